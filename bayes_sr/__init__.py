@@ -1,0 +1,35 @@
+"""Bayesian state-space stock-recruitment models and escapement goals for salmon.
+
+The public interface is the names in ``__all__`` and their documented attributes. Each loads on first use,
+so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayes_sr.curves import Curve as Curve
+    from bayes_sr.errors import DataError as DataError
+    from bayes_sr.priors import Prior as Prior
+    from bayes_sr.stock import Stock as Stock
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Curve": "curves",
+    "DataError": "errors",
+    "Prior": "priors",
+    "Stock": "stock",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Advice from arrays of posterior draws, whatever produced them."""

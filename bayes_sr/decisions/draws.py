@@ -1,0 +1,74 @@
+"""Posterior draws of a curve: all that decision code knows about a fit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayes_sr.arrays import Floats
+from bayes_sr.curves import Curve
+
+
+@dataclass(frozen=True)
+class CurveDraws:
+    """Equally likely draws of one model's curve, in the user's units, chain after chain.
+
+    Attributes
+    ----------
+    parameters
+        ``log_alpha`` and the curve's other parameters, a vector each.
+    variance
+        For each draw, the long-run variance of log recruits about the curve: the mean curve is the median
+        curve times ``exp(variance / 2)``. It is fixed at its estimate where the posterior has no such mean.
+    assumes_density_dependence
+        Whether the prior or the curve itself rules out recruits proportional to spawners.
+    """
+
+    curve: Curve
+    parameters: Mapping[str, Floats]
+    variance: Floats
+    assumes_density_dependence: bool = False
+
+    def __len__(self) -> int:
+        return len(self.variance)
+
+    def log_median(self, spawners: Floats) -> Floats:
+        """Log median recruits, draws by spawners. Spawners are a vector, or have a row for each draw."""
+        columns = {name: values[:, None] for name, values in self.parameters.items()}
+        return np.asarray(self.curve.log_recruits(np.atleast_2d(spawners), columns))
+
+    def log_mean(self, spawners: Floats) -> Floats:
+        """As `log_median`, for mean recruits."""
+        return self.log_median(spawners) + self.variance[:, None] / 2
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """One model's draws, or several models' with their weights.
+
+    Attributes
+    ----------
+    models, weights
+        By model name. The weights sum to one.
+    spawners
+        The observed escapements of the broods that were fitted.
+    caveats
+        Reasons to distrust every number drawn from these draws, such as a fit that did not converge.
+    """
+
+    models: Mapping[str, CurveDraws]
+    weights: Mapping[str, float]
+    spawners: Floats
+    caveats: Sequence[str] = field(default_factory=tuple)
+
+    @classmethod
+    def single(cls, draws: CurveDraws, spawners: Floats, caveats: Sequence[str] = ()) -> "Posterior":
+        return cls({draws.curve.name: draws}, {draws.curve.name: 1.0}, spawners, caveats)
+
+    def weighted(self) -> list[tuple[float, CurveDraws]]:
+        """The models that have any weight."""
+        return [(self.weights[name], draws) for name, draws in self.models.items() if self.weights[name] > 0]
+
+    def draw_weights(self) -> Floats:
+        """The probability of each draw, in the order of `weighted`."""
+        return np.concatenate([np.full(len(draws), weight / len(draws)) for weight, draws in self.weighted()])

@@ -1,0 +1,57 @@
+"""The package's error, and the checks on arguments that raise it."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class DataError(ValueError):
+    """The data or an argument cannot be used. The message names the cause."""
+
+
+def check_choice(what: str, value: Any, choices: Iterable[str]) -> str:
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        raise DataError(f"Unknown {what} {value!r}. Choose from: {', '.join(known)}.")
+    return value
+
+
+def check_number(what: str, value: Any, lower: float = -math.inf, upper: float = math.inf) -> float:
+    """A finite number in the closed interval."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise DataError(f"{what} must be a finite number, not {value!r}.")
+    if not lower <= float(value) <= upper:
+        bounds = f"at least {lower:g}" if math.isinf(upper) else f"from {lower:g} to {upper:g}"
+        raise DataError(f"{what} must be {bounds}, not {value!r}.")
+    return float(value)
+
+
+def check_integer(what: str, value: Any, lower: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < lower:
+        raise DataError(f"{what} must be a whole number of at least {lower}, not {value!r}.")
+    return int(value)
+
+
+def check_probability(what: str, value: Any) -> float:
+    probability = check_number(what, value)
+    if not 0 < probability < 1:
+        raise DataError(f"{what} must lie between 0 and 1 (0.9 for 90%), not {value!r}.")
+    return probability
+
+
+def check_counts(what: str, values: Any) -> NDArray[np.float64]:
+    """One or more positive numbers of fish, as a vector."""
+    try:
+        counts = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        raise DataError(f"{what} must be a number or a list of numbers, not {values!r}.") from None
+    if counts.ndim != 1 or counts.size == 0:
+        raise DataError(f"{what} must be a number or a flat, non-empty list of numbers.")
+    bad = counts[~(np.isfinite(counts) & (counts > 0))]
+    if bad.size:
+        raise DataError(f"{what} must be positive and finite, not {bad[0]:g}.")
+    return counts

@@ -1,0 +1,1 @@
+"""Sampling, fits, scores, comparison and batches."""

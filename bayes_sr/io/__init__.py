@@ -1,0 +1,1 @@
+"""Tables in: files, DataFrames and named data sets."""

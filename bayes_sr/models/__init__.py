@@ -1,0 +1,1 @@
+"""State-space models: curve x process x observation."""

@@ -1,0 +1,100 @@
+"""Priors as plain data, with PyMC's names for distributions and their parameters."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from bayes_sr.errors import DataError, check_choice, check_number
+
+
+@dataclass(frozen=True)
+class _Family:
+    arguments: tuple[str, ...]
+    positive: tuple[str, ...]
+    # (scipy.stats, *arguments) -> the frozen distribution
+    scipy: Callable[..., Any]
+
+
+_FAMILIES = {
+    "Normal": _Family(("mu", "sigma"), ("sigma",), lambda st, mu, sigma: st.norm(mu, sigma)),
+    "HalfNormal": _Family(("sigma",), ("sigma",), lambda st, sigma: st.halfnorm(0, sigma)),
+    "TruncatedNormal": _Family(("mu", "sigma"), ("sigma",), lambda st, mu, sigma: st.norm(mu, sigma)),
+    "LogNormal": _Family(
+        ("mu", "sigma"), ("sigma",), lambda st, mu, sigma: st.lognorm(sigma, 0, math.exp(mu))
+    ),
+    "StudentT": _Family(
+        ("nu", "mu", "sigma"), ("nu", "sigma"), lambda st, nu, mu, sigma: st.t(nu, mu, sigma)
+    ),
+    "Cauchy": _Family(("alpha", "beta"), ("beta",), lambda st, alpha, beta: st.cauchy(alpha, beta)),
+    "HalfCauchy": _Family(("beta",), ("beta",), lambda st, beta: st.halfcauchy(0, beta)),
+    "Exponential": _Family(("lam",), ("lam",), lambda st, lam: st.expon(0, 1 / lam)),
+    "Gamma": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.gamma(a, 0, 1 / b)),
+    "InverseGamma": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.invgamma(a, 0, b)),
+    "Beta": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.beta(a, b)),
+    "Uniform": _Family((), (), lambda st: None),
+}
+_BOUNDS = ("lower", "upper")
+
+
+class Prior:
+    """A prior distribution, in the user's units: ``Prior("Normal", mu=1, sigma=2)``.
+
+    Parameters
+    ----------
+    distribution
+        Normal, HalfNormal, TruncatedNormal, LogNormal, StudentT, Cauchy, HalfCauchy, Exponential, Gamma,
+        InverseGamma, Beta or Uniform.
+    **parameters
+        As PyMC names them. ``lower`` and ``upper`` truncate any distribution.
+    """
+
+    def __init__(self, distribution: str, **parameters: float) -> None:
+        family = _FAMILIES[check_choice("prior distribution", distribution, _FAMILIES)]
+        needed = _BOUNDS if distribution == "Uniform" else family.arguments
+        if not set(needed) <= set(parameters) <= {*needed, *_BOUNDS}:
+            given = ", ".join(parameters) or "nothing"
+            raise DataError(f"A {distribution} prior takes {' and '.join(needed)}; it was given {given}.")
+        self.distribution = distribution
+        self.parameters = {
+            name: check_number(f"{name} of a {distribution} prior", parameters[name])
+            for name in (*family.arguments, *_BOUNDS)
+            if name in parameters
+        }
+        for name in family.positive:
+            if self.parameters[name] <= 0:
+                raise DataError(f"{name} of a {distribution} prior must be positive, not {parameters[name]}.")
+        if self.parameters.get("lower", -math.inf) >= self.parameters.get("upper", math.inf):
+            raise DataError(f"lower must be below upper in {self!r}.")
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
+        return f"Prior({self.distribution!r}, {arguments})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Prior) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.distribution, *self.parameters.items()))
+
+
+def arguments(prior: Prior) -> dict[str, float]:
+    """The prior's parameters, without its bounds."""
+    return {name: prior.parameters[name] for name in _FAMILIES[prior.distribution].arguments}
+
+
+def untruncated(prior: Prior) -> Any:
+    """SciPy's form of the distribution, before ``lower`` and ``upper`` are applied."""
+    from scipy import stats
+
+    if prior.distribution == "Uniform":
+        lower, upper = prior.parameters["lower"], prior.parameters["upper"]
+        return stats.uniform(lower, upper - lower)
+    return _FAMILIES[prior.distribution].scipy(stats, *arguments(prior).values())
+
+
+def support(prior: Prior) -> tuple[float, float]:
+    signed = prior.distribution in ("Normal", "TruncatedNormal", "StudentT", "Cauchy", "Uniform")
+    lower = max(prior.parameters.get("lower", -math.inf), -math.inf if signed else 0.0)
+    upper = min(prior.parameters.get("upper", math.inf), 1.0 if prior.distribution == "Beta" else math.inf)
+    return lower, upper

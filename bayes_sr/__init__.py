@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayes_sr.curves import Curve as Curve
     from bayes_sr.errors import DataError as DataError
+    from bayes_sr.io.datasets import load_dataset as load_dataset
+    from bayes_sr.io.read import read_stock as read_stock
+    from bayes_sr.io.read import read_stocks as read_stocks
     from bayes_sr.priors import Prior as Prior
     from bayes_sr.stock import Stock as Stock
 
@@ -20,6 +23,9 @@ _HOMES = {
     "DataError": "errors",
     "Prior": "priors",
     "Stock": "stock",
+    "load_dataset": "io.datasets",
+    "read_stock": "io.read",
+    "read_stocks": "io.read",
 }
 
 __all__ = sorted(_HOMES)

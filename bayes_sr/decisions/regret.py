@@ -1,0 +1,103 @@
+"""What it costs to act on the wrong model, and which model the average leans on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.escapement import escapement, expected_yield
+from bayes_sr.decisions.wording import format_share, listed
+from bayes_sr.display import Result, format_number
+
+AVERAGE = "average"
+# A model drives the average if leaving it out changes the goal by more than this factor.
+_DRIVES = 1.2
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Regret(Result):
+    """The expected yield lost by acting on one model's goal when another model is true.
+
+    Attributes
+    ----------
+    table
+        A row for each goal acted on: each model's, then the average's. ``goal`` is that escapement; each
+        other column is the fish lost from a brood if that model is true. NaN where either has no goal.
+    shares
+        The same losses, as shares of the yield at the true model's own goal.
+    """
+
+    table: pd.DataFrame
+    shares: pd.DataFrame
+    notes: list[str]
+
+    def _title(self) -> str:
+        return "Expected yield lost by acting on a row's goal when a column's model is true"
+
+    def _sections(self) -> list[pd.DataFrame | str]:
+        worst = self.shares.max(axis=1).dropna()
+        if len(worst) < 2:
+            return [self.table]
+        safest = worst.idxmin()
+        return [
+            self.table,
+            f"The goal with the mildest worst case is that of {safest}: it loses at most "
+            f"{format_share(max(worst[safest], 0))} of the yield under any model that has a goal.",
+        ]
+
+
+def only(posterior: Posterior, weights: dict[str, float]) -> Posterior:
+    """The named models alone, with their weights scaled to sum to one."""
+    total = sum(weights.values())
+    return replace(
+        posterior,
+        models={name: posterior.models[name] for name in weights},
+        weights={name: weight / total for name, weight in weights.items()},
+    )
+
+
+def regret(posterior: Posterior) -> Regret:
+    """The regret table: ``H(best goal) - H(goal acted on)``, with H each model's expected yield in turn."""
+    beliefs = {name: only(posterior, {name: 1.0}) for name in posterior.models}
+    if len(beliefs) > 1:
+        beliefs[AVERAGE] = posterior
+    goals = pd.Series({name: escapement(b).bayes_equivalent for name, b in beliefs.items()}, dtype=float)
+    yields = pd.DataFrame(
+        {name: expected_yield(belief, goals.to_numpy()) for name, belief in beliefs.items()},
+        index=goals.index.rename("act_on"),
+    )
+    best = pd.Series(np.diag(yields), index=yields.columns)
+    losses = best - yields
+    notes = list(posterior.caveats)
+    if goals.isna().any():
+        notes.append(f"There is no goal under {listed(goals.index[goals.isna()])}, so no loss can be given.")
+    if (losses < -1e-6 * best).any(axis=None):
+        notes.append("A negative loss means that the model's expected yield rises again past its first peak.")
+    table = losses.copy()
+    table.insert(0, "goal", goals, allow_duplicates=True)
+    return Regret(table, losses / best, notes)
+
+
+def extrapolation_notes(posterior: Posterior) -> list[str]:
+    """A note for each model whose own optimum is outside the data and which moves the averaged goal."""
+    weights = {name: weight for name, weight in posterior.weights.items() if weight > 0}
+    if len(weights) < 2:
+        return []
+    averaged = escapement(posterior).bayes_equivalent
+    notes = []
+    for name, weight in weights.items():
+        own = escapement(only(posterior, {name: 1.0})).bayes_equivalent
+        if own is not None and posterior.spawners.min() <= own <= posterior.spawners.max():
+            continue
+        others = {other: share for other, share in weights.items() if other != name}
+        without = escapement(only(posterior, others)).bayes_equivalent
+        if without is None or (averaged is not None and 1 / _DRIVES <= averaged / without <= _DRIVES):
+            continue
+        with_it = "there is none" if averaged is None else f"the goal is {format_number(averaged)}"
+        notes.append(
+            f"Extrapolation by {name} (weight {format_share(weight)}) drives the average: that model has no "
+            f"optimum among the observed escapements. Without it the goal is {format_number(without)}; with "
+            f"it, {with_it}."
+        )
+    return notes

@@ -1,0 +1,18 @@
+"""Phrases that advice is written in."""
+
+from collections.abc import Iterable
+
+
+def format_share(share: float) -> str:
+    """A whole percentage that never rounds a possibility to none, or a doubt to certainty."""
+    if 0 < share < 0.005:
+        return "under 1%"
+    if 0.995 <= share < 1 - 1e-9:
+        return "over 99%"
+    return f"{share:.0%}"
+
+
+def listed(items: Iterable[str]) -> str:
+    """``a, b and c``."""
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last

@@ -8,6 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayes_sr.classical.continuation import InformationExhausted as InformationExhausted
+    from bayes_sr.classical.likelihood_ratio import (
+        ludwig_walters_likelihood_ratio as ludwig_walters_likelihood_ratio,
+    )
+    from bayes_sr.classical.ludwig_walters import ludwig_walters as ludwig_walters
+    from bayes_sr.classical.wood import wood as wood
+    from bayes_sr.classical.wood import wood_from_statistics as wood_from_statistics
     from bayes_sr.curves import Curve as Curve
     from bayes_sr.errors import DataError as DataError
     from bayes_sr.io.datasets import load_dataset as load_dataset
@@ -21,11 +28,16 @@ __version__ = "0.1.0"
 _HOMES = {
     "Curve": "curves",
     "DataError": "errors",
+    "InformationExhausted": "classical.continuation",
     "Prior": "priors",
     "Stock": "stock",
     "load_dataset": "io.datasets",
+    "ludwig_walters": "classical.ludwig_walters",
+    "ludwig_walters_likelihood_ratio": "classical.likelihood_ratio",
     "read_stock": "io.read",
     "read_stocks": "io.read",
+    "wood": "classical.wood",
+    "wood_from_statistics": "classical.wood",
 }
 
 __all__ = sorted(_HOMES)

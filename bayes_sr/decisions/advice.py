@@ -1,8 +1,16 @@
 """The questions that one fit and a model average answer alike."""
 
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement
+from bayes_sr.decisions.profiles import LEVELS, Profiles, profiles
+from bayes_sr.decisions.ranges import GoalRange, RangeEvaluation, evaluate_range, goal_range
 from bayes_sr.decisions.reference_points import ReferencePoints, reference_points
+from bayes_sr.decisions.status import StockStatus, stock_status
+from bayes_sr.decisions.utility import RiskAverseEscapement, risk_averse_escapement
 from bayes_sr.display import Result
 from bayes_sr.stock import Stock
 
@@ -11,7 +19,8 @@ class Advice(Result):
     """Goals and reference points from a posterior.
 
     Where productivity changes over time, ``year`` takes the curve of one brood year and ``period`` the
-    average over (first year, last year).
+    average over (first year, last year). ``basis`` is the curve that yields and reference points are taken
+    from: ``mean``, which gives the long-run average catch, or ``median``.
     """
 
     stock: Stock
@@ -42,3 +51,98 @@ class Advice(Result):
             where ``a = ln alpha`` (Hilborn 1985, as given by Sands 1995).
         """
         return reference_points(self._posterior(year, period), prob, method)
+
+    def stock_status(
+        self,
+        *,
+        recent: int | None = None,
+        cv: float | None = None,
+        basis: str = "mean",
+        year: int | None = None,
+        period: tuple[int, int] | None = None,
+    ) -> StockStatus:
+        """The chances that recent spawners are below S_gen and S_MSY, and the harvest rate above U_MSY.
+
+        Parameters
+        ----------
+        recent
+            How many of the latest years stand for the present. By default, one generation.
+        cv
+            The CV of those years' counts. By default, the table's.
+        """
+        return stock_status(self._posterior(year, period), self.stock, recent, cv, basis)
+
+    def profiles(
+        self,
+        escapements: ArrayLike | None = None,
+        *,
+        levels: Sequence[float] = LEVELS,
+        basis: str = "mean",
+        year: int | None = None,
+        period: tuple[int, int] | None = None,
+    ) -> Profiles:
+        """The optimal-yield, overfishing and optimal-recruitment profiles.
+
+        With ``Y(s) = r(s) - s`` and a level x, these are the posterior probabilities of ``Y(s) >= x MSY``,
+        of ``Y(s) < x MSY`` with ``s < S_MSY``, and of ``r(s) >= x R_max``.
+        """
+        return profiles(self._posterior(year, period), escapements, levels, basis)
+
+    def goal_range(
+        self,
+        *,
+        level: float = 0.8,
+        prob: float = 0.8,
+        objective: str = "yield",
+        basis: str = "mean",
+        year: int | None = None,
+        period: tuple[int, int] | None = None,
+    ) -> GoalRange:
+        """The escapements with at least probability ``prob`` of giving ``level`` of the maximum.
+
+        Parameters
+        ----------
+        objective
+            ``yield`` for a share of MSY, or ``recruitment`` for a share of maximum recruits.
+        """
+        return goal_range(self._posterior(year, period), level, prob, objective, basis)
+
+    def evaluate_range(
+        self,
+        lower: float,
+        upper: float,
+        *,
+        level: float = 0.8,
+        prob: float = 0.9,
+        basis: str = "mean",
+        year: int | None = None,
+        period: tuple[int, int] | None = None,
+    ) -> RangeEvaluation:
+        """The expected yield and the risks of a proposed goal range.
+
+        Parameters
+        ----------
+        level
+            The share of MSY, and of maximum recruits, that counts as success.
+        prob
+            The probability inside the interval of yield.
+        """
+        return evaluate_range(self._posterior(year, period), lower, upper, level, prob, basis)
+
+    def risk_averse_escapement(
+        self,
+        *,
+        floor: float = 0.01,
+        year: int | None = None,
+        period: tuple[int, int] | None = None,
+    ) -> RiskAverseEscapement:
+        """The escapement q that maximises the posterior mean of ``ln(max(Y(q), 0) + floor * H)``.
+
+        Y is sustained yield on the mean curve, and H the expected yield at the Bayes-equivalent goal.
+
+        Parameters
+        ----------
+        floor
+            Keeps the logarithm finite in the draws that yield nothing.
+        """
+        return risk_averse_escapement(self._posterior(year, period), floor)

@@ -1,0 +1,139 @@
+"""Optimal-yield, overfishing and optimal-recruitment profiles: the chance of each, by escapement."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.arrays import Floats
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.escapement import escapement
+from bayes_sr.decisions.reference_points import interval, pooled_points
+from bayes_sr.decisions.wording import format_share
+from bayes_sr.display import Result, format_number
+from bayes_sr.errors import DataError, check_choice, check_counts, check_probability
+
+KINDS = ("yield", "overfishing", "recruitment")
+LEVELS = (0.7, 0.8, 0.9)
+_ROWS_SHOWN = 10
+
+
+class Outcomes:
+    """What each draw's curve gives at any escapement, beside the best that it could give."""
+
+    def __init__(self, posterior: Posterior, basis: str) -> None:
+        self.posterior = posterior
+        self.basis = check_choice("basis", basis, ("mean", "median"))
+        self.points = pooled_points(posterior, mean=basis == "mean")
+        self.weights = posterior.draw_weights()
+
+    def recruits(self, spawners: Floats) -> Floats:
+        """Draws by spawners."""
+        models = [draws for _, draws in self.posterior.weighted()]
+        logs = [d.log_mean(spawners) if self.basis == "mean" else d.log_median(spawners) for d in models]
+        with np.errstate(over="ignore"):
+            return np.asarray(np.exp(np.concatenate(logs)))
+
+    def chance(self, kind: str, level: float, spawners: Floats, recruits: Floats | None = None) -> Floats:
+        """One of the profiles in `KINDS`. Pass ``recruits(spawners)`` to save working it out again."""
+        recruits = self.recruits(spawners) if recruits is None else recruits
+        best = self.points["R_max" if kind == "recruitment" else "MSY"][:, None]
+        reached = (recruits if kind == "recruitment" else recruits - spawners) >= level * best
+        found = reached & np.isfinite(best) & (best > 0)
+        if kind == "overfishing":
+            # Where there is no surplus, any harvest is too much.
+            found = ~found & ((spawners < self.points["S_MSY"][:, None]) | (best == 0))
+        return np.asarray(np.minimum(self.weights @ found, 1))
+
+    def notes(self, kinds: Sequence[str] = KINDS) -> list[str]:
+        """How the draws with no best escapement were counted."""
+        cases = {}
+        if "yield" in kinds:
+            missed = "they count as overfished and short of MSY at every escapement"
+            cases[f"there is no surplus: {missed}"] = self.points["MSY"] == 0
+            cases[f"yield has no maximum: {missed}"] = np.isinf(self.points["S_MSY"])
+            cases["yield is greatest as escapement nears zero: they never count as overfished"] = (
+                self.points["S_MSY"] == 0
+            ) & (self.points["MSY"] > 0)
+        if "recruitment" in kinds:
+            cases["recruits have no ceiling: they count as short of the maximum at every escapement"] = (
+                np.isinf(self.points["R_max"])
+            )
+        return [
+            f"In {format_share(self.weights @ found)} of draws {text}."
+            for text, found in cases.items()
+            if found.any()
+        ]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Profiles(Result):
+    """The chance of three outcomes at each escapement.
+
+    Attributes
+    ----------
+    table
+        Index ``spawners``. For each level, here 90%: ``yield_90``, the probability that sustained yield is
+        at least 90% of MSY; ``overfishing_90``, that it is less because spawners are too few; and
+        ``recruitment_90``, that recruits are at least 90% of their maximum.
+    levels
+        The shares of MSY and of maximum recruits.
+    basis
+        The curve that yields are taken from: ``mean`` or ``median``.
+    """
+
+    table: pd.DataFrame
+    levels: tuple[float, ...]
+    basis: str
+    notes: list[str]
+
+    def _title(self) -> str:
+        return f"Probability profiles for the {self.basis} curve"
+
+    def _sections(self) -> list[pd.DataFrame | str]:
+        step = -(-len(self.table) // _ROWS_SHOWN)
+        shown = self.table.iloc[step - 1 :: step].map(format_share).rename(index=format_number)
+        return [shown] if step == 1 else [shown, f"All {len(self.table):,} rows are in .table."]
+
+
+def column_name(kind: str, level: float) -> str:
+    return f"{kind}_{100 * level:g}"
+
+
+def useful_extent(outcomes: Outcomes) -> float:
+    """An escapement far enough out to show the data and the fall in yield, without dwarfing the data."""
+    largest = float(outcomes.posterior.spawners.max())
+    replacement = interval(outcomes.points["S_eq"], outcomes.weights, 0.5)[1]
+    return float(np.clip(replacement, 1.05 * largest, 2.5 * largest))
+
+
+def no_goal_notes(posterior: Posterior) -> list[str]:
+    """The fit's caveats and, if it supports no goal, why not."""
+    goal = escapement(posterior)
+    return goal.notes if goal.bayes_equivalent is None else list(posterior.caveats)
+
+
+def profiles(
+    posterior: Posterior, escapements: Any = None, levels: Any = LEVELS, basis: str = "mean"
+) -> Profiles:
+    """Every profile at every level."""
+    if isinstance(levels, str) or np.ndim(levels) > 1 or np.size(levels) == 0:
+        raise DataError(f"levels must be one or more shares, such as (0.8, 0.9), not {levels!r}.")
+    shares = tuple(sorted({check_probability("A level", level) for level in np.atleast_1d(levels).tolist()}))
+    outcomes = Outcomes(posterior, basis)
+    if escapements is None:
+        escapements = np.linspace(0, useful_extent(outcomes), 201)[1:]
+    spawners = check_counts("escapements", escapements)
+    parts = []
+    # In blocks, so that memory does not grow as draws times escapements.
+    for block in np.array_split(spawners, -(-len(spawners) // 256)):
+        recruits = outcomes.recruits(block)
+        columns = {
+            column_name(kind, level): outcomes.chance(kind, level, block, recruits)
+            for kind in KINDS
+            for level in shares
+        }
+        parts.append(pd.DataFrame(columns, index=pd.Index(block, name="spawners")))
+    return Profiles(pd.concat(parts), shares, basis, [*no_goal_notes(posterior), *outcomes.notes()])

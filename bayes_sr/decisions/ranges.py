@@ -1,0 +1,228 @@
+"""Escapement goal ranges: finding one that meets a standard, and judging one that is proposed."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import bisect
+from scipy.special import ndtr
+
+from bayes_sr.arrays import Floats
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.escapement import Escapement, escapement
+from bayes_sr.decisions.optimum import SEARCH_LIMIT
+from bayes_sr.decisions.profiles import KINDS, Outcomes, no_goal_notes
+from bayes_sr.decisions.reference_points import interval
+from bayes_sr.decisions.wording import format_share
+from bayes_sr.display import Result, format_number
+from bayes_sr.errors import DataError, check_choice, check_number, check_probability
+
+_TARGETS = {"yield": "maximum sustained yield", "recruitment": "maximum recruitment"}
+_GRID = np.concatenate([np.geomspace(1e-6, 0.01, 30, endpoint=False), np.geomspace(0.01, SEARCH_LIMIT, 200)])
+# Sums of draw weights are a rounding error away from the exact share.
+_ROUNDING = 1e-9
+_POINTS_IN_RANGE = 100
+
+
+@dataclass(frozen=True, repr=False)
+class GoalRange(Result):
+    """The escapements with at least probability ``prob`` of reaching ``level`` of the best there is.
+
+    Attributes
+    ----------
+    lower, upper
+        The range's ends; None where there is no range. ``upper`` is infinite where it has no end.
+    status
+        ``interior``; ``extrapolated``, if it reaches outside the observed escapements; ``not_met``, if no
+        escapement is sure enough; or, if the fit supports no goal, ``no_optimum`` or ``no_surplus``.
+    best_escapement, best_probability
+        The peak of the profile; None if the fit supports no goal.
+    objective, level, prob, basis
+        The standard that was asked for.
+    """
+
+    lower: float | None
+    upper: float | None
+    status: str
+    best_escapement: float | None
+    best_probability: float | None
+    objective: str
+    level: float
+    prob: float
+    basis: str
+    notes: list[str]
+
+    def _title(self) -> str:
+        if self.lower is None:
+            return f"No goal range ({self.status})."
+        return f"Goal range: {describe_ends(self)} ({self.status})."
+
+    def _sections(self) -> list[pd.DataFrame | str]:
+        return [] if self.best_probability is None else [describe_standard(self)]
+
+
+def describe_ends(found: GoalRange) -> str:
+    if found.upper == np.inf:
+        return f"{format_number(found.lower)} spawners or more"
+    return f"{format_number(found.lower)} to {format_number(found.upper)} spawners"
+
+
+def describe_standard(found: GoalRange) -> str:
+    """What the range promises or, where there is none, how near any escapement comes."""
+    chance = f"a chance of at least {100 * found.prob:g}%"
+    target = f"{100 * found.level:g}% or more of {_TARGETS[found.objective]} ({found.basis} curve)"
+    if found.lower is not None:
+        return f"Every escapement in the range has {chance} of giving {target}."
+    none = f"No escapement has {chance} of giving {target}."
+    if not found.best_probability:
+        return none
+    best = f"{format_share(found.best_probability)}, at {format_number(found.best_escapement)} spawners"
+    return f"{none} The best chance is {best}."
+
+
+def goal_range(
+    posterior: Posterior, level: float = 0.8, prob: float = 0.8, objective: str = "yield", basis: str = "mean"
+) -> GoalRange:
+    """The stretch around the profile's peak on which it is at least ``prob``."""
+    return range_from(Outcomes(posterior, basis), escapement(posterior), level, prob, objective)
+
+
+def range_from(outcomes: Outcomes, goal: Escapement, level: float, prob: float, objective: str) -> GoalRange:
+    """`goal_range`, from the parts that ranges for several standards share."""
+    level, prob = check_probability("level", level), check_probability("prob", prob)
+    check_choice("objective", objective, _TARGETS)
+    result = partial(GoalRange, objective=objective, level=level, prob=prob, basis=outcomes.basis)
+    if goal.bayes_equivalent is None:
+        return result(None, None, goal.status, None, None, notes=list(goal.notes))
+
+    observed = outcomes.posterior.spawners
+    chance = partial(outcomes.chance, objective, level)
+    spawners, chances = _profile_with_fine_peak(chance, _GRID * observed.max())
+    top = np.flatnonzero(chances >= chances.max() - _ROUNDING)
+    peak = top[0] if top[-1] == len(chances) - 1 else top[len(top) // 2]
+    best = (float(spawners[peak]) if chances[peak] > 0 else None, float(chances[peak]))
+    notes = [*outcomes.posterior.caveats, *outcomes.notes([objective])]
+    met = chances >= prob - _ROUNDING
+    if not met[peak]:
+        return result(None, None, "not_met", *best, notes=notes)
+
+    def crossing(index: int) -> float:
+        def excess(spawners: float) -> float:
+            return float(chance(np.array([spawners]))[0]) - prob + _ROUNDING
+
+        return float(bisect(excess, spawners[index], spawners[index + 1], xtol=1e-7 * spawners[index]))
+
+    changes = np.flatnonzero(met[:-1] != met[1:])
+    below, above = changes[changes < peak], changes[changes >= peak]
+    lower = crossing(below[-1]) if below.size else 0.0
+    upper = crossing(above[0]) if above.size else np.inf
+    # Close to the ends, Monte Carlo error alone can take the profile back over the line.
+    if (apart := spawners[met & ((spawners < 0.9 * lower) | (spawners > 1.1 * upper))]).size:
+        notes.append(
+            f"A separate stretch, which includes {format_number(apart[0])}, also meets the standard."
+        )
+    outside = _outside_notes(lower, upper, observed)
+    return result(lower, upper, "extrapolated" if outside else "interior", *best, notes=[*notes, *outside])
+
+
+def _profile_with_fine_peak(chance: "partial[Floats]", spawners: Floats) -> tuple[Floats, Floats]:
+    """The profile on the grid, with more points at its peak, where a narrow range could hide."""
+    chances = chance(spawners)
+    high = np.flatnonzero(chances >= 0.85 * chances.max())
+    first, last = np.clip([high[0] - 1, high[-1] + 1], 0, len(spawners) - 1)
+    extra = np.geomspace(spawners[first], spawners[last], 152)[1:-1]
+    both, order = np.unique(np.concatenate([spawners, extra]), return_index=True)
+    return both, np.concatenate([chances, chance(extra)])[order]
+
+
+def _outside_notes(lower: float, upper: float, observed: Floats) -> list[str]:
+    if observed.min() <= lower and upper <= observed.max():
+        return []
+    return [
+        f"The range reaches outside the observed escapements ({format_number(observed.min())} to "
+        f"{format_number(observed.max())}). That part rests on the curve's form and not on data."
+    ]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RangeEvaluation(Result):
+    """The yield and the risks of a proposed range.
+
+    Attributes
+    ----------
+    table
+        Columns for the range's ``lower`` end, ``middle`` and ``upper`` end, and ``overall`` for escapements
+        spread evenly across it. Rows: ``spawners``; ``expected_yield``; ``yield_lower`` and ``yield_upper``,
+        the interval of sustained yield; ``p_yield``, ``p_overfishing`` and ``p_recruitment``, the three
+        profiles; and ``p_below_replacement``, the chance that one brood returns fewer fish than spawned it.
+    lower, upper, level, prob, basis
+        As asked.
+    """
+
+    table: pd.DataFrame
+    lower: float
+    upper: float
+    level: float
+    prob: float
+    basis: str
+    notes: list[str]
+
+    def _title(self) -> str:
+        ends = f"{format_number(self.lower)} to {format_number(self.upper)}"
+        return f"A goal range of {ends} spawners ({self.basis} curve, {100 * self.prob:g}% intervals)"
+
+    def _sections(self) -> list[pd.DataFrame | str]:
+        overall = self.table["overall"]
+        shown = self.table.astype(object)
+        chances = shown.index.str.startswith("p_")
+        shown.loc[chances] = shown.loc[chances].map(format_share)
+        return [
+            shown,
+            f"Escapements spread over this range give an expected yield of "
+            f"{format_number(overall['expected_yield'])}. The chance of {100 * self.level:g}% or more of "
+            f"maximum sustained yield is {format_share(overall['p_yield'])}, and the chance of missing that "
+            f"through too few spawners is {format_share(overall['p_overfishing'])}.",
+        ]
+
+
+def evaluate_range(
+    posterior: Posterior,
+    lower: float,
+    upper: float,
+    level: float = 0.8,
+    prob: float = 0.9,
+    basis: str = "mean",
+) -> RangeEvaluation:
+    """Yield and risk at the ends and the middle of a range, and averaged across it."""
+    lower, upper = check_number("lower", lower), check_number("upper", upper)
+    if not 0 < lower <= upper:
+        raise DataError(f"A range needs 0 < lower <= upper, not {lower:g} to {upper:g}.")
+    level, prob = check_probability("level", level), check_probability("prob", prob)
+    outcomes = Outcomes(posterior, basis)
+    spread = lower + (upper - lower) * (np.arange(_POINTS_IN_RANGE) + 0.5) / _POINTS_IN_RANGE
+    places = {"lower": [lower], "middle": [(lower + upper) / 2], "upper": [upper], "overall": spread}
+    table = pd.DataFrame({name: _judge(outcomes, np.array(at), level, prob) for name, at in places.items()})
+    notes = [*no_goal_notes(posterior), *outcomes.notes(), *_outside_notes(lower, upper, posterior.spawners)]
+    if (table.loc["expected_yield"] < 0).any():
+        notes.append("A negative yield means that the stock cannot hold that escapement even unfished.")
+    return RangeEvaluation(table, lower, upper, level, prob, basis, notes)
+
+
+def _judge(outcomes: Outcomes, spawners: Floats, level: float, prob: float) -> dict[str, float]:
+    recruits = outcomes.recruits(spawners)
+    yields = (recruits - spawners).mean(1)
+    least, _, most = interval(yields, outcomes.weights, prob)
+    with np.errstate(divide="ignore"):
+        short = sum(
+            weight * ndtr((np.log(spawners) - d.log_median(spawners)) / np.sqrt(d.variance)[:, None]).mean()
+            for weight, d in outcomes.posterior.weighted()
+        )
+    return {
+        "spawners": float(spawners.mean()),
+        "expected_yield": float(outcomes.weights @ yields),
+        "yield_lower": least,
+        "yield_upper": most,
+        **{f"p_{kind}": float(outcomes.chance(kind, level, spawners, recruits).mean()) for kind in KINDS},
+        "p_below_replacement": float(short),
+    }

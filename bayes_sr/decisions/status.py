@@ -1,0 +1,155 @@
+"""Where the stock stands against its reference points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.profiles import Outcomes, no_goal_notes
+from bayes_sr.decisions.reference_points import interval
+from bayes_sr.decisions.wording import format_share
+from bayes_sr.display import Result, format_number, format_years
+from bayes_sr.errors import check_integer, check_number
+from bayes_sr.stock import Stock, cv_to_sigma
+
+_USUAL_GENERATION = 4
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StockStatus(Result):
+    """Recent spawners and harvest rate against the reference points.
+
+    Attributes
+    ----------
+    years
+        The years that stand for the present.
+    spawners, harvest_rate
+        Their geometric mean escapement and mean harvest rate; None where the table gives no rate.
+    p_below_s_gen, p_below_s_msy, p_above_u_msy
+        The probability of each; the last is None without a harvest rate or a U_MSY.
+    history
+        By year: ``spawners``, ``harvest_rate``, and their ratios to the posterior medians of S_MSY and
+        U_MSY, ``spawner_ratio`` and ``harvest_ratio``.
+    basis
+        The curve of the reference points: ``mean`` or ``median``.
+    """
+
+    years: tuple[int, ...]
+    spawners: float
+    harvest_rate: float | None
+    p_below_s_gen: float
+    p_below_s_msy: float
+    p_above_u_msy: float | None
+    history: pd.DataFrame
+    basis: str
+    notes: list[str]
+
+    def _title(self) -> str:
+        return f"Status in {format_years(self.years)}, against the {self.basis} curve"
+
+    def _sections(self) -> list[pd.DataFrame | str]:
+        return [describe_status(self)]
+
+
+def describe_status(status: StockStatus) -> str:
+    verb = "averaged" if len(status.years) > 1 else "was"
+    text = (
+        f"Escapement in {format_years(status.years)} {verb} {format_number(status.spawners)}. The chance "
+        f"that this is below S_MSY is {format_share(status.p_below_s_msy)}, and below S_gen "
+        f"{format_share(status.p_below_s_gen)}."
+    )
+    if status.harvest_rate is not None:
+        text += f" The harvest rate {verb} {status.harvest_rate:.0%}."
+    if status.p_above_u_msy is not None:
+        text += f" The chance that this is above U_MSY is {format_share(status.p_above_u_msy)}."
+    return text
+
+
+def harvest_rates(stock: Stock) -> pd.Series:
+    """Catch over run by return year, from the catch or else from the brood that returned; NaN if unknown."""
+    table = stock.table
+    rates = pd.Series(np.nan, index=table.index)
+    if "catch" in table:
+        rates = table["catch"] / (table["catch"] + table["spawners"])
+    if stock.lag:
+        run = table["recruits"].set_axis(table.index + stock.lag).reindex(table.index)
+        rates = rates.fillna(1 - table["spawners"] / run)
+    return rates
+
+
+def stock_status(
+    posterior: Posterior,
+    stock: Stock,
+    recent: int | None = None,
+    cv: float | None = None,
+    basis: str = "mean",
+) -> StockStatus:
+    """Status over the last ``recent`` years that end with a count of spawners."""
+    outcomes = Outcomes(posterior, basis)
+    points, weights = outcomes.points, outcomes.weights
+    notes = no_goal_notes(posterior)
+    history = stock.table[["spawners"]].assign(harvest_rate=harvest_rates(stock)).dropna(subset="spawners")
+    if (impossible := history["harvest_rate"] < 0).any():
+        notes.append(
+            f"Spawners exceed the run in {format_years(history.index[impossible])}: no harvest rate."
+        )
+        history.loc[impossible, "harvest_rate"] = np.nan
+    for ratio, column, point in (("spawner", "spawners", "S_MSY"), ("harvest", "harvest_rate", "U_MSY")):
+        middle = interval(points[point], weights, 0.5)[1]
+        history[f"{ratio}_ratio"] = history[column] / (middle if 0 < middle < np.inf else np.nan)
+
+    span = _generation(stock, notes) if recent is None else check_integer("recent", recent, 1)
+    present = history.loc[history.index[-1] - span + 1 :]
+    spawners = float(np.exp(np.log(present["spawners"]).mean()))
+    error = _counting_error(stock, present.index, cv, notes)
+    barren = points["MSY"] == 0
+
+    def chance_below(point: str) -> float:
+        with np.errstate(divide="ignore"):
+            margin = np.log(points[point] / spawners)
+        return float(weights @ np.where(barren, 1.0, ndtr(margin / error) if error else margin > 0))
+
+    rates = present["harvest_rate"].dropna()
+    rate = float(rates.mean()) if len(rates) else None
+    if 0 < len(rates) < len(present):
+        notes.append(f"The harvest rate is that of {format_years(rates.index)} only.")
+    defined = ~np.isnan(points["U_MSY"])
+    too_high = None
+    if rate is not None and weights @ defined >= 0.5:
+        too_high = float(np.average(rate > points["U_MSY"][defined], weights=weights[defined]))
+    for found, text in (
+        (barren, "there is no surplus: they count as below S_gen and S_MSY"),
+        (~defined, "yield has no maximum: they count as below S_gen and S_MSY, and have no U_MSY"),
+    ):
+        if found.any():
+            notes.append(f"In {format_share(float(weights @ found))} of draws {text}.")
+    years = tuple(int(year) for year in present.index)
+    below = chance_below("S_gen"), chance_below("S_MSY")
+    return StockStatus(years, spawners, rate, *below, too_high, history, basis, notes)
+
+
+def _generation(stock: Stock, notes: list[str]) -> int:
+    if stock.lag:
+        return stock.lag
+    if stock.ages is not None:
+        shares = stock.ages.mean()
+        return round(float(np.average(shares.index.astype(float), weights=shares)))
+    notes.append(
+        f"The table gives no age at return, so status assumes a {_USUAL_GENERATION}-year generation."
+    )
+    return _USUAL_GENERATION
+
+
+def _counting_error(stock: Stock, years: pd.Index, cv: float | None, notes: list[str]) -> float:
+    """The standard error of mean log spawners."""
+    if cv is not None:
+        cvs = pd.Series(check_number("cv", cv, 0), index=years)
+    else:
+        cvs = stock.table.reindex(index=years, columns=["spawners_cv"])["spawners_cv"]
+    if cvs.isna().any():
+        notes.append(
+            f"Status takes the counts of {format_years(years[cvs.isna()])} as exact: they have no CV."
+        )
+    return float(np.linalg.norm(cv_to_sigma(cvs.fillna(0))) / len(years))

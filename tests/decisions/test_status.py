@@ -1,0 +1,40 @@
+import numpy as np
+import pandas as pd
+import pytest
+from known_draws import advice_from, draws_of
+from scipy.stats import norm
+
+# Beverton-Holt with alpha = 4 has S_MSY = 1 / beta, S_gen a third of that, and U_MSY = 1/2.
+DRAWS = draws_of("beverton_holt", log_alpha=np.log(4), beta=1 / np.array([300, 500, 700, 900, 2400]))
+TABLE = pd.DataFrame(
+    {"spawners": [1000.0, 500, 400, 900], "recruits": [1000.0, 3000, np.nan, np.nan]}, index=range(2000, 2004)
+)
+
+
+def test_status_counts_draws_against_the_last_generation():
+    status = advice_from(DRAWS, table=TABLE, lag=2).stock_status()
+    assert (status.years, status.spawners) == ((2002, 2003), pytest.approx(600))
+    assert (status.p_below_s_msy, status.p_below_s_gen) == pytest.approx((0.6, 0.2))
+    assert (status.harvest_rate, status.p_above_u_msy) == pytest.approx((0.65, 1))
+    assert status.history.loc[2003].tolist() == pytest.approx([900, 0.7, 900 / 700, 1.4], rel=1e-5)
+    assert "as exact" in status.notes[0]
+
+
+def test_the_tables_catch_and_cv_are_used():
+    table = TABLE.assign(catch=100.0, spawners_cv=0.3)
+    status = advice_from(DRAWS, table=table).stock_status(recent=2)
+    error = np.sqrt(np.log(1.09) / 2)
+    expected = norm.cdf(-np.log(600 * DRAWS.parameters["beta"]) / error).mean()
+    assert status.p_below_s_msy == pytest.approx(expected, rel=1e-5)
+    assert (status.harvest_rate, status.p_above_u_msy, status.notes) == (pytest.approx(0.15), 0, [])
+
+
+def test_without_ages_or_catch_the_assumption_is_stated_and_no_rate_is_made_up():
+    status = advice_from(DRAWS, table=TABLE).stock_status()
+    assert (len(status.years), status.harvest_rate, status.p_above_u_msy) == (4, None, None)
+    assert "4-year generation" in status.notes[0]
+
+
+def test_a_stock_with_no_surplus_is_not_called_healthy():
+    status = advice_from(draws_of("ricker", log_alpha=-0.2, beta=0.001), table=TABLE, lag=2).stock_status()
+    assert (status.p_below_s_gen, status.p_below_s_msy, status.p_above_u_msy) == (1, 1, 1)

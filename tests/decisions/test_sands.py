@@ -32,7 +32,7 @@ def adjusted_rates(row):
     return 100 * points["U_MSY_mean"]
 
 
-@pytest.mark.parametrize("row", TABLES.drop(MISPRINTED).itertuples(), ids=lambda row: str(row.goal))
+@pytest.mark.parametrize("row", list(TABLES.drop(MISPRINTED).itertuples()), ids=lambda row: str(row.goal))
 def test_the_error_adjustment_gives_her_printed_rate(row):
     assert row.adjusted_rate_percent in set(adjusted_rates(row).round())
 

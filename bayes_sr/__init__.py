@@ -13,6 +13,9 @@ if TYPE_CHECKING:
         ludwig_walters_likelihood_ratio as ludwig_walters_likelihood_ratio,
     )
     from bayes_sr.classical.ludwig_walters import ludwig_walters as ludwig_walters
+    from bayes_sr.classical.overexploitation import least_squares_bias as least_squares_bias
+    from bayes_sr.classical.overexploitation import overexploitation_test as overexploitation_test
+    from bayes_sr.classical.regression import regression as regression
     from bayes_sr.classical.wood import wood as wood
     from bayes_sr.classical.wood import wood_from_statistics as wood_from_statistics
     from bayes_sr.curves import Curve as Curve
@@ -31,11 +34,14 @@ _HOMES = {
     "InformationExhausted": "classical.continuation",
     "Prior": "priors",
     "Stock": "stock",
+    "least_squares_bias": "classical.overexploitation",
     "load_dataset": "io.datasets",
     "ludwig_walters": "classical.ludwig_walters",
     "ludwig_walters_likelihood_ratio": "classical.likelihood_ratio",
+    "overexploitation_test": "classical.overexploitation",
     "read_stock": "io.read",
     "read_stocks": "io.read",
+    "regression": "classical.regression",
     "wood": "classical.wood",
     "wood_from_statistics": "classical.wood",
 }

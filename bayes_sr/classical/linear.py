@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
-from bayes_sr.curves import CURVES, Curve, get_curve, is_linear, parameter_names, shape_at
+from bayes_sr.curves import CURVES, Curve, get_curve, is_linear, parameter_names, rescaled, shape_at
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement_from_yields
 from bayes_sr.display import format_years
@@ -90,6 +90,18 @@ def residual_sigma(squares: float, degrees_of_freedom: float) -> float:
     if sigma < _EXACT:
         raise DataError("The broods lie exactly on the curve, so there is no error to estimate.")
     return sigma
+
+
+def in_other_units(curve: Curve, mean: Floats, covariance: Floats, factor: float) -> tuple[Floats, Floats]:
+    """Estimates and their covariance once every count is multiplied by ``factor``."""
+    names, size = parameter_names(curve), len(mean)
+    # The change is affine for every built-in curve, so the differences are exact to rounding.
+    steps = np.where([True, *(spec.linear for spec in curve.parameters.values())], 1.0, 1e-5 * mean)
+    points = mean + np.vstack([np.zeros(size), np.diag(steps)])
+    moved = rescaled(curve, dict(zip(names, points.T, strict=True)), np.full(size + 1, factor))
+    images = np.array([moved[name] for name in names])
+    jacobian = (images[:, 1:] - images[:, [0]]) / steps
+    return images[:, 0], jacobian @ covariance @ jacobian.T
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,15 @@ from scipy.special import ndtri
 
 from bayes_sr.arrays import Floats
 from bayes_sr.classical.continuation import Problem, Solution, solve
-from bayes_sr.classical.linear import Broods, NormalCurve, linear_curve, residual_sigma, usable_broods
-from bayes_sr.curves import Curve, parameter_names, rescaled
+from bayes_sr.classical.linear import (
+    Broods,
+    NormalCurve,
+    in_other_units,
+    linear_curve,
+    residual_sigma,
+    usable_broods,
+)
+from bayes_sr.curves import Curve, parameter_names
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import Escapement
 from bayes_sr.display import Result, format_years
@@ -20,6 +27,8 @@ from bayes_sr.stock import Stock
 
 # Below this the corrections are lost in rounding.
 _NEGLIGIBLE = 1e-12
+# A correction is doubtful once it moves or widens an estimate by this many of its first standard errors.
+_RUNAWAY = 3.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -161,11 +170,14 @@ def ludwig_walters(stock: Stock, curve: str = "ricker", ratio: float = 1.0) -> L
     years, problem = _problem(stock, broods, chosen, scale)
     spare = float(broods.weights.sum() - size)
     # Data that lie on the curve would leave continuation no standard error to measure its steps by.
-    residual_sigma(solve(problem, 0.0).squares, spare)
+    uncorrected = solve(problem, 0.0)
+    residual_sigma(uncorrected.squares, spare)
     solution = solve(problem, ratio if ratio > _NEGLIGIBLE else 0.0)
-    normal = _in_user_units(chosen, solution, residual_sigma(solution.squares, spare), scale)
+    sigma = residual_sigma(solution.squares, spare)
+    mean, inverse = in_other_units(chosen, solution.parameters, solution.inverse_information, scale)
+    normal = NormalCurve(chosen, mean, sigma**2 * inverse, sigma)
     errors = pd.Series(solution.errors, pd.Index(years, name="year"), name="observation_error").sort_index()
-    notes = [*broods.notes, *_assumptions(stock, ratio, normal.sigma)]
+    notes = [*broods.notes, *_assumptions(stock, ratio, sigma), *_runaway(uncorrected, solution, spare)]
     return LudwigWaltersFit(stock, ratio, errors, notes, normal, broods, problem, solution)
 
 
@@ -187,15 +199,15 @@ def _problem(stock: Stock, broods: Broods, curve: Curve, scale: float) -> tuple[
     )
 
 
-def _in_user_units(curve: Curve, solution: Solution, sigma: float, scale: float) -> NormalCurve:
-    names = parameter_names(curve)
-    # The change of units is affine, so its Jacobian is where it sends the unit vectors, less the origin.
-    points = np.vstack([solution.parameters, np.zeros(len(names)), np.eye(len(names))])
-    moved = rescaled(curve, dict(zip(names, points.T, strict=True)), np.float64(scale))
-    images = np.array([moved[name] for name in names])
-    jacobian = images[:, 2:] - images[:, [1]]
-    covariance = sigma**2 * jacobian @ solution.inverse_information @ jacobian.T
-    return NormalCurve(curve, images[:, 0], covariance, sigma)
+def _runaway(start: Solution, end: Solution, spare: float) -> list[str]:
+    """The estimate can also slide far away without the information matrix ever becoming singular."""
+    before, after = (np.sqrt(np.diag(at.inverse_information) * at.squares / spare) for at in (start, end))
+    if np.all(np.maximum(after, np.abs(end.parameters - start.parameters)) < _RUNAWAY * before):
+        return []
+    return [
+        f"The correction moves or widens an estimate by over {_RUNAWAY:g} of its uncorrected standard "
+        "errors. The result rests on λ, and may be close to breaking down: try a smaller ratio too."
+    ]
 
 
 def _assumptions(stock: Stock, ratio: float, sigma: float) -> list[str]:

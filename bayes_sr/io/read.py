@@ -1,50 +1,169 @@
-"""Stocks from clean tables."""
+"""Stocks from files and DataFrames."""
 
-from pathlib import Path
-from typing import Any
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 
-import numpy as np
-import pandas as pd
-
-from bayes_sr.errors import DataError
-from bayes_sr.stock import Stock
-
-_NAMES = {
-    "broodyear": "year", "brood_year": "year", "spawn": "spawners", "escapement": "spawners",
-    "harvest": "catch", "return": "recruits", "spawn_cv": "spawners_cv", "harvest_cv": "catch_cv",
-}  # fmt: skip
-_KEPT = ["spawners", "recruits", "spawners_cv", "recruits_cv", "weight", "catch", "catch_cv"]
-
-
-def read_stocks(source: Any, columns: Any = None, lag: int | None = None) -> dict[str, Stock]:
-    """Every stock of a table, by name."""
-    is_frame = isinstance(source, pd.DataFrame)
-    frame = source if is_frame else pd.read_csv(source)
-    frame = frame if frame.index.name is None else frame.reset_index()
-    frame = frame.rename(columns={**_NAMES, **{v: k for k, v in (columns or {}).items()}})
-    groups = frame.groupby("stock") if "stock" in frame else [("stock" if is_frame else Path(source).stem, frame)]
-    return {name: _build(name, rows.set_index("year").sort_index(), lag) for name, rows in groups}
-
-
-def _build(name: str, rows: pd.DataFrame, lag: int | None) -> Stock:
-    notes = []
-    if "run" in rows and "catch" not in rows:
-        rows["catch"] = rows["run"] - rows["spawners"]
-    if "catch" in rows and lag is None:
-        if "recruits" not in rows and not (np.diff(rows.index) % 2 == 0).all():
-            raise DataError("A run table needs lag.")
-        lag = 2
-        notes.append("Lag 2 was assumed.")
-    if "recruits" not in rows:
-        rows["recruits"] = (rows["catch"] + rows["spawners"]).reindex(rows.index + lag).to_numpy()
-    table = rows[[column for column in _KEPT if column in rows]].astype(float)
-    others = rows.drop(columns=list(table)).select_dtypes("number")
-    return Stock(name, table, lag=lag, covariates=others, notes=notes)
+from bayes_sr.display import format_years
+from bayes_sr.errors import DataError, check_integer
+from bayes_sr.io.build import TableReader
+from bayes_sr.io.grid import cell_text, listing, to_cell
+from bayes_sr.io.options import Columns, Options
+from bayes_sr.io.source import Source, find_tables
+from bayes_sr.stock import Stock, check_period
 
 
 def read_stock(
-    source: Any, stock: str | None = None, columns: Any = None, lag: int | None = None, **select: Any
+    source: Source,
+    stock: str | None = None,
+    columns: Columns | None = None,
+    lag: int | None = None,
+    *,
+    exclude: Iterable[int] = (),
+    period: tuple[int, int] | None = None,
+    keep_incomplete: bool = False,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    cv_unit: str | None = None,
 ) -> Stock:
-    """One stock of a table."""
-    stocks = read_stocks(source, columns, lag)
-    return (stocks[stock] if stock else next(iter(stocks.values()))).select(**select)
+    """Read one stock from a brood table or a run table. Its ``notes`` say what was assumed or left out.
+
+    Parameters
+    ----------
+    source
+        The path of a CSV, TSV, text or .xlsx file, or a DataFrame.
+    stock
+        The stock's name, if the source has several.
+    columns
+        Headers by role, where the usual names do not settle it: ``{"spawners": "Esc"}``. None in place of a
+        header leaves the role empty, and ``ages`` takes a list.
+    lag
+        The age at return, where every fish has the same.
+    exclude
+        Brood years to leave out.
+    period
+        The first and last brood years to use.
+    keep_incomplete
+        Keep broods whose missing ages usually make up over 5% of the return. Their recruits are too low.
+    sheet
+        A workbook's sheet, by name or by number from 1.
+    encoding
+        A text file's encoding, if the guess is wrong.
+    decimal
+        ``"."`` or ``","``, if the numbers do not show which is the decimal mark.
+    cv_unit
+        ``"fraction"`` or ``"percent"``, if the values of a CV column do not show which.
+
+    Raises
+    ------
+    DataError
+        If the table is ambiguous, has an unreadable value, or has no usable brood.
+    """
+    builders = _builders(source, Options(columns, lag, sheet, encoding, decimal, cv_unit, keep_incomplete))
+    return require_broods(builders[choose_name(builders, stock)]().select(period=period, exclude=exclude))
+
+
+def read_stocks(
+    source: Source,
+    columns: Columns | None = None,
+    lag: int | None = None,
+    *,
+    exclude: Iterable[int] = (),
+    period: tuple[int, int] | None = None,
+    keep_incomplete: bool = False,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    cv_unit: str | None = None,
+) -> dict[str, Stock]:
+    """Read every stock of a table or workbook, by name. The arguments are those of `read_stock`.
+
+    A year in ``exclude`` is left out of each stock that has it. A stock with no usable brood is kept, with a
+    note.
+    """
+    options = Options(columns, lag, sheet, encoding, decimal, cv_unit, keep_incomplete)
+    stocks = {}
+    for name, stock in read_each(source, options, exclude, period).items():
+        if isinstance(stock, DataError):
+            raise stock
+        stocks[name] = stock
+    return stocks
+
+
+def read_each(
+    source: Source, options: Options, exclude: Iterable[int] = (), period: tuple[int, int] | None = None
+) -> dict[str, Stock | DataError]:
+    """As `read_stocks`, but a stock that cannot be read gives its error in its place."""
+    if isinstance(exclude, str) or not isinstance(exclude, Iterable):
+        raise DataError(f"exclude must be a list of brood years, not {exclude!r}.")
+    dropped = {check_integer("A year to exclude", year) for year in exclude}
+    if period is not None:
+        check_period(period)
+    stocks: dict[str, Stock | DataError] = {}
+    unmatched = set(dropped)
+    for name, build in _builders(source, options).items():
+        try:
+            stock = build()
+            own = dropped.intersection(stock.table.index)
+            unmatched -= own
+            stocks[name] = stock.select(period=period, exclude=own) if own or period else stock
+        except DataError as error:
+            stocks[name] = error
+    if unmatched and all(isinstance(stock, Stock) for stock in stocks.values()):
+        raise DataError(f"Cannot exclude {format_years(unmatched)}: no stock has such a brood year.")
+    return stocks
+
+
+def require_broods(stock: Stock) -> Stock:
+    if stock.broods.empty:
+        raise DataError(" ".join([f"{stock.name} has no usable brood.", *stock.notes]))
+    return stock
+
+
+def choose_name(names: Iterable[str], stock: object) -> str:
+    known = list(names)
+    if stock is None:
+        if len(known) == 1:
+            return known[0]
+        raise DataError(
+            f"There are {len(known)} stocks: {listing(known, 30)}. Choose one with stock= (--stock)."
+        )
+    wanted = " ".join(cell_text(to_cell(stock)).split())
+    found = [wanted] if wanted in known else [name for name in known if name.casefold() == wanted.casefold()]
+    if len(found) != 1:
+        near = [name for name in known if wanted.casefold() in name.casefold()]
+        choices = f"Did you mean {listing(near)}?" if near else f"The stocks are {listing(known, 30)}."
+        raise DataError(f"There is no stock named {stock!r}. {choices}")
+    return found[0]
+
+
+def _builders(source: Source, options: Options) -> dict[str, Callable[[], Stock]]:
+    """A function to build each stock, so that one stock's faults do not stop another from being read."""
+    found: list[tuple[str, str, TableReader | DataError]] = []
+    tables = find_tables(source, options)
+    for table in tables:
+        if isinstance(table, tuple):
+            found.append((table[0], *table))
+            continue
+        try:
+            reader = TableReader(table, options)
+        except DataError as error:
+            if len(tables) == 1:
+                raise
+            found.append((table.grid.name, table.grid.name, error))
+        else:
+            found += [(table.grid.name, name, reader) for name in reader.groups]
+    uses = Counter(name for _, name, _ in found)
+    builders: dict[str, Callable[[], Stock]] = {}
+    for sheet, name, maker in found:
+        label = name if uses[name] == 1 else f"{name} ({sheet})"
+        builders[label] = partial(_build, maker, name, label)
+    return builders
+
+
+def _build(reader: TableReader | DataError, name: str, label: str) -> Stock:
+    if isinstance(reader, DataError):
+        raise reader
+    return replace(reader.stock(name), name=label)

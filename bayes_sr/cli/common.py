@@ -1,0 +1,190 @@
+"""What the commands share: groups of options, and the handling of bad input.
+
+A command is a plain function. A parameter whose type is one of the dataclasses here stands for all of that
+group's options::
+
+    def fit(data: Data, form: Form, model: Model, as_json: Json = False) -> None:
+        result = sr.fit(data.load(), **form.keywords(), **model.keywords())
+"""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from bayes_sr.cli import parse
+from bayes_sr.errors import DataError
+
+if TYPE_CHECKING:
+    from bayes_sr.stock import Stock
+
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress bar.")]
+
+
+def _text(metavar: str, help: str) -> Any:
+    return Option(metavar=f"<{metavar}>", help=help, show_default=False)
+
+
+@dataclass(frozen=True)
+class Data:
+    """The data, and how to read them."""
+
+    data: Annotated[
+        str,
+        typer.Argument(
+            metavar="DATA", help="A CSV, text or .xlsx file, or a data set such as simulated_sockeye."
+        ),
+    ]
+    stock: Annotated[str | None, _text("name", "The stock, in a file that has several.")] = None
+    column: Annotated[list[str] | None, _text("role=header", "Give a column its role. Repeatable.")] = None
+    lag: Annotated[int | None, _text("years", "The age at return, if every fish has the same.")] = None
+    exclude: Annotated[list[str] | None, _text("years", "Brood years to leave out: 1951,1960-1962.")] = None
+    period: Annotated[str | None, _text("first-last", "Use only these brood years.")] = None
+    keep_incomplete: Annotated[
+        bool, Option("--keep-incomplete", help="Keep broods whose main ages have not all returned.")
+    ] = False
+    sheet: Annotated[str | None, _text("name", "A workbook's sheet, by name or number.")] = None
+    encoding: Annotated[str | None, _text("name", "A text file's encoding, such as cp1252.")] = None
+    decimal: Annotated[str | None, _text("mark", "The decimal mark, '.' or ',', if in doubt.")] = None
+    cv_unit: Annotated[str | None, _text("unit", "Whether CVs are a 'fraction' or 'percent'.")] = None
+
+    def load(self) -> "Stock":
+        """The one stock that was asked for."""
+        from bayes_sr.io.datasets import load_dataset
+        from bayes_sr.io.read import read_stock
+
+        read: Callable[..., Stock] = load_dataset if self._is_dataset() else read_stock
+        return read(self.data, stock=self.stock, **self._selection(), **self._options())
+
+    def load_each(self) -> "dict[str, Stock | DataError]":
+        """Every stock, or the one that was named. One that cannot be read gives its error."""
+        from bayes_sr.io.options import Options
+        from bayes_sr.io.read import read_each
+
+        if self.stock is not None or self._is_dataset():
+            stock = self.load()
+            return {stock.name: stock}
+        return read_each(self.data, Options(**self._options()), **self._selection())
+
+    def _is_dataset(self) -> bool:
+        from bayes_sr.io.datasets import DATASETS
+
+        path = Path(self.data)
+        if self.data in DATASETS:
+            return not path.is_file()
+        if not path.exists() and not path.suffix and path.name == self.data:
+            raise DataError(f"{self.data!r} is neither a file nor a data set ({', '.join(DATASETS)}).")
+        return False
+
+    def _selection(self) -> dict[str, Any]:
+        period = None if self.period is None else parse.period(self.period)
+        return {"exclude": parse.years(self.exclude or []), "period": period}
+
+    def _options(self) -> dict[str, Any]:
+        plain = ("lag", "keep_incomplete", "sheet", "encoding", "decimal", "cv_unit")
+        return {"columns": parse.columns(self.column or []), **{name: getattr(self, name) for name in plain}}
+
+
+@dataclass(frozen=True)
+class Form:
+    """The curve and process of a single model."""
+
+    curve: Annotated[
+        str,
+        Option(
+            metavar="<name>",
+            help="ricker, power, general, proportional, beverton_holt, shepherd, chapman or constant.",
+        ),
+    ] = "ricker"
+    process: Annotated[
+        str,
+        Option(
+            metavar="<name>", help="iid, ar1, random_walk, random_walk_capacity or student_t; join with +."
+        ),
+    ] = "iid"
+
+    def keywords(self) -> dict[str, Any]:
+        return {"curve": self.curve, "process": self.process}
+
+
+@dataclass(frozen=True)
+class Model:
+    """The options of `fit` that hold whatever the curve and process."""
+
+    errors: Annotated[
+        str, Option(metavar="<name>", help="auto, none, independent, shared, catch or age.")
+    ] = "auto"
+    cv: Annotated[str | None, _text("value", "The spawner counts' CV: a number or a prior.")] = None
+    ratio: Annotated[
+        str | None, _text("value", "Counting variance over process variance: a number or a prior.")
+    ] = None
+    priors: Annotated[str | None, _text("name", "'reference' for flat priors.")] = None
+    prior: Annotated[
+        list[str] | None, _text("name=prior", "Such as 'log_alpha=Normal(mu=1,sigma=2)'. Repeatable.")
+    ] = None
+    covariate: Annotated[
+        list[str] | None, _text("header", "A column that shifts productivity. Repeatable.")
+    ] = None
+    discount: Annotated[float | None, _text("factor", "Weight each older brood by this factor.")] = None
+    seed: Annotated[int, Option(metavar="<n>", help="The same seed repeats a result.")] = 1
+    draws: Annotated[int | None, _text("n", "Draws for each chain.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """Keyword arguments for `fit`, without those that were not given."""
+        if self.priors and self.prior:
+            raise DataError("Give either --priors or --prior, not both.")
+        given = {
+            "errors": self.errors,
+            "cv": None if self.cv is None else parse.number_or_prior("--cv", self.cv),
+            "ratio": None if self.ratio is None else parse.number_or_prior("--ratio", self.ratio),
+            "priors": parse.priors(self.prior) if self.prior else self.priors,
+            "covariates": tuple(self.covariate) if self.covariate else None,
+            "discount": self.discount,
+            "seed": self.seed,
+            "draws": self.draws,
+        }
+        return {name: value for name, value in given.items() if value is not None}
+
+
+def as_command(function: Callable[..., None]) -> Callable[..., None]:
+    """The function as Typer needs it: groups spread into their options, and bad input as one message."""
+    parameters: list[inspect.Parameter] = []
+    groups: dict[str, Any] = {}
+    for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
+        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            parameters += inspect.signature(parameter.annotation).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    def command(**given: Any) -> None:
+        built = {
+            name: group(**{field.name: given.pop(field.name) for field in fields(group)})
+            for name, group in groups.items()
+        }
+        try:
+            function(**given, **built)
+        except BrokenPipeError:
+            # Typer ends quietly when a reader such as `head` has had enough.
+            raise
+        except (DataError, OSError) as error:
+            from bayes_sr.cli.output import print_error
+
+            print_error(error)
+            raise typer.Exit(BAD_INPUT) from None
+
+    signature = inspect.Signature(
+        [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    )
+    command.__signature__ = signature  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    command.__doc__ = function.__doc__
+    return command

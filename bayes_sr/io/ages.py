@@ -1,0 +1,119 @@
+"""Fish by age: brood tables from runs, and broods that have not all come back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_sr.io.age_columns import AgeColumns
+from bayes_sr.io.series import Mask, Series, StockRows, ahead
+
+# A brood is incomplete if its missing ages usually make up more than this share of the return.
+INCOMPLETE = 0.05
+
+
+@dataclass(frozen=True)
+class AgeTable:
+    """A row for each year and a column for each age column; ``ages`` are their total ages."""
+
+    values: Series
+    ages: NDArray[np.int64]
+    are_shares: bool
+
+    @property
+    def totals(self) -> Series:
+        """Each row's sum, or NaN where it has no fish."""
+        sums = np.nansum(self.values, axis=1)
+        return np.where(sums > 0, sums, np.nan)
+
+    @property
+    def shares(self) -> Series:
+        return np.asarray(np.nan_to_num(self.values) / self.totals[:, None])
+
+    def by_total_age(self) -> tuple[NDArray[np.int64], Series]:
+        """Every age from the youngest to the oldest that has fish, and each row's shares of them."""
+        seen = self.ages[np.nansum(self.values, axis=0) > 0]
+        ages = np.arange(seen.min(), seen.max() + 1)
+        return ages, self.shares @ (self.ages[:, None] == ages)
+
+
+def read_ages(rows: StockRows, columns: AgeColumns) -> AgeTable | None:
+    values = np.column_stack([rows.numbers(position) for position in columns.ages])
+    rows.note((values < 0).any(axis=1), "Negative values in the age columns were left out")
+    values[values < 0] = np.nan
+    sums = np.nansum(values, axis=1)
+    sums = sums[sums > 0]
+    if not sums.size:
+        return None
+    marked = columns.classes & {"percent", "share"} or any(rows.percents(i).any() for i in columns.ages)
+    constant = any(np.mean(np.abs(sums / whole - 1) < 0.03) >= 0.7 for whole in (1, 100))
+    return AgeTable(values, np.array(list(columns.ages.values())), bool(marked or constant))
+
+
+def ends_in_steps(table: AgeTable) -> bool:
+    """Whether the last rows lose their oldest ages one by one, as only brood years do."""
+    fish = np.nan_to_num(table.values) > 0
+    oldest = [table.ages[row].max() for row in fish if row.any()][-3:]
+    usual = np.nanmean(table.shares, axis=0)
+    return (
+        len(oldest) == 3 and oldest[0] > oldest[1] > oldest[2] and usual[table.ages > oldest[2]].sum() > 0.5
+    )
+
+
+def missing_shares(table: AgeTable) -> tuple[Series, Mask]:
+    """The usual share of each brood's missing ages, and which broods are recent.
+
+    Zeros and blanks are both typed for fish that did not come and for fish that have not come yet. What tells
+    them apart is the return year: in one that has not happened, or was not recorded, every age is empty.
+    """
+    fish = np.nan_to_num(table.values) > 0
+    aged = fish.any(axis=1)
+    returning = np.arange(len(fish))[:, None] + table.ages
+    finished = aged & (returning[:, fish.any(axis=0)].max(axis=1) <= returning[fish].max())
+    usual = table.shares[finished if finished.any() else aged].mean(axis=0)
+
+    possible = np.bincount(returning.ravel(), (aged[:, None] * usual).ravel())
+    found = np.bincount(returning.ravel(), (fish * usual).ravel())
+    # Not quite zero, so that a stray entry in a rare age does not vouch for a whole year.
+    recorded = found > 0.1 * possible
+    recent = returning.max(axis=1) >= np.flatnonzero(recorded).max()
+    blank = np.isnan(table.values)
+    empty = ~fish & ~recorded[returning]
+    # In a column that is otherwise filled in, a blank is no zero.
+    unfilled = blank & ~blank[finished & ~recent].any(axis=0) & (finished & ~recent).any()
+    # The first return years hold only the youngest ages, which may truly have been zero.
+    missing = np.where(recent[:, None], empty | unfilled, empty & (blank | (possible[returning] > 0.9)))
+    return np.where(aged, missing @ usual, 0.0), recent
+
+
+def drop_incomplete(rows: StockRows, recruits: Series, missing: Series, keep: bool) -> Series:
+    """Recruits without the broods that lack too much."""
+    incomplete = (missing > INCOMPLETE) & (recruits > 0)
+    cause = f"ages that usually make up over {INCOMPLETE:.0%} of the return are missing"
+    rows.note(
+        (missing > 0.01) & ~incomplete & (recruits > 0),
+        f"Broods used as they stand, though ages that usually make up 1% to {INCOMPLETE:.0%} are missing",
+    )
+    if keep:
+        rows.note(
+            incomplete, f"Incomplete broods were kept on request; their recruits are too low, as {cause}"
+        )
+        return recruits
+    rows.note(incomplete, f"Incomplete broods were left out, as {cause} (keep_incomplete keeps them)")
+    return np.where(incomplete, np.nan, recruits)
+
+
+def broods_from_run(
+    rows: StockRows, run: Series, run_cv: Series, ages: NDArray[np.int64], shares: Series
+) -> tuple[Series, Series, Series]:
+    """Recruits R[t] = sum over a of run[t + a] share[t + a, a], their CV, and the usual share missing."""
+    unaged = np.isnan(shares[:, 0])
+    usual = shares[~unaged].mean(axis=0)
+    rows.note(unaged & (run > 0), "The brood table uses the mean age composition for runs with no ages")
+    filled = np.where(unaged[:, None], usual, shares)
+    parts = np.column_stack([ahead(run * filled[:, i], age) for i, age in enumerate(ages)])
+    errors = np.column_stack([ahead(run_cv, age) for age in ages]) * parts
+    recruits = np.nansum(parts, axis=1)
+    recruits[recruits == 0] = np.nan
+    cv = np.sqrt(np.where(parts > 0, errors**2, 0).sum(axis=1)) / recruits
+    return recruits, cv, np.isnan(parts) @ usual

@@ -1,0 +1,193 @@
+"""From a table to its stocks."""
+
+import unicodedata
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.errors import DataError
+from bayes_sr.io.age_columns import find_age_columns
+from bayes_sr.io.cells import decimal_mark, is_missing, to_number
+from bayes_sr.io.grid import Row, cell_text, listing
+from bayes_sr.io.layout import Table
+from bayes_sr.io.options import Options
+from bayes_sr.io.returns import Returns
+from bayes_sr.io.roles import assign_roles, is_numeric
+from bayes_sr.io.series import Mask, Series, StockRows
+from bayes_sr.stock import Stock
+
+_FLAGS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "x", "oui", "vrai"), 1.0),
+    **dict.fromkeys(("false", "f", "no", "n", "non", "faux"), 0.0),
+}
+_PLAUSIBLE_PRODUCTIVITY = (0.05, 200)
+
+
+class TableReader:
+    """Settles what holds for a whole table, then builds any of its stocks on request."""
+
+    def __init__(self, table: Table, options: Options) -> None:
+        self._table, self._options = table, options
+        self._roles = assign_roles(table, options)
+        self._ages = find_age_columns(table, self._roles, options)
+        self._notes = [*table.notes, *self._roles.notes]
+        used = [*self._roles.positions.values(), *(self._ages.ages if self._ages else ())]
+        self._decimal = options.decimal or ""
+        if not self._decimal:
+            used.remove(self._roles.positions["year"])
+            self._decimal, notes = decimal_mark(table.grid, table.rows, used)
+            self._notes += notes
+        self._numeric = [is_numeric(table, position) for position in range(len(table.headers))]
+        self.groups = self._group()
+        self._spellings = Counter(name.casefold() for name in self.groups)
+
+    def _group(self) -> dict[str, list[Row]]:
+        table = self._table
+        if not self._roles.names:
+            return {table.grid.name: table.rows}
+        groups: dict[str, list[Row]] = {}
+        for row, *parts in zip(table.rows, *map(self._names, self._roles.names), strict=True):
+            groups.setdefault(" ".join(filter(None, parts)), []).append(row)
+        return groups
+
+    def _names(self, position: int) -> list[str]:
+        table = self._table
+        names = [unicodedata.normalize("NFC", " ".join(cell_text(c).split())) for c in table.column(position)]
+        written = [name for name in names if name]
+        if len(written) == len(names):
+            return names
+        # Merged cells leave a name only in its stock's first row.
+        if len(set(written)) != 1 and not (names[0] and len(set(written)) == len(written)):
+            if position != self._roles.names[0]:
+                return names
+            raise DataError(
+                f"{table.grid.source}, row {table.rows[names.index('')][0]}, column "
+                f"{table.headers[position]!r}: the stock's name is blank."
+            )
+        self._notes.append(f"Blanks in {table.headers[position]!r} were given the name above them.")
+        latest = written[0]
+        return [latest := name or latest for name in names]
+
+    def stock(self, name: str) -> Stock:
+        table, roles = self._table, self._roles
+        rows = StockRows(table, self.groups[name], roles.positions["year"], self._decimal)
+        if self._spellings[name.casefold()] > 1:
+            rows.notes.append("Another stock's name differs only in letter case. They were kept apart.")
+        returns = Returns(rows, dict(roles.positions), roles.timing, self._ages, self._options)
+        positions, counts = returns.positions, returns.counts
+        counted = ~np.isnan([counts["spawners"], counts["recruits"], counts["catch"]]).all(axis=0)
+        series = {"spawners": counts["spawners"], "recruits": counts["recruits"]}
+        optional = {f"{count}_cv": returns.cvs[count] for count in ("spawners", "recruits")}
+        optional |= {"catch": counts["catch"], "catch_cv": returns.cvs["catch"]}
+        if returns.ages is not None and returns.age_sample_size is not None:
+            optional["age_sample_size"] = returns.age_sample_size
+        else:
+            positions.pop("age_sample_size", None)
+        series |= {
+            column: values for column, values in optional.items() if not np.isnan(values[counted]).all()
+        }
+        _note_gaps(rows, series)
+        excluded = _apply_flags(rows, positions, series) & counted
+        series["recruits"] = np.where(excluded, np.nan, series["recruits"])
+        _note_units(rows, series["recruits"] / series["spawners"])
+
+        columns = {role: table.headers[position] for role, position in positions.items()}
+        used = {*positions.values(), *roles.names}
+        if roles.names:
+            columns["stock"] = ", ".join(table.headers[position] for position in roles.names)
+        if returns.age_columns:
+            columns["ages"] = ", ".join(table.headers[position] for position in returns.age_columns.ages)
+            used.update(returns.age_columns.ages)
+        covariates = self._covariates(rows, used)
+        age_notes = returns.age_columns.notes if returns.age_columns else []
+        return Stock(
+            name,
+            _frame(rows, series, counted, "year"),
+            lag=returns.lag,
+            ages=None if returns.ages is None else returns.ages[counted],
+            covariates=_frame(rows, covariates, rows.listed, "brood_year"),
+            excluded=tuple(rows.years[excluded].tolist()),
+            columns=columns,
+            notes=[*self._notes, *age_notes, *rows.notes],
+        )
+
+    def _covariates(self, rows: StockRows, used: set[int]) -> dict[str, Series]:
+        headers = self._table.headers
+        others = [position for position, header in enumerate(headers) if position not in used and header]
+        if others:
+            rows.notes.append(f"Columns with no role: {listing(headers[position] for position in others)}.")
+        unnamed = [i + 1 for i, header in enumerate(headers) if not header and self._numeric[i] and i > 0]
+        if unnamed:
+            rows.notes.append(
+                f"Columns of numbers with no header were not read: {listing(map(float, unnamed))}."
+            )
+        return {headers[i]: rows.numbers(i, strict=False) for i in others if self._numeric[i]}
+
+
+def _frame(rows: StockRows, series: dict[str, Series], kept: Mask, index: str) -> pd.DataFrame:
+    values = np.array(list(series.values())).reshape(len(series), len(kept)).T[kept]
+    return pd.DataFrame(values, index=pd.Index(rows.years[kept], name=index), columns=list(series))
+
+
+def _note_gaps(rows: StockRows, series: dict[str, Series]) -> None:
+    has_spawners, has_recruits = series["spawners"] > 0, series["recruits"] > 0
+    rows.note(
+        has_spawners & ~has_recruits, "Years with spawners but no recruits, which are not fitted as broods"
+    )
+    rows.note(
+        has_recruits & ~has_spawners, "Years with recruits but no spawners, which are not fitted as broods"
+    )
+    for count in ("spawners", "recruits", "catch"):
+        if f"{count}_cv" in series and count in series:
+            rows.note(
+                (series[count] > 0) & np.isnan(series[f"{count}_cv"]), f"The CV of {count} is missing in"
+            )
+    if not (has_spawners & has_recruits).any():
+        rows.notes.append("No year has both spawners and recruits.")
+
+
+def _apply_flags(rows: StockRows, positions: dict[str, int], series: dict[str, Series]) -> Mask:
+    """The broods that the table's own flags or weights leave out. Adds ``weight`` to the series."""
+    usable = (series["spawners"] > 0) & (series["recruits"] > 0)
+    excluded = np.zeros(len(usable), dtype=bool)
+    for role in ("use", "omit"):
+        if (position := positions.get(role)) is None:
+            continue
+        cells = rows.cells(position)
+        read = [_FLAGS.get(cell_text(cell).casefold(), to_number(cell, rows.decimal)) for cell in cells]
+        flags, blank = np.array(read, dtype=float), np.array([is_missing(cell) for cell in cells])
+        rows.refuse(
+            ~blank & (flags != 0) & (flags != 1), position, "is not a flag: write 1 or 0, or yes or no."
+        )
+        out = flags == (0 if role == "use" else 1)
+        if role == "use" and (flags == 1).any() and not out.any():
+            # Where only the good years are ticked, a blank means no.
+            out = blank & usable
+        elif role == "use":
+            rows.note(blank & usable, f"Broods with a blank {rows.header(position)} were used")
+        rows.note(out & usable, f"Broods left out by the flag {rows.header(position)}")
+        excluded |= out
+    if (position := positions.get("weight")) is not None:
+        weight = rows.numbers(position)
+        rows.refuse(weight < 0, position, "is negative, which a weight cannot be.")
+        if not np.isnan(weight).all():
+            rows.notes.append(
+                f"{rows.header(position)} weights each brood in the fit. If it is something else, such as "
+                "body weight, give columns={'weight': None} (--column weight=)."
+            )
+            rows.note(np.isnan(weight) & usable, "Broods with no weight were given 1")
+            rows.note((weight == 0) & usable, "Broods left out for a weight of 0")
+            excluded |= weight == 0
+            series["weight"] = np.where(weight > 0, weight, 1.0)
+    return excluded
+
+
+def _note_units(rows: StockRows, productivity: Series) -> None:
+    known = productivity[~np.isnan(productivity)]
+    lowest, highest = _PLAUSIBLE_PRODUCTIVITY
+    if known.size and not lowest <= (median := np.median(known)) <= highest:
+        rows.notes.append(
+            f"The median of recruits per spawner is {median:.3g}: they are probably in different units. "
+            "Yields and escapement goals need both in the same one."
+        )

@@ -1,0 +1,241 @@
+"""Finding the table in a grid: its header, its rows of data, and what lies around them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from bayes_sr.display import format_years
+from bayes_sr.errors import DataError
+from bayes_sr.io.cells import is_missing, is_number, to_year
+from bayes_sr.io.grid import Cell, Grid, Row, cell_text, listing, quote
+from bayes_sr.io.headers import age_header, meaning
+from bayes_sr.io.options import Options, same_header
+
+HEADER_ROWS = 100
+_TALLEST = 3
+_SUMMARY = re.compile(
+    r"\b(totals?|sum|means?|averages?|avg|ave|medians?|min(imum)?|max(imum)?|sd|st\.?d?\.? ?dev|cv|count|n"
+    r"|geomean|moyenne)\b|^\d{4} ?(-|–|to) ?\d{2,4}$",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """Rows ``first`` to ``last`` of a grid, joined into one label for each column.
+
+    ``score`` is how many of year, spawners and returns it names, and then how many roles it names only once.
+    """
+
+    first: int
+    last: int
+    labels: list[str]
+    year: int | None
+    score: tuple[int, int]
+
+    @property
+    def complete(self) -> bool:
+        return self.score[0] == 3
+
+
+@dataclass
+class Table:
+    """The rows under a header, all as wide as it."""
+
+    grid: Grid
+    labels: list[str]
+    rows: list[Row]
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        seen: Counter[str] = Counter()
+        # What messages and `columns=` call each column: a repeated label gets its number.
+        self.headers = []
+        for label in self.labels:
+            seen[label] += 1
+            self.headers.append(f"{label} ({seen[label]})" if label and seen[label] > 1 else label)
+
+    def column(self, position: int) -> list[Cell]:
+        return [cells[position] for _, cells in self.rows]
+
+
+def _label(cell: Cell) -> str:
+    text = " ".join(cell_text(cell).split())
+    # pandas' name for a column that had none.
+    return "" if re.fullmatch(r"Unnamed: \d+\w*", text) else text
+
+
+def _at(cells: list[Cell], position: int) -> Cell:
+    return cells[position] if position < len(cells) else ""
+
+
+def _header(rows: list[Row], first: int, last: int, options: Options) -> Header:
+    block = [cells for _, cells in rows[first : last + 1]]
+    labels = [
+        " ".join(dict.fromkeys(filter(None, (_label(_at(cells, position)) for cells in block))))
+        for position in range(max(map(len, block)))
+    ]
+    ranks: dict[str, list[tuple[int, int]]] = {}
+    for position, label in enumerate(labels):
+        role, rank = meaning(label).role, meaning(label).rank
+        for named_role, names in options.named.items():
+            if any(same_header(label, name) for name in names):
+                role, rank = named_role, -1
+        if role is None and age_header(label):
+            role, rank = "ages", position
+        if role:
+            ranks.setdefault(role, []).append((rank, position))
+    has_spawners = bool(ranks.keys() & {"spawners", "stock"}) or {"run", "catch"} <= ranks.keys()
+    has_returns = bool(ranks.keys() & {"recruits", "run", "catch", "harvest_rate", "ages"})
+    clear = sum([rank for rank, _ in found].count(min(found)[0]) == 1 for found in ranks.values())
+    year = min(ranks["year"])[1] if "year" in ranks else None
+    return Header(first, last, labels, year, (("year" in ranks) + has_spawners + has_returns, clear))
+
+
+def _headers_at(rows: list[Row], index: int, options: Options) -> Iterator[Header]:
+    """Headers that include a row and have years under them, shortest first."""
+    own = _header(rows, index, index, options)
+    if own.year is None:
+        return
+    # Room for rows of units, and for R's row names, which push the years one column along.
+    below = [cells[own.year : own.year + 2] for _, cells in rows[index + 1 : index + 8]]
+    if below and not any(to_year(cell) is not None for cells in below for cell in cells):
+        return
+    for height in range(_TALLEST):
+        for first in range(index, max(index - height, 0) - 1, -1):
+            block = rows[first : first + height + 1]
+            if len(block) == height + 1 and not any(_has_year(cells, own.year) for _, cells in block):
+                yield _header(rows, first, first + height, options)
+
+
+def _has_year(cells: list[Cell], position: int) -> bool:
+    return to_year(_at(cells, position)) is not None or any((to_year(c) or 0) > 1000 for c in cells)
+
+
+def find_header(rows: list[Row], options: Options) -> Header | None:
+    """The first header that names all that a stock needs, or else the nearest miss."""
+    misses = []
+    for index in range(min(len(rows), HEADER_ROWS)):
+        best = max(_headers_at(rows, index, options), key=lambda header: header.score, default=None)
+        if best and best.complete:
+            return best
+        misses.append(best or _header(rows, index, index, options))
+    return max(misses, key=lambda header: (header.score, len(header.labels) > 1), default=None)
+
+
+def make_table(grid: Grid, options: Options) -> Table:
+    header = find_header(grid.rows, options)
+    if header is None:
+        raise DataError(f"{grid.source} is empty.")
+    if header.year is None:
+        if not header.score[0]:
+            raise DataError(
+                f"{grid.source}: found no header row that names a year, spawners and recruits (or catch, or "
+                f"run). Row {grid.rows[header.first][0]} has {listing(header.labels)}. Add a header, or name "
+                "the columns with columns= (--column year=HEADER)."
+            )
+        raise DataError(
+            f"{grid.source}: found no column for year among {listing(filter(None, header.labels))}. Name it "
+            "with columns={'year': HEADER} (--column year=HEADER)."
+        )
+    labels, year, rows = header.labels, header.year, grid.rows[header.last + 1 :]
+    if grid.delimiter and _has_row_names(rows, len(labels), year):
+        labels, year = ["", *labels], year + 1
+    block = [cells for _, cells in grid.rows[header.first : header.last + 1]]
+    data, skipped = _data_rows(grid, rows, year, block)
+    if not data:
+        raise DataError(f"{grid.source} has no row with a year in column {quote(labels[year])}.")
+    notes = list(grid.notes)
+    if skipped := [line for line, _ in grid.rows[: header.first]] + skipped:
+        notes.append(f"Rows skipped as titles, totals or footnotes: {format_years(skipped)}.")
+    if grid.delimiter:
+        notes += _check_widths(grid, data, labels, year)
+    width = max(len(labels), *(len(cells) for _, cells in data))
+    padded = [(line, cells + [""] * (width - len(cells))) for line, cells in data]
+    return Table(grid, labels + [""] * (width - len(labels)), padded, notes)
+
+
+def _has_row_names(rows: list[Row], width: int, year: int) -> bool:
+    """R's write.table gives its row names no header, so each row is one cell longer than the header."""
+    longer = [cells for _, cells in rows if len(cells) == width + 1]
+    shifted = sum(1700 < (to_year(cells[year + 1]) or 0) < 2200 for cells in longer)
+    unshifted = sum(1700 < (to_year(cells[year]) or 0) < 2200 for cells in longer)
+    if 2 * shifted > len(rows) and unshifted < shifted:
+        return True
+    numbered = all(cells[0] == str(number) for number, cells in enumerate(longer, start=1))
+    return len(longer) == len(rows) and numbered and all(to_year(cells[year + 1]) for cells in longer)
+
+
+def _data_rows(
+    grid: Grid, rows: list[Row], year: int, header: list[list[Cell]]
+) -> tuple[list[Row], list[int]]:
+    """The rows of data, and the lines of the others.
+
+    A row of numbers amid the data stays even without a good year, to be refused with its own stock.
+    """
+    years = [to_year(_at(cells, year)) for _, cells in rows]
+    calendar = 2 * sum(y is not None and y >= 1000 for y in years) > sum(y is not None for y in years)
+    dated = [y is not None and (y >= 1000 or not calendar) for y in years]
+    inside = [index for index, is_dated in enumerate(dated) if is_dated] or [-1]
+    repeats = [[_label(cell).casefold() for cell in cells if cell != ""] for cells in header]
+    data, skipped = [], []
+    for index, (line, cells) in enumerate(rows):
+        label = cell_text(_at(cells, year))
+        if label.startswith("#") or cell_text(cells[0]).startswith("# "):
+            skipped.append(line)
+        elif dated[index]:
+            data.append((line, cells))
+        elif [_label(cell).casefold() for cell in cells if cell != ""] in repeats:
+            skipped.append(line)
+        elif inside[0] < index < inside[-1] and _is_header(cells):
+            raise DataError(
+                f"{grid.source}, row {line}: a second table with other columns starts here. Put each table "
+                "in a file or sheet of its own."
+            )
+        elif _is_misdated(cells, year, inside[0] < index < inside[-1]):
+            data.append((line, cells))
+        elif not all(map(is_missing, cells)):
+            skipped.append(line)
+    return data, skipped
+
+
+def _is_header(cells: list[Cell]) -> bool:
+    roles = [meaning(cell).role for cell in cells if isinstance(cell, str) and cell]
+    return "year" in roles and len(roles) > 1
+
+
+def _is_misdated(cells: list[Cell], year: int, amid_data: bool) -> bool:
+    if not any(is_number(cell) for position, cell in enumerate(cells) if position != year):
+        return False
+    if any(isinstance(cell, str) and _SUMMARY.search(cell) for cell in cells[: year + 1]):
+        return False
+    # At either end, only what looks like a mistyped year counts.
+    return amid_data or bool(re.fullmatch(r"[^\s]?\d[^\s]{1,6}", cell_text(_at(cells, year))))
+
+
+def _check_widths(grid: Grid, rows: list[Row], labels: list[str], year: int) -> list[str]:
+    """Refuse rows whose cells may have slipped into the wrong columns."""
+    width, uniform = len(labels), len({len(cells) for _, cells in rows}) == 1
+    short = []
+    for line, cells in rows:
+        if len(cells) == width:
+            continue
+        problem = f"{grid.source}, row {line} has {len(cells)} cells under {width} headers."
+        if grid.delimiter == " ":
+            if sum(map(is_number, cells)) > 1:
+                raise DataError(
+                    f"{problem} Where spaces part the cells, write NA for a blank and put quotes round a "
+                    "name."
+                )
+        elif len(cells) < width:
+            short.append(line)
+        elif any(map(is_number, cells[width:])) or (not uniform and _may_be_split(cells, year)):
+            raise DataError(f"{problem} Put quotes round any value that holds {grid.delimiter!r}.")
+    return [f"Rows that end early were taken as blank from there on: {format_years(short)}."] if short else []
+
+
+def _may_be_split(cells: list[Cell], year: int) -> bool:
+    """Whether two neighbours could be the halves of an unquoted 46,441."""
+    others = ",".join(cell_text(cell) for position, cell in enumerate(cells) if position != year)
+    return bool(re.search(r"(^|,)\d{1,3},\d{3}(\.\d+)?(,|$)", others))

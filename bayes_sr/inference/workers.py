@@ -1,0 +1,264 @@
+"""Independent tasks on local processes, a Dask cluster or any other executor."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from queue import SimpleQueue
+from typing import Any, Protocol, TypeVar
+from uuid import uuid4
+
+from bayes_sr.errors import DataError, check_integer
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+# Tasks are the unit of parallel work, so threads inside one would only compete.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_LEAST_QUEUED = 32
+_CONNECT_SECONDS = 10
+
+
+class WorkerLost(RuntimeError):
+    """A task's process died each time that it was tried."""
+
+
+class _Pool(Protocol):
+    capacity: int
+
+    def submit(self, call: Callable[[], Any]) -> Any: ...
+
+    def result(self, future: Any) -> Any:
+        """The future's result. Raises `WorkerLost` if its process died."""
+
+    def close(self, pending: Iterable[Any]) -> None: ...
+
+
+def local_cores() -> int:
+    """The cores that this process may use, allowing for a container's limits."""
+    import loky  # type: ignore[import-untyped]
+
+    return int(loky.cpu_count())
+
+
+def run_tasks(
+    function: Callable[[Task], Outcome],
+    tasks: Iterable[Task],
+    *,
+    executor: Any = None,
+    workers: int | None = None,
+    progress: bool | str = False,
+    on_lost: Callable[[Task], Outcome] | None = None,
+) -> Iterator[tuple[int, Outcome]]:
+    """Yield each task's index and ``function(task)``, in the order in which they finish.
+
+    Only a few tasks are out at a time, and no result is kept, so memory does not grow with their number. An
+    exception in ``function`` is raised here.
+
+    Parameters
+    ----------
+    executor
+        A Dask client or cluster, a Dask scheduler's address, or a `concurrent.futures` executor.
+    workers
+        Without an executor, the number of local processes: by default one for each core. With 1, tasks run
+        in this process.
+    progress
+        Show a bar on standard error, if that is a terminal or a notebook. Text becomes its label.
+    on_lost
+        Gives the result of a task that keeps killing its process. Without it, `WorkerLost` is raised.
+    """
+    check_workers(executor, workers)
+    todo = list(tasks)
+    if not todo:
+        return
+    count = 0 if executor is not None else min(workers or local_cores(), len(todo))
+    with ExitStack() as stack:
+        if count == 1:
+            finished: Iterator[tuple[int, Outcome]] = ((i, function(task)) for i, task in enumerate(todo))
+        else:
+            pool: _Pool = _LocalPool(count) if executor is None else _Borrowed(_connect(executor, stack))
+            pending: dict[Any, int] = {}
+            stack.callback(pool.close, pending)
+            finished = _dispatch(pool, pending, function, todo, on_lost)
+        advance = stack.enter_context(_progress_bar(progress, len(todo)))
+        for item in finished:
+            advance()
+            yield item
+
+
+def check_workers(executor: Any, workers: int | None) -> None:
+    if workers is not None:
+        check_integer("workers", workers, 1)
+        if executor is not None:
+            raise DataError("Give either workers, for local processes, or an executor, not both.")
+    if not (
+        isinstance(executor, str | None) or hasattr(executor, "submit") or hasattr(executor, "get_client")
+    ):
+        raise DataError(
+            "executor must be a Dask client, a scheduler's address or a concurrent.futures executor, not "
+            f"{type(executor).__name__}."
+        )
+
+
+def _dispatch(
+    pool: _Pool,
+    pending: dict[Any, int],
+    function: Callable[[Task], Outcome],
+    tasks: list[Task],
+    on_lost: Callable[[Task], Outcome] | None,
+) -> Iterator[tuple[int, Outcome]]:
+    waiting, retried = deque(range(len(tasks))), set()
+    done: SimpleQueue[Any] = SimpleQueue()
+    while waiting or pending:
+        while waiting and len(pending) < pool.capacity:
+            index = waiting.popleft()
+            future = pool.submit(partial(function, tasks[index]))
+            pending[future] = index
+            future.add_done_callback(done.put)
+        future = done.get()
+        index = pending.pop(future)
+        try:
+            outcome = pool.result(future)
+        except WorkerLost:
+            # The first death may be no fault of the task's, as when the system runs short of memory.
+            if index not in retried:
+                retried.add(index)
+                waiting.appendleft(index)
+                continue
+            if on_lost is None:
+                raise
+            outcome = on_lost(tasks[index])
+        yield index, outcome
+
+
+class _LocalPool:
+    """A loky executor for each process, so that a death loses one known task and no other.
+
+    Unlike multiprocessing, loky does not run the user's script again in each worker, and can send functions
+    that were defined in a notebook.
+    """
+
+    def __init__(self, count: int) -> None:
+        self.capacity = count
+        self._idle: list[Any] = []
+        self._busy: dict[Any, Any] = {}
+
+    def submit(self, call: Callable[[], Any]) -> Any:
+        import loky
+
+        if self._idle:
+            executor = self._idle.pop()
+        else:
+            executor = loky.ProcessPoolExecutor(
+                1, initializer=_start, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        try:
+            future = executor.submit(call)
+        except loky.BrokenProcessPool:
+            # It died between two tasks.
+            executor.shutdown(kill_workers=True)
+            return self.submit(call)
+        self._busy[future] = executor
+        return future
+
+    def result(self, future: Any) -> Any:
+        from loky.process_executor import TerminatedWorkerError  # type: ignore[import-untyped]
+
+        executor = self._busy.pop(future)
+        if isinstance(future.exception(), TerminatedWorkerError):
+            executor.shutdown(kill_workers=True)
+            raise WorkerLost("A worker process died. It may have run out of memory.") from future.exception()
+        self._idle.append(executor)
+        return future.result()
+
+    def close(self, pending: Iterable[Any]) -> None:
+        for executor in self._busy.values():
+            executor.shutdown(kill_workers=True)
+        for executor in self._idle:
+            executor.shutdown()
+
+
+def _start(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and never outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # On Windows a launcher stands between the two, and a dead parent keeps its number.
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+class _Borrowed:
+    """The user's executor, which is left running. Dask itself moves a dead worker's tasks to another."""
+
+    def __init__(self, executor: Any) -> None:
+        self._executor = executor
+        self._is_dask = hasattr(executor, "nthreads")
+        threads = sum(executor.nthreads().values()) if self._is_dask else os.cpu_count() or 1
+        self.capacity = max(2 * threads, _LEAST_QUEUED)
+
+    def submit(self, call: Callable[[], Any]) -> Any:
+        # With a key of its own, Dask neither hashes the task nor reuses an earlier run's result.
+        return self._executor.submit(call, **({"key": f"bayes_sr-{uuid4().hex}"} if self._is_dask else {}))
+
+    def result(self, future: Any) -> Any:
+        if not self._is_dask:
+            return future.result()
+        from distributed import KilledWorker
+        from distributed.client import FutureCancelledError
+
+        try:
+            return future.result()
+        except KilledWorker as error:
+            raise WorkerLost("A task killed each Dask worker that it was given to.") from error
+        except FutureCancelledError as error:
+            raise ConnectionError(f"The Dask scheduler dropped a task: {error}") from error
+
+    def close(self, pending: Iterable[Any]) -> None:
+        if getattr(self._executor, "status", "running") == "running":
+            for future in pending:
+                future.cancel()
+
+
+def _connect(executor: Any, stack: ExitStack) -> Any:
+    if hasattr(executor, "submit"):
+        return executor
+    try:
+        from distributed import Client
+    except ImportError:
+        raise DataError("A scheduler needs Dask: pip install 'bayes-sr[dask]'.") from None
+    try:
+        return stack.enter_context(Client(executor, timeout=_CONNECT_SECONDS, set_as_default=False))
+    except (OSError, ValueError) as error:
+        raise DataError(f"Could not reach a Dask scheduler at {executor!r}: {error}") from error
+
+
+@contextmanager
+def _progress_bar(label: bool | str, total: int) -> Iterator[Callable[[], None]]:
+    if not label:
+        yield lambda: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+        console=console,
+        redirect_stdout=sys.stdout.isatty(),
+        transient=console.is_jupyter,
+        disable=not (console.is_terminal or console.is_jupyter),
+    ) as bar:
+        yield partial(bar.advance, bar.add_task(label if isinstance(label, str) else "Working", total=total))

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayes_sr import simulation as simulation
     from bayes_sr.classical.continuation import InformationExhausted as InformationExhausted
     from bayes_sr.classical.likelihood_ratio import (
         ludwig_walters_likelihood_ratio as ludwig_walters_likelihood_ratio,
@@ -46,10 +47,12 @@ _HOMES = {
     "wood_from_statistics": "classical.wood",
 }
 
-__all__ = sorted(_HOMES)
+__all__ = sorted([*_HOMES, "simulation"])
 
 
 def __getattr__(name: str) -> Any:
+    if name == "simulation":
+        return import_module(f"{__name__}.simulation")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -141,7 +141,7 @@ def ludwig_walters(stock: Stock, curve: str = "ricker", ratio: float = 1.0) -> L
     """Estimate a curve when one error multiplies each generation's run and its spawners.
 
     It minimises ``sum(w u²) + sum(w v²) / ratio`` (eq. 1.13). A generation's error takes the weight of the
-    brood that it spawns, or, if that year has none, of the brood that it came from.
+    brood that it spawns, or, where that brood is not used, of the brood that it came from.
 
     Parameters
     ----------
@@ -184,8 +184,6 @@ def ludwig_walters(stock: Stock, curve: str = "ricker", ratio: float = 1.0) -> L
 def _problem(stock: Stock, broods: Broods, curve: Curve, scale: float) -> tuple[list[int], Problem]:
     lag, brood_years = stock.lag or 1, [int(year) for year in broods.years]
     weights = dict(zip([year + lag for year in brood_years], broods.weights, strict=True))
-    listed = stock.table["weight"].dropna().to_dict() if "weight" in stock.table else {}
-    weights.update({year: listed[year] for year in weights if year in listed})
     weights.update(zip(brood_years, broods.weights, strict=True))
     years = sorted(weights, key=lambda year: (year % lag, year))
     position = {year: index for index, year in enumerate(years)}

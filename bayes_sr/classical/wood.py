@@ -246,7 +246,8 @@ def _check_covariance(covariance: Any) -> Floats:
 
 
 def _levels(prob: float) -> Floats:
-    return 0.5 + check_probability("prob", prob) * np.array([-0.5, 0.0, 0.5])
+    tail = (1 - check_probability("prob", prob)) / 2
+    return np.array([tail, 0.5, 1 - tail])
 
 
 def _mean_over_s(nu: float) -> float:

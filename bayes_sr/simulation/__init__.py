@@ -1,8 +1,42 @@
-"""Simulated stocks, managers and experiments."""
+"""Simulated stocks, managers on trial, and the value of information."""
 
+from bayes_sr.simulation.closed_loop import compare_managers
 from bayes_sr.simulation.counting import Counting
 from bayes_sr.simulation.designs import overexploited_stocks, spawner_range_design
+from bayes_sr.simulation.estimator_check import check_estimators
+from bayes_sr.simulation.information import value_of_counting, value_of_experiment
+from bayes_sr.simulation.learning import LudwigWaltersManager, NaiveManager, StateSpaceManager
+from bayes_sr.simulation.managers import (
+    FixedEscapement,
+    FixedHarvestRate,
+    GoalRange,
+    PerfectKnowledge,
+    Season,
+)
 from bayes_sr.simulation.open_loop import simulate
 from bayes_sr.simulation.population import Population
+from bayes_sr.simulation.replicas import simulate_like
+from bayes_sr.simulation.table_one import walters_ludwig_table, walters_ludwig_trial
 
-__all__ = ["Counting", "Population", "overexploited_stocks", "simulate", "spawner_range_design"]
+__all__ = [
+    "Counting",
+    "FixedEscapement",
+    "FixedHarvestRate",
+    "GoalRange",
+    "LudwigWaltersManager",
+    "NaiveManager",
+    "PerfectKnowledge",
+    "Population",
+    "Season",
+    "StateSpaceManager",
+    "check_estimators",
+    "compare_managers",
+    "overexploited_stocks",
+    "simulate",
+    "simulate_like",
+    "spawner_range_design",
+    "value_of_counting",
+    "value_of_experiment",
+    "walters_ludwig_table",
+    "walters_ludwig_trial",
+]

@@ -15,7 +15,7 @@ from bayes_sr.stock import Stock
 ByYear: TypeAlias = float | Sequence[float] | Floats
 
 # The settings that each observation model uses, with their defaults.
-_SETTINGS: dict[str, dict[str, float]] = {
+SETTINGS: dict[str, dict[str, float]] = {
     "none": {},
     "independent": {"cv": 0.2, "recruits_cv": 0.0},
     "shared": {"cv": 0.2},
@@ -50,7 +50,7 @@ class Counting:
     age_sample_size: ByYear | None = None
 
     def __post_init__(self) -> None:
-        used = _SETTINGS[check_choice("errors", self.errors, _SETTINGS)]
+        used = SETTINGS[check_choice("errors", self.errors, SETTINGS)]
         for name in ("cv", "recruits_cv", "catch_cv", "age_sample_size"):
             if (value := getattr(self, name)) is None:
                 object.__setattr__(self, name, used.get(name))
@@ -83,7 +83,7 @@ def settings_by_year(counting: Counting, population: Population, years: int) -> 
         raise DataError(f"errors={counting.errors!r} needs one age at return. With several, use 'age'.")
     return {
         "spawners_cv" if name == "cv" else name: check_by_year(name, getattr(counting, name), years)
-        for name in _SETTINGS[counting.errors]
+        for name in SETTINGS[counting.errors]
     }
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,13 @@ from bayes_sr.arrays import Floats, Ints
 from bayes_sr.display import Result
 from bayes_sr.errors import DataError, check_integer
 from bayes_sr.simulation.counting import ByYear, Counting, as_stock, check_by_year, settings_by_year
+from bayes_sr.simulation.from_fit import operating_model
 from bayes_sr.simulation.population import Population, check_population
 from bayes_sr.simulation.world import EXTINCT, World, draw_luck
 from bayes_sr.stock import Stock
+
+if TYPE_CHECKING:
+    from bayes_sr.inference.fit import Fit
 
 FIRST_YEAR = 1
 
@@ -74,7 +79,7 @@ class StockMaker:
 
 
 def simulate(
-    population: Population,
+    population: "Population | Fit",
     counting: Counting | None = None,
     *,
     years: int = 30,
@@ -87,8 +92,10 @@ def simulate(
 
     Parameters
     ----------
+    population
+        A `Population`, or a fit, whose draws are then the parameters.
     counting
-        The observation model; by default ``Counting("independent", cv=0.2)``.
+        The observation model; by default the fit's latest, or else ``Counting("independent", cv=0.2)``.
     years
         The number of years with a run. The last broods have not returned by the end.
     harvest_rate
@@ -98,7 +105,7 @@ def simulate(
     """
     if harvest_rate is not None and escapement is not None:
         raise DataError("Give harvest_rate or escapement, not both.")
-    world = new_world(population, counting, years, replicates, seed)
+    world = new_world(*operating_model(population, counting), years, replicates, seed)
     notes = []
     if escapement is not None:
         targets = check_by_year("escapement", escapement, years)
@@ -120,10 +127,7 @@ def check_rates(what: str, value: object, years: int | None = None) -> Floats:
     return rates
 
 
-def new_world(
-    population: Population, counting: Counting | None, years: int, replicates: int, seed: int
-) -> World:
-    counting = Counting() if counting is None else counting
+def new_world(population: Population, counting: Counting, years: int, replicates: int, seed: int) -> World:
     settings = settings_by_year(counting, check_population(population), check_integer("years", years, 1))
     luck = draw_luck(population, replicates, years, seed, under_way=False)
     return World(population, counting.errors, settings, luck)

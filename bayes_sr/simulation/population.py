@@ -34,10 +34,10 @@ class Population(Result):
     curve
         A curve's name, or a `Curve`.
     process
-        Parts joined by ``+``. ``ar1`` has correlation ``phi`` between a line's generations, with
-        ``sigma_process`` the sd of the innovations. ``random_walk`` moves ``log_alpha``, and
-        ``random_walk_capacity`` the log of ``beta``, by steps of sd ``sigma_walk``. ``student_t`` gives the
-        innovations ``nu`` degrees of freedom, with ``sigma_process`` their scale.
+        Parts joined by ``+``. ``ar1`` has correlation ``phi`` between neighbouring broods (with a lag of two,
+        those of one line), and ``sigma_process`` is the sd of the innovations. ``random_walk`` moves
+        ``log_alpha``, and ``random_walk_capacity`` the log of ``beta``, by steps of sd ``sigma_walk``.
+        ``student_t`` gives the innovations ``nu`` degrees of freedom, with ``sigma_process`` their scale.
     lag
         The age at which every fish returns; 1 unless given.
     all_lines
@@ -63,7 +63,7 @@ class Population(Result):
         initial_run: float | None = None,
     ) -> None:
         self.curve, self.process = get_curve(curve), process
-        self._parts = _check_process(process, self.curve)
+        self._parts = check_process(process, self.curve)
         self.parameters = _check_parameters(parameters, self.curve, self._parts)
         if lag is not None and ages is not None:
             raise DataError("Give lag or ages, not both.")
@@ -74,7 +74,7 @@ class Population(Result):
         # The simulation steps from one year with a run to the next. Delays and memory are in those steps.
         self._spacing = 1 if all_lines else self.lag or 1
         self._delays = np.array(list(self.ages)) // self._spacing
-        self._memory = (self.lag or 1) // self._spacing
+        self._memory = 2 if self.lag == 2 and all_lines else 1
         self.notes = []
 
     def _title(self) -> str:
@@ -88,7 +88,7 @@ class Population(Result):
 
 def check_population(population: object) -> Population:
     if not isinstance(population, Population):
-        raise DataError(f"Expected a Population or a fit, not {type(population).__name__}.")
+        raise DataError(f"Expected a Population or the result of fit, not {type(population).__name__}.")
     return population
 
 
@@ -100,7 +100,7 @@ def true_points(curve: Curve, parameters: Mapping[str, Floats], *, mean: bool = 
     return reference_point_draws(draws, 1e3, mean=mean)
 
 
-def _check_process(process: str, curve: Curve) -> frozenset[str]:
+def check_process(process: str, curve: Curve) -> frozenset[str]:
     named = process.split("+") if isinstance(process, str) else [process]
     parts = frozenset(check_choice("process", str(part).strip(), PROCESSES) for part in named)
     if {"random_walk", "random_walk_capacity"} <= parts:

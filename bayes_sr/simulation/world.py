@@ -167,7 +167,8 @@ class World:
 
     def _run_by_age(self, year: int) -> Floats:
         parents = self.lead + year - self.population._delays
-        return self.recruits[:, parents] * self.luck.broods["shares"][:, parents, np.arange(len(parents))]
+        shares = self.luck.broods["shares"][:, parents, np.arange(len(parents))]
+        return np.asarray(self.recruits[:, parents] * shares)
 
     def _reproduce(self, year: int, spawners: Floats) -> None:
         index = self.lead + year
@@ -180,7 +181,7 @@ class World:
 
     def _factor(self, setting: str, stream: str, year: int) -> Floats:
         cv = self.settings[setting][year] if setting in self.settings else 0.0
-        return np.exp(cv_to_sigma(cv) * self.luck.years[stream][:, year])
+        return np.asarray(np.exp(cv_to_sigma(cv) * self.luck.years[stream][:, year]))
 
     def _count(self, year: int, spawners: Floats) -> None:
         counts, delays, brood = self.counts, self.population._delays, year - self.lead
@@ -211,4 +212,4 @@ class World:
         for age in range(fish.shape[1]):
             noise = self.luck.years["sample"][:, year, age]
             sample[:, age] = stats.binom.ppf(noise, size - sample.sum(axis=1), fish[:, age] / older[:, age])
-        return sample / size
+        return np.asarray(sample / size)

@@ -34,7 +34,7 @@ def brute_force(stock, curve, ratio):
     spawned = stock.broods.index
     years, size = spawned.union(spawned + stock.lag), len(FREE[curve])
     parents, returns = years.get_indexer(spawned), years.get_indexer(spawned + stock.lag)
-    error_weights = stock.table["weight"][years].to_numpy()
+    error_weights = np.array([stock.table.weight[y if y in spawned else y - stock.lag] for y in years])
 
     def residuals(x):
         full, v = np.array([0.0, 0.0, curve != "constant"]), x[size:]

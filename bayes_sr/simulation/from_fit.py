@@ -1,0 +1,104 @@
+"""A fit as the truth of a simulation."""
+
+from typing import TYPE_CHECKING, Any, TypeGuard
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.arrays import Floats
+from bayes_sr.errors import DataError
+from bayes_sr.simulation.counting import SETTINGS, Counting
+from bayes_sr.simulation.population import Population, check_population, check_process, needed_parameters
+
+if TYPE_CHECKING:
+    from bayes_sr.inference.fit import Fit
+
+
+def is_fit(source: object) -> "TypeGuard[Fit]":
+    # By its draws and not its class, which would import PyMC for every simulation.
+    return hasattr(source, "_samples")
+
+
+def check_fit(source: object) -> "Fit":
+    if not is_fit(source):
+        raise DataError(f"Expected the result of fit, not {type(source).__name__}.")
+    return source
+
+
+def operating_model(source: object, counting: Counting | None) -> tuple[Population, Counting]:
+    """The population to simulate and the way to count it, from either kind of source."""
+    if not is_fit(source):
+        return check_population(source), Counting() if counting is None else counting
+    if counting is None:
+        latest: dict[str, Any] = dict(counting_history(source).iloc[-1])
+        counting = Counting(source.options["errors"], **latest)
+    return population_of(source), counting
+
+
+def population_of(fit: "Fit", *, at_start: bool = False) -> Population:
+    """The fit's draws, with a wandering parameter at its latest value or, on request, its first."""
+    if fit.options.get("covariates"):
+        raise DataError("A fit with covariates cannot be simulated. Fit the stock without them.")
+    posterior, samples, stock = fit._posterior(), fit._samples, fit.stock
+    ((_, draws),) = posterior.weighted()
+    process = fit.options["process"]
+    parts = check_process(process, draws.curve)
+    parameters = {name: samples[name] for name in needed_parameters(draws.curve, parts)} | {
+        **draws.parameters
+    }
+    for name, path in (("log_alpha", "productivity"), ("beta", "beta_by_year")):
+        if at_start and path in samples:
+            parameters[name] = samples[path][:, 0]
+    returns, notes = _returns(fit, remembers="phi" in parameters or "sigma_walk" in parameters)
+    typical = float(stock.broods["recruits"].median())
+    population = Population(parameters, curve=draws.curve, process=process, initial_run=typical, **returns)
+    population.notes = [*posterior.caveats, *notes]
+    return population
+
+
+def _returns(fit: "Fit", *, remembers: bool) -> tuple[dict[str, Any], list[str]]:
+    """When the fish come back, as arguments of `Population`."""
+    stock, samples = fit.stock, fit._samples
+    if fit.options["errors"] == "age":
+        ages = fit.idata.posterior["age"].to_numpy().tolist()
+        return {
+            "ages": dict(zip(ages, samples["maturity"].mean(axis=0), strict=True)),
+            "age_concentration": max(float(np.median(samples["maturity_concentration"])), 1.0),
+        }, ["The ages at return are held at their estimates."]
+    spacing = int(np.gcd.reduce(np.diff(stock.table["spawners"].dropna().index)))
+    lag = stock.lag or (2 if spacing == 2 else 1)
+    if spacing not in (1, lag) or (spacing > 2 and remembers):
+        raise DataError(f"A process like this one cannot be simulated with a run every {spacing} years.")
+    note = "The stock has no ages and no lag, so each simulated brood returns whole, as the next run."
+    return {"lag": lag, "all_lines": spacing == 1}, [] if stock.lag else [note]
+
+
+def counting_history(fit: "Fit") -> pd.DataFrame:
+    """The settings of `Counting` that the fit used, for each year of its table."""
+    table, defaults = fit.stock.table, SETTINGS[fit.options["errors"]]
+    history = table.reindex(columns=list(defaults)).astype(float)
+    if "cv" in defaults:
+        history["cv"] = _spawner_cvs(fit)
+    if "age_sample_size" in defaults:
+        history["age_sample_size"] = history["age_sample_size"].where(history["age_sample_size"] >= 1)
+    return history.fillna({name: _typical(history[name], value) for name, value in defaults.items()})
+
+
+def _typical(values: pd.Series, default: float) -> float:
+    return float(values.median()) if values.notna().any() else default
+
+
+def _spawner_cvs(fit: "Fit") -> pd.Series | float:
+    cv, table, priors = fit.options.get("cv"), fit.stock.table, fit.options.get("priors") or {}
+    if fit.options.get("ratio") is None and (isinstance(priors, str) or "sigma_obs" not in priors):
+        if isinstance(cv, dict):
+            return pd.Series(cv).reindex(table.index)
+        if cv is None and "spawners_cv" in table and table["spawners_cv"].notna().any():
+            return table["spawners_cv"]
+    return float(np.sqrt(np.expm1(np.median(fit._samples["sigma_obs"]) ** 2)))
+
+
+def estimated(fit: "Fit", what: str) -> pd.Series:
+    """True ``spawners`` or ``recruits`` by year: the posterior median, or the count where there is none."""
+    medians: Floats = np.median(fit._samples[f"true_{what}"], axis=0)
+    return pd.Series(medians, fit._brood_years).combine_first(fit.stock.table[what]).dropna()

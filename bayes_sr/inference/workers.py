@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from queue import SimpleQueue
@@ -54,7 +54,7 @@ def run_tasks(
     workers: int | None = None,
     progress: bool | str = False,
     on_lost: Callable[[Task], Outcome] | None = None,
-) -> Iterator[tuple[int, Outcome]]:
+) -> Generator[tuple[int, Outcome], None, None]:
     """Yield each task's index and ``function(task)``, in the order in which they finish.
 
     Only a few tasks are out at a time, and no result is kept, so memory does not grow with their number. An

@@ -1,15 +1,12 @@
 """From a table to its stocks."""
 
-import unicodedata
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 
-from bayes_sr.errors import DataError
 from bayes_sr.io.age_columns import find_age_columns
 from bayes_sr.io.cells import decimal_mark, is_missing, to_number
-from bayes_sr.io.grid import Row, cell_text, listing
+from bayes_sr.io.grid import cell_text, listing
+from bayes_sr.io.groups import group_rows
 from bayes_sr.io.layout import Table
 from bayes_sr.io.options import Options
 from bayes_sr.io.returns import Returns
@@ -39,41 +36,12 @@ class TableReader:
             self._decimal, notes = decimal_mark(table.grid, table.rows, used)
             self._notes += notes
         self._numeric = [is_numeric(table, position) for position in range(len(table.headers))]
-        self.groups = self._group()
-        self._spellings = Counter(name.casefold() for name in self.groups)
-
-    def _group(self) -> dict[str, list[Row]]:
-        table = self._table
-        if not self._roles.names:
-            return {table.grid.name: table.rows}
-        groups: dict[str, list[Row]] = {}
-        for row, *parts in zip(table.rows, *map(self._names, self._roles.names), strict=True):
-            groups.setdefault(" ".join(filter(None, parts)), []).append(row)
-        return groups
-
-    def _names(self, position: int) -> list[str]:
-        table = self._table
-        names = [unicodedata.normalize("NFC", " ".join(cell_text(c).split())) for c in table.column(position)]
-        written = [name for name in names if name]
-        if len(written) == len(names):
-            return names
-        # Merged cells leave a name only in its stock's first row.
-        if len(set(written)) != 1 and not (names[0] and len(set(written)) == len(written)):
-            if position != self._roles.names[0]:
-                return names
-            raise DataError(
-                f"{table.grid.source}, row {table.rows[names.index('')][0]}, column "
-                f"{table.headers[position]!r}: the stock's name is blank."
-            )
-        self._notes.append(f"Blanks in {table.headers[position]!r} were given the name above them.")
-        latest = written[0]
-        return [latest := name or latest for name in names]
+        self.groups = group_rows(table, self._roles)
 
     def stock(self, name: str) -> Stock:
         table, roles = self._table, self._roles
-        rows = StockRows(table, self.groups[name], roles.positions["year"], self._decimal)
-        if self._spellings[name.casefold()] > 1:
-            rows.notes.append("Another stock's name differs only in letter case. They were kept apart.")
+        rows = StockRows(table, self.groups[name].rows, roles.positions["year"], self._decimal)
+        rows.notes += self.groups[name].notes
         returns = Returns(rows, dict(roles.positions), roles.timing, self._ages, self._options)
         positions, counts = returns.positions, returns.counts
         counted = ~np.isnan([counts["spawners"], counts["recruits"], counts["catch"]]).all(axis=0)

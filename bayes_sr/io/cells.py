@@ -28,6 +28,7 @@ _PLAIN = {
 }
 _YEAR = re.compile(rf"'?([12][,.{_SPACES}]\d{{3}}|\d{{1,4}})(?:[.,]0+)?", re.ASCII)
 _MARKED_YEAR = re.compile(rf"(\d{{4}}) ?(?:[{_FOOTNOTE}]+|[a-h](?:, ?[a-h])*|[(\[]\w[)\]])", re.ASCII)
+_EXPONENT = re.compile(r"\d(?:[.,]\d+)?[eE]\+?0*3", re.ASCII)
 _SEASON = re.compile(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", re.ASCII)
 _DATE = re.compile(r"(\d{4})-\d\d-\d\d(?:[ T][\d:]+)?", re.ASCII)
 
@@ -79,6 +80,8 @@ def is_number(cell: Cell) -> bool:
 def plain_year(cell: Cell) -> int | None:
     if isinstance(cell, float):
         return int(cell) if cell.is_integer() and 0 <= cell <= 9999 else None
+    if _EXPONENT.fullmatch(cell):
+        return plain_year(float(cell.replace(",", ".")))
     match = _YEAR.fullmatch(cell)
     return int(re.sub(r"\D", "", match[1])) if match else None
 
@@ -102,13 +105,14 @@ def decimal_mark(grid: Grid, rows: list[Row], used: Iterable[int]) -> tuple[str,
     needed = set(used)
     votes: Counter[str] = Counter()
     unsure: list[tuple[int, int, str]] = []
-    with_integers = set()
+    # The largest number in each column that has no mark.
+    unmarked: dict[int, float] = {}
     for line, cells in rows:
         for position, cell in enumerate(cells):
             if not isinstance(cell, str) or not cell:
                 continue
-            if cell.isdigit():
-                with_integers.add(position)
+            if cell.isascii() and cell.isdigit():
+                unmarked[position] = max(unmarked.get(position, 0), float(cell))
             elif "." in cell or "," in cell:
                 text = _bare(cell)
                 marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
@@ -127,10 +131,14 @@ def decimal_mark(grid: Grid, rows: list[Row], used: Iterable[int]) -> tuple[str,
     elif votes["."]:
         settled = votes["."] >= 2 or grid.delimiter != ";"
     else:
-        # 12.300 beside a bare 715 is how thousands are written, not decimals.
-        mixed = [text for _, position, text in points if position in with_integers]
-        grouped = any(text.endswith("0") for text in mixed) or (mixed and grid.delimiter != ",")
-        settled = grid.delimiter != ";" and not grouped and len(points) in (0, len(unsure))
+        # 12.300 or 1.234 beside a bare 715 is how thousands are written, not decimals.
+        grouped = any(
+            position in unmarked and (text.endswith("0") or 1000 > unmarked[position] > 50 * float(text) > 0)
+            for _, position, text in points
+        )
+        # Where commas do not part the cells, they may be the decimal mark.
+        customary = grid.delimiter in (",", None) if points else grid.delimiter != ";"
+        settled = customary and not grouped and len(points) in (0, len(unsure))
     line, _, text = (points or unsure)[0]
     if not settled:
         raise DataError(

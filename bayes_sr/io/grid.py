@@ -23,7 +23,11 @@ MAX_COLUMNS = 1_000
 MAX_CELLS = 5_000_000
 MAX_YEARS = 5_000
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
+# Invisible characters go, and the full-width letters and digits of East Asian keyboards become plain ones.
+_TIDY = {
+    **dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad")),
+    **{code + 0xFEE0: code for code in range(0x21, 0x7F)},
+}
 
 
 @dataclass
@@ -49,7 +53,7 @@ class Grid:
 
 def to_cell(value: Any) -> Cell:
     if isinstance(value, str):
-        return (value if value.isascii() else value.translate(_INVISIBLE)).strip()
+        return (value if value.isascii() else value.translate(_TIDY)).strip()
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):

@@ -17,7 +17,7 @@ _CLASSES = {
     "run": "run runs remonte montaison",
     "catch": "catch catches harvest harvests harv landings prises captures",
     "year": "year years yr yrs annee season",
-    "brood": "brood cohort",
+    "brood": "brood brd br cohort",
     "calendar": "calendar cal",
     "stock": "stock stocks stk population populations pop cu conservation",
     "place": "river system stream creek watershed lake site",
@@ -30,7 +30,7 @@ _CLASSES = {
     "weight": "weight weights wt wgt weighting",
     "sample": "efn ess neff sample samples sampled aged",
     "age": "age ages aged old olds",
-    "cv": "cv cvs variation",
+    "cv": "cv variation",
     "se": "se sd stderr stdev sem error err deviation dev",
     "variance": "var variance",
     "percent": "% pct percent percentage perc",
@@ -52,9 +52,12 @@ _CLASS = {word: name for name, words in reversed(_CLASSES.items()) for word in w
 _SYMBOLS = {"s": "spawners", "sp": "spawners", "st": "spawners", "r": "recruits", "rt": "recruits"}
 # ADF&G's cv_E, cv_H and cv_N. Alone these letters could be anything.
 _ERROR_SYMBOLS = {**_SYMBOLS, "e": "spawners", "h": "catch", "c": "catch", "n": "run"}
+# "Total female spawners" is not the total.
+_PARTS = {"hatchery", "natural", "wild", "female", "females", "male", "males", "jack", "sport", "commercial"}
 _MEASURES = ("cv", "se", "variance")
 _AGE_WORDS = {"age", "recruits", "return", "run", "total", "year", "brood", "percent", "share", "neutral"}
 _AGE = re.compile(r"(?<![\d.,])(\d)(?:([.,_\- ]|sub| sub )?(\d))?(?![.,_]?\d)")
+_FLAG_KEY = re.compile(r"[(\[](?:[01ynoestf]+ ?[/=,;] ?)+[01ynoestf]+[)\]]", re.IGNORECASE)
 _LONGEST_HEADER = 200
 
 
@@ -136,7 +139,7 @@ def _unaccented(header: str) -> str:
 def meaning(header: str) -> Meaning:
     if len(header) > _LONGEST_HEADER:
         return Meaning(None)
-    text = _unaccented(header)
+    text = _FLAG_KEY.sub("", _unaccented(header))
     words = _words(re.sub(r"\(.*?\)|\[.*?\]", " ", text))
     # An aside gives units and qualifiers, but the counts that it names only explain: "Run (catch + esc)".
     aside = [word for part in re.findall(r"\(.*?\)|\[.*?\]", text) for word in _words(part)]
@@ -148,10 +151,10 @@ def meaning(header: str) -> Meaning:
     if words in (["by"], ["byr"], ["brood"], ["cohort"], ["year", "class"]):
         words = ["brood", "year"]
     classes = frozenset(_CLASS[word] for word in [*words, *aside] if word in _CLASS)
-    # A lone letter or digit at the end is a footnote mark.
     unknown = frozenset(word for word in [*words, *aside] if word not in _CLASS)
     qualifiers = frozenset(word for word in unknown if word not in _ERROR_SYMBOLS)
-    rank = 2 * bool(qualifiers or classes & {"place", "group", "age"}) + ("total" not in classes)
+    is_total = "total" in classes and not qualifiers & _PARTS
+    rank = 2 * bool(qualifiers or classes & {"place", "group", "age"}) + (not is_total)
 
     role: str | None
     if "derived" in classes:
@@ -184,11 +187,7 @@ def _year_rank(classes: frozenset[str]) -> int:
 def _other_role(classes: frozenset[str], unknown: frozenset[str]) -> tuple[str, int] | None:
     kinds = classes - {"neutral"}
     for flag in ("use", "omit"):
-        if (
-            flag in kinds
-            and kinds <= {flag, "flag", "brood", "year"}
-            and unknown <= {"s", "r", "sr", "y", "n"}
-        ):
+        if flag in kinds and kinds <= {flag, "flag", "brood", "year"} and unknown <= {"s", "r", "sr"}:
             return flag, 1
     # Any other word may make it a body weight.
     if kinds == {"weight"} and unknown <= {"sr"}:
@@ -227,6 +226,8 @@ def _count_role(classes: frozenset[str], unknown: frozenset[str], qualifiers: fr
         subjects = {symbols[word] for word in unknown if word in symbols}
         if not subjects and measure:
             return "spawners_" + measure if "stock" in classes else measure
+        if "stock" in classes and classes & {"thousand", "million", "total"}:
+            subjects = {"spawners"}
     if len(subjects) != 1 or ("age" in classes and any(word.isdigit() for word in qualifiers)):
         return None
     return subjects.pop() + (f"_{measure}" if measure else "")

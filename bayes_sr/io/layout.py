@@ -129,7 +129,7 @@ def make_table(grid: Grid, options: Options) -> Table:
     if header is None:
         raise DataError(f"{grid.source} is empty.")
     if header.year is None:
-        if not header.score[0]:
+        if not any(meaning(label).role for label in header.labels):
             raise DataError(
                 f"{grid.source}: found no header row that names a year, spawners and recruits (or catch, or "
                 f"run). Row {grid.rows[header.first][0]} has {listing(header.labels)}. Add a header, or name "

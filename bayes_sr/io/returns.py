@@ -258,7 +258,8 @@ class Returns:
         self.cvs["recruits"] = ahead(self.cvs["run"], self.lag)
 
     def _implied_lag(self) -> int:
-        steps = np.diff(self.rows.years[(self.counts["spawners"] > 0) | (self.counts["run"] > 0)])
+        counted = np.any([self.counts[count] > 0 for count in ("spawners", "run", "catch")], axis=0)
+        steps = np.diff(self.rows.years[counted])
         if steps.size and not (steps % 2).any() and np.median(steps) == 2:
             self.rows.notes.append(
                 "The years step by two, so lag 2 was assumed: every fish returns at age two."

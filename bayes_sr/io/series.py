@@ -7,7 +7,15 @@ from numpy.typing import NDArray
 
 from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
-from bayes_sr.io.cells import has_footnote, is_percent, is_spreadsheet_error, plain_year, to_number, to_year
+from bayes_sr.io.cells import (
+    has_footnote,
+    is_number,
+    is_percent,
+    is_spreadsheet_error,
+    plain_year,
+    to_number,
+    to_year,
+)
 from bayes_sr.io.grid import MAX_YEARS, Cell, Row, check_limit, quote
 from bayes_sr.io.layout import Table
 
@@ -132,10 +140,13 @@ class StockRows:
                     formulas, position, "is a formula with no value. Open and save it in a spreadsheet."
                 )
                 errors = np.array([is_spreadsheet_error(cell) for cell in cells])
+                marks = unread & np.array([is_number(cell) for cell in cells])
+                self.refuse(marks, position, f"does not fit the table's decimal mark, {self.decimal!r}.")
                 self.refuse(unread & ~errors, position, "is not a number. Correct it, or write NA.")
             self.note(unread, f"Unreadable values of {self.header(position)} were left out")
         if strict:
             self.refuse(np.abs(values) > _LARGEST, position, "is too large to be right.")
+            self.refuse((values > 0) & (values < 1 / _LARGEST), position, "is too small to be right.")
             marked = np.array([has_footnote(cell) for cell in cells])
             self.note(marked, f"Values of {self.header(position)} were used despite a footnote mark")
         return values

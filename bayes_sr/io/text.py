@@ -21,12 +21,22 @@ _MARKS = (
 )
 _SPACED = {"  ": re.compile(r"\S+(?: \S+)*"), " ": re.compile(r'"[^"]*"|\S+')}
 _DATA_LINE = re.compile(r"\n[^\n]{0,200}?\b\d{4}\"?\s?[,;\t|]\s?\"?\d")
+# Those of the countries that count salmon come first, since a short text fits several equally well.
+_CODE_PAGES = ("cp1251", "cp932", "cp949", "gb18030", "cp1250", "cp850", "mac_roman")
 _SAMPLE_BYTES = 100_000
 
 
 def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     """The text, with every line ending as a newline, and a note if its encoding was a guess."""
     notes = []
+    if encoding is None and data.startswith(codecs.BOM_UTF8):
+        # Marked as UTF-8, but a later edit may have left bytes that are not.
+        mended = data.decode("utf-8", "replace").encode()
+        if mended != data:
+            notes.append(
+                "Some letters are not valid UTF-8, and were replaced by a question mark in a diamond."
+            )
+        data = mended
     encoding = encoding or _marked_encoding(data)
     if encoding is None and b"\0" not in data.rstrip(b"\0"):
         encoding = "utf-8"
@@ -73,8 +83,9 @@ def _legacy_encoding(data: bytes) -> str:
     # alphabets show as runs of high bytes.
     if not re.search(rb"[\x80-\xff]{4}", words) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
-    best = from_bytes(words[:_SAMPLE_BYTES]).best()
-    return "latin-1" if best is None or best.encoding in ("ascii", "utf_8") else best.encoding
+    matches = from_bytes(words[:_SAMPLE_BYTES], cp_isolation=list(_CODE_PAGES))
+    best = min(matches, key=lambda m: (round(m.chaos, 1), _CODE_PAGES.index(m.encoding)), default=None)
+    return "latin-1" if best is None else best.encoding
 
 
 def split(source: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -1,6 +1,6 @@
 """Time ``bayes-sr check`` against importing pandas, and see how reading grows with a file's size.
 
-Run ``python benchmarks/check_time.py [FILE ...]`` on an idle machine. Without files it takes simulated tables.
+Run ``python benchmarks/check_time.py [FILE ...]`` on an idle machine. Its own tables are simulated.
 The targets are a ratio of at most 2, and a cost per row that does not rise with the number of rows.
 """
 

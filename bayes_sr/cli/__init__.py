@@ -1,5 +1,7 @@
 """The ``bayes-sr`` command."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -50,11 +52,14 @@ def make_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command, and exit with its status."""
-    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Collecting every module's cycles on the way out takes a tenth of a short command's time.
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A stock's name may hold letters that the terminal's encoding lacks.
             stream.reconfigure(errors="backslashreplace")
     # A command pays only for its own imports.
     commands = [name for name in COMMANDS if name in arguments[:1]] or COMMANDS
-    make_app(commands)(arguments, prog_name="bayes-sr")
+    make_app(commands)(list(arguments), prog_name="bayes-sr")

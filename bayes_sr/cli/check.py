@@ -34,7 +34,7 @@ def check(data: Data, as_json: Json = False) -> None:
 
 def _broods(stock: Stock) -> list[dict[str, Any]]:
     """The rows of `Stock.broods`, without the cost of a DataFrame for each of many stocks."""
-    names = list(stock.table.columns)
+    names = stock.table.columns.tolist()
     rows = (dict(zip(names, row, strict=True)) for row in stock.table.to_numpy().tolist())
     return [
         {"brood_year": year} | {name: row[name] for name in BROOD_COLUMNS if name in row}
@@ -48,7 +48,7 @@ def _describe(stock: Stock) -> dict[str, Any]:
         "stock": stock.name,
         "lag": stock.lag,
         "columns": stock.columns,
-        "covariates": list(stock.covariates.columns),
+        "covariates": stock.covariates.columns.tolist(),
         "excluded": stock.excluded,
         "notes": stock.notes,
         "broods": _broods(stock),

@@ -1,5 +1,7 @@
 """From a table to its stocks."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -42,7 +44,7 @@ class TableReader:
         table, roles = self._table, self._roles
         rows = StockRows(table, self.groups[name].rows, roles.positions["year"], self._decimal)
         rows.notes += self.groups[name].notes
-        returns = Returns(rows, dict(roles.positions), roles.timing, self._ages, self._options)
+        returns = Returns(rows, roles, self._ages, self._options)
         positions, counts = returns.positions, returns.counts
         counted = ~np.isnan([counts["spawners"], counts["recruits"], counts["catch"]]).all(axis=0)
         series = {"spawners": counts["spawners"], "recruits": counts["recruits"]}
@@ -64,6 +66,9 @@ class TableReader:
         used = {*positions.values(), *roles.names}
         if roles.names:
             columns["stock"] = ", ".join(table.headers[position] for position in roles.names)
+        if "catch" in positions:
+            columns["catch"] = " + ".join(table.headers[i] for i in [positions["catch"], *roles.more_catch])
+            used.update(roles.more_catch)
         if returns.age_columns:
             columns["ages"] = ", ".join(table.headers[position] for position in returns.age_columns.ages)
             used.update(returns.age_columns.ages)
@@ -77,7 +82,7 @@ class TableReader:
             covariates=_frame(rows, covariates, rows.listed, "brood_year"),
             excluded=tuple(rows.years[excluded].tolist()),
             columns=columns,
-            notes=[*self._notes, *age_notes, *rows.notes],
+            notes=list(dict.fromkeys([*self._notes, *age_notes, *rows.notes])),
         )
 
     def _covariates(self, rows: StockRows, used: set[int]) -> dict[str, Series]:
@@ -87,15 +92,21 @@ class TableReader:
             rows.notes.append(f"Columns with no role: {listing(headers[position] for position in others)}.")
         unnamed = [i + 1 for i, header in enumerate(headers) if not header and self._numeric[i] and i > 0]
         if unnamed:
-            rows.notes.append(
-                f"Columns of numbers with no header were not read: {listing(map(float, unnamed))}."
-            )
+            numbers = ", ".join(map(str, unnamed))
+            rows.notes.append(f"Columns of numbers with no header were not read: {numbers}.")
         return {headers[i]: rows.numbers(i, strict=False) for i in others if self._numeric[i]}
 
 
 def _frame(rows: StockRows, series: dict[str, Series], kept: Mask, index: str) -> pd.DataFrame:
     values = np.array(list(series.values())).reshape(len(series), len(kept)).T[kept]
-    return pd.DataFrame(values, index=pd.Index(rows.years[kept], name=index), columns=list(series))
+    years = pd.Index(rows.years[kept], name=index, copy=False)
+    return pd.DataFrame(values, index=years, columns=_labels(*series).view(), copy=False)
+
+
+@lru_cache(maxsize=16)
+def _labels(*names: str) -> pd.Index:
+    # An index of text costs more to make than the rest of a small table.
+    return pd.Index(names)
 
 
 def _note_gaps(rows: StockRows, series: dict[str, Series]) -> None:

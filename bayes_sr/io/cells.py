@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 
 from bayes_sr.errors import DataError
 from bayes_sr.io.grid import Cell, Grid, Row, quote
@@ -42,11 +43,11 @@ def is_spreadsheet_error(cell: Cell) -> bool:
 
 
 def has_footnote(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.endswith(tuple(_FOOTNOTE))
+    return isinstance(cell, str) and cell != "" and cell[-1] in _FOOTNOTE
 
 
 def is_percent(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.rstrip(_FOOTNOTE + _SPACES).endswith("%")
+    return isinstance(cell, str) and "%" in cell and cell.rstrip(_FOOTNOTE + _SPACES).endswith("%")
 
 
 def _bare(text: str) -> str:
@@ -58,7 +59,7 @@ def to_number(cell: Cell, decimal: str = ".") -> float | None:
     """The cell's value, with ``20%`` as 0.2; NaN if it is missing, and None if it is unreadable."""
     if isinstance(cell, float):
         value = cell
-    elif cell.isascii() and cell.isdigit():
+    elif cell.isascii() and (cell.replace(".", "", 1) if decimal == "." else cell).isdigit():
         value = float(cell)
     elif is_missing(cell):
         return math.nan
@@ -77,6 +78,7 @@ def is_number(cell: Cell) -> bool:
     return not is_missing(cell) and (to_number(cell) is not None or to_number(cell, ",") is not None)
 
 
+@lru_cache(maxsize=1024)
 def plain_year(cell: Cell) -> int | None:
     if isinstance(cell, float):
         return int(cell) if cell.is_integer() and 0 <= cell <= 9999 else None
@@ -113,6 +115,9 @@ def decimal_mark(grid: Grid, rows: list[Row], used: Iterable[int]) -> tuple[str,
                 continue
             if cell.isascii() and cell.isdigit():
                 unmarked[position] = max(unmarked.get(position, 0), float(cell))
+            elif cell[-4:-3] != "." and cell.replace(".", "", 1).isdigit():
+                # The commonest case, spared the patterns.
+                votes["."] += 1
             elif "." in cell or "," in cell:
                 text = _bare(cell)
                 marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]

@@ -94,12 +94,16 @@ def collect_rows(source: str, rows: Iterable[tuple[int, Iterable[Any]]]) -> list
         cells = [to_cell(value) for value in values]
         if cells.count("") == len(cells):
             continue
-        # Spreadsheets can pad a row with thousands of blanks.
-        check_limit(source, len(cells) * any(c != "" for c in cells[MAX_COLUMNS:]), MAX_COLUMNS, "columns")
-        kept.append((line, cells[:MAX_COLUMNS]))
-        widest = max(widest, len(kept[-1][1]))
-        check_limit(source, len(kept), MAX_ROWS, "rows")
-        check_limit(source, len(kept) * widest, MAX_CELLS, "cells")
+        if len(cells) > widest:
+            # Spreadsheets can pad a row with thousands of blanks.
+            if any(cell != "" for cell in cells[MAX_COLUMNS:]):
+                check_limit(source, len(cells), MAX_COLUMNS, "columns")
+            del cells[MAX_COLUMNS:]
+            widest = len(cells)
+        kept.append((line, cells))
+        if len(kept) > MAX_ROWS or len(kept) * widest > MAX_CELLS:
+            check_limit(source, len(kept), MAX_ROWS, "rows")
+            check_limit(source, len(kept) * widest, MAX_CELLS, "cells")
     return kept
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
-from bayes_sr.io.cells import is_missing, is_number, to_year
+from bayes_sr.io.cells import is_missing, is_number, to_number, to_year
 from bayes_sr.io.grid import Cell, Grid, Row, cell_text, listing, quote
-from bayes_sr.io.headers import age_header, meaning
+from bayes_sr.io.headers import COUNTS, age_header, meaning
 from bayes_sr.io.options import Options, same_header
 
 HEADER_ROWS = 100
@@ -25,14 +25,15 @@ _SUMMARY = re.compile(
 class Header:
     """Rows ``first`` to ``last`` of a grid, joined into one label for each column.
 
-    ``score`` is how many of year, spawners and returns it names, and then how many roles it names only once.
+    ``score`` is how many of year, spawners and returns it names, then how many columns it labels, and then
+    how many roles it names beyond doubt.
     """
 
     first: int
     last: int
     labels: list[str]
     year: int | None
-    score: tuple[int, int]
+    score: tuple[int, int, int]
 
     @property
     def complete(self) -> bool:
@@ -70,12 +71,25 @@ def _at(cells: list[Cell], position: int) -> Cell:
     return cells[position] if position < len(cells) else ""
 
 
+def _join(block: list[list[Cell]]) -> list[str]:
+    """One label for each column of a header of several rows."""
+    labels, merged = [], ""
+    for position in range(max(map(len, block))):
+        *above, below = (_label(_at(cells, position)) for cells in block)
+        heading = " ".join(filter(None, above))
+        # A merged "Spawners" over "Wild", "Hatchery" and "Total" is stored only above the first.
+        if heading:
+            merged = heading if below and meaning(heading).role in COUNTS else ""
+        elif below and meaning(below).role in (None, "cv", "se", "variance") and not age_header(below):
+            above = [merged]
+        else:
+            merged = ""
+        labels.append(" ".join(dict.fromkeys(filter(None, [*above, below]))))
+    return labels
+
+
 def _header(rows: list[Row], first: int, last: int, options: Options) -> Header:
-    block = [cells for _, cells in rows[first : last + 1]]
-    labels = [
-        " ".join(dict.fromkeys(filter(None, (_label(_at(cells, position)) for cells in block))))
-        for position in range(max(map(len, block)))
-    ]
+    labels = _join([cells for _, cells in rows[first : last + 1]])
     ranks: dict[str, list[tuple[int, int]]] = {}
     for position, label in enumerate(labels):
         role, rank = meaning(label).role, meaning(label).rank
@@ -90,7 +104,9 @@ def _header(rows: list[Row], first: int, last: int, options: Options) -> Header:
     has_returns = bool(ranks.keys() & {"recruits", "run", "catch", "harvest_rate", "ages"})
     clear = sum([rank for rank, _ in found].count(min(found)[0]) == 1 for found in ranks.values())
     year = min(ranks["year"])[1] if "year" in ranks else None
-    return Header(first, last, labels, year, (("year" in ranks) + has_spawners + has_returns, clear))
+    # A title, which is in the first column, labels nothing.
+    score = (("year" in ranks) + has_spawners + has_returns, sum(map(bool, labels[1:])), clear)
+    return Header(first, last, labels, year, score)
 
 
 def _headers_at(rows: list[Row], index: int, options: Options) -> Iterator[Header]:
@@ -105,12 +121,13 @@ def _headers_at(rows: list[Row], index: int, options: Options) -> Iterator[Heade
     for height in range(_TALLEST):
         for first in range(index, max(index - height, 0) - 1, -1):
             block = rows[first : first + height + 1]
-            if len(block) == height + 1 and not any(_has_year(cells, own.year) for _, cells in block):
+            if len(block) == height + 1 and not any(_has_data(cells, own.year) for _, cells in block):
                 yield _header(rows, first, first + height, options)
 
 
-def _has_year(cells: list[Cell], position: int) -> bool:
-    return to_year(_at(cells, position)) is not None or any((to_year(c) or 0) > 1000 for c in cells)
+def _has_data(cells: list[Cell], year: int) -> bool:
+    """Whether a row holds a year, or a number too large to be an age."""
+    return to_year(_at(cells, year)) is not None or any((to_number(cell) or 0) >= 100 for cell in cells)
 
 
 def find_header(rows: list[Row], options: Options) -> Header | None:
@@ -121,7 +138,9 @@ def find_header(rows: list[Row], options: Options) -> Header | None:
         if best and best.complete:
             return best
         misses.append(best or _header(rows, index, index, options))
-    return max(misses, key=lambda header: (header.score, len(header.labels) > 1), default=None)
+    return max(
+        misses, key=lambda header: (header.score[0], header.score[2], len(header.labels) > 1), default=None
+    )
 
 
 def make_table(grid: Grid, options: Options) -> Table:

@@ -44,8 +44,10 @@ class Options:
         if sum(role in _YEARS for role in self.columns or {}) > 1:
             raise DataError("Name only one of year, brood_year and return_year.")
         for role, names in self.named.items():
-            if len(names) > 1 and role != "ages":
-                raise DataError(f"Only ages can have several columns; {role} was given {len(names)}.")
+            if len(names) > 1 and role not in ("ages", "catch"):
+                raise DataError(
+                    f"Only ages and catch can have several columns; {role} was given {len(names)}."
+                )
         if self.lag is not None and check_integer("lag", self.lag, 1) > MAX_YEARS:
             raise DataError(f"lag is the age at return, in years, and cannot be {self.lag}.")
         if self.decimal not in (None, ".", ","):
@@ -59,5 +61,5 @@ class Options:
         named = {}
         for role, given in (self.columns or {}).items():
             names = given if isinstance(given, list | tuple) else [] if given in (None, "") else [given]
-            named["year" if role in _YEARS else role] = [str(name) for name in names]
+            named["year" if role in _YEARS else role] = list(dict.fromkeys(map(str, names)))
         return named

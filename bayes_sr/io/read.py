@@ -38,7 +38,7 @@ def read_stock(
         The stock's name, if the source has several.
     columns
         Headers by role, where the usual names do not settle it: ``{"spawners": "Esc"}``. None in place of a
-        header leaves the role empty, and ``ages`` takes a list.
+        header leaves the role empty, and ``ages`` and ``catch`` take a list.
     lag
         The age at return, where every fish has the same.
     exclude

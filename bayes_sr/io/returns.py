@@ -18,7 +18,7 @@ from bayes_sr.io.ages import (
 )
 from bayes_sr.io.headers import COUNTS, meaning
 from bayes_sr.io.options import Options
-from bayes_sr.io.roles import missing_role, option_hint
+from bayes_sr.io.roles import Roles, missing_role, option_hint
 from bayes_sr.io.series import Series, StockRows, agree, ahead, mostly_agree
 from bayes_sr.io.uncertainty import complete_cvs, read_cv
 
@@ -34,10 +34,10 @@ class Returns:
     """
 
     rows: StockRows
-    positions: dict[str, int]
-    timing: str | None
+    roles: Roles
     age_columns: AgeColumns | None
     options: Options
+    positions: dict[str, int] = field(default_factory=dict)
     counts: dict[str, Series] = field(default_factory=dict)
     cvs: dict[str, Series] = field(default_factory=dict)
     lag: int | None = None
@@ -46,6 +46,7 @@ class Returns:
 
     def __post_init__(self) -> None:
         self.lag = None if self.options.lag is None else int(self.options.lag)
+        self.positions, self.timing = dict(self.roles.positions), self.roles.timing
         self._read_counts()
         self._recognise_run()
         ages = read_ages(self.rows, self.age_columns) if self.age_columns else None
@@ -81,6 +82,8 @@ class Returns:
             counts[count] = (
                 rows.counts(positions[count], zero_is_legal=count == "catch") if given else self._blank()
             )
+        if self.roles.more_catch:
+            counts["catch"] = rows.summed([positions["catch"], *self.roles.more_catch])
         if unit and None in scales.values():
             rows.notes.append("Only some headers state a unit. All counts were taken to be in the same one.")
         factors = {count: scale / unit for count, scale in scales.items() if scale and unit and scale != unit}

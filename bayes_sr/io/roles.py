@@ -1,10 +1,11 @@
 """Which column plays which role."""
 
 from dataclasses import dataclass, field
+from itertools import filterfalse, islice
 
 from bayes_sr.errors import DataError
 from bayes_sr.io.cells import is_missing, is_number, to_year
-from bayes_sr.io.grid import cell_text, listing, quote
+from bayes_sr.io.grid import listing, quote
 from bayes_sr.io.headers import COUNTS, meaning
 from bayes_sr.io.layout import Table
 from bayes_sr.io.options import ROLES, Options, same_header
@@ -22,11 +23,14 @@ class Roles:
         ``brood`` or ``return``, if the year's header or the user says which kind of year a row is.
     names
         The columns that together name a row's stock.
+    more_catch
+        Columns to add to the catch.
     """
 
     positions: dict[str, int] = field(default_factory=dict)
     timing: str | None = None
     names: list[int] = field(default_factory=list)
+    more_catch: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
@@ -46,8 +50,8 @@ def locate(table: Table, role: str, name: str) -> int:
 
 
 def is_numeric(table: Table, position: int) -> bool:
-    """Whether at least half of the first thousand entries are numbers."""
-    cells = [cell for cell in table.column(position) if not is_missing(cell)][:1000]
+    """Whether at least half of the first two hundred entries are numbers."""
+    cells = list(islice(filterfalse(is_missing, (cells[position] for _, cells in table.rows)), 200))
     return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 
 
@@ -60,8 +64,8 @@ def assign_roles(table: Table, options: Options) -> Roles:
                 raise DataError(
                     f"Column {quote(table.headers[position])} cannot be {taken[position]} and {role}."
                 )
-            if role != "ages":
-                roles.positions[role] = position
+            if role != "ages" and roles.positions.setdefault(role, position) != position:
+                roles.more_catch.append(position)
     candidates: dict[str, list[int]] = {}
     for position, label in enumerate(table.labels):
         if position not in taken and (found := meaning(label).role):
@@ -122,6 +126,11 @@ def _best(table: Table, role: str, among: list[int], notes: list[str]) -> int:
         raise DataError(
             f"{table.grid.source}: {listing(table.headers[i] for i in leaders)} are equally good columns for "
             f"{role}. Choose one with {option_hint(role)}."
+            + (
+                " If they are parts of the catch, name them all, to have them added."
+                if role == "catch"
+                else ""
+            )
         )
     header = table.headers[leaders[0]]
     if others := [table.headers[position] for position in among if position != leaders[0]]:
@@ -145,9 +154,10 @@ def _stock_as_count(table: Table, candidates: dict[str, list[int]], options: Opt
     """A column "Stock" is the spawners if it holds counts and no other is. "Sp" and "Run" may be names."""
     for role in ("spawners", "run"):
         for position in list(candidates.get(role, [])):
+            if table.labels[position].casefold() not in ("sp", "run"):
+                continue
             cells = [cell for cell in table.column(position) if not is_missing(cell)]
-            is_short = table.labels[position].casefold() in ("sp", "run")
-            if is_short and cells and not any(map(is_number, cells)):
+            if cells and not any(map(is_number, cells)):
                 candidates[role].remove(position)
                 candidates.setdefault("group", []).append(position)
     if candidates.get("spawners") or "spawners" in options.named:
@@ -236,7 +246,7 @@ def _name_columns(
         return len(years) - len(set(zip(years, *map(table.column, positions), strict=True)))
 
     def distinct(position: int) -> int:
-        return len({cell_text(cell) for cell in table.column(position)} - {""})
+        return len(set(table.column(position)) - {""})
 
     def rank(position: int) -> int:
         return meaning(table.labels[position]).rank if position in candidates.get("stock", []) else 4

@@ -159,3 +159,10 @@ class StockRows:
         self.note(values < 0, f"Negative values of {self.header(position)} were left out")
         self.note(zero, f"Zero values of {self.header(position)} were left out")
         return np.where((values < 0) | zero, np.nan, values)
+
+    def summed(self, positions: list[int]) -> Series:
+        """The total of several fisheries' catches."""
+        parts = np.array([self.counts(position, zero_is_legal=True) for position in positions])
+        blank = np.isnan(parts)
+        self.note(blank.any(axis=0) & ~blank.all(axis=0), "A missing part of the catch was taken as zero in")
+        return np.where(blank.all(axis=0), np.nan, np.nansum(parts, axis=0))

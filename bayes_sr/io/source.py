@@ -81,9 +81,10 @@ def _frame_grid(frame: pd.DataFrame, options: Options) -> Grid:
 def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            check_limit(path.name, os.fstat(file.fileno()).st_size, MAX_FILE_BYTES, "bytes")
+            size = os.fstat(file.fileno()).st_size
+            check_limit(path.name, size, MAX_FILE_BYTES, "bytes")
             # A pipe has no size to check beforehand.
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read() if size else file.read(MAX_FILE_BYTES + 1)
     except DataError:
         raise
     except (OSError, ValueError) as error:

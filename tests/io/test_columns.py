@@ -210,3 +210,19 @@ def test_covariates_keep_years_without_counts(read):
 def test_units(read):
     assert "different units" in read("year,S,R\n2001,7,30000").notes[0]
     assert read("year,S (thousands),R (millions)\n2001,700,3").broods.loc[2001].tolist() == [700, 3000]
+
+
+def test_a_merged_heading_covers_the_columns_under_it(read):
+    text = "Year,Spawners,,,,Recruits\n,Wild,Hatchery,Total,CV,\n2001,100,10,110,0.2,300"
+    assert read(text).broods.loc[2001].tolist() == [110, 300, 0.2]
+    with pytest.raises(sr.DataError, match="'Spawners Wild', 'Spawners Hatchery' are equally good"):
+        read("Year,Spawners,,Recruits\n,Wild,Hatchery,\n2001,100,10,300")
+
+
+def test_parts_of_a_catch_can_be_added(read):
+    text = "year,esc,net catch,sport catch\n2001,10,5,1\n2003,20,7,\n2005,30,,"
+    with pytest.raises(sr.DataError, match="name them all"):
+        read(text)
+    stock = read(text, columns={"catch": ["net catch", "sport catch"]})
+    np.testing.assert_equal(stock.table.catch.to_numpy(), [6, 7, np.nan])
+    assert "A missing part of the catch was taken as zero in: 2003." in stock.notes

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayes_sr import plots as plots
     from bayes_sr import simulation as simulation
     from bayes_sr.classical.continuation import InformationExhausted as InformationExhausted
     from bayes_sr.classical.likelihood_ratio import (
@@ -20,16 +21,26 @@ if TYPE_CHECKING:
     from bayes_sr.classical.wood import wood as wood
     from bayes_sr.classical.wood import wood_from_statistics as wood_from_statistics
     from bayes_sr.curves import Curve as Curve
+    from bayes_sr.curves import Parameter as Parameter
     from bayes_sr.errors import DataError as DataError
+    from bayes_sr.inference.fit import build_model as build_model
+    from bayes_sr.inference.fit import fit as fit
+    from bayes_sr.inference.result import Fit as Fit
+    from bayes_sr.inference.review import review as review
     from bayes_sr.io.datasets import load_dataset as load_dataset
     from bayes_sr.io.read import read_stock as read_stock
     from bayes_sr.io.read import read_stocks as read_stocks
     from bayes_sr.priors import Prior as Prior
+    from bayes_sr.report import write_report as write_report
     from bayes_sr.stock import Stock as Stock
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Parameter": "curves",
+    "Fit": "inference.result",
+    "build_model": "inference.fit",
+    "fit": "inference.fit",
     "Curve": "curves",
     "DataError": "errors",
     "InformationExhausted": "classical.continuation",
@@ -43,16 +54,18 @@ _HOMES = {
     "read_stock": "io.read",
     "read_stocks": "io.read",
     "regression": "classical.regression",
+    "review": "inference.review",
+    "write_report": "report",
     "wood": "classical.wood",
     "wood_from_statistics": "classical.wood",
 }
 
-__all__ = sorted([*_HOMES, "simulation"])
+__all__ = sorted([*_HOMES, "plots", "simulation"])
 
 
 def __getattr__(name: str) -> Any:
-    if name == "simulation":
-        return import_module(f"{__name__}.simulation")
+    if name in ("plots", "simulation"):
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -89,6 +89,12 @@ def is_linear(curve: Curve) -> bool:
     return all(parameter.linear for parameter in curve.parameters.values())
 
 
+def is_per_spawner(curve: Curve) -> bool:
+    """Whether alpha is recruits per spawner, and so the same in any units."""
+    values = {"log_alpha": 0.0, **dict.fromkeys(curve.parameters, 0.7)}
+    return bool(abs(rescaled(curve, values, 10.0)["log_alpha"]) < 1e-9)
+
+
 def rescaled(
     curve: Curve, parameters: Mapping[str, Tensor], factor: Tensor, xp: Any = np
 ) -> dict[str, Tensor]:

@@ -21,7 +21,7 @@ class CurveDraws:
         For each draw, the long-run variance of log recruits about the curve: the mean curve is the median
         curve times ``exp(variance / 2)``. It is fixed at its estimate where the posterior has no such mean.
     assumes_density_dependence
-        Whether the prior or the curve itself rules out recruits proportional to spawners.
+        Whether the prior leans towards density dependence, as every prior but the reference one does.
     """
 
     curve: Curve

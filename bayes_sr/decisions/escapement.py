@@ -12,8 +12,9 @@ from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.optimum import SEARCH_LIMIT, Status, first_maximum
 from bayes_sr.display import Result, format_number
 
-# A slope 0.9 standard errors from zero has this ratio of mean to sd once the prior cuts it off at zero.
-_VISIBLE = 1.6
+# The ratio of mean to sd of a slope that lies 0.5, or 2, standard errors from zero, once a prior cuts it off
+# at zero. With no evidence at all the ratio is still 1.32, a half-normal's.
+_VISIBLE, _CLEAR = 1.45, 2.18
 _BATCHES = 20
 
 
@@ -141,7 +142,7 @@ def escapement(posterior: Posterior) -> Escapement:
     goal = result.bayes_equivalent
     if goal is None:
         return result
-    if result.status == "interior" and not shows_density_dependence(posterior):
+    if result.status == "interior" and not shows_density_dependence(posterior, _VISIBLE):
         note = (
             f"Expected yield peaks at {format_number(goal)} spawners only because the model assumes density "
             "dependence: the data do not show it. Try larger escapements, to find where it sets in."
@@ -150,16 +151,21 @@ def escapement(posterior: Posterior) -> Escapement:
             None, result.certainty_equivalent, "no_optimum", None, None, [*posterior.caveats, note]
         )
     notes = [*result.notes, *_few_draws_note(posterior, goal)]
+    if result.status == "interior" and not shows_density_dependence(posterior, _CLEAR):
+        notes.append(
+            "The evidence for density dependence is weak, so the best escapement may be far above this goal. "
+            "Larger escapements would tell."
+        )
     return replace(result, mc_error=_mc_error(posterior, goal), notes=notes)
 
 
-def shows_density_dependence(posterior: Posterior) -> bool:
+def shows_density_dependence(posterior: Posterior, ratio: float = _VISIBLE) -> bool:
     """Whether most of the weight is on models whose fall in recruits per spawner is not the prior's doing."""
     ends = np.array([posterior.spawners.min(), posterior.spawners.max()])
     assumed = 0.0
     for weight, draws in posterior.weighted():
         fall = -np.diff(draws.log_median(ends) - np.log(ends))
-        if draws.assumes_density_dependence and fall.mean() <= _VISIBLE * fall.std():
+        if draws.assumes_density_dependence and fall.mean() <= ratio * fall.std():
             assumed += weight
     return assumed <= 0.5
 

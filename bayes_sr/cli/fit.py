@@ -1,0 +1,60 @@
+"""``bayes-sr fit``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayes_sr.cli.common import NOT_CONVERGED, Data, Form, Json, Model, Quiet
+
+if TYPE_CHECKING:
+    from bayes_sr.decisions.advice import Advice
+    from bayes_sr.inference.result import Fit
+
+
+def fit(
+    data: Data,
+    form: Form,
+    model: Model,
+    out: Annotated[Path | None, typer.Option(metavar="<file>", help="Save the fit as netCDF.")] = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Fit one model to a stock and give its escapement goal."""
+    import bayes_sr as sr
+    from bayes_sr.cli.output import print_json, print_notes, print_result
+    from bayes_sr.errors import DataError
+
+    if out is not None and out.exists() and Path(data.data).exists() and out.samefile(data.data):
+        raise DataError(f"--out would overwrite the data file {data.data}.")
+    result = sr.fit(data.load(), **form.keywords(), **model.keywords(), progress=not quiet)
+    if out is not None:
+        result.save(out)
+    if as_json:
+        print_json(_as_dict(result))
+        print_notes(result._shown_notes())
+    else:
+        print_result(result)
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def escapement_dict(result: "Advice") -> dict[str, Any]:
+    return vars(result.escapement())
+
+
+def _as_dict(result: "Fit") -> dict[str, Any]:
+    parameters, points, _ = result._tables()
+    options = result.options
+    return {
+        "stock": result.stock.name,
+        "broods": len(result.stock.broods),
+        **{name: options[name] for name in ("curve", "process", "errors", "seed")},
+        "converged": result.converged,
+        "prob": 0.9,
+        "parameters": parameters.to_dict("index"),
+        "reference_points": points.to_dict("index"),
+        "escapement": escapement_dict(result),
+        "priors": result.priors,
+        "notes": result._shown_notes(),
+    }

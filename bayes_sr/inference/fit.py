@@ -1,0 +1,150 @@
+"""Fit a state-space stock-recruitment model."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from bayes_sr.curves import Curve
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.inference.forecast import decision_draws
+from bayes_sr.inference.replicates import check_proper
+from bayes_sr.inference.result import Fit, Record, convergence_misses
+from bayes_sr.inference.sampling import (
+    bind,
+    check_sampling,
+    parameter_draws,
+    quick_samples,
+    sample_until_converged,
+)
+from bayes_sr.models.counting import CV
+from bayes_sr.models.design import StockDesign, design_model
+from bayes_sr.models.spec import Priors, specify
+from bayes_sr.models.units import in_user_units
+from bayes_sr.priors import Prior
+from bayes_sr.stock import Stock
+
+
+def fit(
+    stock: Stock,
+    curve: str | Curve = "ricker",
+    errors: str = "auto",
+    cv: CV = None,
+    ratio: float | Prior | None = None,
+    process: str = "iid",
+    priors: Priors = None,
+    seed: int = 1,
+    progress: bool = True,
+    *,
+    covariates: Iterable[str] = (),
+    discount: float = 1.0,
+    draws: int = 1000,
+    chains: int = 4,
+    cores: int | None = None,
+    prior_predictive: bool = False,
+) -> Fit:
+    """Sample the posterior of a stock's curve, with true spawners and recruits as latent states.
+
+    Parameters
+    ----------
+    curve
+        ``ricker``, ``power``, ``general``, ``proportional``, ``beverton_holt``, ``shepherd``, ``chapman``,
+        ``constant``, or a `Curve`.
+    errors
+        The observation model: ``none``, ``independent``, ``shared``, ``catch`` or ``age``. ``auto`` takes the
+        richest of ``age``, ``catch`` and ``independent`` that the table supports.
+    cv
+        The CV of the spawner counts: a number, a value for each year, or a `Prior`.
+    ratio
+        Counting variance over process variance (Ludwig and Walters's lambda): a number or a `Prior`. The
+        counting error comes from ``ratio``, else ``cv``, else the file's CVs, else a prior around a CV of 0.2.
+    process
+        ``iid``, ``ar1``, ``random_walk``, ``random_walk_capacity`` or ``student_t``; join several with ``+``.
+    priors
+        A `Prior` for any parameter, in the user's units, or ``"reference"``: flat on the curve's parameters,
+        and 1/sigma.
+    seed
+        The same seed gives the same draws, on any number of cores.
+    covariates
+        Columns of the table that shift log productivity.
+    discount
+        Each year back from the latest brood multiplies a brood's weight by this.
+    draws, chains
+        The draws kept from each chain, and the number of chains.
+    cores
+        How many chains run at once. By default, as many as there are cores.
+    prior_predictive
+        Whether ``idata`` also gets ``prior`` and ``prior_predictive`` groups.
+    """
+    spec, notes = specify(stock, curve, errors, cv, ratio, process, priors, covariates, discount)
+    settings = check_sampling(seed, draws, chains, cores)
+    design = design_model(stock, spec)
+    if prior_predictive:
+        check_proper(design)
+    run = sample_until_converged(
+        bind(design, progress),
+        settings,
+        int(seed),
+        cores,
+        progress,
+        lambda outputs: parameter_draws(in_user_units(design, outputs), design.coords),
+    )
+    record = Record(
+        seed=int(seed),
+        prior_predictive=bool(prior_predictive),
+        diagnostics=run.diagnostics,
+        misses=convergence_misses(run.diagnostics, run.chains.statistics),
+        notes=[*stock.notes, *notes, *model_notes(design), *run.notes],
+        priors=describe_priors(design),
+    )
+    return Fit(design, in_user_units(design, run.outputs), run.chains.statistics, record, run.chains.points)
+
+
+def build_model(
+    stock: Stock,
+    curve: str | Curve = "ricker",
+    errors: str = "auto",
+    cv: CV = None,
+    ratio: float | Prior | None = None,
+    process: str = "iid",
+    priors: Priors = None,
+    *,
+    covariates: Iterable[str] = (),
+    discount: float = 1.0,
+) -> Any:
+    """The ``pymc.Model`` that `fit` samples for the same arguments.
+
+    The posterior's names (``log_alpha``, ``beta``, ``true_spawners`` and so on) are its deterministics, in the
+    user's units. Add a ``pymc.Potential`` or an observed variable on them to extend it.
+    """
+    from bayes_sr.models.graph import user_model
+
+    spec, _ = specify(stock, curve, errors, cv, ratio, process, priors, covariates, discount)
+    return user_model(design_model(stock, spec))
+
+
+def quick_posterior(stock: Stock, seed: int = 1, **options: Any) -> Posterior:
+    """Decision draws from short chains, unchecked, for simulations that refit thousands of times."""
+    model = {
+        name: value for name, value in options.items() if name not in ("draws", "chains", "cores", "progress")
+    }
+    design = design_model(stock, specify(stock, **model)[0])
+    return decision_draws(design, quick_samples(design, seed)[0])
+
+
+def model_notes(design: StockDesign) -> list[str]:
+    spec, notes = design.spec, list(design.notes)
+    if spec.priors == "reference":
+        notes.append(
+            "Under the reference prior recruits have no mean, so yields fix sigma_process at its estimate."
+        )
+    if walks := spec.process.walks:
+        notes.append(f"{walks} is where the walk began. Goals and reference points are for the latest brood.")
+    if "student_t" in spec.process.parts:
+        notes.append(
+            "Student-t recruits have no mean, so yields take the errors as normal with the t's scale."
+        )
+    return notes
+
+
+def describe_priors(design: StockDesign) -> dict[str, str]:
+    unit = f", with fish in units of {design.scale:,.6g}"
+    return {name: choice.describe() + unit * choice.scaled for name, choice in design.choices.items()}

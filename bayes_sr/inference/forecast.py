@@ -1,0 +1,174 @@
+"""Carry a posterior to a brood that it has not seen."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from bayes_sr.arrays import Floats, Samples
+from bayes_sr.curves import Curve, parameter_names
+from bayes_sr.decisions.draws import CurveDraws, Posterior
+from bayes_sr.errors import DataError, check_integer, check_number
+from bayes_sr.models.counting import factor, usual_sigma
+from bayes_sr.models.design import StockDesign
+from bayes_sr.models.observation import OBSERVATIONS
+from bayes_sr.models.process import PATHS, moved
+from bayes_sr.stock import check_period
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One brood's recruits given its true spawners, for each draw: a curve, and an error about it."""
+
+    curve: Curve
+    parameters: Samples
+    scale: Floats
+    nu: Floats | None
+
+    def noise(self, rng: Generator) -> Floats:
+        standard = rng.standard_normal(len(self.scale)) if self.nu is None else rng.standard_t(self.nu)
+        return self.scale * standard
+
+
+def _latest_brood(design: StockDesign, year: int) -> int | None:
+    """The position of the last fitted brood in that year's line, up to and including the year."""
+    in_line = (year - design.years) % design.step == 0
+    if not in_line.any():
+        raise DataError(
+            f"{design.stock.name} has broods only in {'odd' if design.years[0] % 2 else 'even'} years, so it "
+            f"says nothing about the line of {year}."
+        )
+    earlier = np.flatnonzero(in_line & (design.years <= year))
+    return int(earlier[-1]) if earlier.size else None
+
+
+def curve_at(
+    design: StockDesign, samples: Samples, year: int | None = None, period: tuple[int, int] | None = None
+) -> dict[str, Floats]:
+    """The curve's parameters in a year, over a period, or by default at the end of the series."""
+    if year is not None and period is not None:
+        raise DataError("Give year or period, not both.")
+    year = None if year is None else check_integer("year", year)
+    period = None if period is None else check_period(period)
+    parameters = {name: samples[name] for name in parameter_names(design.spec.curve)}
+    if not (name := design.spec.process.walks):
+        return parameters
+    years = design.years
+    if period is not None:
+        rows = np.flatnonzero((years >= period[0]) & (years <= period[1])).tolist()
+    elif year is not None:
+        rows = [row for row in [_latest_brood(design, year)] if row is not None]
+    else:
+        rows = list({line: row for row, line in enumerate(years % design.step)}.values())
+    if not rows:
+        raise DataError(
+            f"The fit has no brood {'by' if year else 'in'} {year or period}: it covers {years[0]}-{years[-1]}."
+        )
+    return parameters | {name: samples[PATHS[name]][:, rows].mean(axis=1)}
+
+
+def _covariate_offset(
+    design: StockDesign, samples: Samples, year: int | None, given: Mapping[str, float] | None, rng: Generator
+) -> Floats | float:
+    """The values given, or else the table's for that year, or else those of a fitted year drawn at random."""
+    names, given = design.spec.covariates, dict(given or {})
+    if unknown := [name for name in given if name not in names]:
+        raise DataError(
+            f"{unknown[0]!r} is not a covariate of this fit ({', '.join(names) or 'it has none'})."
+        )
+    if not names:
+        return 0.0
+    table, effect = design.stock.covariates[list(names)].astype(float), samples["covariate_effect"]
+    fitted = table.reindex(design.years)
+    known = pd.Series({name: check_number(name, value) for name, value in given.items()}, dtype=float)
+    known = known.reindex(list(names)).fillna(table.reindex([year]).iloc[0])
+    past = fitted.iloc[rng.integers(len(fitted), size=len(effect))].to_numpy()
+    values = (np.where(known.notna(), known, past) - fitted.mean().to_numpy()) / fitted.std().to_numpy()
+    return np.asarray(
+        (effect * np.where(np.isnan(values), rng.standard_normal(values.shape), values)).sum(axis=1)
+    )
+
+
+def outlook(
+    design: StockDesign,
+    samples: Samples,
+    year: int | None,
+    rng: Generator,
+    covariates: Mapping[str, float] | None = None,
+) -> Outlook:
+    """The brood of ``year``, from the last state before it; without a year, the long run."""
+    process, scale, nu = design.spec.process, samples["sigma_process"], samples.get("nu")
+    parameters = curve_at(design, samples, year)
+    shift, variance = _covariate_offset(design, samples, year, covariates, rng), np.zeros_like(scale)
+    if "ar1" in process.parts:
+        row = None if year is None else _latest_brood(design, year - design.step)
+        carried = np.zeros_like(scale)
+        if year is not None and row is not None:
+            carried = samples["phi"] ** ((year - design.years[row]) // design.step)
+            shift = shift + carried * samples["process_error"][:, row]
+        scale = scale * np.sqrt((1 - carried**2) / (1 - samples["phi"] ** 2))
+    if process.walks and year is not None:
+        steps = (year - design.years[_latest_brood(design, year)]) // design.step
+        variance = steps * samples["sigma_walk"] ** 2
+    if process.walks == "beta":
+        parameters["beta"] = moved(parameters, "beta", rng.normal(0, np.sqrt(variance)), np.exp)
+        variance = np.zeros_like(scale)
+    variance = variance + samples.get("sigma_year", 0.0) ** 2
+    # Normal parts join the error where they can, since a density is smoother for being integrated.
+    if nu is None:
+        scale = np.sqrt(scale**2 + variance)
+    else:
+        shift = shift + rng.normal(0, np.sqrt(variance))
+    return Outlook(design.spec.curve, parameters | {"log_alpha": parameters["log_alpha"] + shift}, scale, nu)
+
+
+def counting_sigma(design: StockDesign, samples: Samples, year: int | None) -> Floats:
+    return np.asarray(factor(design.counting.kind, samples) * usual_sigma(design.counting.sigma, year))
+
+
+def draw_recruits(
+    design: StockDesign,
+    samples: Samples,
+    spawners: Floats,
+    year: int | None,
+    observed: bool,
+    covariates: Mapping[str, float] | None,
+    rng: Generator,
+) -> Floats:
+    """Recruits for each draw and number of spawners. Columns share their noise, so bands come out smooth."""
+    ahead = outlook(design, samples, year, rng, covariates)
+    noise, log_spawners = ahead.noise(rng), np.log(spawners)[:, None]
+    if observed:
+        observation = OBSERVATIONS[design.spec.errors]
+        sigma = counting_sigma(design, samples, year)
+        log_spawners = observation.true_log_spawners(
+            log_spawners, sigma, samples, rng.standard_normal(len(noise))
+        )
+        later = None if year is None else year + (design.stock.lag or 0)
+        noise = noise + observation.recruits_error(design, counting_sigma(design, samples, later), year, rng)
+    with np.errstate(over="ignore"):
+        return np.asarray(np.exp(ahead.curve.log_recruits(np.exp(log_spawners), ahead.parameters) + noise).T)
+
+
+def decision_draws(
+    design: StockDesign,
+    samples: Samples,
+    year: int | None = None,
+    period: tuple[int, int] | None = None,
+    caveats: Sequence[str] = (),
+) -> Posterior:
+    """The curve, and the long-run variance about it, as decision code takes them."""
+    parameters = curve_at(design, samples, year, period)
+    variance = (
+        samples["sigma_process"] ** 2 / (1 - samples.get("phi", 0.0) ** 2)
+        + samples.get("sigma_year", 0.0) ** 2
+    )
+    if "productivity_offset" in samples:
+        variance = variance + 2 * np.log(np.exp(samples["productivity_offset"]).mean(axis=1))
+    if design.spec.priors == "reference":
+        # Under 1/sigma, exp(sigma^2 / 2) has no posterior mean. L&W fix sigma at its estimate.
+        variance = np.full_like(variance, 1 / np.mean(1 / variance))
+    draws = CurveDraws(design.spec.curve, parameters, variance, design.spec.priors != "reference")
+    return Posterior.single(draws, design.observed_spawners, caveats)

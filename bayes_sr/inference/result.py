@@ -1,0 +1,196 @@
+"""The result of `fit`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr import __version__
+from bayes_sr.arrays import Floats, Ints, Samples
+from bayes_sr.curves import CURVES
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.reference_points import reference_point_rows
+from bayes_sr.inference import runs
+from bayes_sr.inference.forecast import decision_draws, draw_recruits
+from bayes_sr.inference.prediction import Predictor, quantile_table
+from bayes_sr.inference.sampling import parameter_draws, shortfalls
+from bayes_sr.inference.stack import container, groups_of
+from bayes_sr.models.design import StockDesign
+
+
+@cache
+def current_versions() -> dict[str, str]:
+    libraries = ("pymc", "pytensor", "nutpie", "arviz", "numpy")
+    return {"bayes_sr": __version__} | {name: version(name) for name in libraries}
+
+
+@dataclass(frozen=True)
+class Record:
+    """How a posterior was obtained: what a saved fit keeps beside the data, the model and the draws.
+
+    Attributes
+    ----------
+    pooled_with
+        The stocks that shared a hierarchical fit, if this came from one.
+    """
+
+    seed: int
+    prior_predictive: bool
+    diagnostics: pd.DataFrame
+    misses: list[str]
+    notes: list[str]
+    priors: dict[str, str]
+    pooled_with: list[str] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=lambda: dict(current_versions()))
+
+
+def failure_note(misses: list[str], design: StockDesign) -> str:
+    advice = ["more draws", "a simpler curve or process", "narrower priors"]
+    if design.spec.priors == "reference":
+        advice[2] = "the default priors in place of the reference prior"
+    if design.spec.errors != "none":
+        advice.append("a known cv or ratio")
+    return (
+        f"The fit did not converge, even with safer settings: {'; '.join(misses)}. Do not rely on its numbers. "
+        f"Try {', '.join(advice[:-1])}, or {advice[-1]}."
+    )
+
+
+def convergence_misses(diagnostics: pd.DataFrame, statistics: Mapping[str, Any]) -> list[str]:
+    return shortfalls(diagnostics, int(statistics["diverging"].sum()))
+
+
+class Fit(Predictor):
+    """A stock's posterior. Make one with `fit` or `load`.
+
+    Attributes
+    ----------
+    stock
+        The data.
+    converged
+        R-hat under 1.01, bulk and tail effective sample sizes of 400 or more on every reported parameter,
+        and no divergence.
+    notes
+        What was assumed, left out or doubtful.
+    priors
+        Each parameter's prior, in words.
+    versions
+        The versions of the software that sampled it.
+    """
+
+    def __init__(
+        self,
+        design: StockDesign,
+        samples: Samples,
+        statistics: Mapping[str, Any],
+        record: Record,
+        points: Floats | None = None,
+        groups: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._design, self._samples, self._statistics, self._record = design, samples, statistics, record
+        # The sampler's own coordinates serve the marginal likelihood. They are not saved.
+        self._points = points
+        self._saved_groups = groups
+        self.stock = design.stock
+        self.converged = not record.misses
+        self.priors, self.versions = record.priors, record.versions
+        self._caveats = [failure_note(record.misses, design)] if record.misses else []
+        self.notes = [*self._caveats, *record.notes]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments that repeat this fit: ``fit(result.stock, **result.options)``."""
+        chains, draws = self._statistics["diverging"].shape
+        arguments = self._design.spec.arguments()
+        if (name := arguments["curve"].name) in CURVES:
+            arguments["curve"] = name
+        return arguments | {"seed": self._record.seed, "draws": draws, "chains": chains}
+
+    @cached_property
+    def idata(self) -> Any:
+        """ArviZ's own container, built on first use."""
+        from bayes_sr.inference.idata import build_groups
+
+        record = self._record
+        arguments = self._design, self._samples, self._statistics, record.seed, record.prior_predictive
+        return container(self._saved_groups or build_groups(*arguments))
+
+    @property
+    def _brood_years(self) -> Ints:
+        return self._design.years
+
+    def _groups(self) -> dict[str, Any]:
+        return groups_of(self.idata)
+
+    def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
+        return decision_draws(self._design, self._samples, year, period, self._caveats)
+
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng([self._record.seed, 2])
+
+    def _recruits(
+        self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
+    ) -> Floats:
+        return draw_recruits(self._design, self._samples, spawners, year, observed, covariates, self._rng())
+
+    def summary(self, prob: float = 0.9) -> pd.DataFrame:
+        """The parameters and the main reference points, with equal-tailed intervals and diagnostics.
+
+        ``S_MSY``, ``U_MSY``, ``S_max`` and ``S_eq`` are for the median curve, and the rows ending in ``_mean``
+        for the mean curve. They are ratios with no reliable moments, so they have quantiles only.
+        ``attrs["notes"]`` holds the notes.
+        """
+        parameters, points, notes = self._tables(prob)
+        table = pd.concat([parameters, points])
+        table.attrs["notes"] = [*self.notes, *notes]
+        return table
+
+    def _tables(self, prob: float = 0.9) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+        draws = pd.DataFrame(parameter_draws(self._samples, self._design.coords))
+        table = quantile_table(draws.to_numpy(), prob, draws.columns)[["lower", "median", "upper"]]
+        table = pd.concat([draws.agg(["mean", "std"]).T.rename(columns={"std": "sd"}), table], axis=1)
+        points, notes = reference_point_rows(self._posterior(), prob)
+        return table.join(self._record.diagnostics), points, notes
+
+    def brood_table(self, prob: float = 0.9) -> pd.DataFrame:
+        """True spawners and recruits by brood year: medians, intervals and, from an age model, ages."""
+        return runs.brood_table(self._design, self._samples, prob)
+
+    def forecast_run(self, prob: float = 0.9) -> pd.DataFrame:
+        """Next year's true run, by age and in total, from a fit with ``errors="age"``."""
+        return runs.run_table(self._design, runs.next_run(self._design, self._samples, self._rng()), prob)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its data and model, as one netCDF file that `load` and ArviZ open."""
+        from bayes_sr.inference.storage import save
+
+        save(self, path)
+
+    def _title(self) -> str:
+        spec = self._design.spec
+        state = "converged" if self.converged else "NOT CONVERGED"
+        model = f"{spec.curve.name} curve, {spec.process.name} process, errors={spec.errors}"
+        return f"{self.stock._title()}. {model[0].upper()}{model[1:]}; {state}."
+
+    @cached_property
+    def _shown(self) -> tuple[list[pd.DataFrame | str], list[str]]:
+        parameters, points, notes = self._tables()
+        goal = self.escapement()
+        sections: list[pd.DataFrame | str] = [
+            parameters.rename_axis("parameter (90%)"),
+            points.rename_axis("reference point (90%)"),
+            "Reference points are for the median curve; those ending in _mean are for the mean curve.",
+            " ".join([goal._title(), *map(str, goal._sections())]),
+        ]
+        return sections, list(dict.fromkeys([*goal.notes, *self.notes, *notes]))
+
+    def _sections(self) -> list[pd.DataFrame | str]:
+        return self._shown[0]
+
+    def _shown_notes(self) -> list[str]:
+        return self._shown[1]

@@ -1,0 +1,132 @@
+"""Sample a model until it converges, or say why it will not."""
+
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.arrays import Floats, Samples
+from bayes_sr.errors import check_integer
+from bayes_sr.inference.nuts import Chains, Settings, run_nuts
+from bayes_sr.inference.stack import diagnose
+from bayes_sr.models.design import Design, StockDesign
+from bayes_sr.models.target import Target
+from bayes_sr.models.units import in_user_units
+
+LARGEST_R_HAT = 1.01
+SMALLEST_ESS = 400
+_SAFER_ACCEPTANCE = (0.95, 0.99, 0.998)
+_QUICK = Settings(draws=250, tune=150, chains=2, target_accept=0.85)
+
+
+@dataclass(frozen=True)
+class Run:
+    """Finished chains with the model's outputs, in its own units, and the diagnostics of its parameters."""
+
+    chains: Chains
+    outputs: dict[str, Floats]
+    diagnostics: pd.DataFrame
+    notes: list[str]
+
+    @property
+    def divergences(self) -> int:
+        return int(self.chains.statistics["diverging"].sum())
+
+
+def check_sampling(seed: object, draws: object, chains: object, cores: object) -> Settings:
+    check_integer("seed", seed)
+    if cores is not None:
+        check_integer("cores", cores, 1)
+    return Settings(draws=check_integer("draws", draws, 10), chains=check_integer("chains", chains, 2))
+
+
+def bind(design: Design, progress: bool) -> Target:
+    def announce() -> None:
+        if progress:
+            print("Compiling this kind of model. Later fits reuse it.", file=sys.stderr)
+
+    return Target(design, announce)
+
+
+def parameter_draws(samples: Samples, coords: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Each reported parameter's draws, by its label. States by year and constants are not parameters."""
+    labelled = {}
+    for name, values in samples.items():
+        dim = {"covariate_effect": "covariate", "maturity": "age"}.get(name)
+        if dim:
+            labelled |= {
+                f"{name}[{label}]": column for label, column in zip(coords[dim], values.T, strict=True)
+            }
+        elif values.ndim == 1 and (name != "sigma_obs" or np.ptp(values) > 0):
+            labelled[name] = values
+    return labelled
+
+
+def diagnostics(parameters: Samples, chains: int) -> pd.DataFrame:
+    rows = {label: diagnose(values.reshape(chains, -1)) for label, values in parameters.items()}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["r_hat", "ess_bulk", "ess_tail"])
+
+
+def shortfalls(table: pd.DataFrame, divergences: int) -> list[str]:
+    """Each way in which a run misses convergence. A diagnostic that is not a number is a miss."""
+    missed = [f"{divergences:,} divergent transition(s)"] if divergences else []
+    r_hat, ess = table["r_hat"].fillna(np.inf), table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
+    if r_hat.max() >= LARGEST_R_HAT:
+        missed.append(f"R-hat {r_hat.max():.3f} for {r_hat.idxmax()} (needs under {LARGEST_R_HAT})")
+    if ess.min() < SMALLEST_ESS:
+        missed.append(f"an effective sample of {ess.min():.0f} for {ess.idxmin()} (needs {SMALLEST_ESS})")
+    return missed
+
+
+def _thinned(chains: Chains, every: int) -> Chains:
+    statistics = {name: values[:, ::every] for name, values in chains.statistics.items()}
+    # A divergence counts whether or not its draw is kept.
+    diverging = chains.statistics["diverging"]
+    statistics["diverging"] = diverging.reshape(len(diverging), -1, every).any(axis=2)
+    return Chains(chains.points[:, ::every], statistics)
+
+
+def sample_until_converged(
+    target: Target,
+    settings: Settings,
+    seed: int,
+    cores: int | None,
+    progress: bool,
+    report: Callable[[Samples], Samples],
+) -> Run:
+    """Sample, and on a miss try again with smaller steps and, if mixing was slow, longer thinned chains.
+
+    ``report`` gives the parameters to judge, from the model's outputs.
+    """
+    every, notes = 1, []
+    for acceptance in (*_SAFER_ACCEPTANCE, None):
+        longer = replace(settings, draws=settings.draws * every)
+        chains = _thinned(run_nuts(target, longer, seed, cores, progress), every)
+        outputs = target.evaluate(chains.points)[1]
+        run = Run(chains, outputs, diagnostics(report(outputs), settings.chains), notes)
+        missed = shortfalls(run.diagnostics, run.divergences)
+        if not missed or acceptance is None:
+            return run
+        slow = bool(shortfalls(run.diagnostics, 0))
+        every *= 2 if slow else 1
+        settings = replace(
+            settings,
+            target_accept=acceptance,
+            tune=2 * Settings.tune,
+            low_rank=settings.low_rank or (slow and target.size < 200),
+        )
+        notes = [
+            f"Sampling was repeated with safer settings (target acceptance {acceptance}), after {' and '.join(missed)}."
+        ]
+    raise AssertionError
+
+
+def quick_samples(
+    design: StockDesign, seed: int, settings: Settings = _QUICK
+) -> tuple[dict[str, Floats], int]:
+    """Short chains on one core, for the many refits of a score or a simulation. Also counts divergences."""
+    target = Target(design)
+    chains = run_nuts(target, settings, seed, 1, False)
+    return in_user_units(design, target.evaluate(chains.points)[1]), int(chains.statistics["diverging"].sum())

@@ -1,0 +1,99 @@
+"""What the parts of a model use to add themselves to it."""
+
+from collections.abc import Mapping
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_sr.arrays import Tensor
+from bayes_sr.models.coordinates import free_variable
+from bayes_sr.models.counting import factor
+from bayes_sr.models.design import Design
+from bayes_sr.models.parameters import Plan, user_units
+
+
+class Builder:
+    """A PyMC model under construction.
+
+    Attributes
+    ----------
+    values
+        The parameters so far, in the model's units: scalars, or vectors by stock in a fit of several.
+    outputs
+        What the posterior keeps, with the dimension of each.
+    offset
+        What covariates and year effects add to each brood's log productivity.
+    """
+
+    xp = pt
+
+    def __init__(self, design: Design) -> None:
+        self.structure = design.structure
+        self.values: dict[str, Tensor] = {}
+        self.outputs: dict[str, tuple[Tensor, str | None]] = {}
+        self.offset: Tensor = 0.0
+        self._plans = {plan.name: plan for plan in design.structure.plans}
+        self._data = design.data
+        self._registered: dict[str, Tensor] = {}
+
+    def __getitem__(self, name: str) -> Tensor:
+        if name not in self._registered:
+            self._registered[name] = pm.Data(name, self._data[name])
+        return self._registered[name]
+
+    def has(self, name: str) -> bool:
+        return name in self.structure.inputs
+
+    def by_brood(self, value: Tensor) -> Tensor:
+        return value[self["brood_stock"]] if self.has("brood_stock") else value
+
+    def by_node(self, value: Tensor) -> Tensor:
+        return value[self["node_stock"]] if self.has("node_stock") else value
+
+    @property
+    def counting_factor(self) -> Tensor:
+        return factor(self.structure.counting, self.values, pt)
+
+    def log_median(self, log_spawners: Tensor, changes: Mapping[str, Tensor] | None = None) -> Tensor:
+        curve = self.structure.curve
+        values = {name: self.by_brood(self.values[name]) for name in ("log_alpha", *curve.parameters)}
+        return curve.log_recruits(pt.exp(log_spawners), {**values, **(changes or {})}, pt) + self.offset
+
+    def term(self, name: str, log_density: Tensor) -> None:
+        pm.Potential(f"{name}_density", pt.sum(log_density))
+
+    def output(self, name: str, value: Tensor, dim: str | None) -> None:
+        self.outputs[name] = (value, dim)
+
+    def latent(self, name: str, start: Tensor, step: Tensor, dim: str) -> Tensor:
+        """A vector of unknowns, sampled in steps from a start. The caller adds its density."""
+        return free_variable(name, "identity", start, step, 0.0, 0.0, dim)
+
+    def parameter(
+        self, name: str, start: Tensor = None, step: Tensor = None, dim: str | None = None
+    ) -> Tensor:
+        """A parameter with its prior. ``start`` and ``step``, in the model's units, replace the design's."""
+        plan, curve = self._plans[name], self.structure.curve
+        offset, unit = (
+            user_units(curve, name, self.values, self["scale"], pt) if plan.user_units else (0.0, 1.0)
+        )
+        start = self[f"{name}_start"] if start is None else offset + unit * start
+        step = self[f"{name}_step"] if step is None else unit * step
+        for other in curve.parameters:
+            if self.has(f"{name}_on_{other}"):
+                departure = pm.modelcontext(None)[f"{other}_free"] - self[f"{other}_start"]
+                start = start + self[f"{name}_on_{other}"] * departure
+        lower, upper = (self[key] if self.has(key) else 0.0 for key in (f"{name}_lower", f"{name}_upper"))
+        dim = dim or ("stock" if start.ndim else None)
+        value = free_variable(f"{name}_free", plan.link, start, step, lower, upper, dim)
+        self._add_prior(plan, value)
+        self.values[name] = (value - offset) / unit
+        self.output(name, self.values[name], dim)
+        return self.values[name]
+
+    def _add_prior(self, plan: Plan, value: Tensor) -> None:
+        if plan.family == "Reciprocal":
+            self.term(f"{plan.name}_prior", -pt.log(value))
+        elif plan.family != "Flat":
+            numbers = {argument: self[f"{plan.name}_{argument}"] for argument in plan.arguments}
+            self.term(f"{plan.name}_prior", pm.logp(getattr(pm, plan.family).dist(**numbers), value))

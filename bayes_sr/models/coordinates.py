@@ -1,0 +1,79 @@
+"""Free variables whose sampling coordinates may depend on other variables.
+
+Centring and scaling are PyMC transforms, so the model's density without Jacobians is the natural one, and its
+mode is the usual estimate.
+"""
+
+from typing import Any
+
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
+
+from bayes_sr.arrays import Tensor
+
+
+class _Coordinate(Transform):  # type: ignore[misc]
+    """Maps a number of steps from a start onto the support. The last four inputs of the variable set both."""
+
+    name = "steps"
+    ndim_supp = 0
+
+    def __init__(self, link: str) -> None:
+        self.link = link
+
+    def _map(
+        self, steps: Tensor, start: Tensor, step: Tensor, lower: Tensor, upper: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """The value, and the log of its derivative."""
+        if self.link == "identity":
+            return start + step * steps, pt.log(step) + pt.zeros_like(steps)
+        if self.link == "log":
+            width = pt.maximum(start - lower, step)
+            log_value = pt.log(width) + step / width * steps
+            return lower + pt.exp(log_value), log_value + pt.log(step / width)
+        if self.link == "interval":
+            log_slope = pt.log(upper - lower) - pt.softplus(steps) - pt.softplus(-steps)
+            return lower + (upper - lower) * pt.sigmoid(steps), log_slope
+        # Softplus is linear away from its bound, so a posterior that is normal there stays normal.
+        bound, sign = (lower, 1.0) if self.link == "above" else (upper, -1.0)
+        inside = sign * (start - bound) / step + steps
+        return bound + sign * step * pt.softplus(inside), pt.log(step) - pt.softplus(-inside)
+
+    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+        return self._map(value, *inputs[-4:])[0]
+
+    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+        return self._map(value, *inputs[-4:])[1]
+
+    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+        start, step, lower, upper = inputs[-4:]
+        if self.link == "identity":
+            return (value - start) / step
+        if self.link == "log":
+            width = pt.maximum(start - lower, step)
+            return pt.log((value - lower) / width) * width / step
+        if self.link == "interval":
+            return pt.log((value - lower) / (upper - value))
+        bound, sign = (lower, 1.0) if self.link == "above" else (upper, -1.0)
+        distance = sign * (value - bound) / step
+        return distance + pt.log1mexp(-distance) - sign * (start - bound) / step
+
+
+def free_variable(
+    name: str, link: str, start: Tensor, step: Tensor, lower: Tensor, upper: Tensor, dim: str | None
+) -> Tensor:
+    """A variable with a flat density, shaped like ``start`` and ``step``. Potentials give it its prior."""
+    coordinate = _Coordinate(link)
+    return pm.CustomDist(
+        name,
+        start,
+        step,
+        lower,
+        upper,
+        logp=lambda value, *_: pt.zeros_like(value),
+        support_point=lambda rv, size, *frame: coordinate.backward(pt.zeros_like(rv), *frame),
+        default_transform=coordinate,
+        dims=dim,
+        class_name="Free",
+    )

@@ -1,0 +1,135 @@
+"""Where the size of the counting error comes from. The data cannot supply it (Ludwig and Walters, eq. 3)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.arrays import Floats, Ints, Tensor
+from bayes_sr.display import format_years
+from bayes_sr.errors import DataError, check_integer, check_number
+from bayes_sr.priors import Prior
+from bayes_sr.stock import Stock, cv_to_sigma
+
+CV: TypeAlias = float | Prior | Mapping[int, float] | Sequence[float] | None
+
+DEFAULT_CV = Prior("LogNormal", mu=float(np.log(0.2)), sigma=0.35)
+# An exact count is the limit of a small error, which keeps one model for both.
+EXACT = 1e-6
+_LARGEST_CV = 5.0
+
+
+@dataclass(frozen=True)
+class Counting:
+    """The spawner counts' error: a known size by year, times a factor that may be unknown.
+
+    Attributes
+    ----------
+    kind
+        ``known``; ``ratio`` (a multiple of sigma_process); or the unknown that has a prior: ``cv``,
+        ``sigma_obs`` or ``unknown_ratio``.
+    """
+
+    kind: str
+    sigma: float | pd.Series = 1.0
+    prior: Prior | None = None
+    note: str = ""
+
+    @property
+    def parameter(self) -> str | None:
+        return {"cv": "cv", "sigma_obs": "sigma_obs", "unknown_ratio": "ratio"}.get(self.kind)
+
+
+def factor(kind: str, values: Mapping[str, Tensor], xp: Any = np) -> Tensor:
+    if kind == "cv":
+        return xp.sqrt(xp.log1p(values["cv"] ** 2))
+    if kind == "unknown_ratio":
+        return xp.sqrt(values["ratio"]) * values["sigma_process"]
+    if kind == "known":
+        return xp.ones_like(values["sigma_process"])
+    return values["sigma_process" if kind == "ratio" else "sigma_obs"]
+
+
+def check_cv(cv: Any, stock: Stock) -> "float | Prior | dict[int, float] | None":
+    """The ``cv`` argument as a number, a prior, or a value by year."""
+    if cv is None or isinstance(cv, Prior):
+        return cv
+    if isinstance(cv, list | tuple | np.ndarray) and np.ndim(cv) == 1:
+        counted = stock.table["spawners"].dropna().index
+        years = next((i for i in (stock.broods.index, counted, stock.table.index) if len(i) == len(cv)), None)
+        if years is None:
+            raise DataError(
+                f"cv has {len(cv)} values, but {stock.name} has {len(stock.broods)} broods and "
+                f"{len(counted)} years of spawners. Give a dict or Series by year."
+            )
+        cv = dict(zip(years, cv, strict=True))
+    if not isinstance(cv, Mapping | pd.Series):
+        return check_number("cv (0.2 for 20%)", cv, 0, _LARGEST_CV)
+    by_year = {
+        check_integer("A year of cv", year): check_number(
+            f"cv for {year} (0.2 for 20%)", value, 0, _LARGEST_CV
+        )
+        for year, value in cv.items()
+        if not pd.isna(value)
+    }
+    if stock.broods.index.intersection(list(by_year)).empty:
+        raise DataError(f"cv is given by year, but for none of the brood years of {stock.name}.")
+    return by_year
+
+
+def choose_counting(stock: Stock, cv: Any, ratio: float | Prior | None, sigma_obs: Prior | None) -> Counting:
+    """The first there is of ``ratio``, ``cv``, the file's CVs and the default prior."""
+    in_file = stock.table.get("spawners_cv", pd.Series(dtype=float)).dropna()
+    unused = ["cv"] * (ratio is not None and cv is not None) + ["the file's CVs"] * (not in_file.empty)
+    instead = f", in place of {' and '.join(unused)}." if unused else "."
+    if sigma_obs is not None:
+        if cv is not None or ratio is not None:
+            raise DataError("A prior on sigma_obs cannot be combined with cv or ratio: give one of them.")
+        return Counting(
+            "sigma_obs", prior=sigma_obs, note=f"Counting error: sigma_obs ~ {sigma_obs}{instead}"
+        )
+    if isinstance(ratio, Prior):
+        return Counting("unknown_ratio", prior=ratio, note=f"Counting error: ratio ~ {ratio}{instead}")
+    if ratio is not None:
+        note = f"Counting error: its variance is {ratio:g} times the process variance{instead}"
+        return Counting("ratio", float(np.sqrt(ratio)), note=note)
+    if isinstance(cv, Prior):
+        return Counting("cv", prior=cv, note=f"Counting error: CV ~ {cv}{instead}")
+    if isinstance(cv, dict):
+        return Counting(
+            "known", cv_to_sigma_by_year(pd.Series(cv)), note=f"Counting error: the CVs given{instead}"
+        )
+    if cv is not None:
+        return Counting("known", float(cv_to_sigma(cv)), note=f"Counting error: a CV of {cv:g}{instead}")
+    if not in_file.empty:
+        return Counting("known", cv_to_sigma_by_year(in_file), note="Counting error: the file's spawner CVs.")
+    note = (
+        "The counting error was assumed, not measured: a CV of about 0.2 (90% between 0.11 and 0.36). "
+        "Give cv or ratio if you know better."
+    )
+    return Counting("cv", prior=DEFAULT_CV, note=note)
+
+
+def cv_to_sigma_by_year(cv: pd.Series) -> pd.Series:
+    return pd.Series(cv_to_sigma(cv), cv.index).dropna()
+
+
+def column_sigma(stock: Stock, column: str) -> float | pd.Series:
+    """The error of a column of counts by year, or zero if the file gives none."""
+    sigma = cv_to_sigma_by_year(stock.table.get(column, pd.Series(dtype=float)))
+    return 0.0 if sigma.empty else sigma
+
+
+def usual_sigma(sigma: float | pd.Series, year: int | None) -> float:
+    """That year's error where it is known, and otherwise the median."""
+    return float(sigma.get(year, sigma.median())) if isinstance(sigma, pd.Series) else sigma
+
+
+def sigma_for(sigma: float | pd.Series, years: Ints, what: str, notes: list[str]) -> Floats:
+    """The error in each of these years, with a note of any that had to be filled in."""
+    if isinstance(sigma, pd.Series) and (missing := set(years).difference(sigma.index)):
+        notes.append(f"No {what} CV for {format_years(missing)}: the median of the other years is assumed.")
+    by_year = sigma.reindex(years).fillna(sigma.median()) if isinstance(sigma, pd.Series) else sigma
+    return np.maximum(np.broadcast_to(by_year, len(years)), EXACT).astype(float)

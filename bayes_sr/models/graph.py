@@ -1,0 +1,94 @@
+"""Put a curve, a process and an observation model together as one PyMC model."""
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_sr.arrays import Tensor
+from bayes_sr.curves import shape_at
+from bayes_sr.models.builder import Builder
+from bayes_sr.models.densities import normal
+from bayes_sr.models.design import Design, StockDesign
+from bayes_sr.models.observation import OBSERVATIONS
+from bayes_sr.models.process import PARTS, build_process, level_precision
+from bayes_sr.models.units import dims_of, in_user_units
+
+
+def assemble(design: Design) -> tuple[pm.Model, dict[str, tuple[Tensor, str | None]]]:
+    """The model, and the quantities that a fit keeps from it, in the model's units."""
+    structure = design.structure
+    # The transforms keep every value legal, so PyMC's own checks would only slow the gradient.
+    with pm.Model(coords=dict(design.coords), check_bounds=False) as model:
+        b = Builder(design)
+        b.parameter("sigma_process")
+        for plan in structure.plans:
+            if plan.name in ("cv", "ratio", "sigma_obs"):
+                b.parameter(plan.name)
+        for name in (
+            *(PARTS[part].parameter for part in structure.process.parts),
+            *structure.curve.parameters,
+        ):
+            b.parameter(name)
+        _build_productivity(b)
+        if b.has("covariates"):
+            _build_covariates(b)
+        if b.has("brood_calendar"):
+            _build_year_effect(b)
+        log_spawners, log_recruits = OBSERVATIONS[structure.errors].build(b)
+        build_process(b, log_spawners, log_recruits)
+        b.output("log_spawners", log_spawners, "brood_year")
+        b.output("log_recruits", log_recruits, "brood_year")
+    return model, b.outputs
+
+
+def user_model(design: StockDesign) -> pm.Model:
+    """The model with the posterior's named quantities, in the user's units, as deterministics."""
+    model, outputs = assemble(design)
+    with model:
+        for name, value in in_user_units(
+            design, {name: value for name, (value, _) in outputs.items()}, pt
+        ).items():
+            pm.Deterministic(name, value, dims=dims_of(name, value.ndim))
+    return model
+
+
+def _build_productivity(b: Builder) -> None:
+    """log_alpha, sampled as the curve's height amid the data, which the shape's parameters hardly move."""
+    curve = b.structure.curve
+    shape = (
+        shape_at(curve, b["level_low"], b.values, pt) + shape_at(curve, b["level_high"], b.values, pt)
+    ) / 2
+    start, precision = b["level_start"] - shape, level_precision(b)
+    if not b.has("brood_stock"):
+        b.parameter("log_alpha", start, 1 / pt.sqrt(precision + 1 / b["log_alpha_step"] ** 2))
+        return
+    mean, sd = b.parameter("log_alpha_mean"), b.parameter("log_alpha_sd")
+    variance = 1 / (precision + 1 / sd**2)
+    log_alpha = b.latent(
+        "log_alpha_free", (precision * start + mean / sd**2) * variance, pt.sqrt(variance), "stock"
+    )
+    b.term("log_alpha_prior", normal(log_alpha - mean, sd, pt))
+    b.values["log_alpha"] = log_alpha
+    b.output("log_alpha", log_alpha, "stock")
+
+
+def _build_covariates(b: Builder) -> None:
+    start = pt.zeros_like(b["covariates"][0]) + b["covariate_effect_start"]
+    effect = b.parameter("covariate_effect", start, dim="covariate")
+    # A missing value is as likely as any other year's: standard normal, once standardised.
+    missing = b.latent("missing_value", pt.zeros_like(b["missing_brood"], dtype="float64"), 1.0, "missing")
+    b.term("missing_value", normal(missing, 1.0, pt))
+    known = (b["covariates"] * effect).sum(axis=1)
+    b.offset = pt.inc_subtensor(known[b["missing_brood"]], missing * effect[b["missing_covariate"]])
+    b.output("productivity_offset", b.offset, "brood_year")
+
+
+def _build_year_effect(b: Builder) -> None:
+    sd, calendar = b.parameter("sigma_year"), b["brood_calendar"]
+    information = b["brood_weight"] / b.by_brood(b.values["sigma_process"]) ** 2
+    surprise = b["brood_log_recruits"] - b.log_median(b["brood_log_spawners"])
+    precision = pt.inc_subtensor((b["calendar_zeros"] + 1 / sd**2)[calendar], information)
+    pull = pt.inc_subtensor(b["calendar_zeros"][calendar], information * surprise)
+    effect = b.latent("year_effect_free", pull / precision, 1 / pt.sqrt(precision), "calendar_year")
+    b.term("year_effect", normal(effect, sd, pt))
+    b.offset = effect[calendar]
+    b.output("year_effect", effect, "calendar_year")

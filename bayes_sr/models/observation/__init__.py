@@ -1,0 +1,33 @@
+"""Observation models: how true spawners and recruits become counts."""
+
+from bayes_sr.errors import DataError, check_choice
+from bayes_sr.models.observation.age import Age
+from bayes_sr.models.observation.base import Observation
+from bayes_sr.models.observation.independent import Exact, Independent
+from bayes_sr.models.observation.lines import Catch, Shared
+from bayes_sr.stock import Stock
+
+OBSERVATIONS: dict[str, Observation] = {
+    model.name: model for model in (Exact(), Independent(), Shared(), Catch(), Age())
+}
+
+
+def choose_errors(errors: object, stock: Stock) -> tuple[str, list[str]]:
+    """The observation model to use, and a note if it was chosen for the user."""
+    name = check_choice("observation model (errors)", errors, ["auto", *OBSERVATIONS])
+    if name != "auto":
+        if obstacle := OBSERVATIONS[name].obstacle(stock):
+            raise DataError(f"{stock.name} cannot be fitted with errors={name!r}: {obstacle}.")
+        return name, []
+    passed_over = ""
+    for name, relevant in (
+        ("age", stock.ages is not None),
+        ("catch", bool(stock.lag)),
+        ("independent", True),
+    ):
+        if not (obstacle := OBSERVATIONS[name].obstacle(stock)):
+            break
+        passed_over += f" Not {name!r}: {obstacle}." * relevant
+    return name, [
+        f"Using errors={name!r}, the richest observation model that this table supports.{passed_over}"
+    ]

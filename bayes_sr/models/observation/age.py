@@ -1,0 +1,218 @@
+"""The age-structured model: each brood returns over several years, and each run is sampled for age.
+
+The sampler moves in what is counted: each year's spawners, catch and shares by age. Those fix the fish of each
+brood at each age (a cell), and the cells carry the densities of recruits and of maturity. Sampling recruits and
+maturity directly would leave it on a thin curved ridge wherever counts are good.
+"""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from bayes_sr.arrays import Floats, Tensor
+from bayes_sr.display import format_years
+from bayes_sr.models.counting import Counting, sigma_for
+from bayes_sr.models.densities import normal
+from bayes_sr.models.observation.base import Counts, Observation, log_share
+from bayes_sr.models.observation.lines import catch_sigma, run_error, true_run
+from bayes_sr.priors import Prior
+from bayes_sr.stock import Stock
+
+if TYPE_CHECKING:
+    from bayes_sr.models.builder import Builder
+    from bayes_sr.models.design import StockDesign
+
+RARE = 0.05
+DEFAULT_SAMPLE_SIZE = 100.0
+
+
+def pooled_ages(shares: pd.DataFrame) -> pd.DataFrame:
+    """The shares with rare youngest and oldest ages added to their neighbours."""
+    pooled = shares.dropna(how="all").fillna(0.0)
+    pooled = pooled.reindex(columns=range(min(pooled.columns), max(pooled.columns) + 1), fill_value=0.0)
+    while pooled.shape[1] > 2 and (ends := pooled.iloc[:, [0, -1]].mean()).min() < RARE:
+        age = ends.idxmin()
+        pooled[age + 1 if age == pooled.columns[0] else age - 1] += pooled.pop(age)
+    return pooled.round(10)
+
+
+def _sample_sizes(stock: Stock, sampled: pd.Index, notes: list[str]) -> pd.Series:
+    sizes = stock.table.get("age_sample_size", pd.Series(dtype=float)).reindex(sampled)
+    assumed = float(sizes[sizes > 0].median()) if (sizes > 0).any() else DEFAULT_SAMPLE_SIZE
+    if sizes.isna().any():
+        years = format_years(sampled[sizes.isna()])
+        notes.append(f"No effective sample size for ages in {years}: {assumed:g} fish a year is assumed.")
+    return sizes.fillna(assumed)
+
+
+class Age(Observation):
+    name = "age"
+    priors: ClassVar[dict[str, Prior]] = {
+        "maturity_concentration": Prior("LogNormal", mu=3, sigma=1),
+        "log_early_recruits_mean": Prior("Normal", mu=0, sigma=2.5),
+        "log_early_recruits_sd": Prior("LogNormal", mu=-0.5, sigma=0.5),
+    }
+
+    def obstacle(self, stock: Stock) -> str | None:
+        if stock.ages is None or "catch" not in stock.table:
+            return "it needs a run table: spawners, catch or run, and ages, by return year"
+        sampled = stock.ages.dropna(how="all")
+        if not (_sample_sizes(stock, sampled.index, []) > 0).any():
+            return "no year has an age sample"
+        return None if (sampled.sum() > 0).sum() > 1 else "every fish has the same age"
+
+    def read(self, stock: Stock, counting: Counting, weights: Any) -> Counts:
+        assert stock.ages is not None
+        counted = stock.table[["spawners", "catch"]].dropna(how="all").index
+        years = np.arange(counted.min(), counted.max() + 1)
+        table = stock.table.reindex(years)
+        shares = pooled_ages(stock.ages)
+        ages = shares.columns.to_numpy(np.int64)
+        broods = np.arange(years[0] - ages[-1], years[-1] - ages[0] + 1)
+        on_curve = (broods >= years[0]) & ~np.isin(broods, stock.excluded)
+        scale = float(table["spawners"].reindex(broods[on_curve]).max())
+        counts = Counts(broods[on_curve], scale, {}, {"year": years, "age": ages, "cohort": broods})
+        if rare := [age for age in stock.ages if age not in ages and stock.ages[age].sum() > 0]:
+            counts.notes.append(
+                f"Rare ages ({format_years(rare)}) are pooled with their neighbours, leaving ages "
+                f"{ages[0]} to {ages[-1]}."
+            )
+        sizes = _sample_sizes(stock, shares.index, counts.notes).reindex(years, fill_value=0.0).to_numpy()
+        samples = shares.reindex(years, fill_value=0.0).to_numpy() * sizes[:, None]
+        self._read_runs(stock, table, counting, counts)
+        self._read_cells(samples, counts)
+        counts.data |= {
+            "brood_cohort": np.flatnonzero(on_curve),
+            "brood_parent": counts.years - years[0],
+            "cohort_early": (~on_curve).astype(float),
+        }
+        counts.data["brood_log_spawners"] = counts.data["node_log_spawners"][counts.data["brood_parent"]]
+        counts.data["brood_log_recruits"] = counts.data.pop("cohort_guess")[on_curve]
+        return counts
+
+    @staticmethod
+    def _read_runs(stock: Stock, table: pd.DataFrame, counting: Counting, counts: Counts) -> None:
+        """A missing count is a latent value like any other: it starts from a guess and has no density."""
+        years = counts.coords["year"]
+        has = table[["spawners", "catch"]].notna()
+        for column in has:
+            if not has[column].all():
+                counts.notes.append(
+                    f"Estimated for want of a count: {column} in {format_years(years[~has[column]])}."
+                )
+        spawners = table["spawners"].fillna(table["spawners"].median())
+        catch = table["catch"].fillna(max(table["catch"].mean(), 0.05 * spawners.median()))
+        sigma, catch_sd = np.ones(len(years)), np.ones(len(years))
+        sigma[has["spawners"]] = sigma_for(counting.sigma, years[has["spawners"]], "spawner", counts.notes)
+        catch_sd[has["catch"]] = catch_sigma(stock, years[has["catch"]], counts.notes)
+        counts.data |= {
+            "node_log_spawners": log_share(spawners, counts.scale),
+            "node_log_run": log_share(spawners + catch, counts.scale),
+            "node_harvest_rate": (catch / (spawners + catch)).to_numpy(float),
+            "node_has_spawners": has["spawners"].to_numpy(float),
+            "node_has_catch": has["catch"].to_numpy(float),
+            "node_sigma": sigma,
+            "node_catch_sigma": catch_sd,
+        }
+
+    @staticmethod
+    def _read_cells(samples: Any, counts: Counts) -> None:
+        """Cells run year by year through the ages, then on to those that returned outside the table's years."""
+        n_years, n_ages = samples.shape
+        usual = (samples.sum(0) + 1) / (samples.sum() + n_ages)
+        smoothed = samples + 20 * usual
+        free = np.arange(n_ages) != usual.argmax()
+        year, age = np.divmod(np.arange(samples.size), n_ages)
+        outside = [
+            (cohort, a)
+            for cohort in range(n_years + n_ages - 1)
+            for a in range(n_ages)
+            if not 0 <= cohort + a - (n_ages - 1) < n_years
+        ]
+        outside_cohort, outside_age = np.array(outside).T
+        log_run = counts.data["node_log_run"]
+        edge = log_run[np.minimum(outside_cohort, n_years - 1)] + np.log(usual[outside_age])
+        cohort = np.concatenate([year + n_ages - 1 - age, outside_cohort])
+        guess = np.concatenate(
+            [(np.exp(log_run)[:, None] * smoothed / smoothed.sum(1)[:, None]).ravel(), np.exp(edge)]
+        )
+        counts.coords |= {
+            "free_age": np.flatnonzero(free),
+            "free_cell": np.flatnonzero(free[age]),
+            "edge_cell": np.arange(len(edge)),
+            "cell": np.arange(len(cohort)),
+        }
+        counts.data |= {
+            "sample": samples.ravel(),
+            "sample_year": year,
+            "sample_free": counts.coords["free_cell"],
+            "sample_logit": np.log(smoothed / smoothed[:, ~free])[:, free].ravel(),
+            "sample_step": np.sqrt(1 / smoothed + 1 / smoothed[:, ~free])[:, free].ravel(),
+            "age_free": counts.coords["free_age"],
+            "age_logit": np.log(usual / usual.max())[free],
+            "age_zeros": np.zeros(n_ages),
+            "edge_guess": edge,
+            "cell_cohort": cohort,
+            "cell_age": np.concatenate([age, outside_age]),
+            "cohort_guess": np.log(np.bincount(cohort, guess)),
+        }
+
+    def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
+        xp = b.xp
+        spawners_error, log_run = self._build_runs(b)
+        year = b["sample_year"]
+        logits = b.latent("age_logit_by_year", b["sample_logit"], b["sample_step"], "free_cell")
+        logits = xp.set_subtensor(xp.zeros_like(b["sample"])[b["sample_free"]], logits)
+        log_shares = logits - xp.log(xp.inc_subtensor(xp.zeros_like(log_run)[year], xp.exp(logits)))[year]
+        b.term("age_samples", b["sample"] * log_shares)
+
+        edge = b.latent("log_edge_cell", b["edge_guess"], 0.5, "edge_cell")
+        log_cells = xp.concatenate([log_run[year] + log_shares, edge])
+        b.output("log_cells", log_cells, "cell")
+        cohort = b["cell_cohort"]
+        log_recruits = xp.log(xp.inc_subtensor(xp.zeros_like(b["cohort_early"])[cohort], xp.exp(log_cells)))
+        self._build_maturity(b, log_cells - log_recruits[cohort])
+
+        # Broods spawned before the counts began, or left out, are not on the curve.
+        mean, sd = b.parameter("log_early_recruits_mean"), b.parameter("log_early_recruits_sd")
+        b.term("early_recruits", b["cohort_early"] * normal(log_recruits - mean, sd, xp))
+        return (b["node_log_spawners"] - spawners_error)[b["brood_parent"]], log_recruits[b["brood_cohort"]]
+
+    def recruits_error(
+        self, design: "StockDesign", sigma: Floats, year: int | None, rng: Generator
+    ) -> Floats:
+        # A brood is counted over several runs, so their errors partly cancel.
+        shares = pooled_ages(design.stock.ages).mean()
+        errors = [run_error(design.stock, design.data["node_harvest_rate"], sigma, rng) for _ in shares]
+        return np.asarray(np.log(shares.to_numpy() @ np.exp(errors)))
+
+    @staticmethod
+    def _build_runs(b: "Builder") -> tuple[Tensor, Tensor]:
+        xp, counted = b.xp, b["node_has_spawners"]
+        sigma = b["node_sigma"] * (counted * b.counting_factor + 1 - counted)
+        error = b.latent("spawners_error", 0.0, sigma, "year")
+        catch_error = b.latent("catch_error", 0.0, b["node_catch_sigma"], "year")
+        log_ratio, log_jacobian = true_run(b["node_harvest_rate"], error, catch_error, xp)
+        catch_density = b["node_has_catch"] * normal(catch_error, b["node_catch_sigma"], xp)
+        b.term("runs", counted * normal(error, sigma, xp) + catch_density + log_jacobian)
+        b.output("counting_error", error, "year")
+        return error, b["node_log_run"] + log_ratio
+
+    @staticmethod
+    def _build_maturity(b: "Builder", log_proportions: Tensor) -> None:
+        xp = b.xp
+        logits = b.latent("maturity_logit", b["age_logit"], 0.1, "free_age")
+        odds = xp.exp(xp.set_subtensor(b["age_zeros"][b["age_free"]], logits))
+        maturity = odds / odds.sum()
+        b.output("maturity", maturity, "age")
+        concentration = b.parameter("maturity_concentration")
+        alpha = concentration * maturity
+        # Dirichlet densities on the log scale, where the Jacobian turns each exponent alpha - 1 into alpha.
+        b.term("maturity_prior", xp.log(maturity))
+        b.term("maturity_by_brood", alpha[b["cell_age"]] * log_proportions)
+        b.term(
+            "maturity_constant",
+            b["cohort_early"].shape[0] * (xp.gammaln(concentration) - xp.gammaln(alpha).sum()),
+        )

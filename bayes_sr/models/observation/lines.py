@@ -1,0 +1,160 @@
+"""Fish with one age at return, where one brood's recruits are the next brood's run.
+
+Each year of a line is a node with one counting error. A brood links its parent node to its child node, ``lag``
+years on. Where a link is missing the line restarts, with a flat prior on log spawners: that is the same as
+conditioning on the first count, so marginal likelihoods stay defined.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from bayes_sr.arrays import Floats, Tensor
+from bayes_sr.display import format_years
+from bayes_sr.models.counting import Counting, column_sigma, sigma_for, usual_sigma
+from bayes_sr.models.densities import normal
+from bayes_sr.models.observation.base import Counts, Observation, brood_counts
+from bayes_sr.stock import Stock
+
+if TYPE_CHECKING:
+    from bayes_sr.models.builder import Builder
+    from bayes_sr.models.design import StockDesign
+
+_NEEDS_LAG = "it needs one age at return: give lag when reading the stock"
+
+
+def _read_nodes(stock: Stock, counting: Counting) -> Counts:
+    counts = brood_counts(stock)
+    returns = counts.years + int(stock.lag or 0)
+    years = np.union1d(counts.years, returns)
+    counts.coords["year"] = years
+    counts.data |= {
+        "brood_parent": np.searchsorted(years, counts.years),
+        "brood_child": np.searchsorted(years, returns),
+        "node_sigma": sigma_for(counting.sigma, years, "spawner", counts.notes),
+    }
+    starts = pd.Series(np.setdiff1d(counts.years, returns))
+    if restarts := starts[(starts % stock.lag).duplicated()].tolist():
+        counts.notes.append(f"The line restarts after a gap, in {format_years(restarts)}.")
+    if "recruits_cv" in stock.table:
+        counts.notes.append("The file's recruit CVs are not used: recruits share their error with spawners.")
+    return counts
+
+
+def _spawners_error(b: "Builder", share_of_run: Tensor) -> Tensor:
+    """Each node's error. The brood that returned in that year narrows it, where process error is small."""
+    xp = b.xp
+    sigma = b["node_sigma"] * b.by_node(b.counting_factor)
+    surprise = b["brood_log_recruits"] - b.log_median(b["brood_log_spawners"])
+    information = b["brood_weight"] * share_of_run / b.by_brood(b.values["sigma_process"]) ** 2
+    precision = xp.inc_subtensor((1 / sigma**2)[b["brood_child"]], information * share_of_run)
+    pull = xp.inc_subtensor(xp.zeros_like(sigma)[b["brood_child"]], information * surprise)
+    error = b.latent("spawners_error", pull / precision, 1 / xp.sqrt(precision), "year")
+    b.term("spawners", normal(error, sigma, xp))
+    b.output("counting_error", error, "year")
+    return error
+
+
+class Shared(Observation):
+    """Ludwig and Walters: one error multiplies a year's run and its spawners."""
+
+    name = "shared"
+
+    def obstacle(self, stock: Stock) -> str | None:
+        return None if stock.lag else _NEEDS_LAG
+
+    def read(self, stock: Stock, counting: Counting, weights: Any) -> Counts:
+        counts = _read_nodes(stock, counting)
+        # L&W 1.13: a count is weighted as the brood that it spawns is. The last takes the brood before it.
+        weight = np.ones(len(counts.coords["year"]))
+        weight[counts.data["brood_child"]] = weight[counts.data["brood_parent"]] = weights(counts.years)
+        counts.data["node_sigma"] = counts.data["node_sigma"] / np.sqrt(weight)
+        return counts
+
+    def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
+        error = _spawners_error(b, 1.0)
+        return (
+            b["brood_log_spawners"] - error[b["brood_parent"]],
+            b["brood_log_recruits"] - error[b["brood_child"]],
+        )
+
+    def recruits_error(
+        self, design: "StockDesign", sigma: Floats, year: int | None, rng: Generator
+    ) -> Floats:
+        return sigma * rng.standard_normal(len(sigma))
+
+
+def true_run(
+    harvest_rate: Tensor, spawners_error: Tensor, catch_error: Tensor, xp: Any = np
+) -> tuple[Tensor, Tensor]:
+    """The log of true over counted run, and the log Jacobian that makes the true harvest rate uniform.
+
+    ``harvest_rate`` is as counted. Densities are of the counted log run and harvest rate, so a catch of zero
+    is an ordinary value and units do not enter.
+    """
+    log_ratio = xp.log((1 - harvest_rate) * xp.exp(-spawners_error) + harvest_rate * xp.exp(-catch_error))
+    return log_ratio, -spawners_error - catch_error - 2 * log_ratio
+
+
+def catch_sigma(stock: Stock, years: Any, notes: list[str]) -> Any:
+    sigma = column_sigma(stock, "catch_cv")
+    if isinstance(sigma, float):
+        notes.append("Catch is taken as exact: the file has no catch CVs.")
+    return sigma_for(sigma, years, "catch", notes)
+
+
+def run_error(stock: Stock, harvest_rates: Floats, sigma: Floats, rng: Generator) -> Floats:
+    """Draws of the log of counted over true run, at harvest rates drawn from the stock's own."""
+    catch_error = rng.normal(0, usual_sigma(column_sigma(stock, "catch_cv"), None), len(sigma))
+    errors = sigma * rng.standard_normal(len(sigma)), catch_error
+    return np.asarray(true_run(rng.choice(harvest_rates, len(sigma)), *errors)[0])
+
+
+def _harvest_rates(stock: Stock) -> pd.Series:
+    """For each brood, the share of its return that was not counted as spawners."""
+    broods = stock.broods
+    escaped = stock.table["spawners"].reindex(broods.index + int(stock.lag or 0)).to_numpy()
+    return (1 - escaped / broods["recruits"]).round(10)
+
+
+class Catch(Observation):
+    """Spawners and catch are counted separately, and add up to the run."""
+
+    name = "catch"
+
+    def obstacle(self, stock: Stock) -> str | None:
+        if not stock.lag:
+            return _NEEDS_LAG
+        rates = _harvest_rates(stock)
+        if (rates < 0).any():
+            years = format_years(rates.index[rates < 0] + stock.lag)
+            return f"spawners exceed the run that they came from in {years}, so catch would be negative"
+        return None if rates.notna().any() else f"no brood has a count of spawners {stock.lag} years later"
+
+    def read(self, stock: Stock, counting: Counting, weights: Any) -> Counts:
+        counts = _read_nodes(stock, counting)
+        rates = _harvest_rates(stock)
+        if rates.isna().any():
+            counts.notes.append(
+                f"The runs of {format_years(rates.index[rates.isna()] + stock.lag)} have no count of spawners: "
+                "the stock's median harvest rate sets how much of each carries that error."
+            )
+        returns = counts.years + int(stock.lag or 0)
+        counts.data["brood_harvest_rate"] = rates.fillna(rates.median()).to_numpy(float)
+        counts.data["brood_catch_sigma"] = catch_sigma(stock, returns, counts.notes)
+        return counts
+
+    def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
+        xp, rate, sigma = b.xp, b["brood_harvest_rate"], b["brood_catch_sigma"]
+        error = _spawners_error(b, 1 - rate)
+        catch_error = b.latent("catch_error", 0.0, sigma, "brood_year")
+        log_ratio, log_jacobian = true_run(rate, error[b["brood_child"]], catch_error, xp)
+        b.term("catch", normal(catch_error, sigma, xp) + log_jacobian)
+        return b["brood_log_spawners"] - error[b["brood_parent"]], b["brood_log_recruits"] + log_ratio
+
+    def recruits_error(
+        self, design: "StockDesign", sigma: Floats, year: int | None, rng: Generator
+    ) -> Floats:
+        return run_error(design.stock, design.data["brood_harvest_rate"], sigma, rng)

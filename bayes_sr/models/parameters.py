@@ -1,0 +1,215 @@
+"""Each parameter's prior, and the coordinate in which the sampler moves it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_sr.arrays import Floats, Tensor
+from bayes_sr.curves import Curve, is_per_spawner, rescaled, shape_at
+from bayes_sr.errors import DataError
+from bayes_sr.priors import Prior, arguments, support, untruncated
+
+LOG_ALPHA = Prior("Normal", mu=1, sigma=2)
+# No stock follows its curve exactly, and a prior that allowed it would let counting error explain everything.
+SIGMA_PROCESS = Prior("LogNormal", mu=-0.5, sigma=0.75)
+COVARIATE_EFFECT = Prior("Normal", mu=0, sigma=0.5)
+
+# Parameters that are the logarithm of a number of fish.
+LOG_COUNTS = ("log_spawners_mean", "log_early_recruits_mean")
+_DOMAINS = {"phi": (-1.0, 1.0)} | dict.fromkeys(
+    ("log_alpha", "covariate_effect", "log_alpha_mean", *LOG_COUNTS), (-math.inf, math.inf)
+)
+# Scales whose posteriors often reach zero: a log would stretch that end into a long tail beside a steep wall.
+_NEAR_ZERO = {"sigma_walk": 0.1, "log_alpha_sd": 0.1, "sigma_year": 0.1}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The part of a prior that shapes the graph. Its numbers are data.
+
+    Attributes
+    ----------
+    family
+        A PyMC distribution, ``Flat``, or ``Reciprocal`` for 1/sigma.
+    link
+        What maps the real line onto its support: ``identity``, ``log``, ``above``, ``below`` or ``interval``.
+    user_units
+        Whether the prior is about the parameter in the user's units and not the model's.
+    """
+
+    name: str
+    family: str
+    arguments: tuple[str, ...]
+    link: str
+    user_units: bool
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A parameter's prior, cut to the values that the model allows."""
+
+    name: str
+    # None is the reference prior.
+    prior: Prior | None
+    lower: float
+    upper: float
+    user_units: bool
+    linear: bool
+    # Whether the prior is about a parameter with units, in the model's unit of fish.
+    scaled: bool = False
+
+    @property
+    def plan(self) -> Plan:
+        links = {
+            (False, False): "identity",
+            (True, False): "above" if self.linear or self.name in _NEAR_ZERO else "log",
+            (False, True): "below",
+            (True, True): "interval",
+        }
+        link = links[math.isfinite(self.lower), math.isfinite(self.upper)]
+        if self.prior is None:
+            return Plan(self.name, "Reciprocal" if link == "log" else "Flat", (), link, False)
+        family = {"Uniform": "Flat", "TruncatedNormal": "Normal"}.get(self.prior.distribution)
+        return Plan(
+            self.name, family or self.prior.distribution, tuple(arguments(self.prior)), link, self.user_units
+        )
+
+    def _tails(self) -> tuple[Any, float, float]:
+        assert self.prior is not None
+        distribution = untruncated(self.prior)
+        return distribution, *distribution.cdf([self.lower, self.upper])
+
+    def quantile(self, levels: Any) -> Floats:
+        distribution, below, above = self._tails()
+        return np.asarray(distribution.ppf(below + (above - below) * np.asarray(levels)))
+
+    def log_normaliser(self) -> float:
+        """What the graph's density lacks to integrate to one."""
+        _, below, above = self._tails()
+        flat = self.plan.family == "Flat"
+        return -math.log(self.upper - self.lower if flat else above - below)
+
+    def data(self, start: float, step: float) -> dict[str, float]:
+        """The prior's numbers, and the sampler's origin and unit in the prior's units."""
+        numbers = arguments(self.prior) if self.prior else {}
+        numbers |= {"lower": self.lower, "upper": self.upper, "start": start, "step": step}
+        return {f"{self.name}_{key}": value for key, value in numbers.items() if math.isfinite(value)}
+
+    def describe(self) -> str:
+        if self.prior is None:
+            return "1/sigma" if self.plan.link == "log" else "flat"
+        cut = (self.lower, self.upper) != support(self.prior)
+        return repr(self.prior) + (f" cut to ({self.lower:g}, {self.upper:g})" if cut else "")
+
+
+def choose_priors(
+    curve: Curve, defaults: Mapping[str, Prior], given: Mapping[str, Prior] | str, notes: list[str]
+) -> dict[str, Choice]:
+    """The user's prior for each parameter, or else the default."""
+    own = {} if isinstance(given, str) else given
+    if unknown := [name for name in own if name not in defaults]:
+        raise DataError(
+            f"This model has no parameter {unknown[0]!r}. Priors can be set for: {', '.join(defaults)}."
+        )
+    choices = {}
+    for name, default in defaults.items():
+        parameter = curve.parameters.get(name)
+        linear = parameter.linear if parameter else name in _DOMAINS
+        lower, upper = _DOMAINS.get(name, (-math.inf if linear else 0.0, math.inf))
+        if given == "reference" and (parameter or name in ("log_alpha", "sigma_process")):
+            choices[name] = Choice(name, None, lower, upper, False, linear)
+            continue
+        prior = own.get(name, default)
+        has_units = (
+            name in LOG_COUNTS
+            or bool(parameter and parameter.units)
+            or (name == "log_alpha" and not is_per_spawner(curve))
+        )
+        lower, upper = max(lower, support(prior)[0]), min(upper, support(prior)[1])
+        choice = choices[name] = Choice(
+            name, prior, lower, upper, has_units and name in own, linear, has_units and name not in own
+        )
+        if name in own and not (lower < upper and np.ptp(choice.quantile([0.25, 0.75])) > 0):
+            raise DataError(f"{prior!r} has no weight on the values that {name} can take.")
+        if (lower, upper) != support(prior):
+            notes.append(f"The prior on {name} is {choice.describe()}, the values that it can take.")
+    return choices
+
+
+def user_units(
+    curve: Curve, name: str, values: Mapping[str, Tensor], scale: Tensor, xp: Any = np
+) -> tuple[Tensor, Tensor]:
+    """The offset and factor that take a parameter from the model's units to the user's."""
+    if name == "log_alpha":
+        return rescaled(curve, {**values, "log_alpha": 0.0}, scale, xp)["log_alpha"], 1.0
+    if name in curve.parameters:
+        return 0.0, scale ** curve.parameters[name].units
+    return (xp.log(scale) if name in LOG_COUNTS else 0.0), 1.0
+
+
+def sampler_frame(
+    curve: Curve, choices: Mapping[str, Choice], data: Mapping[str, Any], scale: float
+) -> dict[str, Any]:
+    """Every prior's numbers, with an origin and a unit for the sampler near the posterior's centre and width.
+
+    These only guide the sampler. The curve's linear parameters come from a ridge regression, and each is
+    sampled as a departure from what the earlier ones imply, since the general curve's are nearly collinear.
+    """
+    spawners, weight = np.exp(data["brood_log_spawners"]), data["brood_weight"]
+    frames, factors = {}, {}
+    for name, choice in choices.items():
+        factors[name] = (
+            user_units(curve, name, {}, scale)[1] if choice.user_units and name != "log_alpha" else 1
+        )
+        low, middle, high = choice.quantile([0.16, 0.5, 0.84]) if choice.prior else (-99.0, 0.5, 99.0)
+        frames[name] = (float(middle), _NEAR_ZERO.get(name, float(high - low) / 2))
+
+    start = {name: frames[name][0] / factors[name] for name in curve.parameters}
+    linear = [name for name, parameter in curve.parameters.items() if parameter.linear]
+    shape = shape_at(curve, spawners, start)
+    design = np.column_stack(
+        [np.ones_like(shape)]
+        + [shape_at(curve, spawners, start | {name: start[name] + 1}) - shape for name in linear]
+    )
+    residual = data["brood_log_recruits"] - shape
+    ridge = np.diag([0.0] + [(factors[name] / frames[name][1]) ** 2 for name in linear])
+    sigma = 0.6
+    for _ in range(2):
+        covariance = np.linalg.inv(design.T * weight @ design / sigma**2 + ridge)
+        change = covariance @ (design.T * weight @ residual) / sigma**2
+        sigma = max(float(np.sqrt(np.average((residual - design @ change) ** 2, weights=weight))), 0.02)
+    root = np.linalg.cholesky(covariance[1:, 1:])
+    slopes = np.eye(len(linear)) - np.linalg.inv(root / np.diag(root))
+
+    frame: dict[str, Any] = {}
+    for i, name in enumerate(linear):
+        frames[name] = ((start[name] + change[i + 1]) * factors[name], root[i, i] * factors[name])
+        frame |= {
+            f"{name}_on_{other}": slopes[i, j] * factors[name] / factors[other]
+            for j, other in enumerate(linear[:i])
+        }
+    frames["sigma_process"] = (sigma, sigma / np.sqrt(2 * weight.sum()))
+    if "log_spawners_mean" in choices:
+        logs = data["brood_log_spawners"]
+        spread = max(float(logs.std()), 0.1)
+        offset = np.log(scale) * choices["log_spawners_mean"].user_units
+        frames["log_spawners_mean"] = (logs.mean() + offset, spread / np.sqrt(len(logs)))
+        frames["log_spawners_sd"] = (spread, spread / np.sqrt(2 * len(logs)))
+    for name, choice in choices.items():
+        frame |= choice.data(*frames[name])
+    return frame | _level(data["brood_log_spawners"], data["brood_log_recruits"], weight)
+
+
+def _level(log_spawners: Floats, log_recruits: Floats, weight: Floats) -> dict[str, Any]:
+    """Two escapements with the data's mean and mean log. The curve's height there is free of its shape."""
+    middle = np.average(log_spawners, weights=weight)
+    spread = np.arccosh(max(np.average(np.exp(log_spawners - middle), weights=weight), 1.0))
+    return {
+        "level_low": np.exp(middle - spread),
+        "level_high": np.exp(middle + spread),
+        "level_start": np.average(log_recruits, weights=weight),
+        "total_weight": weight.sum(),
+    }

@@ -1,0 +1,140 @@
+"""How recruits stray from the curve: the parts of ``process``, and their densities."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayes_sr.arrays import Floats, Ints, Tensor
+from bayes_sr.curves import Curve
+from bayes_sr.errors import DataError, check_choice
+from bayes_sr.models.densities import normal, normal_or_t
+from bayes_sr.priors import Prior
+
+if TYPE_CHECKING:
+    from bayes_sr.models.builder import Builder
+
+
+@dataclass(frozen=True)
+class Part:
+    """One departure from independent normal errors, and the parameter that it adds."""
+
+    parameter: str
+    prior: Prior
+    # The curve's parameter that wanders, for a random walk.
+    walks: str | None = None
+
+
+PARTS = {
+    # As phi nears 1 the long-run variance, and with it expected recruits, grows without bound.
+    "ar1": Part("phi", Prior("Normal", mu=0, sigma=0.5, lower=-0.95, upper=0.95)),
+    "random_walk": Part("sigma_walk", Prior("HalfNormal", sigma=0.25), walks="log_alpha"),
+    "random_walk_capacity": Part("sigma_walk", Prior("HalfNormal", sigma=0.25), walks="beta"),
+    "student_t": Part("nu", Prior("Gamma", alpha=2, beta=0.1, lower=2)),
+}
+# The posterior's name for the path of each parameter that can wander.
+PATHS = {"log_alpha": "productivity", "beta": "beta_by_year"}
+
+
+@dataclass(frozen=True)
+class Process:
+    parts: tuple[str, ...]
+
+    @classmethod
+    def parse(cls, text: object, curve: Curve) -> "Process":
+        pieces = [piece.strip() for piece in text.split("+")] if isinstance(text, str) else [text]
+        chosen = {check_choice("process (join several with +)", piece, ["iid", *PARTS]) for piece in pieces}
+        process = cls(tuple(part for part in PARTS if part in chosen))
+        if sum(PARTS[part].walks is not None for part in process.parts) > 1:
+            raise DataError("random_walk and random_walk_capacity are not supported together: choose one.")
+        if process.walks == "beta" and "beta" not in curve.parameters:
+            raise DataError(f"random_walk_capacity moves beta, which the {curve.name} curve does not have.")
+        return process
+
+    @property
+    def name(self) -> str:
+        return "+".join(self.parts) or "iid"
+
+    @property
+    def walks(self) -> str | None:
+        return next((PARTS[part].walks for part in self.parts if PARTS[part].walks), None)
+
+    @property
+    def has_memory(self) -> bool:
+        return "ar1" in self.parts or self.walks is not None
+
+
+def moved(parameters: dict[str, Tensor], name: str, walk: Tensor, exp: Callable[..., Tensor]) -> Tensor:
+    """A parameter after a walk: productivity moves by it, and beta by its exponential."""
+    return parameters[name] + walk if name == "log_alpha" else parameters[name] * exp(walk)
+
+
+def generation_step(years: Ints, lag: int | None) -> int:
+    """Years between neighbouring broods: 2 for a two-year fish, whose lines never meet, otherwise 1."""
+    return 2 if lag == 2 or (len(years) > 1 and np.all(np.diff(years) % 2 == 0)) else 1
+
+
+def process_data(process: Process, years: Ints, step: int) -> dict[str, Floats | Ints]:
+    """Each brood's neighbour in its own line, and the modes of a random walk over those lines."""
+    data: dict[str, Floats | Ints] = {}
+    same_line = (years[:, None] - years) % step == 0 if process.has_memory else np.empty(0, bool)
+    if "ar1" in process.parts:
+        earlier = np.where(np.tril(same_line, -1), np.arange(len(years)), -1).max(axis=1)
+        data["brood_previous"] = np.maximum(earlier, 0)
+        data["brood_linked"] = (earlier >= 0).astype(float)
+        data["brood_gap"] = np.where(earlier >= 0, (years - years[earlier]) / step, 1.0)
+    if process.walks:
+        generation = (years - years[0]) // step + 1.0
+        data["walk_variance"], data["walk_basis"] = np.linalg.eigh(
+            np.minimum.outer(generation, generation) * same_line
+        )
+    return data
+
+
+def level_precision(b: "Builder") -> Tensor:
+    """Roughly how well the broods fix the curve's height. It guides the sampler and no more."""
+    phi = b.values.get("phi", 0.0)
+    return (b["total_weight"] * (1 - phi) ** 2 + 1 - phi**2) / b.values["sigma_process"] ** 2
+
+
+def build_process(b: "Builder", log_spawners: Tensor, log_recruits: Tensor) -> None:
+    """Add the density of true recruits given true spawners."""
+    xp, process = b.xp, b.structure.process
+    error = log_recruits - b.log_median(log_spawners)
+    if process.walks:
+        error = _build_walk(b, process.walks, log_spawners, log_recruits, error)
+    b.output("process_error", error, "brood_year")
+    scale = b.by_brood(b.values["sigma_process"])
+    if "ar1" in process.parts:
+        phi = b.by_brood(b.values["phi"])
+        # Across a gap memory fades and variance builds up; a line's first brood has the long-run variance.
+        carried = b["brood_linked"] * phi ** b["brood_gap"]
+        error = error - carried * error[b["brood_previous"]]
+        scale = scale * xp.sqrt((1 - carried**2) / (1 - phi**2))
+    nu = b.by_brood(b.values["nu"]) if "nu" in b.values else None
+    b.term("process", b["brood_weight"] * normal_or_t(error, scale, nu, xp))
+
+
+def _build_walk(b: "Builder", name: str, log_spawners: Tensor, log_recruits: Tensor, error: Tensor) -> Tensor:
+    """Add the walk, as independent modes, and return the errors about the moving curve.
+
+    Each mode is sampled about its approximate conditional mean, so that there is no funnel whether the data
+    fix it (the slow modes) or the prior does (the fast ones).
+    """
+    xp = b.xp
+
+    def error_after(walk: Tensor) -> Tensor:
+        return log_recruits - b.log_median(log_spawners, {name: moved(b.values, name, walk, xp.exp)})
+
+    effect = xp.ones_like(error) if name == "log_alpha" else (error - error_after(0.01)) / 0.01
+    phi = b.values.get("phi", 0.0)
+    information = ((1 - phi) ** 2 + phi / b["walk_variance"]) / b.values["sigma_process"] ** 2
+    prior_variance = b.values["sigma_walk"] ** 2 * b["walk_variance"]
+    variance = 1 / (1 / prior_variance + information * xp.mean(b["brood_weight"] * effect**2))
+    pull = information * xp.dot(b["brood_weight"] * effect * error, b["walk_basis"])
+    modes = b.latent("walk_mode", pull * variance, xp.sqrt(variance), "brood_year")
+    b.term("walk", normal(modes, xp.sqrt(prior_variance), xp))
+    walk = xp.dot(b["walk_basis"], modes)
+    b.output(PATHS[name], moved(b.values, name, walk, xp.exp), "brood_year")
+    return error - walk if name == "log_alpha" else error_after(walk)

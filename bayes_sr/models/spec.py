@@ -1,0 +1,100 @@
+"""A model's specification: the arguments of `fit` that define its posterior, checked."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, TypeAlias
+
+from bayes_sr.curves import Curve, get_curve, is_linear
+from bayes_sr.errors import DataError, check_number
+from bayes_sr.models.counting import CV, check_cv
+from bayes_sr.models.observation import choose_errors
+from bayes_sr.models.process import Process
+from bayes_sr.priors import Prior
+from bayes_sr.stock import Stock, check_stock
+
+Priors: TypeAlias = Mapping[str, Prior] | Literal["reference"] | None
+
+
+@dataclass(frozen=True)
+class Spec:
+    curve: Curve
+    errors: str
+    cv: float | Prior | dict[int, float] | None
+    ratio: float | Prior | None
+    process: Process
+    priors: dict[str, Prior] | Literal["reference"]
+    covariates: tuple[str, ...]
+    discount: float
+
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that give this specification again."""
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+            "process": self.process.name
+        }
+
+
+def specify(
+    stock: Stock,
+    curve: str | Curve = "ricker",
+    errors: str = "auto",
+    cv: CV = None,
+    ratio: float | Prior | None = None,
+    process: str = "iid",
+    priors: Priors = None,
+    covariates: Iterable[str] = (),
+    discount: float = 1.0,
+) -> tuple[Spec, list[str]]:
+    """Check the arguments against each other and the stock. Also returns notes on what was chosen."""
+    curve = get_curve(curve)
+    errors, notes = choose_errors(errors, check_stock(stock))
+    if errors == "none" and (cv is not None or ratio is not None):
+        raise DataError("errors='none' takes the counts as exact, so cv and ratio do not apply.")
+    if ratio is not None and not isinstance(ratio, Prior):
+        ratio = check_number("ratio", ratio, 0)
+    if check_number("discount", discount, 0, 1) == 0:
+        raise DataError("discount must be above 0: it is the weight of a brood relative to the next year's.")
+    spec = Spec(
+        curve=curve,
+        errors=errors,
+        cv=check_cv(cv, stock),
+        ratio=ratio,
+        process=Process.parse(process, curve),
+        priors=_check_priors(priors, curve),
+        covariates=_check_covariates(covariates, stock),
+        discount=float(discount),
+    )
+    return spec, notes
+
+
+def _check_priors(priors: object, curve: Curve) -> dict[str, Prior] | Literal["reference"]:
+    if isinstance(priors, str) and priors == "reference":
+        if not is_linear(curve):
+            raise DataError(
+                f"The reference prior is not supported for the {curve.name} curve: its posterior would be "
+                "improper. Use the default priors or your own."
+            )
+        return "reference"
+    if priors is None:
+        return {}
+    if not isinstance(priors, Mapping) or not all(isinstance(prior, Prior) for prior in priors.values()):
+        raise DataError(f"priors must be 'reference' or a dict of Prior by parameter name, not {priors!r}.")
+    return dict(priors)
+
+
+def _check_covariates(covariates: object, stock: Stock) -> tuple[str, ...]:
+    names = [covariates] if isinstance(covariates, str) else covariates if covariates is not None else []
+    if not isinstance(names, Iterable):
+        raise DataError(f"covariates must be a list of column names, not {covariates!r}.")
+    known = list(stock.covariates.columns)
+    chosen: list[str] = []
+    for name in names:
+        alike = [column for column in known if str(column).casefold() == str(name).casefold()]
+        if name not in known and len(alike) != 1:
+            others = ", ".join(map(repr, known)) or "none"
+            raise DataError(
+                f"{stock.name} has no covariate {name!r}. Its other numeric columns are: {others}."
+            )
+        chosen.append(name if name in known else alike[0])
+    if len(set(chosen)) < len(chosen):
+        raise DataError(f"A covariate is listed twice: {', '.join(chosen)}.")
+    return tuple(chosen)

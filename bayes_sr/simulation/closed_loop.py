@@ -20,7 +20,7 @@ from bayes_sr.simulation.trial import Trial, past_of, run_trial
 from bayes_sr.simulation.world import draw_luck
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.fit import Fit
+    from bayes_sr.inference.result import Fit
 
 # Replicates are cut into the same batches however many workers there are.
 _BATCHES = 16

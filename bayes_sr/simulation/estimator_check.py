@@ -22,7 +22,7 @@ from bayes_sr.simulation.tasks import run_in_order
 from bayes_sr.stock import Stock, cv_to_sigma
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.fit import Fit
+    from bayes_sr.inference.result import Fit
 
 _DRAWS = 1000
 

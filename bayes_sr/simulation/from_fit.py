@@ -11,7 +11,7 @@ from bayes_sr.simulation.counting import SETTINGS, Counting
 from bayes_sr.simulation.population import Population, check_population, check_process, needed_parameters
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.fit import Fit
+    from bayes_sr.inference.result import Fit
 
 
 def is_fit(source: object) -> "TypeGuard[Fit]":
@@ -39,6 +39,10 @@ def population_of(fit: "Fit", *, at_start: bool = False) -> Population:
     """The fit's draws, with a wandering parameter at its latest value or, on request, its first."""
     if fit.options.get("covariates"):
         raise DataError("A fit with covariates cannot be simulated. Fit the stock without them.")
+    if "sigma_year" in fit._samples:
+        raise DataError(
+            "A fit with a year effect shared among stocks cannot be simulated. Fit the stock alone."
+        )
     posterior, samples, stock = fit._posterior(), fit._samples, fit.stock
     ((_, draws),) = posterior.weighted()
     process = fit.options["process"]
@@ -60,15 +64,17 @@ def _returns(fit: "Fit", *, remembers: bool) -> tuple[dict[str, Any], list[str]]
     """When the fish come back, as arguments of `Population`."""
     stock, samples = fit.stock, fit._samples
     if fit.options["errors"] == "age":
-        ages = fit.idata.posterior["age"].to_numpy().tolist()
+        ages = np.asarray(fit._design.coords["age"]).tolist()
         return {
             "ages": dict(zip(ages, samples["maturity"].mean(axis=0), strict=True)),
             "age_concentration": max(float(np.median(samples["maturity_concentration"])), 1.0),
         }, ["The ages at return are held at their estimates."]
     spacing = int(np.gcd.reduce(np.diff(stock.table["spawners"].dropna().index)))
-    lag = stock.lag or (2 if spacing == 2 else 1)
+    lag = stock.lag or spacing
     if spacing not in (1, lag) or (spacing > 2 and remembers):
-        raise DataError(f"A process like this one cannot be simulated with a run every {spacing} years.")
+        raise DataError(
+            f"A fit with this lag and process cannot be simulated with a run every {spacing} years."
+        )
     note = "The stock has no ages and no lag, so each simulated brood returns whole, as the next run."
     return {"lag": lag, "all_lines": spacing == 1}, [] if stock.lag else [note]
 

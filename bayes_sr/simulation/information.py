@@ -104,7 +104,8 @@ def value_of_experiment(
         f"No experiment beats staying at the goal of {format_number(decision.goal)} and learning there."
         if best["spawners"] == decision.goal
         else f"The best plan holds {format_number(best['spawners'])} spawners for {best['generations']:.0f} "
-        f"generation(s), for a net {format_number(best['net'])}. Staying at the goal of "
+        f"generation(s), for a net {format_number(best['net'])} (Monte Carlo error "
+        f"{format_number(best['gain_se'])}). Staying at the goal of "
         f"{format_number(decision.goal)} and learning there is worth {staying}."
     )
     note = f"The new counts have a CV of {cv:.2g}."
@@ -154,6 +155,8 @@ def value_of_counting(
         f"Counting {length} broods with a CV of {best['cv']:.2g} in place of {present:.2g} adds "
         f"{format_number(best['extra'])} (Monte Carlo error {format_number(best['extra_se'])})."
     )
+    if best["cv"] >= present:
+        verdict = f"None of these CVs improves on the present {present:.2g}."
     note = "Only the better goal is priced: not the cost of counting, nor better forecasts or control."
     return _result(decision, table, best, weights, discount_rate, note, verdict)
 
@@ -167,7 +170,9 @@ def _result(
     note: str,
     verdict: str,
 ) -> InformationValue:
-    terms = f"Yield is summed over {len(weights)} generations, discounted by {100 * rate:g}% each."
+    terms = (
+        f"Yield is summed over {len(weights)} generations (brood years), discounted by {100 * rate:g}% each."
+    )
     notes = [*decision.notes, terms, note]
     return InformationValue(table, best, decision.goal, decision.regret * weights.sum(), notes, verdict)
 

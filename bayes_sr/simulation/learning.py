@@ -15,9 +15,9 @@ from bayes_sr.classical.linear import linear_curve
 from bayes_sr.classical.ludwig_walters import ludwig_walters
 from bayes_sr.curves import CURVES, get_curve, parameter_names
 from bayes_sr.decisions.draws import CurveDraws
-from bayes_sr.decisions.escapement import escapement, expected_yield
+from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.solving import reference_point_draws
-from bayes_sr.errors import check_number
+from bayes_sr.errors import DataError, check_choice, check_number
 from bayes_sr.simulation.managers import Season, rate_for
 
 
@@ -74,7 +74,7 @@ class LudwigWaltersManager:
             fit = ludwig_walters(stock, self.curve, self.ratio)
         except InformationExhausted as failure:
             fit = ludwig_walters(stock, self.curve, failure.ratio / 2)
-        error = fit.observation_error.get(season.year - (stock.lag or 0), 0.0)
+        error = fit.observation_error.get(season.year - season.ages[0], 0.0)
         parents = season.parents[row] * np.exp(-error)
         forecast = (fit._normal.plugged_in_yield(parents) + parents) @ season.shares
         return float(rate_for(fit.escapement().bayes_equivalent or np.nan, forecast))
@@ -84,33 +84,47 @@ class LudwigWaltersManager:
 class StateSpaceManager:
     """Aims at the Bayes-equivalent escapement of a state-space fit that knows how the stock is counted.
 
-    The fits use short chains and no convergence checks. The forecast is posterior mean recruits.
+    The fits use short chains and no convergence checks. The forecast is posterior mean recruits, from the
+    true spawners where the observation model has estimated them.
 
     Attributes
     ----------
     options
-        Arguments of `fit`, such as ``curve`` and ``priors``.
+        The arguments of `fit` that define the model, such as ``curve`` and ``priors``.
     """
 
     options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.options, Mapping):
+            raise DataError(f"options must be a dict of the arguments of fit, not {self.options!r}.")
+        for name in self.options:
+            check_choice("option", name, ("curve", "errors", "cv", "ratio", "process", "priors", "discount"))
 
     def __call__(self, season: Season) -> Floats:
         return np.array([self._decide(season, row) for row in range(len(season.run))])
 
     def _decide(self, season: Season, row: int) -> float:
-        from bayes_sr.inference.fit import quick_posterior
+        # These load the sampler, which the other managers can do without.
+        from bayes_sr.inference.forecast import decision_draws
+        from bayes_sr.inference.sampling import quick_samples
+        from bayes_sr.models.design import design_model
+        from bayes_sr.models.spec import specify
 
         stock = season.stock(row)
         size = len(parameter_names(get_curve(self.options.get("curve", "ricker"))))
         if not _can_fit(stock.broods["spawners"], size, spare=3):
             return 0.0
-        errors = season.counting.errors
         # A table leaves out a CV of zero, and a fit would then assume an error.
-        exact = errors != "none" and "spawners_cv" not in stock.table
-        options = {"errors": "none" if exact else errors, **self.options}
-        posterior = quick_posterior(stock, seed=int(season.uniform[row] * 2**31), **options)
-        parents = season.parents[row]
-        forecast = (expected_yield(posterior, parents) + parents) @ season.shares
+        errors = season.counting.errors if "spawners_cv" in stock.table else "none"
+        design = design_model(stock, specify(stock, **{"errors": errors, **self.options})[0])
+        samples = quick_samples(design, int(season.uniform[row] * 2**31))[0]
+        posterior = decision_draws(design, samples)
+        ((_, draws),) = posterior.weighted()
+        parents = np.tile(season.parents[row], (len(draws), 1))
+        for node, year in enumerate(design.coords["year"] if "counting_error" in samples else []):
+            parents[:, season.year - season.ages == year] *= np.exp(-samples["counting_error"][:, [node]])
+        forecast = np.exp(draws.log_mean(parents)).mean(axis=0) @ season.shares
         return float(rate_for(escapement(posterior).bayes_equivalent or np.nan, forecast))
 
 

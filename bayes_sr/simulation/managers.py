@@ -28,9 +28,9 @@ class Season:
         The year to be decided.
     years, counts
         The record up to last year, laid out as in `Simulation`.
-    parents, shares
-        For each age at return: the spawners counted in the brood that now returns at that age, and the
-        mean share of a brood that does.
+    ages, shares, parents
+        The ages at return, the mean share of a brood that returns at each, and the spawners counted in the
+        brood that now does. The first two have no rows.
     run
         This year's true run. Only a rule that is steered in season should look at it.
     uniform
@@ -42,8 +42,9 @@ class Season:
     year: int
     years: Ints
     counts: Mapping[str, Floats]
-    parents: Floats
+    ages: Ints
     shares: Floats
+    parents: Floats
     run: Floats
     uniform: Floats
     counting: Counting

@@ -15,7 +15,7 @@ from bayes_sr.simulation.population import Population
 from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.fit import Fit
+    from bayes_sr.inference.result import Fit
 
 
 @dataclass(frozen=True)

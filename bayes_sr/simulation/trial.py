@@ -17,7 +17,7 @@ from bayes_sr.simulation.world import Luck, World
 from bayes_sr.stock import cv_to_sigma
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.fit import Fit
+    from bayes_sr.inference.result import Fit
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Past:
 def past_of(fit: "Fit", population: Population) -> Past:
     table, spawners = fit.stock.table, estimated(fit, "spawners")
     years = np.arange(spawners.index[0], spawners.index[-1] + 1, population._spacing)
-    record = table.reindex(columns=["spawners", "recruits", "catch"]).join(counting_history(fit))
+    record = table.reindex(columns=["spawners", "recruits", "catch", "weight"]).join(counting_history(fit))
     record = record.rename(columns={"cv": "spawners_cv"}).reindex(years)
     columns = {str(name): values.to_numpy(float) for name, values in record.items()}
     if fit.stock.ages is not None and population.lag is None:
@@ -108,6 +108,8 @@ def _season(trial: Trial, world: World, year: int) -> Season:
     if past is not None:
         years = np.concatenate([past.years, years])
         counts = {name: _after(past, name, values) for name, values in counts.items()}
+        if np.isfinite(past.columns["weight"]).any():
+            settings["weight"] = np.ones(year)
         settings = {name: _after(past, name, values[None])[0] for name, values in settings.items()}
         if population.lag and "catch" in counts:
             _complete_last_broods(counts, len(past.years), world.lead)
@@ -115,8 +117,9 @@ def _season(trial: Trial, world: World, year: int) -> Season:
         int(trial.years()[year]),
         years,
         counts,
-        parents,
+        np.array(list(population.ages)),
         np.array(list(population.ages.values())),
+        parents,
         run,
         trial.luck.years["manager"][:, year].copy(),
         trial.counting,

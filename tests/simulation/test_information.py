@@ -60,6 +60,10 @@ def test_better_counting_matches_a_simulation_with_the_exact_likelihood():
     assert table.extra[0] == pytest.approx(table.gain[0] - table.gain[0.4])
 
 
+def test_worse_counts_are_not_called_an_improvement():
+    assert "None of these CVs improves" in repr(value_of_counting(two_curves(), cv=0.4, present_cv=0))
+
+
 def test_discounting_starts_the_gain_after_the_experiment():
     once = value_of_experiment(two_curves(), spawners=1.5, **ONCE).table.loc[1.5, 4]
     later = ONCE | {"horizon": 20, "discount_rate": 0.1}

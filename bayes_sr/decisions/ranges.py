@@ -14,7 +14,7 @@ from bayes_sr.decisions.escapement import Escapement, escapement
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import KINDS, Outcomes, no_goal_notes
 from bayes_sr.decisions.reference_points import interval
-from bayes_sr.decisions.wording import format_share
+from bayes_sr.decisions.wording import format_chance
 from bayes_sr.display import Result, format_number
 from bayes_sr.errors import DataError, check_choice, check_number, check_probability
 
@@ -77,7 +77,7 @@ def describe_standard(found: GoalRange) -> str:
     none = f"No escapement has {chance} of giving {target}."
     if not found.best_probability:
         return none
-    best = f"{format_share(found.best_probability)}, at {format_number(found.best_escapement)} spawners"
+    best = f"{format_chance(found.best_probability)}, at {format_number(found.best_escapement)} spawners"
     return f"{none} The best chance is {best}."
 
 
@@ -176,14 +176,21 @@ class RangeEvaluation(Result):
         overall = self.table["overall"]
         shown = self.table.astype(object)
         chances = shown.index.str.startswith("p_")
-        shown.loc[chances] = shown.loc[chances].map(format_share)
+        shown.loc[chances] = shown.loc[chances].map(format_chance)
         return [
             shown,
             f"Escapements spread over this range give an expected yield of "
             f"{format_number(overall['expected_yield'])}. The chance of {100 * self.level:g}% or more of "
-            f"maximum sustained yield is {format_share(overall['p_yield'])}, and the chance of missing that "
-            f"through too few spawners is {format_share(overall['p_overfishing'])}.",
+            f"maximum sustained yield is {format_chance(overall['p_yield'])}, and the chance of missing that "
+            f"through too few spawners is {format_chance(overall['p_overfishing'])}.",
         ]
+
+
+def check_range(lower: object, upper: object) -> tuple[float, float]:
+    low, high = check_number("lower", lower), check_number("upper", upper)
+    if not 0 < low <= high:
+        raise DataError(f"A range needs 0 < lower <= upper, not {low:g} to {high:g}.")
+    return low, high
 
 
 def evaluate_range(
@@ -195,9 +202,7 @@ def evaluate_range(
     basis: str = "mean",
 ) -> RangeEvaluation:
     """Yield and risk at the ends and the middle of a range, and averaged across it."""
-    lower, upper = check_number("lower", lower), check_number("upper", upper)
-    if not 0 < lower <= upper:
-        raise DataError(f"A range needs 0 < lower <= upper, not {lower:g} to {upper:g}.")
+    lower, upper = check_range(lower, upper)
     level, prob = check_probability("level", level), check_probability("prob", prob)
     outcomes = Outcomes(posterior, basis)
     spread = lower + (upper - lower) * (np.arange(_POINTS_IN_RANGE) + 0.5) / _POINTS_IN_RANGE

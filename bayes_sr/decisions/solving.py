@@ -1,6 +1,8 @@
 """Each draw's reference points: closed forms for Ricker's curve, numerical solutions for any other."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -8,7 +10,7 @@ from scipy.optimize import elementwise
 from scipy.special import lambertw, wrightomega
 
 from bayes_sr.arrays import Floats, Ints
-from bayes_sr.curves import CURVES
+from bayes_sr.curves import CURVES, parameter_names
 from bayes_sr.decisions.draws import CurveDraws
 
 POINTS = ("S_MSY", "U_MSY", "MSY", "S_max", "R_max", "S_eq", "S_gen")
@@ -57,7 +59,30 @@ def reference_point_draws(draws: CurveDraws, largest: float, *, mean: bool = Fal
     with np.errstate(all="ignore"):
         if draws.curve == CURVES["ricker"]:
             return _ricker(draws.parameters["log_alpha"] + shift, draws.parameters["beta"])
-        return _numerical(draws, shift, largest)
+        numbers = (*(draws.parameters[name] for name in parameter_names(draws.curve)), shift)
+        key = (
+            id(draws.curve.shape),
+            *draws.curve.parameters,
+            largest,
+            *(values.tobytes() for values in numbers),
+        )
+        return {
+            name: values.copy() for name, values in _remembered(_Problem(key, draws, shift, largest)).items()
+        }
+
+
+@dataclass(frozen=True)
+class _Problem:
+    key: tuple[object, ...]
+    draws: CurveDraws = field(compare=False)
+    shift: Floats = field(compare=False)
+    largest: float
+
+
+@lru_cache(maxsize=16)
+def _remembered(problem: _Problem) -> dict[str, Floats]:
+    """Ranges, profiles, status and plots all start from the same solutions."""
+    return _numerical(problem.draws, problem.shift, problem.largest)
 
 
 def hilborn(log_alpha: Floats, beta: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.profiles import Outcomes, no_goal_notes
 from bayes_sr.decisions.reference_points import interval
-from bayes_sr.decisions.wording import format_share
+from bayes_sr.decisions.wording import format_chance, format_share
 from bayes_sr.display import Result, format_number, format_years
 from bayes_sr.errors import check_integer, check_number
 from bayes_sr.stock import Stock, cv_to_sigma
@@ -57,13 +57,13 @@ def describe_status(status: StockStatus) -> str:
     verb = "averaged" if len(status.years) > 1 else "was"
     text = (
         f"Escapement in {format_years(status.years)} {verb} {format_number(status.spawners)}. The chance "
-        f"that this is below S_MSY is {format_share(status.p_below_s_msy)}, and below S_gen "
-        f"{format_share(status.p_below_s_gen)}."
+        f"that this is below S_MSY is {format_chance(status.p_below_s_msy)}, and below S_gen "
+        f"{format_chance(status.p_below_s_gen)}."
     )
     if status.harvest_rate is not None:
         text += f" The harvest rate {verb} {status.harvest_rate:.0%}."
     if status.p_above_u_msy is not None:
-        text += f" The chance that this is above U_MSY is {format_share(status.p_above_u_msy)}."
+        text += f" The chance that this is above U_MSY is {format_chance(status.p_above_u_msy)}."
     return text
 
 

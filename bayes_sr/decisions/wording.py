@@ -12,6 +12,11 @@ def format_share(share: float) -> str:
     return f"{share:.0%}"
 
 
+def format_chance(chance: float) -> str:
+    """A probability counted from draws, which can never show that a thing is impossible or certain."""
+    return format_share(min(max(chance, 0.001), 0.999))
+
+
 def listed(items: Iterable[str]) -> str:
     """``a, b and c``."""
     *first, last = items

@@ -1,0 +1,20 @@
+"""Plots of a fit or a model average. Each draws on the ``ax`` given, or on a new figure, and returns it."""
+
+from bayes_sr.plots._decisions import kobe, profiles, yield_curves
+from bayes_sr.plots._models import model_weights, sensitivity
+from bayes_sr.plots._recruitment import curve, joint_posterior, predictive_density
+from bayes_sr.plots._series import productivity, residuals, spawners
+
+__all__ = [
+    "curve",
+    "joint_posterior",
+    "kobe",
+    "model_weights",
+    "predictive_density",
+    "productivity",
+    "profiles",
+    "residuals",
+    "sensitivity",
+    "spawners",
+    "yield_curves",
+]

@@ -1,0 +1,146 @@
+"""Yield, profiles and status."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.ticker import PercentFormatter
+
+from bayes_sr.decisions.advice import Advice
+from bayes_sr.decisions.escapement import escapement, expected_yield, point_estimate
+from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_extent
+from bayes_sr.decisions.ranges import GoalRange
+from bayes_sr.display import format_number
+from bayes_sr.errors import DataError, check_choice
+from bayes_sr.inference.review.members import Fitted, check_fitted
+from bayes_sr.inference.review.refits import Refitter
+from bayes_sr.plots import _style as style
+
+_PROFILES = {
+    "yield": ("Chance of that yield", "{}% of MSY or more"),
+    "overfishing": ("Chance of overfishing", "Under {}% of MSY"),
+    "recruitment": ("Chance of those recruits", "{}% of maximum or more"),
+}
+
+
+def yield_curves(result: Fitted, *, uncorrected: bool = True, ax: Axes | None = None) -> Axes:
+    """Expected yield by escapement, with and without parameter uncertainty (L&W Figs. 5 and 6).
+
+    Parameters
+    ----------
+    uncorrected
+        Also refit with the counts of spawners taken as exact, and draw that pair of curves.
+    """
+    check_fitted(result)
+    posterior, refitter = result._posterior(), Refitter(result)
+    pairs = {"Uncorrected" if refitter.exact_counts else "Corrected": posterior}
+    if uncorrected and not refitter.exact_counts:
+        pairs["Uncorrected"] = refitter.posterior(result.stock, **refitter.counting_error(0.0))
+    largest = float(posterior.spawners.max())
+    extent = max(
+        useful_extent(Outcomes(posterior, "mean")), 1.3 * (result.escapement().bayes_equivalent or 0)
+    )
+    grid = extent * np.linspace(0.02, 1, 120) ** 1.5
+    ax = style.axes(ax)
+    peaks = []
+    for (label, draws), colour, width in zip(
+        pairs.items(), (style.BLUE, style.ORANGE), (2.4, 1.1), strict=False
+    ):
+        averaged = expected_yield(draws, grid)
+        ax.plot(grid, averaged, color=colour, linewidth=width, label=f"{label}, over the posterior")
+        plugged = expected_yield(point_estimate(draws), grid)
+        ax.plot(grid, plugged, "--", color=colour, linewidth=width, label=f"{label}, at the estimates")
+        peaks += [averaged.max(), plugged.max()]
+        if (goal := escapement(draws)).bayes_equivalent is not None and result.converged:
+            ax.plot([goal.bayes_equivalent], [goal.expected_yield or 0], "o", color=colour, markersize=6)
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ax.axvspan(
+        largest, extent, color=style.GREY, alpha=0.12, linewidth=0, label="Past the largest escapement"
+    )
+    ax.set_xlim(0, extent)
+    if 0 < max(peaks) < np.inf:
+        ax.set_ylim(max(ax.get_ylim()[0], -0.2 * max(peaks)), 1.08 * max(peaks))
+    style.mark_goal(ax, result)
+    style.number_axis(ax, "x", "Spawners")
+    style.number_axis(ax, "y", "Expected yield")
+    return style.finish(ax, result.stock.name, result.converged, 3)
+
+
+def profiles(
+    result: Advice, kind: str = "yield", *, goal_range: GoalRange | None = None, ax: Axes | None = None
+) -> Axes:
+    """One probability profile at 70, 80 and 90%, above a tick for each observed escapement.
+
+    Parameters
+    ----------
+    kind
+        ``yield``, ``overfishing`` or ``recruitment``.
+    goal_range
+        A result of ``goal_range()`` to shade. The profile is then drawn on that range's basis.
+    """
+    check_fitted(result)
+    axis_label, line_label = _PROFILES[check_choice("profile", kind, KINDS)]
+    if goal_range is not None and not isinstance(goal_range, GoalRange):
+        raise DataError(f"goal_range must be a result of goal_range(), not {type(goal_range).__name__}.")
+    found, posterior = result.profiles(basis=goal_range.basis if goal_range else "mean"), result._posterior()
+    ax, extent = style.axes(ax), found.table.index[-1]
+    for level, (colour, dashes) in zip(found.levels, style.LINES, strict=False):
+        chances = found.table[column_name(kind, level)]
+        ax.plot(
+            chances.index,
+            chances,
+            color=colour,
+            linestyle=dashes,
+            label=line_label.format(round(100 * level)),
+        )
+    if goal_range and goal_range.lower is not None and goal_range.upper is not None and not posterior.caveats:
+        upper = "no limit" if np.isinf(goal_range.upper) else format_number(goal_range.upper)
+        label = f"Range, {format_number(goal_range.lower)} to {upper}"
+        ax.axvspan(
+            goal_range.lower, min(goal_range.upper, extent), color=style.SKY, alpha=0.2, lw=0, label=label
+        )
+    ticks = np.full(len(posterior.spawners), -0.03)
+    ax.plot(posterior.spawners, ticks, "|", color=style.INK, markersize=6, label="Observed escapements")
+    ax.set(xlim=(0, extent), ylim=(-0.06, 1.02), ylabel=axis_label)
+    style.mark_goal(ax, result)
+    style.number_axis(ax, "x", "Spawners")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return style.finish(ax, result.stock.name, not posterior.caveats, 2)
+
+
+def kobe(result: Advice, *, basis: str = "mean", ax: Axes | None = None) -> Axes:
+    """Each year's spawners and harvest rate, over the posterior medians of today's S_MSY and U_MSY."""
+    check_fitted(result)
+    history = result.stock_status(basis=basis).history
+    if history["harvest_rate"].isna().all():
+        raise DataError(
+            "A Kobe plot needs harvest rates: a table with catch or run, or one age at return (lag)."
+        )
+    path = history[["spawner_ratio", "harvest_ratio"]].dropna()
+    if path.empty or result.escapement().bayes_equivalent is None:
+        raise DataError("A Kobe plot needs S_MSY and U_MSY, and this fit supports no optimum.")
+    x, y = path.to_numpy().T
+    right, top = 1.08 * max(x.max(), 2), 1.08 * max(y.max(), 1.3)
+    ax = style.axes(ax)
+    # Darker is worse, in grey as in colour.
+    shades = ListedColormap(["#EAF4FB", "#FBEBC8", "#F0C4A4"])
+    ax.pcolormesh([0, 1, right], [0, 1, top], [[1, 0], [2, 1]], cmap=shades)
+    ax.axhline(1, color=style.GREY, linewidth=0.8)
+    ax.axvline(1, color=style.GREY, linewidth=0.8)
+    ax.plot(x, y, color=style.GREY, linewidth=0.4)
+    style.counts(ax, x, y, "Each year")
+    ax.plot(x[0], y[0], "s", color=style.INK, markersize=7, label=str(path.index[0]))
+    ends = (
+        result.reference_points()
+        .table.loc[[f"{p}_MSY{'_mean' * (basis == 'mean')}" for p in "SU"]]
+        .to_numpy()
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # The last year against each end of the reference points' intervals
+        reach = np.minimum(np.array([[x[-1]], [y[-1]]]) * ends[:, [1]] / ends[:, [2, 0]], [[right], [top]])
+    ax.plot(reach[0], [y[-1]] * 2, [x[-1]] * 2, reach[1], color=style.BLUE, linewidth=1.6)
+    label = f"{path.index[-1]}, with 90% intervals"
+    ax.plot(x[-1], y[-1], "D", color=style.BLUE, markersize=7, label=label)
+    ax.set(xlim=(0, right), ylim=(0, top))
+    style.number_axis(ax, "x", f"Spawners / S_MSY ({basis} curve)")
+    style.number_axis(ax, "y", "Harvest rate / U_MSY")
+    return style.finish(ax, result.stock.name, not result._posterior().caveats, 3)

@@ -1,0 +1,81 @@
+"""Plots over the years."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayes_sr.arrays import Floats
+from bayes_sr.display import format_number
+from bayes_sr.errors import check_choice, check_probability
+from bayes_sr.inference.review.members import Fitted, members, pooled_samples, weight_on
+from bayes_sr.inference.review.members import residuals as mean_residuals
+from bayes_sr.plots import _style as style
+
+
+def spawners(result: Fitted, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """Counted spawners by year, and the estimate of true spawners for each fitted brood."""
+    draws, weights = pooled_samples(result, "true_spawners")
+    lower, median, upper = style.band(draws.to_numpy(), weights, check_probability("prob", prob))
+    counted = result.stock.table["spawners"].dropna()
+    ax = style.axes(ax)
+    style.counts(ax, counted.index, counted, "Counted")
+    ax.errorbar(
+        draws.columns,
+        median,
+        (median - lower, upper - median),
+        fmt="D",
+        color=style.RED,
+        markersize=3,
+        elinewidth=0.9,
+        label=f"Corrected, with {100 * prob:g}% interval",
+    )
+    ax.set_ylim(bottom=0)
+    style.mark_goal(ax, result, "y")
+    style.year_axis(ax)
+    style.number_axis(ax, "y", "Spawners")
+    return style.finish(ax, result.stock.name, result.converged, 3)
+
+
+def residuals(result: Fitted, *, against: str = "year", ax: Axes | None = None) -> Axes:
+    """Each brood's posterior mean process error, against ``year`` or ``spawners``."""
+    errors = mean_residuals(result)
+    by_year = check_choice("axis", against, ("year", "spawners")) == "year"
+    x = errors.index if by_year else result.stock.broods["spawners"].loc[errors.index]
+    ax = style.axes(ax)
+    ax.axhline(0, color=style.GREY, linewidth=1)
+    ax.vlines(x, 0, errors, color=style.SKY, linewidth=1.2)
+    ax.plot(x, errors, "o", color=style.BLUE, markersize=4)
+    if by_year:
+        style.year_axis(ax)
+    else:
+        style.number_axis(ax, "x", "Spawners")
+    style.number_axis(ax, "y", "Residual: ln(recruits / curve)")
+    return style.finish(ax, result.stock.name, result.converged)
+
+
+def productivity(result: Fitted, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """Recruits per spawner over time, at the median escapement, so that every curve can be shown alike.
+
+    The line is the curve of each year, level unless the model lets it move. Each point is the line shifted
+    by that brood's residual.
+    """
+    prob, errors = check_probability("prob", prob), mean_residuals(result)
+    usual = np.array([result.stock.broods["spawners"].median()])
+    moves = weight_on(result, "random_walk", "random_walk_capacity") > 0 or any(
+        fit.options["covariates"] for _, fit in members(result).values()
+    )
+
+    def in_year(year: int | None) -> Floats:
+        posterior = result._posterior(year)
+        logs = np.concatenate([draws.log_median(usual)[:, 0] for _, draws in posterior.weighted()])
+        return style.band(np.exp(logs) / usual, posterior.draw_weights(), prob)
+
+    rows = [in_year(int(year)) for year in errors.index] if moves else [in_year(None)] * len(errors)
+    path = pd.DataFrame(rows, errors.index, ["lower", "median", "upper"])
+    ax = style.axes(ax)
+    ax.plot(path.index, path["median"], color=style.BLUE, linewidth=2, label="Median curve")
+    style.shade(ax, path.index, path["lower"], path["upper"], f"{100 * prob:g}% band")
+    style.counts(ax, path.index, path["median"] * np.exp(errors), "Each brood")
+    style.year_axis(ax)
+    style.number_axis(ax, "y", f"Recruits per spawner\nat {format_number(usual[0])} spawners", log=True)
+    return style.finish(ax, result.stock.name, result.converged, 3)

@@ -23,10 +23,15 @@ if TYPE_CHECKING:
     from bayes_sr.curves import Curve as Curve
     from bayes_sr.curves import Parameter as Parameter
     from bayes_sr.errors import DataError as DataError
+    from bayes_sr.inference.batch import fit_many as fit_many
+    from bayes_sr.inference.compare import compare as compare
+    from bayes_sr.inference.comparison import Comparison as Comparison
     from bayes_sr.inference.fit import build_model as build_model
     from bayes_sr.inference.fit import fit as fit
+    from bayes_sr.inference.hierarchy import fit_hierarchical as fit_hierarchical
     from bayes_sr.inference.result import Fit as Fit
     from bayes_sr.inference.review import review as review
+    from bayes_sr.inference.storage import load as load
     from bayes_sr.io.datasets import load_dataset as load_dataset
     from bayes_sr.io.read import read_stock as read_stock
     from bayes_sr.io.read import read_stocks as read_stocks
@@ -37,10 +42,15 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "fit_hierarchical": "inference.hierarchy",
+    "Comparison": "inference.comparison",
+    "compare": "inference.compare",
+    "load": "inference.storage",
     "Parameter": "curves",
     "Fit": "inference.result",
     "build_model": "inference.fit",
     "fit": "inference.fit",
+    "fit_many": "inference.batch",
     "Curve": "curves",
     "DataError": "errors",
     "InformationExhausted": "classical.continuation",

@@ -16,8 +16,10 @@ from bayes_sr.cli.common import as_command
 # Each is a function of that name in the module of that name, which imports PyMC only when it is called.
 COMMANDS = [
     "fit",
+    "compare",
     "check",
     "report",
+    "batch",
 ]
 
 

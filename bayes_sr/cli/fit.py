@@ -8,7 +8,6 @@ import typer
 from bayes_sr.cli.common import NOT_CONVERGED, Data, Form, Json, Model, Quiet
 
 if TYPE_CHECKING:
-    from bayes_sr.decisions.advice import Advice
     from bayes_sr.inference.result import Fit
 
 
@@ -39,10 +38,6 @@ def fit(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def escapement_dict(result: "Advice") -> dict[str, Any]:
-    return vars(result.escapement())
-
-
 def _as_dict(result: "Fit") -> dict[str, Any]:
     parameters, points, _ = result._tables()
     options = result.options
@@ -54,7 +49,7 @@ def _as_dict(result: "Fit") -> dict[str, Any]:
         "prob": 0.9,
         "parameters": parameters.to_dict("index"),
         "reference_points": points.to_dict("index"),
-        "escapement": escapement_dict(result),
+        "escapement": vars(result.escapement()),
         "priors": result.priors,
         "notes": result._shown_notes(),
     }

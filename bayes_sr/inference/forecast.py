@@ -165,7 +165,7 @@ def decision_draws(
         samples["sigma_process"] ** 2 / (1 - samples.get("phi", 0.0) ** 2)
         + samples.get("sigma_year", 0.0) ** 2
     )
-    if "productivity_offset" in samples:
+    if design.spec.covariates:
         variance = variance + 2 * np.log(np.exp(samples["productivity_offset"]).mean(axis=1))
     if design.spec.priors == "reference":
         # Under 1/sigma, exp(sigma^2 / 2) has no posterior mean. L&W fix sigma at its estimate.

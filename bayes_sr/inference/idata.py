@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from bayes_sr.arrays import Floats, Samples
-from bayes_sr.inference.likelihood import has_pointwise_likelihood, pointwise_log_likelihood
 from bayes_sr.inference.replicates import prior_replicates, prior_samples, replicate_counts
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.units import dims_of
@@ -46,10 +45,6 @@ def build_groups(
         "observed_data": observed.to_xarray(),
         "posterior_predictive": dataset(design, replicate_counts(design, samples, rng), chains),
     }
-    if has_pointwise_likelihood(design):
-        groups["log_likelihood"] = dataset(
-            design, {"recruits": pointwise_log_likelihood(design, samples)}, chains
-        )
     if prior_predictive:
         prior = prior_samples(design, draws, rng)
         groups["prior"] = dataset(design, prior, 1)

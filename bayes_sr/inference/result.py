@@ -16,11 +16,16 @@ from bayes_sr.curves import CURVES
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.reference_points import reference_point_rows
 from bayes_sr.inference import runs
+from bayes_sr.inference.evidence import log_evidence
 from bayes_sr.inference.forecast import decision_draws, draw_recruits
+from bayes_sr.inference.idata import build_groups, dataset
+from bayes_sr.inference.likelihood import has_pointwise_likelihood, pointwise_log_likelihood
+from bayes_sr.inference.nuts import Settings, run_nuts
 from bayes_sr.inference.prediction import Predictor, quantile_table
 from bayes_sr.inference.sampling import parameter_draws, shortfalls
 from bayes_sr.inference.stack import container, groups_of
 from bayes_sr.models.design import StockDesign
+from bayes_sr.models.target import Target
 
 
 @cache
@@ -114,15 +119,31 @@ class Fit(Predictor):
     @cached_property
     def idata(self) -> Any:
         """ArviZ's own container, built on first use."""
-        from bayes_sr.inference.idata import build_groups
-
-        record = self._record
-        arguments = self._design, self._samples, self._statistics, record.seed, record.prior_predictive
-        return container(self._saved_groups or build_groups(*arguments))
+        if self._saved_groups is not None:
+            return container(self._saved_groups)
+        design, record = self._design, self._record
+        groups = build_groups(design, self._samples, self._statistics, record.seed, record.prior_predictive)
+        if has_pointwise_likelihood(design):
+            chains = len(self._statistics["diverging"])
+            groups["log_likelihood"] = dataset(design, {"recruits": self._log_likelihood}, chains)
+        return container(groups)
 
     @property
     def _brood_years(self) -> Ints:
         return self._design.years
+
+    @cached_property
+    def _log_likelihood(self) -> Floats:
+        return pointwise_log_likelihood(self._design, self._samples)
+
+    @cached_property
+    def _log_evidence(self) -> tuple[float, float]:
+        points = self._points
+        if points is None:
+            chains, draws = self._statistics["diverging"].shape
+            settings = Settings(draws=draws, chains=chains, target_accept=0.95)
+            points = run_nuts(Target(self._design), settings, self._record.seed, None, False).points
+        return log_evidence(self._design, points, self._record.seed)
 
     def _groups(self) -> dict[str, Any]:
         return groups_of(self.idata)

@@ -1,6 +1,7 @@
 """All that differs between the two supported stacks: PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
 
 import inspect
+import warnings
 from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
@@ -47,9 +48,38 @@ def diagnose(chains: Floats) -> tuple[float, float, float]:
     return float(stats.rhat(chains)), float(bulk), float(tail)
 
 
-def pointwise_loo(idata: Any) -> tuple[Floats, Floats, Any]:
-    """PSIS-LOO: each point's elpd and Pareto k, and ArviZ's own result."""
+def _likelihood_only(log_likelihood: Floats) -> Any:
+    import xarray as xr
+
+    group = xr.Dataset({"recruits": (("chain", "draw", "brood_year"), log_likelihood)})
+    return container({"posterior": group, "log_likelihood": group})
+
+
+def pointwise_loo(log_likelihood: Floats, efficiency: float) -> tuple[Floats, Floats]:
+    """PSIS-LOO's elpd and Pareto k for each point of an array of chains by draws by points."""
     import arviz as az
 
-    result = az.loo(idata, pointwise=True)
-    return np.array(result.elpd_i if ARVIZ_1 else result.loo_i), np.array(result.pareto_k), result
+    with warnings.catch_warnings():
+        # The caller acts on every high k itself.
+        warnings.filterwarnings("ignore", "Estimated shape parameter")
+        result = az.loo(_likelihood_only(log_likelihood), pointwise=True, reff=efficiency)
+    return np.array(result.elpd_i if ARVIZ_1 else result.loo_i), np.array(result.pareto_k)
+
+
+def stacking_weights(scores: Mapping[str, Floats]) -> dict[str, float]:
+    """ArviZ's stacking weights for pointwise scores, however those were obtained."""
+    import arviz as az
+
+    # ArviZ takes a likelihood, in both versions alike. One that hardly varies has these scores as its LOO.
+    ripple = 1e-6 * np.random.default_rng(0).uniform(-1, 1, (1, 100, 1))
+    best = np.max(list(scores.values()), axis=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        results = {
+            name: az.loo(_likelihood_only(s - best + ripple), pointwise=True, reff=1.0)
+            for name, s in scores.items()
+        }
+        table = az.compare(results, method="stacking", **({"round_to": "none"} if ARVIZ_1 else {}))
+    weights = table["weight"].astype(float)
+    weights = weights.where(weights > 1e-6, 0.0)
+    return {name: float(weights[name] / weights.sum()) for name in scores}

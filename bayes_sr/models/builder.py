@@ -66,7 +66,10 @@ class Builder:
         self.outputs[name] = (value, dim)
 
     def latent(self, name: str, start: Tensor, step: Tensor, dim: str) -> Tensor:
-        """A vector of unknowns, sampled in steps from a start. The caller adds its density."""
+        """A vector of unknowns, sampled in steps from a start, or from zero. The caller adds its density."""
+        if start is None:
+            # A literal zero sends PyTensor 2's rewrites into an endless loop over 0 / step.
+            return free_variable(name, "scaled", 0.0, step, 0.0, 0.0, dim)
         return free_variable(name, "identity", start, step, 0.0, 0.0, dim)
 
     def parameter(

@@ -26,6 +26,8 @@ class _Coordinate(Transform):  # type: ignore[misc]
         self, steps: Tensor, start: Tensor, step: Tensor, lower: Tensor, upper: Tensor
     ) -> tuple[Tensor, Tensor]:
         """The value, and the log of its derivative."""
+        if self.link == "scaled":
+            return step * steps, pt.log(step)
         if self.link == "identity":
             return start + step * steps, pt.log(step) + pt.zeros_like(steps)
         if self.link == "log":
@@ -48,7 +50,7 @@ class _Coordinate(Transform):  # type: ignore[misc]
 
     def forward(self, value: Tensor, *inputs: Any) -> Tensor:
         start, step, lower, upper = inputs[-4:]
-        if self.link == "identity":
+        if self.link in ("identity", "scaled"):
             return (value - start) / step
         if self.link == "log":
             width = pt.maximum(start - lower, step)

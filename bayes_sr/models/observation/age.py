@@ -192,8 +192,8 @@ class Age(Observation):
     def _build_runs(b: "Builder") -> tuple[Tensor, Tensor]:
         xp, counted = b.xp, b["node_has_spawners"]
         sigma = b["node_sigma"] * (counted * b.counting_factor + 1 - counted)
-        error = b.latent("spawners_error", 0.0, sigma, "year")
-        catch_error = b.latent("catch_error", 0.0, b["node_catch_sigma"], "year")
+        error = b.latent("spawners_error", None, sigma, "year")
+        catch_error = b.latent("catch_error", None, b["node_catch_sigma"], "year")
         log_ratio, log_jacobian = true_run(b["node_harvest_rate"], error, catch_error, xp)
         catch_density = b["node_has_catch"] * normal(catch_error, b["node_catch_sigma"], xp)
         b.term("runs", counted * normal(error, sigma, xp) + catch_density + log_jacobian)

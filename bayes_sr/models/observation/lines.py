@@ -149,7 +149,7 @@ class Catch(Observation):
     def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
         xp, rate, sigma = b.xp, b["brood_harvest_rate"], b["brood_catch_sigma"]
         error = _spawners_error(b, 1 - rate)
-        catch_error = b.latent("catch_error", 0.0, sigma, "brood_year")
+        catch_error = b.latent("catch_error", None, sigma, "brood_year")
         log_ratio, log_jacobian = true_run(rate, error[b["brood_child"]], catch_error, xp)
         b.term("catch", normal(catch_error, sigma, xp) + log_jacobian)
         return b["brood_log_spawners"] - error[b["brood_parent"]], b["brood_log_recruits"] + log_ratio

@@ -1,0 +1,114 @@
+"""The models in a comparison: fitting them, naming them, and refusing those that cannot be compared."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from rich.progress import Progress
+
+from bayes_sr.curves import Curve
+from bayes_sr.errors import DataError
+from bayes_sr.inference.fit import fit
+from bayes_sr.inference.result import Fit
+from bayes_sr.models.design import design_model
+from bayes_sr.models.process import Process
+from bayes_sr.models.spec import specify
+from bayes_sr.stock import Stock
+
+_MODEL_OPTIONS = ("errors", "cv", "ratio", "covariates", "discount")
+_OPTIONS = (*_MODEL_OPTIONS, "priors", "draws", "chains", "cores", "prior_predictive")
+# A design's entries that are observations, or say how they were made.
+_OBSERVED = ("brood_log_", "brood_weight", "brood_harvest", "brood_child", "node_", "sample")
+
+
+def model_name(curve: Curve, process: Process) -> str:
+    return "+".join([curve.name, *process.parts])
+
+
+def priors_for(stock: Stock, curve: Curve | str, process: str, options: Mapping[str, Any]) -> Any:
+    """Those of the priors in ``options`` that this model has a parameter for."""
+    priors = options.get("priors")
+    if not isinstance(priors, Mapping):
+        return priors
+    model = {name: options[name] for name in _MODEL_OPTIONS if name in options}
+    has = design_model(stock, specify(stock, curve, process=process, **model)[0]).choices
+    return {name: prior for name, prior in priors.items() if name in has or name == "sigma_obs"}
+
+
+def fit_candidates(
+    stock: Stock,
+    curves: Sequence[Curve],
+    processes: Sequence[str],
+    seed: int,
+    options: Mapping[str, Any],
+    bar: Progress,
+) -> dict[str, Fit]:
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        raise DataError(f"compare has no option {unknown[0]!r}. Of fit's, it takes: {', '.join(_OPTIONS)}.")
+    models = {
+        model_name(curve, Process.parse(process, curve)): {
+            "curve": curve,
+            "process": process,
+            "priors": priors_for(stock, curve, process, options),
+        }
+        for curve in curves
+        for process in processes
+    }
+    if len(models) != len(curves) * len(processes) or len(models) < 2:
+        raise DataError("A comparison needs two or more models, each listed once.")
+    if isinstance(priors := options.get("priors"), Mapping):
+        if unused := set(priors).difference(*(model["priors"] for model in models.values())):
+            raise DataError(f"None of these models has a parameter {min(unused)!r} to take that prior.")
+    return {
+        name: fit(stock, seed=seed, progress=False, **{**options, **models[name]})
+        for name in bar.track(list(models), description="Fitting")
+    }
+
+
+def name_fits(fits: object) -> dict[str, Fit]:
+    listed = list(fits.values() if isinstance(fits, Mapping) else fits) if isinstance(fits, Iterable) else []
+    if len(listed) < 2 or not all(isinstance(item, Fit) for item in listed):
+        raise DataError("compare takes a Stock, or two or more fits as a list or a dict by name.")
+    if isinstance(fits, Mapping):
+        named = {str(name): item for name, item in fits.items()}
+    else:
+        named = {model_name(item._design.spec.curve, item._design.spec.process): item for item in listed}
+    if len(named) < len(listed):
+        raise DataError(
+            "Two of these fits have the same curve and process: pass a dict, with a name for each."
+        )
+    return named
+
+
+def check_comparable(fits: Mapping[str, Fit]) -> None:
+    """Scores mean nothing across models unless the same counts are scored in the same way."""
+    if pooled := [name for name, item in fits.items() if item._record.pooled_with]:
+        raise DataError(
+            f"Cannot compare {pooled[0]}: it comes from a hierarchical fit, which used other stocks' data."
+        )
+    (first, one), *others = ((name, item._design) for name, item in fits.items())
+    for name, other in others:
+        if one.spec.errors != other.spec.errors:
+            cause = f"they have different observation models ({one.spec.errors} and {other.spec.errors})"
+        elif not np.array_equal(one.years, other.years) or not np.isclose(one.scale, other.scale, 1e-9, 0):
+            cause = "they are fits of different data"
+        elif not np.array_equal(one.data["brood_weight"], other.data["brood_weight"]):
+            cause = "they weight the broods differently"
+        elif _counting(one) != _counting(other):
+            cause = "they have different observation models (they assume different counting errors)"
+        elif not all(
+            np.array_equal(one.data[key], other.data.get(key))
+            for key in one.data
+            if key.startswith(_OBSERVED)
+        ):
+            cause = "they are fits of different data"
+        else:
+            continue
+        raise DataError(f"Cannot compare {first} with {name}: {cause}.")
+
+
+def _counting(design: Any) -> tuple[Any, ...]:
+    sizes = {
+        key: values.tolist() for key, values in design.data.items() if key.endswith("_sigma") and values.ndim
+    }
+    return design.counting.kind, design.counting.prior, sizes

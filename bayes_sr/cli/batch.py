@@ -1,0 +1,52 @@
+"""``bayes-sr batch``: every stock of a file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from bayes_sr.cli.common import BAD_INPUT, NOT_CONVERGED, Data, Form, Json, Model, Quiet
+from bayes_sr.cli.output import print_json, print_notes, print_result
+
+
+def batch(
+    data: Data,
+    form: Form,
+    model: Model,
+    out: Annotated[
+        Path | None,
+        Option(metavar="<folder>", help="Save summary.csv and the fits here, and resume from here."),
+    ] = None,
+    save_fits: Annotated[bool, Option(help="Save a netCDF file for each stock.")] = True,
+    workers: Annotated[
+        int | None, Option(metavar="<n>", help="Local processes; by default up to three.")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="<address>", help="Run on this Dask scheduler.")] = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Fit every stock of a file, and give one table.
+
+    Exit status 3 means that some stock has no converged fit, and 2 that none could be fitted.
+    """
+    from bayes_sr.inference.batch import fit_many
+
+    options = form.keywords() | model.keywords()
+    result = fit_many(
+        data.load_each(),
+        scheduler,
+        workers=workers,
+        out=out,
+        save_fits=save_fits,
+        progress=not quiet,
+        **options,
+    )
+    if as_json:
+        print_json({"converged": result.converged, "stocks": result.table, "notes": result.notes})
+        print_notes(result.notes)
+    else:
+        print_result(result)
+    print_notes([f"The full table is in {out / 'summary.csv'}."] if out else [])
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED if result.fits else BAD_INPUT)

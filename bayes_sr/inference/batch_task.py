@@ -1,0 +1,67 @@
+"""What a worker does for one stock of a batch."""
+
+import tempfile
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_sr.errors import DataError
+from bayes_sr.inference.batch_folder import Row
+from bayes_sr.stock import Stock
+
+if TYPE_CHECKING:
+    from bayes_sr.inference.result import Fit
+
+PROB = 0.9
+
+# The threads of a Dask worker would share one compiled model and its data.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def fit_alone(stock: Stock, options: Mapping[str, Any]) -> "Fit":
+    from bayes_sr.inference.fit import fit
+
+    return fit(stock, **options, cores=1, progress=False)
+
+
+def fit_task(stock: Stock, options: Mapping[str, Any], save: bool) -> tuple[Row, bytes | None]:
+    """The stock's row, and the contents of its saved fit, since a worker may not share the user's disk."""
+    try:
+        with _ONE_AT_A_TIME:
+            fit = fit_alone(stock, options)
+            row = _row(fit)
+            if not save:
+                return row, None
+            with tempfile.TemporaryDirectory() as folder:
+                fit.save(path := Path(folder) / "fit.nc")
+                return row, path.read_bytes()
+    except DataError as error:
+        return failed_row(str(error)), None
+    except Exception as error:
+        # Whatever goes wrong with one stock, the others are still wanted.
+        return failed_row(f"{type(error).__name__}: {error}"), None
+
+
+def failed_row(reason: str) -> Row:
+    return {"converged": False, "error": reason, "notes": []}
+
+
+def _row(fit: "Fit") -> Row:
+    goal = fit.escapement()
+    row: Row = {
+        "converged": bool(fit.converged),
+        "errors": fit.options["errors"],
+        "bayes_equivalent": goal.bayes_equivalent,
+        "certainty_equivalent": goal.certainty_equivalent,
+        "status": goal.status,
+    }
+    summary = fit.summary(PROB)
+    for name, *values in summary[["lower", "median", "upper"]].itertuples(name=None):
+        lower, median, upper = (None if np.isnan(value) else float(value) for value in values)
+        row |= {name: median, f"{name}_lower": lower, f"{name}_upper": upper}
+    # The stock's own notes are added afresh in each run, as they can change while its counts do not.
+    notes = dict.fromkeys([*summary.attrs["notes"], *goal.notes])
+    return row | {"error": None, "notes": [note for note in notes if note not in fit.stock.notes]}

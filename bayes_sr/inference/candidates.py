@@ -56,9 +56,11 @@ def fit_candidates(
     }
     if len(models) != len(curves) * len(processes) or len(models) < 2:
         raise DataError("A comparison needs two or more models, each listed once.")
-    if isinstance(priors := options.get("priors"), Mapping):
-        if unused := set(priors).difference(*(model["priors"] for model in models.values())):
-            raise DataError(f"None of these models has a parameter {min(unused)!r} to take that prior.")
+    priors = options.get("priors")
+    if isinstance(priors, Mapping) and (
+        unused := set(priors).difference(*(model["priors"] for model in models.values()))
+    ):
+        raise DataError(f"None of these models has a parameter {min(unused)!r} to take that prior.")
     return {
         name: fit(stock, seed=seed, progress=False, **{**options, **models[name]})
         for name in bar.track(list(models), description="Fitting")
@@ -97,7 +99,7 @@ def check_comparable(fits: Mapping[str, Fit]) -> None:
         elif _counting(one) != _counting(other):
             cause = "they have different observation models (they assume different counting errors)"
         elif not all(
-            np.array_equal(one.data[key], other.data.get(key))
+            np.array_equal(one.data[key], other.data.get(key, ()))
             for key in one.data
             if key.startswith(_OBSERVED)
         ):

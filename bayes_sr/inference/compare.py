@@ -43,7 +43,8 @@ def compare(
     stock
         A stock to fit, or fits that already exist, as a list or a dict by name.
     curves, processes
-        Every curve is fitted with every process. By default ``ricker``, ``power`` and ``general``, and ``iid``.
+        Every curve is fitted with every process. By default ``ricker``, ``power`` and ``general``, and
+        ``iid``.
     method
         ``loo`` (PSIS, with exact refits where it is unreliable) or ``lfo`` (exact leave-future-out). ``auto``
         takes ``lfo`` for the age model or if any process has memory.
@@ -109,7 +110,8 @@ def _choose_method(fits: Mapping[str, Fit], method: str) -> str:
     linked = [name for name, fit in fits.items() if not has_pointwise_likelihood(fit._design)]
     if linked and method == "loo":
         raise DataError(
-            f"method='loo' is not supported for {', '.join(linked)}: with ages or a process with memory, a brood "
+            f"method='loo' is not supported for {', '.join(linked)}: with ages or a process with memory, a "
+            f"brood "
             "cannot be left out alone. Use method='lfo'."
         )
     return "lfo" if linked or method == "lfo" else "loo"

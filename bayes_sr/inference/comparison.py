@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,8 @@ class Hypotheses(Result):
     Attributes
     ----------
     overexploited
-        The probability that recruits are proportional to spawners: Walters and Ludwig's severe overexploitation.
+        The probability that recruits are proportional to spawners: Walters and Ludwig's severe
+        overexploitation.
     independent_of_spawners
         The probability that recruits do not depend on spawners at all.
     """
@@ -44,8 +46,10 @@ class Hypotheses(Result):
 
     def _title(self) -> str:
         return (
-            f"Against the density-dependent curves, the probability is {self.overexploited:.2f} that the stock is "
-            f"severely overexploited, and {self.independent_of_spawners:.2f} that recruitment is independent of "
+            f"Against the density-dependent curves, the probability is {self.overexploited:.2f} that the "
+            f"stock is "
+            f"severely overexploited, and {self.independent_of_spawners:.2f} that recruitment is "
+            f"independent of "
             "spawners."
         )
 
@@ -127,7 +131,7 @@ class Comparison(Predictor):
         return np.random.default_rng(0).permutation(np.concatenate(parts))
 
     def escapement(self, *, year: int | None = None, period: tuple[int, int] | None = None) -> Escapement:
-        """The escapement that maximises yield averaged over draws and models. It is not an average of goals."""
+        """The escapement that maximises yield averaged over draws and models: not an average of goals."""
         goal = super().escapement(year=year, period=period)
         return replace(goal, notes=[*goal.notes, *extrapolation_notes(self._posterior(year, period))])
 
@@ -167,7 +171,7 @@ class Comparison(Predictor):
 
     def _twin(self, model: Fit, curve: str) -> Fit:
         """The model with another curve and all else the same, so that the curve alone is on trial."""
-        options = model.options | {"curve": curve}
+        options: dict[str, Any] = model.options | {"curve": curve}
         # A curve with no beta has no capacity to wander.
         options["process"] = options["process"].replace("random_walk_capacity", "random_walk")
         options["priors"] = priors_for(self.stock, curve, options["process"], options)
@@ -181,7 +185,8 @@ class Comparison(Predictor):
     def _title(self) -> str:
         state = "" if self.converged else " NOT ALL CONVERGED."
         errors = next(iter(self.fits.values()))._design.spec.errors
-        return f"{self.stock._title()}. {len(self.fits)} models with errors={errors}, scored by {_METHODS[self.method]} on {len(self.pointwise)} years.{state}"
+        scored = f"scored by {_METHODS[self.method]} on {len(self.pointwise)} years"
+        return f"{self.stock._title()}. {len(self.fits)} models with errors={errors}, {scored}.{state}"
 
     @cached_property
     def _goal(self) -> Escapement:
@@ -212,7 +217,8 @@ def _verdict(table: pd.DataFrame) -> str:
         return f"The data tell the models apart: {best} predicts clearly better than {', '.join(rest.index)}."
     close = ", ".join(rest.index[~worse])
     if worse.any():
-        return f"The data cannot tell {best} from {close}, but {best} predicts clearly better than {', '.join(rest.index[worse])}."
+        beaten = ", ".join(rest.index[worse])
+        return f"The data cannot tell {best} from {close}, but {best} predicts clearly better than {beaten}."
     return (
         f"The data cannot tell these models apart: {best} predicts best, but not clearly better than {close}."
     )

@@ -17,7 +17,7 @@ NO_EVIDENCE = (
 
 
 def _covariance(points: Floats) -> Floats:
-    """Correlations are shrunk by the share that is noise, since most latent states are all but independent."""
+    """With correlations shrunk by the share that is noise: most latent states are all but independent."""
     count, size = points.shape
     correlation = np.atleast_2d(np.corrcoef(points.T))
     noise = min(size * (size - 1) / count / max(np.sum(correlation**2) - size, 1e-12), 1.0)

@@ -55,7 +55,8 @@ def fit(
         The CV of the spawner counts: a number, a value for each year, or a `Prior`.
     ratio
         Counting variance over process variance (Ludwig and Walters's lambda): a number or a `Prior`. The
-        counting error comes from ``ratio``, else ``cv``, else the file's CVs, else a prior around a CV of 0.2.
+        counting error comes from ``ratio``, else ``cv``, else the file's CVs, else a prior around a CV of
+        0.2.
     process
         ``iid``, ``ar1``, ``random_walk``, ``random_walk_capacity`` or ``student_t``; join several with ``+``.
     priors
@@ -112,8 +113,8 @@ def build_model(
 ) -> Any:
     """The ``pymc.Model`` that `fit` samples for the same arguments.
 
-    The posterior's names (``log_alpha``, ``beta``, ``true_spawners`` and so on) are its deterministics, in the
-    user's units. Add a ``pymc.Potential`` or an observed variable on them to extend it.
+    The posterior's names (``log_alpha``, ``beta``, ``true_spawners`` and so on) are its deterministics, in
+    the user's units. Add a ``pymc.Potential`` or an observed variable on them to extend it.
     """
     from bayes_sr.models.graph import user_model
 

@@ -64,7 +64,8 @@ def curve_at(
         rows = list({line: row for row, line in enumerate(years % design.step)}.values())
     if not rows:
         raise DataError(
-            f"The fit has no brood {'by' if year else 'in'} {year or period}: it covers {years[0]}-{years[-1]}."
+            f"The fit has no brood {'by' if year else 'in'} {year or period}: it covers "
+            f"{years[0]}-{years[-1]}."
         )
     return parameters | {name: samples[PATHS[name]][:, rows].mean(axis=1)}
 

@@ -1,8 +1,8 @@
 """Each brood's likelihood with the latent counts integrated out.
 
 Conditioning on a year's latent spawners would break PSIS-LOO, since that year alone fixes them. Here they are
-summed over a grid, and along a line the grid is carried forward as a filter. Densities are of log recruits, so
-they do not depend on units.
+summed over a grid, and along a line the grid is carried forward as a filter. Densities are of log recruits,
+so they do not depend on units.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,8 @@ from bayes_sr.models.observation.lines import true_run
 # Values (draws by nodes) and their weights.
 Grid: TypeAlias = tuple[Floats, Floats]
 
-# An even grid integrates a normal to 2 exp(-2 pi^2 / spacing^2): 2e-5 at this spacing, in standard deviations.
+# An even grid integrates a normal to 2 exp(-2 pi^2 / spacing^2): 2e-5 at this spacing, in standard
+# deviations.
 _SPACING = 1.3
 _REACH = 6.5
 _MOST_NODES = 301

@@ -89,7 +89,7 @@ def _nutpie_model(target: Target) -> Any:
             # Coordinates are in posterior standard deviations, roughly, so chains start well spread out.
             "initial_point_func": lambda seed: np.random.default_rng(seed).uniform(-2, 2, target.size),
             "user_data": target.table,
-            "shared_data": target.design.data,
+            "shared_data": target.arrays,
             "n_expanded": target.size,
             "shape_info": (["x"], [slice(0, target.size)], [(target.size,)]),
             "_n_dim": target.size,

@@ -33,7 +33,7 @@ class Predictor(Advice):
         *,
         covariates: Mapping[str, float] | None = None,
     ) -> Floats:
-        """The draws behind `predict`: a vector for one number of spawners, or a column for each of several."""
+        """The draws behind `predict`: a vector for one number of spawners, a column each for several."""
         if covariates is not None and not isinstance(covariates, Mapping):
             raise DataError(f"covariates must be a dict of values by name, not {covariates!r}.")
         year = None if year is None else check_integer("year", year)

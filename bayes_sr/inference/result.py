@@ -61,7 +61,8 @@ def failure_note(misses: list[str], design: StockDesign) -> str:
     if design.spec.errors != "none":
         advice.append("a known cv or ratio")
     return (
-        f"The fit did not converge, even with safer settings: {'; '.join(misses)}. Do not rely on its numbers. "
+        f"The fit did not converge, even with safer settings: {'; '.join(misses)}. Do not rely on its "
+        f"numbers. "
         f"Try {', '.join(advice[:-1])}, or {advice[-1]}."
     )
 
@@ -162,8 +163,8 @@ class Fit(Predictor):
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """The parameters and the main reference points, with equal-tailed intervals and diagnostics.
 
-        ``S_MSY``, ``U_MSY``, ``S_max`` and ``S_eq`` are for the median curve, and the rows ending in ``_mean``
-        for the mean curve. They are ratios with no reliable moments, so they have quantiles only.
+        ``S_MSY``, ``U_MSY``, ``S_max`` and ``S_eq`` are for the median curve, and the rows ending in
+        ``_mean`` for the mean curve. They are ratios with no reliable moments, so they have quantiles only.
         ``attrs["notes"]`` holds the notes.
         """
         parameters, points, notes = self._tables(prob)

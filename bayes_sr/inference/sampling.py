@@ -52,7 +52,7 @@ def bind(design: Design, progress: bool) -> Target:
 
 def parameter_draws(samples: Samples, coords: Mapping[str, Floats]) -> dict[str, Floats]:
     """Each reported parameter's draws, by its label. States by year and constants are not parameters."""
-    labelled = {}
+    labelled: dict[str, Floats] = {}
     for name, values in samples.items():
         dim = {"covariate_effect": "covariate", "maturity": "age"}.get(name)
         if dim:
@@ -100,7 +100,8 @@ def sample_until_converged(
 
     ``report`` gives the parameters to judge, from the model's outputs.
     """
-    every, notes = 1, []
+    notes: list[str] = []
+    every = 1
     for acceptance in (*_SAFER_ACCEPTANCE, None):
         longer = replace(settings, draws=settings.draws * every)
         chains = _thinned(run_nuts(target, longer, seed, cores, progress), every)
@@ -118,7 +119,8 @@ def sample_until_converged(
             low_rank=settings.low_rank or (slow and target.size < 200),
         )
         notes = [
-            f"Sampling was repeated with safer settings (target acceptance {acceptance}), after {' and '.join(missed)}."
+            f"Sampling was repeated with safer settings (target acceptance {acceptance}), after "
+            f"{' and '.join(missed)}."
         ]
     raise AssertionError
 

@@ -86,7 +86,8 @@ def forecast_years(designs: list[StockDesign]) -> Ints:
         years = runs[runs >= years[0] + designs[0].coords["age"][-1]]
     if len(years) < 2:
         raise DataError(
-            f"{stock.name} is too short for leave-future-out: it needs two years to forecast after its first {first} broods."
+            f"{stock.name} is too short for leave-future-out: it needs two years to forecast after its "
+            f"first {first} broods."
         )
     return np.asarray(years[-_MOST_FORECASTS:])
 

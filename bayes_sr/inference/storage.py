@@ -49,7 +49,7 @@ def _decode(value: Any) -> Any:
 
 
 def _curve_record(curve: Curve) -> dict[str, Any]:
-    """Code is never saved. A few values of a user's curve tell whether the one given to `load` is the same."""
+    """Code is never saved. A few of a curve's values tell whether the one given to `load` is the same."""
     parameters = {name: 0.4 + 0.3 * i for i, name in enumerate(sorted(curve.parameters))}
     return {
         "name": curve.name,

@@ -78,7 +78,7 @@ class Builder:
         """A parameter with its prior. ``start`` and ``step``, in the model's units, replace the design's."""
         plan, curve = self._plans[name], self.structure.curve
         offset, unit = (
-            user_units(curve, name, self.values, self["scale"], pt) if plan.user_units else (0.0, 1.0)
+            user_units(curve, name, self.values, self[f"{name}_unit"], pt) if plan.has_units else (0.0, 1.0)
         )
         start = self[f"{name}_start"] if start is None else offset + unit * start
         step = self[f"{name}_step"] if step is None else unit * step

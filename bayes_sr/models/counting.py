@@ -132,4 +132,4 @@ def sigma_for(sigma: float | pd.Series, years: Ints, what: str, notes: list[str]
     if isinstance(sigma, pd.Series) and (missing := set(years).difference(sigma.index)):
         notes.append(f"No {what} CV for {format_years(missing)}: the median of the other years is assumed.")
     by_year = sigma.reindex(years).fillna(sigma.median()) if isinstance(sigma, pd.Series) else sigma
-    return np.maximum(np.broadcast_to(by_year, len(years)), EXACT).astype(float)
+    return np.asarray(np.maximum(np.broadcast_to(by_year, len(years)), EXACT), float)

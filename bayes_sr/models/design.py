@@ -129,7 +129,7 @@ def _counting(stock: Stock, spec: Spec) -> Counting:
 
 
 def fewest_broods(spec: Spec) -> int:
-    """Three more than the curve and covariates have coefficients, so that the error variance has a mean."""
+    """Three more than there are coefficients, so that the error variance has a posterior mean."""
     return 4 + len(spec.curve.parameters) + len(spec.covariates)
 
 
@@ -137,14 +137,16 @@ def _check_broods(stock: Stock, spec: Spec) -> None:
     spawners, needed = stock.broods["spawners"], fewest_broods(spec)
     if len(spawners) < needed:
         raise DataError(
-            f"{stock.name} has too few broods for this {spec.curve.name} model: {len(spawners)} usable, and it "
+            f"{stock.name} has too few broods for this {spec.curve.name} model: {len(spawners)} usable, "
+            f"and it "
             f"needs at least {needed}."
         )
     if spec.curve.parameters and spawners.nunique() <= (
         len(spec.curve.parameters) if is_linear(spec.curve) else 1
     ):
         raise DataError(
-            f"{stock.name} has only {spawners.nunique()} distinct escapement(s), too few to show the shape of a "
+            f"{stock.name} has only {spawners.nunique()} distinct escapement(s), too few to show the shape "
+            f"of a "
             f"{spec.curve.name} curve."
         )
 
@@ -160,7 +162,8 @@ def _check_weights(stock: Stock, spec: Spec, weight: Floats, notes: list[str]) -
         notes.append(f"The broods are weighted: {len(weight)} count as {weight.sum():.1f}.")
     if spec.priors == "reference" and weight.sum() < fewest_broods(spec):
         raise DataError(
-            f"The weights of {stock.name} add up to {weight.sum():.1f} broods, and the reference prior needs at "
+            f"The weights of {stock.name} add up to {weight.sum():.1f} broods, and the reference prior "
+            f"needs at "
             f"least {fewest_broods(spec)}."
         )
     if weight.sum() < _FEW_BROODS:

@@ -36,15 +36,15 @@ class Plan:
         A PyMC distribution, ``Flat``, or ``Reciprocal`` for 1/sigma.
     link
         What maps the real line onto its support: ``identity``, ``log``, ``above``, ``below`` or ``interval``.
-    user_units
-        Whether the prior is about the parameter in the user's units and not the model's.
+    has_units
+        Whether the parameter changes with the unit of fish, so that its prior must say which unit it means.
     """
 
     name: str
     family: str
     arguments: tuple[str, ...]
     link: str
-    user_units: bool
+    has_units: bool
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,9 @@ class Choice:
     prior: Prior | None
     lower: float
     upper: float
+    # For a parameter with units, the prior is in the user's (user_units) or else in the model's (scaled).
     user_units: bool
     linear: bool
-    # Whether the prior is about a parameter with units, in the model's unit of fish.
     scaled: bool = False
 
     @property
@@ -73,8 +73,9 @@ class Choice:
         if self.prior is None:
             return Plan(self.name, "Reciprocal" if link == "log" else "Flat", (), link, False)
         family = {"Uniform": "Flat", "TruncatedNormal": "Normal"}.get(self.prior.distribution)
+        has_units = self.user_units or self.scaled
         return Plan(
-            self.name, family or self.prior.distribution, tuple(arguments(self.prior)), link, self.user_units
+            self.name, family or self.prior.distribution, tuple(arguments(self.prior)), link, has_units
         )
 
     def _tails(self) -> tuple[Any, float, float]:
@@ -200,6 +201,8 @@ def sampler_frame(
         frames["log_spawners_sd"] = (spread, spread / np.sqrt(2 * len(logs)))
     for name, choice in choices.items():
         frame |= choice.data(*frames[name])
+        if choice.plan.has_units:
+            frame[f"{name}_unit"] = scale if choice.user_units else 1.0
     return frame | _level(data["brood_log_spawners"], data["brood_log_recruits"], weight)
 
 

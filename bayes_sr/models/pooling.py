@@ -42,7 +42,8 @@ def pool(designs: Sequence[StockDesign], shared: Mapping[str, Prior]) -> Design:
     for design in designs:
         if design.structure != first.structure:
             raise DataError(
-                f"{first.stock.name} and {design.stock.name} differ in which CV columns they have. Give cv for all "
+                f"{first.stock.name} and {design.stock.name} differ in which CV columns they have. Give cv "
+                f"for all "
                 "stocks, or drop the columns that only some have."
             )
     dims = [dim for dim in ("brood_year", "year") if dim in first.coords]

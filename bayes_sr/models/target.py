@@ -16,12 +16,17 @@ class Target:
     def __init__(self, design: Design, announce: Callable[[], None] = lambda: None) -> None:
         self.design = design
         self.kernel = get_kernel(design, announce)
-        rows, self.size = [(0, 0, 0)], 0
+        # The table holds bare addresses, so these must live as long as it does.
+        self.arrays = {dim: np.array(len(labels), np.int64) for dim, labels in design.coords.items()} | {
+            **design.data
+        }
+        rows: list[tuple[int, ...]] = [(0, 0, 0)]
+        self.size = 0
         for _, dim in self.kernel.layout["free"]:
             rows.append((self.size, self._length(dim), 0))
             self.size += self._length(dim)
         for name, ndim, dtype in self.kernel.layout["data"]:
-            array = design.data[name]
+            array = self.arrays[name]
             # Compiled code checks nothing, so a mismatch here would be read as numbers.
             if array.ndim != ndim or array.dtype != dtype or not array.flags.c_contiguous:
                 raise TypeError(f"{name} must be a contiguous {ndim}-dimensional array of {dtype}.")

@@ -1,8 +1,8 @@
 """The age-structured model: each brood returns over several years, and each run is sampled for age.
 
-The sampler moves in what is counted: each year's spawners, catch and shares by age. Those fix the fish of each
-brood at each age (a cell), and the cells carry the densities of recruits and of maturity. Sampling recruits and
-maturity directly would leave it on a thin curved ridge wherever counts are good.
+The sampler moves in what is counted: each year's spawners, catch and shares by age. Those fix the fish of
+each brood at each age (a cell), and the cells carry the densities of recruits and of maturity. Sampling
+recruits and maturity directly would leave it on a thin curved ridge wherever counts are good.
 """
 
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -14,7 +14,7 @@ from numpy.random import Generator
 from bayes_sr.arrays import Floats, Tensor
 from bayes_sr.display import format_years
 from bayes_sr.models.counting import Counting, sigma_for
-from bayes_sr.models.densities import normal
+from bayes_sr.models.densities import log_gamma, normal
 from bayes_sr.models.observation.base import Counts, Observation, log_share
 from bayes_sr.models.observation.lines import catch_sigma, run_error, true_run
 from bayes_sr.priors import Prior
@@ -119,7 +119,7 @@ class Age(Observation):
 
     @staticmethod
     def _read_cells(samples: Any, counts: Counts) -> None:
-        """Cells run year by year through the ages, then on to those that returned outside the table's years."""
+        """Cells run year by year through the ages, then on to those outside the table's years."""
         n_years, n_ages = samples.shape
         usual = (samples.sum(0) + 1) / (samples.sum() + n_ages)
         smoothed = samples + 20 * usual
@@ -214,5 +214,5 @@ class Age(Observation):
         b.term("maturity_by_brood", alpha[b["cell_age"]] * log_proportions)
         b.term(
             "maturity_constant",
-            b["cohort_early"].shape[0] * (xp.gammaln(concentration) - xp.gammaln(alpha).sum()),
+            b["cohort_early"].shape[0] * (log_gamma(concentration, xp) - log_gamma(alpha, xp).sum()),
         )

@@ -63,7 +63,7 @@ class Observation:
     def recruits_error(
         self, design: "StockDesign", sigma: Floats, year: int | None, rng: Generator
     ) -> Floats:
-        """Draws of the log of recorded over true recruits, for a brood whose spawners have error ``sigma``."""
+        """Draws of the log of recorded over true recruits, where spawners have error ``sigma``."""
         return np.zeros_like(sigma)
 
 

@@ -1,8 +1,8 @@
 """Fish with one age at return, where one brood's recruits are the next brood's run.
 
-Each year of a line is a node with one counting error. A brood links its parent node to its child node, ``lag``
-years on. Where a link is missing the line restarts, with a flat prior on log spawners: that is the same as
-conditioning on the first count, so marginal likelihoods stay defined.
+Each year of a line is a node with one counting error. A brood links its parent node to its child node,
+``lag`` years on. Where a link is missing the line restarts, with a flat prior on log spawners: that is the
+same as conditioning on the first count, so marginal likelihoods stay defined.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -138,7 +138,8 @@ class Catch(Observation):
         rates = _harvest_rates(stock)
         if rates.isna().any():
             counts.notes.append(
-                f"The runs of {format_years(rates.index[rates.isna()] + stock.lag)} have no count of spawners: "
+                f"The runs of {format_years(rates.index[rates.isna()] + stock.lag)} have no count of "
+                f"spawners: "
                 "the stock's median harvest rate sets how much of each carries that error."
             )
         returns = counts.years + int(stock.lag or 0)

@@ -1,0 +1,48 @@
+"""The share of real stocks that converge with the defaults, and the share of high Pareto k before any refit.
+
+python benchmarks/convergence.py [MODEL ...]
+"""
+
+import sys
+import time
+from functools import partial
+
+import pandas as pd
+from public_data import compilation
+
+import bayes_sr as sr
+from bayes_sr.inference.scores import HIGH_PARETO_K, psis_loo
+from bayes_sr.inference.workers import run_tasks
+
+MODELS = ["ricker", "power", "general", "beverton_holt", "ricker+ar1"]
+
+
+def trial(model: str, stock: sr.Stock) -> dict[str, float]:
+    curve, _, process = model.partition("+")
+    start = time.process_time()
+    fit = sr.fit(stock, curve, process=process or "iid", progress=False, cores=1)
+    row = {
+        "converged": fit.converged,
+        "first_try": not any("safer settings" in note for note in fit.notes),
+        "cpu_seconds": time.process_time() - start,
+    }
+    if not fit.converged:
+        print(model, stock.name, fit.notes[0], file=sys.stderr)
+    if model in ("ricker", "power", "general"):
+        pareto_k = psis_loo(fit)[1]
+        row |= {"points": len(pareto_k), "high_k": (pareto_k > HIGH_PARETO_K).sum()}
+    return row
+
+
+if __name__ == "__main__":
+    stocks = list(compilation().values())
+    for model in sys.argv[1:] or MODELS:
+        rows = pd.DataFrame(row for _, row in run_tasks(partial(trial, model), stocks, progress=False))
+        high = (
+            f", k > 0.7 at {rows.high_k.sum() / rows.points.sum():.2%} of points" if "points" in rows else ""
+        )
+        print(
+            f"{model}: {rows.converged.sum()} of {len(rows)} converged, {rows.first_try.sum()} at the "
+            f"first try, "
+            f"median {rows.cpu_seconds.median():.2f} CPU s{high}"
+        )

@@ -1,0 +1,170 @@
+import arviz as az
+import numpy as np
+import pytest
+from scipy import signal, stats
+from small_stocks import assert_recovers, brood_frame, broods, draws, fit
+
+import bayes_sr as sr
+from bayes_sr.curves import CURVES
+
+
+def compare(stock, **options):
+    return sr.compare(stock, progress=False, **options)
+
+
+def from_curve(recruits, n=60):
+    frame = brood_frame(n, beta=0, shift=-1.5, sigma=0.25)
+    return sr.read_stock(
+        frame.assign(recruits=frame["recruits"] / frame["spawners"] * recruits(frame["spawners"]))
+    )
+
+
+@pytest.fixture(scope="module")
+def close():
+    return compare(broods(16, sigma=0.5, spread=0.45))
+
+
+@pytest.mark.parametrize(
+    ("name", "recruits"), [("ricker", lambda s: 5 * s * np.exp(-s / 1000)), ("power", lambda s: 60 * s**0.5)]
+)
+def test_the_true_curve_gets_the_most_weight(name, recruits):
+    models = compare(from_curve(recruits), curves=["ricker", "power"])
+    assert models.table["stacking_weight"].idxmax() == models.table["posterior_probability"].idxmax() == name
+    assert f"{name} predicts clearly better" in models.verdict
+
+
+def test_the_table_agrees_with_arviz_on_our_fits(close):
+    theirs = az.compare({name: model.idata for name, model in close.fits.items()})
+    np.testing.assert_allclose(
+        close.table["stacking_weight"], theirs["weight"][close.table.index].astype(float), atol=0.06
+    )
+    for name, model in close.fits.items():
+        loo = az.loo(model.idata)
+        assert close.table["elpd"][name] == pytest.approx(
+            loo.elpd if hasattr(loo, "elpd") else loo.elpd_loo, abs=0.1
+        )
+    assert "cannot tell" in close.verdict
+
+
+def test_weights_do_not_move_with_units(close):
+    scaled = compare(sr.read_stock(brood_frame(16, sigma=0.5, spread=0.45) * [1, 1e-3, 1e-3]))
+    np.testing.assert_allclose(scaled.table.astype(float), close.table.astype(float), atol=1e-4)
+
+
+def test_prior_probabilities_multiply_the_odds(close):
+    tilted = compare(close.fits, prior_probabilities={"ricker": 3, "power": 1, "general": 0}).table[
+        "posterior_probability"
+    ]
+    even = close.table["posterior_probability"]
+    assert tilted["ricker"] / tilted["power"] == pytest.approx(3 * even["ricker"] / even["power"])
+    assert tilted["general"] == 0
+
+
+def test_the_average_is_a_mixture_and_its_goal_maximises_the_weighted_yield(close):
+    models, grid = close.weighted_by("posterior_probability"), np.linspace(100, 3000, 1451)
+    assert models.weights == close.table["posterior_probability"].to_dict()
+    total = -grid
+    for name, model in models.fits.items():
+        beta = 0 if name == "power" else draws(model, "beta")[:, None]
+        gamma = 1 if name == "ricker" else draws(model, "gamma")[:, None]
+        level = draws(model, "log_alpha") + draws(model, "sigma_process") ** 2 / 2
+        total = total + models.weights[name] * (grid**gamma * np.exp(level[:, None] - beta * grid)).mean(
+            axis=0
+        )
+    assert models.escapement().bayes_equivalent == pytest.approx(grid[total.argmax()], abs=2)
+
+    def mixture(x):
+        return sum(
+            w * stats.ecdf(models.fits[n].sample_recruits(4000)).cdf.evaluate(x)
+            for n, w in models.weights.items()
+        )
+
+    assert stats.kstest(models.sample_recruits(4000), mixture).pvalue > 1e-3
+
+
+def test_memory_is_weighed_by_leave_future_out():
+    errors = signal.lfilter([1], [1, -0.85], np.random.default_rng(1).normal(0, 0.3, 50))
+    stock = broods(50, sigma=0, shift=errors)
+    models = compare(stock, curves="ricker", processes=["iid", "ar1"], errors="none")
+    assert (models.method, list(models.pointwise.index)) == ("lfo", list(range(1730, 1750)))
+    assert models.weights["ricker+ar1"] > 0.7
+    with pytest.raises(sr.DataError, match=r"not supported for ricker\+ar1"):
+        compare(models.fits, method="loo")
+
+
+def test_overexploitation_and_independence_are_recognised():
+    def hypotheses(recruits):
+        stock = from_curve(recruits, 40)
+        narrow = fit(stock, errors="none", priors={"beta": sr.Prior("HalfNormal", sigma=2e-3)})
+        return compare({"wide": fit(stock, errors="none"), "narrow": narrow}).hypotheses()
+
+    proportional, constant, ricker = map(
+        hypotheses, (lambda s: 2 * s, lambda s: 2000, lambda s: 5 * s * np.exp(-s / 1000))
+    )
+    assert proportional.overexploited > 0.8 > 0.01 > proportional.independent_of_spawners
+    assert constant.independent_of_spawners > 0.8 > 0.01 > constant.overexploited
+    assert max(ricker.overexploited, ricker.independent_of_spawners) < 0.05
+
+
+def test_the_reference_prior_has_no_model_probabilities():
+    fits = {"flat": fit(broods(), errors="none", priors="reference"), "default": fit(broods(), errors="none")}
+    models = compare(fits)
+    assert models.table["posterior_probability"].isna().all()
+    for ask in (models.hypotheses, lambda: compare(fits, weights="posterior_probability")):
+        with pytest.raises(sr.DataError, match="undefined under the reference prior"):
+            ask()
+
+
+@pytest.mark.parametrize(
+    ("stock", "options", "message"),
+    [
+        (broods(seed=1), {"cv": 0.2}, "different data"),
+        (sr.read_stock(brood_frame() * [1, 1, 2]), {"cv": 0.2}, "different data"),
+        (sr.read_stock(brood_frame() * [1, 10, 10]), {"cv": 0.2}, "different data"),
+        (broods(), {"errors": "none"}, "different observation models"),
+        (broods(), {"cv": 0.3}, "different counting errors"),
+        (broods(), {"cv": 0.2, "discount": 0.9}, "weight the broods differently"),
+    ],
+)
+def test_fits_that_cannot_be_compared_are_refused(stock, options, message):
+    with pytest.raises(sr.DataError, match=message):
+        compare({"a": fit(broods(), cv=0.2), "b": fit(stock, **options)})
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("ricker", 3 * 2 * np.exp(-0.8)),
+        ("power", 3 * 2**1.5),
+        ("general", 3 * 2**1.5 * np.exp(-0.8)),
+        ("proportional", 6),
+        ("beverton_holt", 6 / 1.8),
+        ("shepherd", 6 / (1 + 0.8**1.5)),
+        ("chapman", 3 / 0.4 * (1 - np.exp(-0.8))),
+        ("constant", 3),
+    ],
+)
+def test_each_curve_has_its_formula(name, expected):
+    parameters = {"log_alpha": np.log(3), "beta": 0.4, "gamma": 1.5}
+    assert np.exp(CURVES[name].log_recruits(2.0, parameters)) == pytest.approx(expected)
+
+
+def depensatory(s, xp, beta, half):
+    return 2 * xp.log(s) - xp.log(s + half) - beta * s
+
+
+def test_a_users_curve_fits_saves_and_loads(tmp_path):
+    parameters = {
+        "beta": sr.Parameter(sr.Prior("HalfNormal", sigma=4), units=-1, linear=True),
+        "half": sr.Parameter(sr.Prior("LogNormal", mu=-3, sigma=1.5), units=1),
+    }
+    curve = sr.Curve("depensatory", depensatory, parameters)
+    result = fit(from_curve(lambda s: 8 * s**2 / (s + 400) * np.exp(-s / 1000), 150), curve, errors="none")
+    assert_recovers(result, log_alpha=np.log(8), beta=1e-3, half=400)
+    result.save(tmp_path / "own.nc")
+    assert repr(sr.load(tmp_path / "own.nc", curve=curve)) == repr(result)
+    for other, message in [(None, "your own curve"), (CURVES["ricker"], "is not the 'depensatory' curve")]:
+        with pytest.raises(sr.DataError, match=message):
+            sr.load(tmp_path / "own.nc", curve=other)
+    with pytest.raises(sr.DataError, match="Check each Parameter's units"):
+        sr.Curve("wrong", depensatory, parameters | {"half": sr.Parameter(parameters["half"].prior)})

@@ -1,0 +1,113 @@
+"""The PyMC models against Wood, Ludwig and Walters, and answers computed elsewhere."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from scipy import optimize, stats
+from small_stocks import assert_same_posterior, brood_frame, broods, fit
+
+import bayes_sr as sr
+from bayes_sr.models.design import design_model
+from bayes_sr.models.spec import specify
+from bayes_sr.models.target import Target
+
+
+def test_no_error_and_the_reference_prior_is_wood():
+    stock = broods(18)
+    result, exact = fit(stock, errors="none", priors="reference"), sr.wood(stock)
+    assert_same_posterior(result, exact.summary())
+    np.testing.assert_allclose(result.predict([300, 1500]), exact.predict([300, 1500]), rtol=0.04)
+    assert result.escapement().bayes_equivalent == pytest.approx(
+        exact.escapement().bayes_equivalent, rel=0.01
+    )
+
+
+def test_weights_and_a_discount_are_woods_weights():
+    frame = brood_frame(40).assign(weight=np.tile([1, 0.5], 20))
+    result = fit(sr.read_stock(frame), errors="none", priors="reference", discount=0.97)
+    both = frame.assign(weight=frame["weight"] * 0.97 ** np.arange(39, -1, -1))
+    assert_same_posterior(result, sr.wood(sr.read_stock(both)).summary())
+
+
+@pytest.mark.parametrize("errors", ["independent", "catch"])
+@pytest.mark.parametrize("cv", [0, 0.001])
+def test_a_vanishing_cv_gives_no_error(errors, cv):
+    stock = sr.load_dataset("simulated_pink")
+    stock = sr.read_stock(stock.table[["spawners", "catch"]].reset_index())
+    assert_same_posterior(fit(stock, errors=errors, cv=cv), fit(stock, errors="none", draws=4000).summary())
+
+
+@pytest.fixture(scope="module")
+def shared_model():
+    """The stock, and the model's density without Jacobians and its named values, from one flat vector."""
+    stock = sr.load_dataset("simulated_pink")
+    model = sr.build_model(stock, errors="shared", ratio=0.7, priors="reference")
+    named = model.replace_rvs_by_values(
+        [model[n] for n in ("log_alpha", "beta", "sigma_process", "counting_error")]
+    )
+    outputs = [model.logp(jacobian=False), model.logp(), *named]
+    function = model.compile_fn(outputs, inputs=model.value_vars, point_fn=False, mode="FAST_COMPILE")
+    return stock, lambda x: function(*x[:3], x[3:])
+
+
+def test_shared_density_is_ludwig_and_walterss_likelihood(shared_model):
+    stock, evaluate = shared_model
+    spawners, recruits = stock.broods["spawners"].to_numpy(), stock.broods["recruits"].to_numpy()
+    n, differences = len(spawners), []
+    for point in np.random.default_rng(1).normal(size=(6, n + 4)):
+        logp, _, a, beta, sigma, v = evaluate(point)
+        u = a - beta * spawners * np.exp(-v[:-1]) - np.log(recruits / spawners) - v[:-1] + v[1:]
+        likelihood = (
+            stats.norm.logpdf(u, 0, sigma).sum() + stats.norm.logpdf(v, 0, np.sqrt(0.7) * sigma).sum()
+        )
+        differences.append(logp - (likelihood - np.log(sigma)))
+    assert np.ptp(differences) < 1e-6
+
+
+def test_shared_mode_is_ludwig_and_walterss_estimate(shared_model):
+    stock, evaluate = shared_model
+    size = len(stock.broods) + 4
+    # The first coordinate is sigma_process, held fixed.
+    best = optimize.minimize(
+        lambda x: -evaluate(np.r_[0.0, x])[0], np.zeros(size - 1), method="L-BFGS-B", tol=1e-13
+    )
+    _, _, log_alpha, beta, _, errors = evaluate(np.r_[0.0, best.x])
+    theirs = sr.ludwig_walters(stock, ratio=0.7)
+    assert [log_alpha, beta] == pytest.approx(
+        [theirs.estimates["log_alpha"], theirs.estimates["beta"]], rel=1e-4
+    )
+    np.testing.assert_allclose(errors, theirs.observation_error, atol=1e-4)
+
+
+def test_the_sampler_gets_the_density_of_build_model(shared_model):
+    stock, evaluate = shared_model
+    target = Target(design_model(stock, specify(stock, errors="shared", ratio=0.7, priors="reference")[0]))
+    points = np.random.default_rng(2).normal(size=(4, target.size))
+    np.testing.assert_allclose(
+        target.evaluate(points)[0], [evaluate(point)[1] for point in points], rtol=1e-10
+    )
+
+
+def test_build_model_can_be_extended_and_sampled_by_pymc():
+    with sr.build_model(broods(), errors="none") as model:
+        pm.Normal("expert", model["log_alpha"], 0.005, observed=1.2)
+        options = {
+            "chains": 1,
+            "tune": 150,
+            "draws": 60,
+            "progressbar": False,
+            "compute_convergence_checks": False,
+        }
+        trace = pm.sample(
+            nuts_sampler="pymc", random_seed=1, compile_kwargs={"mode": "FAST_COMPILE"}, **options
+        )
+    assert float(trace.posterior["log_alpha"].mean()) == pytest.approx(1.2, abs=0.01)
+    assert trace.posterior["true_spawners"].dims[-1] == "brood_year"
+
+
+@pytest.mark.parametrize(("errors", "ratio"), [("shared", 1), ("catch", None)])
+def test_fraser_pink_posteriors(shared_data, reference, errors, ratio):
+    case = reference[f"{errors}_posterior"]
+    result = fit(sr.read_stock(shared_data / case["file"]), errors=errors, ratio=ratio, priors="reference")
+    assert_same_posterior(result, pd.DataFrame({k: v for k, v in case.items() if isinstance(v, dict)}).T)

@@ -125,6 +125,11 @@ def stock_status(
     ):
         if found.any():
             notes.append(f"In {format_share(float(weights @ found))} of draws {text}.")
+    if (beyond := float(weights @ (points["S_MSY"] > posterior.spawners.max()))) > 0.05:
+        notes.append(
+            f"In {format_share(beyond)} of draws S_MSY is past the largest observed escapement, so these "
+            "chances rest partly on the curve's form."
+        )
     years = tuple(int(year) for year in present.index)
     below = chance_below("S_gen"), chance_below("S_MSY")
     return StockStatus(years, spawners, rate, *below, too_high, history, basis, notes)
@@ -136,9 +141,7 @@ def _generation(stock: Stock, notes: list[str]) -> int:
     if stock.ages is not None:
         shares = stock.ages.mean()
         return round(float(np.average(shares.index.astype(float), weights=shares)))
-    notes.append(
-        f"The table gives no age at return, so status assumes a {_USUAL_GENERATION}-year generation."
-    )
+    notes.append(f"Status assumes a {_USUAL_GENERATION}-year generation: no lag or run by age is known.")
     return _USUAL_GENERATION
 
 

@@ -37,11 +37,13 @@ def yield_curves(result: Fitted, *, uncorrected: bool = True, ax: Axes | None = 
         pairs["Uncorrected"] = refitter.posterior(result.stock, **refitter.counting_error(0.0))
     largest = float(posterior.spawners.max())
     extent = max(
-        useful_extent(Outcomes(posterior, "mean")), 1.3 * (result.escapement().bayes_equivalent or 0)
+        useful_extent(Outcomes(posterior, "mean")),
+        1.3 * (escapement(result._posterior()).bayes_equivalent or 0),
     )
     grid = extent * np.linspace(0.02, 1, 120) ** 1.5
     ax = style.axes(ax)
     peaks = []
+    marked = result.converged and escapement(posterior).bayes_equivalent is not None
     for (label, draws), colour, width in zip(
         pairs.items(), (style.BLUE, style.ORANGE), (2.4, 1.1), strict=False
     ):
@@ -50,7 +52,7 @@ def yield_curves(result: Fitted, *, uncorrected: bool = True, ax: Axes | None = 
         plugged = expected_yield(point_estimate(draws), grid)
         ax.plot(grid, plugged, "--", color=colour, linewidth=width, label=f"{label}, at the estimates")
         peaks += [averaged.max(), plugged.max()]
-        if (goal := escapement(draws)).bayes_equivalent is not None and result.converged:
+        if (goal := escapement(draws)).bayes_equivalent is not None and marked:
             ax.plot([goal.bayes_equivalent], [goal.expected_yield or 0], "o", color=colour, markersize=6)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     ax.axvspan(
@@ -116,7 +118,7 @@ def kobe(result: Advice, *, basis: str = "mean", ax: Axes | None = None) -> Axes
             "A Kobe plot needs harvest rates: a table with catch or run, or one age at return (lag)."
         )
     path = history[["spawner_ratio", "harvest_ratio"]].dropna()
-    if path.empty or result.escapement().bayes_equivalent is None:
+    if path.empty or escapement(result._posterior()).bayes_equivalent is None:
         raise DataError("A Kobe plot needs S_MSY and U_MSY, and this fit supports no optimum.")
     x, y = path.to_numpy().T
     right, top = 1.08 * max(x.max(), 2), 1.08 * max(y.max(), 1.3)

@@ -15,7 +15,7 @@ from bayes_sr.inference.review.results import Review
 from bayes_sr.plots import _style as style
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.compare import Comparison
+    from bayes_sr.inference.comparison import Comparison
 
 _WEIGHTS = {"stacking_weight": "Stacking weight", "posterior_probability": "Posterior probability"}
 _SERIES = {"drop_one": "Brood left out", "retrospective": "Last brood used"}
@@ -100,9 +100,11 @@ def _rows(ax: Axes, goals: pd.Series) -> None:
             color=style.RED,
             size="small",
             va="center",
+            backgroundcolor="white",
             transform=ax.get_yaxis_transform(),
         )
     style.label_rows(ax, list(goals.index))
     ax.tick_params("y", labelsize="small")
+    ax.set_axisbelow(True)
     ax.grid(axis="y", color="#DDDDDD", linewidth=0.5)
     style.number_axis(ax, "x", "Goal (spawners)")

@@ -1,5 +1,7 @@
 """The fitted curve, its parameters, and the recruits that it predicts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -100,6 +102,15 @@ def joint_posterior(
         for name, usual in zip((x, y), defaults, strict=False)
     )
     pairs = np.column_stack([choices[x], choices[y]])
+    # A curve with no ceiling can put a reference point orders of magnitude past the rest.
+    low, _, high = style.band(np.where(np.isnan(pairs), np.inf, pairs), weights, 0.98)
+    logs = np.array([name in points and name[0] != "U" for name in (x, y)]) & (low > 0) & (high / 30 > low)
+    with np.errstate(divide="ignore"):
+        pairs[:, logs] = np.log(pairs[:, logs])
+
+    def in_units(both: Sequence[Floats]) -> list[Floats]:
+        return [np.exp(values) if log else values for values, log in zip(both, logs, strict=True)]
+
     finite = np.isfinite(pairs).all(1)
     if weights[finite].sum() < 0.5:
         raise DataError(f"Most draws have no finite {x} and {y}, so there is no density to plot.")
@@ -117,16 +128,19 @@ def joint_posterior(
     for share, alpha in ((0.9, 0.3), (0.5, 0.8)):
         if ordered.sum() > share:
             levels = [ordered[np.searchsorted(ordered.cumsum(), share)], np.inf]
-            ax.contourf(*centres, density, levels, colors=[style.SKY], alpha=alpha)
-            ax.contour(*centres, density, levels[:1], colors=[style.BLUE], linewidths=0.8)
+            ax.contourf(*in_units(centres), density, levels, colors=[style.SKY], alpha=alpha)
+            ax.contour(*in_units(centres), density, levels[:1], colors=[style.BLUE], linewidths=0.8)
             ax.fill([], [], color=style.SKY, alpha=alpha, label=f"{share:.0%} of the posterior")
     shown = np.random.default_rng(0).choice(len(weights), 400, p=weights)
-    ax.plot(*pairs[shown].T, ".", color=style.INK, markersize=1.5, alpha=0.5, label="Some draws")
+    ax.plot(
+        *in_units(list(pairs[shown].T)), ".", color=style.INK, markersize=1.5, alpha=0.5, label="Some draws"
+    )
     if not finite.all():
         ax.plot([], [], " ", label=f"Not shown: {format_share(weights[~finite].sum())} with no finite value")
-    ax.set(xlim=view[:, 0], ylim=view[:, 1])
-    style.number_axis(ax, "x", _quantity(x))
-    style.number_axis(ax, "y", _quantity(y))
+    xlim, ylim = in_units(list(view.T))
+    ax.set(xlim=xlim, ylim=ylim)
+    style.number_axis(ax, "x", _quantity(x), log=logs[0])
+    style.number_axis(ax, "y", _quantity(y), log=logs[1])
     return style.finish(ax, result.stock.name, result.converged, 2 if len(ax.lines) > 1 else 3)
 
 

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from bayes_sr.arrays import Floats
 from bayes_sr.display import format_number
 from bayes_sr.errors import check_choice, check_probability
-from bayes_sr.inference.review.members import Fitted, members, pooled_samples, weight_on
+from bayes_sr.inference.review.members import Fitted, pooled_samples, weight_on
 from bayes_sr.inference.review.members import residuals as mean_residuals
+from bayes_sr.models.process import generation_step
 from bayes_sr.plots import _style as style
 
 
@@ -57,13 +58,11 @@ def productivity(result: Fitted, *, prob: float = 0.9, ax: Axes | None = None) -
     """Recruits per spawner over time, at the median escapement, so that every curve can be shown alike.
 
     The line is the curve of each year, level unless the model lets it move. Each point is the line shifted
-    by that brood's residual.
+    by that brood's residual. Neither includes the effects of covariates.
     """
     prob, errors = check_probability("prob", prob), mean_residuals(result)
     usual = np.array([result.stock.broods["spawners"].median()])
-    moves = weight_on(result, "random_walk", "random_walk_capacity") > 0 or any(
-        fit.options["covariates"] for _, fit in members(result).values()
-    )
+    moves = weight_on(result, "random_walk", "random_walk_capacity") > 0
 
     def in_year(year: int | None) -> Floats:
         posterior = result._posterior(year)
@@ -73,8 +72,13 @@ def productivity(result: Fitted, *, prob: float = 0.9, ax: Axes | None = None) -
     rows = [in_year(int(year)) for year in errors.index] if moves else [in_year(None)] * len(errors)
     path = pd.DataFrame(rows, errors.index, ["lower", "median", "upper"])
     ax = style.axes(ax)
-    ax.plot(path.index, path["median"], color=style.BLUE, linewidth=2, label="Median curve")
-    style.shade(ax, path.index, path["lower"], path["upper"], f"{100 * prob:g}% band")
+    # The odd and even years of a two-year fish wander apart.
+    step = generation_step(path.index.to_numpy(), result.stock.lag) if moves else 1
+    lines = list(path.groupby(path.index % step))
+    for i, ((parity, line), (colour, dashes)) in enumerate(zip(lines, style.LINES, strict=False)):
+        label = "Median curve" + f", {'odd' if parity else 'even'} years" * (len(lines) > 1)
+        ax.plot(line.index, line["median"], color=colour, linestyle=dashes, linewidth=2, label=label)
+        style.shade(ax, line.index, line["lower"], line["upper"], "" if i else f"{100 * prob:g}% band")
     style.counts(ax, path.index, path["median"] * np.exp(errors), "Each brood")
     style.year_axis(ax)
     style.number_axis(ax, "y", f"Recruits per spawner\nat {format_number(usual[0])} spawners", log=True)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.advice import Advice
+from bayes_sr.decisions.escapement import escapement
 from bayes_sr.display import format_number, printable
 from bayes_sr.errors import DataError
 
@@ -51,7 +52,11 @@ class _Spaced(MaxNLocator):
         width = ax.bbox.width / ax.figure.dpi * 72
         longest = max(len(plain(tick)) for tick in MaxNLocator(9).tick_values(low, high))
         self.set_params(nbins=int(min(9, max(1, width // (6.5 * longest + 16)))))
-        return super().__call__()
+        # A label that overhung the right-hand end could be cut off by the edge of the figure.
+        last = high - (high - low) * max(3.3 * longest - 14, 0) / width
+        ticks = super().__call__()
+        kept = [tick for tick in ticks if low <= tick <= last]
+        return kept if len(kept) > 2 else ticks
 
 
 def number_axis(ax: Axes, which: Literal["x", "y"], label: str, *, log: bool = False) -> None:
@@ -60,8 +65,12 @@ def number_axis(ax: Axes, which: Literal["x", "y"], label: str, *, log: bool = F
     if log:
         ax.set(**{f"{which}scale": "log"})
         low, high = axis.get_view_interval()
-        steps = (1, 1.5, 2, 3, 5, 7) if high < 4 * low else (1, 2, 5) if high < 60 * low else (1,)
-        axis.set_major_locator(LogLocator(subs=steps, numticks=7))
+        steps: tuple[float, ...] = (
+            (1, 1.5, 2, 3, 5, 7) if high < 4 * low else (1, 2, 5) if high < 60 * low else (1,)
+        )
+        if which == "x" and high > 1e5 and len(steps) > 1:
+            steps = steps[::2] if len(steps) > 3 else (1, 3)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=7 if len(steps) > 1 or high < 1e5 else 4))
         axis.set_minor_formatter(NullFormatter())
     elif which == "x":
         axis.set_major_locator(_Spaced(steps=[1, 2, 2.5, 5, 10]))
@@ -83,7 +92,7 @@ def label_rows(ax: Axes, names: Sequence[str]) -> None:
 
 def mark_goal(ax: Axes, result: Advice, which: Literal["x", "y"] = "x") -> None:
     """A line at the goal, if there is one to trust and it is in view."""
-    goal = result.escapement()
+    goal = escapement(result._posterior())
     line, (low, high) = (ax.axvline, ax.get_xlim()) if which == "x" else (ax.axhline, ax.get_ylim())
     if (
         goal.bayes_equivalent is None

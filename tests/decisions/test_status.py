@@ -26,7 +26,8 @@ def test_the_tables_catch_and_cv_are_used():
     error = np.sqrt(np.log(1.09) / 2)
     expected = norm.cdf(-np.log(600 * DRAWS.parameters["beta"]) / error).mean()
     assert status.p_below_s_msy == pytest.approx(expected, rel=1e-5)
-    assert (status.harvest_rate, status.p_above_u_msy, status.notes) == (pytest.approx(0.15), 0, [])
+    assert (status.harvest_rate, status.p_above_u_msy) == (pytest.approx(0.15), 0)
+    assert ["In 20% of draws S_MSY is past" in note for note in status.notes] == [True]
 
 
 def test_without_ages_or_catch_the_assumption_is_stated_and_no_rate_is_made_up():

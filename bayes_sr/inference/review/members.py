@@ -10,7 +10,7 @@ from bayes_sr.decisions.advice import Advice
 from bayes_sr.errors import DataError
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.compare import Comparison
+    from bayes_sr.inference.comparison import Comparison
     from bayes_sr.inference.result import Fit
 
 Fitted: TypeAlias = "Fit | Comparison"

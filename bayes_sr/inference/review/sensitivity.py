@@ -152,6 +152,10 @@ def periods(refitter: Refitter, spans: Sequence[tuple[int, int]] | None) -> Chec
         return conclude(
             "periods", refits, f"{sentence} From the first period to the last, {listed(clear)}.", True
         )
+    if refits.cases["goal"].isna().all():
+        return Check(
+            "periods", refits.table, f"{sentence} So the periods cannot be compared.", None, refits.notes
+        )
     verdict = "The first and last periods differ by no more than their uncertainty."
     return conclude("periods", refits, f"{sentence} {verdict}", False)
 

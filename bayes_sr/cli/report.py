@@ -1,0 +1,75 @@
+"""``bayes-sr report``: the goal, its range and the evidence, as one page."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from bayes_sr.cli import parse
+from bayes_sr.cli.common import NOT_CONVERGED, Data, Json, Model, Quiet
+from bayes_sr.errors import DataError
+
+
+def report(
+    data: Data,
+    model: Model,
+    out: Annotated[Path, Option(metavar="<file>", help="The page to write.")] = Path("report.html"),
+    curve: Annotated[
+        list[str] | None,
+        Option(
+            "--curves",
+            "--curve",
+            metavar="<names>",
+            help="Curves to average.  [default: ricker,power,general]",
+        ),
+    ] = None,
+    process: Annotated[
+        list[str] | None,
+        Option("--processes", "--process", metavar="<names>", help="Processes to average.  [default: iid]"),
+    ] = None,
+    level: Annotated[
+        float, Option(metavar="<share>", help="The share of MSY that the range aims for.")
+    ] = 0.8,
+    prob: Annotated[float, Option(metavar="<chance>", help="The chance of reaching that share.")] = 0.8,
+    proposed: Annotated[
+        tuple[float, float] | None, Option(metavar="<lower> <upper>", help="A goal range to judge as well.")
+    ] = None,
+    tables: Annotated[bool, Option(help="Write each table as CSV, in a folder beside the page.")] = True,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write one page with the recommended goal, its range, its caveats and the evidence."""
+    from bayes_sr.cli.output import print_json, print_notes, print_result
+
+    stock, options = data.load(), model.keywords()
+
+    import bayes_sr as sr
+    from bayes_sr.inference.comparison import Comparison
+    from bayes_sr.inference.result import Fit
+    from bayes_sr.report import CURVES, announce, check_request
+
+    page = check_request(out, level, prob, proposed, tables)
+    source = Path(data.data).expanduser().resolve()
+    if source == page.resolve() or (
+        tables and source.parent == page.with_name(f"{page.stem}_tables").resolve()
+    ):
+        raise DataError(f"Writing {page} and its tables could overwrite the data: choose another --out.")
+    curves, processes = parse.names(curve or CURVES), parse.names(process or ["iid"])
+    announce(f"Fitting {', '.join(curves)}. A model's first use compiles it, which takes longer.", not quiet)
+    result: Fit | Comparison
+    if len(curves) == len(processes) == 1:
+        result = sr.fit(stock, curve=curves[0], process=processes[0], progress=not quiet, **options)
+    else:
+        result = sr.compare(stock, curves=curves, processes=processes, progress=not quiet, **options)
+    written = sr.write_report(
+        result, page, level=level, prob=prob, proposed=proposed, tables=tables, progress=not quiet
+    )
+    if as_json:
+        print_json({"stock": stock.name, "converged": result.converged} | asdict(written))
+        print_notes(written.notes)
+    else:
+        print_result(written)
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)

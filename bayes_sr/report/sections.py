@@ -1,0 +1,206 @@
+"""The sections that give the evidence: data, fit, comparison, forecast, checks and model."""
+
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from bayes_sr import __version__, plots
+from bayes_sr.decisions.regret import regret
+from bayes_sr.decisions.wording import format_share
+from bayes_sr.display import Result
+from bayes_sr.inference.comparison import Comparison
+from bayes_sr.inference.result import Fit
+from bayes_sr.inference.review.members import Fitted, all_fits, members
+from bayes_sr.inference.review.results import TITLES, Review
+from bayes_sr.report.page import Block, Bullets, Heading, Section, Table, Text, optional_picture, picture
+from bayes_sr.report.verdict import Verdict
+from bayes_sr.stock import Stock
+
+
+def _as_shown(name: str, result: Result, values: pd.DataFrame) -> list[Block]:
+    """A result's table and sentences, as its own repr words them."""
+    return [
+        Text(part) if isinstance(part, str) else Table(name, result._title(), values, part)
+        for part in result._sections()
+    ]
+
+
+def _leading(result: Fitted) -> tuple[str, Fit]:
+    name, (_, fit) = max(members(result).items(), key=lambda item: item[1][0])
+    return name, fit
+
+
+def data_section(stock: Stock) -> Section:
+    shares = pd.DataFrame() if stock.ages is None else stock.ages.add_prefix("age_")
+    used = pd.Series("incomplete", stock.table.index, name="brood")
+    used[used.index.isin(stock.excluded)], used[stock.broods.index] = "excluded", "used"
+    # Unrounded enough to be checked against the file
+    counts = stock.table.map(lambda v: f"{v:,.0f}" if abs(v) >= 1e4 else f"{v:,.5g}", na_action="ignore")
+    values = stock.table.join(shares).join(used)
+    shown = counts.join(shares.map("{:.0%}".format, na_action="ignore")).join(used)
+    shown = shown.rename(columns=lambda name: name.replace("_", " "))
+    caption = "Counts by year. Recruits are the offspring of that year's spawners"
+    caption += "; catch is by return year" * ("catch" in values)
+    table = Table("data", caption, values, shown)
+    return Section("The data as read", [Text(" ".join([f"{stock._title()}.", *stock._sections()])), table])
+
+
+def fit_section(result: Fitted, verdict: Verdict) -> Section:
+    blocks: list[Block] = [
+        picture(
+            "The curve. Each count is joined to its estimate once counting error is allowed for.",
+            plots.curve,
+            result,
+            height=4.2,
+        ),
+        picture("Spawners as counted, and as the model estimates them.", plots.spawners, result),
+        picture("Productivity over time, with the effect of crowding taken out.", plots.productivity, result),
+    ]
+    if verdict.goal is not None:
+        name, leading = _leading(result)
+        blocks.append(
+            optional_picture(f"The joint posterior of the {name} model.", plots.joint_posterior, leading)
+        )
+    values = pd.concat(
+        {name: fit._tables()[0] for name, fit in all_fits(result).items()}, names=["model", "parameter"]
+    )
+    shown = values.set_axis([f"{model}: {name}" for model, name in values.index])
+    caption = "Parameters, with 90% intervals. Convergence needs r_hat under 1.01 and each ess at least 400"
+    return Section("The fit", [*blocks, Table("parameters", caption, values, shown)])
+
+
+def comparison_section(models: Comparison | str, verdict: Verdict, averaged: bool) -> Section:
+    title = "The comparison of curves"
+    if isinstance(models, str):
+        return Section(title, [Text(models)])
+    if not models.converged:
+        failed = ", ".join(name for name, fit in models.fits.items() if not fit.converged)
+        return Section(title, [Text(f"The curves cannot be compared: these did not converge: {failed}.")])
+    table = models.table
+    shown = pd.DataFrame(
+        {
+            "elpd": table["elpd"].map("{:.1f}".format),
+            "Behind the best": table["elpd_diff"].map("{:.1f}".format),
+            "Its standard error": table["elpd_diff_se"].map("{:.1f}".format),
+            "Stacking weight": table["stacking_weight"].map(format_share),
+            "Posterior probability": table["posterior_probability"].map(format_share, na_action="ignore"),
+        }
+    )
+    use = (
+        f"This report averages them by {models._weighting.replace('_', ' ')} weights."
+        if averaged
+        else "This report uses only the model that was asked for."
+    )
+    blocks: list[Block] = [
+        Text(f"{models.verdict} {use}"),
+        Table(
+            "comparison",
+            "Predictive scores (a higher elpd is better) and weights",
+            models.table,
+            shown,
+        ),
+        picture(
+            "Stacking weights give the mixture that predicts best. Probabilities lean more on the priors.",
+            plots.model_weights,
+            models,
+            height=1.3 + 0.4 * len(models.table),
+        ),
+    ]
+    if verdict.goal is not None:
+        losses = regret(models._posterior())
+        blocks += [*_as_shown("regret", losses, losses.table), Bullets(losses.notes)]
+    return Section(title, blocks)
+
+
+def forecast_section(result: Fitted) -> Section:
+    stock = result.stock
+    later = stock.table["spawners"].dropna().loc[stock.broods.index[-1] + 1 :]
+    waiting = later[~later.index.isin(stock.excluded)]
+    blocks: list[Block] = [
+        Text("These 90% intervals include the uncertainty of the curve and the swings from year to year.")
+    ]
+    if len(waiting):
+        rows = [result.predict(count, year=int(year), observed=True) for year, count in waiting.items()]
+        forecast = pd.concat(rows).set_axis(waiting.index.rename("brood_year"))
+        blocks.append(
+            Table(
+                "forecast", "Recruits to be recorded from the broods that have not fully returned", forecast
+            )
+        )
+    else:
+        blocks.append(Text("The table has no count of spawners whose offspring are still to return."))
+    name, fit = _leading(result)
+    if fit.options["errors"] == "age":
+        caption = f"The run of {fit._design.coords['year'][-1] + 1} by age, from the {name} model"
+        blocks.append(Table("run_forecast", caption, fit.forecast_run()))
+    places = stock.broods["spawners"].quantile([0, 0.25, 0.5, 0.75, 1]).to_numpy()
+    names = pd.Index(["smallest", "lower quartile", "median", "upper quartile", "largest"], name="escapement")
+    blocks += [
+        Table(
+            "predictions",
+            "Recruits from escapements like those observed",
+            result.predict(places).set_axis(names),
+        ),
+        picture(
+            "What one brood may return, from the smallest, median and largest escapements.",
+            plots.predictive_density,
+            result,
+            height=3,
+        ),
+    ]
+    return Section("The forecast", blocks)
+
+
+def checks_section(result: Fitted, review: Review) -> Section:
+    blocks: list[Block] = [Text(" ".join(review.notes))]
+    goals = {name: check.table["goal"] for name, check in review.checks.items() if "goal" in check.table}
+    series = [name for name in ("drop_one", "retrospective") if name in goals and goals[name].count()]
+    if any(column.count() for column in goals.values()):
+        height = 1.2 + 0.17 * sum(
+            3 if name in series else min(len(column) - 1, 12) for name, column in goals.items()
+        )
+        blocks.append(
+            picture("The goal under each change tried below.", plots.sensitivity, review, height=height)
+        )
+    for name, check in review.checks.items():
+        blocks += [Heading(TITLES[name], check._verdict()), Text(" ".join([check.sentence, *check.notes]))]
+        if name == "trend":
+            blocks.append(picture("Residuals by brood year.", plots.residuals, result, height=2.4))
+        elif name == "predictive" and check.concern is not None:
+            blocks.append(Table("check_predictive", "The data against simulations from the fit", check.table))
+        elif name in series:
+            blocks.append(picture(f"{TITLES[name]}: each goal.", plots.sensitivity, review, name, height=2.6))
+    return Section("The checks", blocks)
+
+
+def model_section(result: Fitted) -> Section:
+    fits = all_fits(result)
+    settings = pd.DataFrame(
+        {name: {key: _setting(value) for key, value in fit.options.items()} for name, fit in fits.items()}
+    )
+    settings.loc["weight"] = [format_share(result._posterior().weights[name]) for name in fits]
+    priors = pd.concat(
+        {name: pd.Series(fit.priors, name="prior") for name, fit in fits.items()},
+        names=["model", "parameter"],
+    ).to_frame()
+    shown = (
+        priors.reset_index()
+        .groupby(["parameter", "prior"], sort=False)["model"]
+        .agg(", ".join)
+        .reset_index("prior")
+    )
+    used = next(iter(fits.values())).versions
+    return Section(
+        "The model, priors, seed and versions",
+        [
+            Table("model", "The arguments that repeat each fit", settings.rename_axis("argument")),
+            Table("priors", "Priors", priors, shown),
+            Text(f"Fitted with {', '.join(f'{name} {number}' for name, number in used.items())}."),
+            Text(f"Reported with bayes_sr {__version__} and matplotlib {version('matplotlib')}."),
+        ],
+    )
+
+
+def _setting(value: Any) -> str:
+    return str(getattr(value, "name", "-" if value is None or value in ((), {}) else value))

@@ -1,0 +1,203 @@
+import base64
+import re
+from html.parser import HTMLParser
+
+import pandas as pd
+import pytest
+from command import run
+from known_draws import advice_from, draws_of, ricker_draws
+from reviewed import HOSTILE, fit_of, simulated, sound_fit, sound_review, unconverged_fit
+
+import bayes_sr as sr
+from bayes_sr.display import format_number
+from bayes_sr.report.page import Table
+from bayes_sr.report.verdict import reach_verdict
+
+ADVICE = (
+    "Recommended",
+    "Provisional",
+    "Goal range",
+    "Ranges of spawners",
+    "Reference points:",
+    "Risk-averse",
+    "S_MSY_mean",
+)
+
+
+class Page(HTMLParser):
+    """A page's tags, the addresses that it names, its words and its pictures."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.addresses, self.headings, self.text = [], [], [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+        images = (address for address in self.addresses if address.startswith("data:image"))
+        self.pictures = [base64.b64decode(address.split(",")[1]).decode() for address in images]
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+        if self.lasttag == "h2" and data.strip():
+            self.headings.append(data)
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "goal.html"
+    return sr.write_report(sound_fit(), path, review=sound_review(), proposed=(400, 900), progress=False)
+
+
+def test_the_page_opens_with_the_goal_and_its_range(report):
+    page, found = Page(report.path), sound_fit().goal_range()
+    assert (report.goal, report.goal_range) == (sound_fit().escapement().bayes_equivalent, found)
+    assert page.headings == [
+        f"Recommended goal: {format_number(report.goal)} spawners",
+        "The goal and its range",
+        "The data as read",
+        "The fit",
+        "The comparison of curves",
+        "The forecast",
+        "The checks",
+        "The model, priors, seed and versions",
+    ]
+    opening = page.text.split("The goal and its range")[0]
+    assert f"{format_number(found.lower)} to {format_number(found.upper)} spawners" in opening
+    assert "counting error was assumed" in opening
+    assert all(check.sentence in page.text for check in sound_review().checks.values())
+    assert all(phrase in page.text for phrase in ADVICE[2:-1])
+
+
+def test_the_page_needs_no_other_file_and_the_users_text_stays_text(report):
+    page = Page(report.path)
+    assert all(address.startswith(("data:", "#")) for address in page.addresses)
+    assert not {"script", "link", "iframe"} & set(page.tags)
+    assert page.text.count(HOSTILE) >= 3
+    assert len(page.pictures) > 12
+    table = Table("names", "", pd.DataFrame({"value": [-1.0]}, [HOSTILE]))
+    assert f"'{HOSTILE},-1.0" in base64.b64decode(table.address.split(",")[1]).decode()
+
+
+def test_the_tables_hold_the_numbers_in_full(report):
+    def read(name):
+        assert report.tables[name].parent.name == "goal_tables"
+        return pd.read_csv(report.tables[name], index_col=0)
+
+    fit = sound_fit()
+    assert read("reference_points").to_numpy() == pytest.approx(fit.reference_points().table.to_numpy())
+    assert read("data")["spawners"].tolist() == pytest.approx(fit.stock.table["spawners"].tolist())
+    expected = fit.predict(fit.stock.table.loc[2005, "spawners"], year=2005, observed=True)
+    assert read("forecast").loc[2005].tolist() == pytest.approx(expected.iloc[0].tolist())
+    assert read("proposed_range").loc["spawners"].tolist() == pytest.approx([400, 650, 900, 650])
+    assert read("model").loc["seed"].tolist() == ["1"]
+
+
+def assert_gives_no_goal(report):
+    page = Page(report.path)
+    assert page.headings[0].startswith("No goal")
+    assert [phrase for phrase in ADVICE if phrase in page.text] == []
+    assert not any(re.search("<!-- (Goal|Range), ", picture) for picture in page.pictures)
+    assert (report.goal, report.goal_range) == (None, None)
+    assert not {"goal_ranges", "reference_points", "profiles", "regret"} & set(report.tables)
+    return page
+
+
+def test_an_unconverged_fit_gives_no_goal_and_leaves_no_old_one_behind(tmp_path, report):
+    assert any("<!-- Goal, " in picture for picture in Page(report.path).pictures)
+    (folder := tmp_path / "report_tables").mkdir()
+    for name in ("goal_ranges.csv", "mine.csv"):
+        (folder / name).write_text("1")
+    failed = sr.write_report(unconverged_fit(), tmp_path / "report.html", progress=False)
+    page = assert_gives_no_goal(failed)
+    assert failed.status == "not_converged"
+    assert all("NOT CONVERGED" in picture for picture in page.pictures)
+    assert "The forecast" not in page.headings
+    assert [(folder / name).exists() for name in ("goal_ranges.csv", "mine.csv")] == [False, True]
+
+
+def test_a_fit_with_no_optimum_gives_no_goal(tmp_path):
+    fit = fit_of(simulated(beta=-1e-3, broods=12), curve="power")
+    written = sr.write_report(fit, tmp_path / "report.html", proposed=(400, 900), progress=False)
+    assert written.status == "no_optimum"
+    assert "Try larger escapements" in assert_gives_no_goal(written).text
+
+
+@pytest.mark.parametrize(
+    ("draws", "status", "said"),
+    [
+        (draws_of("ricker", log_alpha=1.5, beta=1e-4), "extrapolated", "larger than any yet seen"),
+        (draws_of("ricker", log_alpha=1.5, beta=1e-2), "extrapolated", "smaller than any yet seen"),
+        (draws_of("ricker", log_alpha=-1, beta=1e-3), "no_surplus", "no surplus"),
+    ],
+)
+def test_an_optimum_outside_the_data_is_not_recommended(draws, status, said):
+    verdict = reach_verdict(advice_from(draws), True, 0.8, 0.8, [])
+    assert (verdict.status, verdict.headline[:3]) == (status, "No ")
+    assert said in verdict.headline
+
+
+def test_where_no_range_meets_the_standard_the_opening_says_so_first():
+    verdict = reach_verdict(advice_from(ricker_draws()), True, 0.99, 0.9, ["A concern."])
+    assert verdict.sentences[0].startswith("The goal is too uncertain for a range.")
+    assert verdict.sentences[1].startswith("A weaker standard")
+    assert (verdict.status, verdict.caveats) == ("provisional", ["A concern."])
+    assert "Recommended" not in verdict.headline
+
+
+def test_another_fits_review_is_refused(tmp_path):
+    with pytest.raises(sr.DataError, match="same fit"):
+        sr.write_report(unconverged_fit(), tmp_path / "report.html", review=sound_review())
+
+
+@pytest.fixture
+def brood_table(tmp_path):
+    simulated(broods=10).table.to_csv(path := tmp_path / "simulated.csv")
+    return path
+
+
+def test_the_command_averages_three_curves_and_shows_progress(brood_table, tmp_path):
+    done = run("report", brood_table, "--out", tmp_path / "page.html", "--json", "--no-tables")
+    assert (done.status, done.json["status"], done.json["tables"]) == (0, "goal", {})
+    assert (
+        done.json["goal"]
+        == sr.compare(sr.read_stock(brood_table), progress=False).escapement().bayes_equivalent
+    )
+    assert "Drawing the page" in done.err
+    assert "averages them by stacking weights" in Page(tmp_path / "page.html").text
+    assert not (tmp_path / "page_tables").exists()
+
+
+def test_the_command_exits_3_but_writes_the_page_when_a_fit_does_not_converge(brood_table, tmp_path):
+    done = run(
+        "report",
+        brood_table,
+        "--out",
+        tmp_path / "page.html",
+        "--curves",
+        "ricker,power",
+        "--draws",
+        "20",
+        "-q",
+    )
+    assert done.status == 3
+    assert done.out.startswith("No goal: the fit did not converge")
+    assert Page(tmp_path / "page.html").headings[0].startswith("No goal")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--out", "simulated.csv"], "must end in .html"),
+        (["--out", "missing/page.html"], "no folder"),
+        (["--level", "80"], "level must lie between"),
+        (["--proposed", "9", "1"], "lower <= upper"),
+    ],
+)
+def test_a_bad_request_is_refused_before_any_fitting(brood_table, monkeypatch, options, cause):
+    monkeypatch.chdir(brood_table.parent)
+    done = run("report", brood_table, *options)
+    assert (done.status, done.out) == (2, "")
+    assert cause in done.err
+    assert "Fitting" not in done.err

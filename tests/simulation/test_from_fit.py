@@ -28,7 +28,7 @@ def lagless():
 
 def test_a_fit_is_simulated_from_its_draws_and_its_latest_counting(fit):
     result = sim.simulate(fit, replicates=2000, years=5)
-    beta = fit.idata.posterior["beta"].to_numpy()
+    beta = fit._samples["beta"]
     assert np.isin(result.parameters.beta, beta).all()
     assert result.parameters.beta.std() == pytest.approx(beta.std(), rel=0.06)
     assert result.truth["observation_error"].std() == pytest.approx(np.sqrt(np.log(1.09)), rel=0.03)
@@ -83,11 +83,28 @@ def test_managers_go_on_from_the_real_record(fit):
     assert seasons[0].parents[0, 0] == pytest.approx(table.spawners.iloc[-1])
 
 
-def test_the_state_space_manager_comes_close_to_perfect_knowledge(fit):
-    managers = {"perfect": sim.PerfectKnowledge(), "state-space": sim.StateSpaceManager()}
-    result = sim.compare_managers(fit, managers, years=4, replicates=3)
-    perfect, learnt = (result.simulations[name].truth["true_spawners"] for name in managers)
-    assert np.abs(np.log(learnt / perfect)).mean() < 0.2
+def test_the_state_space_manager_decides_as_a_full_fit_would():
+    def by_full_fit(season):
+        stock = season.stock(0)
+        fit = sr.fit(stock, errors="catch", progress=False)
+        draws = fit._samples
+        # Catch is exact, so last year's true spawners are its true run less that catch.
+        spawners = draws["true_recruits"][:, -1] - stock.table.catch.iloc[-1]
+        growth = draws["log_alpha"] - draws["beta"] * spawners + draws["sigma_process"] ** 2 / 2
+        return 1 - fit.escapement().bayes_equivalent / float((spawners * np.exp(growth)).mean())
+
+    gaps = []
+
+    def both(season):
+        rate = sim.StateSpaceManager()(season)
+        if season.year == 25:
+            gaps.append(rate[0] - by_full_fit(season))
+        return rate
+
+    calm, counting = sim.Population(TRUTH | {"sigma_process": 0.03}), sim.Counting("catch", cv=0.3)
+    sim.compare_managers(calm, {"both": both}, counting, history=[0.3, 0.8, 0.6] * 8, years=2, replicates=5)
+    assert len(gaps) == 5
+    assert np.abs(gaps).mean() < 0.015
 
 
 def test_the_value_of_counting_starts_from_the_fits_own_cv(fit):

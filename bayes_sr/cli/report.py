@@ -22,7 +22,7 @@ def report(
             "--curves",
             "--curve",
             metavar="<names>",
-            help="Curves to average.  [default: ricker,power,general]",
+            help="Curves to average.  [default: ricker,power,general; with ages, ricker]",
         ),
     ] = None,
     process: Annotated[
@@ -45,10 +45,8 @@ def report(
 
     stock, options = data.load(), model.keywords()
 
-    import bayes_sr as sr
-    from bayes_sr.inference.comparison import Comparison
-    from bayes_sr.inference.result import Fit
-    from bayes_sr.report import CURVES, announce, check_request
+    from bayes_sr.report import check_request, write_report
+    from bayes_sr.report.fitting import fit_for_report
 
     page = check_request(out, level, prob, proposed, tables)
     source = Path(data.data).expanduser().resolve()
@@ -56,14 +54,9 @@ def report(
         tables and source.parent == page.with_name(f"{page.stem}_tables").resolve()
     ):
         raise DataError(f"Writing {page} and its tables could overwrite the data: choose another --out.")
-    curves, processes = parse.names(curve or CURVES), parse.names(process or ["iid"])
-    announce(f"Fitting {', '.join(curves)}. A model's first use compiles it, which takes longer.", not quiet)
-    result: Fit | Comparison
-    if len(curves) == len(processes) == 1:
-        result = sr.fit(stock, curve=curves[0], process=processes[0], progress=not quiet, **options)
-    else:
-        result = sr.compare(stock, curves=curves, processes=processes, progress=not quiet, **options)
-    written = sr.write_report(
+    curves, processes = parse.names(curve or []), parse.names(process or [])
+    result = fit_for_report(stock, curves, processes, progress=not quiet, **options)
+    written = write_report(
         result, page, level=level, prob=prob, proposed=proposed, tables=tables, progress=not quiet
     )
     if as_json:

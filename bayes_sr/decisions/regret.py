@@ -37,7 +37,7 @@ class Regret(Result):
 
     def _sections(self) -> list[pd.DataFrame | str]:
         worst = self.shares.max(axis=1).dropna()
-        if len(worst) < 2:
+        if len(worst.drop(AVERAGE, errors="ignore")) < 2:
             return [self.table]
         safest = worst.idxmin()
         return [

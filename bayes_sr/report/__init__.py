@@ -1,22 +1,17 @@
 """One self-contained page that a review panel can read: the goal first, then the evidence."""
 
 import os
-import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from bayes_sr.curves import parameter_names
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.ranges import GoalRange, check_range
 from bayes_sr.decisions.wording import format_share, listed
-from bayes_sr.display import Result, format_number, printable
+from bayes_sr.display import Result, format_number
 from bayes_sr.errors import DataError, check_probability
-from bayes_sr.inference.compare import compare
 from bayes_sr.inference.comparison import WEIGHTS, Comparison
-from bayes_sr.inference.fit import fit as fit_stock
 from bayes_sr.inference.result import Fit
 from bayes_sr.inference.review import review as run_review
 from bayes_sr.inference.review.members import Fitted, check_fitted, members
@@ -24,12 +19,12 @@ from bayes_sr.inference.review.refits import MATERIAL
 from bayes_sr.inference.review.results import TITLES, Review
 from bayes_sr.io.write import write_csv, write_text
 from bayes_sr.report import sections
+from bayes_sr.report.fitting import announce, fit_for_report, rivals
 from bayes_sr.report.goal import goal_section
 from bayes_sr.report.page import Section, Table, render
 from bayes_sr.report.verdict import Standing, Verdict, reach_verdict
 from bayes_sr.stock import Stock
 
-CURVES = ("ricker", "power", "general")
 # Every table that a report can hold, so that an earlier report's can be told from the user's own files.
 _TABLES = (
     *("goal_ranges", "reference_points", "proposed_range", "profiles", "data", "parameters", "comparison"),
@@ -88,8 +83,9 @@ def write_report(
     Parameters
     ----------
     result
-        A comparison, whose average gives the goal; a stock, to compare and average the Ricker, power and
-        general curves; or one fit, which gives the goal and is compared with those curves.
+        A comparison, whose average gives the goal; one fit, which gives the goal and is compared with the
+        Ricker, power and general curves; or a stock, to average those curves (for an age model, to fit
+        Ricker's).
     level, prob
         The standard of the range: probability ``prob`` of at least ``level`` of MSY.
     proposed
@@ -103,15 +99,14 @@ def write_report(
     """
     page = check_request(path, level, prob, proposed, tables)
     if isinstance(result, Stock):
-        announce(f"Fitting {listed(CURVES)}", progress)
-        result = compare(result, curves=CURVES, progress=progress)
+        result = fit_for_report(result, progress=progress)
     check_fitted(result)
     if review is None:
         announce("Checking the fit and refitting to changed data", progress)
         review = run_review(result, progress=progress)
     elif not isinstance(review, Review) or review._of is not result:
         raise DataError("review must be the result of review() on this same fit or comparison.")
-    models = result if isinstance(result, Comparison) else _rivals(result, progress)
+    models = result if isinstance(result, Comparison) else rivals(result, progress)
     verdict = reach_verdict(result, result.converged, level, prob, _concerns(result, models, review))
 
     announce("Drawing the page", progress)
@@ -138,12 +133,6 @@ def write_report(
     )
 
 
-def announce(step: str, progress: bool) -> None:
-    """A line for each step, since a log or a pipe shows no bars."""
-    if progress:
-        print(printable(step), file=sys.stderr, flush=True)
-
-
 def check_request(path: object, level: object, prob: object, proposed: object, tables: bool) -> Path:
     """Refuse, before the fitting, whatever would otherwise be refused after it. Returns the page's path."""
     check_probability("level", level)
@@ -166,24 +155,6 @@ def check_request(path: object, level: object, prob: object, proposed: object, t
 
 def _folder(page: Path) -> Path:
     return page.with_name(f"{page.stem}_tables")
-
-
-def _rivals(fit: Fit, progress: bool) -> Comparison | str:
-    """The fit compared with the usual curves, or why it cannot be."""
-    if not fit.converged:
-        return "The curves were not compared, since the fit did not converge."
-    spec = fit._design.spec
-    if isinstance(spec.priors, dict) and spec.priors.keys() & set(parameter_names(spec.curve)):
-        return "The curves were not compared, since the priors given are about this curve's own parameters."
-    announce("Comparing curves", progress)
-    rivals: list[dict[str, Any]] = [
-        fit.options | {"curve": name} for name in CURVES if name != spec.curve.name
-    ]
-    try:
-        others = [fit_stock(fit.stock, progress=False, **options) for options in rivals]
-        return compare([fit, *others], seed=fit.options["seed"], progress=progress)
-    except DataError as reason:
-        return f"The curves could not be compared. {reason}"
 
 
 def _concerns(result: Fitted, models: Comparison | str, review: Review) -> list[str]:

@@ -42,7 +42,7 @@ def goal_section(result: Fitted, verdict: Verdict, proposed: tuple[float, float]
         ("recruitment", "Optimal-recruitment profile: the chance of 70, 80 or 90% of the most recruits."),
     ):
         blocks.append(picture(caption, plots.profiles, result, kind, goal_range=asked, height=2.9))
-    blocks += [_ranges(verdict), *_reference_points(result)]
+    blocks += [Bullets(result.profiles().notes), _ranges(verdict), *_reference_points(result)]
     if proposed:
         blocks += _proposed(result, proposed, verdict.ranges[0].level)
     cautious, status = result.risk_averse_escapement(), result.stock_status()

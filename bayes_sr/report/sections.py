@@ -77,7 +77,7 @@ def comparison_section(models: Comparison | str, verdict: Verdict, averaged: boo
     if not models.converged:
         failed = ", ".join(name for name, fit in models.fits.items() if not fit.converged)
         return Section(title, [Text(f"The curves cannot be compared: these did not converge: {failed}.")])
-    table = models.table
+    table, errors = models.table, _leading(models)[1].options["errors"]
     shown = pd.DataFrame(
         {
             "elpd": table["elpd"].map("{:.1f}".format),
@@ -90,7 +90,7 @@ def comparison_section(models: Comparison | str, verdict: Verdict, averaged: boo
     use = (
         f"This report averages them by {models._weighting.replace('_', ' ')} weights."
         if averaged
-        else "This report uses only the model that was asked for."
+        else f"This comparison uses errors={errors!r}. The rest of the report uses one model only."
     )
     blocks: list[Block] = [
         Text(f"{models.verdict} {use}"),
@@ -133,7 +133,7 @@ def forecast_section(result: Fitted) -> Section:
     name, fit = _leading(result)
     if fit.options["errors"] == "age":
         caption = f"The run of {fit._design.coords['year'][-1] + 1} by age, from the {name} model"
-        blocks.append(Table("run_forecast", caption, fit.forecast_run()))
+        blocks.append(Table("run_forecast", caption, fit.forecast_run().drop(columns="year")))
     places = stock.broods["spawners"].quantile([0, 0.25, 0.5, 0.75, 1]).to_numpy()
     names = pd.Index(["smallest", "lower quartile", "median", "upper quartile", "largest"], name="escapement")
     blocks += [

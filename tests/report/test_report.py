@@ -1,15 +1,17 @@
 import base64
 import re
+from copy import copy
 from html.parser import HTMLParser
 
 import pandas as pd
 import pytest
 from command import run
 from known_draws import advice_from, draws_of, ricker_draws
-from reviewed import HOSTILE, fit_of, simulated, sound_fit, sound_review, unconverged_fit
+from reviewed import HOSTILE, average, fit_of, simulated, sound_fit, sound_review, unconverged_fit
 
 import bayes_sr as sr
 from bayes_sr.display import format_number
+from bayes_sr.report import _concerns
 from bayes_sr.report.page import Table
 from bayes_sr.report.verdict import reach_verdict
 
@@ -144,6 +146,17 @@ def test_where_no_range_meets_the_standard_the_opening_says_so_first():
     assert verdict.sentences[1].startswith("A weaker standard")
     assert (verdict.status, verdict.caveats) == ("provisional", ["A concern."])
     assert "Recommended" not in verdict.headline
+
+
+def test_another_fair_weighting_that_moves_the_goal_is_a_caveat():
+    models = copy(average())
+    models.fits = {"ricker": sound_fit(), "general": fit_of(simulated(beta=2e-3))}
+    models.table = models.table.loc[list(models.fits)].assign(
+        stacking_weight=[1.0, 0], posterior_probability=[0, 1.0]
+    )
+    other = format_number(models.fits["general"].escapement().bayes_equivalent)
+    said = _concerns(sound_fit(), models, sr.review(sound_fit(), checks=[]))
+    assert said == [f"Averaging the curves by posterior probability gives a goal of {other}."]
 
 
 def test_another_fits_review_is_refused(tmp_path):

@@ -115,7 +115,8 @@ def _notes(refitter: Refitter, checks: Iterable[Check]) -> list[str]:
         notes.append(
             f"Refits use short chains without convergence checks. Their Monte Carlo error is typically "
             f"{np.median(errors):.1%} of the goal, and at most {errors.max():.1%}. A change of over "
-            f"{MATERIAL:.0%}, or a goal lost or gained, counts as a concern."
+            f"{MATERIAL:.0%}, or a goal lost or gained, counts as a concern, except in sub-periods, "
+            "which are judged against their uncertainty, and in expanding an index."
         )
     if len(refitter.fits) > 1:
         notes.append("The models keep their weights in every refit.")

@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
+from bayes_sr.arrays import Samples
 from bayes_sr.curves import Curve
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.inference.forecast import decision_draws
@@ -88,15 +91,16 @@ def fit(
         progress,
         lambda outputs: parameter_draws(in_user_units(design, outputs), design.coords),
     )
+    samples = in_user_units(design, run.outputs)
     record = Record(
         seed=int(seed),
         prior_predictive=bool(prior_predictive),
         diagnostics=run.diagnostics,
         misses=convergence_misses(run.diagnostics, run.chains.statistics),
-        notes=[*stock.notes, *notes, *model_notes(design), *run.notes],
+        notes=[*stock.notes, *notes, *model_notes(design, samples), *run.notes],
         priors=describe_priors(design),
     )
-    return Fit(design, in_user_units(design, run.outputs), run.chains.statistics, record, run.chains.points)
+    return Fit(design, samples, run.chains.statistics, record, run.chains.points)
 
 
 def build_model(
@@ -131,8 +135,16 @@ def quick_posterior(stock: Stock, seed: int = 1, **options: Any) -> Posterior:
     return decision_draws(design, quick_samples(design, seed)[0])
 
 
-def model_notes(design: StockDesign) -> list[str]:
+def model_notes(design: StockDesign, samples: Samples) -> list[str]:
     spec, notes = design.spec, list(design.notes)
+    if (name := design.counting.parameter) and (size := np.median(samples[name])) > design.choices[
+        name
+    ].quantile(0.995):
+        notes.append(
+            f"The fit puts {name} at {size:.2g}, far above its prior: it is blaming the counts for what "
+            f"the curve cannot explain. "
+            "Try another curve, or fix the counting error at a known value."
+        )
     if spec.priors == "reference":
         notes.append(
             "Under the reference prior recruits have no mean, so yields fix sigma_process at its estimate."

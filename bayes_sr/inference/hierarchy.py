@@ -138,7 +138,7 @@ def fit_hierarchical(
             prior_predictive=False,
             diagnostics=run.diagnostics.loc[list(labels.values())].set_axis(list(labels)),
             misses=misses,
-            notes=[*design.stock.notes, *model_notes(design), *notes],
+            notes=[*design.stock.notes, *model_notes(design, samples), *notes],
             priors=describe_priors(design) | {"log_alpha": "Normal(log_alpha_mean, log_alpha_sd)"},
             pooled_with=list(named),
         )

@@ -43,6 +43,11 @@ def _normal_grid(sd: Floats, sharpness: Floats) -> Grid:
     return sd[:, None] * nodes, np.broadcast_to(weights / weights.sum(), (len(sd), len(nodes)))
 
 
+def _width(ahead: Outlook) -> Floats:
+    """The detail that a grid must resolve. A t has poles near the real line, so it needs a finer one."""
+    return ahead.scale if ahead.nu is None else ahead.scale / 2
+
+
 def _transition(ahead: Outlook, weight: float, parents: Grid, log_recruits: Floats) -> Floats:
     """The density of each node of log recruits, summed over the nodes of log spawners."""
     columns = {name: values[:, None] for name, values in ahead.parameters.items()}
@@ -86,7 +91,7 @@ class Scorer:
         points = np.exp(self._count("spawners", row) + np.array([[-1.0], [0.0], [1.0]]) * reach)
         slopes = np.diff(ahead.curve.log_recruits(points, ahead.parameters), axis=0) / reach
         return np.asarray(
-            np.abs(slopes).max(axis=0) / ahead.scale * np.sqrt(self.design.data["brood_weight"].max())
+            np.abs(slopes).max(axis=0) / _width(ahead) * np.sqrt(self.design.data["brood_weight"].max())
         )
 
     def parents(self, ahead: Outlook, row: int) -> Grid:
@@ -107,7 +112,7 @@ class Scorer:
     ) -> tuple[Floats, Grid | None]:
         """The log density of a brood's recorded return, and the next brood's parents if it has one."""
         data, count = self.design.data, self._count("recruits", row)
-        sharpness = np.sqrt(max(weight, 1.0)) / ahead.scale
+        sharpness = np.sqrt(max(weight, 1.0)) / _width(ahead)
         if "brood_child" not in data:
             sd = np.full_like(
                 ahead.scale, data["brood_recruits_sigma"][row] if "brood_recruits_sigma" in data else 0

@@ -21,6 +21,7 @@ from bayes_sr.models.design import StockDesign, design_model, fewest_broods
 from bayes_sr.stock import Stock
 
 HIGH_PARETO_K = 0.7
+LFO_SETTINGS = Settings(draws=500, tune=150, chains=2)
 _TRAINING_BROODS = 10
 _MOST_FORECASTS = 20
 # An exactly counted run would leave too few draws near it for their average to be a density.
@@ -44,7 +45,7 @@ def _log_mean_exp(values: Floats, log_weights: Floats | None = None) -> float:
 def psis_loo(fit: Fit) -> tuple[Floats, Floats]:
     """Each brood's elpd and Pareto k, before any refit."""
     log_likelihood = fit._log_likelihood
-    efficiency = min(float(fit._record.diagnostics["ess_bulk"].mean()) / len(log_likelihood), 1.0)
+    efficiency = min(float(fit._record.diagnostics["ess_bulk"]["sigma_process"]) / len(log_likelihood), 1.0)
     return pointwise_loo(log_likelihood.reshape(*fit._statistics["diverging"].shape, -1), efficiency)
 
 
@@ -140,7 +141,7 @@ def leave_future_out(
         past = design_model(before(design.stock, year, by_return), design.spec)
         if by_return and past.coords["year"][-1] != year - 1:
             continue
-        samples, diverged = quick_samples(past, seed + year, Settings(draws=500, tune=150, chains=2))
+        samples, diverged = quick_samples(past, seed + year, LFO_SETTINGS)
         scores[year] = density(whole, past, samples, year, seed)
         divergences += diverged
         advance()

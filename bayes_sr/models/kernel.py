@@ -12,7 +12,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -116,18 +116,20 @@ def get_kernel(design: Design, announce: Callable[[], None] = lambda: None) -> K
 
 
 def _compile(design: Design, folder: Path) -> Kernel:
+    import pytensor
+
     from bayes_sr.models.lowering import lower
 
-    with warnings.catch_warnings():
+    # With fast math, the last bits (and so every draw) would depend on which parts were already in a cache.
+    with warnings.catch_warnings(), pytensor.config.change_flags(numba__fastmath=False):
         # PyTensor 2 looks for a BLAS for its C back end, which is not used here.
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-        density, layout = lower(design)
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir()
-    (folder / "kernel.py").write_text(_source(layout))
-    (folder / "layout.json").write_text(json.dumps(layout))
-    with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaPerformanceWarning)
+        density, layout = lower(design)
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        (folder / "kernel.py").write_text(_source(layout), encoding="utf-8")
+        (folder / "layout.json").write_text(json.dumps(layout))
         return _load(folder, density)
 
 
@@ -160,7 +162,7 @@ def _usable_folder(root: str | Path) -> Path:
 
 
 def _key(structure: Structure) -> str:
-    text = repr((_code_version(), _fingerprint(structure.curve), replace(structure, curve=None)))  # type: ignore[arg-type]
+    text = repr((_code_version(), vars(structure) | {"curve": _fingerprint(structure.curve)}))
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 

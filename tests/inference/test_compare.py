@@ -13,7 +13,7 @@ def compare(stock, **options):
 
 
 def from_curve(recruits, n=60):
-    frame = brood_frame(n, beta=0, shift=-1.5, sigma=0.25)
+    frame = brood_frame(n, beta=0, shift=-1.5, sigma=0.25, spread=1.1)
     return sr.read_stock(
         frame.assign(recruits=frame["recruits"] / frame["spawners"] * recruits(frame["spawners"]))
     )
@@ -60,8 +60,11 @@ def test_prior_probabilities_multiply_the_odds(close):
     assert tilted["general"] == 0
 
 
-def test_the_average_is_a_mixture_and_its_goal_maximises_the_weighted_yield(close):
-    models, grid = close.weighted_by("posterior_probability"), np.linspace(100, 3000, 1451)
+def test_the_average_is_a_mixture_and_its_goal_maximises_the_weighted_yield():
+    models, grid = (
+        compare(broods(20, sigma=0.4)).weighted_by("posterior_probability"),
+        np.linspace(100, 3000, 1451),
+    )
     assert models.weights == close.table["posterior_probability"].to_dict()
     total = -grid
     for name, model in models.fits.items():

@@ -136,7 +136,7 @@ def test_the_counting_error_comes_from_the_first_source_there_is(pink):
     np.testing.assert_allclose(
         draws(by_year, "sigma_obs")[0], np.sqrt(np.log1p(np.where(years > 2000, 0.09, 0.01)))
     )
-    assert any("No spawner CV for 2025" in note for note in by_year.notes)
+    assert any(f"No spawner CV for {years[-1] + 2}" in note for note in by_year.notes)
     both = fit(stock, errors="shared", ratio=0.25, cv=0.9, priors="reference")
     np.testing.assert_allclose(draws(both, "sigma_obs"), 0.5 * draws(both, "sigma_process"))
     assert any("in place of cv and the file's CVs" in note for note in both.notes)
@@ -176,6 +176,12 @@ def test_a_miss_is_retried_and_then_said_plainly(monkeypatch):
     assert "did not converge" in result.notes[0]
     assert "more draws" in result.escapement().notes[0]
     assert "NOT CONVERGED" in repr(result)
+
+
+def test_a_counting_error_far_above_its_prior_is_noted():
+    constant = brood_frame(40, spread=2).assign(recruits=np.random.default_rng(1).lognormal(8, 0.3, 40))
+    assert any("far above its prior" in note for note in fit(sr.read_stock(constant), draws=50).notes)
+    assert not any("far above its prior" in note for note in fit(broods(cv=0.2)).notes)
 
 
 def test_a_name_stays_text_in_html():

@@ -66,7 +66,8 @@ def test_a_productivity_walk_is_tracked_and_goals_follow_it():
     result = fit(broods(100, shift=walk, sigma=0.2), errors="none", process="random_walk")
     assert_recovers(result, beta=BETA, sigma_walk=0.12, sigma_process=0.2)
     path = draws(result, "productivity")
-    assert np.corrcoef(path.mean(axis=0), walk)[0, 1] > 0.9
+    standardised = (path.mean(axis=0) - LOG_ALPHA - walk) / path.std(axis=0)
+    assert 0.6 < np.sqrt(np.mean(standardised**2)) < 1.4
     for rows, when in [
         (slice(10, 11), {"year": 1710}),
         (slice(20, 41), {"period": (1720, 1740)}),

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytest
 from scipy import optimize, stats
 from small_stocks import assert_same_posterior, brood_frame, broods, fit
@@ -89,21 +90,15 @@ def test_the_sampler_gets_the_density_of_build_model(shared_model):
     )
 
 
-def test_build_model_can_be_extended_and_sampled_by_pymc():
-    with sr.build_model(broods(), errors="none") as model:
-        pm.Normal("expert", model["log_alpha"], 0.005, observed=1.2)
-        options = {
-            "chains": 1,
-            "tune": 150,
-            "draws": 60,
-            "progressbar": False,
-            "compute_convergence_checks": False,
-        }
-        trace = pm.sample(
-            nuts_sampler="pymc", random_seed=1, compile_kwargs={"mode": "FAST_COMPILE"}, **options
-        )
-    assert float(trace.posterior["log_alpha"].mean()) == pytest.approx(1.2, abs=0.01)
-    assert trace.posterior["true_spawners"].dims[-1] == "brood_year"
+def test_build_model_can_be_extended():
+    stock = broods()
+    with sr.build_model(stock, errors="none", priors="reference") as model:
+        pm.Normal("expert", model["log_alpha"], 1e-3, observed=1.2)
+        with pytensor.config.change_flags(mode="FAST_COMPILE"):
+            mode = pm.find_MAP(progressbar=False)
+    spawners, recruits = stock.broods.to_numpy().T
+    through_the_intercept = spawners @ (1.2 - np.log(recruits / spawners)) / (spawners @ spawners)
+    assert [mode["log_alpha"], mode["beta"]] == pytest.approx([1.2, through_the_intercept], rel=1e-3)
 
 
 @pytest.mark.parametrize(("errors", "ratio"), [("shared", 1), ("catch", None)])

@@ -1,0 +1,161 @@
+"""Our fit beside JAGS and a plain PyMC script, on the same posteriors, checked to agree.
+
+python benchmarks/speed.py [peers] [process] [scaling] [compare]
+
+Needs Debian's `jags`, and an idle machine.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import peer_jags
+from public_data import public_file
+
+import bayes_sr as sr
+from bayes_sr.inference.stack import diagnose
+from bayes_sr.models.observation.age import pooled_ages
+from bayes_sr.stock import cv_to_sigma
+
+PLAIN = [sys.executable, str(Path(__file__).with_name("peer_pymc.py"))]
+PINKS = "examples/fr_pk_spw_har.csv"
+CASES = {
+    "independent": "agency/Kasilof_Sockeye_BroodTable.xlsx",
+    "shared": PINKS,
+    "catch": PINKS,
+    "age": "agency/Sample_Run_data.csv",
+}
+
+
+def timed(function: Callable[[], Any], repeats: int = 1) -> tuple[Any, float, float]:
+    """The result, and the median wall and CPU seconds, children included."""
+
+    def cpu() -> float:
+        return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter(), cpu()
+        result = function()
+        times.append((time.perf_counter() - start[0], cpu() - start[1]))
+    return result, *np.median(times, axis=0)
+
+
+def peer_data(stock: sr.Stock, errors: str, scale: float) -> dict[str, Any]:
+    table = stock.broods if errors == "independent" else stock.table.dropna(subset="spawners")
+    data = {"log_S": np.log(table["spawners"].to_numpy() / scale)}
+    if errors in ("independent", "shared"):
+        data["log_R"] = np.log(stock.broods["recruits"].to_numpy() / scale)
+    if errors != "independent":
+        data["sd_S"] = cv_to_sigma(table["spawners_cv"])
+    if errors in ("catch", "age"):
+        data |= {"log_C": np.log(table["catch"].to_numpy() / scale), "sd_C": cv_to_sigma(table["catch_cv"])}
+    if errors == "age":
+        shares = pooled_ages(stock.ages).reindex(table.index, fill_value=0.0)
+        data["aged"] = shares.mul(table["age_sample_size"], axis=0).to_numpy()
+        data |= {"A": shares.shape[1], "oldest": int(shares.columns[-1])}
+    return data
+
+
+def peers(folder: Path) -> None:
+    rows = {}
+    for errors, file in CASES.items():
+        stock = sr.read_stock(public_file(file))
+        fit = partial(sr.fit, stock, errors=errors, progress=False)
+        scale = fit()._design.scale
+        ours, *seconds = timed(fit, 5)
+        draws = {
+            name: ours.idata.posterior[name].to_numpy() * scale ** (name == "beta")
+            for name in peer_jags.WATCHED
+        }
+        data = peer_data(stock, errors, scale)
+        np.savez(folder / "data", **data)
+        subprocess.run([*PLAIN, errors, folder / "data.npz", folder / "result.npz"], check=True)
+        plain = dict(np.load(folder / "result.npz"))
+        runs = {
+            "bayes_sr": (draws, *seconds),
+            "bayes_sr with idata": (draws, *timed(lambda fit=fit: fit().idata, 3)[1:]),
+            "JAGS": timed(partial(peer_jags.sample, errors, data)),
+            f"PyMC, sampling only ({plain['divergences']} divergences)": (plain, plain["wall"], plain["cpu"]),
+        }
+        for name, (theirs, wall, cpu) in runs.items():
+            ess = min(diagnose(theirs[key])[1] for key in draws)
+            apart = max(abs(theirs[key].mean() - ref.mean()) / ref.std() for key, ref in draws.items())
+            rows[errors, name] = [wall, ess, ess / wall, ess / cpu, apart, apart < 0.2]
+    columns = ["seconds", "ESS", "ESS/s", "ESS/CPU s", "means apart (sd)", "agree"]
+    print(pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows), columns).round(2).to_string())
+
+
+def process(folder: Path) -> None:
+    stock = sr.read_stock(public_file(PINKS))
+    np.savez(folder / "data", **peer_data(stock, "catch", stock.broods["spawners"].max()))
+    commands = {
+        "bayes-sr fit": [sys.executable, "-m", "bayes_sr", "fit", public_file(PINKS)],
+        "plain script": [*PLAIN, "catch", folder / "data.npz", folder / "result.npz"],
+    }
+    for number, (name, command) in enumerate(commands.items()):
+        cache = folder / f"cache{number}"
+        env = os.environ | {"BAYES_SR_CACHE": str(cache), "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
+
+        def megabytes(command: list = command, env: dict = env) -> float:
+            # GNU time, since a child's own peak would start from this process's size.
+            done = subprocess.run(["time", "-f", "%M", *command], env=env, capture_output=True, check=True)
+            return int(done.stderr.split()[-1]) / 1024
+
+        for state, repeats in (("cold", 1), ("warm", 3)):
+            memory, wall, _ = timed(megabytes, repeats)
+            print(f"{name}, {state}: {wall:.1f} s, {memory:.0f} MB")
+
+
+def scaling(_: Path) -> None:
+    population = sr.simulation.Population({"log_alpha": 1.5, "beta": 1e-4, "sigma_process": 0.5}, lag=1)
+    for errors, kind in (
+        ("independent", "iid"),
+        ("catch", "iid"),
+        ("independent", "ar1"),
+        ("independent", "random_walk"),
+    ):
+        figures = []
+        for years in (40, 400):
+            stock = sr.simulation.simulate(population, sr.simulation.Counting(errors), years=years).stocks[0]
+            fit = partial(sr.fit, stock, errors=errors, process=kind, progress=False)
+            fit()
+            seconds = timed(lambda fit=fit: fit().idata, 3)[1]
+            tracemalloc.start()
+            fit().idata  # noqa: B018
+            figures.append((seconds, tracemalloc.get_traced_memory()[1]))
+            tracemalloc.stop()
+        time_ratio, memory_ratio = np.divide(*figures[::-1])
+        print(
+            f"{errors}, {kind}, 40 to 400 years: time x {time_ratio:.1f}, peak array memory x "
+            f"{memory_ratio:.1f}"
+        )
+
+
+def compare(_: Path) -> None:
+    stock = sr.read_stock(public_file(PINKS))
+    sr.compare(stock, progress=False)
+
+    def three() -> list[sr.Fit]:
+        return [sr.fit(stock, curve, progress=False) for curve in ("ricker", "power", "general")]
+
+    print(f"three fits: {timed(three, 5)[1]:.2f} s")
+    print(f"three fits with idata: {timed(lambda: [fit.idata for fit in three()], 5)[1]:.2f} s")
+    print(f"compare: {timed(lambda: sr.compare(stock, progress=False), 5)[1]:.2f} s")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (peers, process, scaling, compare)}
+    with tempfile.TemporaryDirectory() as scratch:
+        for chosen in sys.argv[1:] or parts:
+            parts[chosen](Path(scratch))

@@ -4,6 +4,9 @@ import pytest
 
 import bayes_sr as sr
 from bayes_sr import simulation as sim
+from bayes_sr.inference.sampling import quick_samples
+from bayes_sr.models.design import design_model
+from bayes_sr.models.spec import specify
 
 TRUTH = {"log_alpha": 1.5, "beta": 1e-3, "sigma_process": 0.3}
 
@@ -83,28 +86,27 @@ def test_managers_go_on_from_the_real_record(fit):
     assert seasons[0].parents[0, 0] == pytest.approx(table.spawners.iloc[-1])
 
 
-def test_the_state_space_manager_decides_as_a_full_fit_would():
-    def by_full_fit(season):
+def test_the_state_space_manager_forecasts_from_true_spawners(fit):
+    rates, expected = [], []
+
+    def manager(season):
         stock = season.stock(0)
-        fit = sr.fit(stock, errors="catch", progress=False)
-        draws = fit._samples
-        # Catch is exact, so last year's true spawners are its true run less that catch.
+        design = design_model(stock, specify(stock, errors="catch")[0])
+        draws = quick_samples(design, int(season.uniform[0] * 2**31))[0]
+        # Catch is exact, so the parents are their true run less that catch.
         spawners = draws["true_recruits"][:, -1] - stock.table.catch.iloc[-1]
-        growth = draws["log_alpha"] - draws["beta"] * spawners + draws["sigma_process"] ** 2 / 2
-        return 1 - fit.escapement().bayes_equivalent / float((spawners * np.exp(growth)).mean())
+        growth = np.exp(draws["log_alpha"] + draws["sigma_process"] ** 2 / 2)[:, None]
+        grid = np.arange(100.0, 1500)
+        goal = grid[((growth * grid * np.exp(-draws["beta"][:, None] * grid)).mean(axis=0) - grid).argmax()]
+        expected.append(
+            max(0, 1 - goal / np.mean(growth[:, 0] * spawners * np.exp(-draws["beta"] * spawners)))
+        )
+        rates.append(sim.StateSpaceManager()(season)[0])
+        return rates[-1]
 
-    gaps = []
-
-    def both(season):
-        rate = sim.StateSpaceManager()(season)
-        if season.year == 25:
-            gaps.append(rate[0] - by_full_fit(season))
-        return rate
-
-    calm, counting = sim.Population(TRUTH | {"sigma_process": 0.03}), sim.Counting("catch", cv=0.3)
-    sim.compare_managers(calm, {"both": both}, counting, history=[0.3, 0.8, 0.6] * 8, years=2, replicates=5)
-    assert len(gaps) == 5
-    assert np.abs(gaps).mean() < 0.015
+    sim.compare_managers(fit, {"state-space": manager}, years=2, replicates=2)
+    assert min(rates) > 0
+    assert rates == pytest.approx(expected, abs=0.002)
 
 
 def test_the_value_of_counting_starts_from_the_fits_own_cv(fit):

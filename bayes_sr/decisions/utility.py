@@ -60,7 +60,8 @@ def risk_averse_escapement(posterior: Posterior, floor: float = 0.01) -> RiskAve
     weights, observed = posterior.draw_weights(), posterior.spawners
 
     def yields(spawners: Floats) -> Floats:
-        return np.exp(np.concatenate([d.log_mean(spawners) for _, d in posterior.weighted()])) - spawners
+        logs = np.concatenate([draws.log_mean(spawners) for _, draws in posterior.weighted()])
+        return np.asarray(np.exp(logs) - spawners)
 
     def optimum(least: float) -> tuple[float | None, Status]:
         return first_maximum(lambda q: weights @ np.log1p(np.maximum(yields(q), 0) / least), observed.max())

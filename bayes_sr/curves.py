@@ -1,5 +1,6 @@
 """Stock-recruitment curves. Each is written once, for NumPy and PyTensor alike."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +10,14 @@ import numpy as np
 from bayes_sr.arrays import Tensor
 from bayes_sr.errors import DataError, check_choice
 from bayes_sr.priors import Prior
+
+# The names of the model's other parameters, states and data.
+_RESERVED = re.compile(
+    r"s|xp|phi|nu|cv|ratio|scale|year|age|cohort|stock|process|walk|spawners|recruits|catch|runs?"
+    r"|cell|sample|missing"
+    r"|(log|sigma|true|brood|node|level|walk|age|cell|sample|cohort|edge|year|calendar|missing|total)_.*"
+    r"|(maturity|covariate|productivity).*|.*_(error|free|by_year|start|step|unit|lower|upper|mu|sigma)"
+)
 
 
 @dataclass(frozen=True)
@@ -52,10 +61,10 @@ class Curve:
 
     def __post_init__(self) -> None:
         for name, parameter in self.parameters.items():
-            if not name.isidentifier() or name == "log_alpha" or not isinstance(parameter, Parameter):
+            if not name.isidentifier() or _RESERVED.fullmatch(name) or not isinstance(parameter, Parameter):
                 raise DataError(
-                    f"Curve {self.name!r}: parameters maps each name other than log_alpha to a Parameter; "
-                    f"{name!r} does not fit."
+                    f"Curve {self.name!r}: {name!r} must map to a Parameter, and must not be a name that the "
+                    "rest of the model uses, such as log_alpha, phi, nu or sigma_process."
                 )
         # A change of units may move log_alpha and nothing else, or the fit would depend on the units.
         spawners, values = np.array([0.3, 1.0, 2.9]), dict.fromkeys(self.parameters, 0.7)

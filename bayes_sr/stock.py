@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -52,7 +51,7 @@ class Stock(Result):
     columns: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
-    @cached_property
+    @property
     def broods(self) -> pd.DataFrame:
         """The usable broods: those with both spawners and recruits."""
         columns = [column for column in BROOD_COLUMNS if column in self.table]

@@ -35,6 +35,8 @@ class Escapement(Result):
         The yield expected at the Bayes equivalent.
     mc_error
         The Monte Carlo standard error of the Bayes equivalent; None for a closed form.
+    provisional
+        Whether the goal rests on weak evidence of density dependence, or on a fit that did not converge.
     """
 
     bayes_equivalent: float | None
@@ -43,12 +45,14 @@ class Escapement(Result):
     expected_yield: float | None
     mc_error: float | None
     notes: list[str]
+    provisional: bool = False
 
     def _title(self) -> str:
         if self.bayes_equivalent is None:
             return f"No escapement goal ({self.status})."
         error = "" if self.mc_error is None else f", Monte Carlo error {format_number(self.mc_error)}"
-        return f"Escapement goal: {format_number(self.bayes_equivalent)} spawners ({self.status}{error})."
+        status = f"PROVISIONAL, see the notes; {self.status}" if self.provisional else self.status
+        return f"Escapement goal: {format_number(self.bayes_equivalent)} spawners ({status}{error})."
 
     def _sections(self) -> list[pd.DataFrame | str]:
         parts = []
@@ -151,12 +155,13 @@ def escapement(posterior: Posterior) -> Escapement:
             None, result.certainty_equivalent, "no_optimum", None, None, [*posterior.caveats, note]
         )
     notes = [*result.notes, *_few_draws_note(posterior, goal)]
-    if result.status == "interior" and not shows_density_dependence(posterior, _CLEAR):
+    if weak := result.status == "interior" and not shows_density_dependence(posterior, _CLEAR):
         notes.append(
             "The evidence for density dependence is weak, so the best escapement may be far above this goal. "
             "Larger escapements would tell."
         )
-    return replace(result, mc_error=_mc_error(posterior, goal), notes=notes)
+    provisional = weak or bool(posterior.caveats)
+    return replace(result, mc_error=_mc_error(posterior, goal), notes=notes, provisional=provisional)
 
 
 def shows_density_dependence(posterior: Posterior, ratio: float = _VISIBLE) -> bool:

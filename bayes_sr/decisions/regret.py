@@ -42,8 +42,8 @@ class Regret(Result):
         safest = worst.idxmin()
         return [
             self.table,
-            f"The goal with the mildest worst case is that of {safest}: it loses at most "
-            f"{format_share(max(worst[safest], 0))} of the yield under any model that has a goal.",
+            f"The {safest} goal has the mildest worst case: a loss of "
+            f"{format_share(max(worst[safest], 0))} of the yield, among the models that have a goal.",
         ]
 
 

@@ -1,6 +1,7 @@
 """Fit a state-space stock-recruitment model."""
 
 from collections.abc import Iterable
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,8 @@ def fit(
     """
     spec, notes = specify(stock, curve, errors, cv, ratio, process, priors, covariates, discount)
     settings = check_sampling(seed, draws, chains, cores)
-    design = design_model(stock, spec)
+    # The fit keeps its own copy, so that later edits to the table cannot come between its data and draws.
+    design = design_model(deepcopy(stock), spec)
     if prior_predictive:
         check_proper(design)
     run = sample_until_converged(
@@ -148,6 +150,11 @@ def model_notes(design: StockDesign, samples: Samples) -> list[str]:
     if spec.priors == "reference":
         notes.append(
             "Under the reference prior recruits have no mean, so yields fix sigma_process at its estimate."
+        )
+    if design.choices["log_alpha"].user_units:
+        notes.append(
+            f"The {spec.curve.name} curve's alpha is not recruits per spawner: your prior on log_alpha "
+            f"means something else in other units, and it is not a prior on productivity."
         )
     if walks := spec.process.walks:
         notes.append(f"{walks} is where the walk began. Goals and reference points are for the latest brood.")

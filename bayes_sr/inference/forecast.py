@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from bayes_sr.arrays import Floats, Samples
+from bayes_sr.arrays import Floats, Ints, Samples
 from bayes_sr.curves import Curve, parameter_names
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.errors import DataError, check_integer, check_number
@@ -61,7 +61,8 @@ def curve_at(
     elif year is not None:
         rows = [row for row in [_latest_brood(design, year)] if row is not None]
     else:
-        rows = list({line: row for row, line in enumerate(years % design.step)}.values())
+        # The latest generation: both lines' last broods, unless one line ended earlier.
+        rows = np.flatnonzero(years > years[-1] - design.step).tolist()
     if not rows:
         raise DataError(
             f"The fit has no brood {'by' if year else 'in'} {year or period}: it covers "
@@ -153,6 +154,18 @@ def draw_recruits(
         return np.asarray(np.exp(ahead.curve.log_recruits(np.exp(log_spawners), ahead.parameters) + noise).T)
 
 
+def _covariate_rows(design: StockDesign, year: int | None, period: tuple[int, int] | None) -> Ints:
+    """The fitted broods whose covariates stand for the time asked about: by default, all."""
+    years = design.years
+    first, last = period or ((years[0], years[-1]) if year is None else (year, year))
+    rows = np.flatnonzero((years >= first) & (years <= last))
+    if not rows.size:
+        raise DataError(
+            f"The fit has no covariates for {year or period}: its broods run from {years[0]} to {years[-1]}."
+        )
+    return rows
+
+
 def decision_draws(
     design: StockDesign,
     samples: Samples,
@@ -167,7 +180,10 @@ def decision_draws(
         + samples.get("sigma_year", 0.0) ** 2
     )
     if design.spec.covariates:
-        variance = variance + 2 * np.log(np.exp(samples["productivity_offset"]).mean(axis=1))
+        offsets = samples["productivity_offset"][:, _covariate_rows(design, year, period)]
+        centre = offsets.mean(axis=1)
+        parameters["log_alpha"] = parameters["log_alpha"] + centre
+        variance = variance + 2 * (np.log(np.exp(offsets).mean(axis=1)) - centre)
     if design.spec.priors == "reference":
         # Under 1/sigma, exp(sigma^2 / 2) has no posterior mean. L&W fix sigma at its estimate.
         variance = np.full_like(variance, 1 / np.mean(1 / variance))

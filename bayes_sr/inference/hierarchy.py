@@ -1,6 +1,7 @@
 """Wood's hyper-model: several stocks in one fit, with productivity partly pooled."""
 
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -101,7 +102,7 @@ def fit_hierarchical(
     year_effect
         Whether the broods of one year share a departure in log productivity, with sd ``sigma_year``.
     """
-    named = _named(stocks)
+    named = deepcopy(_named(stocks))
     settings = check_sampling(seed, draws, chains, cores)
     notes = []
     if errors == "auto":

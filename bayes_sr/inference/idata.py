@@ -20,7 +20,8 @@ def dataset(design: StockDesign, samples: Samples, chains: int) -> Any:
         )
         for name, values in samples.items()
     }
-    group = xr.Dataset(variables)
+    # A copy, so that rescaling idata for a plot cannot move the fit's goal.
+    group = xr.Dataset(variables).copy(deep=True)
     return group.assign_coords(
         {dim: design.coords.get(dim, np.arange(size)) for dim, size in group.sizes.items()}
     )
@@ -28,7 +29,9 @@ def dataset(design: StockDesign, samples: Samples, chains: int) -> Any:
 
 def flattened(group: Any) -> dict[str, Floats]:
     """The inverse of `dataset`."""
-    return {name: array.to_numpy().reshape(-1, *array.shape[2:]) for name, array in group.data_vars.items()}
+    return {
+        name: array.to_numpy().reshape(-1, *array.shape[2:]).copy() for name, array in group.data_vars.items()
+    }
 
 
 def build_groups(

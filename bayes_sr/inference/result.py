@@ -147,7 +147,9 @@ class Fit(Predictor):
         return log_evidence(self._design, points, self._record.seed)
 
     def _groups(self) -> dict[str, Any]:
-        return groups_of(self.idata)
+        """The groups to save: idata's, with the posterior as it was sampled, whatever was done to idata."""
+        posterior = dataset(self._design, self._samples, len(self._statistics["diverging"]))
+        return groups_of(self.idata) | {"posterior": posterior}
 
     def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
         return decision_draws(self._design, self._samples, year, period, self._caveats)

@@ -73,6 +73,17 @@ def leave_one_out(fit: Fit, seed: int) -> Scores:
     return Scores(pd.Series(elpd, fit._brood_years), fit._brood_years[rows].tolist(), divergences)
 
 
+def _can_forecast(design: StockDesign, year: int) -> bool:
+    """Whether earlier broods include one of that year's line, and enough variety to fit the model."""
+    earlier = design.stock.broods.loc[: year - 1]
+    covariates = design.stock.covariates.reindex(index=earlier.index, columns=list(design.spec.covariates))
+    return bool(
+        np.any((year - earlier.index) % design.step == 0)
+        and earlier["spawners"].nunique() > len(design.spec.curve.parameters)
+        and ((covariates.count() >= 3) & (covariates.nunique() >= 2)).all()
+    )
+
+
 def forecast_years(designs: list[StockDesign]) -> Ints:
     """The years that leave-future-out scores: up to the latest 20, after at least 10 (or half) to learn from.
 
@@ -81,10 +92,13 @@ def forecast_years(designs: list[StockDesign]) -> Ints:
     stock = designs[0].stock
     broods = stock.broods.index.to_numpy()
     first = max(min(_TRAINING_BROODS, len(broods) // 2), *(fewest_broods(design.spec) for design in designs))
-    years = broods[first:]
+    years = np.array(
+        [year for year in broods[first:] if all(_can_forecast(design, year) for design in designs)]
+    )
     if designs[0].spec.errors == "age" and years.size:
-        runs = stock.table[["spawners", "catch"]].dropna().index.to_numpy()
-        years = runs[runs >= years[0] + designs[0].coords["age"][-1]]
+        runs, ages = stock.table[["spawners", "catch"]].dropna().index.to_numpy(), designs[0].coords["age"]
+        # Only a run's youngest fish are forecast from the curve, so their brood must be one that is fitted.
+        years = runs[(runs >= years[0] + ages[-1]) & np.isin(runs - ages[0], designs[0].years)]
     if len(years) < 2:
         raise DataError(
             f"{stock.name} is too short for leave-future-out: it needs two years to forecast after its "

@@ -126,6 +126,8 @@ def _matching_curve(file: Path, saved: dict[str, Any], given: Curve | None) -> C
         )
     curve = get_curve(saved["name"] if given is None else given)
     ours = _curve_record(curve)
-    if ours["priors"].keys() != saved["priors"].keys() or not np.allclose(ours["values"], saved["values"]):
+    if (given is not None and ours["priors"] != saved["priors"]) or not np.allclose(
+        ours["values"], saved["values"]
+    ):
         raise DataError(f"The curve given is not the {saved['name']!r} curve that {file} was fitted with.")
     return curve

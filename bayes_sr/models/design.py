@@ -73,7 +73,7 @@ def design_model(stock: Stock, spec: Spec, extra_priors: Mapping[str, Prior] | N
     _check_broods(stock, spec)
     observation = OBSERVATIONS[spec.errors]
     counting = _counting(stock, spec)
-    counts = observation.read(stock, counting, lambda years: _weights(stock, spec, years))
+    counts = observation.read(stock, counting)
     notes = [counting.note, *counts.notes]
     years = counts.years
     data = counts.data | {"brood_weight": _weights(stock, spec, years)}

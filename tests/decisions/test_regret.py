@@ -20,7 +20,7 @@ def test_losses_match_the_formulas():
     lost = 500 - 4 * goals / (1 + goals / 500) + goals
     np.testing.assert_allclose(result.shares["beverton_holt"], lost / 500, atol=1e-4)
     assert result.table.loc["power", "average"] == pytest.approx(average.max() - average[89_900])
-    assert "mildest worst case is that of average" in repr(result)
+    assert "average goal has the mildest worst case" in repr(result)
 
 
 def test_a_model_without_a_goal_has_no_row_or_column_and_is_named():

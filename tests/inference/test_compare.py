@@ -171,3 +171,16 @@ def test_a_users_curve_fits_saves_and_loads(tmp_path):
             sr.load(tmp_path / "own.nc", curve=other)
     with pytest.raises(sr.DataError, match="Check each Parameter's units"):
         sr.Curve("wrong", depensatory, parameters | {"half": sr.Parameter(parameters["half"].prior)})
+
+
+@pytest.mark.parametrize("name", ["phi", "nu", "sigma_process", "log_alpha", "true_spawners", "beta_start"])
+def test_a_curves_parameter_cannot_take_a_name_that_the_model_uses(name):
+    with pytest.raises(sr.DataError, match="rest of the model uses"):
+        sr.Curve("own", lambda s, xp, **p: p[name] * xp.log(s), {name: CURVES["power"].parameters["gamma"]})
+
+
+def test_a_log_alpha_prior_that_depends_on_units_is_noted():
+    models = compare(
+        broods(), curves=["ricker", "power"], priors={"log_alpha": sr.Prior("Normal", mu=1.5, sigma=3)}
+    )
+    assert [note[:6] for note in models.notes if "not recruits per spawner" in note] == ["power:"]

@@ -7,7 +7,7 @@ from small_stocks import brood_frame, broods, draws, fit
 
 import bayes_sr as sr
 from bayes_sr.inference.likelihood import pointwise_log_likelihood
-from bayes_sr.inference.scores import leave_future_out, leave_one_out, refit_without
+from bayes_sr.inference.scores import forecast_years, leave_future_out, leave_one_out, refit_without
 from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
 
@@ -178,3 +178,14 @@ def test_loo_agrees_with_refitting_without_each_skeena_year(shared_data):
     whole = fit(stock)
     assert draws(whole, "beta").min() > 0
     assert leave_one_out(whole, 1).pointwise.sum() == pytest.approx(total, abs=0.5)
+
+
+def test_only_years_that_can_be_forecast_are_scored():
+    def years(stock, **options):
+        return forecast_years([design_model(stock, specify(stock, **options)[0])]).tolist()
+
+    frame = brood_frame(34).assign(dam=np.arange(34) > 25)
+    late_line = sr.read_stock(frame.drop(range(1, 24, 2)), lag=2)
+    assert years(late_line, errors="none", process="ar1") == [1720, 1722, 1724, *range(1726, 1734)]
+    assert years(sr.read_stock(frame.astype(int)), covariates=["dam"]) == list(range(1727, 1734))
+    assert max(years(sr.load_dataset("simulated_chinook").select(period=(1988, 2008)))) == 2012

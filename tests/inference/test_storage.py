@@ -99,3 +99,16 @@ def test_a_failed_save_leaves_the_old_file(saved, tmp_path, monkeypatch):
     with pytest.raises(OSError, match="disk full"):
         saved[0].save(tmp_path / "fit.nc")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_editing_idata_or_the_table_changes_neither_the_goal_nor_the_file(tmp_path):
+    stock = sr.read_stock(brood_frame())
+    result = fit(stock)
+    goal, recruits = result.escapement().bayes_equivalent, stock.broods["recruits"][1700]
+    result.idata.posterior["beta"] *= 1000
+    stock.table.loc[1700, "recruits"] = 5.0
+    assert stock.broods["recruits"][1700] == 5
+    result.save(tmp_path / "fit.nc")
+    loaded = sr.load(tmp_path / "fit.nc")
+    assert result.escapement().bayes_equivalent == loaded.escapement().bayes_equivalent == goal
+    assert loaded.stock.broods["recruits"][1700] == recruits

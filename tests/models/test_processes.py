@@ -155,6 +155,13 @@ def test_covariates_are_recovered_with_missing_values_and_used_in_predictions():
     with pytest.raises(sr.DataError, match="not a covariate"):
         result.predict(900, covariates={"flow": 1})
 
+    productivity = (
+        draws(result, "log_alpha")
+        + draws(result, "covariate_effect")[:, 0] * (sst[10] - frame["SST"].mean()) / frame["SST"].std()
+    )
+    s_eq = result.reference_points(year=1710).table.loc[("median", "S_eq"), "median"]
+    assert s_eq == pytest.approx(np.median(productivity / draws(result, "beta")), rel=1e-3)
+
     complete = sr.read_stock(frame.dropna())
     off = fit(
         complete,

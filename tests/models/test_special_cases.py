@@ -1,5 +1,7 @@
 """The PyMC models against Wood, Ludwig and Walters, and answers computed elsewhere."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -106,3 +108,12 @@ def test_fraser_pink_posteriors(shared_data, reference, errors, ratio):
     case = reference[f"{errors}_posterior"]
     result = fit(sr.read_stock(shared_data / case["file"]), errors=errors, ratio=ratio, priors="reference")
     assert_same_posterior(result, pd.DataFrame({k: v for k, v in case.items() if isinstance(v, dict)}).T)
+
+
+@pytest.mark.parametrize("errors", ["shared", "catch"])
+def test_broods_of_next_to_no_weight_fade_away(errors):
+    stock = sr.load_dataset("simulated_pink")
+    faded = replace(stock, table=stock.table.assign(weight=np.where(stock.table.index < 1981, 1e-4, 1.0)))
+    priors = {"beta": sr.Prior("HalfNormal", sigma=1e-6)}
+    dropped = fit(stock.select(period=(1981, 2023)), errors=errors, priors=priors, draws=4000)
+    assert_same_posterior(fit(faded, errors=errors, priors=priors), dropped.summary())

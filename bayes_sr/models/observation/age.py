@@ -63,7 +63,7 @@ class Age(Observation):
             return "no year has an age sample"
         return None if (sampled.sum() > 0).sum() > 1 else "every fish has the same age"
 
-    def read(self, stock: Stock, counting: Counting, weights: Any) -> Counts:
+    def read(self, stock: Stock, counting: Counting) -> Counts:
         assert stock.ages is not None
         counted = stock.table[["spawners", "catch"]].dropna(how="all").index
         years = np.arange(counted.min(), counted.max() + 1)

@@ -48,8 +48,8 @@ class Observation:
         """Why the stock's table cannot support this model, if it cannot."""
         return None
 
-    def read(self, stock: Stock, counting: Counting, weights: Any) -> Counts:
-        """Arrange the counts. ``weights`` gives the weight of an array of brood years."""
+    def read(self, stock: Stock, counting: Counting) -> Counts:
+        """Arrange the counts."""
         raise NotImplementedError
 
     def build(self, b: "Builder") -> tuple[Tensor, Tensor]:

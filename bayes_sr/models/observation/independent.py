@@ -1,6 +1,6 @@
 """Broods that are counted exactly, or each with errors of its own."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Exact(Observation):
     name = "none"
 
-    def read(self, stock: Stock, counting: Counting, weights: Any) -> Counts:
+    def read(self, stock: Stock, counting: Counting) -> Counts:
         return brood_counts(stock)
 
     def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
@@ -41,7 +41,7 @@ class Independent(Observation):
         "log_spawners_sd": Prior("LogNormal", mu=-0.5, sigma=1),
     }
 
-    def read(self, stock: Stock, counting: Counting, weights: Any) -> Counts:
+    def read(self, stock: Stock, counting: Counting) -> Counts:
         counts = brood_counts(stock)
         counts.data["brood_sigma"] = sigma_for(counting.sigma, counts.years, "spawner", counts.notes)
         recruits = column_sigma(stock, "recruits_cv")

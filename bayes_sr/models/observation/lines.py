@@ -65,13 +65,10 @@ class Shared(Observation):
     def obstacle(self, stock: Stock) -> str | None:
         return None if stock.lag else _NEEDS_LAG
 
-    def read(self, stock: Stock, counting: Counting, weights: Any) -> Counts:
-        counts = _read_nodes(stock, counting)
-        # L&W 1.13: a count is weighted as the brood that it spawns is. The last takes the brood before it.
-        weight = np.ones(len(counts.coords["year"]))
-        weight[counts.data["brood_child"]] = weight[counts.data["brood_parent"]] = weights(counts.years)
-        counts.data["node_sigma"] = counts.data["node_sigma"] / np.sqrt(weight)
-        return counts
+    def read(self, stock: Stock, counting: Counting) -> Counts:
+        # L&W 1.13 also weights the counting errors. That suits a mode, but once those errors are integrated
+        # out, a brood of no weight would still push sigma up instead of fading away.
+        return _read_nodes(stock, counting)
 
     def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
         error = _spawners_error(b, 1.0)
@@ -133,7 +130,7 @@ class Catch(Observation):
             return f"spawners exceed the run that they came from in {years}, so catch would be negative"
         return None if rates.notna().any() else f"no brood has a count of spawners {stock.lag} years later"
 
-    def read(self, stock: Stock, counting: Counting, weights: Any) -> Counts:
+    def read(self, stock: Stock, counting: Counting) -> Counts:
         counts = _read_nodes(stock, counting)
         rates = _harvest_rates(stock)
         if rates.isna().any():

@@ -1,6 +1,8 @@
 """Fit and score several models of one stock."""
 
+import os
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -119,6 +121,9 @@ def _choose_method(fits: Mapping[str, Fit], method: str) -> str:
 
 def _score(fits: Mapping[str, Fit], method: str, seed: int, bar: Progress) -> dict[str, Scores]:
     if method == "loo":
+        # NumPy releases the interpreter, so the filters can share the cores.
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(lambda fit: fit._log_likelihood, fits.values()))
         return {
             name: leave_one_out(fits[name], seed) for name in bar.track(list(fits), description="Scoring")
         }

@@ -33,9 +33,9 @@ _CELLS_AT_ONCE = 1 << 16
 def _normal_grid(sd: Floats, sharpness: Floats) -> Grid:
     """Nodes for a zero-mean normal, close enough for a second factor of precision ``sharpness`` squared."""
     ratio = float(np.max(sd * sharpness))
-    if ratio < 0.15:
+    if ratio < 0.25:
         # Over so small an error the rest of the integrand is nearly a polynomial.
-        nodes, weights = np.polynomial.hermite_e.hermegauss(1 if ratio < 1e-3 else 3)
+        nodes, weights = np.polynomial.hermite_e.hermegauss(1 if ratio < 1e-3 else 2 if ratio < 0.12 else 3)
     else:
         count = min(int(2 * _REACH * np.hypot(1, ratio) / _SPACING) + 2, _MOST_NODES)
         nodes = np.linspace(-_REACH, _REACH, count)

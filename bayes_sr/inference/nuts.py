@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.arrays import Floats
+from bayes_sr.errors import DataError
 from bayes_sr.inference.stack import low_rank_option
 from bayes_sr.models.target import Target
 
@@ -41,18 +42,25 @@ class Chains:
 def run_nuts(target: Target, settings: Settings, seed: int, cores: int | None, progress: bool) -> Chains:
     import nutpie
 
-    trace = nutpie.sample(
-        _nutpie_model(target),
-        draws=settings.draws,
-        tune=settings.tune,
-        chains=settings.chains,
-        cores=cores,
-        seed=seed,
-        progress_bar=progress,
-        target_accept=settings.target_accept,
-        return_raw_trace=True,
-        **(low_rank_option() if settings.low_rank else {}),
-    )
+    try:
+        trace = nutpie.sample(
+            _nutpie_model(target),
+            draws=settings.draws,
+            tune=settings.tune,
+            chains=settings.chains,
+            cores=cores,
+            seed=seed,
+            progress_bar=progress,
+            target_accept=settings.target_accept,
+            return_raw_trace=True,
+            **(low_rank_option() if settings.low_rank else {}),
+        )
+    except RuntimeError as error:
+        raise DataError(
+            f"The sampler could not run ({str(error).splitlines()[0]}). Check that the priors are in the "
+            f"data's "
+            "units, and that the curve is finite at these escapements."
+        ) from error
     draws, statistics = trace.get_arrow_trace()
     # nutpie answers Ctrl-C by returning what it has, which must not pass for a finished fit.
     if len(draws) < settings.chains or any(

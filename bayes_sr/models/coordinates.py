@@ -13,6 +13,13 @@ from pymc.logprob.transforms import Transform
 from bayes_sr.arrays import Tensor
 
 
+def _logit_frame(start: Tensor, step: Tensor, lower: Tensor, upper: Tensor) -> tuple[Tensor, Tensor]:
+    """Start and step on the logit scale. A vague interval's middle can be far from any plausible value."""
+    margin = pt.minimum(step, (upper - lower) / 2)
+    above, below = pt.maximum(start - lower, margin), pt.maximum(upper - start, margin)
+    return pt.log(above / below), pt.minimum(step / above + step / below, 1.0)
+
+
 class _Coordinate(Transform):  # type: ignore[misc]
     """Maps a number of steps from a start onto the support. The last four inputs of the variable set both."""
 
@@ -35,8 +42,10 @@ class _Coordinate(Transform):  # type: ignore[misc]
             log_value = pt.log(width) + step / width * steps
             return lower + pt.exp(log_value), log_value + pt.log(step / width)
         if self.link == "interval":
-            log_slope = pt.log(upper - lower) - pt.softplus(steps) - pt.softplus(-steps)
-            return lower + (upper - lower) * pt.sigmoid(steps), log_slope
+            centre, pace = _logit_frame(start, step, lower, upper)
+            logit = centre + pace * steps
+            log_slope = pt.log((upper - lower) * pace) - pt.softplus(logit) - pt.softplus(-logit)
+            return lower + (upper - lower) * pt.sigmoid(logit), log_slope
         # Softplus is linear away from its bound, so a posterior that is normal there stays normal.
         bound, sign = (lower, 1.0) if self.link == "above" else (upper, -1.0)
         inside = sign * (start - bound) / step + steps
@@ -56,7 +65,8 @@ class _Coordinate(Transform):  # type: ignore[misc]
             width = pt.maximum(start - lower, step)
             return pt.log((value - lower) / width) * width / step
         if self.link == "interval":
-            return pt.log((value - lower) / (upper - value))
+            centre, pace = _logit_frame(start, step, lower, upper)
+            return (pt.log((value - lower) / (upper - value)) - centre) / pace
         bound, sign = (lower, 1.0) if self.link == "above" else (upper, -1.0)
         distance = sign * (value - bound) / step
         return distance + pt.log1mexp(-distance) - sign * (start - bound) / step

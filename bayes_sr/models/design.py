@@ -13,6 +13,7 @@ from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
 from bayes_sr.models import parameters
 from bayes_sr.models.counting import Counting, choose_counting
+from bayes_sr.models.frame import sampler_frame
 from bayes_sr.models.observation import OBSERVATIONS
 from bayes_sr.models.parameters import Choice, Plan
 from bayes_sr.models.process import PARTS, Process, generation_step, process_data
@@ -97,7 +98,7 @@ def design_model(stock: Stock, spec: Spec, extra_priors: Mapping[str, Prior] | N
     choices = parameters.choose_priors(spec.curve, defaults, given, notes)
     # Rounded for the same reason as the counts: a change of units must not change the draws.
     data = {name: np.round(value, 10) for name, value in data.items()}
-    data |= parameters.sampler_frame(spec.curve, choices, data, counts.scale) | {"scale": counts.scale}
+    data |= sampler_frame(spec.curve, choices, data, counts.scale) | {"scale": counts.scale}
     structure = Structure(
         curve=spec.curve,
         errors=spec.errors,

@@ -1,4 +1,4 @@
-"""Each parameter's prior, and the coordinate in which the sampler moves it."""
+"""Each parameter's prior, and the units that it is in."""
 
 import math
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.arrays import Floats, Tensor
-from bayes_sr.curves import Curve, is_per_spawner, rescaled, shape_at
+from bayes_sr.curves import Curve, is_per_spawner, rescaled
 from bayes_sr.errors import DataError
 from bayes_sr.priors import Prior, arguments, support, untruncated
 
@@ -23,7 +23,7 @@ _DOMAINS = {"phi": (-1.0, 1.0)} | dict.fromkeys(
     ("log_alpha", "covariate_effect", "log_alpha_mean", *LOG_COUNTS), (-math.inf, math.inf)
 )
 # Scales whose posteriors often reach zero: a log would stretch that end into a long tail beside a steep wall.
-_NEAR_ZERO = {"sigma_walk": 0.1, "log_alpha_sd": 0.1, "sigma_year": 0.1}
+NEAR_ZERO = {"sigma_walk": 0.1, "log_alpha_sd": 0.1, "sigma_year": 0.1}
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Choice:
     def plan(self) -> Plan:
         links = {
             (False, False): "identity",
-            (True, False): "above" if self.linear or self.name in _NEAR_ZERO else "log",
+            (True, False): "above" if self.linear or self.name in NEAR_ZERO else "log",
             (False, True): "below",
             (True, True): "interval",
         }
@@ -149,70 +149,3 @@ def user_units(
     if name in curve.parameters:
         return 0.0, scale ** curve.parameters[name].units
     return (xp.log(scale) if name in LOG_COUNTS else 0.0), 1.0
-
-
-def sampler_frame(
-    curve: Curve, choices: Mapping[str, Choice], data: Mapping[str, Any], scale: float
-) -> dict[str, Any]:
-    """Every prior's numbers, with an origin and a unit for the sampler near the posterior's centre and width.
-
-    These only guide the sampler. The curve's linear parameters come from a ridge regression, and each is
-    sampled as a departure from what the earlier ones imply, since the general curve's are nearly collinear.
-    """
-    spawners, weight = np.exp(data["brood_log_spawners"]), data["brood_weight"]
-    frames, factors = {}, {}
-    for name, choice in choices.items():
-        factors[name] = (
-            user_units(curve, name, {}, scale)[1] if choice.user_units and name != "log_alpha" else 1
-        )
-        low, middle, high = choice.quantile([0.16, 0.5, 0.84]) if choice.prior else (-99.0, 0.5, 99.0)
-        frames[name] = (float(middle), _NEAR_ZERO.get(name, float(high - low) / 2))
-
-    start = {name: frames[name][0] / factors[name] for name in curve.parameters}
-    linear = [name for name, parameter in curve.parameters.items() if parameter.linear]
-    shape = shape_at(curve, spawners, start)
-    design = np.column_stack(
-        [np.ones_like(shape)]
-        + [shape_at(curve, spawners, start | {name: start[name] + 1}) - shape for name in linear]
-    )
-    residual = data["brood_log_recruits"] - shape
-    ridge = np.diag([0.0] + [(factors[name] / frames[name][1]) ** 2 for name in linear])
-    sigma = 0.6
-    for _ in range(2):
-        covariance = np.linalg.inv(design.T * weight @ design / sigma**2 + ridge)
-        change = covariance @ (design.T * weight @ residual) / sigma**2
-        sigma = max(float(np.sqrt(np.average((residual - design @ change) ** 2, weights=weight))), 0.02)
-    root = np.linalg.cholesky(covariance[1:, 1:])
-    slopes = np.eye(len(linear)) - np.linalg.inv(root / np.diag(root))
-
-    frame: dict[str, Any] = {}
-    for i, name in enumerate(linear):
-        frames[name] = ((start[name] + change[i + 1]) * factors[name], root[i, i] * factors[name])
-        frame |= {
-            f"{name}_on_{other}": slopes[i, j] * factors[name] / factors[other]
-            for j, other in enumerate(linear[:i])
-        }
-    frames["sigma_process"] = (sigma, sigma / np.sqrt(2 * weight.sum()))
-    if "log_spawners_mean" in choices:
-        logs = data["brood_log_spawners"]
-        spread = max(float(logs.std()), 0.1)
-        offset = np.log(scale) * choices["log_spawners_mean"].user_units
-        frames["log_spawners_mean"] = (logs.mean() + offset, spread / np.sqrt(len(logs)))
-        frames["log_spawners_sd"] = (spread, spread / np.sqrt(2 * len(logs)))
-    for name, choice in choices.items():
-        frame |= choice.data(*frames[name])
-        if choice.plan.has_units:
-            frame[f"{name}_unit"] = scale if choice.user_units else 1.0
-    return frame | _level(data["brood_log_spawners"], data["brood_log_recruits"], weight)
-
-
-def _level(log_spawners: Floats, log_recruits: Floats, weight: Floats) -> dict[str, Any]:
-    """Two escapements with the data's mean and mean log. The curve's height there is free of its shape."""
-    middle = np.average(log_spawners, weights=weight)
-    spread = np.arccosh(max(np.average(np.exp(log_spawners - middle), weights=weight), 1.0))
-    return {
-        "level_low": np.exp(middle - spread),
-        "level_high": np.exp(middle + spread),
-        "level_start": np.average(log_recruits, weights=weight),
-        "total_weight": weight.sum(),
-    }

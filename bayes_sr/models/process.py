@@ -128,8 +128,9 @@ def _build_walk(b: "Builder", name: str, log_spawners: Tensor, log_recruits: Ten
         return log_recruits - b.log_median(log_spawners, {name: moved(b.values, name, walk, xp.exp)})
 
     effect = xp.ones_like(error) if name == "log_alpha" else (error - error_after(0.01)) / 0.01
-    phi = b.values.get("phi", 0.0)
-    information = ((1 - phi) ** 2 + phi / b["walk_variance"]) / b.values["sigma_process"] ** 2
+    information = 1 / b.values["sigma_process"] ** 2
+    if "phi" in b.values:
+        information = information * ((1 - b.values["phi"]) ** 2 + b.values["phi"] / b["walk_variance"])
     prior_variance = b.values["sigma_walk"] ** 2 * b["walk_variance"]
     variance = 1 / (1 / prior_variance + information * xp.mean(b["brood_weight"] * effect**2))
     pull = information * xp.dot(b["brood_weight"] * effect * error, b["walk_basis"])

@@ -117,3 +117,13 @@ def test_broods_of_next_to_no_weight_fade_away(errors):
     priors = {"beta": sr.Prior("HalfNormal", sigma=1e-6)}
     dropped = fit(stock.select(period=(1981, 2023)), errors=errors, priors=priors, draws=4000)
     assert_same_posterior(fit(faded, errors=errors, priors=priors), dropped.summary())
+
+
+def test_vague_uniform_priors_in_the_users_units_give_woods_posterior():
+    stock = sr.load_dataset("simulated_pink")
+    priors = {
+        "log_alpha": sr.Prior("Uniform", lower=-20, upper=100),
+        "beta": sr.Prior("Uniform", lower=0, upper=10),
+        "sigma_process": sr.Prior("LogNormal", mu=0, sigma=50),
+    }
+    assert_same_posterior(fit(stock, errors="none", priors=priors), sr.wood(stock).summary())

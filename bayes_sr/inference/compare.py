@@ -60,7 +60,9 @@ def compare(
     check_choice("method", method, ("auto", "loo", "lfo"))
     check_choice("weights", weights, WEIGHTS)
     check_integer("seed", seed)
-    with Progress(console=Console(stderr=True), transient=True, disable=not progress) as bar:
+    console = Console(stderr=True)
+    shown = progress and (console.is_terminal or console.is_jupyter)
+    with Progress(console=console, transient=True, disable=not shown) as bar:
         if isinstance(stock, Stock):
             chosen = [get_curve(curve) for curve in _listed(curves, _CURVES)]
             fits = fit_candidates(stock, chosen, _listed(processes, ("iid",)), seed, options, bar)

@@ -53,7 +53,7 @@ def log_evidence(design: StockDesign, chains: Floats, seed: int) -> tuple[float,
     )
     # The relative error has a part from each sample; the posterior's is worth only its effective size.
     there, back = expit(from_proposal - estimate), expit(estimate - from_posterior)
-    effective = diagnose(back.reshape(len(chains), -1))[1]
+    effective = min(diagnose(back.reshape(len(chains), -1))[1], len(back))
     error = np.sqrt(there.var() / there.mean() ** 2 / len(there) + back.var() / back.mean() ** 2 / effective)
     repeats = {"covariate_effect": len(design.spec.covariates)}
     constant = sum(choice.log_normaliser() * repeats.get(name, 1) for name, choice in design.choices.items())

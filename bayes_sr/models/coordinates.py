@@ -84,7 +84,9 @@ def free_variable(
         lower,
         upper,
         logp=lambda value, *_: pt.zeros_like(value),
-        support_point=lambda rv, size, *frame: coordinate.backward(pt.zeros_like(rv), *frame),
+        support_point=lambda rv, size, *frame: coordinate.backward(
+            pt.zeros_like(frame[0] + frame[1]), *frame
+        ),
         default_transform=coordinate,
         dims=dim,
         class_name="Free",

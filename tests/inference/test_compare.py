@@ -65,7 +65,7 @@ def test_the_average_is_a_mixture_and_its_goal_maximises_the_weighted_yield():
         compare(broods(20, sigma=0.4)).weighted_by("posterior_probability"),
         np.linspace(100, 3000, 1451),
     )
-    assert models.weights == close.table["posterior_probability"].to_dict()
+    assert models.weights == models.table["posterior_probability"].to_dict()
     total = -grid
     for name, model in models.fits.items():
         beta = 0 if name == "power" else draws(model, "beta")[:, None]

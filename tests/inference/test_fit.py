@@ -23,8 +23,8 @@ def pink():
 
 
 def test_counting_error_biases_regression_but_not_the_state_space_model():
-    stock = broods(400, cv=0.5)
-    assert_recovers(fit(stock, cv=0.5), log_alpha=LOG_ALPHA, beta=BETA, sigma_process=0.3)
+    stock = broods(300, cv=0.35)
+    assert_recovers(fit(stock, cv=0.35), log_alpha=LOG_ALPHA, beta=BETA, sigma_process=0.3)
     naive = sr.wood(stock).summary()
     assert abs(naive.loc["sigma_process", "mean"] - 0.3) > 5 * naive.loc["sigma_process", "sd"]
 

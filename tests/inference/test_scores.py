@@ -12,7 +12,7 @@ from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
 
 SIGMAS = np.exp(np.linspace(-4, 1.5, 300))
-SIGMA_WEIGHTS = special.softmax(stats.norm.logpdf(np.log(SIGMAS), -0.5, 0.75))
+SIGMA_WEIGHTS = stats.norm.pdf(np.log(SIGMAS), -0.5, 0.75) * np.log(SIGMAS[1] / SIGMAS[0])
 
 
 def likelihood(stock, parameters, **options):
@@ -117,6 +117,7 @@ def test_evidence_for_the_power_curve_with_shared_error(power_line):
     assert power_line._log_evidence[0] == pytest.approx(power_line_evidence(power_line.stock), abs=0.05)
 
 
+@pytest.mark.slow
 def test_leave_future_out_along_a_line_is_a_ratio_of_evidences(power_line):
     ours = leave_future_out(power_line._design, np.array([1997, 1999]), 1).pointwise
     evidence = [

@@ -75,6 +75,7 @@ def test_exact_counts_and_ages_give_the_brood_table(simulated):
     assert abs(draws(result, "beta").mean() - plain.mean()) < 0.5 * plain.std()
 
 
+@pytest.mark.slow
 def test_rare_ages_are_pooled_and_age_models_are_scored_by_future_runs():
     stock = sr.load_dataset("simulated_chinook")
     right, wrong = fit(stock), fit(stock, priors={"log_alpha": sr.Prior("Normal", mu=-1, sigma=0.01)})

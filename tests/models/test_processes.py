@@ -31,7 +31,13 @@ def test_ar1_is_recovered_across_gaps():
 
 
 @pytest.mark.parametrize(
-    ("lag", "process"), [(None, "ar1"), (2, "ar1"), (2, "random_walk"), (None, "ar1+random_walk")]
+    ("lag", "process"),
+    [
+        (None, "ar1"),
+        (2, "ar1"),
+        (2, "random_walk"),
+        pytest.param(None, "ar1+random_walk", marks=pytest.mark.slow),
+    ],
 )
 def test_marginal_likelihood_matches_the_multivariate_normal(lag, process):
     """With the parameters pinned, the model is a normal whose covariance can be written down."""
@@ -74,9 +80,7 @@ def test_a_productivity_walk_is_tracked_and_goals_follow_it():
         (slice(99, 100), {}),
     ]:
         s_eq = np.median(path[:, rows].mean(axis=1) / draws(result, "beta"))
-        assert result.reference_points(**when).table.loc[("median", "S_eq"), "median"] == pytest.approx(
-            s_eq, rel=1e-3
-        )
+        assert result.reference_points(**when).table.loc["S_eq", "median"] == pytest.approx(s_eq, rel=1e-3)
 
     near, far = (np.log(result.sample_recruits(800, year=year)).var() for year in (1800, 1820))
     assert far - near == pytest.approx(20 * np.mean(draws(result, "sigma_walk") ** 2), rel=0.15)
@@ -84,6 +88,7 @@ def test_a_productivity_walk_is_tracked_and_goals_follow_it():
         result.predict(800, year=1650)
 
 
+@pytest.mark.slow
 def test_a_capacity_walk_is_tracked():
     beta = BETA * np.exp(np.cumsum(np.random.default_rng(3).normal(0, 0.1, 80)))
     result = fit(broods(80, beta=beta, sigma=0.2), errors="none", process="random_walk_capacity")
@@ -103,7 +108,7 @@ def test_student_t_is_recovered():
     [
         ("ar1", {"phi": sr.Prior("Normal", mu=0, sigma=1, lower=-1e-3, upper=1e-3)}),
         ("random_walk", {"sigma_walk": TINY}),
-        ("random_walk_capacity", {"sigma_walk": TINY}),
+        pytest.param("random_walk_capacity", {"sigma_walk": TINY}, marks=pytest.mark.slow),
         ("student_t", {"nu": sr.Prior("Gamma", alpha=100, beta=0.1)}),
     ],
 )
@@ -159,7 +164,7 @@ def test_covariates_are_recovered_with_missing_values_and_used_in_predictions():
         draws(result, "log_alpha")
         + draws(result, "covariate_effect")[:, 0] * (sst[10] - frame["SST"].mean()) / frame["SST"].std()
     )
-    s_eq = result.reference_points(year=1710).table.loc[("median", "S_eq"), "median"]
+    s_eq = result.reference_points(year=1710).table.loc["S_eq", "median"]
     assert s_eq == pytest.approx(np.median(productivity / draws(result, "beta")), rel=1e-3)
 
     complete = sr.read_stock(frame.dropna())

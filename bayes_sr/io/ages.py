@@ -39,7 +39,7 @@ class AgeTable:
 
 def read_ages(rows: StockRows, columns: AgeColumns) -> AgeTable | None:
     values = np.column_stack([rows.numbers(position) for position in columns.ages])
-    rows.note((values < 0).any(axis=1), "Negative values in the age columns were left out")
+    rows.note(np.asarray((values < 0).any(axis=1)), "Negative values in the age columns were left out")
     values[values < 0] = np.nan
     sums = np.nansum(values, axis=1)
     sums = sums[sums > 0]
@@ -67,9 +67,9 @@ def missing_shares(table: AgeTable) -> tuple[Series, Mask]:
     them apart is the return year: in one that has not happened, or was not recorded, every age is empty.
     """
     fish = np.nan_to_num(table.values) > 0
-    aged = fish.any(axis=1)
+    aged = np.asarray(fish.any(axis=1))
     returning = np.arange(len(fish))[:, None] + table.ages
-    finished = aged & (returning[:, fish.any(axis=0)].max(axis=1) <= returning[fish].max())
+    finished = aged & (returning[:, np.asarray(fish.any(axis=0))].max(axis=1) <= returning[fish].max())
     usual = table.shares[finished if finished.any() else aged].mean(axis=0)
 
     possible = np.bincount(returning.ravel(), (aged[:, None] * usual).ravel())

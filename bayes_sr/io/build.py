@@ -76,7 +76,7 @@ class TableReader:
         age_notes = returns.age_columns.notes if returns.age_columns else []
         return Stock(
             name,
-            _frame(rows, series, counted, "year"),
+            _frame(rows, series, np.asarray(counted), "year"),
             lag=returns.lag,
             ages=None if returns.ages is None else returns.ages[counted],
             covariates=_frame(rows, covariates, rows.listed, "brood_year"),

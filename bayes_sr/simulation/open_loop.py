@@ -137,11 +137,11 @@ def play(
     world: World, spawners: Callable[[int, Floats], Floats], notes: list[str] | None = None
 ) -> Simulation:
     """Run every year, with spawners as a function of the year's number and its run."""
-    for year in range(world.runs.shape[1]):
+    for year in range(np.size(world.runs, 1)):
         world.spawn(year, spawners(year, world.run(year)))
     truth, population = world.truth(), world.population
     return Simulation(
-        FIRST_YEAR + population._spacing * np.arange(world.runs.shape[1]),
+        FIRST_YEAR + population._spacing * np.arange(np.size(world.runs, 1)),
         pd.DataFrame({name: world.luck.parameters[name] for name in population.parameters}),
         truth,
         world.counts,

@@ -98,7 +98,7 @@ def uniformity(ranks: pd.DataFrame) -> pd.Series:
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 500
+    count = int(sys.argv[1]) if sys.argv[1:] else 300
     for name in ERRORS:
         ranks = pd.DataFrame(
             row for _, row in run_tasks(partial(replicate, name), range(count), progress=False)

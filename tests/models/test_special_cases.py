@@ -92,6 +92,7 @@ def test_the_sampler_gets_the_density_of_build_model(shared_model):
     )
 
 
+@pytest.mark.filterwarnings("ignore:`find_MAP` will:FutureWarning")
 def test_build_model_can_be_extended():
     stock = broods()
     with sr.build_model(stock, errors="none", priors="reference") as model:

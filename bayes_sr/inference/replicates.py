@@ -66,8 +66,9 @@ def prior_replicates(design: StockDesign, prior: Samples, rng: Generator) -> dic
     size = len(prior["log_alpha"])
     states["true_spawners"] = np.tile(design.scale * np.exp(data["brood_log_spawners"]), (size, 1))
     if name := design.spec.process.walks:
-        modes = rng.standard_normal((size, len(design.years))) * np.sqrt(data["walk_variance"])
-        walk = prior["sigma_walk"][:, None] * (modes @ data["walk_basis"].T)
+        walk = rng.normal(0, prior["sigma_walk"][:, None] * np.sqrt(data["brood_gap"]))
+        for row in np.flatnonzero(data["brood_linked"]):
+            walk[:, row] += walk[:, data["brood_previous"][row]]
         states[PATHS[name]] = moved({name: prior[name][:, None]}, name, walk, np.exp)
     if design.spec.covariates:
         states["productivity_offset"] = prior["covariate_effect"] @ data["covariates"].T

@@ -1,5 +1,6 @@
 """Sample a model until it converges, or say why it will not."""
 
+import itertools
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -17,7 +18,9 @@ from bayes_sr.models.units import in_user_units
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
-_SAFER_ACCEPTANCE = (0.95, 0.99, 0.998)
+_SAFER_ACCEPTANCE = (0.95, 0.99, 0.998, 0.9997)
+_LONG_RUN_ACCEPTANCE = 0.9
+_FEW_DIVERGENCES = 20
 _QUICK = Settings(draws=250, tune=150, chains=2, target_accept=0.85)
 
 
@@ -96,33 +99,36 @@ def sample_until_converged(
     progress: bool,
     report: Callable[[Samples], Samples],
 ) -> Run:
-    """Sample, and on a miss try again with smaller steps and, if mixing was slow, longer thinned chains.
+    """Sample, and on a miss try again: with smaller steps after divergences, and longer if mixing was slow.
 
     ``report`` gives the parameters to judge, from the model's outputs.
     """
     notes: list[str] = []
     every = 1
-    for acceptance in (*_SAFER_ACCEPTANCE, None):
+    for attempt in itertools.count(1):
         longer = replace(settings, draws=settings.draws * every)
         chains = _thinned(run_nuts(target, longer, seed, cores, progress), every)
         outputs = target.evaluate(chains.points)[1]
         run = Run(chains, outputs, diagnostics(report(outputs), settings.chains), notes)
         missed = shortfalls(run.diagnostics, run.divergences)
-        if not missed or acceptance is None:
-            return run
+        # The last try costs the most, so only a near miss gets it.
+        near = run.divergences <= _FEW_DIVERGENCES and run.diagnostics["ess_bulk"].min() > SMALLEST_ESS / 2
+        if not missed or attempt > len(_SAFER_ACCEPTANCE) - (not near):
+            break
         slow = bool(shortfalls(run.diagnostics, 0))
         every *= 2 if slow else 1
+        safer = next(level for level in _SAFER_ACCEPTANCE if level > settings.target_accept)
         settings = replace(
             settings,
-            target_accept=acceptance,
+            target_accept=safer if run.divergences else max(settings.target_accept, _LONG_RUN_ACCEPTANCE),
             tune=2 * Settings.tune,
             low_rank=settings.low_rank or (slow and target.size < 200),
         )
         notes = [
-            f"Sampling was repeated with safer settings (target acceptance {acceptance}), after "
+            f"Sampling was repeated with safer settings (target acceptance {settings.target_accept}), after "
             f"{' and '.join(missed)}."
         ]
-    raise AssertionError
+    return run
 
 
 def quick_samples(

@@ -1,7 +1,5 @@
 """What the parts of a model use to add themselves to it."""
 
-from collections.abc import Mapping
-
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -23,6 +21,10 @@ class Builder:
         What the posterior keeps, with the dimension of each.
     offset
         What covariates and year effects add to each brood's log productivity.
+    paths
+        A parameter that wanders, by brood.
+    drift
+        What its walk multiplies such a parameter by, on average. Frames are for that average.
     """
 
     xp = pt
@@ -32,6 +34,8 @@ class Builder:
         self.values: dict[str, Tensor] = {}
         self.outputs: dict[str, tuple[Tensor, str | None]] = {}
         self.offset: Tensor = 0.0
+        self.paths: dict[str, Tensor] = {}
+        self.drift: dict[str, Tensor] = {}
         self._plans = {plan.name: plan for plan in design.structure.plans}
         self._data = design.data
         self._registered: dict[str, Tensor] = {}
@@ -54,10 +58,19 @@ class Builder:
     def counting_factor(self) -> Tensor:
         return factor(self.structure.counting, self.values, pt)
 
-    def log_median(self, log_spawners: Tensor, changes: Mapping[str, Tensor] | None = None) -> Tensor:
+    @property
+    def scatter(self) -> Tensor:
+        """By brood, the variance of log recruits about the curve as it stands before any year effect."""
+        variance = self.by_brood(self.values["sigma_process"]) ** 2
+        return variance + self.values["sigma_year"] ** 2 if "sigma_year" in self.values else variance
+
+    def log_median(self, log_spawners: Tensor) -> Tensor:
         curve = self.structure.curve
         values = {name: self.by_brood(self.values[name]) for name in ("log_alpha", *curve.parameters)}
-        return curve.log_recruits(pt.exp(log_spawners), {**values, **(changes or {})}, pt) + self.offset
+        return curve.log_recruits(pt.exp(log_spawners), values | self.paths, pt) + self.offset
+
+    def averaged(self, name: str, value: Tensor) -> Tensor:
+        return value * self.drift[name] if name in self.drift else value
 
     def term(self, name: str, log_density: Tensor) -> None:
         pm.Potential(f"{name}_density", pt.sum(log_density))
@@ -65,7 +78,7 @@ class Builder:
     def output(self, name: str, value: Tensor, dim: str | None) -> None:
         self.outputs[name] = (value, dim)
 
-    def latent(self, name: str, start: Tensor, step: Tensor, dim: str) -> Tensor:
+    def latent(self, name: str, start: Tensor, step: Tensor, dim: str | None) -> Tensor:
         """A vector of unknowns, sampled in steps from a start, or from zero. The caller adds its density."""
         if start is None:
             # A literal zero sends PyTensor 2's rewrites into an endless loop over 0 / step.
@@ -84,8 +97,10 @@ class Builder:
         step = self[f"{name}_step"] if step is None else unit * step
         for other in curve.parameters:
             if self.has(f"{name}_on_{other}"):
-                departure = pm.modelcontext(None)[f"{other}_free"] - self[f"{other}_start"]
-                start = start + self[f"{name}_on_{other}"] * departure
+                value = self.averaged(other, pm.modelcontext(None)[f"{other}_free"])
+                start = start + self[f"{name}_on_{other}"] * (value - self[f"{other}_start"])
+        if name in self.drift:
+            start, step = start / self.drift[name], step / self.drift[name]
         lower, upper = (self[key] if self.has(key) else 0.0 for key in (f"{name}_lower", f"{name}_upper"))
         dim = dim or ("stock" if start.ndim else None)
         value = free_variable(f"{name}_free", plan.link, start, step, lower, upper, dim)

@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from bayes_sr.arrays import Tensor
+from bayes_sr.models.chains import Onward
 
 
 def _logit_frame(start: Tensor, step: Tensor, lower: Tensor, upper: Tensor) -> tuple[Tensor, Tensor]:
@@ -72,17 +73,40 @@ class _Coordinate(Transform):  # type: ignore[misc]
         return distance + pt.log1mexp(-distance) - sign * (start - bound) / step
 
 
+class _Chained(Transform):  # type: ignore[misc]
+    """Steps from a start that moves with the entry before. The last four inputs of the variable set them."""
+
+    name = "steps"
+    ndim_supp = 0
+
+    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+        start, step, carry, previous = inputs[-4:]
+        return Onward()(start + step * value, carry, previous)
+
+    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+        return pt.log(inputs[-3])
+
+    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+        start, step, carry, previous = inputs[-4:]
+        return (value - start - carry * value[previous]) / step
+
+
 def free_variable(
     name: str, link: str, start: Tensor, step: Tensor, lower: Tensor, upper: Tensor, dim: str | None
 ) -> Tensor:
     """A variable with a flat density, shaped like ``start`` and ``step``. Potentials give it its prior."""
-    coordinate = _Coordinate(link)
+    return _flat(name, _Coordinate(link), (start, step, lower, upper), dim)
+
+
+def free_chain(name: str, start: Tensor, step: Tensor, carry: Tensor, previous: Tensor, dim: str) -> Tensor:
+    """A flat vector, whose entry i is sampled in steps from ``start[i] + carry[i] * x[previous[i]]``."""
+    return _flat(name, _Chained(), (start, step, carry, previous), dim)
+
+
+def _flat(name: str, coordinate: Transform, frame: tuple[Tensor, ...], dim: str | None) -> Tensor:
     return pm.CustomDist(
         name,
-        start,
-        step,
-        lower,
-        upper,
+        *frame,
         logp=lambda value, *_: pt.zeros_like(value),
         support_point=lambda rv, size, *frame: coordinate.backward(
             pt.zeros_like(frame[0] + frame[1]), *frame

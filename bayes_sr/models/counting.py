@@ -102,7 +102,9 @@ def choose_counting(stock: Stock, cv: Any, ratio: float | Prior | None, sigma_ob
             "known", cv_to_sigma_by_year(pd.Series(cv)), note=f"Counting error: the CVs given{instead}"
         )
     if cv is not None:
-        return Counting("known", float(cv_to_sigma(cv)), note=f"Counting error: a CV of {cv:g}{instead}")
+        doubt = f" That is {cv:.0%}: for {cv:g}%, give {cv / 100:g}." if cv >= 1 else ""
+        note = f"Counting error: a CV of {cv:g}{instead}{doubt}"
+        return Counting("known", float(cv_to_sigma(cv)), note=note)
     if not in_file.empty:
         return Counting("known", cv_to_sigma_by_year(in_file), note="Counting error: the file's spawner CVs.")
     note = (

@@ -98,7 +98,9 @@ def design_model(stock: Stock, spec: Spec, extra_priors: Mapping[str, Prior] | N
     choices = parameters.choose_priors(spec.curve, defaults, given, notes)
     # Rounded for the same reason as the counts: a change of units must not change the draws.
     data = {name: np.round(value, 10) for name, value in data.items()}
-    data |= sampler_frame(spec.curve, choices, data, counts.scale) | {"scale": counts.scale}
+    data |= sampler_frame(spec.curve, choices, data, counts.scale, spec.process.walks) | {
+        "scale": counts.scale
+    }
     structure = Structure(
         curve=spec.curve,
         errors=spec.errors,

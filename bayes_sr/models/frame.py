@@ -11,7 +11,7 @@ from bayes_sr.models.parameters import NEAR_ZERO, Choice, user_units
 
 
 def sampler_frame(
-    curve: Curve, choices: Mapping[str, Choice], data: Mapping[str, Any], scale: float
+    curve: Curve, choices: Mapping[str, Choice], data: Mapping[str, Any], scale: float, walks: str | None
 ) -> dict[str, Any]:
     """Every prior's numbers, with an origin and a unit for the sampler near the posterior's centre and width.
 
@@ -51,6 +51,11 @@ def sampler_frame(
             f"{name}_on_{other}": slopes[i, j] * factors[name] / factors[other]
             for j, other in enumerate(linear[:i])
         }
+    if walks == "beta":
+        fitted = {name: frames[name][0] / factors[name] for name in curve.parameters}
+        # A walk in a beta of zero would have no effect, and its coordinates no scale.
+        fitted["beta"] = max(abs(fitted["beta"]), frames["beta"][1] / factors["beta"] * ("beta" in linear))
+        frame |= _capacity_frame(curve, fitted, spawners, residual - design @ change, weight)
     frames["sigma_process"] = (sigma, sigma / np.sqrt(2 * weight.sum()))
     if "log_spawners_mean" in choices:
         logs = data["brood_log_spawners"]
@@ -75,3 +80,15 @@ def _level(log_spawners: Floats, log_recruits: Floats, weight: Floats) -> dict[s
         "level_start": np.average(log_recruits, weights=weight),
         "total_weight": weight.sum(),
     }
+
+
+def _capacity_frame(
+    curve: Curve, fitted: dict[str, float], spawners: Floats, residual: Floats, weight: Floats
+) -> dict[str, Any]:
+    """The effect of ln beta on log recruits, the walk that the residuals ask for, and each brood's say."""
+    nudged = shape_at(curve, spawners, fitted | {"beta": 1.01 * fitted["beta"]})
+    effects = (nudged - shape_at(curve, spawners, fitted)) / 0.01
+    # One effect for all years: each year's own trusts the linear approximation too far, and diverges more.
+    effect = np.copysign(np.sqrt(np.mean(effects**2)), effects.mean())
+    say = weight * effects**2
+    return {"walk_effect": effect, "walk_wanted": residual / effect, "walk_share": say / say.sum()}

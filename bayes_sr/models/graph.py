@@ -6,11 +6,13 @@ import pytensor.tensor as pt
 from bayes_sr.arrays import Tensor
 from bayes_sr.curves import shape_at
 from bayes_sr.models.builder import Builder
+from bayes_sr.models.chains import teach_jax
 from bayes_sr.models.densities import normal
 from bayes_sr.models.design import Design, StockDesign
 from bayes_sr.models.observation import OBSERVATIONS
 from bayes_sr.models.process import PARTS, build_process, level_precision
 from bayes_sr.models.units import dims_of, in_user_units
+from bayes_sr.models.walk import capacity_walk, productivity_walk
 
 
 def assemble(design: Design) -> tuple[pm.Model, dict[str, tuple[Tensor, str | None]]]:
@@ -23,17 +25,20 @@ def assemble(design: Design) -> tuple[pm.Model, dict[str, tuple[Tensor, str | No
         for plan in structure.plans:
             if plan.name in ("cv", "ratio", "sigma_obs"):
                 b.parameter(plan.name)
-        for name in (
-            *(PARTS[part].parameter for part in structure.process.parts),
-            *structure.curve.parameters,
-        ):
-            b.parameter(name)
-        _build_productivity(b)
+        for part in structure.process.parts:
+            b.parameter(PARTS[part].parameter)
+        _build_curve(b)
         if b.has("covariates"):
             _build_covariates(b)
         if b.has("brood_calendar"):
-            _build_year_effect(b)
+            b.parameter("sigma_year")
         log_spawners, log_recruits = OBSERVATIONS[structure.errors].build(b)
+        # Shifts in productivity come last, since given the true counts their posterior is exactly normal.
+        if b.has("brood_calendar"):
+            _build_year_effect(b, log_recruits - b.log_median(log_spawners))
+        if structure.process.walks == "log_alpha":
+            walk = productivity_walk(b, log_recruits - b.log_median(log_spawners))
+            b.paths["log_alpha"] = b.values["log_alpha"] + walk
         build_process(b, log_spawners, log_recruits)
         b.output("log_spawners", log_spawners, "brood_year")
         b.output("log_recruits", log_recruits, "brood_year")
@@ -42,6 +47,8 @@ def assemble(design: Design) -> tuple[pm.Model, dict[str, tuple[Tensor, str | No
 
 def user_model(design: StockDesign) -> pm.Model:
     """The model with the posterior's named quantities, in the user's units, as deterministics."""
+    if design.spec.process.walks:
+        teach_jax()
     model, outputs = assemble(design)
     with model:
         for name, value in in_user_units(
@@ -51,12 +58,21 @@ def user_model(design: StockDesign) -> pm.Model:
     return model
 
 
+def _build_curve(b: Builder) -> None:
+    if wanders := b.structure.process.walks == "beta":
+        walk, b.drift["beta"] = capacity_walk(b)
+    for name in b.structure.curve.parameters:
+        b.parameter(name)
+    _build_productivity(b)
+    if wanders:
+        b.paths["beta"] = b.values["beta"] * pt.exp(walk)
+
+
 def _build_productivity(b: Builder) -> None:
     """log_alpha, sampled as the curve's height amid the data, which the shape's parameters hardly move."""
     curve = b.structure.curve
-    shape = (
-        shape_at(curve, b["level_low"], b.values, pt) + shape_at(curve, b["level_high"], b.values, pt)
-    ) / 2
+    values = {name: b.averaged(name, b.values[name]) for name in curve.parameters}
+    shape = (shape_at(curve, b["level_low"], values, pt) + shape_at(curve, b["level_high"], values, pt)) / 2
     start, precision = b["level_start"] - shape, level_precision(b)
     if not b.has("brood_stock"):
         b.parameter("log_alpha", start, 1 / pt.sqrt(precision + 1 / b["log_alpha_step"] ** 2))
@@ -82,10 +98,9 @@ def _build_covariates(b: Builder) -> None:
     b.output("productivity_offset", b.offset, "brood_year")
 
 
-def _build_year_effect(b: Builder) -> None:
-    sd, calendar = b.parameter("sigma_year"), b["brood_calendar"]
+def _build_year_effect(b: Builder, surprise: Tensor) -> None:
+    sd, calendar = b.values["sigma_year"], b["brood_calendar"]
     information = b["brood_weight"] / b.by_brood(b.values["sigma_process"]) ** 2
-    surprise = b["brood_log_recruits"] - b.log_median(b["brood_log_spawners"])
     precision = pt.inc_subtensor((b["calendar_zeros"] + 1 / sd**2)[calendar], information)
     pull = pt.inc_subtensor(b["calendar_zeros"][calendar], information * surprise)
     effect = b.latent("year_effect_free", pull / precision, 1 / pt.sqrt(precision), "calendar_year")

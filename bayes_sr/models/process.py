@@ -9,7 +9,7 @@ import numpy as np
 from bayes_sr.arrays import Floats, Ints, Tensor
 from bayes_sr.curves import Curve
 from bayes_sr.errors import DataError, check_choice
-from bayes_sr.models.densities import normal, normal_or_t
+from bayes_sr.models.densities import normal_or_t
 from bayes_sr.priors import Prior
 
 if TYPE_CHECKING:
@@ -76,20 +76,20 @@ def generation_step(years: Ints, lag: int | None) -> int:
 
 
 def process_data(process: Process, years: Ints, step: int) -> dict[str, Floats | Ints]:
-    """Each brood's neighbour in its own line, and the modes of a random walk over those lines."""
-    data: dict[str, Floats | Ints] = {}
-    same_line = (years[:, None] - years) % step == 0 if process.has_memory else np.empty(0, bool)
-    if "ar1" in process.parts:
-        earlier = np.where(np.tril(same_line, -1), np.arange(len(years)), -1).max(axis=1)
-        data["brood_previous"] = np.maximum(earlier, 0)
-        data["brood_linked"] = (earlier >= 0).astype(float)
-        data["brood_gap"] = np.where(earlier >= 0, (years - years[earlier]) / step, 1.0)
-    if process.walks:
-        generation = (years - years[0]) // step + 1.0
-        data["walk_variance"], data["walk_basis"] = np.linalg.eigh(
-            np.minimum.outer(generation, generation) * same_line
-        )
-    return data
+    """Each brood's neighbour in its own line, and the generations since then, or since the walk began."""
+    if not process.has_memory:
+        return {}
+    earlier = np.full(len(years), -1)
+    for line in range(step):
+        rows = np.flatnonzero(years % step == line)
+        earlier[rows[1:]] = rows[:-1]
+    return {
+        "brood_previous": np.maximum(earlier, 0),
+        "brood_linked": (earlier >= 0).astype(float),
+        "brood_gap": np.where(
+            earlier >= 0, (years - years[earlier]) / step, (years - years[0]) // step + 1.0
+        ),
+    }
 
 
 def level_precision(b: "Builder") -> Tensor:
@@ -98,44 +98,25 @@ def level_precision(b: "Builder") -> Tensor:
     return (b["total_weight"] * (1 - phi) ** 2 + 1 - phi**2) / b.values["sigma_process"] ** 2
 
 
+def memory(b: "Builder") -> tuple[Tensor | None, Tensor]:
+    """The share of the last error that each brood carries (None without ``ar1``), and the rest's scale."""
+    scale = b.by_brood(b.values["sigma_process"])
+    if "phi" not in b.values:
+        return None, scale
+    phi = b.by_brood(b.values["phi"])
+    # Across a gap memory fades and variance builds up; a line's first brood has the long-run variance.
+    carried = b["brood_linked"] * phi ** b["brood_gap"]
+    return carried, scale * b.xp.sqrt((1 - carried**2) / (1 - phi**2))
+
+
 def build_process(b: "Builder", log_spawners: Tensor, log_recruits: Tensor) -> None:
     """Add the density of true recruits given true spawners."""
-    xp, process = b.xp, b.structure.process
+    for name, path in b.paths.items():
+        b.output(PATHS[name], path, "brood_year")
     error = log_recruits - b.log_median(log_spawners)
-    if process.walks:
-        error = _build_walk(b, process.walks, log_spawners, log_recruits, error)
     b.output("process_error", error, "brood_year")
-    scale = b.by_brood(b.values["sigma_process"])
-    if "ar1" in process.parts:
-        phi = b.by_brood(b.values["phi"])
-        # Across a gap memory fades and variance builds up; a line's first brood has the long-run variance.
-        carried = b["brood_linked"] * phi ** b["brood_gap"]
+    carried, scale = memory(b)
+    if carried is not None:
         error = error - carried * error[b["brood_previous"]]
-        scale = scale * xp.sqrt((1 - carried**2) / (1 - phi**2))
     nu = b.by_brood(b.values["nu"]) if "nu" in b.values else None
-    b.term("process", b["brood_weight"] * normal_or_t(error, scale, nu, xp))
-
-
-def _build_walk(b: "Builder", name: str, log_spawners: Tensor, log_recruits: Tensor, error: Tensor) -> Tensor:
-    """Add the walk, as independent modes, and return the errors about the moving curve.
-
-    Each mode is sampled about its approximate conditional mean, so that there is no funnel whether the data
-    fix it (the slow modes) or the prior does (the fast ones).
-    """
-    xp = b.xp
-
-    def error_after(walk: Tensor) -> Tensor:
-        return log_recruits - b.log_median(log_spawners, {name: moved(b.values, name, walk, xp.exp)})
-
-    effect = xp.ones_like(error) if name == "log_alpha" else (error - error_after(0.01)) / 0.01
-    information = 1 / b.values["sigma_process"] ** 2
-    if "phi" in b.values:
-        information = information * ((1 - b.values["phi"]) ** 2 + b.values["phi"] / b["walk_variance"])
-    prior_variance = b.values["sigma_walk"] ** 2 * b["walk_variance"]
-    variance = 1 / (1 / prior_variance + information * xp.mean(b["brood_weight"] * effect**2))
-    pull = information * xp.dot(b["brood_weight"] * effect * error, b["walk_basis"])
-    modes = b.latent("walk_mode", pull * variance, xp.sqrt(variance), "brood_year")
-    b.term("walk", normal(modes, xp.sqrt(prior_variance), xp))
-    walk = xp.dot(b["walk_basis"], modes)
-    b.output(PATHS[name], moved(b.values, name, walk, xp.exp), "brood_year")
-    return error - walk if name == "log_alpha" else error_after(walk)
+    b.term("process", b["brood_weight"] * normal_or_t(error, scale, nu, b.xp))

@@ -96,6 +96,31 @@ def test_a_capacity_walk_is_tracked():
     assert np.corrcoef(draws(result, "beta_by_year").mean(axis=0), beta)[0, 1] > 0.85
 
 
+def test_a_capacity_walk_matches_importance_sampling_from_its_priors():
+    """The sampler's stand-in for the level must not move the posterior or the marginal likelihood."""
+    frame = brood_frame(9, seed=2).drop(4)
+    priors = {
+        "log_alpha": sr.Prior("Normal", mu=LOG_ALPHA, sigma=0.3),
+        "beta": sr.Prior("HalfNormal", sigma=2 * BETA),
+        "sigma_process": sr.Prior("LogNormal", mu=np.log(0.5), sigma=0.2),
+    }
+    result = fit(
+        sr.read_stock(frame), errors="none", process="random_walk_capacity", priors=priors, draws=4000
+    )
+    log_alpha, beta, sigma, sigma_walk, *steps = np.random.default_rng(0).standard_normal((13, 500_000))
+    path = 2 * BETA * abs(beta) * np.exp(0.25 * abs(sigma_walk) * np.cumsum(steps, axis=0))[frame.index]
+    spawners, recruits = frame[["spawners", "recruits"]].to_numpy().T[..., None]
+    error = np.log(recruits / spawners) - LOG_ALPHA - 0.3 * log_alpha + path * spawners
+    likelihood = stats.norm.pdf(error, 0, 0.5 * np.exp(0.2 * sigma)).prod(axis=0)
+    assert result._log_evidence[0] == pytest.approx(np.log(likelihood.mean()), abs=0.05)
+    for found, prior in [
+        (draws(result, "beta"), 2 * BETA * abs(beta)),
+        (draws(result, "beta_by_year")[:, -1], path[-1]),
+        (draws(result, "sigma_walk"), 0.25 * abs(sigma_walk)),
+    ]:
+        assert found.mean() == pytest.approx(np.average(prior, weights=likelihood), abs=0.06 * found.std())
+
+
 def test_student_t_is_recovered():
     noise = 0.2 * np.random.default_rng(5).standard_t(3, 300)
     result = fit(broods(300, sigma=0, shift=noise), errors="none", process="student_t")

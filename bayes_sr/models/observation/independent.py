@@ -62,7 +62,7 @@ class Independent(Observation):
         b.term("spawners", normal(error, sigma, xp) + normal(log_spawners - mean, sd, xp))
         if b.has("brood_recruits_sigma"):
             sigma = b["brood_recruits_sigma"]
-            process_variance = b.by_brood(b.values["sigma_process"]) ** 2 / (b["brood_weight"] + 1e-9)
+            process_variance = b.scatter / (b["brood_weight"] + 1e-9)
             share = sigma**2 / (sigma**2 + process_variance)
             centre = share * (log_recruits - b.log_median(log_spawners))
             error = b.latent("recruits_error", centre, xp.sqrt(share * process_variance), "brood_year")

@@ -48,7 +48,7 @@ def _spawners_error(b: "Builder", share_of_run: Tensor) -> Tensor:
     xp = b.xp
     sigma = b["node_sigma"] * b.by_node(b.counting_factor)
     surprise = b["brood_log_recruits"] - b.log_median(b["brood_log_spawners"])
-    information = b["brood_weight"] * share_of_run / b.by_brood(b.values["sigma_process"]) ** 2
+    information = b["brood_weight"] * share_of_run / b.scatter
     precision = xp.inc_subtensor((1 / sigma**2)[b["brood_child"]], information * share_of_run)
     pull = xp.inc_subtensor(xp.zeros_like(sigma)[b["brood_child"]], information * surprise)
     error = b.latent("spawners_error", pull / precision, 1 / xp.sqrt(precision), "year")
@@ -98,7 +98,11 @@ def true_run(
 def catch_sigma(stock: Stock, years: Any, notes: list[str]) -> Any:
     sigma = column_sigma(stock, "catch_cv")
     if isinstance(sigma, float):
-        notes.append("Catch is taken as exact: the file has no catch CVs.")
+        notes.append(
+            "Catch is taken as exact: the file has no catch CVs."
+            if "catch" in stock.table
+            else "Catch is each run less its spawners, and is taken as exact."
+        )
     return sigma_for(sigma, years, "catch", notes)
 
 

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from bayes_sr.report import write_report as write_report
     from bayes_sr.stock import Stock as Stock
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "fit_hierarchical": "inference.hierarchy",

@@ -94,6 +94,12 @@ def parameter_names(curve: Curve) -> list[str]:
     return ["log_alpha", *curve.parameters]
 
 
+def probe(curve: Curve) -> list[float]:
+    """A few of the curve's values, to tell it from another. Saved fits hold them, so they cannot change."""
+    parameters = {name: 0.4 + 0.3 * i for i, name in enumerate(sorted(curve.parameters))}
+    return [float(value) for value in shape_at(curve, np.geomspace(0.01, 3, 12), parameters)]
+
+
 def is_linear(curve: Curve) -> bool:
     return all(parameter.linear for parameter in curve.parameters.values())
 

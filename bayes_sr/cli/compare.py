@@ -64,8 +64,10 @@ def compare(
         )
         print_notes(result._shown_notes())
     else:
-        for part in (result, regret, tested):
+        print_result(result)
+        for part in (regret, tested):
             if part is not None:
+                print()
                 print_result(part)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)

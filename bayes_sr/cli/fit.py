@@ -29,6 +29,8 @@ def fit(
     result = sr.fit(data.load(), **form.keywords(), **model.keywords(), progress=not quiet)
     if out is not None:
         result.save(out)
+        if out.suffix.lower() in (".csv", ".txt", ".xlsx", ".json", ".html"):
+            print_notes([f"{out} is a netCDF file, whatever its name. For text, use --json."])
     if as_json:
         print_json(_as_dict(result))
         print_notes(result._shown_notes())

@@ -86,7 +86,15 @@ def print_table(table: pd.DataFrame) -> None:
         labels = (label if isinstance(label, tuple) else (label,)) if labelled else ()
         drawn.add_row(*(Text(printable(str(cell))) for cell in (*labels, *row)))
     # Wider than any table, since Rich would rather fold a number than pass the terminal's edge.
-    Console(width=10_000, markup=False, highlight=False, emoji=False).print(drawn)
+    console = Console(width=10_000, markup=False, highlight=False, emoji=False)
+    too_wide = sys.stdout.isatty() and console.measure(drawn).maximum > shutil.get_terminal_size().columns
+    if too_wide and labelled and table.shape[1] > 3:
+        half = (table.shape[1] + 2) // 2
+        print_table(table.iloc[:, :half])
+        print()
+        print_table(table.iloc[:, half:])
+    else:
+        console.print(drawn)
 
 
 def print_result(result: Result) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.decisions.draws import Posterior
@@ -27,6 +28,10 @@ class Advice(Result):
 
     def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
         raise NotImplementedError
+
+    def _spawner_cvs(self) -> pd.Series | None:
+        """The CV that the model gives the count of each year of the table; None if it takes them as exact."""
+        return None
 
     def escapement(self, *, year: int | None = None, period: tuple[int, int] | None = None) -> Escapement:
         """The escapement that maximises yield averaged over the posterior (Ludwig and Walters 1981)."""
@@ -68,9 +73,9 @@ class Advice(Result):
         recent
             How many of the latest years stand for the present. By default, one generation.
         cv
-            The CV of those years' counts. By default, the table's.
+            The CV of those years' counts. By default, the one that the fit used.
         """
-        return stock_status(self._posterior(year, period), self.stock, recent, cv, basis)
+        return stock_status(self._posterior(year, period), self.stock, recent, cv, basis, self._spawner_cvs())
 
     def profiles(
         self,

@@ -1,11 +1,12 @@
 """Posterior draws of a curve: all that decision code knows about a fit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import ndtr, stdtr
 
-from bayes_sr.arrays import Floats
+from bayes_sr.arrays import Floats, Ints
 from bayes_sr.curves import Curve
 
 
@@ -22,12 +23,15 @@ class CurveDraws:
         curve times ``exp(variance / 2)``. It is fixed at its estimate where the posterior has no such mean.
     assumes_density_dependence
         Whether the prior leans towards density dependence, as every prior but the reference one does.
+    nu
+        The degrees of freedom of Student-t errors, whose squared scale ``variance`` then is.
     """
 
     curve: Curve
     parameters: Mapping[str, Floats]
     variance: Floats
     assumes_density_dependence: bool = False
+    nu: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.variance)
@@ -40,6 +44,17 @@ class CurveDraws:
     def log_mean(self, spawners: Floats) -> Floats:
         """As `log_median`, for mean recruits."""
         return self.log_median(spawners) + self.variance[:, None] / 2
+
+    def chance_below_replacement(self, spawners: Floats) -> float:
+        """The chance that one brood returns fewer fish than spawned it, averaged over these escapements."""
+        with np.errstate(divide="ignore"):
+            gap = (np.log(spawners) - self.log_median(spawners)) / np.sqrt(self.variance)[:, None]
+        return float(np.mean(ndtr(gap) if self.nu is None else stdtr(self.nu[:, None], gap)))
+
+    def subset(self, rows: Ints) -> "CurveDraws":
+        parameters = {name: values[rows] for name, values in self.parameters.items()}
+        nu = None if self.nu is None else self.nu[rows]
+        return replace(self, parameters=parameters, variance=self.variance[rows], nu=nu)
 
 
 @dataclass(frozen=True)
@@ -54,12 +69,18 @@ class Posterior:
         The observed escapements of the broods that were fitted.
     caveats
         Reasons to distrust every number drawn from these draws, such as a fit that did not converge.
+    doubts
+        Reasons, that the draws themselves cannot show, to call a goal provisional.
+    assumptions
+        What every goal must say was assumed.
     """
 
     models: Mapping[str, CurveDraws]
     weights: Mapping[str, float]
     spawners: Floats
     caveats: Sequence[str] = field(default_factory=tuple)
+    doubts: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
 
     @classmethod
     def single(cls, draws: CurveDraws, spawners: Floats, caveats: Sequence[str] = ()) -> "Posterior":
@@ -68,6 +89,9 @@ class Posterior:
     def weighted(self) -> list[tuple[float, CurveDraws]]:
         """The models that have any weight."""
         return [(self.weights[name], draws) for name, draws in self.models.items() if self.weights[name] > 0]
+
+    def chance_below_replacement(self, spawners: Floats) -> float:
+        return sum(weight * draws.chance_below_replacement(spawners) for weight, draws in self.weighted())
 
     def draw_weights(self) -> Floats:
         """The probability of each draw, in the order of `weighted`."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import CurveDraws, Posterior
-from bayes_sr.decisions.optimum import SEARCH_LIMIT, Status, first_maximum
+from bayes_sr.decisions.optimum import SEARCH_LIMIT, Status, best_peak
 from bayes_sr.display import Result, format_number
 
 # The ratio of mean to sd of a slope that lies 0.5, or 2, standard errors from zero, once a prior cuts it off
@@ -36,7 +36,8 @@ class Escapement(Result):
     mc_error
         The Monte Carlo standard error of the Bayes equivalent; None for a closed form.
     provisional
-        Whether the goal rests on weak evidence of density dependence, or on a fit that did not converge.
+        Whether the notes give a reason not to rely on the goal, such as weak evidence of density dependence
+        or a fit that did not converge.
     """
 
     bayes_equivalent: float | None
@@ -74,7 +75,7 @@ def escapement_from_yields(
 ) -> Escapement:
     """The two escapements, from L&W's H-bar and H-hat and the observed escapements."""
     smallest, largest = float(np.min(spawners)), float(np.max(spawners))
-    goal, status = first_maximum(averaged, largest)
+    goal, status = best_peak(averaged, spawners)
     said = list(notes)
     if status == "no_surplus":
         said.append(
@@ -102,11 +103,12 @@ def escapement_from_yields(
         )
     return Escapement(
         bayes_equivalent=goal,
-        certainty_equivalent=first_maximum(plugged_in, largest)[0],
+        certainty_equivalent=best_peak(plugged_in, spawners)[0],
         status=status,
         expected_yield=None if goal is None else float(averaged(np.array([goal]))[0]),
         mc_error=None,
         notes=said,
+        provisional=goal is not None and (goal < smallest or bool(notes)),
     )
 
 
@@ -132,44 +134,49 @@ def _centre(draws: CurveDraws) -> CurveDraws:
         centre[name] = (
             values.mean(keepdims=True) if parameter.linear else np.exp(np.log(values).mean(keepdims=True))
         )
-    return replace(draws, parameters=centre, variance=np.median(draws.variance, keepdims=True))
+    return replace(draws, parameters=centre, variance=np.median(draws.variance, keepdims=True), nu=None)
 
 
 def escapement(posterior: Posterior) -> Escapement:
     """The escapement goal from posterior draws."""
+    warnings = [*posterior.caveats, *posterior.doubts]
     result = escapement_from_yields(
         partial(expected_yield, posterior),
         partial(expected_yield, point_estimate(posterior)),
         posterior.spawners,
-        posterior.caveats,
+        warnings,
     )
-    goal = result.bayes_equivalent
-    if goal is None:
-        return result
-    if result.status == "interior" and not shows_density_dependence(posterior, _VISIBLE):
+    goal, interior = result.bayes_equivalent, result.status == "interior"
+    if interior and not shows_density_dependence(posterior, _VISIBLE):
         note = (
             f"Expected yield peaks at {format_number(goal)} spawners only because the model assumes density "
             "dependence: the data do not show it. Try larger escapements, to find where it sets in."
         )
-        return Escapement(
-            None, result.certainty_equivalent, "no_optimum", None, None, [*posterior.caveats, note]
+        result = Escapement(None, result.certainty_equivalent, "no_optimum", None, None, [*warnings, note])
+    elif goal is not None:
+        doubts = _few_draws_note(posterior, goal)
+        if interior and not shows_density_dependence(posterior, _CLEAR):
+            doubts.append(
+                "The evidence for density dependence is weak, so the best escapement may be far above this "
+                "goal. Larger escapements would tell."
+            )
+        result = replace(
+            result,
+            mc_error=_mc_error(posterior, goal),
+            notes=[*result.notes, *doubts],
+            provisional=result.provisional or bool(doubts),
         )
-    notes = [*result.notes, *_few_draws_note(posterior, goal)]
-    if weak := result.status == "interior" and not shows_density_dependence(posterior, _CLEAR):
-        notes.append(
-            "The evidence for density dependence is weak, so the best escapement may be far above this goal. "
-            "Larger escapements would tell."
-        )
-    provisional = weak or bool(posterior.caveats)
-    return replace(result, mc_error=_mc_error(posterior, goal), notes=notes, provisional=provisional)
+    return replace(result, notes=[*result.notes, *posterior.assumptions])
 
 
 def shows_density_dependence(posterior: Posterior, ratio: float = _VISIBLE) -> bool:
     """Whether most of the weight is on models whose fall in recruits per spawner is not the prior's doing."""
-    ends = np.array([posterior.spawners.min(), posterior.spawners.max()])
+    observed = np.geomspace(posterior.spawners.min(), posterior.spawners.max(), 24)
     assumed = 0.0
     for weight, draws in posterior.weighted():
-        fall = -np.diff(draws.log_median(ends) - np.log(ends))
+        productivity = draws.log_median(observed) - np.log(observed)
+        # From the highest point, since under depensation it rises before it falls.
+        fall = productivity[:, productivity.mean(axis=0).argmax()] - productivity[:, -1]
         if draws.assumes_density_dependence and fall.mean() <= ratio * fall.std():
             assumed += weight
     return assumed <= 0.5

@@ -110,9 +110,9 @@ def useful_extent(outcomes: Outcomes) -> float:
 
 
 def no_goal_notes(posterior: Posterior) -> list[str]:
-    """The fit's caveats and, if it supports no goal, why not."""
+    """The fit's caveats and doubts and, if it supports no goal, why not."""
     goal = escapement(posterior)
-    return goal.notes if goal.bayes_equivalent is None else list(posterior.caveats)
+    return goal.notes if goal.bayes_equivalent is None else [*posterior.caveats, *posterior.doubts]
 
 
 def profiles(

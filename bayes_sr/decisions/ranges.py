@@ -6,13 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy.optimize import bisect
-from scipy.special import ndtr
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
-from bayes_sr.decisions.profiles import KINDS, Outcomes, no_goal_notes
+from bayes_sr.decisions.profiles import KINDS, Outcomes
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.wording import format_chance
 from bayes_sr.display import Result, format_number
@@ -102,7 +101,7 @@ def range_from(outcomes: Outcomes, goal: Escapement, level: float, prob: float, 
     top = np.flatnonzero(chances >= chances.max() - _ROUNDING)
     peak = top[0] if top[-1] == len(chances) - 1 else top[len(top) // 2]
     best = (float(spawners[peak]) if chances[peak] > 0 else None, float(chances[peak]))
-    notes = [*outcomes.posterior.caveats, *outcomes.notes([objective])]
+    notes = [*goal.notes, *outcomes.notes([objective])]
     met = chances >= prob - _ROUNDING
     if not met[peak]:
         return result(None, None, "not_met", *best, notes=notes)
@@ -208,7 +207,11 @@ def evaluate_range(
     spread = lower + (upper - lower) * (np.arange(_POINTS_IN_RANGE) + 0.5) / _POINTS_IN_RANGE
     places = {"lower": [lower], "middle": [(lower + upper) / 2], "upper": [upper], "overall": spread}
     table = pd.DataFrame({name: _judge(outcomes, np.array(at), level, prob) for name, at in places.items()})
-    notes = [*no_goal_notes(posterior), *outcomes.notes(), *_outside_notes(lower, upper, posterior.spawners)]
+    notes = [
+        *escapement(posterior).notes,
+        *outcomes.notes(),
+        *_outside_notes(lower, upper, posterior.spawners),
+    ]
     if (table.loc["expected_yield"] < 0).any():
         notes.append("A negative yield means that the stock cannot hold that escapement even unfished.")
     return RangeEvaluation(table, lower, upper, level, prob, basis, notes)
@@ -218,16 +221,11 @@ def _judge(outcomes: Outcomes, spawners: Floats, level: float, prob: float) -> d
     recruits = outcomes.recruits(spawners)
     yields = (recruits - spawners).mean(1)
     least, _, most = interval(yields, outcomes.weights, prob)
-    with np.errstate(divide="ignore"):
-        short = sum(
-            weight * ndtr((np.log(spawners) - d.log_median(spawners)) / np.sqrt(d.variance)[:, None]).mean()
-            for weight, d in outcomes.posterior.weighted()
-        )
     return {
         "spawners": float(spawners.mean()),
         "expected_yield": float(outcomes.weights @ yields),
         "yield_lower": least,
         "yield_upper": most,
         **{f"p_{kind}": float(outcomes.chance(kind, level, spawners, recruits).mean()) for kind in KINDS},
-        "p_below_replacement": float(short),
+        "p_below_replacement": outcomes.posterior.chance_below_replacement(spawners),
     }

@@ -40,9 +40,10 @@ class Regret(Result):
         if len(worst.drop(AVERAGE, errors="ignore")) < 2:
             return [self.table]
         safest = worst.idxmin()
+        whose = safest if safest == AVERAGE else f"{safest} model's"
         return [
             self.table,
-            f"The {safest} goal has the mildest worst case: a loss of "
+            f"The {whose} goal has the mildest worst case: a loss of "
             f"{format_share(max(worst[safest], 0))} of the yield, among the models that have a goal.",
         ]
 
@@ -73,7 +74,7 @@ def regret(posterior: Posterior) -> Regret:
     if goals.isna().any():
         notes.append(f"There is no goal under {listed(goals.index[goals.isna()])}, so no loss can be given.")
     if (losses < -1e-6 * best).any(axis=None):
-        notes.append("A negative loss means that the model's expected yield rises again past its first peak.")
+        notes.append("A negative loss means that the model's expected yield rises again past its peak.")
     table = losses.copy()
     table.insert(0, "goal", goals, allow_duplicates=True)
     return Regret(table, losses / best, notes)

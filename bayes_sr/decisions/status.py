@@ -55,9 +55,10 @@ class StockStatus(Result):
 
 def describe_status(status: StockStatus) -> str:
     verb = "averaged" if len(status.years) > 1 else "was"
+    kind = " (a geometric mean)" if len(status.years) > 1 else ""
     text = (
-        f"Escapement in {format_years(status.years)} {verb} {format_number(status.spawners)}. The chance "
-        f"that this is below S_MSY is {format_chance(status.p_below_s_msy)}, and below S_gen "
+        f"Escapement in {format_years(status.years)} {verb} {format_number(status.spawners)}{kind}. The "
+        f"chance that this is below S_MSY is {format_chance(status.p_below_s_msy)}, and below S_gen "
         f"{format_chance(status.p_below_s_gen)}."
     )
     if status.harvest_rate is not None:
@@ -85,8 +86,12 @@ def stock_status(
     recent: int | None = None,
     cv: float | None = None,
     basis: str = "mean",
+    fitted_cvs: pd.Series | None = None,
 ) -> StockStatus:
-    """Status over the last ``recent`` years that end with a count of spawners."""
+    """Status over the last ``recent`` years that end with a count of spawners.
+
+    Their counting error is ``cv``, or else that of the fit by year, or else the table's.
+    """
     outcomes = Outcomes(posterior, basis)
     points, weights = outcomes.points, outcomes.weights
     notes = no_goal_notes(posterior)
@@ -103,7 +108,8 @@ def stock_status(
     span = _generation(stock, notes) if recent is None else check_integer("recent", recent, 1)
     present = history.loc[history.index[-1] - span + 1 :]
     spawners = float(np.exp(np.log(present["spawners"]).mean()))
-    error = _counting_error(stock, present.index, cv, notes)
+    known = stock.table.reindex(columns=["spawners_cv"])["spawners_cv"] if fitted_cvs is None else fitted_cvs
+    error = _counting_error(known, present.index, cv, notes)
     barren = points["MSY"] == 0
 
     def chance_below(point: str) -> float:
@@ -130,6 +136,11 @@ def stock_status(
             f"In {format_share(beyond)} of draws S_MSY is past the largest observed escapement, so these "
             "chances rest partly on the curve's form."
         )
+    if 0 < (s_gen := interval(points["S_gen"], weights, 0.5)[1]) < posterior.spawners.min() / 10:
+        notes.append(
+            f"S_gen ({format_number(s_gen)}) is far below any observed escapement, so it rests on the "
+            "curve's form alone. Being above it is no reassurance."
+        )
     years = tuple(int(year) for year in present.index)
     below = chance_below("S_gen"), chance_below("S_MSY")
     return StockStatus(years, spawners, rate, *below, too_high, history, basis, notes)
@@ -145,12 +156,9 @@ def _generation(stock: Stock, notes: list[str]) -> int:
     return _USUAL_GENERATION
 
 
-def _counting_error(stock: Stock, years: pd.Index, cv: float | None, notes: list[str]) -> float:
+def _counting_error(known: pd.Series, years: pd.Index, cv: float | None, notes: list[str]) -> float:
     """The standard error of mean log spawners."""
-    if cv is not None:
-        cvs = pd.Series(check_number("cv", cv, 0), index=years)
-    else:
-        cvs = stock.table.reindex(index=years, columns=["spawners_cv"])["spawners_cv"]
+    cvs = known.reindex(years) if cv is None else pd.Series(check_number("cv", cv, 0), index=years)
     if cvs.isna().any():
         notes.append(
             f"Status takes the counts of {format_years(years[cvs.isna()])} as exact: they have no CV."

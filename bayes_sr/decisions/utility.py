@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement, expected_yield
-from bayes_sr.decisions.optimum import Status, first_maximum
+from bayes_sr.decisions.optimum import Status, best_peak
 from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import Result, format_number
 from bayes_sr.errors import check_probability
@@ -64,10 +64,10 @@ def risk_averse_escapement(posterior: Posterior, floor: float = 0.01) -> RiskAve
         return np.asarray(np.exp(logs) - spawners)
 
     def optimum(least: float) -> tuple[float | None, Status]:
-        return first_maximum(lambda q: weights @ np.log1p(np.maximum(yields(q), 0) / least), observed.max())
+        return best_peak(lambda q: weights @ np.log1p(np.maximum(yields(q), 0) / least), observed)
 
     goal, status = optimum(floor * neutral.expected_yield)
-    notes = list(posterior.caveats)
+    notes = list(neutral.notes)
     if goal is None:
         notes.append("The expected logarithm of yield has no peak.")
         return RiskAverseEscapement(None, status, None, neutral.bayes_equivalent, notes)

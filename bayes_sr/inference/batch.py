@@ -30,9 +30,9 @@ _FIT_OPTIONS = (
 )
 # Each worker holds its own PyMC, so more are for the user to ask for.
 _DEFAULT_MOST_WORKERS = 3
-_ALWAYS_SHOWN = ("error was assumed", "different units")
+_ALWAYS_SHOWN = ("error was assumed", "different units", "typing slip")
 _FIRST_COLUMNS = ("broods", "first_year", "last_year", "errors", "converged")
-_GOAL_COLUMNS = ("bayes_equivalent", "certainty_equivalent", "status")
+_GOAL_COLUMNS = ("bayes_equivalent", "certainty_equivalent", "status", "provisional")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,9 +42,9 @@ class Batch(Result):
     Attributes
     ----------
     table
-        A row for each stock: its broods, ``converged``, the escapement goal and its ``status``, the median
-        and 90% interval (``_lower``, ``_upper``) of each parameter and reference point, and its ``notes``.
-        ``error`` is why a stock has no fit.
+        A row for each stock: its broods, ``converged``, the escapement goal with its ``status`` and
+        whether it is ``provisional``, the median and 90% interval (``_lower``, ``_upper``) of each parameter
+        and reference point, and its ``notes``. ``error`` is why a stock has no fit.
     fits
         The fits by name. None is held in memory: each is loaded from the batch's folder, or else repeated
         with the same seed, when it is asked for.
@@ -63,11 +63,12 @@ class Batch(Result):
         return f"{self.table['converged'].sum()} of {len(self.table)} stocks have a converged fit."
 
     def _sections(self) -> list[pd.DataFrame | str]:
-        shown = ["broods", "converged", "log_alpha", "sigma_process", "S_MSY", "bayes_equivalent", "status"]
+        shown = ["broods", "converged", "log_alpha", "S_MSY", "bayes_equivalent", "status", "provisional"]
         return [
             self.table[[column for column in shown if column in self.table]],
             "Estimates are posterior medians, and S_MSY is that of the median curve. bayes_equivalent is the "
-            "escapement goal. The full table has intervals, and each stock's notes on what was assumed.",
+            "escapement goal. The full table has intervals, and each stock's notes on what was assumed "
+            "and why a goal is provisional.",
         ]
 
 
@@ -83,7 +84,9 @@ class _Fits(Mapping[str, "Fit"]):
         stock = self.stocks[name]
         # A later batch may have put another fit in the folder.
         if self.folder and self.folder.finished_row(name, fingerprint(stock, self.options), needs_fit=True):
-            return bayes_sr.load(self.folder.fit_path(name))
+            return bayes_sr.load(
+                self.folder.fit_path(name), curve=get_curve(self.options.get("curve", "ricker"))
+            )
         return fit_alone(stock, self.options)
 
     def __contains__(self, name: object) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr import __version__
-from bayes_sr.curves import Curve
+from bayes_sr.curves import Curve, probe
 from bayes_sr.errors import DataError
 from bayes_sr.io.write import atomic_path, write_csv, write_text
 from bayes_sr.priors import Prior
@@ -54,8 +54,9 @@ def _plain(value: Any) -> Any:
         return _plain(vars(value))
     if isinstance(value, Curve):
         # A function has no lasting identity, but its values do.
-        shape = value.shape(np.geomspace(0.01, 10, 7), np, **dict.fromkeys(value.parameters, 0.7))
-        return _plain([value.name, shape, {name: vars(spec) for name, spec in value.parameters.items()}])
+        return _plain(
+            [value.name, probe(value), {name: vars(spec) for name, spec in value.parameters.items()}]
+        )
     return value if isinstance(value, str | int | float | None) else repr(value)
 
 

@@ -46,7 +46,7 @@ def fit_task(stock: Stock, options: Mapping[str, Any], save: bool) -> tuple[Row,
 
 
 def failed_row(reason: str) -> Row:
-    return {"converged": False, "error": reason, "notes": []}
+    return {"converged": False, "provisional": False, "error": reason, "notes": []}
 
 
 def _row(fit: "Fit") -> Row:
@@ -57,6 +57,7 @@ def _row(fit: "Fit") -> Row:
         "bayes_equivalent": goal.bayes_equivalent,
         "certainty_equivalent": goal.certainty_equivalent,
         "status": goal.status,
+        "provisional": goal.provisional,
     }
     summary = fit.summary(PROB)
     for name, *values in summary[["lower", "median", "upper"]].itertuples(name=None):

@@ -20,7 +20,7 @@ from bayes_sr.inference.likelihood import has_pointwise_likelihood
 from bayes_sr.inference.result import Fit
 from bayes_sr.inference.scores import Scores, forecast_years, leave_future_out, leave_one_out
 from bayes_sr.inference.stack import stacking_weights
-from bayes_sr.stock import Stock
+from bayes_sr.stock import Stock, check_stock
 
 _CURVES = ("ricker", "power", "general")
 _LOOSE_EVIDENCE = 0.2
@@ -66,6 +66,8 @@ def compare(
         if isinstance(stock, Stock):
             chosen = [get_curve(curve) for curve in _listed(curves, _CURVES)]
             fits = fit_candidates(stock, chosen, _listed(processes, ("iid",)), seed, options, bar)
+        elif isinstance(stock, str | os.PathLike | pd.DataFrame):
+            check_stock(stock)
         elif curves is not None or processes is not None or options:
             raise DataError("Fits that already exist are compared as they are: drop the options for fitting.")
         else:
@@ -156,7 +158,7 @@ def _score_notes(scores: Mapping[str, Scores], method: str) -> list[str]:
     for name, score in scores.items():
         if method == "loo" and score.refitted:
             notes.append(
-                f"{name}: refitted without {format_years(score.refitted)}, where PSIS was unreliable."
+                f"{name}: scoring {format_years(score.refitted)} took an exact refit, as PSIS was unreliable."
             )
         # A handful among a refit's thousand draws cannot move an average of densities.
         if score.divergences > 5 * len(score.refitted):

@@ -11,9 +11,9 @@ from scipy.special import expit, logsumexp
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.escapement import Escapement
+from bayes_sr.decisions.escapement import Escapement, escapement
 from bayes_sr.decisions.regret import Regret, extrapolation_notes, regret
-from bayes_sr.display import Result
+from bayes_sr.display import Result, format_number
 from bayes_sr.errors import DataError, check_choice
 from bayes_sr.inference.candidates import priors_for
 from bayes_sr.inference.evidence import NO_EVIDENCE
@@ -25,6 +25,8 @@ WEIGHTS = {"stacking": "stacking_weight", "posterior_probability": "posterior_pr
 _METHODS = {"loo": "leave-one-out", "lfo": "leave-future-out"}
 # Below this difference in elpd its standard error is not to be trusted, and the difference hardly matters.
 _SMALL_ELPD_DIFFERENCE = 4.0
+# A goal is provisional if the other set of weights would change it by more than this factor.
+_FAR_APART = 1.5
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,6 +95,7 @@ class Comparison(Predictor):
         self.stock = next(iter(fits.values())).stock
         self.converged = all(model.converged for model in fits.values())
         self.verdict = _verdict(table)
+        self._doubts: dict[str, list[str]] = {}
         self._caveats = [f"{name}: {caveat}" for name, model in fits.items() for caveat in model._caveats]
         common = [
             note
@@ -111,7 +114,29 @@ class Comparison(Predictor):
     def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
         singles = {name: model._posterior(year, period) for name, model in self.fits.items()}
         models = {name: next(iter(single.models.values())) for name, single in singles.items()}
-        return Posterior(models, self.weights, next(iter(singles.values())).spawners, self._caveats)
+        first = next(iter(singles.values()))
+        posterior = replace(first, models=models, weights=self.weights, caveats=self._caveats)
+        if (key := repr((year, period))) not in self._doubts:
+            self._doubts[key] = [*self._other_weighting(posterior), *extrapolation_notes(posterior)]
+        return replace(posterior, doubts=[*first.doubts, *self._doubts[key]])
+
+    def _other_weighting(self, posterior: Posterior) -> list[str]:
+        """Stacking can give one curve all the weight on a lead that is mere noise."""
+        (other,) = set(WEIGHTS) - {self._weighting}
+        weights, goal = self.table[WEIGHTS[other]], escapement(posterior).bayes_equivalent
+        if goal is None or weights.isna().any():
+            return []
+        rival = escapement(replace(posterior, weights=weights.to_dict())).bayes_equivalent
+        if rival is not None and 1 / _FAR_APART <= rival / goal <= _FAR_APART:
+            return []
+        gives = "no goal" if rival is None else f"a goal of {format_number(rival)}"
+        return [
+            f"The goal depends on how the models are weighted: averaging them by {other.replace('_', ' ')} "
+            f"gives {gives}, against {format_number(goal)}."
+        ]
+
+    def _spawner_cvs(self) -> pd.Series | None:
+        return self.fits[max(self.fits, key=self.weights.__getitem__)]._spawner_cvs()
 
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
@@ -132,8 +157,7 @@ class Comparison(Predictor):
 
     def escapement(self, *, year: int | None = None, period: tuple[int, int] | None = None) -> Escapement:
         """The escapement that maximises yield averaged over draws and models: not an average of goals."""
-        goal = super().escapement(year=year, period=period)
-        return replace(goal, notes=[*goal.notes, *extrapolation_notes(self._posterior(year, period))])
+        return super().escapement(year=year, period=period)
 
     def regret(self, *, year: int | None = None, period: tuple[int, int] | None = None) -> Regret:
         """The yield lost by acting on one model's goal when another model is true."""

@@ -1,5 +1,6 @@
 """Carry a posterior to a brood that it has not seen."""
 
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -99,8 +100,12 @@ def outlook(
     year: int | None,
     rng: Generator,
     covariates: Mapping[str, float] | None = None,
+    common_rng: Generator | None = None,
 ) -> Outlook:
-    """The brood of ``year``, from the last state before it; without a year, the long run."""
+    """The brood of ``year``, from the last state before it; without a year, the long run.
+
+    ``common_rng`` draws the year effect, so that the stocks of one fit meet the same one.
+    """
     process, scale, nu = design.spec.process, samples["sigma_process"], samples.get("nu")
     parameters = curve_at(design, samples, year)
     shift, variance = _covariate_offset(design, samples, year, covariates, rng), np.zeros_like(scale)
@@ -117,7 +122,8 @@ def outlook(
     if process.walks == "beta":
         parameters["beta"] = moved(parameters, "beta", rng.normal(0, np.sqrt(variance)), np.exp)
         variance = np.zeros_like(scale)
-    variance = variance + samples.get("sigma_year", 0.0) ** 2
+    if "sigma_year" in samples:
+        shift = shift + (common_rng or rng).normal(0, samples["sigma_year"])
     # Normal parts join the error where they can, since a density is smoother for being integrated.
     if nu is None:
         scale = np.sqrt(scale**2 + variance)
@@ -130,6 +136,12 @@ def counting_sigma(design: StockDesign, samples: Samples, year: int | None) -> F
     return np.asarray(factor(design.counting.kind, samples) * usual_sigma(design.counting.sigma, year))
 
 
+def stock_rng(design: StockDesign, seed: int) -> Generator:
+    """A stream of this stock's own: if stocks shared their luck, sums over them would be too wide."""
+    counts = np.round(1e4 * design.data["brood_log_recruits"]).astype("<i8")
+    return np.random.default_rng([seed, 2, zlib.crc32(counts.tobytes())])
+
+
 def draw_recruits(
     design: StockDesign,
     samples: Samples,
@@ -137,10 +149,11 @@ def draw_recruits(
     year: int | None,
     observed: bool,
     covariates: Mapping[str, float] | None,
-    rng: Generator,
+    seed: int,
 ) -> Floats:
     """Recruits for each draw and number of spawners. Columns share their noise, so bands come out smooth."""
-    ahead = outlook(design, samples, year, rng, covariates)
+    rng = stock_rng(design, seed)
+    ahead = outlook(design, samples, year, rng, covariates, np.random.default_rng([seed, 5]))
     noise, log_spawners = ahead.noise(rng), np.log(spawners)[:, None]
     if observed:
         observation = OBSERVATIONS[design.spec.errors]
@@ -187,5 +200,6 @@ def decision_draws(
     if design.spec.priors == "reference":
         # Under 1/sigma, exp(sigma^2 / 2) has no posterior mean. L&W fix sigma at its estimate.
         variance = np.full_like(variance, 1 / np.mean(1 / variance))
-    draws = CurveDraws(design.spec.curve, parameters, variance, design.spec.priors != "reference")
+    proper = design.spec.priors != "reference"
+    draws = CurveDraws(design.spec.curve, parameters, variance, proper, samples.get("nu"))
     return Posterior.single(draws, design.observed_spawners, caveats)

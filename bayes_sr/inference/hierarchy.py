@@ -51,7 +51,7 @@ class Hierarchy(Result):
 
     def goals(self) -> pd.DataFrame:
         """Each stock's escapement goal, with its status and expected yield."""
-        columns = ["bayes_equivalent", "certainty_equivalent", "status", "expected_yield"]
+        columns = ["bayes_equivalent", "certainty_equivalent", "status", "expected_yield", "provisional"]
         goals = {name: vars(fit.escapement()) for name, fit in self.fits.items()}
         return pd.DataFrame.from_dict(goals, orient="index")[columns].rename_axis("stock")
 

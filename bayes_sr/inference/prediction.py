@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.advice import Advice
+from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_counts, check_integer, check_probability
 
 
@@ -33,7 +34,11 @@ class Predictor(Advice):
         *,
         covariates: Mapping[str, float] | None = None,
     ) -> Floats:
-        """The draws behind `predict`: a vector for one number of spawners, a column each for several."""
+        """The draws behind `predict`: a vector for one number of spawners, a column each for several.
+
+        Every call on a fit meets the same luck, so scenarios compare cleanly, but the draws of two brood
+        years must not be added. Those of different stocks may be.
+        """
         if covariates is not None and not isinstance(covariates, Mapping):
             raise DataError(f"covariates must be a dict of values by name, not {covariates!r}.")
         year = None if year is None else check_integer("year", year)
@@ -67,9 +72,16 @@ class Predictor(Advice):
 
         Returns
         -------
-        A row for each number of spawners: ``spawners``, ``median``, ``lower``, ``upper``.
+        A row for each number of spawners: ``spawners``, ``median``, ``lower``, ``upper``. ``attrs["notes"]``
+        says if any lies outside the observed escapements.
         """
         counts = check_counts("spawners", spawners)
         table = quantile_table(self.sample_recruits(counts, year, observed, covariates=covariates), prob)
         table.insert(0, "spawners", counts)
+        seen = self.stock.broods["spawners"]
+        note = (
+            f"Outside the observed escapements ({format_number(seen.min())} to {format_number(seen.max())}), "
+            "a prediction rests on the curve's form and not on data."
+        )
+        table.attrs["notes"] = [note] if counts.min() < seen.min() or counts.max() > seen.max() else []
         return table

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any
@@ -17,15 +17,17 @@ from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.reference_points import reference_point_rows
 from bayes_sr.inference import runs
 from bayes_sr.inference.evidence import log_evidence
-from bayes_sr.inference.forecast import decision_draws, draw_recruits
+from bayes_sr.inference.forecast import decision_draws, draw_recruits, stock_rng
 from bayes_sr.inference.idata import build_groups, dataset
 from bayes_sr.inference.likelihood import has_pointwise_likelihood, pointwise_log_likelihood
 from bayes_sr.inference.nuts import Settings, run_nuts
 from bayes_sr.inference.prediction import Predictor, quantile_table
 from bayes_sr.inference.sampling import parameter_draws, shortfalls
 from bayes_sr.inference.stack import container, groups_of
+from bayes_sr.models.counting import DEFAULT_CV, factor, usual_sigma
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.target import Target
+from bayes_sr.screening import suspected_slips
 
 
 @cache
@@ -152,15 +154,25 @@ class Fit(Predictor):
         return groups_of(self.idata) | {"posterior": posterior}
 
     def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
-        return decision_draws(self._design, self._samples, year, period, self._caveats)
+        posterior = decision_draws(self._design, self._samples, year, period, self._caveats)
+        broods, counting = self.stock.broods, self._design.counting
+        slips = suspected_slips(broods.index.to_numpy(), *broods[["spawners", "recruits"]].to_numpy().T)
+        assumed = [counting.note] if counting.prior is DEFAULT_CV else []
+        return replace(posterior, doubts=slips, assumptions=assumed)
 
-    def _rng(self) -> np.random.Generator:
-        return np.random.default_rng([self._record.seed, 2])
+    def _spawner_cvs(self) -> pd.Series | None:
+        design, years = self._design, self.stock.table.index
+        if design.spec.errors == "none":
+            return None
+        size = np.median(factor(design.counting.kind, self._samples))
+        sigma = size * np.array([usual_sigma(design.counting.sigma, year) for year in years])
+        return pd.Series(np.sqrt(np.expm1(sigma**2)).round(10), years)
 
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
     ) -> Floats:
-        return draw_recruits(self._design, self._samples, spawners, year, observed, covariates, self._rng())
+        seed = self._record.seed
+        return draw_recruits(self._design, self._samples, spawners, year, observed, covariates, seed)
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """The parameters and the main reference points, with equal-tailed intervals and diagnostics.
@@ -187,7 +199,8 @@ class Fit(Predictor):
 
     def forecast_run(self, prob: float = 0.9) -> pd.DataFrame:
         """Next year's true run, by age and in total, from a fit with ``errors="age"``."""
-        return runs.run_table(self._design, runs.next_run(self._design, self._samples, self._rng()), prob)
+        run = runs.next_run(self._design, self._samples, stock_rng(self._design, self._record.seed))
+        return runs.run_table(self._design, run, prob)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and model, as one netCDF file that `load` and ArviZ open."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_sr.curves import CURVES, Curve, get_curve
+from bayes_sr.curves import CURVES, Curve, get_curve, probe
 from bayes_sr.errors import DataError
 from bayes_sr.inference.idata import flattened
 from bayes_sr.inference.result import Fit, Record
@@ -50,10 +50,9 @@ def _decode(value: Any) -> Any:
 
 def _curve_record(curve: Curve) -> dict[str, Any]:
     """Code is never saved. A few of a curve's values tell whether the one given to `load` is the same."""
-    parameters = {name: 0.4 + 0.3 * i for i, name in enumerate(sorted(curve.parameters))}
     return {
         "name": curve.name,
-        "values": np.asarray(curve.shape(np.geomspace(0.01, 3, 12), np, **parameters)).tolist(),
+        "values": probe(curve),
         "priors": {name: parameter.prior for name, parameter in curve.parameters.items()},
     }
 

@@ -14,13 +14,13 @@ from bayes_sr.io.options import Options
 from bayes_sr.io.returns import Returns
 from bayes_sr.io.roles import assign_roles, is_numeric
 from bayes_sr.io.series import Mask, Series, StockRows
+from bayes_sr.screening import suspected_slips
 from bayes_sr.stock import Stock
 
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "x", "oui", "vrai"), 1.0),
     **dict.fromkeys(("false", "f", "no", "n", "non", "faux"), 0.0),
 }
-_PLAUSIBLE_PRODUCTIVITY = (0.05, 200)
 
 
 class TableReader:
@@ -60,7 +60,7 @@ class TableReader:
         _note_gaps(rows, series)
         excluded = _apply_flags(rows, positions, series) & counted
         series["recruits"] = np.where(excluded, np.nan, series["recruits"])
-        _note_units(rows, series["recruits"] / series["spawners"])
+        rows.notes += suspected_slips(rows.years, series["spawners"], series["recruits"])
 
         columns = {role: table.headers[position] for role, position in positions.items()}
         used = {*positions.values(), *roles.names}
@@ -160,13 +160,3 @@ def _apply_flags(rows: StockRows, positions: dict[str, int], series: dict[str, S
             excluded |= weight == 0
             series["weight"] = np.where(weight > 0, weight, 1.0)
     return excluded
-
-
-def _note_units(rows: StockRows, productivity: Series) -> None:
-    known = productivity[~np.isnan(productivity)]
-    lowest, highest = _PLAUSIBLE_PRODUCTIVITY
-    if known.size and not lowest <= (median := np.median(known)) <= highest:
-        rows.notes.append(
-            f"The median of recruits per spawner is {median:.3g}: they are probably in different units. "
-            "Yields and escapement goals need both in the same one."
-        )

@@ -1,5 +1,6 @@
 """Recruits by brood year and catch by return year, from whichever counts a table gives."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,6 +22,7 @@ from bayes_sr.io.options import Options
 from bayes_sr.io.roles import Roles, missing_role, option_hint
 from bayes_sr.io.series import Series, StockRows, agree, ahead, mostly_agree
 from bayes_sr.io.uncertainty import complete_cvs, read_cv
+from bayes_sr.screening import in_one_unit
 
 _LONGEST_LAG = 10
 _LARGEST_AGE_SAMPLE = 10_000
@@ -85,7 +87,12 @@ class Returns:
         if self.roles.more_catch:
             counts["catch"] = rows.summed([positions["catch"], *self.roles.more_catch])
         if unit and None in scales.values():
-            rows.notes.append("Only some headers state a unit. All counts were taken to be in the same one.")
+            if self._unlabelled_are_fish(scales):
+                scales = {count: scale or 1 for count, scale in scales.items()}
+                taken = "The others were taken as single fish, since no stock could have them in that unit."
+            else:
+                taken = "All counts were taken to be in the same one."
+            rows.notes.append(f"Only some headers state a unit. {taken}")
         factors = {count: scale / unit for count, scale in scales.items() if scale and unit and scale != unit}
         for count, factor in factors.items():
             counts[count] *= factor
@@ -107,6 +114,15 @@ class Returns:
             self.cvs[count] = read_cv(
                 rows, positions, count, values / factors.get(count, 1), self.options.cv_unit
             )
+
+    def _unlabelled_are_fish(self, scales: Mapping[str, float | None]) -> bool:
+        """Whether returns per spawner are believable only if counts with no stated unit are single fish."""
+        returns = "recruits" if "recruits" in scales else "run"
+        if not {"spawners", returns} <= scales.keys() or not (self._has("spawners") and self._has(returns)):
+            return False
+        as_written = float(np.nanmedian(self.counts[returns]) / np.nanmedian(self.counts["spawners"]))
+        as_fish = as_written * (scales[returns] or 1) / (scales["spawners"] or 1)
+        return in_one_unit(as_fish) and not in_one_unit(as_written)
 
     def _harvest_rate(self, position: int) -> Series:
         rate = self.rows.numbers(position)

@@ -1,7 +1,7 @@
 """One self-contained page that a review panel can read: the goal first, then the evidence."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -164,11 +164,13 @@ def _concerns(result: Fitted, models: Comparison | str, review: Review) -> list[
     concerns = [c.sentence for c in review.checks.values() if c.concern and (goal or "goal" not in c.table)]
     if goal is None or isinstance(models, str) or not models.converged:
         return concerns
-    for weights, column in WEIGHTS.items():
+    for column in WEIGHTS.values():
         if models.table[column].notna().all():
-            other = escapement(models.weighted_by(weights)._posterior()).bayes_equivalent
-            if other is None or abs(other / goal - 1) > MATERIAL:
-                gives = "no goal" if other is None else f"a goal of {format_number(other)}"
+            reweighted = replace(models._posterior(), weights=models.table[column].to_dict())
+            other = escapement(reweighted).bayes_equivalent
+            gives = "no goal" if other is None else f"a goal of {format_number(other)}"
+            said = any(f"gives {gives}" in doubt for doubt in result._posterior().doubts)
+            if not said and (other is None or abs(other / goal - 1) > MATERIAL):
                 concerns.insert(0, f"Averaging the curves by {column.replace('_', ' ')} gives {gives}.")
     return concerns
 
@@ -203,7 +205,7 @@ def _subtitle(result: Fitted) -> str:
         f"an average of {listed(shares)}" if len(shares) > 1 else max(fits, key=lambda name: fits[name][0])
     )
     if len(shares) < 2 and isinstance(result, Comparison):
-        model += f", which takes the weight among {len(result.fits)} compared"
+        model += f", which predicts best of the {len(result.fits)} compared and gets all the weight"
     broods = f"{len(years)} broods, {years[0]}-{years[-1]}"
     return f"Escapement goal report from {broods}, in the table's own units. Model: {model}."
 

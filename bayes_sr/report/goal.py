@@ -35,6 +35,11 @@ def goal_section(result: Fitted, verdict: Verdict, proposed: tuple[float, float]
     firm = verdict.recommends
     if not firm:
         blocks.insert(0, Text("Everything in this section rests on the curve's form, beyond the data."))
+    opening = {*result.escapement().notes, *verdict.caveats}
+
+    def unsaid(notes: list[str]) -> list[str]:
+        return [note for note in notes if note not in opening]
+
     asked = verdict.ranges[0] if firm else None
     for kind, caption in (
         ("yield", "Optimal-yield profile: the chance that an escapement sustains 70, 80 or 90% of MSY."),
@@ -42,16 +47,16 @@ def goal_section(result: Fitted, verdict: Verdict, proposed: tuple[float, float]
         ("recruitment", "Optimal-recruitment profile: the chance of 70, 80 or 90% of the most recruits."),
     ):
         blocks.append(picture(caption, plots.profiles, result, kind, goal_range=asked, height=2.9))
-    blocks += [Bullets(result.profiles().notes), _ranges(verdict), *_reference_points(result)]
+    blocks += [Bullets(unsaid(result.profiles().notes)), _ranges(verdict), *_reference_points(result)]
     if proposed:
         blocks += _proposed(result, proposed, verdict.ranges[0].level)
     cautious, status = result.risk_averse_escapement(), result.stock_status()
     blocks += [
         Heading("A risk-averse choice"),
-        Text(" ".join([cautious._title(), *cautious._sections(), *cautious.notes])),
+        Text(" ".join([cautious._title(), *cautious._sections(), *unsaid(cautious.notes)])),
     ]
     kobe = "Each year against today's reference points. Top left is too few spawners and too much harvest."
-    blocks += [Heading("Present status"), Text(" ".join([describe_status(status), *status.notes]))]
+    blocks += [Heading("Present status"), Text(" ".join([describe_status(status), *unsaid(status.notes)]))]
     return Section(
         "The goal and its range" if firm else "What the curve suggests",
         [*blocks, optional_picture(kobe, plots.kobe, result)],
@@ -77,6 +82,7 @@ def _reference_points(result: Fitted) -> list[Block]:
     points = result.reference_points()
     text = points.table.map(lambda value: "no limit" if value == float("inf") else format_number(value))
     cells = pd.concat([text["median"], text["lower"] + " to " + text["upper"]], axis=1)
+    cells = cells.replace("no limit to no limit", "no limit")
     shown = pd.DataFrame(
         [(*cells.loc[f"{name}_mean"], *cells.loc[name]) for name in _POINTS],
         _POINTS,

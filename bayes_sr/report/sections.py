@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 from bayes_sr import __version__, plots
+from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.regret import regret
 from bayes_sr.decisions.wording import format_share
-from bayes_sr.display import Result
+from bayes_sr.display import Result, format_years
 from bayes_sr.inference.comparison import Comparison
 from bayes_sr.inference.result import Fit
-from bayes_sr.inference.review.members import Fitted, all_fits, members
+from bayes_sr.inference.review.members import Fitted, all_fits, members, pooled_samples, weight_on
 from bayes_sr.inference.review.results import TITLES, Review
 from bayes_sr.report.page import Block, Bullets, Heading, Section, Table, Text, optional_picture, picture
 from bayes_sr.report.verdict import Verdict
@@ -33,7 +34,7 @@ def _leading(result: Fitted) -> tuple[str, Fit]:
 
 def data_section(stock: Stock) -> Section:
     shares = pd.DataFrame() if stock.ages is None else stock.ages.add_prefix("age_")
-    used = pd.Series("incomplete", stock.table.index, name="brood")
+    used = pd.Series("not used", stock.table.index, name="brood")
     used[used.index.isin(stock.excluded)], used[stock.broods.index] = "excluded", "used"
     # Unrounded enough to be checked against the file
     counts = stock.table.map(lambda v: f"{v:,.0f}" if abs(v) >= 1e4 else f"{v:,.5g}", na_action="ignore")
@@ -113,23 +114,37 @@ def comparison_section(models: Comparison | str, verdict: Verdict, averaged: boo
     return Section(title, blocks)
 
 
-def forecast_section(result: Fitted) -> Section:
+def _returning_broods(result: Fitted) -> list[Block]:
     stock = result.stock
     later = stock.table["spawners"].dropna().loc[stock.broods.index[-1] + 1 :]
     waiting = later[~later.index.isin(stock.excluded)]
-    blocks: list[Block] = [
-        Text("These 90% intervals include the uncertainty of the curve and the swings from year to year.")
-    ]
-    if len(waiting):
-        rows = [result.predict(count, year=int(year), observed=True) for year, count in waiting.items()]
-        forecast = pd.concat(rows).set_axis(waiting.index.rename("brood_year"))
-        blocks.append(
-            Table(
-                "forecast", "Recruits to be recorded from the broods that have not fully returned", forecast
-            )
+    if waiting.empty:
+        return [Text("The table has no count of spawners whose offspring are still to return.")]
+    rows = [result.predict(count, year=int(year), observed=True) for year, count in waiting.items()]
+    forecast = pd.concat(rows).set_axis(waiting.index.rename("brood_year"))
+    # The age model has fitted the broods that have begun to return, and knows more of them than the curve.
+    draws, weights = pooled_samples(result, "true_recruits")
+    begun = draws.columns.intersection(waiting.index)
+    for year in begun:
+        forecast.loc[year, ["lower", "median", "upper"]] = interval(draws[year].to_numpy(), weights, 0.9)
+    basis = (
+        f"The figures for {format_years(begun)} are estimates of true recruits that include the fish back so "
+        "far. Any later ones come from the curve alone."
+        if len(begun)
+        else "These come from the curve alone. Any fish that are already back have not been used."
+    )
+    return [Table("forecast", "Recruits from the broods that have not fully returned", forecast), Text(basis)]
+
+
+def forecast_section(result: Fitted) -> Section:
+    stock = result.stock
+    text = "These 90% intervals include the uncertainty of the curve and the swings from year to year."
+    if weight_on(result, "ar1", "random_walk", "random_walk_capacity") < 0.5:
+        text += (
+            " They take each year's luck as independent of the last, which on real stocks makes them "
+            "somewhat too narrow. The processes ar1 and random_walk forecast better."
         )
-    else:
-        blocks.append(Text("The table has no count of spawners whose offspring are still to return."))
+    blocks: list[Block] = [Text(text), *_returning_broods(result)]
     name, fit = _leading(result)
     if fit.options["errors"] == "age":
         caption = f"The run of {fit._design.coords['year'][-1] + 1} by age, from the {name} model"

@@ -10,7 +10,6 @@ from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import LEVELS, Outcomes
 from bayes_sr.decisions.ranges import GoalRange, describe_ends, describe_standard, range_from
 from bayes_sr.decisions.reference_points import interval
-from bayes_sr.decisions.regret import extrapolation_notes
 from bayes_sr.decisions.status import describe_status
 from bayes_sr.display import format_number
 
@@ -47,14 +46,12 @@ def reach_verdict(
             "not_converged", "No goal: the fit did not converge", [advice], list(posterior.caveats)
         )
     found = escapement(posterior)
-    driven = extrapolation_notes(posterior)
-    caveats = [*driven, *concerns]
+    # The page has a list of its own for what was assumed.
+    reasons, caveats = [note for note in found.notes if note not in posterior.assumptions], list(concerns)
     if found.bayes_equivalent is None:
         if found.status == "no_surplus":
-            return Verdict(
-                "no_surplus", "No goal: the stock shows no surplus to harvest", found.notes, caveats
-            )
-        return Verdict("no_optimum", "No goal: the data do not show a best escapement", found.notes, caveats)
+            return Verdict("no_surplus", "No goal: the stock shows no surplus to harvest", reasons, caveats)
+        return Verdict("no_optimum", "No goal: the data do not show a best escapement", reasons, caveats)
 
     goal, outcomes = found.bayes_equivalent, Outcomes(posterior, "mean")
     standards = dict.fromkeys([(level, prob), *((x, p) for x in LEVELS[::-1] for p in _CHANCES)])
@@ -62,19 +59,30 @@ def reach_verdict(
     lower, _, upper = interval(outcomes.points["S_MSY"], outcomes.weights, 0.9)
     far = upper > SEARCH_LIMIT * posterior.spawners.max()
     limit = "far past any observed escapement" if far else format_number(upper)
-    spread = f"The 90% interval of S_MSY runs from {format_number(lower)} to {limit}."
-    caveats = [*caveats, *ranges[0].notes]
+    spread = (
+        "S_MSY, the escapement that gives the maximum sustained yield, has a 90% interval from "
+        f"{format_number(lower)} to {limit}."
+    )
+    caveats += [note for note in ranges[0].notes if note not in found.notes]
     if not posterior.spawners.min() <= goal <= posterior.spawners.max():
         side = "larger" if found.status == "extrapolated" else "smaller"
         peak = f"The fitted curve puts the peak of expected yield at {format_number(goal)} spawners. {spread}"
         headline = f"No firm goal: the best escapement seems {side} than any yet seen"
-        return Verdict("extrapolated", headline, [*found.notes, peak], caveats, goal, ranges)
+        return Verdict("extrapolated", headline, [*reasons, peak], caveats, goal, ranges)
 
-    sentences = [*_range_sentences(ranges, goal), f"{_yield_sentence(found)} {spread}"]
-    if ranges[0].lower is None or found.notes or driven:
-        headline = f"Provisional goal: {format_number(goal)} spawners, on weak evidence"
-        return Verdict("provisional", headline, [*found.notes, *sentences], caveats, goal, ranges)
-    sentences.append(describe_status(result.stock_status()))
+    status = result.stock_status()
+    terms = "S_gen is the escapement that would rebuild to S_MSY in one generation"
+    terms += "." if status.p_above_u_msy is None else ", and U_MSY is the harvest rate at S_MSY."
+    sentences = [
+        *_range_sentences(ranges, goal),
+        f"{_yield_sentence(found)} {spread}",
+        f"{describe_status(status)} {terms}",
+    ]
+    caveats += [note for note in status.notes if note.startswith("S_gen")]
+    if ranges[0].lower is None or found.provisional:
+        why = "on weak evidence" if found.provisional else "with no range that meets the standard"
+        headline = f"Provisional goal: {format_number(goal)} spawners, {why}"
+        return Verdict("provisional", headline, [*reasons, *sentences], caveats, goal, ranges)
     return Verdict(
         "goal", f"Recommended goal: {format_number(goal)} spawners", sentences, caveats, goal, ranges
     )

@@ -16,7 +16,7 @@ from bayes_sr.simulation.managers import Manager
 from bayes_sr.simulation.open_loop import Simulation, StockMaker, check_rates, extinction_note
 from bayes_sr.simulation.population import Population, true_points
 from bayes_sr.simulation.tasks import run_in_order
-from bayes_sr.simulation.trial import Trial, past_of, run_trial
+from bayes_sr.simulation.trial import Trial, past_of, resumed, run_trial
 from bayes_sr.simulation.world import draw_luck
 
 if TYPE_CHECKING:
@@ -100,6 +100,8 @@ def compare_managers(
     luck = draw_luck(
         truth, check_integer("replicates", replicates, 2), total, seed, under_way=past is not None
     )
+    if past is not None and is_fit(population):
+        luck = resumed(luck, population, truth, past)
     parameters = pd.DataFrame({name: luck.parameters[name] for name in truth.parameters})
     low, notes = _low_escapement(low_escapement, truth, luck.parameters)
     cv = check_number("implementation_cv", implementation_cv, 0)

@@ -84,7 +84,7 @@ def counting_history(fit: "Fit") -> pd.DataFrame:
     table, defaults = fit.stock.table, SETTINGS[fit.options["errors"]]
     history = table.reindex(columns=list(defaults)).astype(float)
     if "cv" in defaults:
-        history["cv"] = _spawner_cvs(fit)
+        history["cv"] = fit._spawner_cvs()
     if "age_sample_size" in defaults:
         history["age_sample_size"] = history["age_sample_size"].where(history["age_sample_size"] >= 1)
     return history.fillna({name: _typical(history[name], value) for name, value in defaults.items()})
@@ -92,16 +92,6 @@ def counting_history(fit: "Fit") -> pd.DataFrame:
 
 def _typical(values: pd.Series, default: float) -> float:
     return float(values.median()) if values.notna().any() else default
-
-
-def _spawner_cvs(fit: "Fit") -> pd.Series | float:
-    cv, table, priors = fit.options.get("cv"), fit.stock.table, fit.options.get("priors") or {}
-    if fit.options.get("ratio") is None and (isinstance(priors, str) or "sigma_obs" not in priors):
-        if isinstance(cv, dict):
-            return pd.Series(cv).reindex(table.index)
-        if cv is None and "spawners_cv" in table and table["spawners_cv"].notna().any():
-            return table["spawners_cv"]
-    return float(np.sqrt(np.expm1(np.median(fit._samples["sigma_obs"]) ** 2)))
 
 
 def estimated(fit: "Fit", what: str) -> pd.Series:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
+from bayes_sr.decisions.advice import Advice
 from bayes_sr.display import Result, format_number
 from bayes_sr.errors import DataError, check_counts, check_integer, check_number
 from bayes_sr.simulation.counting import check_by_year
-from bayes_sr.simulation.from_fit import counting_history, is_fit
 from bayes_sr.simulation.preposterior import Decision, counted_at, decision_of, spread_like
 from bayes_sr.stock import cv_to_sigma
 
@@ -73,7 +73,8 @@ def value_of_experiment(
     spawners, generations
         The grid of S' and T'. By default S' runs from a quarter of the goal to three times it.
     cv
-        Of the new counts of spawners and recruits. By default it is a fit's latest, and otherwise 0.
+        Of the new counts of spawners and recruits. By default it is the latest of a fit or a comparison,
+        and otherwise 0.
     horizon, discount_rate
         The generations that count, the experiment's included, and the rate a generation.
     limit
@@ -134,12 +135,12 @@ def value_of_counting(
     cv
         The CVs to price, for spawners and recruits alike.
     present_cv
-        By default a fit's latest. Other results need it given.
+        By default the latest of a fit or a comparison. Other results need it given.
     """
     decision = decision_of(result, limit, check_integer("replicates", replicates, 2), seed)
     weights = _discounts(horizon, discount_rate)
     (length,) = _lengths([generations], horizon)
-    if present_cv is None and not is_fit(result):
+    if present_cv is None and not isinstance(result, Advice):
         raise DataError("Give present_cv, the CV of the counts as they are made now.")
     present = _present_cv(result) if present_cv is None else check_number("present_cv", present_cv, 0, 5)
     past = float(cv_to_sigma(present))
@@ -195,4 +196,5 @@ def _lengths(generations: Any, horizon: int) -> list[int]:
 
 
 def _present_cv(result: object) -> float:
-    return float(counting_history(result).iloc[-1].get("cv", 0.0)) if is_fit(result) else 0.0
+    cvs = result._spawner_cvs() if isinstance(result, Advice) else None
+    return 0.0 if cvs is None else float(cvs.iloc[-1])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri, softmax
+from scipy.special import ndtri, softmax
 
 from bayes_sr.arrays import Floats, Ints
 from bayes_sr.decisions.draws import Posterior
@@ -61,8 +61,7 @@ class Decision:
         return float(self.weights @ _yields(self.posterior, np.array([spawners]))[:, 0])
 
     def shortfall(self, spawners: float) -> float:
-        gap = np.log(spawners) - _log_medians(self.posterior, np.array([spawners]))[:, 0]
-        return float(self.weights @ ndtr(gap / np.sqrt(self.variance)))
+        return self.posterior.chance_below_replacement(np.array([spawners]))
 
     def gains(self, evidence: Evidence, broods: int) -> Floats:
         """For each simulated outcome, the expected rise in a generation's yield from the revised goal."""
@@ -99,7 +98,11 @@ def decision_of(result: Any, limit: float | None, replicates: int, seed: int) ->
         else check_counts("limit", check_number("limit", limit))[0]
     )
     goals = np.linspace(top / _GOALS, top, _GOALS)
-    notes = [*posterior.caveats, f"No goal above {format_number(top)} spawners is considered."]
+    notes = [
+        *posterior.caveats,
+        *posterior.doubts,
+        f"No goal above {format_number(top)} spawners is considered.",
+    ]
     if advised is not None and advised <= top:
         goals = np.union1d(goals, [advised])
     yields = _yields(posterior, goals)

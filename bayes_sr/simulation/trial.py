@@ -1,7 +1,7 @@
 """One manager's run through a batch of replicates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -49,6 +49,26 @@ def past_of(fit: "Fit", population: Population) -> Past:
         nearest = np.abs(fit.stock.ages.columns.to_numpy(float)[:, None] - kept).argmin(axis=1)
         columns["ages"] = fit.stock.ages.reindex(years).to_numpy(float) @ np.eye(len(kept))[nearest]
     return Past(years, columns, spawners.reindex(years).fillna(spawners.median()).to_numpy())
+
+
+def resumed(luck: Luck, fit: "Fit", population: Population, past: Past) -> Luck:
+    """The same luck, given the process errors of the fitted broods: a run of bad years does not just end."""
+    lead, memory, fresh = int(population._delays.max()), population._memory, luck.broods["process_error"]
+    years = past.years[-1] + population._spacing * (1 + np.arange(fresh.shape[1]) - lead)
+    fitted, known = (
+        fit._brood_years,
+        fit._samples["process_error"][luck.parameters["draw number"].astype(int)],
+    )
+    phi, step = luck.parameters.get("phi", 0.0), memory * population._spacing
+    errors = fresh.copy()
+    for column, year in enumerate(years):
+        in_line = np.flatnonzero((fitted <= year) & ((year - fitted) % step == 0))
+        if in_line.size and (column < memory or year in fitted):
+            carried = phi ** ((year - fitted[in_line[-1]]) // step)
+            errors[:, column] = carried * known[:, in_line[-1]] + np.sqrt(1 - carried**2) * fresh[:, column]
+        elif column >= memory:
+            errors[:, column] += phi * (errors[:, column - memory] - fresh[:, column - memory])
+    return replace(luck, broods=luck.broods | {"process_error": errors})
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ All chance is drawn before the first year, so different managers can meet the sa
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
@@ -26,7 +26,7 @@ class Luck:
     Attributes
     ----------
     parameters
-        The replicate's draw, and its ``initial_run`` unless it starts from known spawners.
+        The replicate's draw, its ``draw number``, and ``initial_run`` unless it starts from known spawners.
     broods
         What each brood will meet, starting with the broods that return in the first years.
     years
@@ -59,10 +59,8 @@ def draw_luck(population: Population, replicates: int, years: int, seed: int, *,
     }
     noise["manager"] = rng["manager"].random((replicates, years))
     noise["sample"] = 1 - rng["sample"].random((replicates, years, len(shares)))
-    luck = Luck(parameters, broods, noise)
-    if under_way:
-        return luck
-    return replace(luck, parameters={**parameters, "initial_run": _initial_run(population, parameters)})
+    start = {} if under_way else {"initial_run": _initial_run(population, parameters)}
+    return Luck({**parameters, **start, "draw number": picks}, broods, noise)
 
 
 def _process(

@@ -168,3 +168,25 @@ def test_a_grave_note_is_shown_even_if_only_one_stock_has_it(table):
     notes = sr.fit_many(mixed, workers=1).notes
     assert any(note.startswith("For '=Taku':") and "different units" in note for note in notes)
     assert any(note.startswith("The counting error was assumed") for note in notes)
+
+
+def test_a_provisional_goal_is_marked_in_the_table():
+    stocks = [sr.load_dataset(name) for name in ("simulated_sockeye", "simulated_overfished")]
+    batch = sr.fit_many(stocks, errors="independent", workers=1, progress=False)
+    expected = [fit.escapement().provisional for fit in batch.fits.values()]
+    assert batch.table["provisional"].tolist() == expected
+    assert "provisional" in repr(batch).splitlines()[2]
+
+
+def test_a_curve_with_its_parameters_swapped_is_another_curve():
+    prior = sr.Parameter(sr.Prior("HalfNormal", sigma=1), linear=True)
+    keys = {
+        fingerprint(
+            sr.load_dataset("simulated_pink"), {"curve": sr.Curve("mine", shape, {"a": prior, "b": prior})}
+        )
+        for shape in (
+            lambda s, xp, a, b: (a + 2 * b) * xp.log(s),
+            lambda s, xp, a, b: (b + 2 * a) * xp.log(s),
+        )
+    }
+    assert len(keys) == 2

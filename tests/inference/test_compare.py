@@ -184,3 +184,27 @@ def test_a_log_alpha_prior_that_depends_on_units_is_noted():
         broods(), curves=["ricker", "power"], priors={"log_alpha": sr.Prior("Normal", mu=1.5, sigma=3)}
     )
     assert [note[:6] for note in models.notes if "not recruits per spawner" in note] == ["power:"]
+
+
+def test_a_goal_that_hangs_on_the_weighting_is_provisional():
+    """Stacking gives the power curve all the weight here, and its goal is a third of the true one."""
+    models = compare(sr.load_dataset("simulated_pink"))
+    goal, other = models.escapement(), models.weighted_by("posterior_probability").escapement()
+    assert other.bayes_equivalent > 1.5 * goal.bayes_equivalent
+    assert goal.provisional
+    assert any("how the models are weighted" in note for note in models.goal_range().notes)
+
+
+def test_later_advice_uses_the_counting_error_that_was_fitted():
+    models = compare(broods(16), curves=["ricker", "general"], cv=0.4)
+    for result in (models, models.fits["ricker"]):
+        chances = [result.stock_status(cv=cv).p_below_s_msy for cv in (None, 0.4, 0)]
+        assert chances[0] == pytest.approx(chances[1])
+        assert chances[0] != pytest.approx(chances[2], abs=1e-4)
+        value = sr.simulation.value_of_experiment(result, generations=2, replicates=10, limit=3000)
+        assert "The new counts have a CV of 0.4." in value.notes
+
+
+def test_a_path_is_not_taken_for_fits():
+    with pytest.raises(sr.DataError, match="Expected a Stock, not str"):
+        compare("stock.csv", curves=["ricker", "power"])

@@ -171,11 +171,26 @@ def test_a_miss_is_retried_and_then_said_plainly(monkeypatch):
         lambda t, settings, *rest: tried.append(settings) or run_nuts(t, settings, *rest),
     )
     result = fit(broods(), draws=15)
-    assert [settings.target_accept for settings in tried] == [0.85, 0.95, 0.99, 0.998]
+    assert [settings.draws for settings in tried] == [15, 30, 60, 120]
     assert not result.converged
     assert "did not converge" in result.notes[0]
     assert "more draws" in result.escapement().notes[0]
     assert "NOT CONVERGED" in repr(result)
+
+
+@pytest.mark.parametrize(("divergences", "tries"), [(1, 5), (50, 4)])
+def test_divergences_get_smaller_steps_and_a_near_miss_one_more_try(monkeypatch, divergences, tries):
+    tried, run_nuts = [], sampling.run_nuts
+
+    def diverging(target, settings, *rest):
+        tried.append(settings.target_accept)
+        chains = run_nuts(target, settings, *rest)
+        chains.statistics["diverging"][0, :divergences] = True
+        return chains
+
+    monkeypatch.setattr(sampling, "run_nuts", diverging)
+    assert not fit(broods(), errors="none").converged
+    assert tried == [0.85, 0.95, 0.99, 0.998, 0.9997][:tries]
 
 
 def test_a_counting_error_far_above_its_prior_is_noted():
@@ -221,3 +236,15 @@ def test_bad_data_names_its_cause(pink):
     for arguments in [(0,), ([],), ("many",), (1e6, 90)]:
         with pytest.raises(sr.DataError):
             pink.predict(*arguments)
+
+
+def test_a_goal_says_what_was_assumed_and_doubts_a_likely_slip():
+    frame = brood_frame()
+    sound = fit(sr.read_stock(frame))
+    assert not sound.escapement().provisional
+    assert any("error was assumed" in note for note in sound.escapement().notes)
+    assert [len(sound.predict(count).attrs["notes"]) for count in (800, 1e6)] == [0, 1]
+    frame.loc[frame["spawners"].idxmax(), "spawners"] *= 10
+    slipped = fit(sr.read_stock(frame)).escapement()
+    assert slipped.provisional
+    assert any("typing slip" in note for note in slipped.notes)

@@ -226,3 +226,23 @@ def test_parts_of_a_catch_can_be_added(read):
     stock = read(text, columns={"catch": ["net catch", "sport catch"]})
     np.testing.assert_equal(stock.table.catch.to_numpy(), [6, 7, np.nan])
     assert "A missing part of the catch was taken as zero in: 2003." in stock.notes
+
+
+@pytest.mark.parametrize(
+    ("text", "counts", "taken"),
+    [
+        ("year,S (thousands),R\n2001,7,30000", [7, 30], "single fish"),
+        ("year,S,R (thousands)\n2001,7000,30", [7, 30], "single fish"),
+        ("year,S (thousands),R\n2001,7,30", [7, 30], "the same one"),
+    ],
+)
+def test_a_count_with_no_stated_unit_takes_the_only_believable_one(read, text, counts, taken):
+    stock = read(text)
+    assert stock.broods.loc[2001].tolist() == counts
+    assert taken in stock.notes[0]
+
+
+def test_a_count_with_a_zero_too_many_is_pointed_out(read):
+    rows = "year,S,R\n" + "".join(f"{2000 + i},{100 + 10 * i},{400 - i}\n" for i in range(9))
+    assert not read(rows).notes
+    assert "The spawners of 2009 (1,500) are 8.3 times" in read(rows + "2009,1500,400").notes[0]

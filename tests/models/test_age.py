@@ -4,6 +4,7 @@ import pytest
 from small_stocks import assert_recovers, draws, fit
 
 import bayes_sr as sr
+from bayes_sr.report.sections import _returning_broods
 from bayes_sr.simulation import Counting, Population, simulate
 
 TRUTH = {"log_alpha": 1.6, "beta": 1e-4, "sigma_process": 0.35}
@@ -20,6 +21,18 @@ def run_table(simulated):
     stock = simulated.stocks[0]
     table = stock.table[["spawners", "catch"]].assign(cv_E=0.15, cv_H=0.05, efn=100)
     return table.join(stock.ages.add_prefix("age")).reset_index()
+
+
+def test_a_reports_forecast_counts_the_fish_that_are_already_back(simulated):
+    result = fit(sr.read_stock(run_table(simulated)[:30]))
+    forecast = _returning_broods(result)[0].values
+    begun = result.brood_table().reindex(forecast.index).dropna()
+    assert len(begun) == 2
+    np.testing.assert_allclose(forecast.loc[begun.index, "median"], begun["recruits"], rtol=2e-3)
+    runs = pd.Series(simulated.truth["run"][0], simulated.years)[:30]
+    year = begun.index[0]
+    back = sum(runs[year + age] * result.stock.ages.loc[year + age, age] for age in (4, 5))
+    assert back < forecast.loc[year, "median"] < 2 * back
 
 
 def test_parameters_and_broods_are_recovered_despite_missing_years(simulated):

@@ -84,3 +84,19 @@ def test_the_mixed_stock_trade_off_matches_rickers_formulas(hierarchy):
 def test_what_cannot_be_pooled_is_refused_by_name(options, message):
     with pytest.raises(sr.DataError, match=f"{message}.* not supported"):
         pooled(**options)
+
+
+def test_forecasts_of_two_stocks_share_the_year_effect_and_nothing_else(hierarchy):
+    one, other = list(hierarchy.fits.values())[:2]
+    logs = [np.log(result.sample_recruits(800)) for result in (one, other)]
+    assert np.cov(logs)[0, 1] == pytest.approx(np.mean(draws(one, "sigma_year") ** 2), rel=0.2)
+    alone = [np.log(fit(result.stock, errors="none").sample_recruits(800)) for result in (one, other)]
+    assert abs(np.corrcoef(alone)[0, 1]) < 0.1
+
+
+def test_a_review_sets_refits_against_the_stock_fitted_alone(hierarchy):
+    result = hierarchy.fits["simulated 11"]
+    check = sr.review(result, checks=["retrospective"], progress=False).checks["retrospective"]
+    alone = fit(result.stock, errors="none").escapement().bayes_equivalent
+    assert check.table["goal"].iloc[0] == alone != result.escapement().bayes_equivalent
+    assert "fitted alone" in check.sentence

@@ -126,6 +126,9 @@ def test_student_t_is_recovered():
     result = fit(broods(300, sigma=0, shift=noise), errors="none", process="student_t")
     assert_recovers(result, log_alpha=LOG_ALPHA, beta=BETA, sigma_process=0.2, nu=3)
     assert result.summary().loc["nu", "upper"] < 8
+    failed = np.mean(result.sample_recruits(800) < 800), np.mean(result.sample_recruits(1000) < 1000)
+    table = result.evaluate_range(800, 1000).table
+    assert table.loc["p_below_replacement", ["lower", "upper"]].tolist() == pytest.approx(failed, rel=0.3)
 
 
 @pytest.mark.parametrize(

@@ -77,3 +77,10 @@ def test_the_chance_of_being_higher_matches_every_pair():
     assert chance_higher(values, weights, others, other_weights) == pytest.approx(
         weights @ pairs @ other_weights
     )
+
+
+def test_an_added_brood_follows_the_last_fitted_one():
+    stock = stock_of(range(2000, 2040), 10, 30).select(period=(2000, 2009))
+    changed = variants.with_brood(stock, 99, 5)
+    assert changed.broods.index.tolist() == list(range(2000, 2011))
+    assert 2010 not in changed.excluded

@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import signal
+from small_stocks import brood_frame
 
 import bayes_sr as sr
 from bayes_sr import simulation as sim
@@ -121,3 +123,15 @@ def test_bad_input_is_named(lagless):
         sim.check_estimators(lagless, estimators=["ludwig_walters"])
     with pytest.raises(sr.DataError, match="Expected the result of fit"):
         sim.simulate_like(lagless.stock)
+
+
+def test_managers_inherit_a_run_of_bad_years():
+    noise = signal.lfilter([1], [1, -0.8], np.random.default_rng(1).normal(0, 0.2, 41))
+    frame = brood_frame(41, sigma=0, shift=noise - 0.8 * (np.arange(41) > 36))
+    frame.loc[40, "recruits"] = np.nan
+    fitted = sr.fit(sr.read_stock(frame, lag=1), errors="none", process="ar1", progress=False)
+    loop = sim.compare_managers(fitted, {"none": lambda season: 0.0}, years=2, replicates=4000, workers=1)
+    runs = np.log(loop.simulations["none"].truth["run"][:, 0])
+    forecast = np.log(fitted.sample_recruits(frame["spawners"][40], year=1740))
+    assert forecast.mean() < np.log(fitted.sample_recruits(frame["spawners"][40])).mean() - 0.3
+    assert [runs.mean(), runs.std()] == pytest.approx([forecast.mean(), forecast.std()], abs=0.02)

@@ -1,12 +1,14 @@
 """The review that Sands (1995) gives an escapement goal, in one call."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bayes_sr.decisions.wording import listed
+from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_choice, check_counts, check_number
 from bayes_sr.inference.review import diagnostics, sensitivity
 from bayes_sr.inference.review.members import Fitted
@@ -70,13 +72,21 @@ def review(
     asked = TITLES if checks is None else checks if isinstance(checks, Iterable) else [checks]
     names = [check_choice("check", name, TITLES) for name in ([asked] if isinstance(asked, str) else asked)]
     if result.converged:
-        found = {name: runners[name]() for name in dict.fromkeys(names)}
+        found = {name: _labelled(runners[name](), refitter) for name in dict.fromkeys(names)}
     else:
         found = {
             name: not_checked(name, "The fit did not converge, so there is nothing to check.")
             for name in names
         }
     return Review(result.stock.name, found, result.converged, _notes(refitter, found.values()), result)
+
+
+def _labelled(check: Check, refitter: Refitter) -> Check:
+    if not (refitter.unpooled and "goal" in check.table):
+        return check
+    alone = refitter.baseline_row["goal"]
+    found = "no goal" if alone is None else f"a goal of {format_number(alone)}"
+    return replace(check, sentence=f"{check.sentence} This is for the stock fitted alone, which has {found}.")
 
 
 def _values(priors: object) -> Iterable[Any]:

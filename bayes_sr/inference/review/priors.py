@@ -43,8 +43,7 @@ def log_prior(fit: "Fit") -> Floats:
 def reweighted(draws: CurveDraws, weights: Floats) -> CurveDraws:
     """Equally likely draws again, by systematic resampling, which keeps their order and adds little noise."""
     rows = np.searchsorted(weights.cumsum(), (np.arange(len(weights)) + 0.5) / len(weights))
-    parameters = {name: values[rows] for name, values in draws.parameters.items()}
-    return replace(draws, parameters=parameters, variance=draws.variance[rows])
+    return draws.subset(rows)
 
 
 def prior_sensitivity(refitter: Refitter, alternatives: Mapping[str, Any]) -> Check:

@@ -14,6 +14,8 @@ from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.regret import only
 from bayes_sr.errors import DataError
+from bayes_sr.inference.fit import fit as fit_stock
+from bayes_sr.inference.fit import quick_posterior
 from bayes_sr.inference.review.members import Fitted, members
 from bayes_sr.inference.workers import local_cores, run_tasks
 from bayes_sr.priors import Prior
@@ -87,7 +89,14 @@ class Refitter:
         self.result, self.stock, self.progress = result, result.stock, progress
         self.fits = {name: fit for name, (weight, fit) in every.items() if weight >= LEAST_WEIGHT}
         self.left_out = [name for name in every if name not in self.fits]
-        self.baseline = only(result._posterior(), {name: every[name][0] for name in self.fits})
+        posterior = result._posterior()
+        # A refit has only this stock's data, so it can be set only against a fit that has no more.
+        self.unpooled = result.converged and any(fit._record.pooled_with for fit in self.fits.values())
+        if self.unpooled:
+            ((name, pooled),) = self.fits.items()
+            self.fits[name] = fit_stock(self.stock, progress=False, **pooled.options)
+            posterior = self.fits[name]._posterior()
+        self.baseline = only(posterior, {name: every[name][0] for name in self.fits})
         self.leading = self.fits[max(self.fits, key=lambda name: every[name][0])]
         self.exact_counts = self.leading.options["errors"] == "none"
 
@@ -96,8 +105,6 @@ class Refitter:
         return goal_row(self.baseline)
 
     def posterior(self, stock: Stock, **changes: Any) -> Posterior:
-        from bayes_sr.inference.fit import quick_posterior
-
         parts = {name: quick_posterior(stock, **fit.options | changes) for name, fit in self.fits.items()}
         models = {name: part.weighted()[0][1] for name, part in parts.items()}
         return replace(self.baseline, models=models, spawners=next(iter(parts.values())).spawners)

@@ -38,7 +38,7 @@ def conclude(name: str, refits: Refits, sentence: str, concern: bool | None = No
     if refits.cases.empty:
         return not_checked(name, " ".join(refits.notes[:1]))
     if concern is None and refits.borderline:
-        sentence += f" That is over {MATERIAL:.0%} by no more than Monte Carlo error."
+        sentence += f" The change is so near {MATERIAL:.0%} that another seed might not raise this concern."
     return Check(name, refits.table, sentence, refits.fragile if concern is None else concern, refits.notes)
 
 

@@ -15,13 +15,15 @@ GUESSED_AGES = (3, 4, 5)
 
 
 def with_brood(stock: Stock, spawners: float, recruits: float) -> Stock:
-    """The stock with one more brood, in the first later year that no real count belongs to."""
+    """The stock with one more brood, in the first year after its last brood's return."""
     years = stock.broods.index
     step = generation_step(years.to_numpy(), stock.lag)
-    year = max(stock.table.index[-1], years[-1] + (stock.lag or 0)) + step
-    table = stock.table.reindex(stock.table.index.insert(len(stock.table), year))
+    year = years[-1] + (stock.lag or 0) + step
+    # Later counts belong to no fitted brood. Going past them would age the real broods under a discount.
+    table = stock.table.loc[: year - 1]
+    table = table.reindex(table.index.insert(len(table), year))
     table.loc[year, ["spawners", "recruits"]] = spawners, recruits
-    return replace(stock, table=table)
+    return replace(stock, table=table, excluded=tuple(left for left in stock.excluded if left < year))
 
 
 def up_to(stock: Stock, last: int) -> Stock:

@@ -12,6 +12,10 @@ from bayes_sr.errors import DataError, check_integer
 # Columns that describe the fish spawned in a year, and those that describe the fish returning in it.
 BROOD_COLUMNS = ("spawners", "recruits", "spawners_cv", "recruits_cv", "weight")
 RETURN_COLUMNS = ("catch", "catch_cv", "age_sample_size")
+UNIT_NOTES = {
+    1e3: "Numbers of fish are in thousands, as in the table.",
+    1e6: "Numbers of fish are in millions, as in the table.",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -9,7 +9,7 @@ from typing import Any
 from bayes_sr.errors import DataError, check_choice
 from bayes_sr.io.read import read_stock
 from bayes_sr.io.shipped import data_folder
-from bayes_sr.stock import Stock
+from bayes_sr.stock import UNIT_NOTES, Stock
 
 _GITHUB = "https://raw.githubusercontent.com"
 _FSADATA = f"{_GITHUB}/fishR-Core-Team/FSAdata/2db85a9eaed25f9d13be5a3a5fde5dce0cf125c7/data-raw/"
@@ -23,6 +23,7 @@ class Dataset:
     about: str
     address: str | None = None
     checksum: str | None = None
+    unit: float = 1
 
 
 def _simulated(name: str, about: str) -> Dataset:
@@ -38,16 +39,18 @@ DATASETS = {
     ),
     "skeena_sockeye": Dataset(
         "SockeyeSR.csv",
-        "Skeena River sockeye, in thousands; a rockslide blocked the river in 1951. Data: Carroll and "
+        "Skeena River sockeye; a rockslide blocked the river in 1951. Data: Carroll and "
         "Ruppert (1988), through FSAdata (GPL-2 or later).",
         _FSADATA,
         "51e99380ae674c312a64ef705cbfe4d30d72984cc8269ec943abbedf620932c6",
+        unit=1e3,
     ),
     "alaska_pink": Dataset(
         "PSalmonAK.csv",
-        "Alaskan pink salmon, in thousands. Data: Quinn and Deriso (1999), through FSAdata.",
+        "Alaskan pink salmon. Data: Quinn and Deriso (1999), through FSAdata.",
         _FSADATA,
         "6ead7d5a5caf6b926816248993165de6b5dce260e4baf7521c8da8c6292c9fa5",
+        unit=1e3,
     ),
     "simulated_sockeye": _simulated("sockeye", "a Ricker stock with good contrast in spawners"),
     "simulated_pink": _simulated("pink", "a Ricker stock that returns at age two"),
@@ -70,7 +73,8 @@ def load_dataset(name: str, **options: Any) -> Stock:
     """
     dataset = DATASETS[check_choice("data set", name, DATASETS)]
     stock = read_stock(_locate(name, dataset), **options)
-    return replace(stock, name=name, notes=[dataset.about, *stock.notes])
+    unit = [UNIT_NOTES[dataset.unit]] if dataset.unit in UNIT_NOTES else []
+    return replace(stock, name=name, notes=[dataset.about, *unit, *stock.notes])
 
 
 def _locate(name: str, dataset: Dataset) -> Path:

@@ -23,6 +23,7 @@ from bayes_sr.io.roles import Roles, missing_role, option_hint
 from bayes_sr.io.series import Series, StockRows, agree, ahead, mostly_agree
 from bayes_sr.io.uncertainty import complete_cvs, read_cv
 from bayes_sr.screening import in_one_unit
+from bayes_sr.stock import UNIT_NOTES
 
 _LONGEST_LAG = 10
 _LARGEST_AGE_SAMPLE = 10_000
@@ -99,6 +100,8 @@ class Returns:
             rows.notes.append(
                 f"{rows.header(positions[count])} was multiplied by {factor:g}, to match units."
             )
+        if unit:
+            rows.notes.append(UNIT_NOTES[unit])
         if "harvest_rate" in positions:
             counts["run"] = counts["spawners"] / (1 - self._harvest_rate(positions["harvest_rate"]))
             rows.notes.append("The run was worked out as spawners / (1 - harvest rate).")

@@ -23,7 +23,7 @@ from bayes_sr.report.fitting import announce, fit_for_report, rivals
 from bayes_sr.report.goal import goal_section
 from bayes_sr.report.page import Section, Table, render
 from bayes_sr.report.verdict import Standing, Verdict, reach_verdict
-from bayes_sr.stock import Stock
+from bayes_sr.stock import UNIT_NOTES, Stock
 
 # Every table that a report can hold, so that an earlier report's can be told from the user's own files.
 _TABLES = (
@@ -108,6 +108,9 @@ def write_report(
         raise DataError("review must be the result of review() on this same fit or comparison.")
     models = result if isinstance(result, Comparison) else rivals(result, progress)
     verdict = reach_verdict(result, result.converged, level, prob, _concerns(result, models, review))
+    # "990 spawners" must not be read as single fish.
+    unit = [note for note in result.stock.notes if note in UNIT_NOTES.values()]
+    verdict = replace(verdict, sentences=[*unit, *verdict.sentences])
 
     announce("Drawing the page", progress)
     parts = _sections(result, models, verdict, review, proposed)

@@ -240,6 +240,7 @@ def test_a_count_with_no_stated_unit_takes_the_only_believable_one(read, text, c
     stock = read(text)
     assert stock.broods.loc[2001].tolist() == counts
     assert taken in stock.notes[0]
+    assert "Numbers of fish are in thousands, as in the table." in stock.notes
 
 
 def test_a_count_with_a_zero_too_many_is_pointed_out(read):

@@ -18,6 +18,7 @@ from bayes_sr.models.units import in_user_units
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
+RETRIED = "Sampling was repeated with safer settings"
 _SAFER_ACCEPTANCE = (0.95, 0.99, 0.998, 0.9997)
 _LONG_RUN_ACCEPTANCE = 0.9
 _FEW_DIVERGENCES = 20
@@ -124,10 +125,7 @@ def sample_until_converged(
             tune=2 * Settings.tune,
             low_rank=settings.low_rank or (slow and target.size < 200),
         )
-        notes = [
-            f"Sampling was repeated with safer settings (target acceptance {settings.target_accept}), after "
-            f"{' and '.join(missed)}."
-        ]
+        notes = [f"{RETRIED} (target acceptance {settings.target_accept}), after {' and '.join(missed)}."]
     return run
 
 

@@ -53,7 +53,8 @@ def sensitivity(review: Review, check: str | None = None, *, ax: Axes | None = N
         raise DataError("This review has no check that refits the goal.")
     if check is not None:
         tables = {check: tables[check_choice("check with goals", check, tables)]}
-    baseline = next(iter(tables.values())).loc[AS_FITTED, "goal"]
+    # For an age model, added_brood starts from another fit: that of the brood table.
+    baseline = tables[min(tables, key=lambda name: name == "added_brood")].loc[AS_FITTED, "goal"]
     ax = style.axes(ax)
     if check in _SERIES:
         cases = tables[check].drop(AS_FITTED)
@@ -69,7 +70,7 @@ def sensitivity(review: Review, check: str | None = None, *, ax: Axes | None = N
         style.year_axis(ax, _SERIES[check])
         style.number_axis(ax, "y", "Goal (spawners)")
     else:
-        _rows(ax, pd.concat([_labelled(name, table) for name, table in tables.items()]))
+        _rows(ax, pd.concat([_labelled(name, table, baseline) for name, table in tables.items()]))
     if np.isfinite(baseline):
         line, span = (ax.axhline, ax.axhspan) if check in _SERIES else (ax.axvline, ax.axvspan)
         line(baseline, color=style.INK, linestyle=":", label=f"As fitted, {format_number(baseline)}")
@@ -78,7 +79,7 @@ def sensitivity(review: Review, check: str | None = None, *, ax: Axes | None = N
     return style.finish(ax, review.name, review.converged, 3)
 
 
-def _labelled(name: str, table: pd.DataFrame) -> pd.Series:
+def _labelled(name: str, table: pd.DataFrame, baseline: float) -> pd.Series:
     goals = table["goal"].drop(AS_FITTED)
     if name in _SERIES:
         found = goals.dropna()
@@ -86,7 +87,9 @@ def _labelled(name: str, table: pd.DataFrame) -> pd.Series:
         goals = goals.loc[list(dict.fromkeys([*extremes, *goals.index[goals.isna()][:1]]))]
         return goals.rename(lambda year: f"{_SERIES[name]}: {year}")
     if name == "added_brood":
-        return goals.rename("Add {}".format)
+        own = table["goal"][:1].set_axis(["Brood table, with none added"])
+        goals = goals.rename("Add {}".format)
+        return goals if np.allclose(own, baseline, equal_nan=True) else pd.concat([own, goals])
     return goals.rename(lambda label: label[0].upper() + label[1:])
 
 

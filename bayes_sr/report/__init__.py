@@ -17,6 +17,7 @@ from bayes_sr.inference.review import review as run_review
 from bayes_sr.inference.review.members import Fitted, check_fitted, members
 from bayes_sr.inference.review.refits import MATERIAL
 from bayes_sr.inference.review.results import TITLES, Review
+from bayes_sr.inference.sampling import RETRIED
 from bayes_sr.io.write import write_csv, write_text
 from bayes_sr.report import sections
 from bayes_sr.report.fitting import announce, fit_for_report, rivals
@@ -118,7 +119,7 @@ def write_report(
     notes = [
         note
         for note in dict.fromkeys([*result.stock.notes, *result.notes])
-        if note not in caveats + verdict.sentences
+        if note not in caveats + verdict.sentences and RETRIED not in note
     ]
     html = render(
         name=result.stock.name,

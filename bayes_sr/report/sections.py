@@ -14,6 +14,7 @@ from bayes_sr.inference.comparison import Comparison
 from bayes_sr.inference.result import Fit
 from bayes_sr.inference.review.members import Fitted, all_fits, members, pooled_samples, weight_on
 from bayes_sr.inference.review.results import TITLES, Review
+from bayes_sr.inference.sampling import RETRIED
 from bayes_sr.report.page import Block, Bullets, Heading, Section, Table, Text, optional_picture, picture
 from bayes_sr.report.verdict import Verdict
 from bayes_sr.stock import Stock
@@ -211,6 +212,7 @@ def model_section(result: Fitted) -> Section:
         [
             Table("model", "The arguments that repeat each fit", settings.rename_axis("argument")),
             Table("priors", "Priors", priors, shown),
+            Bullets([note for note in result.notes if RETRIED in note]),
             Text(f"Fitted with {', '.join(f'{name} {number}' for name, number in used.items())}."),
             Text(f"Reported with bayes_sr {__version__} and matplotlib {version('matplotlib')}."),
         ],

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from small_stocks import assert_recovers, draws, fit
 
 import bayes_sr as sr
@@ -33,6 +34,15 @@ def test_a_reports_forecast_counts_the_fish_that_are_already_back(simulated):
     year = begun.index[0]
     back = sum(runs[year + age] * result.stock.ages.loc[year + age, age] for age in (4, 5))
     assert back < forecast.loc[year, "median"] < 2 * back
+
+
+def test_a_review_is_drawn_against_the_age_models_own_goal(simulated):
+    result = fit(sr.read_stock(run_table(simulated)[:30]))
+    review = sr.review(result, checks=["added_brood", "expansion"], progress=False)
+    ax = sr.plots.sensitivity(review, ax=Figure().subplots())
+    (line,) = (line for line in ax.lines if line.get_label().startswith("As fitted"))
+    assert line.get_xdata()[0] == result.escapement().bayes_equivalent
+    assert "Brood table" in ax.get_yticklabels()[0].get_text()
 
 
 def test_parameters_and_broods_are_recovered_despite_missing_years(simulated):

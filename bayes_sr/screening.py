@@ -1,11 +1,19 @@
 """Signs of a slip in a table, which would give a plausible but wrong goal."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from bayes_sr.arrays import Floats, Ints
 from bayes_sr.display import format_number
+from bayes_sr.stock import Stock
 
-# Among 179 real stocks no count is over 4.1 times the next largest.
+GUESSED_UNIT = (
+    "Only some headers state a unit. The others were taken as single fish, since that is more believable. "
+    "State a unit in every header to be sure."
+)
+_MIXED_UNITS = "they are probably in different units. Yields and escapement goals need both in the same one."
+_MISTYPED = "Check for a typing slip: one such count can move the goal far."
+# Among 179 real stocks no count of a brood is over 4.1 times the next largest.
 _STANDS_APART = 5.0
 _ENOUGH_TO_JUDGE = 8
 
@@ -15,20 +23,32 @@ def in_one_unit(productivity: float) -> bool:
     return 0.05 <= productivity <= 200
 
 
-def suspected_slips(years: Ints, spawners: Floats, recruits: Floats) -> list[str]:
-    """A sentence for each sign. Years without both counts are not fitted, and are ignored."""
-    used = ~np.isnan(spawners + recruits)
-    years, spawners, recruits = years[used], spawners[used], recruits[used]
-    slips = []
-    if used.any() and not in_one_unit(median := float(np.median(recruits / spawners))):
-        slips.append(
-            f"The median of recruits per spawner is {median:.3g}: they are probably in different units. "
-            "Yields and escapement goals need both in the same one."
-        )
-    for name, counts in (("spawners", spawners), ("recruits", recruits)):
-        if len(counts) >= _ENOUGH_TO_JUDGE and (times := counts.max() / np.sort(counts)[-2]) > _STANDS_APART:
+def suspected_slips(stock: Stock) -> list[str]:
+    """A sentence for each sign, outside the years that were left out."""
+    kept = ~np.isin(stock.table.index, stock.excluded)
+    years, columns = (
+        stock.table.index[kept],
+        dict(zip(stock.table, stock.table.to_numpy(float)[kept].T, strict=True)),
+    )
+    series = {"count of spawners": columns["spawners"], "count of recruits": columns["recruits"]}
+    if "catch" in columns:
+        # Catch alone may fairly leap from nothing.
+        series["run"] = columns["spawners"] + columns["catch"]
+    slips = [GUESSED_UNIT] if GUESSED_UNIT in stock.notes else []
+    productivity = columns["recruits"] / columns["spawners"]
+    known = productivity[~np.isnan(productivity)]
+    if known.size and not in_one_unit(median := float(np.median(known))):
+        slips.append(f"The median of recruits per spawner is {median:.3g}: {_MIXED_UNITS}")
+    for name, counts in series.items():
+        ranked = np.sort(counts[counts > 0])
+        if len(ranked) >= _ENOUGH_TO_JUDGE and (times := ranked[-1] / ranked[-2]) > _STANDS_APART:
             slips.append(
-                f"The {name} of {years[counts.argmax()]} ({format_number(counts.max())}) are {times:.1f} "
-                "times the next largest count. Check for a typing slip: that brood can move the goal far."
+                f"The {name} for {years[np.nanargmax(counts)]} ({format_number(ranked[-1])}) is {times:.1f} "
+                f"times the next largest. {_MISTYPED}"
             )
     return slips
+
+
+def slips_among(notes: Iterable[str]) -> list[str]:
+    """For results that keep a stock's notes and not the stock."""
+    return [note for note in notes if note.endswith((GUESSED_UNIT, _MIXED_UNITS, _MISTYPED))]

@@ -118,28 +118,24 @@ def process(folder: Path) -> None:
 
 
 def scaling(_: Path) -> None:
-    population = sr.simulation.Population({"log_alpha": 1.5, "beta": 1e-4, "sigma_process": 0.5}, lag=1)
-    for errors, kind in (
-        ("independent", "iid"),
-        ("catch", "iid"),
-        ("independent", "ar1"),
-        ("independent", "random_walk"),
-    ):
-        figures = []
+    truth, rows = {"log_alpha": 1.5, "beta": 1e-4, "sigma_process": 0.5}, {}
+    models = [(errors, "iid") for errors in CASES] + [("independent", "ar1"), ("independent", "random_walk")]
+    for errors, kind in models:
+        returns = {"ages": {4: 0.3, 5: 0.5, 6: 0.2}} if errors == "age" else {"lag": 1}
+        population, figures = sr.simulation.Population(truth, **returns), []
         for years in (40, 400):
             stock = sr.simulation.simulate(population, sr.simulation.Counting(errors), years=years).stocks[0]
             fit = partial(sr.fit, stock, errors=errors, process=kind, progress=False)
-            fit()
-            seconds = timed(lambda fit=fit: fit().idata, 3)[1]
+            converged = fit().converged
+            seconds = timed(fit, 3 if years < 100 else 1)[1]
             tracemalloc.start()
             fit().idata  # noqa: B018
-            figures.append((seconds, tracemalloc.get_traced_memory()[1]))
+            figures.append((seconds, tracemalloc.get_traced_memory()[1] / 2**20, converged))
             tracemalloc.stop()
-        time_ratio, memory_ratio = np.divide(*figures[::-1])
-        print(
-            f"{errors}, {kind}, 40 to 400 years: time x {time_ratio:.1f}, peak array memory x "
-            f"{memory_ratio:.1f}"
-        )
+        short, long = np.array(figures)
+        rows[errors, kind] = [short[0], long[0], *(long / short)[:2], bool(short[2] and long[2])]
+    columns = ["40 years, s", "400 years, s", "time ratio", "array memory ratio", "converged"]
+    print(pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows), columns).round(2).to_string())
 
 
 def compare(_: Path) -> None:

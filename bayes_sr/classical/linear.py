@@ -11,6 +11,7 @@ from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement_from_yields
 from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
+from bayes_sr.screening import slips_among
 from bayes_sr.stock import Stock, check_stock
 
 _DRAWS = 4000
@@ -130,8 +131,10 @@ class NormalCurve:
         with np.errstate(over="ignore"):
             return np.exp(self.log_median(escapements) + variance / 2) - escapements
 
-    def escapement(self, spawners: Floats) -> Escapement:
-        return escapement_from_yields(self.averaged_yield, self.plugged_in_yield, spawners)
+    def escapement(self, spawners: Floats, notes: list[str]) -> Escapement:
+        return escapement_from_yields(
+            self.averaged_yield, self.plugged_in_yield, spawners, slips_among(notes)
+        )
 
     def deviations(self, rng: np.random.Generator, draws: int) -> Floats:
         """Draws of the parameters less their means."""

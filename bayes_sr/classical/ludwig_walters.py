@@ -118,7 +118,7 @@ class LudwigWaltersFit(Result):
 
     def escapement(self) -> Escapement:
         """The escapements that maximise H̄ and Ĥ."""
-        return self._normal.escapement(self._broods.spawners)
+        return self._normal.escapement(self._broods.spawners, self.notes)
 
     def _posterior(self) -> Posterior:
         return self._normal.posterior(self._broods.spawners)
@@ -134,7 +134,7 @@ class LudwigWaltersFit(Result):
         return [pd.DataFrame(rows, index=names, columns=["estimate", "sd"]), goal._title(), *goal._sections()]
 
     def _shown_notes(self) -> list[str]:
-        return [*self.notes, *self.escapement().notes]
+        return list(dict.fromkeys([*self.notes, *self.escapement().notes]))
 
 
 def ludwig_walters(stock: Stock, curve: str = "ricker", ratio: float = 1.0) -> LudwigWaltersFit:

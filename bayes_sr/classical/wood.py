@@ -142,7 +142,7 @@ class WoodPosterior(Result):
 
     def escapement(self) -> Escapement:
         """The escapement goal with sigma fixed at its estimate: mean recruits are otherwise infinite."""
-        return self._given_s.escapement(self._observed())
+        return self._given_s.escapement(self._observed(), self.notes)
 
     def _posterior(self) -> Posterior:
         return self._given_s.posterior(self._observed())

@@ -37,7 +37,7 @@ class Escapement(Result):
         The Monte Carlo standard error of the Bayes equivalent; None for a closed form.
     provisional
         Whether the notes give a reason not to rely on the goal, such as weak evidence of density dependence
-        or a fit that did not converge.
+        or a fit that did not converge. A goal past the data is told by its ``status`` instead.
     """
 
     bayes_equivalent: float | None

@@ -73,7 +73,7 @@ def reference_points(posterior: Posterior, prob: float = 0.9, method: str = "exa
     prob = check_probability("prob", prob)
     check_choice("method", method, ("exact", "hilborn"))
     points, weights = _both_curves(posterior), posterior.draw_weights()
-    notes = [*posterior.caveats, *_limit_notes(points, weights)]
+    notes = [*posterior.caveats, *posterior.doubts, *_limit_notes(points, weights)]
     if method == "hilborn":
         notes += _approximate(posterior, points)
     table = _table(points, weights, points, prob)

@@ -157,7 +157,10 @@ def model_notes(design: StockDesign, samples: Samples) -> list[str]:
             f"means something else in other units, and it is not a prior on productivity."
         )
     if walks := spec.process.walks:
-        notes.append(f"{walks} is where the walk began. Goals and reference points are for the latest brood.")
+        lines = ", averaged over the odd and even lines" * (len(set(design.years % design.step)) > 1)
+        notes.append(
+            f"{walks} is where the walk began. Goals and reference points are for the latest brood{lines}."
+        )
     if "student_t" in spec.process.parts:
         notes.append(
             "Student-t recruits have no mean, so yields take the errors as normal with the t's scale."

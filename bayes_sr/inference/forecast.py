@@ -45,6 +45,23 @@ def _latest_brood(design: StockDesign, year: int) -> int | None:
     return int(earlier[-1]) if earlier.size else None
 
 
+def _latest_generation(design: StockDesign) -> Ints:
+    """The positions of both lines' last broods, unless one line ended earlier."""
+    return np.flatnonzero(design.years > design.years[-1] - design.step)
+
+
+def lines_apart(design: StockDesign, samples: Samples) -> list[str]:
+    """A warning if the odd and even years have clearly walked apart, so that their average suits neither."""
+    name, rows = design.spec.process.walks, _latest_generation(design)
+    if name is None or len(rows) < 2 or 0.05 < np.mean(np.diff(samples[PATHS[name]][:, rows]) > 0) < 0.95:
+        return []
+    first, second = design.years[rows]
+    return [
+        f"The odd and even years have drifted apart, and this is for their average. Ask for each line, with "
+        f"year={first} and year={second}."
+    ]
+
+
 def curve_at(
     design: StockDesign, samples: Samples, year: int | None = None, period: tuple[int, int] | None = None
 ) -> dict[str, Floats]:
@@ -62,8 +79,7 @@ def curve_at(
     elif year is not None:
         rows = [row for row in [_latest_brood(design, year)] if row is not None]
     else:
-        # The latest generation: both lines' last broods, unless one line ended earlier.
-        rows = np.flatnonzero(years > years[-1] - design.step).tolist()
+        rows = _latest_generation(design).tolist()
     if not rows:
         raise DataError(
             f"The fit has no brood {'by' if year else 'in'} {year or period}: it covers "
@@ -116,6 +132,10 @@ def outlook(
             carried = samples["phi"] ** ((year - design.years[row]) // design.step)
             shift = shift + carried * samples["process_error"][:, row]
         scale = scale * np.sqrt((1 - carried**2) / (1 - samples["phi"] ** 2))
+    if process.walks and year is None and len(rows := _latest_generation(design)) > 1:
+        # A brood belongs to one line or the other, never to their average.
+        path = samples[PATHS[process.walks]]
+        parameters[process.walks] = path[np.arange(len(path)), rng.choice(rows, len(path))]
     if process.walks and year is not None:
         steps = (year - design.years[_latest_brood(design, year)]) // design.step
         variance = steps * samples["sigma_walk"] ** 2

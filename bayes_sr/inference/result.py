@@ -17,14 +17,14 @@ from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.reference_points import reference_point_rows
 from bayes_sr.inference import runs
 from bayes_sr.inference.evidence import log_evidence
-from bayes_sr.inference.forecast import decision_draws, draw_recruits, stock_rng
+from bayes_sr.inference.forecast import decision_draws, draw_recruits, lines_apart, stock_rng
 from bayes_sr.inference.idata import build_groups, dataset
 from bayes_sr.inference.likelihood import has_pointwise_likelihood, pointwise_log_likelihood
 from bayes_sr.inference.nuts import Settings, run_nuts
 from bayes_sr.inference.prediction import Predictor, quantile_table
 from bayes_sr.inference.sampling import parameter_draws, shortfalls
 from bayes_sr.inference.stack import container, groups_of
-from bayes_sr.models.counting import DEFAULT_CV, factor, usual_sigma
+from bayes_sr.models.counting import factor, usual_sigma
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.target import Target
 from bayes_sr.screening import suspected_slips
@@ -155,10 +155,10 @@ class Fit(Predictor):
 
     def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
         posterior = decision_draws(self._design, self._samples, year, period, self._caveats)
-        broods, counting = self.stock.broods, self._design.counting
-        slips = suspected_slips(broods.index.to_numpy(), *broods[["spawners", "recruits"]].to_numpy().T)
-        assumed = [counting.note] if counting.prior is DEFAULT_CV else []
-        return replace(posterior, doubts=slips, assumptions=assumed)
+        doubts, counting = suspected_slips(self.stock), self._design.counting
+        if year is None and period is None:
+            doubts += lines_apart(self._design, self._samples)
+        return replace(posterior, doubts=doubts, assumptions=[counting.note] * counting.assumed)
 
     def _spawner_cvs(self) -> pd.Series | None:
         design, years = self._design, self.stock.table.index

@@ -60,7 +60,6 @@ class TableReader:
         _note_gaps(rows, series)
         excluded = _apply_flags(rows, positions, series) & counted
         series["recruits"] = np.where(excluded, np.nan, series["recruits"])
-        rows.notes += suspected_slips(rows.years, series["spawners"], series["recruits"])
 
         columns = {role: table.headers[position] for role, position in positions.items()}
         used = {*positions.values(), *roles.names}
@@ -74,7 +73,7 @@ class TableReader:
             used.update(returns.age_columns.ages)
         covariates = self._covariates(rows, used)
         age_notes = returns.age_columns.notes if returns.age_columns else []
-        return Stock(
+        stock = Stock(
             name,
             _frame(rows, series, np.asarray(counted), "year"),
             lag=returns.lag,
@@ -84,6 +83,8 @@ class TableReader:
             columns=columns,
             notes=list(dict.fromkeys([*self._notes, *age_notes, *rows.notes])),
         )
+        stock.notes.extend(slip for slip in suspected_slips(stock) if slip not in stock.notes)
+        return stock
 
     def _covariates(self, rows: StockRows, used: set[int]) -> dict[str, Series]:
         headers = self._table.headers

@@ -22,7 +22,7 @@ from bayes_sr.io.options import Options
 from bayes_sr.io.roles import Roles, missing_role, option_hint
 from bayes_sr.io.series import Series, StockRows, agree, ahead, mostly_agree
 from bayes_sr.io.uncertainty import complete_cvs, read_cv
-from bayes_sr.screening import in_one_unit
+from bayes_sr.screening import GUESSED_UNIT, in_one_unit
 from bayes_sr.stock import UNIT_NOTES
 
 _LONGEST_LAG = 10
@@ -90,10 +90,11 @@ class Returns:
         if unit and None in scales.values():
             if self._unlabelled_are_fish(scales):
                 scales = {count: scale or 1 for count, scale in scales.items()}
-                taken = "The others were taken as single fish, since no stock could have them in that unit."
+                rows.notes.append(GUESSED_UNIT)
             else:
-                taken = "All counts were taken to be in the same one."
-            rows.notes.append(f"Only some headers state a unit. {taken}")
+                rows.notes.append(
+                    "Only some headers state a unit. All counts were taken to be in the same one."
+                )
         factors = {count: scale / unit for count, scale in scales.items() if scale and unit and scale != unit}
         for count, factor in factors.items():
             counts[count] *= factor
@@ -120,10 +121,12 @@ class Returns:
 
     def _unlabelled_are_fish(self, scales: Mapping[str, float | None]) -> bool:
         """Whether returns per spawner are believable only if counts with no stated unit are single fish."""
-        returns = "recruits" if "recruits" in scales else "run"
-        if not {"spawners", returns} <= scales.keys() or not (self._has("spawners") and self._has(returns)):
+        returns = next((name for name in ("recruits", "run", "catch") if name in scales), "spawners")
+        fish, spawners = (self.counts[name][self.counts[name] > 0] for name in (returns, "spawners"))
+        if not (fish.size and spawners.size):
             return False
-        as_written = float(np.nanmedian(self.counts[returns]) / np.nanmedian(self.counts["spawners"]))
+        # A catch can be a smaller share of the spawners than a whole return can.
+        as_written = float(np.median(fish) / np.median(spawners)) * (2.5 if returns == "catch" else 1)
         as_fish = as_written * (scales[returns] or 1) / (scales["spawners"] or 1)
         return in_one_unit(as_fish) and not in_one_unit(as_written)
 

@@ -36,6 +36,7 @@ class Counting:
     sigma: float | pd.Series = 1.0
     prior: Prior | None = None
     note: str = ""
+    assumed: bool = False
 
     @property
     def parameter(self) -> str | None:
@@ -111,7 +112,7 @@ def choose_counting(stock: Stock, cv: Any, ratio: float | Prior | None, sigma_ob
         "The counting error was assumed, not measured: a CV of about 0.2 (90% between 0.11 and 0.36). "
         "Give cv or ratio if you know better."
     )
-    return Counting("cv", prior=DEFAULT_CV, note=note)
+    return Counting("cv", prior=DEFAULT_CV, note=note, assumed=True)
 
 
 def cv_to_sigma_by_year(cv: pd.Series) -> pd.Series:

@@ -88,6 +88,9 @@ def _capacity_frame(
     """The effect of ln beta on log recruits, the walk that the residuals ask for, and each brood's say."""
     nudged = shape_at(curve, spawners, fitted | {"beta": 1.01 * fitted["beta"]})
     effects = (nudged - shape_at(curve, spawners, fitted)) / 0.01
+    if not np.any(effects):
+        # A user's curve can be deaf to beta where the frame starts. The walk then follows its prior.
+        effects, residual = np.full_like(effects, 0.1), np.zeros_like(residual)
     # One effect for all years: each year's own trusts the linear approximation too far, and diverges more.
     effect = np.copysign(np.sqrt(np.mean(effects**2)), effects.mean())
     say = weight * effects**2

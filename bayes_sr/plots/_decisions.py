@@ -11,7 +11,7 @@ from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_ext
 from bayes_sr.decisions.ranges import GoalRange
 from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_choice
-from bayes_sr.inference.review.members import Fitted, check_fitted
+from bayes_sr.inference.review.members import Fitted, all_fits, check_fitted
 from bayes_sr.inference.review.refits import Refitter
 from bayes_sr.plots import _style as style
 
@@ -31,10 +31,15 @@ def yield_curves(result: Fitted, *, uncorrected: bool = True, ax: Axes | None = 
         Also refit with the counts of spawners taken as exact, and draw that pair of curves.
     """
     check_fitted(result)
-    posterior, refitter = result._posterior(), Refitter(result)
-    pairs = {"Uncorrected" if refitter.exact_counts else "Corrected": posterior}
-    if uncorrected and not refitter.exact_counts:
-        pairs["Uncorrected"] = refitter.posterior(result.stock, **refitter.counting_error(0.0))
+    posterior, exact = result._posterior(), next(iter(all_fits(result).values())).options["errors"] == "none"
+    pairs = {"Uncorrected" if exact else "Corrected": posterior}
+    if uncorrected and not exact:
+        refitter = Refitter(result)
+        if refitter.unpooled:
+            # Otherwise the effect of pooling would be drawn as that of counting error.
+            pairs = {"Pooled": posterior, "Corrected, alone": refitter.baseline}
+        label = "Uncorrected, alone" if refitter.unpooled else "Uncorrected"
+        pairs[label] = refitter.posterior(result.stock, **refitter.counting_error(0.0))
     largest = float(posterior.spawners.max())
     extent = max(
         useful_extent(Outcomes(posterior, "mean")),
@@ -44,9 +49,8 @@ def yield_curves(result: Fitted, *, uncorrected: bool = True, ax: Axes | None = 
     ax = style.axes(ax)
     peaks = []
     marked = result.converged and escapement(posterior).bayes_equivalent is not None
-    for (label, draws), colour, width in zip(
-        pairs.items(), (style.BLUE, style.ORANGE), (2.4, 1.1), strict=False
-    ):
+    colours = (style.BLUE, style.GREY, style.ORANGE) if len(pairs) > 2 else (style.BLUE, style.ORANGE)
+    for (label, draws), colour, width in zip(pairs.items(), colours, (2.4, 1.1, 1.1), strict=False):
         averaged = expected_yield(draws, grid)
         ax.plot(grid, averaged, color=colour, linewidth=width, label=f"{label}, over the posterior")
         plugged = expected_yield(point_estimate(draws), grid)

@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_choice
+from bayes_sr.inference.review.members import all_fits
 from bayes_sr.inference.review.refits import AS_FITTED, MATERIAL
 from bayes_sr.inference.review.results import Review
 from bayes_sr.plots import _style as style
@@ -73,7 +74,9 @@ def sensitivity(review: Review, check: str | None = None, *, ax: Axes | None = N
         _rows(ax, pd.concat([_labelled(name, table, baseline) for name, table in tables.items()]))
     if np.isfinite(baseline):
         line, span = (ax.axhline, ax.axhspan) if check in _SERIES else (ax.axvline, ax.axvspan)
-        line(baseline, color=style.INK, linestyle=":", label=f"As fitted, {format_number(baseline)}")
+        alone = any(fit._record.pooled_with for fit in all_fits(review._of).values())
+        label = f"{'Fitted alone' if alone else 'As fitted'}, {format_number(baseline)}"
+        line(baseline, color=style.INK, linestyle=":", label=label)
         ends = baseline * (1 - MATERIAL), baseline * (1 + MATERIAL)
         span(*ends, color=style.SKY, alpha=0.18, linewidth=0, label=f"Within {MATERIAL:.0%}")
     return style.finish(ax, review.name, review.converged, 3)

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from bayes_sr.arrays import Floats
 from bayes_sr.display import format_number
 from bayes_sr.errors import check_choice, check_probability
-from bayes_sr.inference.review.members import Fitted, pooled_samples, weight_on
+from bayes_sr.inference.forecast import curve_at
+from bayes_sr.inference.review.members import Fitted, members, pooled_samples, weight_on
 from bayes_sr.inference.review.members import residuals as mean_residuals
 from bayes_sr.models.process import generation_step
 from bayes_sr.plots import _style as style
@@ -64,10 +65,14 @@ def productivity(result: Fitted, *, prob: float = 0.9, ax: Axes | None = None) -
     usual = np.array([result.stock.broods["spawners"].median()])
     moves = weight_on(result, "random_walk", "random_walk_capacity") > 0
 
+    weights = result._posterior().draw_weights()
+
     def in_year(year: int | None) -> Floats:
-        posterior = result._posterior(year)
-        logs = np.concatenate([draws.log_median(usual)[:, 0] for _, draws in posterior.weighted()])
-        return style.band(np.exp(logs) / usual, posterior.draw_weights(), prob)
+        logs = [
+            fit._design.spec.curve.log_recruits(usual[0], curve_at(fit._design, fit._samples, year))
+            for _, fit in members(result).values()
+        ]
+        return style.band(np.exp(np.concatenate(logs)) / usual, weights, prob)
 
     rows = [in_year(int(year)) for year in errors.index] if moves else [in_year(None)] * len(errors)
     path = pd.DataFrame(rows, errors.index, ["lower", "median", "upper"])

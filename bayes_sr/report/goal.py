@@ -91,7 +91,11 @@ def _reference_points(result: Fitted) -> list[Block]:
     table = Table(
         "reference_points", "Reference points: posterior medians", points.table.rename_axis("point"), shown
     )
-    return [table, Text(_GLOSSARY), Bullets(points.notes)]
+    return [
+        table,
+        Text(_GLOSSARY),
+        Bullets([note for note in points.notes if note not in result._posterior().doubts]),
+    ]
 
 
 def _proposed(result: Fitted, ends: tuple[float, float], level: float) -> list[Block]:

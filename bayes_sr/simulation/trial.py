@@ -1,13 +1,14 @@
 """One manager's run through a batch of replicates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_sr.arrays import Floats, Ints
 from bayes_sr.errors import DataError
+from bayes_sr.models.process import PATHS, moved
 from bayes_sr.simulation.counting import Counting
 from bayes_sr.simulation.from_fit import counting_history, estimated
 from bayes_sr.simulation.managers import Manager, Season
@@ -52,23 +53,37 @@ def past_of(fit: "Fit", population: Population) -> Past:
 
 
 def resumed(luck: Luck, fit: "Fit", population: Population, past: Past) -> Luck:
-    """The same luck, given the process errors of the fitted broods: a run of bad years does not just end."""
-    lead, memory, fresh = int(population._delays.max()), population._memory, luck.broods["process_error"]
-    years = past.years[-1] + population._spacing * (1 + np.arange(fresh.shape[1]) - lead)
-    fitted, known = (
-        fit._brood_years,
-        fit._samples["process_error"][luck.parameters["draw number"].astype(int)],
+    """The same luck, given the fitted errors and walks: a run of bad years does not just end."""
+    picks, broods = luck.parameters["draw number"].astype(int), dict(luck.broods)
+    lead, memory, fitted = int(population._delays.max()), population._memory, fit._brood_years
+    years = past.years[-1] + population._spacing * (1 + np.arange(broods["process_error"].shape[1]) - lead)
+    step = memory * population._spacing
+
+    def continued(fresh: Floats, known: Floats, phi: Floats | float, spread: Callable[[int], Any]) -> Floats:
+        """``spread`` scales a line's first fresh value, given the generations since its last fitted one."""
+        result = fresh.copy()
+        for column, year in enumerate(years):
+            in_line = np.flatnonzero((fitted <= year) & ((year - fitted) % step == 0))
+            if in_line.size and (column < memory or year in fitted):
+                gap = (year - fitted[in_line[-1]]) // step
+                result[:, column] = phi**gap * known[:, in_line[-1]] + spread(gap) * fresh[:, column]
+            elif column >= memory:
+                result[:, column] += phi * (result[:, column - memory] - fresh[:, column - memory])
+        return result
+
+    phi, known = luck.parameters.get("phi", 0.0), fit._samples["process_error"][picks]
+    broods["process_error"] = continued(
+        broods["process_error"], known, phi, lambda gap: np.sqrt(1 - phi ** (2 * gap))
     )
-    phi, step = luck.parameters.get("phi", 0.0), memory * population._spacing
-    errors = fresh.copy()
-    for column, year in enumerate(years):
-        in_line = np.flatnonzero((fitted <= year) & ((year - fitted) % step == 0))
-        if in_line.size and (column < memory or year in fitted):
-            carried = phi ** ((year - fitted[in_line[-1]]) // step)
-            errors[:, column] = carried * known[:, in_line[-1]] + np.sqrt(1 - carried**2) * fresh[:, column]
-        elif column >= memory:
-            errors[:, column] += phi * (errors[:, column - memory] - fresh[:, column - memory])
-    return replace(luck, broods=luck.broods | {"process_error": errors})
+    for name, path in PATHS.items():
+        if path in broods:
+            start = luck.parameters[name][:, None]
+            fresh, known = (
+                values - start if name == "log_alpha" else np.log(values / start)
+                for values in (broods[path], fit._samples[path][picks])
+            )
+            broods[path] = moved({name: start}, name, continued(fresh, known, 1.0, np.sqrt), np.exp)
+    return replace(luck, broods=broods)
 
 
 @dataclass(frozen=True)

@@ -234,16 +234,19 @@ def test_parts_of_a_catch_can_be_added(read):
         ("year,S (thousands),R\n2001,7,30000", [7, 30], "single fish"),
         ("year,S,R (thousands)\n2001,7000,30", [7, 30], "single fish"),
         ("year,S (thousands),R\n2001,7,30", [7, 30], "the same one"),
+        ("year,S,catch (thousands)\n2001,7000,9\n2003,10000,20", [7, 30], "single fish"),
+        ("year,S (thousands),catch\n2001,7,9000\n2003,10,20000", [7, 30], "single fish"),
     ],
 )
 def test_a_count_with_no_stated_unit_takes_the_only_believable_one(read, text, counts, taken):
     stock = read(text)
     assert stock.broods.loc[2001].tolist() == counts
-    assert taken in stock.notes[0]
+    assert any(taken in note for note in stock.notes)
     assert "Numbers of fish are in thousands, as in the table." in stock.notes
 
 
 def test_a_count_with_a_zero_too_many_is_pointed_out(read):
     rows = "year,S,R\n" + "".join(f"{2000 + i},{100 + 10 * i},{400 - i}\n" for i in range(9))
     assert not read(rows).notes
-    assert "The spawners of 2009 (1,500) are 8.3 times" in read(rows + "2009,1500,400").notes[0]
+    assert "spawners for 2009 (1,500) is 8.3 times" in read(rows + "2009,1500,").notes[-1]
+    assert "typing slip" in sr.wood(read(rows + "2009,150,4000")).escapement().notes[0]

@@ -16,6 +16,8 @@ from small_stocks import (
 
 import bayes_sr as sr
 from bayes_sr.models.densities import log_gamma
+from bayes_sr.models.design import design_model
+from bayes_sr.models.spec import specify
 
 TINY = sr.Prior("HalfNormal", sigma=1e-4)
 
@@ -226,3 +228,10 @@ def test_log_gamma_in_a_graph_matches_scipy():
 def test_unsupported_combinations_are_refused_by_name(options, message):
     with pytest.raises(sr.DataError, match=message):
         fit(broods(), **options)
+
+
+def test_a_capacity_walk_can_start_where_beta_has_no_effect():
+    ceiling = sr.Parameter(sr.Prior("LogNormal", mu=-0.5, sigma=1), units=-1)
+    curve = sr.Curve("hockey_stick", lambda s, xp, beta: xp.log(xp.minimum(s, 1 / beta)), {"beta": ceiling})
+    design = design_model(broods(), specify(broods(), curve, process="random_walk_capacity")[0])
+    assert all(np.isfinite(values).all() for values in design.data.values())

@@ -135,3 +135,20 @@ def test_managers_inherit_a_run_of_bad_years():
     forecast = np.log(fitted.sample_recruits(frame["spawners"][40], year=1740))
     assert forecast.mean() < np.log(fitted.sample_recruits(frame["spawners"][40])).mean() - 0.3
     assert [runs.mean(), runs.std()] == pytest.approx([forecast.mean(), forecast.std()], abs=0.02)
+
+
+def test_each_line_resumes_its_own_walk():
+    """The two lines end far apart, and the last six years have spawners only."""
+    years = np.arange(50)
+    frame = brood_frame(50, sigma=0.15, shift=0.02 * years * (-1) ** years)
+    frame.loc[44:, "recruits"] = np.nan
+    fitted = sr.fit(sr.read_stock(frame, lag=2), errors="none", process="random_walk", progress=False)
+    loop = sim.compare_managers(fitted, {"none": lambda season: 0.0}, years=2, replicates=4000, workers=1)
+    for column, brood in enumerate((48, 49)):
+        runs = np.log(loop.simulations["none"].truth["run"][:, column])
+        forecast = np.log(fitted.sample_recruits(frame["spawners"][brood], year=1700 + brood))
+        assert [runs.mean(), runs.std()] == pytest.approx([forecast.mean(), forecast.std()], abs=0.02)
+    either = fitted.predict(800).iloc[0]
+    assert all(either.lower < fitted.predict(800, year=y)["median"][0] < either.upper for y in (1742, 1743))
+    assert any("drifted apart" in note for note in fitted.escapement().notes)
+    assert not any("drifted apart" in note for note in fitted.escapement(year=1742).notes)

@@ -1,11 +1,12 @@
-"""Signs of a slip in a table, which would give a plausible but wrong goal."""
+"""Signs that a table would give a plausible but wrong goal."""
 
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 
 from bayes_sr.display import format_number
-from bayes_sr.stock import Stock
+from bayes_sr.stock import Stock, cv_to_sigma
 
 GUESSED_UNIT = (
     "Only some headers state a unit. The others were taken as single fish, since that is more believable. "
@@ -16,6 +17,8 @@ _MISTYPED = "Check for a typing slip: one such count can move the goal far."
 # Among 179 real stocks no count of a brood is over 4.1 times the next largest.
 _STANDS_APART = 5.0
 _ENOUGH_TO_JUDGE = 8
+# Counting error flattens a regression on log spawners by its share of their variance (Walters and Ludwig).
+_SWAMPED = 1 / 3
 
 
 def in_one_unit(productivity: float) -> bool:
@@ -47,6 +50,19 @@ def suspected_slips(stock: Stock) -> list[str]:
                 f"times the next largest. {_MISTYPED}"
             )
     return slips
+
+
+def swamped_contrast(stock: Stock, cvs: pd.Series | None) -> list[str]:
+    """A sentence if counting error, by these CVs, makes much of the contrast in spawners."""
+    logs = np.log(stock.broods["spawners"])
+    if cvs is None or not logs.var() > 0:
+        return []
+    share = float(np.mean(cv_to_sigma(cvs[logs.index]) ** 2) / logs.var())
+    note = (
+        f"Counting error would explain {min(share, 1):.0%} of the variation in log spawners. That can make "
+        "an overfished stock look crowded, so the best escapement may be far above this goal."
+    )
+    return [note] if share > _SWAMPED else []
 
 
 def slips_among(notes: Iterable[str]) -> list[str]:

@@ -27,7 +27,7 @@ from bayes_sr.inference.stack import container, groups_of
 from bayes_sr.models.counting import factor, usual_sigma
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.target import Target
-from bayes_sr.screening import suspected_slips
+from bayes_sr.screening import suspected_slips, swamped_contrast
 
 
 @cache
@@ -155,10 +155,14 @@ class Fit(Predictor):
 
     def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
         posterior = decision_draws(self._design, self._samples, year, period, self._caveats)
-        doubts, counting = suspected_slips(self.stock), self._design.counting
+        doubts, counting = list(self._data_doubts), self._design.counting
         if year is None and period is None:
             doubts += lines_apart(self._design, self._samples)
         return replace(posterior, doubts=doubts, assumptions=[counting.note] * counting.assumed)
+
+    @cached_property
+    def _data_doubts(self) -> list[str]:
+        return [*suspected_slips(self.stock), *swamped_contrast(self.stock, self._spawner_cvs())]
 
     def _spawner_cvs(self) -> pd.Series | None:
         design, years = self._design, self.stock.table.index

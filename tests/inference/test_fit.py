@@ -238,6 +238,14 @@ def test_bad_data_names_its_cause(pink):
             pink.predict(*arguments)
 
 
+def test_a_goal_is_doubted_where_counting_error_swamps_the_contrast():
+    stock = broods()
+    for share in (0.25, 0.5):
+        cv = np.sqrt(np.expm1(share * np.log(stock.broods["spawners"]).var()))
+        goal = fit(stock, cv=cv).escapement()
+        assert goal.provisional == any("explain 50% of" in note for note in goal.notes) == (share == 0.5)
+
+
 def test_a_goal_says_what_was_assumed_and_doubts_a_likely_slip():
     frame = brood_frame()
     sound = fit(sr.read_stock(frame))

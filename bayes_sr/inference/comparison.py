@@ -59,6 +59,8 @@ class Hypotheses(Result):
 class Comparison(Predictor):
     """Several models of one stock. Predictions and goals are averaged over them.
 
+    The goal maximises yield averaged over draws and models: it is not an average of goals.
+
     Attributes
     ----------
     table
@@ -154,10 +156,6 @@ class Comparison(Predictor):
                 draws = model._recruits(spawners, year, observed, own)
                 parts.append(draws[np.linspace(0, len(draws), count, endpoint=False).astype(int)])
         return np.random.default_rng(0).permutation(np.concatenate(parts))
-
-    def escapement(self, *, year: int | None = None, period: tuple[int, int] | None = None) -> Escapement:
-        """The escapement that maximises yield averaged over draws and models: not an average of goals."""
-        return super().escapement(year=year, period=period)
 
     def regret(self, *, year: int | None = None, period: tuple[int, int] | None = None) -> Regret:
         """The yield lost by acting on one model's goal when another model is true."""

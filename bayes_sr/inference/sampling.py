@@ -114,7 +114,8 @@ def sample_until_converged(
         missed = shortfalls(run.diagnostics, run.divergences)
         # The last try costs the most, so only a near miss gets it.
         near = run.divergences <= _FEW_DIVERGENCES and run.diagnostics["ess_bulk"].min() > SMALLEST_ESS / 2
-        if not missed or attempt > len(_SAFER_ACCEPTANCE) - (not near):
+        retries = len(_SAFER_ACCEPTANCE) if near else len(_SAFER_ACCEPTANCE) - 1
+        if not missed or attempt > retries:
             break
         slow = bool(shortfalls(run.diagnostics, 0))
         every *= 2 if slow else 1

@@ -163,7 +163,8 @@ def _folder(page: Path) -> Path:
 
 def _concerns(result: Fitted, models: Comparison | str, review: Review) -> list[str]:
     """The review's concerns, and any other fair weighting of the curves that gives another goal."""
-    goal = escapement(result._posterior()).bayes_equivalent
+    posterior = result._posterior()
+    goal = escapement(posterior).bayes_equivalent
     # Where there is no goal, the goals of hypothetical data have no place in the opening.
     concerns = [c.sentence for c in review.checks.values() if c.concern and (goal or "goal" not in c.table)]
     if goal is None or isinstance(models, str) or not models.converged:
@@ -173,7 +174,7 @@ def _concerns(result: Fitted, models: Comparison | str, review: Review) -> list[
             reweighted = replace(models._posterior(), weights=models.table[column].to_dict())
             other = escapement(reweighted).bayes_equivalent
             gives = "no goal" if other is None else f"a goal of {format_number(other)}"
-            said = any(f"gives {gives}" in doubt for doubt in result._posterior().doubts)
+            said = any(f"gives {gives}" in doubt for doubt in posterior.doubts)
             if not said and (other is None or abs(other / goal - 1) > MATERIAL):
                 concerns.insert(0, f"Averaging the curves by {column.replace('_', ' ')} gives {gives}.")
     return concerns

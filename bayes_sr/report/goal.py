@@ -1,5 +1,7 @@
 """The section on the goal. It shows no advice that the verdict withholds."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from bayes_sr import plots
@@ -47,7 +49,7 @@ def goal_section(result: Fitted, verdict: Verdict, proposed: tuple[float, float]
         ("recruitment", "Optimal-recruitment profile: the chance of 70, 80 or 90% of the most recruits."),
     ):
         blocks.append(picture(caption, plots.profiles, result, kind, goal_range=asked, height=2.9))
-    blocks += [Bullets(unsaid(result.profiles().notes)), _ranges(verdict), *_reference_points(result)]
+    blocks += [Bullets(unsaid(result.profiles().notes)), _ranges(verdict), *_reference_points(result, unsaid)]
     if proposed:
         blocks += _proposed(result, proposed, verdict.ranges[0].level)
     cautious, status = result.risk_averse_escapement(), result.stock_status()
@@ -78,7 +80,7 @@ def _ranges(verdict: Verdict) -> Table:
     )
 
 
-def _reference_points(result: Fitted) -> list[Block]:
+def _reference_points(result: Fitted, unsaid: Callable[[list[str]], list[str]]) -> list[Block]:
     points = result.reference_points()
     text = points.table.map(lambda value: "no limit" if value == float("inf") else format_number(value))
     cells = pd.concat([text["median"], text["lower"] + " to " + text["upper"]], axis=1)
@@ -91,11 +93,7 @@ def _reference_points(result: Fitted) -> list[Block]:
     table = Table(
         "reference_points", "Reference points: posterior medians", points.table.rename_axis("point"), shown
     )
-    return [
-        table,
-        Text(_GLOSSARY),
-        Bullets([note for note in points.notes if note not in result._posterior().doubts]),
-    ]
+    return [table, Text(_GLOSSARY), Bullets(unsaid(points.notes))]
 
 
 def _proposed(result: Fitted, ends: tuple[float, float], level: float) -> list[Block]:

@@ -44,6 +44,8 @@ class Stock(Result):
         The header that played each role.
     notes
         What was assumed, left out or doubtful.
+    yield_obstacle
+        Why recruits less spawners is not a yield, as when recruits are smolts or in another unit; or None.
     """
 
     name: str
@@ -54,6 +56,7 @@ class Stock(Result):
     excluded: tuple[int, ...] = ()
     columns: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    yield_obstacle: str | None = None
 
     @property
     def broods(self) -> pd.DataFrame:

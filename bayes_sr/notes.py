@@ -1,0 +1,94 @@
+"""What a result says about itself: sentences that code can sort by kind, and displays by level."""
+
+from collections.abc import Iterable
+from typing import Literal, TypeAlias
+
+Level: TypeAlias = Literal["warning", "assumption", "detail"]
+
+# A warning could change the decision. They are listed worst first.
+_WARNINGS = (
+    "not_converged",
+    "no_yield",
+    "mixed_units",
+    "suspect_count",
+    "doubtful_reading",
+    "no_goal",
+    "overfishing",
+    "beyond_data",
+    "weak_evidence",
+    "counting_error_conflict",
+    "model_dependence",
+    "lines_apart",
+    "unstable",
+    "few_broods",
+    "review",
+)
+# An assumption is something that was chosen for the user.
+_ASSUMPTIONS = (
+    "assumed_counting_error",
+    "reading",
+    "left_out",
+    "filled_in",
+    "unit",
+    "model",
+)
+_DETAILS = (
+    "counting_error",
+    "requested",
+    "draws",
+    "sampling",
+    "detail",
+)
+KINDS: dict[str, Level] = {
+    **dict.fromkeys(_WARNINGS, "warning"),
+    **dict.fromkeys(_ASSUMPTIONS, "assumption"),
+    **dict.fromkeys(_DETAILS, "detail"),
+}
+
+
+class Note(str):
+    """A sentence about a result. It is a ``str``, with two attributes more.
+
+    Attributes
+    ----------
+    kind
+        What it is about, for code to test. The wording may change; the kind does not.
+    level
+        ``warning`` if it could change the decision, ``assumption`` if something was chosen for the user, and
+        otherwise ``detail``.
+    """
+
+    kind: str
+    level: Level
+
+    def __new__(cls, kind: str, text: str) -> "Note":
+        note = super().__new__(cls, text)
+        note.kind, note.level = kind, KINDS[kind]
+        return note
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.kind, str(self)
+
+
+def as_note(text: str) -> Note:
+    """Plain text, such as a user's own note on a `Stock`, is a detail."""
+    return text if isinstance(text, Note) else Note("detail", text)
+
+
+def about(subject: str, note: str) -> Note:
+    """The note, saying which model or stock it is about."""
+    return Note(as_note(note).kind, f"{subject}: {note}")
+
+
+def of_kind(notes: Iterable[str], *kinds: str) -> list[Note]:
+    return [note for note in map(as_note, notes) if note.kind in kinds]
+
+
+def at_level(notes: Iterable[str], level: Level) -> list[Note]:
+    return [note for note in ranked(notes) if note.level == level]
+
+
+def ranked(notes: Iterable[str]) -> list[Note]:
+    """Each note once: warnings, worst first, then assumptions, then details."""
+    order = list(KINDS)
+    return sorted(dict.fromkeys(map(as_note, notes)), key=lambda note: order.index(note.kind))

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayes_sr import plots as plots
     from bayes_sr import simulation as simulation
+    from bayes_sr.advice import advise as advise
+    from bayes_sr.advice.result import Advice as Advice
     from bayes_sr.classical.continuation import InformationExhausted as InformationExhausted
     from bayes_sr.classical.likelihood_ratio import (
         ludwig_walters_likelihood_ratio as ludwig_walters_likelihood_ratio,
@@ -39,9 +41,11 @@ if TYPE_CHECKING:
     from bayes_sr.report import write_report as write_report
     from bayes_sr.stock import Stock as Stock
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
+    "advise": "advice",
+    "Advice": "advice.result",
     "fit_hierarchical": "inference.hierarchy",
     "Comparison": "inference.comparison",
     "compare": "inference.compare",

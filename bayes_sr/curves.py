@@ -14,7 +14,7 @@ from bayes_sr.priors import Prior
 # The names of the model's other parameters, states and data.
 _RESERVED = re.compile(
     r"s|xp|phi|nu|cv|ratio|scale|year|age|cohort|stock|process|walk|spawners|recruits|catch|runs?"
-    r"|cell|sample|missing"
+    r"|cell|sample|missing|harvest_logit_(mean|sd|slope)|link_(brood|previous|linked|gap|weight)"
     r"|(log|sigma|true|brood|node|level|walk|age|cell|sample|cohort|edge|year|calendar|missing|total)_.*"
     r"|(maturity|covariate|productivity).*|.*_(error|free|by_year|start|step|unit|lower|upper|mu|sigma)"
 )

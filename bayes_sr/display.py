@@ -10,6 +10,9 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_sr.notes import Note, as_note, at_level
+
+FIRST_WARNINGS = 3
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -55,38 +58,82 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)
 
 
+def fold_notes(notes: Iterable[str]) -> tuple[list[Note], dict[str, list[Note]]]:
+    """The warnings that go beside the answer, and the other notes under their headings."""
+    notes = list(notes)
+    warnings = at_level(notes, "warning")
+    groups = {
+        "More warnings": warnings[FIRST_WARNINGS:],
+        "Assumed": at_level(notes, "assumption"),
+        "Details": at_level(notes, "detail"),
+    }
+    return warnings[:FIRST_WARNINGS], {heading: group for heading, group in groups.items() if group}
+
+
 class Result:
-    """A result whose repr shows a title, tables, plain sentences and its notes."""
+    """A result that shows its answer, then its worst warnings, and the rest below or folded away."""
 
     notes: list[str]
+
+    def __post_init__(self) -> None:
+        if isinstance(self.notes, list):
+            self.notes[:] = map(as_note, self.notes)
 
     def _title(self) -> str:
         raise NotImplementedError
 
     def _sections(self) -> list[pd.DataFrame | str]:
+        """The answer, and how sure it is."""
         return []
+
+    def _more(self) -> list[pd.DataFrame | str]:
+        """What lies behind the answer."""
+        return []
+
+    def _picture(self) -> tuple[str, str] | None:
+        """An image's address, and what it shows."""
+        return None
 
     def _shown_notes(self) -> list[str]:
         return self.notes
 
     def __repr__(self) -> str:
-        parts = [self._title()]
-        for section in self._sections():
-            is_text = isinstance(section, str)
-            parts.append(textwrap.fill(section, 100) if is_text else format_table(section).to_string())
-        if notes := self._shown_notes():
-            bullets = [
-                textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  ") for note in notes
-            ]
-            parts.append("\n".join(["Notes", *bullets]))
+        first, rest = fold_notes(self._shown_notes())
+        parts = [self._title(), *map(_as_text, self._sections())]
+        parts += [_text_list("Warnings", first)] if first else []
+        parts += [*map(_as_text, self._more()), *(_text_list(*group) for group in rest.items())]
         return printable("\n\n".join(parts))
 
     def _repr_html_(self) -> str:
-        parts = [f"<p><strong>{html.escape(self._title())}</strong></p>"]
-        for section in self._sections():
-            is_text = isinstance(section, str)
-            parts.append(f"<p>{html.escape(section)}</p>" if is_text else format_table(section).to_html())
-        if notes := self._shown_notes():
-            parts.append("<ul>" + "".join(f"<li>{html.escape(note)}</li>" for note in notes) + "</ul>")
+        first, rest = fold_notes(self._shown_notes())
+        parts = [f"<p><strong>{html.escape(self._title())}</strong></p>", *map(_as_html, self._sections())]
+        parts += [f"<p><strong>Warnings</strong></p>{_html_list(first)}"] if first else []
+        if picture := self._picture():
+            address, caption = map(html.escape, picture)
+            parts.append(f'<img src="{address}" alt="{caption}" style="width: 42em; max-width: 100%">')
+        folded = {"The figures behind it": "".join(map(_as_html, self._more()))}
+        folded |= {f"{heading} ({len(notes)})": _html_list(notes) for heading, notes in rest.items()}
+        parts += [
+            f"<details><summary>{name}</summary>{part}</details>" for name, part in folded.items() if part
+        ]
         # The classes stop a notebook from typesetting a user's dollar signs as mathematics.
         return '<div class="tex2jax_ignore mathjax_ignore">' + "".join(parts) + "</div>"
+
+
+def _as_text(section: pd.DataFrame | str) -> str:
+    return textwrap.fill(section, 100) if isinstance(section, str) else str(format_table(section).to_string())
+
+
+def _as_html(section: pd.DataFrame | str) -> str:
+    return (
+        f"<p>{html.escape(section)}</p>" if isinstance(section, str) else str(format_table(section).to_html())
+    )
+
+
+def _text_list(heading: str, notes: Iterable[str]) -> str:
+    bullets = (textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  ") for note in notes)
+    return "\n".join([heading, *bullets])
+
+
+def _html_list(notes: Iterable[str]) -> str:
+    return "<ul>" + "".join(f"<li>{html.escape(note)}</li>" for note in notes) + "</ul>"

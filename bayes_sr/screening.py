@@ -1,12 +1,10 @@
 """Signs that a table would give a plausible but wrong goal."""
 
-from collections.abc import Iterable
-
 import numpy as np
-import pandas as pd
 
 from bayes_sr.display import format_number
-from bayes_sr.stock import Stock, cv_to_sigma
+from bayes_sr.notes import Note, as_note
+from bayes_sr.stock import Stock
 
 GUESSED_UNIT = (
     "Only some headers state a unit. The others were taken as single fish, since that is more believable. "
@@ -17,8 +15,6 @@ _MISTYPED = "Check for a typing slip: one such count can move the goal far."
 # Among 179 real stocks no count of a brood is over 4.1 times the next largest.
 _STANDS_APART = 5.0
 _ENOUGH_TO_JUDGE = 8
-# Counting error flattens a regression on log spawners by its share of their variance (Walters and Ludwig).
-_SWAMPED = 1 / 3
 
 
 def in_one_unit(productivity: float) -> bool:
@@ -37,34 +33,26 @@ def suspected_slips(stock: Stock) -> list[str]:
     if "catch" in columns:
         # Catch alone may fairly leap from nothing.
         series["run"] = columns["spawners"] + columns["catch"]
-    slips = [GUESSED_UNIT] if GUESSED_UNIT in stock.notes else []
+    slips: list[str] = [Note("mixed_units", GUESSED_UNIT)] if GUESSED_UNIT in stock.notes else []
     productivity = columns["recruits"] / columns["spawners"]
     known = productivity[~np.isnan(productivity)]
-    if known.size and not in_one_unit(median := float(np.median(known))):
-        slips.append(f"The median of recruits per spawner is {median:.3g}: {_MIXED_UNITS}")
+    if known.size and not stock.yield_obstacle and not in_one_unit(median := float(np.median(known))):
+        slips.append(
+            Note("mixed_units", f"The median of recruits per spawner is {median:.3g}: {_MIXED_UNITS}")
+        )
     for name, counts in series.items():
         ranked = np.sort(counts[counts > 0])
         if len(ranked) >= _ENOUGH_TO_JUDGE and (times := ranked[-1] / ranked[-2]) > _STANDS_APART:
-            slips.append(
+            text = (
                 f"The {name} for {years[np.nanargmax(counts)]} ({format_number(ranked[-1])}) is {times:.1f} "
                 f"times the next largest. {_MISTYPED}"
             )
+            slips.append(Note("suspect_count", text))
     return slips
 
 
-def swamped_contrast(stock: Stock, cvs: pd.Series | None) -> list[str]:
-    """A sentence if counting error, by these CVs, makes much of the contrast in spawners."""
-    logs = np.log(stock.broods["spawners"])
-    if cvs is None or not logs.var() > 0:
-        return []
-    share = float(np.mean(cv_to_sigma(cvs[logs.index]) ** 2) / logs.var())
-    note = (
-        f"Counting error would explain {min(share, 1):.0%} of the variation in log spawners. That can make "
-        "an overfished stock look crowded, so the best escapement may be far above this goal."
-    )
-    return [note] if share > _SWAMPED else []
-
-
-def slips_among(notes: Iterable[str]) -> list[str]:
-    """For results that keep a stock's notes and not the stock."""
-    return [note for note in notes if note.endswith((GUESSED_UNIT, _MIXED_UNITS, _MISTYPED))]
+def current_notes(stock: Stock) -> list[str]:
+    """The stock's notes, screened again: a suspect count may have been edited or left out since it was read."""
+    kept = [note for note in map(as_note, stock.notes) if note.kind not in ("mixed_units", "suspect_count")]
+    obstacle = [Note("no_yield", stock.yield_obstacle)] if stock.yield_obstacle else []
+    return list(dict.fromkeys([*obstacle, *kept, *suspected_slips(stock)]))

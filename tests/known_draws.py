@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.curves import Curve, Parameter, get_curve
-from bayes_sr.decisions.advice import Advice
+from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
@@ -40,7 +40,7 @@ def ricker_draws(size=200, spread=1.0, seed=1):
 
 
 @dataclass(repr=False)
-class Known(Advice):
+class Known(Decisions):
     posterior: Posterior
     stock: Stock
     notes: list = field(default_factory=list)

@@ -1,6 +1,6 @@
 """What the closed forms share: curves whose log recruits are linear in their parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,8 @@ from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement_from_yields
 from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
-from bayes_sr.screening import slips_among
+from bayes_sr.notes import Note, at_level, of_kind
+from bayes_sr.screening import current_notes
 from bayes_sr.stock import Stock, check_stock
 
 _DRAWS = 4000
@@ -34,9 +35,11 @@ def usable_broods(stock: Stock, parameters: int) -> Broods:
     """The broods, once they are known to outnumber the parameters."""
     table = check_stock(stock).broods
     given = table.get("weight", pd.Series(1.0, table.index))
-    notes = list(stock.notes)
+    notes = current_notes(stock)
     if given.isna().any():
-        notes.append(f"A missing weight was taken as 1: {format_years(given.index[given.isna()])}.")
+        notes.append(
+            Note("filled_in", f"A missing weight was taken as 1: {format_years(given.index[given.isna()])}.")
+        )
     spawners, recruits, weights = (
         column.to_numpy(float) for column in (table["spawners"], table["recruits"], given.fillna(1.0))
     )
@@ -133,17 +136,21 @@ class NormalCurve:
 
     def escapement(self, spawners: Floats, notes: list[str]) -> Escapement:
         return escapement_from_yields(
-            self.averaged_yield, self.plugged_in_yield, spawners, slips_among(notes)
+            self.averaged_yield, self.plugged_in_yield, self.posterior(spawners, notes)
         )
 
     def deviations(self, rng: np.random.Generator, draws: int) -> Floats:
         """Draws of the parameters less their means."""
         return rng.standard_normal((draws, len(self.mean))) @ np.linalg.cholesky(self.covariance).T
 
-    def posterior(self, spawners: Floats) -> Posterior:
+    def posterior(self, spawners: Floats, notes: list[str]) -> Posterior:
         values = self.mean + self.deviations(np.random.default_rng(1), _DRAWS)
         parameters = dict(zip(parameter_names(self.curve), values.T, strict=True))
-        return Posterior.single(CurveDraws(self.curve, parameters, np.full(_DRAWS, self.sigma**2)), spawners)
+        return replace(
+            Posterior.single(CurveDraws(self.curve, parameters, np.full(_DRAWS, self.sigma**2)), spawners),
+            doubts=at_level(notes, "warning"),
+            yield_obstacle=next(iter(of_kind(notes, "no_yield")), None),
+        )
 
     def labelled(self, matrix: Floats) -> pd.DataFrame:
         names = parameter_names(self.curve)

@@ -23,6 +23,7 @@ from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import Escapement
 from bayes_sr.display import Result, format_years
 from bayes_sr.errors import DataError, check_counts, check_number, check_probability
+from bayes_sr.notes import Note
 from bayes_sr.stock import Stock
 
 # Below this the corrections are lost in rounding.
@@ -108,6 +109,7 @@ class LudwigWaltersFit(Result):
     def expected_yield(self, spawners: float | Sequence[float] | Floats) -> pd.DataFrame:
         """Yield at the estimates (``plugged_in``, Ĥ of eq. 11) and over them (``averaged``, H̄ of eq. 12)."""
         counts = check_counts("spawners", spawners)
+        self._posterior().require_yield()
         return pd.DataFrame(
             {
                 "spawners": counts,
@@ -121,7 +123,7 @@ class LudwigWaltersFit(Result):
         return self._normal.escapement(self._broods.spawners, self.notes)
 
     def _posterior(self) -> Posterior:
-        return self._normal.posterior(self._broods.spawners)
+        return self._normal.posterior(self._broods.spawners, self.notes)
 
     def _title(self) -> str:
         curve = self._normal.curve.name
@@ -202,22 +204,25 @@ def _runaway(start: Solution, end: Solution, spare: float) -> list[str]:
     before, after = (np.sqrt(np.diag(at.inverse_information) * at.squares / spare) for at in (start, end))
     if np.all(np.maximum(after, np.abs(end.parameters - start.parameters)) < _RUNAWAY * before):
         return []
-    return [
+    text = (
         f"The correction moves or widens an estimate by over {_RUNAWAY:g} of its uncorrected standard "
         "errors. The result rests on λ, and may be close to breaking down: try a smaller ratio too."
-    ]
+    )
+    return [Note("unstable", text)]
 
 
 def _assumptions(stock: Stock, ratio: float, sigma: float) -> list[str]:
     if ratio == 0 or stock.lag is None:
-        return ["With λ = 0 the counts are taken as exact."]
+        return [Note("model", "With λ = 0 the counts are taken as exact.")]
     cv = np.sqrt(np.expm1(ratio * sigma**2))
-    notes = [f"λ = {ratio:g} is assumed, not estimated. Here it means a counting CV of {cv:.2f}."]
+    text = f"λ = {ratio:g} is assumed, not estimated. Here it means a counting CV of {cv:.2f}."
+    notes: list[str] = [Note("assumed_counting_error", text)]
     recruits = stock.broods["recruits"]
     spawned = stock.table["spawners"].reindex(recruits.index + stock.lag).to_numpy()
     if len(short := recruits.index[spawned > recruits.to_numpy() * 1.001]):
-        notes.append(
+        text = (
             f"The broods of {format_years(short)} have fewer recruits than spawned {stock.lag} years later, "
             "which a shared error cannot explain. Check the lag and the units."
         )
+        notes.append(Note("doubtful_reading", text))
     return notes

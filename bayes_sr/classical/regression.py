@@ -15,6 +15,7 @@ from bayes_sr.classical.linear import design, in_other_units, least_squares, usa
 from bayes_sr.curves import CURVES, Curve, get_curve, is_linear, parameter_names
 from bayes_sr.display import Result
 from bayes_sr.errors import DataError, check_choice, check_counts, check_number, check_probability
+from bayes_sr.notes import Note
 from bayes_sr.stock import Stock, cv_to_sigma
 
 # The curves that each method can fit; None for any.
@@ -127,7 +128,7 @@ def error_variance(stock: Stock, cv: float | None) -> tuple[float, list[str]]:
 def _caveats(method: str) -> list[str]:
     if method == "geometric_mean":
         return ["The slope is the ratio of two sds, whatever the counting error really is."]
-    exact = "Spawners are taken as counted without error."
+    exact = Note("model", "Spawners are taken as counted without error.")
     mean = "With errors added to recruits, not multiplied, this is the mean curve and not the median."
     return [exact, mean] if method == "nonlinear" else [exact]
 

@@ -22,9 +22,10 @@ from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import Escapement
 from bayes_sr.display import Result
 from bayes_sr.errors import DataError, check_counts, check_integer, check_number, check_probability
+from bayes_sr.notes import Note
 from bayes_sr.stock import Stock, check_stock
 
-_NO_ERROR = "Spawners and recruits are taken as counted without error."
+_NO_ERROR = Note("model", "Spawners and recruits are taken as counted without error.")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -145,7 +146,7 @@ class WoodPosterior(Result):
         return self._given_s.escapement(self._observed(), self.notes)
 
     def _posterior(self) -> Posterior:
-        return self._given_s.posterior(self._observed())
+        return self._given_s.posterior(self._observed(), self.notes)
 
     def _observed(self) -> Floats:
         if self._spawners is None:

@@ -11,7 +11,8 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
-from bayes_sr.display import Result, format_table, printable
+from bayes_sr.display import Result, fold_notes, format_table, printable
+from bayes_sr.notes import as_note
 
 _WIDEST_TEXT = 110
 
@@ -55,7 +56,7 @@ def print_text(text: str) -> None:
 def print_notes(notes: Iterable[str]) -> None:
     sys.stdout.flush()
     for note in notes:
-        _wrap(note, sys.stderr, "Note: ", "  ")
+        _wrap(note, sys.stderr, "Warning: " if as_note(note).level == "warning" else "Note: ", "  ")
 
 
 def print_error(error: Exception) -> None:
@@ -98,13 +99,22 @@ def print_table(table: pd.DataFrame) -> None:
 
 
 def print_result(result: Result) -> None:
-    """A result as its repr shows it: title, tables and sentences, then notes."""
+    """A result as its repr shows it: the answer, the worst warnings, and then the rest."""
+    first, rest = fold_notes(result._shown_notes())
     print_text(result._title())
-    for section in result._sections():
-        print()
+    print()
+    _print_sections(result._sections())
+    if first:
+        print_notes(first)
+        print(file=sys.stderr)
+    _print_sections(result._more())
+    print_notes(note for notes in rest.values() for note in notes)
+
+
+def _print_sections(sections: Iterable[pd.DataFrame | str]) -> None:
+    for section in sections:
         if isinstance(section, str):
             print_text(section)
         else:
             print_table(section)
-    print()
-    print_notes(result._shown_notes())
+        print()

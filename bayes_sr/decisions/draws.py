@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 from scipy.special import ndtr, stdtr
 
 from bayes_sr.arrays import Floats, Ints
 from bayes_sr.curves import Curve
+from bayes_sr.errors import DataError
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,14 @@ class CurveDraws:
         For each draw, the long-run variance of log recruits about the curve: the mean curve is the median
         curve times ``exp(variance / 2)``. It is fixed at its estimate where the posterior has no such mean.
     assumes_density_dependence
-        Whether the prior leans towards density dependence, as every prior but the reference one does.
+        Whether the prior leans towards density dependence, as one that lets beta take either sign does not.
     nu
         The degrees of freedom of Student-t errors, whose squared scale ``variance`` then is.
+    by_year
+        Where the draws stand for several years, each year's departures from ``parameters``: draws by years.
+        The mean curve is then the average of those years' own.
+    largest
+        For each draw, the largest true escapement. None if the counts are taken as true.
     """
 
     curve: Curve
@@ -32,6 +39,8 @@ class CurveDraws:
     variance: Floats
     assumes_density_dependence: bool = False
     nu: Floats | None = None
+    by_year: Mapping[str, Floats] = field(default_factory=dict)
+    largest: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.variance)
@@ -41,20 +50,39 @@ class CurveDraws:
         columns = {name: values[:, None] for name, values in self.parameters.items()}
         return np.asarray(self.curve.log_recruits(np.atleast_2d(spawners), columns))
 
+    def years(self) -> list["CurveDraws"]:
+        """The curve of each year that the draws stand for."""
+        count = max((values.shape[1] for values in self.by_year.values()), default=1)
+        moved = [
+            {name: self.parameters[name] + values[:, year] for name, values in self.by_year.items()}
+            for year in range(count)
+        ]
+        return [replace(self, parameters={**self.parameters, **own}, by_year={}) for own in moved]
+
     def log_mean(self, spawners: Floats) -> Floats:
         """As `log_median`, for mean recruits."""
-        return self.log_median(spawners) + self.variance[:, None] / 2
+        logs = [year.log_median for year in self.years()]
+        total = reduce(np.logaddexp, (log_median(spawners) for log_median in logs))
+        return np.asarray(total - np.log(len(logs)) + self.variance[:, None] / 2)
 
     def chance_below_replacement(self, spawners: Floats) -> float:
         """The chance that one brood returns fewer fish than spawned it, averaged over these escapements."""
-        with np.errstate(divide="ignore"):
-            gap = (np.log(spawners) - self.log_median(spawners)) / np.sqrt(self.variance)[:, None]
-        return float(np.mean(ndtr(gap) if self.nu is None else stdtr(self.nu[:, None], gap)))
+        chances = []
+        for year in self.years():
+            with np.errstate(divide="ignore"):
+                gap = (np.log(spawners) - year.log_median(spawners)) / np.sqrt(self.variance)[:, None]
+            chances.append(np.mean(ndtr(gap) if self.nu is None else stdtr(self.nu[:, None], gap)))
+        return float(np.mean(chances))
 
     def subset(self, rows: Ints) -> "CurveDraws":
-        parameters = {name: values[rows] for name, values in self.parameters.items()}
-        nu = None if self.nu is None else self.nu[rows]
-        return replace(self, parameters=parameters, variance=self.variance[rows], nu=nu)
+        return replace(
+            self,
+            parameters={name: values[rows] for name, values in self.parameters.items()},
+            variance=self.variance[rows],
+            nu=None if self.nu is None else self.nu[rows],
+            by_year={name: values[rows] for name, values in self.by_year.items()},
+            largest=None if self.largest is None else self.largest[rows],
+        )
 
 
 @dataclass(frozen=True)
@@ -73,6 +101,10 @@ class Posterior:
         Reasons, that the draws themselves cannot show, to call a goal provisional.
     assumptions
         What every goal must say was assumed.
+    yield_obstacle
+        Why recruits less spawners is no yield, if it is none.
+    advised
+        Whether the goal is `advise`'s, and not the Bayes equivalent.
     """
 
     models: Mapping[str, CurveDraws]
@@ -81,10 +113,16 @@ class Posterior:
     caveats: Sequence[str] = field(default_factory=tuple)
     doubts: Sequence[str] = ()
     assumptions: Sequence[str] = ()
+    yield_obstacle: str | None = None
+    advised: bool = False
 
     @classmethod
     def single(cls, draws: CurveDraws, spawners: Floats, caveats: Sequence[str] = ()) -> "Posterior":
         return cls({draws.curve.name: draws}, {draws.curve.name: 1.0}, spawners, caveats)
+
+    def require_yield(self) -> None:
+        if self.yield_obstacle:
+            raise DataError(f"This needs a yield, and the stock has none. {self.yield_obstacle}")
 
     def weighted(self) -> list[tuple[float, CurveDraws]]:
         """The models that have any weight."""

@@ -1,6 +1,6 @@
 """The Bayes-equivalent and certainty-equivalent escapements (Ludwig and Walters 1981, eq. 11 and 12)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
+from bayes_sr.decisions.doubts import reach_warnings, shows_density_dependence
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.optimum import SEARCH_LIMIT, Status, best_peak
 from bayes_sr.display import Result, format_number
+from bayes_sr.notes import Note
 
-# The ratio of mean to sd of a slope that lies 0.5, or 2, standard errors from zero, once a prior cuts it off
-# at zero. With no evidence at all the ratio is still 1.32, a half-normal's.
-_VISIBLE, _CLEAR = 1.45, 2.18
 _BATCHES = 20
 
 
@@ -30,7 +29,7 @@ class Escapement(Result):
         The maximum of yield at the point estimates; None where there is none.
     status
         ``interior``, ``extrapolated`` (past the largest observed escapement), ``no_optimum`` or
-        ``no_surplus``, for the Bayes equivalent.
+        ``no_surplus``, for the Bayes equivalent; ``no_yield`` if recruits are not adults in the spawners' unit.
     expected_yield
         The yield expected at the Bayes equivalent.
     mc_error
@@ -52,7 +51,7 @@ class Escapement(Result):
         if self.bayes_equivalent is None:
             return f"No escapement goal ({self.status})."
         error = "" if self.mc_error is None else f", Monte Carlo error {format_number(self.mc_error)}"
-        status = f"PROVISIONAL, see the notes; {self.status}" if self.provisional else self.status
+        status = f"PROVISIONAL, see the warnings; {self.status}" if self.provisional else self.status
         return f"Escapement goal: {format_number(self.bayes_equivalent)} spawners ({status}{error})."
 
     def _sections(self) -> list[pd.DataFrame | str]:
@@ -67,53 +66,67 @@ class Escapement(Result):
         return [" ".join(parts)] if parts else []
 
 
-def escapement_from_yields(
-    averaged: Callable[[Floats], Floats],
-    plugged_in: Callable[[Floats], Floats],
-    spawners: Floats,
-    notes: Sequence[str] = (),
-) -> Escapement:
-    """The two escapements, from L&W's H-bar and H-hat and the observed escapements."""
-    smallest, largest = float(np.min(spawners)), float(np.max(spawners))
-    goal, status = best_peak(averaged, spawners)
-    said = list(notes)
-    if status == "no_surplus":
-        said.append(
-            "Expected recruits do not exceed spawners at any observed escapement: there is no surplus."
+def outside_warnings(goal: float, spawners: Floats) -> list[Note]:
+    if goal > spawners.max():
+        text = (
+            f"The goal lies past the largest observed escapement ({format_number(spawners.max())}), so it "
+            "rests on the curve's form and not on data. Read it as advice to try larger escapements."
         )
-    elif goal is None and averaged(np.array([largest]))[0] < averaged(np.array([smallest]))[0]:
-        said.append(
+    elif goal < spawners.min():
+        text = (
+            f"The goal lies below the smallest observed escapement ({format_number(spawners.min())}), so it "
+            "rests on the curve's form and not on data. Do not cut escapement that far on this evidence."
+        )
+    else:
+        return []
+    return [Note("beyond_data", text)]
+
+
+def escapement_from_yields(
+    averaged: Callable[[Floats], Floats], plugged_in: Callable[[Floats], Floats], posterior: Posterior
+) -> Escapement:
+    """The two escapements, from L&W's H-bar and H-hat, with the doubts that the posterior raises."""
+    spawners, notes = posterior.spawners, [*posterior.caveats, *posterior.doubts]
+    if posterior.yield_obstacle:
+        said = [*notes, Note("no_yield", posterior.yield_obstacle)]
+        return Escapement(None, None, "no_yield", None, None, list(dict.fromkeys(said)))
+    (goal, status), plain = best_peak(averaged, spawners), best_peak(plugged_in, spawners)[0]
+    if status == "interior" and not shows_density_dependence(posterior):
+        status, reason = (
+            "no_optimum",
+            (
+                f"Expected yield peaks at {format_number(goal)} spawners only because the model assumes density "
+                "dependence: the data do not show it. Try larger escapements, to find where it sets in."
+            ),
+        )
+    elif goal is None:
+        reason = _why_no_peak(averaged, spawners, status)
+    else:
+        notes += reach_warnings(posterior) if status == "interior" else []
+        provisional = bool(notes) or goal < spawners.min()
+        harvest = float(averaged(np.array([goal]))[0])
+        said = [*notes, *outside_warnings(goal, spawners)]
+        return Escapement(goal, plain, status, harvest, None, said, bool(provisional))
+    return Escapement(None, plain, status, None, None, [*notes, Note("no_goal", reason)])
+
+
+def _why_no_peak(averaged: Callable[[Floats], Floats], spawners: Floats, status: Status) -> str:
+    if status == "no_surplus":
+        return "Expected recruits do not exceed spawners at any observed escapement: there is no surplus."
+    if np.diff(averaged(np.array([spawners.min(), spawners.max()])))[0] < 0:
+        return (
             "Expected yield only rises as escapement falls towards zero, because this curve lets a few "
             "spawners produce a full return. That is no basis for a goal: use another curve."
         )
-    elif goal is None:
-        said.append(
-            f"Expected yield has no peak below {SEARCH_LIMIT:g} times the largest observed escapement. "
-            "Try larger escapements, to find where density dependence sets in."
-        )
-    elif status == "extrapolated":
-        said.append(
-            f"The goal lies past the largest observed escapement ({format_number(largest)}), so it rests on "
-            "the curve's form and not on data. Read it as advice to try larger escapements."
-        )
-    elif goal < smallest:
-        said.append(
-            f"The goal lies below the smallest observed escapement ({format_number(smallest)}), so it rests "
-            "on the curve's form and not on data. Do not cut escapement that far on this evidence."
-        )
-    return Escapement(
-        bayes_equivalent=goal,
-        certainty_equivalent=best_peak(plugged_in, spawners)[0],
-        status=status,
-        expected_yield=None if goal is None else float(averaged(np.array([goal]))[0]),
-        mc_error=None,
-        notes=said,
-        provisional=goal is not None and (goal < smallest or bool(notes)),
+    return (
+        f"Expected yield has no peak below {SEARCH_LIMIT:g} times the largest observed escapement. "
+        "Try larger escapements, to find where density dependence sets in."
     )
 
 
 def expected_yield(posterior: Posterior, escapements: Floats) -> Floats:
     """H-bar: mean recruits less spawners, averaged over draws and models."""
+    posterior.require_yield()
     with np.errstate(over="ignore"):
         means = [
             weight * np.exp(draws.log_mean(escapements)).mean(0) for weight, draws in posterior.weighted()
@@ -134,32 +147,23 @@ def _centre(draws: CurveDraws) -> CurveDraws:
         centre[name] = (
             values.mean(keepdims=True) if parameter.linear else np.exp(np.log(values).mean(keepdims=True))
         )
-    return replace(draws, parameters=centre, variance=np.median(draws.variance, keepdims=True), nu=None)
+    by_year = {}
+    for name, departures in draws.by_year.items():
+        values = draws.parameters[name][:, None] + departures
+        is_linear = name == "log_alpha" or draws.curve.parameters[name].linear
+        by_year[name] = (values.mean(0) if is_linear else np.exp(np.log(values).mean(0))) - centre[name][
+            :, None
+        ]
+    return CurveDraws(draws.curve, centre, np.median(draws.variance, keepdims=True), by_year=by_year)
 
 
 def escapement(posterior: Posterior) -> Escapement:
     """The escapement goal from posterior draws."""
-    warnings = [*posterior.caveats, *posterior.doubts]
     result = escapement_from_yields(
-        partial(expected_yield, posterior),
-        partial(expected_yield, point_estimate(posterior)),
-        posterior.spawners,
-        warnings,
+        partial(expected_yield, posterior), partial(expected_yield, point_estimate(posterior)), posterior
     )
-    goal, interior = result.bayes_equivalent, result.status == "interior"
-    if interior and not shows_density_dependence(posterior, _VISIBLE):
-        note = (
-            f"Expected yield peaks at {format_number(goal)} spawners only because the model assumes density "
-            "dependence: the data do not show it. Try larger escapements, to find where it sets in."
-        )
-        result = Escapement(None, result.certainty_equivalent, "no_optimum", None, None, [*warnings, note])
-    elif goal is not None:
+    if (goal := result.bayes_equivalent) is not None:
         doubts = _few_draws_note(posterior, goal)
-        if interior and not shows_density_dependence(posterior, _CLEAR):
-            doubts.append(
-                "The evidence for density dependence is weak, so the best escapement may be far above this "
-                "goal. Larger escapements would tell."
-            )
         result = replace(
             result,
             mc_error=_mc_error(posterior, goal),
@@ -169,31 +173,24 @@ def escapement(posterior: Posterior) -> Escapement:
     return replace(result, notes=[*result.notes, *posterior.assumptions])
 
 
-def shows_density_dependence(posterior: Posterior, ratio: float = _VISIBLE) -> bool:
-    """Whether most of the weight is on models whose fall in recruits per spawner is not the prior's doing."""
-    observed = np.geomspace(posterior.spawners.min(), posterior.spawners.max(), 24)
-    assumed = 0.0
+def batch_variance(posterior: Posterior, values: Floats) -> float:
+    """The Monte Carlo variance of the posterior mean of a value for each draw, from batch means."""
+    variance, start = 0.0, 0
     for weight, draws in posterior.weighted():
-        productivity = draws.log_median(observed) - np.log(observed)
-        # From the highest point, since under depensation it rises before it falls.
-        fall = productivity[:, productivity.mean(axis=0).argmax()] - productivity[:, -1]
-        if draws.assumes_density_dependence and fall.mean() <= ratio * fall.std():
-            assumed += weight
-    return assumed <= 0.5
+        own, start = values[start : start + len(draws)], start + len(draws)
+        means = [batch.mean() for batch in np.array_split(own, min(_BATCHES, len(own)))]
+        variance += weight**2 * float(np.var(means)) / max(len(means) - 1, 1)
+    return variance
 
 
 def _mc_error(posterior: Posterior, goal: float) -> float:
-    """The error of H-bar's slope at the goal, from batch means, over its curvature."""
+    """The error of H-bar's slope at the goal, over its curvature."""
     step = 0.01 * goal
     points = goal + step * np.array([-1.0, 0.0, 1.0])
-    variance = 0.0
-    for weight, draws in posterior.weighted():
-        recruits = np.exp(draws.log_mean(points))
-        slopes = (recruits[:, 2] - recruits[:, 0]) / (2 * step)
-        means = [batch.mean() for batch in np.array_split(slopes, min(_BATCHES, len(slopes)))]
-        variance += weight**2 * float(np.var(means)) / max(len(means) - 1, 1)
-    curvature = np.diff(expected_yield(posterior, points), 2)[0] / step**2
-    return float(np.sqrt(variance) / abs(curvature))
+    recruits = np.concatenate([np.exp(draws.log_mean(points)) for _, draws in posterior.weighted()])
+    curvature = np.diff(posterior.draw_weights() @ recruits, 2)[0] / step**2
+    slopes = (recruits[:, 2] - recruits[:, 0]) / (2 * step)
+    return float(np.sqrt(batch_variance(posterior, slopes)) / abs(curvature))
 
 
 def _few_draws_note(posterior: Posterior, goal: float) -> list[str]:
@@ -203,7 +200,8 @@ def _few_draws_note(posterior: Posterior, goal: float) -> list[str]:
     carried = shares[:few].sum() / shares.sum()
     if len(shares) < 100 or carried < 0.05:
         return []
-    return [
+    text = (
         f"{few} of {len(shares):,} draws carry {carried:.0%} of expected recruits at the goal, so the goal "
         "is unstable. Narrower priors or more data would settle it."
-    ]
+    )
+    return [Note("unstable", text)]

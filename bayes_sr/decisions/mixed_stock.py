@@ -21,6 +21,8 @@ def mixed_stock_table(
     rates = [check_number("A harvest rate", rate, 0, 1) for rate in given.tolist()]
     if not rates or max(rates) == 1:
         raise DataError("Give one or more harvest rates, each below 1.")
+    for posterior in stocks:
+        posterior.require_yield()
     curves = [(posterior.weighted()[0][1], float(posterior.spawners.max())) for posterior in stocks]
     sustainable = np.array([reference_point_draws(draws, largest)["U_MSY"] for draws, largest in curves])
     rows = []

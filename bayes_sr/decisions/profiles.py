@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayes_sr.decisions.reference_points import interval, pooled_points
 from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import Result, format_number
 from bayes_sr.errors import DataError, check_choice, check_counts, check_probability
+from bayes_sr.notes import Note, as_note
 
 KINDS = ("yield", "overfishing", "recruitment")
 LEVELS = (0.7, 0.8, 0.9)
@@ -26,8 +28,12 @@ class Outcomes:
     def __init__(self, posterior: Posterior, basis: str) -> None:
         self.posterior = posterior
         self.basis = check_choice("basis", basis, ("mean", "median"))
-        self.points = pooled_points(posterior, mean=basis == "mean")
         self.weights = posterior.draw_weights()
+
+    @cached_property
+    def points(self) -> dict[str, Floats]:
+        self.posterior.require_yield()
+        return pooled_points(self.posterior, mean=self.basis == "mean")
 
     def recruits(self, spawners: Floats) -> Floats:
         """Draws by spawners."""
@@ -62,7 +68,7 @@ class Outcomes:
                 np.isinf(self.points["R_max"])
             )
         return [
-            f"In {format_share(self.weights @ found)} of draws {text}."
+            Note("draws", f"In {format_share(self.weights @ found)} of draws {text}.")
             for text, found in cases.items()
             if found.any()
         ]
@@ -109,10 +115,9 @@ def useful_extent(outcomes: Outcomes) -> float:
     return float(np.clip(replacement, 1.05 * largest, 2.5 * largest))
 
 
-def no_goal_notes(posterior: Posterior) -> list[str]:
-    """The fit's caveats and doubts and, if it supports no goal, why not."""
-    goal = escapement(posterior)
-    return goal.notes if goal.bayes_equivalent is None else [*posterior.caveats, *posterior.doubts]
+def standing_notes(posterior: Posterior) -> list[str]:
+    """All that bears on the fit's goal or, if it supports none, says why not; but not where the goal lies."""
+    return [note for note in map(as_note, escapement(posterior).notes) if note.kind != "beyond_data"]
 
 
 def profiles(
@@ -136,4 +141,4 @@ def profiles(
             for level in shares
         }
         parts.append(pd.DataFrame(columns, index=pd.Index(block, name="spawners")))
-    return Profiles(pd.concat(parts), shares, basis, [*no_goal_notes(posterior), *outcomes.notes()])
+    return Profiles(pd.concat(parts), shares, basis, [*standing_notes(posterior), *outcomes.notes()])

@@ -1,5 +1,6 @@
 """Escapement goal ranges: finding one that meets a standard, and judging one that is proposed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,13 +10,14 @@ from scipy.optimize import bisect
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.escapement import Escapement, escapement
+from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import KINDS, Outcomes
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.wording import format_chance
 from bayes_sr.display import Result, format_number
 from bayes_sr.errors import DataError, check_choice, check_number, check_probability
+from bayes_sr.notes import Note
 
 _TARGETS = {"yield": "maximum sustained yield", "recruitment": "maximum recruitment"}
 _GRID = np.concatenate([np.geomspace(1e-6, 0.01, 30, endpoint=False), np.geomspace(0.01, SEARCH_LIMIT, 200)])
@@ -84,16 +86,19 @@ def goal_range(
     posterior: Posterior, level: float = 0.8, prob: float = 0.8, objective: str = "yield", basis: str = "mean"
 ) -> GoalRange:
     """The stretch around the profile's peak on which it is at least ``prob``."""
-    return range_from(Outcomes(posterior, basis), escapement(posterior), level, prob, objective)
+    goal = escapement(posterior)
+    return range_from(Outcomes(posterior, basis), goal.status, goal.notes, level, prob, objective)
 
 
-def range_from(outcomes: Outcomes, goal: Escapement, level: float, prob: float, objective: str) -> GoalRange:
-    """`goal_range`, from the parts that ranges for several standards share."""
+def range_from(
+    outcomes: Outcomes, status: str, said: list[str], level: float, prob: float, objective: str
+) -> GoalRange:
+    """`goal_range`, from the parts that ranges for several standards share: a goal's status and notes."""
     level, prob = check_probability("level", level), check_probability("prob", prob)
     check_choice("objective", objective, _TARGETS)
     result = partial(GoalRange, objective=objective, level=level, prob=prob, basis=outcomes.basis)
-    if goal.bayes_equivalent is None:
-        return result(None, None, goal.status, None, None, notes=list(goal.notes))
+    if status not in ("interior", "extrapolated"):
+        return result(None, None, status, None, None, notes=list(said))
 
     observed = outcomes.posterior.spawners
     chance = partial(outcomes.chance, objective, level)
@@ -101,21 +106,11 @@ def range_from(outcomes: Outcomes, goal: Escapement, level: float, prob: float, 
     top = np.flatnonzero(chances >= chances.max() - _ROUNDING)
     peak = top[0] if top[-1] == len(chances) - 1 else top[len(top) // 2]
     best = (float(spawners[peak]) if chances[peak] > 0 else None, float(chances[peak]))
-    notes = [*goal.notes, *outcomes.notes([objective])]
+    notes = [*said, *outcomes.notes([objective])]
     met = chances >= prob - _ROUNDING
     if not met[peak]:
         return result(None, None, "not_met", *best, notes=notes)
-
-    def crossing(index: int) -> float:
-        def excess(spawners: float) -> float:
-            return float(chance(np.array([spawners]))[0]) - prob + _ROUNDING
-
-        return float(bisect(excess, spawners[index], spawners[index + 1], xtol=1e-7 * spawners[index]))
-
-    changes = np.flatnonzero(met[:-1] != met[1:])
-    below, above = changes[changes < peak], changes[changes >= peak]
-    lower = crossing(below[-1]) if below.size else 0.0
-    upper = crossing(above[0]) if above.size else np.inf
+    lower, upper = stretch_around(chance, spawners, chances, int(peak), prob)
     # Close to the ends, Monte Carlo error alone can take the profile back over the line.
     if (apart := spawners[met & ((spawners < 0.9 * lower) | (spawners > 1.1 * upper))]).size:
         notes.append(
@@ -123,6 +118,22 @@ def range_from(outcomes: Outcomes, goal: Escapement, level: float, prob: float, 
         )
     outside = _outside_notes(lower, upper, observed)
     return result(lower, upper, "extrapolated" if outside else "interior", *best, notes=[*notes, *outside])
+
+
+def stretch_around(
+    chance: Callable[[Floats], Floats], spawners: Floats, chances: Floats, index: int, prob: float
+) -> tuple[float, float]:
+    """Where the profile, given on a grid, first falls below ``prob`` on each side of that grid point."""
+
+    def crossing(before: int) -> float:
+        def excess(spawners: float) -> float:
+            return float(chance(np.array([spawners]))[0]) - prob + _ROUNDING
+
+        return float(bisect(excess, spawners[before], spawners[before + 1], xtol=1e-7 * spawners[before]))
+
+    changes = np.flatnonzero(np.diff(chances >= prob - _ROUNDING))
+    below, above = changes[changes < index], changes[changes >= index]
+    return crossing(below[-1]) if below.size else 0.0, crossing(above[0]) if above.size else np.inf
 
 
 def _profile_with_fine_peak(chance: "partial[Floats]", spawners: Floats) -> tuple[Floats, Floats]:
@@ -138,10 +149,11 @@ def _profile_with_fine_peak(chance: "partial[Floats]", spawners: Floats) -> tupl
 def _outside_notes(lower: float, upper: float, observed: Floats) -> list[str]:
     if observed.min() <= lower and upper <= observed.max():
         return []
-    return [
+    text = (
         f"The range reaches outside the observed escapements ({format_number(observed.min())} to "
         f"{format_number(observed.max())}). That part rests on the curve's form and not on data."
-    ]
+    )
+    return [Note("beyond_data", text)]
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -8,12 +8,14 @@ import pandas as pd
 
 from bayes_sr.arrays import Floats
 from bayes_sr.curves import CURVES
+from bayes_sr.decisions.doubts import reach_warnings
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.solving import POINTS, hilborn
 from bayes_sr.decisions.solving import reference_point_draws as reference_point_draws
 from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import Result
 from bayes_sr.errors import DataError, check_choice, check_probability
+from bayes_sr.notes import Note
 
 _SUMMARY_ROWS = ("S_MSY", "U_MSY", "S_max", "S_eq", "S_MSY_mean", "U_MSY_mean")
 _WHICH_CURVE = "Rows ending in _mean are for the mean curve; the others are for the median curve."
@@ -55,7 +57,11 @@ def pooled_points(posterior: Posterior, *, mean: bool) -> dict[str, Floats]:
     """Every weighted model's `reference_point_draws`, in the order of ``posterior.draw_weights()``."""
     largest = float(posterior.spawners.max())
     parts = [reference_point_draws(draws, largest, mean=mean) for _, draws in posterior.weighted()]
-    return {name: np.concatenate([part[name] for part in parts]) for name in POINTS}
+    points = {name: np.concatenate([part[name] for part in parts]) for name in POINTS}
+    if posterior.yield_obstacle:
+        # Only the peak of recruits makes no comparison of recruits with spawners.
+        points |= {name: np.full_like(points[name], np.nan) for name in POINTS if not name.endswith("_max")}
+    return points
 
 
 def interval(values: Floats, weights: Floats, prob: float) -> Floats:
@@ -73,8 +79,11 @@ def reference_points(posterior: Posterior, prob: float = 0.9, method: str = "exa
     prob = check_probability("prob", prob)
     check_choice("method", method, ("exact", "hilborn"))
     points, weights = _both_curves(posterior), posterior.draw_weights()
-    notes = [*posterior.caveats, *posterior.doubts, *_limit_notes(points, weights)]
+    doubts = [] if posterior.yield_obstacle else reach_warnings(posterior)
+    notes = [*posterior.caveats, *posterior.doubts, *doubts, *posterior.assumptions]
+    notes += _limit_notes(points, weights)
     if method == "hilborn":
+        posterior.require_yield()
         notes += _approximate(posterior, points)
     table = _table(points, weights, points, prob)
     return ReferencePoints(table, pd.DataFrame({**points, "weight": weights}), prob, method, notes)
@@ -108,12 +117,12 @@ def _limit_notes(points: Mapping[str, Floats], weights: Floats) -> list[str]:
         "yield is greatest as escapement nears zero: S_MSY counts as zero": (goal == 0) & (harvest > 0),
         "recruits never peak: S_max counts as infinite": np.isinf(np.stack([points["S_max"]] * 2)),
     }
-    notes = []
+    notes: list[str] = []
     for consequence, found in kinds.items():
         on_median, on_mean = (format_share(share) for share in found @ weights)
         if found.any():
             differs = "" if on_median == on_mean else f" ({on_mean} for the mean curve)"
-            notes.append(f"In {on_median} of draws{differs} {consequence}.")
+            notes.append(Note("draws", f"In {on_median} of draws{differs} {consequence}."))
     return notes
 
 
@@ -123,15 +132,16 @@ def _approximate(posterior: Posterior, points: dict[str, Floats]) -> list[str]:
     if any(draws.curve != CURVES["ricker"] for draws in models):
         raise DataError("Hilborn's approximations are for the Ricker curve only. Use method='exact'.")
     beta = np.concatenate([draws.parameters["beta"] for draws in models])
-    notes = []
+    notes: list[str] = []
     for suffix, curve, share in (("", "median", 0.0), ("_mean", "mean", 0.5)):
         log_alpha = np.concatenate([d.parameters["log_alpha"] + share * d.variance for d in models])
         peaked = (log_alpha > 0) & (beta > 0)
         goal, rate = np.maximum(hilborn(log_alpha[peaked], beta[peaked]), 0)
         points[f"S_MSY{suffix}"][peaked], points[f"U_MSY{suffix}"][peaked] = goal, rate
         if outside := posterior.draw_weights()[peaked & (log_alpha >= 3)].sum():
-            notes.append(
+            text = (
                 f"In {format_share(outside)} of draws the {curve} curve's ln alpha is 3 or more, past the "
                 "range for which Hilborn's approximations hold. Use the exact method."
             )
+            notes.append(Note("unstable", text))
     return notes

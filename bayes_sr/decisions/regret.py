@@ -9,6 +9,7 @@ from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement, expected_yield
 from bayes_sr.decisions.wording import format_share, listed
 from bayes_sr.display import Result, format_number
+from bayes_sr.notes import Note
 
 AVERAGE = "average"
 # A model drives the average if leaving it out changes the goal by more than this factor.
@@ -70,7 +71,7 @@ def regret(posterior: Posterior) -> Regret:
     )
     best = pd.Series(np.diag(yields), index=yields.columns)
     losses = best - yields
-    notes = list(posterior.caveats)
+    notes = [*posterior.caveats, *posterior.assumptions]
     if goals.isna().any():
         notes.append(f"There is no goal under {listed(goals.index[goals.isna()])}, so no loss can be given.")
     if (losses < -1e-6 * best).any(axis=None):
@@ -86,7 +87,7 @@ def extrapolation_notes(posterior: Posterior) -> list[str]:
     if len(weights) < 2:
         return []
     averaged = escapement(posterior).bayes_equivalent
-    notes = []
+    notes: list[str] = []
     for name, weight in weights.items():
         own = escapement(only(posterior, {name: 1.0})).bayes_equivalent
         if own is not None and posterior.spawners.min() <= own <= posterior.spawners.max():
@@ -96,9 +97,10 @@ def extrapolation_notes(posterior: Posterior) -> list[str]:
         if without is None or (averaged is not None and 1 / _DRIVES <= averaged / without <= _DRIVES):
             continue
         with_it = "there is none" if averaged is None else f"the goal is {format_number(averaged)}"
-        notes.append(
+        text = (
             f"Extrapolation by {name} (weight {format_share(weight)}) drives the average: that model has no "
             f"optimum among the observed escapements. Without it the goal is {format_number(without)}; with "
             f"it, {with_it}."
         )
+        notes.append(Note("model_dependence", text))
     return notes

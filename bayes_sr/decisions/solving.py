@@ -1,7 +1,7 @@
-"""Each draw's reference points: closed forms for Ricker's curve, numerical solutions for any other."""
+"""Each draw's reference points: closed forms for Ricker and Beverton-Holt, and otherwise numerical."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -55,34 +55,36 @@ def reference_point_draws(draws: CurveDraws, largest: float, *, mean: bool = Fal
     largest
         The largest observed escapement, which sets the scale of a numerical search.
     """
-    shift = draws.variance / 2 if mean else np.zeros(len(draws))
+    if not mean:
+        draws = replace(draws, variance=np.zeros(len(draws)), by_year={})
     with np.errstate(all="ignore"):
-        if draws.curve == CURVES["ricker"]:
-            return _ricker(draws.parameters["log_alpha"] + shift, draws.parameters["beta"])
-        numbers = (*(draws.parameters[name] for name in parameter_names(draws.curve)), shift)
+        for name, closed_form in (("ricker", _ricker), ("beverton_holt", _beverton_holt)):
+            if draws.curve == CURVES[name] and not draws.by_year:
+                return closed_form(
+                    draws.parameters["log_alpha"] + draws.variance / 2, draws.parameters["beta"]
+                )
+        numbers = (*(draws.parameters[name] for name in parameter_names(draws.curve)), draws.variance)
         key = (
             id(draws.curve.shape),
             *draws.curve.parameters,
+            *draws.by_year,
             largest,
-            *(values.tobytes() for values in numbers),
+            *(values.tobytes() for values in (*numbers, *draws.by_year.values())),
         )
-        return {
-            name: values.copy() for name, values in _remembered(_Problem(key, draws, shift, largest)).items()
-        }
+        return {name: values.copy() for name, values in _remembered(_Problem(key, draws, largest)).items()}
 
 
 @dataclass(frozen=True)
 class _Problem:
     key: tuple[object, ...]
     draws: CurveDraws = field(compare=False)
-    shift: Floats = field(compare=False)
     largest: float
 
 
 @lru_cache(maxsize=16)
 def _remembered(problem: _Problem) -> dict[str, Floats]:
     """Ranges, profiles, status and plots all start from the same solutions."""
-    return _numerical(problem.draws, problem.shift, problem.largest)
+    return _numerical(problem.draws, problem.largest)
 
 
 def hilborn(log_alpha: Floats, beta: Floats) -> tuple[Floats, Floats]:
@@ -117,15 +119,29 @@ def _ricker(log_alpha: Floats, beta: Floats) -> dict[str, Floats]:
     }
 
 
-def _numerical(draws: CurveDraws, shift: Floats, largest: float) -> dict[str, Floats]:
+def _beverton_holt(log_alpha: Floats, beta: Floats) -> dict[str, Floats]:
+    # The square root of alpha, less one
+    excess = np.maximum(np.expm1(log_alpha / 2), 0)
+    return {
+        "S_MSY": excess / beta,
+        "U_MSY": excess / (1 + excess),
+        "MSY": excess**2 / beta,
+        "S_max": np.full_like(beta, np.inf),
+        "R_max": np.exp(log_alpha) / beta,
+        "S_eq": excess * (2 + excess) / beta,
+        "S_gen": excess / beta / (1 + excess + excess**2),
+    }
+
+
+def _numerical(draws: CurveDraws, largest: float) -> dict[str, Floats]:
     def log_recruits(x: Floats, rows: Ints) -> Floats:
         # SciPy hands its arguments back as floats.
-        rows = rows.astype(np.int64)
-        parameters = {name: values[rows] for name, values in draws.parameters.items()}
-        log_median = draws.curve.log_recruits(largest * np.exp(x), parameters)
-        return np.asarray(log_median + shift[rows] - np.log(largest))
+        chosen = draws.subset(rows.astype(np.int64).ravel())
+        return np.asarray(
+            chosen.log_mean(largest * np.exp(x).reshape(-1, 1)).reshape(x.shape) - np.log(largest)
+        )
 
-    on_grid = log_recruits(_GRID[None, :], np.arange(len(draws))[:, None])
+    on_grid = draws.log_mean(largest * np.exp(_GRID)) - np.log(largest)
     goal, harvest = _greatest_yield(log_recruits, on_grid)
     fullest, most = _most_recruits(log_recruits, on_grid)
     counts = {

@@ -7,11 +7,12 @@ import pandas as pd
 from scipy.special import ndtr
 
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.profiles import Outcomes, no_goal_notes
+from bayes_sr.decisions.profiles import Outcomes, standing_notes
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.wording import format_chance, format_share
 from bayes_sr.display import Result, format_number, format_years
 from bayes_sr.errors import check_integer, check_number
+from bayes_sr.notes import Note
 from bayes_sr.stock import Stock, cv_to_sigma
 
 _USUAL_GENERATION = 4
@@ -94,12 +95,11 @@ def stock_status(
     """
     outcomes = Outcomes(posterior, basis)
     points, weights = outcomes.points, outcomes.weights
-    notes = no_goal_notes(posterior)
+    notes = standing_notes(posterior)
     history = stock.table[["spawners"]].assign(harvest_rate=harvest_rates(stock)).dropna(subset="spawners")
     if (impossible := history["harvest_rate"] < 0).any():
-        notes.append(
-            f"Spawners exceed the run in {format_years(history.index[impossible])}: no harvest rate."
-        )
+        text = f"Spawners exceed the run in {format_years(history.index[impossible])}: no harvest rate."
+        notes.append(Note("left_out", text))
         history.loc[impossible, "harvest_rate"] = np.nan
     for ratio, column, point in (("spawner", "spawners", "S_MSY"), ("harvest", "harvest_rate", "U_MSY")):
         middle = interval(points[point], weights, 0.5)[1]
@@ -120,7 +120,7 @@ def stock_status(
     rates = present["harvest_rate"].dropna()
     rate = float(rates.mean()) if len(rates) else None
     if 0 < len(rates) < len(present):
-        notes.append(f"The harvest rate is that of {format_years(rates.index)} only.")
+        notes.append(Note("left_out", f"The harvest rate is that of {format_years(rates.index)} only."))
     defined = ~np.isnan(points["U_MSY"])
     too_high = None
     if rate is not None and weights @ defined >= 0.5:
@@ -130,17 +130,19 @@ def stock_status(
         (~defined, "yield has no maximum: they count as below S_gen and S_MSY, and have no U_MSY"),
     ):
         if found.any():
-            notes.append(f"In {format_share(float(weights @ found))} of draws {text}.")
+            notes.append(Note("draws", f"In {format_share(float(weights @ found))} of draws {text}."))
     if (beyond := float(weights @ (points["S_MSY"] > posterior.spawners.max()))) > 0.05:
-        notes.append(
+        text = (
             f"In {format_share(beyond)} of draws S_MSY is past the largest observed escapement, so these "
             "chances rest partly on the curve's form."
         )
+        notes.append(Note("draws", text))
     if 0 < (s_gen := interval(points["S_gen"], weights, 0.5)[1]) < posterior.spawners.min() / 10:
-        notes.append(
+        text = (
             f"S_gen ({format_number(s_gen)}) is far below any observed escapement, so it rests on the "
             "curve's form alone. Being above it is no reassurance."
         )
+        notes.append(Note("beyond_data", text))
     years = tuple(int(year) for year in present.index)
     below = chance_below("S_gen"), chance_below("S_MSY")
     return StockStatus(years, spawners, rate, *below, too_high, history, basis, notes)
@@ -152,7 +154,8 @@ def _generation(stock: Stock, notes: list[str]) -> int:
     if stock.ages is not None:
         shares = stock.ages.mean()
         return round(float(np.average(shares.index.astype(float), weights=shares)))
-    notes.append(f"Status assumes a {_USUAL_GENERATION}-year generation: no lag or run by age is known.")
+    text = f"Status assumes a {_USUAL_GENERATION}-year generation: no lag or run by age is known."
+    notes.append(Note("model", text))
     return _USUAL_GENERATION
 
 
@@ -160,7 +163,6 @@ def _counting_error(known: pd.Series, years: pd.Index, cv: float | None, notes: 
     """The standard error of mean log spawners."""
     cvs = known.reindex(years) if cv is None else pd.Series(check_number("cv", cv, 0), index=years)
     if cvs.isna().any():
-        notes.append(
-            f"Status takes the counts of {format_years(years[cvs.isna()])} as exact: they have no CV."
-        )
+        text = f"Status takes the counts of {format_years(years[cvs.isna()])} as exact: they have no CV."
+        notes.append(Note("model", text))
     return float(np.linalg.norm(cv_to_sigma(cvs.fillna(0))) / len(years))

@@ -12,6 +12,7 @@ from bayes_sr.decisions.optimum import Status, best_peak
 from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import Result, format_number
 from bayes_sr.errors import check_probability
+from bayes_sr.notes import Note
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,12 +70,11 @@ def risk_averse_escapement(posterior: Posterior, floor: float = 0.01) -> RiskAve
     goal, status = optimum(floor * neutral.expected_yield)
     notes = list(neutral.notes)
     if goal is None:
-        notes.append("The expected logarithm of yield has no peak.")
+        notes.append(Note("no_goal", "The expected logarithm of yield has no peak."))
         return RiskAverseEscapement(None, status, None, neutral.bayes_equivalent, notes)
     if not observed.min() <= goal <= observed.max():
-        notes.append(
-            "It lies outside the observed escapements, so it rests on the curve's form, not on data."
-        )
+        text = "It lies outside the observed escapements, so it rests on the curve's form, not on data."
+        notes.append(Note("beyond_data", text))
     if barren := float(weights @ (yields(np.array([goal]))[:, 0] <= 0)):
         stricter = format_number(optimum(floor * neutral.expected_yield / 10)[0])
         notes.append(

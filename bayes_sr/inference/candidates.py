@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from rich.console import Console
 from rich.progress import Progress
 
 from bayes_sr.curves import Curve
@@ -15,10 +16,29 @@ from bayes_sr.models.process import Process
 from bayes_sr.models.spec import specify
 from bayes_sr.stock import Stock
 
-_MODEL_OPTIONS = ("errors", "cv", "ratio", "covariates", "discount")
+_MODEL_OPTIONS = ("errors", "cv", "ratio", "covariates", "discount", "harvest_rates", "default_priors")
 _OPTIONS = (*_MODEL_OPTIONS, "priors", "draws", "chains", "cores", "prior_predictive")
 # A design's entries that are observations, or say how they were made.
 _OBSERVED = ("brood_log_", "brood_weight", "brood_harvest", "brood_child", "node_", "sample")
+
+
+def progress_bar(progress: bool) -> Progress:
+    console = Console(stderr=True)
+    shown = progress and (console.is_terminal or console.is_jupyter)
+    return Progress(console=console, transient=True, disable=not shown)
+
+
+def as_list(values: Any, default: tuple[str, ...]) -> list[Any]:
+    if values is None:
+        return list(default)
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
+def check_options(function: str, options: Mapping[str, Any]) -> None:
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        raise DataError(
+            f"{function} has no option {unknown[0]!r}. Of fit's, it takes: {', '.join(_OPTIONS)}."
+        )
 
 
 def model_name(curve: Curve, process: Process) -> str:
@@ -43,8 +63,6 @@ def fit_candidates(
     options: Mapping[str, Any],
     bar: Progress,
 ) -> dict[str, Fit]:
-    if unknown := [name for name in options if name not in _OPTIONS]:
-        raise DataError(f"compare has no option {unknown[0]!r}. Of fit's, it takes: {', '.join(_OPTIONS)}.")
     models = {
         model_name(curve, Process.parse(process, curve)): {
             "curve": curve,
@@ -54,8 +72,8 @@ def fit_candidates(
         for curve in curves
         for process in processes
     }
-    if len(models) != len(curves) * len(processes) or len(models) < 2:
-        raise DataError("A comparison needs two or more models, each listed once.")
+    if len(models) != len(curves) * len(processes) or not models:
+        raise DataError("Give one or more curves and processes, each listed once.")
     priors = options.get("priors")
     if isinstance(priors, Mapping) and (
         unused := set(priors).difference(*(model["priors"] for model in models.values()))
@@ -63,7 +81,7 @@ def fit_candidates(
         raise DataError(f"None of these models has a parameter {min(unused)!r} to take that prior.")
     return {
         name: fit(stock, seed=seed, progress=False, **{**options, **models[name]})
-        for name in bar.track(list(models), description="Fitting")
+        for name in bar.track(list(models), description="Fitting (the first time, each model compiles)")
     }
 
 
@@ -96,6 +114,8 @@ def check_comparable(fits: Mapping[str, Fit]) -> None:
             cause = "they are fits of different data"
         elif not np.array_equal(one.data["brood_weight"], other.data["brood_weight"]):
             cause = "they weight the broods differently"
+        elif one.spec.harvest_rates != other.spec.harvest_rates:
+            cause = "they have different observation models (give both the same harvest_rates)"
         elif _counting(one) != _counting(other):
             cause = "they have different observation models (they assume different counting errors)"
         elif not all(

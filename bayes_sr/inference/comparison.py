@@ -1,6 +1,6 @@
 """The result of `compare`: the models' weights, and advice averaged over them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,8 +11,9 @@ from scipy.special import expit, logsumexp
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.escapement import Escapement, escapement
+from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.regret import Regret, extrapolation_notes, regret
+from bayes_sr.decisions.wording import format_share, listed
 from bayes_sr.display import Result, format_number
 from bayes_sr.errors import DataError, check_choice
 from bayes_sr.inference.candidates import priors_for
@@ -20,13 +21,18 @@ from bayes_sr.inference.evidence import NO_EVIDENCE
 from bayes_sr.inference.fit import fit
 from bayes_sr.inference.prediction import Predictor
 from bayes_sr.inference.result import Fit
+from bayes_sr.inference.scoring import Scoring
+from bayes_sr.notes import Note, about, as_note
 
 WEIGHTS = {"stacking": "stacking_weight", "posterior_probability": "posterior_probability"}
 _METHODS = {"loo": "leave-one-out", "lfo": "leave-future-out"}
 # Below this difference in elpd its standard error is not to be trusted, and the difference hardly matters.
 _SMALL_ELPD_DIFFERENCE = 4.0
-# A goal is provisional if the other set of weights would change it by more than this factor.
+# A stacked goal is provisional if posterior probabilities would change it by more than this factor.
 _FAR_APART = 1.5
+_LOOSE_EVIDENCE = 0.2
+# A model with less weight than this raises no doubt about the average.
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,8 +77,8 @@ class Comparison(Predictor):
         Each model's log predictive density, by year.
     method
         ``loo`` or ``lfo``.
-    weights
-        The weight of each model in averages.
+    weights, goal_weights
+        The weight of each model in predictions, and in goals and reference points.
     verdict
         One sentence on whether the data can tell the models apart.
     converged
@@ -82,75 +88,121 @@ class Comparison(Predictor):
     def __init__(
         self,
         fits: dict[str, Fit],
-        table: pd.DataFrame,
-        pointwise: pd.DataFrame,
-        method: str,
+        evidence: pd.DataFrame,
+        scoring: Scoring,
         weights: str,
-        notes: list[str],
+        notes: Sequence[str] = (),
     ) -> None:
-        self.fits, self.table, self.pointwise, self.method = fits, table, pointwise, method
-        self._weighting, self._own_notes = weights, notes
-        column = table[WEIGHTS[check_choice("weights", weights, WEIGHTS)]]
-        if column.isna().any():
+        self.fits, self.method, self._evidence, self._scoring = fits, scoring.method, evidence, scoring
+        self._own_notes, improper = notes, evidence["posterior_probability"].isna().any()
+        if check_choice("weights", weights, ["auto", *WEIGHTS]) == "posterior_probability" and improper:
             raise DataError(NO_EVIDENCE)
-        self.weights = {name: float(column[name]) for name in fits}
+        self._prediction_weighting = "stacking" if weights == "auto" else weights
+        self._goal_weighting = "stacking" if improper or weights == "stacking" else "posterior_probability"
+        self.weights, self.goal_weights = map(
+            self._weights_by, (self._prediction_weighting, self._goal_weighting)
+        )
         self.stock = next(iter(fits.values())).stock
         self.converged = all(model.converged for model in fits.values())
-        self.verdict = _verdict(table)
         self._doubts: dict[str, list[str]] = {}
-        self._caveats = [f"{name}: {caveat}" for name, model in fits.items() for caveat in model._caveats]
-        common = [
-            note
-            for note in next(iter(fits.values())).notes
-            if all(note in model.notes for model in fits.values())
-        ]
-        each = [
-            f"{name}: {note}" for name, model in fits.items() for note in model.notes if note not in common
-        ]
-        self.notes = list(dict.fromkeys([*self._caveats, *common, *each, *notes]))
+        self.notes = [*_gathered({name: model.notes for name, model in fits.items()}), *notes]
+        if improper:
+            self.notes.append(Note("detail", NO_EVIDENCE))
+        elif evidence["mc_error"].max() > _LOOSE_EVIDENCE:
+            text = "The marginal likelihoods have a large Monte Carlo error: more draws would reduce it."
+            self.notes.append(Note("sampling", text))
+
+    def _weights_by(self, weighting: str) -> dict[str, float]:
+        if len(self.fits) == 1:
+            return dict.fromkeys(self.fits, 1.0)
+        table = self._scoring.table if weighting == "stacking" else self._evidence
+        return {name: float(table[WEIGHTS[weighting]][name]) for name in self.fits}
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return self._scoring.table.join(self._evidence).sort_values("elpd", ascending=False)
+
+    @property
+    def pointwise(self) -> pd.DataFrame:
+        return self._scoring.pointwise
+
+    @property
+    def verdict(self) -> str:
+        return _verdict(self.table)
 
     def weighted_by(self, weights: str) -> "Comparison":
         """The same comparison, averaged by ``stacking`` or by ``posterior_probability``."""
-        return Comparison(self.fits, self.table, self.pointwise, self.method, weights, self._own_notes)
+        return Comparison(self.fits, self._evidence, self._scoring, weights, self._own_notes)
+
+    def _mixture(
+        self, weights: dict[str, float], year: int | None, period: tuple[int, int] | None
+    ) -> Posterior:
+        """These models' draws together, with every doubt that any of them raises."""
+        singles = {name: self.fits[name]._posterior(year, period) for name in weights}
+        heard = {name: single for name, single in singles.items() if weights[name] >= _NEGLIGIBLE}
+        how = self._goal_weighting.replace("_", " ").replace("stacking", "stacking weights")
+        weighting = [Note("model", f"Goals and reference points average the models by {how}.")] * (
+            len(weights) > 1
+        )
+        return replace(
+            next(iter(singles.values())),
+            models={name: single.weighted()[0][1] for name, single in singles.items()},
+            weights=weights,
+            caveats=[about(name, caveat) for name, single in singles.items() for caveat in single.caveats],
+            doubts=_gathered({name: single.doubts for name, single in heard.items()}),
+            assumptions=[
+                *_gathered({name: single.assumptions for name, single in heard.items()}),
+                *weighting,
+            ],
+        )
 
     def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
-        singles = {name: model._posterior(year, period) for name, model in self.fits.items()}
-        models = {name: next(iter(single.models.values())) for name, single in singles.items()}
-        first = next(iter(singles.values()))
-        posterior = replace(first, models=models, weights=self.weights, caveats=self._caveats)
+        posterior = self._mixture(self.goal_weights, year, period)
         if (key := repr((year, period))) not in self._doubts:
-            self._doubts[key] = [*self._other_weighting(posterior), *extrapolation_notes(posterior)]
-        return replace(posterior, doubts=[*first.doubts, *self._doubts[key]])
+            self._doubts[key] = [*self._stacking_doubt(posterior), *extrapolation_notes(posterior)]
+        return replace(posterior, doubts=[*posterior.doubts, *self._doubts[key]])
 
-    def _other_weighting(self, posterior: Posterior) -> list[str]:
+    def _stacking_doubt(self, posterior: Posterior) -> list[str]:
         """Stacking can give one curve all the weight on a lead that is mere noise."""
-        (other,) = set(WEIGHTS) - {self._weighting}
-        weights, goal = self.table[WEIGHTS[other]], escapement(posterior).bayes_equivalent
-        if goal is None or weights.isna().any():
+        weights = self._evidence["posterior_probability"]
+        if self._goal_weighting != "stacking" or weights.isna().any():
             return []
-        rival = escapement(replace(posterior, weights=weights.to_dict())).bayes_equivalent
-        if rival is not None and 1 / _FAR_APART <= rival / goal <= _FAR_APART:
+        goal, rival = (
+            escapement(p).bayes_equivalent for p in (posterior, replace(posterior, weights=weights.to_dict()))
+        )
+        if goal is None or (rival is not None and 1 / _FAR_APART <= rival / goal <= _FAR_APART):
             return []
         gives = "no goal" if rival is None else f"a goal of {format_number(rival)}"
-        return [
-            f"The goal depends on how the models are weighted: averaging them by {other.replace('_', ' ')} "
+        text = (
+            "The goal depends on how the models are weighted: averaging them by posterior probability "
             f"gives {gives}, against {format_number(goal)}."
-        ]
+        )
+        return [Note("model_dependence", text)]
 
     def _spawner_cvs(self) -> pd.Series | None:
-        return self.fits[max(self.fits, key=self.weights.__getitem__)]._spawner_cvs()
+        return self.fits[max(self.fits, key=self.goal_weights.__getitem__)]._spawner_cvs()
 
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
     ) -> Floats:
+        return self._mixed_recruits(self.weights, spawners, year, observed, covariates)
+
+    def _mixed_recruits(
+        self,
+        weights: dict[str, float],
+        spawners: Floats,
+        year: int | None,
+        observed: bool,
+        covariates: Mapping[str, float] | None,
+    ) -> Floats:
         """Each model gives its share of evenly spaced draws, so the mixture adds no noise of its own."""
-        given = dict(covariates or {})
-        if unknown := set(given).difference(*(model._design.spec.covariates for model in self.fits.values())):
+        given, fits = dict(covariates or {}), [self.fits[name] for name in weights]
+        if unknown := set(given).difference(*(model._design.spec.covariates for model in fits)):
             raise DataError(f"{min(unknown)!r} is not a covariate of any of these models.")
-        size = min(len(model._samples["log_alpha"]) for model in self.fits.values())
-        counts = np.diff(np.round(np.cumsum([0.0, *self.weights.values()]) * size)).astype(int)
+        size = min(len(model._samples["log_alpha"]) for model in fits)
+        counts = np.diff(np.round(np.cumsum([0.0, *weights.values()]) * size)).astype(int)
         parts = []
-        for model, count in zip(self.fits.values(), counts, strict=True):
+        for model, count in zip(fits, counts, strict=True):
             if count:
                 own = {name: value for name, value in given.items() if name in model._design.spec.covariates}
                 draws = model._recruits(spawners, year, observed, own)
@@ -163,25 +215,25 @@ class Comparison(Predictor):
 
     def hypotheses(self) -> Hypotheses:
         """Weigh the ``proportional`` and ``constant`` curves against the others, fitting them if need be."""
-        if self.table["log_marginal_likelihood"].isna().any():
+        if self._evidence["log_marginal_likelihood"].isna().any():
             raise DataError(NO_EVIDENCE)
         rivals = [
             name
             for name, model in self.fits.items()
-            if model._design.spec.curve.parameters and self.table["prior_probability"][name] > 0
+            if model._design.spec.curve.parameters and self._evidence["prior_probability"][name] > 0
         ]
         if not rivals:
             raise DataError("The comparison has no density-dependent curve to weigh these against.")
-        prior = self.table["prior_probability"][rivals]
-        against = logsumexp(self.table["log_marginal_likelihood"][rivals], b=prior)
+        prior = self._evidence["prior_probability"][rivals]
+        against = logsumexp(self._evidence["log_marginal_likelihood"][rivals], b=prior)
         notes = [
-            *self._caveats,
-            "These probabilities depend on the priors: wider ones favour the simpler curve.",
+            *self._posterior().caveats,
+            Note("model", "These probabilities depend on the priors: wider ones favour the simpler curve."),
         ]
         probabilities = []
         for curve in ("proportional", "constant"):
             twins = [self._twin(self.fits[name], curve) for name in rivals]
-            notes += [f"{curve}: {caveat}" for twin in twins for caveat in twin._caveats]
+            notes += [about(curve, caveat) for twin in twins for caveat in twin._caveats]
             probabilities.append(
                 float(expit(logsumexp([twin._log_evidence[0] for twin in twins], b=prior) - against))
             )
@@ -210,29 +262,41 @@ class Comparison(Predictor):
         scored = f"scored by {_METHODS[self.method]} on {len(self.pointwise)} years"
         return f"{self.stock._title()}. {len(self.fits)} models with errors={errors}, {scored}.{state}"
 
-    @cached_property
-    def _goal(self) -> Escapement:
-        return self.escapement()
-
     def _sections(self) -> list[pd.DataFrame | str]:
-        scores = self.table[["elpd", "elpd_se", "elpd_diff", "elpd_diff_se", "stacking_weight"]].round(3)
-        evidence = self.table[
-            ["log_marginal_likelihood", "mc_error", "prior_probability", "posterior_probability"]
-        ]
-        goal = " ".join(
-            [
-                f"Averaged by {self._weighting.replace('_', ' ')}.",
-                self._goal._title(),
-                *map(str, self._goal._sections()),
-            ]
+        weights = pd.DataFrame(
+            {
+                f"in goals ({self._goal_weighting})": self.goal_weights,
+                f"in predictions ({self._prediction_weighting})": self.weights,
+            }
         )
-        return [scores, *([] if evidence.isna().any(axis=None) else [evidence.round(3)]), self.verdict, goal]
+        shown = weights.map(format_share).rename(columns=lambda name: name.replace("_", " "))
+        return [self.verdict, shown.rename_axis("weight"), *super()._sections()]
+
+    def _more(self) -> list[pd.DataFrame | str]:
+        scores = self.table[self._scoring.table.columns].round(3)
+        evidence = self.table[self._evidence.columns].drop(columns="converged")
+        return [scores, *([] if evidence.isna().any(axis=None) else [evidence.round(3)])]
 
     def _shown_notes(self) -> list[str]:
-        return list(dict.fromkeys([*self._goal.notes, *self.notes]))
+        # A warning that only some models raise is worded once, by the goal.
+        rest = [note for note in self.notes if as_note(note).level != "warning"]
+        return list(dict.fromkeys([*self._goal.notes, *rest, *self._scoring.notes()]))
+
+
+def _gathered(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each model's notes once, whatever the models' order. One that some lack names those that have it."""
+    holders: dict[str, list[str]] = {}
+    for name in sorted(notes):
+        for note in notes[name]:
+            holders.setdefault(note, []).append(name)
+    return [
+        note if len(names) == len(notes) else about(listed(names), note) for note, names in holders.items()
+    ]
 
 
 def _verdict(table: pd.DataFrame) -> str:
+    if len(table) == 1:
+        return f"There is only one model, {table.index[0]}."
     best, rest = table.index[0], table.iloc[1:]
     worse = rest["elpd_diff"] > np.maximum(2 * rest["elpd_diff_se"], _SMALL_ELPD_DIFFERENCE)
     if worse.all():

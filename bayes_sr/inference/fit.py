@@ -23,7 +23,9 @@ from bayes_sr.models.counting import CV
 from bayes_sr.models.design import StockDesign, design_model
 from bayes_sr.models.spec import Priors, specify
 from bayes_sr.models.units import in_user_units
+from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
+from bayes_sr.screening import current_notes
 from bayes_sr.stock import Stock
 
 
@@ -40,6 +42,8 @@ def fit(
     *,
     covariates: Iterable[str] = (),
     discount: float = 1.0,
+    harvest_rates: str = "auto",
+    default_priors: str = "wide",
     draws: int = 1000,
     chains: int = 4,
     cores: int | None = None,
@@ -72,6 +76,11 @@ def fit(
         Columns of the table that shift log productivity.
     discount
         Each year back from the latest brood multiplies a brood's weight by this.
+    harvest_rates
+        Their distribution under ``catch`` and ``age``: ``estimated`` or ``uniform``. ``auto`` estimates it,
+        except under the reference prior.
+    default_priors
+        The curve's priors where ``priors`` has none: ``wide``, or ``salmon``, which `advise` uses.
     draws, chains
         The draws kept from each chain, and the number of chains.
     cores
@@ -79,7 +88,8 @@ def fit(
     prior_predictive
         Whether ``idata`` also gets ``prior`` and ``prior_predictive`` groups.
     """
-    spec, notes = specify(stock, curve, errors, cv, ratio, process, priors, covariates, discount)
+    model = (curve, errors, cv, ratio, process, priors, covariates, discount, harvest_rates, default_priors)
+    spec, notes = specify(stock, *model)
     settings = check_sampling(seed, draws, chains, cores)
     # The fit keeps its own copy, so that later edits to the table cannot come between its data and draws.
     design = design_model(deepcopy(stock), spec)
@@ -99,7 +109,7 @@ def fit(
         prior_predictive=bool(prior_predictive),
         diagnostics=run.diagnostics,
         misses=convergence_misses(run.diagnostics, run.chains.statistics),
-        notes=[*stock.notes, *notes, *model_notes(design, samples), *run.notes],
+        notes=[*current_notes(stock), *notes, *model_notes(design, samples), *run.notes],
         priors=describe_priors(design),
     )
     return Fit(design, samples, run.chains.statistics, record, run.chains.points)
@@ -116,6 +126,8 @@ def build_model(
     *,
     covariates: Iterable[str] = (),
     discount: float = 1.0,
+    harvest_rates: str = "auto",
+    default_priors: str = "wide",
 ) -> Any:
     """The ``pymc.Model`` that `fit` samples for the same arguments.
 
@@ -124,8 +136,8 @@ def build_model(
     """
     from bayes_sr.models.graph import user_model
 
-    spec, _ = specify(stock, curve, errors, cv, ratio, process, priors, covariates, discount)
-    return user_model(design_model(stock, spec))
+    model = (curve, errors, cv, ratio, process, priors, covariates, discount, harvest_rates, default_priors)
+    return user_model(design_model(stock, specify(stock, *model)[0]))
 
 
 def quick_posterior(stock: Stock, seed: int = 1, **options: Any) -> Posterior:
@@ -138,34 +150,40 @@ def quick_posterior(stock: Stock, seed: int = 1, **options: Any) -> Posterior:
 
 
 def model_notes(design: StockDesign, samples: Samples) -> list[str]:
-    spec, notes = design.spec, list(design.notes)
-    if (name := design.counting.parameter) and (size := np.median(samples[name])) > design.choices[
-        name
-    ].quantile(0.995):
-        notes.append(
-            f"The fit puts {name} at {size:.2g}, far above its prior: it is blaming the counts for what "
-            f"the curve cannot explain. "
-            "Try another curve, or fix the counting error at a known value."
+    spec, notes, assumed = design.spec, list(design.notes), []
+    name = design.counting.parameter
+    if name and (size := np.median(samples[name])) > design.choices[name].quantile(0.995):
+        text = (
+            f"The fit puts {name} at {size:.2g}, far above its prior: it is blaming the counts for what the "
+            "curve cannot explain. Try another curve, or fix the counting error at a known value."
         )
+        notes.append(Note("counting_error_conflict", text))
     if spec.priors == "reference":
-        notes.append(
+        assumed.append(
             "Under the reference prior recruits have no mean, so yields fix sigma_process at its estimate."
         )
+    elif (
+        spec.default_priors == "salmon" and not design.stock.yield_obstacle and "log_alpha" not in spec.priors
+    ):
+        assumed.append(
+            "Until the data say otherwise, productivity is taken to be like other salmon stocks': about 4 "
+            "recruits for each spawner at low numbers. For another kind of fish give default_priors='wide'."
+        )
     if design.choices["log_alpha"].user_units:
-        notes.append(
+        assumed.append(
             f"The {spec.curve.name} curve's alpha is not recruits per spawner: your prior on log_alpha "
             f"means something else in other units, and it is not a prior on productivity."
         )
     if walks := spec.process.walks:
         lines = ", averaged over the odd and even lines" * (len(set(design.years % design.step)) > 1)
-        notes.append(
+        assumed.append(
             f"{walks} is where the walk began. Goals and reference points are for the latest brood{lines}."
         )
     if "student_t" in spec.process.parts:
-        notes.append(
+        assumed.append(
             "Student-t recruits have no mean, so yields take the errors as normal with the t's scale."
         )
-    return notes
+    return [*notes, *(Note("model", text) for text in assumed)]
 
 
 def describe_priors(design: StockDesign) -> dict[str, str]:

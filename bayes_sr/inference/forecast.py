@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,8 @@ from bayes_sr.errors import DataError, check_integer, check_number
 from bayes_sr.models.counting import factor, usual_sigma
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.observation import OBSERVATIONS
-from bayes_sr.models.process import PATHS, moved
+from bayes_sr.models.process import PATHS, moved, sources
+from bayes_sr.notes import Note
 from bayes_sr.stock import check_period
 
 
@@ -33,14 +34,18 @@ class Outlook:
         return self.scale * standard
 
 
-def _latest_brood(design: StockDesign, year: int) -> int | None:
-    """The position of the last fitted brood in that year's line, up to and including the year."""
-    in_line = (year - design.years) % design.step == 0
-    if not in_line.any():
+def _check_line(design: StockDesign, year: int) -> None:
+    if np.all((year - design.years) % design.step):
         raise DataError(
             f"{design.stock.name} has broods only in {'odd' if design.years[0] % 2 else 'even'} years, so it "
             f"says nothing about the line of {year}."
         )
+
+
+def _latest_brood(design: StockDesign, year: int) -> int | None:
+    """The position of the last fitted brood in that year's line, up to and including the year."""
+    _check_line(design, year)
+    in_line = (year - design.years) % design.step == 0
     earlier = np.flatnonzero(in_line & (design.years <= year))
     return int(earlier[-1]) if earlier.size else None
 
@@ -56,23 +61,33 @@ def lines_apart(design: StockDesign, samples: Samples) -> list[str]:
     if name is None or len(rows) < 2 or 0.05 < np.mean(np.diff(samples[PATHS[name]][:, rows]) > 0) < 0.95:
         return []
     first, second = design.years[rows]
-    return [
+    text = (
         f"The odd and even years have drifted apart, and this is for their average. Ask for each line, with "
         f"year={first} and year={second}."
-    ]
+    )
+    return [Note("lines_apart", text)]
 
 
 def curve_at(
     design: StockDesign, samples: Samples, year: int | None = None, period: tuple[int, int] | None = None
 ) -> dict[str, Floats]:
-    """The curve's parameters in a year, over a period, or by default at the end of the series."""
+    """The curve's parameters in a year, on average over a period, or by default at the end of the series."""
+    parameters = {name: samples[name] for name in parameter_names(design.spec.curve)}
+    return parameters | {
+        name: path.mean(axis=1) for name, path in _walked(design, samples, year, period).items()
+    }
+
+
+def _walked(
+    design: StockDesign, samples: Samples, year: int | None, period: tuple[int, int] | None
+) -> dict[str, Floats]:
+    """The parameter that wanders, if one does: draws by the broods that stand for the time asked about."""
     if year is not None and period is not None:
         raise DataError("Give year or period, not both.")
     year = None if year is None else check_integer("year", year)
     period = None if period is None else check_period(period)
-    parameters = {name: samples[name] for name in parameter_names(design.spec.curve)}
     if not (name := design.spec.process.walks):
-        return parameters
+        return {}
     years = design.years
     if period is not None:
         rows = np.flatnonzero((years >= period[0]) & (years <= period[1])).tolist()
@@ -85,7 +100,7 @@ def curve_at(
             f"The fit has no brood {'by' if year else 'in'} {year or period}: it covers "
             f"{years[0]}-{years[-1]}."
         )
-    return parameters | {name: samples[PATHS[name]][:, rows].mean(axis=1)}
+    return {name: samples[PATHS[name]][:, rows]}
 
 
 def _covariate_offset(
@@ -110,6 +125,13 @@ def _covariate_offset(
     )
 
 
+def carried_from(design: StockDesign, year: int, size: int, rng: Generator) -> Ints:
+    """For each draw, the brood whose error an ordinary brood of ``year`` carries, or -1 for none."""
+    weights = design.reliability
+    rows, shares = zip(*sources(design.years, design.step, weights, year, np.median(weights)), strict=True)
+    return np.full(size, rows[0]) if len(rows) == 1 else rng.choice(rows, size, p=shares)
+
+
 def outlook(
     design: StockDesign,
     samples: Samples,
@@ -126,11 +148,13 @@ def outlook(
     parameters = curve_at(design, samples, year)
     shift, variance = _covariate_offset(design, samples, year, covariates, rng), np.zeros_like(scale)
     if "ar1" in process.parts:
-        row = None if year is None else _latest_brood(design, year - design.step)
         carried = np.zeros_like(scale)
-        if year is not None and row is not None:
-            carried = samples["phi"] ** ((year - design.years[row]) // design.step)
-            shift = shift + carried * samples["process_error"][:, row]
+        if year is not None:
+            _check_line(design, year)
+            last = carried_from(design, year, len(scale), rng)
+            gap = np.maximum(year - design.years[last], 0) // design.step
+            carried = (last >= 0) * samples["phi"] ** gap
+            shift = shift + carried * samples["process_error"][np.arange(len(last)), last]
         scale = scale * np.sqrt((1 - carried**2) / (1 - samples["phi"] ** 2))
     if process.walks and year is None and len(rows := _latest_generation(design)) > 1:
         # A brood belongs to one line or the other, never to their average.
@@ -212,14 +236,30 @@ def decision_draws(
         samples["sigma_process"] ** 2 / (1 - samples.get("phi", 0.0) ** 2)
         + samples.get("sigma_year", 0.0) ** 2
     )
-    if design.spec.covariates:
-        offsets = samples["productivity_offset"][:, _covariate_rows(design, year, period)]
-        centre = offsets.mean(axis=1)
-        parameters["log_alpha"] = parameters["log_alpha"] + centre
-        variance = variance + 2 * (np.log(np.exp(offsets).mean(axis=1)) - centre)
     if design.spec.priors == "reference":
         # Under 1/sigma, exp(sigma^2 / 2) has no posterior mean. L&W fix sigma at its estimate.
         variance = np.full_like(variance, 1 / np.mean(1 / variance))
-    proper = design.spec.priors != "reference"
-    draws = CurveDraws(design.spec.curve, parameters, variance, proper, samples.get("nu"))
-    return Posterior.single(draws, design.observed_spawners, caveats)
+    walked = _walked(design, samples, year, period)
+    by_year = {name: path - parameters[name][:, None] for name, path in walked.items() if path.shape[1] > 1}
+    if design.spec.covariates:
+        offsets = samples["productivity_offset"][:, _covariate_rows(design, year, period)]
+        parameters["log_alpha"] = parameters["log_alpha"] + offsets.mean(axis=1)
+        offsets = offsets - offsets.mean(axis=1, keepdims=True)
+        if period is None:
+            variance = variance + _as_variance(offsets)
+        else:
+            # These are the years of the walk too, and the two may rise and fall together.
+            by_year["log_alpha"] = by_year.get("log_alpha", 0.0) + offsets
+    if list(by_year) == ["log_alpha"]:
+        variance = variance + _as_variance(by_year.pop("log_alpha"))
+    beta = design.choices.get("beta")
+    leans = design.spec.priors != "reference" and not (beta and beta.lower < 0)
+    largest = samples["true_spawners"][:, design.tried].max(axis=1)
+    draws = CurveDraws(design.spec.curve, parameters, variance, leans, samples.get("nu"), by_year, largest)
+    single = Posterior.single(draws, design.observed_spawners, caveats)
+    return replace(single, yield_obstacle=design.stock.yield_obstacle)
+
+
+def _as_variance(departures: Floats) -> Floats:
+    """The normal variance that would raise mean recruits as much as these departures in productivity do."""
+    return np.asarray(2 * np.log(np.exp(departures).mean(axis=1)))

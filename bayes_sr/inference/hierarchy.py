@@ -18,11 +18,13 @@ from bayes_sr.inference.result import Fit, Record, convergence_misses
 from bayes_sr.inference.sampling import bind, check_sampling, parameter_draws, sample_until_converged
 from bayes_sr.models.counting import CV
 from bayes_sr.models.design import design_model
-from bayes_sr.models.observation import OBSERVATIONS
+from bayes_sr.models.observation import obstacle_to
 from bayes_sr.models.pooling import by_stock, pool, shared_priors
 from bayes_sr.models.spec import Priors, specify
 from bayes_sr.models.units import in_user_units
+from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
+from bayes_sr.screening import current_notes
 from bayes_sr.stock import Stock, check_stock
 
 _SHARED = ("log_alpha_mean", "log_alpha_sd", "sigma_year")
@@ -89,6 +91,7 @@ def fit_hierarchical(
     *,
     year_effect: bool = False,
     discount: float = 1.0,
+    harvest_rates: str = "auto",
     draws: int = 1000,
     chains: int = 4,
     cores: int | None = None,
@@ -104,13 +107,14 @@ def fit_hierarchical(
     """
     named = deepcopy(_named(stocks))
     settings = check_sampling(seed, draws, chains, cores)
-    notes = []
+    notes: list[str] = []
     if errors == "auto":
-        errors = "independent" if any(map(OBSERVATIONS["catch"].obstacle, named.values())) else "catch"
-        notes.append(f"Using errors={errors!r}, the richest observation model that all the tables support.")
-    specs = [
-        specify(stock, curve, errors, cv, ratio, process, priors, (), discount)[0] for stock in named.values()
-    ]
+        errors = "independent" if any(obstacle_to("catch", stock) for stock in named.values()) else "catch"
+        text = f"Using errors={errors!r}, the richest observation model that all the tables support."
+        notes.append(Note("model", text))
+    model = (curve, errors, cv, ratio, process, priors, (), discount, harvest_rates)
+    specs, said = zip(*(specify(stock, *model) for stock in named.values()), strict=True)
+    notes += said[0]
     shared = shared_priors(specs[0], year_effect)
     designs = [design_model(stock, spec, shared) for stock, spec in zip(named.values(), specs, strict=True)]
     target = bind(pool(designs, shared), progress)
@@ -130,7 +134,7 @@ def fit_hierarchical(
 
     run = sample_until_converged(target, settings, int(seed), cores, progress, report)
     misses = convergence_misses(run.diagnostics, run.chains.statistics)
-    notes += [f"Productivity is partly pooled over {len(named)} stocks.", *run.notes]
+    notes += [Note("model", f"Productivity is partly pooled over {len(named)} stocks."), *run.notes]
     fits = {}
     for name, design, samples in zip(named, designs, split(run.outputs), strict=True):
         labels = labelled(name, samples)
@@ -139,7 +143,7 @@ def fit_hierarchical(
             prior_predictive=False,
             diagnostics=run.diagnostics.loc[list(labels.values())].set_axis(list(labels)),
             misses=misses,
-            notes=[*design.stock.notes, *model_notes(design, samples), *notes],
+            notes=[*current_notes(design.stock), *model_notes(design, samples), *notes],
             priors=describe_priors(design) | {"log_alpha": "Normal(log_alpha_mean, log_alpha_sd)"},
             pooled_with=list(named),
         )

@@ -2,7 +2,7 @@
 
 Conditioning on a year's latent spawners would break PSIS-LOO, since that year alone fixes them. Here they are
 summed over a grid, and along a line the grid is carried forward as a filter. Densities are of log recruits,
-so they do not depend on units.
+and under ``catch`` also of the harvest rate that they met, so they do not depend on units.
 """
 
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ from bayes_sr.inference.forecast import Outlook
 from bayes_sr.models.counting import factor
 from bayes_sr.models.densities import normal_or_t
 from bayes_sr.models.design import StockDesign
+from bayes_sr.models.observation.harvest import HARVEST_DATA, HARVEST_PRIORS, Harvests, true_run
 from bayes_sr.models.observation.independent import spawners_given_count
-from bayes_sr.models.observation.lines import true_run
 
 # Values (draws by nodes) and their weights.
 Grid: TypeAlias = tuple[Floats, Floats]
@@ -94,6 +94,12 @@ class Scorer:
             np.abs(slopes).max(axis=0) / _width(ahead) * np.sqrt(self.design.data["brood_weight"].max())
         )
 
+    def _harvests(self, row: int, weight: float) -> Harvests:
+        data = self.design.data
+        run = {name: data[f"brood_{name}"][row] for name in HARVEST_DATA if f"brood_{name}" in data}
+        values = {name: self.samples[name][:, None, None] for name in HARVEST_PRIORS if name in self.samples}
+        return Harvests.of(run, values, weight)
+
     def parents(self, ahead: Outlook, row: int) -> Grid:
         """A brood's true log spawners, given their own count and no earlier one."""
         data, count = self.design.data, self._count("spawners", row)
@@ -123,19 +129,25 @@ class Scorer:
         following = np.flatnonzero(data["brood_parent"] == data["brood_child"][row])
         sigma = self._sigma("node_sigma", data["brood_child"][row])
         onward = self._sharpness(ahead, following[0], sigma) if following.size else 0.0
+        shift: Floats | float = 0.0
         if "brood_harvest_rate" in data:
-            rate, catch_sd = (
-                data["brood_harvest_rate"][row],
+            harvests, catch_sd = (
+                self._harvests(row, weight),
                 np.full_like(sigma, data["brood_catch_sigma"][row]),
             )
-            # The Jacobian tilts each error too, by about as much as a unit precision would.
+            rate, (by_spawners, by_catch) = harvests.rate, map(np.ravel, harvests.sharpness())
             errors, weights = _normal_grid(
-                sigma, np.hypot(np.hypot(sharpness * min(2 * (1 - rate), 1), onward), 1)
+                sigma, np.hypot(np.hypot(sharpness * min(2 * (1 - rate), 1), onward), by_spawners)
             )
-            catch_errors, catch_weights = _normal_grid(catch_sd, np.hypot(sharpness * rate, 1))
-            log_ratio, log_jacobian = true_run(rate, errors[:, :, None], catch_errors[:1, None, :])
+            catch_errors, catch_weights = _normal_grid(catch_sd, np.hypot(sharpness * rate, by_catch))
+            both = errors[:, :, None], catch_errors[:1, None, :]
+            log_ratio = true_run(rate, *both)
+            division = harvests.log_density(*both, log_ratio, np)
+            # A rate far from the usual ones must not underflow.
+            shift = division.max(axis=(1, 2))
             density = _transition(ahead, weight, parents, count + log_ratio.reshape(len(sigma), -1))
-            joint = weights * ((density.reshape(log_ratio.shape) * np.exp(log_jacobian)) @ catch_weights[0])
+            density = density.reshape(log_ratio.shape) * np.exp(division - shift[:, None, None])
+            joint = weights * (density @ catch_weights[0])
         else:
             errors, weights = _normal_grid(sigma, np.hypot(sharpness, onward))
             joint = weights * _transition(ahead, weight, parents, count - errors)
@@ -145,7 +157,7 @@ class Scorer:
             if following.size
             else None
         )
-        return np.log(total), after
+        return np.log(total) + shift, after
 
 
 def has_pointwise_likelihood(design: StockDesign) -> bool:
@@ -156,7 +168,8 @@ def has_pointwise_likelihood(design: StockDesign) -> bool:
 def pointwise_log_likelihood(design: StockDesign, samples: Samples) -> Floats:
     """Draws by broods. Along a line these are one-step-ahead densities, so they sum to the likelihood."""
     # Draws with little process error need a fine grid. Grouping them spares the rest that cost.
-    need = factor(design.counting.kind, samples) / samples["sigma_process"]
+    narrowest = np.minimum(samples["sigma_process"], samples.get("harvest_logit_sd", np.inf))
+    need = factor(design.counting.kind, samples) / narrowest
     order = np.argsort(need, kind="stable")
     result = np.empty((len(need), len(design.years)))
     needed = {

@@ -1,15 +1,20 @@
 """Predictive recruitment, alike for one fit and a model average."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Floats
-from bayes_sr.decisions.advice import Advice
+from bayes_sr.decisions.escapement import Escapement
+from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.questions import Decisions
+from bayes_sr.decisions.safe_goal import Goal, assurance, describe_assurance
 from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_counts, check_integer, check_probability
+from bayes_sr.notes import Note, of_kind
 
 
 def quantile_table(draws: Floats, prob: float, index: pd.Index | None = None) -> pd.DataFrame:
@@ -20,7 +25,28 @@ def quantile_table(draws: Floats, prob: float, index: pd.Index | None = None) ->
     )
 
 
-class Predictor(Advice):
+class Predictor(Decisions):
+    """A posterior that has seen the stock's broods. It shows its goal, how sure that is, and a picture."""
+
+    converged: bool
+
+    @cached_property
+    def _goal(self) -> Escapement:
+        return self.escapement()
+
+    def _sections(self) -> list[pd.DataFrame | str]:
+        sure = assurance(Outcomes(self._posterior(), "mean"), Goal.of(self._goal))
+        answer = " ".join([self._goal._title(), *map(str, self._goal._sections())])
+        return [*of_kind(self.notes, "unit"), answer, *describe_assurance(sure)]
+
+    def _shown_notes(self) -> list[str]:
+        return list(dict.fromkeys([*self._goal.notes, *self.notes]))
+
+    def _picture(self) -> tuple[str, str]:
+        from bayes_sr.plots._advice import embedded
+
+        return embedded(self)
+
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
     ) -> Floats:
@@ -83,5 +109,7 @@ class Predictor(Advice):
             f"Outside the observed escapements ({format_number(seen.min())} to {format_number(seen.max())}), "
             "a prediction rests on the curve's form and not on data."
         )
-        table.attrs["notes"] = [note] if counts.min() < seen.min() or counts.max() > seen.max() else []
+        table.attrs["notes"] = (
+            [Note("beyond_data", note)] if counts.min() < seen.min() or counts.max() > seen.max() else []
+        )
         return table

@@ -27,7 +27,7 @@ from bayes_sr.inference.stack import container, groups_of
 from bayes_sr.models.counting import factor, usual_sigma
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.target import Target
-from bayes_sr.screening import suspected_slips, swamped_contrast
+from bayes_sr.notes import Note, as_note, at_level, of_kind
 
 
 @cache
@@ -62,11 +62,11 @@ def failure_note(misses: list[str], design: StockDesign) -> str:
         advice[2] = "the default priors in place of the reference prior"
     if design.spec.errors != "none":
         advice.append("a known cv or ratio")
-    return (
+    text = (
         f"The fit did not converge, even with safer settings: {'; '.join(misses)}. Do not rely on its "
-        f"numbers. "
-        f"Try {', '.join(advice[:-1])}, or {advice[-1]}."
+        f"numbers. Try {', '.join(advice[:-1])}, or {advice[-1]}."
     )
+    return Note("not_converged", text)
 
 
 def convergence_misses(diagnostics: pd.DataFrame, statistics: Mapping[str, Any]) -> list[str]:
@@ -108,7 +108,7 @@ class Fit(Predictor):
         self.converged = not record.misses
         self.priors, self.versions = record.priors, record.versions
         self._caveats = [failure_note(record.misses, design)] if record.misses else []
-        self.notes = [*self._caveats, *record.notes]
+        self.notes = [*self._caveats, *map(as_note, record.notes)]
 
     @property
     def options(self) -> dict[str, Any]:
@@ -155,14 +155,10 @@ class Fit(Predictor):
 
     def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
         posterior = decision_draws(self._design, self._samples, year, period, self._caveats)
-        doubts, counting = list(self._data_doubts), self._design.counting
+        doubts: list[str] = [*at_level(self._record.notes, "warning")]
         if year is None and period is None:
             doubts += lines_apart(self._design, self._samples)
-        return replace(posterior, doubts=doubts, assumptions=[counting.note] * counting.assumed)
-
-    @cached_property
-    def _data_doubts(self) -> list[str]:
-        return [*suspected_slips(self.stock), *swamped_contrast(self.stock, self._spawner_cvs())]
+        return replace(posterior, doubts=doubts, assumptions=of_kind(self.notes, "assumed_counting_error"))
 
     def _spawner_cvs(self) -> pd.Series | None:
         design, years = self._design, self.stock.table.index
@@ -219,19 +215,16 @@ class Fit(Predictor):
         return f"{self.stock._title()}. {model[0].upper()}{model[1:]}; {state}."
 
     @cached_property
-    def _shown(self) -> tuple[list[pd.DataFrame | str], list[str]]:
-        parameters, points, notes = self._tables()
-        goal = self.escapement()
-        sections: list[pd.DataFrame | str] = [
+    def _summary(self) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+        return self._tables()
+
+    def _more(self) -> list[pd.DataFrame | str]:
+        parameters, points, _ = self._summary
+        return [
             parameters.rename_axis("parameter (90%)"),
             points.rename_axis("reference point (90%)"),
             "Reference points are for the median curve; those ending in _mean are for the mean curve.",
-            " ".join([goal._title(), *map(str, goal._sections())]),
         ]
-        return sections, list(dict.fromkeys([*goal.notes, *self.notes, *notes]))
-
-    def _sections(self) -> list[pd.DataFrame | str]:
-        return self._shown[0]
 
     def _shown_notes(self) -> list[str]:
-        return self._shown[1]
+        return list(dict.fromkeys([*super()._shown_notes(), *self._summary[2]]))

@@ -15,10 +15,10 @@ from bayes_sr.inference.stack import diagnose
 from bayes_sr.models.design import Design, StockDesign
 from bayes_sr.models.target import Target
 from bayes_sr.models.units import in_user_units
+from bayes_sr.notes import Note
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
-RETRIED = "Sampling was repeated with safer settings"
 _SAFER_ACCEPTANCE = (0.95, 0.99, 0.998, 0.9997)
 _LONG_RUN_ACCEPTANCE = 0.9
 _FEW_DIVERGENCES = 20
@@ -126,7 +126,10 @@ def sample_until_converged(
             tune=2 * Settings.tune,
             low_rank=settings.low_rank or (slow and target.size < 200),
         )
-        notes = [f"{RETRIED} (target acceptance {settings.target_accept}), after {' and '.join(missed)}."]
+        safer_settings = f"safer settings (target acceptance {settings.target_accept})"
+        notes = [
+            Note("sampling", f"Sampling was repeated with {safer_settings}, after {' and '.join(missed)}.")
+        ]
     return run
 
 

@@ -116,10 +116,19 @@ def before(stock: Stock, year: int, by_return: bool = False) -> Stock:
     )
 
 
+def _usual_log_run(design: StockDesign) -> float:
+    data = design.data
+    return float(np.log(design.scale) + data["brood_log_recruits"][0] - data["brood_harvest_run"][0])
+
+
 def next_brood_density(
     whole: StockDesign, past: StockDesign, samples: Samples, year: int, seed: int
 ) -> float:
     """The log density of one brood's recorded return, under a posterior of the broods before it."""
+    if "harvest_logit_slope" in samples:
+        # Each design measures runs from its own average.
+        moved = samples["harvest_logit_slope"] * (_usual_log_run(whole) - _usual_log_run(past))
+        samples = {**samples, "harvest_logit_mean": samples["harvest_logit_mean"] + moved}
     row, scorer = int(np.searchsorted(whole.years, year)), Scorer(whole, samples)
     ahead = outlook(past, samples, year, np.random.default_rng([seed, 4]))
     if year in past.coords.get("year", ()):

@@ -12,15 +12,17 @@ import xarray as xr
 from bayes_sr.curves import CURVES, Curve, get_curve, probe
 from bayes_sr.errors import DataError
 from bayes_sr.inference.idata import flattened
+from bayes_sr.inference.migration import from_format_1
 from bayes_sr.inference.result import Fit, Record
 from bayes_sr.io.write import atomic_path
 from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
+from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 
 # Raise this with any change that an earlier release could not read, and keep every earlier format loading.
-FORMAT = 1
+FORMAT = 2
 _FORMAT_KEY, _FIT_KEY = "bayes_sr_format", "bayes_sr_fit"
 
 
@@ -28,6 +30,10 @@ def _encode(value: Any) -> Any:
     """JSON for our plain values. Dicts are lists of pairs, so that years stay numbers and keys stay text."""
     if isinstance(value, Prior):
         return {"prior": value.distribution, "parameters": value.parameters}
+    if isinstance(value, Note):
+        return {"note": value, "kind": value.kind}
+    if isinstance(value, list):
+        return [_encode(item) for item in value]
     if isinstance(value, pd.DataFrame):
         rows = value.astype(object).where(value.notna(), None).to_numpy().tolist()
         labels = {"index": value.index.tolist(), "columns": value.columns.tolist()}
@@ -38,8 +44,12 @@ def _encode(value: Any) -> Any:
 
 
 def _decode(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_decode(item) for item in value]
     if not isinstance(value, dict):
         return value
+    if "note" in value:
+        return Note(value["kind"], value["note"])
     if "prior" in value:
         return Prior(value["prior"], **value["parameters"])
     if "table" in value:
@@ -93,10 +103,12 @@ def load(path: str | os.PathLike[str], *, curve: Curve | None = None) -> Fit:
         raise DataError(f"There is no file {file}.")
     try:
         with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as tree:
-            _check_format(file, tree.attrs.get(_FORMAT_KEY))
+            _check_format(file, number := tree.attrs.get(_FORMAT_KEY))
             contents = _decode(json.loads(tree.attrs[_FIT_KEY]))
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
         stock = Stock(**contents["stock"] | {"excluded": tuple(contents["stock"]["excluded"])})
+        if number == 1:
+            from_format_1(contents, stock)
         record, saved_curve = Record(**contents["record"]), contents["model"].pop("curve")
         samples = flattened(groups["posterior"])
         statistics = {name: array.to_numpy() for name, array in groups["sample_stats"].data_vars.items()}

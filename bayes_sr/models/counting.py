@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_sr.arrays import Floats, Ints, Tensor
 from bayes_sr.display import format_years
 from bayes_sr.errors import DataError, check_integer, check_number
+from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock, cv_to_sigma
 
@@ -33,10 +34,9 @@ class Counting:
     """
 
     kind: str
+    note: Note
     sigma: float | pd.Series = 1.0
     prior: Prior | None = None
-    note: str = ""
-    assumed: bool = False
 
     @property
     def parameter(self) -> str | None:
@@ -85,34 +85,37 @@ def choose_counting(stock: Stock, cv: Any, ratio: float | Prior | None, sigma_ob
     in_file = stock.table.get("spawners_cv", pd.Series(dtype=float)).dropna()
     unused = ["cv"] * (ratio is not None and cv is not None) + ["the file's CVs"] * (not in_file.empty)
     instead = f", in place of {' and '.join(unused)}." if unused else "."
+
+    def stated(source: str, doubt: str = "") -> Note:
+        return Note(
+            "counting_error_conflict" if doubt else "counting_error",
+            f"Counting error: {source}{instead}{doubt}",
+        )
+
     if sigma_obs is not None:
         if cv is not None or ratio is not None:
             raise DataError("A prior on sigma_obs cannot be combined with cv or ratio: give one of them.")
-        return Counting(
-            "sigma_obs", prior=sigma_obs, note=f"Counting error: sigma_obs ~ {sigma_obs}{instead}"
-        )
+        return Counting("sigma_obs", stated(f"sigma_obs ~ {sigma_obs}"), prior=sigma_obs)
     if isinstance(ratio, Prior):
-        return Counting("unknown_ratio", prior=ratio, note=f"Counting error: ratio ~ {ratio}{instead}")
+        return Counting("unknown_ratio", stated(f"ratio ~ {ratio}"), prior=ratio)
     if ratio is not None:
-        note = f"Counting error: its variance is {ratio:g} times the process variance{instead}"
-        return Counting("ratio", float(np.sqrt(ratio)), note=note)
+        note = stated(f"its variance is {ratio:g} times the process variance")
+        return Counting("ratio", note, float(np.sqrt(ratio)))
     if isinstance(cv, Prior):
-        return Counting("cv", prior=cv, note=f"Counting error: CV ~ {cv}{instead}")
+        return Counting("cv", stated(f"CV ~ {cv}"), prior=cv)
     if isinstance(cv, dict):
-        return Counting(
-            "known", cv_to_sigma_by_year(pd.Series(cv)), note=f"Counting error: the CVs given{instead}"
-        )
+        return Counting("known", stated("the CVs given"), cv_to_sigma_by_year(pd.Series(cv)))
     if cv is not None:
         doubt = f" That is {cv:.0%}: for {cv:g}%, give {cv / 100:g}." if cv >= 1 else ""
-        note = f"Counting error: a CV of {cv:g}{instead}{doubt}"
-        return Counting("known", float(cv_to_sigma(cv)), note=note)
+        return Counting("known", stated(f"a CV of {cv:g}", doubt), float(cv_to_sigma(cv)))
     if not in_file.empty:
-        return Counting("known", cv_to_sigma_by_year(in_file), note="Counting error: the file's spawner CVs.")
-    note = (
+        note = Note("counting_error", "Counting error: the file's spawner CVs.")
+        return Counting("known", note, cv_to_sigma_by_year(in_file))
+    text = (
         "The counting error was assumed, not measured: a CV of about 0.2 (90% between 0.11 and 0.36). "
         "Give cv or ratio if you know better."
     )
-    return Counting("cv", prior=DEFAULT_CV, note=note, assumed=True)
+    return Counting("cv", Note("assumed_counting_error", text), prior=DEFAULT_CV)
 
 
 def cv_to_sigma_by_year(cv: pd.Series) -> pd.Series:
@@ -133,6 +136,7 @@ def usual_sigma(sigma: float | pd.Series, year: int | None) -> float:
 def sigma_for(sigma: float | pd.Series, years: Ints, what: str, notes: list[str]) -> Floats:
     """The error in each of these years, with a note of any that had to be filled in."""
     if isinstance(sigma, pd.Series) and (missing := set(years).difference(sigma.index)):
-        notes.append(f"No {what} CV for {format_years(missing)}: the median of the other years is assumed.")
+        text = f"No {what} CV for {format_years(missing)}: the median of the other years is assumed."
+        notes.append(Note("filled_in", text))
     by_year = sigma.reindex(years).fillna(sigma.median()) if isinstance(sigma, pd.Series) else sigma
     return np.asarray(np.maximum(np.broadcast_to(by_year, len(years)), EXACT), float)

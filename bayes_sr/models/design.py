@@ -13,15 +13,19 @@ from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
 from bayes_sr.models import parameters
 from bayes_sr.models.counting import Counting, choose_counting
+from bayes_sr.models.defaults import curve_priors
 from bayes_sr.models.frame import sampler_frame
 from bayes_sr.models.observation import OBSERVATIONS
+from bayes_sr.models.observation.harvest import HARVEST_PRIORS
 from bayes_sr.models.parameters import Choice, Plan
 from bayes_sr.models.process import PARTS, Process, generation_step, process_data
 from bayes_sr.models.spec import Spec
+from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 
 _FEW_BROODS = 10
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -66,29 +70,43 @@ class StockDesign(Design):
         return generation_step(self.years, self.stock.lag)
 
     @property
+    def reliability(self) -> Floats:
+        """The table's weights for the fitted broods, before any discount."""
+        return _reliability(self.stock, self.years)
+
+    @property
+    def tried(self) -> Ints:
+        """The broods whose counted escapement has put the curve to the test. One of no weight has not."""
+        counted = self.stock.table["spawners"].reindex(self.years).notna().to_numpy()
+        return np.flatnonzero(counted & (self.reliability >= _NEGLIGIBLE * np.median(self.reliability)))
+
+    @property
     def observed_spawners(self) -> Floats:
-        return np.asarray(self.stock.table["spawners"].reindex(self.years).dropna(), dtype=float)
+        return np.asarray(self.stock.table["spawners"][self.years[self.tried]], dtype=float)
 
 
 def design_model(stock: Stock, spec: Spec, extra_priors: Mapping[str, Prior] | None = None) -> StockDesign:
     _check_broods(stock, spec)
     observation = OBSERVATIONS[spec.errors]
     counting = _counting(stock, spec)
-    counts = observation.read(stock, counting)
+    counts = observation.read(stock, counting, spec.harvest_rates)
     notes = [counting.note, *counts.notes]
     years = counts.years
-    data = counts.data | {"brood_weight": _weights(stock, spec, years)}
+    reliability = _reliability(stock, years)
+    # The floor keeps the oldest broods of a steep discount from rounding to no weight at all.
+    weight = np.maximum(reliability * spec.discount ** (years.max() - years), 1e-8)
+    data = counts.data | {"brood_weight": weight}
     coords = {"brood_year": years, **counts.coords}
     _check_weights(stock, spec, data["brood_weight"], notes)
-    data |= process_data(spec.process, years, generation_step(years, stock.lag))
+    data |= process_data(spec.process, years, generation_step(years, stock.lag), reliability, weight)
     if spec.covariates:
         _add_covariates(stock, spec.covariates, years, data, coords, notes)
 
-    defaults = {name: parameter.prior for name, parameter in spec.curve.parameters.items()}
-    defaults = {"log_alpha": parameters.LOG_ALPHA, **defaults, "sigma_process": parameters.SIGMA_PROCESS}
+    defaults = curve_priors(spec.curve, spec.default_priors, stock)
     defaults |= {PARTS[part].parameter: PARTS[part].prior for part in spec.process.parts}
     defaults |= {"covariate_effect": parameters.COVARIATE_EFFECT} if spec.covariates else {}
     defaults |= {counting.parameter: counting.prior} if counting.parameter and counting.prior else {}
+    defaults |= HARVEST_PRIORS if spec.harvest_rates == "estimated" else {}
     defaults |= {**observation.priors, **(extra_priors or {})}
     given = spec.priors
     if counting.parameter and counting.prior and not isinstance(given, str):
@@ -124,9 +142,8 @@ def as_arrays(data: Mapping[str, Any]) -> dict[str, Any]:
 
 def _counting(stock: Stock, spec: Spec) -> Counting:
     if spec.errors == "none":
-        return Counting(
-            "known", 0.0, note="The counts are taken as exact. Errors in them would bias the curve."
-        )
+        note = Note("model", "The counts are taken as exact. Errors in them would bias the curve.")
+        return Counting("known", note, 0.0)
     sigma_obs = None if isinstance(spec.priors, str) else spec.priors.get("sigma_obs")
     return choose_counting(stock, spec.cv, spec.ratio, sigma_obs)
 
@@ -154,15 +171,15 @@ def _check_broods(stock: Stock, spec: Spec) -> None:
         )
 
 
-def _weights(stock: Stock, spec: Spec, years: Ints) -> Floats:
-    given = stock.table.get("weight", pd.Series(dtype=float)).reindex(years).fillna(1.0).to_numpy(float)
-    # The floor keeps the oldest broods of a steep discount from rounding to no weight at all.
-    return np.asarray(np.maximum(given * spec.discount ** (years.max() - years), 1e-8))
+def _reliability(stock: Stock, years: Ints) -> Floats:
+    return np.asarray(stock.table.get("weight", pd.Series(dtype=float)).reindex(years).fillna(1.0), float)
 
 
 def _check_weights(stock: Stock, spec: Spec, weight: Floats, notes: list[str]) -> None:
     if np.any(weight != 1):
-        notes.append(f"The broods are weighted: {len(weight)} count as {weight.sum():.1f}.")
+        notes.append(
+            Note("requested", f"The broods are weighted: {len(weight)} count as {weight.sum():.1f}.")
+        )
     if spec.priors == "reference" and weight.sum() < fewest_broods(spec):
         raise DataError(
             f"The weights of {stock.name} add up to {weight.sum():.1f} broods, and the reference prior "
@@ -170,7 +187,8 @@ def _check_weights(stock: Stock, spec: Spec, weight: Floats, notes: list[str]) -
             f"least {fewest_broods(spec)}."
         )
     if weight.sum() < _FEW_BROODS:
-        notes.append(f"With fewer than {_FEW_BROODS} broods, the priors have a real say in the result.")
+        text = f"With fewer than {_FEW_BROODS} broods, the priors have a real say in the result."
+        notes.append(Note("few_broods", text))
 
 
 def standardised_covariates(stock: Stock, names: Iterable[str], years: Ints) -> pd.DataFrame:
@@ -194,13 +212,11 @@ def _add_covariates(
             raise DataError(
                 f"Covariate {name!r} must vary, and have values for at least three of the broods."
             )
-        notes.append(
-            f"The effect of {name} is on log productivity, per standard deviation ({column.std():.3g})."
-        )
+        text = f"The effect of {name} is on log productivity, per standard deviation ({column.std():.3g})."
+        notes.append(Note("detail", text))
         if column.isna().any():
-            notes.append(
-                f"{name} is missing for {format_years(years[column.isna()])}, and is estimated there."
-            )
+            text = f"{name} is missing for {format_years(years[column.isna()])}, and is estimated there."
+            notes.append(Note("filled_in", text))
     values = standardised_covariates(stock, names, years).reindex(years).to_numpy()
     rows, columns = np.nonzero(np.isnan(values))
     data |= {"covariates": np.nan_to_num(values), "missing_brood": rows, "missing_covariate": columns}

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_sr.arrays import Floats
 from bayes_sr.curves import Curve, shape_at
+from bayes_sr.models.observation.harvest import harvest_frames
 from bayes_sr.models.parameters import NEAR_ZERO, Choice, user_units
 
 
@@ -63,6 +64,8 @@ def sampler_frame(
         offset = np.log(scale) * choices["log_spawners_mean"].user_units
         frames["log_spawners_mean"] = (logs.mean() + offset, spread / np.sqrt(len(logs)))
         frames["log_spawners_sd"] = (spread, spread / np.sqrt(2 * len(logs)))
+    if "harvest_logit_mean" in choices:
+        frames |= harvest_frames(data)
     for name, choice in choices.items():
         frame |= choice.data(*frames[name])
         if choice.plan.has_units:

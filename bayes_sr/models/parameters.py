@@ -10,17 +10,23 @@ import numpy as np
 from bayes_sr.arrays import Floats, Tensor
 from bayes_sr.curves import Curve, is_per_spawner, rescaled
 from bayes_sr.errors import DataError
+from bayes_sr.notes import Note
 from bayes_sr.priors import Prior, arguments, support, untruncated
 
-LOG_ALPHA = Prior("Normal", mu=1, sigma=2)
-# No stock follows its curve exactly, and a prior that allowed it would let counting error explain everything.
-SIGMA_PROCESS = Prior("LogNormal", mu=-0.5, sigma=0.75)
 COVARIATE_EFFECT = Prior("Normal", mu=0, sigma=0.5)
 
 # Parameters that are the logarithm of a number of fish.
 LOG_COUNTS = ("log_spawners_mean", "log_early_recruits_mean")
 _DOMAINS = {"phi": (-1.0, 1.0)} | dict.fromkeys(
-    ("log_alpha", "covariate_effect", "log_alpha_mean", *LOG_COUNTS), (-math.inf, math.inf)
+    (
+        "log_alpha",
+        "covariate_effect",
+        "log_alpha_mean",
+        "harvest_logit_mean",
+        "harvest_logit_slope",
+        *LOG_COUNTS,
+    ),
+    (-math.inf, math.inf),
 )
 # Scales whose posteriors often reach zero: a log would stretch that end into a long tail beside a steep wall.
 NEAR_ZERO = {"sigma_walk": 0.1, "log_alpha_sd": 0.1, "sigma_year": 0.1}
@@ -136,7 +142,8 @@ def choose_priors(
         if name in own and not (lower < upper and np.ptp(choice.quantile([0.25, 0.75])) > 0):
             raise DataError(f"{prior!r} has no weight on the values that {name} can take.")
         if (lower, upper) != support(prior):
-            notes.append(f"The prior on {name} is {choice.describe()}, the values that it can take.")
+            text = f"The prior on {name} is {choice.describe()}, the values that it can take."
+            notes.append(Note("model", text))
     return choices
 
 

@@ -19,7 +19,9 @@ _PRODUCTIVITY = {
 }
 _YEAR_EFFECT = {"sigma_year": Prior("HalfNormal", sigma=0.5)}
 # Index arrays, and the dimension that each points into.
-_INDICES = {"brood_parent": "year", "brood_child": "year", "brood_previous": "brood_year"}
+_INDICES = {"brood_parent": "year", "brood_child": "year"} | dict.fromkeys(
+    ("brood_previous", "link_brood", "link_previous"), "brood_year"
+)
 
 
 def shared_priors(spec: Spec, year_effect: bool) -> dict[str, Prior]:

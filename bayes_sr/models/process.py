@@ -75,7 +75,9 @@ def generation_step(years: Ints, lag: int | None) -> int:
     return 2 if lag == 2 or (len(years) > 1 and np.all(np.diff(years) % 2 == 0)) else 1
 
 
-def process_data(process: Process, years: Ints, step: int) -> dict[str, Floats | Ints]:
+def process_data(
+    process: Process, years: Ints, step: int, reliability: Floats, weight: Floats
+) -> dict[str, Floats | Ints]:
     """Each brood's neighbour in its own line, and the generations since then, or since the walk began."""
     if not process.has_memory:
         return {}
@@ -83,13 +85,44 @@ def process_data(process: Process, years: Ints, step: int) -> dict[str, Floats |
     for line in range(step):
         rows = np.flatnonzero(years % step == line)
         earlier[rows[1:]] = rows[:-1]
-    return {
+    data: dict[str, Floats | Ints] = {
         "brood_previous": np.maximum(earlier, 0),
         "brood_linked": (earlier >= 0).astype(float),
         "brood_gap": np.where(
             earlier >= 0, (years - years[earlier]) / step, (years - years[0]) // step + 1.0
         ),
     }
+    if "ar1" not in process.parts:
+        return data
+    links = [
+        (row, source, share)
+        for row, year in enumerate(years)
+        for source, share in sources(years, step, reliability, year, reliability[row])
+    ]
+    brood, previous, shares = map(np.array, zip(*links, strict=True))
+    return data | {
+        "link_brood": brood,
+        "link_previous": np.maximum(previous, 0),
+        "link_linked": (previous >= 0).astype(float),
+        "link_gap": np.where(previous >= 0, (years[brood] - years[previous]) / step, 1.0),
+        "link_weight": weight[brood] * shares,
+    }
+
+
+def sources(years: Ints, step: int, weights: Floats, year: int, weight: float) -> list[tuple[int, float]]:
+    """The earlier broods whose error the brood of ``year`` carries (-1 for none), and each one's share.
+
+    A brood passes its error on only as far as its own weight goes, and the rest looks past it, as across a
+    gap. So the log likelihood is the integral, over u, of that of the broods that weigh more than u: equal
+    weights only temper it, and a brood of no weight is left out.
+    """
+    found, covered = [], 0.0
+    for row in np.flatnonzero((years < year) & ((year - years) % step == 0))[::-1].tolist():
+        if (reach := min(weights[row] / weight, 1.0)) > covered:
+            found.append((row, reach - covered))
+            if (covered := reach) == 1:
+                return found
+    return [*found, (-1, 1 - covered)]
 
 
 def level_precision(b: "Builder") -> Tensor:
@@ -98,15 +131,21 @@ def level_precision(b: "Builder") -> Tensor:
     return (b["total_weight"] * (1 - phi) ** 2 + 1 - phi**2) / b.values["sigma_process"] ** 2
 
 
-def memory(b: "Builder") -> tuple[Tensor | None, Tensor]:
-    """The share of the last error that each brood carries (None without ``ar1``), and the rest's scale."""
+def memory(b: "Builder", by: str = "brood") -> tuple[Tensor | None, Tensor]:
+    """The share of the last error that each brood, or link, carries (None without ``ar1``), and the rest's scale."""
     scale = b.by_brood(b.values["sigma_process"])
     if "phi" not in b.values:
         return None, scale
     phi = b.by_brood(b.values["phi"])
+    if by == "link":
+        phi, scale = _by_link(b, phi), _by_link(b, scale)
     # Across a gap memory fades and variance builds up; a line's first brood has the long-run variance.
-    carried = b["brood_linked"] * phi ** b["brood_gap"]
+    carried = b[f"{by}_linked"] * phi ** b[f"{by}_gap"]
     return carried, scale * b.xp.sqrt((1 - carried**2) / (1 - phi**2))
+
+
+def _by_link(b: "Builder", by_brood: Tensor) -> Tensor:
+    return by_brood[b["link_brood"]] if by_brood.ndim else by_brood
 
 
 def build_process(b: "Builder", log_spawners: Tensor, log_recruits: Tensor) -> None:
@@ -115,8 +154,9 @@ def build_process(b: "Builder", log_spawners: Tensor, log_recruits: Tensor) -> N
         b.output(PATHS[name], path, "brood_year")
     error = log_recruits - b.log_median(log_spawners)
     b.output("process_error", error, "brood_year")
-    carried, scale = memory(b)
+    carried, scale = memory(b, "link")
+    nu, weight = b.by_brood(b.values["nu"]) if "nu" in b.values else None, b["brood_weight"]
     if carried is not None:
-        error = error - carried * error[b["brood_previous"]]
-    nu = b.by_brood(b.values["nu"]) if "nu" in b.values else None
-    b.term("process", b["brood_weight"] * normal_or_t(error, scale, nu, b.xp))
+        error, weight = error[b["link_brood"]] - carried * error[b["link_previous"]], b["link_weight"]
+        nu = None if nu is None else _by_link(b, nu)
+    b.term("process", weight * normal_or_t(error, scale, nu, b.xp))

@@ -5,9 +5,11 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, TypeAlias
 
 from bayes_sr.curves import Curve, get_curve, is_linear
-from bayes_sr.errors import DataError, check_number
+from bayes_sr.errors import DataError, check_choice, check_number
 from bayes_sr.models.counting import CV, check_cv
-from bayes_sr.models.observation import choose_errors
+from bayes_sr.models.defaults import DEFAULT_PRIORS
+from bayes_sr.models.observation import OBSERVATIONS, choose_errors
+from bayes_sr.models.observation.harvest import choose_harvest_rates
 from bayes_sr.models.process import Process
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock, check_stock
@@ -25,6 +27,8 @@ class Spec:
     priors: dict[str, Prior] | Literal["reference"]
     covariates: tuple[str, ...]
     discount: float
+    harvest_rates: str
+    default_priors: str
 
     def arguments(self) -> dict[str, Any]:
         """The arguments that give this specification again."""
@@ -43,6 +47,8 @@ def specify(
     priors: Priors = None,
     covariates: Iterable[str] = (),
     discount: float = 1.0,
+    harvest_rates: str = "auto",
+    default_priors: str = "wide",
 ) -> tuple[Spec, list[str]]:
     """Check the arguments against each other and the stock. Also returns notes on what was chosen."""
     curve = get_curve(curve)
@@ -53,17 +59,23 @@ def specify(
         ratio = check_number("ratio", ratio, 0)
     if check_number("discount", discount, 0, 1) == 0:
         raise DataError("discount must be above 0: it is the weight of a brood relative to the next year's.")
+    checked = _check_priors(priors, curve)
+    harvest_rates, unused = choose_harvest_rates(
+        harvest_rates, OBSERVATIONS[errors].has_harvest_rates, checked == "reference"
+    )
     spec = Spec(
         curve=curve,
         errors=errors,
         cv=check_cv(cv, stock),
         ratio=ratio,
         process=Process.parse(process, curve),
-        priors=_check_priors(priors, curve),
+        priors=checked,
         covariates=_check_covariates(covariates, stock),
         discount=float(discount),
+        harvest_rates=harvest_rates,
+        default_priors=check_choice("set of default_priors", default_priors, DEFAULT_PRIORS),
     )
-    return spec, notes
+    return spec, [*notes, *unused]
 
 
 def _check_priors(priors: object, curve: Curve) -> dict[str, Prior] | Literal["reference"]:

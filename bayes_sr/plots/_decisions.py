@@ -5,10 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import PercentFormatter
 
-from bayes_sr.decisions.advice import Advice
 from bayes_sr.decisions.escapement import escapement, expected_yield, point_estimate
 from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_extent
+from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.ranges import GoalRange
+from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_choice
 from bayes_sr.inference.review.members import Fitted, all_fits, check_fitted
@@ -48,7 +49,7 @@ def yield_curves(result: Fitted, *, uncorrected: bool = True, ax: Axes | None = 
     grid = extent * np.linspace(0.02, 1, 120) ** 1.5
     ax = style.axes(ax)
     peaks = []
-    marked = result.converged and escapement(posterior).bayes_equivalent is not None
+    marked = result.converged and goal_of(posterior).value is not None
     colours = (style.BLUE, style.GREY, style.ORANGE) if len(pairs) > 2 else (style.BLUE, style.ORANGE)
     for (label, draws), colour, width in zip(pairs.items(), colours, (2.4, 1.1, 1.1), strict=False):
         averaged = expected_yield(draws, grid)
@@ -72,7 +73,7 @@ def yield_curves(result: Fitted, *, uncorrected: bool = True, ax: Axes | None = 
 
 
 def profiles(
-    result: Advice, kind: str = "yield", *, goal_range: GoalRange | None = None, ax: Axes | None = None
+    result: Decisions, kind: str = "yield", *, goal_range: GoalRange | None = None, ax: Axes | None = None
 ) -> Axes:
     """One probability profile at 70, 80 and 90%, above a tick for each observed escapement.
 
@@ -113,7 +114,7 @@ def profiles(
     return style.finish(ax, result.stock.name, not posterior.caveats, 2)
 
 
-def kobe(result: Advice, *, basis: str = "mean", ax: Axes | None = None) -> Axes:
+def kobe(result: Decisions, *, basis: str = "mean", ax: Axes | None = None) -> Axes:
     """Each year's spawners and harvest rate, over the posterior medians of today's S_MSY and U_MSY."""
     check_fitted(result)
     history = result.stock_status(basis=basis).history
@@ -122,7 +123,7 @@ def kobe(result: Advice, *, basis: str = "mean", ax: Axes | None = None) -> Axes
             "A Kobe plot needs harvest rates: a table with catch or run, or one age at return (lag)."
         )
     path = history[["spawner_ratio", "harvest_ratio"]].dropna()
-    if path.empty or escapement(result._posterior()).bayes_equivalent is None:
+    if path.empty or goal_of(result._posterior()).value is None:
         raise DataError("A Kobe plot needs S_MSY and U_MSY, and this fit supports no optimum.")
     x, y = path.to_numpy().T
     right, top = 1.08 * max(x.max(), 2), 1.08 * max(y.max(), 1.3)

@@ -51,7 +51,8 @@ def curve(result: Fitted, *, prob: float = 0.9, log: bool = False, ax: Axes | No
     ax.plot(grid, median, color=style.BLUE, linewidth=2, label="Median curve")
     style.shade(ax, grid, lower, upper, f"{share} band: the curve", 0.5)
     style.shade(ax, grid, predicted["lower"], predicted["upper"], f"{share} band: one brood", 0.18)
-    ax.plot(grid, grid, color=style.GREY, linestyle="--", linewidth=1, label="Replacement")
+    if not result.stock.yield_obstacle:
+        ax.plot(grid, grid, color=style.GREY, linestyle="--", linewidth=1, label="Replacement")
     counted = broods[["spawners", "recruits"]].to_numpy()
     style.counts(ax, broods["spawners"], broods["recruits"], "Counted")
     if not np.allclose(counted, corrected, rtol=1e-3):

@@ -13,8 +13,8 @@ from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
 from bayes_sr.arrays import Floats
-from bayes_sr.decisions.advice import Advice
-from bayes_sr.decisions.escapement import escapement
+from bayes_sr.decisions.questions import Decisions
+from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.display import format_number, printable
 from bayes_sr.errors import DataError
 
@@ -90,32 +90,32 @@ def label_rows(ax: Axes, names: Sequence[str]) -> None:
     ax.set_ylim(len(names) - 0.5, -0.5)
 
 
-def mark_goal(ax: Axes, result: Advice, which: Literal["x", "y"] = "x") -> None:
+def mark_goal(ax: Axes, result: Decisions, which: Literal["x", "y"] = "x") -> None:
     """A line at the goal, if there is one to trust and it is in view."""
-    goal = escapement(result._posterior())
+    posterior = result._posterior()
+    goal = goal_of(posterior)
     line, (low, high) = (ax.axvline, ax.get_xlim()) if which == "x" else (ax.axhline, ax.get_ylim())
-    if (
-        goal.bayes_equivalent is None
-        or result._posterior().caveats
-        or not low <= goal.bayes_equivalent <= high
-    ):
+    if goal.value is None or posterior.caveats or not low <= goal.value <= high:
         return
-    name = "Goal" if goal.status == "interior" else "Extrapolated optimum"
-    label = f"{name}, {format_number(goal.bayes_equivalent)}"
-    line(goal.bayes_equivalent, color=INK, linestyle=":", linewidth=1.2, label=label)
+    name = "Goal" if goal.status == "interior" or posterior.advised else "Extrapolated optimum"
+    line(goal.value, color=INK, linestyle=":", linewidth=1.2, label=f"{name}, {format_number(goal.value)}")
 
 
-def finish(ax: Axes, name: str, trusted: bool, columns: int = 2) -> Axes:
-    """The title, with a warning on an unconverged fit, and the legend below the axes."""
+def finish(ax: Axes, name: str, trusted: bool, columns: int = 2, above: Axes | None = None) -> Axes:
+    """The title, with a warning on an unconverged fit, and the legend below the axes, or below ``above``."""
     title = _short(name, 60) if trusted else f"{_short(name, 60)}\n{UNCONVERGED}"
     ax.set_title(title, loc="left", fontsize="medium", color=INK if trusted else RED, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
-    if labels := ax.get_legend_handles_labels()[1]:
+    handles, labels = ax.get_legend_handles_labels()
+    if labels:
+        lowest = above or ax
         # Fewer columns for a narrow panel: a letter is about half an em, and a handle nine letters.
         size = FontProperties(size="small").get_size_in_points()
         room = (ax.bbox.width / ax.figure.dpi + 0.3) // (0.007 * size * (max(map(len, labels)) + 9))
-        below = ax.transAxes + ScaledTranslation(0, -_LEGEND_DROP, ax.figure.dpi_scale_trans)
-        legend = ax.legend(
+        below = lowest.transAxes + ScaledTranslation(0, -_LEGEND_DROP, ax.figure.dpi_scale_trans)
+        legend = lowest.legend(
+            handles,
+            labels,
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             bbox_transform=below,

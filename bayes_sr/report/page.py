@@ -1,29 +1,17 @@
 """The parts of a page, and the page as HTML that needs no other file."""
 
-import base64
-import io
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar
 
 import jinja2
-import matplotlib.style
 import pandas as pd
-from matplotlib.figure import Figure
 
 from bayes_sr.display import format_table, printable
 from bayes_sr.errors import DataError
 from bayes_sr.io.write import csv_text
-from bayes_sr.plots._style import UNCONVERGED
-
-_WIDTH = 7.0  # inches
-# A fixed salt makes the same fit give the same file.
-_STYLE: Any = ["default", {"font.size": 9, "svg.hashsalt": "bayes-sr"}]
-
-
-def _data_address(kind: str, content: bytes) -> str:
-    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+from bayes_sr.plots._embed import data_address, embed
 
 
 @dataclass(frozen=True)
@@ -66,7 +54,7 @@ class Table:
 
     @property
     def address(self) -> str:
-        return _data_address("text/csv;charset=utf-8", csv_text(self.values).encode())
+        return data_address("text/csv;charset=utf-8", csv_text(self.values).encode())
 
 
 @dataclass(frozen=True)
@@ -88,18 +76,7 @@ class Section:
 def picture(
     caption: str, plot: Callable[..., Any], *arguments: Any, height: float = 3.5, **options: Any
 ) -> Picture:
-    """Draw one of the plots, whatever the user's matplotlib settings, and without touching pyplot."""
-    with matplotlib.style.context(_STYLE), warnings.catch_warnings():
-        # Only the title could hold such letters, and the page has its own.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((_WIDTH, height), layout="constrained")
-        ax = plot(*arguments, ax=figure.add_subplot(), **options)
-        ax.title.set_text("")
-        warning = UNCONVERGED if UNCONVERGED in ax.get_title("left") else ""
-        ax.set_title(warning, loc="left", color="#B3400A")
-        drawing = io.BytesIO()
-        figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
-    return Picture(caption, _data_address("image/svg+xml", drawing.getvalue()))
+    return Picture(caption, embed(partial(plot, *arguments, **options), height))
 
 
 def optional_picture(caption: str, plot: Callable[..., Any], result: Any) -> Block:

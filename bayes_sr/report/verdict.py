@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from bayes_sr.decisions.advice import Advice
 from bayes_sr.decisions.escapement import Escapement, escapement
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import LEVELS, Outcomes
+from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.ranges import GoalRange, describe_ends, describe_standard, range_from
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.status import describe_status
@@ -34,7 +34,7 @@ class Verdict:
 
 
 def reach_verdict(
-    result: Advice, converged: bool, level: float, prob: float, concerns: Iterable[str]
+    result: Decisions, converged: bool, level: float, prob: float, concerns: Iterable[str]
 ) -> Verdict:
     posterior = result._posterior()
     if not converged or posterior.caveats:

@@ -44,6 +44,7 @@ def population_of(fit: "Fit", *, at_start: bool = False) -> Population:
             "A fit with a year effect shared among stocks cannot be simulated. Fit the stock alone."
         )
     posterior, samples, stock = fit._posterior(), fit._samples, fit.stock
+    posterior.require_yield()
     ((_, draws),) = posterior.weighted()
     process = fit.options["process"]
     parts = check_process(process, draws.curve)

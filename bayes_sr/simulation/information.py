@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
-from bayes_sr.decisions.advice import Advice
+from bayes_sr.decisions.questions import Decisions
 from bayes_sr.display import Result, format_number
 from bayes_sr.errors import DataError, check_counts, check_integer, check_number
 from bayes_sr.simulation.counting import check_by_year
@@ -140,7 +140,7 @@ def value_of_counting(
     decision = decision_of(result, limit, check_integer("replicates", replicates, 2), seed)
     weights = _discounts(horizon, discount_rate)
     (length,) = _lengths([generations], horizon)
-    if present_cv is None and not isinstance(result, Advice):
+    if present_cv is None and not isinstance(result, Decisions):
         raise DataError("Give present_cv, the CV of the counts as they are made now.")
     present = _present_cv(result) if present_cv is None else check_number("present_cv", present_cv, 0, 5)
     past = float(cv_to_sigma(present))
@@ -196,5 +196,5 @@ def _lengths(generations: Any, horizon: int) -> list[int]:
 
 
 def _present_cv(result: object) -> float:
-    cvs = result._spawner_cvs() if isinstance(result, Advice) else None
+    cvs = result._spawner_cvs() if isinstance(result, Decisions) else None
     return 0.0 if cvs is None else float(cvs.iloc[-1])

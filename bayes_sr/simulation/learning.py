@@ -20,6 +20,18 @@ from bayes_sr.decisions.solving import reference_point_draws
 from bayes_sr.errors import DataError, check_choice, check_number
 from bayes_sr.simulation.managers import Season, rate_for
 
+_MODEL_OPTIONS = (
+    "curve",
+    "errors",
+    "cv",
+    "ratio",
+    "process",
+    "priors",
+    "discount",
+    "harvest_rates",
+    "default_priors",
+)
+
 
 def ricker_least_squares(counts: Mapping[str, Floats]) -> dict[str, Floats]:
     """Each replicate's ``log_alpha``, ``beta`` and ``goal``; NaN where there is none."""
@@ -99,7 +111,7 @@ class StateSpaceManager:
         if not isinstance(self.options, Mapping):
             raise DataError(f"options must be a dict of the arguments of fit, not {self.options!r}.")
         for name in self.options:
-            check_choice("option", name, ("curve", "errors", "cv", "ratio", "process", "priors", "discount"))
+            check_choice("option", name, _MODEL_OPTIONS)
 
     def __call__(self, season: Season) -> Floats:
         return np.array([self._decide(season, row) for row in range(len(season.run))])

@@ -11,6 +11,7 @@ from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_counts, check_integer, check_number
+from bayes_sr.notes import Note
 
 _GOALS = 200
 _COUNT_LEVELS = 24
@@ -81,7 +82,7 @@ class Decision:
             sizes.append(1 / (revised**2).sum(axis=1))
         note = "Some plans leave few draws plausible, which overstates their gain. Fit with more draws."
         if np.median(np.concatenate(sizes)) < _FEW_DRAWS and note not in self.notes:
-            self.notes.append(note)
+            self.notes.append(Note("unstable", note))
         return np.concatenate(gains)
 
 
@@ -91,6 +92,7 @@ def decision_of(result: Any, limit: float | None, replicates: int, seed: int) ->
             f"Expected the result of fit, compare, wood or ludwig_walters, not {type(result).__name__}."
         )
     posterior: Posterior = result._posterior()
+    posterior.require_yield()
     weights, advised = posterior.draw_weights(), escapement(posterior).bayes_equivalent
     top = (
         2 * posterior.spawners.max()

@@ -17,6 +17,8 @@ from bayes_sr.inference.review.refits import LEAST_WEIGHT, MATERIAL, Refitter
 from bayes_sr.inference.review.results import TITLES, Check, Review, not_checked
 from bayes_sr.stock import check_period
 
+_WITHOUT_A_GOAL = ("contrast", "autocorrelation", "trend", "predictive")
+
 
 def review(
     result: Fitted,
@@ -33,7 +35,7 @@ def review(
     Parameters
     ----------
     result
-        A fit or a comparison. A model average keeps its weights through every refit.
+        Advice, a fit or a comparison. A model average keeps its weights through every refit.
     checks
         Which to run, by default all: ``contrast``, ``autocorrelation``, ``trend``, ``predictive``,
         ``added_brood``, ``drop_one``, ``retrospective``, ``periods``, ``expansion``, ``counting_error`` and
@@ -72,7 +74,12 @@ def review(
     asked = TITLES if checks is None else checks if isinstance(checks, Iterable) else [checks]
     names = [check_choice("check", name, TITLES) for name in ([asked] if isinstance(asked, str) else asked)]
     if result.converged:
-        found = {name: _labelled(runners[name](), refitter) for name in dict.fromkeys(names)}
+        found = {
+            name: not_checked(name, "This stock has no yield, so there is no goal to check.")
+            if result.stock.yield_obstacle and name not in _WITHOUT_A_GOAL
+            else _labelled(runners[name](), refitter)
+            for name in dict.fromkeys(names)
+        }
     else:
         found = {
             name: not_checked(name, "The fit did not converge, so there is nothing to check.")

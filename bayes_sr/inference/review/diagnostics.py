@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from bayes_sr.arrays import Floats
-from bayes_sr.decisions.escapement import escapement
+from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.decisions.wording import format_share, listed
 from bayes_sr.display import format_number
 from bayes_sr.inference.replicates import replicate_counts
@@ -38,7 +38,7 @@ def _p_text(p: float) -> str:
 def contrast(result: Fitted) -> Check:
     """Whether there are enough broods, over a wide enough range, with some past the goal."""
     spawners = result.stock.broods["spawners"]
-    ratio, goal = float(spawners.max() / spawners.min()), escapement(result._posterior()).bayes_equivalent
+    ratio, goal = float(spawners.max() / spawners.min()), goal_of(result._posterior()).value
     figures = {
         "broods": len(spawners),
         "smallest": spawners.min(),

@@ -6,19 +6,20 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
-from bayes_sr.decisions.advice import Advice
+from bayes_sr.decisions.questions import Decisions
 from bayes_sr.errors import DataError
 
 if TYPE_CHECKING:
+    from bayes_sr.advice.result import Advice
     from bayes_sr.inference.comparison import Comparison
     from bayes_sr.inference.result import Fit
 
-Fitted: TypeAlias = "Fit | Comparison"
+Fitted: TypeAlias = "Fit | Comparison | Advice"
 
 
 def check_fitted(result: Any) -> None:
-    if not isinstance(result, Advice):
-        raise DataError(f"Expected the result of fit or compare, not {type(result).__name__}.")
+    if not isinstance(result, Decisions):
+        raise DataError(f"Expected the result of advise, fit or compare, not {type(result).__name__}.")
 
 
 def all_fits(result: Any) -> "dict[str, Fit]":

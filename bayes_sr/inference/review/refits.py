@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.regret import only
+from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.errors import DataError
 from bayes_sr.inference.fit import fit as fit_stock
 from bayes_sr.inference.fit import quick_posterior
@@ -69,8 +69,8 @@ class Refits:
 
 
 def goal_row(posterior: Posterior) -> dict[str, Any]:
-    found = escapement(posterior)
-    return {"goal": found.bayes_equivalent, "mc_error": found.mc_error, "status": found.status}
+    found = goal_of(posterior)
+    return {"goal": found.value, "mc_error": found.mc_error, "status": found.status}
 
 
 def tabulate(rows: Mapping[Any, Mapping[str, Any]]) -> pd.DataFrame:

@@ -16,7 +16,8 @@ from bayes_sr.display import format_years
 from bayes_sr.models.counting import Counting, sigma_for
 from bayes_sr.models.densities import log_gamma, normal
 from bayes_sr.models.observation.base import Counts, Observation, log_share
-from bayes_sr.models.observation.lines import catch_sigma, run_error, true_run
+from bayes_sr.models.observation.harvest import build_harvests, catch_sigma, harvest_data, run_error, true_run
+from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 
@@ -43,12 +44,14 @@ def _sample_sizes(stock: Stock, sampled: pd.Index, notes: list[str]) -> pd.Serie
     assumed = float(sizes[sizes > 0].median()) if (sizes > 0).any() else DEFAULT_SAMPLE_SIZE
     if sizes.isna().any():
         years = format_years(sampled[sizes.isna()])
-        notes.append(f"No effective sample size for ages in {years}: {assumed:g} fish a year is assumed.")
+        text = f"No effective sample size for ages in {years}: {assumed:g} fish a year is assumed."
+        notes.append(Note("filled_in", text))
     return sizes.fillna(assumed)
 
 
 class Age(Observation):
     name = "age"
+    has_harvest_rates = True
     priors: ClassVar[dict[str, Prior]] = {
         "maturity_concentration": Prior("LogNormal", mu=3, sigma=1),
         "log_early_recruits_mean": Prior("Normal", mu=0, sigma=2.5),
@@ -63,7 +66,7 @@ class Age(Observation):
             return "no year has an age sample"
         return None if (sampled.sum() > 0).sum() > 1 else "every fish has the same age"
 
-    def read(self, stock: Stock, counting: Counting) -> Counts:
+    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
         assert stock.ages is not None
         counted = stock.table[["spawners", "catch"]].dropna(how="all").index
         years = np.arange(counted.min(), counted.max() + 1)
@@ -75,13 +78,14 @@ class Age(Observation):
         scale = float(table["spawners"].reindex(broods[on_curve]).max())
         counts = Counts(broods[on_curve], scale, {}, {"year": years, "age": ages, "cohort": broods})
         if rare := [age for age in stock.ages if age not in ages and stock.ages[age].sum() > 0]:
-            counts.notes.append(
+            text = (
                 f"Rare ages ({format_years(rare)}) are pooled with their neighbours, leaving ages "
                 f"{ages[0]} to {ages[-1]}."
             )
+            counts.notes.append(Note("model", text))
         sizes = _sample_sizes(stock, shares.index, counts.notes).reindex(years, fill_value=0.0).to_numpy()
         samples = shares.reindex(years, fill_value=0.0).to_numpy() * sizes[:, None]
-        self._read_runs(stock, table, counting, counts)
+        self._read_runs(stock, table, counting, harvest_rates, counts)
         self._read_cells(samples, counts)
         counts.data |= {
             "brood_cohort": np.flatnonzero(on_curve),
@@ -93,24 +97,31 @@ class Age(Observation):
         return counts
 
     @staticmethod
-    def _read_runs(stock: Stock, table: pd.DataFrame, counting: Counting, counts: Counts) -> None:
+    def _read_runs(
+        stock: Stock, table: pd.DataFrame, counting: Counting, harvest_rates: str, counts: Counts
+    ) -> None:
         """A missing count is a latent value like any other: it starts from a guess and has no density."""
         years = counts.coords["year"]
         has = table[["spawners", "catch"]].notna()
         for column in has:
             if not has[column].all():
-                counts.notes.append(
-                    f"Estimated for want of a count: {column} in {format_years(years[~has[column]])}."
-                )
+                text = f"Estimated for want of a count: {column} in {format_years(years[~has[column]])}."
+                counts.notes.append(Note("filled_in", text))
         spawners = table["spawners"].fillna(table["spawners"].median())
         catch = table["catch"].fillna(max(table["catch"].mean(), 0.05 * spawners.median()))
         sigma, catch_sd = np.ones(len(years)), np.ones(len(years))
         sigma[has["spawners"]] = sigma_for(counting.sigma, years[has["spawners"]], "spawner", counts.notes)
         catch_sd[has["catch"]] = catch_sigma(stock, years[has["catch"]], counts.notes)
+        log_runs, rates = (
+            log_share(spawners + catch, counts.scale),
+            (catch / (spawners + catch)).to_numpy(float),
+        )
+        # A missing count is estimated, so its year's rate comes from the distribution like any other.
+        harvests = harvest_data(rates, log_runs, True, years, harvest_rates, counts.notes)
+        counts.data |= {f"node_{name}": values for name, values in harvests.items()}
         counts.data |= {
             "node_log_spawners": log_share(spawners, counts.scale),
-            "node_log_run": log_share(spawners + catch, counts.scale),
-            "node_harvest_rate": (catch / (spawners + catch)).to_numpy(float),
+            "node_log_run": log_runs,
             "node_has_spawners": has["spawners"].to_numpy(float),
             "node_has_catch": has["catch"].to_numpy(float),
             "node_sigma": sigma,
@@ -192,11 +203,16 @@ class Age(Observation):
     def _build_runs(b: "Builder") -> tuple[Tensor, Tensor]:
         xp, counted = b.xp, b["node_has_spawners"]
         sigma = b["node_sigma"] * (counted * b.counting_factor + 1 - counted)
-        error = b.latent("spawners_error", None, sigma, "year")
+        harvests = build_harvests(b, "node")
         catch_error = b.latent("catch_error", None, b["node_catch_sigma"], "year")
-        log_ratio, log_jacobian = true_run(b["node_harvest_rate"], error, catch_error, xp)
+        information, pull = harvests.evidence(catch_error)
+        variance = 1 / (1 / sigma**2 + information)
+        centre = None if harvests.estimated is None else pull * variance
+        error = b.latent("spawners_error", centre, xp.sqrt(variance), "year")
+        log_ratio = true_run(harvests.rate, error, catch_error, xp)
         catch_density = b["node_has_catch"] * normal(catch_error, b["node_catch_sigma"], xp)
-        b.term("runs", counted * normal(error, sigma, xp) + catch_density + log_jacobian)
+        harvest_density = harvests.log_density(error, catch_error, log_ratio, xp)
+        b.term("runs", counted * normal(error, sigma, xp) + catch_density + harvest_density)
         b.output("counting_error", error, "year")
         return error, b["node_log_run"] + log_ratio
 

@@ -43,12 +43,13 @@ class Observation:
 
     name: ClassVar[str]
     priors: ClassVar[dict[str, Prior]] = {}
+    has_harvest_rates: ClassVar[bool] = False
 
     def obstacle(self, stock: Stock) -> str | None:
         """Why the stock's table cannot support this model, if it cannot."""
         return None
 
-    def read(self, stock: Stock, counting: Counting) -> Counts:
+    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
         """Arrange the counts."""
         raise NotImplementedError
 

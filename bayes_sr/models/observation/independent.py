@@ -9,6 +9,7 @@ from bayes_sr.arrays import Floats, Samples, Tensor
 from bayes_sr.models.counting import Counting, column_sigma, sigma_for, usual_sigma
 from bayes_sr.models.densities import normal
 from bayes_sr.models.observation.base import Counts, Observation, brood_counts
+from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 class Exact(Observation):
     name = "none"
 
-    def read(self, stock: Stock, counting: Counting) -> Counts:
+    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
         return brood_counts(stock)
 
     def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
@@ -41,13 +42,18 @@ class Independent(Observation):
         "log_spawners_sd": Prior("LogNormal", mu=-0.5, sigma=1),
     }
 
-    def read(self, stock: Stock, counting: Counting) -> Counts:
+    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
         counts = brood_counts(stock)
         counts.data["brood_sigma"] = sigma_for(counting.sigma, counts.years, "spawner", counts.notes)
         recruits = column_sigma(stock, "recruits_cv")
         if not isinstance(recruits, float):
             counts.data["brood_recruits_sigma"] = sigma_for(recruits, counts.years, "recruit", counts.notes)
-            counts.notes.append("Recruits carry counting errors of their own, from the file's recruit CVs.")
+            counts.notes.append(
+                Note(
+                    "counting_error",
+                    "Recruits carry counting errors of their own, from the file's recruit CVs.",
+                )
+            )
         return counts
 
     def build(self, b: "Builder") -> tuple[Tensor, Tensor]:

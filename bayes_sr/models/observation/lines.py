@@ -5,7 +5,7 @@ Each year of a line is a node with one counting error. A brood links its parent 
 same as conditioning on the first count, so marginal likelihoods stay defined.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,11 @@ from numpy.random import Generator
 
 from bayes_sr.arrays import Floats, Tensor
 from bayes_sr.display import format_years
-from bayes_sr.models.counting import Counting, column_sigma, sigma_for, usual_sigma
+from bayes_sr.models.counting import Counting, sigma_for
 from bayes_sr.models.densities import normal
 from bayes_sr.models.observation.base import Counts, Observation, brood_counts
+from bayes_sr.models.observation.harvest import build_harvests, catch_sigma, harvest_data, run_error, true_run
+from bayes_sr.notes import Note
 from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
@@ -37,20 +39,22 @@ def _read_nodes(stock: Stock, counting: Counting) -> Counts:
     }
     starts = pd.Series(np.setdiff1d(counts.years, returns))
     if restarts := starts[(starts % stock.lag).duplicated()].tolist():
-        counts.notes.append(f"The line restarts after a gap, in {format_years(restarts)}.")
+        counts.notes.append(Note("detail", f"The line restarts after a gap, in {format_years(restarts)}."))
     if "recruits_cv" in stock.table:
-        counts.notes.append("The file's recruit CVs are not used: recruits share their error with spawners.")
+        counts.notes.append(
+            Note("model", "The file's recruit CVs are not used: recruits share their error with spawners.")
+        )
     return counts
 
 
-def _spawners_error(b: "Builder", share_of_run: Tensor) -> Tensor:
-    """Each node's error. The brood that returned in that year narrows it, where process error is small."""
+def _spawners_error(b: "Builder", share_of_run: Tensor, by_catch: tuple[Tensor, Tensor] = (0, 0)) -> Tensor:
+    """Each node's error. The brood that returned in that year narrows it, and so does the catch."""
     xp = b.xp
     sigma = b["node_sigma"] * b.by_node(b.counting_factor)
     surprise = b["brood_log_recruits"] - b.log_median(b["brood_log_spawners"])
     information = b["brood_weight"] * share_of_run / b.scatter
-    precision = xp.inc_subtensor((1 / sigma**2)[b["brood_child"]], information * share_of_run)
-    pull = xp.inc_subtensor(xp.zeros_like(sigma)[b["brood_child"]], information * surprise)
+    precision = xp.inc_subtensor((1 / sigma**2)[b["brood_child"]], information * share_of_run + by_catch[0])
+    pull = xp.inc_subtensor(xp.zeros_like(sigma)[b["brood_child"]], information * surprise + by_catch[1])
     error = b.latent("spawners_error", pull / precision, 1 / xp.sqrt(precision), "year")
     b.term("spawners", normal(error, sigma, xp))
     b.output("counting_error", error, "year")
@@ -65,7 +69,7 @@ class Shared(Observation):
     def obstacle(self, stock: Stock) -> str | None:
         return None if stock.lag else _NEEDS_LAG
 
-    def read(self, stock: Stock, counting: Counting) -> Counts:
+    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
         # L&W 1.13 also weights the counting errors. That suits a mode, but once those errors are integrated
         # out, a brood of no weight would still push sigma up instead of fading away.
         return _read_nodes(stock, counting)
@@ -83,36 +87,6 @@ class Shared(Observation):
         return sigma * rng.standard_normal(len(sigma))
 
 
-def true_run(
-    harvest_rate: Tensor, spawners_error: Tensor, catch_error: Tensor, xp: Any = np
-) -> tuple[Tensor, Tensor]:
-    """The log of true over counted run, and the log Jacobian that makes the true harvest rate uniform.
-
-    ``harvest_rate`` is as counted. Densities are of the counted log run and harvest rate, so a catch of zero
-    is an ordinary value and units do not enter.
-    """
-    log_ratio = xp.log((1 - harvest_rate) * xp.exp(-spawners_error) + harvest_rate * xp.exp(-catch_error))
-    return log_ratio, -spawners_error - catch_error - 2 * log_ratio
-
-
-def catch_sigma(stock: Stock, years: Any, notes: list[str]) -> Any:
-    sigma = column_sigma(stock, "catch_cv")
-    if isinstance(sigma, float):
-        notes.append(
-            "Catch is taken as exact: the file has no catch CVs."
-            if "catch" in stock.table
-            else "Catch is each run less its spawners, and is taken as exact."
-        )
-    return sigma_for(sigma, years, "catch", notes)
-
-
-def run_error(stock: Stock, harvest_rates: Floats, sigma: Floats, rng: Generator) -> Floats:
-    """Draws of the log of counted over true run, at harvest rates drawn from the stock's own."""
-    catch_error = rng.normal(0, usual_sigma(column_sigma(stock, "catch_cv"), None), len(sigma))
-    errors = sigma * rng.standard_normal(len(sigma)), catch_error
-    return np.asarray(true_run(rng.choice(harvest_rates, len(sigma)), *errors)[0])
-
-
 def _harvest_rates(stock: Stock) -> pd.Series:
     """For each brood, the share of its return that was not counted as spawners."""
     broods = stock.broods
@@ -124,6 +98,7 @@ class Catch(Observation):
     """Spawners and catch are counted separately, and add up to the run."""
 
     name = "catch"
+    has_harvest_rates = True
 
     def obstacle(self, stock: Stock) -> str | None:
         if not stock.lag:
@@ -134,26 +109,30 @@ class Catch(Observation):
             return f"spawners exceed the run that they came from in {years}, so catch would be negative"
         return None if rates.notna().any() else f"no brood has a count of spawners {stock.lag} years later"
 
-    def read(self, stock: Stock, counting: Counting) -> Counts:
+    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
         counts = _read_nodes(stock, counting)
-        rates = _harvest_rates(stock)
-        if rates.isna().any():
-            counts.notes.append(
-                f"The runs of {format_years(rates.index[rates.isna()] + stock.lag)} have no count of "
-                f"spawners: "
-                "the stock's median harvest rate sets how much of each carries that error."
+        rates, returns = _harvest_rates(stock), counts.years + int(stock.lag or 0)
+        counted = rates.notna().to_numpy()
+        if not counted.all():
+            text = (
+                f"The runs of {format_years(returns[~counted])} have no count of spawners: the stock's median "
+                "harvest rate sets how much of each carries that error."
             )
-        returns = counts.years + int(stock.lag or 0)
-        counts.data["brood_harvest_rate"] = rates.fillna(rates.median()).to_numpy(float)
+            counts.notes.append(Note("filled_in", text))
+        filled, log_runs = rates.fillna(rates.median()).to_numpy(float), counts.data["brood_log_recruits"]
+        data = harvest_data(filled, log_runs, counted, returns, harvest_rates, counts.notes)
+        counts.data |= {f"brood_{name}": values for name, values in data.items()}
         counts.data["brood_catch_sigma"] = catch_sigma(stock, returns, counts.notes)
         return counts
 
     def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
-        xp, rate, sigma = b.xp, b["brood_harvest_rate"], b["brood_catch_sigma"]
-        error = _spawners_error(b, 1 - rate)
+        xp, sigma = b.xp, b["brood_catch_sigma"]
+        harvests = build_harvests(b, "brood", b["brood_weight"])
         catch_error = b.latent("catch_error", None, sigma, "brood_year")
-        log_ratio, log_jacobian = true_run(rate, error[b["brood_child"]], catch_error, xp)
-        b.term("catch", normal(catch_error, sigma, xp) + log_jacobian)
+        error = _spawners_error(b, 1 - harvests.rate, harvests.evidence(catch_error))
+        errors = error[b["brood_child"]], catch_error
+        log_ratio = true_run(harvests.rate, *errors, xp)
+        b.term("catch", normal(catch_error, sigma, xp) + harvests.log_density(*errors, log_ratio, xp))
         return b["brood_log_spawners"] - error[b["brood_parent"]], b["brood_log_recruits"] + log_ratio
 
     def recruits_error(

@@ -16,7 +16,7 @@ from bayes_sr.display import Result
 from bayes_sr.stock import Stock
 
 
-class Advice(Result):
+class Decisions(Result):
     """Goals and reference points from a posterior.
 
     Where productivity changes over time, ``year`` takes the curve of one brood year and ``period`` the

@@ -1,0 +1,150 @@
+"""The result of `advise`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.arrays import Floats
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.escapement import escapement, expected_yield
+from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.reference_points import interval, pooled_points
+from bayes_sr.decisions.regret import only
+from bayes_sr.decisions.safe_goal import assurance, describe_assurance, safe_goal
+from bayes_sr.decisions.standing import headline, standing_of
+from bayes_sr.decisions.wording import format_share, listed
+from bayes_sr.display import format_number
+from bayes_sr.inference.comparison import Comparison
+from bayes_sr.inference.prediction import Predictor
+from bayes_sr.inference.result import Fit
+from bayes_sr.notes import Note, about, at_level, of_kind, ranked
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Models that did not converge are left out, if together they are less probable than this.
+_DISPENSABLE = 0.1
+
+
+class Advice(Predictor):
+    """How many fish should spawn, and how sure that is. Make one with `advise`.
+
+    It also answers the questions that a `Fit` does, such as ``predict`` and ``evaluate_range``, and the
+    plots, `review` and `write_report` take it.
+
+    Attributes
+    ----------
+    goal
+        The escapement to aim for; None where the data cannot give one.
+    range
+        (lower, upper), which holds the goal; None without one.
+    confidence
+        The chance that the goal gives at least 80% of MSY; None without one.
+    range_confidence
+        The least such chance anywhere in the range.
+    s_msy
+        (lower, median, upper) at 90%, for the mean curve. ``upper`` is infinite where the data set no limit.
+        All are NaN where the fit did not converge or the stock has no yield.
+    bayes_equivalent
+        Ludwig and Walters's goal from the same draws, or None.
+    status
+        ``goal``; ``provisional``, if there is any warning; or why there is no goal: ``no_optimum``,
+        ``no_surplus``, ``no_yield`` or ``not_converged``.
+    converged
+        Whether every model that the advice rests on did.
+    models
+        The `Comparison` behind it. Its predictive scores take refits, and are worked out on first use.
+    """
+
+    def __init__(self, models: Comparison, notes: list[str]) -> None:
+        self.models, self.stock = models, models.stock
+        self._weights, left_out = _sound_weights(models)
+        self._own_notes = [*notes, *left_out]
+        self.converged = all(self.fits[name].converged for name in self._weights)
+        posterior = self._posterior()
+        outcomes = Outcomes(posterior, "mean")
+        found = safe_goal(outcomes)
+        self.status = standing_of(found, self.converged)
+        if not self.converged:
+            found = replace(found, value=None, notes=[*posterior.caveats, *posterior.doubts])
+        self._sure = assurance(outcomes, found)
+        self.goal, self.confidence, self.s_msy = found.value, self._sure.confidence, self._sure.s_msy
+        self.range, self.range_confidence = self._sure.range, self._sure.range_chance
+        self.bayes_equivalent = escapement(posterior).bayes_equivalent if self.converged else None
+        # The posterior's own notes hold every warning that bears on this goal.
+        rest = [note for note in ranked([*self._own_notes, *models.notes]) if note.level != "warning"]
+        self.notes = list(ranked([*found.notes, *rest]))
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Each model's `Fit`, by name."""
+        return self.models.fits
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The data and the curve, above the chance of a good yield at each escapement."""
+        from bayes_sr import plots
+
+        return plots.advice(self, ax=ax)
+
+    def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
+        mixed = self.models._mixture(self._weights, year, period)
+        return replace(mixed, doubts=[*mixed.doubts, *at_level(self._own_notes, "warning")], advised=True)
+
+    def _spawner_cvs(self) -> pd.Series | None:
+        return self.models._spawner_cvs()
+
+    def _recruits(
+        self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
+    ) -> Floats:
+        return self.models._mixed_recruits(self._weights, spawners, year, observed, covariates)
+
+    def _figures(self) -> dict[str, Any]:
+        names = ("status", "goal", "range", "confidence", "range_confidence", "s_msy", "bayes_equivalent")
+        return {name: getattr(self, name) for name in names}
+
+    def _model_table(self) -> pd.DataFrame:
+        """Each model's weight, and its own S_MSY."""
+        posterior, rows = self._posterior(), {}
+        for name, weight in self._weights.items():
+            own = only(posterior, {name: 1.0})
+            rows[name] = (weight, *interval(pooled_points(own, mean=True)["S_MSY"], own.draw_weights(), 0.9))
+        columns = ["weight", "S_MSY_lower", "S_MSY", "S_MSY_upper"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
+
+    def _title(self) -> str:
+        return f"{self.stock.name}. {headline(self.status, self.goal)}."
+
+    def _sections(self) -> list[pd.DataFrame | str]:
+        sentences = [*of_kind(self.notes, "unit"), *describe_assurance(self._sure)]
+        if self.goal is not None:
+            harvest = expected_yield(self._posterior(), np.array([self.goal]))[0]
+            rival = "none" if self.bayes_equivalent is None else format_number(self.bayes_equivalent)
+            sentences[-1] += (
+                f" The goal's expected yield is {format_number(harvest)} from each brood. Ludwig and "
+                f"Walters's Bayes-equivalent goal, which maximises that average, is {rival}."
+            )
+        return list(sentences)
+
+    def _shown_notes(self) -> list[str]:
+        return self.notes
+
+    def _more(self) -> list[pd.DataFrame | str]:
+        table = self._model_table()
+        errors = next(iter(self.fits.values())).options["errors"]
+        parts: list[pd.DataFrame | str] = [f"Fitted to {self.stock._title()}, with errors={errors!r}."]
+        if self.converged:
+            parts.append(table.assign(weight=table["weight"].map(format_share)).dropna(axis=1, how="all"))
+        return parts
+
+
+def _sound_weights(models: Comparison) -> tuple[dict[str, float], list[str]]:
+    weights = models.goal_weights
+    failed = [name for name, fit in models.fits.items() if not fit.converged]
+    if not failed or (lost := sum(weights[name] for name in failed)) >= _DISPENSABLE:
+        return weights, []
+    text = f"left out for not converging, with about {format_share(lost)} of the weight."
+    kept = {name: weight / (1 - lost) for name, weight in weights.items() if name not in failed}
+    return kept, [about(listed(failed), Note("model", text))]

@@ -1,0 +1,64 @@
+"""Whether the data reach far enough to show where the best escapement lies."""
+
+import numpy as np
+
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.wording import format_chance
+from bayes_sr.notes import Note
+
+# A goal is firm only if S_MSY is less likely than this to lie above every escapement so far. Measured on
+# overfished stocks and healthy controls by benchmarks/overfishing.py.
+_UNLIKELY = 0.1
+# A stock whose S_MSY is this many times its largest escapement has met next to no density dependence.
+FAR = 3.0
+# One tail of a 95% interval.
+_RULED_OUT = 0.025
+# The ratio of mean to sd of a slope that lies half a standard error from zero, once a prior cuts it off at
+# zero. With no evidence at all the ratio is still 1.32, a half-normal's.
+_VISIBLE = 1.45
+
+
+def chance_beyond(posterior: Posterior, times: float = 1.0) -> float:
+    """The probability that yield is still rising at this multiple of the largest true escapement.
+
+    True, since the largest count is usually an overcount, and would make the data seem to reach too far.
+    """
+    chance = 0.0
+    for weight, draws in posterior.weighted():
+        largest = np.full(len(draws), posterior.spawners.max()) if draws.largest is None else draws.largest
+        points = times * largest[:, None] * np.array([0.999, 1.001])
+        with np.errstate(over="ignore", invalid="ignore"):
+            yields = np.exp(draws.log_mean(points)) - points
+        chance += weight * float(np.mean(~(yields[:, 1] <= yields[:, 0])))
+    return chance
+
+
+def reach_warnings(posterior: Posterior) -> list[Note]:
+    """A warning if the stock may have been overfished throughout, or hardly shows density dependence."""
+    if (chance := chance_beyond(posterior)) >= _UNLIKELY:
+        text = (
+            f"The stock may have been overfished all along: the chance is {format_chance(chance)} that the "
+            "best escapement is above every one so far. The evidence for density dependence is weak, and "
+            "larger escapements would tell."
+        )
+        return [Note("overfishing", text)]
+    if (chance := chance_beyond(posterior, FAR)) >= _RULED_OUT:
+        text = (
+            f"The evidence for density dependence is weak: the chance is {format_chance(chance)} that the "
+            f"best escapement is over {FAR:g} times the largest so far. Larger escapements would tell."
+        )
+        return [Note("weak_evidence", text)]
+    return []
+
+
+def shows_density_dependence(posterior: Posterior) -> bool:
+    """Whether most of the weight is on models whose fall in recruits per spawner is not the prior's doing."""
+    observed = np.geomspace(posterior.spawners.min(), posterior.spawners.max(), 24)
+    assumed = 0.0
+    for weight, draws in posterior.weighted():
+        productivity = draws.log_median(observed) - np.log(observed)
+        # From the highest point, since under depensation it rises before it falls.
+        fall = productivity[:, productivity.mean(axis=0).argmax()] - productivity[:, -1]
+        if draws.assumes_density_dependence and fall.mean() <= _VISIBLE * fall.std():
+            assumed += weight
+    return assumed <= 0.5

@@ -1,0 +1,175 @@
+"""The advised goal: the escapement that gives the largest expected share of each draw's own MSY.
+
+Expected yield in fish is carried by the few draws with a huge MSY. A share is bounded, so every plausible
+curve has the same say. Too few spawners cost more than too many, since they also risk the stock and teach
+nothing of its capacity, so a goal under half of a draw's S_MSY is charged a penalty besides.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import expit
+
+from bayes_sr.arrays import Floats
+from bayes_sr.decisions.doubts import FAR, chance_beyond, reach_warnings
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.escapement import Escapement, batch_variance, escapement, outside_warnings
+from bayes_sr.decisions.optimum import SEARCH_LIMIT
+from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.ranges import stretch_around
+from bayes_sr.decisions.reference_points import interval
+from bayes_sr.decisions.wording import format_chance
+from bayes_sr.display import format_number
+from bayes_sr.notes import Note
+
+GOOD_YIELD = 0.8
+# The share of MSY charged for a goal under half of S_MSY, and the width in logs over which it sets in.
+_PENALTY, _ONSET = 0.2, 0.15
+_GRID = np.geomspace(1e-4, SEARCH_LIMIT, 51)
+# Past this multiple of the largest escapement, the end of an interval is the prior's and not the data's.
+_NO_LIMIT = 100.0
+_RANGE_CHANCE = 0.8
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A goal by either rule, with `Escapement`'s status. ``notes`` hold every reason to doubt it."""
+
+    value: float | None
+    status: str
+    mc_error: float | None
+    notes: list[str]
+
+    @classmethod
+    def of(cls, found: Escapement) -> "Goal":
+        return cls(found.bayes_equivalent, found.status, found.mc_error, found.notes)
+
+
+def goal_of(posterior: Posterior) -> Goal:
+    """The goal of the result that these draws came from, so that its plots and refits follow one rule."""
+    return safe_goal(Outcomes(posterior, "mean")) if posterior.advised else Goal.of(escapement(posterior))
+
+
+def _utilities(outcomes: Outcomes, spawners: Floats) -> Floats:
+    """Draws by spawners. A draw with no surplus, or no limit to it, prefers no escapement to another."""
+    best, most = outcomes.points["S_MSY"][:, None], outcomes.points["MSY"][:, None]
+    with np.errstate(all="ignore"):
+        shares = np.clip((outcomes.recruits(spawners) - spawners) / most, 0, 1)
+        shortfall = expit(np.log(best / (2 * spawners)) / _ONSET)
+    return np.where((most > 0) & np.isfinite(most), shares, 0.0) - _PENALTY * shortfall
+
+
+def safe_goal(outcomes: Outcomes) -> Goal:
+    posterior, weights = outcomes.posterior, outcomes.weights
+    notes, largest = [*posterior.caveats, *posterior.doubts], float(posterior.spawners.max())
+
+    def none(status: str, text: str) -> Goal:
+        return Goal(None, status, None, [*notes, Note("no_goal", text), *posterior.assumptions])
+
+    if posterior.yield_obstacle:
+        return Goal.of(escapement(posterior))
+    if (barren := float(weights @ (outcomes.points["MSY"] == 0))) >= 0.5:
+        return none(
+            "no_surplus",
+            f"The chance is {format_chance(barren)} that the stock does not replace itself at any "
+            "escapement, so any harvest shrinks it. Check that recruits include the catch and are in the "
+            "spawners' unit. If they are, the stock needs rebuilding and not a goal for yield.",
+        )
+    peak = int((weights @ _utilities(outcomes, _GRID * largest)).argmax())
+    if peak == len(_GRID) - 1 or chance_beyond(posterior, FAR) >= 0.5:
+        return none(
+            "no_optimum",
+            f"Returns have kept pace with spawners up to the largest escapement, {format_number(largest)}, "
+            "so the best escapement is probably far above it and the data cannot say where. Try larger "
+            "escapements for several years, or give a prior on beta from the area of habitat.",
+        )
+    if peak == 0:
+        return none(
+            "no_optimum",
+            "These curves let a few spawners produce a full return, which is no basis for a goal. Use the "
+            "default curves.",
+        )
+    best = minimize_scalar(
+        lambda x: -float(weights @ _utilities(outcomes, largest * np.exp([x]))[:, 0]),
+        bounds=np.log(_GRID[[peak - 1, peak + 1]]),
+        method="bounded",
+        options={"xatol": 1e-4},
+    )
+    goal = largest * math.exp(best.x)
+    notes += [*reach_warnings(posterior), *outside_warnings(goal, posterior.spawners), *posterior.assumptions]
+    return Goal(goal, "interior" if goal <= largest else "extrapolated", _mc_error(outcomes, goal), notes)
+
+
+def _mc_error(outcomes: Outcomes, goal: float) -> float:
+    """The error of the utility's slope at the goal, over its curvature, with the models' weights as known."""
+    step = 0.05 * goal
+    values = _utilities(outcomes, goal + step * np.array([-1.0, 0.0, 1.0]))
+    slopes = (values[:, 2] - values[:, 0]) / (2 * step)
+    curvature = np.diff(outcomes.weights @ values, 2)[0] / step**2
+    return float(np.sqrt(batch_variance(outcomes.posterior, slopes)) / abs(curvature))
+
+
+@dataclass(frozen=True)
+class Assurance:
+    """How sure a goal is.
+
+    Attributes
+    ----------
+    confidence
+        The chance that the goal gives `GOOD_YIELD` of MSY.
+    range, range_chance
+        The escapements about the goal that each have at least this chance of it.
+    s_msy
+        The 90% interval and median of the mean curve's S_MSY.
+    """
+
+    s_msy: tuple[float, float, float]
+    confidence: float | None = None
+    range: tuple[float, float] | None = None
+    range_chance: float | None = None
+
+
+def assurance(outcomes: Outcomes, goal: Goal) -> Assurance:
+    if outcomes.posterior.yield_obstacle or outcomes.posterior.caveats:
+        return Assurance((math.nan,) * 3)
+    largest = float(outcomes.posterior.spawners.max())
+    ends = interval(outcomes.points["S_MSY"], outcomes.weights, 0.9)
+    lower, median, upper = np.where(ends > _NO_LIMIT * largest, np.inf, ends).tolist()
+    unsure = Assurance((lower, median, math.inf if goal.status == "no_optimum" else upper))
+    if goal.value is None:
+        return unsure
+    chance = partial(outcomes.chance, "yield", GOOD_YIELD)
+    confidence = float(chance(np.array([goal.value]))[0])
+    # A standard that the goal barely met would give a narrow range, and look precise where we know least.
+    standard = min(_RANGE_CHANCE, math.floor(18 * confidence) / 20 or confidence / 2)
+    spawners = goal.value * np.geomspace(1e-3, 1e3, 61)
+    low, high = stretch_around(chance, spawners, chance(spawners), len(spawners) // 2, standard)
+    return replace(unsure, confidence=confidence, range=(low, high), range_chance=standard)
+
+
+def describe_assurance(sure: Assurance) -> list[str]:
+    """The range, the confidence and the interval, in words."""
+    sentences = []
+    if sure.range and sure.confidence is not None and sure.range_chance is not None:
+        low, high = map(format_number, sure.range)
+        ends = f"{low} spawners or more" if math.isinf(sure.range[1]) else f"{low} to {high} spawners"
+        sentences.append(
+            f"The chance is {format_chance(sure.confidence)} that this goal gives at least {GOOD_YIELD:.0%} "
+            f"of the maximum sustained yield (MSY). Anywhere in the range {ends}, it is at least "
+            f"{sure.range_chance:.0%}."
+        )
+    lower, median, upper = sure.s_msy
+    name = "The escapement that gives MSY, S_MSY,"
+    if math.isinf(lower):
+        sentences.append(f"{name} is far past any yet seen: the data set no upper limit.")
+    elif math.isinf(upper):
+        sentences.append(f"{name} is very likely above {format_number(lower)}; the data set no upper limit.")
+    elif median > 0:
+        sentences.append(
+            f"{name} is about {format_number(median)} (90% interval {format_number(lower)} to "
+            f"{format_number(upper)})."
+        )
+    return sentences

@@ -1,0 +1,41 @@
+"""The two sets of priors that a curve gets where the user gives none. Fish are in largest escapements."""
+
+import numpy as np
+
+from bayes_sr.curves import Curve, is_per_spawner
+from bayes_sr.priors import Prior
+from bayes_sr.stock import Stock
+
+DEFAULT_PRIORS = ("wide", "salmon")
+
+_LOG_ALPHA = Prior("Normal", mu=1, sigma=2)
+# No stock follows its curve exactly, and a prior that allowed it would let counting error explain everything.
+_SIGMA_PROCESS = Prior("LogNormal", mu=-0.5, sigma=0.75)
+
+# Ricker's ln alpha is about Normal(1.4, 0.6) among real salmon stocks. Heavy tails let the data overrule that.
+_PRODUCTIVITY = Prior("StudentT", nu=4, mu=1.4, sigma=0.6)
+# Flat recruits cannot bound a saturating curve's alpha from above. A heavy tail there would be all the
+# prior's doing, and would put the best escapement at a handful of fish.
+_SATURATING = {
+    "log_alpha": Prior("Normal", mu=1.4, sigma=0.5),
+    "beta": Prior("LogNormal", mu=1.1, sigma=1.15),
+}
+# Both betas put S_MSY near 0.4 of the largest escapement, give or take a factor of six at 90%.
+_SALMON = {
+    "ricker": {"log_alpha": _PRODUCTIVITY, "beta": Prior("LogNormal", mu=0.3, sigma=1)},
+    "beverton_holt": _SATURATING,
+    "chapman": _SATURATING,
+    "shepherd": _SATURATING,
+}
+
+
+def curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
+    own = {name: parameter.prior for name, parameter in curve.parameters.items()}
+    priors = {"log_alpha": _LOG_ALPHA, **own, "sigma_process": _SIGMA_PROCESS}
+    if stock.yield_obstacle:
+        # Smolts, or numbers for each tonne, can be any multiple of spawners.
+        usual = np.log(stock.broods["recruits"] / stock.broods["spawners"]).median()
+        return priors | {"log_alpha": Prior("Normal", mu=round(float(usual), 6) + 1, sigma=2)}
+    if which == "salmon" and is_per_spawner(curve):
+        return priors | _SALMON.get(curve.name, {"log_alpha": _PRODUCTIVITY})
+    return priors

@@ -1,0 +1,164 @@
+"""How a run divides into catch and spawners: the distribution of harvest rates, U.
+
+There is one U for each year, so a wrong distribution for it never averages out, and biases the curve however
+long the series. By default ``logit U`` is normal, with an estimated mean and spread. The mean may move with
+the log of the run, as it does where a fishery is managed for an escapement. A year with no catch is a
+closure, and no draw from that distribution.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import logit
+
+from bayes_sr.arrays import Floats, Ints, Tensor
+from bayes_sr.display import format_years
+from bayes_sr.errors import check_choice
+from bayes_sr.models.counting import column_sigma, sigma_for, usual_sigma
+from bayes_sr.models.densities import normal
+from bayes_sr.notes import Note
+from bayes_sr.priors import Prior
+from bayes_sr.stock import Stock
+
+if TYPE_CHECKING:
+    from bayes_sr.models.builder import Builder
+
+# The last is the model of format 1, in which a zero catch was a uniform rate that happened to be tiny.
+HARVEST_RATES = ("auto", "estimated", "uniform", "uniform_without_closures")
+HARVEST_DATA = ("harvest_rate", "harvest_open", "harvest_logit", "harvest_run")
+HARVEST_PRIORS = {
+    "harvest_logit_mean": Prior("Normal", mu=0, sigma=2),
+    # The floor keeps a table whose catch was worked out at one fixed rate from making a funnel.
+    "harvest_logit_sd": Prior("LogNormal", mu=-0.5, sigma=0.8, lower=0.05),
+    "harvest_logit_slope": Prior("Normal", mu=0, sigma=1),
+}
+
+
+def choose_harvest_rates(given: object, applies: bool, reference: bool) -> tuple[str, list[str]]:
+    """The distribution to use, which stays ``auto`` in a model with no harvest rates, and any note."""
+    name = check_choice("distribution of harvest rates (harvest_rates)", given, HARVEST_RATES)
+    if applies:
+        return name if name != "auto" else "uniform" if reference else "estimated", []
+    unused = Note("model", f"harvest_rates={name!r} has no effect: only errors='catch' and 'age' have them.")
+    return "auto", [unused] * (name != "auto")
+
+
+def true_run(harvest_rate: Tensor, spawners_error: Tensor, catch_error: Tensor, xp: Any = np) -> Tensor:
+    """The log of true over counted run. ``harvest_rate`` is as counted."""
+    return xp.log((1 - harvest_rate) * xp.exp(-spawners_error) + harvest_rate * xp.exp(-catch_error))
+
+
+def harvest_data(
+    rates: Floats, log_runs: Floats, counted: Any, years: Ints, distribution: str, notes: list[str]
+) -> dict[str, Floats]:
+    """What `Harvests` needs, by run. Where a rate is not ``counted``, it is a stand-in."""
+    fished = (rates > 0) | (distribution == "uniform_without_closures")
+    if (closed := years[~fished]).size:
+        notes.append(Note("model", f"No catch in {format_years(closed)}: the fishery is taken as closed."))
+    data = {"harvest_rate": rates, "harvest_open": fished.astype(float)}
+    if distribution != "estimated":
+        return data
+    fished = fished & counted
+    return data | {
+        "harvest_open": fished.astype(float),
+        "harvest_logit": logit(np.where(fished, np.minimum(rates, 1 - 1e-10), 0.5)),
+        "harvest_run": log_runs - (log_runs[fished] if fished.any() else log_runs).mean(),
+    }
+
+
+def harvest_frames(data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    """Where the sampler starts the distribution's parameters, and its steps: from a ridge regression."""
+    prefix = "brood" if "brood_harvest_logit" in data else "node"
+    fished = data[f"{prefix}_harvest_open"] > 0
+    y, x = data[f"{prefix}_harvest_logit"][fished], data[f"{prefix}_harvest_run"][fished]
+    if len(y) < 4:
+        return {}
+    slope = x @ y / (x @ x + 0.25)
+    spread = max(float(np.std(y - slope * x)), 0.15)
+    return {
+        "harvest_logit_mean": (float(y.mean()), spread / np.sqrt(len(y))),
+        "harvest_logit_sd": (spread, spread / np.sqrt(len(y))),
+        "harvest_logit_slope": (float(slope), spread / np.sqrt(x @ x + spread**2)),
+    }
+
+
+@dataclass(frozen=True)
+class Harvests:
+    """Some runs' counted harvest rates, under values of the distribution's parameters.
+
+    Densities are of the counted log run and the counted rate, or its logit, so units do not enter.
+
+    Attributes
+    ----------
+    weight
+        Zero for a closure.
+    estimated
+        None if rates are uniform. Otherwise the counted logit less its mean at the counted run, the slope
+        of that mean, and the spread about it.
+    """
+
+    rate: Tensor
+    weight: Tensor
+    estimated: tuple[Tensor, Tensor, Tensor] | None
+
+    @classmethod
+    def of(cls, data: Mapping[str, Tensor], values: Mapping[str, Tensor], weight: Tensor) -> "Harvests":
+        """From `harvest_data`. A brood's weight covers its return's division too, if that is estimated."""
+        if "harvest_logit" not in data:
+            return cls(data["harvest_rate"], data["harvest_open"], None)
+        mean, sd, slope = (values[name] for name in HARVEST_PRIORS)
+        surprise = data["harvest_logit"] - mean - slope * data["harvest_run"]
+        return cls(data["harvest_rate"], data["harvest_open"] * weight, (surprise, slope, sd))
+
+    def log_density(self, spawners_error: Tensor, catch_error: Tensor, log_ratio: Tensor, xp: Any) -> Tensor:
+        """``log_ratio`` is `true_run`'s."""
+        if self.estimated is None:
+            return self.weight * (-spawners_error - catch_error - 2 * log_ratio)
+        surprise, slope, sd = self.estimated
+        return self.weight * normal(surprise + spawners_error - catch_error - slope * log_ratio, sd, xp)
+
+    def evidence(self, catch_error: Tensor) -> tuple[Tensor, Tensor]:
+        """Roughly what the catch says of each error in spawners: a precision, and that times a mean."""
+        if self.estimated is None:
+            return 0.0, 0.0
+        surprise, slope, sd = self.estimated
+        effect = 1 + slope * (1 - self.rate)
+        information = self.weight * effect / sd**2
+        return information * effect, information * ((1 - slope * self.rate) * catch_error - surprise)
+
+    def sharpness(self) -> tuple[Floats, Floats]:
+        """How fast the density changes with each of the two errors, as the root of a precision."""
+        if self.estimated is None:
+            return np.ones(1), np.ones(1)
+        _, slope, sd = self.estimated
+        unit = np.sqrt(self.weight) / sd
+        return unit * (1 + np.abs(slope) * (1 - self.rate)), unit * (1 + np.abs(slope) * self.rate)
+
+
+def build_harvests(b: "Builder", prefix: str, weight: Tensor = 1.0) -> Harvests:
+    """Add the distribution's parameters. The runs' data are those that start with ``prefix``."""
+    data = {name: b[f"{prefix}_{name}"] for name in HARVEST_DATA if b.has(f"{prefix}_{name}")}
+    values = {name: b.by_brood(b.parameter(name)) for name in HARVEST_PRIORS if "harvest_logit" in data}
+    return Harvests.of(data, values, weight)
+
+
+def catch_sigma(stock: Stock, years: Any, notes: list[str]) -> Any:
+    sigma = column_sigma(stock, "catch_cv")
+    if isinstance(sigma, float):
+        text = (
+            "Catch is taken as exact: the file has no catch CVs."
+            if "catch" in stock.table
+            else "Catch is each run less its spawners, and is taken as exact."
+        )
+        notes.append(Note("model", text))
+    return sigma_for(sigma, years, "catch", notes)
+
+
+def run_error(stock: Stock, harvest_rates: Floats, sigma: Floats, rng: Generator) -> Floats:
+    """Draws of the log of counted over true run, at harvest rates drawn from the stock's own."""
+    catch_error = rng.normal(0, usual_sigma(column_sigma(stock, "catch_cv"), None), len(sigma))
+    errors = sigma * rng.standard_normal(len(sigma)), catch_error
+    return np.asarray(true_run(rng.choice(harvest_rates, len(sigma)), *errors))

@@ -16,9 +16,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr import __version__
-from bayes_sr.curves import Curve, probe
+from bayes_sr.curves import Curve
 from bayes_sr.errors import DataError
 from bayes_sr.io.write import atomic_path, write_csv, write_text
+from bayes_sr.models.identity import curve_key
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 
@@ -53,9 +54,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Prior):
         return _plain(vars(value))
     if isinstance(value, Curve):
-        # A function has no lasting identity, but its values do.
         return _plain(
-            [value.name, probe(value), {name: vars(spec) for name, spec in value.parameters.items()}]
+            [value.name, curve_key(value), {name: vars(spec) for name, spec in value.parameters.items()}]
         )
     return value if isinstance(value, str | int | float | None) else repr(value)
 

@@ -4,28 +4,23 @@ PyMC's graph is the only definition of a model. It is lowered to Numba and wrapp
 nutpie calls, with the data behind a pointer. A later process loads that code without importing PyMC.
 """
 
-import hashlib
-import json
-import os
-import shutil
+import pickle
 import sys
-import tempfile
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import version
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import numba
-import numpy as np
-from filelock import FileLock
-from platformdirs import user_cache_path
+from numba import types
+from numba.core.ccallback import CFunc
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.serialize import dumps
 
-from bayes_sr.curves import Curve
-from bayes_sr.models.design import Design, Structure
+from bayes_sr.models import cache
+from bayes_sr.models.design import Design
+from bayes_sr.models.identity import kernel_key
 
 
 @dataclass(frozen=True)
@@ -39,11 +34,17 @@ class Kernel:
 
 _LOADED: dict[str, Kernel] = {}
 
+_DOUBLES, _TABLE = types.CPointer(types.double), types.CPointer(types.int64)
+_ARGUMENTS = {
+    "logp": (types.uint64, types.intp, _DOUBLES, _DOUBLES, _TABLE),
+    "expand": (types.uint64, types.uint64, _DOUBLES, _DOUBLES, _TABLE),
+}
+
 # `table` has three entries for each array: its address (or its offset in x or the gradient) and two lengths.
 # Entry 0 is the address of a buffer for the outputs, or zero while sampling.
 _MODULE = """\
 import numpy as np
-from numba import carray, cfunc, types
+from numba import carray, types
 from numba.extending import intrinsic
 
 
@@ -54,10 +55,6 @@ def pointer(typing_context, address):
     )
 
 
-DOUBLES, TABLE = types.CPointer(types.double), types.CPointer(types.int64)
-
-
-@cfunc(types.int64(types.uint64, types.intp, DOUBLES, DOUBLES, TABLE), cache=True, error_model="numpy")
 def logp(size, x, gradient, value, table):
     results = density({arguments})
     total = value[0] = results[0].item()
@@ -70,7 +67,6 @@ def logp(size, x, gradient, value, table):
     return 0 if np.isfinite(total) else 4
 
 
-@cfunc(types.int64(types.uint64, types.uint64, DOUBLES, DOUBLES, TABLE), cache=True)
 def expand(size, expanded, x, out, table):
     for i in range(size):
         out[i] = x[i]
@@ -100,85 +96,70 @@ def _source(layout: dict[str, Any]) -> str:
     )
 
 
+@dataclass
+class _Code:
+    """One function's machine code. It stands in for Numba's file cache, which loads whatever it finds."""
+
+    serialized: bytes | None = None
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        return self.serialized and CompileResult._rebuild(context, *pickle.loads(self.serialized))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        # Code that holds this process's addresses would crash another.
+        if not result.library.has_dynamic_globals:
+            self.serialized = dumps(result._reduce())
+
+
 def get_kernel(design: Design, announce: Callable[[], None] = lambda: None) -> Kernel:
     """The kernel for the design's structure. ``announce`` is called before any compiling."""
-    key = _key(design.structure)
-    if key not in _LOADED:
-        folder = _cache_folder() / key
-        with FileLock(folder.with_suffix(".lock")):
-            try:
-                _LOADED[key] = _load(folder, None)
-            except Exception:
-                # Absent, half-written or for another processor: all are mended by compiling afresh.
-                announce()
-                _LOADED[key] = _compile(design, folder)
+    # Compiling changes PyTensor's settings, which threads share.
+    with global_compiler_lock:
+        key = kernel_key(design.structure)
+        if key not in _LOADED:
+            _LOADED[key] = _load(key) or _load_or_compile(design, key, announce)
     return _LOADED[key]
 
 
-def _compile(design: Design, folder: Path) -> Kernel:
-    import pytensor
+def _load_or_compile(design: Design, key: str, announce: Callable[[], None]) -> Kernel:
+    with cache.turn_to_write(key):
+        if kernel := _load(key):
+            return kernel
+        announce()
+        return _compile(design, key)
 
-    from bayes_sr.models.lowering import lower
 
-    # With fast math, the last bits (and so every draw) would depend on which parts were already in a cache.
-    with warnings.catch_warnings(), pytensor.config.change_flags(numba__fastmath=False):
-        # PyTensor 2 looks for a BLAS for its C back end, which is not used here.
-        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-        warnings.simplefilter("ignore", numba.NumbaPerformanceWarning)
+def _load(key: str) -> Kernel | None:
+    if stored := cache.read(key):
+        # A sound entry may still name a module that this process cannot import.
+        with suppress(Exception):
+            layout, code = pickle.loads(stored)
+            return _link(key, layout, code, None)
+    return None
+
+
+def _compile(design: Design, key: str) -> Kernel:
+    from bayes_sr.models.lowering import compiler_settings, lower
+
+    code = {name: _Code() for name in _ARGUMENTS}
+    with compiler_settings(design.structure.curve):
         density, layout = lower(design)
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        (folder / "kernel.py").write_text(_source(layout), encoding="utf-8")
-        (folder / "layout.json").write_text(json.dumps(layout))
-        return _load(folder, density)
+        kernel = _link(key, layout, code, density)
+    if all(part.serialized for part in code.values()):
+        cache.write(key, pickle.dumps((layout, code)))
+    return kernel
 
 
-def _load(folder: Path, density: Any) -> Kernel:
-    """Run the kernel's module. ``density`` is needed only if Numba has no machine code for it yet."""
-    layout = json.loads((folder / "layout.json").read_text())
-    path = folder / "kernel.py"
-    module = sys.modules[f"bayes_sr_kernel_{folder.name}"] = ModuleType(f"bayes_sr_kernel_{folder.name}")
-    vars(module).update(density=density, __file__=str(path))
-    exec(compile(path.read_text(), str(path), "exec"), vars(module))
-    return Kernel(module.logp, module.expand, layout)
-
-
-def _cache_folder() -> Path:
-    return _usable_folder(os.environ.get("BAYES_SR_CACHE") or user_cache_path("bayes_sr"))
-
-
-@cache
-def _usable_folder(root: str | Path) -> Path:
-    folder = Path(root).resolve() / "kernels"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        warnings.warn(
-            f"Compiled models cannot be kept ({error}). Set BAYES_SR_CACHE to a folder.", stacklevel=2
-        )
-        return Path(tempfile.mkdtemp(prefix="bayes_sr_"))
-    return folder
-
-
-def _key(structure: Structure) -> str:
-    text = repr((_code_version(), vars(structure) | {"curve": _fingerprint(structure.curve)}))
-    return hashlib.sha256(text.encode()).hexdigest()[:24]
-
-
-@cache
-def _code_version() -> str:
-    here = Path(__file__).parent
-    sources = [path.read_bytes() for path in sorted([*here.rglob("*.py"), here.parent / "curves.py"])]
-    libraries = [version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")]
-    return hashlib.sha256(repr((sources, libraries, sys.version)).encode()).hexdigest()
-
-
-def _fingerprint(curve: Curve) -> str:
-    """What the curve computes. A name would not do: a user may edit a curve in a notebook and fit again."""
-    rng = np.random.default_rng(0)
-    values = {name: np.exp(rng.normal(0, 1.5, 512)) for name in curve.parameters}
-    with np.errstate(all="ignore"):
-        shape = curve.shape(np.geomspace(1e-5, 30, 512), np, **values)
-    units = [(name, parameter.units) for name, parameter in curve.parameters.items()]
-    return hashlib.sha256(np.asarray(shape).tobytes() + repr(units).encode()).hexdigest()
+def _link(key: str, layout: dict[str, Any], code: dict[str, _Code], density: Any) -> Kernel:
+    """The native functions. ``density`` is needed only where ``code`` is still to be filled."""
+    module = sys.modules[f"bayes_sr_kernel_{key}"] = ModuleType(f"bayes_sr_kernel_{key}")
+    vars(module)["density"] = density
+    exec(_source(layout), vars(module))
+    functions = {}
+    for name, arguments in _ARGUMENTS.items():
+        function = CFunc(vars(module)[name], (arguments, types.int64), {}, {"error_model": "numpy"})
+        function._cache = code[name]
+        function.compile()
+        functions[name] = function
+    return Kernel(layout=layout, **functions)

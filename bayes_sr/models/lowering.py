@@ -1,21 +1,68 @@
 """Turn a PyMC model into one Numba function of its free variables and its data."""
 
+import pickle
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+import numba
 import pytensor
 from pytensor.compile.mode import get_mode
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import graph_inputs
+from pytensor.link.numba import cache as pytensor_cache
 from pytensor.link.numba.dispatch import numba_funcify
 
+from bayes_sr.curves import Curve
+from bayes_sr.models import cache
 from bayes_sr.models.design import Design
 from bayes_sr.models.graph import assemble
+from bayes_sr.models.identity import is_built_in, toolchain_key
 
 _CHECKS = ("local_remove_all_assert", "local_remove_check_parameter")
 # In PyTensor 2 this rewrite of 0 / x never ends, and a user's curve could hold one.
 _LOOPING = ("local_zero_div",)
+
+
+@contextmanager
+def compiler_settings(curve: Curve) -> Iterator[None]:
+    """The settings for `lower`, and for compiling what it gives, whatever the user's own."""
+    # With fast math, the last bits (and so every draw) would depend on which parts were already in a cache.
+    flags = pytensor.config.change_flags(numba__fastmath=False, floatX="float64")
+    with warnings.catch_warnings(), flags, _private_parts(shared=is_built_in(curve)):
+        # PyTensor 2 looks for a BLAS for its C back end, which is not used here.
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        warnings.simplefilter("ignore", numba.NumbaPerformanceWarning)
+        yield
+
+
+@contextmanager
+def _private_parts(shared: bool) -> Iterator[None]:
+    """Give PyTensor a folder of its own for the operations that it compiles.
+
+    Its usual folder is neither verified nor locked. Reusing operations saves much of the time, so if
+    ``shared`` they come from, and go back to, one entry of our cache.
+    """
+    key = f"parts-{toolchain_key()}"
+    stored = cache.read(key) if shared else None
+    usual = getattr(pytensor_cache, "NUMBA_CACHE_PATH", None)
+    with tempfile.TemporaryDirectory(prefix="bayes_sr_") as scratch:
+        folder = Path(scratch)
+        for name, content in (pickle.loads(stored) if stored else {}).items():
+            (folder / name).write_bytes(content)
+        pytensor_cache.NUMBA_CACHE_PATH = folder
+        try:
+            yield
+        finally:
+            pytensor_cache.NUMBA_CACHE_PATH = usual
+        parts = {path.name: path.read_bytes() for path in folder.iterdir()}
+    if shared:
+        cache.write(key, pickle.dumps(parts))
 
 
 def lower(design: Design) -> tuple[Any, dict[str, Any]]:

@@ -1,0 +1,60 @@
+"""The compile cache: files that each carry their checksum, since damaged machine code would crash."""
+
+import hashlib
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+_DIGEST_BYTES = 32
+
+
+def _path(key: str) -> Path:
+    root = os.environ.get("BAYES_SR_CACHE") or user_cache_path("bayes_sr")
+    return Path(os.path.expanduser(root), "kernels", f"{key}.bin")
+
+
+def _digest(key: str, content: bytes) -> bytes:
+    # With the key in it, a sound file under another's name is refused too.
+    return hashlib.sha256(key.encode() + content).digest()
+
+
+def read(key: str) -> bytes | None:
+    """What was written under this key, or None if it is absent, damaged or still being written."""
+    try:
+        stored = _path(key).read_bytes()
+    except OSError:
+        return None
+    content = stored[_DIGEST_BYTES:]
+    return content if stored[:_DIGEST_BYTES] == _digest(key, content) else None
+
+
+def write(key: str, content: bytes) -> None:
+    """Keep the content if that can be done. A cache that cannot be written costs only time."""
+    path = _path(key)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # Another user's entry can often be removed where it cannot be written.
+        path.unlink(missing_ok=True)
+        path.write_bytes(_digest(key, content) + content)
+    except OSError as error:
+        warnings.warn(
+            f"Compiled models cannot be kept in {path.parent} ({error.strerror}). Set BAYES_SR_CACHE to a "
+            "folder that you can write.",
+            stacklevel=1,
+        )
+
+
+@contextmanager
+def turn_to_write(key: str) -> Iterator[None]:
+    """Wait for any process that is making this entry. Without a lock, the work is merely done twice."""
+    lock = _path(key).with_suffix(".lock")
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):
+            lock.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(lock))
+        yield

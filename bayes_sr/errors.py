@@ -8,6 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# nutpie takes a seed of 64 bits, and ends the process if it cannot have the memory for its draws.
+SEEDS = 2**64
+_MOST_DRAWS = 1_000_000
+_MOST_CHAINS = 1_000
+
 
 class DataError(ValueError):
     """The data or an argument cannot be used. The message names the cause."""
@@ -30,10 +35,23 @@ def check_number(what: str, value: Any, lower: float = -math.inf, upper: float =
     return float(value)
 
 
-def check_integer(what: str, value: Any, lower: int = 0) -> int:
+def check_integer(what: str, value: Any, lower: int = 0, upper: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < lower:
         raise DataError(f"{what} must be a whole number of at least {lower}, not {value!r}.")
+    if int(value) > upper:
+        raise DataError(f"{what} must be at most {upper:,}, not {value!r}.")
     return int(value)
+
+
+def check_run(seed: Any = 1, draws: Any = 10, chains: Any = 4) -> tuple[int, int]:
+    """The draws and chains, if the sampler can run them from this seed."""
+    check_integer("seed", seed, 0, SEEDS - 1)
+    chains = check_integer("chains", chains, 2, _MOST_CHAINS)
+    if (draws := check_integer("draws", draws, 10)) * chains > _MOST_DRAWS:
+        raise DataError(
+            f"draws must be at most {_MOST_DRAWS // chains:,} with {chains} chains, not {draws:,}."
+        )
+    return draws, chains
 
 
 def check_probability(what: str, value: Any) -> float:

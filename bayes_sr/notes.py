@@ -7,6 +7,7 @@ Level: TypeAlias = Literal["warning", "assumption", "detail"]
 
 # A warning could change the decision. They are listed worst first.
 _WARNINGS = (
+    "not_written",
     "not_converged",
     "no_yield",
     "mixed_units",

@@ -82,7 +82,7 @@ class WoodPosterior(Result):
         """Independent draws from the joint posterior (eq. 8), a row each."""
         fit, nu = self._given_s, self.degrees_of_freedom
         rng = np.random.default_rng(check_integer("seed", seed))
-        stretch = np.sqrt(nu / rng.chisquare(nu, check_integer("draws", draws, 1)))
+        stretch = np.sqrt(nu / rng.chisquare(nu, check_integer("draws", draws, 1, 10**8)))
         values = fit.mean + stretch[:, None] * fit.deviations(rng, draws)
         table = pd.DataFrame(values, columns=parameter_names(fit.curve))
         return table.assign(sigma_process=fit.sigma * stretch)

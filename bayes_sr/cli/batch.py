@@ -8,6 +8,7 @@ from typer import Option
 
 from bayes_sr.cli.common import BAD_INPUT, NOT_CONVERGED, Data, Form, Json, Model, Quiet
 from bayes_sr.cli.output import print_json, print_notes, print_result
+from bayes_sr.notes import of_kind
 
 
 def batch(
@@ -47,6 +48,8 @@ def batch(
         print_notes(result.notes)
     else:
         print_result(result)
+    if of_kind(result.notes, "not_written"):
+        raise typer.Exit(BAD_INPUT)
     print_notes([f"The full table is in {out / 'summary.csv'}."] if out else [])
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED if result.fits else BAD_INPUT)

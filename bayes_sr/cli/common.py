@@ -74,6 +74,10 @@ class Data:
             return {stock.name: stock}
         return read_each(self.data, Options(**self._options()), **self._selection())
 
+    def paths(self) -> list[Path]:
+        """The input files; none for a data set."""
+        return [] if self._is_dataset() else [Path(self.data).expanduser()]
+
     def _is_dataset(self) -> bool:
         from bayes_sr.io.datasets import DATASETS
 

@@ -22,20 +22,24 @@ def fit(
     """Fit one model to a stock and give its escapement goal."""
     import bayes_sr as sr
     from bayes_sr.cli.output import print_json, print_notes, print_result
-    from bayes_sr.errors import DataError
+    from bayes_sr.io.protect import protect_inputs
+    from bayes_sr.io.write import check_outputs
 
-    if out is not None and out.exists() and Path(data.data).exists() and out.samefile(data.data):
-        raise DataError(f"--out would overwrite the data file {data.data}.")
+    protect_inputs(*data.paths())
+    check_outputs(out)
     result = sr.fit(data.load(), **form.keywords(), **model.keywords(), progress=not quiet)
-    if out is not None:
-        result.save(out)
-        if out.suffix.lower() in (".csv", ".txt", ".xlsx", ".json", ".html"):
-            print_notes([f"{out} is a netCDF file, whatever its name. For text, use --json."])
-    if as_json:
-        print_json(_as_dict(result))
-        print_notes(result._shown_notes())
-    else:
-        print_result(result)
+    try:
+        if out is not None:
+            result.save(out)
+            if out.suffix.lower() in (".csv", ".txt", ".xlsx", ".json", ".html"):
+                print_notes([f"{out} is a netCDF file, whatever its name. For text, use --json."])
+    finally:
+        # A file that cannot be written must not cost the results.
+        if as_json:
+            print_json(_as_dict(result))
+            print_notes(result._shown_notes())
+        else:
+            print_result(result)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 

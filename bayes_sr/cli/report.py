@@ -8,14 +8,16 @@ import typer
 from typer import Option
 
 from bayes_sr.cli import parse
-from bayes_sr.cli.common import NOT_CONVERGED, Data, Json, Model, Quiet
-from bayes_sr.errors import DataError
+from bayes_sr.cli.common import BAD_INPUT, NOT_CONVERGED, Data, Json, Model, Quiet
+from bayes_sr.notes import of_kind
 
 
 def report(
     data: Data,
     model: Model,
-    out: Annotated[Path, Option(metavar="<file>", help="The page to write.")] = Path("report.html"),
+    out: Annotated[
+        Path | None, Option(metavar="<file>", help="The page to write.  [default: report.html]")
+    ] = None,
     curve: Annotated[
         list[str] | None,
         Option(
@@ -46,14 +48,11 @@ def report(
     stock, options = data.load(), model.keywords()
 
     from bayes_sr.report import check_request, write_report
+    from bayes_sr.report.files import DEFAULT_PAGE
     from bayes_sr.report.fitting import fit_for_report
 
-    page = check_request(out, level, prob, proposed, tables)
-    source = Path(data.data).expanduser().resolve()
-    if source == page.resolve() or (
-        tables and source.parent == page.with_name(f"{page.stem}_tables").resolve()
-    ):
-        raise DataError(f"Writing {page} and its tables could overwrite the data: choose another --out.")
+    page = out or DEFAULT_PAGE
+    check_request(page, level, prob, proposed, tables)
     curves, processes = parse.names(curve or []), parse.names(process or [])
     result = fit_for_report(stock, curves, processes, progress=not quiet, **options)
     written = write_report(
@@ -64,5 +63,7 @@ def report(
         print_notes(written.notes)
     else:
         print_result(written)
+    if of_kind(written.notes, "not_written"):
+        raise typer.Exit(BAD_INPUT)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)

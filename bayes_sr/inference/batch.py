@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_sr.curves import get_curve
 from bayes_sr.display import Result
-from bayes_sr.errors import DataError, check_choice
+from bayes_sr.errors import DataError, check_choice, check_run
 from bayes_sr.inference.batch_folder import BatchFolder, Row, fingerprint, open_folder
 from bayes_sr.inference.batch_task import failed_row, fit_alone, fit_task
 from bayes_sr.inference.workers import check_workers, local_cores, run_tasks
@@ -136,6 +136,7 @@ def fit_many(
     for option in options:
         check_choice("option for fit_many", option, _FIT_OPTIONS)
     get_curve(options.get("curve", "ricker"))
+    check_run(**{name: options[name] for name in ("seed", "draws", "chains") if name in options})
     check_workers(executor, workers)
     if executor is None and workers is None:
         workers = min(local_cores(), _DEFAULT_MOST_WORKERS)
@@ -143,7 +144,7 @@ def fit_many(
     readable = {name: stock for name, stock in named.items() if isinstance(stock, Stock)}
     rows = {name: failed_row(str(error)) for name, error in named.items() if name not in readable}
 
-    with nullcontext() if out is None else open_folder(out) as folder:
+    with nullcontext() if out is None else open_folder(out, named) as folder:
         keys = {name: fingerprint(stock, options) for name, stock in readable.items()} if folder else {}
         for name, key in keys.items():
             if folder and (row := folder.finished_row(name, key, save_fits)):
@@ -176,7 +177,8 @@ def fit_many(
         if folder:
             folder.write_summary(table)
     fitted = {name: stock for name, stock in readable.items() if rows[name]["error"] is None}
-    return Batch(table, _Fits(fitted, options, folder), _notes(table, rows, len(reused)))
+    notes = [*(folder.notes if folder else []), *_notes(table, rows, len(reused))]
+    return Batch(table, _Fits(fitted, options, folder), notes)
 
 
 def _refuse_common_failure(reasons: list[str | None]) -> None:
@@ -217,7 +219,7 @@ def _table(
             years = stock.broods.index.tolist()
             record["broods"] = len(years)
             record |= {"first_year": years[0], "last_year": years[-1]} if years else {}
-        if folder and record["error"] is None and (path := folder.fit_path(name)).exists():
+        if folder and record["error"] is None and (path := folder.saved_fit(name)):
             record["file"] = path.relative_to(folder.path).as_posix()
         records.append(record | {"notes": " ".join(record["notes"])})
     table = pd.DataFrame(records, index=pd.Index(list(named), name="stock"))

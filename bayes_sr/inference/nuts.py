@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.arrays import Floats
-from bayes_sr.errors import DataError
+from bayes_sr.errors import SEEDS, DataError
 from bayes_sr.inference.stack import low_rank_option
 from bayes_sr.models.target import Target
 
@@ -49,7 +49,8 @@ def run_nuts(target: Target, settings: Settings, seed: int, cores: int | None, p
             tune=settings.tune,
             chains=settings.chains,
             cores=cores,
-            seed=seed,
+            # A refit adds its year to the seed, which may then pass the largest.
+            seed=seed % SEEDS,
             progress_bar=progress,
             target_accept=settings.target_accept,
             return_raw_trace=True,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats, Samples
-from bayes_sr.errors import check_integer
+from bayes_sr.errors import check_integer, check_run
 from bayes_sr.inference.nuts import Chains, Settings, run_nuts
 from bayes_sr.inference.stack import diagnose
 from bayes_sr.models.design import Design, StockDesign
@@ -22,6 +22,7 @@ RETRIED = "Sampling was repeated with safer settings"
 _SAFER_ACCEPTANCE = (0.95, 0.99, 0.998, 0.9997)
 _LONG_RUN_ACCEPTANCE = 0.9
 _FEW_DIVERGENCES = 20
+_MOST_CORES = 4096
 _QUICK = Settings(draws=250, tune=150, chains=2, target_accept=0.85)
 
 
@@ -40,10 +41,10 @@ class Run:
 
 
 def check_sampling(seed: object, draws: object, chains: object, cores: object) -> Settings:
-    check_integer("seed", seed)
+    draws, chains = check_run(seed, draws, chains)
     if cores is not None:
-        check_integer("cores", cores, 1)
-    return Settings(draws=check_integer("draws", draws, 10), chains=check_integer("chains", chains, 2))
+        check_integer("cores", cores, 1, _MOST_CORES)
+    return Settings(draws=draws, chains=chains)
 
 
 def bind(design: Design, progress: bool) -> Target:

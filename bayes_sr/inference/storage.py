@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayes_sr.curves import CURVES, Curve, get_curve, probe
 from bayes_sr.errors import DataError
+from bayes_sr.inference.damage import check_counts_agree, check_structure
 from bayes_sr.inference.idata import flattened
 from bayes_sr.inference.result import Fit, Record
 from bayes_sr.io.write import atomic_path
@@ -92,20 +93,22 @@ def load(path: str | os.PathLike[str], *, curve: Curve | None = None) -> Fit:
     if not file.is_file():
         raise DataError(f"There is no file {file}.")
     try:
+        check_structure(file)
         with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as tree:
             _check_format(file, tree.attrs.get(_FORMAT_KEY))
             contents = _decode(json.loads(tree.attrs[_FIT_KEY]))
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
         stock = Stock(**contents["stock"] | {"excluded": tuple(contents["stock"]["excluded"])})
+        check_counts_agree(stock, groups)
         record, saved_curve = Record(**contents["record"]), contents["model"].pop("curve")
         samples = flattened(groups["posterior"])
         statistics = {name: array.to_numpy() for name, array in groups["sample_stats"].data_vars.items()}
+        spec, _ = specify(stock, _matching_curve(file, saved_curve, curve), **contents["model"])
+        return Fit(design_model(stock, spec), samples, statistics, record, groups=groups)
     except DataError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
+    except Exception as error:
         raise DataError(f"{file} is not a saved fit, or is damaged or cut short ({error}).") from None
-    spec, _ = specify(stock, _matching_curve(file, saved_curve, curve), **contents["model"])
-    return Fit(design_model(stock, spec), samples, statistics, record, groups=groups)
 
 
 def _check_format(file: Path, number: Any) -> None:

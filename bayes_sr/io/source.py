@@ -12,6 +12,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.io.grid import MAX_FILE_BYTES, MAX_ROWS, Grid, check_limit, collect_rows, frame_grid, listing
 from bayes_sr.io.layout import HEADER_ROWS, Table, find_header, make_table
 from bayes_sr.io.options import Options
+from bayes_sr.io.protect import protect_inputs
 from bayes_sr.io.text import DELIMITERS, decode, split
 from bayes_sr.io.workbook import workbook_grids
 
@@ -79,6 +80,7 @@ def _frame_grid(frame: pd.DataFrame, options: Options) -> Grid:
 
 
 def _read_bytes(path: Path) -> bytes:
+    protect_inputs(path)
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size

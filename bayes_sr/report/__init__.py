@@ -18,8 +18,8 @@ from bayes_sr.inference.review.members import Fitted, check_fitted, members
 from bayes_sr.inference.review.refits import MATERIAL
 from bayes_sr.inference.review.results import TITLES, Review
 from bayes_sr.inference.sampling import RETRIED
-from bayes_sr.io.write import write_csv, write_text
 from bayes_sr.report import sections
+from bayes_sr.report.files import DEFAULT_PAGE, check_files, write_files
 from bayes_sr.report.fitting import announce, fit_for_report, rivals
 from bayes_sr.report.goal import goal_section
 from bayes_sr.report.page import Section, Table, render
@@ -70,7 +70,7 @@ class Report(Result):
 
 def write_report(
     result: Stock | Fit | Comparison,
-    path: str | os.PathLike[str] = "report.html",
+    path: str | os.PathLike[str] = DEFAULT_PAGE,
     *,
     level: float = 0.8,
     prob: float = 0.8,
@@ -98,7 +98,7 @@ def write_report(
     progress
         Show each step on standard error.
     """
-    page = check_request(path, level, prob, proposed, tables)
+    check_request(path, level, prob, proposed, tables)
     if isinstance(result, Stock):
         result = fit_for_report(result, progress=progress)
     check_fitted(result)
@@ -129,16 +129,17 @@ def write_report(
         notes=notes,
         sections=parts,
     )
-    written = _write_tables(_folder(page), _tables(result, verdict, review, parts)) if tables else {}
-    write_text(page, html)
+    values = _tables(result, verdict, review, parts) if tables else {}
+    page, written, misplaced = write_files(path, html, values, _TABLES)
+    caveats = [*misplaced, *caveats]
     goal, found = (verdict.goal, verdict.ranges[0]) if verdict.recommends else (None, None)
     return Report(
         page, written, verdict.status, verdict.headline, verdict.sentences, goal, found, caveats + notes
     )
 
 
-def check_request(path: object, level: object, prob: object, proposed: object, tables: bool) -> Path:
-    """Refuse, before the fitting, whatever would otherwise be refused after it. Returns the page's path."""
+def check_request(path: object, level: object, prob: object, proposed: object, tables: bool) -> None:
+    """Refuse, before the fitting, whatever would otherwise be refused after it."""
     check_probability("level", level)
     check_probability("prob", prob)
     if proposed is not None:
@@ -152,13 +153,7 @@ def check_request(path: object, level: object, prob: object, proposed: object, t
         raise DataError(f"Cannot write {page}: there is no folder {page.parent}.")
     if page.is_dir():
         raise DataError(f"Cannot write {page}: it is a folder.")
-    if tables and _folder(page).exists() and not _folder(page).is_dir():
-        raise DataError(f"Cannot write the tables: {_folder(page)} is not a folder.")
-    return page
-
-
-def _folder(page: Path) -> Path:
-    return page.with_name(f"{page.stem}_tables")
+    check_files(path, _TABLES if tables else ())
 
 
 def _concerns(result: Fitted, models: Comparison | str, review: Review) -> list[str]:
@@ -228,14 +223,3 @@ def _tables(
             f"check_{name}": check.table for name, check in review.checks.items() if not check.table.empty
         }
     return found
-
-
-def _write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> dict[str, Path]:
-    folder.mkdir(exist_ok=True)
-    paths = {name: folder / f"{name}.csv" for name in _TABLES}
-    for name, table in tables.items():
-        write_csv(paths[name], table)
-    # An earlier run's goal ranges must not outlive the page that supported them.
-    for name in paths.keys() - tables.keys():
-        paths[name].unlink(missing_ok=True)
-    return {name: paths[name] for name in tables}

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from bayes_sr.display import format_table, printable
 from bayes_sr.errors import DataError
-from bayes_sr.io.write import csv_text
+from bayes_sr.io.write import csv_bytes
 from bayes_sr.plots._style import UNCONVERGED
 
 _WIDTH = 7.0  # inches
@@ -66,7 +66,7 @@ class Table:
 
     @property
     def address(self) -> str:
-        return _data_address("text/csv;charset=utf-8", csv_text(self.values).encode())
+        return _data_address("text/csv;charset=utf-8", csv_bytes(self.values))
 
 
 @dataclass(frozen=True)

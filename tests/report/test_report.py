@@ -1,5 +1,6 @@
 import base64
 import re
+import shutil
 from copy import copy
 from html.parser import HTMLParser
 
@@ -108,9 +109,8 @@ def assert_gives_no_goal(report):
 
 def test_an_unconverged_fit_gives_no_goal_and_leaves_no_old_one_behind(tmp_path, report):
     assert any("<!-- Goal, " in picture for picture in Page(report.path).pictures)
-    (folder := tmp_path / "report_tables").mkdir()
-    for name in ("goal_ranges.csv", "mine.csv"):
-        (folder / name).write_text("1")
+    folder = shutil.copytree(report.tables["goal_ranges"].parent, tmp_path / "report_tables")
+    (folder / "mine.csv").write_text("1")
     failed = sr.write_report(unconverged_fit(), tmp_path / "report.html", progress=False)
     page = assert_gives_no_goal(failed)
     assert failed.status == "not_converged"

@@ -1,0 +1,212 @@
+"""The rule for written files, through each command and its function."""
+
+import base64
+import codecs
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from command import run
+from held_files import contents, hold
+from small_stocks import brood_frame, fit
+
+import bayes_sr as sr
+from bayes_sr.inference import sampling
+from bayes_sr.inference.batch_folder import file_stem
+from bayes_sr.notes import of_kind
+from bayes_sr.report.files import DEFAULT_PAGE, check_files, write_files
+
+CHEAP = ("--errors", "none", "--quiet")
+TABLE = pd.DataFrame({"goal": [1]}, pd.Index(["Rivière"], name="stock"))
+NAMES = ("data", "goal_ranges", "checks")
+FIT_FILE = f"b/fits/{file_stem('one')}.nc"
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """The working folder, which is also the home folder and holds one.csv."""
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    brood_frame().to_csv("one.csv", index=False)
+    return tmp_path
+
+
+@pytest.fixture
+def no_sampling(monkeypatch):
+    monkeypatch.setattr(sampling, "run_nuts", lambda *_: pytest.fail("sampling started"))
+
+
+def place(path, content=None):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_bytes(Path("one.csv").read_bytes() if content is None else content)
+
+
+def batch(**options):
+    return sr.fit_many("one.csv", out="b", workers=1, errors="none", progress=False, **options)
+
+
+def report(*names, path=DEFAULT_PAGE):
+    check_files(path, NAMES)
+    return write_files(path, "<!DOCTYPE html>\n<p>A goal</p>", dict.fromkeys(names, TABLE), NAMES)
+
+
+@pytest.mark.usefixtures("no_sampling")
+@pytest.mark.parametrize(
+    ("present", "command", "cause"),
+    [
+        ("one.csv", "fit one.csv --out ~/one.csv", "data file"),
+        ("one.csv", "fit ~/one.csv --out one.csv", "data file"),
+        ("one.csv", "fit one.csv --out absent/fit.nc", "absent/fit.nc"),
+        ("fit.nc/mine", "fit one.csv --out fit.nc", "folder is in the way"),
+        ("b/summary.csv", "batch b/summary.csv --out b", "data file"),
+        ("b/summary.csv", "batch one.csv --out b", "did not write it"),
+        ("b/summary.csv", "batch one.csv --out ~/absent/../b", "did not write it"),
+        ("b/fits", "batch one.csv --out b", "not a folder"),
+        (FIT_FILE, "batch one.csv --out b", "did not write it"),
+        ("report_tables/data.csv", "report report_tables/data.csv", "data file"),
+        ("report_tables/data.csv", "report one.csv", "did not write it"),
+        ("x_tables/regret.csv", "report one.csv --out x.html", "did not write it"),
+        ("report_tables", "report one.csv", "not a folder"),
+        ("report.html", "report one.csv", "did not write it"),
+        ("data.html", "report data.html --out ~/data.html", "data file"),
+    ],
+)
+def test_a_command_that_would_lose_a_file_is_refused_before_sampling(home, present, command, cause):
+    place(present)
+    before = contents(home)
+    done = run(*command.split(), *CHEAP, *(["--workers", 1] if command.startswith("batch") else []))
+    assert (done.status, done.out) == (2, "")
+    assert cause in done.err
+    assert contents(home) == before
+
+
+@pytest.mark.usefixtures("no_sampling")
+def test_a_link_among_the_tables_is_not_followed(home):
+    Path("report_tables").mkdir()
+    Path("report_tables/data.csv").symlink_to(home / "one.csv")
+    assert "data file" in run("report", "report_tables/data.csv", *CHEAP).err
+    Path("one.csv").rename("two.csv")
+    assert "did not write it" in run("report", "two.csv", *CHEAP).err
+
+
+def test_python_has_the_same_rule(home):
+    for path in ("report_tables/data.csv", "b/summary.csv", "report.html"):
+        place(path)
+    before, result = contents(home), fit(sr.read_stock("one.csv"), errors="none")
+    for attempt, cause in (
+        (lambda: result.save("~/one.csv"), "data file"),
+        (lambda: sr.write_report(result, tables=False), "did not write it"),
+        (lambda: sr.write_report(sr.read_stock("report_tables/data.csv"), "report.html"), "data file"),
+        (lambda: sr.fit_many(brood_frame(), out="b"), "did not write it"),
+        (lambda: sr.fit_many("b/summary.csv", out="~/b"), "data file"),
+    ):
+        with pytest.raises(sr.DataError, match=cause):
+            attempt()
+    assert contents(home) == before
+
+
+def test_a_file_that_the_user_names_is_replaced():
+    place("report.html", b"mine")
+    assert b"A goal" in report(path="report.html")[0].read_bytes()
+
+
+def test_a_report_replaces_only_its_own_unchanged_files():
+    page, tables, _ = report("data", "goal_ranges")
+    place("report_tables/mine.csv")
+    assert report("data")[2] == []
+    assert sorted(path.name for path in Path("report_tables").glob("*.csv")) == ["data.csv", "mine.csv"]
+    for path in (page, tables["data"]):
+        path.write_bytes(path.read_bytes() + b"my remark")
+        with pytest.raises(sr.DataError, match=f"{path.name} is in the way"):
+            report("data")
+        path.unlink()
+
+
+def test_a_file_that_appears_during_the_fitting_is_left_alone(home):
+    for path in ("report.html", "report_tables/data.csv", "report_tables/checks.csv"):
+        place(path, b"mine")
+    before = contents(home)
+    page, tables, notes = write_files(DEFAULT_PAGE, "\n", {"data": TABLE}, NAMES)
+    assert (page.name, tables["data"].name, len(notes)) == ("report-new-1.html", "data-new-1.csv", 3)
+    assert before.items() <= contents(home).items()
+
+
+def test_a_report_by_release_0_2_0_is_replaced_unless_it_was_edited():
+    data = b"year,spawners\r\n1990,12\r\n"
+    page = (
+        b'<title>one: escapement goal report</title><a class="csv" download="data.csv" '
+        b'href="data:text/csv;charset=utf-8;base64,%s">CSV</a><p>Reported with bayes_sr 0.2.0 and'
+    )
+    place("report.html", page % base64.b64encode(data))
+    place("report_tables/checks.csv", b"check,concern,sentence\r\n")
+    place("report_tables/data.csv", data + b"1991,15\r\n")
+    with pytest.raises(sr.DataError, match=r"data\.csv is in the way"):
+        report("data")
+    place("report_tables/data.csv", data)
+    assert report("data")[1]["data"].read_bytes().startswith(codecs.BOM_UTF8 + b"stock,goal")
+    assert not Path("report_tables/checks.csv").exists()
+
+
+def test_a_batch_takes_over_a_folder_of_release_0_2_0_but_not_an_edited_summary():
+    place("b/summary.csv", b"stock,broods,first_year,last_year,errors,converged,status,error,notes\r\n")
+    place(FIT_FILE, b"\x89HDF")
+    place(f"b/records/{file_stem('one')}.json", b'{"stock": "one", "fingerprint": "0", "fit_bytes": 4}')
+    place("b/fits/.partial-notes.txt")
+    place("b/fits/.partial-0123456789ab.nc")
+    assert batch().table["file"].tolist() == [FIT_FILE[2:]]
+    assert [path.name for path in Path("b/fits").glob(".*")] == [".partial-notes.txt"]
+    summary = Path("b/summary.csv").read_bytes()
+    assert summary.startswith(codecs.BOM_UTF8)
+    place("b/summary.csv", summary + b"my remark")
+    with pytest.raises(sr.DataError, match="changed since"):
+        batch()
+
+
+def test_a_batch_refits_a_stock_whose_file_is_damaged_but_of_the_same_size():
+    batch()
+    whole = Path(FIT_FILE).read_bytes()
+    place(FIT_FILE, whole[:5000] + b"garbage!" + whole[5008:])
+    assert "unchanged" not in repr(batch())
+    assert "unchanged" in repr(batch())
+
+
+def test_a_fit_whose_file_is_held_open_is_shown_and_kept(monkeypatch):
+    place("fit.nc", b"old")
+    hold(monkeypatch, "fit.nc")
+    done = run("fit", "one.csv", "--out", "fit.nc", "--json", *CHEAP)
+    assert (done.status, Path("fit.nc").read_bytes()) == (2, b"old")
+    assert "fit-new-1.nc" in done.err
+    goal = sr.load("fit-new-1.nc").escapement().bayes_equivalent
+    assert done.json["escapement"]["bayes_equivalent"] == goal
+
+
+def test_a_batch_whose_files_are_held_open_keeps_its_results(monkeypatch):
+    old = batch().table["log_alpha"].item()
+    with monkeypatch.context() as patch:
+        hold(patch, "summary.csv", Path(FIT_FILE).name)
+        done = run("batch", "one.csv", "--out", "b", "--workers", 1, "--seed", 2, *CHEAP)
+    assert done.status == 2
+    assert "summary-new-1.csv" in done.err
+    assert "The full table is in" not in done.err
+    row = pd.read_csv("b/summary-new-1.csv").iloc[0]
+    assert sr.load(Path("b", row["file"])).options["seed"] == 2
+    # The old fit, which is still in its place, must not pass for the new one.
+    again = batch(seed=2)
+    assert again.fits["one"].options["seed"] == 2
+    assert again.table["log_alpha"].item() == pytest.approx(row["log_alpha"], rel=1e-12) != old
+
+
+def test_a_report_whose_files_are_held_open_says_where_its_results_are(monkeypatch):
+    report("data", "goal_ranges")
+    shutil.copy("report.html", "named.html")
+    with monkeypatch.context() as patch:
+        hold(patch, "report.html", "named.html", "data.csv", "goal_ranges.csv")
+        page, tables, notes = report("data")
+        assert report(path="named.html")[0].name == "named-new-1.html"
+    assert (page.name, tables["data"].name) == ("report-new-1.html", "data-new-1.csv")
+    said = " ".join(of_kind(notes, "not_written"))
+    assert all(
+        words in said for words in (page.name, "data-new-1.csv", "goal_ranges.csv could not be removed")
+    )
+    assert report("data")[2] == []

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_sr.display import format_table, printable
 from bayes_sr.errors import DataError
-from bayes_sr.io.write import csv_text
+from bayes_sr.io.write import csv_bytes
 from bayes_sr.plots._embed import data_address, embed
 
 
@@ -54,7 +54,7 @@ class Table:
 
     @property
     def address(self) -> str:
-        return data_address("text/csv;charset=utf-8", csv_text(self.values).encode())
+        return data_address("text/csv;charset=utf-8", csv_bytes(self.values))
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ def suspected_slips(stock: Stock) -> list[str]:
 
 
 def current_notes(stock: Stock) -> list[str]:
-    """The stock's notes, screened again: a suspect count may have been edited or left out since it was read."""
+    """The stock's notes, screened again: a suspect count may have been edited or left out since."""
     kept = [note for note in map(as_note, stock.notes) if note.kind not in ("mixed_units", "suspect_count")]
     obstacle = [Note("no_yield", stock.yield_obstacle)] if stock.yield_obstacle else []
     return list(dict.fromkeys([*obstacle, *kept, *suspected_slips(stock)]))

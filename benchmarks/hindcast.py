@@ -30,7 +30,7 @@ def one_step(stock: sr.Stock, process: str, year: int) -> tuple[float, float]:
     past = design_model(before(stock, year), spec)
     samples = quick_samples(past, 1 + year, LFO_SETTINGS)[0]
     spawners, recruits = stock.broods.loc[year, ["spawners", "recruits"]]
-    draws = draw_recruits(past, samples, np.array([spawners]), year, True, None, np.random.default_rng(year))
+    draws = draw_recruits(past, samples, np.array([spawners]), year, True, None, year)
     return next_brood_density(design_model(stock, spec), past, samples, year, 1), float(
         np.mean(draws < recruits)
     )

@@ -4,19 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.escapement import escapement, expected_yield
+from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.reference_points import interval, pooled_points
 from bayes_sr.decisions.regret import only
-from bayes_sr.decisions.safe_goal import assurance, describe_assurance, safe_goal
+from bayes_sr.decisions.safe_goal import assurance, describe_assurance, describe_yield, safe_goal
 from bayes_sr.decisions.standing import headline, standing_of
 from bayes_sr.decisions.wording import format_share, listed
-from bayes_sr.display import format_number
 from bayes_sr.inference.comparison import Comparison
 from bayes_sr.inference.prediction import Predictor
 from bayes_sr.inference.result import Fit
@@ -118,14 +116,9 @@ class Advice(Predictor):
         return f"{self.stock.name}. {headline(self.status, self.goal)}."
 
     def _sections(self) -> list[pd.DataFrame | str]:
-        sentences = [*of_kind(self.notes, "unit"), *describe_assurance(self._sure)]
+        sentences: list[str] = [*of_kind(self.notes, "unit"), *describe_assurance(self._sure)]
         if self.goal is not None:
-            harvest = expected_yield(self._posterior(), np.array([self.goal]))[0]
-            rival = "none" if self.bayes_equivalent is None else format_number(self.bayes_equivalent)
-            sentences[-1] += (
-                f" The goal's expected yield is {format_number(harvest)} from each brood. Ludwig and "
-                f"Walters's Bayes-equivalent goal, which maximises that average, is {rival}."
-            )
+            sentences[-1] += f" {describe_yield(self._posterior(), self.goal)}"
         return list(sentences)
 
     def _shown_notes(self) -> list[str]:

@@ -19,6 +19,9 @@ def batch(
         Path | None,
         Option(metavar="<folder>", help="Save summary.csv and the fits here, and resume from here."),
     ] = None,
+    advise: Annotated[
+        bool, Option("--advise", help="Give each stock the goal, range and confidence of advise.")
+    ] = False,
     save_fits: Annotated[bool, Option(help="Save a netCDF file for each stock.")] = True,
     workers: Annotated[
         int | None, Option(metavar="<n>", help="Local processes; by default up to three.")
@@ -37,6 +40,7 @@ def batch(
     result = fit_many(
         data.load_each(),
         scheduler,
+        advise=advise,
         workers=workers,
         out=out,
         save_fits=save_fits,

@@ -102,21 +102,35 @@ class Form:
     """The curve and process of a single model."""
 
     curve: Annotated[
-        str,
-        Option(
-            metavar="<name>",
-            help="ricker, power, general, proportional, beverton_holt, shepherd, chapman or constant.",
+        str | None,
+        _text(
+            "name",
+            "ricker (default), power, general, proportional, beverton_holt, shepherd, chapman or constant.",
         ),
-    ] = "ricker"
+    ] = None
     process: Annotated[
-        str,
-        Option(
-            metavar="<name>", help="iid, ar1, random_walk, random_walk_capacity or student_t; join with +."
-        ),
-    ] = "iid"
+        str | None,
+        _text("name", "iid (default), ar1, random_walk, random_walk_capacity or student_t; join with +."),
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
-        return {"curve": self.curve, "process": self.process}
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The curves and processes that advice weighs."""
+
+    curves: Annotated[
+        list[str] | None,
+        Option("--curves", "--curve", metavar="<names>", help="By default ricker,beverton_holt."),
+    ] = None
+    processes: Annotated[
+        list[str] | None, Option("--processes", "--process", metavar="<names>", help="By default iid,ar1.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        return {name: parse.names(values) for name, values in vars(self).items() if values}
 
 
 @dataclass(frozen=True)
@@ -138,6 +152,12 @@ class Model:
         list[str] | None, _text("header", "A column that shifts productivity. Repeatable.")
     ] = None
     discount: Annotated[float | None, _text("factor", "Weight each older brood by this factor.")] = None
+    harvest_rates: Annotated[
+        str | None, _text("name", "Their distribution in a run table: estimated or uniform.")
+    ] = None
+    default_priors: Annotated[
+        str | None, _text("name", "wide, or salmon: the default for advice and the report.")
+    ] = None
     seed: Annotated[int, Option(metavar="<n>", help="The same seed repeats a result.")] = 1
     draws: Annotated[int | None, _text("n", "Draws for each chain.")] = None
 
@@ -152,6 +172,8 @@ class Model:
             "priors": parse.priors(self.prior) if self.prior else self.priors,
             "covariates": tuple(self.covariate) if self.covariate else None,
             "discount": self.discount,
+            "harvest_rates": self.harvest_rates,
+            "default_priors": self.default_priors,
             "seed": self.seed,
             "draws": self.draws,
         }

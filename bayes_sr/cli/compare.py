@@ -21,7 +21,13 @@ def compare(
         list[str] | None, Option("--processes", "--process", metavar="<names>", help="By default iid.")
     ] = None,
     method: Annotated[str, Option(metavar="<name>", help="auto, loo or lfo.")] = "auto",
-    weights: Annotated[str, Option(metavar="<name>", help="stacking or posterior_probability.")] = "stacking",
+    weights: Annotated[
+        str,
+        Option(
+            metavar="<name>",
+            help="stacking or posterior_probability. auto stacks predictions, and weighs goals by the other.",
+        ),
+    ] = "auto",
     prior_probability: Annotated[
         list[str] | None, Option(metavar="<model=p>", help="One for each model. Repeatable.")
     ] = None,
@@ -46,7 +52,8 @@ def compare(
         progress=not quiet,
         **model.keywords(),
     )
-    regret, tested = result.regret(), result.hypotheses() if hypotheses else None
+    regret = None if result.stock.yield_obstacle else result.regret()
+    tested = result.hypotheses() if hypotheses else None
     if as_json:
         print_json(
             {
@@ -55,9 +62,10 @@ def compare(
                 "converged": result.converged,
                 "models": result.table.to_dict("index"),
                 "weights": result.weights,
+                "goal_weights": result.goal_weights,
                 "verdict": result.verdict,
                 "escapement": vars(result.escapement()),
-                "regret": vars(regret),
+                "regret": regret and vars(regret),
                 "hypotheses": tested and vars(tested),
                 "notes": result._shown_notes(),
             }

@@ -7,29 +7,16 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from bayes_sr.cli import parse
-from bayes_sr.cli.common import BAD_INPUT, NOT_CONVERGED, Data, Json, Model, Quiet
+from bayes_sr.cli.common import BAD_INPUT, NOT_CONVERGED, Candidates, Data, Json, Model, Quiet
 from bayes_sr.notes import of_kind
 
 
 def report(
     data: Data,
+    candidates: Candidates,
     model: Model,
     out: Annotated[
         Path | None, Option(metavar="<file>", help="The page to write.  [default: report.html]")
-    ] = None,
-    curve: Annotated[
-        list[str] | None,
-        Option(
-            "--curves",
-            "--curve",
-            metavar="<names>",
-            help="Curves to average.  [default: ricker,power,general; with ages, ricker]",
-        ),
-    ] = None,
-    process: Annotated[
-        list[str] | None,
-        Option("--processes", "--process", metavar="<names>", help="Processes to average.  [default: iid]"),
     ] = None,
     level: Annotated[
         float, Option(metavar="<share>", help="The share of MSY that the range aims for.")
@@ -42,19 +29,18 @@ def report(
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Write one page with the recommended goal, its range, its caveats and the evidence."""
+    """Write one page with the recommended goal, its range, how sure it is and the evidence."""
     from bayes_sr.cli.output import print_json, print_notes, print_result
 
-    stock, options = data.load(), model.keywords()
+    stock, options = data.load(), candidates.keywords() | model.keywords()
 
     from bayes_sr.report import check_request, write_report
     from bayes_sr.report.files import DEFAULT_PAGE
-    from bayes_sr.report.fitting import fit_for_report
+    from bayes_sr.report.fitting import advise_for_report
 
     page = out or DEFAULT_PAGE
     check_request(page, level, prob, proposed, tables)
-    curves, processes = parse.names(curve or []), parse.names(process or [])
-    result = fit_for_report(stock, curves, processes, progress=not quiet, **options)
+    result = advise_for_report(stock, progress=not quiet, **options)
     written = write_report(
         result, page, level=level, prob=prob, proposed=proposed, tables=tables, progress=not quiet
     )

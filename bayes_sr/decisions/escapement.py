@@ -29,7 +29,7 @@ class Escapement(Result):
         The maximum of yield at the point estimates; None where there is none.
     status
         ``interior``, ``extrapolated`` (past the largest observed escapement), ``no_optimum`` or
-        ``no_surplus``, for the Bayes equivalent; ``no_yield`` if recruits are not adults in the spawners' unit.
+        ``no_surplus``, for the Bayes equivalent; or ``no_yield``, as when recruits are smolts.
     expected_yield
         The yield expected at the Bayes equivalent.
     mc_error
@@ -95,8 +95,9 @@ def escapement_from_yields(
         status, reason = (
             "no_optimum",
             (
-                f"Expected yield peaks at {format_number(goal)} spawners only because the model assumes density "
-                "dependence: the data do not show it. Try larger escapements, to find where it sets in."
+                f"Expected yield peaks at {format_number(goal)} spawners only because the model assumes "
+                "density dependence: the data do not show it. Try larger escapements, to find where it sets "
+                "in."
             ),
         )
     elif goal is None:

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement
-from bayes_sr.decisions.profiles import LEVELS, Profiles, profiles
-from bayes_sr.decisions.ranges import GoalRange, RangeEvaluation, evaluate_range, goal_range
+from bayes_sr.decisions.profiles import LEVELS, Outcomes, Profiles, profiles
+from bayes_sr.decisions.ranges import GoalRange, RangeEvaluation, evaluate_range, range_from
 from bayes_sr.decisions.reference_points import ReferencePoints, reference_points
+from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.decisions.status import StockStatus, stock_status
 from bayes_sr.decisions.utility import RiskAverseEscapement, risk_averse_escapement
 from bayes_sr.display import Result
@@ -110,7 +111,9 @@ class Decisions(Result):
         objective
             ``yield`` for a share of MSY, or ``recruitment`` for a share of maximum recruits.
         """
-        return goal_range(self._posterior(year, period), level, prob, objective, basis)
+        outcomes = Outcomes(self._posterior(year, period), basis)
+        goal = goal_of(outcomes.posterior)
+        return range_from(outcomes, goal.status, goal.notes, level, prob, objective)
 
     def evaluate_range(
         self,

@@ -82,18 +82,10 @@ def describe_standard(found: GoalRange) -> str:
     return f"{none} The best chance is {best}."
 
 
-def goal_range(
-    posterior: Posterior, level: float = 0.8, prob: float = 0.8, objective: str = "yield", basis: str = "mean"
-) -> GoalRange:
-    """The stretch around the profile's peak on which it is at least ``prob``."""
-    goal = escapement(posterior)
-    return range_from(Outcomes(posterior, basis), goal.status, goal.notes, level, prob, objective)
-
-
 def range_from(
     outcomes: Outcomes, status: str, said: list[str], level: float, prob: float, objective: str
 ) -> GoalRange:
-    """`goal_range`, from the parts that ranges for several standards share: a goal's status and notes."""
+    """The stretch about the profile's peak that meets the standard, given the goal's status and notes."""
     level, prob = check_probability("level", level), check_probability("prob", prob)
     check_choice("objective", objective, _TARGETS)
     result = partial(GoalRange, objective=objective, level=level, prob=prob, basis=outcomes.basis)

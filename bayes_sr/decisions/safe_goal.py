@@ -16,7 +16,13 @@ from scipy.special import expit
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.doubts import FAR, chance_beyond, reach_warnings
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.escapement import Escapement, batch_variance, escapement, outside_warnings
+from bayes_sr.decisions.escapement import (
+    Escapement,
+    batch_variance,
+    escapement,
+    expected_yield,
+    outside_warnings,
+)
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.ranges import stretch_around
@@ -31,7 +37,7 @@ _PENALTY, _ONSET = 0.2, 0.15
 _GRID = np.geomspace(1e-4, SEARCH_LIMIT, 51)
 # Past this multiple of the largest escapement, the end of an interval is the prior's and not the data's.
 _NO_LIMIT = 100.0
-_RANGE_CHANCE = 0.8
+_CONFIDENT = 0.8
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ def _utilities(outcomes: Outcomes, spawners: Floats) -> Floats:
     with np.errstate(all="ignore"):
         shares = np.clip((outcomes.recruits(spawners) - spawners) / most, 0, 1)
         shortfall = expit(np.log(best / (2 * spawners)) / _ONSET)
-    return np.where((most > 0) & np.isfinite(most), shares, 0.0) - _PENALTY * shortfall
+    return np.asarray(np.where((most > 0) & np.isfinite(most), shares, 0.0) - _PENALTY * shortfall)
 
 
 def safe_goal(outcomes: Outcomes) -> Goal:
@@ -99,7 +105,14 @@ def safe_goal(outcomes: Outcomes) -> Goal:
         options={"xatol": 1e-4},
     )
     goal = largest * math.exp(best.x)
-    notes += [*reach_warnings(posterior), *outside_warnings(goal, posterior.spawners), *posterior.assumptions]
+    unsure = reach_warnings(posterior)
+    if not unsure and (chance := outcomes.chance("yield", GOOD_YIELD, np.array([goal]))[0]) < _CONFIDENT:
+        text = (
+            f"The curve is poorly known: the chance is {format_chance(1 - chance)} that this goal loses over "
+            f"{1 - GOOD_YIELD:.0%} of the yield. More years, over a wider range of escapements, would help."
+        )
+        unsure = [Note("weak_evidence", text)]
+    notes += [*unsure, *outside_warnings(goal, posterior.spawners), *posterior.assumptions]
     return Goal(goal, "interior" if goal <= largest else "extrapolated", _mc_error(outcomes, goal), notes)
 
 
@@ -144,10 +157,21 @@ def assurance(outcomes: Outcomes, goal: Goal) -> Assurance:
     chance = partial(outcomes.chance, "yield", GOOD_YIELD)
     confidence = float(chance(np.array([goal.value]))[0])
     # A standard that the goal barely met would give a narrow range, and look precise where we know least.
-    standard = min(_RANGE_CHANCE, math.floor(18 * confidence) / 20 or confidence / 2)
+    standard = min(_CONFIDENT, math.floor(18 * confidence) / 20 or confidence / 2)
     spawners = goal.value * np.geomspace(1e-3, 1e3, 61)
     low, high = stretch_around(chance, spawners, chance(spawners), len(spawners) // 2, standard)
     return replace(unsure, confidence=confidence, range=(low, high), range_chance=standard)
+
+
+def describe_yield(posterior: Posterior, goal: float) -> str:
+    harvest = format_number(expected_yield(posterior, np.array([goal]))[0])
+    if not posterior.advised:
+        return f"The goal maximises expected yield, at {harvest} from each brood."
+    rival = escapement(posterior).bayes_equivalent
+    return (
+        f"The goal's expected yield is {harvest} from each brood. Ludwig and Walters's Bayes-equivalent "
+        f"goal, which maximises that average, {f'is {format_number(rival)}' if rival else 'does not exist'}."
+    )
 
 
 def describe_assurance(sure: Assurance) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
@@ -19,6 +19,8 @@ from bayes_sr.io.grid import listing
 from bayes_sr.io.options import Options
 from bayes_sr.io.read import read_each
 from bayes_sr.io.source import Source
+from bayes_sr.notes import Note, about, ranked
+from bayes_sr.screening import current_notes
 from bayes_sr.stock import Stock, check_stock
 
 if TYPE_CHECKING:
@@ -26,13 +28,17 @@ if TYPE_CHECKING:
 
 _FIT_OPTIONS = (
     *("curve", "errors", "cv", "ratio", "process", "priors", "seed"),
-    *("covariates", "discount", "draws", "chains", "prior_predictive"),
+    *("covariates", "discount", "draws", "chains", "prior_predictive", "harvest_rates", "default_priors"),
 )
 # Each worker holds its own PyMC, so more are for the user to ask for.
 _DEFAULT_MOST_WORKERS = 3
-_ALWAYS_SHOWN = ("error was assumed", "different units", "typing slip")
+_ALWAYS_SHOWN = ("assumed_counting_error", "mixed_units", "suspect_count", "doubtful_reading", "no_yield")
 _FIRST_COLUMNS = ("broods", "first_year", "last_year", "errors", "converged")
 _GOAL_COLUMNS = ("bayes_equivalent", "certainty_equivalent", "status", "provisional")
+_ADVICE_COLUMNS = (
+    *("goal", "range_lower", "range_upper", "confidence", "s_msy", "s_msy_lower", "s_msy_upper"),
+    *("bayes_equivalent", "status", "provisional"),
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,10 +50,11 @@ class Batch(Result):
     table
         A row for each stock: its broods, ``converged``, the escapement goal with its ``status`` and
         whether it is ``provisional``, the median and 90% interval (``_lower``, ``_upper``) of each parameter
-        and reference point, and its ``notes``. ``error`` is why a stock has no fit.
+        and reference point, and its ``notes``. ``error`` is why a stock has no fit. With ``advise``, the
+        figures are those of `Advice`.
     fits
         The fits by name. None is held in memory: each is loaded from the batch's folder, or else repeated
-        with the same seed, when it is asked for.
+        with the same seed, when it is asked for. With ``advise`` they are each stock's `Advice`.
     """
 
     table: pd.DataFrame
@@ -63,6 +70,12 @@ class Batch(Result):
         return f"{self.table['converged'].sum()} of {len(self.table)} stocks have a converged fit."
 
     def _sections(self) -> list[pd.DataFrame | str]:
+        if "goal" in self.table:
+            return [
+                self.table[["broods", *_ADVICE_COLUMNS[:4], "status"]],
+                "confidence is the chance that the goal gives at least 80% of the maximum sustained yield. "
+                "The full table has each stock's notes, which say why a goal is provisional or missing.",
+            ]
         shown = ["broods", "converged", "log_alpha", "S_MSY", "bayes_equivalent", "status", "provisional"]
         return [
             self.table[[column for column in shown if column in self.table]],
@@ -87,7 +100,7 @@ class _Fits(Mapping[str, "Fit"]):
             return bayes_sr.load(
                 self.folder.fit_path(name), curve=get_curve(self.options.get("curve", "ricker"))
             )
-        return fit_alone(stock, self.options)
+        return cast("Fit", fit_alone(stock, self.options))
 
     def __contains__(self, name: object) -> bool:
         return name in self.stocks
@@ -106,6 +119,7 @@ def fit_many(
     stocks: "Mapping[str, Stock | DataError] | Iterable[Stock] | Source",
     executor: Any = None,
     *,
+    advise: bool = False,
     workers: int | None = None,
     out: str | os.PathLike[str] | None = None,
     save_fits: bool = True,
@@ -123,6 +137,8 @@ def fit_many(
         Stocks, as a list or by name, or a file or DataFrame to read them from.
     executor
         A Dask client, a Dask scheduler's address or a `concurrent.futures` executor.
+    advise
+        Give each stock `advise`'s goal, range and confidence in place of one fit. No fit is saved.
     workers
         Without an executor, the number of local processes. By default, one for each core, up to three.
     out
@@ -134,7 +150,9 @@ def fit_many(
         As for `fit`: ``curve``, ``errors``, ``cv``, ``priors``, ``seed`` and so on.
     """
     for option in options:
-        check_choice("option for fit_many", option, _FIT_OPTIONS)
+        check_choice("option for fit_many", option, (*_FIT_OPTIONS, *("curves", "processes") * bool(advise)))
+    if advise:
+        options, save_fits = options | {"advise": True}, False
     get_curve(options.get("curve", "ricker"))
     check_run(**{name: options[name] for name in ("seed", "draws", "chains") if name in options})
     check_workers(executor, workers)
@@ -172,8 +190,9 @@ def fit_many(
         while folder and reused and stale:
             folder.forget(stale.pop())
         for name, stock in readable.items():
-            rows[name] = rows[name] | {"notes": [*stock.notes, *rows[name]["notes"]]}
-        table = _table(named, rows, folder)
+            own = (Note(kind, text) for kind, text in rows[name]["notes"])
+            rows[name] = rows[name] | {"notes": ranked([*current_notes(stock), *own])}
+        table = _table(named, rows, folder, _ADVICE_COLUMNS if advise else _GOAL_COLUMNS)
         if folder:
             folder.write_summary(table)
     fitted = {name: stock for name, stock in readable.items() if rows[name]["error"] is None}
@@ -210,7 +229,10 @@ def _by_name(stocks: Any) -> dict[str, Stock | DataError]:
 
 
 def _table(
-    named: dict[str, Stock | DataError], rows: dict[str, Row], folder: BatchFolder | None
+    named: dict[str, Stock | DataError],
+    rows: dict[str, Row],
+    folder: BatchFolder | None,
+    goals: tuple[str, ...],
 ) -> pd.DataFrame:
     records = []
     for name, stock in named.items():
@@ -224,28 +246,30 @@ def _table(
         records.append(record | {"notes": " ".join(record["notes"])})
     table = pd.DataFrame(records, index=pd.Index(list(named), name="stock"))
     first, last = (
-        [*_FIRST_COLUMNS, *_GOAL_COLUMNS],
+        [*_FIRST_COLUMNS, *goals],
         [*(["file"] if "file" in table else []), "error", "notes"],
     )
     estimates = [column for column in table if column not in (*first, *last)]
-    types = dict.fromkeys([*estimates, *_GOAL_COLUMNS[:2]], "float64") | dict.fromkeys(first[:3], "Int64")
+    types = dict.fromkeys([*estimates, *goals[:-2]], "float64") | dict.fromkeys(first[:3], "Int64")
     return table.reindex(columns=[*first, *estimates, *last]).astype(types)
 
 
 def _notes(table: pd.DataFrame, rows: dict[str, Row], reused: int) -> list[str]:
     fitted = table[table["error"].isna()]
-    holders: dict[str, list[str]] = {}
+    holders: dict[Note, list[str]] = {}
     for name in fitted.index:
         for note in rows[name]["notes"]:
             holders.setdefault(note, []).append(name)
     # The other notes are too many to show, and stay in the table.
-    notes = [
-        note if len(names) == len(fitted) else f"For {listing(names)}: {note}"
+    notes: list[str] = [
+        note if len(names) == len(fitted) else about(f"For {listing(names)}", note)
         for note, names in holders.items()
-        if len(names) == len(fitted) or any(words in note for words in _ALWAYS_SHOWN)
+        if len(names) == len(fitted) or note.kind in _ALWAYS_SHOWN
     ]
     if reused:
         notes.append(f"{reused} of the stocks were unchanged since an earlier run, and were not refitted.")
     if len(unconverged := fitted.index[~fitted["converged"]]):
-        notes.append(f"These fits did not converge, so do not use their numbers: {listing(unconverged, 50)}.")
-    return notes + [f"{name} was not fitted. {reason}" for name, reason in table["error"].dropna().items()]
+        text = f"These fits did not converge, so do not use their numbers: {listing(unconverged, 50)}."
+        notes.append(Note("not_converged", text))
+    failed = table["error"].dropna().items()
+    return [*notes, *(Note("no_goal", f"{name} was not fitted. {reason}") for name, reason in failed)]

@@ -10,9 +10,11 @@ import numpy as np
 
 from bayes_sr.errors import DataError
 from bayes_sr.inference.batch_folder import Row
+from bayes_sr.notes import ranked
 from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
+    from bayes_sr.advice.result import Advice
     from bayes_sr.inference.result import Fit
 
 PROB = 0.9
@@ -21,10 +23,13 @@ PROB = 0.9
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def fit_alone(stock: Stock, options: Mapping[str, Any]) -> "Fit":
-    from bayes_sr.inference.fit import fit
+def fit_alone(stock: Stock, options: Mapping[str, Any]) -> Any:
+    """The stock's `Fit`, or its `Advice` if the options have ``advise``."""
+    import bayes_sr
 
-    return fit(stock, **options, cores=1, progress=False)
+    given = dict(options)
+    function = bayes_sr.advise if given.pop("advise", False) else bayes_sr.fit
+    return function(stock, **given, cores=1, progress=False)
 
 
 def fit_task(stock: Stock, options: Mapping[str, Any], save: bool) -> tuple[Row, bytes | None]:
@@ -32,7 +37,7 @@ def fit_task(stock: Stock, options: Mapping[str, Any], save: bool) -> tuple[Row,
     try:
         with _ONE_AT_A_TIME:
             fit = fit_alone(stock, options)
-            row = _row(fit)
+            row = _advice_row(fit) if options.get("advise") else _row(fit)
             if not save:
                 return row, None
             with tempfile.TemporaryDirectory() as folder:
@@ -63,6 +68,27 @@ def _row(fit: "Fit") -> Row:
     for name, *values in summary[["lower", "median", "upper"]].itertuples(name=None):
         lower, median, upper = (None if np.isnan(value) else float(value) for value in values)
         row |= {name: median, f"{name}_lower": lower, f"{name}_upper": upper}
+    return row | _finish(fit.stock, [*summary.attrs["notes"], *goal.notes])
+
+
+def _advice_row(advice: "Advice") -> Row:
+    ends = dict(zip(("range_lower", "range_upper"), advice.range or (None, None), strict=True))
+    s_msy = dict(zip(("s_msy_lower", "s_msy", "s_msy_upper"), advice.s_msy, strict=True))
+    return {
+        "converged": advice.converged,
+        "errors": next(iter(advice.fits.values())).options["errors"],
+        "goal": advice.goal,
+        **ends,
+        "confidence": advice.confidence,
+        **{name: None if np.isnan(value) else value for name, value in s_msy.items()},
+        "bayes_equivalent": advice.bayes_equivalent,
+        "status": advice.status,
+        "provisional": advice.status == "provisional",
+        **_finish(advice.stock, advice.notes),
+    }
+
+
+def _finish(stock: Stock, notes: list[str]) -> Row:
     # The stock's own notes are added afresh in each run, as they can change while its counts do not.
-    notes = dict.fromkeys([*summary.attrs["notes"], *goal.notes])
-    return row | {"error": None, "notes": [note for note in notes if note not in fit.stock.notes]}
+    kept = [[note.kind, str(note)] for note in ranked(notes) if note not in stock.notes]
+    return {"error": None, "notes": kept}

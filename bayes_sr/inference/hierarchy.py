@@ -114,7 +114,6 @@ def fit_hierarchical(
         notes.append(Note("model", text))
     model = (curve, errors, cv, ratio, process, priors, (), discount, harvest_rates)
     specs, said = zip(*(specify(stock, *model) for stock in named.values()), strict=True)
-    notes += said[0]
     shared = shared_priors(specs[0], year_effect)
     designs = [design_model(stock, spec, shared) for stock, spec in zip(named.values(), specs, strict=True)]
     target = bind(pool(designs, shared), progress)
@@ -136,14 +135,14 @@ def fit_hierarchical(
     misses = convergence_misses(run.diagnostics, run.chains.statistics)
     notes += [Note("model", f"Productivity is partly pooled over {len(named)} stocks."), *run.notes]
     fits = {}
-    for name, design, samples in zip(named, designs, split(run.outputs), strict=True):
+    for name, design, samples, chosen in zip(named, designs, split(run.outputs), said, strict=True):
         labels = labelled(name, samples)
         record = Record(
             seed=int(seed),
             prior_predictive=False,
             diagnostics=run.diagnostics.loc[list(labels.values())].set_axis(list(labels)),
             misses=misses,
-            notes=[*current_notes(design.stock), *model_notes(design, samples), *notes],
+            notes=[*current_notes(design.stock), *chosen, *model_notes(design, samples), *notes],
             priors=describe_priors(design) | {"log_alpha": "Normal(log_alpha_mean, log_alpha_sd)"},
             pooled_with=list(named),
         )

@@ -23,7 +23,7 @@ _KINDS_IN_FORMAT_1 = {
     "requested": r"on request|^The broods are weighted",
     "filled_in": "is assumed|for want of a count|is estimated there",
     "left_out": "left out",
-    "model": "^Using errors=|taken as exact|no mean|where the walk began|pooled|^The prior on |not recruits per",
+    "model": "^Using errors=|as exact|no mean|the walk began|pooled|^The prior on |not recruits per",
 }
 
 

@@ -12,7 +12,7 @@ _LOG_ALPHA = Prior("Normal", mu=1, sigma=2)
 # No stock follows its curve exactly, and a prior that allowed it would let counting error explain everything.
 _SIGMA_PROCESS = Prior("LogNormal", mu=-0.5, sigma=0.75)
 
-# Ricker's ln alpha is about Normal(1.4, 0.6) among real salmon stocks. Heavy tails let the data overrule that.
+# Ricker's ln alpha is about Normal(1.4, 0.6) among real salmon. Heavy tails let the data overrule that.
 _PRODUCTIVITY = Prior("StudentT", nu=4, mu=1.4, sigma=0.6)
 # Flat recruits cannot bound a saturating curve's alpha from above. A heavy tail there would be all the
 # prior's doing, and would put the best escapement at a handful of fish.

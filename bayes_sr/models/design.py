@@ -12,7 +12,7 @@ from bayes_sr.curves import Curve, is_linear
 from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
 from bayes_sr.models import parameters
-from bayes_sr.models.counting import Counting, choose_counting
+from bayes_sr.models.counting import Counting
 from bayes_sr.models.defaults import curve_priors
 from bayes_sr.models.frame import sampler_frame
 from bayes_sr.models.observation import OBSERVATIONS
@@ -88,7 +88,7 @@ class StockDesign(Design):
 def design_model(stock: Stock, spec: Spec, extra_priors: Mapping[str, Prior] | None = None) -> StockDesign:
     _check_broods(stock, spec)
     observation = OBSERVATIONS[spec.errors]
-    counting = _counting(stock, spec)
+    counting = spec.counting(stock)
     counts = observation.read(stock, counting, spec.harvest_rates)
     notes = [counting.note, *counts.notes]
     years = counts.years
@@ -138,14 +138,6 @@ def as_arrays(data: Mapping[str, Any]) -> dict[str, Any]:
         )
         for name, value in data.items()
     }
-
-
-def _counting(stock: Stock, spec: Spec) -> Counting:
-    if spec.errors == "none":
-        note = Note("model", "The counts are taken as exact. Errors in them would bias the curve.")
-        return Counting("known", note, 0.0)
-    sigma_obs = None if isinstance(spec.priors, str) else spec.priors.get("sigma_obs")
-    return choose_counting(stock, spec.cv, spec.ratio, sigma_obs)
 
 
 def fewest_broods(spec: Spec) -> int:

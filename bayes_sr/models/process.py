@@ -132,7 +132,7 @@ def level_precision(b: "Builder") -> Tensor:
 
 
 def memory(b: "Builder", by: str = "brood") -> tuple[Tensor | None, Tensor]:
-    """The share of the last error that each brood, or link, carries (None without ``ar1``), and the rest's scale."""
+    """By brood or link, the share of the last error carried (None without ``ar1``), and the rest's scale."""
     scale = b.by_brood(b.values["sigma_process"])
     if "phi" not in b.values:
         return None, scale

@@ -1,16 +1,17 @@
 """A model's specification: the arguments of `fit` that define its posterior, checked."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, TypeAlias
 
 from bayes_sr.curves import Curve, get_curve, is_linear
 from bayes_sr.errors import DataError, check_choice, check_number
-from bayes_sr.models.counting import CV, check_cv
+from bayes_sr.models.counting import CV, Counting, check_cv, choose_counting
 from bayes_sr.models.defaults import DEFAULT_PRIORS
 from bayes_sr.models.observation import OBSERVATIONS, choose_errors
-from bayes_sr.models.observation.harvest import choose_harvest_rates
+from bayes_sr.models.observation.harvest import choose_harvest_rates, too_steady
 from bayes_sr.models.process import Process
+from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock, check_stock
 
@@ -36,6 +37,13 @@ class Spec:
             "process": self.process.name
         }
 
+    def counting(self, stock: Stock) -> Counting:
+        if self.errors == "none":
+            note = Note("model", "The counts are taken as exact. Errors in them would bias the curve.")
+            return Counting("known", note, 0.0)
+        sigma_obs = None if isinstance(self.priors, str) else self.priors.get("sigma_obs")
+        return choose_counting(stock, self.cv, self.ratio, sigma_obs)
+
 
 def specify(
     stock: Stock,
@@ -52,7 +60,7 @@ def specify(
 ) -> tuple[Spec, list[str]]:
     """Check the arguments against each other and the stock. Also returns notes on what was chosen."""
     curve = get_curve(curve)
-    errors, notes = choose_errors(errors, check_stock(stock))
+    asked, (errors, notes) = errors, choose_errors(errors, check_stock(stock))
     if errors == "none" and (cv is not None or ratio is not None):
         raise DataError("errors='none' takes the counts as exact, so cv and ratio do not apply.")
     if ratio is not None and not isinstance(ratio, Prior):
@@ -75,6 +83,15 @@ def specify(
         harvest_rates=harvest_rates,
         default_priors=check_choice("set of default_priors", default_priors, DEFAULT_PRIORS),
     )
+    if harvest_rates == "estimated" and (
+        sign := too_steady(OBSERVATIONS[errors].counted_rates(stock), spec.counting(stock))
+    ):
+        if (asked, errors) == ("auto", "catch"):
+            text = f"Using errors='shared', in which a run and its spawners have one error. {sign}"
+            return replace(spec, errors="shared", harvest_rates="auto"), [Note("model", text)]
+        other = "shared" if errors == "catch" else "independent"
+        text = f"{sign} This model then takes the counts as nearly exact. Try errors={other!r}."
+        notes.append(Note("counting_error_conflict", text))
     return spec, [*notes, *unused]
 
 

@@ -1,35 +1,37 @@
 """One self-contained page that a review panel can read: the goal first, then the evidence."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from bayes_sr.advice.result import Advice
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.ranges import GoalRange, check_range
+from bayes_sr.decisions.standing import Standing
 from bayes_sr.decisions.wording import format_share, listed
-from bayes_sr.display import Result, format_number
+from bayes_sr.display import Result, fold_notes, format_number
 from bayes_sr.errors import DataError, check_probability
-from bayes_sr.inference.comparison import WEIGHTS, Comparison
+from bayes_sr.inference.comparison import Comparison
 from bayes_sr.inference.result import Fit
 from bayes_sr.inference.review import review as run_review
 from bayes_sr.inference.review.members import Fitted, check_fitted, members
 from bayes_sr.inference.review.refits import MATERIAL
 from bayes_sr.inference.review.results import TITLES, Review
-from bayes_sr.inference.sampling import RETRIED
+from bayes_sr.notes import Note, of_kind, ranked
 from bayes_sr.report import sections
 from bayes_sr.report.files import DEFAULT_PAGE, check_files, write_files
-from bayes_sr.report.fitting import announce, fit_for_report, rivals
+from bayes_sr.report.fitting import advise_for_report, announce, rivals
 from bayes_sr.report.goal import goal_section
-from bayes_sr.report.page import Section, Table, render
-from bayes_sr.report.verdict import Standing, Verdict, reach_verdict
-from bayes_sr.stock import UNIT_NOTES, Stock
+from bayes_sr.report.page import Picture, Section, Table, render
+from bayes_sr.report.verdict import Verdict, reach_verdict
+from bayes_sr.stock import Stock
 
 # Every table that a report can hold, so that an earlier report's can be told from the user's own files.
 _TABLES = (
     *("goal_ranges", "reference_points", "proposed_range", "profiles", "data", "parameters", "comparison"),
-    *("regret", "forecast", "run_forecast", "predictions", "checks", "model", "priors"),
+    *("regret", "forecast", "run_forecast", "predictions", "checks", "model", "priors", "weights"),
     *(f"check_{name}" for name in TITLES),
 )
 
@@ -43,12 +45,16 @@ class Report(Result):
     path, tables
         The page, and each CSV file by name.
     status
-        ``goal``; ``provisional``, if the evidence for it is weak; ``extrapolated``, if the optimum is
-        outside the observed escapements; ``no_optimum``; ``no_surplus``; or ``not_converged``.
+        ``goal``; ``provisional``, if the evidence for it is weak; ``extrapolated``, if a fit's or a
+        comparison's optimum is outside the observed escapements; ``no_optimum``; ``no_surplus``;
+        ``no_yield``; or ``not_converged``.
     headline, sentences, notes
-        The page's opening: its heading, its summary and its caveats.
+        The page's opening: its heading, its summary, and its warnings and other notes.
     goal, goal_range
-        The recommendation; None unless ``status`` is ``goal`` or ``provisional``.
+        The recommendation, and the range by the standard asked for; None unless ``status`` is ``goal`` or
+        ``provisional``.
+    range, confidence, s_msy
+        As for `Advice`.
     """
 
     path: Path
@@ -59,6 +65,9 @@ class Report(Result):
     goal: float | None
     goal_range: GoalRange | None
     notes: list[str]
+    range: tuple[float, float] | None = None
+    confidence: float | None = None
+    s_msy: tuple[float, float, float] | None = None
 
     def _title(self) -> str:
         return f"{self.headline}."
@@ -69,7 +78,7 @@ class Report(Result):
 
 
 def write_report(
-    result: Stock | Fit | Comparison,
+    result: Stock | Advice | Fit | Comparison,
     path: str | os.PathLike[str] = DEFAULT_PAGE,
     *,
     level: float = 0.8,
@@ -84,9 +93,8 @@ def write_report(
     Parameters
     ----------
     result
-        A comparison, whose average gives the goal; one fit, which gives the goal and is compared with the
-        Ricker, power and general curves; or a stock, to average those curves (for an age model, to fit
-        Ricker's).
+        A stock, for `advise`'s goal, or that advice itself. For a comparison or one fit, the goal is its own
+        Bayes equivalent. Advice and a single fit are set beside the Ricker, power and general curves.
     level, prob
         The standard of the range: probability ``prob`` of at least ``level`` of MSY.
     proposed
@@ -100,7 +108,7 @@ def write_report(
     """
     check_request(path, level, prob, proposed, tables)
     if isinstance(result, Stock):
-        result = fit_for_report(result, progress=progress)
+        result = advise_for_report(result, progress=progress)
     check_fitted(result)
     if review is None:
         announce("Checking the fit and refitting to changed data", progress)
@@ -108,34 +116,31 @@ def write_report(
     elif not isinstance(review, Review) or review._of is not result:
         raise DataError("review must be the result of review() on this same fit or comparison.")
     models = result if isinstance(result, Comparison) else rivals(result, progress)
-    verdict = reach_verdict(result, result.converged, level, prob, _concerns(result, models, review))
+    verdict = reach_verdict(result, result.converged, level, prob)
+    notes = _notes(result, models, verdict, review)
     # "990 spawners" must not be read as single fish.
-    unit = [note for note in result.stock.notes if note in UNIT_NOTES.values()]
-    verdict = replace(verdict, sentences=[*unit, *verdict.sentences])
+    sentences = [*of_kind(notes, "unit"), *verdict.sentences]
 
     announce("Drawing the page", progress)
     parts = _sections(result, models, verdict, review, proposed)
-    caveats = list(dict.fromkeys(verdict.caveats))
-    notes = [
-        note
-        for note in dict.fromkeys([*result.stock.notes, *result.notes])
-        if note not in caveats + verdict.sentences and RETRIED not in note
-    ]
+    warnings, folded = fold_notes(note for note in notes if note not in sentences)
+    address, caption = result._picture()
     html = render(
         name=result.stock.name,
         subtitle=_subtitle(result),
         verdict=verdict,
-        caveats=caveats,
-        notes=notes,
+        sentences=sentences,
+        warnings=warnings,
+        picture=Picture(caption, address),
+        folded=folded,
         sections=parts,
     )
     values = _tables(result, verdict, review, parts) if tables else {}
     page, written, misplaced = write_files(path, html, values, _TABLES)
-    caveats = [*misplaced, *caveats]
     goal, found = (verdict.goal, verdict.ranges[0]) if verdict.recommends else (None, None)
-    return Report(
-        page, written, verdict.status, verdict.headline, verdict.sentences, goal, found, caveats + notes
-    )
+    said: list[str] = [*misplaced, *(note for note in notes if note not in sentences)]
+    sure = verdict.sure.range, verdict.sure.confidence, verdict.sure.s_msy
+    return Report(page, written, verdict.status, verdict.headline, sentences, goal, found, said, *sure)
 
 
 def check_request(path: object, level: object, prob: object, proposed: object, tables: bool) -> None:
@@ -156,23 +161,21 @@ def check_request(path: object, level: object, prob: object, proposed: object, t
     check_files(path, _TABLES if tables else ())
 
 
-def _concerns(result: Fitted, models: Comparison | str, review: Review) -> list[str]:
-    """The review's concerns, and any other fair weighting of the curves that gives another goal."""
-    posterior = result._posterior()
-    goal = escapement(posterior).bayes_equivalent
-    # Where there is no goal, the goals of hypothetical data have no place in the opening.
-    concerns = [c.sentence for c in review.checks.values() if c.concern and (goal or "goal" not in c.table)]
-    if goal is None or isinstance(models, str) or not models.converged:
-        return concerns
-    for column in WEIGHTS.values():
-        if models.table[column].notna().all():
-            reweighted = replace(models._posterior(), weights=models.table[column].to_dict())
-            other = escapement(reweighted).bayes_equivalent
+def _notes(result: Fitted, models: Comparison | str, verdict: Verdict, review: Review) -> list[Note]:
+    """The goal's own warnings, those that the report's checks add, and then the result's other notes."""
+    notes = list(verdict.notes)
+    if isinstance(result, Fit) and verdict.goal and not isinstance(models, str) and models.converged:
+        other = escapement(models._posterior()).bayes_equivalent
+        if other is None or abs(other / verdict.goal - 1) > MATERIAL:
             gives = "no goal" if other is None else f"a goal of {format_number(other)}"
-            said = any(f"gives {gives}" in doubt for doubt in posterior.doubts)
-            if not said and (other is None or abs(other / goal - 1) > MATERIAL):
-                concerns.insert(0, f"Averaging the curves by {column.replace('_', ' ')} gives {gives}.")
-    return concerns
+            notes.append(Note("model_dependence", f"Averaging this curve with the usual ones gives {gives}."))
+    # Where there is no goal, the goals of hypothetical data have no place in the opening.
+    concerns = [c for c in review.checks.values() if c.concern and (verdict.goal or "goal" not in c.table)]
+    if concerns:
+        topics = listed(TITLES[check.name].lower() for check in concerns)
+        notes.append(Note("review", f"The checks below raise a concern about: {topics}."))
+    notes += [Note("detail", check.sentence) for check in concerns]
+    return ranked([*notes, *(note for note in ranked(result.notes) if note.level != "warning")])
 
 
 def _sections(
@@ -190,7 +193,7 @@ def _sections(
     if verdict.status == "not_converged":
         return [*evidence, sections.model_section(result)]
     return [
-        goal_section(result, verdict, proposed),
+        *([] if verdict.status == "no_yield" else [goal_section(result, verdict, proposed)]),
         *evidence,
         sections.forecast_section(result),
         sections.checks_section(result, review),
@@ -200,14 +203,16 @@ def _sections(
 
 def _subtitle(result: Fitted) -> str:
     years, fits = result.stock.broods.index, members(result)
-    shares = [f"{name} ({format_share(weight)})" for name, (weight, _) in fits.items() if weight >= 0.005]
+    by_curve = pd.Series({name: weight for name, (weight, _) in fits.items()})
+    by_curve = by_curve.groupby(lambda name: fits[name][1]._design.spec.curve.name).sum()
+    shares = [
+        f"{curve} ({format_share(weight)})" for curve, weight in by_curve.sort_values(ascending=False).items()
+    ]
     model = (
-        f"an average of {listed(shares)}" if len(shares) > 1 else max(fits, key=lambda name: fits[name][0])
+        f"Curves and their weights: {listed(shares)}" if len(shares) > 1 else f"Curve: {by_curve.index[0]}"
     )
-    if len(shares) < 2 and isinstance(result, Comparison):
-        model += f", which predicts best of the {len(result.fits)} compared and gets all the weight"
     broods = f"{len(years)} broods, {years[0]}-{years[-1]}"
-    return f"Escapement goal report from {broods}, in the table's own units. Model: {model}."
+    return f"Escapement goal report from {broods}, in the table's own units. {model}."
 
 
 def _tables(

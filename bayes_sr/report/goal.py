@@ -8,6 +8,7 @@ from bayes_sr import plots
 from bayes_sr.decisions.status import describe_status
 from bayes_sr.display import format_number
 from bayes_sr.inference.review.members import Fitted
+from bayes_sr.notes import of_kind
 from bayes_sr.report.page import Block, Bullets, Heading, Section, Table, Text, optional_picture, picture
 from bayes_sr.report.verdict import Verdict
 
@@ -32,12 +33,12 @@ def goal_section(result: Fitted, verdict: Verdict, proposed: tuple[float, float]
         unjudged = (
             [Text("With no optimum, the proposed range cannot be judged against MSY.")] if proposed else []
         )
-        warning = Text(f"{' '.join(verdict.sentences)} No peak in this figure is a goal.")
+        warning = Text(f"{' '.join(of_kind(verdict.notes, 'no_goal'))} No peak in this figure is a goal.")
         return Section("Why there is no goal", [warning, *blocks, *unjudged])
     firm = verdict.recommends
     if not firm:
         blocks.insert(0, Text("Everything in this section rests on the curve's form, beyond the data."))
-    opening = {*result.escapement().notes, *verdict.caveats}
+    opening = {*result.escapement().notes, *verdict.notes}
 
     def unsaid(notes: list[str]) -> list[str]:
         return [note for note in notes if note not in opening]

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_sr import __version__, plots
+from bayes_sr.advice.result import Advice
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.regret import regret
 from bayes_sr.decisions.wording import format_share
@@ -14,7 +15,7 @@ from bayes_sr.inference.comparison import Comparison
 from bayes_sr.inference.result import Fit
 from bayes_sr.inference.review.members import Fitted, all_fits, members, pooled_samples, weight_on
 from bayes_sr.inference.review.results import TITLES, Review
-from bayes_sr.inference.sampling import RETRIED
+from bayes_sr.notes import of_kind
 from bayes_sr.report.page import Block, Bullets, Heading, Section, Table, Text, optional_picture, picture
 from bayes_sr.report.verdict import Verdict
 from bayes_sr.stock import Stock
@@ -64,6 +65,9 @@ def fit_section(result: Fitted, verdict: Verdict) -> Section:
         blocks.append(
             optional_picture(f"The joint posterior of the {name} model.", plots.joint_posterior, leading)
         )
+    if isinstance(result, Advice) and verdict.goal is not None:
+        caption = "The models behind the advice: their weights, and S_MSY with its 90% interval"
+        blocks.insert(0, Table("weights", caption, result._model_table(), result._more()[-1]))
     values = pd.concat(
         {name: fit._tables()[0] for name, fit in all_fits(result).items()}, names=["model", "parameter"]
     )
@@ -90,9 +94,11 @@ def comparison_section(models: Comparison | str, verdict: Verdict, averaged: boo
         }
     )
     use = (
-        f"This report averages them by {models._weighting.replace('_', ' ')} weights."
+        f"This report averages their goals by {models._goal_weighting.replace('_', ' ')}, and their "
+        f"predictions by {models._prediction_weighting.replace('_', ' ')}."
         if averaged
-        else f"This comparison uses errors={errors!r}. The rest of the report uses one model only."
+        else f"This comparison, with errors={errors!r}, is of fit alone: the curve that fits best is not "
+        "always safe for a goal, and the rest of the report does not use it."
     )
     blocks: list[Block] = [
         Text(f"{models.verdict} {use}"),
@@ -195,7 +201,8 @@ def model_section(result: Fitted) -> Section:
     settings = pd.DataFrame(
         {name: {key: _setting(value) for key, value in fit.options.items()} for name, fit in fits.items()}
     )
-    settings.loc["weight"] = [format_share(result._posterior().weights[name]) for name in fits]
+    weights = result._posterior().weights
+    settings.loc["weight"] = [format_share(weights.get(name, 0.0)) for name in fits]
     priors = pd.concat(
         {name: pd.Series(fit.priors, name="prior") for name, fit in fits.items()},
         names=["model", "parameter"],
@@ -212,7 +219,7 @@ def model_section(result: Fitted) -> Section:
         [
             Table("model", "The arguments that repeat each fit", settings.rename_axis("argument")),
             Table("priors", "Priors", priors, shown),
-            Bullets([note for note in result.notes if RETRIED in note]),
+            Bullets(of_kind(result.notes, "sampling")),
             Text(f"Fitted with {', '.join(f'{name} {number}' for name, number in used.items())}."),
             Text(f"Reported with bayes_sr {__version__} and matplotlib {version('matplotlib')}."),
         ],

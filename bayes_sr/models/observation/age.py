@@ -66,6 +66,9 @@ class Age(Observation):
             return "no year has an age sample"
         return None if (sampled.sum() > 0).sum() > 1 else "every fish has the same age"
 
+    def counted_rates(self, stock: Stock) -> pd.Series:
+        return (stock.table["catch"] / (stock.table["catch"] + stock.table["spawners"])).dropna()
+
     def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
         assert stock.ages is not None
         counted = stock.table[["spawners", "catch"]].dropna(how="all").index

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
 
 from bayes_sr.arrays import Floats, Ints, Samples, Tensor
@@ -48,6 +49,10 @@ class Observation:
     def obstacle(self, stock: Stock) -> str | None:
         """Why the stock's table cannot support this model, if it cannot."""
         return None
+
+    def counted_rates(self, stock: Stock) -> pd.Series:
+        """The harvest rates by return year, for a model that has them."""
+        raise NotImplementedError
 
     def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
         """Arrange the counts."""

@@ -11,23 +11,25 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
-from scipy.special import logit
+from scipy.special import chdtr, logit
 
 from bayes_sr.arrays import Floats, Ints, Tensor
 from bayes_sr.display import format_years
 from bayes_sr.errors import check_choice
-from bayes_sr.models.counting import column_sigma, sigma_for, usual_sigma
+from bayes_sr.models.counting import EXACT, Counting, column_sigma, sigma_for, usual_sigma
 from bayes_sr.models.densities import normal
 from bayes_sr.notes import Note
-from bayes_sr.priors import Prior
-from bayes_sr.stock import Stock
+from bayes_sr.priors import Prior, untruncated
+from bayes_sr.stock import Stock, cv_to_sigma
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
 
 # The last is the model of format 1, in which a zero catch was a uniform rate that happened to be tiny.
 HARVEST_RATES = ("auto", "estimated", "uniform", "uniform_without_closures")
+_BY_CHANCE = 0.001
 HARVEST_DATA = ("harvest_rate", "harvest_open", "harvest_logit", "harvest_run")
 HARVEST_PRIORS = {
     "harvest_logit_mean": Prior("Normal", mu=0, sigma=2),
@@ -44,6 +46,30 @@ def choose_harvest_rates(given: object, applies: bool, reference: bool) -> tuple
         return name if name != "auto" else "uniform" if reference else "estimated", []
     unused = Note("model", f"harvest_rates={name!r} has no effect: only errors='catch' and 'age' have them.")
     return "auto", [unused] * (name != "auto")
+
+
+def too_steady(rates: pd.Series, counting: Counting) -> str | None:
+    """A sentence if the counted rates vary less than the error in spawners alone would make them.
+
+    The catch was then worked out from the spawners, and shares their error. A model that took it for a count
+    of its own would conclude that the spawners have no error at all.
+    """
+    logits = logit(rates[(rates > 0) & (rates < 1)])
+    if len(logits) < 4 or counting.kind in ("ratio", "unknown_ratio"):
+        return None
+    sigma = sigma_for(counting.sigma, logits.index.to_numpy(), "spawner", [])
+    if counting.prior is not None:
+        least = max(untruncated(counting.prior).ppf(0.05), counting.prior.parameters.get("lower", 0.0))
+        sigma = sigma * (cv_to_sigma(least) if counting.kind == "cv" else least)
+    if sigma.max() <= 10 * EXACT:
+        return None
+    squares = np.sum(((logits - np.average(logits, weights=sigma**-2)) / sigma) ** 2)
+    if chdtr(len(logits) - 1, squares) > _BY_CHANCE:
+        return None
+    return (
+        "The harvest rates vary less than the error in counting spawners would make them, so the catch "
+        "seems to have been worked out from the spawners."
+    )
 
 
 def true_run(harvest_rate: Tensor, spawners_error: Tensor, catch_error: Tensor, xp: Any = np) -> Tensor:

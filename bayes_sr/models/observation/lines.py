@@ -109,14 +109,17 @@ class Catch(Observation):
             return f"spawners exceed the run that they came from in {years}, so catch would be negative"
         return None if rates.notna().any() else f"no brood has a count of spawners {stock.lag} years later"
 
+    def counted_rates(self, stock: Stock) -> pd.Series:
+        return _harvest_rates(stock).dropna().rename(lambda year: year + int(stock.lag or 0))
+
     def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
         counts = _read_nodes(stock, counting)
         rates, returns = _harvest_rates(stock), counts.years + int(stock.lag or 0)
         counted = rates.notna().to_numpy()
         if not counted.all():
             text = (
-                f"The runs of {format_years(returns[~counted])} have no count of spawners: the stock's median "
-                "harvest rate sets how much of each carries that error."
+                f"The runs of {format_years(returns[~counted])} have no count of spawners: the stock's "
+                "median harvest rate sets how much of each carries that error."
             )
             counts.notes.append(Note("filled_in", text))
         filled, log_runs = rates.fillna(rates.median()).to_numpy(float), counts.data["brood_log_recruits"]

@@ -1,0 +1,58 @@
+"""``bayes-sr advise``: the goal, its range and how sure it is."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from bayes_sr.cli.common import NOT_CONVERGED, Candidates, Data, Json, Model, Quiet
+from bayes_sr.errors import DataError
+
+_PICTURES = ("png", "svg", "pdf")
+
+
+def advise(
+    data: Data,
+    candidates: Candidates,
+    model: Model,
+    plot: Annotated[
+        Path | None, Option(metavar="<file>", help="Save the picture, as .png, .svg or .pdf.")
+    ] = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Give an escapement goal, its range, and the chance that it gives a good yield."""
+    import bayes_sr as sr
+    from bayes_sr.cli.output import print_json, print_notes, print_result
+    from bayes_sr.io.protect import protect_inputs
+    from bayes_sr.io.write import check_outputs, write_bytes
+
+    if plot is not None and plot.suffix.lower()[1:] not in _PICTURES:
+        raise DataError(f"--plot takes a file name that ends in .png, .svg or .pdf, not {str(plot)!r}.")
+    protect_inputs(*data.paths())
+    check_outputs(plot)
+    advice = sr.advise(data.load(), progress=not quiet, **candidates.keywords(), **model.keywords())
+    if as_json:
+        options = next(iter(advice.fits.values())).options
+        print_json(
+            {
+                "stock": advice.stock.name,
+                "broods": len(advice.stock.broods),
+                **{name: options[name] for name in ("errors", "seed")},
+                "converged": advice.converged,
+                **advice._figures(),
+                "models": advice._model_table().to_dict("index"),
+                "notes": advice.notes,
+            }
+        )
+        print_notes(advice.notes)
+    else:
+        print_result(advice)
+    if plot is not None:
+        from bayes_sr.plots._advice import HEIGHT
+        from bayes_sr.plots._embed import image
+
+        write_bytes(plot, image(advice.plot, HEIGHT, plot.suffix.lower()[1:], titled=True))
+    if not advice.converged:
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,30 +1,50 @@
-"""How often a simulated stock with no density dependence gets a firm goal.
+"""Whether a firm goal tells healthy simulated stocks from overfished ones.
 
-python benchmarks/overfishing.py
+python benchmarks/overfishing.py [--stocks N] [--seed N] [--workers N]
+
+The threshold was chosen on seeds 500 to 539 and 777, so use others.
 """
 
+import argparse
+
+import numpy as np
 import pandas as pd
 
 import bayes_sr as sr
-from bayes_sr.decisions.escapement import Escapement
+from bayes_sr import simulation as sim
 from bayes_sr.inference.workers import run_tasks
 
-FISHERIES = 20
+
+def verdicts(stock: sr.Stock) -> dict[str, bool]:
+    advice = sr.advise(stock, progress=False, cores=1)
+    firm = {"advise": advice.status == "goal"}
+    for errors in ("catch", "none"):
+        goal = sr.fit(stock, errors=errors, progress=False, cores=1).escapement()
+        firm[f"fit, {errors}"] = goal.status == "interior" and not goal.provisional
+    return firm | {"advice converged": advice.converged}
 
 
-def verdicts(stock: sr.Stock) -> dict[str, str]:
-    fits = {errors: sr.fit(stock, errors=errors, progress=False, cores=1) for errors in ("none", "catch")}
-    return {errors: _verdict(fit.escapement()) for errors, fit in fits.items()}
-
-
-def _verdict(goal: Escapement) -> str:
-    if goal.status != "interior":
-        return "no goal, or extrapolated"
-    return "provisional" if goal.provisional else "firm"
+def stocks(count: int, seed: int) -> dict[str, list[sr.Stock]]:
+    """Walters and Ludwig's overexploited stocks, and Ricker stocks with the same errors and length."""
+    # The stocks of one fishery are not independent, so each gives only two.
+    fisheries = [sim.overexploited_stocks(seed=seed + number) for number in range(count // 2)]
+    population = sim.Population({"log_alpha": 1.0, "beta": 1.0, "sigma_process": 0.1**0.5})
+    counting = sim.Counting("catch", cv=np.sqrt(np.expm1(0.25)))
+    healthy = sim.simulate(population, counting, years=21, replicates=count, seed=seed)
+    return {
+        "overfished": [stock for fishery in fisheries for stock in fishery.stocks[:2]],
+        "healthy": list(healthy.stocks),
+    }
 
 
 if __name__ == "__main__":
-    fisheries = [sr.simulation.overexploited_stocks(seed=seed) for seed in range(FISHERIES)]
-    stocks = [stock for fishery in fisheries for stock in fishery.stocks[:2]]
-    rows = pd.DataFrame(row for _, row in run_tasks(verdicts, stocks, progress=False))
-    print(rows.apply(pd.Series.value_counts).fillna(0).astype(int).T)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stocks", type=int, default=60)
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--workers", type=int)
+    options = parser.parse_args()
+    for name, group in stocks(options.stocks, options.seed).items():
+        rows = pd.DataFrame(
+            row for _, row in run_tasks(verdicts, group, workers=options.workers, progress=False)
+        )
+        print(f"Firm goals among {len(rows)} {name} stocks:", rows.sum().to_dict(), flush=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_sr.display import Result, format_years
 from bayes_sr.errors import DataError, check_integer
+from bayes_sr.notes import Note
 
 # Columns that describe the fish spawned in a year, and those that describe the fish returning in it.
 BROOD_COLUMNS = ("spawners", "recruits", "spawners_cv", "recruits_cv", "weight")
@@ -75,14 +76,15 @@ class Stock(Result):
         dropped = {check_integer("A year to exclude", year) for year in exclude}
         if unknown := dropped.difference(years):
             raise DataError(f"Cannot exclude {format_years(unknown)}: {self.name} has no such brood year.")
-        notes = [f"Brood years left out on request: {format_years(dropped)}."] if dropped else []
+        left_out = f"Brood years left out on request: {format_years(dropped)}."
+        notes = [Note("requested", left_out)] if dropped else []
         if period is not None:
             first, last = check_period(period)
             outside = years[(years < first) | (years > last)]
             if self.broods.index.difference(outside).empty:
                 raise DataError(f"{self.name} has no usable brood in {first}-{last}.")
             dropped.update(int(year) for year in outside)
-            notes.append(f"Only the broods of {first}-{last} are used, on request.")
+            notes.append(Note("requested", f"Only the broods of {first}-{last} are used, on request."))
         table = self.table.copy()
         table.loc[sorted(dropped), "recruits"] = np.nan
         excluded = tuple(sorted(dropped.union(self.excluded)))

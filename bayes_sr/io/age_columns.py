@@ -9,6 +9,7 @@ from bayes_sr.io.headers import AgeHeader, age_header
 from bayes_sr.io.layout import Table
 from bayes_sr.io.options import Options
 from bayes_sr.io.roles import Roles, locate
+from bayes_sr.notes import Note
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class AgeColumns:
 
 
 def find_age_columns(table: Table, roles: Roles, options: Options) -> AgeColumns | None:
-    notes = []
+    notes: list[str] = []
     if "ages" in options.named:
         block = {}
         for name in options.named["ages"]:
@@ -47,7 +48,12 @@ def find_age_columns(table: Table, roles: Roles, options: Options) -> AgeColumns
         raise DataError(f"{table.grid.source}: fish cannot return at age 0, as the age columns have it.")
     if notation:
         last = max(ages, key=lambda position: ages[position])
-        notes.append(f"Ages are in {notation} notation: {quote(table.headers[last])} is age {ages[last]}.")
+        notes.append(
+            Note(
+                "reading",
+                f"Ages are in {notation} notation: {quote(table.headers[last])} is age {ages[last]}.",
+            )
+        )
     return AgeColumns(ages, frozenset().union(*(header.classes for header in block.values())), notes)
 
 

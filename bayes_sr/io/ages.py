@@ -39,7 +39,9 @@ class AgeTable:
 
 def read_ages(rows: StockRows, columns: AgeColumns) -> AgeTable | None:
     values = np.column_stack([rows.numbers(position) for position in columns.ages])
-    rows.note(np.asarray((values < 0).any(axis=1)), "Negative values in the age columns were left out")
+    rows.note(
+        "left_out", np.asarray((values < 0).any(axis=1)), "Negative values in the age columns were left out"
+    )
     values[values < 0] = np.nan
     sums = np.nansum(values, axis=1)
     sums = sums[sums > 0]
@@ -91,15 +93,20 @@ def drop_incomplete(rows: StockRows, recruits: Series, missing: Series, keep: bo
     incomplete = (missing > INCOMPLETE) & (recruits > 0)
     cause = f"ages that usually make up over {INCOMPLETE:.0%} of the return are missing"
     rows.note(
+        "reading",
         (missing > 0.01) & ~incomplete & (recruits > 0),
         f"Broods used as they stand, though ages that usually make up 1% to {INCOMPLETE:.0%} are missing",
     )
     if keep:
         rows.note(
-            incomplete, f"Incomplete broods were kept on request; their recruits are too low, as {cause}"
+            "doubtful_reading",
+            incomplete,
+            f"Incomplete broods were kept on request; their recruits are too low, as {cause}",
         )
         return recruits
-    rows.note(incomplete, f"Incomplete broods were left out, as {cause} (keep_incomplete keeps them)")
+    rows.note(
+        "left_out", incomplete, f"Incomplete broods were left out, as {cause} (keep_incomplete keeps them)"
+    )
     return np.where(incomplete, np.nan, recruits)
 
 
@@ -109,7 +116,9 @@ def broods_from_run(
     """Recruits R[t] = sum over a of run[t + a] share[t + a, a], their CV, and the usual share missing."""
     unaged = np.isnan(shares[:, 0])
     usual = shares[~unaged].mean(axis=0)
-    rows.note(unaged & (run > 0), "The brood table uses the mean age composition for runs with no ages")
+    rows.note(
+        "filled_in", unaged & (run > 0), "The brood table uses the mean age composition for runs with no ages"
+    )
     filled = np.where(unaged[:, None], usual, shares)
     parts = np.column_stack([ahead(run * filled[:, i], age) for i, age in enumerate(ages)])
     errors = np.column_stack([ahead(run_cv, age) for age in ages]) * parts

@@ -90,11 +90,11 @@ class TableReader:
         headers = self._table.headers
         others = [position for position, header in enumerate(headers) if position not in used and header]
         if others:
-            rows.notes.append(f"Columns with no role: {listing(headers[position] for position in others)}.")
+            rows.say("detail", f"Columns with no role: {listing(headers[position] for position in others)}.")
         unnamed = [i + 1 for i, header in enumerate(headers) if not header and self._numeric[i] and i > 0]
         if unnamed:
             numbers = ", ".join(map(str, unnamed))
-            rows.notes.append(f"Columns of numbers with no header were not read: {numbers}.")
+            rows.say("left_out", f"Columns of numbers with no header were not read: {numbers}.")
         return {headers[i]: rows.numbers(i, strict=False) for i in others if self._numeric[i]}
 
 
@@ -113,18 +113,24 @@ def _labels(*names: str) -> pd.Index:
 def _note_gaps(rows: StockRows, series: dict[str, Series]) -> None:
     has_spawners, has_recruits = series["spawners"] > 0, series["recruits"] > 0
     rows.note(
-        has_spawners & ~has_recruits, "Years with spawners but no recruits, which are not fitted as broods"
+        "detail",
+        has_spawners & ~has_recruits,
+        "Years with spawners but no recruits, which are not fitted as broods",
     )
     rows.note(
-        has_recruits & ~has_spawners, "Years with recruits but no spawners, which are not fitted as broods"
+        "detail",
+        has_recruits & ~has_spawners,
+        "Years with recruits but no spawners, which are not fitted as broods",
     )
     for count in ("spawners", "recruits", "catch"):
         if f"{count}_cv" in series and count in series:
             rows.note(
-                (series[count] > 0) & np.isnan(series[f"{count}_cv"]), f"The CV of {count} is missing in"
+                "detail",
+                (series[count] > 0) & np.isnan(series[f"{count}_cv"]),
+                f"The CV of {count} is missing in",
             )
     if not (has_spawners & has_recruits).any():
-        rows.notes.append("No year has both spawners and recruits.")
+        rows.say("detail", "No year has both spawners and recruits.")
 
 
 def _apply_flags(rows: StockRows, positions: dict[str, int], series: dict[str, Series]) -> Mask:
@@ -145,19 +151,20 @@ def _apply_flags(rows: StockRows, positions: dict[str, int], series: dict[str, S
             # Where only the good years are ticked, a blank means no.
             out = blank & usable
         elif role == "use":
-            rows.note(blank & usable, f"Broods with a blank {rows.header(position)} were used")
-        rows.note(out & usable, f"Broods left out by the flag {rows.header(position)}")
+            rows.note("reading", blank & usable, f"Broods with a blank {rows.header(position)} were used")
+        rows.note("left_out", out & usable, f"Broods left out by the flag {rows.header(position)}")
         excluded |= out
     if (position := positions.get("weight")) is not None:
         weight = rows.numbers(position)
         rows.refuse(weight < 0, position, "is negative, which a weight cannot be.")
         if not np.isnan(weight).all():
-            rows.notes.append(
+            rows.say(
+                "reading",
                 f"{rows.header(position)} weights each brood in the fit. If it is something else, such as "
-                "body weight, give columns={'weight': None} (--column weight=)."
+                "body weight, give columns={'weight': None} (--column weight=).",
             )
-            rows.note(np.isnan(weight) & usable, "Broods with no weight were given 1")
-            rows.note((weight == 0) & usable, "Broods left out for a weight of 0")
+            rows.note("filled_in", np.isnan(weight) & usable, "Broods with no weight were given 1")
+            rows.note("left_out", (weight == 0) & usable, "Broods left out for a weight of 0")
             excluded |= weight == 0
             series["weight"] = np.where(weight > 0, weight, 1.0)
     return excluded

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from bayes_sr.errors import DataError
 from bayes_sr.io.grid import Cell, Grid, Row, quote
+from bayes_sr.notes import Note
 
 _MISSING = frozenset(
     {"", ".", "..", "...", "…", "?", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "\\n"}
@@ -153,6 +154,9 @@ def decimal_mark(grid: Grid, rows: list[Row], used: Iterable[int]) -> tuple[str,
     if votes[mark] or grid.delimiter == ",":
         return mark, []
     return mark, [
-        f"Numbers such as {quote(text)} were read with a decimal point ({to_number(text):g}). If the table "
-        "has decimal commas, give decimal=',' (--decimal)."
+        Note(
+            "reading",
+            f"Numbers such as {quote(text)} were read with a decimal point ({to_number(text):g}). If the table "
+            "has decimal commas, give decimal=',' (--decimal).",
+        )
     ]

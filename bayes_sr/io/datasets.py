@@ -9,6 +9,7 @@ from typing import Any
 from bayes_sr.errors import DataError, check_choice
 from bayes_sr.io.read import read_stock
 from bayes_sr.io.shipped import data_folder
+from bayes_sr.notes import Note
 from bayes_sr.stock import UNIT_NOTES, Stock
 
 _GITHUB = "https://raw.githubusercontent.com"
@@ -73,8 +74,8 @@ def load_dataset(name: str, **options: Any) -> Stock:
     """
     dataset = DATASETS[check_choice("data set", name, DATASETS)]
     stock = read_stock(_locate(name, dataset), **options)
-    unit = [UNIT_NOTES[dataset.unit]] if dataset.unit in UNIT_NOTES else []
-    return replace(stock, name=name, notes=[dataset.about, *unit, *stock.notes])
+    unit = [Note("unit", UNIT_NOTES[dataset.unit])] if dataset.unit in UNIT_NOTES else []
+    return replace(stock, name=name, notes=[Note("detail", dataset.about), *unit, *stock.notes])
 
 
 def _locate(name: str, dataset: Dataset) -> Path:

@@ -9,6 +9,7 @@ from bayes_sr.io.cells import to_year
 from bayes_sr.io.grid import Row, cell_text, listing, quote
 from bayes_sr.io.layout import Table
 from bayes_sr.io.roles import Roles
+from bayes_sr.notes import Note
 
 # Among more one-row stocks than this, they are not slips of the keyboard.
 _MOST_STRAYS = 20
@@ -35,8 +36,11 @@ def group_rows(table: Table, roles: Roles) -> dict[str, Group]:
     for stray in strays if len(strays) <= _MOST_STRAYS else ():
         for name in get_close_matches(stray[:100], others, n=1, cutoff=0.7):
             groups[name].notes.append(
-                f"Row {groups[stray].rows[0][0]} is named {quote(stray)}, and was taken as another stock. If "
-                "that is a slip, correct it."
+                Note(
+                    "left_out",
+                    f"Row {groups[stray].rows[0][0]} is named {quote(stray)}, and was taken as another stock. If "
+                    "that is a slip, correct it.",
+                )
             )
     return groups
 
@@ -51,7 +55,7 @@ def _names(table: Table, position: int, is_needed: bool, notes: list[str]) -> li
     header = quote(table.headers[position])
     # Merged cells leave a name only in its stock's first row.
     if len(set(written)) == 1 or (names[0] and len(set(written)) == len(written)):
-        notes.append(f"Blanks in {header} were given the name above them.")
+        notes.append(Note("filled_in", f"Blanks in {header} were given the name above them."))
         latest = written[0]
         return [latest := name or latest for name in names]
     if is_needed:
@@ -68,12 +72,14 @@ def _join_spellings(groups: dict[str, Group], year: int) -> None:
     for names in (names for names in spellings.values() if len(names) > 1):
         years = [{to_year(cells[year]) for _, cells in groups[name].rows} for name in names]
         if len(set().union(*years)) < sum(map(len, years)):
-            note = f"{listing(names)} have years in common, and were taken as different stocks."
+            note = Note(
+                "reading", f"{listing(names)} have years in common, and were taken as different stocks."
+            )
             for name in names:
                 groups[name].notes.append(note)
             continue
         kept = groups[max(names, key=lambda name: len(groups[name].rows))]
-        kept.notes.append(f"{listing(names)} were taken as one stock.")
+        kept.notes.append(Note("reading", f"{listing(names)} were taken as one stock."))
         for name in names:
             if groups[name] is not kept:
                 kept.rows += groups.pop(name).rows

@@ -11,6 +11,7 @@ from bayes_sr.io.cells import is_missing, is_number, to_number, to_year
 from bayes_sr.io.grid import Cell, Grid, Row, cell_text, listing, quote
 from bayes_sr.io.headers import COUNTS, age_header, meaning
 from bayes_sr.io.options import Options, same_header
+from bayes_sr.notes import Note
 
 HEADER_ROWS = 100
 _TALLEST = 3
@@ -167,7 +168,7 @@ def make_table(grid: Grid, options: Options) -> Table:
         raise DataError(f"{grid.source} has no row with a year in column {quote(labels[year])}.")
     notes = list(grid.notes)
     if skipped := [line for line, _ in grid.rows[: header.first]] + skipped:
-        notes.append(f"Rows skipped as titles, totals or footnotes: {format_years(skipped)}.")
+        notes.append(Note("detail", f"Rows skipped as titles, totals or footnotes: {format_years(skipped)}."))
     if grid.delimiter:
         notes += _check_widths(grid, data, labels, year)
     width = max(len(labels), *(len(cells) for _, cells in data))
@@ -251,7 +252,8 @@ def _check_widths(grid: Grid, rows: list[Row], labels: list[str], year: int) -> 
             short.append(line)
         elif any(map(is_number, cells[width:])) or (not uniform and _may_be_split(cells, year)):
             raise DataError(f"{problem} Put quotes round any value that holds {grid.delimiter!r}.")
-    return [f"Rows that end early were taken as blank from there on: {format_years(short)}."] if short else []
+    note = f"Rows that end early were taken as blank from there on: {format_years(short)}."
+    return [Note("reading", note)] if short else []
 
 
 def _may_be_split(cells: list[Cell], year: int) -> bool:

@@ -90,26 +90,28 @@ class Returns:
         if unit and None in scales.values():
             if self._unlabelled_are_fish(scales):
                 scales = {count: scale or 1 for count, scale in scales.items()}
-                rows.notes.append(GUESSED_UNIT)
+                rows.say("mixed_units", GUESSED_UNIT)
             else:
-                rows.notes.append(
-                    "Only some headers state a unit. All counts were taken to be in the same one."
+                rows.say(
+                    "reading", "Only some headers state a unit. All counts were taken to be in the same one."
                 )
         factors = {count: scale / unit for count, scale in scales.items() if scale and unit and scale != unit}
         for count, factor in factors.items():
             counts[count] *= factor
-            rows.notes.append(
-                f"{rows.header(positions[count])} was multiplied by {factor:g}, to match units."
+            rows.say(
+                "reading", f"{rows.header(positions[count])} was multiplied by {factor:g}, to match units."
             )
         if unit:
-            rows.notes.append(UNIT_NOTES[unit])
+            rows.say("unit", UNIT_NOTES[unit])
         if "harvest_rate" in positions:
             counts["run"] = counts["spawners"] / (1 - self._harvest_rate(positions["harvest_rate"]))
-            rows.notes.append("The run was worked out as spawners / (1 - harvest rate).")
+            rows.say("reading", "The run was worked out as spawners / (1 - harvest rate).")
         if "spawners" not in positions:
             left = counts["run"] - counts["catch"]
-            rows.notes.append("Spawners were worked out as run - catch.")
-            rows.note(left <= 0, "Spawners were left out where the catch is the whole run or more")
+            rows.say("reading", "Spawners were worked out as run - catch.")
+            rows.note(
+                "left_out", left <= 0, "Spawners were left out where the catch is the whole run or more"
+            )
             counts["spawners"] = np.where(left > 0, left, np.nan)
         # A CV may describe a count that the table only implies.
         implied = {"run": self._run(), "catch": counts["run"] - counts["spawners"]}
@@ -146,8 +148,8 @@ class Returns:
         header = rows.header(positions["recruits"])
         same_year = counts["spawners"] + counts["catch"]
         if mostly_agree(counts["recruits"], same_year) and not self._fitting_lags(same_year):
-            rows.notes.append(
-                f"{header} is its own year's catch plus spawners, so it is the run, not recruits."
+            rows.say(
+                "reading", f"{header} is its own year's catch plus spawners, so it is the run, not recruits."
             )
             for role in [role for role in positions if role.startswith("recruits")]:
                 positions[role.replace("recruits", "run")] = positions.pop(role)
@@ -156,9 +158,10 @@ class Returns:
             return
         classes = meaning(rows.table.labels[positions["recruits"]]).classes
         if self.timing is None and "return" in classes and "brood" not in classes and not self._has("catch"):
-            rows.notes.append(
+            rows.say(
+                "reading",
                 f"{header} was taken as recruits by brood year. If it is the run that came back in the row's "
-                f"year, name it with {option_hint('run')}."
+                f"year, name it with {option_hint('run')}.",
             )
 
     def _fitting_lags(self, run: Series) -> list[int]:
@@ -199,16 +202,22 @@ class Returns:
         if self._has("recruits"):
             # An old total may have been filled in by the agency, which knows best.
             partial = (missing > INCOMPLETE) & ~recent & (recruits > 0)
-            rows.note(partial, "Totals were used as given, though main ages are missing from the broods of")
+            rows.note(
+                "reading",
+                partial,
+                "Totals were used as given, though main ages are missing from the broods of",
+            )
             missing = np.where(recent, missing, 0.0)
             if not ages.are_shares:
                 differ = ~agree(recruits, ages.totals) & ~np.isnan(recruits + ages.totals)
-                rows.note(differ, "Totals were used as given, though they are not the sum of the ages in")
+                rows.note(
+                    "reading", differ, "Totals were used as given, though they are not the sum of the ages in"
+                )
         elif ages.are_shares:
             raise missing_role(rows.table, "recruits", "the total recruits that the age shares divide")
         else:
             recruits = ages.totals
-            rows.notes.append("Recruits are the sum of the age columns, taken as by brood year.")
+            rows.say("reading", "Recruits are the sum of the age columns, taken as by brood year.")
         self.counts["recruits"] = drop_incomplete(rows, recruits, missing, self.options.keep_incomplete)
 
     def _check_catch(self) -> None:
@@ -220,8 +229,8 @@ class Returns:
         lags = self._fitting_lags(run)
         if self.lag is None and len(lags) == 1:
             self.lag = lags[0]
-            rows.notes.append(
-                f"Lag {self.lag} was inferred: recruits equal catch plus spawners that much later."
+            rows.say(
+                "reading", f"Lag {self.lag} was inferred: recruits equal catch plus spawners that much later."
             )
         elif self.lag is not None and lags and self.lag not in lags:
             raise DataError(
@@ -231,7 +240,9 @@ class Returns:
         if self.lag is not None and mostly_agree(recruits, later := ahead(run, self.lag), least=1):
             differ = ~agree(recruits, later) & ~np.isnan(recruits + later)
             rows.note(
-                differ, f"Recruits are not catch plus spawners {self.lag} years later for the broods of"
+                "reading",
+                differ,
+                f"Recruits are not catch plus spawners {self.lag} years later for the broods of",
             )
             self._balance()
             return
@@ -242,9 +253,10 @@ class Returns:
         for count in ("run", "catch"):
             counts[count], self.cvs[count] = self._blank(), self._blank()
         if unused:
-            rows.notes.append(
+            rows.say(
+                "left_out",
                 f"Not used: {' and '.join(map(rows.header, unused))}. A run or catch is by return year, and "
-                "this does not add up to the recruits at a single age."
+                "this does not add up to the recruits at a single age.",
             )
 
     def _balance(self) -> None:
@@ -256,10 +268,10 @@ class Returns:
             rows.refuse(
                 short, self.positions["run"], "is fewer than the spawners, as in most years. Check units."
             )
-        rows.note(short, "The run was left out where it is smaller than the spawners")
+        rows.note("left_out", short, "The run was left out where it is smaller than the spawners")
         run[short] = np.nan
         differ = ~agree(run, spawners + catch) & ~np.isnan(run + spawners + catch)
-        rows.note(differ, "Catch was replaced by run - spawners where the three do not add up")
+        rows.note("filled_in", differ, "Catch was replaced by run - spawners where the three do not add up")
         counts["catch"] = np.where(np.isnan(catch) | differ, np.maximum(run - spawners, 0), catch)
         counts["run"] = self._run()
         complete_cvs(rows, counts, self.cvs)
@@ -268,7 +280,7 @@ class Returns:
         rows, counts = self.rows, self.counts
         if ages and not ages.are_shares and not self._has_returns():
             counts["run"] = ages.totals
-            rows.notes.append("The run is the sum of the age columns, taken as by return year.")
+            rows.say("reading", "The run is the sum of the age columns, taken as by return year.")
         elif not self.positions.keys() & {"run", "catch", "harvest_rate"}:
             raise missing_role(rows.table, "recruits", "recruits, run or catch")
         self._balance()
@@ -276,7 +288,7 @@ class Returns:
             self._from_run_by_age(ages)
             return
         if ages:
-            rows.notes.append(f"The age columns were not used, since lag is given as {self.lag}.")
+            rows.say("left_out", f"The age columns were not used, since lag is given as {self.lag}.")
         self.age_columns = None
         self.lag = self.lag or self._implied_lag()
         counts["recruits"] = ahead(counts["run"], self.lag)
@@ -286,8 +298,8 @@ class Returns:
         counted = np.any([self.counts[count] > 0 for count in ("spawners", "run", "catch")], axis=0)
         steps = np.diff(self.rows.years[counted])
         if steps.size and not (steps % 2).any() and np.median(steps) == 2:
-            self.rows.notes.append(
-                "The years step by two, so lag 2 was assumed: every fish returns at age two."
+            self.rows.say(
+                "reading", "The years step by two, so lag 2 was assumed: every fish returns at age two."
             )
             return 2
         raise DataError(
@@ -303,20 +315,26 @@ class Returns:
         if table.are_shares:
             whole = 100 if np.nanmedian(table.totals) > 10 else 1
             rows.note(
-                np.abs(table.totals / whole - 1) > 0.03, "Age shares that do not add up were rescaled in"
+                "filled_in",
+                np.abs(table.totals / whole - 1) > 0.03,
+                "Age shares that do not add up were rescaled in",
             )
         recruits, self.cvs["recruits"], missing = broods_from_run(
             rows, counts["run"], self.cvs["run"], ages, shares
         )
-        rows.notes.append(f"Recruits were built from the run and its ages, {ages[0]} to {ages[-1]}.")
+        rows.say("reading", f"Recruits were built from the run and its ages, {ages[0]} to {ages[-1]}.")
         counts["recruits"] = drop_incomplete(rows, recruits, missing, self.options.keep_incomplete)
         if len(ages) == 1:
             self.lag = int(ages[0])
             return
         if (size := self._sample_sizes(table)) is not None:
             aged = ~np.isnan(table.totals)
-            rows.note(aged & (size == 0), "Ages with a sample size of 0 serve only to build the brood table")
-            rows.note(aged & np.isnan(size), "The age sample's size is missing in")
+            rows.note(
+                "detail",
+                aged & (size == 0),
+                "Ages with a sample size of 0 serve only to build the brood table",
+            )
+            rows.note("detail", aged & np.isnan(size), "The age sample's size is missing in")
             self.age_sample_size = np.where(aged, size, 0.0)
             shares[self.age_sample_size == 0] = np.nan
         if not np.isnan(shares).all():
@@ -331,5 +349,5 @@ class Returns:
         whole = not (np.nan_to_num(table.values) % 1).any()
         if table.are_shares or expanded or not whole or np.nanmax(table.totals) > _LARGEST_AGE_SAMPLE:
             return None
-        self.rows.notes.append("The age columns were taken as counts of the fish sampled.")
+        self.rows.say("reading", "The age columns were taken as counts of the fish sampled.")
         return table.totals

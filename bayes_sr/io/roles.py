@@ -9,6 +9,7 @@ from bayes_sr.io.grid import listing, quote
 from bayes_sr.io.headers import COUNTS, meaning
 from bayes_sr.io.layout import Table
 from bayes_sr.io.options import ROLES, Options, same_header
+from bayes_sr.notes import Note
 
 _BARE_ERRORS = ("cv", "se", "variance")
 
@@ -134,9 +135,9 @@ def _best(table: Table, role: str, among: list[int], notes: list[str]) -> int:
         )
     header = table.headers[leaders[0]]
     if others := [table.headers[position] for position in among if position != leaders[0]]:
-        notes.append(f"{quote(header)} was taken as {role}, rather than {listing(others)}.")
+        notes.append(Note("reading", f"{quote(header)} was taken as {role}, rather than {listing(others)}."))
     elif meaning(header).qualifiers and role in COUNTS:
-        notes.append(f"{quote(header)} was taken as {role}.")
+        notes.append(Note("reading", f"{quote(header)} was taken as {role}."))
     return leaders[0]
 
 
@@ -231,7 +232,7 @@ def _place_bare_errors(
                 )
         if count and (role := f"{count}_{measure}") not in options.named and role not in candidates:
             candidates[role] = [position]
-            roles.notes.append(f"{quote(table.headers[position])} was taken as {role}.")
+            roles.notes.append(Note("reading", f"{quote(table.headers[position])} was taken as {role}."))
 
 
 def _name_columns(

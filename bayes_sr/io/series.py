@@ -18,6 +18,7 @@ from bayes_sr.io.cells import (
 )
 from bayes_sr.io.grid import MAX_YEARS, Cell, Row, check_limit, quote
 from bayes_sr.io.layout import Table
+from bayes_sr.notes import Note
 
 Series = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -65,7 +66,12 @@ class StockRows:
                 line, cells = by_year[before]
                 raise self._error(line, year, f"{quote(cells[year])} is not a full year. Write four digits.")
             if after - before > _LONG_GAP:
-                self.notes.append(f"No row lies between {before} and {after}: check these two years.")
+                self.notes.append(
+                    Note(
+                        "doubtful_reading",
+                        f"No row lies between {before} and {after}: check these two years.",
+                    )
+                )
 
     def _by_year(self, rows: list[Row], position: int) -> dict[int, Row]:
         by_year: dict[int, Row] = {}
@@ -93,9 +99,13 @@ class StockRows:
                     "(--column stock=HEADER).",
                 )
         if copies:
-            self.notes.append(f"Rows left out as repeated copies of earlier ones: {format_years(copies)}.")
+            self.notes.append(
+                Note("left_out", f"Rows left out as repeated copies of earlier ones: {format_years(copies)}.")
+            )
         if marked:
-            self.notes.append(f"Years written like {quote(marked[0][0])} were read like {marked[0][1]}.")
+            self.notes.append(
+                Note("reading", f"Years written like {quote(marked[0][0])} were read like {marked[0][1]}.")
+            )
         return by_year
 
     def _labelled(self, cells: list[Cell]) -> list[Cell]:
@@ -110,10 +120,13 @@ class StockRows:
             line, cells = self._rows[int(where.argmax())]
             raise self._error(line, position, f"{quote(cells[position])} {problem}")
 
-    def note(self, where: Mask, text: str) -> None:
+    def say(self, kind: str, text: str) -> None:
+        self.notes.append(Note(kind, text))
+
+    def note(self, kind: str, where: Mask, text: str) -> None:
         """Add a note that ends with the years that ``where`` marks, if any."""
         if where.any():
-            self.notes.append(f"{text}: {format_years(self.years[where])}.")
+            self.say(kind, f"{text}: {format_years(self.years[where])}.")
 
     def header(self, position: int) -> str:
         return quote(self.table.headers[position])
@@ -143,12 +156,14 @@ class StockRows:
                 marks = unread & np.array([is_number(cell) for cell in cells])
                 self.refuse(marks, position, f"does not fit the table's decimal mark, {self.decimal!r}.")
                 self.refuse(unread & ~errors, position, "is not a number. Correct it, or write NA.")
-            self.note(unread, f"Unreadable values of {self.header(position)} were left out")
+            self.note("left_out", unread, f"Unreadable values of {self.header(position)} were left out")
         if strict:
             self.refuse(np.abs(values) > _LARGEST, position, "is too large to be right.")
             self.refuse((values > 0) & (values < 1 / _LARGEST), position, "is too small to be right.")
             marked = np.array([has_footnote(cell) for cell in cells])
-            self.note(marked, f"Values of {self.header(position)} were used despite a footnote mark")
+            self.note(
+                "reading", marked, f"Values of {self.header(position)} were used despite a footnote mark"
+            )
         return values
 
     def counts(self, position: int, *, zero_is_legal: bool = False) -> Series:
@@ -156,13 +171,17 @@ class StockRows:
         values = self.numbers(position)
         self.refuse(self.percents(position), position, "is a percentage, not a number of fish.")
         zero = (values == 0) & (not zero_is_legal)
-        self.note(values < 0, f"Negative values of {self.header(position)} were left out")
-        self.note(zero, f"Zero values of {self.header(position)} were left out")
+        self.note("left_out", values < 0, f"Negative values of {self.header(position)} were left out")
+        self.note("left_out", zero, f"Zero values of {self.header(position)} were left out")
         return np.where((values < 0) | zero, np.nan, values)
 
     def summed(self, positions: list[int]) -> Series:
         """The total of several fisheries' catches."""
         parts = np.array([self.counts(position, zero_is_legal=True) for position in positions])
         blank = np.isnan(parts)
-        self.note(blank.any(axis=0) & ~blank.all(axis=0), "A missing part of the catch was taken as zero in")
+        self.note(
+            "filled_in",
+            blank.any(axis=0) & ~blank.all(axis=0),
+            "A missing part of the catch was taken as zero in",
+        )
         return np.where(blank.all(axis=0), np.nan, np.nansum(parts, axis=0))

@@ -14,6 +14,7 @@ from bayes_sr.io.layout import HEADER_ROWS, Table, find_header, make_table
 from bayes_sr.io.options import Options
 from bayes_sr.io.text import DELIMITERS, decode, split
 from bayes_sr.io.workbook import workbook_grids
+from bayes_sr.notes import Note
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -39,7 +40,10 @@ def find_tables(source: Source, options: Options) -> list[Table | tuple[str, Dat
     for grid in found:
         if passed:
             grid.notes.append(
-                f"Sheet {grid.name!r} was read. No stock's table was found on {listing(passed)}."
+                Note(
+                    "reading",
+                    f"Sheet {grid.name!r} was read. No stock's table was found on {listing(passed)}.",
+                )
             )
         try:
             tables.append(make_table(grid, options))
@@ -74,7 +78,9 @@ def _frame_grid(frame: pd.DataFrame, options: Options) -> Grid:
     index = frame.index
     is_calendar = len(index) and index.dtype.kind in "iuf" and index.min() > 1000 and index.max() < 2200
     if header and header.year is None and index.name is None and is_calendar:
-        return replace(frame_grid(frame.rename_axis("year")), notes=["The index was taken as the year."])
+        return replace(
+            frame_grid(frame.rename_axis("year")), notes=[Note("reading", "The index was taken as the year.")]
+        )
     return grid
 
 

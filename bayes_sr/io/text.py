@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from bayes_sr.errors import DataError
+from bayes_sr.notes import Note
 
 # The last two are runs of spaces: two or more first, since headers may hold single ones.
 DELIMITERS = ("\t", ";", ",", "|", "  ", " ")
@@ -28,13 +29,16 @@ _SAMPLE_BYTES = 100_000
 
 def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     """The text, with every line ending as a newline, and a note if its encoding was a guess."""
-    notes = []
+    notes: list[str] = []
     if encoding is None and data.startswith(codecs.BOM_UTF8):
         # Marked as UTF-8, but a later edit may have left bytes that are not.
         mended = data.decode("utf-8", "replace").encode()
         if mended != data:
             notes.append(
-                "Some letters are not valid UTF-8, and were replaced by a question mark in a diamond."
+                Note(
+                    "detail",
+                    "Some letters are not valid UTF-8, and were replaced by a question mark in a diamond.",
+                )
             )
         data = mended
     encoding = encoding or _marked_encoding(data)
@@ -45,8 +49,11 @@ def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, list[st
         except UnicodeDecodeError:
             encoding = _legacy_encoding(data)
             notes.append(
-                f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give encoding= "
-                "(--encoding)."
+                Note(
+                    "detail",
+                    f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give encoding= "
+                    "(--encoding).",
+                )
             )
     if encoding is None:
         raise DataError(f"{source} is neither text nor an .xlsx workbook. Save it as CSV or .xlsx.")

@@ -19,7 +19,7 @@ def read_cv(
         if (position := positions.get(f"{count}_{measure}")) is None:
             continue
         given = rows.numbers(position)
-        rows.note(given < 0, f"Negative values of {rows.header(position)} were left out")
+        rows.note("left_out", given < 0, f"Negative values of {rows.header(position)} were left out")
         given[given < 0] = np.nan
         if measure == "cv":
             cv = _as_fraction(rows, position, given, unit)
@@ -27,7 +27,7 @@ def read_cv(
         rows.refuse(rows.percents(position), position, f"is a percentage. Name the column as {count}_cv.")
         implied = (given if measure == "se" else np.sqrt(given)) / np.where(values > 0, values, np.nan)
         if (used := np.isnan(cv) & ~np.isnan(implied)).any():
-            rows.notes.append(f"The CV of {count} was worked out from {rows.header(position)}.")
+            rows.say("reading", f"The CV of {count} was worked out from {rows.header(position)}.")
             if np.nanmax(given) <= _LARGEST_CV and np.nanmedian(implied) < 1e-3:
                 rows.refuse(
                     used & (given > 0),
@@ -36,7 +36,7 @@ def read_cv(
                     f"CV, name it with columns={{'{count}_cv': HEADER}} (--column {count}_cv=HEADER).",
                 )
             cv = np.where(used, implied, cv)
-    rows.note(cv > 1, f"The CV of {count} is over 100% in")
+    rows.note("detail", cv > 1, f"The CV of {count} is over 100% in")
     return cv
 
 
@@ -65,7 +65,7 @@ def _as_fraction(rows: StockRows, position: int, given: Series, unit: str | None
         )
         unit = "percent" if says_percent or largest > _LARGEST_CV else "fraction"
         if unit == "percent" and not says_percent:
-            rows.notes.append(f"{rows.header(position)} was read as percentages.")
+            rows.say("reading", f"{rows.header(position)} was read as percentages.")
     return np.where(bare, given / 100, given) if unit == "percent" else given
 
 
@@ -78,7 +78,13 @@ def complete_cvs(rows: StockRows, counts: dict[str, Series], cvs: dict[str, Seri
         wanted = np.isnan(cvs[count]) & (counts[count] > 0)
         found = wanted & (rest >= 0)
         cvs[count][found] = np.sqrt(rest[found]) / counts[count][found]
-        rows.note(found, f"The CV of {count} was derived from var(run) = var(spawners) + var(catch) for")
         rows.note(
-            wanted & (rest < 0), f"The run's variance is less than that of {other}, so {count} has no CV in"
+            "filled_in",
+            found,
+            f"The CV of {count} was derived from var(run) = var(spawners) + var(catch) for",
+        )
+        rows.note(
+            "detail",
+            wanted & (rest < 0),
+            f"The run's variance is less than that of {other}, so {count} has no CV in",
         )

@@ -17,6 +17,7 @@ from bayes_sr.io.grid import (
     collect_rows,
     listing,
 )
+from bayes_sr.notes import Note
 
 _LAST_ROW = 1_048_576
 
@@ -55,9 +56,9 @@ def _read(path: Path, data: bytes, sheet: str | int | None, has_formulas: bool) 
     formulas = load_workbook(io.BytesIO(data), read_only=True, keep_links=False) if has_formulas else None
     titles = [page.title for page in book.worksheets]
     visible = [page.title for page in book.worksheets if page.sheet_state == "visible"]
-    notes = []
+    notes: list[str] = []
     if sheet is None and (hidden := [title for title in titles if title not in visible]):
-        notes.append(f"Hidden sheets were not read: {listing(hidden)}.")
+        notes.append(Note("left_out", f"Hidden sheets were not read: {listing(hidden)}."))
     grids, total = [], 0
     for title in visible if sheet is None else [_choose(path.name, titles, sheet)]:
         source = path.name if len(titles) == 1 else f"{path.name}, sheet {title!r}"

@@ -13,6 +13,7 @@ from bayes_sr.notes import Note
 # Columns that describe the fish spawned in a year, and those that describe the fish returning in it.
 BROOD_COLUMNS = ("spawners", "recruits", "spawners_cv", "recruits_cv", "weight")
 RETURN_COLUMNS = ("catch", "catch_cv", "age_sample_size")
+NO_CURVE = "No curve can be fitted to escapements alone"
 UNIT_NOTES = {
     1e3: "Numbers of fish are in thousands, as in the table.",
     1e6: "Numbers of fish are in millions, as in the table.",
@@ -65,6 +66,20 @@ class Stock(Result):
         columns = [column for column in BROOD_COLUMNS if column in self.table]
         return self.table[columns].dropna(subset=["spawners", "recruits"]).rename_axis("brood_year")
 
+    @property
+    def escapements(self) -> "pd.Series[float]":
+        """Every count of spawners, with recruits or without, less those of the excluded years."""
+        return self.table["spawners"].drop(list(self.excluded), errors="ignore").dropna()
+
+    @property
+    def has_only_escapements(self) -> bool:
+        """Whether the table gave no way to work out recruits. Such a stock cannot be fitted."""
+        has_source = self.columns.keys() & {"recruits", "ages"} or (self.lag and "catch" in self.table)
+        return not has_source and bool(self.table["recruits"].isna().all())
+
+    def _usable_years(self) -> pd.Index:
+        return (self.escapements if self.has_only_escapements else self.broods).index
+
     def select(self, *, period: tuple[int, int] | None = None, exclude: Iterable[int] = ()) -> "Stock":
         """The stock with only the broods of a period (both ends included), less the excluded brood years.
 
@@ -81,7 +96,7 @@ class Stock(Result):
         if period is not None:
             first, last = check_period(period)
             outside = years[(years < first) | (years > last)]
-            if self.broods.index.difference(outside).empty:
+            if self._usable_years().difference(outside).empty:
                 raise DataError(f"{self.name} has no usable brood in {first}-{last}.")
             dropped.update(int(year) for year in outside)
             notes.append(Note("requested", f"Only the broods of {first}-{last} are used, on request."))
@@ -91,13 +106,38 @@ class Stock(Result):
         return replace(self, table=table, excluded=excluded, notes=[*self.notes, *notes])
 
     def _title(self) -> str:
-        years = self.broods.index
+        years = self._usable_years()
         span = f", {years[0]}-{years[-1]}" if len(years) else ""
+        if self.has_only_escapements:
+            return f"{self.name}: {len(years)} escapements{span}, and no broods"
         return f"{self.name}: {len(years)} broods{span}" + (f", lag {self.lag}" if self.lag else "")
 
     def _sections(self) -> list[pd.DataFrame | str]:
         roles = ", ".join(f"{role} = {header!r}" for role, header in self.columns.items())
-        return [f"Columns: {roles}."] if roles else []
+        summary = [escapement_summary(self)] if self.has_only_escapements and len(self.escapements) else []
+        return [*summary, *([f"Columns: {roles}."] if roles else [])]
+
+
+def escapement_summary(stock: Stock) -> pd.DataFrame:
+    """One row. Contrast is the largest escapement over the smallest."""
+    counts = stock.escapements
+    row = {"years": len(counts), "smallest": counts.min(), "median": counts.median(), "largest": counts.max()}
+    return pd.DataFrame([row | {"contrast": counts.max() / counts.min()}], index=["escapement"])
+
+
+def require_broods(stock: Stock) -> Stock:
+    """The stock, if it has a brood to fit a curve to."""
+    if stock.has_only_escapements and len(stock.escapements):
+        advice = [note for note in stock.notes if note.startswith(NO_CURVE)] or [f"{NO_CURVE}."]
+        raise DataError(" ".join([f"{stock.name} has no usable brood.", *advice]))
+    if stock.broods.empty:
+        raise DataError(" ".join([f"{stock.name} has no usable brood.", *stock.notes]))
+    return stock
+
+
+def check_counted(stock: Stock) -> Stock:
+    """The stock, if it has a brood or is one of escapements alone."""
+    return stock if stock.has_only_escapements and len(stock.escapements) else require_broods(stock)
 
 
 def check_period(period: object) -> tuple[int, int]:

@@ -8,8 +8,8 @@ import typer
 from bayes_sr.cli.common import BAD_INPUT, Data, Json
 from bayes_sr.cli.output import print_error, print_json, print_notes, print_table, print_text
 from bayes_sr.errors import DataError
-from bayes_sr.io.read import require_broods
-from bayes_sr.stock import BROOD_COLUMNS, Stock
+from bayes_sr.notes import about
+from bayes_sr.stock import BROOD_COLUMNS, Stock, check_counted, escapement_summary
 
 
 def check(data: Data, as_json: Json = False) -> None:
@@ -24,7 +24,7 @@ def check(data: Data, as_json: Json = False) -> None:
     (stock,) = stocks.values()
     if isinstance(stock, DataError):
         raise stock
-    require_broods(stock)
+    check_counted(stock)
     if as_json:
         print_json(_describe(stock) | {"years": stock.table, "ages": stock.ages})
     else:
@@ -51,8 +51,19 @@ def _describe(stock: Stock) -> dict[str, Any]:
         "covariates": stock.covariates.columns.tolist(),
         "excluded": stock.excluded,
         "notes": stock.notes,
-        "broods": _broods(stock),
+        "yield_obstacle": stock.yield_obstacle,
+        "broods": (broods := _broods(stock)),
+        "escapements": _summary(stock) if not broods and _is_unfitted(stock) else None,
     }
+
+
+def _is_unfitted(stock: Stock) -> bool:
+    return stock.has_only_escapements and not stock.escapements.empty
+
+
+def _summary(stock: Stock) -> dict[str, Any]:
+    years = stock.escapements.index
+    return {"first_year": years[0], "last_year": years[-1], **escapement_summary(stock).to_dict("records")[0]}
 
 
 def _exact(value: float) -> str:
@@ -67,6 +78,14 @@ def _show(stock: Stock) -> None:
     print_table(roles.to_frame())
     print()
     table = stock.table.map(_exact)
+    if _is_unfitted(stock):
+        summary = escapement_summary(stock)
+        print_table(summary.map(_exact).assign(contrast=summary["contrast"]))
+        print()
+        left_out = {"excluded": ["yes" if year in stock.excluded else "" for year in table.index]}
+        print_table(table.drop(columns="recruits").assign(**(left_out if stock.excluded else {})))
+        print()
+        return
     if stock.ages is not None:
         shares = stock.ages.map(lambda share: "-" if pd.isna(share) else f"{share:.0%}")
         table = table.join(shares.add_prefix("age "))
@@ -86,7 +105,8 @@ def _check_many(stocks: dict[str, Stock | DataError], as_json: bool) -> None:
     elif read:
         print_text(f"{len(read)} of {len(stocks)} stocks were read. Give --stock to see one in full.")
         print()
-        print_table(pd.DataFrame([_row(stock) for stock in read]).set_index("stock"))
+        table = pd.DataFrame([_row(stock) for stock in read]).set_index("stock")
+        print_table(table if table["escapements alone"].any() else table.drop(columns="escapements alone"))
         print()
         if all(stock["columns"] == read[0]["columns"] for stock in read):
             print_table(pd.Series(read[0]["columns"], name="column").rename_axis("role").to_frame())
@@ -94,7 +114,7 @@ def _check_many(stocks: dict[str, Stock | DataError], as_json: bool) -> None:
     shared = [note for stock in read[:1] for note in stock["notes"] if all(note in s["notes"] for s in read)]
     print_notes(shared)
     print_notes(
-        f"{stock['stock']}: {note}" for stock in read for note in stock["notes"] if note not in shared
+        about(stock["stock"], note) for stock in read for note in stock["notes"] if note not in shared
     )
     for name, error in failed.items():
         print_error(DataError(f"{name}: {error}"))
@@ -105,4 +125,7 @@ def _check_many(stocks: dict[str, Stock | DataError], as_json: bool) -> None:
 def _row(stock: dict[str, Any]) -> dict[str, Any]:
     broods = stock["broods"]
     years = f"{broods[0]['brood_year']}-{broods[-1]['brood_year']}" if broods else None
-    return {"stock": stock["stock"], "broods": len(broods), "years": years}
+    if summary := stock["escapements"]:
+        years = f"{summary['first_year']}-{summary['last_year']}"
+    alone = summary["years"] if summary else 0
+    return {"stock": stock["stock"], "broods": len(broods), "escapements alone": alone, "years": years}

@@ -8,6 +8,7 @@ group's options::
 """
 
 import inspect
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
@@ -43,26 +44,49 @@ class Data:
             metavar="DATA", help="A CSV, text or .xlsx file, or a data set such as simulated_sockeye."
         ),
     ]
+    more: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="MORE", help="More files, to join to it by year.", show_default=False),
+    ] = None
     stock: Annotated[str | None, _text("name", "The stock, in a file that has several.")] = None
     column: Annotated[list[str] | None, _text("role=header", "Give a column its role. Repeatable.")] = None
-    lag: Annotated[int | None, _text("years", "The age at return, if every fish has the same.")] = None
+    lag: Annotated[int | None, _text("years", "The age at return or recruitment, if all have one.")] = None
     exclude: Annotated[list[str] | None, _text("years", "Brood years to leave out: 1951,1960-1962.")] = None
     period: Annotated[str | None, _text("first-last", "Use only these brood years.")] = None
     keep_incomplete: Annotated[
         bool, Option("--keep-incomplete", help="Keep broods whose main ages have not all returned.")
     ] = False
-    sheet: Annotated[str | None, _text("name", "A workbook's sheet, by name or number.")] = None
+    sheet: Annotated[
+        list[str] | None, _text("name", "A sheet, by name or number. Repeat to join several.")
+    ] = None
     encoding: Annotated[str | None, _text("name", "A text file's encoding, such as cp1252.")] = None
     decimal: Annotated[str | None, _text("mark", "The decimal mark, '.' or ',', if in doubt.")] = None
     cv_unit: Annotated[str | None, _text("unit", "Whether CVs are a 'fraction' or 'percent'.")] = None
+    recruits_by: Annotated[
+        str | None, _text("year", "Whether recruits are listed by 'brood' year or by year of 'arrival'.")
+    ] = None
+    adult_recruits: Annotated[
+        bool | None,
+        Option(
+            "--adult-recruits/--no-adult-recruits",
+            help="Whether recruits are adults in the spawners' unit, as a yield needs.",
+            show_default=False,
+        ),
+    ] = None
+
+    def paths(self) -> list[Path]:
+        """The input files; none for a data set."""
+        return [] if self._is_dataset() else [Path(os.path.expanduser(name)) for name in self._names()]
 
     def load(self) -> "Stock":
         """The one stock that was asked for."""
         from bayes_sr.io.datasets import load_dataset
         from bayes_sr.io.read import read_stock
 
-        read: Callable[..., Stock] = load_dataset if self._is_dataset() else read_stock
-        return read(self.data, stock=self.stock, **self._selection(), **self._options())
+        options = {"stock": self.stock, **self._selection(), **self._options()}
+        return (
+            load_dataset(self.data, **options) if self._is_dataset() else read_stock(self._names(), **options)
+        )
 
     def load_each(self) -> "dict[str, Stock | DataError]":
         """Every stock, or the one that was named. One that cannot be read gives its error."""
@@ -72,14 +96,19 @@ class Data:
         if self.stock is not None or self._is_dataset():
             stock = self.load()
             return {stock.name: stock}
-        return read_each(self.data, Options(**self._options()), **self._selection())
+        return read_each(self._names(), Options(**self._options()), **self._selection())
+
+    def _names(self) -> list[str]:
+        return [self.data, *(self.more or [])]
 
     def _is_dataset(self) -> bool:
         from bayes_sr.io.datasets import DATASETS
 
         path = Path(self.data)
-        if self.data in DATASETS:
-            return not path.is_file()
+        if sets := [name for name in self._names() if name in DATASETS and not Path(name).is_file()]:
+            if self.more:
+                raise DataError(f"{sets[0]} is a data set, and only files can be joined.")
+            return True
         if not path.exists() and not path.suffix and path.name == self.data:
             raise DataError(f"{self.data!r} is neither a file nor a data set ({', '.join(DATASETS)}).")
         return False
@@ -89,7 +118,16 @@ class Data:
         return {"exclude": parse.years(self.exclude or []), "period": period}
 
     def _options(self) -> dict[str, Any]:
-        plain = ("lag", "keep_incomplete", "sheet", "encoding", "decimal", "cv_unit")
+        plain = (
+            "lag",
+            "keep_incomplete",
+            "sheet",
+            "encoding",
+            "decimal",
+            "cv_unit",
+            "recruits_by",
+            "adult_recruits",
+        )
         return {"columns": parse.columns(self.column or []), **{name: getattr(self, name) for name in plain}}
 
 

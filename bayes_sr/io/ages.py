@@ -1,11 +1,12 @@
 """Fish by age: brood tables from runs, and broods that have not all come back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_sr.io.age_columns import AgeColumns
+from bayes_sr.errors import DataError
+from bayes_sr.io.age_columns import AgeBlock
 from bayes_sr.io.series import Mask, Series, StockRows, ahead
 
 # A brood is incomplete if its missing ages usually make up more than this share of the return.
@@ -14,21 +15,34 @@ INCOMPLETE = 0.05
 
 @dataclass(frozen=True)
 class AgeTable:
-    """A row for each year and a column for each age column; ``ages`` are their total ages."""
+    """A row for each year and a column for each age column; ``ages`` are their total ages.
 
+    ``unaged`` is each row's fish of no stated age. ``timing`` is ``brood`` or ``return`` if the sums show it.
+    """
+
+    block: AgeBlock
     values: Series
     ages: NDArray[np.int64]
     are_shares: bool
+    unaged: Series
+    timing: str | None = None
 
     @property
     def totals(self) -> Series:
-        """Each row's sum, or NaN where it has no fish."""
+        """Each row's sum, or NaN where it has no aged fish."""
         sums = np.nansum(self.values, axis=1)
-        return np.where(sums > 0, sums, np.nan)
+        return np.where(sums > 0, sums + self.unaged, np.nan)
 
     @property
     def shares(self) -> Series:
-        return np.asarray(np.nan_to_num(self.values) / self.totals[:, None])
+        return np.asarray(np.nan_to_num(self.values) / (self.totals - self.unaged)[:, None])
+
+    def diagonals(self, direction: int) -> Series:
+        """Sums by brood of rows that are return years (1), or by return year of rows that are broods (-1)."""
+        values = np.where(np.isnan(self.totals)[:, None], np.nan, np.nan_to_num(self.values))
+        main = np.nanmean(self.shares, axis=0) > 0.01
+        parts = np.column_stack([ahead(values[:, i], direction * age) for i, age in enumerate(self.ages)])
+        return np.where(np.isnan(parts[:, main]).any(axis=1), np.nan, np.nansum(parts, axis=1))
 
     def by_total_age(self) -> tuple[NDArray[np.int64], Series]:
         """Every age from the youngest to the oldest that has fish, and each row's shares of them."""
@@ -37,19 +51,39 @@ class AgeTable:
         return ages, self.shares @ (self.ages[:, None] == ages)
 
 
-def read_ages(rows: StockRows, columns: AgeColumns) -> AgeTable | None:
-    values = np.column_stack([rows.numbers(position) for position in columns.ages])
+def age_table(rows: StockRows, block: AgeBlock, values: Series) -> AgeTable:
+    """``values`` has a column for each of the block's ages, and then for each that has no age."""
+    sums = np.nansum(values, axis=1)
+    sums = sums[sums > 0]
+    marked = block.classes & {"percent", "share"} or any(rows.percents(i).any() for i in block.ages)
+    constant = sums.size and any(np.mean(np.abs(sums / whole - 1) < 0.03) >= 0.7 for whole in (1, 100))
+    aged = len(block.ages)
+    unaged = np.nansum(values[:, aged:], axis=1)
+    return AgeTable(
+        block, values[:, :aged], np.array(list(block.ages.values())), bool(marked or constant), unaged
+    )
+
+
+def peek_ages(rows: StockRows, block: AgeBlock) -> AgeTable:
+    """The ages with no note or refusal, to try a reading on."""
+    return age_table(rows, block, np.column_stack([rows.peek(i) for i in [*block.ages, *block.unaged]]))
+
+
+def read_ages(rows: StockRows, block: AgeBlock, factor: float) -> AgeTable:
+    if min(block.ages.values()) < 1:
+        raise DataError(f"{rows.table.grid.source}: fish cannot return at age 0, as the age columns have it.")
+    columns = [rows.as_written(position, may_be_empty=True) for position in [*block.ages, *block.unaged]]
+    values = np.column_stack(columns)
     rows.note(
         "left_out", np.asarray((values < 0).any(axis=1)), "Negative values in the age columns were left out"
     )
     values[values < 0] = np.nan
-    sums = np.nansum(values, axis=1)
-    sums = sums[sums > 0]
-    if not sums.size:
-        return None
-    marked = columns.classes & {"percent", "share"} or any(rows.percents(i).any() for i in columns.ages)
-    constant = any(np.mean(np.abs(sums / whole - 1) < 0.03) >= 0.7 for whole in (1, 100))
-    return AgeTable(values, np.array(list(columns.ages.values())), bool(marked or constant))
+    table = age_table(rows, block, values)
+    return (
+        table
+        if table.are_shares
+        else replace(table, values=factor * table.values, unaged=factor * table.unaged)
+    )
 
 
 def ends_in_steps(table: AgeTable) -> bool:
@@ -111,14 +145,11 @@ def drop_incomplete(rows: StockRows, recruits: Series, missing: Series, keep: bo
 
 
 def broods_from_run(
-    rows: StockRows, run: Series, run_cv: Series, ages: NDArray[np.int64], shares: Series
+    run: Series, run_cv: Series, ages: NDArray[np.int64], shares: Series
 ) -> tuple[Series, Series, Series]:
     """Recruits R[t] = sum over a of run[t + a] share[t + a, a], their CV, and the usual share missing."""
     unaged = np.isnan(shares[:, 0])
     usual = shares[~unaged].mean(axis=0)
-    rows.note(
-        "filled_in", unaged & (run > 0), "The brood table uses the mean age composition for runs with no ages"
-    )
     filled = np.where(unaged[:, None], usual, shares)
     parts = np.column_stack([ahead(run * filled[:, i], age) for i, age in enumerate(ages)])
     errors = np.column_stack([ahead(run_cv, age) for age in ages]) * parts

@@ -5,17 +5,18 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from bayes_sr.io.age_columns import find_age_columns
-from bayes_sr.io.cells import decimal_mark, is_missing, to_number
+from bayes_sr.io.cells import decimal_mark, is_missing, is_missing_code, to_number
+from bayes_sr.io.counts import Counts
 from bayes_sr.io.grid import cell_text, listing
 from bayes_sr.io.groups import group_rows
-from bayes_sr.io.layout import Table
 from bayes_sr.io.options import Options
 from bayes_sr.io.returns import Returns
-from bayes_sr.io.roles import assign_roles, is_numeric
+from bayes_sr.io.roles import assign_roles
 from bayes_sr.io.series import Mask, Series, StockRows
+from bayes_sr.io.table import Table
+from bayes_sr.io.units import note_females, yield_obstacle
 from bayes_sr.screening import suspected_slips
-from bayes_sr.stock import Stock
+from bayes_sr.stock import NO_CURVE, Stock
 
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "x", "oui", "vrai"), 1.0),
@@ -29,23 +30,26 @@ class TableReader:
     def __init__(self, table: Table, options: Options) -> None:
         self._table, self._options = table, options
         self._roles = assign_roles(table, options)
-        self._ages = find_age_columns(table, self._roles, options)
         self._notes = [*table.notes, *self._roles.notes]
-        used = [*self._roles.positions.values(), *(self._ages.ages if self._ages else ())]
-        self._decimal = options.decimal or ""
+        used = [i for role, i in self._roles.positions.items() if role != "year"]
+        used += [i for block in self._roles.blocks if block.is_plain for i in block.ages]
+        self._decimal = "." if table.rebuilt else options.decimal or ""
         if not self._decimal:
-            used.remove(self._roles.positions["year"])
             self._decimal, notes = decimal_mark(table.grid, table.rows, used)
             self._notes += notes
-        self._numeric = [is_numeric(table, position) for position in range(len(table.headers))]
-        self.groups = group_rows(table, self._roles)
+        self.groups = group_rows(table, self._roles.names)
 
     def stock(self, name: str) -> Stock:
         table, roles = self._table, self._roles
+        if table.rebuilt and name in table.rebuilt.faults:
+            raise table.rebuilt.faults[name]
         rows = StockRows(table, self.groups[name].rows, roles.positions["year"], self._decimal)
-        rows.notes += self.groups[name].notes
-        returns = Returns(rows, roles, self._ages, self._options)
-        positions, counts = returns.positions, returns.counts
+        rows.notes += [
+            *(table.rebuilt.notes.get(name, []) if table.rebuilt else []),
+            *self.groups[name].notes,
+        ]
+        returns = Returns(Counts(rows, roles, self._options))
+        positions, counts = returns.positions, returns.values
         counted = ~np.isnan([counts["spawners"], counts["recruits"], counts["catch"]]).all(axis=0)
         series = {"spawners": counts["spawners"], "recruits": counts["recruits"]}
         optional = {f"{count}_cv": returns.cvs[count] for count in ("spawners", "recruits")}
@@ -68,11 +72,12 @@ class TableReader:
         if "catch" in positions:
             columns["catch"] = " + ".join(table.headers[i] for i in [positions["catch"], *roles.more_catch])
             used.update(roles.more_catch)
-        if returns.age_columns:
-            columns["ages"] = ", ".join(table.headers[position] for position in returns.age_columns.ages)
-            used.update(returns.age_columns.ages)
+        if returns.block:
+            columns["ages"] = ", ".join(table.headers[position] for position in returns.block.positions)
+            used.update(returns.block.positions)
+        obstacle = self._yield_obstacle(returns)
         covariates = self._covariates(rows, used)
-        age_notes = returns.age_columns.notes if returns.age_columns else []
+        age_notes = returns.block.notes if returns.block else ()
         stock = Stock(
             name,
             _frame(rows, series, np.asarray(counted), "year"),
@@ -82,20 +87,39 @@ class TableReader:
             excluded=tuple(rows.years[excluded].tolist()),
             columns=columns,
             notes=list(dict.fromkeys([*self._notes, *age_notes, *rows.notes])),
+            yield_obstacle=obstacle,
         )
         stock.notes.extend(slip for slip in suspected_slips(stock) if slip not in stock.notes)
         return stock
 
+    def _yield_obstacle(self, returns: Returns) -> str | None:
+        positions, stated = returns.positions, self._options.adult_recruits
+        if not returns.counts.has("recruits"):
+            return None
+        spawners = positions.get("spawners", positions.get("run", 0))
+        sources = [
+            positions[role] for role in ("recruits", "run", "catch", "harvest_rate") if role in positions
+        ]
+        recruits = sources[0] if sources else returns.block.positions[-1] if returns.block else spawners
+        obstacle = yield_obstacle(self._table, spawners, recruits, stated)
+        if obstacle:
+            returns.rows.say("no_yield", obstacle)
+        elif stated is None:
+            note_females(returns.rows, spawners, recruits)
+        return obstacle
+
     def _covariates(self, rows: StockRows, used: set[int]) -> dict[str, Series]:
-        headers = self._table.headers
+        headers, numeric = self._table.headers, self._table.numeric
         others = [position for position, header in enumerate(headers) if position not in used and header]
         if others:
             rows.say("detail", f"Columns with no role: {listing(headers[position] for position in others)}.")
-        unnamed = [i + 1 for i, header in enumerate(headers) if not header and self._numeric[i] and i > 0]
+        unnamed = [
+            i + 1 for i, header in enumerate(headers) if not header and numeric[i] and i > 0 and i not in used
+        ]
         if unnamed:
             numbers = ", ".join(map(str, unnamed))
             rows.say("left_out", f"Columns of numbers with no header were not read: {numbers}.")
-        return {headers[i]: rows.numbers(i, strict=False) for i in others if self._numeric[i]}
+        return {headers[i]: rows.numbers(i, strict=False) for i in others if numeric[i]}
 
 
 def _frame(rows: StockRows, series: dict[str, Series], kept: Mask, index: str) -> pd.DataFrame:
@@ -114,7 +138,7 @@ def _note_gaps(rows: StockRows, series: dict[str, Series]) -> None:
     has_spawners, has_recruits = series["spawners"] > 0, series["recruits"] > 0
     rows.note(
         "detail",
-        has_spawners & ~has_recruits,
+        has_spawners & ~has_recruits & has_recruits.any(),
         "Years with spawners but no recruits, which are not fitted as broods",
     )
     rows.note(
@@ -129,7 +153,7 @@ def _note_gaps(rows: StockRows, series: dict[str, Series]) -> None:
                 (series[count] > 0) & np.isnan(series[f"{count}_cv"]),
                 f"The CV of {count} is missing in",
             )
-    if not (has_spawners & has_recruits).any():
+    if not (has_spawners & has_recruits).any() and not any(note.startswith(NO_CURVE) for note in rows.notes):
         rows.say("detail", "No year has both spawners and recruits.")
 
 
@@ -143,6 +167,7 @@ def _apply_flags(rows: StockRows, positions: dict[str, int], series: dict[str, S
         cells = rows.cells(position)
         read = [_FLAGS.get(cell_text(cell).casefold(), to_number(cell, rows.decimal)) for cell in cells]
         flags, blank = np.array(read, dtype=float), np.array([is_missing(cell) for cell in cells])
+        blank |= np.array([is_missing_code(flag) for flag in read])
         rows.refuse(
             ~blank & (flags != 0) & (flags != 1), position, "is not a flag: write 1 or 0, or yes or no."
         )

@@ -33,10 +33,31 @@ _MARKED_YEAR = re.compile(rf"(\d{{4}}) ?(?:[{_FOOTNOTE}]+|[a-h](?:, ?[a-h])*|[(\
 _EXPONENT = re.compile(r"\d(?:[.,]\d+)?[eE]\+?0*3", re.ASCII)
 _SEASON = re.compile(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", re.ASCII)
 _DATE = re.compile(r"(\d{4})-\d\d-\d\d(?:[ T][\d:]+)?", re.ASCII)
+_CODE = re.compile(r"9{2,}(\.9+)?|9{2,}8|8{3,}|(98){2,}")
+# The only numbers that a remark may hold are small ones, and a year that is spoken of as one.
+_REMARK = re.compile(
+    r"(?=.*[^\W\d]{3})(?![=#])\D+(?:(?:\d|(?:(?<=in )|(?<=by )|(?<=due )|(?<=until ))[12]\d{3})(?!\d)\D*)?",
+    re.IGNORECASE,
+)
+_NO_COUNT = re.compile(r"\W*(no |not |incomplete|pending|unavailable|tbd)", re.IGNORECASE)
 
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and (cell.casefold() in _MISSING or not cell.strip("-–—−"))
+
+
+def is_missing_code(value: float | None) -> bool:
+    """Whether a number is one of those that databases write for none, such as -99 or -989898."""
+    return value is not None and value < 0 and bool(_CODE.fullmatch(f"{-value:.12g}"))
+
+
+def is_remark(cell: Cell) -> bool:
+    """Whether a cell holds words, and not a mistyped or qualified number such as ``85O`` or ``about 850``."""
+    return isinstance(cell, str) and bool(_REMARK.fullmatch(cell))
+
+
+def tells_of_no_count(cell: Cell) -> bool:
+    return is_remark(cell) and bool(_NO_COUNT.match(str(cell)))
 
 
 def is_spreadsheet_error(cell: Cell) -> bool:
@@ -72,6 +93,17 @@ def to_number(cell: Cell, decimal: str = ".") -> float | None:
             return None
         value = float(text.translate(_PLAIN[mark])) / (100 if is_percent(cell) else 1)
     return value if math.isfinite(value) else None
+
+
+def same_value(first: Cell, second: Cell) -> bool:
+    return first == second or (to_number(first) is not None and to_number(first) == to_number(second))
+
+
+def with_point(cell: Cell, decimal: str) -> Cell:
+    """The cell as it would be written with a decimal point."""
+    if decimal == "." or isinstance(cell, float) or to_number(cell, decimal) is None or is_missing(cell):
+        return cell
+    return cell if cell.endswith("%") and "," not in cell else cell.translate(_PLAIN[decimal])
 
 
 def is_number(cell: Cell) -> bool:
@@ -156,7 +188,7 @@ def decimal_mark(grid: Grid, rows: list[Row], used: Iterable[int]) -> tuple[str,
     return mark, [
         Note(
             "reading",
-            f"Numbers such as {quote(text)} were read with a decimal point ({to_number(text):g}). If the table "
-            "has decimal commas, give decimal=',' (--decimal).",
+            f"Numbers such as {quote(text)} were read with a decimal point ({to_number(text):g}). If the "
+            "table has decimal commas, give decimal=',' (--decimal).",
         )
     ]

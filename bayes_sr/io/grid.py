@@ -1,6 +1,7 @@
 """Cells as a source holds them, before any has a meaning, and the limits on their number."""
 
 import datetime
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -86,6 +87,25 @@ def check_limit(source: str, count: int, limit: int, what: str) -> None:
         raise DataError(f"{source} has more than {limit:,} {what}, which is the limit.")
 
 
+class Budget:
+    """Keeps inputs that are read together within the limits of one."""
+
+    def __init__(self) -> None:
+        self._spent: Counter[str] = Counter()
+        self._sources: dict[str, None] = {}
+
+    def spend(self, source: str, count: int, limit: int, what: str) -> None:
+        self._sources[source] = None
+        self._spent[what] += count
+        together = f"{source}, with what was read before it," if len(self._sources) > 1 else source
+        check_limit(together, self._spent[what], limit, what)
+
+    def admit(self, source: str, grid: Grid) -> Grid:
+        self.spend(source, len(grid.rows), MAX_ROWS, "rows")
+        self.spend(source, sum(len(cells) for _, cells in grid.rows), MAX_CELLS, "cells")
+        return grid
+
+
 def collect_rows(source: str, rows: Iterable[tuple[int, Iterable[Any]]]) -> list[Row]:
     """The rows that are not blank, stopping as soon as a limit is passed."""
     kept: list[Row] = []
@@ -107,9 +127,8 @@ def collect_rows(source: str, rows: Iterable[tuple[int, Iterable[Any]]]) -> list
     return kept
 
 
-def frame_grid(frame: pd.DataFrame) -> Grid:
+def frame_grid(frame: pd.DataFrame, source: str) -> Grid:
     """A DataFrame's cells. Its rows are numbered from 1, under a header in row 0."""
-    source = "The DataFrame"
     check_limit(source, len(frame), MAX_ROWS, "rows")
     check_limit(source, frame.shape[1], MAX_COLUMNS, "columns")
     check_limit(source, frame.size, MAX_CELLS, "cells")

@@ -4,11 +4,11 @@ import unicodedata
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
-from bayes_sr.errors import DataError
 from bayes_sr.io.cells import to_year
 from bayes_sr.io.grid import Row, cell_text, listing, quote
-from bayes_sr.io.layout import Table
-from bayes_sr.io.roles import Roles
+from bayes_sr.io.headers import meaning
+from bayes_sr.io.names import filled, is_merged
+from bayes_sr.io.table import Table
 from bayes_sr.notes import Note
 
 # Among more one-row stocks than this, they are not slips of the keyboard.
@@ -21,47 +21,45 @@ class Group:
     notes: list[str] = field(default_factory=list)
 
 
-def group_rows(table: Table, roles: Roles) -> dict[str, Group]:
-    """Each stock's rows, by name, in the table's order."""
-    if not roles.names:
+def group_rows(table: Table, names: list[int]) -> dict[str, Group]:
+    """Each stock's rows, by name, in the table's order. ``names`` are the columns that name them."""
+    if not names:
         return {table.grid.name: Group(table.rows)}
     notes: list[str] = []
-    columns = [_names(table, position, position == roles.names[0], notes) for position in roles.names]
     groups: dict[str, Group] = {}
-    for row, *parts in zip(table.rows, *columns, strict=True):
-        groups.setdefault(" ".join(filter(None, parts)), Group(notes=list(notes))).rows.append(row)
-    _join_spellings(groups, roles.positions["year"])
+    for row, parts in zip(table.rows, row_names(table, names, notes), strict=True):
+        name = " ".join(filter(None, parts)) or table.grid.name
+        groups.setdefault(name, Group(notes=list(notes))).rows.append(row)
+    _join_spellings(groups, table.year)
     strays = [name for name, group in groups.items() if len(group.rows) <= 2]
     others = [name for name, group in groups.items() if len(group.rows) > 2]
     for stray in strays if len(strays) <= _MOST_STRAYS else ():
         for name in get_close_matches(stray[:100], others, n=1, cutoff=0.7):
-            groups[name].notes.append(
-                Note(
-                    "left_out",
-                    f"Row {groups[stray].rows[0][0]} is named {quote(stray)}, and was taken as another stock. If "
-                    "that is a slip, correct it.",
-                )
-            )
+            _, line = table.origin(groups[stray].rows[0][0], names[0])
+            text = f"Row {line} is named {quote(stray)}, and was taken as another stock."
+            groups[name].notes.append(Note("left_out", f"{text} If that is a slip, correct it."))
     return groups
 
 
-def _names(table: Table, position: int, is_needed: bool, notes: list[str]) -> list[str]:
-    names = [
-        unicodedata.normalize("NFC", " ".join(cell_text(cell).split())) for cell in table.column(position)
-    ]
-    written = [name for name in names if name]
-    if len(written) == len(names):
-        return names
-    header = quote(table.headers[position])
-    # Merged cells leave a name only in its stock's first row.
-    if len(set(written)) == 1 or (names[0] and len(set(written)) == len(written)):
-        notes.append(Note("filled_in", f"Blanks in {header} were given the name above them."))
-        latest = written[0]
-        return [latest := name or latest for name in names]
-    if is_needed:
-        line = table.rows[names.index("")][0]
-        raise DataError(f"{table.grid.source}, row {line}, column {header}: the stock's name is blank.")
-    return names
+def row_names(table: Table, names: list[int], notes: list[str]) -> list[tuple[str, ...]]:
+    """The parts of each row's name."""
+    columns = [_names(table, position, position == names[0], notes) for position in names]
+    return list(zip(*columns, strict=True)) if names else [()] * len(table.rows)
+
+
+def _names(table: Table, position: int, is_first: bool, notes: list[str]) -> list[str]:
+    cells = table.column(position)
+    # A version's label may be blank, but a stock's name may not.
+    is_needed = is_first and meaning(table.labels[position]).role == "stock"
+    if "" in cells and not table.rebuilt:
+        if is_merged(cells) or (is_needed and len(set(cells)) == 2):
+            header = quote(table.headers[position])
+            notes.append(Note("filled_in", f"Blanks in {header} were given the name above them."))
+            cells = filled(cells)
+        elif is_needed:
+            raise table.fault(table.rows[cells.index("")][0], position, "the stock's name is blank.")
+    texts = {cell: unicodedata.normalize("NFC", " ".join(cell_text(cell).split())) for cell in set(cells)}
+    return [texts[cell] for cell in cells]
 
 
 def _join_spellings(groups: dict[str, Group], year: int) -> None:

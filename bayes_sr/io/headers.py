@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 COUNTS = ("spawners", "recruits", "run", "catch")
+# The classes of a header that says only "how many": Total, Count, Estimate (thousands).
+AMOUNTS = frozenset({"neutral", "total", "thousand", "million", "mass"})
 
 # Each class of word, and its members. A word in no class qualifies its header: "hatchery", "inriver".
 _CLASSES = {
@@ -22,7 +24,7 @@ _CLASSES = {
     "stock": "stock stocks stk population populations pop cu conservation",
     "place": "river system stream creek watershed lake site",
     "group": "species region area district race",
-    "name": "name names",
+    "name": "name names nm",
     "id": "id code",
     "use": "use used include included keep",
     "omit": "exclude excluded omit",
@@ -40,9 +42,11 @@ _CLASSES = {
     "total": "total totals tot all combined sum overall",
     "thousand": "thousand thousands 000 000s 1000 1000s k milliers",
     "million": "million millions mil 000000 1000000",
+    "mass": "tonnes tonne tons mt kt kg lb lbs pounds",
     "neutral": "number numbers num no nb count counts estimate estimates estimated est fish of in the by for "
-    "x t obs observed observation annual size abundance biomass index value data salmon sockeye chinook coho "
-    "chum pink steelhead standard std coefficient coef class unit analysis fit model likelihood de d des",
+    "x t ts obs observed observation annual size abundance biomass index value data salmon sockeye chinook "
+    "coho chum pink steelhead standard std coefficient coef class unit analysis fit model likelihood de d "
+    "des",
     # Such a column is about the count, but is not the count.
     "derived": "per / log ln ratio rps rs goal target predicted pred forecast fitted resid residual "
     "residuals lower upper low high lcl ucl lci uci lwr upr ci min max msy expansion factor survival timing "
@@ -55,10 +59,8 @@ _ERROR_SYMBOLS = {**_SYMBOLS, "e": "spawners", "h": "catch", "c": "catch", "n": 
 # "Total female spawners" is not the total.
 _PARTS = {"hatchery", "natural", "wild", "female", "females", "male", "males", "jack", "sport", "commercial"}
 _MEASURES = ("cv", "se", "variance")
-_AGE_WORDS = {"age", "recruits", "return", "run", "total", "year", "brood", "percent", "share", "neutral"}
-_AGE = re.compile(r"(?<![\d.,])(\d)(?:([.,_\- ]|sub| sub )?(\d))?(?![.,_]?\d)")
 _FLAG_KEY = re.compile(r"[(\[](?:[01ynoestf]+ ?[/=,;] ?)+[01ynoestf]+[)\]]", re.IGNORECASE)
-_LONGEST_HEADER = 200
+LONGEST_HEADER = 200
 
 
 @dataclass(frozen=True)
@@ -75,27 +77,19 @@ class Meaning:
         Its words that are in no class.
     classes
         The classes of the others.
+    words
+        All of its words, in lower case.
     """
 
     role: str | None
     rank: int = 1
     qualifiers: frozenset[str] = frozenset()
     classes: frozenset[str] = frozenset()
+    words: frozenset[str] = frozenset()
 
     @property
     def scale(self) -> float | None:
         return 1e6 if "million" in self.classes else 1e3 if "thousand" in self.classes else None
-
-
-@dataclass(frozen=True)
-class AgeHeader:
-    """``first`` and ``second`` are the digits of 1.3 or 5_2; ``family`` is the rest of the header."""
-
-    family: str
-    first: int
-    separator: str | None
-    second: int | None
-    classes: frozenset[str]
 
 
 def _pieces(word: str) -> list[str] | None:
@@ -120,7 +114,7 @@ def _pieces(word: str) -> list[str] | None:
     return found if found and max(map(len, found)) > 2 else None
 
 
-def _words(text: str) -> list[str]:
+def split_words(text: str) -> list[str]:
     words = []
     for word in re.findall(r"[^\W\d_]+|\d+s?(?![a-z])|\d+|[%/]", re.sub(r"(?<=\d)[,' ](?=000)", "", text)):
         humps = [hump.lower() for hump in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", word)]
@@ -129,43 +123,46 @@ def _words(text: str) -> list[str]:
     return words
 
 
-def _unaccented(header: str) -> str:
+def unaccented(header: str) -> str:
     # Superscripts are footnote marks, which decomposition would turn into letters and digits.
     marks = "".join(c for c in header if not unicodedata.decomposition(c).startswith("<super>"))
     return "".join(c for c in unicodedata.normalize("NFKD", marks) if not unicodedata.combining(c))
 
 
+def word_class(word: str) -> str | None:
+    return _CLASS.get(word)
+
+
 @lru_cache(maxsize=4096)
 def meaning(header: str) -> Meaning:
-    if len(header) > _LONGEST_HEADER:
+    if len(header) > LONGEST_HEADER:
         return Meaning(None)
-    text = _FLAG_KEY.sub("", _unaccented(header))
-    words = _words(re.sub(r"\(.*?\)|\[.*?\]", " ", text))
+    text = _FLAG_KEY.sub("", unaccented(header))
+    words = split_words(re.sub(r"\(.*?\)|\[.*?\]", " ", text))
     # An aside gives units and qualifiers, but the counts that it names only explain: "Run (catch + esc)".
-    aside = [word for part in re.findall(r"\(.*?\)|\[.*?\]", text) for word in _words(part)]
-    if not any(
-        word in _SYMBOLS or _CLASS.get(word) not in (None, "neutral", "total", *_MEASURES) for word in words
-    ):
+    aside = [word for part in re.findall(r"\(.*?\)|\[.*?\]", text) for word in split_words(part)]
+    bare = (None, "neutral", "total", "mass", *_MEASURES)
+    if not any(word in _SYMBOLS or _CLASS.get(word) not in bare for word in words):
         words, aside = [*words, *aside], []
     aside = [w for w in aside if _CLASS.get(w) not in (*COUNTS, "return", "year") and w not in _ERROR_SYMBOLS]
-    if words in (["by"], ["byr"], ["brood"], ["cohort"], ["year", "class"]):
+    if words in (["by"], ["byr"], ["brood"], ["cohort"], ["year", "class"], ["yr", "class"]):
         words = ["brood", "year"]
     classes = frozenset(_CLASS[word] for word in [*words, *aside] if word in _CLASS)
     unknown = frozenset(word for word in [*words, *aside] if word not in _CLASS)
     qualifiers = frozenset(word for word in unknown if word not in _ERROR_SYMBOLS)
     is_total = "total" in classes and not qualifiers & _PARTS
-    rank = 2 * bool(qualifiers or classes & {"place", "group", "age"}) + (not is_total)
+    rank = 2 * bool(qualifiers or classes & {"place", "group", "age", "mass"}) + (not is_total)
 
     role: str | None
     if "derived" in classes:
         role = None
     elif _is_year(words):
-        role, rank = "year", 4 * bool(qualifiers) + _year_rank(classes)
+        role, rank = "year", 4 * bool(qualifiers or "season" in words) + _year_rank(classes)
     elif found := _other_role(classes, unknown):
         role, rank = found
     else:
         role = _count_role(classes, unknown, qualifiers)
-    return Meaning(role, rank, qualifiers, classes)
+    return Meaning(role, rank, qualifiers, classes, frozenset([*words, *aside]))
 
 
 def _is_year(words: list[str]) -> bool:
@@ -208,6 +205,8 @@ def _other_role(classes: frozenset[str], unknown: frozenset[str]) -> tuple[str, 
                 return "stock", 2 * rank + ("id" in kinds)
         if kinds <= {"name", "id"}:
             return "stock", 3
+    if kinds == {"stock", "name"}:
+        return "stock", 1
     return None
 
 
@@ -231,25 +230,3 @@ def _count_role(classes: frozenset[str], unknown: frozenset[str], qualifiers: fr
     if len(subjects) != 1 or ("age" in classes and any(word.isdigit() for word in qualifiers)):
         return None
     return subjects.pop() + (f"_{measure}" if measure else "")
-
-
-@lru_cache(maxsize=4096)
-def age_header(header: str, strict: bool = True) -> AgeHeader | None:
-    """The age in ``r4``, ``Age 4 Recruits``, ``a1.3``, ``-1.3`` or ``5_2``.
-
-    Unless ``strict``, the header may hold any other words.
-    """
-    text = _unaccented(header[:_LONGEST_HEADER])
-    found = list(_AGE.finditer(text))
-    if len(found) != 1:
-        return None
-    match = found[0]
-    words = _words(text[: match.start()] + " " + text[match.end() :])
-    letters = {"a": "age", "r": "recruits", "p": "share", "n": "neutral", "y": "year"}
-    classes = frozenset(_CLASS.get(word) or letters.get(word, "other") for word in words)
-    if strict and not classes <= _AGE_WORDS | {"thousand", "million"}:
-        return None
-    second = None if match[3] is None else int(match[3])
-    # "Age class" over a block of ages joins only its first header.
-    family = " ".join(word for word in words if word not in ("age", "class"))
-    return AgeHeader(family, int(match[1]), match[2], second, classes)

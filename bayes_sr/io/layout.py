@@ -1,25 +1,28 @@
 """Finding the table in a grid: its header, its rows of data, and what lies around them."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import takewhile
 
 from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
-from bayes_sr.io.cells import is_missing, is_number, to_number, to_year
+from bayes_sr.io.age_headers import is_age
+from bayes_sr.io.cells import is_missing, is_missing_code, is_number, to_number, to_year
 from bayes_sr.io.grid import Cell, Grid, Row, cell_text, listing, quote
-from bayes_sr.io.headers import COUNTS, age_header, meaning
+from bayes_sr.io.headers import COUNTS, meaning
 from bayes_sr.io.options import Options, same_header
+from bayes_sr.io.table import Table
 from bayes_sr.notes import Note
 
 HEADER_ROWS = 100
 _TALLEST = 3
 _SUMMARY = re.compile(
-    r"\b(totals?|sum|means?|averages?|avg|ave|medians?|min(imum)?|max(imum)?|sd|st\.?d?\.? ?dev|cv|count|n"
-    r"|geomean|moyenne)\b|^\d{4} ?(-|–|to) ?\d{2,4}$",
+    r"(?<![a-z])(totals?|sum|means?|averages?|avg|ave|medians?|min(imum)?|max(imum)?|sd|st\.?d?\.? ?dev|cv"
+    r"|geomean|moyenne)(?![a-z])|\b(count|n)\b|^\d{4} ?(-|–|to) ?\d{2,4}$|(?<!\d)\d\d?[- ]?(yr|year)",
     re.IGNORECASE,
 )
+_UNIT_CLASSES = {"thousand", "million", "mass", "neutral", "age"}
 
 
 @dataclass(frozen=True)
@@ -41,27 +44,6 @@ class Header:
         return self.score[0] == 3
 
 
-@dataclass
-class Table:
-    """The rows under a header, all as wide as it."""
-
-    grid: Grid
-    labels: list[str]
-    rows: list[Row]
-    notes: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        seen: Counter[str] = Counter()
-        # What messages and `columns=` call each column: a repeated label gets its number.
-        self.headers = []
-        for label in self.labels:
-            seen[label] += 1
-            self.headers.append(f"{label} ({seen[label]})" if label and seen[label] > 1 else label)
-
-    def column(self, position: int) -> list[Cell]:
-        return [cells[position] for _, cells in self.rows]
-
-
 def _label(cell: Cell) -> str:
     text = " ".join(cell_text(cell).split())
     # pandas' name for a column that had none.
@@ -81,7 +63,7 @@ def _join(block: list[list[Cell]]) -> list[str]:
         # A merged "Spawners" over "Wild", "Hatchery" and "Total" is stored only above the first.
         if heading:
             merged = heading if below and meaning(heading).role in COUNTS else ""
-        elif below and meaning(below).role in (None, "cv", "se", "variance") and not age_header(below):
+        elif below and meaning(below).role in (None, "cv", "se", "variance") and not is_age(below):
             above = [merged]
         else:
             merged = ""
@@ -97,7 +79,7 @@ def _header(rows: list[Row], first: int, last: int, options: Options) -> Header:
         for named_role, names in options.named.items():
             if any(same_header(label, name) for name in names):
                 role, rank = named_role, -1
-        if role is None and age_header(label):
+        if role is None and is_age(label):
             role, rank = "ages", position
         if role:
             ranks.setdefault(role, []).append((rank, position))
@@ -138,10 +120,13 @@ def find_header(rows: list[Row], options: Options) -> Header | None:
         best = max(_headers_at(rows, index, options), key=lambda header: header.score, default=None)
         if best and best.complete:
             return best
-        misses.append(best or _header(rows, index, index, options))
-    return max(
-        misses, key=lambda header: (header.score[0], header.score[2], len(header.labels) > 1), default=None
-    )
+        header = best or _header(rows, index, index, options)
+        # In long form, a row of data can name more counts than the header does.
+        is_over_years = best is not None and best.last + 1 < len(rows)
+        # A title that speaks of years must not displace the plain header under it.
+        merit = (is_over_years, header.score[0], header.score[2], header.score[1], header.first - header.last)
+        misses.append((merit, header))
+    return max(misses, key=lambda miss: miss[0])[1] if misses else None
 
 
 def make_table(grid: Grid, options: Options) -> Table:
@@ -173,7 +158,19 @@ def make_table(grid: Grid, options: Options) -> Table:
         notes += _check_widths(grid, data, labels, year)
     width = max(len(labels), *(len(cells) for _, cells in data))
     padded = [(line, cells + [""] * (width - len(cells))) for line, cells in data]
-    return Table(grid, labels + [""] * (width - len(labels)), padded, notes)
+    units = _units([cells for line, cells in rows[:_TALLEST] if line < data[0][0]], len(labels))
+    title = " ".join(_label(cell) for _, cells in grid.rows[: header.first] for cell in cells)
+    return Table(grid, labels + [""] * (width - len(labels)), padded, year, notes, units, title)
+
+
+def _units(rows: list[list[Cell]], width: int) -> dict[int, str]:
+    """What the rows between the header and the data say, such as "thousands" or "age 3"."""
+    units = {}
+    for position in range(width):
+        text = re.sub(r"[][()]", "", " ".join(_label(_at(cells, position)) for cells in rows)).strip()
+        if text and not is_number(text) and meaning(text).classes <= _UNIT_CLASSES:
+            units[position] = text
+    return units
 
 
 def _has_row_names(rows: list[Row], width: int, year: int) -> bool:
@@ -202,13 +199,14 @@ def _data_rows(
     data, skipped = [], []
     for index, (line, cells) in enumerate(rows):
         label = cell_text(_at(cells, year))
-        if label.startswith("#") or cell_text(cells[0]).startswith("# "):
+        is_comment = label.startswith("#") or cell_text(cells[0]).startswith("# ")
+        if is_comment or (not dated[index] and is_missing_code(to_number(label))):
             skipped.append(line)
         elif dated[index]:
             data.append((line, cells))
         elif [_label(cell).casefold() for cell in cells if cell != ""] in repeats:
             skipped.append(line)
-        elif inside[0] < index < inside[-1] and _is_header(cells):
+        elif inside[0] < index < inside[-1] and _is_header(cells) and not _SUMMARY.search(label):
             raise DataError(
                 f"{grid.source}, row {line}: a second table with other columns starts here. Put each table "
                 "in a file or sheet of its own."
@@ -222,13 +220,15 @@ def _data_rows(
 
 def _is_header(cells: list[Cell]) -> bool:
     roles = [meaning(cell).role for cell in cells if isinstance(cell, str) and cell]
-    return "year" in roles and len(roles) > 1
+    return "year" in roles and len(roles) > 1 and not any((to_number(cell) or 0) >= 100 for cell in cells)
 
 
 def _is_misdated(cells: list[Cell], year: int, amid_data: bool) -> bool:
     if not any(is_number(cell) for position, cell in enumerate(cells) if position != year):
         return False
-    if any(isinstance(cell, str) and _SUMMARY.search(cell) for cell in cells[: year + 1]):
+    # The label of a summary is among the texts that come before its first number.
+    labels = [*cells[: year + 1], *takewhile(lambda cell: not is_number(cell), cells[year:])]
+    if any(isinstance(cell, str) and _SUMMARY.search(cell) for cell in labels):
         return False
     # At either end, only what looks like a mistyped year counts.
     return amid_data or bool(re.fullmatch(r"[^\s]?\d[^\s]{1,6}", cell_text(_at(cells, year))))

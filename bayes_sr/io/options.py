@@ -3,19 +3,29 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 from bayes_sr.errors import DataError, check_choice, check_integer
 from bayes_sr.io.grid import MAX_YEARS
 from bayes_sr.io.headers import COUNTS
 
 Columns = Mapping[str, str | Sequence[str] | None]
+Sheets = str | int | Sequence[str | int] | None
 
+LONG_FORM_ROLES = ("age", "quantity", "value")
 ROLES = (
     *("year", "brood_year", "return_year", "stock", *COUNTS, "harvest_rate", "ages", "age_sample_size"),
     *(f"{count}_{measure}" for count in COUNTS for measure in ("cv", "se", "variance")),
     *("weight", "use", "omit"),
+    *LONG_FORM_ROLES,
 )
+AGES_HINT = "columns={'ages': [HEADER, ...]} (--column ages=HEADER for each)"
 _YEARS = ("year", "brood_year", "return_year")
+_LISTS = ("ages", "catch", "stock", "age")
+
+
+def option_hint(role: str) -> str:
+    return f"columns={{'{role}': HEADER}} (--column {role}=HEADER)"
 
 
 def same_header(header: str, name: str) -> bool:
@@ -28,11 +38,13 @@ class Options:
 
     columns: Columns | None = None
     lag: int | None = None
-    sheet: str | int | None = None
+    sheet: Sheets = None
     encoding: str | None = None
     decimal: str | None = None
     cv_unit: str | None = None
     keep_incomplete: bool = False
+    recruits_by: str | None = None
+    adult_recruits: bool | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping | None):
@@ -44,9 +56,9 @@ class Options:
         if sum(role in _YEARS for role in self.columns or {}) > 1:
             raise DataError("Name only one of year, brood_year and return_year.")
         for role, names in self.named.items():
-            if len(names) > 1 and role not in ("ages", "catch"):
+            if len(names) > 1 and role not in _LISTS:
                 raise DataError(
-                    f"Only ages and catch can have several columns; {role} was given {len(names)}."
+                    f"Only {', '.join(_LISTS)} can have several columns; {role} was given {len(names)}."
                 )
         if self.lag is not None and check_integer("lag", self.lag, 1) > MAX_YEARS:
             raise DataError(f"lag is the age at return, in years, and cannot be {self.lag}.")
@@ -54,6 +66,16 @@ class Options:
             raise DataError(f"decimal must be '.' or ',', not {self.decimal!r}.")
         if self.cv_unit is not None:
             check_choice("cv_unit", self.cv_unit, ("fraction", "percent"))
+        if self.recruits_by is not None:
+            check_choice("recruits_by", self.recruits_by, ("brood", "arrival"))
+        if not isinstance(self.adult_recruits, bool | None):
+            raise DataError(f"adult_recruits must be True or False, not {self.adult_recruits!r}.")
+
+    @property
+    def sheets(self) -> list[str | int]:
+        if isinstance(self.sheet, list | tuple):
+            return list(self.sheet)
+        return [] if self.sheet is None else [cast(str | int, self.sheet)]
 
     @cached_property
     def named(self) -> dict[str, list[str]]:

@@ -9,9 +9,10 @@ from bayes_sr.display import format_years
 from bayes_sr.errors import DataError, check_integer
 from bayes_sr.io.build import TableReader
 from bayes_sr.io.grid import cell_text, listing, to_cell
-from bayes_sr.io.options import Columns, Options
-from bayes_sr.io.source import Source, find_tables
-from bayes_sr.stock import Stock, check_period
+from bayes_sr.io.options import Columns, Options, Sheets
+from bayes_sr.io.source import Source
+from bayes_sr.io.tables import find_tables
+from bayes_sr.stock import Stock, check_counted, check_period
 
 
 def read_stock(
@@ -23,24 +24,26 @@ def read_stock(
     exclude: Iterable[int] = (),
     period: tuple[int, int] | None = None,
     keep_incomplete: bool = False,
-    sheet: str | int | None = None,
+    sheet: Sheets = None,
     encoding: str | None = None,
     decimal: str | None = None,
     cv_unit: str | None = None,
+    recruits_by: str | None = None,
+    adult_recruits: bool | None = None,
 ) -> Stock:
     """Read one stock from a brood table or a run table. Its ``notes`` say what was assumed or left out.
 
     Parameters
     ----------
     source
-        The path of a CSV, TSV, text or .xlsx file, or a DataFrame.
+        The path of a CSV, TSV, text or .xlsx file, or a DataFrame. A list of them is joined by year.
     stock
         The stock's name, if the source has several.
     columns
         Headers by role, where the usual names do not settle it: ``{"spawners": "Esc"}``. None in place of a
-        header leaves the role empty, and ``ages`` and ``catch`` take a list.
+        header leaves the role empty, and ``ages``, ``catch``, ``stock`` and ``age`` take a list.
     lag
-        The age at return, where every fish has the same.
+        The age at return, where every fish has the same. In a marine assessment, the age at recruitment.
     exclude
         Brood years to leave out.
     period
@@ -48,21 +51,32 @@ def read_stock(
     keep_incomplete
         Keep broods whose missing ages usually make up over 5% of the return. Their recruits are too low.
     sheet
-        A workbook's sheet, by name or by number from 1.
+        A workbook's sheet, by name or by number from 1. A list of them is joined by year.
     encoding
         A text file's encoding, if the guess is wrong.
     decimal
         ``"."`` or ``","``, if the numbers do not show which is the decimal mark.
     cv_unit
         ``"fraction"`` or ``"percent"``, if the values of a CV column do not show which.
+    recruits_by
+        ``"brood"`` if recruits are in the row of their parents, or ``"arrival"`` if they are ``lag`` rows
+        later. By default, arrival is taken only for a marine assessment's table.
+    adult_recruits
+        Whether recruits are adults in the spawners' unit, as a yield needs. By default the headers decide.
 
     Raises
     ------
     DataError
-        If the table is ambiguous, has an unreadable value, or has no usable brood.
+        If the table is ambiguous, has an unreadable value, or has no usable brood. Escapements alone are
+        read, as a stock with no broods.
     """
-    builders = _builders(source, Options(columns, lag, sheet, encoding, decimal, cv_unit, keep_incomplete))
-    return require_broods(builders[choose_name(builders, stock)]().select(period=period, exclude=exclude))
+    builders = _builders(
+        source,
+        Options(
+            columns, lag, sheet, encoding, decimal, cv_unit, keep_incomplete, recruits_by, adult_recruits
+        ),
+    )
+    return check_counted(builders[choose_name(builders, stock)]().select(period=period, exclude=exclude))
 
 
 def read_stocks(
@@ -73,17 +87,21 @@ def read_stocks(
     exclude: Iterable[int] = (),
     period: tuple[int, int] | None = None,
     keep_incomplete: bool = False,
-    sheet: str | int | None = None,
+    sheet: Sheets = None,
     encoding: str | None = None,
     decimal: str | None = None,
     cv_unit: str | None = None,
+    recruits_by: str | None = None,
+    adult_recruits: bool | None = None,
 ) -> dict[str, Stock]:
     """Read every stock of a table or workbook, by name. The arguments are those of `read_stock`.
 
     A year in ``exclude`` is left out of each stock that has it. A stock with no usable brood is kept, with a
     note.
     """
-    options = Options(columns, lag, sheet, encoding, decimal, cv_unit, keep_incomplete)
+    options = Options(
+        columns, lag, sheet, encoding, decimal, cv_unit, keep_incomplete, recruits_by, adult_recruits
+    )
     stocks = {}
     for name, stock in read_each(source, options, exclude, period).items():
         if isinstance(stock, DataError):
@@ -114,12 +132,6 @@ def read_each(
     if unmatched and all(isinstance(stock, Stock) for stock in stocks.values()):
         raise DataError(f"Cannot exclude {format_years(unmatched)}: no stock has such a brood year.")
     return stocks
-
-
-def require_broods(stock: Stock) -> Stock:
-    if stock.broods.empty:
-        raise DataError(" ".join([f"{stock.name} has no usable brood.", *stock.notes]))
-    return stock
 
 
 def choose_name(names: Iterable[str], stock: object) -> str:

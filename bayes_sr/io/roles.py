@@ -1,14 +1,17 @@
 """Which column plays which role."""
 
+from collections.abc import Container, Set
 from dataclasses import dataclass, field
-from itertools import filterfalse, islice
 
 from bayes_sr.errors import DataError
-from bayes_sr.io.cells import is_missing, is_number, to_year
+from bayes_sr.io.age_columns import AgeBlock, find_blocks
+from bayes_sr.io.cells import is_number
 from bayes_sr.io.grid import listing, quote
-from bayes_sr.io.headers import COUNTS, meaning
-from bayes_sr.io.layout import Table
-from bayes_sr.io.options import ROLES, Options, same_header
+from bayes_sr.io.headers import AMOUNTS, COUNTS, meaning
+from bayes_sr.io.names import counts_spawners, name_columns
+from bayes_sr.io.options import AGES_HINT, LONG_FORM_ROLES, ROLES, Options, option_hint
+from bayes_sr.io.table import Table
+from bayes_sr.io.units import JUVENILES, is_biomass, recruit_age
 from bayes_sr.notes import Note
 
 _BARE_ERRORS = ("cv", "se", "variance")
@@ -26,62 +29,59 @@ class Roles:
         The columns that together name a row's stock.
     more_catch
         Columns to add to the catch.
+    rivals
+        Every column whose header fits each count.
+    blocks
+        The sets of columns whose headers read as ages.
     """
 
     positions: dict[str, int] = field(default_factory=dict)
     timing: str | None = None
     names: list[int] = field(default_factory=list)
     more_catch: list[int] = field(default_factory=list)
+    rivals: dict[str, list[int]] = field(default_factory=dict)
+    blocks: list[AgeBlock] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-def option_hint(role: str) -> str:
-    return f"columns={{'{role}': HEADER}} (--column {role}=HEADER)"
-
-
-def locate(table: Table, role: str, name: str) -> int:
-    found = [i for i, header in enumerate(table.headers) if header == name]
-    found = found or [i for i, header in enumerate(table.headers) if same_header(header, name)]
-    if len(found) != 1:
-        raise DataError(
-            f"{table.grid.source} has {'several columns' if found else 'no column'} {quote(name)} for "
-            f"{role}. Its columns are {listing(filter(None, table.headers), 40)}."
-        )
-    return found[0]
-
-
-def is_numeric(table: Table, position: int) -> bool:
-    """Whether at least half of the first two hundred entries are numbers."""
-    cells = list(islice(filterfalse(is_missing, (cells[position] for _, cells in table.rows)), 200))
-    return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
-
-
 def assign_roles(table: Table, options: Options) -> Roles:
-    roles = Roles()
-    taken: dict[int, str] = {}
+    roles = Roles(names=name_columns(table, options))
+    taken = dict.fromkeys(roles.names, "stock")
     for role, names in options.named.items():
-        for position in (locate(table, role, name) for name in names):
+        if role in LONG_FORM_ROLES and names and not table.rebuilt:
+            raise DataError(
+                f"{table.grid.source}: {role} is for a table with several rows for each year, and none was "
+                f"found. Columns that each hold one age are named with {AGES_HINT}."
+            )
+        # These have done their work by now.
+        if role in (*LONG_FORM_ROLES, "stock"):
+            continue
+        for position in (table.locate(role, name) for name in names):
             if taken.setdefault(position, role) != role:
                 raise DataError(
                     f"Column {quote(table.headers[position])} cannot be {taken[position]} and {role}."
                 )
             if role != "ages" and roles.positions.setdefault(role, position) != position:
                 roles.more_catch.append(position)
-    candidates: dict[str, list[int]] = {}
-    for position, label in enumerate(table.labels):
-        if position not in taken and (found := meaning(label).role):
-            candidates.setdefault(found, []).append(position)
+    roles.blocks = find_blocks(table, options, {*taken, table.year})
+    # "Return 1.3" is an age of the return, and no candidate for the whole of it.
+    aside = {
+        *taken,
+        *(i for block in roles.blocks if block.is_plain or block.is_explicit for i in block.ages),
+    }
+    candidates = find_candidates(table, options, aside)
 
     def choose(role: str, among: list[int]) -> None:
         if role not in options.named and among:
             roles.positions[role] = _best(table, role, among, roles.notes)
 
-    choose("year", candidates.get("year", []))
+    choose("year", [table.year] if table.rebuilt else candidates.get("year", []))
     if "year" not in roles.positions:
         raise missing_role(table, "year")
-    roles.timing = _timing(table, roles.positions["year"], options)
-    _stock_as_count(table, candidates, options)
-    _returns_by_return_year(table, roles, candidates)
+    roles.timing = timing_of(table, roles.positions["year"], options)
+    _last_resorts(table, roles, candidates, aside)
+    _returns_by_return_year(table, roles, candidates, options)
+    roles.rivals = {count: list(candidates.get(count, [])) for count in COUNTS}
     _drop_parts(table, roles, candidates)
     for role in (*COUNTS, "age_sample_size", "weight", "use", "omit"):
         choose(role, candidates.get(role, []))
@@ -100,7 +100,6 @@ def assign_roles(table: Table, options: Options) -> Roles:
                 else set()
             )
             choose(role, [i for i in candidates.get(role, []) if meaning(table.labels[i]).qualifiers <= own])
-    roles.names = _name_columns(table, roles, candidates, options)
     return roles
 
 
@@ -121,7 +120,7 @@ def _leaders(table: Table, among: list[int]) -> list[int]:
 def _best(table: Table, role: str, among: list[int], notes: list[str]) -> int:
     if len(among) > 1:
         # "Sp" may hold the species, and a template's column may be empty.
-        among = [position for position in among if is_numeric(table, position)] or among
+        among = [position for position in among if table.numeric[position]] or among
     leaders = _leaders(table, among)
     if len(leaders) > 1:
         raise DataError(
@@ -136,12 +135,15 @@ def _best(table: Table, role: str, among: list[int], notes: list[str]) -> int:
     header = table.headers[leaders[0]]
     if others := [table.headers[position] for position in among if position != leaders[0]]:
         notes.append(Note("reading", f"{quote(header)} was taken as {role}, rather than {listing(others)}."))
-    elif meaning(header).qualifiers and role in COUNTS:
+    elif role in COUNTS and (meaning(header).qualifiers or "age" in meaning(header).classes):
         notes.append(Note("reading", f"{quote(header)} was taken as {role}."))
     return leaders[0]
 
 
-def _timing(table: Table, year: int, options: Options) -> str | None:
+def timing_of(table: Table, year: int, options: Options) -> str | None:
+    """``brood`` or ``return``, if the user or the header says which kind of year a row is."""
+    if options.recruits_by:
+        return "brood" if options.recruits_by == "brood" else "return"
     for timing in ("brood", "return"):
         if f"{timing}_year" in (options.columns or {}):
             return timing
@@ -151,31 +153,53 @@ def _timing(table: Table, year: int, options: Options) -> str | None:
     return "return" if classes & {"return", "run", "catch", "calendar"} else None
 
 
-def _stock_as_count(table: Table, candidates: dict[str, list[int]], options: Options) -> None:
-    """A column "Stock" is the spawners if it holds counts and no other is. "Sp" and "Run" may be names."""
-    for role in ("spawners", "run"):
-        for position in list(candidates.get(role, [])):
-            if table.labels[position].casefold() not in ("sp", "run"):
-                continue
-            cells = [cell for cell in table.column(position) if not is_missing(cell)]
-            if cells and not any(map(is_number, cells)):
-                candidates[role].remove(position)
-                candidates.setdefault("group", []).append(position)
-    if candidates.get("spawners") or "spawners" in options.named:
-        return
-    for position in list(candidates.get("stock", [])):
-        classes = meaning(table.labels[position]).classes
-        if classes - {"neutral"} == {"stock"} and is_numeric(table, position):
-            cells = [cell for cell in table.column(position) if not is_missing(cell)]
-            # A stock's number repeats down its rows; a count seldom does.
-            if 3 * len(set(cells)) > len(cells):
-                candidates["stock"].remove(position)
-                candidates.setdefault("spawners", []).append(position)
+def find_candidates(table: Table, options: Options, taken: Container[int] = ()) -> dict[str, list[int]]:
+    """The columns that could play each role, by their headers and by whether they hold numbers."""
+    candidates: dict[str, list[int]] = {}
+    for position, label in enumerate(table.labels):
+        role = meaning(label).role
+        if role is None or position in taken:
+            continue
+        # "Sp" may be the species, and "Run" or "Season" may be spring or fall.
+        is_vague = label.casefold() in ("sp", "run", "season") and position != table.year
+        if is_vague and (cells := table.entries(position)) and not any(map(is_number, cells)):
+            continue
+        if role == "stock" and counts_spawners(table, position, options):
+            role = "spawners"
+        candidates.setdefault(role, []).append(position)
+    return candidates
 
 
-def _returns_by_return_year(table: Table, roles: Roles, candidates: dict[str, list[int]]) -> None:
+def _last_resorts(
+    table: Table, roles: Roles, candidates: dict[str, list[int]], taken: Container[int]
+) -> None:
+    """Headers that mean a count only where no other does: adults, smolts, or recruits at one age."""
+
+    def lacks(*wanted: str) -> bool:
+        return not any(role in roles.positions or candidates.get(role) for role in wanted)
+
+    free = [i for i, label in enumerate(table.labels) if i not in taken and table.numeric[i]]
+    unused = [i for i in free if meaning(table.labels[i]).role is None]
+    if lacks("recruits", "run", "catch", "harvest_rate") and not any(b.is_plain for b in roles.blocks):
+        candidates["recruits"] = [i for i in unused if recruit_age(table, i) is not None] or [
+            i for i in unused if _is_only(table, i, JUVENILES)
+        ]
+    # Beside a catch, adults could as well be the run.
+    if lacks("spawners") and (lacks("catch") or not lacks("recruits")):
+        candidates["spawners"] = [i for i in unused if _is_only(table, i, {"adult", "adults"})]
+
+
+def _is_only(table: Table, position: int, words: Set[str]) -> bool:
+    says = meaning(table.labels[position])
+    return bool(says.qualifiers) and says.qualifiers <= words and says.classes <= AMOUNTS
+
+
+def _returns_by_return_year(
+    table: Table, roles: Roles, candidates: dict[str, list[int]], options: Options
+) -> None:
     """In rows of return years, "return" is the run."""
-    if roles.timing != "return":
+    is_marine = any(is_biomass(table.says(position)) for position in candidates.get("spawners", []))
+    if roles.timing != "return" or options.recruits_by or is_marine:
         return
     year = quote(table.headers[roles.positions["year"]])
     for role in [role for role in candidates if role.startswith("recruits")]:
@@ -233,43 +257,3 @@ def _place_bare_errors(
         if count and (role := f"{count}_{measure}") not in options.named and role not in candidates:
             candidates[role] = [position]
             roles.notes.append(Note("reading", f"{quote(table.headers[position])} was taken as {role}."))
-
-
-def _name_columns(
-    table: Table, roles: Roles, candidates: dict[str, list[int]], options: Options
-) -> list[int]:
-    """The column that names stocks, with any more that it takes to tell rows of one year apart."""
-    if "stock" in options.named:
-        return [roles.positions.pop("stock")] if "stock" in roles.positions else []
-    years = [to_year(cell) for cell in table.column(roles.positions["year"])]
-
-    def repeats(positions: list[int]) -> int:
-        return len(years) - len(set(zip(years, *map(table.column, positions), strict=True)))
-
-    def distinct(position: int) -> int:
-        return len(set(table.column(position)) - {""})
-
-    def rank(position: int) -> int:
-        return meaning(table.labels[position]).rank if position in candidates.get("stock", []) else 4
-
-    found = [
-        position
-        for position in [*candidates.get("stock", []), *candidates.get("group", [])]
-        # Numbers name stocks only if they repeat.
-        if distinct(position) and (not is_numeric(table, position) or 2 * distinct(position) <= len(years))
-    ]
-    found.sort(key=lambda position: (is_numeric(table, position), rank(position)))
-    names = [
-        position
-        for position in found
-        if rank(position) < 2 or (rank(position) < 4 and (distinct(position) == 1 or repeats([])))
-    ][:1]
-    for position in found:
-        # Most repeats must go, or one slip in typing would split a stock in two.
-        if (
-            position not in names
-            and (before := repeats(names)) > 2
-            and 2 * repeats([*names, position]) < before
-        ):
-            names.append(position)
-    return names

@@ -1,6 +1,7 @@
-"""From a path or a DataFrame to the tables in it."""
+"""From a path or a DataFrame to its cells."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -9,93 +10,80 @@ from typing import TypeAlias
 import pandas as pd
 
 from bayes_sr.errors import DataError
-from bayes_sr.io.grid import MAX_FILE_BYTES, MAX_ROWS, Grid, check_limit, collect_rows, frame_grid, listing
-from bayes_sr.io.layout import HEADER_ROWS, Table, find_header, make_table
+from bayes_sr.io.grid import (
+    MAX_FILE_BYTES,
+    MAX_ROWS,
+    Budget,
+    Grid,
+    check_limit,
+    collect_rows,
+    frame_grid,
+)
+from bayes_sr.io.layout import HEADER_ROWS, find_header
 from bayes_sr.io.options import Options
 from bayes_sr.io.text import DELIMITERS, decode, split
 from bayes_sr.io.workbook import workbook_grids
 from bayes_sr.notes import Note
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Single: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = Single | Sequence[Single]
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _SAMPLE_CHARACTERS = 300_000
 
 
-def find_tables(source: Source, options: Options) -> list[Table | tuple[str, DataError]]:
-    """The source's table, or one for each sheet that has a header; a sheet's name and error if it is bad."""
-    grids = _grids(source, options)
-    if len(grids) == 1:
-        return [make_table(grids[0], options)]
-    headers = [find_header(grid.rows, options) for grid in grids]
-    found = [grid for grid, header in zip(grids, headers, strict=True) if header and header.complete]
-    if not found:
-        raise DataError(
-            f"No sheet of {Path(source).name} has a header that names a year, spawners and recruits (or "
-            f"catch, or run). Choose among {listing(grid.name for grid in grids)} with sheet= (--sheet) to "
-            "see why."
-        )
-    passed = [grid.name for grid in grids if grid.rows and not any(grid is other for other in found)]
-    tables: list[Table | tuple[str, DataError]] = []
-    for grid in found:
-        if passed:
-            grid.notes.append(
-                Note(
-                    "reading",
-                    f"Sheet {grid.name!r} was read. No stock's table was found on {listing(passed)}.",
-                )
-            )
-        try:
-            tables.append(make_table(grid, options))
-        except DataError as error:
-            tables.append((grid.name, error))
-    return tables
-
-
-def _grids(source: Source, options: Options) -> list[Grid]:
-    if isinstance(source, pd.DataFrame):
-        grid = _frame_grid(source, options)
-    elif isinstance(source, str | os.PathLike):
-        path = Path(os.path.expanduser(source))
-        data = _read_bytes(path)
-        if data.startswith(b"PK\x03\x04"):
-            return workbook_grids(path, data, options.sheet)
+def read_grids(source: Source, options: Options) -> list[tuple[str, list[Grid]]]:
+    """Each input's name and grids: one, or a workbook's sheets."""
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    if not sources:
+        raise DataError("The list of files is empty.")
+    budget, found, has_book = Budget(), [], False
+    for number, one in enumerate(sources, start=1):
+        if isinstance(one, pd.DataFrame):
+            name = f"DataFrame {number}" if len(sources) > 1 else "The DataFrame"
+            found.append((name, [budget.admit(name, _frame_grid(one, name, options))]))
+            continue
+        if not isinstance(one, str | os.PathLike):
+            raise DataError(f"Expected a file's path or a DataFrame, not {type(one).__name__}.")
+        path = Path(os.path.expanduser(one))
+        data = _read_bytes(path, budget)
         if data.startswith(_OLD_EXCEL):
             raise DataError(
                 f"{path.name} is an old .xls workbook, or has a password. Save it as .xlsx or CSV."
             )
-        grid = _text_grid(path, data, options)
-    else:
-        raise DataError(f"Expected a file's path or a DataFrame, not {type(source).__name__}.")
-    if options.sheet is not None:
-        raise DataError(f"{grid.source} is not a workbook, so it has no sheet {options.sheet!r}.")
-    return [grid]
+        if data.startswith(b"PK\x03\x04"):
+            has_book = True
+            found.append((path.name, workbook_grids(path, data, options.sheets, budget)))
+        else:
+            found.append((path.name, [budget.admit(path.name, _text_grid(path, data, options))]))
+    if options.sheets and not has_book:
+        raise DataError(f"{found[0][0]} is not a workbook, so it has no sheet {options.sheets[0]!r}.")
+    return found
 
 
-def _frame_grid(frame: pd.DataFrame, options: Options) -> Grid:
-    grid = frame_grid(frame)
+def _frame_grid(frame: pd.DataFrame, name: str, options: Options) -> Grid:
+    grid = frame_grid(frame, name)
     header = find_header(grid.rows, options)
     index = frame.index
     is_calendar = len(index) and index.dtype.kind in "iuf" and index.min() > 1000 and index.max() < 2200
     if header and header.year is None and index.name is None and is_calendar:
-        return replace(
-            frame_grid(frame.rename_axis("year")), notes=[Note("reading", "The index was taken as the year.")]
-        )
+        note = Note("reading", "The index was taken as the year.")
+        return replace(frame_grid(frame.rename_axis("year"), name), notes=[note])
     return grid
 
 
-def _read_bytes(path: Path) -> bytes:
+def _read_bytes(path: Path, budget: Budget) -> bytes:
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
-            check_limit(path.name, size, MAX_FILE_BYTES, "bytes")
+            budget.spend(path.name, size, MAX_FILE_BYTES, "bytes")
             # A pipe has no size to check beforehand.
             data = file.read() if size else file.read(MAX_FILE_BYTES + 1)
     except DataError:
         raise
     except (OSError, ValueError) as error:
         raise DataError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from error
-    check_limit(path.name, len(data), MAX_FILE_BYTES, "bytes")
+    budget.spend(path.name, len(data) - size, MAX_FILE_BYTES, "bytes")
     return data
 
 

@@ -18,7 +18,7 @@ def read_cv(
     for measure in ("cv", "se", "variance"):
         if (position := positions.get(f"{count}_{measure}")) is None:
             continue
-        given = rows.numbers(position)
+        given = rows.as_written(position)
         rows.note("left_out", given < 0, f"Negative values of {rows.header(position)} were left out")
         given[given < 0] = np.nan
         if measure == "cv":

@@ -10,8 +10,8 @@ from typing import Any
 from bayes_sr.errors import DataError, check_integer
 from bayes_sr.io.grid import (
     MAX_CELLS,
-    MAX_ROWS,
     MAX_UNPACKED_BYTES,
+    Budget,
     Grid,
     check_limit,
     collect_rows,
@@ -22,13 +22,13 @@ from bayes_sr.notes import Note
 _LAST_ROW = 1_048_576
 
 
-def workbook_grids(path: Path, data: bytes, sheet: str | int | None) -> list[Grid]:
-    """The sheet asked for, or every visible one."""
+def workbook_grids(path: Path, data: bytes, sheets: list[str | int], budget: Budget) -> list[Grid]:
+    """The sheets asked for, or every visible one."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             # zipfile never unpacks more than a member's stated size, so the sum is a true bound.
             unpacked = sum(member.file_size for member in archive.infolist())
-            check_limit(path.name, unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked")
+            budget.spend(path.name, unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked")
             if "[Content_Types].xml" not in archive.namelist():
                 raise DataError(
                     f"{path.name} is not an .xlsx workbook. Unpack it, or save it as .xlsx or CSV."
@@ -41,7 +41,7 @@ def workbook_grids(path: Path, data: bytes, sheet: str | int | None) -> list[Gri
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it cannot keep, which have no bearing on values.
             warnings.simplefilter("ignore")
-            return _read(path, data, sheet, has_formulas)
+            return _read(path, data, sheets, has_formulas, budget)
     except DataError:
         raise
     except Exception as error:
@@ -49,7 +49,7 @@ def workbook_grids(path: Path, data: bytes, sheet: str | int | None) -> list[Gri
         raise DataError(f"{path.name} is damaged, or is not an .xlsx workbook ({error}).") from error
 
 
-def _read(path: Path, data: bytes, sheet: str | int | None, has_formulas: bool) -> list[Grid]:
+def _read(path: Path, data: bytes, sheets: list[str | int], has_formulas: bool, budget: Budget) -> list[Grid]:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
@@ -57,15 +57,14 @@ def _read(path: Path, data: bytes, sheet: str | int | None, has_formulas: bool) 
     titles = [page.title for page in book.worksheets]
     visible = [page.title for page in book.worksheets if page.sheet_state == "visible"]
     notes: list[str] = []
-    if sheet is None and (hidden := [title for title in titles if title not in visible]):
+    if not sheets and (hidden := [title for title in titles if title not in visible]):
         notes.append(Note("left_out", f"Hidden sheets were not read: {listing(hidden)}."))
-    grids, total = [], 0
-    for title in visible if sheet is None else [_choose(path.name, titles, sheet)]:
+    grids = []
+    for title in dict.fromkeys(_choose(path.name, titles, sheet) for sheet in sheets) or visible:
         source = path.name if len(titles) == 1 else f"{path.name}, sheet {title!r}"
         rows = collect_rows(source, _rows(source, book[title], formulas[title] if formulas else None))
-        total += len(rows)
-        check_limit(path.name, total, MAX_ROWS, "rows")
-        grids.append(Grid(source, title if len(titles) > 1 else path.stem, rows, notes=list(notes)))
+        grid = Grid(source, title if len(titles) > 1 else path.stem, rows, notes=list(notes))
+        grids.append(budget.admit(path.name, grid))
     return grids
 
 

@@ -11,7 +11,7 @@ _AGE = re.compile(r"(?<!\d)(?<![.,])(\d)(?:([.,_\- ]|sub| sub )?(\d))?(?![.,_]?\
 _POINT_FOR_SPACE = re.compile(r"(?<=age)\.|\.(?=or|and)|(?<=\.or)\.|(?<=\.and)\.", re.IGNORECASE)
 _JOINT = re.compile(r"[\s_,;&+/-]*(?:or|and|to)?[\s_]*(?:age|[arx])?[\s_]*", re.IGNORECASE)
 _LETTERS = {"a": "age", "r": "recruits", "tr": "return", "p": "share", "n": "neutral", "y": "year"}
-_FILLERS = {"at", "and", "or", "plus", "older", "over"}
+_FILLERS = re.compile(r"(?<![a-z])(at|and|or|plus|older|over)(?![a-z])", re.IGNORECASE)
 _PLAIN = {"age", "recruits", "return", "run", "total", "year", "brood", "percent", "share", "neutral"}
 _PLAIN |= {"thousand", "million"}
 
@@ -51,8 +51,7 @@ def age_header(header: str) -> AgeHeader | None:
     joints = [text[found[i].end() : found[i + 1].start()] for i in range(len(found) - 1)]
     if not found or not all(map(_JOINT.fullmatch, joints)):
         return None
-    words = split_words(text[: found[0].start()] + " " + text[found[-1].end() :])
-    words = [word for word in words if word not in _FILLERS]
+    words = split_words(_FILLERS.sub(" ", text[: found[0].start()] + " " + text[found[-1].end() :]))
     classes = frozenset(word_class(word) or _LETTERS.get(word, "unknown") for word in words)
     first, *pooled = (Age(int(m[1]), m[2], None if m[3] is None else int(m[3])) for m in found)
     family = " ".join(word for word in words if word not in ("age", "ages", "class"))

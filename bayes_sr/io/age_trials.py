@@ -1,5 +1,6 @@
 """A stock's sets of age columns, and the spare columns around them, read on trial."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,7 +14,8 @@ from bayes_sr.io.headers import meaning
 from bayes_sr.io.series import NEAR, Series, mostly_agree, typical_ratio
 
 _LARGEST_SAMPLE = 10_000
-OTHERS = {"other", "others", "unknown", "unk", "unaged", "misc", "remainder", "rest"}
+OTHERS = {"other", "others", "unknown", "unk", "unaged", "misc", "remainder", "rest", "older"}
+_TWO_DIGITS = re.compile(r"(?<!\d)\d[.,_]\d")
 # Columns with these words describe the ages, and are no part of their sum.
 _ABOUT = {"cv", "se", "variance", "derived", "rate", "exploitation", "weight", "sample", "year", "id"}
 _ABOUT |= {"use", "omit", "flag", "total"}
@@ -80,23 +82,39 @@ class AgeTrials:
             label = self.table.labels[position]
             says, header = meaning(label), age_header(label)
             is_share = bool(says.classes & {"percent", "share"} or self.rows.percents(position).any())
-            if says.classes & _ABOUT or says.words & {"mean", "average", "avg"}:
+            if says.classes & _ABOUT or says.words & {"mean", "average", "avg", "yield", "surplus"}:
                 continue
             if is_share and not peek_ages(self.rows, block).are_shares:
                 continue
-            is_like = (
-                "age" in says.classes
-                or says.words & {*OTHERS, "jack", "jacks"}
-                or (header and header.age.separator)
-            )
+            is_like = bool("age" in says.classes or says.words & {*OTHERS, "jack", "jacks"})
+            is_like = is_like or bool(_TWO_DIGITS.search(label)) or (not label and position > last)
             is_beside = position in (first - 1, last + 1) or position - 1 in found
             # An age that matches no set, as "r4" does not match "r1.2" and "r1.3".
             is_lost = (
                 header is not None and header.classes <= block.classes | {"age"} and bool(header.classes)
             )
-            if first < position < last or (is_beside and is_like) or is_lost:
+            if (
+                first < position < last
+                or (is_beside and (is_like or self._is_next_step(block, position)))
+                or is_lost
+            ):
                 found.append(position)
         return found
+
+    def _is_next_step(self, block: AgeBlock, position: int) -> bool:
+        """Whether a column holds a share of the fish, and ends where a further age of the broods would."""
+        ages, values = peek_ages(self.rows, block), self.rows.peek(position)
+        if not 0.005 < typical_ratio(values, ages.totals) < 3:
+            return False
+        ends = [np.flatnonzero(column > 0).max(initial=-1) for column in (values, *ages.values.T)]
+        own, *others = ends
+        returns = {end + age for end, age in zip(others, ages.ages, strict=True) if end >= 0}
+        steps = {end for end in others if end >= 0}
+        # The last return year is the same for each main age.
+        beside = (
+            (ages.ages.max() + 1, ages.ages.max()) if position > max(block.ages) else (ages.ages.min() - 1,)
+        )
+        return len(steps) > 1 and any(own + age == max(returns) for age in beside)
 
     def variants(self, ages: AgeTable) -> Iterator[AgeTable]:
         yield ages

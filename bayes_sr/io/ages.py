@@ -96,6 +96,27 @@ def ends_in_steps(table: AgeTable) -> bool:
     )
 
 
+def ages_follow_diagonals(table: AgeTable, totals: Series) -> bool:
+    """Whether a strong year at one age is followed by one at the next, as in rows of return years.
+
+    In rows of broods, the two main ages are strong together.
+    """
+    if ends_in_steps(table):
+        return False
+    ages, shares = table.by_total_age()
+    if len(ages) < 2:
+        return False
+    young, old = sorted(np.argsort(np.nanmean(shares, axis=0))[-2:])
+    fish = shares * (totals if table.are_shares else table.totals)[:, None]
+    logs = np.log(np.where(fish > 0, fish, np.nan))
+    trio = np.array([logs[:, young], logs[:, old], ahead(logs[:, old], int(old - young))])
+    trio = trio[:, ~np.isnan(trio).any(axis=0)]
+    if trio.shape[1] < 10 or not (trio.std(axis=1) > 1e-9).all():
+        return False
+    _, along_rows, along_diagonals = np.corrcoef(trio)[0]
+    return bool(along_diagonals > max(along_rows + 0.4, 0.6))
+
+
 def missing_shares(table: AgeTable) -> tuple[Series, Mask]:
     """The usual share of each brood's missing ages, and which broods are recent.
 

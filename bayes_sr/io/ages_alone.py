@@ -30,6 +30,17 @@ def ages_alone(trials: AgeTrials) -> AgeTable | None:
     if any(adds_up(counts.values[count], ages.totals) for count in ("spawners", "catch")):
         return _of_one_year(trials, ages)
     if not trials.is_named:
+        spawners = counts.values["spawners"]
+        if (
+            not counts.has_returns()
+            and is_sample(ages, spawners)
+            and typical_ratio(ages.totals, spawners) < NEAR / 2
+        ):
+            columns = trials.table.listing(ages.block.positions)
+            trials.rows.say(
+                "left_out", f"{columns} are too few to be recruits, and were taken as fish sampled."
+            )
+            return None
         _check_numbering(trials, ages)
         _check_shares(trials, ages)
     return ages

@@ -1,6 +1,4 @@
-"""A stock's spawners, recruits, run and catch in one unit, and the check that run = spawners + catch."""
-
-from itertools import product
+"""A stock's spawners, recruits, run and catch in one unit."""
 
 import numpy as np
 
@@ -8,10 +6,10 @@ from bayes_sr.errors import DataError
 from bayes_sr.io.age_columns import AgeBlock
 from bayes_sr.io.cells import is_missing
 from bayes_sr.io.headers import COUNTS
-from bayes_sr.io.options import Options, option_hint
+from bayes_sr.io.options import Options
 from bayes_sr.io.roles import Roles
-from bayes_sr.io.series import NEAR, Series, StockRows, agree, mostly_agree, typical_ratio
-from bayes_sr.io.uncertainty import complete_cvs, read_cv
+from bayes_sr.io.series import Series, StockRows
+from bayes_sr.io.uncertainty import read_cv
 from bayes_sr.io.units import match_units, unlike, yield_obstacle
 
 
@@ -143,85 +141,9 @@ class Counts:
         self.rows.refuse((rate < 0) | (rate >= 1), position, "is not a harvest rate from 0 to under 100%.")
         return rate
 
-    def balance(self) -> None:
-        """Make run = spawners + catch wherever two of them are known."""
-        rows, values = self.rows, self.values
-        run, spawners, catch = values["run"], values["spawners"], values["catch"]
-        short = (run < spawners) & ~agree(run, spawners)
-        if "run" in self.positions and 2 * short.sum() > np.count_nonzero(run > 0):
-            rows.refuse(
-                short, self.positions["run"], "is fewer than the spawners, as in most years. Check units."
-            )
-        rows.note("left_out", short, "The run was left out where it is smaller than the spawners")
-        run[short] = np.nan
-        differ = ~agree(run, spawners + catch) & ~np.isnan(run + spawners + catch)
-        is_doubtful = (np.abs((spawners + catch) / run - 1) > NEAR).any() and not self._run_is_vouched_for()
-        rows.note(
-            "doubtful_reading" if is_doubtful else "filled_in",
-            differ,
-            "Catch was replaced by run - spawners where the three do not add up",
-        )
-        values["catch"] = np.where(np.isnan(catch) | differ, np.maximum(run - spawners, 0), catch)
-        values["run"] = self.run()
-        complete_cvs(rows, values, self.cvs)
-
-    def _run_is_vouched_for(self) -> bool:
-        """Whether the user or the recruits bear out the run, or other columns make up the rest of it."""
-        if "run" in self.options.named or self.has("recruits"):
-            return True
-        rest = self.values["run"] - self.values["spawners"] - self.values["catch"]
-        spare = [np.nan_to_num(self.rows.peek(position)) for position in self.spare(self.roles.blocks)]
-        known = np.count_nonzero(~np.isnan(rest))
-        parts = [part for part in spare if np.count_nonzero(part <= 1.01 * rest + 1) >= 0.8 * known]
-        trials = [*parts, np.sum(parts, axis=0)] if parts else []
-        return any(mostly_agree(self.values["run"], self.values["run"] - rest + part) for part in trials)
-
     def spare(self, blocks: list[AgeBlock]) -> list[int]:
         """The columns of numbers that have no role, and are in no set of ages."""
         roles = self.roles
         used = {*self.positions.values(), *roles.names, *roles.more_catch}
         used.update(position for block in blocks for position in block.positions)
         return [i for i, is_numeric in enumerate(self.rows.table.numeric) if is_numeric and i not in used]
-
-    def reconcile_run(self) -> None:
-        """Where a run is mostly not spawners plus catch, find the columns that do add up, or refuse."""
-        rows, values, named = self.rows, self.values, self.options.named
-        run, parts = values["run"], values["spawners"] + values["catch"]
-        given = {"run", "spawners", "catch"} <= self.positions.keys()
-        if not given or np.count_nonzero(run + parts > 0) < 3 or mostly_agree(run, parts):
-            return
-        if self._run_is_vouched_for():
-            return
-        counts = ("run", "spawners", "catch")
-        rivals = [[self.positions[c], *([] if c in named else self.roles.rivals[c][:6])] for c in counts]
-        for trial in product(*rivals):
-            whole, spawners, catch = (
-                values[count] if position == self.positions[count] else rows.peek(position)
-                for count, position in zip(counts, trial, strict=True)
-            )
-            if mostly_agree(whole, spawners + catch):
-                self._take_trial(dict(zip(counts, trial, strict=True)))
-                return
-        if (
-            abs((ratio := typical_ratio(parts, run)) - 1) > NEAR
-            and typical_ratio(run, values["spawners"]) >= 1
-        ):
-            run_header, spawners_header, catch_header = (rows.header(self.positions[c]) for c in counts)
-            raise DataError(
-                f"{rows.table.grid.source}: {spawners_header} plus {catch_header} is typically {ratio:.0%} "
-                f"of {run_header}. If that is the whole run, name it with {option_hint('run')}. To use "
-                f"spawners plus catch, give columns={{'run': None}} (--column run=)."
-            )
-
-    def _take_trial(self, trial: dict[str, int]) -> None:
-        for count, position in trial.items():
-            if position == (old := self.positions[count]):
-                continue
-            self.rows.say(
-                # Other spawners would change the curve itself.
-                "doubtful_reading" if count == "spawners" else "reading",
-                f"{self.rows.header(position)} was taken as {count}, rather than {self.rows.header(old)}, "
-                "since only so does the run equal spawners plus catch. Overrule this with "
-                f"{option_hint(count)}.",
-            )
-            self.take(count, position)

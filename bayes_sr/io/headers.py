@@ -31,7 +31,7 @@ _CLASSES = {
     "flag": "flag",
     "weight": "weight weights wt wgt weighting",
     "sample": "efn ess neff sample samples sampled aged",
-    "age": "age ages aged old olds",
+    "age": "age ages aged old olds older",
     "cv": "cv variation",
     "se": "se sd stderr stdev sem error err deviation dev",
     "variance": "var variance",
@@ -58,6 +58,7 @@ _SYMBOLS = {"s": "spawners", "sp": "spawners", "st": "spawners", "r": "recruits"
 _ERROR_SYMBOLS = {**_SYMBOLS, "e": "spawners", "h": "catch", "c": "catch", "n": "run"}
 # "Total female spawners" is not the total.
 _PARTS = {"hatchery", "natural", "wild", "female", "females", "male", "males", "jack", "sport", "commercial"}
+_VALUES = {"n", "amount", "val", "values", "mean", "median"}
 _MEASURES = ("cv", "se", "variance")
 _FLAG_KEY = re.compile(r"[(\[](?:[01ynoestf]+ ?[/=,;] ?)+[01ynoestf]+[)\]]", re.IGNORECASE)
 LONGEST_HEADER = 200
@@ -163,6 +164,18 @@ def meaning(header: str) -> Meaning:
     else:
         role = _count_role(classes, unknown, qualifiers)
     return Meaning(role, rank, qualifiers, classes, frozenset([*words, *aside]))
+
+
+def is_amount(label: str) -> bool:
+    """Whether a header says no more than "how many"."""
+    says = meaning(label)
+    return (
+        bool(says.words)
+        and says.role is None
+        and says.classes <= AMOUNTS
+        and says.qualifiers <= _VALUES
+        and "unit" not in says.words
+    )
 
 
 def _is_year(words: list[str]) -> bool:

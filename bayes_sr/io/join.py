@@ -11,8 +11,8 @@ from bayes_sr.io.age_headers import is_age
 from bayes_sr.io.cells import is_missing, same_value
 from bayes_sr.io.grid import MAX_CELLS, Cell, Row, check_limit, quote
 from bayes_sr.io.groups import group_rows
-from bayes_sr.io.headers import COUNTS, meaning
-from bayes_sr.io.long_columns import is_amount, named_columns
+from bayes_sr.io.headers import COUNTS, is_amount, meaning
+from bayes_sr.io.long_columns import named_columns
 from bayes_sr.io.names import name_columns
 from bayes_sr.io.options import Options, option_hint, same_header
 from bayes_sr.io.rebuild import Builder, Origin, pointed

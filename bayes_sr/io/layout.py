@@ -38,6 +38,7 @@ class Header:
     labels: list[str]
     year: int | None
     score: tuple[int, int, int]
+    is_over_years: bool
 
     @property
     def complete(self) -> bool:
@@ -89,7 +90,10 @@ def _header(rows: list[Row], first: int, last: int, options: Options) -> Header:
     year = min(ranks["year"])[1] if "year" in ranks else None
     # A title, which is in the first column, labels nothing.
     score = (("year" in ranks) + has_spawners + has_returns, sum(map(bool, labels[1:])), clear)
-    return Header(first, last, labels, year, score)
+    below = [] if year is None else [cells[year : year + 2] for _, cells in rows[last + 1 : last + 8]]
+    # R's row names push the years one column along.
+    dated = [c and (to_year(c[0]) is not None or (to_year(c[-1]) or 0) > 1700) for c in below]
+    return Header(first, last, labels, year, score, any(dated))
 
 
 def _headers_at(rows: list[Row], index: int, options: Options) -> Iterator[Header]:
@@ -122,9 +126,13 @@ def find_header(rows: list[Row], options: Options) -> Header | None:
             return best
         header = best or _header(rows, index, index, options)
         # In long form, a row of data can name more counts than the header does.
-        is_over_years = best is not None and best.last + 1 < len(rows)
-        # A title that speaks of years must not displace the plain header under it.
-        merit = (is_over_years, header.score[0], header.score[2], header.score[1], header.first - header.last)
+        merit = (
+            header.is_over_years,
+            header.score[0],
+            header.score[2],
+            header.score[1],
+            header.first - header.last,
+        )
         misses.append((merit, header))
     return max(misses, key=lambda miss: miss[0])[1] if misses else None
 

@@ -7,7 +7,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.io.age_headers import is_age
 from bayes_sr.io.cells import is_missing, to_year
 from bayes_sr.io.grid import cell_text
-from bayes_sr.io.headers import AMOUNTS, COUNTS, meaning
+from bayes_sr.io.headers import COUNTS, is_amount, meaning
 from bayes_sr.io.names import FEWEST_REPEATS, count_repeats, label_columns
 from bayes_sr.io.options import Options, option_hint
 from bayes_sr.io.table import Table
@@ -17,7 +17,6 @@ _OCEAN = {"ocean", "marine", "mar", "sea", "sw", "salt", "saltwater", "o"}
 _AGE_WORDS = {"age", "ages", "winters", "euro", "european"}
 _AGE_ASIDES = {"class", "group", "total", "water", "at", "return", "years", "in", "gilbert", "rich", "gr"}
 _PARTS = {"gear", "fishery", "fisheries", "sector", "fleet", "sex"}
-_VALUES = {"n", "amount", "val", "values", "mean", "median"}
 _MOST_LABELS = 300
 _OLDEST = 30
 
@@ -48,18 +47,6 @@ class Classes:
 def named_columns(table: Table, options: Options, role: str) -> list[int]:
     """Those of the role's columns that this table has. One of several joined tables need not have any."""
     return [found[0] for name in options.named.get(role, []) if (found := table.find(name))]
-
-
-def is_amount(label: str) -> bool:
-    """Whether a header says no more than "how many"."""
-    says = meaning(label)
-    return (
-        bool(says.words)
-        and says.role is None
-        and says.classes <= AMOUNTS
-        and says.qualifiers <= _VALUES
-        and "unit" not in says.words
-    )
 
 
 def find_classes(table: Table, options: Options) -> Classes:

@@ -8,13 +8,12 @@ from bayes_sr.io.age_headers import is_age
 from bayes_sr.io.cells import is_missing, is_percent, same_value, to_number, to_year
 from bayes_sr.io.grid import Cell, Row, cell_text, quote
 from bayes_sr.io.groups import group_rows
-from bayes_sr.io.headers import AMOUNTS, COUNTS, meaning
+from bayes_sr.io.headers import AMOUNTS, COUNTS, is_amount, meaning
 from bayes_sr.io.long_columns import (
     Classes,
     divides_years,
     find_classes,
     find_quantity,
-    is_amount,
     named_columns,
 )
 from bayes_sr.io.names import name_columns
@@ -116,6 +115,9 @@ class _Widener:
                 f"{table.listing([self.year])}.",
             )
         )
+        if not measures:
+            text = "No count differs among a year's rows, so they were taken as copies, and not added up."
+            self.notes.append(Note("doubtful_reading", text))
         if dropped:
             matters = any(meaning(table.labels[i]).role in ("use", "omit", "weight") for i in dropped)
             text = f"Not used, since they differ among a year's rows: {table.listing(dropped)}."

@@ -1,5 +1,7 @@
 """Recruits by brood year and catch by return year, from whichever counts a table gives."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ from bayes_sr.io.age_trials import is_sample
 from bayes_sr.io.ages import (
     INCOMPLETE,
     AgeTable,
+    ages_follow_diagonals,
     broods_from_run,
     drop_incomplete,
     ends_in_steps,
@@ -20,10 +23,13 @@ from bayes_sr.io.counts import Counts
 from bayes_sr.io.headers import meaning
 from bayes_sr.io.options import AGES_HINT, option_hint
 from bayes_sr.io.roles import missing_role
+from bayes_sr.io.run_sums import balance, reconcile_run
 from bayes_sr.io.series import NEAR, Series, agree, ahead, mostly_agree, typical_ratio
 from bayes_sr.stock import NO_CURVE
 
 _LONGEST_LAG = 10
+# A blank for ages that usually make up this much of a run is no zero.
+_MAIN_AGES = 0.2
 _NO_AGES = (
     "the run or catch by return year, but not the ages that would assign it to broods. If every fish returns "
     f"at one age, give it as lag= (--lag); otherwise add age columns, or name them with {AGES_HINT}. If a "
@@ -45,7 +51,7 @@ class Returns:
 
         self._recognise_run()
         if not counts.has("recruits"):
-            counts.reconcile_run()
+            reconcile_run(counts)
         elif not self._follow_run() and pair_by_arrival(counts):
             self._check_catch()
             return
@@ -146,6 +152,16 @@ class Returns:
     def _recruits_from_ages(self, ages: AgeTable) -> None:
         rows, recruits = self.rows, self.values["recruits"]
         missing, recent = missing_shares(ages)
+        if (
+            self.timing is None
+            and "recruits" not in self.options.named
+            and ages_follow_diagonals(ages, recruits)
+        ):
+            rows.say(
+                "doubtful_reading",
+                "The rows were taken as brood years, but the ages rise and fall as if they were return "
+                f"years. Say which with {option_hint('brood_year')} or as return_year.",
+            )
         if self.counts.has("recruits"):
             # An old total may have been filled in by the agency, which knows best.
             partial = (missing > INCOMPLETE) & ~recent & (recruits > 0)
@@ -228,7 +244,7 @@ class Returns:
                 differ,
                 f"Recruits are not catch plus spawners {self.lag} years later for the broods of",
             )
-            self.counts.balance()
+            balance(self.counts)
             return
         # Left in, they would let a model rebuild recruits that contradict the table's own.
         unused = [self.positions[count] for count in ("run", "catch") if count in self.positions]
@@ -245,14 +261,18 @@ class Returns:
         rows, values = self.rows, self.values
         if ages and not ages.are_shares and not self.counts.has_returns():
             values["run"] = ages.totals
+            gaps = (np.isnan(ages.values) @ np.nanmean(ages.shares, axis=0) > _MAIN_AGES) & (ages.totals > 0)
+            rows.note("left_out", gaps, "The run was left out where a main age is blank")
+            values["run"][gaps] = np.nan
+            ages = replace(ages, values=np.where(gaps[:, None], np.nan, ages.values))
             rows.say("reading", "The run is the sum of the age columns, taken as by return year.")
         if not self.counts.has_returns():
             self._without_recruits(
                 "no recruits, run or catch. If a column holds recruits, name it with "
-                f"{option_hint('recruits')}."
+                f"{option_hint('recruits')}, or list its ages with {AGES_HINT}."
             )
             return
-        self.counts.balance()
+        balance(self.counts)
         if ages and self.lag is None:
             self._from_run_by_age(ages)
             return
@@ -294,9 +314,11 @@ class Returns:
         ages, shares = table.by_total_age()
         if table.are_shares:
             whole = 100 if np.nanmedian(table.totals) > 10 else 1
+            off = np.abs(table.totals / whole - 1)
+            is_doubtful = (off > 2 * NEAR).any() and "ages" not in self.options.named
             rows.note(
-                "filled_in",
-                np.abs(table.totals / whole - 1) > 0.03,
+                "doubtful_reading" if is_doubtful else "filled_in",
+                off > 0.03,
                 "Age shares that do not add up were rescaled in",
             )
         elif mostly_agree(run, table.totals):

@@ -93,7 +93,7 @@ def _text_grid(path: Path, data: bytes, options: Options) -> Grid:
     check_limit(path.name, text.count("\n") // 6, MAX_ROWS, "rows")
     sample = text[:_SAMPLE_CHARACTERS]
 
-    def score(delimiter: str) -> tuple[int, bool]:
+    def score(delimiter: str) -> tuple[int, bool, bool]:
         rows = []
         try:
             for row in islice(split(path.name, sample, delimiter), 3 * HEADER_ROWS):
@@ -102,7 +102,9 @@ def _text_grid(path: Path, data: bytes, options: Options) -> Grid:
             # The fault is reported below, if this turns out to be the delimiter.
             pass
         header = find_header(rows, options)
-        return (header.score[0], len(header.labels) > 1) if header else (0, False)
+        if header is None or len(header.labels) < 2:
+            return 0, False, False
+        return header.score[0], True, header.is_over_years
 
     scores = {}
     for delimiter in DELIMITERS:
@@ -110,7 +112,13 @@ def _text_grid(path: Path, data: bytes, options: Options) -> Grid:
             scores[delimiter] = score(delimiter)
             if scores[delimiter][0] == 3:
                 break
-    # Spaces also part the words of a header, so they need a full match to beat a real delimiter.
-    best = max(scores, key=lambda d: (scores[d][0] == 3, scores[d][1] and " " not in d, scores[d]))
+
+    def merit(delimiter: str) -> tuple[bool, bool, bool, bool, int]:
+        named, is_parted, is_over_years = scores[delimiter]
+        # Spaces also part the words of a title, so a real delimiter that finds the years beats them.
+        is_real = is_parted and " " not in delimiter
+        return is_real and is_over_years, named == 3, is_over_years, is_real, named
+
+    best = max(scores, key=merit)
     rows = collect_rows(path.name, split(path.name, text, best))
     return Grid(path.name, path.stem, rows, " " if " " in best else best, notes)

@@ -39,7 +39,7 @@ def _table(grid: Grid, options: Options) -> Table:
 
 def _has_years(grid: Grid, options: Options) -> bool:
     header = find_header(grid.rows, options)
-    return header is not None and header.year is not None and header.last + 1 < len(grid.rows)
+    return header is not None and header.is_over_years
 
 
 def _noting_others(
@@ -63,7 +63,9 @@ def _from_workbook(name: str, grids: list[Grid], options: Options) -> list[Table
         try:
             table = _table(grid, options)
             counts = offered(table, options)
-            sheets.append((table, counts or {count for count in [named_count(table)] if count}))
+            if not counts - {"ages"} and (count := named_count(table)):
+                counts.add(count)
+            sheets.append((table, counts))
         except DataError as error:
             if (header := find_header(grid.rows, options)) and header.complete:
                 failures.append((grid.name, error))

@@ -1,10 +1,13 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from command import run
 
 import bayes_sr as sr
+
+AWKWARD = Path(__file__).parents[1] / "io" / "awkward"
 
 
 @pytest.fixture
@@ -45,6 +48,7 @@ def test_many_stocks_are_listed_with_their_faults(two_stocks):
     [
         (["nowhere"], "neither a file nor a data set"),
         (["nowhere.csv"], "Cannot read nowhere.csv"),
+        (["a.csv", "simulated_pink"], "only files can be joined"),
         (["simulated_pink", "--column", "Esc"], "spawners=Esc"),
         (["simulated_pink", "--exclude", "2001-1999"], "--exclude takes"),
         (["simulated_pink", "--period", "2001"], "--period takes"),
@@ -64,3 +68,31 @@ def test_nothing_heavy_is_imported(arguments):
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "typer" in imported
     assert not imported & {"pymc", "pytensor", "arviz", "matplotlib", "pooch", "openpyxl"}
+
+
+def test_files_and_sheets_are_joined():
+    paths = [AWKWARD / f"three_files_{name}.csv" for name in ("escapement", "catch", "ages")]
+    done = run("check", paths[0], "--json", *paths[1:])
+    assert sum(brood["recruits"] for brood in done.json["broods"]) == pytest.approx(267827.31)
+    sheets = ["--sheet", "Escapement", "--sheet", "Catch"]
+    done = run("check", AWKWARD / "three_sheets.xlsx", *sheets, "--lag", 4, "--json")
+    assert done.json["broods"][0] == {"brood_year": 2002, "spawners": 3712, "recruits": 5269 + 10823}
+
+
+def test_escapements_alone_are_summarised(tmp_path):
+    done = run("check", AWKWARD / "spawners_only.csv")
+    assert done.status == 0
+    assert ["escapement", "22", "946", "2,659", "5,878", "6.21"] in map(str.split, done.out.splitlines())
+    assert "No curve can be fitted" in done.err
+    described = run("check", AWKWARD / "spawners_only.csv", "--json").json
+    assert (described["broods"], described["escapements"]["years"], len(described["years"])) == ([], 22, 22)
+    (path := tmp_path / "two.csv").write_text("stock,year,esc\nA,2001,5\nA,2002,6\nB,2001,7\n")
+    assert ["A", "0", "2", "2001-2002"] in map(str.split, run("check", path).out.splitlines())
+
+
+def test_the_reading_of_recruits_can_be_stated():
+    arguments = ["check", AWKWARD / "recruits_by_arrival.csv", "--lag", 2, "--json"]
+    plain, stated = run(*arguments).json, run(*arguments, "--recruits-by", "brood", "--adult-recruits").json
+    assert (len(plain["broods"]), len(stated["broods"]), stated["yield_obstacle"]) == (16, 18, None)
+    assert plain["yield_obstacle"] in plain["notes"]
+    assert run("check", "simulated_pink", "--no-adult-recruits", "--json").json["yield_obstacle"]

@@ -1,9 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from bayes_sr import DataError, Prior
-from bayes_sr.cli.common import Model
+from bayes_sr.cli.common import Data, Model
 from bayes_sr.cli.output import to_json
 
 
@@ -42,3 +44,8 @@ def test_json_has_no_nan():
         "table": [{"age": 3, "mean": None, "ok": True}, {"age": 5, "mean": None, "ok": False}],
         "n": 2,
     }
+
+
+def test_the_paths_of_the_inputs():
+    assert Data("~/a.csv", ["b.csv"]).paths() == [Path.home() / "a.csv", Path("b.csv")]
+    assert Data("simulated_pink").paths() == []

@@ -223,3 +223,43 @@ def test_limits(tmp_path, read):
     ):
         with pytest.raises(sr.DataError, match=message):
             read(text)
+
+
+@pytest.mark.parametrize(
+    "label", ["10yr avg", "5-year mean", "Avg2001-02", "Last 10 years", "2001-2002 average"]
+)
+def test_a_summary_among_the_years_is_skipped(read, label):
+    assert values(read(CLEAN.replace("2003", f"{label},1025,2750\n2003"))) == BROODS
+
+
+@pytest.mark.parametrize("code", ["-989898", "-999", "-9999.0", "−99"])
+def test_a_code_is_missing_in_every_column(read, code):
+    text = "year,S,R,S cv,weight,use,SST\n2001,10,30,0.1,1,1,-1.5\n2002,20,50,_,_,_,_\n2003,_,_,0.1,1,0,2\n"
+    stock = read(f"{text}_,_,_,_,_,_,_".replace("_", code))
+    np.testing.assert_equal(stock.broods.to_numpy(), [[10, 30, 0.1, 1], [20, 50, np.nan, 1]])
+    np.testing.assert_equal(stock.covariates.SST.to_numpy(), [-1.5, np.nan, 2])
+    assert any("in 'SST' was taken to mean a missing value: 2002" in note for note in stock.notes)
+
+
+def test_nines_are_a_code_only_where_they_stand_apart(read):
+    assert values(read(CLEAN + "2004,999999,5")) == BROODS
+    assert values(read(CLEAN + "2004,5,9999"))[-1] == [2004, 5, 9999]
+
+
+@pytest.mark.parametrize("remark", ["not back yet", "due in 2008", "(incomplete)", "age 5 still at sea"])
+def test_a_remark_for_fish_still_to_come(read, remark):
+    stock = read(f"{CLEAN}2004,700,{remark}")
+    assert (values(stock), stock.table.spawners[2004]) == (BROODS, 700)
+    assert f"Remarks in 'recruits', as '{remark}', were passed over: 2004." in stock.notes
+
+
+def test_words_amid_the_counts(read):
+    assert list(read(CLEAN.replace("850", "no survey")).broods.index) == [2001, 2003]
+    for text in (CLEAN.replace("850", "many"), CLEAN.replace("9000", "about 9000")):
+        with pytest.raises(sr.DataError, match="is not a number"):
+            read(text)
+
+
+def test_a_row_of_units_is_heeded(read):
+    stock = read("year,S,R\n,thousands,millions\n2001,700,3")
+    assert stock.broods.loc[2001].tolist() == [700, 3000]

@@ -30,6 +30,12 @@ def simulated_table(stocks: int, years: int) -> pd.DataFrame:
     return pd.DataFrame(counts, index=index, columns=["spawners", "recruits"]).reset_index()
 
 
+def long_table(stocks: int, years: int) -> pd.DataFrame:
+    """A row for each stock, brood year and age."""
+    table = simulated_table(stocks, years).rename(columns={"year": "brood_year"})
+    return pd.concat(table.assign(age=age, recruits=age * table["recruits"]) for age in (3, 4, 5))
+
+
 def process_seconds(arguments: list[str], folder: Path) -> float:
     # Both sides get bytecode, as after an ordinary install.
     environment = os.environ | {
@@ -41,14 +47,15 @@ def process_seconds(arguments: list[str], folder: Path) -> float:
     return time.perf_counter() - start
 
 
-def against_pandas(files: list[Path], folder: Path) -> None:
+def against_pandas(inputs: list[list[Path]], folder: Path) -> None:
     print(f"{'file':45} {'check, s':>9} {'pandas, s':>10} {'ratio':>6}   (medians of {REPEATS}, alternating)")
-    for file in files:
-        commands = (["-m", "bayes_sr", "check", str(file)], ["-c", "import pandas"])
+    for files in inputs:
+        commands = (["-m", "bayes_sr", "check", *map(str, files)], ["-c", "import pandas"])
         # The first round fills the caches.
         rounds = [[process_seconds(command, folder) for command in commands] for _ in range(REPEATS + 1)][1:]
         check, pandas = (statistics.median(times) for times in zip(*rounds, strict=True))
-        print(f"{file.name:45} {check:9.2f} {pandas:10.2f} {check / pandas:6.2f}")
+        name = " ".join(file.name for file in files)
+        print(f"{name:45} {check:9.2f} {pandas:10.2f} {check / pandas:6.2f}")
 
 
 def growth(folder: Path) -> None:
@@ -66,16 +73,26 @@ def growth(folder: Path) -> None:
         print(f"{stocks:7} {years:6} {seconds:8.2f} {1e6 * seconds / rows:9.0f} {peak / rows:17,.0f}")
 
 
+def simulated_inputs(folder: Path) -> list[list[Path]]:
+    one = simulated_table(1, 50)
+    tables = {
+        "one_stock.csv": one,
+        "179_stocks.csv": simulated_table(179, 34),
+        "20_stocks_long.csv": long_table(20, 50),
+        "spawners.csv": one.drop(columns="recruits"),
+        "recruits.csv": one.drop(columns="spawners"),
+    }
+    for name, table in tables.items():
+        table.to_csv(folder / name, index=False)
+    one.to_excel(folder / "one_stock.xlsx", index=False)
+    *alone, spawners, recruits = (folder / name for name in ("one_stock.xlsx", *tables))
+    return [*([path] for path in alone), [spawners, recruits]]
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        files = [Path(argument) for argument in sys.argv[1:]]
-        if not files:
-            files = [folder / name for name in ("one_stock.csv", "one_stock.xlsx", "179_stocks.csv")]
-            simulated_table(1, 50).to_csv(files[0], index=False)
-            simulated_table(1, 50).to_excel(files[1], index=False)
-            simulated_table(179, 34).to_csv(files[2], index=False)
-        against_pandas(files, folder)
+        against_pandas([[Path(argument)] for argument in sys.argv[1:]] or simulated_inputs(folder), folder)
         sr.read_stock(simulated_table(1, 5))
         growth(folder)
 

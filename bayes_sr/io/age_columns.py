@@ -176,7 +176,24 @@ def _total_age(age: Age, notation: str | None) -> int:
     return age.first + age.second + 1 if notation else 10 * age.first + age.second
 
 
+def _mended(group: Headers) -> Headers:
+    """Undo what a number format does to ages: 3 and 4 become 3.0 and 4.0, and 03 beside 12 becomes 3."""
+    ages = [header.age for header in group.values()]
+    if all(age.separator in (".", ",") and age.second == 0 for age in ages):
+        return {position: replace(header, age=Age(header.age.first)) for position, header in group.items()}
+    singles = [age.first for age in ages if age.second is None]
+    if singles and len(singles) < len(ages) and max(singles) < 7 and not any(age.separator for age in ages):
+        return {
+            position: replace(header, age=Age(0, None, header.age.first))
+            if header.age.second is None
+            else header
+            for position, header in group.items()
+        }
+    return group
+
+
 def _block(table: Table, group: Headers) -> AgeBlock:
+    group = _mended(group)
     headers, notes = list(group.values()), []
     notation = _notation(headers)
     ages = {}

@@ -9,6 +9,7 @@ import numpy as np
 from bayes_sr.io.age_columns import AgeBlock, blocks_among
 from bayes_sr.io.age_headers import age_header, are_plain
 from bayes_sr.io.ages import AgeTable, peek_ages
+from bayes_sr.io.cells import is_missing
 from bayes_sr.io.counts import Counts
 from bayes_sr.io.headers import meaning
 from bayes_sr.io.series import NEAR, Series, mostly_agree, typical_ratio
@@ -82,7 +83,13 @@ class AgeTrials:
             label = self.table.labels[position]
             says, header = meaning(label), age_header(label)
             is_share = bool(says.classes & {"percent", "share"} or self.rows.percents(position).any())
-            if says.classes & _ABOUT or says.words & {"mean", "average", "avg", "yield", "surplus"}:
+            if (says.classes & _ABOUT and not is_missing(label)) or says.words & {
+                "mean",
+                "average",
+                "avg",
+                "yield",
+                "surplus",
+            }:
                 continue
             if is_share and not peek_ages(self.rows, block).are_shares:
                 continue

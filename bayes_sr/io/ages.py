@@ -11,6 +11,8 @@ from bayes_sr.io.series import Mask, Series, StockRows, ahead
 
 # A brood is incomplete if its missing ages usually make up more than this share of the return.
 INCOMPLETE = 0.05
+# A blank for an age that usually makes up this much of the fish is no zero.
+_MAIN = 0.2
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,14 @@ class AgeTable:
     @property
     def shares(self) -> Series:
         return np.asarray(np.nan_to_num(self.values) / (self.totals - self.unaged)[:, None])
+
+    def main_blanks(self) -> Series:
+        """The usual share of the main ages that are blank in a row that has others."""
+        usual = np.nanmean(self.shares, axis=0)
+        blank = np.isnan(self.values) & (self.totals > 0)[:, None]
+        # Where blanks are common, they are how the table writes zero.
+        is_main = (usual > _MAIN) & (blank.sum(axis=0) <= np.count_nonzero(self.totals > 0) / 3)
+        return np.asarray(blank @ (usual * is_main))
 
     def diagonals(self, direction: int) -> Series:
         """Sums by brood of rows that are return years (1), or by return year of rows that are broods (-1)."""

@@ -1,5 +1,6 @@
 """Which rows belong to which stock."""
 
+import re
 import unicodedata
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -66,7 +67,7 @@ def _join_spellings(groups: dict[str, Group], year: int) -> None:
     """Kenai and KENAI are one stock, unless they have a year in common."""
     spellings: dict[str, list[str]] = {}
     for name in groups:
-        spellings.setdefault(name.casefold().rstrip(". "), []).append(name)
+        spellings.setdefault(re.sub(r"\.+(?= |$)", "", name.casefold()).rstrip(), []).append(name)
     for names in (names for names in spellings.values() if len(names) > 1):
         years = [{to_year(cells[year]) for _, cells in groups[name].rows} for name in names]
         if len(set().union(*years)) < sum(map(len, years)):

@@ -254,7 +254,7 @@ class _Widener:
             totals,
         )
         stem = label if role in COUNTS or is_age(f"{label} 4") else ""
-        for age in sorted(sums, key=lambda age: (age == _OTHER, len(age), age)):
+        for age in sorted(sums, key=lambda age: (age == _OTHER, age.isdigit() and len(age) > 1, age)):
             self._put(
                 (position, label, unit, age),
                 f"{stem} age {age}".strip() if age != _OTHER else "other ages",
@@ -303,11 +303,17 @@ class _Widener:
         def from_ages(cells: list[Cell]) -> str | None:
             if any(_is_total(cells[i]) for i in ages):
                 return _TOTAL
-            found = [_DIGITS.search(cell_text(cells[i])) for i in ages]
+            found = [_DIGITS.search(_age_text(cells[i])) for i in ages]
             return ".".join(match.group() for match in found if match) if all(found) else None
 
         # The two years give the total age whatever the notation.
         return from_years if years else from_ages if ages else _no_age
+
+
+def _age_text(cell: Cell) -> str:
+    """3.0 is 3, but 03 may be the European 0.3."""
+    number = None if cell_text(cell).isdigit() else to_number(cell)
+    return cell_text(cell if number is None else number)
 
 
 def _no_age(_: list[Cell]) -> None:

@@ -27,6 +27,8 @@ _NUMBERED = {
 }
 # Fewer repeated years than this are more likely slips than a second stock.
 FEWEST_REPEATS = 3
+# Trying each of these against the rest takes time as their square.
+_MOST_LABELS = 20
 
 
 def counts_spawners(table: Table, position: int, options: Options) -> bool:
@@ -73,9 +75,9 @@ def label_columns(table: Table, options: Options) -> list[int]:
         else:
             rank = 5 if says.words & (_SPECIES | _SERIES) else 6
         distinct = len({cell for cell in set(table.column(position)) if not is_missing(cell)})
-        if distinct and (2 * distinct <= len(table.rows) or (rank < 5 and not is_numeric)):
+        if distinct > (rank >= 4) and (2 * distinct <= len(table.rows) or (rank < 5 and not is_numeric)):
             ranks[position] = (is_numeric, rank)
-    return sorted(ranks, key=lambda position: ranks[position])
+    return sorted(ranks, key=lambda position: ranks[position])[:_MOST_LABELS]
 
 
 def name_columns(table: Table, options: Options, within: Sequence[int] = ()) -> list[int]:

@@ -28,8 +28,6 @@ from bayes_sr.io.series import NEAR, Series, agree, ahead, mostly_agree, typical
 from bayes_sr.stock import NO_CURVE
 
 _LONGEST_LAG = 10
-# A blank for ages that usually make up this much of a run is no zero.
-_MAIN_AGES = 0.2
 _NO_AGES = (
     "the run or catch by return year, but not the ages that would assign it to broods. If every fish returns "
     f"at one age, give it as lag= (--lag); otherwise add age columns, or name them with {AGES_HINT}. If a "
@@ -176,7 +174,7 @@ class Returns:
         elif ages.are_shares:
             raise missing_role(rows.table, "recruits", "the total recruits that the age shares divide")
         else:
-            recruits = ages.totals
+            recruits, missing = ages.totals, np.maximum(missing, ages.main_blanks())
             rows.say("reading", "Recruits are the sum of the age columns, taken as by brood year.")
         self.values["recruits"] = drop_incomplete(rows, recruits, missing, self.options.keep_incomplete)
 
@@ -261,7 +259,7 @@ class Returns:
         rows, values = self.rows, self.values
         if ages and not ages.are_shares and not self.counts.has_returns():
             values["run"] = ages.totals
-            gaps = (np.isnan(ages.values) @ np.nanmean(ages.shares, axis=0) > _MAIN_AGES) & (ages.totals > 0)
+            gaps = ages.main_blanks() > 0
             rows.note("left_out", gaps, "The run was left out where a main age is blank")
             values["run"][gaps] = np.nan
             ages = replace(ages, values=np.where(gaps[:, None], np.nan, ages.values))

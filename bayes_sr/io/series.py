@@ -114,6 +114,7 @@ class StockRows:
     def __init__(self, table: Table, rows: list[Row], year: int, decimal: str) -> None:
         self.table, self.decimal = table, decimal
         self.notes: list[str] = []
+        self._peeked: dict[int, Series] = {}
         by_year = rows_by_year(table, rows, year, self.notes)
         first, last = min(by_year), max(by_year)
         check_limit(table.grid.source, last - first + 1, MAX_YEARS, "years for one stock")
@@ -161,8 +162,11 @@ class StockRows:
 
     def peek(self, position: int) -> Series:
         """A column's counts, with no note or refusal, to try a reading on."""
-        values = np.array([to_number(cell, self.decimal) for cell in self.cells(position)], dtype=float)
-        return np.where((values >= 0) & (values < _LARGEST) & ~_nines(values), values, np.nan)
+        if position not in self._peeked:
+            values = np.array([to_number(cell, self.decimal) for cell in self.cells(position)], dtype=float)
+            usable = (values >= 0) & (values < _LARGEST) & ~_nines(values)
+            self._peeked[position] = np.where(usable, values, np.nan)
+        return self._peeked[position]
 
     def numbers(self, position: int, *, strict: bool = True) -> Series:
         """A column's values. An unreadable one is refused, or unless ``strict`` is left out with a note."""

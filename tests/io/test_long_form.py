@@ -21,6 +21,8 @@ def by_age(river, **names):
         ("3_2", "4_2", "5_2"),
         (32, 42, 52),
         (11, 12, 22),
+        ("3.0", "4.0", "5.0"),
+        (2, 12, 13),
     ],
 )
 def test_spellings_of_a_rows_age(river, spellings):

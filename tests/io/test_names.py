@@ -69,6 +69,12 @@ def test_several_columns_can_be_named():
     assert list(sr.read_stocks(table, columns={"stock": ["p", "q"]})) == ["1 7", "1 8"]
 
 
+def test_a_stray_point_in_one_part_of_a_name():
+    table = stack({"river": "Taku", "timing": "Early"}, {"river": "Taku", "timing": "Late"})
+    table.loc[0, "river"] = "Taku."
+    assert len(sr.read_stock(table, "Taku Early").broods) == 6
+
+
 def test_two_merged_columns():
     table = stack(*({"river": river, "timing": timing} for river in "AB" for timing in ("Early", "Late")))
     table["river"] = table.river.where(table.index % 12 == 0)

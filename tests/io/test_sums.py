@@ -29,6 +29,7 @@ AGES = ["age 3", "age 4", "age 5"]
         "Age 3 (jacks)|Age 4|Age 5",
         "Age.3|Age.4|Age.5",
         "rec3|rec4|rec5",
+        "3.0|4.0|5.0",
         "TR3|TR4|TR5",
         "3 yr olds|4 yr olds|5 yr olds",
         "r3|R4 (prelim)|r5",
@@ -254,6 +255,12 @@ def test_a_run_that_lacks_a_main_age_is_left_out(river):
         sr.read_stock(table).broods.recruits.to_dict()
         == river.recruits.dropna().drop([2005, 2006, 2007]).to_dict()
     )
+
+
+def test_an_old_brood_that_lacks_a_main_age_is_left_out(river):
+    table = river.broods(AGES)
+    table.loc[2004, "age 5"] = np.nan
+    assert sr.read_stock(table).broods.recruits.to_dict() == river.recruits.dropna().drop(2004).to_dict()
 
 
 def test_one_fishery_is_not_the_catch(river):

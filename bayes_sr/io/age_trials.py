@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_sr.io.age_columns import AgeBlock, blocks_among
 from bayes_sr.io.age_headers import age_header, are_plain
-from bayes_sr.io.ages import AgeTable, peek_ages
+from bayes_sr.io.ages import AgeTable, ends_in_steps, peek_ages
 from bayes_sr.io.cells import is_missing
 from bayes_sr.io.counts import Counts
 from bayes_sr.io.headers import meaning
@@ -124,6 +124,10 @@ class AgeTrials:
         return len(steps) > 1 and any(own + age == max(returns) for age in beside)
 
     def variants(self, ages: AgeTable) -> Iterator[AgeTable]:
+        # rec_2 may equal the total while rec_3 is empty, which shows nothing.
+        parts = np.count_nonzero(ages.values > 0, axis=1)
+        if not ages.block.is_explicit and ages.ages.max() <= 3 and np.median(parts[parts > 0]) < 2:
+            return
         yield ages
         if strays := self.strays(ages.block):
             for unaged in [strays, *([stray] for stray in strays[:5] if len(strays) > 1)]:
@@ -137,9 +141,12 @@ class AgeTrials:
         ]
 
     def _are_estimates(self, ages: AgeTable, total: Series) -> bool:
-        """Whether numbered columns, such as rec_2 and rec_3, each come near the total."""
-        ratios = [typical_ratio(column, total) for column in ages.values.T]
-        return not ages.block.is_explicit and not ages.are_shares and sum(r > _MOST_OF for r in ratios) > 1
+        """Whether numbered columns that do not add up to a total, such as rec_2 and rec_3, are its rivals."""
+        if ages.block.is_explicit or ages.are_shares:
+            return False
+        if ages.ages.max() <= 3 and self.counts.has("recruits") and not ends_in_steps(ages):
+            return True
+        return sum(typical_ratio(column, total) > _MOST_OF for column in ages.values.T) > 1
 
     def candidates(self, total: Series) -> list[AgeTable]:
         if self.is_named:

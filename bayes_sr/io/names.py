@@ -74,8 +74,11 @@ def label_columns(table: Table, options: Options) -> list[int]:
             continue
         else:
             rank = 5 if says.words & (_SPECIES | _SERIES) else 6
-        distinct = len({cell for cell in set(table.column(position)) if not is_missing(cell)})
-        if distinct > (rank >= 4) and (2 * distinct <= len(table.rows) or (rank < 5 and not is_numeric)):
+        labels = set(table.column(position))
+        distinct = sum(not is_missing(cell) for cell in labels)
+        # One label throughout names a stock only under a stock's header.
+        is_useful = distinct and (rank < 4 or len(labels) > 1)
+        if is_useful and (2 * distinct <= len(table.rows) or (rank < 5 and not is_numeric)):
             ranks[position] = (is_numeric, rank)
     return sorted(ranks, key=lambda position: ranks[position])[:_MOST_LABELS]
 

@@ -1,5 +1,6 @@
 """Which tables a source holds: one, one for each sheet, or the join of several."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 from bayes_sr.errors import DataError
@@ -55,60 +56,69 @@ def _noting_others(
     return tables
 
 
+@dataclass
+class _Sheet:
+    table: Table
+    counts: set[str]
+
+    @property
+    def has_spawners(self) -> bool:
+        return "spawners" in self.counts or {"run", "catch"} <= self.counts
+
+    @property
+    def has_broods(self) -> bool:
+        # On a sheet named for the escapement, the ages are its own.
+        ages = "ages" in self.counts and named_count(self.table) != "spawners"
+        return ages or "recruits" in self.counts
+
+
 def _from_workbook(name: str, grids: list[Grid], options: Options) -> list[Table | Failure]:
     """Each sheet with a whole table is a stock. Sheets that only make one together are joined."""
-    sheets: list[tuple[Table, set[str]]] = []
-    failures: list[Failure] = []
+    sheets, failures = _read_sheets(grids, options)
+    spawned = [sheet for sheet in sheets if sheet.has_spawners]
+    whole = [sheet for sheet in spawned if sheet.counts - {"spawners"}]
+    if not failures:
+        if len(spawned) == 1 and _needs_others(spawned[0], sheets, options):
+            tables = _noting_others([sheet.table for sheet in sheets], grids)
+            return [join(tables, options, Path(name).stem)]
+        if not spawned:
+            raise DataError(
+                f"No sheet of {name} has a header that names a year and spawners. Choose among "
+                f"{listing(grid.name for grid in grids)} with sheet= (--sheet) to see why."
+            )
+        if not whole and len(sheets) > len(spawned):
+            raise DataError(
+                f"No sheet of {name} has a whole table, and several have spawners. Name the ones to join, "
+                f"among {listing(sheet.table.grid.name for sheet in sheets)}, with sheet=[NAME, ...] "
+                "(--sheet for each)."
+            )
+    tables = _noting_others([sheet.table for sheet in whole or spawned], grids, frozenset(failures))
+    found: dict[str, Table | Failure] = {table.grid.name: table for table in tables}
+    found |= {title: (title, error) for title, error in failures.items()}
+    return [found[grid.name] for grid in grids if grid.name in found]
+
+
+def _read_sheets(grids: list[Grid], options: Options) -> tuple[list[_Sheet], dict[str, DataError]]:
+    """The sheets that hold any count, and the faults of those that look like a stock's table."""
+    sheets, failures = [], {}
     for grid in (grid for grid in grids if _has_years(grid, options)):
         try:
             table = _table(grid, options)
             counts = offered(table, options)
-            if not counts - {"ages"} and (count := named_count(table)):
-                counts.add(count)
-            sheets.append((table, counts))
         except DataError as error:
             if (header := find_header(grid.rows, options)) and header.complete:
-                failures.append((grid.name, error))
-    spawned = [table for table, counts in sheets if "spawners" in counts or {"run", "catch"} <= counts]
-    whole = [table for table, counts in sheets if counts - {"spawners"} and any(table is t for t in spawned)]
-    useful = [table for table, counts in sheets if counts]
-    # Escapement and catch on one sheet still need the ages on another.
-    has_broods = any(
-        counts & {"recruits", "ages"} and any(table is t for t in whole) for table, counts in sheets
-    )
-    needs_ages = (
-        not has_broods and not options.lag and any(counts & {"ages", "recruits"} for _, counts in sheets)
-    )
-    if (
-        len(spawned) == 1
-        and len(useful) > 1
-        and not failures
-        and (not whole or needs_ages or _are_parts(sheets))
-    ):
-        return [join(_noting_others(useful, grids), options, Path(name).stem)]
-    if not spawned and not failures:
-        raise DataError(
-            f"No sheet of {name} has a header that names a year and spawners. Choose among "
-            f"{listing(grid.name for grid in grids)} with sheet= (--sheet) to see why."
-        )
-    if not whole and not failures and len(useful) > len(spawned):
-        raise DataError(
-            f"No sheet of {name} has a whole table, and several have spawners. Name the ones to join, among "
-            f"{listing(table.grid.name for table in useful)}, with sheet=[NAME, ...] (--sheet for each)."
-        )
-    found: list[Table | Failure] = [
-        *_noting_others(whole or spawned, grids, frozenset(dict(failures))),
-        *failures,
-    ]
-    order = [grid.name for grid in grids]
-    return sorted(found, key=lambda one: order.index(one[0] if isinstance(one, tuple) else one.grid.name))
+                failures[grid.name] = error
+            continue
+        if not counts - {"ages"} and (count := named_count(table)):
+            counts.add(count)
+        if counts:
+            sheets.append(_Sheet(table, counts))
+    return sheets, failures
 
 
-def _are_parts(sheets: list[tuple[Table, set[str]]]) -> bool:
-    """Whether the spawners' sheet has only their own ages, and another has the catch."""
-    kinds = [counts for _, counts in sheets]
-    return (
-        {"spawners", "ages"} in kinds
-        and any("catch" in counts for counts in kinds)
-        and any(named_count(table) == "spawners" for table, _ in sheets)
-    )
+def _needs_others(spawners: _Sheet, sheets: list[_Sheet], options: Options) -> bool:
+    others = [sheet for sheet in sheets if sheet is not spawners]
+    if spawners.has_broods or not others:
+        return False
+    # Escapement and catch on one sheet may still need the ages on another.
+    return spawners.counts <= {"spawners", "ages"} or (not options.lag and any(s.has_broods for s in others))

@@ -138,6 +138,14 @@ def test_other_estimates_are_not_ages(river, headers):
     assert set(stock.covariates) == set(headers)
 
 
+def test_other_estimates_of_any_size_or_extent(river):
+    table = river.table(spawners=river.spawners, rec=river.recruits)
+    for second, third in ((0.3 * river.recruits, 0.4 * river.recruits), (river.recruits.fillna(5), np.nan)):
+        stock = sr.read_stock(table.assign(rec_2=second, rec_3=third))
+        assert "left out" not in river.check(stock)
+        assert "ages" not in stock.columns
+
+
 def test_estimates_with_no_total_are_refused(river):
     table = river.table(spawners=river.spawners, rec_1=river.recruits, rec_2=1.1 * river.recruits)
     with pytest.raises(sr.DataError, match="could be ages, or estimates"):

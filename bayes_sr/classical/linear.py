@@ -13,7 +13,7 @@ from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
 from bayes_sr.notes import Note, at_level, of_kind
 from bayes_sr.screening import current_notes
-from bayes_sr.stock import Stock, check_stock
+from bayes_sr.stock import Stock, check_stock, require_broods
 
 _DRAWS = 4000
 # Residuals this small on the log scale are rounding, not noise.
@@ -33,7 +33,7 @@ class Broods:
 
 def usable_broods(stock: Stock, parameters: int) -> Broods:
     """The broods, once they are known to outnumber the parameters."""
-    table = check_stock(stock).broods
+    table = require_broods(check_stock(stock)).broods
     given = table.get("weight", pd.Series(1.0, table.index))
     notes = current_notes(stock)
     if given.isna().any():

@@ -1,5 +1,6 @@
 """Damage to a saved fit that HDF5 does not report."""
 
+import hashlib
 import mmap
 import struct
 from collections.abc import Mapping
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from bayes_sr.stock import Stock
 
@@ -39,8 +41,23 @@ def _end_of_heap(content: mmap.mmap, start: int) -> int:
     return int(end)
 
 
+def digest(text: str, groups: Mapping[str, Any]) -> str:
+    """A checksum of all that a loaded fit's answers rest on: its JSON, its draws and their labels."""
+    total = hashlib.sha256(text.encode())
+    for group in ("posterior", "sample_stats"):
+        for name, array in sorted(groups[group].variables.items()):
+            values = array.to_numpy()
+            is_text = values.dtype.kind in "OUST"
+            # NaN has many spellings, and a file need not keep ours.
+            content = (
+                str(values.tolist()).encode() if is_text else np.nan_to_num(values.astype("<f8")).tobytes()
+            )
+            total.update(f"{name}{array.dims}".encode() + content)
+    return total.hexdigest()
+
+
 def check_counts_agree(stock: Stock, groups: Mapping[str, Any]) -> None:
-    """The stock is saved as text, and its fitted counts again in a group that has checksums."""
+    """Format 1 has no digest, but it has the fitted counts twice, once in a group that has checksums."""
     observed = groups.get("observed_data", {})
     for name in ("spawners", "recruits"):
         if name in observed and observed[name].dims == ("brood_year",):

@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayes_sr.curves import CURVES, Curve, get_curve, probe
 from bayes_sr.errors import DataError
-from bayes_sr.inference.damage import check_counts_agree, check_structure
+from bayes_sr.inference.damage import check_counts_agree, check_structure, digest
 from bayes_sr.inference.idata import flattened
 from bayes_sr.inference.migration import from_format_1
 from bayes_sr.inference.result import Fit, Record
@@ -24,7 +24,7 @@ from bayes_sr.stock import Stock
 
 # Raise this with any change that an earlier release could not read, and keep every earlier format loading.
 FORMAT = 2
-_FORMAT_KEY, _FIT_KEY = "bayes_sr_format", "bayes_sr_fit"
+_FORMAT_KEY, _FIT_KEY, _DIGEST_KEY = "bayes_sr_format", "bayes_sr_fit", "bayes_sr_digest"
 
 
 def _encode(value: Any) -> Any:
@@ -77,13 +77,14 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     }
     groups = fit._groups()
     tree = xr.DataTree.from_dict(groups)
-    tree.attrs = {_FORMAT_KEY: FORMAT, _FIT_KEY: json.dumps(_encode(contents), default=int)}
+    text = json.dumps(_encode(contents), default=int)
+    tree.attrs = {_FORMAT_KEY: FORMAT, _FIT_KEY: text, _DIGEST_KEY: digest(text, groups)}
     # Checksums turn a damaged block into an error instead of a wrong draw.
     encoding = {
         f"/{name}": {
             variable: {"fletcher32": True}
             for variable, array in group.data_vars.items()
-            if array.ndim and array.dtype.kind == "f"
+            if array.ndim and array.dtype.kind in "fiub"
         }
         for name, group in groups.items()
     }
@@ -106,11 +107,14 @@ def load(path: str | os.PathLike[str], *, curve: Curve | None = None) -> Fit:
         check_structure(file)
         with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as tree:
             _check_format(file, number := tree.attrs.get(_FORMAT_KEY))
-            contents = _decode(json.loads(tree.attrs[_FIT_KEY]))
+            text, saved_digest = tree.attrs[_FIT_KEY], tree.attrs.get(_DIGEST_KEY)
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+        if saved_digest != (None if number == 1 else digest(text, groups)):
+            raise ValueError("its checksum does not match")
+        contents = _decode(json.loads(text))
         stock = Stock(**contents["stock"] | {"excluded": tuple(contents["stock"]["excluded"])})
-        check_counts_agree(stock, groups)
         if number == 1:
+            check_counts_agree(stock, groups)
             from_format_1(contents, stock)
         record, saved_curve = Record(**contents["record"]), contents["model"].pop("curve")
         samples = flattened(groups["posterior"])

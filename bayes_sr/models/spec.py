@@ -13,7 +13,7 @@ from bayes_sr.models.observation.harvest import choose_harvest_rates, too_steady
 from bayes_sr.models.process import Process
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
-from bayes_sr.stock import Stock, check_stock
+from bayes_sr.stock import Stock, check_stock, require_broods
 
 Priors: TypeAlias = Mapping[str, Prior] | Literal["reference"] | None
 
@@ -60,7 +60,7 @@ def specify(
 ) -> tuple[Spec, list[str]]:
     """Check the arguments against each other and the stock. Also returns notes on what was chosen."""
     curve = get_curve(curve)
-    asked, (errors, notes) = errors, choose_errors(errors, check_stock(stock))
+    asked, (errors, notes) = errors, choose_errors(errors, _fittable(stock))
     if errors == "none" and (cv is not None or ratio is not None):
         raise DataError("errors='none' takes the counts as exact, so cv and ratio do not apply.")
     if ratio is not None and not isinstance(ratio, Prior):
@@ -93,6 +93,10 @@ def specify(
         text = f"{sign} This model then takes the counts as nearly exact. Try errors={other!r}."
         notes.append(Note("counting_error_conflict", text))
     return spec, [*notes, *unused]
+
+
+def _fittable(stock: Stock) -> Stock:
+    return require_broods(stock) if check_stock(stock).has_only_escapements else stock
 
 
 def _check_priors(priors: object, curve: Curve) -> dict[str, Prior] | Literal["reference"]:

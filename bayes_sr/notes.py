@@ -11,6 +11,7 @@ _WARNINGS = (
     "not_converged",
     "no_yield",
     "mixed_units",
+    "odd_productivity",
     "suspect_count",
     "doubtful_reading",
     "no_goal",

@@ -33,12 +33,12 @@ def suspected_slips(stock: Stock) -> list[str]:
     if "catch" in columns:
         # Catch alone may fairly leap from nothing.
         series["run"] = columns["spawners"] + columns["catch"]
-    slips: list[str] = [Note("mixed_units", GUESSED_UNIT)] if GUESSED_UNIT in stock.notes else []
+    slips: list[str] = []
     productivity = columns["recruits"] / columns["spawners"]
     known = productivity[~np.isnan(productivity)]
     if known.size and not stock.yield_obstacle and not in_one_unit(median := float(np.median(known))):
         slips.append(
-            Note("mixed_units", f"The median of recruits per spawner is {median:.3g}: {_MIXED_UNITS}")
+            Note("odd_productivity", f"The median of recruits per spawner is {median:.3g}: {_MIXED_UNITS}")
         )
     for name, counts in series.items():
         ranked = np.sort(counts[counts > 0])
@@ -53,6 +53,8 @@ def suspected_slips(stock: Stock) -> list[str]:
 
 def current_notes(stock: Stock) -> list[str]:
     """The stock's notes, screened again: a suspect count may have been edited or left out since."""
-    kept = [note for note in map(as_note, stock.notes) if note.kind not in ("mixed_units", "suspect_count")]
+    kept = [
+        note for note in map(as_note, stock.notes) if note.kind not in ("odd_productivity", "suspect_count")
+    ]
     obstacle = [Note("no_yield", stock.yield_obstacle)] if stock.yield_obstacle else []
     return list(dict.fromkeys([*obstacle, *kept, *suspected_slips(stock)]))

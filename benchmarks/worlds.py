@@ -1,4 +1,4 @@
-"""Simulated stocks whose best escapement is known, made without the package, and the score of advice on them."""
+"""Simulated stocks whose best escapement is known, made without the package, and advice's score."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -67,7 +67,7 @@ class World:
 
 
 def least_squares(table: pd.DataFrame) -> float | None:
-    """The agencies' usual goal: Ricker by least squares, adjusted for the error term, by Hilborn's formula."""
+    """The agencies' usual goal: Ricker by least squares, adjusted for error, by Hilborn's formula."""
     y = np.log(table["recruits"] / table["spawners"])
     slope, a = np.polyfit(table["spawners"], y, 1)
     a += (y - a - slope * table["spawners"]).var(ddof=2) / 2

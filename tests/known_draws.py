@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.curves import Curve, Parameter, get_curve
-from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.draws import CurveDraws, Posterior
+from bayes_sr.decisions.questions import Decisions
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 

@@ -32,7 +32,10 @@ _FIT_OPTIONS = (
 )
 # Each worker holds its own PyMC, so more are for the user to ask for.
 _DEFAULT_MOST_WORKERS = 3
-_ALWAYS_SHOWN = ("assumed_counting_error", "mixed_units", "suspect_count", "doubtful_reading", "no_yield")
+_ALWAYS_SHOWN = (
+    *("assumed_counting_error", "no_yield", "doubtful_reading"),
+    *("mixed_units", "odd_productivity", "suspect_count"),
+)
 _FIRST_COLUMNS = ("broods", "first_year", "last_year", "errors", "converged")
 _GOAL_COLUMNS = ("bayes_equivalent", "certainty_equivalent", "status", "provisional")
 _ADVICE_COLUMNS = (

@@ -12,7 +12,8 @@ from bayes_sr.stock import Stock
 
 # Format 1 kept notes as plain text. Those that match none of these were the reader's.
 _KINDS_IN_FORMAT_1 = {
-    "mixed_units": "probably in different units|^Only some headers state a unit",
+    "mixed_units": "^Only some headers state a unit",
+    "odd_productivity": "probably in different units",
     "suspect_count": "Check for a typing slip",
     "counting_error_conflict": r"far above its prior|^Counting error: .* That is \d+%",
     "few_broods": "^With fewer than 10 broods",

@@ -14,12 +14,14 @@ from bayes_sr.classical.continuation import InformationExhausted
 from bayes_sr.classical.linear import linear_curve
 from bayes_sr.classical.ludwig_walters import ludwig_walters
 from bayes_sr.curves import CURVES, get_curve, parameter_names
+from bayes_sr.decisions.doubts import chance_beyond
 from bayes_sr.decisions.draws import CurveDraws
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.solving import reference_point_draws
 from bayes_sr.errors import DataError, check_choice, check_number
 from bayes_sr.simulation.managers import Season, rate_for
 
+_REBUILD = 0.25
 _MODEL_OPTIONS = (
     "curve",
     "errors",
@@ -96,6 +98,9 @@ class LudwigWaltersManager:
 class StateSpaceManager:
     """Aims at the Bayes-equivalent escapement of a state-space fit that knows how the stock is counted.
 
+    He does not fish while the chance is one in four that S_MSY is above every escapement so far: holding an
+    overfished stock at the goal of its own poor record would keep that record poor.
+
     The fits use short chains and no convergence checks. The forecast is posterior mean recruits, from the
     true spawners where the observation model has estimated them.
 
@@ -132,6 +137,8 @@ class StateSpaceManager:
         design = design_model(stock, specify(stock, **{"errors": errors, **self.options})[0])
         samples = quick_samples(design, int(season.uniform[row] * 2**31))[0]
         posterior = decision_draws(design, samples)
+        if chance_beyond(posterior) >= _REBUILD:
+            return 0.0
         ((_, draws),) = posterior.weighted()
         parents = np.tile(season.parents[row], (len(draws), 1))
         for node, year in enumerate(design.coords["year"] if "counting_error" in samples else []):

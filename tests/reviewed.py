@@ -36,6 +36,11 @@ def sound_review():
 
 
 @cache
+def sound_advice():
+    return sr.advise(simulated(), progress=False)
+
+
+@cache
 def average():
     return sr.compare(simulated(broods=14), curves=["ricker", "general"], progress=False)
 

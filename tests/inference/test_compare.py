@@ -6,6 +6,8 @@ from small_stocks import assert_recovers, brood_frame, broods, draws, fit
 
 import bayes_sr as sr
 from bayes_sr.curves import CURVES
+from bayes_sr.inference.compare import weigh
+from bayes_sr.inference.scoring import Scoring
 
 
 def compare(stock, **options):
@@ -113,6 +115,8 @@ def test_the_reference_prior_has_no_model_probabilities():
     fits = {"flat": fit(broods(), errors="none", priors="reference"), "default": fit(broods(), errors="none")}
     models = compare(fits)
     assert models.table["posterior_probability"].isna().all()
+    assert models.goal_weights == models.weights
+    assert any("average the models by stacking" in note for note in models.escapement().notes)
     for ask in (models.hypotheses, lambda: compare(fits, weights="posterior_probability")):
         with pytest.raises(sr.DataError, match="undefined under the reference prior"):
             ask()
@@ -186,13 +190,45 @@ def test_a_log_alpha_prior_that_depends_on_units_is_noted():
     assert [note[:6] for note in models.notes if "not recruits per spawner" in note] == ["power:"]
 
 
-def test_a_goal_that_hangs_on_the_weighting_is_provisional():
+def test_goals_are_weighed_by_probability_and_predictions_by_stacking():
     """Stacking gives the power curve all the weight here, and its goal is a third of the true one."""
     models = compare(sr.load_dataset("simulated_pink"))
-    goal, other = models.escapement(), models.weighted_by("posterior_probability").escapement()
-    assert other.bayes_equivalent > 1.5 * goal.bayes_equivalent
-    assert goal.provisional
-    assert any("how the models are weighted" in note for note in models.goal_range().notes)
+    stacked, probable = models.weighted_by("stacking"), models.weighted_by("posterior_probability")
+    assert models.weights == stacked.goal_weights == models.table["stacking_weight"].to_dict()
+    assert models.goal_weights == probable.weights == models.table["posterior_probability"].to_dict()
+    assert models.predict(2e6).equals(stacked.predict(2e6))
+    assert models.reference_points().table.equals(probable.reference_points().table)
+    assert models.escapement().bayes_equivalent > 1.5 * stacked.escapement().bayes_equivalent
+    for result, how in ((models, "posterior probability"), (stacked, "stacking")):
+        for answer in (result.escapement(), result.reference_points(), result.goal_range()):
+            assert any(f"average the models by {how}" in note for note in answer.notes)
+    assert stacked.escapement().provisional
+    assert any("how the models are weighted" in note for note in stacked.goal_range().notes)
+
+
+def test_an_average_keeps_every_models_doubts_in_any_order():
+    frame = brood_frame(40, sigma=0.2, shift=np.linspace(0, 1.5, 40) * np.tile([1, -1], 20))
+    stock = sr.read_stock(frame, lag=2)
+    fits = {process: fit(stock, errors="none", process=process) for process in ("iid", "random_walk")}
+    said = []
+    for order in (list(fits), list(fits)[::-1]):
+        chosen = {name: fits[name] for name in order}
+        models = sr.Comparison(
+            chosen, weigh(chosen, None, 1), Scoring(chosen, "auto", 1, False), "posterior_probability"
+        )
+        said.append(models.escapement().notes)
+    assert said[0] == said[1]
+    assert "lines_apart" in [note.kind for note in said[0]]
+
+
+def test_weak_density_dependence_is_flagged_under_any_prior_and_in_the_closed_forms():
+    signed = {"beta": sr.Prior("Normal", mu=0, sigma=5e-3)}
+    for spread, weak in ((0.08, True), (0.7, False)):
+        stock = broods(15, sigma=0.35, spread=spread, shift=0.6)
+        results = [fit(stock, errors="none", priors=priors) for priors in ("reference", signed)]
+        for result in (*results, sr.wood(stock)):
+            goal = result.escapement()
+            assert (goal.status, goal.provisional) == ("interior", weak)
 
 
 def test_later_advice_uses_the_counting_error_that_was_fitted():

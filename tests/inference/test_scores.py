@@ -64,7 +64,9 @@ def test_independent_likelihood_matches_quadrature(process):
 
 def test_catch_likelihood_matches_integration_over_the_harvest_rate():
     stock = sr.load_dataset("simulated_pink")
-    ours = likelihood(stock, {"log_alpha": 1.5, "beta": 5e-7, "sigma_process": 0.45})[0]
+    ours = likelihood(
+        stock, {"log_alpha": 1.5, "beta": 5e-7, "sigma_process": 0.45}, harvest_rates="uniform"
+    )[0]
     (parent, spawners), catch = stock.table["spawners"].iloc[:2], stock.table["catch"].iloc[1]
     sigma_obs, sigma_catch = np.sqrt(np.log1p([0.3**2, 0.05**2]))
     x = np.log(parent) + np.linspace(-2, 2, 201)[:, None]

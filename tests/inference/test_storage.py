@@ -37,6 +37,7 @@ def test_a_loaded_fit_does_all_that_a_fresh_one_does(saved, tmp_path):
     assert repr(loaded) == repr(fresh)
     for name in ("options", "notes", "priors", "versions", "converged"):
         assert getattr(loaded, name) == getattr(fresh, name)
+    assert [note.kind for note in loaded.notes] == [note.kind for note in fresh.notes]
     for name in ("table", "covariates"):
         pd.testing.assert_frame_equal(getattr(loaded.stock, name), getattr(fresh.stock, name))
     assert (loaded.stock.excluded, loaded.stock.columns) == (fresh.stock.excluded, fresh.stock.columns)
@@ -65,6 +66,43 @@ def test_format_1_opens_whichever_stack_wrote_it(name):
     assert loaded.predict(2e5)["median"][0] > 2e5
 
 
+def test_a_run_table_saved_in_format_1_keeps_its_uniform_harvest_rates(tmp_path):
+    """A short fit of the first 12 broods of simulated_pink, with no catch in 1961. Never write it again."""
+    loaded = sr.load(FIXTURES / "format_1_catch.nc")
+    assert (loaded.options["harvest_rates"], loaded.options["default_priors"]) == (
+        "uniform_without_closures",
+        "wide",
+    )
+    assert "harvest_logit_sd" not in loaded.priors
+    assert {"model", "counting_error"} <= {note.kind for note in loaded.notes}
+    # As release 0.2.0 gave them, from the same file.
+    assert loaded._log_likelihood.mean() == pytest.approx(
+        loaded.idata.log_likelihood["recruits"].mean().item()
+    )
+    loaded.save(tmp_path / "again.nc")
+    assert sr.load(tmp_path / "again.nc").options == loaded.options
+
+
+def test_format_2_opens():
+    """A short fit of the first 12 broods of simulated_pink, with salmon priors. Never write it again."""
+    loaded = sr.load(FIXTURES / "format_2.nc")
+    assert (loaded.options["harvest_rates"], loaded.options["default_priors"]) == ("estimated", "salmon")
+    assert loaded.priors["log_alpha"] == loaded._design.choices["log_alpha"].describe()
+    assert loaded.priors["harvest_logit_sd"] == loaded._design.choices["harvest_logit_sd"].describe()
+    assert {"model", "counting_error"} <= {note.kind for note in loaded.notes}
+    assert loaded._log_likelihood.mean() == pytest.approx(
+        loaded.idata.log_likelihood["recruits"].mean().item()
+    )
+
+
+def test_one_changed_digit_in_the_text_is_noticed(saved, tmp_path):
+    with h5py.File(shutil.copy(saved[1], tmp_path / "edited.nc"), "r+") as file:
+        assert '["seed", 7]' in file.attrs["bayes_sr_fit"]
+        file.attrs["bayes_sr_fit"] = file.attrs["bayes_sr_fit"].replace('["seed", 7]', '["seed", 8]')
+    with pytest.raises(sr.DataError, match="checksum"):
+        sr.load(tmp_path / "edited.nc")
+
+
 def test_bad_files_get_clear_errors(saved, tmp_path):
     whole, path = saved[1].read_bytes(), tmp_path / "bad.nc"
     with h5py.File(saved[1]) as file:
@@ -82,7 +120,7 @@ def test_bad_files_get_clear_errors(saved, tmp_path):
     with pytest.raises(sr.DataError, match="not a fit saved by bayes_sr"):
         sr.load(tmp_path / "foreign.nc")
     with h5py.File(shutil.copy(saved[1], tmp_path / "newer.nc"), "r+") as file:
-        file.attrs["bayes_sr_format"] = 2
+        file.attrs["bayes_sr_format"] = 3
     with pytest.raises(sr.DataError, match="newer bayes_sr"):
         sr.load(tmp_path / "newer.nc")
     with pytest.raises(sr.DataError, match="no file"):

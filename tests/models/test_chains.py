@@ -9,7 +9,7 @@ from bayes_sr.models.chains import Backward, Onward, Pivots
 from bayes_sr.models.process import Process, process_data
 
 # Two lines with gaps
-DATA = process_data(Process(("random_walk",)), np.array([1, 2, 3, 6, 7, 8, 11]), 2)
+DATA = process_data(Process(("random_walk",)), np.array([1, 2, 3, 6, 7, 8, 11]), 2, np.ones(7), np.ones(7))
 PREVIOUS, LINKED = DATA["brood_previous"], DATA["brood_linked"]
 VALUES, COUPLING = np.random.default_rng(0).uniform([[3], [-1]], [[5], [1]], (2, 7))
 BELOW = np.zeros((7, 7))

@@ -8,11 +8,21 @@ import pandas as pd
 import pytest
 from command import run
 from known_draws import advice_from, draws_of, ricker_draws
-from reviewed import HOSTILE, average, fit_of, simulated, sound_fit, sound_review, unconverged_fit
+from reviewed import (
+    HOSTILE,
+    average,
+    fit_of,
+    simulated,
+    sound_advice,
+    sound_fit,
+    sound_review,
+    unconverged_fit,
+)
 
 import bayes_sr as sr
 from bayes_sr.display import format_number
-from bayes_sr.report import _concerns
+from bayes_sr.notes import Note
+from bayes_sr.report import _notes
 from bayes_sr.report.page import Table
 from bayes_sr.report.verdict import reach_verdict
 
@@ -135,28 +145,44 @@ def test_a_fit_with_no_optimum_gives_no_goal(tmp_path):
     ],
 )
 def test_an_optimum_outside_the_data_is_not_recommended(draws, status, said):
-    verdict = reach_verdict(advice_from(draws), True, 0.8, 0.8, [])
+    verdict = reach_verdict(advice_from(draws), True, 0.8, 0.8)
     assert (verdict.status, verdict.headline[:3]) == (status, "No ")
     assert said in verdict.headline
 
 
-def test_where_no_range_meets_the_standard_the_opening_says_so_first():
-    verdict = reach_verdict(advice_from(ricker_draws()), True, 0.99, 0.9, ["A concern."])
-    assert verdict.sentences[0].startswith("The goal is too uncertain for a range.")
-    assert verdict.sentences[1].startswith("A weaker standard")
-    assert (verdict.status, verdict.caveats) == ("provisional", ["A concern."])
+def test_where_no_range_meets_the_standard_the_opening_warns_of_it():
+    verdict = reach_verdict(advice_from(ricker_draws()), True, 0.99, 0.9)
+    assert verdict.notes[-1].startswith("No escapement has a chance of at least 90% of giving 99%")
+    assert (verdict.status, verdict.notes[-1].level) == ("provisional", "warning")
     assert "Recommended" not in verdict.headline
 
 
-def test_another_fair_weighting_that_moves_the_goal_is_a_caveat():
+def test_other_curves_that_move_a_fits_goal_are_a_warning():
     models = copy(average())
     models.fits = {"ricker": sound_fit(), "general": fit_of(simulated(beta=2e-3))}
-    models.table = models.table.loc[list(models.fits)].assign(
-        stacking_weight=[1.0, 0], posterior_probability=[0, 1.0]
-    )
+    models.goal_weights, models._doubts = {"ricker": 0.0, "general": 1.0}, {}
     other = format_number(models.fits["general"].escapement().bayes_equivalent)
-    said = _concerns(sound_fit(), models, sr.review(sound_fit(), checks=[]))
-    assert said == [f"Averaging the curves by posterior probability gives a goal of {other}."]
+    verdict = reach_verdict(sound_fit(), True, 0.8, 0.8)
+    said = _notes(sound_fit(), models, verdict, sr.review(sound_fit(), checks=[]))[0]
+    assert (said, said.level) == (
+        f"Averaging this curve with the usual ones gives a goal of {other}.",
+        "warning",
+    )
+
+
+def test_advice_opens_with_its_answer_three_warnings_and_a_picture(tmp_path):
+    doubts = [Note("few_broods", f"Doubt {number}.") for number in range(5)]
+    advice = sr.Advice(sound_advice().models, doubts)
+    review = sr.review(advice, checks=["contrast"])
+    written = sr.write_report(advice, tmp_path / "report.html", review=review, progress=False)
+    for name in ("status", "goal", "range", "confidence", "s_msy"):
+        assert getattr(written, name) == getattr(advice, name)
+    first, _, folded = written.path.read_text(encoding="utf-8").partition("<details")
+    assert f"Provisional goal: {format_number(advice.goal)} spawners" in first
+    assert all(format_number(value) in first for value in (*advice.range, *advice.s_msy))
+    assert (first.count("<li>"), first.count("<img"), "<details open" in folded) == (3, 1, False)
+    assert all(doubt in folded for doubt in doubts[3:])
+    assert set(pd.read_csv(written.tables["comparison"])["model"]) == {"ricker", "power", "general"}
 
 
 def test_another_fits_review_is_refused(tmp_path):
@@ -170,15 +196,12 @@ def brood_table(tmp_path):
     return path
 
 
-def test_the_command_averages_three_curves_and_shows_progress(brood_table, tmp_path):
+def test_the_command_leads_with_the_advice_and_shows_progress(brood_table, tmp_path):
     done = run("report", brood_table, "--out", tmp_path / "page.html", "--json", "--no-tables")
     assert (done.status, done.json["status"], done.json["tables"]) == (0, "goal", {})
-    assert (
-        done.json["goal"]
-        == sr.compare(sr.read_stock(brood_table), progress=False).escapement().bayes_equivalent
-    )
+    assert done.json["goal"] == sr.advise(sr.read_stock(brood_table), progress=False).goal
     assert "Drawing the page" in done.err
-    assert "averages them by stacking weights" in Page(tmp_path / "page.html").text
+    assert "is of fit alone" in Page(tmp_path / "page.html").text
     assert not (tmp_path / "page_tables").exists()
 
 

@@ -1,8 +1,10 @@
 """Signs that a table would give a plausible but wrong goal."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from bayes_sr.display import format_number
+from bayes_sr.display import format_number, format_years
 from bayes_sr.notes import Note, as_note
 from bayes_sr.stock import Stock
 
@@ -15,6 +17,7 @@ _MISTYPED = "Check for a typing slip: one such count can move the goal far."
 # Among 179 real stocks no count of a brood is over 4.1 times the next largest.
 _STANDS_APART = 5.0
 _ENOUGH_TO_JUDGE = 8
+_NEGLIGIBLE = 0.01
 
 
 def in_one_unit(productivity: float) -> bool:
@@ -49,6 +52,21 @@ def suspected_slips(stock: Stock) -> list[str]:
             )
             slips.append(Note("suspect_count", text))
     return slips
+
+
+def without_weightless(stock: Stock) -> Stock:
+    """The stock without the broods that weigh next to nothing beside the others.
+
+    Their densities fade with their weight, but their counts would still scale the priors, widen the range of
+    observed escapements and stand out in every check.
+    """
+    if "weight" not in stock.table:
+        return stock
+    weights = stock.broods["weight"].fillna(1.0)
+    if (years := weights.index[weights < _NEGLIGIBLE * weights.median()]).empty:
+        return stock
+    text = f"Left out, with under {_NEGLIGIBLE:.0%} of the usual weight: the broods of {format_years(years)}."
+    return replace(stock.select(exclude=years), notes=[*stock.notes, Note("left_out", text)])
 
 
 def current_notes(stock: Stock) -> list[str]:

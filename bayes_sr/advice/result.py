@@ -4,15 +4,21 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.reference_points import interval, pooled_points
 from bayes_sr.decisions.regret import only
-from bayes_sr.decisions.safe_goal import assurance, describe_assurance, describe_yield, safe_goal
+from bayes_sr.decisions.safe_goal import (
+    assurance,
+    describe_assurance,
+    describe_yield,
+    s_msy_interval,
+    safe_goal,
+)
 from bayes_sr.decisions.standing import headline, standing_of
 from bayes_sr.decisions.wording import format_share, listed
 from bayes_sr.inference.comparison import Comparison
@@ -107,8 +113,8 @@ class Advice(Predictor):
         """Each model's weight, and its own S_MSY."""
         posterior, rows = self._posterior(), {}
         for name, weight in self._weights.items():
-            own = only(posterior, {name: 1.0})
-            rows[name] = (weight, *interval(pooled_points(own, mean=True)["S_MSY"], own.draw_weights(), 0.9))
+            own = Outcomes(only(posterior, {name: 1.0}), "mean")
+            rows[name] = (weight, *([np.nan] * 3 if np.isnan(self.s_msy[0]) else s_msy_interval(own)))
         columns = ["weight", "S_MSY_lower", "S_MSY", "S_MSY_upper"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
 
@@ -118,7 +124,7 @@ class Advice(Predictor):
     def _sections(self) -> list[pd.DataFrame | str]:
         sentences: list[str] = [*of_kind(self.notes, "unit"), *describe_assurance(self._sure)]
         if self.goal is not None:
-            sentences[-1] += f" {describe_yield(self._posterior(), self.goal)}"
+            sentences[-1] += f" {describe_yield(Outcomes(self._posterior(), 'mean'), self.goal)}"
         return list(sentences)
 
     def _shown_notes(self) -> list[str]:
@@ -129,7 +135,8 @@ class Advice(Predictor):
         errors = next(iter(self.fits.values())).options["errors"]
         parts: list[pd.DataFrame | str] = [f"Fitted to {self.stock._title()}, with errors={errors!r}."]
         if self.converged:
-            parts.append(table.assign(weight=table["weight"].map(format_share)).dropna(axis=1, how="all"))
+            shown = table.assign(weight=table["weight"].map(format_share)).dropna(axis=1, how="all")
+            parts.append(shown.replace(np.inf, "no limit"))
         return parts
 
 

@@ -12,7 +12,7 @@ from bayes_sr.decisions.escapement import Escapement, escapement_from_yields
 from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
 from bayes_sr.notes import Note, at_level, of_kind
-from bayes_sr.screening import current_notes
+from bayes_sr.screening import current_notes, without_weightless
 from bayes_sr.stock import Stock, check_stock, require_broods
 
 _DRAWS = 4000
@@ -29,6 +29,8 @@ class Broods:
     recruits: Floats
     weights: Floats
     notes: list[str]
+    # The escapements that have put the curve to the test: a brood of next to no weight has not.
+    tried: Floats
 
 
 def usable_broods(stock: Stock, parameters: int) -> Broods:
@@ -53,7 +55,14 @@ def usable_broods(stock: Stock, parameters: int) -> Broods:
         )
     if weighted:
         notes.append(f"The {len(table)} broods are weighted, and count as {weights.sum():.3g}.")
-    return Broods(table.index.to_numpy(float), spawners, recruits, weights, notes)
+    return Broods(
+        table.index.to_numpy(float),
+        spawners,
+        recruits,
+        weights,
+        notes,
+        without_weightless(stock).broods["spawners"].to_numpy(float),
+    )
 
 
 def linear_curve(curve: str | Curve) -> Curve:

@@ -120,10 +120,10 @@ class LudwigWaltersFit(Result):
 
     def escapement(self) -> Escapement:
         """The escapements that maximise H̄ and Ĥ."""
-        return self._normal.escapement(self._broods.spawners, self.notes)
+        return self._normal.escapement(self._broods.tried, self.notes)
 
     def _posterior(self) -> Posterior:
-        return self._normal.posterior(self._broods.spawners, self.notes)
+        return self._normal.posterior(self._broods.tried, self.notes)
 
     def _title(self) -> str:
         curve = self._normal.curve.name
@@ -167,6 +167,10 @@ def ludwig_walters(stock: Stock, curve: str = "ricker", ratio: float = 1.0) -> L
             f"{stock.name} has no lag. Ludwig and Walters's method ties each run to the spawners counted "
             "from it, so it needs one age at return: read the stock with lag=..., or use fit with "
             'errors="independent".'
+        )
+    if stock.yield_obstacle and ratio > 0:
+        raise DataError(
+            f"Ludwig and Walters's method takes spawners to be a part of the recruits. {stock.yield_obstacle}"
         )
     scale = float(broods.spawners.max())
     years, problem = _problem(stock, broods, chosen, scale)

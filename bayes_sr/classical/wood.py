@@ -22,7 +22,7 @@ from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import Escapement
 from bayes_sr.display import Result
 from bayes_sr.errors import DataError, check_counts, check_integer, check_number, check_probability
-from bayes_sr.notes import Note
+from bayes_sr.notes import Note, of_kind
 from bayes_sr.stock import Stock, check_stock
 
 _NO_ERROR = Note("model", "Spawners and recruits are taken as counted without error.")
@@ -120,6 +120,8 @@ class WoodPosterior(Result):
             of such draws; ``first_order_mean`` and ``first_order_variance`` (eq. 21 and 22);
             ``printed_mean`` (eq. 23, which omits terms) and the full ``second_order_mean``.
         """
+        if obstacle := of_kind(self.notes, "no_yield"):
+            raise DataError(f"This stock has no equilibrium. {obstacle[0]}")
         if self._given_s.curve.name != "ricker":
             raise DataError(f"Wood's equilibrium is for the ricker curve, not {self._given_s.curve.name}.")
         alphas, betas = self.sample(100_000, seed=seed)[["log_alpha", "beta"]].to_numpy().T
@@ -192,7 +194,7 @@ def wood(stock: Stock, curve: str = "ricker", *, period: tuple[int, int] | None 
     notes = [*broods.notes, _NO_ERROR]
     if nu <= 2:
         notes.append(f"With {nu:.3g} degrees of freedom the posterior has no variance: use its quantiles.")
-    return WoodPosterior(stock.name, nu, notes, NormalCurve(chosen, mean, s**2 * inverse, s), broods.spawners)
+    return WoodPosterior(stock.name, nu, notes, NormalCurve(chosen, mean, s**2 * inverse, s), broods.tried)
 
 
 def wood_from_statistics(

@@ -10,12 +10,11 @@ import pandas as pd
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.reference_points import interval, pooled_points
 from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import Result, format_number
 from bayes_sr.errors import DataError, check_choice, check_counts, check_probability
-from bayes_sr.notes import Note, as_note
+from bayes_sr.notes import Note
 
 KINDS = ("yield", "overfishing", "recruitment")
 LEVELS = (0.7, 0.8, 0.9)
@@ -115,15 +114,10 @@ def useful_extent(outcomes: Outcomes) -> float:
     return float(np.clip(replacement, 1.05 * largest, 2.5 * largest))
 
 
-def standing_notes(posterior: Posterior) -> list[str]:
-    """All that bears on the fit's goal or, if it supports none, says why not; but not where the goal lies."""
-    return [note for note in map(as_note, escapement(posterior).notes) if note.kind != "beyond_data"]
-
-
 def profiles(
-    posterior: Posterior, escapements: Any = None, levels: Any = LEVELS, basis: str = "mean"
+    posterior: Posterior, said: list[str], escapements: Any = None, levels: Any = LEVELS, basis: str = "mean"
 ) -> Profiles:
-    """Every profile at every level."""
+    """Every profile at every level. ``said`` are the notes on the goal."""
     if isinstance(levels, str) or np.ndim(levels) > 1 or np.size(levels) == 0:
         raise DataError(f"levels must be one or more shares, such as (0.8, 0.9), not {levels!r}.")
     shares = tuple(sorted({check_probability("A level", level) for level in np.atleast_1d(levels).tolist()}))
@@ -141,4 +135,4 @@ def profiles(
             for level in shares
         }
         parts.append(pd.DataFrame(columns, index=pd.Index(block, name="spawners")))
-    return Profiles(pd.concat(parts), shares, basis, [*standing_notes(posterior), *outcomes.notes()])
+    return Profiles(pd.concat(parts), shares, basis, [*said, *outcomes.notes()])

@@ -14,6 +14,7 @@ from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.decisions.status import StockStatus, stock_status
 from bayes_sr.decisions.utility import RiskAverseEscapement, risk_averse_escapement
 from bayes_sr.display import Result
+from bayes_sr.notes import as_note
 from bayes_sr.stock import Stock
 
 
@@ -29,6 +30,12 @@ class Decisions(Result):
 
     def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
         raise NotImplementedError
+
+    def _with_notes(self, year: int | None, period: tuple[int, int] | None) -> tuple[Posterior, list[str]]:
+        """The draws, and all that bears on their goal or says why there is none; but not where it lies."""
+        posterior = self._posterior(year, period)
+        notes = map(as_note, goal_of(posterior).notes)
+        return posterior, [note for note in notes if note.kind != "beyond_data"]
 
     def _spawner_cvs(self) -> pd.Series | None:
         """The CV that the model gives the count of each year of the table; None if it takes them as exact."""
@@ -76,7 +83,9 @@ class Decisions(Result):
         cv
             The CV of those years' counts. By default, the one that the fit used.
         """
-        return stock_status(self._posterior(year, period), self.stock, recent, cv, basis, self._spawner_cvs())
+        return stock_status(
+            *self._with_notes(year, period), self.stock, recent, cv, basis, self._spawner_cvs()
+        )
 
     def profiles(
         self,
@@ -92,7 +101,7 @@ class Decisions(Result):
         With ``Y(s) = r(s) - s`` and a level x, these are the posterior probabilities of ``Y(s) >= x MSY``,
         of ``Y(s) < x MSY`` with ``s < S_MSY``, and of ``r(s) >= x R_max``.
         """
-        return profiles(self._posterior(year, period), escapements, levels, basis)
+        return profiles(*self._with_notes(year, period), escapements, levels, basis)
 
     def goal_range(
         self,
@@ -135,7 +144,7 @@ class Decisions(Result):
         prob
             The probability inside the interval of yield.
         """
-        return evaluate_range(self._posterior(year, period), lower, upper, level, prob, basis)
+        return evaluate_range(*self._with_notes(year, period), lower, upper, level, prob, basis)
 
     def risk_averse_escapement(
         self,

@@ -10,7 +10,6 @@ from scipy.optimize import bisect
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import KINDS, Outcomes
 from bayes_sr.decisions.reference_points import interval
@@ -198,6 +197,7 @@ def check_range(lower: object, upper: object) -> tuple[float, float]:
 
 def evaluate_range(
     posterior: Posterior,
+    said: list[str],
     lower: float,
     upper: float,
     level: float = 0.8,
@@ -212,7 +212,7 @@ def evaluate_range(
     places = {"lower": [lower], "middle": [(lower + upper) / 2], "upper": [upper], "overall": spread}
     table = pd.DataFrame({name: _judge(outcomes, np.array(at), level, prob) for name, at in places.items()})
     notes = [
-        *escapement(posterior).notes,
+        *said,
         *outcomes.notes(),
         *_outside_notes(lower, upper, posterior.spawners),
     ]

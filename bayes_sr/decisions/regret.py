@@ -71,7 +71,7 @@ def regret(posterior: Posterior) -> Regret:
     )
     best = pd.Series(np.diag(yields), index=yields.columns)
     losses = best - yields
-    notes = [*posterior.caveats, *posterior.assumptions]
+    notes = [*posterior.caveats, *posterior.doubts, *posterior.assumptions]
     if goals.isna().any():
         notes.append(f"There is no goal under {listed(goals.index[goals.isna()])}, so no loss can be given.")
     if (losses < -1e-6 * best).any(axis=None):

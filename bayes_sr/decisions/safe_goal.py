@@ -14,7 +14,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
 from bayes_sr.arrays import Floats
-from bayes_sr.decisions.doubts import FAR, chance_beyond, reach_warnings
+from bayes_sr.decisions.doubts import FAR, chance_beyond, reach_warnings, shows_density_dependence
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import (
     Escapement,
@@ -29,7 +29,7 @@ from bayes_sr.decisions.ranges import stretch_around
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.wording import format_chance
 from bayes_sr.display import format_number
-from bayes_sr.notes import Note
+from bayes_sr.notes import Note, of_kind
 
 GOOD_YIELD = 0.8
 # The share of MSY charged for a goal under half of S_MSY, and the width in logs over which it sets in.
@@ -85,11 +85,15 @@ def safe_goal(outcomes: Outcomes) -> Goal:
             "spawners' unit. If they are, the stock needs rebuilding and not a goal for yield.",
         )
     peak = int((weights @ _utilities(outcomes, _GRID * largest)).argmax())
-    if peak == len(_GRID) - 1 or chance_beyond(posterior, FAR) >= 0.5:
+    if (
+        peak == len(_GRID) - 1
+        or chance_beyond(posterior, FAR) >= 0.5
+        or not shows_density_dependence(posterior)
+    ):
         return none(
             "no_optimum",
-            f"Returns have kept pace with spawners up to the largest escapement, {format_number(largest)}, "
-            "so the best escapement is probably far above it and the data cannot say where. Try larger "
+            f"Returns show little or no sign of crowding at up to {format_number(largest)} spawners, "
+            "so the best escapement may be far above it, and the data cannot say where. Try larger "
             "escapements for several years, or give a prior on beta from the area of habitat.",
         )
     if peak == 0:
@@ -148,9 +152,7 @@ class Assurance:
 def assurance(outcomes: Outcomes, goal: Goal) -> Assurance:
     if outcomes.posterior.yield_obstacle or outcomes.posterior.caveats:
         return Assurance((math.nan,) * 3)
-    largest = float(outcomes.posterior.spawners.max())
-    ends = interval(outcomes.points["S_MSY"], outcomes.weights, 0.9)
-    lower, median, upper = np.where(ends > _NO_LIMIT * largest, np.inf, ends).tolist()
+    lower, median, upper = s_msy_interval(outcomes)
     unsure = Assurance((lower, median, math.inf if goal.status == "no_optimum" else upper))
     if goal.value is None:
         return unsure
@@ -163,15 +165,25 @@ def assurance(outcomes: Outcomes, goal: Goal) -> Assurance:
     return replace(unsure, confidence=confidence, range=(low, high), range_chance=standard)
 
 
-def describe_yield(posterior: Posterior, goal: float) -> str:
-    harvest = format_number(expected_yield(posterior, np.array([goal]))[0])
+def describe_yield(outcomes: Outcomes, goal: float) -> str:
+    posterior, at = outcomes.posterior, np.array([goal])
     if not posterior.advised:
+        harvest = format_number(expected_yield(posterior, at)[0])
         return f"The goal maximises expected yield, at {harvest} from each brood."
-    rival = escapement(posterior).bayes_equivalent
+    # The median, since a few draws can carry the mean.
+    harvest = format_number(interval(outcomes.recruits(at)[:, 0] - goal, outcomes.weights, 0.5)[1])
+    rival = escapement(posterior)
+    found = f"is {format_number(rival.bayes_equivalent)}" if rival.bayes_equivalent else "does not exist"
+    found += ", though a few draws carry it" if of_kind(rival.notes, "unstable") else ""
     return (
-        f"The goal's expected yield is {harvest} from each brood. Ludwig and Walters's Bayes-equivalent "
-        f"goal, which maximises that average, {f'is {format_number(rival)}' if rival else 'does not exist'}."
+        f"At the goal, a brood yields about {harvest} on average. Ludwig and Walters's Bayes-equivalent goal "
+        f"{found}."
     )
+
+
+def s_msy_interval(outcomes: Outcomes) -> list[float]:
+    ends = interval(outcomes.points["S_MSY"], outcomes.weights, 0.9)
+    return list(np.where(ends > _NO_LIMIT * outcomes.posterior.spawners.max(), np.inf, ends).tolist())
 
 
 def describe_assurance(sure: Assurance) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.profiles import Outcomes, standing_notes
+from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.wording import format_chance, format_share
 from bayes_sr.display import Result, format_number, format_years
@@ -83,6 +83,7 @@ def harvest_rates(stock: Stock) -> pd.Series:
 
 def stock_status(
     posterior: Posterior,
+    said: list[str],
     stock: Stock,
     recent: int | None = None,
     cv: float | None = None,
@@ -95,7 +96,7 @@ def stock_status(
     """
     outcomes = Outcomes(posterior, basis)
     points, weights = outcomes.points, outcomes.weights
-    notes = standing_notes(posterior)
+    notes = list(said)
     history = stock.table[["spawners"]].assign(harvest_rate=harvest_rates(stock)).dropna(subset="spawners")
     if (impossible := history["harvest_rate"] < 0).any():
         text = f"Spawners exceed the run in {format_years(history.index[impossible])}: no harvest rate."

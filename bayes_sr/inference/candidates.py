@@ -12,6 +12,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.inference.fit import fit
 from bayes_sr.inference.result import Fit
 from bayes_sr.models.design import design_model
+from bayes_sr.models.observation.harvest import HARVEST_DATA
 from bayes_sr.models.process import Process
 from bayes_sr.models.spec import specify
 from bayes_sr.stock import Stock
@@ -114,14 +115,12 @@ def check_comparable(fits: Mapping[str, Fit]) -> None:
             cause = "they are fits of different data"
         elif not np.array_equal(one.data["brood_weight"], other.data["brood_weight"]):
             cause = "they weight the broods differently"
-        elif one.spec.harvest_rates != other.spec.harvest_rates:
-            cause = "they have different observation models (give both the same harvest_rates)"
         elif _counting(one) != _counting(other):
             cause = "they have different observation models (they assume different counting errors)"
         elif not all(
             np.array_equal(one.data[key], other.data.get(key, ()))
             for key in one.data
-            if key.startswith(_OBSERVED)
+            if key.startswith(_OBSERVED) and not key.endswith(HARVEST_DATA[1:])
         ):
             cause = "they are fits of different data"
         else:

@@ -20,12 +20,13 @@ from bayes_sr.inference.sampling import (
     sample_until_converged,
 )
 from bayes_sr.models.counting import CV
+from bayes_sr.models.defaults import knows_salmon
 from bayes_sr.models.design import StockDesign, design_model
 from bayes_sr.models.spec import Priors, specify
 from bayes_sr.models.units import in_user_units
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
-from bayes_sr.screening import current_notes
+from bayes_sr.screening import current_notes, without_weightless
 from bayes_sr.stock import Stock
 
 
@@ -92,7 +93,7 @@ def fit(
     spec, notes = specify(stock, *model)
     settings = check_sampling(seed, draws, chains, cores)
     # The fit keeps its own copy, so that later edits to the table cannot come between its data and draws.
-    design = design_model(deepcopy(stock), spec)
+    design = design_model(without_weightless(deepcopy(stock)), spec)
     if prior_predictive:
         check_proper(design)
     run = sample_until_converged(
@@ -109,7 +110,7 @@ def fit(
         prior_predictive=bool(prior_predictive),
         diagnostics=run.diagnostics,
         misses=convergence_misses(run.diagnostics, run.chains.statistics),
-        notes=[*current_notes(stock), *notes, *model_notes(design, samples), *run.notes],
+        notes=[*current_notes(design.stock), *notes, *model_notes(design, samples), *run.notes],
         priors=describe_priors(design),
     )
     return Fit(design, samples, run.chains.statistics, record, run.chains.points)
@@ -137,7 +138,8 @@ def build_model(
     from bayes_sr.models.graph import user_model
 
     model = (curve, errors, cv, ratio, process, priors, covariates, discount, harvest_rates, default_priors)
-    return user_model(design_model(stock, specify(stock, *model)[0]))
+    spec = specify(stock, *model)[0]
+    return user_model(design_model(without_weightless(stock), spec))
 
 
 def quick_posterior(stock: Stock, seed: int = 1, **options: Any) -> Posterior:
@@ -145,7 +147,7 @@ def quick_posterior(stock: Stock, seed: int = 1, **options: Any) -> Posterior:
     model = {
         name: value for name, value in options.items() if name not in ("draws", "chains", "cores", "progress")
     }
-    design = design_model(stock, specify(stock, **model)[0])
+    design = design_model(without_weightless(stock), specify(stock, **model)[0])
     return decision_draws(design, quick_samples(design, seed)[0])
 
 
@@ -162,9 +164,7 @@ def model_notes(design: StockDesign, samples: Samples) -> list[str]:
         assumed.append(
             "Under the reference prior recruits have no mean, so yields fix sigma_process at its estimate."
         )
-    elif (
-        spec.default_priors == "salmon" and not design.stock.yield_obstacle and "log_alpha" not in spec.priors
-    ):
+    elif knows_salmon(spec.curve, spec.default_priors, design.stock) and "log_alpha" not in spec.priors:
         assumed.append(
             "Until the data say otherwise, productivity is taken to be like other salmon stocks': about 4 "
             "recruits for each spawner at low numbers. For another kind of fish give default_priors='wide'."

@@ -24,7 +24,7 @@ from bayes_sr.models.spec import Priors, specify
 from bayes_sr.models.units import in_user_units
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
-from bayes_sr.screening import current_notes
+from bayes_sr.screening import current_notes, without_weightless
 from bayes_sr.stock import Stock, check_stock
 
 _SHARED = ("log_alpha_mean", "log_alpha_sd", "sigma_year")
@@ -106,6 +106,10 @@ def fit_hierarchical(
         Whether the broods of one year share a departure in log productivity, with sd ``sigma_year``.
     """
     named = deepcopy(_named(stocks))
+    if 0 < len(odd := [name for name, stock in named.items() if stock.yield_obstacle]) < len(named):
+        raise DataError(
+            f"{odd[0]}'s productivity cannot be pooled with the rest. {named[odd[0]].yield_obstacle}"
+        )
     settings = check_sampling(seed, draws, chains, cores)
     notes: list[str] = []
     if errors == "auto":
@@ -115,7 +119,10 @@ def fit_hierarchical(
     model = (curve, errors, cv, ratio, process, priors, (), discount, harvest_rates)
     specs, said = zip(*(specify(stock, *model) for stock in named.values()), strict=True)
     shared = shared_priors(specs[0], year_effect)
-    designs = [design_model(stock, spec, shared) for stock, spec in zip(named.values(), specs, strict=True)]
+    designs = [
+        design_model(without_weightless(stock), spec, shared)
+        for stock, spec in zip(named.values(), specs, strict=True)
+    ]
     target = bind(pool(designs, shared), progress)
 
     def split(outputs: Samples) -> list[dict[str, Floats]]:

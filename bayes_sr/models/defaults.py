@@ -16,17 +16,20 @@ _SIGMA_PROCESS = Prior("LogNormal", mu=-0.5, sigma=0.75)
 _PRODUCTIVITY = Prior("StudentT", nu=4, mu=1.4, sigma=0.6)
 # Flat recruits cannot bound a saturating curve's alpha from above. A heavy tail there would be all the
 # prior's doing, and would put the best escapement at a handful of fish.
-_SATURATING = {
-    "log_alpha": Prior("Normal", mu=1.4, sigma=0.5),
-    "beta": Prior("LogNormal", mu=1.1, sigma=1.15),
-}
-# Both betas put S_MSY near 0.4 of the largest escapement, give or take a factor of six at 90%.
+_SATURATING = {"log_alpha": Prior("Normal", mu=1.4, sigma=0.55), "beta": Prior("Exponential", lam=1 / 6)}
+# Each beta centres S_MSY near 0.4 of the largest escapement. Its density must not vanish at zero, or a stock
+# with no density dependence would get a confident goal from the prior alone.
 _SALMON = {
-    "ricker": {"log_alpha": _PRODUCTIVITY, "beta": Prior("LogNormal", mu=0.3, sigma=1)},
+    "ricker": {"log_alpha": _PRODUCTIVITY, "beta": Prior("Exponential", lam=0.5)},
     "beverton_holt": _SATURATING,
     "chapman": _SATURATING,
     "shepherd": _SATURATING,
 }
+
+
+def knows_salmon(curve: Curve, which: str, stock: Stock) -> bool:
+    """Whether the salmon priors are asked for, and alpha is adults per spawner, which they are about."""
+    return which == "salmon" and is_per_spawner(curve) and not stock.yield_obstacle
 
 
 def curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
@@ -36,6 +39,6 @@ def curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
         # Smolts, or numbers for each tonne, can be any multiple of spawners.
         usual = np.log(stock.broods["recruits"] / stock.broods["spawners"]).median()
         return priors | {"log_alpha": Prior("Normal", mu=round(float(usual), 6) + 1, sigma=2)}
-    if which == "salmon" and is_per_spawner(curve):
+    if knows_salmon(curve, which, stock):
         return priors | _SALMON.get(curve.name, {"log_alpha": _PRODUCTIVITY})
     return priors

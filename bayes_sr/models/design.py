@@ -25,7 +25,6 @@ from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 
 _FEW_BROODS = 10
-_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -75,14 +74,8 @@ class StockDesign(Design):
         return _reliability(self.stock, self.years)
 
     @property
-    def tried(self) -> Ints:
-        """The broods whose counted escapement has put the curve to the test. One of no weight has not."""
-        counted = self.stock.table["spawners"].reindex(self.years).notna().to_numpy()
-        return np.flatnonzero(counted & (self.reliability >= _NEGLIGIBLE * np.median(self.reliability)))
-
-    @property
     def observed_spawners(self) -> Floats:
-        return np.asarray(self.stock.table["spawners"][self.years[self.tried]], dtype=float)
+        return np.asarray(self.stock.table["spawners"].reindex(self.years).dropna(), dtype=float)
 
 
 def design_model(stock: Stock, spec: Spec, extra_priors: Mapping[str, Prior] | None = None) -> StockDesign:

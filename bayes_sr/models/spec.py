@@ -68,7 +68,7 @@ def specify(
     if check_number("discount", discount, 0, 1) == 0:
         raise DataError("discount must be above 0: it is the weight of a brood relative to the next year's.")
     checked = _check_priors(priors, curve)
-    harvest_rates, unused = choose_harvest_rates(
+    distribution, unused = choose_harvest_rates(
         harvest_rates, OBSERVATIONS[errors].has_harvest_rates, checked == "reference"
     )
     spec = Spec(
@@ -80,18 +80,19 @@ def specify(
         priors=checked,
         covariates=_check_covariates(covariates, stock),
         discount=float(discount),
-        harvest_rates=harvest_rates,
+        harvest_rates=distribution,
         default_priors=check_choice("set of default_priors", default_priors, DEFAULT_PRIORS),
     )
-    if harvest_rates == "estimated" and (
-        sign := too_steady(OBSERVATIONS[errors].counted_rates(stock), spec.counting(stock))
+    if distribution != "auto" and (
+        sign := too_steady(stock, OBSERVATIONS[errors].counted_rates(stock), spec.counting(stock))
     ):
-        if (asked, errors) == ("auto", "catch"):
+        if (asked, errors, harvest_rates) == ("auto", "catch", "auto"):
             text = f"Using errors='shared', in which a run and its spawners have one error. {sign}"
             return replace(spec, errors="shared", harvest_rates="auto"), [Note("model", text)]
-        other = "shared" if errors == "catch" else "independent"
-        text = f"{sign} This model then takes the counts as nearly exact. Try errors={other!r}."
-        notes.append(Note("counting_error_conflict", text))
+        if distribution == "estimated":
+            other = "shared" if errors == "catch" else "independent"
+            text = f"{sign} This model then takes the counts as nearly exact. Try errors={other!r}."
+            notes.append(Note("counting_error_conflict", text))
     return spec, [*notes, *unused]
 
 

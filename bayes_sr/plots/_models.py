@@ -24,6 +24,7 @@ _SERIES = {"drop_one": "Brood left out", "retrospective": "Last brood used"}
 
 def model_weights(models: "Comparison", *, ax: Axes | None = None) -> Axes:
     """Each model's stacking weight and, where it has one, its posterior probability."""
+    models = getattr(models, "models", models)
     if not hasattr(models, "fits"):
         raise DataError(f"Model weights need the result of compare, not {type(models).__name__}.")
     table = models.table.reindex(columns=list(_WEIGHTS)).dropna(axis=1, how="all")

@@ -62,7 +62,7 @@ def reach_verdict(result: Decisions, converged: bool, level: float, prob: float)
         )
 
     asked, notes, sentences = ranges[0], list(goal.notes), describe_assurance(sure)
-    sentences[-1] += f" {describe_yield(posterior, goal.value)}"
+    sentences[-1] += f" {describe_yield(outcomes, goal.value)}"
     if asked.lower is None:
         if status == "goal" or (level, prob) != (GOOD_YIELD, 0.8):
             notes.append(Note("weak_evidence", describe_standard(asked)))

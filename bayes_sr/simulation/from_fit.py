@@ -57,7 +57,7 @@ def population_of(fit: "Fit", *, at_start: bool = False) -> Population:
     returns, notes = _returns(fit, remembers="phi" in parameters or "sigma_walk" in parameters)
     typical = float(stock.broods["recruits"].median())
     population = Population(parameters, curve=draws.curve, process=process, initial_run=typical, **returns)
-    population.notes = [*posterior.caveats, *notes]
+    population.notes = [*posterior.caveats, *posterior.doubts, *notes]
     return population
 
 

@@ -74,7 +74,11 @@ def test_predictive_scores_wait_until_they_are_asked_for():
 
 
 def test_a_stock_with_no_density_dependence_gets_no_goal_and_no_upper_limit():
-    advice = advise(broods(40, beta=0, sigma=0.1), cv=sr.Prior("LogNormal", mu=-3, sigma=0.1))
+    frame = brood_frame(25, beta=0, sigma=0.45)
+    slope = np.polyfit(frame["spawners"], np.log(frame["recruits"] / frame["spawners"]), 1)[0]
+    advice = advise(
+        sr.read_stock(frame.assign(recruits=frame["recruits"] * np.exp(-slope * frame["spawners"])))
+    )
     assert (advice.status, advice.goal, advice.range, advice.confidence) == ("no_optimum", None, None, None)
     assert advice.s_msy[2] == np.inf
     assert all(words in " ".join(repr(advice).split()) for words in ("no upper limit", "larger escapements"))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from small_stocks import BETA, LOG_ALPHA, assert_recovers, brood_frame, fit
+from small_stocks import BETA, LOG_ALPHA, assert_recovers, brood_frame, broods, fit
 
 import bayes_sr as sr
 
@@ -46,6 +46,9 @@ def test_no_result_gives_a_goal(smolts, result):
         sr.Fit.stock_status,
         lambda result: result.evaluate_range(400, 800),
         lambda result: result.reference_points(method="hilborn"),
+        lambda result: sr.wood(result.stock).equilibrium(),
+        lambda result: sr.ludwig_walters(result.stock),
+        lambda result: sr.fit_hierarchical({"a": result.stock, "b": broods()}),
         sr.plots.kobe,
         sr.plots.yield_curves,
         sr.simulation.value_of_experiment,

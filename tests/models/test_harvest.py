@@ -114,14 +114,26 @@ def test_the_likelihood_matches_integration_over_the_run_and_its_harvest_rate():
     counts = stats.norm.pdf(np.log(spawners), y + special.log_expit(-logit), sigma_obs)
     counts *= stats.norm.pdf(np.log(catch), y + special.log_expit(logit), sigma_catch)
     exact = integrate.trapezoid(run * integrate.trapezoid(division * counts, logit[:, 0], axis=0), y)
-    assert ours == pytest.approx(np.log(exact), abs=2e-3)
+    # From the two log counts to the counted log run and harvest rate
+    assert ours == pytest.approx(np.log(exact * (spawners + catch) ** 2 / (spawners * catch)), abs=2e-3)
 
 
 def test_a_catch_worked_out_from_the_spawners_is_not_taken_for_a_count():
     derived, counted = fishery("shared", 30, "steady"), fishery("catch", 30, "steady")
     assert [specify(stock, cv=CV)[0].errors for stock in (derived, counted)] == ["shared", "catch"]
+    assert [specify(stock, ratio=2)[0].errors for stock in (derived, counted)] == ["shared", "catch"]
     said = [[note.kind for note in specify(stock, errors="catch", cv=CV)[1]] for stock in (derived, counted)]
     assert said == [["counting_error_conflict"], []]
+
+
+@pytest.mark.slow
+def test_the_two_distributions_are_compared_on_one_scale():
+    stock = fishery("catch", 40, "steady")
+    fits = {name: fit(stock, cv=CV, harvest_rates=name) for name in ("uniform", "estimated")}
+    gain = sr.compare(fits, progress=False).pointwise.diff(axis=1)["estimated"].mean()
+    # A uniform rate has a log density of zero, and the counted rates about that of their own normal.
+    rates = 1 - stock.table["spawners"].to_numpy()[1:] / stock.broods["recruits"].to_numpy()
+    assert gain == pytest.approx(-stats.norm(0, rates.std()).entropy(), abs=0.2)
 
 
 def test_the_reference_prior_keeps_uniform_rates_and_other_models_have_none():

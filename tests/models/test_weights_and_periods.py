@@ -8,7 +8,7 @@ from small_stocks import BETA, assert_same_posterior, brood_frame, broods, draws
 import bayes_sr as sr
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.reference_points import reference_points
-from bayes_sr.inference.forecast import decision_draws
+from bayes_sr.inference.forecast import carried_from, decision_draws
 from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
 from bayes_sr.models.target import Target
@@ -56,11 +56,23 @@ def test_weights_under_ar1_average_the_likelihoods_of_the_broods_that_weigh_more
         assert ours[row] - theirs[row] == pytest.approx(layered - exact(0))
 
 
-def test_a_brood_of_no_weight_does_not_extend_the_observed_escapements():
-    frame = brood_frame().assign(weight=1.0)
-    frame.loc[3, ["spawners", "weight"]] = 4 * frame["spawners"].max(), 1e-6
+def test_a_light_last_brood_passes_on_its_error_only_as_far_as_its_weight():
+    frame = remembering().assign(weight=np.r_[np.ones(49), 0.25])
     stock = sr.read_stock(frame)
-    assert design_model(stock, specify(stock)[0]).observed_spawners.max() == frame["spawners"].drop(3).max()
+    design = design_model(stock, specify(stock, errors="none", process="ar1")[0])
+    rows = carried_from(design, 1750, 10_000, np.random.default_rng(0))
+    assert np.bincount(rows)[48:] / 10_000 == pytest.approx([0.75, 0.25], abs=0.02)
+
+
+def test_a_brood_of_no_weight_moves_neither_the_priors_nor_the_observed_range():
+    frame = brood_frame(beta=2e-4, spread=0.5).assign(weight=1.0)
+    frame.loc[3, ["spawners", "weight"]] = 4 * frame["spawners"].max(), 1e-6
+    faded, dropped = sr.read_stock(frame), sr.read_stock(frame.drop(3))
+    for estimate in (fit, sr.wood):
+        goal, expected = estimate(faded).escapement(), estimate(dropped).escapement()
+        assert goal.bayes_equivalent == pytest.approx(expected.bayes_equivalent, rel=1e-3)
+        assert (goal.status, goal.provisional) == (expected.status, expected.provisional)
+    assert any("usual weight: the broods of 1703" in note for note in fit(faded).notes)
 
 
 def test_a_periods_goal_maximises_the_yield_averaged_over_its_years():

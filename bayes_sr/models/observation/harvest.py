@@ -18,11 +18,11 @@ from scipy.special import chdtr, logit
 from bayes_sr.arrays import Floats, Ints, Tensor
 from bayes_sr.display import format_years
 from bayes_sr.errors import check_choice
-from bayes_sr.models.counting import EXACT, Counting, column_sigma, sigma_for, usual_sigma
+from bayes_sr.models.counting import EXACT, Counting, column_sigma, factor, sigma_for, usual_sigma
 from bayes_sr.models.densities import normal
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior, untruncated
-from bayes_sr.stock import Stock, cv_to_sigma
+from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 # The last is the model of format 1, in which a zero catch was a uniform rate that happened to be tiny.
 HARVEST_RATES = ("auto", "estimated", "uniform", "uniform_without_closures")
 _BY_CHANCE = 0.001
+# The first is as counted. The others follow from it and from the distribution.
 HARVEST_DATA = ("harvest_rate", "harvest_open", "harvest_logit", "harvest_run")
 HARVEST_PRIORS = {
     "harvest_logit_mean": Prior("Normal", mu=0, sigma=2),
@@ -48,20 +49,17 @@ def choose_harvest_rates(given: object, applies: bool, reference: bool) -> tuple
     return "auto", [unused] * (name != "auto")
 
 
-def too_steady(rates: pd.Series, counting: Counting) -> str | None:
+def too_steady(stock: Stock, rates: pd.Series, counting: Counting) -> str | None:
     """A sentence if the counted rates vary less than the error in spawners alone would make them.
 
     The catch was then worked out from the spawners, and shares their error. A model that took it for a count
     of its own would conclude that the spawners have no error at all.
     """
     logits = logit(rates[(rates > 0) & (rates < 1)])
-    if len(logits) < 4 or counting.kind in ("ratio", "unknown_ratio"):
+    if min(len(logits), len(stock.broods)) < 4:
         return None
-    sigma = sigma_for(counting.sigma, logits.index.to_numpy(), "spawner", [])
-    if counting.prior is not None:
-        least = max(untruncated(counting.prior).ppf(0.05), counting.prior.parameters.get("lower", 0.0))
-        sigma = sigma * (cv_to_sigma(least) if counting.kind == "cv" else least)
-    if sigma.max() <= 10 * EXACT:
+    sigma = sigma_for(counting.sigma, logits.index.to_numpy(), "spawner", []) * _least_factor(stock, counting)
+    if not sigma.max() > 10 * EXACT:
         return None
     squares = np.sum(((logits - np.average(logits, weights=sigma**-2)) / sigma) ** 2)
     if chdtr(len(logits) - 1, squares) > _BY_CHANCE:
@@ -70,6 +68,20 @@ def too_steady(rates: pd.Series, counting: Counting) -> str | None:
         "The harvest rates vary less than the error in counting spawners would make them, so the catch "
         "seems to have been worked out from the spawners."
     )
+
+
+def _least_factor(stock: Stock, counting: Counting) -> float:
+    """A low value for the unknown that multiplies the counting error."""
+    values = {"sigma_process": 1.0}
+    if counting.prior and counting.parameter:
+        lowest = counting.prior.parameters.get("lower", 0.0)
+        values[counting.parameter] = max(untruncated(counting.prior).ppf(0.05), lowest)
+    if counting.kind in ("ratio", "unknown_ratio"):
+        # Residuals from a line hold the process error, and at most two counting errors.
+        x, y = np.log(stock.broods[["spawners", "recruits"]].to_numpy(float)).T
+        scatter = np.sqrt(np.var(y) - np.cov(x, y, ddof=0)[0, 1] ** 2 / max(np.var(x), 1e-12))
+        values["sigma_process"] = 0.8 * scatter / np.sqrt(1 + 2 * values.get("ratio", counting.sigma**2))
+    return float(factor(counting.kind, values))
 
 
 def true_run(harvest_rate: Tensor, spawners_error: Tensor, catch_error: Tensor, xp: Any = np) -> Tensor:
@@ -115,7 +127,7 @@ def harvest_frames(data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
 class Harvests:
     """Some runs' counted harvest rates, under values of the distribution's parameters.
 
-    Densities are of the counted log run and the counted rate, or its logit, so units do not enter.
+    Densities are of the counted log run and the counted rate, so units do not enter.
 
     Attributes
     ----------
@@ -144,7 +156,9 @@ class Harvests:
         if self.estimated is None:
             return self.weight * (-spawners_error - catch_error - 2 * log_ratio)
         surprise, slope, sd = self.estimated
-        return self.weight * normal(surprise + spawners_error - catch_error - slope * log_ratio, sd, xp)
+        density = normal(surprise + spawners_error - catch_error - slope * log_ratio, sd, xp)
+        # From the logit to the rate, so that scores compare with those under uniform rates.
+        return self.weight * (density - xp.log(xp.maximum(self.rate * (1 - self.rate), 1e-300)))
 
     def evidence(self, catch_error: Tensor) -> tuple[Tensor, Tensor]:
         """Roughly what the catch says of each error in spawners: a precision, and that times a mean."""

@@ -87,7 +87,9 @@ def replicate(errors: str, seed: int) -> dict[str, float]:
     """The share of posterior draws below the truth, for each quantity."""
     stock, truth = simulate(errors, np.random.default_rng([ERRORS.index(errors), seed]))
     priors = PRIORS | OWN_PRIORS.get(errors, {})
-    spec, _ = specify(stock, errors=errors, cv=None if errors == "none" else CV, priors=priors)
+    cv = None if errors == "none" else CV
+    # Estimated rates are tested on long series, in tests/models/test_harvest.py.
+    spec, _ = specify(stock, errors=errors, cv=cv, priors=priors, harvest_rates="uniform")
     draws = with_s_msy(quick_samples(design_model(stock, spec), seed)[0])
     return {name: float(np.mean(draws[name] < value)) for name, value in with_s_msy(truth).items()}
 

@@ -29,6 +29,7 @@ from bayes_sr.stock import cv_to_sigma
 
 PLAIN = [sys.executable, str(Path(__file__).with_name("peer_pymc.py"))]
 PINKS = "examples/fr_pk_spw_har.csv"
+UNIFORM = ("--harvest-rates", "uniform")
 CASES = {
     "independent": "agency/Kasilof_Sockeye_BroodTable.xlsx",
     "shared": PINKS,
@@ -71,7 +72,8 @@ def peers(folder: Path) -> None:
     rows = {}
     for errors, file in CASES.items():
         stock = sr.read_stock(public_file(file))
-        fit = partial(sr.fit, stock, errors=errors, progress=False)
+        # The peers' harvest rates are uniform.
+        fit = partial(sr.fit, stock, errors=errors, harvest_rates="uniform", progress=False)
         scale = fit()._design.scale
         ours, *seconds = timed(fit, 5)
         draws = {
@@ -100,7 +102,7 @@ def process(folder: Path) -> None:
     stock = sr.read_stock(public_file(PINKS))
     np.savez(folder / "data", **peer_data(stock, "catch", stock.broods["spawners"].max()))
     commands = {
-        "bayes-sr fit": [sys.executable, "-m", "bayes_sr", "fit", public_file(PINKS)],
+        "bayes-sr fit": [sys.executable, "-m", "bayes_sr", "fit", public_file(PINKS), *UNIFORM],
         "plain script": [*PLAIN, "catch", folder / "data.npz", folder / "result.npz"],
     }
     for number, (name, command) in enumerate(commands.items()):
@@ -140,7 +142,7 @@ def scaling(_: Path) -> None:
 
 def compare(_: Path) -> None:
     stock = sr.read_stock(public_file(PINKS))
-    sr.compare(stock, progress=False)
+    sr.compare(stock, progress=False), sr.advise(stock, progress=False)
 
     def three() -> list[sr.Fit]:
         return [sr.fit(stock, curve, progress=False) for curve in ("ricker", "power", "general")]
@@ -148,6 +150,7 @@ def compare(_: Path) -> None:
     print(f"three fits: {timed(three, 5)[1]:.2f} s")
     print(f"three fits with idata: {timed(lambda: [fit.idata for fit in three()], 5)[1]:.2f} s")
     print(f"compare: {timed(lambda: sr.compare(stock, progress=False), 5)[1]:.2f} s")
+    print(f"advise: {timed(lambda: sr.advise(stock, progress=False), 5)[1]:.2f} s")
 
 
 if __name__ == "__main__":

@@ -72,7 +72,11 @@ def test_a_few_huge_yields_move_the_bayes_equivalent_and_not_the_goal():
     draws = draws_of("ricker", log_alpha=np.where(LEVELS < 0.03, 3.5, 1.5), beta=beta)
     without = advised(draws_of("ricker", log_alpha=1.5, beta=1e-3))[0].value
     assert advised(draws)[0].value == pytest.approx(without, rel=0.02)
-    assert (escapement(Posterior.single(draws, SPAWNERS)).bayes_equivalent or np.inf) > 2 * without
+    grid = np.arange(100.0, 2000)
+    yields = grid * (0.03 * np.exp(3.5 - 2e-5 * grid) + 0.97 * np.exp(1.5 - 1e-3 * grid) - 1)
+    peak = grid[np.argmax(np.diff(yields) < 0)]
+    assert peak > 1.5 * without
+    assert escapement(Posterior.single(draws, SPAWNERS)).bayes_equivalent == pytest.approx(peak, abs=1)
 
 
 @pytest.mark.parametrize("spread", [0.1, 1, 3, 6, 12])

@@ -17,7 +17,7 @@ def test_status_counts_draws_against_the_last_generation():
     assert (status.p_below_s_msy, status.p_below_s_gen) == pytest.approx((0.6, 0.2))
     assert (status.harvest_rate, status.p_above_u_msy) == pytest.approx((0.65, 1))
     assert status.history.loc[2003].tolist() == pytest.approx([900, 0.7, 900 / 700, 1.4], rel=1e-5)
-    assert "as exact" in status.notes[0]
+    assert any("as exact" in note for note in status.notes)
 
 
 def test_the_tables_catch_and_cv_are_used():
@@ -27,13 +27,14 @@ def test_the_tables_catch_and_cv_are_used():
     expected = norm.cdf(-np.log(600 * DRAWS.parameters["beta"]) / error).mean()
     assert status.p_below_s_msy == pytest.approx(expected, rel=1e-5)
     assert (status.harvest_rate, status.p_above_u_msy) == (pytest.approx(0.15), 0)
-    assert ["In 20% of draws S_MSY is past" in note for note in status.notes] == [True]
+    assert any("In 20% of draws S_MSY is past" in note for note in status.notes)
+    assert not any("as exact" in note for note in status.notes)
 
 
 def test_without_ages_or_catch_the_assumption_is_stated_and_no_rate_is_made_up():
     status = advice_from(DRAWS, table=TABLE).stock_status()
     assert (len(status.years), status.harvest_rate, status.p_above_u_msy) == (4, None, None)
-    assert "4-year generation" in status.notes[0]
+    assert any("4-year generation" in note for note in status.notes)
 
 
 def test_a_stock_with_no_surplus_is_not_called_healthy():

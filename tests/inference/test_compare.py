@@ -223,8 +223,13 @@ def test_an_average_keeps_every_models_doubts_in_any_order():
 
 def test_weak_density_dependence_is_flagged_under_any_prior_and_in_the_closed_forms():
     signed = {"beta": sr.Prior("Normal", mu=0, sigma=5e-3)}
-    for spread, weak in ((0.08, True), (0.7, False)):
-        stock = broods(15, sigma=0.35, spread=spread, shift=0.6)
+    spawners = np.linspace(400, 1200, 16)
+    # These residuals are orthogonal to the line, so the slope and its t statistic are as set.
+    residuals = 0.3 * np.tile([1, -1, -1, 1], 4)
+    error = np.sqrt(residuals @ residuals / 14 / (16 * spawners.var()))
+    for t, weak in ((1.5, True), (6, False)):
+        recruits = spawners * np.exp(0.3 + t * error * (800 - spawners) + residuals)
+        stock = sr.read_stock(brood_frame(16).assign(spawners=spawners, recruits=recruits))
         results = [fit(stock, errors="none", priors=priors) for priors in ("reference", signed)]
         for result in (*results, sr.wood(stock)):
             goal = result.escapement()

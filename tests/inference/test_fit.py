@@ -238,12 +238,12 @@ def test_bad_data_names_its_cause(pink):
             pink.predict(*arguments)
 
 
-def test_a_goal_is_doubted_where_counting_error_swamps_the_contrast():
-    stock = broods()
-    for share in (0.25, 0.5):
-        cv = np.sqrt(np.expm1(share * np.log(stock.broods["spawners"]).var()))
-        goal = fit(stock, cv=cv).escapement()
-        assert goal.provisional == any("explain 50% of" in note for note in goal.notes) == (share == 0.5)
+def test_a_goal_is_doubted_where_counting_error_could_fake_the_density_dependence():
+    stock = broods(25, cv=0.45, beta=0, shift=-1.1, sigma=0.15, spread=0.2)
+    assert not fit(stock, errors="none").escapement().provisional
+    kinds = {note.kind for note in fit(stock, cv=0.45).escapement().notes}
+    assert kinds & {"overfishing", "no_goal"}
+    assert not fit(broods(cv=0.2), cv=0.2).escapement().provisional
 
 
 def test_a_goal_says_what_was_assumed_and_doubts_a_likely_slip():

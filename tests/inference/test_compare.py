@@ -223,7 +223,7 @@ def test_an_average_keeps_every_models_doubts_in_any_order():
 
 def test_weak_density_dependence_is_flagged_under_any_prior_and_in_the_closed_forms():
     signed = {"beta": sr.Prior("Normal", mu=0, sigma=5e-3)}
-    spawners = np.linspace(400, 1200, 16)
+    spawners = np.linspace(100, 1200, 16)
     # These residuals are orthogonal to the line, so the slope and its t statistic are as set.
     residuals = 0.3 * np.tile([1, -1, -1, 1], 4)
     error = np.sqrt(residuals @ residuals / 14 / (16 * spawners.var()))

@@ -39,11 +39,15 @@ def assert_legible(ax):
             if low <= tick.get_loc() <= high
         ]
         assert axis.get_offset_text().get_text() == ""
-    boxes = [(text.get_text(), text.get_window_extent()) for text in texts if text.get_text()]
+    boxes = [
+        (text.get_text(), text.get_window_extent())
+        for text in texts
+        if text.get_text() and text.get_visible()
+    ]
     assert [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)] == []
     page = ax.figure.bbox.padded(1)
     assert [text for text, box in boxes if not all(page.contains(*corner) for corner in box.corners())] == []
-    assert ax.get_xlabel()
+    assert any(panel.get_xlabel() for panel in ax.get_shared_x_axes().get_siblings(ax))
 
 
 @pytest.mark.parametrize("name", OF_A_FIT)
@@ -140,5 +144,5 @@ def test_what_cannot_be_plotted_is_refused_by_name():
         plots.kobe(advice_from(ricker_draws()))
     with pytest.raises(DataError, match="result of compare"):
         plots.model_weights(sound_fit())
-    with pytest.raises(DataError, match="result of fit or compare"):
+    with pytest.raises(DataError, match="result of advise, fit or compare"):
         plots.curve(sound_fit().stock)

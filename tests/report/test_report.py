@@ -29,7 +29,7 @@ from bayes_sr.report.verdict import reach_verdict
 ADVICE = (
     "Recommended",
     "Provisional",
-    "Goal range",
+    "Anywhere in the range",
     "Ranges of spawners",
     "Reference points:",
     "Risk-averse",

@@ -137,5 +137,5 @@ def test_bad_arguments_are_named(options, cause):
 
 
 def test_a_stock_is_not_a_fit():
-    with pytest.raises(sr.DataError, match="result of fit or compare"):
+    with pytest.raises(sr.DataError, match="result of advise, fit or compare"):
         sr.review(simulated())

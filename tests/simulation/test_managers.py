@@ -60,6 +60,18 @@ def test_with_little_noise_every_informed_manager_finds_s_msy():
         np.testing.assert_allclose(simulation.truth["true_spawners"][:, -2:], S_MSY, rtol=0.003)
 
 
+@pytest.mark.parametrize(
+    ("history", "rests"), [([0.75, 0.7, 0.6] + [0.7, 0.55] * 4, True), (2 * HISTORY, False)]
+)
+def test_the_state_space_manager_rests_a_stock_never_seen_above_s_msy(history, rests):
+    calm = sim.Population({"log_alpha": 1.0, "beta": 1.0, "sigma_process": 0.15})
+    options = {"history": history, "years": 2, "replicates": 8, "workers": 1}
+    result = sim.compare_managers(calm, {"m": sim.StateSpaceManager()}, sim.Counting("none"), **options)
+    largest = result.simulations["m"].truth["true_spawners"][:, :-2].max(axis=1)
+    assert ((largest < S_MSY) == rests).all()
+    assert np.mean((rates(result, "m")[:, -2] == 0) == rests) > 0.5
+
+
 def test_forecasts_add_up_the_ages():
     parameters = {"log_alpha": 1.0, "beta": 1.0, "sigma_process": 1e-4}
     calm = sim.Population(parameters, ages={2: 0.3, 3: 0.7}, age_concentration=1e9)

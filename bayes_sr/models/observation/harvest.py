@@ -58,7 +58,8 @@ def too_steady(stock: Stock, rates: pd.Series, counting: Counting) -> str | None
     logits = logit(rates[(rates > 0) & (rates < 1)])
     if min(len(logits), len(stock.broods)) < 4:
         return None
-    sigma = sigma_for(counting.sigma, logits.index.to_numpy(), "spawner", []) * _least_factor(stock, counting)
+    least = _least_factor(stock, rates, counting)
+    sigma = sigma_for(counting.sigma, logits.index.to_numpy(), "spawner", []) * least
     if not sigma.max() > 10 * EXACT:
         return None
     squares = np.sum(((logits - np.average(logits, weights=sigma**-2)) / sigma) ** 2)
@@ -70,17 +71,20 @@ def too_steady(stock: Stock, rates: pd.Series, counting: Counting) -> str | None
     )
 
 
-def _least_factor(stock: Stock, counting: Counting) -> float:
+def _least_factor(stock: Stock, rates: pd.Series, counting: Counting) -> float:
     """A low value for the unknown that multiplies the counting error."""
     values = {"sigma_process": 1.0}
     if counting.prior and counting.parameter:
         lowest = counting.prior.parameters.get("lower", 0.0)
         values[counting.parameter] = max(untruncated(counting.prior).ppf(0.05), lowest)
     if counting.kind in ("ratio", "unknown_ratio"):
-        # Residuals from a line hold the process error, and at most two counting errors.
+        # Residuals from a line hold the process error, and a share of two counting errors: the parents', by
+        # the slope, and that in the part of the return that was counted as spawners.
         x, y = np.log(stock.broods[["spawners", "recruits"]].to_numpy(float)).T
-        scatter = np.sqrt(np.var(y) - np.cov(x, y, ddof=0)[0, 1] ** 2 / max(np.var(x), 1e-12))
-        values["sigma_process"] = 0.8 * scatter / np.sqrt(1 + 2 * values.get("ratio", counting.sigma**2))
+        slope = np.cov(x, y, ddof=0)[0, 1] / max(np.var(x), 1e-12)
+        share = abs(slope) + np.mean((1 - rates) ** 2)
+        ratio = values.get("ratio", counting.sigma**2)
+        values["sigma_process"] = 0.8 * np.std(y - slope * x) / np.sqrt(1 + share * ratio)
     return float(factor(counting.kind, values))
 
 

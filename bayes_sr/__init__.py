@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bayes_sr import simulation as simulation
     from bayes_sr.advice import advise as advise
     from bayes_sr.advice.result import Advice as Advice
+    from bayes_sr.batch import fit_many as fit_many
     from bayes_sr.classical.continuation import InformationExhausted as InformationExhausted
     from bayes_sr.classical.likelihood_ratio import (
         ludwig_walters_likelihood_ratio as ludwig_walters_likelihood_ratio,
@@ -22,23 +23,22 @@ if TYPE_CHECKING:
     from bayes_sr.classical.regression import regression as regression
     from bayes_sr.classical.wood import wood as wood
     from bayes_sr.classical.wood import wood_from_statistics as wood_from_statistics
+    from bayes_sr.comparing.compare import compare as compare
+    from bayes_sr.comparing.comparison import Comparison as Comparison
     from bayes_sr.curves import Curve as Curve
     from bayes_sr.curves import Parameter as Parameter
     from bayes_sr.errors import DataError as DataError
-    from bayes_sr.inference.batch import fit_many as fit_many
-    from bayes_sr.inference.compare import compare as compare
-    from bayes_sr.inference.comparison import Comparison as Comparison
-    from bayes_sr.inference.fit import build_model as build_model
-    from bayes_sr.inference.fit import fit as fit
-    from bayes_sr.inference.hierarchy import fit_hierarchical as fit_hierarchical
-    from bayes_sr.inference.result import Fit as Fit
-    from bayes_sr.inference.review import review as review
-    from bayes_sr.inference.storage import load as load
+    from bayes_sr.fitting.fit import build_model as build_model
+    from bayes_sr.fitting.fit import fit as fit
+    from bayes_sr.fitting.hierarchy import fit_hierarchical as fit_hierarchical
+    from bayes_sr.fitting.result import Fit as Fit
     from bayes_sr.io.datasets import load_dataset as load_dataset
     from bayes_sr.io.read import read_stock as read_stock
     from bayes_sr.io.read import read_stocks as read_stocks
     from bayes_sr.priors import Prior as Prior
     from bayes_sr.report import write_report as write_report
+    from bayes_sr.reviewing import review as review
+    from bayes_sr.saved.read import load as load
     from bayes_sr.stock import Stock as Stock
 
 __version__ = "0.3.0"
@@ -46,15 +46,15 @@ __version__ = "0.3.0"
 _HOMES = {
     "advise": "advice",
     "Advice": "advice.result",
-    "fit_hierarchical": "inference.hierarchy",
-    "Comparison": "inference.comparison",
-    "compare": "inference.compare",
-    "load": "inference.storage",
+    "fit_hierarchical": "fitting.hierarchy",
+    "Comparison": "comparing.comparison",
+    "compare": "comparing.compare",
+    "load": "saved.read",
     "Parameter": "curves",
-    "Fit": "inference.result",
-    "build_model": "inference.fit",
-    "fit": "inference.fit",
-    "fit_many": "inference.batch",
+    "Fit": "fitting.result",
+    "build_model": "fitting.fit",
+    "fit": "fitting.fit",
+    "fit_many": "batch",
     "Curve": "curves",
     "DataError": "errors",
     "InformationExhausted": "classical.continuation",
@@ -68,7 +68,7 @@ _HOMES = {
     "read_stock": "io.read",
     "read_stocks": "io.read",
     "regression": "classical.regression",
-    "review": "inference.review",
+    "review": "reviewing",
     "write_report": "report",
     "wood": "classical.wood",
     "wood_from_statistics": "classical.wood",

@@ -29,6 +29,7 @@ _WARNINGS = (
 _ASSUMPTIONS = (
     "assumed_counting_error",
     "reading",
+    "no_recruits",
     "left_out",
     "filled_in",
     "unit",

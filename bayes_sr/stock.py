@@ -1,6 +1,6 @@
 """One stock's counts, by year."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_sr.display import Result, format_years
 from bayes_sr.errors import DataError, check_integer
-from bayes_sr.notes import Note
+from bayes_sr.notes import Note, of_kind
 
 # Columns that describe the fish spawned in a year, and those that describe the fish returning in it.
 BROOD_COLUMNS = ("spawners", "recruits", "spawners_cv", "recruits_cv", "weight")
@@ -128,7 +128,7 @@ def escapement_summary(stock: Stock) -> pd.DataFrame:
 def require_broods(stock: Stock) -> Stock:
     """The stock, if it has a brood to fit a curve to."""
     if stock.has_only_escapements and len(stock.escapements):
-        advice = [note for note in stock.notes if note.startswith(NO_CURVE)] or [f"{NO_CURVE}."]
+        advice: Sequence[str] = of_kind(stock.notes, "no_recruits") or [f"{NO_CURVE}."]
         raise DataError(" ".join([f"{stock.name} has no usable brood.", *advice]))
     if stock.broods.empty:
         raise DataError(" ".join([f"{stock.name} has no usable brood.", *stock.notes]))

@@ -14,7 +14,7 @@ from public_data import compilation
 from worlds import FITTED, FOREIGN, World, least_squares
 
 import bayes_sr as sr
-from bayes_sr.inference.workers import run_tasks
+from bayes_sr.engine.workers import run_tasks
 
 SETS = {"fitted": (FITTED, 360), "foreign": (FOREIGN, 150)}
 

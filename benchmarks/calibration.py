@@ -13,8 +13,8 @@ import pandas as pd
 from scipy import special, stats
 
 import bayes_sr as sr
-from bayes_sr.inference.sampling import quick_samples
-from bayes_sr.inference.workers import run_tasks
+from bayes_sr.engine.workers import run_tasks
+from bayes_sr.fitting.sampling import quick_samples
 from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
 

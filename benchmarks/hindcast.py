@@ -13,11 +13,11 @@ from public_data import compilation
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.inference.forecast import draw_recruits
-from bayes_sr.inference.sampling import quick_samples
-from bayes_sr.inference.scores import LFO_SETTINGS, before, forecast_years, next_brood_density
-from bayes_sr.inference.stack import stacking_weights
-from bayes_sr.inference.workers import run_tasks
+from bayes_sr.comparing.scores import LFO_SETTINGS, before, forecast_years, next_brood_density
+from bayes_sr.engine.stack import stacking_weights
+from bayes_sr.engine.workers import run_tasks
+from bayes_sr.fitting.forecast import draw_recruits
+from bayes_sr.fitting.sampling import quick_samples
 from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
 

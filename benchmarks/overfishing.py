@@ -12,7 +12,7 @@ import pandas as pd
 
 import bayes_sr as sr
 from bayes_sr import simulation as sim
-from bayes_sr.inference.workers import run_tasks
+from bayes_sr.engine.workers import run_tasks
 
 
 def verdicts(stock: sr.Stock) -> dict[str, bool]:

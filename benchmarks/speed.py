@@ -23,7 +23,7 @@ import peer_jags
 from public_data import public_file
 
 import bayes_sr as sr
-from bayes_sr.inference.stack import diagnose
+from bayes_sr.engine.stack import diagnose
 from bayes_sr.models.observation.age import pooled_ages
 from bayes_sr.stock import cv_to_sigma
 
@@ -74,7 +74,7 @@ def peers(folder: Path) -> None:
         stock = sr.read_stock(public_file(file))
         # The peers' harvest rates are uniform.
         fit = partial(sr.fit, stock, errors=errors, harvest_rates="uniform", progress=False)
-        scale = fit()._design.scale
+        scale = fit().sampled.design.scale
         ours, *seconds = timed(fit, 5)
         draws = {
             name: ours.idata.posterior[name].to_numpy() * scale ** (name == "beta")

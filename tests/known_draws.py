@@ -45,7 +45,7 @@ class Known(Decisions):
     stock: Stock
     notes: list = field(default_factory=list)
 
-    def _posterior(self, year=None, period=None):
+    def decision_draws(self, year=None, period=None):
         return self.posterior
 
 

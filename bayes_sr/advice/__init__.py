@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from bayes_sr.advice.result import Advice
+from bayes_sr.comparing.candidates import as_list, check_options, fit_candidates, progress_bar
+from bayes_sr.comparing.compare import weigh
+from bayes_sr.comparing.comparison import Comparison
+from bayes_sr.comparing.scoring import Scoring
 from bayes_sr.curves import Curve, get_curve
 from bayes_sr.errors import DataError, check_integer
-from bayes_sr.inference.candidates import as_list, check_options, fit_candidates, progress_bar
-from bayes_sr.inference.compare import weigh
-from bayes_sr.inference.comparison import Comparison
-from bayes_sr.inference.scoring import Scoring
 from bayes_sr.notes import Note
 from bayes_sr.stock import Stock, check_stock
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
+from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.profiles import Outcomes
@@ -21,9 +22,8 @@ from bayes_sr.decisions.safe_goal import (
 )
 from bayes_sr.decisions.standing import headline, standing_of
 from bayes_sr.decisions.wording import format_share, listed
-from bayes_sr.inference.comparison import Comparison
-from bayes_sr.inference.prediction import Predictor
-from bayes_sr.inference.result import Fit
+from bayes_sr.fitting.prediction import Predictor
+from bayes_sr.fitting.result import Fit
 from bayes_sr.notes import Note, about, at_level, of_kind, ranked
 
 if TYPE_CHECKING:
@@ -66,9 +66,10 @@ class Advice(Predictor):
     def __init__(self, models: Comparison, notes: list[str]) -> None:
         self.models, self.stock = models, models.stock
         self._weights, left_out = _sound_weights(models)
+        self._mixture = replace(models.for_goals, weights=self._weights)
         self._own_notes = [*notes, *left_out]
         self.converged = all(self.fits[name].converged for name in self._weights)
-        posterior = self._posterior()
+        posterior = self.decision_draws()
         outcomes = Outcomes(posterior, "mean")
         found = safe_goal(outcomes)
         self.status = standing_of(found, self.converged)
@@ -89,21 +90,21 @@ class Advice(Predictor):
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """The data and the curve, above the chance of a good yield at each escapement."""
-        from bayes_sr import plots
+        from bayes_sr.plots._advice import advice
 
-        return plots.advice(self, ax=ax)
+        return advice(self, ax=ax)
 
-    def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
-        mixed = self.models._mixture(self._weights, year, period)
+    def decision_draws(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
+        mixed = self._mixture.decision_draws(year, period)
         return replace(mixed, doubts=[*mixed.doubts, *at_level(self._own_notes, "warning")], advised=True)
 
-    def _spawner_cvs(self) -> pd.Series | None:
-        return self.models._spawner_cvs()
+    def spawner_cvs(self) -> pd.Series | None:
+        return self._mixture.spawner_cvs()
 
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
     ) -> Floats:
-        return self.models._mixed_recruits(self._weights, spawners, year, observed, covariates)
+        return self._mixture.recruits(spawners, year, observed, covariates)
 
     def _figures(self) -> dict[str, Any]:
         names = ("status", "goal", "range", "confidence", "range_confidence", "s_msy", "bayes_equivalent")
@@ -111,7 +112,7 @@ class Advice(Predictor):
 
     def _model_table(self) -> pd.DataFrame:
         """Each model's weight, and its own S_MSY."""
-        posterior, rows = self._posterior(), {}
+        posterior, rows = self.decision_draws(), {}
         for name, weight in self._weights.items():
             own = Outcomes(only(posterior, {name: 1.0}), "mean")
             rows[name] = (weight, *([np.nan] * 3 if np.isnan(self.s_msy[0]) else s_msy_interval(own)))
@@ -124,7 +125,7 @@ class Advice(Predictor):
     def _sections(self) -> list[pd.DataFrame | str]:
         sentences: list[str] = [*of_kind(self.notes, "unit"), *describe_assurance(self._sure)]
         if self.goal is not None:
-            sentences[-1] += f" {describe_yield(Outcomes(self._posterior(), 'mean'), self.goal)}"
+            sentences[-1] += f" {describe_yield(Outcomes(self.decision_draws(), 'mean'), self.goal)}"
         return list(sentences)
 
     def _shown_notes(self) -> list[str]:

@@ -109,7 +109,7 @@ class LudwigWaltersFit(Result):
     def expected_yield(self, spawners: float | Sequence[float] | Floats) -> pd.DataFrame:
         """Yield at the estimates (``plugged_in``, Ĥ of eq. 11) and over them (``averaged``, H̄ of eq. 12)."""
         counts = check_counts("spawners", spawners)
-        self._posterior().require_yield()
+        self.decision_draws().require_yield()
         return pd.DataFrame(
             {
                 "spawners": counts,
@@ -122,7 +122,7 @@ class LudwigWaltersFit(Result):
         """The escapements that maximise H̄ and Ĥ."""
         return self._normal.escapement(self._broods.tried, self.notes)
 
-    def _posterior(self) -> Posterior:
+    def decision_draws(self) -> Posterior:
         return self._normal.posterior(self._broods.tried, self.notes)
 
     def _title(self) -> str:

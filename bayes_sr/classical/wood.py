@@ -147,7 +147,7 @@ class WoodPosterior(Result):
         """The escapement goal with sigma fixed at its estimate: mean recruits are otherwise infinite."""
         return self._given_s.escapement(self._observed(), self.notes)
 
-    def _posterior(self) -> Posterior:
+    def decision_draws(self) -> Posterior:
         return self._given_s.posterior(self._observed(), self.notes)
 
     def _observed(self) -> Floats:

@@ -34,7 +34,7 @@ def batch(
 
     Exit status 3 means that some stock has no converged fit, and 2 that none could be fitted.
     """
-    from bayes_sr.inference.batch import fit_many
+    from bayes_sr.batch import fit_many
 
     options = form.keywords() | model.keywords()
     result = fit_many(

@@ -8,7 +8,7 @@ import typer
 from bayes_sr.cli.common import NOT_CONVERGED, Data, Form, Json, Model, Quiet
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.result import Fit
+    from bayes_sr.fitting.result import Fit
 
 
 def fit(
@@ -45,7 +45,9 @@ def fit(
 
 
 def _as_dict(result: "Fit") -> dict[str, Any]:
-    parameters, points, _ = result._tables()
+    from bayes_sr.decisions.reference_points import reference_point_rows
+
+    parameters, points = result.sampled.parameters(), reference_point_rows(result.decision_draws(), 0.9)[0]
     options = result.options
     return {
         "stock": result.stock.name,

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import numpy as np
-from scipy.special import ndtr, stdtr
 
 from bayes_sr.arrays import Floats, Ints
 from bayes_sr.curves import Curve
+from bayes_sr.densities import ErrorLaw, Normal
 from bayes_sr.errors import DataError
 
 
@@ -25,8 +25,8 @@ class CurveDraws:
         curve times ``exp(variance / 2)``. It is fixed at its estimate where the posterior has no such mean.
     assumes_density_dependence
         Whether the prior leans towards density dependence, as one that lets beta take either sign does not.
-    nu
-        The degrees of freedom of Student-t errors, whose squared scale ``variance`` then is.
+    law
+        That of the errors. If it is not normal, ``variance`` is its squared scale.
     by_year
         Where the draws stand for several years, each year's departures from ``parameters``: draws by years.
         The mean curve is then the average of those years' own.
@@ -38,7 +38,7 @@ class CurveDraws:
     parameters: Mapping[str, Floats]
     variance: Floats
     assumes_density_dependence: bool = False
-    nu: Floats | None = None
+    law: ErrorLaw = field(default_factory=Normal)
     by_year: Mapping[str, Floats] = field(default_factory=dict)
     largest: Floats | None = None
 
@@ -71,7 +71,7 @@ class CurveDraws:
         for year in self.years():
             with np.errstate(divide="ignore"):
                 gap = (np.log(spawners) - year.log_median(spawners)) / np.sqrt(self.variance)[:, None]
-            chances.append(np.mean(ndtr(gap) if self.nu is None else stdtr(self.nu[:, None], gap)))
+            chances.append(np.mean(self.law.map(lambda values: values[:, None]).cdf(gap)))
         return float(np.mean(chances))
 
     def subset(self, rows: Ints) -> "CurveDraws":
@@ -79,7 +79,7 @@ class CurveDraws:
             self,
             parameters={name: values[rows] for name, values in self.parameters.items()},
             variance=self.variance[rows],
-            nu=None if self.nu is None else self.nu[rows],
+            law=self.law.map(lambda values: values[rows]),
             by_year={name: values[rows] for name, values in self.by_year.items()},
             largest=None if self.largest is None else self.largest[rows],
         )

@@ -28,22 +28,22 @@ class Decisions(Result):
 
     stock: Stock
 
-    def _posterior(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
+    def decision_draws(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
         raise NotImplementedError
 
     def _with_notes(self, year: int | None, period: tuple[int, int] | None) -> tuple[Posterior, list[str]]:
         """The draws, and all that bears on their goal or says why there is none; but not where it lies."""
-        posterior = self._posterior(year, period)
+        posterior = self.decision_draws(year, period)
         notes = map(as_note, goal_of(posterior).notes)
         return posterior, [note for note in notes if note.kind != "beyond_data"]
 
-    def _spawner_cvs(self) -> pd.Series | None:
+    def spawner_cvs(self) -> pd.Series | None:
         """The CV that the model gives the count of each year of the table; None if it takes them as exact."""
         return None
 
     def escapement(self, *, year: int | None = None, period: tuple[int, int] | None = None) -> Escapement:
         """The escapement that maximises yield averaged over the posterior (Ludwig and Walters 1981)."""
-        return escapement(self._posterior(year, period))
+        return escapement(self.decision_draws(year, period))
 
     def reference_points(
         self,
@@ -63,7 +63,7 @@ class Decisions(Result):
             ``exact``, or ``hilborn`` for Ricker's ``U_MSY = 0.5 a - 0.07 a^2`` and ``S_MSY = U_MSY / beta``,
             where ``a = ln alpha`` (Hilborn 1985, as given by Sands 1995).
         """
-        return reference_points(self._posterior(year, period), prob, method)
+        return reference_points(self.decision_draws(year, period), prob, method)
 
     def stock_status(
         self,
@@ -84,7 +84,7 @@ class Decisions(Result):
             The CV of those years' counts. By default, the one that the fit used.
         """
         return stock_status(
-            *self._with_notes(year, period), self.stock, recent, cv, basis, self._spawner_cvs()
+            *self._with_notes(year, period), self.stock, recent, cv, basis, self.spawner_cvs()
         )
 
     def profiles(
@@ -120,7 +120,7 @@ class Decisions(Result):
         objective
             ``yield`` for a share of MSY, or ``recruitment`` for a share of maximum recruits.
         """
-        outcomes = Outcomes(self._posterior(year, period), basis)
+        outcomes = Outcomes(self.decision_draws(year, period), basis)
         goal = goal_of(outcomes.posterior)
         return range_from(outcomes, goal.status, goal.notes, level, prob, objective)
 
@@ -162,4 +162,4 @@ class Decisions(Result):
         floor
             Keeps the logarithm finite in the draws that yield nothing.
         """
-        return risk_averse_escapement(self._posterior(year, period), floor)
+        return risk_averse_escapement(self.decision_draws(year, period), floor)

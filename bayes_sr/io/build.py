@@ -15,8 +15,9 @@ from bayes_sr.io.roles import assign_roles
 from bayes_sr.io.series import Mask, Series, StockRows
 from bayes_sr.io.table import Table
 from bayes_sr.io.units import note_females, yield_obstacle
+from bayes_sr.notes import of_kind
 from bayes_sr.screening import suspected_slips
-from bayes_sr.stock import NO_CURVE, Stock
+from bayes_sr.stock import Stock
 
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "x", "oui", "vrai"), 1.0),
@@ -153,7 +154,7 @@ def _note_gaps(rows: StockRows, series: dict[str, Series]) -> None:
                 (series[count] > 0) & np.isnan(series[f"{count}_cv"]),
                 f"The CV of {count} is missing in",
             )
-    if not (has_spawners & has_recruits).any() and not any(note.startswith(NO_CURVE) for note in rows.notes):
+    if not (has_spawners & has_recruits).any() and not of_kind(rows.notes, "no_recruits"):
         rows.say("detail", "No year has both spawners and recruits.")
 
 

@@ -295,7 +295,7 @@ class Returns:
         if "recruits" in self.positions and np.isnan(self.rows.peek(self.positions["recruits"])).all():
             self.counts.drop("recruits")
         if self.counts.has("spawners"):
-            self.rows.say("reading", f"{NO_CURVE}: the table has {lack}")
+            self.rows.say("no_recruits", f"{NO_CURVE}: the table has {lack}")
 
     def _implied_lag(self) -> int | None:
         counted = np.any([self.values[count] > 0 for count in ("spawners", "run", "catch")], axis=0)

@@ -1,12 +1,15 @@
 """What the parts of a model use to add themselves to it."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_sr.arrays import Tensor
-from bayes_sr.models.coordinates import free_variable
+from bayes_sr.curves import Curve
+from bayes_sr.engine.coordinates import free_variable
 from bayes_sr.models.counting import factor
-from bayes_sr.models.design import Design
 from bayes_sr.models.parameters import Plan, user_units
 
 
@@ -22,22 +25,27 @@ class Builder:
     offset
         What covariates and year effects add to each brood's log productivity.
     paths
-        A parameter that wanders, by brood.
+        A parameter of the curve that differs by brood.
     drift
         What its walk multiplies such a parameter by, on average. Frames are for that average.
+    memory
+        By brood, the share of the last error that is carried, and the scale of the rest; if any is carried.
+    correlation
+        Roughly that of neighbouring errors. It guides the sampler and no more.
     """
 
     xp = pt
 
-    def __init__(self, design: Design) -> None:
-        self.structure = design.structure
+    def __init__(self, curve: Curve, counting: str, plans: Iterable[Plan], data: Mapping[str, Any]) -> None:
+        self.curve, self._counting, self._data = curve, counting, data
         self.values: dict[str, Tensor] = {}
         self.outputs: dict[str, tuple[Tensor, str | None]] = {}
         self.offset: Tensor = 0.0
         self.paths: dict[str, Tensor] = {}
         self.drift: dict[str, Tensor] = {}
-        self._plans = {plan.name: plan for plan in design.structure.plans}
-        self._data = design.data
+        self.memory: tuple[Tensor, Tensor] | None = None
+        self.correlation: Tensor = 0.0
+        self._plans = {plan.name: plan for plan in plans}
         self._registered: dict[str, Tensor] = {}
 
     def __getitem__(self, name: str) -> Tensor:
@@ -46,7 +54,7 @@ class Builder:
         return self._registered[name]
 
     def has(self, name: str) -> bool:
-        return name in self.structure.inputs
+        return name in self._data
 
     def by_brood(self, value: Tensor) -> Tensor:
         return value[self["brood_stock"]] if self.has("brood_stock") else value
@@ -56,7 +64,7 @@ class Builder:
 
     @property
     def counting_factor(self) -> Tensor:
-        return factor(self.structure.counting, self.values, pt)
+        return factor(self._counting, self.values, pt)
 
     @property
     def scatter(self) -> Tensor:
@@ -65,9 +73,8 @@ class Builder:
         return variance + self.values["sigma_year"] ** 2 if "sigma_year" in self.values else variance
 
     def log_median(self, log_spawners: Tensor) -> Tensor:
-        curve = self.structure.curve
-        values = {name: self.by_brood(self.values[name]) for name in ("log_alpha", *curve.parameters)}
-        return curve.log_recruits(pt.exp(log_spawners), values | self.paths, pt) + self.offset
+        values = {name: self.by_brood(self.values[name]) for name in ("log_alpha", *self.curve.parameters)}
+        return self.curve.log_recruits(pt.exp(log_spawners), values | self.paths, pt) + self.offset
 
     def averaged(self, name: str, value: Tensor) -> Tensor:
         return value * self.drift[name] if name in self.drift else value
@@ -89,7 +96,7 @@ class Builder:
         self, name: str, start: Tensor = None, step: Tensor = None, dim: str | None = None
     ) -> Tensor:
         """A parameter with its prior. ``start`` and ``step``, in the model's units, replace the design's."""
-        plan, curve = self._plans[name], self.structure.curve
+        plan, curve = self._plans[name], self.curve
         offset, unit = (
             user_units(curve, name, self.values, self[f"{name}_unit"], pt) if plan.has_units else (0.0, 1.0)
         )

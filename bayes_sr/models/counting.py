@@ -128,9 +128,9 @@ def column_sigma(stock: Stock, column: str) -> float | pd.Series:
     return 0.0 if sigma.empty else sigma
 
 
-def usual_sigma(sigma: float | pd.Series, year: int | None) -> float:
-    """That year's error where it is known, and otherwise the median."""
-    return float(sigma.get(year, sigma.median())) if isinstance(sigma, pd.Series) else sigma
+def by_year(sigma: float | pd.Series) -> dict[int | None, float]:
+    """The errors that are known, and under None the median, for any other year."""
+    return sigma.to_dict() | {None: sigma.median()} if isinstance(sigma, pd.Series) else {None: sigma}
 
 
 def sigma_for(sigma: float | pd.Series, years: Ints, what: str, notes: list[str]) -> Floats:

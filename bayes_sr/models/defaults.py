@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayes_sr.curves import Curve, is_per_spawner
+from bayes_sr.models.parameters import POSITIVE, REAL, Unknown
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 
@@ -32,7 +33,13 @@ def knows_salmon(curve: Curve, which: str, stock: Stock) -> bool:
     return which == "salmon" and is_per_spawner(curve) and not stock.yield_obstacle
 
 
-def curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
+def curve_unknowns(curve: Curve, which: str, stock: Stock) -> dict[str, Unknown]:
+    signed = ["log_alpha", *(name for name, parameter in curve.parameters.items() if parameter.linear)]
+    priors = _curve_priors(curve, which, stock)
+    return {name: Unknown(prior, REAL if name in signed else POSITIVE) for name, prior in priors.items()}
+
+
+def _curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
     own = {name: parameter.prior for name, parameter in curve.parameters.items()}
     priors = {"log_alpha": _LOG_ALPHA, **own, "sigma_process": _SIGMA_PROCESS}
     if stock.yield_obstacle:

@@ -1,30 +1,28 @@
 """A model's structure and its data, kept apart so that one compiled function serves every stock."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayes_sr.arrays import Floats, Ints
 from bayes_sr.curves import Curve, is_linear
 from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
-from bayes_sr.models import parameters
-from bayes_sr.models.counting import Counting
-from bayes_sr.models.defaults import curve_priors
+from bayes_sr.models.counted import Counted, generation_step, reliability_of
+from bayes_sr.models.defaults import curve_unknowns
 from bayes_sr.models.frame import sampler_frame
-from bayes_sr.models.observation import OBSERVATIONS
-from bayes_sr.models.observation.harvest import HARVEST_PRIORS
-from bayes_sr.models.parameters import Choice, Plan
-from bayes_sr.models.process import PARTS, Process, generation_step, process_data
+from bayes_sr.models.observation.base import Observation
+from bayes_sr.models.parameters import REAL, Choice, Plan, Unknown, choose_priors
+from bayes_sr.models.process import Process
 from bayes_sr.models.spec import Spec
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 
 _FEW_BROODS = 10
+_COVARIATE_EFFECT = Unknown(Prior("Normal", mu=0, sigma=0.5), REAL, dim="covariate")
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class Structure:
     """All that the graph depends on. It holds no count, no prior's numbers and no length."""
 
     curve: Curve
-    errors: str
+    observation: Observation
     process: Process
     counting: str
     plans: tuple[Plan, ...]
@@ -49,78 +47,61 @@ class Design:
 
 
 @dataclass(frozen=True)
-class StockDesign(Design):
-    stock: Stock
+class StockDesign(Design, Counted):
     spec: Spec
-    counting: Counting
     choices: Mapping[str, Choice]
     notes: list[str]
 
-    @property
-    def years(self) -> Ints:
-        return np.asarray(self.coords["brood_year"])
-
-    @property
-    def scale(self) -> float:
-        return float(self.data["scale"])
-
-    @property
-    def step(self) -> int:
-        return generation_step(self.years, self.stock.lag)
-
-    @property
-    def reliability(self) -> Floats:
-        """The table's weights for the fitted broods, before any discount."""
-        return _reliability(self.stock, self.years)
-
-    @property
-    def observed_spawners(self) -> Floats:
-        return np.asarray(self.stock.table["spawners"].reindex(self.years).dropna(), dtype=float)
+    def dims_of(self, name: str, ndim: int) -> tuple[str, ...]:
+        """The dimensions of a named quantity, other than chain and draw."""
+        if name in self.choices and (dim := self.choices[name].unknown.dim):
+            return (dim,)
+        return self.spec.observation.dims.get(name, ("brood_year",) * ndim)
 
 
-def design_model(stock: Stock, spec: Spec, extra_priors: Mapping[str, Prior] | None = None) -> StockDesign:
+def design_model(stock: Stock, spec: Spec, shared: Mapping[str, Unknown] | None = None) -> StockDesign:
+    """``shared`` are the parameters of a fit of several stocks."""
     _check_broods(stock, spec)
-    observation = OBSERVATIONS[spec.errors]
     counting = spec.counting(stock)
-    counts = observation.read(stock, counting, spec.harvest_rates)
+    counts = spec.observation.read(stock, counting, spec.harvest_rates)
     notes = [counting.note, *counts.notes]
     years = counts.years
-    reliability = _reliability(stock, years)
+    reliability = reliability_of(stock, years)
     # The floor keeps the oldest broods of a steep discount from rounding to no weight at all.
     weight = np.maximum(reliability * spec.discount ** (years.max() - years), 1e-8)
     data = counts.data | {"brood_weight": weight}
     coords = {"brood_year": years, **counts.coords}
     _check_weights(stock, spec, data["brood_weight"], notes)
-    data |= process_data(spec.process, years, generation_step(years, stock.lag), reliability, weight)
+    data |= spec.process.read(years, generation_step(years, stock.lag), reliability, weight)
     if spec.covariates:
         _add_covariates(stock, spec.covariates, years, data, coords, notes)
 
-    defaults = curve_priors(spec.curve, spec.default_priors, stock)
-    defaults |= {PARTS[part].parameter: PARTS[part].prior for part in spec.process.parts}
-    defaults |= {"covariate_effect": parameters.COVARIATE_EFFECT} if spec.covariates else {}
-    defaults |= {counting.parameter: counting.prior} if counting.parameter and counting.prior else {}
-    defaults |= HARVEST_PRIORS if spec.harvest_rates == "estimated" else {}
-    defaults |= {**observation.priors, **(extra_priors or {})}
+    defaults = curve_unknowns(spec.curve, spec.default_priors, stock) | spec.process.unknowns
+    defaults |= {"covariate_effect": _COVARIATE_EFFECT} if spec.covariates else {}
+    defaults |= {counting.parameter: Unknown(counting.prior)} if counting.parameter and counting.prior else {}
+    defaults |= {**spec.observation.unknowns(spec.harvest_rates), **(shared or {})}
     given = spec.priors
     if counting.parameter and counting.prior and not isinstance(given, str):
         if counting.parameter != "sigma_obs" and counting.parameter in given:
             raise DataError(f"Give the prior on {counting.parameter} as the {counting.parameter} argument.")
         given = {**given, counting.parameter: counting.prior}
-    choices = parameters.choose_priors(spec.curve, defaults, given, notes)
+    choices = choose_priors(spec.curve, defaults, given, notes)
     # Rounded for the same reason as the counts: a change of units must not change the draws.
     data = {name: np.round(value, 10) for name, value in data.items()}
-    data |= sampler_frame(spec.curve, choices, data, counts.scale, spec.process.walks) | {
-        "scale": counts.scale
-    }
-    structure = Structure(
-        curve=spec.curve,
-        errors=spec.errors,
-        process=spec.process,
-        counting=counting.kind,
-        plans=tuple(choice.plan for choice in choices.values()),
-        inputs=tuple(sorted(data)),
+    data |= sampler_frame(spec, choices, data, counts.scale) | {"scale": counts.scale}
+    plans = tuple(choice.plan for choice in choices.values())
+    return StockDesign(
+        structure=Structure(
+            spec.curve, spec.observation, spec.process, counting.kind, plans, tuple(sorted(data))
+        ),
+        data=as_arrays(data),
+        coords=coords,
+        stock=stock,
+        counting=counting,
+        spec=spec,
+        choices=choices,
+        notes=notes,
     )
-    return StockDesign(structure, as_arrays(data), coords, stock, spec, counting, choices, notes)
 
 
 def as_arrays(data: Mapping[str, Any]) -> dict[str, Any]:
@@ -156,10 +137,6 @@ def _check_broods(stock: Stock, spec: Spec) -> None:
         )
 
 
-def _reliability(stock: Stock, years: Ints) -> Floats:
-    return np.asarray(stock.table.get("weight", pd.Series(dtype=float)).reindex(years).fillna(1.0), float)
-
-
 def _check_weights(stock: Stock, spec: Spec, weight: Floats, notes: list[str]) -> None:
     if np.any(weight != 1):
         notes.append(
@@ -174,13 +151,6 @@ def _check_weights(stock: Stock, spec: Spec, weight: Floats, notes: list[str]) -
     if weight.sum() < _FEW_BROODS:
         text = f"With fewer than {_FEW_BROODS} broods, the priors have a real say in the result."
         notes.append(Note("few_broods", text))
-
-
-def standardised_covariates(stock: Stock, names: Iterable[str], years: Ints) -> pd.DataFrame:
-    """Every year's covariates, in standard deviations from their mean over the fitted broods."""
-    values = stock.covariates[list(names)].astype(float)
-    fitted = values.reindex(years)
-    return (values - fitted.mean()) / fitted.std()
 
 
 def _add_covariates(
@@ -202,7 +172,8 @@ def _add_covariates(
         if column.isna().any():
             text = f"{name} is missing for {format_years(years[column.isna()])}, and is estimated there."
             notes.append(Note("filled_in", text))
-    values = standardised_covariates(stock, names, years).reindex(years).to_numpy()
+    fitted = stock.covariates[list(names)].astype(float).reindex(years)
+    values = ((fitted - fitted.mean()) / fitted.std()).to_numpy()
     rows, columns = np.nonzero(np.isnan(values))
     data |= {"covariates": np.nan_to_num(values), "missing_brood": rows, "missing_covariate": columns}
     coords |= {"covariate": list(names), "missing": np.arange(len(rows))}

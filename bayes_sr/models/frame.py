@@ -6,27 +6,30 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.arrays import Floats
-from bayes_sr.curves import Curve, shape_at
-from bayes_sr.models.observation.harvest import harvest_frames
-from bayes_sr.models.parameters import NEAR_ZERO, Choice, user_units
+from bayes_sr.curves import shape_at
+from bayes_sr.models.parameters import Choice, user_units
+from bayes_sr.models.process.base import RoughFit
+from bayes_sr.models.spec import Spec
+
+_NEAR_ZERO_STEP = 0.1
 
 
 def sampler_frame(
-    curve: Curve, choices: Mapping[str, Choice], data: Mapping[str, Any], scale: float, walks: str | None
+    spec: Spec, choices: Mapping[str, Choice], data: Mapping[str, Any], scale: float
 ) -> dict[str, Any]:
     """Every prior's numbers, with an origin and a unit for the sampler near the posterior's centre and width.
 
     These only guide the sampler. The curve's linear parameters come from a ridge regression, and each is
     sampled as a departure from what the earlier ones imply, since the general curve's are nearly collinear.
     """
-    spawners, weight = np.exp(data["brood_log_spawners"]), data["brood_weight"]
+    curve, spawners, weight = spec.curve, np.exp(data["brood_log_spawners"]), data["brood_weight"]
     frames, factors = {}, {}
     for name, choice in choices.items():
         factors[name] = (
             user_units(curve, name, {}, scale)[1] if choice.user_units and name != "log_alpha" else 1
         )
         low, middle, high = choice.quantile([0.16, 0.5, 0.84]) if choice.prior else (-99.0, 0.5, 99.0)
-        frames[name] = (float(middle), NEAR_ZERO.get(name, float(high - low) / 2))
+        frames[name] = (float(middle), _NEAR_ZERO_STEP if choice.unknown.near_zero else float(high - low) / 2)
 
     start = {name: frames[name][0] / factors[name] for name in curve.parameters}
     linear = [name for name, parameter in curve.parameters.items() if parameter.linear]
@@ -52,20 +55,13 @@ def sampler_frame(
             f"{name}_on_{other}": slopes[i, j] * factors[name] / factors[other]
             for j, other in enumerate(linear[:i])
         }
-    if walks == "beta":
-        fitted = {name: frames[name][0] / factors[name] for name in curve.parameters}
-        # A walk in a beta of zero would have no effect, and its coordinates no scale.
-        fitted["beta"] = max(abs(fitted["beta"]), frames["beta"][1] / factors["beta"] * ("beta" in linear))
-        frame |= _capacity_frame(curve, fitted, spawners, residual - design @ change, weight)
+    estimates, errors = ({name: frames[name][i] / factors[name] for name in curve.parameters} for i in (0, 1))
+    rough = RoughFit(curve, estimates, errors, spawners, residual - design @ change, weight)
+    for part in spec.process.parts:
+        frame |= part.frame(rough)
     frames["sigma_process"] = (sigma, sigma / np.sqrt(2 * weight.sum()))
-    if "log_spawners_mean" in choices:
-        logs = data["brood_log_spawners"]
-        spread = max(float(logs.std()), 0.1)
-        offset = np.log(scale) * choices["log_spawners_mean"].user_units
-        frames["log_spawners_mean"] = (logs.mean() + offset, spread / np.sqrt(len(logs)))
-        frames["log_spawners_sd"] = (spread, spread / np.sqrt(2 * len(logs)))
-    if "harvest_logit_mean" in choices:
-        frames |= harvest_frames(data)
+    for name, (origin, step) in spec.observation.frames(data).items():
+        frames[name] = (origin + np.log(scale) * choices[name].user_units, step)
     for name, choice in choices.items():
         frame |= choice.data(*frames[name])
         if choice.plan.has_units:
@@ -83,18 +79,3 @@ def _level(log_spawners: Floats, log_recruits: Floats, weight: Floats) -> dict[s
         "level_start": np.average(log_recruits, weights=weight),
         "total_weight": weight.sum(),
     }
-
-
-def _capacity_frame(
-    curve: Curve, fitted: dict[str, float], spawners: Floats, residual: Floats, weight: Floats
-) -> dict[str, Any]:
-    """The effect of ln beta on log recruits, the walk that the residuals ask for, and each brood's say."""
-    nudged = shape_at(curve, spawners, fitted | {"beta": 1.01 * fitted["beta"]})
-    effects = (nudged - shape_at(curve, spawners, fitted)) / 0.01
-    if not np.any(effects):
-        # A user's curve can be deaf to beta where the frame starts. The walk then follows its prior.
-        effects, residual = np.full_like(effects, 0.1), np.zeros_like(residual)
-    # One effect for all years: each year's own trusts the linear approximation too far, and diverges more.
-    effect = np.copysign(np.sqrt(np.mean(effects**2)), effects.mean())
-    say = weight * effects**2
-    return {"walk_effect": effect, "walk_wanted": residual / effect, "walk_share": say / say.sum()}

@@ -5,75 +5,89 @@ import pytensor.tensor as pt
 
 from bayes_sr.arrays import Tensor
 from bayes_sr.curves import shape_at
+from bayes_sr.densities import normal
+from bayes_sr.engine.chains import teach_jax
+from bayes_sr.engine.identity import Assembled
 from bayes_sr.models.builder import Builder
-from bayes_sr.models.chains import teach_jax
-from bayes_sr.models.densities import normal
-from bayes_sr.models.design import Design, StockDesign
-from bayes_sr.models.observation import OBSERVATIONS
-from bayes_sr.models.process import PARTS, build_process, level_precision
-from bayes_sr.models.units import dims_of, in_user_units
-from bayes_sr.models.walk import capacity_walk, productivity_walk
+from bayes_sr.models.design import Design, StockDesign, Structure
+from bayes_sr.models.process import Process
+from bayes_sr.models.process.base import Innovations
+from bayes_sr.models.units import in_user_units
 
 
-def assemble(design: Design) -> tuple[pm.Model, dict[str, tuple[Tensor, str | None]]]:
+def assemble(design: Design) -> Assembled:
     """The model, and the quantities that a fit keeps from it, in the model's units."""
     structure = design.structure
     # The transforms keep every value legal, so PyMC's own checks would only slow the gradient.
     with pm.Model(coords=dict(design.coords), check_bounds=False) as model:
-        b = Builder(design)
-        b.parameter("sigma_process")
-        for plan in structure.plans:
-            if plan.name in ("cv", "ratio", "sigma_obs"):
-                b.parameter(plan.name)
-        for part in structure.process.parts:
-            b.parameter(PARTS[part].parameter)
-        _build_curve(b)
-        if b.has("covariates"):
-            _build_covariates(b)
-        if b.has("brood_calendar"):
-            b.parameter("sigma_year")
-        log_spawners, log_recruits = OBSERVATIONS[structure.errors].build(b)
-        # Shifts in productivity come last, since given the true counts their posterior is exactly normal.
-        if b.has("brood_calendar"):
-            _build_year_effect(b, log_recruits - b.log_median(log_spawners))
-        if structure.process.walks == "log_alpha":
-            walk = productivity_walk(b, log_recruits - b.log_median(log_spawners))
-            b.paths["log_alpha"] = b.values["log_alpha"] + walk
-        build_process(b, log_spawners, log_recruits)
-        b.output("log_spawners", log_spawners, "brood_year")
-        b.output("log_recruits", log_recruits, "brood_year")
+        b = Builder(structure.curve, structure.counting, structure.plans, design.data)
+        build(b, structure)
     return model, b.outputs
+
+
+def build(b: Builder, structure: Structure) -> None:
+    """The one definition of every model."""
+    process = structure.process
+    b.parameter("sigma_process")
+    for name in (plan.name for plan in structure.plans):
+        if name in ("cv", "ratio", "sigma_obs"):
+            b.parameter(name)
+    for name in process.unknowns:
+        b.parameter(name)
+    for part in process.parts:
+        part.before_curve(b)
+    for name in b.curve.parameters:
+        b.parameter(name)
+    _build_productivity(b)
+    for part in process.parts:
+        part.after_curve(b)
+    if b.has("covariates"):
+        _build_covariates(b)
+    if b.has("brood_calendar"):
+        b.parameter("sigma_year")
+    log_spawners, log_recruits = structure.observation.build(b)
+    # Shifts in productivity come last, since given the true counts their posterior is exactly normal.
+    if b.has("brood_calendar"):
+        _build_year_effect(b, log_recruits - b.log_median(log_spawners))
+    for part in process.parts:
+        part.after_counts(b, log_recruits - b.log_median(log_spawners))
+    _build_errors(b, process, log_recruits - b.log_median(log_spawners))
+    b.output("log_spawners", log_spawners, "brood_year")
+    b.output("log_recruits", log_recruits, "brood_year")
 
 
 def user_model(design: StockDesign) -> pm.Model:
     """The model with the posterior's named quantities, in the user's units, as deterministics."""
-    if design.spec.process.walks:
+    if design.spec.process.paths:
         teach_jax()
     model, outputs = assemble(design)
     with model:
         for name, value in in_user_units(
             design, {name: value for name, (value, _) in outputs.items()}, pt
         ).items():
-            pm.Deterministic(name, value, dims=dims_of(name, value.ndim))
+            pm.Deterministic(name, value, dims=design.dims_of(name, value.ndim))
     return model
 
 
-def _build_curve(b: Builder) -> None:
-    if wanders := b.structure.process.walks == "beta":
-        walk, b.drift["beta"] = capacity_walk(b)
-    for name in b.structure.curve.parameters:
-        b.parameter(name)
-    _build_productivity(b)
-    if wanders:
-        b.paths["beta"] = b.values["beta"] * pt.exp(walk)
+def _build_errors(b: Builder, process: Process, error: Tensor) -> None:
+    """The density of true recruits given true spawners."""
+    for name, path in process.paths.items():
+        b.output(path, b.paths[name], "brood_year")
+    b.output("process_error", error, "brood_year")
+    law = process.law(b.values).map(b.by_brood)
+    new = Innovations(error, b.by_brood(b.values["sigma_process"]), b["brood_weight"], law)
+    for part in process.parts:
+        new = part.innovations(b, new)
+    b.term("process", new.weight * new.law.log_density(new.error, new.scale, pt))
 
 
 def _build_productivity(b: Builder) -> None:
     """log_alpha, sampled as the curve's height amid the data, which the shape's parameters hardly move."""
-    curve = b.structure.curve
+    curve = b.curve
     values = {name: b.averaged(name, b.values[name]) for name in curve.parameters}
     shape = (shape_at(curve, b["level_low"], values, pt) + shape_at(curve, b["level_high"], values, pt)) / 2
-    start, precision = b["level_start"] - shape, level_precision(b)
+    independent_broods = b["total_weight"] * (1 - b.correlation) ** 2 + 1 - b.correlation**2
+    start, precision = b["level_start"] - shape, independent_broods / b.values["sigma_process"] ** 2
     if not b.has("brood_stock"):
         b.parameter("log_alpha", start, 1 / pt.sqrt(precision + 1 / b["log_alpha_step"] ** 2))
         return

@@ -13,23 +13,32 @@ from bayes_sr.errors import DataError
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior, arguments, support, untruncated
 
-COVARIATE_EFFECT = Prior("Normal", mu=0, sigma=0.5)
+REAL = (-math.inf, math.inf)
+POSITIVE = (0.0, math.inf)
 
-# Parameters that are the logarithm of a number of fish.
-LOG_COUNTS = ("log_spawners_mean", "log_early_recruits_mean")
-_DOMAINS = {"phi": (-1.0, 1.0)} | dict.fromkeys(
-    (
-        "log_alpha",
-        "covariate_effect",
-        "log_alpha_mean",
-        "harvest_logit_mean",
-        "harvest_logit_slope",
-        *LOG_COUNTS,
-    ),
-    (-math.inf, math.inf),
-)
-# Scales whose posteriors often reach zero: a log would stretch that end into a long tail beside a steep wall.
-NEAR_ZERO = {"sigma_walk": 0.1, "log_alpha_sd": 0.1, "sigma_year": 0.1}
+
+@dataclass(frozen=True)
+class Unknown:
+    """A parameter that a part of the model adds, with its default prior.
+
+    Attributes
+    ----------
+    domain
+        The values that it can take.
+    near_zero
+        Whether it is a scale whose posterior often reaches zero. A log would stretch that end into a long
+        tail beside a steep wall.
+    log_count
+        Whether it is the logarithm of a number of fish. The default prior is then in the model's unit.
+    dim
+        Its dimension, if it is a vector.
+    """
+
+    prior: Prior
+    domain: tuple[float, float] = POSITIVE
+    near_zero: bool = False
+    log_count: bool = False
+    dim: str | None = None
 
 
 @dataclass(frozen=True)
@@ -58,20 +67,20 @@ class Choice:
     """A parameter's prior, cut to the values that the model allows."""
 
     name: str
+    unknown: Unknown
     # None is the reference prior.
     prior: Prior | None
     lower: float
     upper: float
     # For a parameter with units, the prior is in the user's (user_units) or else in the model's (scaled).
     user_units: bool
-    linear: bool
     scaled: bool = False
 
     @property
     def plan(self) -> Plan:
         links = {
             (False, False): "identity",
-            (True, False): "above" if self.linear or self.name in NEAR_ZERO else "log",
+            (True, False): "above" if self.unknown.domain != POSITIVE or self.unknown.near_zero else "log",
             (False, True): "below",
             (True, True): "interval",
         }
@@ -113,7 +122,7 @@ class Choice:
 
 
 def choose_priors(
-    curve: Curve, defaults: Mapping[str, Prior], given: Mapping[str, Prior] | str, notes: list[str]
+    curve: Curve, defaults: Mapping[str, Unknown], given: Mapping[str, Prior] | str, notes: list[str]
 ) -> dict[str, Choice]:
     """The user's prior for each parameter, or else the default."""
     own = {} if isinstance(given, str) else given
@@ -124,20 +133,19 @@ def choose_priors(
     choices = {}
     for name, default in defaults.items():
         parameter = curve.parameters.get(name)
-        linear = parameter.linear if parameter else name in _DOMAINS
-        lower, upper = _DOMAINS.get(name, (-math.inf if linear else 0.0, math.inf))
+        lower, upper = default.domain
         if given == "reference" and (parameter or name in ("log_alpha", "sigma_process")):
-            choices[name] = Choice(name, None, lower, upper, False, linear)
+            choices[name] = Choice(name, default, None, lower, upper, False)
             continue
-        prior = own.get(name, default)
+        prior = own.get(name, default.prior)
         has_units = (
-            name in LOG_COUNTS
+            default.log_count
             or bool(parameter and parameter.units)
             or (name == "log_alpha" and not is_per_spawner(curve))
         )
         lower, upper = max(lower, support(prior)[0]), min(upper, support(prior)[1])
         choice = choices[name] = Choice(
-            name, prior, lower, upper, has_units and name in own, linear, has_units and name not in own
+            name, default, prior, lower, upper, has_units and name in own, has_units and name not in own
         )
         if name in own and not (lower < upper and np.ptp(choice.quantile([0.25, 0.75])) > 0):
             raise DataError(f"{prior!r} has no weight on the values that {name} can take.")
@@ -150,9 +158,9 @@ def choose_priors(
 def user_units(
     curve: Curve, name: str, values: Mapping[str, Tensor], scale: Tensor, xp: Any = np
 ) -> tuple[Tensor, Tensor]:
-    """The offset and factor that take a parameter from the model's units to the user's."""
+    """The offset and factor that take a parameter that has units from the model's to the user's."""
     if name == "log_alpha":
         return rescaled(curve, {**values, "log_alpha": 0.0}, scale, xp)["log_alpha"], 1.0
     if name in curve.parameters:
         return 0.0, scale ** curve.parameters[name].units
-    return (xp.log(scale) if name in LOG_COUNTS else 0.0), 1.0
+    return xp.log(scale), 1.0

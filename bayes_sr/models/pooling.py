@@ -10,26 +10,23 @@ from bayes_sr.arrays import Floats, Samples
 from bayes_sr.curves import is_per_spawner
 from bayes_sr.errors import DataError
 from bayes_sr.models.design import Design, StockDesign, as_arrays
+from bayes_sr.models.parameters import REAL, Unknown
 from bayes_sr.models.spec import Spec
 from bayes_sr.priors import Prior
 
 _PRODUCTIVITY = {
-    "log_alpha_mean": Prior("Normal", mu=1, sigma=2),
-    "log_alpha_sd": Prior("HalfNormal", sigma=1),
+    "log_alpha_mean": Unknown(Prior("Normal", mu=1, sigma=2), REAL),
+    "log_alpha_sd": Unknown(Prior("HalfNormal", sigma=1), near_zero=True),
 }
-_YEAR_EFFECT = {"sigma_year": Prior("HalfNormal", sigma=0.5)}
-# Index arrays, and the dimension that each points into.
-_INDICES = {"brood_parent": "year", "brood_child": "year"} | dict.fromkeys(
-    ("brood_previous", "link_brood", "link_previous"), "brood_year"
-)
+_YEAR_EFFECT = {"sigma_year": Unknown(Prior("HalfNormal", sigma=0.5), near_zero=True)}
 
 
-def shared_priors(spec: Spec, year_effect: bool) -> dict[str, Prior]:
+def shared_unknowns(spec: Spec, year_effect: bool) -> dict[str, Unknown]:
     """The parameters that the stocks share, for a model that can be pooled."""
     refused = {
         f"the {spec.curve.name} curve (its alpha depends on a stock's size)": not is_per_spawner(spec.curve),
-        "errors='age'": spec.errors == "age",
-        f"process={spec.process.name!r}": spec.process.walks is not None,
+        f"errors={spec.errors!r}": spec.observation.by_age,
+        f"process={spec.process.name!r}": bool(spec.process.paths),
         "the reference prior": spec.priors == "reference",
         "a prior on log_alpha (give them for log_alpha_mean and log_alpha_sd)": "log_alpha" in spec.priors,
     }
@@ -39,7 +36,7 @@ def shared_priors(spec: Spec, year_effect: bool) -> dict[str, Prior]:
     return _PRODUCTIVITY | (_YEAR_EFFECT if year_effect else {})
 
 
-def pool(designs: Sequence[StockDesign], shared: Mapping[str, Prior]) -> Design:
+def pool(designs: Sequence[StockDesign], shared: Mapping[str, Unknown]) -> Design:
     first = designs[0]
     for design in designs:
         if design.structure != first.structure:
@@ -50,13 +47,14 @@ def pool(designs: Sequence[StockDesign], shared: Mapping[str, Prior]) -> Design:
             )
     dims = [dim for dim in ("brood_year", "year") if dim in first.coords]
     lengths = {dim: [len(design.coords[dim]) for design in designs] for dim in dims}
+    indices = first.spec.observation.indices | first.spec.process.indices
     data: dict[str, Any] = {}
     for name, value in first.data.items():
         parts = [design.data[name] for design in designs]
-        if name in _INDICES:
+        if name in indices:
             parts = [
                 part + start
-                for part, start in zip(parts, np.cumsum([0, *lengths[_INDICES[name]][:-1]]), strict=True)
+                for part, start in zip(parts, np.cumsum([0, *lengths[indices[name]][:-1]]), strict=True)
             ]
         data[name] = value if name.startswith(tuple(shared)) else np.hstack(parts)
     coords: dict[str, Any] = {dim: np.arange(sum(lengths[dim])) for dim in dims} | {

@@ -9,6 +9,7 @@ from bayes_sr.errors import DataError, check_choice, check_number
 from bayes_sr.models.counting import CV, Counting, check_cv, choose_counting
 from bayes_sr.models.defaults import DEFAULT_PRIORS
 from bayes_sr.models.observation import OBSERVATIONS, choose_errors
+from bayes_sr.models.observation.base import Observation
 from bayes_sr.models.observation.harvest import choose_harvest_rates, too_steady
 from bayes_sr.models.process import Process
 from bayes_sr.notes import Note
@@ -31,6 +32,10 @@ class Spec:
     harvest_rates: str
     default_priors: str
 
+    @property
+    def observation(self) -> Observation:
+        return OBSERVATIONS[self.errors]
+
     def arguments(self) -> dict[str, Any]:
         """The arguments that give this specification again."""
         return {field.name: getattr(self, field.name) for field in fields(self)} | {
@@ -38,7 +43,7 @@ class Spec:
         }
 
     def counting(self, stock: Stock) -> Counting:
-        if self.errors == "none":
+        if self.observation.exact:
             note = Note("model", "The counts are taken as exact. Errors in them would bias the curve.")
             return Counting("known", note, 0.0)
         sigma_obs = None if isinstance(self.priors, str) else self.priors.get("sigma_obs")
@@ -61,15 +66,16 @@ def specify(
     """Check the arguments against each other and the stock. Also returns notes on what was chosen."""
     curve = get_curve(curve)
     asked, (errors, notes) = errors, choose_errors(errors, _fittable(stock))
-    if errors == "none" and (cv is not None or ratio is not None):
-        raise DataError("errors='none' takes the counts as exact, so cv and ratio do not apply.")
+    observation = OBSERVATIONS[errors]
+    if observation.exact and (cv is not None or ratio is not None):
+        raise DataError(f"errors={errors!r} takes the counts as exact, so cv and ratio do not apply.")
     if ratio is not None and not isinstance(ratio, Prior):
         ratio = check_number("ratio", ratio, 0)
     if check_number("discount", discount, 0, 1) == 0:
         raise DataError("discount must be above 0: it is the weight of a brood relative to the next year's.")
     checked = _check_priors(priors, curve)
     distribution, unused = choose_harvest_rates(
-        harvest_rates, OBSERVATIONS[errors].has_harvest_rates, checked == "reference"
+        harvest_rates, observation.without_rates is not None, checked == "reference"
     )
     spec = Spec(
         curve=curve,
@@ -84,13 +90,13 @@ def specify(
         default_priors=check_choice("set of default_priors", default_priors, DEFAULT_PRIORS),
     )
     if distribution != "auto" and (
-        sign := too_steady(stock, OBSERVATIONS[errors].counted_rates(stock), spec.counting(stock))
+        sign := too_steady(stock, observation.counted_rates(stock), spec.counting(stock))
     ):
-        if (asked, errors, harvest_rates) == ("auto", "catch", "auto"):
-            text = f"Using errors='shared', in which a run and its spawners have one error. {sign}"
-            return replace(spec, errors="shared", harvest_rates="auto"), [Note("model", text)]
+        other = observation.without_rates
+        if other and asked == harvest_rates == "auto" and not observation.by_age:
+            text = f"Using errors={other!r}, in which a run and its spawners have one error. {sign}"
+            return replace(spec, errors=other, harvest_rates="auto"), [Note("model", text)]
         if distribution == "estimated":
-            other = "shared" if errors == "catch" else "independent"
             text = f"{sign} This model then takes the counts as nearly exact. Try errors={other!r}."
             notes.append(Note("counting_error_conflict", text))
     return spec, [*notes, *unused]

@@ -10,12 +10,12 @@ from matplotlib.ticker import PercentFormatter
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.safe_goal import GOOD_YIELD, assurance, goal_of
 from bayes_sr.display import format_number
-from bayes_sr.inference.review.members import check_fitted
+from bayes_sr.fitting.members import check_fitted
 from bayes_sr.plots import _style as style
 from bayes_sr.plots._embed import embed
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.prediction import Predictor
+    from bayes_sr.fitting.prediction import Predictor
 
 HEIGHT = 4.4  # inches
 
@@ -26,7 +26,7 @@ def advice(result: "Predictor", *, ax: Axes | None = None) -> Axes:
     The chance takes a panel from the bottom of ``ax``, and is left out where there is no goal.
     """
     check_fitted(result)
-    posterior, broods = result._posterior(), result.stock.broods
+    posterior, broods = result.decision_draws(), result.stock.broods
     outcomes, goal = Outcomes(posterior, "mean"), goal_of(posterior)
     sure, largest = assurance(outcomes, goal), float(broods["spawners"].max())
     extent = 1.08 * largest
@@ -76,6 +76,6 @@ def _panel_below(ax: Axes) -> Axes:
 
 def embedded(result: "Predictor") -> tuple[str, str]:
     caption = "Each brood's recruits against its spawners, with the fitted curve."
-    if goal_of(posterior := result._posterior()).value and not posterior.caveats:
+    if goal_of(posterior := result.decision_draws()).value and not posterior.caveats:
         caption += " Yield is the curve's height above replacement. Below: the chance of a good yield."
     return embed(partial(advice, result), HEIGHT), caption

@@ -12,9 +12,10 @@ from bayes_sr.decisions.ranges import GoalRange
 from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_choice
-from bayes_sr.inference.review.members import Fitted, all_fits, check_fitted
-from bayes_sr.inference.review.refits import Refitter
+from bayes_sr.fitting.members import check_fitted
+from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.plots import _style as style
+from bayes_sr.reviewing.refits import Refitter
 
 _PROFILES = {
     "yield": ("Chance of that yield", "{}% of MSY or more"),
@@ -23,7 +24,7 @@ _PROFILES = {
 }
 
 
-def yield_curves(result: Fitted, *, uncorrected: bool = True, ax: Axes | None = None) -> Axes:
+def yield_curves(result: Predictor, *, uncorrected: bool = True, ax: Axes | None = None) -> Axes:
     """Expected yield by escapement, with and without parameter uncertainty (L&W Figs. 5 and 6).
 
     Parameters
@@ -32,7 +33,7 @@ def yield_curves(result: Fitted, *, uncorrected: bool = True, ax: Axes | None = 
         Also refit with the counts of spawners taken as exact, and draw that pair of curves.
     """
     check_fitted(result)
-    posterior, exact = result._posterior(), next(iter(all_fits(result).values())).options["errors"] == "none"
+    posterior, exact = result.decision_draws(), result.spawner_cvs() is None
     pairs = {"Uncorrected" if exact else "Corrected": posterior}
     if uncorrected and not exact:
         refitter = Refitter(result)
@@ -44,7 +45,7 @@ def yield_curves(result: Fitted, *, uncorrected: bool = True, ax: Axes | None = 
     largest = float(posterior.spawners.max())
     extent = max(
         useful_extent(Outcomes(posterior, "mean")),
-        1.3 * (escapement(result._posterior()).bayes_equivalent or 0),
+        1.3 * (escapement(result.decision_draws()).bayes_equivalent or 0),
     )
     grid = extent * np.linspace(0.02, 1, 120) ** 1.5
     ax = style.axes(ax)
@@ -88,7 +89,10 @@ def profiles(
     axis_label, line_label = _PROFILES[check_choice("profile", kind, KINDS)]
     if goal_range is not None and not isinstance(goal_range, GoalRange):
         raise DataError(f"goal_range must be a result of goal_range(), not {type(goal_range).__name__}.")
-    found, posterior = result.profiles(basis=goal_range.basis if goal_range else "mean"), result._posterior()
+    found, posterior = (
+        result.profiles(basis=goal_range.basis if goal_range else "mean"),
+        result.decision_draws(),
+    )
     ax, extent = style.axes(ax), found.table.index[-1]
     for level, (colour, dashes) in zip(found.levels, style.LINES, strict=False):
         chances = found.table[column_name(kind, level)]
@@ -123,7 +127,7 @@ def kobe(result: Decisions, *, basis: str = "mean", ax: Axes | None = None) -> A
             "A Kobe plot needs harvest rates: a table with catch or run, or one age at return (lag)."
         )
     path = history[["spawner_ratio", "harvest_ratio"]].dropna()
-    if path.empty or goal_of(result._posterior()).value is None:
+    if path.empty or goal_of(result.decision_draws()).value is None:
         raise DataError("A Kobe plot needs S_MSY and U_MSY, and this fit supports no optimum.")
     x, y = path.to_numpy().T
     right, top = 1.08 * max(x.max(), 2), 1.08 * max(y.max(), 1.3)
@@ -150,4 +154,4 @@ def kobe(result: Decisions, *, basis: str = "mean", ax: Axes | None = None) -> A
     ax.set(xlim=(0, right), ylim=(0, top))
     style.number_axis(ax, "x", f"Spawners / S_MSY ({basis} curve)")
     style.number_axis(ax, "y", "Harvest rate / U_MSY")
-    return style.finish(ax, result.stock.name, not result._posterior().caveats, 3)
+    return style.finish(ax, result.stock.name, not result.decision_draws().caveats, 3)

@@ -10,13 +10,13 @@ from matplotlib.ticker import PercentFormatter
 from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_choice
-from bayes_sr.inference.review.members import all_fits
-from bayes_sr.inference.review.refits import AS_FITTED, MATERIAL
-from bayes_sr.inference.review.results import Review
+from bayes_sr.fitting.members import all_fits
 from bayes_sr.plots import _style as style
+from bayes_sr.reviewing.refits import AS_FITTED, MATERIAL
+from bayes_sr.reviewing.results import Review
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.comparison import Comparison
+    from bayes_sr.comparing.comparison import Comparison
 
 _WEIGHTS = {"stacking_weight": "Stacking weight", "posterior_probability": "Posterior probability"}
 _SERIES = {"drop_one": "Brood left out", "retrospective": "Last brood used"}
@@ -75,7 +75,7 @@ def sensitivity(review: Review, check: str | None = None, *, ax: Axes | None = N
         _rows(ax, pd.concat([_labelled(name, table, baseline) for name, table in tables.items()]))
     if np.isfinite(baseline):
         line, span = (ax.axhline, ax.axhspan) if check in _SERIES else (ax.axvline, ax.axvspan)
-        alone = any(fit._record.pooled_with for fit in all_fits(review._of).values())
+        alone = any(fit.sampled.record.pooled_with for fit in all_fits(review._of).values())
         label = f"{'Fitted alone' if alone else 'As fitted'}, {format_number(baseline)}"
         line(baseline, color=style.INK, linestyle=":", label=label)
         ends = baseline * (1 - MATERIAL), baseline * (1 + MATERIAL)

@@ -15,7 +15,8 @@ from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_choice, check_counts, check_probability
-from bayes_sr.inference.review.members import Fitted, check_fitted, members, pooled_samples
+from bayes_sr.fitting.members import check_fitted, members, pooled_samples
+from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.plots import _style as style
 
 _LABELS = {
@@ -26,7 +27,7 @@ _LABELS = {
 }
 
 
-def curve(result: Fitted, *, prob: float = 0.9, log: bool = False, ax: Axes | None = None) -> Axes:
+def curve(result: Predictor, *, prob: float = 0.9, log: bool = False, ax: Axes | None = None) -> Axes:
     """The median curve with both bands, and each brood as counted and as corrected (L&W Figs. 1 and 4).
 
     Parameters
@@ -42,7 +43,7 @@ def curve(result: Fitted, *, prob: float = 0.9, log: bool = False, ax: Axes | No
     both = pd.concat([broods, corrected])
     low, high = both["spawners"].min(), both["spawners"].max()
     grid = np.geomspace(0.8 * low, 1.2 * high, 80) if log else 1.1 * high * np.linspace(0.03, 1, 80) ** 1.5
-    outcomes = Outcomes(result._posterior(), "median")
+    outcomes = Outcomes(result.decision_draws(), "median")
     lower, median, upper = style.band(outcomes.recruits(grid), outcomes.weights, prob)
     predicted = result.predict(grid, prob=prob)
 
@@ -71,7 +72,7 @@ def curve(result: Fitted, *, prob: float = 0.9, log: bool = False, ax: Axes | No
     return style.finish(ax, result.stock.name, result.converged, 3)
 
 
-def _corrected(result: Fitted) -> pd.DataFrame:
+def _corrected(result: Predictor) -> pd.DataFrame:
     columns = {}
     for name in ("spawners", "recruits"):
         draws, weights = pooled_samples(result, f"true_{name}")
@@ -80,7 +81,7 @@ def _corrected(result: Fitted) -> pd.DataFrame:
 
 
 def joint_posterior(
-    result: Fitted, x: str | None = None, y: str | None = None, *, ax: Axes | None = None
+    result: Predictor, x: str | None = None, y: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """The regions that hold 50% and 90% of the joint posterior of two quantities (Wood Fig. 2).
 
@@ -96,8 +97,8 @@ def joint_posterior(
     choices = {name: column.to_numpy() for name, column in points.items()}
     defaults = ["S_MSY_mean", "U_MSY_mean"]
     if len(fits) == 1:
-        defaults = [*fits[0]._posterior().weighted()[0][1].parameters, "sigma_process"]
-        choices |= {name: values for name, values in fits[0]._samples.items() if values.ndim == 1}
+        defaults = [*fits[0].decision_draws().weighted()[0][1].parameters, "sigma_process"]
+        choices |= {name: values for name, values in fits[0].sampled.samples.items() if values.ndim == 1}
     x, y = (
         check_choice("quantity", name or usual, choices)
         for name, usual in zip((x, y), defaults, strict=False)
@@ -162,7 +163,7 @@ def _smoothed(pairs: Floats, weights: Floats, view: Floats) -> tuple[list[Floats
 
 
 def predictive_density(
-    result: Fitted, spawners: ArrayLike | None = None, *, per_spawner: bool = True, ax: Axes | None = None
+    result: Predictor, spawners: ArrayLike | None = None, *, per_spawner: bool = True, ax: Axes | None = None
 ) -> Axes:
     """The predictive density of one brood's return, at up to five escapements (Wood Fig. 3).
 

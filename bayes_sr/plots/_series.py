@@ -7,14 +7,15 @@ from matplotlib.axes import Axes
 from bayes_sr.arrays import Floats
 from bayes_sr.display import format_number
 from bayes_sr.errors import check_choice, check_probability
-from bayes_sr.inference.forecast import curve_at
-from bayes_sr.inference.review.members import Fitted, members, pooled_samples, weight_on
-from bayes_sr.inference.review.members import residuals as mean_residuals
-from bayes_sr.models.process import generation_step
+from bayes_sr.fitting.forecast import curve_at
+from bayes_sr.fitting.members import members, pooled_samples, weight_on
+from bayes_sr.fitting.members import residuals as mean_residuals
+from bayes_sr.fitting.prediction import Predictor
+from bayes_sr.models.counted import generation_step
 from bayes_sr.plots import _style as style
 
 
-def spawners(result: Fitted, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+def spawners(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """Counted spawners by year, and the estimate of true spawners for each fitted brood."""
     draws, weights = pooled_samples(result, "true_spawners")
     lower, median, upper = style.band(draws.to_numpy(), weights, check_probability("prob", prob))
@@ -38,7 +39,7 @@ def spawners(result: Fitted, *, prob: float = 0.9, ax: Axes | None = None) -> Ax
     return style.finish(ax, result.stock.name, result.converged, 3)
 
 
-def residuals(result: Fitted, *, against: str = "year", ax: Axes | None = None) -> Axes:
+def residuals(result: Predictor, *, against: str = "year", ax: Axes | None = None) -> Axes:
     """Each brood's posterior mean process error, against ``year`` or ``spawners``."""
     errors = mean_residuals(result)
     by_year = check_choice("axis", against, ("year", "spawners")) == "year"
@@ -55,7 +56,7 @@ def residuals(result: Fitted, *, against: str = "year", ax: Axes | None = None) 
     return style.finish(ax, result.stock.name, result.converged)
 
 
-def productivity(result: Fitted, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+def productivity(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """Recruits per spawner over time, at the median escapement, so that every curve can be shown alike.
 
     The line is the curve of each year, level unless the model lets it move. Each point is the line shifted
@@ -63,13 +64,15 @@ def productivity(result: Fitted, *, prob: float = 0.9, ax: Axes | None = None) -
     """
     prob, errors = check_probability("prob", prob), mean_residuals(result)
     usual = np.array([result.stock.broods["spawners"].median()])
-    moves = weight_on(result, "random_walk", "random_walk_capacity") > 0
+    moves = weight_on(result, "trend") > 0
 
-    weights = result._posterior().draw_weights()
+    weights = result.decision_draws().draw_weights()
 
     def in_year(year: int | None) -> Floats:
         logs = [
-            fit._design.spec.curve.log_recruits(usual[0], curve_at(fit._design, fit._samples, year))
+            fit.sampled.spec.curve.log_recruits(
+                usual[0], curve_at(fit.sampled.design, fit.sampled.samples, year)
+            )
             for _, fit in members(result).values()
         ]
         return style.band(np.exp(np.concatenate(logs)) / usual, weights, prob)

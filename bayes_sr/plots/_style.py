@@ -92,7 +92,7 @@ def label_rows(ax: Axes, names: Sequence[str]) -> None:
 
 def mark_goal(ax: Axes, result: Decisions, which: Literal["x", "y"] = "x") -> None:
     """A line at the goal, if there is one to trust and it is in view."""
-    posterior = result._posterior()
+    posterior = result.decision_draws()
     goal = goal_of(posterior)
     line, (low, high) = (ax.axvline, ax.get_xlim()) if which == "x" else (ax.axhline, ax.get_ylim())
     if goal.value is None or posterior.caveats or not low <= goal.value <= high:

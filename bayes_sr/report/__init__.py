@@ -7,18 +7,16 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_sr.advice.result import Advice
+from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.ranges import GoalRange, check_range
 from bayes_sr.decisions.standing import Standing
 from bayes_sr.decisions.wording import format_share, listed
 from bayes_sr.display import Result, fold_notes, format_number
 from bayes_sr.errors import DataError, check_probability
-from bayes_sr.inference.comparison import Comparison
-from bayes_sr.inference.result import Fit
-from bayes_sr.inference.review import review as run_review
-from bayes_sr.inference.review.members import Fitted, check_fitted, members
-from bayes_sr.inference.review.refits import MATERIAL
-from bayes_sr.inference.review.results import TITLES, Review
+from bayes_sr.fitting.members import check_fitted, members
+from bayes_sr.fitting.prediction import Predictor
+from bayes_sr.fitting.result import Fit
 from bayes_sr.notes import Note, of_kind, ranked
 from bayes_sr.report import sections
 from bayes_sr.report.files import DEFAULT_PAGE, check_files, write_files
@@ -26,6 +24,9 @@ from bayes_sr.report.fitting import advise_for_report, announce, rivals
 from bayes_sr.report.goal import goal_section
 from bayes_sr.report.page import Picture, Section, Table, render
 from bayes_sr.report.verdict import Verdict, reach_verdict
+from bayes_sr.reviewing import review as run_review
+from bayes_sr.reviewing.refits import MATERIAL
+from bayes_sr.reviewing.results import TITLES, Review
 from bayes_sr.stock import Stock
 
 # Every table that a report can hold, so that an earlier report's can be told from the user's own files.
@@ -161,11 +162,11 @@ def check_request(path: object, level: object, prob: object, proposed: object, t
     check_files(path, _TABLES if tables else ())
 
 
-def _notes(result: Fitted, models: Comparison | str, verdict: Verdict, review: Review) -> list[Note]:
+def _notes(result: Predictor, models: Comparison | str, verdict: Verdict, review: Review) -> list[Note]:
     """The goal's own warnings, those that the report's checks add, and then the result's other notes."""
     notes = list(verdict.notes)
     if isinstance(result, Fit) and verdict.goal and not isinstance(models, str) and models.converged:
-        other = escapement(models._posterior()).bayes_equivalent
+        other = escapement(models.decision_draws()).bayes_equivalent
         if other is None or abs(other / verdict.goal - 1) > MATERIAL:
             gives = "no goal" if other is None else f"a goal of {format_number(other)}"
             notes.append(Note("model_dependence", f"Averaging this curve with the usual ones gives {gives}."))
@@ -179,7 +180,7 @@ def _notes(result: Fitted, models: Comparison | str, verdict: Verdict, review: R
 
 
 def _sections(
-    result: Fitted,
+    result: Predictor,
     models: Comparison | str,
     verdict: Verdict,
     review: Review,
@@ -201,10 +202,10 @@ def _sections(
     ]
 
 
-def _subtitle(result: Fitted) -> str:
+def _subtitle(result: Predictor) -> str:
     years, fits = result.stock.broods.index, members(result)
     by_curve = pd.Series({name: weight for name, (weight, _) in fits.items()})
-    by_curve = by_curve.groupby(lambda name: fits[name][1]._design.spec.curve.name).sum()
+    by_curve = by_curve.groupby(lambda name: fits[name][1].sampled.spec.curve.name).sum()
     shares = [
         f"{curve} ({format_share(weight)})" for curve, weight in by_curve.sort_values(ascending=False).items()
     ]
@@ -216,7 +217,7 @@ def _subtitle(result: Fitted) -> str:
 
 
 def _tables(
-    result: Fitted, verdict: Verdict, review: Review, parts: list[Section]
+    result: Predictor, verdict: Verdict, review: Review, parts: list[Section]
 ) -> dict[str, pd.DataFrame]:
     """The page's tables, and the figures behind its profiles and checks."""
     found = {block.name: block.values for part in parts for block in part.blocks if isinstance(block, Table)}

@@ -5,15 +5,13 @@ from typing import Any
 
 from bayes_sr.advice import advise
 from bayes_sr.advice.result import Advice
+from bayes_sr.comparing.compare import USUAL_CURVES, compare
+from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.curves import parameter_names
 from bayes_sr.display import printable
 from bayes_sr.errors import DataError
-from bayes_sr.inference.compare import USUAL_CURVES, compare
-from bayes_sr.inference.comparison import Comparison
-from bayes_sr.inference.fit import fit
-from bayes_sr.inference.result import Fit
-from bayes_sr.models.observation import OBSERVATIONS
-from bayes_sr.models.observation.harvest import HARVEST_PRIORS
+from bayes_sr.fitting.fit import fit
+from bayes_sr.fitting.result import Fit
 from bayes_sr.models.process import PARTS
 from bayes_sr.stock import Stock
 
@@ -37,19 +35,23 @@ def rivals(result: Advice | Fit, progress: bool) -> Comparison | str:
     if not result.converged:
         return "The curves were not compared, since the fit did not converge."
     first = next(iter(result.fits.values())) if isinstance(result, Advice) else result
-    spec, options = first._design.spec, first.options
+    spec, options = first.sampled.spec, first.options
     if isinstance(spec.priors, dict) and spec.priors.keys() & set(parameter_names(spec.curve)):
         return "The curves were not compared, since the priors given are about this curve's own parameters."
     announce("Comparing curves", progress)
     fits, curves = [first], [name for name in USUAL_CURVES if name != spec.curve.name]
     unused = []
     if isinstance(result, Advice):
-        fits, curves, unused = [], list(USUAL_CURVES), [part.parameter for part in PARTS.values()]
+        fits, curves, unused = (
+            [],
+            list(USUAL_CURVES),
+            [name for part in PARTS.values() for name in part.unknowns],
+        )
         options |= {"process": "iid", "default_priors": "wide"}
-    if spec.errors == "age":
+    if spec.observation.by_age:
         fits, curves = [], [*(model.options["curve"] for model in fits), *curves]
-        unused += [*HARVEST_PRIORS, *OBSERVATIONS["age"].priors]
-        options |= {"errors": "independent", "harvest_rates": "auto"}
+        unused += spec.observation.unknowns(spec.harvest_rates)
+        options |= {"errors": spec.observation.without_rates, "harvest_rates": "auto"}
     if isinstance(spec.priors, dict):
         options["priors"] = {name: prior for name, prior in spec.priors.items() if name not in unused}
     try:

@@ -7,7 +7,7 @@ import pandas as pd
 from bayes_sr import plots
 from bayes_sr.decisions.status import describe_status
 from bayes_sr.display import format_number
-from bayes_sr.inference.review.members import Fitted
+from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.notes import of_kind
 from bayes_sr.report.page import Block, Bullets, Heading, Section, Table, Text, optional_picture, picture
 from bayes_sr.report.verdict import Verdict
@@ -21,7 +21,7 @@ _GLOSSARY = (
 )
 
 
-def goal_section(result: Fitted, verdict: Verdict, proposed: tuple[float, float] | None) -> Section:
+def goal_section(result: Predictor, verdict: Verdict, proposed: tuple[float, float] | None) -> Section:
     yields = picture(
         "Expected yield, with and without correction for counting error. Solid lines average "
         "over what is uncertain about the curve; dashed lines take the estimates as true.",
@@ -81,7 +81,7 @@ def _ranges(verdict: Verdict) -> Table:
     )
 
 
-def _reference_points(result: Fitted, unsaid: Callable[[list[str]], list[str]]) -> list[Block]:
+def _reference_points(result: Predictor, unsaid: Callable[[list[str]], list[str]]) -> list[Block]:
     points = result.reference_points()
     text = points.table.map(lambda value: "no limit" if value == float("inf") else format_number(value))
     cells = pd.concat([text["median"], text["lower"] + " to " + text["upper"]], axis=1)
@@ -97,7 +97,7 @@ def _reference_points(result: Fitted, unsaid: Callable[[list[str]], list[str]]) 
     return [table, Text(_GLOSSARY), Bullets(unsaid(points.notes))]
 
 
-def _proposed(result: Fitted, ends: tuple[float, float], level: float) -> list[Block]:
+def _proposed(result: Predictor, ends: tuple[float, float], level: float) -> list[Block]:
     judged, share = result.evaluate_range(*ends, level=level), f"{100 * level:g}%"
     shown, sentence = judged._sections()
     assert isinstance(shown, pd.DataFrame)

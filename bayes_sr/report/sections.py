@@ -7,17 +7,18 @@ import pandas as pd
 
 from bayes_sr import __version__, plots
 from bayes_sr.advice.result import Advice
+from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.regret import regret
 from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import Result, format_years
-from bayes_sr.inference.comparison import Comparison
-from bayes_sr.inference.result import Fit
-from bayes_sr.inference.review.members import Fitted, all_fits, members, pooled_samples, weight_on
-from bayes_sr.inference.review.results import TITLES, Review
+from bayes_sr.fitting.members import all_fits, members, pooled_samples, weight_on
+from bayes_sr.fitting.prediction import Predictor
+from bayes_sr.fitting.result import Fit
 from bayes_sr.notes import of_kind
 from bayes_sr.report.page import Block, Bullets, Heading, Section, Table, Text, optional_picture, picture
 from bayes_sr.report.verdict import Verdict
+from bayes_sr.reviewing.results import TITLES, Review
 from bayes_sr.stock import Stock
 
 
@@ -29,7 +30,7 @@ def _as_shown(name: str, result: Result, values: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _leading(result: Fitted) -> tuple[str, Fit]:
+def _leading(result: Predictor) -> tuple[str, Fit]:
     name, (_, fit) = max(members(result).items(), key=lambda item: item[1][0])
     return name, fit
 
@@ -49,7 +50,7 @@ def data_section(stock: Stock) -> Section:
     return Section("The data as read", [Text(" ".join([f"{stock._title()}.", *stock._sections()])), table])
 
 
-def fit_section(result: Fitted, verdict: Verdict) -> Section:
+def fit_section(result: Predictor, verdict: Verdict) -> Section:
     blocks: list[Block] = [
         picture(
             "The curve. Each count is joined to its estimate once counting error is allowed for.",
@@ -69,7 +70,8 @@ def fit_section(result: Fitted, verdict: Verdict) -> Section:
         caption = "The models behind the advice: their weights, and S_MSY with its 90% interval"
         blocks.insert(0, Table("weights", caption, result._model_table(), result._more()[-1]))
     values = pd.concat(
-        {name: fit._tables()[0] for name, fit in all_fits(result).items()}, names=["model", "parameter"]
+        {name: fit.sampled.parameters() for name, fit in all_fits(result).items()},
+        names=["model", "parameter"],
     )
     shown = values.set_axis([f"{model}: {name}" for model, name in values.index])
     caption = "Parameters, with 90% intervals. Convergence needs r_hat under 1.01 and each ess at least 400"
@@ -94,8 +96,8 @@ def comparison_section(models: Comparison | str, verdict: Verdict, averaged: boo
         }
     )
     use = (
-        f"This report averages their goals by {models._goal_weighting.replace('_', ' ')}, and their "
-        f"predictions by {models._prediction_weighting.replace('_', ' ')}."
+        f"This report averages their goals by {models.for_goals.wording}, and their "
+        f"predictions by {models.for_predictions.wording}."
         if averaged
         else f"This comparison, with errors={errors!r}, is of fit alone: the curve that fits best is not "
         "always safe for a goal, and the rest of the report does not use it."
@@ -116,12 +118,12 @@ def comparison_section(models: Comparison | str, verdict: Verdict, averaged: boo
         ),
     ]
     if verdict.goal is not None:
-        losses = regret(models._posterior())
+        losses = regret(models.decision_draws())
         blocks += [*_as_shown("regret", losses, losses.table), Bullets(losses.notes)]
     return Section(title, blocks)
 
 
-def _returning_broods(result: Fitted) -> list[Block]:
+def _returning_broods(result: Predictor) -> list[Block]:
     stock = result.stock
     later = stock.table["spawners"].dropna().loc[stock.broods.index[-1] + 1 :]
     waiting = later[~later.index.isin(stock.excluded)]
@@ -143,18 +145,18 @@ def _returning_broods(result: Fitted) -> list[Block]:
     return [Table("forecast", "Recruits from the broods that have not fully returned", forecast), Text(basis)]
 
 
-def forecast_section(result: Fitted) -> Section:
+def forecast_section(result: Predictor) -> Section:
     stock = result.stock
     text = "These 90% intervals include the uncertainty of the curve and the swings from year to year."
-    if weight_on(result, "ar1", "random_walk", "random_walk_capacity") < 0.5:
+    if weight_on(result, "autocorrelation", "trend") < 0.5:
         text += (
             " They take each year's luck as independent of the last, which on real stocks makes them "
             "somewhat too narrow. The processes ar1 and random_walk forecast better."
         )
     blocks: list[Block] = [Text(text), *_returning_broods(result)]
     name, fit = _leading(result)
-    if fit.options["errors"] == "age":
-        caption = f"The run of {fit._design.coords['year'][-1] + 1} by age, from the {name} model"
+    if fit.sampled.spec.observation.by_age:
+        caption = f"The run of {fit.sampled.design.coords['year'][-1] + 1} by age, from the {name} model"
         blocks.append(Table("run_forecast", caption, fit.forecast_run().drop(columns="year")))
     places = stock.broods["spawners"].quantile([0, 0.25, 0.5, 0.75, 1]).to_numpy()
     names = pd.Index(["smallest", "lower quartile", "median", "upper quartile", "largest"], name="escapement")
@@ -174,7 +176,7 @@ def forecast_section(result: Fitted) -> Section:
     return Section("The forecast", blocks)
 
 
-def checks_section(result: Fitted, review: Review) -> Section:
+def checks_section(result: Predictor, review: Review) -> Section:
     blocks: list[Block] = [Text(" ".join(review.notes))]
     goals = {name: check.table["goal"] for name, check in review.checks.items() if "goal" in check.table}
     series = [name for name in ("drop_one", "retrospective") if name in goals and goals[name].count()]
@@ -196,12 +198,12 @@ def checks_section(result: Fitted, review: Review) -> Section:
     return Section("The checks", blocks)
 
 
-def model_section(result: Fitted) -> Section:
+def model_section(result: Predictor) -> Section:
     fits = all_fits(result)
     settings = pd.DataFrame(
         {name: {key: _setting(value) for key, value in fit.options.items()} for name, fit in fits.items()}
     )
-    weights = result._posterior().weights
+    weights = result.decision_draws().weights
     settings.loc["weight"] = [format_share(weights.get(name, 0.0)) for name in fits]
     priors = pd.concat(
         {name: pd.Series(fit.priors, name="prior") for name, fit in fits.items()},

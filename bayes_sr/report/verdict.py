@@ -38,7 +38,7 @@ class Verdict:
 
 
 def reach_verdict(result: Decisions, converged: bool, level: float, prob: float) -> Verdict:
-    posterior = result._posterior()
+    posterior = result.decision_draws()
     outcomes, goal = Outcomes(posterior, "mean"), goal_of(posterior)
     status, sure = standing_of(goal, converged and not posterior.caveats), assurance(outcomes, goal)
     if status == "not_converged":

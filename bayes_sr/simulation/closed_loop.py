@@ -20,7 +20,7 @@ from bayes_sr.simulation.trial import Trial, past_of, resumed, run_trial
 from bayes_sr.simulation.world import draw_luck
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.result import Fit
+    from bayes_sr.fitting.result import Fit
 
 # Replicates are cut into the same batches however many workers there are.
 _BATCHES = 16
@@ -146,7 +146,7 @@ def _low_escapement(
     if given is not None:
         low = check_counts("low_escapement", check_number("low_escapement", given))
         return low, [f"An escapement is low below {format_number(given)} spawners."]
-    low = true_points(population.curve, parameters)["S_MSY"] / 2
+    low = true_points(population, parameters)["S_MSY"] / 2
     if missing := int(np.sum(~np.isfinite(low) | (low == 0))):
         raise DataError(
             f"{missing:,} replicate(s) have no S_MSY to judge escapements by: give low_escapement."

@@ -9,19 +9,11 @@ import pandas as pd
 
 from bayes_sr.arrays import Floats, Ints
 from bayes_sr.errors import DataError, check_choice
+from bayes_sr.models.observation import OBSERVATIONS
 from bayes_sr.simulation.population import Population
 from bayes_sr.stock import Stock
 
 ByYear: TypeAlias = float | Sequence[float] | Floats
-
-# The settings that each observation model uses, with their defaults.
-SETTINGS: dict[str, dict[str, float]] = {
-    "none": {},
-    "independent": {"cv": 0.2, "recruits_cv": 0.0},
-    "shared": {"cv": 0.2},
-    "catch": {"cv": 0.2, "catch_cv": 0.0},
-    "age": {"cv": 0.2, "catch_cv": 0.0, "age_sample_size": 100},
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +42,7 @@ class Counting:
     age_sample_size: ByYear | None = None
 
     def __post_init__(self) -> None:
-        used = SETTINGS[check_choice("errors", self.errors, SETTINGS)]
+        used = OBSERVATIONS[check_choice("errors", self.errors, OBSERVATIONS)].settings
         for name in ("cv", "recruits_cv", "catch_cv", "age_sample_size"):
             if (value := getattr(self, name)) is None:
                 object.__setattr__(self, name, used.get(name))
@@ -77,13 +69,14 @@ def settings_by_year(counting: Counting, population: Population, years: int) -> 
     """The settings in use, under the names of a stock's columns."""
     if not isinstance(counting, Counting):
         raise DataError(f"counting must be a Counting, such as Counting('catch', cv=0.2); not {counting!r}.")
-    if counting.errors == "age" and population.lag:
-        raise DataError("errors='age' needs a population with ages.")
-    if counting.errors in ("shared", "catch") and not population.lag:
+    observation = OBSERVATIONS[counting.errors]
+    if observation.by_age and population.lag:
+        raise DataError(f"errors={counting.errors!r} needs a population with ages.")
+    if observation.splits_run and not observation.by_age and not population.lag:
         raise DataError(f"errors={counting.errors!r} needs one age at return. With several, use 'age'.")
     return {
         "spawners_cv" if name == "cv" else name: check_by_year(name, getattr(counting, name), years)
-        for name in SETTINGS[counting.errors]
+        for name in observation.settings
     }
 
 

@@ -22,7 +22,7 @@ from bayes_sr.simulation.tasks import run_in_order
 from bayes_sr.stock import Stock, cv_to_sigma
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.result import Fit
+    from bayes_sr.fitting.result import Fit
 
 _DRAWS = 1000
 
@@ -102,10 +102,8 @@ def check_estimators(
     done = run_in_order(_estimate_all, tasks, executor, workers, progress)
 
     true = {name: simulation.parameters[name].to_numpy() for name in parameter_names(curve)}
-    last = int(np.searchsorted(simulation.years, fit._brood_years[-1]))
-    for name, path in (("log_alpha", "productivity"), ("beta", "beta_by_year")):
-        if path in simulation.truth:
-            true[name] = simulation.truth[path][:, last]
+    last = int(np.searchsorted(simulation.years, fit.sampled.years[-1]))
+    true |= {name: simulation.truth[path][:, last] for name, path in population._process.paths.items()}
     true = _with_goal(curve, true, fit.stock)
     rows = [
         (row, estimator, name, *values, true[name][row])
@@ -125,10 +123,8 @@ def check_estimators(
 def _centre(population: Population) -> pd.DataFrame:
     """Means, on the log scale where a parameter must be positive: such a curve passes through the data."""
     draws = population.parameters
-    linear = {name for name, spec in population.curve.parameters.items() if spec.linear} | {
-        "log_alpha",
-        "phi",
-    }
+    linear = {"log_alpha", *(name for name, spec in population.curve.parameters.items() if spec.linear)}
+    linear |= {name for name, unknown in population._process.unknowns.items() if unknown.domain[0] < 0}
     return pd.DataFrame(
         {name: [v.mean() if name in linear else np.exp(np.log(v).mean())] for name, v in draws.items()}
     )
@@ -179,7 +175,7 @@ def _estimate(
     """The point estimate, unless it is the draws' median, and draws of the uncertainty that is claimed."""
     curve, names, rng = setup.curve, parameter_names(setup.curve), np.random.default_rng(seed)
     if estimator == "state_space":
-        from bayes_sr.inference.fit import quick_posterior
+        from bayes_sr.fitting.fit import quick_posterior
 
         return None, quick_posterior(stock, **{**setup.options, "seed": seed}).weighted()[0][1].parameters
     if estimator == "ludwig_walters":

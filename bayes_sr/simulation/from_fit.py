@@ -7,16 +7,16 @@ import pandas as pd
 
 from bayes_sr.arrays import Floats
 from bayes_sr.errors import DataError
-from bayes_sr.simulation.counting import SETTINGS, Counting
-from bayes_sr.simulation.population import Population, check_population, check_process, needed_parameters
+from bayes_sr.simulation.counting import Counting
+from bayes_sr.simulation.population import Population, check_population, needed_parameters
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.result import Fit
+    from bayes_sr.fitting.result import Fit
 
 
 def is_fit(source: object) -> "TypeGuard[Fit]":
     # By its draws and not its class, which would import PyMC for every simulation.
-    return hasattr(source, "_samples")
+    return hasattr(source, "sampled")
 
 
 def check_fit(source: object) -> "Fit":
@@ -39,33 +39,33 @@ def population_of(fit: "Fit", *, at_start: bool = False) -> Population:
     """The fit's draws, with a wandering parameter at its latest value or, on request, its first."""
     if fit.options.get("covariates"):
         raise DataError("A fit with covariates cannot be simulated. Fit the stock without them.")
-    if "sigma_year" in fit._samples:
+    if "sigma_year" in fit.sampled.samples:
         raise DataError(
             "A fit with a year effect shared among stocks cannot be simulated. Fit the stock alone."
         )
-    posterior, samples, stock = fit._posterior(), fit._samples, fit.stock
+    posterior, samples, stock = fit.decision_draws(), fit.sampled.samples, fit.stock
     posterior.require_yield()
     ((_, draws),) = posterior.weighted()
-    process = fit.options["process"]
-    parts = check_process(process, draws.curve)
-    parameters = {name: samples[name] for name in needed_parameters(draws.curve, parts)} | {
+    process = fit.sampled.spec.process
+    parameters = {name: samples[name] for name in needed_parameters(draws.curve, process)} | {
         **draws.parameters
     }
-    for name, path in (("log_alpha", "productivity"), ("beta", "beta_by_year")):
-        if at_start and path in samples:
-            parameters[name] = samples[path][:, 0]
-    returns, notes = _returns(fit, remembers="phi" in parameters or "sigma_walk" in parameters)
+    if at_start:
+        parameters |= {name: samples[path][:, 0] for name, path in process.paths.items()}
+    returns, notes = _returns(fit, remembers=process.has_memory)
     typical = float(stock.broods["recruits"].median())
-    population = Population(parameters, curve=draws.curve, process=process, initial_run=typical, **returns)
+    population = Population(
+        parameters, curve=draws.curve, process=process.name, initial_run=typical, **returns
+    )
     population.notes = [*posterior.caveats, *posterior.doubts, *notes]
     return population
 
 
 def _returns(fit: "Fit", *, remembers: bool) -> tuple[dict[str, Any], list[str]]:
     """When the fish come back, as arguments of `Population`."""
-    stock, samples = fit.stock, fit._samples
-    if fit.options["errors"] == "age":
-        ages = np.asarray(fit._design.coords["age"]).tolist()
+    stock, samples = fit.stock, fit.sampled.samples
+    if fit.sampled.spec.observation.by_age:
+        ages = np.asarray(fit.sampled.design.coords["age"]).tolist()
         return {
             "ages": dict(zip(ages, samples["maturity"].mean(axis=0), strict=True)),
             "age_concentration": max(float(np.median(samples["maturity_concentration"])), 1.0),
@@ -82,10 +82,10 @@ def _returns(fit: "Fit", *, remembers: bool) -> tuple[dict[str, Any], list[str]]
 
 def counting_history(fit: "Fit") -> pd.DataFrame:
     """The settings of `Counting` that the fit used, for each year of its table."""
-    table, defaults = fit.stock.table, SETTINGS[fit.options["errors"]]
+    table, defaults = fit.stock.table, fit.sampled.spec.observation.settings
     history = table.reindex(columns=list(defaults)).astype(float)
     if "cv" in defaults:
-        history["cv"] = fit._spawner_cvs()
+        history["cv"] = fit.spawner_cvs()
     if "age_sample_size" in defaults:
         history["age_sample_size"] = history["age_sample_size"].where(history["age_sample_size"] >= 1)
     return history.fillna({name: _typical(history[name], value) for name, value in defaults.items()})
@@ -97,5 +97,5 @@ def _typical(values: pd.Series, default: float) -> float:
 
 def estimated(fit: "Fit", what: str) -> pd.Series:
     """True ``spawners`` or ``recruits`` by year: the posterior median, or the count where there is none."""
-    medians: Floats = np.median(fit._samples[f"true_{what}"], axis=0)
-    return pd.Series(medians, fit._brood_years).combine_first(fit.stock.table[what]).dropna()
+    medians: Floats = np.median(fit.sampled.samples[f"true_{what}"], axis=0)
+    return pd.Series(medians, fit.sampled.years).combine_first(fit.stock.table[what]).dropna()

@@ -196,5 +196,5 @@ def _lengths(generations: Any, horizon: int) -> list[int]:
 
 
 def _present_cv(result: object) -> float:
-    cvs = result._spawner_cvs() if isinstance(result, Decisions) else None
+    cvs = result.spawner_cvs() if isinstance(result, Decisions) else None
     return 0.0 if cvs is None else float(cvs.iloc[-1])

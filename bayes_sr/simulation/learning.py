@@ -123,8 +123,8 @@ class StateSpaceManager:
 
     def _decide(self, season: Season, row: int) -> float:
         # These load the sampler, which the other managers can do without.
-        from bayes_sr.inference.forecast import decision_draws
-        from bayes_sr.inference.sampling import quick_samples
+        from bayes_sr.fitting.forecast import decision_draws
+        from bayes_sr.fitting.sampling import quick_samples
         from bayes_sr.models.design import design_model
         from bayes_sr.models.spec import specify
 

@@ -123,7 +123,7 @@ class PerfectKnowledge:
         world, year = season._world, season._step
         curve, delays = world.population.curve, world.population._delays
         now = world.curve_in(year)
-        variance = now["sigma_process"] ** 2 / (1 - now.get("phi", 0.0) ** 2)
+        variance = world.population._process.variance(now)
         logs = [
             curve.log_recruits(world.spawners[:, world.lead + year - delay], world.curve_in(year - delay))
             for delay in delays
@@ -131,4 +131,4 @@ class PerfectKnowledge:
         forecast = season.shares @ np.exp(np.array(logs) + variance / 2)
         # Before any spawners are on record, the run is the initial one.
         forecast = np.where(np.isnan(forecast), season.run, forecast)
-        return rate_for(true_points(curve, now, mean=True)["S_MSY"], forecast)
+        return rate_for(true_points(world.population, now, mean=True)["S_MSY"], forecast)

@@ -18,7 +18,7 @@ from bayes_sr.simulation.world import EXTINCT, World, draw_luck
 from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.result import Fit
+    from bayes_sr.fitting.result import Fit
 
 FIRST_YEAR = 1
 

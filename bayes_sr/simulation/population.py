@@ -11,16 +11,9 @@ from bayes_sr.curves import Curve, get_curve, parameter_names
 from bayes_sr.decisions.draws import CurveDraws
 from bayes_sr.decisions.solving import reference_point_draws
 from bayes_sr.display import Result
-from bayes_sr.errors import DataError, check_choice, check_counts, check_integer, check_number
-
-# Each part of a process, and the parameters that it adds.
-PROCESSES = {
-    "iid": (),
-    "ar1": ("phi",),
-    "random_walk": ("sigma_walk",),
-    "random_walk_capacity": ("sigma_walk",),
-    "student_t": ("nu",),
-}
+from bayes_sr.errors import DataError, check_counts, check_integer, check_number
+from bayes_sr.models.parameters import POSITIVE
+from bayes_sr.models.process import Process
 
 
 class Population(Result):
@@ -63,8 +56,8 @@ class Population(Result):
         initial_run: float | None = None,
     ) -> None:
         self.curve, self.process = get_curve(curve), process
-        self._parts = check_process(process, self.curve)
-        self.parameters = _check_parameters(parameters, self.curve, self._parts)
+        self._process = Process.parse(process, self.curve)
+        self.parameters = _check_parameters(parameters, self.curve, self._process)
         if lag is not None and ages is not None:
             raise DataError("Give lag or ages, not both.")
         self.lag = None if ages is not None else check_integer("lag", 1 if lag is None else lag, 1)
@@ -92,31 +85,22 @@ def check_population(population: object) -> Population:
     return population
 
 
-def true_points(curve: Curve, parameters: Mapping[str, Floats], *, mean: bool = False) -> dict[str, Floats]:
+def true_points(
+    population: Population, parameters: Mapping[str, Floats], *, mean: bool = False
+) -> dict[str, Floats]:
     """The reference points of each replicate's curve."""
-    variance = parameters["sigma_process"] ** 2 / (1 - parameters.get("phi", 0.0) ** 2)
+    curve, variance = population.curve, population._process.variance(parameters)
     draws = CurveDraws(curve, {name: parameters[name] for name in parameter_names(curve)}, variance)
     # The numerical search reaches nine powers of ten either side of this.
     return reference_point_draws(draws, 1e3, mean=mean)
 
 
-def check_process(process: str, curve: Curve) -> frozenset[str]:
-    named = process.split("+") if isinstance(process, str) else [process]
-    parts = frozenset(check_choice("process", str(part).strip(), PROCESSES) for part in named)
-    if {"random_walk", "random_walk_capacity"} <= parts:
-        raise DataError("Choose random_walk or random_walk_capacity: they would share one sigma_walk.")
-    if "random_walk_capacity" in parts and "beta" not in curve.parameters:
-        raise DataError(f"random_walk_capacity moves beta, which the {curve.name} curve does not have.")
-    return parts
+def needed_parameters(curve: Curve, process: Process) -> list[str]:
+    return [*parameter_names(curve), "sigma_process", *process.unknowns]
 
 
-def needed_parameters(curve: Curve, parts: frozenset[str]) -> list[str]:
-    extra = [name for part, names in PROCESSES.items() if part in parts for name in names]
-    return [*parameter_names(curve), "sigma_process", *extra]
-
-
-def _check_parameters(parameters: Any, curve: Curve, parts: frozenset[str]) -> pd.DataFrame:
-    names = needed_parameters(curve, parts)
+def _check_parameters(parameters: Any, curve: Curve, process: Process) -> pd.DataFrame:
+    names = needed_parameters(curve, process)
     given = list(parameters.keys()) if isinstance(parameters, Mapping | pd.DataFrame | pd.Series) else []
     if set(given) != set(names):
         found = ", ".join(map(str, given)) or "none by name"
@@ -128,14 +112,17 @@ def _check_parameters(parameters: Any, curve: Curve, parts: frozenset[str]) -> p
         raise DataError("Each parameter must be a number, or a vector as long as the others.") from None
     if table.empty or not np.isfinite(table).all(axis=None):
         raise DataError("Each parameter must have a value, and every value must be finite.")
-    positive = ["nu", *(name for name, spec in curve.parameters.items() if not spec.linear)]
-    for name, values in table.items():
-        if name in positive and (values <= 0).any():
-            raise DataError(f"{name} must be positive.")
-        if name in ("sigma_process", "sigma_walk") and (values < 0).any():
+    # A scale of zero is a fair truth, though no fit could have it.
+    scales = ["sigma_process", *(name for name, unknown in process.unknowns.items() if unknown.near_zero)]
+    domains = {name: POSITIVE for name, spec in curve.parameters.items() if not spec.linear}
+    domains |= {name: unknown.domain for name, unknown in process.unknowns.items() if name not in scales}
+    for name in scales:
+        if (table[name] < 0).any():
             raise DataError(f"{name} cannot be negative.")
-        if name == "phi" and (values.abs() >= 1).any():
-            raise DataError("phi must lie between -1 and 1.")
+    for name, (lower, upper) in domains.items():
+        if not table[name].between(lower, upper, inclusive="neither").all():
+            within = "be positive" if (lower, upper) == POSITIVE else f"lie between {lower:g} and {upper:g}"
+            raise DataError(f"{name} must {within}.")
     return table
 
 

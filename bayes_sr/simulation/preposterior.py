@@ -91,7 +91,7 @@ def decision_of(result: Any, limit: float | None, replicates: int, seed: int) ->
         raise DataError(
             f"Expected the result of fit, compare, wood or ludwig_walters, not {type(result).__name__}."
         )
-    posterior: Posterior = result._posterior()
+    posterior: Posterior = result.decision_draws()
     posterior.require_yield()
     weights, advised = posterior.draw_weights(), escapement(posterior).bayes_equivalent
     top = (

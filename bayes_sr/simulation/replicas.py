@@ -15,7 +15,7 @@ from bayes_sr.simulation.population import Population
 from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.result import Fit
+    from bayes_sr.fitting.result import Fit
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def replicate(fit: "Fit", population: Population, replicates: int, seed: int) ->
         result = play(world, lambda year, run: np.full_like(run, targets[year]))
         # Such escapements are not drawn from the simulated runs, so the difference is no catch.
         truth = {name: values for name, values in result.truth.items() if name not in ("run", "catch")}
-        result = replace(result, truth=truth, notes=[*fit._posterior().caveats, note])
+        result = replace(result, truth=truth, notes=[*fit.decision_draws().caveats, note])
     else:
         escaped = _escaped_shares(fit, spawners).reindex(years)
         shares = escaped.fillna(escaped.median()).fillna(0.5).clip(upper=1).to_numpy()
@@ -77,7 +77,7 @@ def replicate(fit: "Fit", population: Population, replicates: int, seed: int) ->
 
 def _escaped_shares(fit: "Fit", spawners: pd.Series) -> pd.Series:
     """The share of each year's run that was left to spawn."""
-    if fit.options["errors"] == "age":
+    if fit.sampled.spec.observation.by_age:
         return spawners / (spawners + fit.stock.table["catch"])
     runs = estimated(fit, "recruits")
     return spawners / runs.set_axis(runs.index + fit.stock.lag)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from bayes_sr.inference.workers import Outcome, Task, run_tasks
+from bayes_sr.engine.workers import Outcome, Task, run_tasks
 
 
 def run_in_order(

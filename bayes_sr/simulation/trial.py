@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_sr.arrays import Floats, Ints
 from bayes_sr.errors import DataError
-from bayes_sr.models.process import PATHS, moved
+from bayes_sr.models.process.base import Simulated
 from bayes_sr.simulation.counting import Counting
 from bayes_sr.simulation.from_fit import counting_history, estimated
 from bayes_sr.simulation.managers import Manager, Season
@@ -18,7 +18,7 @@ from bayes_sr.simulation.world import Luck, World
 from bayes_sr.stock import cv_to_sigma
 
 if TYPE_CHECKING:
-    from bayes_sr.inference.result import Fit
+    from bayes_sr.fitting.result import Fit
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def past_of(fit: "Fit", population: Population) -> Past:
 def resumed(luck: Luck, fit: "Fit", population: Population, past: Past) -> Luck:
     """The same luck, given the fitted errors and walks: a run of bad years does not just end."""
     picks, broods = luck.parameters["draw number"].astype(int), dict(luck.broods)
-    lead, memory, fitted = int(population._delays.max()), population._memory, fit._brood_years
+    lead, memory, fitted = int(population._delays.max()), population._memory, fit.sampled.years
     years = past.years[-1] + population._spacing * (1 + np.arange(broods["process_error"].shape[1]) - lead)
     step = memory * population._spacing
 
@@ -71,18 +71,17 @@ def resumed(luck: Luck, fit: "Fit", population: Population, past: Past) -> Luck:
                 result[:, column] += phi * (result[:, column - memory] - fresh[:, column - memory])
         return result
 
-    phi, known = luck.parameters.get("phi", 0.0), fit._samples["process_error"][picks]
+    fresh = Simulated(luck.parameters, luck.broods, memory)
+    known = {
+        name: fit.sampled.samples[name][picks]
+        for name in ("process_error", *population._process.paths.values())
+    }
+    # With no memory, a brood's error is either known or fresh.
     broods["process_error"] = continued(
-        broods["process_error"], known, phi, lambda gap: np.sqrt(1 - phi ** (2 * gap))
+        broods["process_error"], known["process_error"], 0.0, lambda gap: gap > 0
     )
-    for name, path in PATHS.items():
-        if path in broods:
-            start = luck.parameters[name][:, None]
-            fresh, known = (
-                values - start if name == "log_alpha" else np.log(values / start)
-                for values in (broods[path], fit._samples[path][picks])
-            )
-            broods[path] = moved({name: start}, name, continued(fresh, known, 1.0, np.sqrt), np.exp)
+    for part in population._process.parts:
+        broods |= part.resume(fresh, known, continued)
     return replace(luck, broods=broods)
 
 

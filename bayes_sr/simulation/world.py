@@ -11,6 +11,8 @@ from scipy import stats
 
 from bayes_sr.arrays import Floats
 from bayes_sr.errors import DataError, check_integer
+from bayes_sr.models.observation import OBSERVATIONS
+from bayes_sr.models.process.base import Simulated
 from bayes_sr.simulation.population import Population, true_points
 from bayes_sr.stock import cv_to_sigma
 
@@ -70,30 +72,20 @@ def _process(
     shape: tuple[int, int],
     first_step: int,
 ) -> dict[str, Floats]:
-    column = {name: values[:, None] for name, values in parameters.items()}
-    parts, memory = population._parts, population._memory
-    errors = column["sigma_process"] * rng["process"].standard_normal(shape)
-    if "student_t" in parts:
-        errors *= np.sqrt(column["nu"] / rng["tails"].chisquare(column["nu"], shape))
-    phi = parameters.get("phi", np.zeros(shape[0]))
-    errors[:, :memory] /= np.sqrt(1 - phi[:, None] ** 2)
-    walk = column.get("sigma_walk", 0.0) * rng["walk"].standard_normal(shape)
-    walk[:, :first_step] = 0
-    for step in range(memory, shape[1]):
-        errors[:, step] += phi * errors[:, step - memory]
-        walk[:, step] += walk[:, step - memory]
-    paths = {"process_error": errors}
-    if "random_walk" in parts:
-        paths["productivity"] = column["log_alpha"] + walk
-    if "random_walk_capacity" in parts:
-        paths["beta_by_year"] = column["beta"] * np.exp(walk)
-    return paths
+    law = population._process.law(parameters).map(lambda values: values[:, None])
+    errors = law.from_normal(
+        parameters["sigma_process"][:, None] * rng["process"].standard_normal(shape), rng["tails"]
+    )
+    broods = Simulated(parameters, {"process_error": errors}, population._memory)
+    for part in population._process.parts:
+        part.simulate(broods, first_step, rng["walk"])
+    return broods.paths
 
 
 def _initial_run(population: Population, parameters: Mapping[str, Floats]) -> Floats:
     if population._initial_run is not None:
         return np.full_like(parameters["log_alpha"], population._initial_run)
-    equilibrium = true_points(population.curve, parameters)["S_eq"]
+    equilibrium = true_points(population, parameters)["S_eq"]
     if not np.all(np.isfinite(equilibrium) & (equilibrium > 0)):
         raise DataError(
             "With these parameters there is no unfished equilibrium to start at: give initial_run."
@@ -124,9 +116,9 @@ class World:
         # These two start `lead` years early, with the broods that return in the first years.
         self.spawners, self.recruits = np.full((2, shape[0], self.lead + shape[1]), np.nan)
         self.runs = np.full(shape, np.nan)
-        names = ["spawners", "recruits", *(["catch"] if errors in ("shared", "catch", "age") else [])]
+        names = ["spawners", "recruits", *(["catch"] if OBSERVATIONS[errors].splits_run else [])]
         self.counts = {name: np.full(shape, np.nan) for name in names}
-        if errors == "age":
+        if OBSERVATIONS[errors].by_age:
             self.counts["ages"] = np.full((*shape, len(population.ages)), np.nan)
         for year in range(-self.lead, 0):
             if recent is None:
@@ -136,10 +128,9 @@ class World:
 
     def curve_in(self, year: int) -> dict[str, Floats]:
         """The parameters that hold for this year's brood."""
-        moving = {"log_alpha": "productivity", "beta": "beta_by_year"}
-        broods = self.luck.broods
+        broods, moving = self.luck.broods, self.population._process.paths
         return self.luck.parameters | {
-            name: broods[path][:, self.lead + year] for name, path in moving.items() if path in broods
+            name: broods[path][:, self.lead + year] for name, path in moving.items()
         }
 
     def run(self, year: int) -> Floats:
@@ -186,7 +177,7 @@ class World:
         error = self._factor("spawners_cv", "spawners", year)
         counts["spawners"][:, year] = spawners * error
         if "catch" in counts:
-            catch_error = error if self.errors == "shared" else self._factor("catch_cv", "other", year)
+            catch_error = self._factor("catch_cv", "other", year) if "catch_cv" in self.settings else error
             counts["catch"][:, year] = (self.runs[:, year] - spawners) * catch_error
         if "ages" in counts:
             counts["ages"][:, year] = self._sample_ages(year)

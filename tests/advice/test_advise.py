@@ -41,7 +41,7 @@ def test_a_known_stock_gets_a_good_goal():
 
 def test_every_figure_comes_from_the_draws_weighed_by_posterior_probability():
     advice, grid = sound_advice(), np.geomspace(30, 6000, 1500)
-    evidence = special.softmax([fit._log_evidence[0] for fit in advice.fits.values()])
+    evidence = special.softmax([fit.sampled.log_evidence[0] for fit in advice.fits.values()])
     assert list(advice.models.weights.values()) == pytest.approx(evidence)
     confidence, expected = 0, 0
     for weight, (name, fit) in zip(evidence, advice.fits.items(), strict=True):

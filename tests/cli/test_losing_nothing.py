@@ -12,8 +12,8 @@ from held_files import contents, hold
 from small_stocks import brood_frame, fit
 
 import bayes_sr as sr
-from bayes_sr.inference import sampling
-from bayes_sr.inference.batch_folder import file_stem
+from bayes_sr.batch.folder import file_stem
+from bayes_sr.engine import convergence
 from bayes_sr.notes import of_kind
 from bayes_sr.report.files import DEFAULT_PAGE, check_files, write_files
 
@@ -34,7 +34,7 @@ def home(tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_sampling(monkeypatch):
-    monkeypatch.setattr(sampling, "run_nuts", lambda *_: pytest.fail("sampling started"))
+    monkeypatch.setattr(convergence, "run_nuts", lambda *_: pytest.fail("sampling started"))
 
 
 def place(path, content=None):

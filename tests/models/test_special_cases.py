@@ -11,9 +11,9 @@ from scipy import optimize, stats
 from small_stocks import assert_same_posterior, brood_frame, broods, fit
 
 import bayes_sr as sr
+from bayes_sr.models.compiled import bind
 from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
-from bayes_sr.models.target import Target
 
 
 def test_no_error_and_the_reference_prior_is_wood():
@@ -85,7 +85,7 @@ def test_shared_mode_is_ludwig_and_walterss_estimate(shared_model):
 
 def test_the_sampler_gets_the_density_of_build_model(shared_model):
     stock, evaluate = shared_model
-    target = Target(design_model(stock, specify(stock, errors="shared", ratio=0.7, priors="reference")[0]))
+    target = bind(design_model(stock, specify(stock, errors="shared", ratio=0.7, priors="reference")[0]))
     points = np.random.default_rng(2).normal(size=(4, target.size))
     np.testing.assert_allclose(
         target.evaluate(points)[0], [evaluate(point)[1] for point in points], rtol=1e-10

@@ -75,7 +75,7 @@ def test_the_bars_are_the_weights():
 
 def test_the_curve_and_its_points_are_the_fits():
     fit = sound_fit()
-    ax, samples = drawn("curve", fit), fit._samples
+    ax, samples = drawn("curve", fit), fit.sampled.samples
     spawners, median = line(ax, "Median curve").T
     recruits = spawners * np.exp(samples["log_alpha"][:, None] - samples["beta"][:, None] * spawners)
     np.testing.assert_allclose(median, np.median(recruits, axis=0), rtol=1e-3)
@@ -93,7 +93,7 @@ def test_the_heavy_yield_curve_peaks_at_the_goal():
 
 def test_the_joint_regions_hold_what_they_say():
     ax = drawn("joint_posterior", sound_fit())
-    points = np.column_stack([sound_fit()._samples[name] for name in ("log_alpha", "beta")])
+    points = np.column_stack([sound_fit().sampled.samples[name] for name in ("log_alpha", "beta")])
     regions = [found.get_paths()[0] for found in ax.collections if getattr(found, "filled", False)]
     held = [np.sum([Path(ring).contains_points(points) for ring in r.to_polygons()], 0) % 2 for r in regions]
     assert np.mean(held, axis=1) == pytest.approx([0.9, 0.5], abs=0.05)

@@ -2,6 +2,7 @@ import base64
 import re
 import shutil
 from copy import copy
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import pandas as pd
@@ -160,7 +161,8 @@ def test_where_no_range_meets_the_standard_the_opening_warns_of_it():
 def test_other_curves_that_move_a_fits_goal_are_a_warning():
     models = copy(average())
     models.fits = {"ricker": sound_fit(), "general": fit_of(simulated(beta=2e-3))}
-    models.goal_weights, models._doubts = {"ricker": 0.0, "general": 1.0}, {}
+    models.for_goals = replace(models.for_goals, fits=models.fits, weights={"ricker": 0.0, "general": 1.0})
+    models._doubts = {}
     other = format_number(models.fits["general"].escapement().bayes_equivalent)
     verdict = reach_verdict(sound_fit(), True, 0.8, 0.8)
     said = _notes(sound_fit(), models, verdict, sr.review(sound_fit(), checks=[]))[0]

@@ -6,7 +6,7 @@ from small_stocks import brood_frame
 
 import bayes_sr as sr
 from bayes_sr import simulation as sim
-from bayes_sr.inference.sampling import quick_samples
+from bayes_sr.fitting.sampling import quick_samples
 from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
 
@@ -33,7 +33,7 @@ def lagless():
 
 def test_a_fit_is_simulated_from_its_draws_and_its_latest_counting(fit):
     result = sim.simulate(fit, replicates=2000, years=5)
-    beta = fit._samples["beta"]
+    beta = fit.sampled.samples["beta"]
     assert np.isin(result.parameters.beta, beta).all()
     assert result.parameters.beta.std() == pytest.approx(beta.std(), rel=0.06)
     assert result.truth["observation_error"].std() == pytest.approx(np.sqrt(np.log(1.09)), rel=0.03)

@@ -1,20 +1,23 @@
-"""Observation models: how true spawners and recruits become counts."""
+"""How true spawners and recruits become counts. A new model is a file here and a line in `OBSERVATIONS`."""
 
 from bayes_sr.errors import DataError, check_choice
 from bayes_sr.models.observation.age import Age
 from bayes_sr.models.observation.base import Observation
-from bayes_sr.models.observation.independent import Exact, Independent
-from bayes_sr.models.observation.lines import Catch, Shared
+from bayes_sr.models.observation.catch import Catch
+from bayes_sr.models.observation.exact import Exact
+from bayes_sr.models.observation.independent import Independent
+from bayes_sr.models.observation.shared import Shared
 from bayes_sr.notes import Note
 from bayes_sr.stock import Stock
 
+# From the simplest to the richest.
 OBSERVATIONS: dict[str, Observation] = {
     model.name: model for model in (Exact(), Independent(), Shared(), Catch(), Age())
 }
 
 
 def obstacle_to(name: str, stock: Stock) -> str | None:
-    if stock.yield_obstacle and name not in ("none", "independent"):
+    if stock.yield_obstacle and OBSERVATIONS[name].splits_run:
         return "it takes spawners to be a part of the recruits, and these are not"
     return OBSERVATIONS[name].obstacle(stock)
 
@@ -27,13 +30,9 @@ def choose_errors(errors: object, stock: Stock) -> tuple[str, list[str]]:
             raise DataError(f"{stock.name} cannot be fitted with errors={name!r}: {obstacle}.")
         return name, []
     passed_over = ""
-    for name, relevant in (
-        ("age", stock.ages is not None),
-        ("catch", bool(stock.lag)),
-        ("independent", True),
-    ):
+    for name in (name for name, model in reversed(OBSERVATIONS.items()) if model.suggested_by(stock)):
         if not (obstacle := obstacle_to(name, stock)):
             break
-        passed_over += f" Not {name!r}: {obstacle}." * relevant
+        passed_over += f" Not {name!r}: {obstacle}."
     text = f"Using errors={name!r}, the richest observation model that this table supports.{passed_over}"
     return name, [Note("model", text)]

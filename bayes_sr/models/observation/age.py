@@ -1,32 +1,41 @@
-"""The age-structured model: each brood returns over several years, and each run is sampled for age.
+"""``age``: each brood returns over several years, and each run is sampled for age.
 
 The sampler moves in what is counted: each year's spawners, catch and shares by age. Those fix the fish of
 each brood at each age (a cell), and the cells carry the densities of recruits and of maturity. Sampling
 recruits and maturity directly would leave it on a thin curved ridge wherever counts are good.
 """
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.random import Generator
 
-from bayes_sr.arrays import Floats, Tensor
+from bayes_sr.arrays import Tensor
+from bayes_sr.densities import log_gamma, normal
 from bayes_sr.display import format_years
+from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import Counting, sigma_for
-from bayes_sr.models.densities import log_gamma, normal
-from bayes_sr.models.observation.base import Counts, Observation, log_share
-from bayes_sr.models.observation.harvest import build_harvests, catch_sigma, harvest_data, run_error, true_run
+from bayes_sr.models.observation.base import Counts, Observation, RecruitsError, log_share
+from bayes_sr.models.observation.harvest import (
+    HARVEST_UNKNOWNS,
+    build_harvests,
+    catch_sigma,
+    harvest_data,
+    harvest_frames,
+    run_error,
+    true_run,
+)
+from bayes_sr.models.parameters import REAL, Unknown
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
-    from bayes_sr.models.design import StockDesign
 
 RARE = 0.05
-DEFAULT_SAMPLE_SIZE = 100.0
+DEFAULT_SAMPLE_SIZE = 100
 
 
 def pooled_ages(shares: pd.DataFrame) -> pd.DataFrame:
@@ -51,12 +60,28 @@ def _sample_sizes(stock: Stock, sampled: pd.Index, notes: list[str]) -> pd.Serie
 
 class Age(Observation):
     name = "age"
-    has_harvest_rates = True
-    priors: ClassVar[dict[str, Prior]] = {
-        "maturity_concentration": Prior("LogNormal", mu=3, sigma=1),
-        "log_early_recruits_mean": Prior("Normal", mu=0, sigma=2.5),
-        "log_early_recruits_sd": Prior("LogNormal", mu=-0.5, sigma=0.5),
+    splits_run = by_age = True
+    without_rates = "independent"
+    settings = {"cv": 0.2, "catch_cv": 0.0, "age_sample_size": DEFAULT_SAMPLE_SIZE}
+    dims = {
+        "counting_error": ("year",),
+        "maturity": ("age",),
+        "true_run_by_age": ("year", "age"),
+        "true_recruits_by_age": ("cohort", "age"),
     }
+
+    def suggested_by(self, stock: Stock) -> bool:
+        return stock.ages is not None
+
+    def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
+        return (HARVEST_UNKNOWNS if harvest_rates == "estimated" else {}) | {
+            "maturity_concentration": Unknown(Prior("LogNormal", mu=3, sigma=1)),
+            "log_early_recruits_mean": Unknown(Prior("Normal", mu=0, sigma=2.5), REAL, log_count=True),
+            "log_early_recruits_sd": Unknown(Prior("LogNormal", mu=-0.5, sigma=0.5)),
+        }
+
+    def frames(self, data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+        return harvest_frames(data, "node")
 
     def obstacle(self, stock: Stock) -> str | None:
         if stock.ages is None or "catch" not in stock.table:
@@ -194,13 +219,21 @@ class Age(Observation):
         b.term("early_recruits", b["cohort_early"] * normal(log_recruits - mean, sd, xp))
         return (b["node_log_spawners"] - spawners_error)[b["brood_parent"]], log_recruits[b["brood_cohort"]]
 
-    def recruits_error(
-        self, design: "StockDesign", sigma: Floats, year: int | None, rng: Generator
-    ) -> Floats:
+    def in_fish(self, counted: Counted, named: dict[str, Tensor], xp: Any) -> dict[str, Tensor]:
+        data, n_ages = counted.data, len(counted.coords["age"])
+        cells = counted.scale * xp.exp(named.pop("log_cells"))
+        return named | {
+            "true_run_by_age": cells[..., np.arange(len(data["sample"])).reshape(-1, n_ages)],
+            "true_recruits_by_age": cells[
+                ..., np.lexsort((data["cell_age"], data["cell_cohort"])).reshape(-1, n_ages)
+            ],
+        }
+
+    def recruits_error(self, counted: Counted) -> RecruitsError:
         # A brood is counted over several runs, so their errors partly cancel.
-        shares = pooled_ages(design.stock.ages).mean()
-        errors = [run_error(design.stock, design.data["node_harvest_rate"], sigma, rng) for _ in shares]
-        return np.asarray(np.log(shares.to_numpy() @ np.exp(errors)))
+        shares = pooled_ages(counted.stock.ages).mean().to_numpy()
+        one_run = run_error(counted.stock, counted.data["node_harvest_rate"])
+        return lambda *arguments: np.log(shares @ np.exp([one_run(*arguments) for _ in shares]))
 
     @staticmethod
     def _build_runs(b: "Builder") -> tuple[Tensor, Tensor]:

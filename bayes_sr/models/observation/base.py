@@ -1,5 +1,6 @@
 """What an observation model must supply."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -8,13 +9,17 @@ import pandas as pd
 from numpy.random import Generator
 
 from bayes_sr.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import Counting
-from bayes_sr.priors import Prior
+from bayes_sr.models.observation.grids import Brood, Grid
+from bayes_sr.models.parameters import Unknown
 from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
-    from bayes_sr.models.design import StockDesign
+
+# Draws of the log of recorded over true recruits, from the error in spawners and the year of return.
+RecruitsError = Callable[[Floats, int | None, Generator], Floats]
 
 
 @dataclass
@@ -39,12 +44,42 @@ class Counts:
     notes: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
 class Observation:
-    """How true spawners and recruits become counts."""
+    """How true spawners and recruits become counts.
+
+    Attributes
+    ----------
+    exact
+        Whether it has no counting error.
+    splits_run
+        Whether it takes spawners and catch to be the parts of a run.
+    by_age
+        Whether a brood returns over several runs. It is then scored by run, and has no likelihood by brood.
+    without_rates
+        If it has harvest rates, the nearest model that has none.
+    settings
+        What a simulation of it needs to know, with the defaults.
+    dims
+        The dimensions of those of its named quantities that are not by brood.
+    indices
+        Those of its data that are positions, and the dimension that each points into.
+    """
 
     name: ClassVar[str]
-    priors: ClassVar[dict[str, Prior]] = {}
-    has_harvest_rates: ClassVar[bool] = False
+    exact: ClassVar[bool] = False
+    splits_run: ClassVar[bool] = False
+    by_age: ClassVar[bool] = False
+    without_rates: ClassVar[str | None] = None
+    settings: ClassVar[dict[str, float]] = {}
+    dims: ClassVar[dict[str, tuple[str, ...]]] = {}
+    indices: ClassVar[dict[str, str]] = {}
+
+    # Data and coordinates
+
+    def suggested_by(self, stock: Stock) -> bool:
+        """Whether ``auto`` should try it."""
+        return False
 
     def obstacle(self, stock: Stock) -> str | None:
         """Why the stock's table cannot support this model, if it cannot."""
@@ -55,22 +90,47 @@ class Observation:
         raise NotImplementedError
 
     def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
-        """Arrange the counts."""
         raise NotImplementedError
+
+    def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
+        return {}
+
+    def frames(self, data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+        """Where the sampler starts its parameters, and its steps, if not from their priors."""
+        return {}
+
+    # Density
 
     def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
         """Add the latent counts and their densities; return true log spawners and recruits by brood."""
         raise NotImplementedError
 
+    def in_fish(self, counted: Counted, named: dict[str, Tensor], xp: Any) -> dict[str, Tensor]:
+        """The posterior's quantities, with its own outputs turned into the user's units."""
+        return named
+
+    # Predictions
+
     def true_log_spawners(self, log_count: Floats, sigma: Floats, samples: Samples, noise: Floats) -> Floats:
         """Draws of the true spawners behind a new count, from standard normal noise."""
         return log_count + sigma * noise
 
-    def recruits_error(
-        self, design: "StockDesign", sigma: Floats, year: int | None, rng: Generator
-    ) -> Floats:
-        """Draws of the log of recorded over true recruits, where spawners have error ``sigma``."""
-        return np.zeros_like(sigma)
+    def recruits_error(self, counted: Counted) -> RecruitsError:
+        return lambda sigma, year, rng: np.zeros_like(sigma)
+
+    # Likelihood
+
+    def parents(self, brood: Brood) -> Grid:
+        """A brood's true log spawners, given their own count and no earlier one."""
+        raise NotImplementedError
+
+    def score(self, brood: Brood, parents: Grid) -> tuple[Floats, Grid | None]:
+        """The log density of a brood's recorded return, and the next brood's parents if it tells of them."""
+        raise NotImplementedError
+
+    def score_next(self, brood: Brood, past: Counted) -> Floats:
+        """The same density, where the draws are from a fit of the earlier broods in ``past``."""
+        return self.score(brood, self.parents(brood))[0]
 
 
 def log_share(counts: Any, scale: float) -> Floats:

@@ -16,10 +16,12 @@ from numpy.random import Generator
 from scipy.special import chdtr, logit
 
 from bayes_sr.arrays import Floats, Ints, Tensor
+from bayes_sr.densities import normal
 from bayes_sr.display import format_years
 from bayes_sr.errors import check_choice
-from bayes_sr.models.counting import EXACT, Counting, column_sigma, factor, sigma_for, usual_sigma
-from bayes_sr.models.densities import normal
+from bayes_sr.models.counting import EXACT, Counting, by_year, column_sigma, factor, sigma_for
+from bayes_sr.models.observation.base import RecruitsError
+from bayes_sr.models.parameters import REAL, Unknown
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior, untruncated
 from bayes_sr.stock import Stock
@@ -32,11 +34,11 @@ HARVEST_RATES = ("auto", "estimated", "uniform", "uniform_without_closures")
 _BY_CHANCE = 0.001
 # The first is as counted. The others follow from it and from the distribution.
 HARVEST_DATA = ("harvest_rate", "harvest_open", "harvest_logit", "harvest_run")
-HARVEST_PRIORS = {
-    "harvest_logit_mean": Prior("Normal", mu=0, sigma=2),
+HARVEST_UNKNOWNS = {
+    "harvest_logit_mean": Unknown(Prior("Normal", mu=0, sigma=2), REAL),
     # The floor keeps a table whose catch was worked out at one fixed rate from making a funnel.
-    "harvest_logit_sd": Prior("LogNormal", mu=-0.5, sigma=0.8, lower=0.05),
-    "harvest_logit_slope": Prior("Normal", mu=0, sigma=1),
+    "harvest_logit_sd": Unknown(Prior("LogNormal", mu=-0.5, sigma=0.8, lower=0.05)),
+    "harvest_logit_slope": Unknown(Prior("Normal", mu=0, sigma=1), REAL),
 }
 
 
@@ -111,9 +113,10 @@ def harvest_data(
     }
 
 
-def harvest_frames(data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+def harvest_frames(data: Mapping[str, Any], prefix: str) -> dict[str, tuple[float, float]]:
     """Where the sampler starts the distribution's parameters, and its steps: from a ridge regression."""
-    prefix = "brood" if "brood_harvest_logit" in data else "node"
+    if f"{prefix}_harvest_logit" not in data:
+        return {}
     fished = data[f"{prefix}_harvest_open"] > 0
     y, x = data[f"{prefix}_harvest_logit"][fished], data[f"{prefix}_harvest_run"][fished]
     if len(y) < 4:
@@ -151,7 +154,7 @@ class Harvests:
         """From `harvest_data`. A brood's weight covers its return's division too, if that is estimated."""
         if "harvest_logit" not in data:
             return cls(data["harvest_rate"], data["harvest_open"], None)
-        mean, sd, slope = (values[name] for name in HARVEST_PRIORS)
+        mean, sd, slope = (values[name] for name in HARVEST_UNKNOWNS)
         surprise = data["harvest_logit"] - mean - slope * data["harvest_run"]
         return cls(data["harvest_rate"], data["harvest_open"] * weight, (surprise, slope, sd))
 
@@ -185,7 +188,7 @@ class Harvests:
 def build_harvests(b: "Builder", prefix: str, weight: Tensor = 1.0) -> Harvests:
     """Add the distribution's parameters. The runs' data are those that start with ``prefix``."""
     data = {name: b[f"{prefix}_{name}"] for name in HARVEST_DATA if b.has(f"{prefix}_{name}")}
-    values = {name: b.by_brood(b.parameter(name)) for name in HARVEST_PRIORS if "harvest_logit" in data}
+    values = {name: b.by_brood(b.parameter(name)) for name in HARVEST_UNKNOWNS if "harvest_logit" in data}
     return Harvests.of(data, values, weight)
 
 
@@ -201,8 +204,13 @@ def catch_sigma(stock: Stock, years: Any, notes: list[str]) -> Any:
     return sigma_for(sigma, years, "catch", notes)
 
 
-def run_error(stock: Stock, harvest_rates: Floats, sigma: Floats, rng: Generator) -> Floats:
-    """Draws of the log of counted over true run, at harvest rates drawn from the stock's own."""
-    catch_error = rng.normal(0, usual_sigma(column_sigma(stock, "catch_cv"), None), len(sigma))
-    errors = sigma * rng.standard_normal(len(sigma)), catch_error
-    return np.asarray(true_run(rng.choice(harvest_rates, len(sigma)), *errors))
+def run_error(stock: Stock, harvest_rates: Floats) -> RecruitsError:
+    """The error in a counted run, at harvest rates drawn from the stock's own."""
+    catch_sd = by_year(column_sigma(stock, "catch_cv"))[None]
+
+    def draw(sigma: Floats, year: int | None, rng: Generator) -> Floats:
+        catch_error = rng.normal(0, catch_sd, len(sigma))
+        errors = sigma * rng.standard_normal(len(sigma)), catch_error
+        return np.asarray(true_run(rng.choice(harvest_rates, len(sigma)), *errors))
+
+    return draw

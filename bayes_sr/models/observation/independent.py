@@ -1,31 +1,23 @@
-"""Broods that are counted exactly, or each with errors of its own."""
+"""``independent``: each brood's spawners and recruits are counted with errors of their own."""
 
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.random import Generator
 
 from bayes_sr.arrays import Floats, Samples, Tensor
-from bayes_sr.models.counting import Counting, column_sigma, sigma_for, usual_sigma
-from bayes_sr.models.densities import normal
-from bayes_sr.models.observation.base import Counts, Observation, brood_counts
+from bayes_sr.densities import normal
+from bayes_sr.models.counted import Counted
+from bayes_sr.models.counting import Counting, by_year, column_sigma, sigma_for
+from bayes_sr.models.observation.base import Counts, Observation, RecruitsError, brood_counts
+from bayes_sr.models.observation.grids import Brood, Grid, normal_grid
+from bayes_sr.models.parameters import REAL, Unknown
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
-    from bayes_sr.models.design import StockDesign
-
-
-class Exact(Observation):
-    name = "none"
-
-    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
-        return brood_counts(stock)
-
-    def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
-        return b["brood_log_spawners"], b["brood_log_recruits"]
 
 
 def spawners_given_count(log_count: Tensor, sigma: Tensor, mean: Tensor, sd: Tensor) -> tuple[Tensor, Tensor]:
@@ -36,11 +28,25 @@ def spawners_given_count(log_count: Tensor, sigma: Tensor, mean: Tensor, sd: Ten
 
 class Independent(Observation):
     name = "independent"
-    # Under a flat distribution of true spawners the slope would stay biased however long the series.
-    priors: ClassVar[dict[str, Prior]] = {
-        "log_spawners_mean": Prior("Normal", mu=-1, sigma=2.5),
-        "log_spawners_sd": Prior("LogNormal", mu=-0.5, sigma=1),
-    }
+    settings = {"cv": 0.2, "recruits_cv": 0.0}
+
+    def suggested_by(self, stock: Stock) -> bool:
+        return True
+
+    def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
+        # Under a flat distribution of true spawners the slope would stay biased however long the series.
+        return {
+            "log_spawners_mean": Unknown(Prior("Normal", mu=-1, sigma=2.5), REAL, log_count=True),
+            "log_spawners_sd": Unknown(Prior("LogNormal", mu=-0.5, sigma=1)),
+        }
+
+    def frames(self, data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+        logs = data["brood_log_spawners"]
+        spread = max(float(logs.std()), 0.1)
+        return {
+            "log_spawners_mean": (logs.mean(), spread / np.sqrt(len(logs))),
+            "log_spawners_sd": (spread, spread / np.sqrt(2 * len(logs))),
+        }
 
     def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
         counts = brood_counts(stock)
@@ -81,7 +87,19 @@ class Independent(Observation):
         centre, variance = spawners_given_count(log_count, sigma, mean, sd)
         return np.asarray(log_count - centre + np.sqrt(variance) * noise)
 
-    def recruits_error(
-        self, design: "StockDesign", sigma: Floats, year: int | None, rng: Generator
-    ) -> Floats:
-        return rng.normal(0, usual_sigma(column_sigma(design.stock, "recruits_cv"), year), len(sigma))
+    def recruits_error(self, counted: Counted) -> RecruitsError:
+        sd = by_year(column_sigma(counted.stock, "recruits_cv"))
+        return lambda sigma, year, rng: rng.normal(0, sd.get(year, sd[None]), len(sigma))
+
+    def parents(self, brood: Brood) -> Grid:
+        population = brood.samples["log_spawners_mean"], brood.samples["log_spawners_sd"]
+        sigma = brood.sigma(brood.own("sigma"))
+        centre, variance = spawners_given_count(brood.log_count("spawners"), sigma, *population)
+        return brood.parents(centre, np.sqrt(variance))
+
+    def score(self, brood: Brood, parents: Grid) -> tuple[Floats, Grid | None]:
+        sd = brood.own("recruits_sigma") if "brood_recruits_sigma" in brood.counted.data else 0
+        errors, weights = normal_grid(np.full_like(brood.ahead.scale, sd), brood.recruits_sharpness)
+        return np.log(
+            (weights * brood.density(parents, brood.log_count("recruits") - errors)).sum(axis=1)
+        ), None

@@ -1,0 +1,96 @@
+"""What a worker does for one stock of a batch."""
+
+import tempfile
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_sr.batch.folder import Row
+from bayes_sr.errors import DataError
+from bayes_sr.notes import ranked
+from bayes_sr.stock import Stock
+
+if TYPE_CHECKING:
+    from bayes_sr.advice.result import Advice
+    from bayes_sr.fitting.result import Fit
+
+PROB = 0.9
+
+# The threads of a Dask worker would share one compiled model and its data.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def fit_alone(stock: Stock, options: Mapping[str, Any]) -> Any:
+    """The stock's `Fit`, or its `Advice` if the options have ``advise``."""
+    # Late, since a batch's own process may only hand out the work.
+    from bayes_sr.advice import advise
+    from bayes_sr.fitting.fit import fit
+
+    given = dict(options)
+    function: Any = advise if given.pop("advise", False) else fit
+    return function(stock, **given, cores=1, progress=False)
+
+
+def fit_task(stock: Stock, options: Mapping[str, Any], save: bool) -> tuple[Row, bytes | None]:
+    """The stock's row, and the contents of its saved fit, since a worker may not share the user's disk."""
+    try:
+        with _ONE_AT_A_TIME:
+            fit = fit_alone(stock, options)
+            row = _advice_row(fit) if options.get("advise") else _row(fit)
+            if not save:
+                return row, None
+            with tempfile.TemporaryDirectory() as folder:
+                fit.save(path := Path(folder) / "fit.nc")
+                return row, path.read_bytes()
+    except DataError as error:
+        return failed_row(str(error)), None
+    except Exception as error:
+        # Whatever goes wrong with one stock, the others are still wanted.
+        return failed_row(f"{type(error).__name__}: {error}"), None
+
+
+def failed_row(reason: str) -> Row:
+    return {"converged": False, "provisional": False, "error": reason, "notes": []}
+
+
+def _row(fit: "Fit") -> Row:
+    goal = fit.escapement()
+    row: Row = {
+        "converged": bool(fit.converged),
+        "errors": fit.options["errors"],
+        "bayes_equivalent": goal.bayes_equivalent,
+        "certainty_equivalent": goal.certainty_equivalent,
+        "status": goal.status,
+        "provisional": goal.provisional,
+    }
+    summary = fit.summary(PROB)
+    for name, *values in summary[["lower", "median", "upper"]].itertuples(name=None):
+        lower, median, upper = (None if np.isnan(value) else float(value) for value in values)
+        row |= {name: median, f"{name}_lower": lower, f"{name}_upper": upper}
+    return row | _finish(fit.stock, [*summary.attrs["notes"], *goal.notes])
+
+
+def _advice_row(advice: "Advice") -> Row:
+    ends = dict(zip(("range_lower", "range_upper"), advice.range or (None, None), strict=True))
+    s_msy = dict(zip(("s_msy_lower", "s_msy", "s_msy_upper"), advice.s_msy, strict=True))
+    return {
+        "converged": advice.converged,
+        "errors": next(iter(advice.fits.values())).options["errors"],
+        "goal": advice.goal,
+        **ends,
+        "confidence": advice.confidence,
+        **{name: None if np.isnan(value) else value for name, value in s_msy.items()},
+        "bayes_equivalent": advice.bayes_equivalent,
+        "status": advice.status,
+        "provisional": advice.status == "provisional",
+        **_finish(advice.stock, advice.notes),
+    }
+
+
+def _finish(stock: Stock, notes: list[str]) -> Row:
+    # The stock's own notes are added afresh in each run, as they can change while its counts do not.
+    kept = [[note.kind, str(note)] for note in ranked(notes) if note not in stock.notes]
+    return {"error": None, "notes": kept}

@@ -1,0 +1,1 @@
+"""Score several fits of one stock, weigh them and average over them."""

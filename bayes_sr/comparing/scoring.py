@@ -1,0 +1,85 @@
+"""Several models' predictive scores on the same years, and their stacking weights."""
+
+import os
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.comparing.candidates import progress_bar
+from bayes_sr.comparing.scores import Scores, forecast_years, leave_future_out, leave_one_out
+from bayes_sr.display import format_years
+from bayes_sr.engine.stack import stacking_weights
+from bayes_sr.errors import DataError
+from bayes_sr.fitting.likelihood import has_pointwise_likelihood
+from bayes_sr.fitting.result import Fit
+from bayes_sr.notes import Note
+
+
+class Scoring:
+    """Scores are worked out on first use: they can take many refits, and a goal does not need them."""
+
+    def __init__(self, fits: Mapping[str, Fit], method: str, seed: int, progress: bool) -> None:
+        linked = [name for name, fit in fits.items() if not has_pointwise_likelihood(fit.sampled.design)]
+        if linked and method == "loo":
+            raise DataError(
+                f"method='loo' is not supported for {', '.join(linked)}: with ages or a process with memory, "
+                "a brood cannot be left out alone. Use method='lfo'."
+            )
+        self.method = "lfo" if linked or method == "lfo" else "loo"
+        self._fits, self._seed, self._progress = fits, seed, progress
+
+    @cached_property
+    def _scores(self) -> dict[str, Scores]:
+        fits, seed = self._fits, self._seed
+        with progress_bar(self._progress) as bar:
+            if self.method == "loo":
+                # NumPy releases the interpreter, so the filters can share the cores.
+                with ThreadPoolExecutor(os.cpu_count()) as pool:
+                    list(pool.map(lambda fit: fit.sampled.log_likelihood, fits.values()))
+                return {
+                    name: leave_one_out(fits[name], seed) for name in bar.track(fits, description="Scoring")
+                }
+            years = forecast_years([fit.sampled.design for fit in fits.values()])
+            task = bar.add_task("Refitting before each year", total=len(fits) * len(years))
+            return {
+                name: leave_future_out(fit.sampled.design, years, seed, lambda: bar.advance(task))
+                for name, fit in fits.items()
+            }
+
+    @cached_property
+    def pointwise(self) -> pd.DataFrame:
+        return pd.DataFrame({name: score.pointwise for name, score in self._scores.items()}).rename_axis(
+            "year"
+        )
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Totals of the pointwise scores, their differences from the best, and stacking weights."""
+        points = self.pointwise
+        behind = points.rsub(points[points.sum().idxmax()], axis=0)
+        scores = {name: column.to_numpy() for name, column in points.items()}
+        columns = {
+            "elpd": points.sum(),
+            "elpd_se": points.std(ddof=0) * np.sqrt(len(points)),
+            "elpd_diff": behind.sum(),
+            "elpd_diff_se": behind.std(ddof=0) * np.sqrt(len(points)),
+            "stacking_weight": pd.Series(stacking_weights(scores)) if len(scores) > 1 else 1.0,
+        }
+        return pd.DataFrame(columns).rename_axis("model")
+
+    def notes(self) -> list[str]:
+        notes: list[str] = []
+        for name, score in self._scores.items():
+            if self.method == "loo" and score.refitted:
+                years = format_years(score.refitted)
+                notes.append(
+                    Note("sampling", f"{name}: scoring {years} took an exact refit, as PSIS was unreliable.")
+                )
+            # A handful among a refit's thousand draws cannot move an average of densities.
+            if score.divergences > 5 * len(score.refitted):
+                text = f"{name}: its refits had {score.divergences} divergences, so its elpd is approximate."
+                notes.append(Note("sampling", text))
+        return notes

@@ -1,0 +1,121 @@
+"""Recursions along lines of entries, as PyTensor operations whose cost is linear in their number.
+
+``previous[i]`` is the position of the entry before ``i`` in its line. A line's first entry may point anywhere
+at or before itself, since its coupling is zero. ``scan`` would do the same, but compiles and runs far slower.
+"""
+
+import zlib
+from typing import Any
+
+import pytensor.tensor as pt
+from pytensor.gradient import grad_undefined
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+from bayes_sr.arrays import Floats, Ints, Tensor
+
+
+class _Recursion(Op):  # type: ignore[misc]
+    """Takes a vector, its couplings and ``previous``, and gives a vector."""
+
+    __props__ = ()
+
+    @staticmethod
+    def loop(values: Floats, coupling: Floats, previous: Ints) -> Floats:
+        raise NotImplementedError
+
+    def slopes(self, coupling: Tensor, previous: Tensor, result: Tensor, cotangent: Tensor) -> list[Tensor]:
+        """The gradients for the vector and its couplings."""
+        raise NotImplementedError
+
+    def make_node(self, *inputs: Tensor) -> Any:
+        return Apply(self, [pt.as_tensor(value) for value in inputs], [pt.dvector()])
+
+    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+        outputs[0][0] = self.loop(*inputs)
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        return [arguments[-1][0]]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        return [*self.slopes(*inputs[1:], *outputs, *cotangents), grad_undefined(self, 2, inputs[2])]
+
+    L_op = pullback  # PyTensor 2's name
+
+
+class Onward(_Recursion):
+    """Each entry gains its coupling times the finished entry before it."""
+
+    @staticmethod
+    def loop(values: Floats, coupling: Floats, previous: Ints) -> Floats:
+        result = values.copy()
+        for i in range(len(result)):
+            result[i] += coupling[i] * result[previous[i]]
+        return result
+
+    def slopes(self, coupling: Tensor, previous: Tensor, result: Tensor, cotangent: Tensor) -> list[Tensor]:
+        slope = Backward()(cotangent, coupling, previous)
+        return [slope, slope * result[previous]]
+
+
+class Backward(_Recursion):
+    """The transpose of `Onward`: each finished entry is passed back, times its coupling."""
+
+    @staticmethod
+    def loop(values: Floats, coupling: Floats, previous: Ints) -> Floats:
+        result = values.copy()
+        for i in range(len(result) - 1, -1, -1):
+            result[previous[i]] += coupling[i] * result[i]
+        return result
+
+    def slopes(self, coupling: Tensor, previous: Tensor, result: Tensor, cotangent: Tensor) -> list[Tensor]:
+        slope = Onward()(cotangent, coupling, previous)
+        return [slope, slope[previous] * result]
+
+
+class Pivots(_Recursion):
+    """From a tridiagonal precision, each entry's given the one before, with later ones integrated out."""
+
+    @staticmethod
+    def loop(values: Floats, coupling: Floats, previous: Ints) -> Floats:
+        result = values.copy()
+        for i in range(len(result) - 1, -1, -1):
+            result[previous[i]] -= coupling[i] * coupling[i] / result[i]
+        return result
+
+    def slopes(self, coupling: Tensor, previous: Tensor, result: Tensor, cotangent: Tensor) -> list[Tensor]:
+        slope = Onward()(cotangent, (coupling / result) ** 2, previous)
+        return [slope, -2 * coupling / result * slope[previous]]
+
+
+@register_funcify_default_op_cache_key(_Recursion)  # type: ignore[untyped-decorator]
+def _for_numba(op: _Recursion, **_: Any) -> Any:
+    # PyTensor caches by the class's name, so the number tells it when a loop has been edited.
+    return numba_njit(op.loop), zlib.crc32(op.loop.__code__.co_code)
+
+
+def teach_jax() -> None:
+    """Lets the JAX samplers take a model from `build_model`. It does nothing where JAX is not installed."""
+    try:
+        import jax
+        from pytensor.link.jax.dispatch import jax_funcify
+    except ImportError:
+        return
+
+    def for_jax(op: _Recursion, **_: Any) -> Any:
+        def run(*inputs: Any) -> Any:
+            values, coupling, previous = map(jax.numpy.asarray, inputs)
+
+            def advance(result: Any, i: Any) -> tuple[Any, None]:
+                if isinstance(op, Onward):
+                    return result.at[i].add(coupling[i] * result[previous[i]]), None
+                passed = result[i] if isinstance(op, Backward) else -coupling[i] / result[i]
+                return result.at[previous[i]].add(coupling[i] * passed), None
+
+            rows = jax.numpy.arange(len(values))
+            return jax.lax.scan(advance, values, rows, reverse=not isinstance(op, Onward))[0]
+
+        return run
+
+    jax_funcify.register(_Recursion, for_jax)

@@ -1,0 +1,108 @@
+"""Sample a model until it converges, or say why it will not."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.arrays import Floats, Samples
+from bayes_sr.engine.nuts import Chains, Settings, run_nuts
+from bayes_sr.engine.stack import diagnose
+from bayes_sr.engine.target import Target
+from bayes_sr.errors import check_integer, check_run
+from bayes_sr.notes import Note
+
+LARGEST_R_HAT = 1.01
+SMALLEST_ESS = 400
+_SAFER_ACCEPTANCE = (0.95, 0.99, 0.998, 0.9997)
+_LONG_RUN_ACCEPTANCE = 0.9
+_FEW_DIVERGENCES = 20
+_MOST_CORES = 4096
+
+
+@dataclass(frozen=True)
+class Run:
+    """Finished chains with the model's outputs, in its own units, and the diagnostics of its parameters."""
+
+    chains: Chains
+    outputs: dict[str, Floats]
+    diagnostics: pd.DataFrame
+    notes: list[str]
+
+    @property
+    def divergences(self) -> int:
+        return int(self.chains.statistics["diverging"].sum())
+
+
+def check_sampling(seed: object, draws: object, chains: object, cores: object) -> Settings:
+    draws, chains = check_run(seed, draws, chains)
+    if cores is not None:
+        check_integer("cores", cores, 1, _MOST_CORES)
+    return Settings(draws=draws, chains=chains)
+
+
+def diagnostics(parameters: Samples, chains: int) -> pd.DataFrame:
+    rows = {label: diagnose(values.reshape(chains, -1)) for label, values in parameters.items()}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["r_hat", "ess_bulk", "ess_tail"])
+
+
+def shortfalls(table: pd.DataFrame, divergences: int) -> list[str]:
+    """Each way in which a run misses convergence. A diagnostic that is not a number is a miss."""
+    missed = [f"{divergences:,} divergent transition(s)"] if divergences else []
+    r_hat, ess = table["r_hat"].fillna(np.inf), table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
+    if r_hat.max() >= LARGEST_R_HAT:
+        missed.append(f"R-hat {r_hat.max():.3f} for {r_hat.idxmax()} (needs under {LARGEST_R_HAT})")
+    if ess.min() < SMALLEST_ESS:
+        missed.append(f"an effective sample of {ess.min():.0f} for {ess.idxmin()} (needs {SMALLEST_ESS})")
+    return missed
+
+
+def _thinned(chains: Chains, every: int) -> Chains:
+    statistics = {name: values[:, ::every] for name, values in chains.statistics.items()}
+    # A divergence counts whether or not its draw is kept.
+    diverging = chains.statistics["diverging"]
+    statistics["diverging"] = diverging.reshape(len(diverging), -1, every).any(axis=2)
+    return Chains(chains.points[:, ::every], statistics)
+
+
+def sample_until_converged(
+    target: Target,
+    settings: Settings,
+    seed: int,
+    cores: int | None,
+    progress: bool,
+    report: Callable[[Samples], Samples],
+) -> Run:
+    """Sample, and on a miss try again: with smaller steps after divergences, and longer if mixing was slow.
+
+    ``report`` gives the parameters to judge, from the model's outputs.
+    """
+    notes: list[str] = []
+    every = 1
+    for attempt in itertools.count(1):
+        longer = replace(settings, draws=settings.draws * every)
+        chains = _thinned(run_nuts(target, longer, seed, cores, progress), every)
+        outputs = target.evaluate(chains.points)[1]
+        run = Run(chains, outputs, diagnostics(report(outputs), settings.chains), notes)
+        missed = shortfalls(run.diagnostics, run.divergences)
+        # The last try costs the most, so only a near miss gets it.
+        near = run.divergences <= _FEW_DIVERGENCES and run.diagnostics["ess_bulk"].min() > SMALLEST_ESS / 2
+        retries = len(_SAFER_ACCEPTANCE) if near else len(_SAFER_ACCEPTANCE) - 1
+        if not missed or attempt > retries:
+            break
+        slow = bool(shortfalls(run.diagnostics, 0))
+        every *= 2 if slow else 1
+        safer = next(level for level in _SAFER_ACCEPTANCE if level > settings.target_accept)
+        settings = replace(
+            settings,
+            target_accept=safer if run.divergences else max(settings.target_accept, _LONG_RUN_ACCEPTANCE),
+            tune=2 * Settings.tune,
+            low_rank=settings.low_rank or (slow and target.size < 200),
+        )
+        safer_settings = f"safer settings (target acceptance {settings.target_accept})"
+        notes = [
+            Note("sampling", f"Sampling was repeated with {safer_settings}, after {' and '.join(missed)}.")
+        ]
+    return run

@@ -1,0 +1,117 @@
+"""Free variables whose sampling coordinates may depend on other variables.
+
+Centring and scaling are PyMC transforms, so the model's density without Jacobians is the natural one, and its
+mode is the usual estimate.
+"""
+
+from typing import Any
+
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
+
+from bayes_sr.arrays import Tensor
+from bayes_sr.engine.chains import Onward
+
+
+def _logit_frame(start: Tensor, step: Tensor, lower: Tensor, upper: Tensor) -> tuple[Tensor, Tensor]:
+    """Start and step on the logit scale. A vague interval's middle can be far from any plausible value."""
+    margin = pt.minimum(step, (upper - lower) / 2)
+    above, below = pt.maximum(start - lower, margin), pt.maximum(upper - start, margin)
+    return pt.log(above / below), pt.minimum(step / above + step / below, 1.0)
+
+
+class _Coordinate(Transform):  # type: ignore[misc]
+    """Maps a number of steps from a start onto the support. The last four inputs of the variable set both."""
+
+    name = "steps"
+    ndim_supp = 0
+
+    def __init__(self, link: str) -> None:
+        self.link = link
+
+    def _map(
+        self, steps: Tensor, start: Tensor, step: Tensor, lower: Tensor, upper: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """The value, and the log of its derivative."""
+        if self.link == "scaled":
+            return step * steps, pt.log(step)
+        if self.link == "identity":
+            return start + step * steps, pt.log(step) + pt.zeros_like(steps)
+        if self.link == "log":
+            width = pt.maximum(start - lower, step)
+            log_value = pt.log(width) + step / width * steps
+            return lower + pt.exp(log_value), log_value + pt.log(step / width)
+        if self.link == "interval":
+            centre, pace = _logit_frame(start, step, lower, upper)
+            logit = centre + pace * steps
+            log_slope = pt.log((upper - lower) * pace) - pt.softplus(logit) - pt.softplus(-logit)
+            return lower + (upper - lower) * pt.sigmoid(logit), log_slope
+        # Softplus is linear away from its bound, so a posterior that is normal there stays normal.
+        bound, sign = (lower, 1.0) if self.link == "above" else (upper, -1.0)
+        inside = sign * (start - bound) / step + steps
+        return bound + sign * step * pt.softplus(inside), pt.log(step) - pt.softplus(-inside)
+
+    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+        return self._map(value, *inputs[-4:])[0]
+
+    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+        return self._map(value, *inputs[-4:])[1]
+
+    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+        start, step, lower, upper = inputs[-4:]
+        if self.link in ("identity", "scaled"):
+            return (value - start) / step
+        if self.link == "log":
+            width = pt.maximum(start - lower, step)
+            return pt.log((value - lower) / width) * width / step
+        if self.link == "interval":
+            centre, pace = _logit_frame(start, step, lower, upper)
+            return (pt.log((value - lower) / (upper - value)) - centre) / pace
+        bound, sign = (lower, 1.0) if self.link == "above" else (upper, -1.0)
+        distance = sign * (value - bound) / step
+        return distance + pt.log1mexp(-distance) - sign * (start - bound) / step
+
+
+class _Chained(Transform):  # type: ignore[misc]
+    """Steps from a start that moves with the entry before. The last four inputs of the variable set them."""
+
+    name = "steps"
+    ndim_supp = 0
+
+    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+        start, step, carry, previous = inputs[-4:]
+        return Onward()(start + step * value, carry, previous)
+
+    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+        return pt.log(inputs[-3])
+
+    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+        start, step, carry, previous = inputs[-4:]
+        return (value - start - carry * value[previous]) / step
+
+
+def free_variable(
+    name: str, link: str, start: Tensor, step: Tensor, lower: Tensor, upper: Tensor, dim: str | None
+) -> Tensor:
+    """A variable with a flat density, shaped like ``start`` and ``step``. Potentials give it its prior."""
+    return _flat(name, _Coordinate(link), (start, step, lower, upper), dim)
+
+
+def free_chain(name: str, start: Tensor, step: Tensor, carry: Tensor, previous: Tensor, dim: str) -> Tensor:
+    """A flat vector, whose entry i is sampled in steps from ``start[i] + carry[i] * x[previous[i]]``."""
+    return _flat(name, _Chained(), (start, step, carry, previous), dim)
+
+
+def _flat(name: str, coordinate: Transform, frame: tuple[Tensor, ...], dim: str | None) -> Tensor:
+    return pm.CustomDist(
+        name,
+        *frame,
+        logp=lambda value, *_: pt.zeros_like(value),
+        support_point=lambda rv, size, *frame: coordinate.backward(
+            pt.zeros_like(frame[0] + frame[1]), *frame
+        ),
+        default_transform=coordinate,
+        dims=dim,
+        class_name="Free",
+    )

@@ -1,0 +1,57 @@
+"""What compiled code depends on, as keys for the cache."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from bayes_sr.arrays import Tensor
+
+# A PyMC model, and the quantities to keep from it, each with its dimension.
+Assembled: TypeAlias = tuple[Any, dict[str, tuple[Tensor, str | None]]]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A model to compile, with all its numbers in ``pm.Data``.
+
+    Attributes
+    ----------
+    key
+        The same only for the same graph. It includes `toolchain_key`.
+    assemble
+        Called only if the cache lacks that key.
+    ours
+        Whether the graph holds no user's code, so that its compiled operations may serve other models.
+    """
+
+    key: str
+    assemble: Callable[[], Assembled]
+    ours: bool
+
+
+def hashed(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+@cache
+def source_key(*paths: Path) -> str:
+    """The contents of these files, and of the Python files in these folders."""
+    files = [file for path in paths for file in (sorted(path.rglob("*.py")) if path.is_dir() else [path])]
+    return hashed([file.read_bytes() for file in files])
+
+
+@cache
+def toolchain_key() -> str:
+    """Our compiler, the libraries under it, and the processor that it compiles for."""
+    from numba.core.registry import cpu_target
+
+    ours = [Path(__file__).with_stem(name) for name in ("kernel", "lowering", "coordinates", "chains")]
+    libraries = [version(name) for name in ("pymc", "pytensor", "numba", "llvmlite", "numpy", "scipy")]
+    return hashed(
+        source_key(*ours), libraries, sys.version, cpu_target.target_context.codegen().magic_tuple()
+    )

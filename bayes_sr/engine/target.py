@@ -1,0 +1,61 @@
+"""A compiled model bound to one set of data: the density that the sampler explores."""
+
+import ctypes
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_sr.arrays import Floats
+from bayes_sr.engine.identity import Recipe
+from bayes_sr.engine.kernel import get_kernel
+
+_NATIVE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+
+
+class Target:
+    def __init__(
+        self, recipe: Recipe, data: Mapping[str, Any], coords: Mapping[str, Any], announce: Callable[[], None]
+    ) -> None:
+        self.kernel = get_kernel(recipe, announce)
+        # The table holds bare addresses, so these must live as long as it does.
+        self.arrays = {dim: np.array(len(labels), np.int64) for dim, labels in coords.items()} | {**data}
+        rows: list[tuple[int, ...]] = [(0, 0, 0)]
+        self.size = 0
+        for _, dim in self.kernel.layout["free"]:
+            rows.append((self.size, self._length(dim), 0))
+            self.size += self._length(dim)
+        for name, ndim, dtype in self.kernel.layout["data"]:
+            array = self.arrays[name]
+            # Compiled code checks nothing, so a mismatch here would be read as numbers.
+            if array.ndim != ndim or array.dtype != dtype or not array.flags.c_contiguous:
+                raise TypeError(f"{name} must be a contiguous {ndim}-dimensional array of {dtype}.")
+            rows.append((array.ctypes.data, *(*array.shape, 0, 0)[:2]))
+        self.table = np.array(rows, np.int64)
+
+    def _length(self, dim: str | None) -> int:
+        return 1 if dim is None else int(self.arrays[dim])
+
+    def evaluate(self, points: Floats) -> tuple[Floats, dict[str, Floats]]:
+        """The log density and the model's outputs at each row of unconstrained coordinates."""
+        points = np.ascontiguousarray(points, np.float64).reshape(-1, self.size)
+        dims = dict(self.kernel.layout["outputs"])
+        lengths = [self._length(dim) for dim in dims.values()]
+        logp, outputs, gradient = (
+            np.empty(len(points)),
+            np.empty((len(points), sum(lengths))),
+            np.empty(self.size),
+        )
+        table = self.table.copy()
+        table[0, 1] = sum(lengths)
+        function = _NATIVE(self.kernel.logp.address)
+        x, slope, value, out, data = (array.ctypes.data for array in (points, gradient, logp, outputs, table))
+        for i in range(len(points)):
+            table[0, 0] = out + 8 * outputs.shape[1] * i
+            function(self.size, x + 8 * self.size * i, slope, value + 8 * i, data)
+        blocks = np.split(outputs, np.cumsum(lengths)[:-1], axis=1)
+        named = {
+            name: block if dim else block[:, 0]
+            for (name, dim), block in zip(dims.items(), blocks, strict=True)
+        }
+        return np.where(np.isnan(logp), -np.inf, logp), named

@@ -1,0 +1,1 @@
+"""Fit one model, and carry its posterior to predictions and to ArviZ."""

@@ -1,0 +1,199 @@
+"""Carry a posterior to a brood that it has not seen."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from bayes_sr.arrays import Floats, Ints, Samples
+from bayes_sr.curves import parameter_names
+from bayes_sr.decisions.draws import CurveDraws, Posterior
+from bayes_sr.densities import Normal
+from bayes_sr.errors import DataError, check_integer, check_number
+from bayes_sr.models.design import StockDesign
+from bayes_sr.models.outlook import Outlook
+from bayes_sr.stock import check_period
+
+
+def curve_at(
+    design: StockDesign, samples: Samples, year: int | None = None, period: tuple[int, int] | None = None
+) -> dict[str, Floats]:
+    """The curve's parameters in a year, on average over a period, or by default at the end of the series."""
+    parameters = {name: samples[name] for name in parameter_names(design.spec.curve)}
+    return parameters | {
+        name: path.mean(axis=1) for name, path in _walked(design, samples, year, period).items()
+    }
+
+
+def _walked(
+    design: StockDesign, samples: Samples, year: int | None, period: tuple[int, int] | None
+) -> dict[str, Floats]:
+    """The parameter that wanders, if one does: draws by the broods that stand for the time asked about."""
+    if year is not None and period is not None:
+        raise DataError("Give year or period, not both.")
+    year = None if year is None else check_integer("year", year)
+    period = None if period is None else check_period(period)
+    if not (paths := design.spec.process.paths):
+        return {}
+    years = design.years
+    if period is not None:
+        rows = np.flatnonzero((years >= period[0]) & (years <= period[1])).tolist()
+    elif year is not None:
+        rows = [row for row in [design.latest_brood(year)] if row is not None]
+    else:
+        rows = design.latest_generation.tolist()
+    if not rows:
+        raise DataError(
+            f"The fit has no brood {'by' if year else 'in'} {year or period}: it covers "
+            f"{years[0]}-{years[-1]}."
+        )
+    return {name: samples[path][:, rows] for name, path in paths.items()}
+
+
+def _covariate_offset(
+    design: StockDesign, samples: Samples, year: int | None, given: Mapping[str, float] | None, rng: Generator
+) -> Floats | float:
+    """The values given, or else the table's for that year, or else those of a fitted year drawn at random."""
+    names, given = design.spec.covariates, dict(given or {})
+    if unknown := [name for name in given if name not in names]:
+        raise DataError(
+            f"{unknown[0]!r} is not a covariate of this fit ({', '.join(names) or 'it has none'})."
+        )
+    if not names:
+        return 0.0
+    table, effect = design.stock.covariates[list(names)].astype(float), samples["covariate_effect"]
+    fitted = table.reindex(design.years)
+    known = pd.Series({name: check_number(name, value) for name, value in given.items()}, dtype=float)
+    known = known.reindex(list(names)).fillna(table.reindex([year]).iloc[0])
+    past = fitted.iloc[rng.integers(len(fitted), size=len(effect))].to_numpy()
+    values = (np.where(known.notna(), known, past) - fitted.mean().to_numpy()) / fitted.std().to_numpy()
+    return np.asarray(
+        (effect * np.where(np.isnan(values), rng.standard_normal(values.shape), values)).sum(axis=1)
+    )
+
+
+def fitted_outlook(design: StockDesign, samples: Samples, row: int) -> Outlook:
+    """A fitted brood's own curve, and one innovation about it."""
+    spec = design.spec
+    parameters = {name: samples[name] for name in parameter_names(spec.curve)}
+    parameters |= {name: samples[path][:, row] for name, path in spec.process.paths.items()}
+    if "productivity_offset" in samples:
+        parameters["log_alpha"] = parameters["log_alpha"] + samples["productivity_offset"][:, row]
+    return Outlook(spec.curve, parameters, samples["sigma_process"], spec.process.law(samples))
+
+
+def outlook(
+    design: StockDesign,
+    samples: Samples,
+    year: int | None,
+    rng: Generator,
+    covariates: Mapping[str, float] | None = None,
+    common_rng: Generator | None = None,
+) -> Outlook:
+    """The brood of ``year``, from the last state before it; without a year, the long run.
+
+    ``common_rng`` draws the year effect, so that the stocks of one fit meet the same one.
+    """
+    curve, process = design.spec.curve, design.spec.process
+    ahead = Outlook(curve, curve_at(design, samples, year), samples["sigma_process"], process.law(samples))
+    ahead.shift = _covariate_offset(design, samples, year, covariates, rng)
+    for part in process.parts:
+        part.ahead(ahead, design, samples, year, rng)
+    scale, shift = ahead.scale, ahead.shift
+    if "sigma_year" in samples:
+        shift = shift + (common_rng or rng).normal(0, samples["sigma_year"])
+    # Normal parts join the error where they can, since a density is smoother for being integrated.
+    if isinstance(ahead.law, Normal):
+        scale = np.sqrt(scale**2 + ahead.variance)
+    else:
+        shift = shift + rng.normal(0, np.sqrt(ahead.variance), len(scale))
+    return Outlook(
+        curve, ahead.parameters | {"log_alpha": ahead.parameters["log_alpha"] + shift}, scale, ahead.law
+    )
+
+
+def stock_rng(design: StockDesign, seed: int) -> Generator:
+    """A stream of this stock's own: if stocks shared their luck, sums over them would be too wide."""
+    counts = np.round(1e4 * design.data["brood_log_recruits"]).astype("<i8")
+    return np.random.default_rng([seed, 2, zlib.crc32(counts.tobytes())])
+
+
+def draw_recruits(
+    design: StockDesign,
+    samples: Samples,
+    spawners: Floats,
+    year: int | None,
+    observed: bool,
+    covariates: Mapping[str, float] | None,
+    seed: int,
+) -> Floats:
+    """Recruits for each draw and number of spawners. Columns share their noise, so bands come out smooth."""
+    rng = stock_rng(design, seed)
+    ahead = outlook(design, samples, year, rng, covariates, np.random.default_rng([seed, 5]))
+    noise, log_spawners = ahead.noise(rng), np.log(spawners)[:, None]
+    if observed:
+        observation = design.spec.observation
+        sigma = design.counting_sigma(samples, year)
+        log_spawners = observation.true_log_spawners(
+            log_spawners, sigma, samples, rng.standard_normal(len(noise))
+        )
+        later = None if year is None else year + (design.stock.lag or 0)
+        noise = noise + observation.recruits_error(design)(design.counting_sigma(samples, later), year, rng)
+    with np.errstate(over="ignore"):
+        return np.asarray(np.exp(ahead.curve.log_recruits(np.exp(log_spawners), ahead.parameters) + noise).T)
+
+
+def _covariate_rows(design: StockDesign, year: int | None, period: tuple[int, int] | None) -> Ints:
+    """The fitted broods whose covariates stand for the time asked about: by default, all."""
+    years = design.years
+    first, last = period or ((years[0], years[-1]) if year is None else (year, year))
+    rows = np.flatnonzero((years >= first) & (years <= last))
+    if not rows.size:
+        raise DataError(
+            f"The fit has no covariates for {year or period}: its broods run from {years[0]} to {years[-1]}."
+        )
+    return rows
+
+
+def decision_draws(
+    design: StockDesign,
+    samples: Samples,
+    year: int | None = None,
+    period: tuple[int, int] | None = None,
+    caveats: Sequence[str] = (),
+) -> Posterior:
+    """The curve, and the long-run variance about it, as decision code takes them."""
+    parameters = curve_at(design, samples, year, period)
+    variance = design.spec.process.variance(samples) + samples.get("sigma_year", 0.0) ** 2
+    if design.spec.priors == "reference":
+        # Under 1/sigma, exp(sigma^2 / 2) has no posterior mean. L&W fix sigma at its estimate.
+        variance = np.full_like(variance, 1 / np.mean(1 / variance))
+    walked = _walked(design, samples, year, period)
+    by_year = {name: path - parameters[name][:, None] for name, path in walked.items() if path.shape[1] > 1}
+    if design.spec.covariates:
+        offsets = samples["productivity_offset"][:, _covariate_rows(design, year, period)]
+        parameters["log_alpha"] = parameters["log_alpha"] + offsets.mean(axis=1)
+        offsets = offsets - offsets.mean(axis=1, keepdims=True)
+        if period is None:
+            variance = variance + _as_variance(offsets)
+        else:
+            # These are the years of the walk too, and the two may rise and fall together.
+            by_year["log_alpha"] = by_year.get("log_alpha", 0.0) + offsets
+    if list(by_year) == ["log_alpha"]:
+        variance = variance + _as_variance(by_year.pop("log_alpha"))
+    beta = design.choices.get("beta")
+    leans = design.spec.priors != "reference" and not (beta and beta.lower < 0)
+    counted = design.stock.table["spawners"].reindex(design.years).notna().to_numpy()
+    largest = samples["true_spawners"][:, counted].max(axis=1)
+    law = design.spec.process.law(samples)
+    draws = CurveDraws(design.spec.curve, parameters, variance, leans, law, by_year, largest)
+    single = Posterior.single(draws, design.observed_spawners, caveats)
+    return replace(single, yield_obstacle=design.stock.yield_obstacle)
+
+
+def _as_variance(departures: Floats) -> Floats:
+    """The normal variance that would raise mean recruits as much as these departures in productivity do."""
+    return np.asarray(2 * np.log(np.exp(departures).mean(axis=1)))

@@ -1,0 +1,53 @@
+"""One fit and a model average, seen alike: as fits with weights."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.arrays import Floats
+from bayes_sr.errors import DataError
+from bayes_sr.fitting.prediction import Predictor
+from bayes_sr.fitting.result import Fit
+
+
+def check_fitted(result: Any) -> None:
+    if not isinstance(result, Predictor):
+        raise DataError(f"Expected the result of advise, fit or compare, not {type(result).__name__}.")
+
+
+def all_fits(result: Any) -> dict[str, Fit]:
+    check_fitted(result)
+    return dict(getattr(result, "fits", None) or dict.fromkeys(result.decision_draws().models, result))
+
+
+def members(result: Predictor) -> dict[str, tuple[float, Fit]]:
+    """The weight and the fit of each model that has any weight."""
+    fits, weights = all_fits(result), result.decision_draws().weights
+    return {name: (weight, fits[name]) for name, weight in weights.items() if weight > 0}
+
+
+def pooled_samples(result: Predictor, name: str) -> tuple[pd.DataFrame, Floats]:
+    """Every model's draws of a quantity by brood year, and the probability of each draw."""
+    parts = [
+        (weight, pd.DataFrame(fit.sampled.samples[name], columns=fit.sampled.years))
+        for weight, fit in members(result).values()
+    ]
+    weights = np.concatenate([np.full(len(draws), weight / len(draws)) for weight, draws in parts])
+    return pd.concat([draws for _, draws in parts], ignore_index=True), weights
+
+
+def residuals(result: Predictor) -> pd.Series:
+    """The posterior mean process error of each usable brood, on the log scale."""
+    draws, weights = pooled_samples(result, "process_error")
+    means = pd.Series(weights @ draws.to_numpy(), draws.columns, name="residual")
+    return means[means.index.isin(result.stock.broods.index)].rename_axis("brood_year")
+
+
+def weight_on(result: Predictor, *patterns: str) -> float:
+    """The weight of the models whose process allows for any of these patterns in the residuals."""
+    return sum(
+        weight
+        for weight, fit in members(result).values()
+        if any(part.pattern in patterns for part in fit.sampled.spec.process.parts)
+    )

@@ -1,1 +1,0 @@
-"""Sampling, fits, scores, comparison and batches."""

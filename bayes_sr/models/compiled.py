@@ -1,0 +1,76 @@
+"""A design as the engine takes it: a recipe, under a key that tells its graph from every other."""
+
+import inspect
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from bayes_sr.curves import CURVES, Curve
+from bayes_sr.engine.identity import Assembled, Recipe, hashed, source_key, toolchain_key
+from bayes_sr.engine.target import Target
+from bayes_sr.errors import DataError
+from bayes_sr.models.design import Design, Structure
+
+_HERE = Path(__file__).parent
+
+
+def bind(design: Design, progress: bool = False) -> Target:
+    def assemble() -> Assembled:
+        # Only a model that is not in the cache needs PyMC.
+        from bayes_sr.models import graph
+
+        return graph.assemble(design)
+
+    def announce() -> None:
+        if progress:
+            print("Compiling this kind of model. Later fits reuse it.", file=sys.stderr)
+
+    recipe = Recipe(kernel_key(design.structure), assemble, is_built_in(design.structure.curve))
+    return Target(recipe, design.data, design.coords, announce)
+
+
+def kernel_key(structure: Structure) -> str:
+    parts = [Path(inspect.getfile(type(part))) for part in (structure.observation, *structure.process.parts)]
+    sources = source_key(_HERE, _HERE.with_name("curves.py"), _HERE.with_name("densities.py"), *parts)
+    return hashed(toolchain_key(), sources, vars(structure) | {"curve": curve_key(structure.curve)})
+
+
+def is_built_in(curve: Curve) -> bool:
+    return CURVES.get(curve.name) == curve
+
+
+def curve_key(curve: Curve) -> str:
+    """What the curve computes. A name would not do: a user may edit a curve in a notebook and fit again."""
+    if is_built_in(curve):
+        return curve.name
+    parameters = [(name, parameter.units, parameter.linear) for name, parameter in curve.parameters.items()]
+    return hashed(parameters, _expression(curve), _values(curve))
+
+
+def _expression(curve: Curve) -> list[object]:
+    """The graph that will be compiled, with each constant in full: one may matter only at rare values."""
+    import pytensor
+    import pytensor.tensor as pt
+    from pytensor.graph.basic import Constant
+    from pytensor.graph.traversal import ancestors
+
+    with pytensor.config.change_flags(floatX="float64"):
+        parameters = {name: pt.dscalar(name) for name in curve.parameters}
+        try:
+            shape = pt.as_tensor(curve.shape(pt.dvector("s"), pt, **parameters))
+        except (TypeError, AttributeError, ValueError, NotImplementedError) as error:
+            raise DataError(
+                f"Curve {curve.name!r} cannot be compiled: its shape must use only arithmetic and functions "
+                f"that both NumPy and pytensor.tensor have ({error})."
+            ) from error
+    constants = [np.asarray(node.data).tolist() for node in ancestors([shape]) if isinstance(node, Constant)]
+    return [pytensor.dprint(shape, file="str", print_type=True), constants]
+
+
+def _values(curve: Curve) -> bytes:
+    """A graph does not show the inside of a user's own operation, but its values do."""
+    rng = np.random.default_rng(0)
+    values = {name: np.exp(rng.normal(0, 1.5, 512)) for name in curve.parameters}
+    with np.errstate(all="ignore"):
+        return np.asarray(curve.shape(np.geomspace(1e-5, 30, 512), np, **values)).tobytes()

@@ -1,0 +1,31 @@
+"""``none``: the counts are exact."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayes_sr.arrays import Floats, Tensor
+from bayes_sr.models.counting import Counting
+from bayes_sr.models.observation.base import Counts, Observation, brood_counts
+from bayes_sr.models.observation.grids import Brood, Grid
+from bayes_sr.stock import Stock
+
+if TYPE_CHECKING:
+    from bayes_sr.models.builder import Builder
+
+
+class Exact(Observation):
+    name = "none"
+    exact = True
+
+    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
+        return brood_counts(stock)
+
+    def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
+        return b["brood_log_spawners"], b["brood_log_recruits"]
+
+    def parents(self, brood: Brood) -> Grid:
+        return brood.parents(0.0, np.zeros_like(brood.ahead.scale))
+
+    def score(self, brood: Brood, parents: Grid) -> tuple[Floats, Grid | None]:
+        return np.log(brood.density(parents, np.array([[brood.log_count("recruits")]]))[:, 0]), None

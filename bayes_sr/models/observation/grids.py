@@ -1,0 +1,92 @@
+"""Grids on which a brood's latent counts are summed out of its likelihood."""
+
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import TypeAlias
+
+import numpy as np
+
+from bayes_sr.arrays import Floats, Samples
+from bayes_sr.models.counted import Counted
+from bayes_sr.models.counting import factor
+from bayes_sr.models.outlook import Outlook
+
+# Values (draws by nodes) and their weights.
+Grid: TypeAlias = tuple[Floats, Floats]
+
+# An even grid integrates a normal to 2 exp(-2 pi^2 / spacing^2): 2e-5 at this spacing, in standard
+# deviations.
+_SPACING = 1.3
+_REACH = 6.5
+_MOST_NODES = 301
+_CELLS_AT_ONCE = 1 << 16
+
+
+def normal_grid(sd: Floats, sharpness: Floats | float) -> Grid:
+    """Nodes for a zero-mean normal, close enough for a second factor of precision ``sharpness`` squared."""
+    ratio = float(np.max(sd * sharpness))
+    if ratio < 0.25:
+        # Over so small an error the rest of the integrand is nearly a polynomial.
+        nodes, weights = np.polynomial.hermite_e.hermegauss(1 if ratio < 1e-3 else 2 if ratio < 0.12 else 3)
+    else:
+        count = min(int(2 * _REACH * np.hypot(1, ratio) / _SPACING) + 2, _MOST_NODES)
+        nodes = np.linspace(-_REACH, _REACH, count)
+        weights = np.exp(-(nodes**2) / 2)
+    return sd[:, None] * nodes, np.broadcast_to(weights / weights.sum(), (len(sd), len(nodes)))
+
+
+@dataclass(frozen=True)
+class Brood:
+    """The brood at position ``row``, to be scored under the draws in ``samples``."""
+
+    counted: Counted
+    samples: Samples
+    ahead: Outlook
+    row: int
+    weight: float = 1.0
+
+    def own(self, name: str) -> float:
+        return self.counted.data[f"brood_{name}"][self.row]  # type: ignore[no-any-return]
+
+    def log_count(self, name: str) -> float:
+        return float(self.own(f"log_{name}") + np.log(self.counted.scale))
+
+    def sigma(self, size: float) -> Floats:
+        return np.asarray(size * factor(self.counted.counting.kind, self.samples))
+
+    @property
+    def recruits_sharpness(self) -> Floats:
+        return np.asarray(np.sqrt(max(self.weight, 1.0)) / (self.ahead.scale / self.ahead.law.fineness))
+
+    def spawners_sharpness(self, sigma: Floats) -> Floats:
+        """How tightly its recruits hold its log spawners, on whichever side the curve is steeper."""
+        ahead, reach = self.ahead, 2 * sigma + 1e-3
+        points = np.exp(self.log_count("spawners") + np.array([[-1.0], [0.0], [1.0]]) * reach)
+        slopes = np.abs(np.diff(ahead.curve.log_recruits(points, ahead.parameters), axis=0) / reach).max(
+            axis=0
+        )
+        heaviest = self.counted.data["brood_weight"].max()
+        return np.asarray(slopes / (ahead.scale / ahead.law.fineness) * np.sqrt(heaviest))
+
+    def parents(self, centre: Floats | float, sd: Floats) -> Grid:
+        """Its true log spawners, where their count's error has this mean and sd."""
+        errors, weights = normal_grid(sd, self.spawners_sharpness(sd))
+        return self.log_count("spawners") - np.reshape(centre, (-1, 1)) - errors, weights
+
+    def density(self, parents: Grid, log_recruits: Floats) -> Floats:
+        """The density of each node of log recruits, summed over the nodes of log spawners."""
+        ahead = self.ahead
+        columns = {name: values[:, None] for name, values in ahead.parameters.items()}
+        with np.errstate(over="ignore"):
+            centres = ahead.curve.log_recruits(np.exp(parents[0]), columns) / ahead.scale[:, None]
+        targets = log_recruits / ahead.scale[:, None]
+        density = np.empty_like(targets)
+        rows = max(_CELLS_AT_ONCE // (centres.shape[1] * targets.shape[1]), 1)
+        for start in range(0, len(density), rows):
+            part = slice(start, start + rows)
+            law = ahead.law.map(itemgetter((part, None, None)))
+            cells = law.log_kernel(centres[part, :, None] - targets[part, None, :], self.weight)
+            # Exponentials that underflow are many times slower than the rest.
+            np.exp(np.maximum(cells, -600, out=cells), out=cells)
+            density[part] = (parents[1][part, None, :] @ cells)[:, 0]
+        return np.asarray(density * np.exp(self.weight * ahead.law.log_density(0.0, ahead.scale))[:, None])

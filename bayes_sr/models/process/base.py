@@ -1,0 +1,151 @@
+"""What a part of a process can answer for. By default it changes nothing."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from numpy.random import Generator
+
+from bayes_sr.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.curves import Curve
+from bayes_sr.densities import ErrorLaw
+from bayes_sr.models.counted import Counted
+from bayes_sr.models.outlook import Outlook
+from bayes_sr.models.parameters import Unknown
+
+if TYPE_CHECKING:
+    from bayes_sr.models.builder import Builder
+
+
+@dataclass(frozen=True)
+class RoughFit:
+    """The regression that the sampler starts from, in the model's units."""
+
+    curve: Curve
+    estimates: dict[str, float]
+    errors: dict[str, float]
+    spawners: Floats
+    residuals: Floats
+    weight: Floats
+
+
+@dataclass(frozen=True)
+class Innovations:
+    """Independent errors, whose weighted densities are the process's."""
+
+    error: Tensor
+    scale: Tensor
+    weight: Tensor
+    law: ErrorLaw
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """What the simulator's broods will meet. Every array has a row for each replicate.
+
+    Attributes
+    ----------
+    paths
+        ``process_error`` and any wandering parameter, by brood.
+    memory
+        How many columns back the last brood of the same line is.
+    """
+
+    parameters: Mapping[str, Floats]
+    paths: dict[str, Floats]
+    memory: int
+
+
+# (fresh values, fitted values, the share carried each generation, the fresh value's scale after a gap)
+Continue = Callable[[Floats, Floats, Floats | float, Callable[[int], Any]], Floats]
+
+
+@dataclass(frozen=True)
+class Part:
+    """One departure from independent normal errors about a fixed curve.
+
+    Attributes
+    ----------
+    unknowns
+        The parameters that it adds.
+    has_memory
+        Whether a brood tells of the next, so that none can be left out alone.
+    paths
+        Each parameter of the curve that it moves, and the posterior's name for its values by brood.
+    pattern
+        The pattern in the residuals that it allows for: ``autocorrelation`` or ``trend``.
+    stand_in
+        The part to use for a curve that cannot have this one.
+    indices
+        Those of its data that are positions, and the dimension that each points into.
+    """
+
+    name: ClassVar[str]
+    unknowns: ClassVar[dict[str, Unknown]] = {}
+    has_memory: ClassVar[bool] = False
+    paths: ClassVar[dict[str, str]] = {}
+    pattern: ClassVar[str | None] = None
+    stand_in: ClassVar[str | None] = None
+    indices: ClassVar[dict[str, str]] = {}
+
+    # Data and coordinates
+
+    def read(self, years: Ints, step: int, reliability: Floats, weight: Floats) -> dict[str, Any]:
+        """The arrays that its density needs."""
+        return {}
+
+    def frame(self, rough: RoughFit) -> dict[str, Any]:
+        """The arrays that its sampling coordinates need."""
+        return {}
+
+    # Density, in the order of building
+
+    def before_curve(self, b: "Builder") -> None:
+        """Its own parameters exist, and the curve's do not."""
+
+    def after_curve(self, b: "Builder") -> None:
+        """The curve's parameters exist, and the true counts do not."""
+
+    def after_counts(self, b: "Builder", error: Tensor) -> None:
+        """``error`` is true log recruits less the curve so far."""
+
+    def innovations(self, b: "Builder", errors: Innovations) -> Innovations:
+        return errors
+
+    def law(self, values: Mapping[str, Tensor]) -> ErrorLaw | None:
+        """The errors' distribution, if it sets one. Likelihoods and simulations use it too."""
+        return None
+
+    # Predictions
+
+    def long_run(self, variance: Floats, values: Samples) -> Floats:
+        """The variance of log recruits over many years, from that of one innovation."""
+        return variance
+
+    def ahead(
+        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
+    ) -> None:
+        """Carry its state to the brood of ``year``, or without one to the long run."""
+
+    def replicate(self, errors: Floats, row: int, counted: Counted, samples: Samples) -> None:
+        """Turn one column of fresh innovations into process errors. The earlier columns are done."""
+
+    def prior_paths(self, counted: Counted, prior: Samples, rng: Generator) -> dict[str, Floats]:
+        """Its paths, given draws of the parameters from their priors."""
+        return {}
+
+    def simulate(self, broods: Simulated, first_step: int, rng: Generator) -> None:
+        """Add itself to the simulator's paths. Nothing wanders before the column ``first_step``."""
+
+    def resume(self, broods: Simulated, fitted: Samples, continued: Continue) -> dict[str, Floats]:
+        """Its simulated paths, joined on to those of a fit."""
+        return {}
+
+    # Wording
+
+    def assumptions(self, counted: Counted) -> list[str]:
+        return []
+
+    def doubts(self, counted: Counted, samples: Samples) -> list[str]:
+        """Warnings for a goal that is asked for with no year or period."""
+        return []

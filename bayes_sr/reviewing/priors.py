@@ -1,0 +1,73 @@
+"""Sensitivity to the priors, by raising them to a power (Kallioinen et al. 2023, power-scaling)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import softmax
+
+from bayes_sr.arrays import Floats
+from bayes_sr.curves import parameter_names, rescaled
+from bayes_sr.decisions.draws import CurveDraws
+from bayes_sr.priors import untruncated
+from bayes_sr.reviewing.refits import AS_FITTED, Case, Refits, Refitter, goal_row, tabulate
+from bayes_sr.reviewing.results import Check, not_checked
+from bayes_sr.reviewing.sensitivity import conclude, each_case
+
+if TYPE_CHECKING:
+    from bayes_sr.fitting.result import Fit
+
+# A normal density to the power k has 1 / sqrt(k) of its width.
+_POWERS = {"doubling the priors' widths": 0.25, "halving the priors' widths": 4.0}
+# Reweighting is trusted while the effective share of the draws stays above this.
+_ENOUGH = 0.2
+
+
+def log_prior(fit: "Fit") -> Floats:
+    """Each draw's log prior density for the curve and the process; of the logarithm, for a scale."""
+    design, samples = fit.sampled.design, fit.sampled.samples
+    curve = design.spec.curve
+    own_units = rescaled(curve, {n: samples[n] for n in parameter_names(curve)}, np.array(1 / design.scale))
+    total = np.zeros(len(samples["log_alpha"]))
+    for name, choice in design.choices.items():
+        if choice.prior is not None and name in (*own_units, "sigma_process", *design.spec.process.unknowns):
+            values = samples[name] if choice.user_units else own_units.get(name, samples[name])
+            total += untruncated(choice.prior).logpdf(values)
+            if choice.prior.distribution == "LogNormal":
+                total += np.log(values)
+    return total
+
+
+def reweighted(draws: CurveDraws, weights: Floats) -> CurveDraws:
+    """Equally likely draws again, by systematic resampling, which keeps their order and adds little noise."""
+    rows = np.searchsorted(weights.cumsum(), (np.arange(len(weights)) + 0.5) / len(weights))
+    return draws.subset(rows)
+
+
+def prior_sensitivity(refitter: Refitter, alternatives: Mapping[str, Any]) -> Check:
+    """The goal under wider and narrower priors, and refitted under any others that the user names."""
+    rows: dict[Any, Mapping[str, Any]] = {AS_FITTED: refitter.baseline_row}
+    effective = 1.0
+    if any(fit.options["priors"] != "reference" for fit in refitter.fits.values()):
+        logs = {name: log_prior(fit) for name, fit in refitter.fits.items()}
+        for label, power in _POWERS.items():
+            weights = {name: softmax((power - 1) * values) for name, values in logs.items()}
+            effective = min(effective, *(1 / (len(w) * w @ w) for w in weights.values()))
+            models = {
+                name: reweighted(draws, weights[name]) for name, draws in refitter.baseline.models.items()
+            }
+            rows[label] = goal_row(replace(refitter.baseline, models=models))
+    elif not alternatives:
+        return not_checked("priors", "The reference prior is flat, so there is no width to change.")
+    cases = {
+        f"using {label}": Case(refitter.stock, {"priors": given}) for label, given in alternatives.items()
+    }
+    refitted = refitter.refit("Other priors", cases)
+    refits = Refits(tabulate(rows | refitted.table.drop(columns="change").to_dict("index")), refitted.notes)
+    sentence = each_case(refits)
+    sentence = f"{sentence[0].upper()}{sentence[1:]}."
+    if effective < _ENOUGH:
+        warning = "The priors shape this fit so much that the effect of their widths may be understated."
+        return conclude("priors", refits, f"{sentence} {warning}", True)
+    return conclude("priors", refits, sentence)

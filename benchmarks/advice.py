@@ -2,7 +2,7 @@
 
 python benchmarks/advice.py [fitted] [foreign] [real] [--seed N] [--workers N]
 
-The priors and the rule were chosen on seed 101, so use any other.
+The priors and the rule were chosen on seeds 101, 2026 and 2027, so use any other.
 """
 
 import argparse
@@ -62,7 +62,7 @@ def summarise(rows: pd.DataFrame) -> pd.Series:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*SETS, "real"])
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--seed", type=int, default=3001)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     run = partial(run_tasks, workers=options.workers, progress=False)

@@ -40,7 +40,7 @@ def stocks(count: int, seed: int) -> dict[str, list[sr.Stock]]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stocks", type=int, default=60)
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--seed", type=int, default=3001)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     for name, group in stocks(options.stocks, options.seed).items():

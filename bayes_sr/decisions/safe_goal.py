@@ -33,7 +33,7 @@ from bayes_sr.notes import Note, of_kind
 
 GOOD_YIELD = 0.8
 # The share of MSY charged for a goal under half of S_MSY, and the width in logs over which it sets in.
-_PENALTY, _ONSET = 0.2, 0.15
+_PENALTY, _ONSET = 0.25, 0.15
 _GRID = np.geomspace(1e-4, SEARCH_LIMIT, 51)
 # Past this multiple of the largest escapement, the end of an interval is the prior's and not the data's.
 _NO_LIMIT = 100.0
@@ -94,7 +94,7 @@ def safe_goal(outcomes: Outcomes) -> Goal:
             "no_optimum",
             f"Returns show little or no sign of crowding at up to {format_number(largest)} spawners, "
             "so the best escapement may be far above it, and the data cannot say where. Try larger "
-            "escapements for several years, or give a prior on beta from the area of habitat.",
+            "escapements for several years, or give a prior on S_max from the area of habitat.",
         )
     if peak == 0:
         return none(

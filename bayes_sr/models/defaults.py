@@ -17,9 +17,9 @@ _SIGMA_PROCESS = Prior("LogNormal", mu=-0.5, sigma=0.75)
 _PRODUCTIVITY = Prior("StudentT", nu=4, mu=1.4, sigma=0.6)
 # Flat recruits cannot bound a saturating curve's alpha from above. A heavy tail there would be all the
 # prior's doing, and would put the best escapement at a handful of fish.
-_SATURATING = {"log_alpha": Prior("Normal", mu=1.4, sigma=0.55), "beta": Prior("Exponential", lam=1 / 6)}
-# Each beta centres S_MSY near 0.4 of the largest escapement. Its density must not vanish at zero, or a stock
-# with no density dependence would get a confident goal from the prior alone.
+_SATURATING = {"log_alpha": Prior("Normal", mu=1.4, sigma=0.7), "beta": Prior("Exponential", lam=0.1)}
+# Each beta centres S_MSY at 0.2 to 0.4 of the largest escapement. Its density must not vanish at zero, or a
+# stock with no density dependence would get a confident goal from the prior alone.
 _SALMON = {
     "ricker": {"log_alpha": _PRODUCTIVITY, "beta": Prior("Exponential", lam=0.5)},
     "beverton_holt": _SATURATING,

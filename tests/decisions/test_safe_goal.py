@@ -54,7 +54,7 @@ def test_a_mixtures_goal_confidence_and_range_match_brute_force():
     )
     shares = (recruits - grid) / (recruits - grid).max(axis=1, keepdims=True)
     s_msy = grid[shares.argmax(axis=1)]
-    utility = weights @ (shares.clip(0) - 0.2 * special.expit(np.log(s_msy[:, None] / (2 * grid)) / 0.15))
+    utility = weights @ (shares.clip(0) - 0.25 * special.expit(np.log(s_msy[:, None] / (2 * grid)) / 0.15))
     chances = weights @ (shares >= 0.8)
 
     outcomes = Outcomes(posterior, "mean")

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from bayes_sr.curves import Curve as Curve
     from bayes_sr.curves import Parameter as Parameter
     from bayes_sr.errors import DataError as DataError
-    from bayes_sr.fitting.fit import build_model as build_model
+    from bayes_sr.fitting.extended import as_fit as as_fit
+    from bayes_sr.fitting.extended import build_model as build_model
     from bayes_sr.fitting.fit import fit as fit
     from bayes_sr.fitting.hierarchy import fit_hierarchical as fit_hierarchical
     from bayes_sr.fitting.result import Fit as Fit
@@ -52,7 +53,8 @@ _HOMES = {
     "load": "saved.read",
     "Parameter": "curves",
     "Fit": "fitting.result",
-    "build_model": "fitting.fit",
+    "as_fit": "fitting.extended",
+    "build_model": "fitting.extended",
     "fit": "fitting.fit",
     "fit_many": "batch",
     "Curve": "curves",

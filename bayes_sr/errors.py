@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 SEEDS = 2**64
 _MOST_DRAWS = 1_000_000
 _MOST_CHAINS = 1_000
+_MOST_TUNING = 100_000
 
 
 class DataError(ValueError):
@@ -54,6 +55,14 @@ def check_run(seed: Any = 1, draws: Any = 10, chains: Any = 4) -> tuple[int, int
     return draws, chains
 
 
+def check_tuning(tune: Any = None, target_accept: Any = None) -> dict[str, Any]:
+    """Those of the two that were given."""
+    given: dict[str, Any] = {} if tune is None else {"tune": check_integer("tune", tune, 10, _MOST_TUNING)}
+    if target_accept is not None:
+        given["target_accept"] = check_probability("target_accept", target_accept)
+    return given
+
+
 def check_probability(what: str, value: Any) -> float:
     probability = check_number(what, value)
     if not 0 < probability < 1:
@@ -61,15 +70,17 @@ def check_probability(what: str, value: Any) -> float:
     return probability
 
 
-def check_counts(what: str, values: Any) -> NDArray[np.float64]:
-    """One or more positive numbers of fish, as a vector."""
+def check_counts(what: str, values: Any, *, zero: bool = False) -> NDArray[np.float64]:
+    """One or more positive numbers of fish, as a vector; or ``zero``, where that is allowed."""
     try:
         counts = np.atleast_1d(np.asarray(values, dtype=float))
     except (TypeError, ValueError):
         raise DataError(f"{what} must be a number or a list of numbers, not {values!r}.") from None
     if counts.ndim != 1 or counts.size == 0:
         raise DataError(f"{what} must be a number or a flat, non-empty list of numbers.")
-    bad = counts[~(np.isfinite(counts) & (counts > 0))]
+    bad = counts[~(np.isfinite(counts) & ((counts >= 0) if zero else (counts > 0)))]
     if bad.size:
-        raise DataError(f"{what} must be positive and finite, not {bad[0]:g}.")
+        raise DataError(
+            f"{what} must be {'zero or more' if zero else 'positive'} and finite, not {bad[0]:g}."
+        )
     return counts

@@ -14,6 +14,7 @@ _WARNINGS = (
     "odd_productivity",
     "suspect_count",
     "doubtful_reading",
+    "prior_conflict",
     "no_goal",
     "overfishing",
     "beyond_data",

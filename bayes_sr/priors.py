@@ -35,6 +35,7 @@ _FAMILIES = {
     "Uniform": _Family((), (), lambda st: None),
 }
 _BOUNDS = ("lower", "upper")
+_LARGEST_LOG = 100.0
 
 
 class Prior:
@@ -64,6 +65,11 @@ class Prior:
         for name in family.positive:
             if self.parameters[name] <= 0:
                 raise DataError(f"{name} of a {distribution} prior must be positive, not {parameters[name]}.")
+        if distribution == "LogNormal" and self.parameters["mu"] > _LARGEST_LOG:
+            mu = self.parameters["mu"]
+            raise DataError(
+                f"mu of a LogNormal prior is the log of its median: for {mu:g}, give {math.log(mu):.3g}."
+            )
         if self.parameters.get("lower", -math.inf) >= self.parameters.get("upper", math.inf):
             raise DataError(f"lower must be below upper in {self!r}.")
 

@@ -82,4 +82,9 @@ def _usual_models(
             "something else in the others. Name the curves to use it for them too."
         )
         return _CURVES[:1], _PROCESSES, [Note("model", text)]
+    if isinstance(priors, Mapping) and "S_max" in priors and curves is None:
+        text = (
+            "Only Ricker's curve was fitted, since the Beverton-Holt curve has no S_max to take your prior."
+        )
+        return _CURVES[:1], _PROCESSES, [Note("model", text)]
     return _CURVES, _PROCESSES, []

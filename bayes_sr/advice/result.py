@@ -1,5 +1,6 @@
 """The result of `advise`."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -67,7 +68,7 @@ class Advice(Predictor):
         self.models, self.stock = models, models.stock
         self._weights, left_out = _sound_weights(models)
         self._mixture = replace(models.for_goals, weights=self._weights)
-        self._own_notes = [*notes, *left_out]
+        self._given_notes, self._own_notes = notes, [*notes, *left_out]
         self.converged = all(self.fits[name].converged for name in self._weights)
         posterior = self.decision_draws()
         outcomes = Outcomes(posterior, "mean")
@@ -93,6 +94,12 @@ class Advice(Predictor):
         from bayes_sr.plots._advice import advice
 
         return advice(self, ax=ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the advice and its models, with their scores, as one netCDF file that `load` opens."""
+        from bayes_sr.saved.write import save_several
+
+        save_several(path, "advice", self.fits, self.models.state() | {"advice_notes": self._given_notes})
 
     def decision_draws(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
         mixed = self._mixture.decision_draws(year, period)

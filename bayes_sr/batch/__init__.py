@@ -14,7 +14,7 @@ from bayes_sr.batch.task import failed_row, fit_alone, fit_task
 from bayes_sr.curves import get_curve
 from bayes_sr.display import Result
 from bayes_sr.engine.workers import check_workers, local_cores, run_tasks
-from bayes_sr.errors import DataError, check_choice, check_run
+from bayes_sr.errors import DataError, check_choice, check_run, check_tuning
 from bayes_sr.io.grid import listing
 from bayes_sr.io.options import Options
 from bayes_sr.io.read import read_each
@@ -28,7 +28,17 @@ if TYPE_CHECKING:
 
 _FIT_OPTIONS = (
     *("curve", "errors", "cv", "ratio", "process", "priors", "seed"),
-    *("covariates", "discount", "draws", "chains", "prior_predictive", "harvest_rates", "default_priors"),
+    *(
+        "covariates",
+        "discount",
+        "draws",
+        "chains",
+        "tune",
+        "target_accept",
+        "prior_predictive",
+        "harvest_rates",
+        "default_priors",
+    ),
 )
 # Each worker holds its own PyMC, so more are for the user to ask for.
 _DEFAULT_MOST_WORKERS = 3
@@ -100,7 +110,8 @@ class _Fits(Mapping[str, "Fit"]):
         stock = self.stocks[name]
         # A later batch may have put another fit in the folder.
         if self.folder and self.folder.finished_row(name, fingerprint(stock, self.options), needs_fit=True):
-            return load(self.folder.fit_path(name), curve=get_curve(self.options.get("curve", "ricker")))
+            curve = get_curve(self.options.get("curve", "ricker"))
+            return cast("Fit", load(self.folder.fit_path(name), curve=curve))
         return cast("Fit", fit_alone(stock, self.options))
 
     def __contains__(self, name: object) -> bool:
@@ -156,6 +167,7 @@ def fit_many(
         options, save_fits = options | {"advise": True}, False
     get_curve(options.get("curve", "ricker"))
     check_run(**{name: options[name] for name in ("seed", "draws", "chains") if name in options})
+    check_tuning(options.get("tune"), options.get("target_accept"))
     check_workers(executor, workers)
     if executor is None and workers is None:
         workers = min(local_cores(), _DEFAULT_MOST_WORKERS)

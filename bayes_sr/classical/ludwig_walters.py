@@ -24,6 +24,7 @@ from bayes_sr.decisions.escapement import Escapement
 from bayes_sr.display import Result, format_years
 from bayes_sr.errors import DataError, check_counts, check_number, check_probability
 from bayes_sr.notes import Note
+from bayes_sr.predictions import from_zero, with_warnings
 from bayes_sr.stock import Stock
 
 # Below this the corrections are lost in rounding.
@@ -97,14 +98,26 @@ class LudwigWaltersFit(Result):
             ``lower`` and ``upper`` bound one brood's recruits, and ``curve_lower`` and ``curve_upper`` the
             curve. ``sigma_z`` is the sd of the log of the curve (eq. 8).
         """
-        counts = check_counts("spawners", spawners)
         z = ndtri(0.5 + check_probability("prob", prob) / 2)
-        centre, inner = self._normal.log_median(counts), np.sqrt(self._normal.curve_variance(counts))
-        outer = np.hypot(inner, self._normal.sigma)
-        shifts = {"median": 0, "lower": -outer, "upper": outer, "curve_lower": -inner, "curve_upper": inner}
-        with np.errstate(over="ignore"):
-            bands = {name: np.exp(centre + z * shift) for name, shift in shifts.items()}
-        return pd.DataFrame({"spawners": counts, **bands, "sigma_z": inner})
+
+        def bands(counts: Floats) -> dict[str, Floats]:
+            centre, inner = self._normal.log_median(counts), np.sqrt(self._normal.curve_variance(counts))
+            outer = np.hypot(inner, self._normal.sigma)
+            shifts = {
+                "median": 0,
+                "lower": -outer,
+                "upper": outer,
+                "curve_lower": -inner,
+                "curve_upper": inner,
+            }
+            with np.errstate(over="ignore"):
+                return {name: np.exp(centre + z * shift) for name, shift in shifts.items()} | {
+                    "sigma_z": inner
+                }
+
+        return with_warnings(
+            from_zero(check_counts("spawners", spawners, zero=True), bands), self._broods.tried
+        )
 
     def expected_yield(self, spawners: float | Sequence[float] | Floats) -> pd.DataFrame:
         """Yield at the estimates (``plugged_in``, Ĥ of eq. 11) and over them (``averaged``, H̄ of eq. 12)."""

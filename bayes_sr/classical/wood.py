@@ -23,6 +23,7 @@ from bayes_sr.decisions.escapement import Escapement
 from bayes_sr.display import Result
 from bayes_sr.errors import DataError, check_counts, check_integer, check_number, check_probability
 from bayes_sr.notes import Note, of_kind
+from bayes_sr.predictions import from_zero, with_warnings
 from bayes_sr.stock import Stock, check_stock
 
 _NO_ERROR = Note("model", "Spawners and recruits are taken as counted without error.")
@@ -71,13 +72,15 @@ class WoodPosterior(Result):
 
     def predict(self, spawners: float | Sequence[float] | Floats, prob: float = 0.9) -> pd.DataFrame:
         """Quantiles of recruits, with parameter and process uncertainty (eq. 12 and 13)."""
-        counts = check_counts("spawners", spawners)
-        centre, scale = self._predictive(counts)
-        with np.errstate(over="ignore"):
-            lower, median, upper = np.exp(
-                centre + scale * special.stdtrit(self.degrees_of_freedom, _levels(prob))[:, None]
-            )
-        return pd.DataFrame({"spawners": counts, "median": median, "lower": lower, "upper": upper})
+        levels = special.stdtrit(self.degrees_of_freedom, _levels(prob))[:, None]
+
+        def bands(counts: Floats) -> dict[str, Floats]:
+            centre, scale = self._predictive(counts)
+            with np.errstate(over="ignore"):
+                lower, median, upper = np.exp(centre + scale * levels)
+            return {"median": median, "lower": lower, "upper": upper}
+
+        return with_warnings(from_zero(check_counts("spawners", spawners, zero=True), bands), self._spawners)
 
     def sample(self, draws: int = 4000, *, seed: int = 1) -> pd.DataFrame:
         """Independent draws from the joint posterior (eq. 8), a row each."""

@@ -194,6 +194,9 @@ class Model:
     ] = None
     seed: Annotated[int, Option(metavar="<n>", help="The same seed repeats a result.")] = 1
     draws: Annotated[int | None, _text("n", "Draws for each chain.")] = None
+    chains: Annotated[int | None, _text("n", "The number of chains: 4 unless given.")] = None
+    tune: Annotated[int | None, _text("n", "Warm-up steps for each chain: 400 unless given.")] = None
+    target_accept: Annotated[float | None, _text("rate", "The acceptance rate: 0.85 unless given.")] = None
 
     def keywords(self) -> dict[str, Any]:
         """Keyword arguments for `fit`, without those that were not given."""
@@ -209,7 +212,7 @@ class Model:
             "harvest_rates": self.harvest_rates,
             "default_priors": self.default_priors,
             "seed": self.seed,
-            "draws": self.draws,
+            **{name: getattr(self, name) for name in ("draws", "chains", "tune", "target_accept")},
         }
         return {name: value for name, value in given.items() if value is not None}
 

@@ -11,6 +11,7 @@ from bayes_sr.curves import Curve
 from bayes_sr.errors import DataError
 from bayes_sr.fitting.fit import fit
 from bayes_sr.fitting.result import Fit
+from bayes_sr.models.capacity import capacities_of
 from bayes_sr.models.design import design_model
 from bayes_sr.models.observation.harvest import HARVEST_DATA
 from bayes_sr.models.process import Process
@@ -18,7 +19,16 @@ from bayes_sr.models.spec import specify
 from bayes_sr.stock import Stock
 
 _MODEL_OPTIONS = ("errors", "cv", "ratio", "covariates", "discount", "harvest_rates", "default_priors")
-_OPTIONS = (*_MODEL_OPTIONS, "priors", "draws", "chains", "cores", "prior_predictive")
+_OPTIONS = (
+    *_MODEL_OPTIONS,
+    "priors",
+    "draws",
+    "chains",
+    "tune",
+    "target_accept",
+    "cores",
+    "prior_predictive",
+)
 # A design's entries that are observations, or say how they were made.
 _OBSERVED = ("brood_log_", "brood_weight", "brood_harvest", "brood_child", "node_", "sample")
 
@@ -52,8 +62,9 @@ def priors_for(stock: Stock, curve: Curve | str, process: str, options: Mapping[
     if not isinstance(priors, Mapping):
         return priors
     model = {name: options[name] for name in _MODEL_OPTIONS if name in options}
-    has = design_model(stock, specify(stock, curve, process=process, **model)[0]).choices
-    return {name: prior for name, prior in priors.items() if name in has or name == "sigma_obs"}
+    design = design_model(stock, specify(stock, curve, process=process, **model)[0])
+    has = [*design.choices, "sigma_obs", *capacities_of(design.spec.curve)]
+    return {name: prior for name, prior in priors.items() if name in has}
 
 
 def fit_candidates(
@@ -103,6 +114,9 @@ def name_fits(fits: object) -> dict[str, Fit]:
 
 def check_comparable(fits: Mapping[str, Fit]) -> None:
     """Scores mean nothing across models unless the same counts are scored in the same way."""
+    for name, item in fits.items():
+        if obstacle := item.sampled.refit_obstacle:
+            raise DataError(f"Cannot compare {name}. {obstacle}")
     if pooled := [name for name, item in fits.items() if item.sampled.record.pooled_with]:
         raise DataError(
             f"Cannot compare {pooled[0]}: it comes from a hierarchical fit, which used other stocks' data."

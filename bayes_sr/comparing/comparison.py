@@ -1,5 +1,6 @@
 """The result of `compare`: the models' weights, and advice averaged over them."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,6 +13,7 @@ from scipy.special import expit, logsumexp
 from bayes_sr.arrays import Floats
 from bayes_sr.comparing.candidates import priors_for
 from bayes_sr.comparing.mixture import Mixture, gathered
+from bayes_sr.comparing.ranking import Ranked
 from bayes_sr.comparing.scoring import Scoring
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement
@@ -61,10 +63,11 @@ class Hypotheses(Result):
         )
 
 
-class Comparison(Predictor):
+class Comparison(Predictor, Ranked):
     """Several models of one stock. Predictions and goals are averaged over them.
 
     The goal maximises yield averaged over draws and models: it is not an average of goals.
+    ``arviz.plot_compare`` takes it as it stands.
 
     Attributes
     ----------
@@ -93,7 +96,11 @@ class Comparison(Predictor):
         notes: Sequence[str] = (),
     ) -> None:
         self.fits, self.method, self._evidence, self._scoring = fits, scoring.method, evidence, scoring
-        self._own_notes, improper = notes, evidence["posterior_probability"].isna().any()
+        self._asked, self._own_notes, improper = (
+            weights,
+            notes,
+            evidence["posterior_probability"].isna().any(),
+        )
         if check_choice("weights", weights, ["auto", *WEIGHTS]) == "posterior_probability" and improper:
             raise DataError(NO_EVIDENCE)
         self.for_predictions = self._mixture("stacking" if weights == "auto" else weights)
@@ -134,6 +141,22 @@ class Comparison(Predictor):
     def weighted_by(self, weights: str) -> "Comparison":
         """The same comparison, averaged by ``stacking`` or by ``posterior_probability``."""
         return Comparison(self.fits, self._evidence, self._scoring, weights, self._own_notes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write every fit, with the scores and weights, as one netCDF file that `load` opens."""
+        from bayes_sr.saved.write import save_several
+
+        save_several(path, "comparison", self.fits, self.state())
+
+    def state(self) -> dict[str, Any]:
+        """What a file keeps beside the fits."""
+        own = {"evidence": self._evidence, "weights": self._asked, "notes": list(self._own_notes)}
+        return own | self._scoring.state()
+
+    @classmethod
+    def restored(cls, fits: dict[str, Fit], state: Mapping[str, Any]) -> "Comparison":
+        evidence = state["evidence"].astype({"converged": bool})
+        return cls(fits, evidence, Scoring.restored(fits, state), state["weights"], state["notes"])
 
     def decision_draws(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
         posterior = self.for_goals.decision_draws(year, period)

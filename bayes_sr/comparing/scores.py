@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ def psis_loo(fit: Fit) -> tuple[Floats, Floats]:
     return pointwise_loo(log_likelihood.reshape(*fit.sampled.shape, -1), efficiency)
 
 
-def refit_without(design: StockDesign, row: int, seed: int) -> tuple[float, int]:
+def refit_without(design: StockDesign, row: int, seed: int, **tuning: Any) -> tuple[float, int]:
     """One brood's exact leave-one-out score, and the refit's divergences.
 
     The refit cuts that brood's link. Along a line that also changes what the next brood is conditioned on,
@@ -61,7 +62,7 @@ def refit_without(design: StockDesign, row: int, seed: int) -> tuple[float, int]
     weight = design.data["brood_weight"].copy()
     weight[row] = 0.0
     cut = replace(design, data={**design.data, "brood_weight": weight})
-    samples, divergences = quick_samples(cut, seed, Settings(target_accept=0.9))
+    samples, divergences = quick_samples(cut, seed, replace(Settings(target_accept=0.9), **tuning))
     whole = pointwise_log_likelihood(design, samples)
     log_weights = whole.sum(axis=1) - whole[:, row] - pointwise_log_likelihood(cut, samples).sum(axis=1)
     return _log_mean_exp(whole[:, row], log_weights), divergences
@@ -71,7 +72,7 @@ def leave_one_out(fit: Fit, seed: int) -> Scores:
     elpd, pareto_k = psis_loo(fit)
     rows, divergences = np.flatnonzero(~(pareto_k <= HIGH_PARETO_K)), 0
     for row in rows:
-        elpd[row], diverged = refit_without(fit.sampled.design, int(row), seed)
+        elpd[row], diverged = refit_without(fit.sampled.design, int(row), seed, **fit.sampled.record.tuning)
         divergences += diverged
     return Scores(pd.Series(elpd, fit.sampled.years), fit.sampled.years[rows].tolist(), divergences)
 
@@ -140,7 +141,7 @@ def _next_run_density(whole: StockDesign, past: StockDesign, samples: Samples, y
 
 
 def leave_future_out(
-    design: StockDesign, years: Ints, seed: int, advance: Callable[[], None] = lambda: None
+    design: StockDesign, years: Ints, seed: int, advance: Callable[[], None] = lambda: None, **tuning: Any
 ) -> Scores:
     """Refit before each year and score that year. The refit's units and priors see nothing later either."""
     by_return = design.spec.observation.by_age
@@ -151,7 +152,7 @@ def leave_future_out(
         past = design_model(before(design.stock, year, by_return), design.spec)
         if by_return and past.coords["year"][-1] != year - 1:
             continue
-        samples, diverged = quick_samples(past, seed + year, LFO_SETTINGS)
+        samples, diverged = quick_samples(past, seed + year, replace(LFO_SETTINGS, **tuning))
         scores[year] = density(whole, past, samples, year, seed)
         divergences += diverged
         advance()

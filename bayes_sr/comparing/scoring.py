@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,14 @@ from bayes_sr.notes import Note
 class Scoring:
     """Scores are worked out on first use: they can take many refits, and a goal does not need them."""
 
-    def __init__(self, fits: Mapping[str, Fit], method: str, seed: int, progress: bool) -> None:
+    def __init__(
+        self,
+        fits: Mapping[str, Fit],
+        method: str,
+        seed: int,
+        progress: bool,
+        scores: dict[str, Scores] | None = None,
+    ) -> None:
         linked = [name for name, fit in fits.items() if not has_pointwise_likelihood(fit.sampled.design)]
         if linked and method == "loo":
             raise DataError(
@@ -30,6 +38,8 @@ class Scoring:
             )
         self.method = "lfo" if linked or method == "lfo" else "loo"
         self._fits, self._seed, self._progress = fits, seed, progress
+        if scores is not None:
+            self._scores = scores
 
     @cached_property
     def _scores(self) -> dict[str, Scores]:
@@ -45,7 +55,9 @@ class Scoring:
             years = forecast_years([fit.sampled.design for fit in fits.values()])
             task = bar.add_task("Refitting before each year", total=len(fits) * len(years))
             return {
-                name: leave_future_out(fit.sampled.design, years, seed, lambda: bar.advance(task))
+                name: leave_future_out(
+                    fit.sampled.design, years, seed, lambda: bar.advance(task), **fit.sampled.record.tuning
+                )
                 for name, fit in fits.items()
             }
 
@@ -69,6 +81,25 @@ class Scoring:
             "stacking_weight": pd.Series(stacking_weights(scores)) if len(scores) > 1 else 1.0,
         }
         return pd.DataFrame(columns).rename_axis("model")
+
+    def state(self) -> dict[str, Any]:
+        """What a file keeps. A series too short to be scored has no scores."""
+        try:
+            scores = {
+                name: vars(score) | {"pointwise": score.pointwise.to_dict()}
+                for name, score in self._scores.items()
+            }
+        except DataError:
+            scores = None
+        return {"method": self.method, "seed": self._seed, "scores": scores}
+
+    @classmethod
+    def restored(cls, fits: Mapping[str, Fit], state: Mapping[str, Any]) -> "Scoring":
+        scores = state["scores"] and {
+            name: Scores(**own | {"pointwise": pd.Series(own["pointwise"], dtype=float)})
+            for name, own in state["scores"].items()
+        }
+        return cls(fits, state["method"], state["seed"], False, scores)
 
     def notes(self) -> list[str]:
         notes: list[str] = []

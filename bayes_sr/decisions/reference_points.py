@@ -96,6 +96,12 @@ def reference_point_rows(posterior: Posterior, prob: float = 0.9) -> tuple[pd.Da
     return table, _limit_notes(points, weights)
 
 
+def summary_draws(posterior: Posterior) -> dict[str, Floats]:
+    """The draws behind those rows."""
+    points = _both_curves(posterior)
+    return {name: points[name] for name in _SUMMARY_ROWS}
+
+
 def _both_curves(posterior: Posterior) -> dict[str, Floats]:
     on_mean = pooled_points(posterior, mean=True)
     return pooled_points(posterior, mean=False) | {f"{name}_mean": on_mean[name] for name in POINTS}

@@ -1,8 +1,9 @@
 """Sample a model until it converges, or say why it will not."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,11 +37,13 @@ class Run:
         return int(self.chains.statistics["diverging"].sum())
 
 
-def check_sampling(seed: object, draws: object, chains: object, cores: object) -> Settings:
+def check_sampling(
+    seed: object, draws: object, chains: object, cores: object, tuning: Mapping[str, Any]
+) -> Settings:
     draws, chains = check_run(seed, draws, chains)
     if cores is not None:
         check_integer("cores", cores, 1, _MOST_CORES)
-    return Settings(draws=draws, chains=chains)
+    return Settings(draws=draws, chains=chains, **tuning)
 
 
 def diagnostics(parameters: Samples, chains: int) -> pd.DataFrame:
@@ -94,11 +97,13 @@ def sample_until_converged(
             break
         slow = bool(shortfalls(run.diagnostics, 0))
         every *= 2 if slow else 1
-        safer = next(level for level in _SAFER_ACCEPTANCE if level > settings.target_accept)
+        safer = next(
+            (level for level in _SAFER_ACCEPTANCE if level > settings.target_accept), settings.target_accept
+        )
         settings = replace(
             settings,
             target_accept=safer if run.divergences else max(settings.target_accept, _LONG_RUN_ACCEPTANCE),
-            tune=2 * Settings.tune,
+            tune=max(settings.tune, 2 * Settings.tune),
             low_rank=settings.low_rank or (slow and target.size < 200),
         )
         safer_settings = f"safer settings (target acceptance {settings.target_accept})"

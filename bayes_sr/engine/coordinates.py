@@ -4,13 +4,15 @@ Centring and scaling are PyMC transforms, so the model's density without Jacobia
 mode is the usual estimate.
 """
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from bayes_sr.arrays import Tensor
+from bayes_sr.arrays import Floats, Tensor
 from bayes_sr.engine.chains import Onward
 
 
@@ -91,27 +93,55 @@ class _Chained(Transform):  # type: ignore[misc]
         return (value - start - carry * value[previous]) / step
 
 
-def free_variable(
-    name: str, link: str, start: Tensor, step: Tensor, lower: Tensor, upper: Tensor, dim: str | None
+class Frame(NamedTuple):
+    """A variable's sampling coordinates: steps from a start, mapped onto its support by ``link``.
+
+    ``rest`` are its bounds. Under the link ``chained`` they are ``carry`` and ``previous``, and entry i
+    starts from ``start[i] + carry[i] * x[previous[i]]``.
+    """
+
+    link: str
+    start: Tensor
+    step: Tensor
+    rest: tuple[Tensor, Tensor] = (0.0, 0.0)
+
+    def moved(self, offset: Tensor, unit: Tensor) -> "Frame":
+        """The same coordinates, for ``offset + unit`` times the variable."""
+        lower, upper = (offset + unit * bound for bound in self.rest)
+        return Frame(self.link, offset + unit * self.start, unit * self.step, (lower, upper))
+
+
+def variable(
+    name: str,
+    frame: Frame,
+    dim: str | None,
+    family: str = "Free",
+    given: Sequence[Tensor] = (),
+    draw: Callable[..., Floats] | None = None,
+    logp: Callable[..., Tensor] = lambda value, *_: pt.zeros_like(value),
 ) -> Tensor:
-    """A variable with a flat density, shaped like ``start`` and ``step``. Potentials give it its prior."""
-    return _flat(name, _Coordinate(link), (start, step, lower, upper), dim)
+    """A free variable shaped like its frame, by default with a flat density.
 
+    ``logp`` takes its value and ``given``, and ``draw`` a generator and ``given``, each of its shape.
+    """
+    coordinate = _Chained() if frame.link == "chained" else _Coordinate(frame.link)
 
-def free_chain(name: str, start: Tensor, step: Tensor, carry: Tensor, previous: Tensor, dim: str) -> Tensor:
-    """A flat vector, whose entry i is sampled in steps from ``start[i] + carry[i] * x[previous[i]]``."""
-    return _flat(name, _Chained(), (start, step, carry, previous), dim)
+    def random(*inputs: Floats, rng: Any, size: Any) -> Floats:
+        assert draw is not None
+        return draw(rng, *np.broadcast_arrays(*inputs)[:-4])
 
-
-def _flat(name: str, coordinate: Transform, frame: tuple[Tensor, ...], dim: str | None) -> Tensor:
     return pm.CustomDist(
         name,
-        *frame,
-        logp=lambda value, *_: pt.zeros_like(value),
-        support_point=lambda rv, size, *frame: coordinate.backward(
-            pt.zeros_like(frame[0] + frame[1]), *frame
+        *given,
+        frame.start,
+        frame.step,
+        *frame.rest,
+        logp=lambda value, *inputs: logp(value, *inputs[:-4]),
+        random=draw and random,
+        support_point=lambda rv, size, *inputs: coordinate.backward(
+            pt.zeros_like(inputs[-4] + inputs[-3]), *inputs
         ),
         default_transform=coordinate,
         dims=dim,
-        class_name="Free",
+        class_name=family,
     )

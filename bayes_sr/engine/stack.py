@@ -30,6 +30,15 @@ def groups_of(idata: Any) -> dict[str, Any]:
     return {name: idata[name] for name in idata.groups()}
 
 
+def compare_table(scores: Any) -> Any:
+    """Our table of scores, best first, with the columns and signs of ``arviz.compare``."""
+    names = {"elpd_se": "se", "elpd_diff_se": "dse", "stacking_weight": "weight"}
+    table = scores[["elpd", "elpd_diff", *names]].rename(columns=names).assign(rank=range(len(scores)))
+    if ARVIZ_1:
+        return table.assign(elpd_diff=-table["elpd_diff"])
+    return table.rename(columns={"elpd": "elpd_loo"}).assign(scale="log")
+
+
 def low_rank_option() -> dict[str, Any]:
     import nutpie
 

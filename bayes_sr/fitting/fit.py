@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,22 +10,30 @@ import numpy as np
 from bayes_sr.arrays import Samples
 from bayes_sr.curves import Curve
 from bayes_sr.decisions.draws import Posterior
+from bayes_sr.display import format_number
 from bayes_sr.engine.convergence import check_sampling, sample_until_converged, shortfalls
+from bayes_sr.errors import check_run, check_tuning
 from bayes_sr.fitting.forecast import decision_draws
-from bayes_sr.fitting.replicates import check_proper
 from bayes_sr.fitting.result import Fit
 from bayes_sr.fitting.sampled import Record, Sampled
-from bayes_sr.fitting.sampling import parameter_draws, quick_samples
+from bayes_sr.fitting.sampling import QUICK, parameter_draws, quick_samples
+from bayes_sr.models.capacity import with_capacity
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.counting import CV
 from bayes_sr.models.defaults import knows_salmon
 from bayes_sr.models.design import StockDesign, design_model
+from bayes_sr.models.parameters import CAPACITIES
+from bayes_sr.models.replicates import check_proper
 from bayes_sr.models.spec import Priors, specify
 from bayes_sr.models.units import in_user_units
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
 from bayes_sr.screening import current_notes, without_weightless
 from bayes_sr.stock import Stock
+
+# A true value lies this far into a tail of a sound prior once in 500, and a posterior median less often.
+_CONFLICT = 0.001
+_OTHER_UNITS = 100.0
 
 
 def fit(
@@ -44,6 +53,8 @@ def fit(
     default_priors: str = "wide",
     draws: int = 1000,
     chains: int = 4,
+    tune: int | None = None,
+    target_accept: float | None = None,
     cores: int | None = None,
     prior_predictive: bool = False,
 ) -> Fit:
@@ -67,7 +78,7 @@ def fit(
         ``iid``, ``ar1``, ``random_walk``, ``random_walk_capacity`` or ``student_t``; join several with ``+``.
     priors
         A `Prior` for any parameter, in the user's units, or ``"reference"``: flat on the curve's parameters,
-        and 1/sigma.
+        and 1/sigma. One on ``S_max`` or ``S_eq``, in fish, replaces the default on ``beta``.
     seed
         The same seed gives the same draws, on any number of cores.
     covariates
@@ -81,6 +92,9 @@ def fit(
         The curve's priors where ``priors`` has none: ``wide``, or ``salmon``, which `advise` uses.
     draws, chains
         The draws kept from each chain, and the number of chains.
+    tune, target_accept
+        The warm-up steps of each chain and the acceptance rate to aim for: 400 and 0.85 unless given. A run
+        that does not converge is repeated with more of both.
     cores
         How many chains run at once. By default, as many as there are cores.
     prior_predictive
@@ -88,7 +102,8 @@ def fit(
     """
     model = (curve, errors, cv, ratio, process, priors, covariates, discount, harvest_rates, default_priors)
     spec, notes = specify(stock, *model)
-    settings = check_sampling(seed, draws, chains, cores)
+    tuning = check_tuning(tune, target_accept)
+    settings = check_sampling(seed, draws, chains, cores, tuning)
     # The fit keeps its own copy, so that later edits to the table cannot come between its data and draws.
     design = design_model(without_weightless(deepcopy(stock)), spec)
     if prior_predictive:
@@ -109,47 +124,27 @@ def fit(
         misses=shortfalls(run.diagnostics, run.divergences),
         notes=[*current_notes(design.stock), *notes, *model_notes(design, samples), *run.notes],
         priors=describe_priors(design),
+        tuning=tuning,
     )
     return Fit(Sampled(design, samples, run.chains.statistics, record, run.chains.points))
 
 
-def build_model(
-    stock: Stock,
-    curve: str | Curve = "ricker",
-    errors: str = "auto",
-    cv: CV = None,
-    ratio: float | Prior | None = None,
-    process: str = "iid",
-    priors: Priors = None,
-    *,
-    covariates: Iterable[str] = (),
-    discount: float = 1.0,
-    harvest_rates: str = "auto",
-    default_priors: str = "wide",
-) -> Any:
-    """The ``pymc.Model`` that `fit` samples for the same arguments.
-
-    The posterior's names (``log_alpha``, ``beta``, ``true_spawners`` and so on) are its deterministics, in
-    the user's units. Add a ``pymc.Potential`` or an observed variable on them to extend it.
-    """
-    from bayes_sr.models.graph import user_model
-
-    model = (curve, errors, cv, ratio, process, priors, covariates, discount, harvest_rates, default_priors)
-    spec = specify(stock, *model)[0]
-    return user_model(design_model(without_weightless(stock), spec))
+def quick_fit(stock: Stock, seed: int = 1, **options: Any) -> tuple[StockDesign, Samples]:
+    """Short chains, unchecked, for the checks and simulations that refit thousands of times."""
+    tuning = check_tuning(options.pop("tune", None), options.pop("target_accept", None))
+    chains = check_run(chains=options.pop("chains", QUICK.chains))[1]
+    design = design_model(without_weightless(stock), specify(stock, **options)[0])
+    return design, quick_samples(design, seed, replace(QUICK, chains=chains, **tuning))[0]
 
 
-def quick_posterior(stock: Stock, seed: int = 1, **options: Any) -> Posterior:
-    """Decision draws from short chains, unchecked, for simulations that refit thousands of times."""
-    model = {
-        name: value for name, value in options.items() if name not in ("draws", "chains", "cores", "progress")
-    }
-    design = design_model(without_weightless(stock), specify(stock, **model)[0])
-    return decision_draws(design, quick_samples(design, seed)[0])
+def quick_posterior(stock: Stock, **options: Any) -> Posterior:
+    """Decision draws from a refit with a fit's ``options``, but few and short chains."""
+    kept = {name: value for name, value in options.items() if name not in ("draws", "chains")}
+    return decision_draws(*quick_fit(stock, **kept))
 
 
 def model_notes(design: StockDesign, samples: Samples) -> list[str]:
-    spec, notes, assumed = design.spec, list(design.notes), []
+    spec, notes, assumed = design.spec, [*design.notes, *_prior_conflicts(design, samples)], []
     name = design.counting.parameter
     if name and (size := np.median(samples[name])) > design.choices[name].quantile(0.995):
         text = (
@@ -173,6 +168,28 @@ def model_notes(design: StockDesign, samples: Samples) -> list[str]:
         )
     assumed += [text for part in spec.process.parts for text in part.assumptions(design)]
     return [*notes, *(Note("model", text) for text in assumed)]
+
+
+def _prior_conflicts(design: StockDesign, samples: Samples) -> list[str]:
+    """A warning for each of the user's priors that the data pull far from, or that is in other units."""
+    values, notes = with_capacity(design.spec.curve, design.choices, samples), []
+    given = {} if isinstance(design.spec.priors, str) else design.spec.priors
+    for name, choice in design.choices.items():
+        if name not in given or name == design.counting.parameter:
+            continue
+        low, middle, high = choice.quantile([_CONFLICT, 0.5, 1 - _CONFLICT])
+        found, seen = np.ravel(np.median(values[name], axis=0)), design.observed_spawners
+        if name in CAPACITIES and not seen.min() / _OTHER_UNITS < middle < seen.max() * _OTHER_UNITS:
+            sign = f"the escapements run from {format_number(seen.min())} to {format_number(seen.max())}"
+        elif (outside := found[(found < low) | (found > high)]).size:
+            sign = f"the data pull it to {format_number(outside[0])}"
+        else:
+            continue
+        text = (
+            f"Your prior puts {name} near {format_number(middle)}, but {sign}. Check the prior and its units."
+        )
+        notes.append(Note("prior_conflict", text))
+    return [*notes]
 
 
 def describe_priors(design: StockDesign) -> dict[str, str]:

@@ -75,16 +75,6 @@ def _covariate_offset(
     )
 
 
-def fitted_outlook(design: StockDesign, samples: Samples, row: int) -> Outlook:
-    """A fitted brood's own curve, and one innovation about it."""
-    spec = design.spec
-    parameters = {name: samples[name] for name in parameter_names(spec.curve)}
-    parameters |= {name: samples[path][:, row] for name, path in spec.process.paths.items()}
-    if "productivity_offset" in samples:
-        parameters["log_alpha"] = parameters["log_alpha"] + samples["productivity_offset"][:, row]
-    return Outlook(spec.curve, parameters, samples["sigma_process"], spec.process.law(samples))
-
-
 def outlook(
     design: StockDesign,
     samples: Samples,
@@ -133,7 +123,7 @@ def draw_recruits(
     """Recruits for each draw and number of spawners. Columns share their noise, so bands come out smooth."""
     rng = stock_rng(design, seed)
     ahead = outlook(design, samples, year, rng, covariates, np.random.default_rng([seed, 5]))
-    noise, log_spawners = ahead.noise(rng), np.log(spawners)[:, None]
+    noise, log_spawners = ahead.noise(rng), np.log(np.where(spawners > 0, spawners, 1.0))[:, None]
     if observed:
         observation = design.spec.observation
         sigma = design.counting_sigma(samples, year)
@@ -142,8 +132,10 @@ def draw_recruits(
         )
         later = None if year is None else year + (design.stock.lag or 0)
         noise = noise + observation.recruits_error(design)(design.counting_sigma(samples, later), year, rng)
-    with np.errstate(over="ignore"):
-        return np.asarray(np.exp(ahead.curve.log_recruits(np.exp(log_spawners), ahead.parameters) + noise).T)
+    # A count of no fish has no error.
+    true = np.exp(log_spawners) * (spawners > 0)[:, None]
+    with np.errstate(over="ignore", divide="ignore"):
+        return np.asarray(np.exp(ahead.curve.log_recruits(true, ahead.parameters) + noise).T)
 
 
 def _covariate_rows(design: StockDesign, year: int | None, period: tuple[int, int] | None) -> Ints:

@@ -1,5 +1,6 @@
 """Wood's hyper-model: several stocks in one fit, with productivity partly pooled."""
 
+import os
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from bayes_sr.curves import Curve
 from bayes_sr.decisions.mixed_stock import mixed_stock_table
 from bayes_sr.display import Result
 from bayes_sr.engine.convergence import check_sampling, sample_until_converged, shortfalls
-from bayes_sr.errors import DataError
+from bayes_sr.errors import DataError, check_tuning
 from bayes_sr.fitting.fit import describe_priors, model_notes
 from bayes_sr.fitting.result import Fit
 from bayes_sr.fitting.sampled import Record, Sampled
@@ -74,6 +75,12 @@ class Hierarchy(Result):
         """
         return mixed_stock_table([fit.decision_draws() for fit in self.fits.values()], harvest_rates, prob)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write every stock's fit as one netCDF file that `load` opens."""
+        from bayes_sr.saved.write import save_several
+
+        save_several(path, "hierarchy", self.fits, {"converged": self.converged, "notes": self.notes})
+
     def _title(self) -> str:
         return f"{len(self.fits)} stocks in one fit; {'converged' if self.converged else 'NOT CONVERGED'}."
 
@@ -97,6 +104,8 @@ def fit_hierarchical(
     harvest_rates: str = "auto",
     draws: int = 1000,
     chains: int = 4,
+    tune: int | None = None,
+    target_accept: float | None = None,
     cores: int | None = None,
 ) -> Hierarchy:
     """Fit stocks together, with ``log_alpha ~ Normal(log_alpha_mean, log_alpha_sd)`` and all else their own.
@@ -113,7 +122,8 @@ def fit_hierarchical(
         raise DataError(
             f"{odd[0]}'s productivity cannot be pooled with the rest. {named[odd[0]].yield_obstacle}"
         )
-    settings = check_sampling(seed, draws, chains, cores)
+    tuning = check_tuning(tune, target_accept)
+    settings = check_sampling(seed, draws, chains, cores, tuning)
     notes: list[str] = []
     if errors == "auto":
         errors = "independent" if any(obstacle_to("catch", stock) for stock in named.values()) else "catch"
@@ -158,6 +168,7 @@ def fit_hierarchical(
             notes=[*current_notes(design.stock), *chosen, *model_notes(design, samples), *notes],
             priors=describe_priors(design) | {"log_alpha": "Normal(log_alpha_mean, log_alpha_sd)"},
             pooled_with=list(named),
+            tuning=tuning,
         )
         own = design.spec.priors if isinstance(design.spec.priors, dict) else {}
         alone = replace(design.spec, priors={key: prior for key, prior in own.items() if key not in shared})

@@ -1,14 +1,13 @@
 """A fit's draws as the groups of ArviZ's container."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayes_sr.arrays import Floats, Samples
-from bayes_sr.fitting.replicates import prior_replicates, prior_samples, replicate_counts
 from bayes_sr.models.design import StockDesign
+from bayes_sr.models.replicates import prior_replicates, prior_samples, replicator
 
 
 def dataset(design: StockDesign, samples: Samples, chains: int) -> Any:
@@ -33,22 +32,24 @@ def flattened(group: Any) -> dict[str, Floats]:
     }
 
 
-def build_groups(
-    design: StockDesign, samples: Samples, statistics: Mapping[str, Any], seed: int, prior_predictive: bool
+def predictive_groups(
+    design: StockDesign,
+    samples: Samples,
+    parents: Floats | None,
+    chains: int,
+    seed: int,
+    prior_predictive: bool,
 ) -> dict[str, Any]:
-    chains, draws = statistics["diverging"].shape
+    """``parents`` have not seen their own recruits, as a leave-one-out check of those requires."""
     rng = np.random.default_rng([seed, 1])
     observed = design.stock.table[["spawners", "recruits"]].reindex(design.years).rename_axis("brood_year")
     groups = {
-        "posterior": dataset(design, samples, chains),
-        "sample_stats": dataset(
-            design, {name: values.ravel() for name, values in statistics.items()}, chains
-        ),
-        "observed_data": observed.to_xarray(),
-        "posterior_predictive": dataset(design, replicate_counts(design, samples, rng), chains),
+        # ArviZ looks for a likelihood of every observed variable, and ours is of recruits given spawners.
+        "observed_data": observed.to_xarray().set_coords("spawners"),
+        "posterior_predictive": dataset(design, replicator(design)(samples, rng, parents), chains),
     }
     if prior_predictive:
-        prior = prior_samples(design, draws, rng)
+        prior = prior_samples(design, len(samples["log_alpha"]) // chains, rng)
         groups["prior"] = dataset(design, prior, 1)
         groups["prior_predictive"] = dataset(design, prior_replicates(design, prior, rng), 1)
     return groups

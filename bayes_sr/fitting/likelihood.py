@@ -6,12 +6,13 @@ and under ``catch`` also of the harvest rate that they met, so they do not depen
 """
 
 import numpy as np
+from numpy.random import Generator
 
 from bayes_sr.arrays import Floats, Samples
-from bayes_sr.fitting.forecast import fitted_outlook
 from bayes_sr.models.counting import factor
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.observation.grids import Brood, Grid
+from bayes_sr.models.replicates import fitted_outlook
 
 
 def has_pointwise_likelihood(design: StockDesign) -> bool:
@@ -21,28 +22,34 @@ def has_pointwise_likelihood(design: StockDesign) -> bool:
 
 def pointwise_log_likelihood(design: StockDesign, samples: Samples) -> Floats:
     """Draws by broods. Along a line these are one-step-ahead densities, so they sum to the likelihood."""
+    return np.asarray(filtered(design, samples)[0])
+
+
+def filtered(design: StockDesign, samples: Samples) -> Floats:
+    """That likelihood, and a draw of each brood's true spawners given only what that likelihood is given."""
     # Draws with little process error need a fine grid. Grouping them spares the rest that cost.
     narrowest = np.minimum(samples["sigma_process"], samples.get("harvest_logit_sd", np.inf))
     need = factor(design.counting.kind, samples) / narrowest
     order = np.argsort(need, kind="stable")
-    result = np.empty((len(need), len(design.years)))
+    result, rng = np.empty((2, len(need), len(design.years))), np.random.default_rng(0)
     needed = {
         name: values for name, values in samples.items() if values.ndim == 1 or name == "productivity_offset"
     }
     for rows in np.split(order, (len(order) * np.array([0.6, 0.95])).astype(int)):
         if rows.size:
-            result[rows] = _filter(design, {name: values[rows] for name, values in needed.items()})
+            result[:, rows] = _filter(design, {name: values[rows] for name, values in needed.items()}, rng)
     return result
 
 
-def _filter(design: StockDesign, samples: Samples) -> Floats:
+def _filter(design: StockDesign, samples: Samples, rng: Generator) -> Floats:
     observation, columns = design.spec.observation, []
     carried: dict[int, Grid | None] = {}
     for row, year in enumerate(design.years):
         brood = Brood(
             design, samples, fitted_outlook(design, samples, row), row, design.data["brood_weight"][row]
         )
-        log_density, after = observation.score(brood, carried.pop(year, None) or observation.parents(brood))
-        carried[year + (design.stock.lag or 0)] = after
-        columns.append(log_density)
-    return np.column_stack(columns)
+        nodes, weights = parents = carried.pop(year, None) or observation.parents(brood)
+        log_density, carried[year + (design.stock.lag or 0)] = observation.score(brood, parents)
+        picked = (weights.cumsum(axis=1)[:, :-1] < rng.random((len(nodes), 1))).sum(axis=1)
+        columns.append((log_density, np.exp(nodes[np.arange(len(nodes)), picked])))
+    return np.moveaxis(np.array(columns), 0, -1)

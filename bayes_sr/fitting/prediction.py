@@ -12,9 +12,9 @@ from bayes_sr.decisions.escapement import Escapement
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.safe_goal import Goal, assurance, describe_assurance
-from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_counts, check_integer, check_probability
-from bayes_sr.notes import Note, of_kind
+from bayes_sr.notes import of_kind
+from bayes_sr.predictions import with_warnings
 
 
 def quantile_table(draws: Floats, prob: float, index: pd.Index | None = None) -> pd.DataFrame:
@@ -47,6 +47,9 @@ class Predictor(Decisions):
 
         return embedded(self)
 
+    def _caveats(self) -> list[str]:
+        return [] if self.converged else [*of_kind(self.notes, "not_converged")]
+
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
     ) -> Floats:
@@ -68,7 +71,7 @@ class Predictor(Decisions):
         if covariates is not None and not isinstance(covariates, Mapping):
             raise DataError(f"covariates must be a dict of values by name, not {covariates!r}.")
         year = None if year is None else check_integer("year", year)
-        recruits = self._recruits(check_counts("spawners", spawners), year, observed, covariates)
+        recruits = self._recruits(check_counts("spawners", spawners, zero=True), year, observed, covariates)
         return recruits if np.ndim(spawners) else recruits[:, 0]
 
     def predict(
@@ -98,18 +101,10 @@ class Predictor(Decisions):
 
         Returns
         -------
-        A row for each number of spawners: ``spawners``, ``median``, ``lower``, ``upper``. ``attrs["notes"]``
-        says if any lies outside the observed escapements.
+        A row for each number of spawners: ``spawners``, ``median``, ``lower``, ``upper``. It is displayed
+        with a warning if any lies outside the observed escapements, which ``attrs["notes"]`` holds.
         """
-        counts = check_counts("spawners", spawners)
+        counts = check_counts("spawners", spawners, zero=True)
         table = quantile_table(self.sample_recruits(counts, year, observed, covariates=covariates), prob)
         table.insert(0, "spawners", counts)
-        seen = self.stock.broods["spawners"]
-        note = (
-            f"Outside the observed escapements ({format_number(seen.min())} to {format_number(seen.max())}), "
-            "a prediction rests on the curve's form and not on data."
-        )
-        table.attrs["notes"] = (
-            [Note("beyond_data", note)] if counts.min() < seen.min() or counts.max() > seen.max() else []
-        )
-        return table
+        return with_warnings(table, self.stock.broods["spawners"].to_numpy(), self._caveats())

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
-from bayes_sr.curves import CURVES
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.reference_points import reference_point_rows
+from bayes_sr.errors import DataError
 from bayes_sr.fitting import runs
 from bayes_sr.fitting.forecast import decision_draws, stock_rng
 from bayes_sr.fitting.prediction import Predictor
@@ -21,7 +21,7 @@ from bayes_sr.notes import as_note, at_level, of_kind
 
 
 class Fit(Predictor):
-    """A stock's posterior. Make one with `fit` or `load`.
+    """A stock's posterior. Make one with `fit`, `as_fit` or `load`.
 
     Attributes
     ----------
@@ -47,11 +47,9 @@ class Fit(Predictor):
     @property
     def options(self) -> dict[str, Any]:
         """The arguments that repeat this fit: ``fit(result.stock, **result.options)``."""
-        chains, draws = self.sampled.shape
-        arguments = self.sampled.spec.arguments()
-        if (name := arguments["curve"].name) in CURVES:
-            arguments["curve"] = name
-        return arguments | {"seed": self.sampled.record.seed, "draws": draws, "chains": chains}
+        if obstacle := self.sampled.refit_obstacle:
+            raise DataError(obstacle)
+        return self.sampled.arguments
 
     @cached_property
     def idata(self) -> Any:

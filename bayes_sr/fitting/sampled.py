@@ -1,26 +1,31 @@
 """A model with its draws: what the rest of the package may know of a `Fit`, as ``fit.sampled``."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_sr import __version__
 from bayes_sr.arrays import Floats, Ints, Samples
+from bayes_sr.curves import CURVES
+from bayes_sr.decisions.reference_points import summary_draws
+from bayes_sr.decisions.wording import listed
 from bayes_sr.engine.bridge import log_integral
 from bayes_sr.engine.nuts import Settings, run_nuts
 from bayes_sr.engine.stack import container
 from bayes_sr.errors import DataError
-from bayes_sr.fitting.forecast import draw_recruits
-from bayes_sr.fitting.idata import build_groups, dataset
-from bayes_sr.fitting.likelihood import has_pointwise_likelihood, pointwise_log_likelihood
+from bayes_sr.fitting.forecast import decision_draws, draw_recruits
+from bayes_sr.fitting.idata import dataset, predictive_groups
+from bayes_sr.fitting.likelihood import filtered, has_pointwise_likelihood
 from bayes_sr.fitting.prediction import quantile_table
 from bayes_sr.fitting.sampling import parameter_draws
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.design import StockDesign
+from bayes_sr.models.replicates import log_priors
 from bayes_sr.models.spec import Spec
 from bayes_sr.notes import Note
 
@@ -43,6 +48,10 @@ class Record:
     ----------
     pooled_with
         The stocks that shared a hierarchical fit, if this came from one.
+    tuning
+        ``tune`` and ``target_accept``, where the user set them. Refits use them too.
+    extended_with, informs_states
+        What the user added to the model's density, and whether any of it is about true counts or walks.
     """
 
     seed: int
@@ -52,6 +61,9 @@ class Record:
     notes: list[str]
     priors: dict[str, str]
     pooled_with: list[str] = field(default_factory=list)
+    tuning: dict[str, Any] = field(default_factory=dict)
+    extended_with: list[str] = field(default_factory=list)
+    informs_states: bool = False
     versions: dict[str, str] = field(default_factory=lambda: dict(current_versions()))
 
 
@@ -65,6 +77,8 @@ class Sampled:
         The sampler's own coordinates, which serve the marginal likelihood. They are not saved.
     groups
         Those of ``idata``, if they came from a file.
+    extra
+        The draws of the user's own variables, as an xarray Dataset.
     """
 
     design: StockDesign
@@ -73,6 +87,7 @@ class Sampled:
     record: Record
     points: Floats | None = None
     groups: Mapping[str, Any] | None = None
+    extra: Any = field(default_factory=dict)
 
     @property
     def spec(self) -> Spec:
@@ -89,6 +104,23 @@ class Sampled:
         return chains, draws
 
     @property
+    def arguments(self) -> dict[str, Any]:
+        """Those of `fit` for this model, before any extension."""
+        arguments, (chains, draws) = self.spec.arguments(), self.shape
+        if (name := arguments["curve"].name) in CURVES:
+            arguments["curve"] = name
+        return arguments | {"seed": self.record.seed, "draws": draws, "chains": chains} | self.record.tuning
+
+    @property
+    def refit_obstacle(self) -> str | None:
+        if not (added := self.record.extended_with):
+            return None
+        return (
+            f"You extended this model with {listed(added)}. A refit or a marginal likelihood would leave "
+            "that out, so neither can be given."
+        )
+
+    @property
     def caveats(self) -> list[str]:
         if not self.record.misses:
             return []
@@ -98,7 +130,7 @@ class Sampled:
         if not self.spec.observation.exact:
             advice.append("a known cv or ratio")
         text = (
-            f"The fit did not converge, even with safer settings: {'; '.join(self.record.misses)}. Do not "
+            f"The fit did not converge: {'; '.join(self.record.misses)}. Do not "
             f"rely on its numbers. Try {', '.join(advice[:-1])}, or {advice[-1]}."
         )
         return [Note("not_converged", text)]
@@ -117,29 +149,55 @@ class Sampled:
             self.design, self.samples, spawners, year, observed, covariates, self.record.seed
         )
 
+    def posterior(self) -> Any:
+        """The draws, with each reference point that any of them has."""
+        points = summary_draws(decision_draws(self.design, self.samples))
+        known = {name: values for name, values in points.items() if np.isfinite(values).any()}
+        group = dataset(self.design, {**self.samples, **known, **self.samples}, self.shape[0])
+        if not self.extra:
+            return group
+        return group.assign(
+            self.extra.copy(deep=True).assign_coords(chain=group["chain"], draw=group["draw"])
+        )
+
     @cached_property
     def idata(self) -> Any:
+        design, record, chains = self.design, self.record, self.shape[0]
+        derived = {"posterior": self.posterior()}
+        # A pooled stock's design is that of the stock alone, and lacks the priors that it shared.
+        if not record.pooled_with:
+            derived["log_prior"] = dataset(design, log_priors(design, self.samples), chains)
         if self.groups is not None:
-            return container(self.groups)
-        design, record = self.design, self.record
-        groups = build_groups(design, self.samples, self.statistics, record.seed, record.prior_predictive)
-        if has_pointwise_likelihood(design):
-            groups["log_likelihood"] = dataset(design, {"recruits": self.log_likelihood}, self.shape[0])
+            return container({**self.groups, **derived})
+        statistics = {name: values.ravel() for name, values in self.statistics.items()}
+        groups, parents = derived | {"sample_stats": dataset(design, statistics, chains)}, None
+        if has_pointwise_likelihood(design) and not record.informs_states:
+            log_likelihood, parents = self._filtered
+            groups["log_likelihood"] = dataset(design, {"recruits": log_likelihood}, chains)
+        groups |= predictive_groups(
+            design, self.samples, parents, chains, record.seed, record.prior_predictive
+        )
         return container(groups)
 
     @cached_property
+    def _filtered(self) -> Floats:
+        return filtered(self.design, self.samples)
+
+    @property
     def log_likelihood(self) -> Floats:
-        return pointwise_log_likelihood(self.design, self.samples)
+        return np.asarray(self._filtered[0])
 
     @cached_property
     def log_evidence(self) -> tuple[float, float]:
         """The log marginal likelihood of the log counts, and its Monte Carlo standard error."""
         if self.spec.priors == "reference":
             raise DataError(NO_EVIDENCE)
+        if obstacle := self.refit_obstacle:
+            raise DataError(obstacle)
         design, points, seed = self.design, self.points, self.record.seed
         if points is None:
             settings = Settings(chains=self.shape[0], draws=self.shape[1], target_accept=0.95)
-            points = run_nuts(bind(design), settings, seed, None, False).points
+            points = run_nuts(bind(design), replace(settings, **self.record.tuning), seed, None, False).points
         estimate, error = log_integral(bind(design), points, seed)
         for choice in design.choices.values():
             estimate += choice.log_normaliser() * (

@@ -1,16 +1,32 @@
 """What the parts of a model use to add themselves to it."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeAlias
 
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.random import Generator
 
-from bayes_sr.arrays import Tensor
+from bayes_sr.arrays import Floats, Tensor
 from bayes_sr.curves import Curve
-from bayes_sr.engine.coordinates import free_variable
+from bayes_sr.engine.coordinates import Frame, variable
 from bayes_sr.models.counting import factor
 from bayes_sr.models.parameters import Plan, user_units
+
+# How a state is drawn before any count is seen: a function of a generator and arrays, then those arrays.
+Forward: TypeAlias = tuple[Callable[..., Floats], *tuple[Tensor, ...]]
+
+
+def _normal(rng: Generator, mean: Floats, sd: Floats) -> Floats:
+    return rng.normal(mean, sd)
+
+
+def prior_density(plan: Plan, value: Tensor, b: "Builder") -> Tensor:
+    """Without the constant of a flat or truncated prior."""
+    if plan.family in ("Reciprocal", "Flat"):
+        return -pt.log(value) if plan.family == "Reciprocal" else pt.zeros_like(value)
+    numbers = {argument: b[f"{plan.name}_{argument}"] for argument in plan.arguments}
+    return pm.logp(getattr(pm, plan.family).dist(**numbers), value)
 
 
 class Builder:
@@ -47,6 +63,7 @@ class Builder:
         self.correlation: Tensor = 0.0
         self._plans = {plan.name: plan for plan in plans}
         self._registered: dict[str, Tensor] = {}
+        self._in_priors_units: dict[str, Tensor] = {}
 
     def __getitem__(self, name: str) -> Tensor:
         if name not in self._registered:
@@ -85,12 +102,29 @@ class Builder:
     def output(self, name: str, value: Tensor, dim: str | None) -> None:
         self.outputs[name] = (value, dim)
 
-    def latent(self, name: str, start: Tensor, step: Tensor, dim: str | None) -> Tensor:
-        """A vector of unknowns, sampled in steps from a start, or from zero. The caller adds its density."""
-        if start is None:
-            # A literal zero sends PyTensor 2's rewrites into an endless loop over 0 / step.
-            return free_variable(name, "scaled", 0.0, step, 0.0, 0.0, dim)
-        return free_variable(name, "identity", start, step, 0.0, 0.0, dim)
+    def latent(
+        self, name: str, start: Tensor, step: Tensor, dim: str | None, forward: Forward | None = None
+    ) -> Tensor:
+        """A vector of unknowns, sampled in steps from a start, or from zero. The caller adds its density.
+
+        Without ``forward``, a prior predictive draws it from the normal that the start and step describe.
+        """
+        # A literal zero sends PyTensor 2's rewrites into an endless loop over 0 / step.
+        frame = Frame("scaled", 0.0, step) if start is None else Frame("identity", start, step)
+        return self.state(name, frame, dim, forward or (_normal, frame.start, step))
+
+    def error(self, name: str, start: Tensor, step: Tensor, dim: str, sd: Tensor) -> Tensor:
+        """A `latent` whose prior is normal about zero."""
+        return self.latent(name, start, step, dim, (_normal, 0.0, sd))
+
+    def chain(self, name: str, start: Tensor, step: Tensor, carry: Tensor, forward: Forward) -> Tensor:
+        """A `latent` by brood, whose start moves with ``carry`` times the last brood's of its line."""
+        return self.state(
+            name, Frame("chained", start, step, (carry, self["brood_previous"])), "brood_year", forward
+        )
+
+    def state(self, name: str, frame: Frame, dim: str | None, forward: Forward) -> Tensor:
+        return variable(name, frame, dim)
 
     def parameter(
         self, name: str, start: Tensor = None, step: Tensor = None, dim: str | None = None
@@ -104,21 +138,22 @@ class Builder:
         step = self[f"{name}_step"] if step is None else unit * step
         for other in curve.parameters:
             if self.has(f"{name}_on_{other}"):
-                value = self.averaged(other, pm.modelcontext(None)[f"{other}_free"])
+                value = self.averaged(other, self._in_priors_units[other])
                 start = start + self[f"{name}_on_{other}"] * (value - self[f"{other}_start"])
         if name in self.drift:
             start, step = start / self.drift[name], step / self.drift[name]
         lower, upper = (self[key] if self.has(key) else 0.0 for key in (f"{name}_lower", f"{name}_upper"))
         dim = dim or ("stock" if start.ndim else None)
-        value = free_variable(f"{name}_free", plan.link, start, step, lower, upper, dim)
-        self._add_prior(plan, value)
+        value = self._in_priors_units[name] = self.free(
+            plan, Frame(plan.link, start, step, (lower, upper)), dim
+        )
         self.values[name] = (value - offset) / unit
         self.output(name, self.values[name], dim)
         return self.values[name]
 
-    def _add_prior(self, plan: Plan, value: Tensor) -> None:
-        if plan.family == "Reciprocal":
-            self.term(f"{plan.name}_prior", -pt.log(value))
-        elif plan.family != "Flat":
-            numbers = {argument: self[f"{plan.name}_{argument}"] for argument in plan.arguments}
-            self.term(f"{plan.name}_prior", pm.logp(getattr(pm, plan.family).dist(**numbers), value))
+    def free(self, plan: Plan, frame: Frame, dim: str | None) -> Tensor:
+        """A parameter in the units of its prior."""
+        value = variable(f"{plan.name}_free", frame, dim)
+        if plan.family != "Flat":
+            self.term(f"{plan.name}_prior", prior_density(plan, value, self))
+        return value

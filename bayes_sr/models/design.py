@@ -10,6 +10,7 @@ from bayes_sr.arrays import Floats, Ints
 from bayes_sr.curves import Curve, is_linear
 from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
+from bayes_sr.models.capacity import capacity_among, capacity_unknowns
 from bayes_sr.models.counted import Counted, generation_step, reliability_of
 from bayes_sr.models.defaults import curve_unknowns
 from bayes_sr.models.frame import sampler_frame
@@ -85,10 +86,16 @@ def design_model(stock: Stock, spec: Spec, shared: Mapping[str, Unknown] | None 
         if counting.parameter != "sigma_obs" and counting.parameter in given:
             raise DataError(f"Give the prior on {counting.parameter} as the {counting.parameter} argument.")
         given = {**given, counting.parameter: counting.prior}
+    if not isinstance(given, str):
+        defaults |= capacity_unknowns(spec.curve, defaults, given, stock.yield_obstacle, notes)
     choices = choose_priors(spec.curve, defaults, given, notes)
     # Rounded for the same reason as the counts: a change of units must not change the draws.
     data = {name: np.round(value, 10) for name, value in data.items()}
     data |= sampler_frame(spec, choices, data, counts.scale) | {"scale": counts.scale}
+    if capacity_among(spec.curve, choices):
+        # Its default only guided the frame.
+        del choices["beta"]
+        data.pop("gamma_on_beta", None)
     plans = tuple(choice.plan for choice in choices.values())
     return StockDesign(
         structure=Structure(

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_sr.arrays import Floats
 from bayes_sr.curves import shape_at
+from bayes_sr.models.capacity import capacity_among
 from bayes_sr.models.parameters import Choice, user_units
 from bayes_sr.models.process.base import RoughFit
 from bayes_sr.models.spec import Spec
@@ -62,6 +63,13 @@ def sampler_frame(
     frames["sigma_process"] = (sigma, sigma / np.sqrt(2 * weight.sum()))
     for name, (origin, step) in spec.observation.frames(data).items():
         frames[name] = (origin + np.log(scale) * choices[name].user_units, step)
+    if capacity := capacity_among(curve, choices):
+        # Between the prior and the largest escapement, which is seldom a factor of e from either capacity.
+        low, middle, high = np.log(choices[capacity].quantile([0.16, 0.5, 0.84]))
+        share = 1 / (1 + ((high - low) / 2) ** 2)
+        origin = np.exp(share * middle + (1 - share) * np.log(scale))
+        frames[capacity] = (origin, origin * np.sqrt(1 - share))
+        frames["log_alpha"] = frames["log_alpha"] if capacity == "S_max" else (max(change[0], 0.3), 0.2)
     for name, choice in choices.items():
         frame |= choice.data(*frames[name])
         if choice.plan.has_units:

@@ -6,13 +6,12 @@ import pytensor.tensor as pt
 from bayes_sr.arrays import Tensor
 from bayes_sr.curves import shape_at
 from bayes_sr.densities import normal
-from bayes_sr.engine.chains import teach_jax
 from bayes_sr.engine.identity import Assembled
 from bayes_sr.models.builder import Builder
-from bayes_sr.models.design import Design, StockDesign, Structure
+from bayes_sr.models.capacity import beta_times, capacity_among
+from bayes_sr.models.design import Design, Structure
 from bayes_sr.models.process import Process
 from bayes_sr.models.process.base import Innovations
-from bayes_sr.models.units import in_user_units
 
 
 def assemble(design: Design) -> Assembled:
@@ -36,9 +35,7 @@ def build(b: Builder, structure: Structure) -> None:
         b.parameter(name)
     for part in process.parts:
         part.before_curve(b)
-    for name in b.curve.parameters:
-        b.parameter(name)
-    _build_productivity(b)
+    _build_curve(b, capacity_among(b.curve, [plan.name for plan in structure.plans]))
     for part in process.parts:
         part.after_curve(b)
     if b.has("covariates"):
@@ -56,17 +53,20 @@ def build(b: Builder, structure: Structure) -> None:
     b.output("log_recruits", log_recruits, "brood_year")
 
 
-def user_model(design: StockDesign) -> pm.Model:
-    """The model with the posterior's named quantities, in the user's units, as deterministics."""
-    if design.spec.process.paths:
-        teach_jax()
-    model, outputs = assemble(design)
-    with model:
-        for name, value in in_user_units(
-            design, {name: value for name, (value, _) in outputs.items()}, pt
-        ).items():
-            pm.Deterministic(name, value, dims=design.dims_of(name, value.ndim))
-    return model
+def _build_curve(b: Builder, capacity: str | None) -> None:
+    for name in b.curve.parameters:
+        if not (capacity and name == "beta"):
+            b.parameter(name)
+    if capacity:
+        spawners = b.parameter(capacity)
+        if capacity == "S_eq":
+            b.parameter("log_alpha")
+        # The posterior's S_max and S_eq are reference points, which a walk or a covariate would move.
+        del b.outputs[capacity]
+        b.values["beta"] = beta_times(capacity, b.curve, b.values, pt) / spawners
+        b.output("beta", b.values["beta"], None)
+    if "log_alpha" not in b.values:
+        _build_productivity(b)
 
 
 def _build_errors(b: Builder, process: Process, error: Tensor) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from bayes_sr.priors import Prior, arguments, support, untruncated
 
 REAL = (-math.inf, math.inf)
 POSITIVE = (0.0, math.inf)
+# Numbers of spawners that can take a prior in place of beta.
+CAPACITIES = ("S_max", "S_eq")
 
 
 @dataclass(frozen=True)
@@ -93,20 +96,28 @@ class Choice:
             self.name, family or self.prior.distribution, tuple(arguments(self.prior)), link, has_units
         )
 
+    @cached_property
     def _tails(self) -> tuple[Any, float, float]:
         assert self.prior is not None
         distribution = untruncated(self.prior)
         return distribution, *distribution.cdf([self.lower, self.upper])
 
     def quantile(self, levels: Any) -> Floats:
-        distribution, below, above = self._tails()
+        distribution, below, above = self._tails
         return np.asarray(distribution.ppf(below + (above - below) * np.asarray(levels)))
 
     def log_normaliser(self) -> float:
         """What the graph's density lacks to integrate to one."""
-        _, below, above = self._tails()
+        _, below, above = self._tails
         flat = self.plan.family == "Flat"
         return -math.log(self.upper - self.lower if flat else above - below)
+
+    def log_density(self, values: Floats) -> Floats:
+        """In the prior's units. The reference prior's has no constant."""
+        if self.prior is None:
+            return -np.log(values) if self.plan.family == "Reciprocal" else np.zeros_like(values)
+        distribution, below, above = self._tails
+        return np.asarray(distribution.logpdf(values) - math.log(above - below))
 
     def data(self, start: float, step: float) -> dict[str, float]:
         """The prior's numbers, and the sampler's origin and unit in the prior's units."""
@@ -127,9 +138,8 @@ def choose_priors(
     """The user's prior for each parameter, or else the default."""
     own = {} if isinstance(given, str) else given
     if unknown := [name for name in own if name not in defaults]:
-        raise DataError(
-            f"This model has no parameter {unknown[0]!r}. Priors can be set for: {', '.join(defaults)}."
-        )
+        known = ", ".join(defaults) + ", or for S_max or S_eq in place of beta" * ("beta" in defaults)
+        raise DataError(f"This model has no parameter {unknown[0]!r}. Priors can be set for: {known}.")
     choices = {}
     for name, default in defaults.items():
         parameter = curve.parameters.get(name)
@@ -140,6 +150,7 @@ def choose_priors(
         prior = own.get(name, default.prior)
         has_units = (
             default.log_count
+            or name in CAPACITIES
             or bool(parameter and parameter.units)
             or (name == "log_alpha" and not is_per_spawner(curve))
         )
@@ -163,4 +174,4 @@ def user_units(
         return rescaled(curve, {**values, "log_alpha": 0.0}, scale, xp)["log_alpha"], 1.0
     if name in curve.parameters:
         return 0.0, scale ** curve.parameters[name].units
-    return xp.log(scale), 1.0
+    return (0.0, scale) if name in CAPACITIES else (xp.log(scale), 1.0)

@@ -10,7 +10,7 @@ from bayes_sr.arrays import Floats, Samples
 from bayes_sr.curves import is_per_spawner
 from bayes_sr.errors import DataError
 from bayes_sr.models.design import Design, StockDesign, as_arrays
-from bayes_sr.models.parameters import REAL, Unknown
+from bayes_sr.models.parameters import CAPACITIES, REAL, Unknown
 from bayes_sr.models.spec import Spec
 from bayes_sr.priors import Prior
 
@@ -27,6 +27,7 @@ def shared_unknowns(spec: Spec, year_effect: bool) -> dict[str, Unknown]:
         f"the {spec.curve.name} curve (its alpha depends on a stock's size)": not is_per_spawner(spec.curve),
         f"errors={spec.errors!r}": spec.observation.by_age,
         f"process={spec.process.name!r}": bool(spec.process.paths),
+        "one prior on S_max or S_eq for all the stocks": any(name in spec.priors for name in CAPACITIES),
         "the reference prior": spec.priors == "reference",
         "a prior on log_alpha (give them for log_alpha_mean and log_alpha_sd)": "log_alpha" in spec.priors,
     }

@@ -30,13 +30,13 @@ def yield_curves(result: Predictor, *, uncorrected: bool = True, ax: Axes | None
     Parameters
     ----------
     uncorrected
-        Also refit with the counts of spawners taken as exact, and draw that pair of curves.
+        Also refit with the counts of spawners taken as exact, and draw that pair of curves. A model that the
+        user extended cannot be refitted, and has the one pair.
     """
     check_fitted(result)
     posterior, exact = result.decision_draws(), result.spawner_cvs() is None
     pairs = {"Uncorrected" if exact else "Corrected": posterior}
-    if uncorrected and not exact:
-        refitter = Refitter(result)
+    if uncorrected and not exact and not (refitter := Refitter(result)).leading.sampled.refit_obstacle:
         if refitter.unpooled:
             # Otherwise the effect of pooling would be drawn as that of counting error.
             pairs = {"Pooled": posterior, "Corrected, alone": refitter.baseline}

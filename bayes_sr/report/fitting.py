@@ -12,6 +12,7 @@ from bayes_sr.display import printable
 from bayes_sr.errors import DataError
 from bayes_sr.fitting.fit import fit
 from bayes_sr.fitting.result import Fit
+from bayes_sr.models.parameters import CAPACITIES
 from bayes_sr.models.process import PARTS
 from bayes_sr.stock import Stock
 
@@ -35,8 +36,10 @@ def rivals(result: Advice | Fit, progress: bool) -> Comparison | str:
     if not result.converged:
         return "The curves were not compared, since the fit did not converge."
     first = next(iter(result.fits.values())) if isinstance(result, Advice) else result
+    if obstacle := first.sampled.refit_obstacle:
+        return f"The curves were not compared. {obstacle}"
     spec, options = first.sampled.spec, first.options
-    if isinstance(spec.priors, dict) and spec.priors.keys() & set(parameter_names(spec.curve)):
+    if isinstance(spec.priors, dict) and spec.priors.keys() & {*parameter_names(spec.curve), *CAPACITIES}:
         return "The curves were not compared, since the priors given are about this curve's own parameters."
     announce("Comparing curves", progress)
     fits, curves = [first], [name for name in USUAL_CURVES if name != spec.curve.name]

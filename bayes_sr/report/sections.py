@@ -85,7 +85,7 @@ def comparison_section(models: Comparison | str, verdict: Verdict, averaged: boo
     if not models.converged:
         failed = ", ".join(name for name, fit in models.fits.items() if not fit.converged)
         return Section(title, [Text(f"The curves cannot be compared: these did not converge: {failed}.")])
-    table, errors = models.table, _leading(models)[1].options["errors"]
+    table, errors = models.table, _leading(models)[1].sampled.spec.errors
     shown = pd.DataFrame(
         {
             "elpd": table["elpd"].map("{:.1f}".format),
@@ -201,9 +201,14 @@ def checks_section(result: Predictor, review: Review) -> Section:
 def model_section(result: Predictor) -> Section:
     fits = all_fits(result)
     settings = pd.DataFrame(
-        {name: {key: _setting(value) for key, value in fit.options.items()} for name, fit in fits.items()}
+        {
+            name: {key: _setting(value) for key, value in fit.sampled.arguments.items()}
+            for name, fit in fits.items()
+        }
     )
     weights = result.decision_draws().weights
+    if any(added := [", ".join(fit.sampled.record.extended_with) for fit in fits.values()]):
+        settings.loc["then extended with"] = added
     settings.loc["weight"] = [format_share(weights.get(name, 0.0)) for name in fits]
     priors = pd.concat(
         {name: pd.Series(fit.priors, name="prior") for name, fit in fits.items()},
@@ -219,7 +224,9 @@ def model_section(result: Predictor) -> Section:
     return Section(
         "The model, priors, seed and versions",
         [
-            Table("model", "The arguments that repeat each fit", settings.rename_axis("argument")),
+            Table(
+                "model", "The arguments that repeat each fit", settings.fillna("-").rename_axis("argument")
+            ),
             Table("priors", "Priors", priors, shown),
             Bullets(of_kind(result.notes, "sampling")),
             Text(f"Fitted with {', '.join(f'{name} {number}' for name, number in used.items())}."),

@@ -60,8 +60,8 @@ def review(
         )
     runners: dict[str, Callable[[], Check]] = {
         "contrast": partial(diagnostics.contrast, result),
-        "autocorrelation": partial(diagnostics.autocorrelation, result, refitter.leading.options["seed"]),
-        "trend": partial(diagnostics.trend, result, refitter.leading.options["seed"]),
+        "autocorrelation": partial(diagnostics.autocorrelation, result, refitter.leading.sampled.record.seed),
+        "trend": partial(diagnostics.trend, result, refitter.leading.sampled.record.seed),
         "predictive": partial(diagnostics.predictive, result),
         "added_brood": partial(sensitivity.added_brood, refitter, _check_added(added)),
         "drop_one": partial(sensitivity.drop_one, refitter),
@@ -73,18 +73,20 @@ def review(
     }
     asked = TITLES if checks is None else checks if isinstance(checks, Iterable) else [checks]
     names = [check_choice("check", name, TITLES) for name in ([asked] if isinstance(asked, str) else asked)]
-    if result.converged:
-        found = {
-            name: not_checked(name, "This stock has no yield, so there is no goal to check.")
-            if result.stock.yield_obstacle and name not in _WITHOUT_A_GOAL
-            else _labelled(runners[name](), refitter)
-            for name in dict.fromkeys(names)
-        }
-    else:
-        found = {
-            name: not_checked(name, "The fit did not converge, so there is nothing to check.")
-            for name in names
-        }
+
+    def obstacle(name: str) -> str | None:
+        if not result.converged:
+            return "The fit did not converge, so there is nothing to check."
+        if name in _WITHOUT_A_GOAL:
+            return None
+        if result.stock.yield_obstacle:
+            return "This stock has no yield, so there is no goal to check."
+        return refitter.leading.sampled.refit_obstacle
+
+    found = {
+        name: not_checked(name, why) if (why := obstacle(name)) else _labelled(runners[name](), refitter)
+        for name in dict.fromkeys(names)
+    }
     return Review(result.stock.name, found, result.converged, _notes(refitter, found.values()), result)
 
 

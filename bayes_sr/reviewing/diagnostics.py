@@ -12,8 +12,8 @@ from bayes_sr.decisions.wording import format_share, listed
 from bayes_sr.display import format_number
 from bayes_sr.fitting.members import members, pooled_samples, residuals, weight_on
 from bayes_sr.fitting.prediction import Predictor
-from bayes_sr.fitting.replicates import replicate_counts
 from bayes_sr.models.counted import generation_step
+from bayes_sr.models.replicates import replicator
 from bayes_sr.reviewing.results import Check, not_checked
 from bayes_sr.stock import Stock
 
@@ -136,8 +136,8 @@ def predictive(result: Predictor) -> Check:
     """Whether recruits replicated from the posterior are as variable and as extreme as the real ones."""
     parts, weights = [], []
     for weight, fit in members(result).values():
-        rng = np.random.default_rng([fit.options["seed"], 1])
-        recruits = replicate_counts(fit.sampled.design, fit.sampled.samples, rng)["recruits"]
+        rng = np.random.default_rng([fit.sampled.record.seed, 1])
+        recruits = replicator(fit.sampled.design)(fit.sampled.samples, rng)["recruits"]
         parts.append(
             pd.DataFrame(recruits, columns=fit.sampled.years).reindex(columns=result.stock.broods.index)
         )

@@ -8,9 +8,11 @@ import numpy as np
 from scipy.special import softmax
 
 from bayes_sr.arrays import Floats
-from bayes_sr.curves import parameter_names, rescaled
+from bayes_sr.curves import parameter_names
 from bayes_sr.decisions.draws import CurveDraws
-from bayes_sr.priors import untruncated
+from bayes_sr.models.capacity import with_capacity
+from bayes_sr.models.parameters import CAPACITIES
+from bayes_sr.models.replicates import log_priors
 from bayes_sr.reviewing.refits import AS_FITTED, Case, Refits, Refitter, goal_row, tabulate
 from bayes_sr.reviewing.results import Check, not_checked
 from bayes_sr.reviewing.sensitivity import conclude, each_case
@@ -27,15 +29,13 @@ _ENOUGH = 0.2
 def log_prior(fit: "Fit") -> Floats:
     """Each draw's log prior density for the curve and the process; of the logarithm, for a scale."""
     design, samples = fit.sampled.design, fit.sampled.samples
-    curve = design.spec.curve
-    own_units = rescaled(curve, {n: samples[n] for n in parameter_names(curve)}, np.array(1 / design.scale))
-    total = np.zeros(len(samples["log_alpha"]))
-    for name, choice in design.choices.items():
-        if choice.prior is not None and name in (*own_units, "sigma_process", *design.spec.process.unknowns):
-            values = samples[name] if choice.user_units else own_units.get(name, samples[name])
-            total += untruncated(choice.prior).logpdf(values)
-            if choice.prior.distribution == "LogNormal":
-                total += np.log(values)
+    curve, total = design.spec.curve, np.zeros(len(samples["log_alpha"]))
+    scaled = (*parameter_names(curve), *CAPACITIES, "sigma_process", *design.spec.process.unknowns)
+    for name, density in log_priors(design, samples).items():
+        if (prior := design.choices[name].prior) and name in scaled:
+            total += density
+            if prior.distribution == "LogNormal":
+                total += np.log(with_capacity(curve, design.choices, samples)[name])
     return total
 
 
@@ -49,7 +49,7 @@ def prior_sensitivity(refitter: Refitter, alternatives: Mapping[str, Any]) -> Ch
     """The goal under wider and narrower priors, and refitted under any others that the user names."""
     rows: dict[Any, Mapping[str, Any]] = {AS_FITTED: refitter.baseline_row}
     effective = 1.0
-    if any(fit.options["priors"] != "reference" for fit in refitter.fits.values()):
+    if any(fit.sampled.spec.priors != "reference" for fit in refitter.fits.values()):
         logs = {name: log_prior(fit) for name, fit in refitter.fits.items()}
         for label, power in _POWERS.items():
             weights = {name: softmax((power - 1) * values) for name, values in logs.items()}

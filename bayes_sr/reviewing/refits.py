@@ -140,7 +140,7 @@ class Refitter:
 
     @property
     def counts_by_ratio(self) -> bool:
-        return self.leading.options["ratio"] is not None
+        return self.leading.sampled.spec.ratio is not None
 
     def counting_error(self, size: float) -> dict[str, Any]:
         """The changes that fix the counting error at this CV or, in a fit that was given one, this ratio."""

@@ -188,7 +188,7 @@ def expansion(refitter: Refitter, factor: float) -> Check:
             f"The table does not say how many recruits of {format_years(guessed)} went on to spawn. That is "
             "taken from the escapements three to five years later if no age is known, or else the median."
         )
-    if isinstance(priors := refitter.leading.options["priors"], dict) and priors:
+    if isinstance(priors := refitter.leading.sampled.spec.priors, dict) and priors:
         refits.notes.append("Your priors keep their numbers, though the unit of spawners has changed.")
     # Whether the counts are an index is for the user to say: the data cannot raise the concern.
     return conclude("expansion", refits, sentence, False)

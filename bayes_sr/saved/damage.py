@@ -3,7 +3,8 @@
 import hashlib
 import mmap
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -41,12 +42,15 @@ def _end_of_heap(content: mmap.mmap, start: int) -> int:
     return int(end)
 
 
-def digest(text: str, groups: Mapping[str, Any]) -> str:
-    """A checksum of all that a loaded fit's answers rest on: its JSON, its draws and their labels."""
+def digest(text: str, fits: Iterable[Mapping[str, Any]]) -> str:
+    """A checksum of all that a loaded result's answers rest on: its JSON, each fit's draws and labels."""
     total = hashlib.sha256(text.encode())
-    for group in ("posterior", "sample_stats"):
+    for groups, group in product(fits, ("posterior", "sample_stats")):
         for name, array in sorted(groups[group].variables.items()):
             values = array.to_numpy()
+            if values.dtype.kind in "Mm":
+                # A file need not keep the resolution of the user's dates.
+                values = values.astype(f"{values.dtype.kind}8[ns]")
             is_text = values.dtype.kind in "OUST"
             # NaN has many spellings, and a file need not keep ours.
             content = (

@@ -38,11 +38,14 @@ def _with_kinds(notes: list[str]) -> list[str]:
     ]
 
 
-def from_format_1(contents: dict[str, Any], stock: Stock) -> None:
-    """Edits both in place. Harvest rates were uniform, and there was one set of default priors."""
+def from_format_1(contents: dict[str, Any], stock: Stock, groups: dict[str, Any]) -> None:
+    """Edits them in place. Harvest rates were uniform, and there was one set of default priors."""
     model, record = contents["model"], contents["record"]
     stock.notes[:], record["notes"] = _with_kinds(stock.notes), _with_kinds(record["notes"])
     model["default_priors"] = "wide"
+    contents["variables"] = {"sampled": list(groups["posterior"].data_vars), "extra": []}
+    if "spawners" in groups.get("observed_data", ()):
+        groups["observed_data"] = groups["observed_data"].set_coords("spawners")
     if model["errors"] in ("catch", "age"):
         data = design_model(stock, specify(stock, "proportional", model["errors"])[0]).data
         rates = data["node_harvest_rate" if model["errors"] == "age" else "brood_harvest_rate"]

@@ -2,14 +2,18 @@
 
 import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from bayes_sr.advice.result import Advice
+from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.curves import CURVES, Curve, get_curve
 from bayes_sr.errors import DataError
+from bayes_sr.fitting.hierarchy import Hierarchy
 from bayes_sr.fitting.idata import flattened
 from bayes_sr.fitting.result import Fit
 from bayes_sr.fitting.sampled import Record, Sampled
@@ -21,13 +25,13 @@ from bayes_sr.saved.migration import from_format_1
 from bayes_sr.stock import Stock
 
 
-def load(path: str | os.PathLike[str], *, curve: Curve | None = None) -> Fit:
-    """Open a fit written by `Fit.save`.
+def load(path: str | os.PathLike[str], *, curve: Curve | Sequence[Curve] | None = None) -> Any:
+    """Open a saved `Fit`, `Comparison`, `Advice` or hierarchical fit, as what it was.
 
     Parameters
     ----------
     curve
-        The `Curve` that was fitted, if it was the user's own. Files hold no code.
+        The `Curve` that was fitted, if it was the user's own, or a list of them. Files hold no code.
     """
     file = Path(path).expanduser()
     if not file.is_file():
@@ -37,23 +41,50 @@ def load(path: str | os.PathLike[str], *, curve: Curve | None = None) -> Fit:
         with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as tree:
             _check_format(file, number := tree.attrs.get(FORMAT_KEY))
             text, saved_digest = tree.attrs[FIT_KEY], tree.attrs.get(DIGEST_KEY)
-            groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+            nodes = (
+                [tree]
+                if "posterior" in tree.children
+                else [tree[f"fit_{i}"] for i in range(len(tree.children))]
+            )
+            groups = [
+                {name: part.to_dataset().load() for name, part in node.children.items()} for node in nodes
+            ]
         if saved_digest != (None if number == 1 else digest(text, groups)):
             raise ValueError("its checksum does not match")
         contents = decode(json.loads(text))
-        stock = Stock(**contents["stock"] | {"excluded": tuple(contents["stock"]["excluded"])})
-        if number == 1:
-            check_counts_agree(stock, groups)
-            from_format_1(contents, stock)
-        record, saved_curve = Record(**contents["record"]), contents["model"].pop("curve")
-        samples = flattened(groups["posterior"])
-        statistics = {name: array.to_numpy() for name, array in groups["sample_stats"].data_vars.items()}
-        spec, _ = specify(stock, _matching_curve(file, saved_curve, curve), **contents["model"])
-        return Fit(Sampled(design_model(stock, spec), samples, statistics, record, groups=groups))
+        curves: list[Any] = list(curve) if isinstance(curve, list | tuple) else [curve]
+        named = {get_curve(given).name: given for given in curves if given is not None}
+        if "kind" not in contents:
+            listed = named.get(contents["model"]["curve"]["name"])
+            return _fit(
+                file, number, contents, groups[0], listed if isinstance(curve, list | tuple) else curve
+            )
+        fits = {
+            name: _fit(file, number, own, its_groups, named.get(own["model"]["curve"]["name"]))
+            for (name, own), its_groups in zip(contents["fits"].items(), groups, strict=True)
+        }
+        if contents["kind"] == "hierarchy":
+            return Hierarchy(fits, contents["converged"], contents["notes"])
+        models = Comparison.restored(fits, contents)
+        return Advice(models, contents["advice_notes"]) if contents["kind"] == "advice" else models
     except DataError:
         raise
     except Exception as error:
         raise DataError(f"{file} is not a saved fit, or is damaged or cut short ({error}).") from None
+
+
+def _fit(file: Path, number: int, contents: dict[str, Any], groups: dict[str, Any], curve: Any) -> Fit:
+    stock = Stock(**contents["stock"] | {"excluded": tuple(contents["stock"]["excluded"])})
+    if number == 1:
+        check_counts_agree(stock, groups)
+        from_format_1(contents, stock, groups)
+    posterior, names = groups["posterior"], contents["variables"]
+    statistics = {name: array.to_numpy() for name, array in groups["sample_stats"].data_vars.items()}
+    spec, _ = specify(
+        stock, _matching_curve(file, contents["model"].pop("curve"), curve), **contents["model"]
+    )
+    draws = flattened(posterior[names["sampled"]]), statistics, Record(**contents["record"])
+    return Fit(Sampled(design_model(stock, spec), *draws, groups=groups, extra=posterior[names["extra"]]))
 
 
 def _check_format(file: Path, number: Any) -> None:

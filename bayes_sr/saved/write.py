@@ -2,11 +2,12 @@
 
 import json
 import os
+from collections.abc import Mapping
+from typing import Any
 
 import xarray as xr
 
 from bayes_sr.engine.stack import groups_of
-from bayes_sr.fitting.idata import dataset
 from bayes_sr.fitting.sampled import Sampled
 from bayes_sr.io.write import atomic_path
 from bayes_sr.saved.damage import digest
@@ -15,20 +16,36 @@ from bayes_sr.stock import Stock
 
 
 def save(path: str | os.PathLike[str], fit: Sampled) -> None:
-    stock = fit.design.stock
-    contents = {
-        "stock": {name: getattr(stock, name) for name in Stock.__dataclass_fields__},
+    _write(path, _contents(fit), {"": fit})
+
+
+def save_several(
+    path: str | os.PathLike[str], kind: str, fits: Mapping[str, Any], state: dict[str, Any]
+) -> None:
+    """A result that holds several `Fit`s. Their names are the user's, so their groups go by number."""
+    contents = {"kind": kind, "fits": {name: _contents(fit.sampled) for name, fit in fits.items()}, **state}
+    _write(path, contents, {f"/fit_{i}": fit.sampled for i, fit in enumerate(fits.values())})
+
+
+def _contents(fit: Sampled) -> dict[str, Any]:
+    return {
+        "stock": {name: getattr(fit.design.stock, name) for name in Stock.__dataclass_fields__},
         "model": fit.spec.arguments() | {"curve": curve_record(fit.spec.curve)},
         "record": vars(fit.record),
+        "variables": {"sampled": list(fit.samples), "extra": list(fit.extra)},
     }
-    # The posterior is saved as it was sampled, whatever was done to idata.
-    groups = groups_of(fit.idata) | {"posterior": dataset(fit.design, fit.samples, fit.shape[0])}
+
+
+def _write(path: str | os.PathLike[str], contents: dict[str, Any], fits: Mapping[str, Sampled]) -> None:
+    # Each posterior is saved as it was sampled, whatever was done to idata.
+    own = {place: groups_of(fit.idata) | {"posterior": fit.posterior()} for place, fit in fits.items()}
+    groups = {f"{place}/{name}": group for place, part in own.items() for name, group in part.items()}
     tree = xr.DataTree.from_dict(groups)
     text = json.dumps(encode(contents), default=int)
-    tree.attrs = {FORMAT_KEY: FORMAT, FIT_KEY: text, DIGEST_KEY: digest(text, groups)}
+    tree.attrs = {FORMAT_KEY: FORMAT, FIT_KEY: text, DIGEST_KEY: digest(text, own.values())}
     # Checksums turn a damaged block into an error instead of a wrong draw.
     encoding = {
-        f"/{name}": {
+        name: {
             variable: {"fletcher32": True}
             for variable, array in group.data_vars.items()
             if array.ndim and array.dtype.kind in "fiub"

@@ -96,7 +96,8 @@ def check_estimators(
     simulation = replicate(fit, population, check_integer("replicates", replicates, 2), seed)
     variance = float(np.mean(cv_to_sigma(counting_history(fit).get("cv", 0.0)) ** 2))
     ratio = variance / population.parameters["sigma_process"].iloc[0] ** 2
-    setup = _Setup(curve, _choose(estimators, curve, fit.stock), fit.options, variance, ratio, prob)
+    chosen = _choose(estimators, curve, fit.stock)
+    setup = _Setup(curve, chosen, fit.options if "state_space" in chosen else {}, variance, ratio, prob)
     seeds = np.random.default_rng(seed).integers(2**31, size=replicates).tolist()
     tasks = [(setup, stock, own) for stock, own in zip(simulation.stocks, seeds, strict=True)]
     done = run_in_order(_estimate_all, tasks, executor, workers, progress)

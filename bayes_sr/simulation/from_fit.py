@@ -31,13 +31,13 @@ def operating_model(source: object, counting: Counting | None) -> tuple[Populati
         return check_population(source), Counting() if counting is None else counting
     if counting is None:
         latest: dict[str, Any] = dict(counting_history(source).iloc[-1])
-        counting = Counting(source.options["errors"], **latest)
+        counting = Counting(source.sampled.spec.errors, **latest)
     return population_of(source), counting
 
 
 def population_of(fit: "Fit", *, at_start: bool = False) -> Population:
     """The fit's draws, with a wandering parameter at its latest value or, on request, its first."""
-    if fit.options.get("covariates"):
+    if fit.sampled.spec.covariates:
         raise DataError("A fit with covariates cannot be simulated. Fit the stock without them.")
     if "sigma_year" in fit.sampled.samples:
         raise DataError(

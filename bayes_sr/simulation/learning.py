@@ -32,6 +32,7 @@ _MODEL_OPTIONS = (
     "discount",
     "harvest_rates",
     "default_priors",
+    *("tune", "chains", "target_accept"),
 )
 
 
@@ -107,7 +108,8 @@ class StateSpaceManager:
     Attributes
     ----------
     options
-        The arguments of `fit` that define the model, such as ``curve`` and ``priors``.
+        The arguments of `fit` that define the model, such as ``curve`` and ``priors``; and ``tune``,
+        ``chains`` and ``target_accept``.
     """
 
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -123,10 +125,8 @@ class StateSpaceManager:
 
     def _decide(self, season: Season, row: int) -> float:
         # These load the sampler, which the other managers can do without.
+        from bayes_sr.fitting.fit import quick_fit
         from bayes_sr.fitting.forecast import decision_draws
-        from bayes_sr.fitting.sampling import quick_samples
-        from bayes_sr.models.design import design_model
-        from bayes_sr.models.spec import specify
 
         stock = season.stock(row)
         size = len(parameter_names(get_curve(self.options.get("curve", "ricker"))))
@@ -134,8 +134,9 @@ class StateSpaceManager:
             return 0.0
         # A table leaves out a CV of zero, and a fit would then assume an error.
         errors = season.counting.errors if "spawners_cv" in stock.table else "none"
-        design = design_model(stock, specify(stock, **{"errors": errors, **self.options})[0])
-        samples = quick_samples(design, int(season.uniform[row] * 2**31))[0]
+        design, samples = quick_fit(
+            stock, int(season.uniform[row] * 2**31), **{"errors": errors, **self.options}
+        )
         posterior = decision_draws(design, samples)
         if chance_beyond(posterior) >= _REBUILD:
             return 0.0

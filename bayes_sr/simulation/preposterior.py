@@ -87,7 +87,7 @@ class Decision:
 
 
 def decision_of(result: Any, limit: float | None, replicates: int, seed: int) -> Decision:
-    if not hasattr(result, "_posterior"):
+    if not hasattr(result, "decision_draws"):
         raise DataError(
             f"Expected the result of fit, compare, wood or ludwig_walters, not {type(result).__name__}."
         )

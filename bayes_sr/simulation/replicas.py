@@ -54,7 +54,7 @@ def replicate(fit: "Fit", population: Population, replicates: int, seed: int) ->
     years = np.arange(spawners.index[0], stock.table.index[-1] + lead * spacing + 1, spacing)
     history = counting_history(fit).reindex(years, method="nearest")
     settings: dict[str, Any] = dict(history.items())
-    world = new_world(population, Counting(fit.options["errors"], **settings), len(years), replicates, seed)
+    world = new_world(population, Counting(fit.sampled.spec.errors, **settings), len(years), replicates, seed)
     targets = spawners.reindex(years).fillna(spawners.median()).to_numpy()
     if stock.lag is None and population.lag is not None:
         note = (

@@ -170,7 +170,14 @@ def test_a_users_curve_fits_saves_and_loads(tmp_path):
     assert_recovers(result, log_alpha=np.log(8), beta=1e-3, half=400)
     result.save(tmp_path / "own.nc")
     assert repr(sr.load(tmp_path / "own.nc", curve=curve)) == repr(result)
-    for other, message in [(None, "your own curve"), (CURVES["ricker"], "is not the 'depensatory' curve")]:
+    assert sr.load(tmp_path / "own.nc", curve=[CURVES["ricker"], curve]).options == result.options
+    sr.compare([result, fit(result.stock, errors="none")], progress=False).save(tmp_path / "both.nc")
+    assert list(sr.load(tmp_path / "both.nc", curve=curve).fits) == ["depensatory", "ricker"]
+    for other, message in [
+        ([], "your own curve"),
+        (None, "your own curve"),
+        (CURVES["ricker"], "is not the 'depensatory' curve"),
+    ]:
         with pytest.raises(sr.DataError, match=message):
             sr.load(tmp_path / "own.nc", curve=other)
     with pytest.raises(sr.DataError, match="Check each Parameter's units"):

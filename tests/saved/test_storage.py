@@ -62,6 +62,8 @@ def test_format_1_opens_whichever_stack_wrote_it(name):
     pd.testing.assert_frame_equal(loaded.stock.broods, expected)
     with h5py.File(FIXTURES / name) as file:
         assert loaded.summary().loc["beta", "mean"] == pytest.approx(file["posterior/beta"][()].mean())
+    assert list(loaded.idata.observed_data.data_vars) == ["recruits"]
+    assert "S_MSY" in loaded.idata.posterior
     assert loaded.versions["pymc"][0] == name[-4]
     assert loaded.predict(2e5)["median"][0] > 2e5
 
@@ -93,6 +95,20 @@ def test_format_2_opens():
     assert loaded.sampled.log_likelihood.mean() == pytest.approx(
         loaded.idata.log_likelihood["recruits"].mean().item()
     )
+
+
+def test_advice_saved_in_format_2_opens():
+    """Short Ricker fits of the same broods, taken as exact. Never write it again."""
+    loaded = sr.load(FIXTURES / "format_2_advice.nc")
+    assert (list(loaded.fits), loaded.status, loaded.models.method) == (
+        ["ricker", "ricker+ar1"],
+        "not_converged",
+        "lfo",
+    )
+    assert sum(loaded.models.goal_weights.values()) == pytest.approx(1)
+    with h5py.File(FIXTURES / "format_2_advice.nc") as file:
+        saved = file["fit_1/posterior/phi"][()].mean()
+    assert loaded.fits["ricker+ar1"].summary().loc["phi", "mean"] == pytest.approx(saved)
 
 
 def test_one_changed_digit_in_the_text_is_noticed(saved, tmp_path):

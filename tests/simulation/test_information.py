@@ -22,7 +22,7 @@ def two_curves():
     """An even bet between two Ricker curves, as a result whose answers can be worked out directly."""
     parameters = {"log_alpha": np.full(2, 1.5), "beta": BETAS}
     posterior = Posterior.single(CurveDraws(CURVES["ricker"], parameters, np.full(2, SIGMA**2)), PAST)
-    return SimpleNamespace(_posterior=lambda: posterior)
+    return SimpleNamespace(decision_draws=lambda: posterior)
 
 
 def test_an_experiment_matches_quadrature():

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
-from bayes_sr.arrays import Tensor
+from bayes_sr.arrays import Floats, Tensor
 from bayes_sr.densities import log_gamma, normal
 from bayes_sr.display import format_years
 from bayes_sr.models.counted import Counted
@@ -56,6 +57,11 @@ def _sample_sizes(stock: Stock, sampled: pd.Index, notes: list[str]) -> pd.Serie
         text = f"No effective sample size for ages in {years}: {assumed:g} fish a year is assumed."
         notes.append(Note("filled_in", text))
     return sizes.fillna(assumed)
+
+
+def _uniform_logits(rng: Generator, like: Floats) -> Floats:
+    """Of shares that are uniform on the simplex, each against one more."""
+    return np.log(rng.exponential(size=like.shape) / rng.exponential())
 
 
 class Age(Observation):
@@ -244,7 +250,7 @@ class Age(Observation):
         information, pull = harvests.evidence(catch_error)
         variance = 1 / (1 / sigma**2 + information)
         centre = None if harvests.estimated is None else pull * variance
-        error = b.latent("spawners_error", centre, xp.sqrt(variance), "year")
+        error = b.error("spawners_error", centre, xp.sqrt(variance), "year", sigma)
         log_ratio = true_run(harvests.rate, error, catch_error, xp)
         catch_density = b["node_has_catch"] * normal(catch_error, b["node_catch_sigma"], xp)
         harvest_density = harvests.log_density(error, catch_error, log_ratio, xp)
@@ -255,7 +261,9 @@ class Age(Observation):
     @staticmethod
     def _build_maturity(b: "Builder", log_proportions: Tensor) -> None:
         xp = b.xp
-        logits = b.latent("maturity_logit", b["age_logit"], 0.1, "free_age")
+        logits = b.latent(
+            "maturity_logit", b["age_logit"], 0.1, "free_age", (_uniform_logits, b["age_logit"])
+        )
         odds = xp.exp(xp.set_subtensor(b["age_zeros"][b["age_free"]], logits))
         maturity = odds / odds.sum()
         b.output("maturity", maturity, "age")

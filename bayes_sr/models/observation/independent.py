@@ -69,7 +69,7 @@ class Independent(Observation):
         mean = b.by_brood(b.parameter("log_spawners_mean"))
         sd = b.by_brood(b.parameter("log_spawners_sd"))
         centre, variance = spawners_given_count(counted, sigma, mean, sd)
-        error = b.latent("spawners_error", centre, xp.sqrt(variance), "brood_year")
+        error = b.error("spawners_error", centre, xp.sqrt(variance), "brood_year", sigma)
         log_spawners = counted - error
         b.term("spawners", normal(error, sigma, xp) + normal(log_spawners - mean, sd, xp))
         if b.has("brood_recruits_sigma"):
@@ -77,7 +77,7 @@ class Independent(Observation):
             process_variance = b.scatter / (b["brood_weight"] + 1e-9)
             share = sigma**2 / (sigma**2 + process_variance)
             centre = share * (log_recruits - b.log_median(log_spawners))
-            error = b.latent("recruits_error", centre, xp.sqrt(share * process_variance), "brood_year")
+            error = b.error("recruits_error", centre, xp.sqrt(share * process_variance), "brood_year", sigma)
             b.term("recruits", normal(error, sigma, xp))
             log_recruits = log_recruits - error
         return log_spawners, log_recruits

@@ -33,7 +33,7 @@ def spawners_error(b: "Builder", share_of_run: Tensor, by_catch: tuple[Tensor, T
     information = b["brood_weight"] * share_of_run / b.scatter
     precision = xp.inc_subtensor((1 / sigma**2)[b["brood_child"]], information * share_of_run + by_catch[0])
     pull = xp.inc_subtensor(xp.zeros_like(sigma)[b["brood_child"]], information * surprise + by_catch[1])
-    error = b.latent("spawners_error", pull / precision, 1 / xp.sqrt(precision), "year")
+    error = b.error("spawners_error", pull / precision, 1 / xp.sqrt(precision), "year", sigma)
     b.term("spawners", normal(error, sigma, xp))
     b.output("counting_error", error, "year")
     return error

@@ -4,12 +4,16 @@ There is then no funnel, whether the data fix the walk or its prior does.
 """
 
 import pytensor.tensor as pt
+from numpy.random import Generator
 
-from bayes_sr.arrays import Tensor
+from bayes_sr.arrays import Floats, Tensor
 from bayes_sr.densities import normal
-from bayes_sr.engine.chains import Backward, Pivots
-from bayes_sr.engine.coordinates import free_chain
+from bayes_sr.engine.chains import Backward, Onward, Pivots
 from bayes_sr.models.builder import Builder
+
+
+def _draw_walk(rng: Generator, sd: Floats, linked: Floats, previous: Floats) -> Floats:
+    return Onward.loop(rng.normal(0, sd), linked, previous.astype(int))
 
 
 class Smoother:
@@ -42,6 +46,8 @@ class Smoother:
 
     def add_walk(self, gathered: Tensor) -> Tensor:
         start, step = gathered / self.precision, 1 / pt.sqrt(self.precision)
-        walk = free_chain("walk", start, step, self.carry, self.previous, "brood_year")
+        walk = self.b.chain(
+            "walk", start, step, self.carry, (_draw_walk, self.sd, self.b["brood_linked"], self.previous)
+        )
         self.b.term("walk", normal(walk - self.b["brood_linked"] * walk[self.previous], self.sd, pt))
         return walk

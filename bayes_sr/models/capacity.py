@@ -1,0 +1,77 @@
+"""Priors on what biologists know: ``S_max`` or ``S_eq``, in fish, in place of the one on ``beta``.
+
+That number of fish is then the parameter that is sampled, and beta is worked out from it.
+"""
+
+from collections.abc import Callable, Container, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayes_sr.arrays import Samples, Tensor
+from bayes_sr.curves import Curve
+from bayes_sr.errors import DataError
+from bayes_sr.models.parameters import CAPACITIES, POSITIVE, Unknown
+from bayes_sr.notes import Note
+from bayes_sr.priors import Prior
+
+# By curve: beta times the capacity, and the parameter that must be positive for there to be one.
+_PRODUCTS: dict[str, dict[str, tuple[Callable[[Mapping[str, Tensor], Any], Tensor], str | None]]] = {
+    "S_max": {
+        "ricker": (lambda values, xp: 1.0, None),
+        "general": (lambda values, xp: values["gamma"], "gamma"),
+    },
+    "S_eq": {
+        "ricker": (lambda values, xp: values["log_alpha"], "log_alpha"),
+        "beverton_holt": (lambda values, xp: xp.expm1(values["log_alpha"]), "log_alpha"),
+        "shepherd": (lambda values, xp: xp.expm1(values["log_alpha"]) ** (1 / values["gamma"]), "log_alpha"),
+    },
+}
+
+
+def capacities_of(curve: Curve) -> list[str]:
+    return [name for name in CAPACITIES if curve.name in _PRODUCTS[name]]
+
+
+def capacity_among(curve: Curve, names: Container[str]) -> str | None:
+    return next((name for name in capacities_of(curve) if name in names), None)
+
+
+def beta_times(name: str, curve: Curve, values: Mapping[str, Tensor], xp: Any = np) -> Tensor:
+    """The product of beta and this capacity, from the curve's other parameters."""
+    return _PRODUCTS[name][curve.name][0](values, xp)
+
+
+def with_capacity(curve: Curve, names: Container[str], samples: Samples) -> Samples:
+    """The draws, with those of the capacity among ``names`` if there is one."""
+    name = capacity_among(curve, names)
+    return {**samples, name: beta_times(name, curve, samples) / samples["beta"]} if name else samples
+
+
+def capacity_unknowns(
+    curve: Curve,
+    defaults: Mapping[str, Unknown],
+    given: Mapping[str, Prior],
+    no_yield: str | None,
+    notes: list[str],
+) -> dict[str, Unknown]:
+    """What a prior on a capacity adds to the model's parameters, or changes in them."""
+    if not (named := [name for name in CAPACITIES if name in given and name not in curve.parameters]):
+        return {}
+    name = named[0]
+    if other := [*named[1:], *(["beta"] if "beta" in given else [])]:
+        raise DataError(f"The priors on {name} and {other[0]} both fix beta: give one of them.")
+    if curve.name not in _PRODUCTS[name]:
+        raise DataError(
+            f"A prior on {name} is for these curves, and not for {curve.name}: {', '.join(_PRODUCTS[name])}."
+        )
+    if name == "S_eq" and no_yield:
+        raise DataError(f"This stock has no S_eq to take a prior. {no_yield}")
+    notes.append(
+        Note("model", f"Your prior on {name} replaces the default on beta. It is for the median curve.")
+    )
+    changed = {name: Unknown(given[name])}
+    if positive := _PRODUCTS[name][curve.name][1]:
+        changed[positive] = replace(defaults[positive], domain=POSITIVE, near_zero=True)
+    return changed

@@ -1,0 +1,133 @@
+"""The model that `build_model` returns: the one definition again, as random variables in the user's units.
+
+Its coordinates are the compiled model's, and its density differs only by the priors' constants. Parameters
+carry their priors and ``spawners`` its counting error. The broods are linked, so the rest of the density is
+one joint term, which ``recruits`` carries.
+"""
+
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.random import Generator
+from pytensor.graph.replace import clone_replace, graph_replace
+
+from bayes_sr.arrays import Floats, Tensor
+from bayes_sr.curves import parameter_names
+from bayes_sr.engine.chains import teach_jax
+from bayes_sr.engine.coordinates import Frame, variable
+from bayes_sr.errors import DataError
+from bayes_sr.models.builder import Builder, Forward, prior_density
+from bayes_sr.models.counting import EXACT
+from bayes_sr.models.design import StockDesign
+from bayes_sr.models.graph import build
+from bayes_sr.models.parameters import Choice, Plan, user_units
+from bayes_sr.models.replicates import IMPROPER, replicator
+from bayes_sr.models.units import in_user_units
+
+
+class _Ordinary(Builder):
+    def __init__(self, design: StockDesign) -> None:
+        super().__init__(design.spec.curve, design.counting.kind, design.structure.plans, design.data)
+        self.design = design
+        self.density: Tensor = 0.0
+
+    def __getitem__(self, name: str) -> Tensor:
+        return pt.constant(self.design.data[name])
+
+    def term(self, name: str, log_density: Tensor) -> None:
+        self.density = self.density + pt.sum(log_density)
+
+    def state(self, name: str, frame: Frame, dim: str | None, forward: Forward) -> Tensor:
+        draw, *given = forward
+        return variable(name, frame, dim, "State", given, draw)
+
+    def free(self, plan: Plan, frame: Frame, dim: str | None) -> Tensor:
+        choice = self.design.choices[plan.name]
+        # A default prior is in the model's units, and so is the reference prior on the curve.
+        in_ours = choice.scaled or (choice.prior is None and plan.name in parameter_names(self.curve))
+        offset, unit = (
+            user_units(self.curve, plan.name, self.values, self["scale"], pt) if in_ours else (0.0, 1.0)
+        )
+        constant = choice.log_normaliser() if choice.prior else 0.0
+
+        def logp(value: Tensor, offset: Tensor, unit: Tensor) -> Tensor:
+            own = (value - offset) / unit
+            density = prior_density(plan, own, self) + constant - pt.log(unit)
+            return pt.switch((own >= choice.lower) & (own <= choice.upper), density, -np.inf)
+
+        family = choice.prior.distribution if choice.prior else plan.family
+        draw = partial(_draw_prior, choice)
+        value = variable(plan.name, frame.moved(offset, unit), dim, family, (offset, unit), draw, logp)
+        return (value - offset) / unit
+
+
+def _draw_prior(choice: Choice, rng: Generator, offset: Floats, unit: Floats) -> Floats:
+    if choice.prior is None:
+        raise DataError(IMPROPER)
+    return np.asarray(offset + unit * choice.quantile(rng.uniform(size=offset.shape)))
+
+
+def ordinary_model(design: StockDesign) -> pm.Model:
+    if design.spec.process.paths:
+        teach_jax()
+    # Forward draws are NumPy's, and cheap. PyMC 6 would warn of that once for each variable.
+    warnings.filterwarnings("ignore", r"Numba will use object mode to run \w+_rv\{")
+    with pm.Model(coords=dict(design.coords)) as model:
+        b = _Ordinary(design)
+        build(b, design.structure)
+        for name, value in in_user_units(
+            design, {name: out[0] for name, out in b.outputs.items()}, pt
+        ).items():
+            if name not in model.named_vars:
+                pm.Deterministic(name, pt.as_tensor(value), dims=design.dims_of(name, value.ndim))
+        _observe(model, design, b.density)
+    return model
+
+
+def _observe(model: pm.Model, design: StockDesign, density: Tensor) -> None:
+    broods = design.stock.table[["spawners", "recruits"]].reindex(design.years)
+    rows, dim = np.flatnonzero(broods.notna().all(axis=1)), "brood_year"
+    if len(rows) < len(broods):
+        # The age model also fits broods that have not fully returned.
+        model.add_coord(dim := "counted_brood", design.years[rows])
+    spawners, recruits = broods.to_numpy(float)[rows].T
+    if not design.spec.observation.exact:
+        sigma = pt.maximum(pt.broadcast_to(model["sigma_obs"], (len(broods),))[rows], EXACT)
+        counts = pm.LogNormal.dist(pt.log(model["true_spawners"][rows]), sigma)
+        density = density - pm.logp(counts, spawners).sum()
+        model.register_rv(counts, "spawners", observed=spawners, dims=(dim,))
+
+    free = list(model.free_RVs)
+    wanted = ["beta", "true_spawners", "productivity_offset", *design.spec.process.paths.values()]
+    given = list(dict.fromkeys([*free, *(model[name] for name in wanted if name in model.named_vars)]))
+    names = [value.name for value in given]
+
+    # Free variables depend on one another, and PyTensor 2 cannot replace such in one step.
+    slots = [value.type() for value in free]
+    formula = clone_replace(density, dict(zip(free, slots, strict=True)))
+
+    def logp(value: Tensor, *inputs: Tensor) -> Tensor:
+        return graph_replace(formula, dict(zip(slots, inputs, strict=False)), strict=False)
+
+    def random(*inputs: Floats, rng: Generator, size: Any) -> Floats:
+        draw = {name: np.asarray(value)[None] for name, value in zip(names, inputs, strict=False)}
+        return np.asarray(replicate(draw, rng)["recruits"][0, rows])
+
+    replicate = replicator(design)
+    shapes = ",".join(f"(d{i})" if value.ndim else "()" for i, value in enumerate(given))
+    pm.CustomDist(
+        "recruits",
+        *given,
+        recruits,
+        logp=logp,
+        random=random,
+        signature=f"{shapes},(n)->(n)",
+        class_name="Broods",
+        dtype="float64",
+        observed=recruits,
+        dims=dim,
+    )

@@ -232,7 +232,7 @@ def test_bad_data_names_its_cause(pink):
         fit(sr.read_stock(brood_frame().assign(spawners=900)))
     with pytest.raises(sr.DataError, match="Expected a Stock"):
         fit(brood_frame())
-    for arguments in [(0,), ([],), ("many",), (1e6, 90)]:
+    for arguments in [(-1,), ([],), ("many",), (1e6, 90)]:
         with pytest.raises(sr.DataError):
             pink.predict(*arguments)
 

@@ -20,7 +20,7 @@ def s_msy(log_alpha, beta):
     return (1 - special.lambertw(np.exp(1 - log_alpha)).real) / beta
 
 
-def fishery(errors, years, pattern):
+def fishery(errors, years, pattern, log_alpha=LOG_ALPHA, sigma=SIGMA):
     """Harvest rates are beta-distributed about a level that is steady, or swings over the decades."""
     rng, ages = np.random.default_rng(0), np.array([4, 5] if errors == "age" else [1])
     level = 0.5 + 0.15 * np.sin(np.arange(years) / 6) * (pattern == "drifting")
@@ -28,7 +28,7 @@ def fishery(errors, years, pattern):
     by_age = np.full((years + ages[-1], len(ages)), 8000 / len(ages))
     for year in range(years):
         spawners = by_age[year].sum() * (1 - rates[year])
-        recruits = spawners * np.exp(LOG_ALPHA - BETA * spawners + rng.normal(0, SIGMA))
+        recruits = spawners * np.exp(log_alpha - BETA * spawners + rng.normal(0, sigma))
         shares = rng.uniform(1, 2, len(ages))
         by_age[year + ages, np.arange(len(ages))] = recruits * shares / shares.sum()
     run, error = by_age[:years].sum(axis=1), rng.lognormal(0, SIGMA_OBS * (errors != "none"), years)
@@ -47,12 +47,12 @@ def draws_for(stock, errors, **options):
     return quick_samples(design_model(stock, spec), 1)[0]
 
 
-def errors_from_truth(draws):
+def errors_from_truth(draws, log_alpha=LOG_ALPHA, sigma=SIGMA):
     """How many posterior sds each estimate lies from the truth."""
     found = {
-        "log_alpha": (draws["log_alpha"], LOG_ALPHA),
-        "sigma_process": (draws["sigma_process"], SIGMA),
-        "S_MSY": (np.log(s_msy(draws["log_alpha"], draws["beta"])), np.log(s_msy(LOG_ALPHA, BETA))),
+        "log_alpha": (draws["log_alpha"], log_alpha),
+        "sigma_process": (draws["sigma_process"], sigma),
+        "S_MSY": (np.log(s_msy(draws["log_alpha"], draws["beta"])), np.log(s_msy(log_alpha, BETA))),
     }
     return {name: abs(values.mean() - truth) / values.std() for name, (values, truth) in found.items()}
 
@@ -74,9 +74,14 @@ def test_a_long_series_recovers_the_curve(errors, pattern):
 
 
 @pytest.mark.slow
-def test_uniform_rates_do_not_recover_it():
-    draws = draws_for(fishery("catch", 600, "steady"), "catch", harvest_rates="uniform")
-    assert max(errors_from_truth(draws).values()) > 3.3
+def test_uniform_rates_miss_an_unproductive_stock_that_estimated_ones_recover():
+    """The bias needs escapements that vary little beside their counting error."""
+    stock = fishery("catch", 600, "steady", 1.0, 0.3)
+    uniform, estimated = (
+        max(errors_from_truth(draws_for(stock, "catch", harvest_rates=name), 1.0, 0.3).values())
+        for name in ("uniform", "estimated")
+    )
+    assert estimated < 3.3 < uniform
 
 
 @pytest.mark.parametrize(

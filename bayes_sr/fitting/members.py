@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
+from bayes_sr.decisions.questions import Decisions
 from bayes_sr.errors import DataError
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.fitting.result import Fit
 
 
 def check_fitted(result: Any) -> None:
-    if not isinstance(result, Predictor):
+    if not isinstance(result, Decisions):
         raise DataError(f"Expected the result of advise, fit or compare, not {type(result).__name__}.")
 
 

@@ -90,7 +90,7 @@ def test_power_scaling_halves_the_width_of_the_priors_in_the_users_units():
         name: design.choices[name].quantile(rng.random(size))
         for name in ("log_alpha", "beta", "sigma_process")
     }
-    samples = own | {"beta": own["beta"] / design.scale}
+    samples = dict.fromkeys(design.choices, np.ones(1)) | own | {"beta": own["beta"] / design.scale}
     weights = softmax(3 * log_prior(SimpleNamespace(sampled=SimpleNamespace(design=design, samples=samples))))
     before = draws_of(
         "ricker", np.log(own["sigma_process"]), log_alpha=own["log_alpha"], beta=samples["beta"]

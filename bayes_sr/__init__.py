@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from bayes_sr.classical.ludwig_walters import ludwig_walters as ludwig_walters
     from bayes_sr.classical.overexploitation import least_squares_bias as least_squares_bias
     from bayes_sr.classical.overexploitation import overexploitation_test as overexploitation_test
+    from bayes_sr.classical.percentile import percentile_goal as percentile_goal
     from bayes_sr.classical.regression import regression as regression
     from bayes_sr.classical.wood import wood as wood
     from bayes_sr.classical.wood import wood_from_statistics as wood_from_statistics
@@ -67,6 +68,7 @@ _HOMES = {
     "ludwig_walters": "classical.ludwig_walters",
     "ludwig_walters_likelihood_ratio": "classical.likelihood_ratio",
     "overexploitation_test": "classical.overexploitation",
+    "percentile_goal": "classical.percentile",
     "read_stock": "io.read",
     "read_stocks": "io.read",
     "regression": "classical.regression",

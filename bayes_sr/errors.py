@@ -19,6 +19,10 @@ class DataError(ValueError):
     """The data or an argument cannot be used. The message names the cause."""
 
 
+class NoCurveError(DataError):
+    """The table is sound, but holds too little for any curve."""
+
+
 def check_choice(what: str, value: Any, choices: Iterable[str]) -> str:
     known = list(choices)
     if not isinstance(value, str) or value not in known:

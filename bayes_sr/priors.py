@@ -32,6 +32,7 @@ _FAMILIES = {
     "Gamma": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.gamma(a, 0, 1 / b)),
     "InverseGamma": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.invgamma(a, 0, b)),
     "Beta": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.beta(a, b)),
+    "Pareto": _Family(("alpha", "m"), ("alpha", "m"), lambda st, alpha, m: st.pareto(alpha, 0, m)),
     "Uniform": _Family((), (), lambda st: None),
 }
 _BOUNDS = ("lower", "upper")
@@ -45,7 +46,7 @@ class Prior:
     ----------
     distribution
         Normal, HalfNormal, TruncatedNormal, LogNormal, StudentT, Cauchy, HalfCauchy, Exponential, Gamma,
-        InverseGamma, Beta or Uniform.
+        InverseGamma, Beta, Pareto or Uniform.
     **parameters
         As PyMC names them. ``lower`` and ``upper`` truncate any distribution.
     """
@@ -101,6 +102,8 @@ def untruncated(prior: Prior) -> Any:
 
 def support(prior: Prior) -> tuple[float, float]:
     signed = prior.distribution in ("Normal", "TruncatedNormal", "StudentT", "Cauchy", "Uniform")
-    lower = max(prior.parameters.get("lower", -math.inf), -math.inf if signed else 0.0)
+    lower = max(
+        prior.parameters.get("lower", -math.inf), -math.inf if signed else prior.parameters.get("m", 0.0)
+    )
     upper = min(prior.parameters.get("upper", math.inf), 1.0 if prior.distribution == "Beta" else math.inf)
     return lower, upper

@@ -39,10 +39,13 @@ def suspected_slips(stock: Stock) -> list[str]:
     slips: list[str] = []
     productivity = columns["recruits"] / columns["spawners"]
     known = productivity[~np.isnan(productivity)]
+    if stock.has_marine_survival:
+        survival = stock.life.get("marine_survival") or stock.table["marine_survival"].median()
+        known = known * survival * stock.life["smolt_unit"]
     if known.size and not stock.yield_obstacle and not in_one_unit(median := float(np.median(known))):
-        slips.append(
-            Note("odd_productivity", f"The median of recruits per spawner is {median:.3g}: {_MIXED_UNITS}")
-        )
+        recruits = "smolts times their survival" if stock.has_marine_survival else "recruits"
+        text = f"The median of {recruits} per spawner is {median:.3g}: {_MIXED_UNITS}"
+        slips.append(Note("odd_productivity", text))
     for name, counts in series.items():
         ranked = np.sort(counts[counts > 0])
         if len(ranked) >= _ENOUGH_TO_JUDGE and (times := ranked[-1] / ranked[-2]) > _STANDS_APART:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.display import Result, format_years
-from bayes_sr.errors import DataError, check_integer
+from bayes_sr.errors import DataError, NoCurveError, check_integer
 from bayes_sr.notes import Note, of_kind
 
 # Columns that describe the fish spawned in a year, and those that describe the fish returning in it.
 BROOD_COLUMNS = ("spawners", "recruits", "spawners_cv", "recruits_cv", "weight")
-RETURN_COLUMNS = ("catch", "catch_cv", "age_sample_size")
+# The shares of a year's spawners who are not its recruits.
+NOT_RECRUITS = ("hatchery_share", "repeat_share")
 NO_CURVE = "No curve can be fitted to escapements alone"
 UNIT_NOTES = {
     1e3: "Numbers of fish are in thousands, as in the table.",
@@ -32,7 +33,8 @@ class Stock(Result):
         A row for each year with any count, sorted, with index ``year``. ``spawners`` and ``recruits`` are
         always there: positive, or NaN where missing or left out. Recruits are by brood year. Where known,
         ``spawners_cv``, ``recruits_cv``, ``weight`` (positive), and, by return year, ``catch`` (zero is
-        legal), ``catch_cv`` and ``age_sample_size``.
+        legal), ``catch_cv``, ``age_sample_size``, and the spawners' ``hatchery_share`` and
+        ``repeat_share``. Where recruits are smolts, each brood's ``marine_survival``.
     lag
         The age at return, where every fish has the same.
     ages
@@ -47,7 +49,15 @@ class Stock(Result):
     notes
         What was assumed, left out or doubtful.
     yield_obstacle
-        Why recruits less spawners is not a yield, as when recruits are smolts or in another unit; or None.
+        Why the stock has no yield, as when recruits are smolts of unknown survival; or None.
+    counts, count_cvs
+        For a stock with indices, each series by year, with any absolute count first. ``spawners`` in
+        ``table`` is their splice.
+    catchabilities, unscaled
+        Each index's catchability in that splice, and the indices that nothing ties to fish.
+    life
+        Those of ``marine_survival`` and ``repeat_survival`` that were given as numbers, and, where recruits
+        are smolts, ``smolt_unit``: their unit in that of the spawners.
     """
 
     name: str
@@ -59,6 +69,11 @@ class Stock(Result):
     columns: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     yield_obstacle: str | None = None
+    counts: pd.DataFrame | None = None
+    count_cvs: pd.DataFrame | None = None
+    catchabilities: dict[str, float] = field(default_factory=dict)
+    unscaled: list[str] = field(default_factory=list)
+    life: dict[str, float] = field(default_factory=dict)
 
     @property
     def broods(self) -> pd.DataFrame:
@@ -72,9 +87,34 @@ class Stock(Result):
         return self.table["spawners"].drop(list(self.excluded), errors="ignore").dropna()
 
     @property
+    def first_returns(self) -> "pd.Series[float]":
+        """The spawners who are recruits: all but hatchery fish and repeat spawners."""
+        others = [self.table[column].fillna(0.0) for column in NOT_RECRUITS if column in self.table]
+        return self.table["spawners"] * (1 - sum(others)) if others else self.table["spawners"]
+
+    @property
+    def has_absolute_count(self) -> bool:
+        return self.counts is None or self.counts.columns[0] not in self.catchabilities
+
+    @property
+    def has_marine_survival(self) -> bool:
+        return "marine_survival" in self.life or "marine_survival" in self.table
+
+    @property
+    def has_repeat_spawners(self) -> bool:
+        return "repeat_survival" in self.life or "repeat_share" in self.table
+
+    @property
+    def recruits_mismatch(self) -> str | None:
+        """Why recruits are not adults in the spawners' unit, if they are not."""
+        return self.yield_obstacle or ("The recruits are smolts." if "smolt_unit" in self.life else None)
+
+    @property
     def has_only_escapements(self) -> bool:
         """Whether the table gave no way to work out recruits. Such a stock cannot be fitted."""
-        has_source = self.columns.keys() & {"recruits", "ages"} or (self.lag and "catch" in self.table)
+        has_source = self.columns.keys() & {"recruits", "ages", "smolts"} or (
+            self.lag and "catch" in self.table
+        )
         return not has_source and bool(self.table["recruits"].isna().all())
 
     def _usable_years(self) -> pd.Index:
@@ -118,6 +158,25 @@ class Stock(Result):
         return [*summary, *([f"Columns: {roles}."] if roles else [])]
 
 
+def by_brood(stock: Stock, fish: pd.Series) -> pd.Series:
+    """Fish by return year, moved to the broods that they came from; NaN where that is unknown."""
+    if stock.lag:
+        by_age = {stock.lag: fish}
+    elif stock.ages is not None:
+        shares = stock.ages.reindex(fish.index).fillna(stock.ages.mean())
+        by_age = {int(age): fish * shares[age] for age in shares}
+    else:
+        return pd.Series(np.nan, fish.index)
+    return in_brood_years(by_age).sum(axis=1, min_count=1)
+
+
+def in_brood_years(by_age: dict[int, pd.Series]) -> pd.DataFrame:
+    """Counts by return year, a series for each age, as a table by brood year."""
+    return pd.DataFrame(
+        {age: fish.set_axis(fish.index - age).reindex(fish.index) for age, fish in by_age.items()}
+    )
+
+
 def escapement_summary(stock: Stock) -> pd.DataFrame:
     """One row. Contrast is the largest escapement over the smallest."""
     counts = stock.escapements
@@ -129,7 +188,7 @@ def require_broods(stock: Stock) -> Stock:
     """The stock, if it has a brood to fit a curve to."""
     if stock.has_only_escapements and len(stock.escapements):
         advice: Sequence[str] = of_kind(stock.notes, "no_recruits") or [f"{NO_CURVE}."]
-        raise DataError(" ".join([f"{stock.name} has no usable brood.", *advice]))
+        raise NoCurveError(" ".join([f"{stock.name} has no usable brood.", *advice]))
     if stock.broods.empty:
         raise DataError(" ".join([f"{stock.name} has no usable brood.", *stock.notes]))
     return stock

@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from typing import Any
 
+from bayes_sr.advice.no_curve import NoCurve
 from bayes_sr.advice.result import Advice
+from bayes_sr.classical.percentile import COUNTS
 from bayes_sr.comparing.candidates import as_list, check_options, fit_candidates, progress_bar
 from bayes_sr.comparing.compare import weigh
 from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.comparing.scoring import Scoring
 from bayes_sr.curves import Curve, get_curve
-from bayes_sr.errors import DataError, check_integer
+from bayes_sr.errors import DataError, NoCurveError, check_choice, check_integer
 from bayes_sr.notes import Note
 from bayes_sr.stock import Stock, check_stock
 
@@ -27,6 +30,7 @@ def advise(
     *,
     curves: Iterable[str | Curve] | None = None,
     processes: Iterable[str] | None = None,
+    counts: str | None = None,
     **options: Any,
 ) -> Advice:
     """An escapement goal, a range about it, and the chance that it gives a good yield.
@@ -41,6 +45,8 @@ def advise(
     curves, processes
         Every curve is fitted with every process. By default ``ricker`` and ``beverton_holt``, and ``iid``
         and ``ar1``.
+    counts
+        As for `percentile_goal`, which is offered where no curve can be fitted.
     **options
         As for `fit`, but ``default_priors`` is ``salmon``. Each of ``priors`` goes to the models that have
         that parameter.
@@ -53,6 +59,8 @@ def advise(
             raise DataError(f"Give one {one} or a list of them, not both.")
     curves, processes = options.pop("curve", curves), options.pop("process", processes)
     check_options("advise", options)
+    if counts is not None:
+        check_choice("kind of counts", counts, COUNTS)
     usual_curves, usual_processes, notes = _usual_models(options.get("priors"), curves, processes)
     chosen = [get_curve(curve) for curve in as_list(curves, usual_curves)]
     if unsafe := [curve.name for curve in chosen if curve.name in _UNSAFE]:
@@ -62,8 +70,14 @@ def advise(
         )
         notes.append(Note("model_dependence", text))
     options = {"default_priors": "salmon"} | options
-    with progress_bar(progress) as bar:
-        fits = fit_candidates(stock, chosen, as_list(processes, usual_processes), seed, options, bar)
+    try:
+        with progress_bar(progress) as bar:
+            fits = fit_candidates(stock, chosen, as_list(processes, usual_processes), seed, options, bar)
+    except NoCurveError as reason:
+        try:
+            return NoCurve(deepcopy(stock), str(reason), counts)
+        except DataError:
+            raise reason from None
     evidence = weigh(fits, None, options.get("cores") or os.cpu_count())
     weights = "stacking" if evidence["posterior_probability"].isna().any() else "posterior_probability"
     return Advice(Comparison(fits, evidence, Scoring(fits, "auto", seed, progress), weights), notes)

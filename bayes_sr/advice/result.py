@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
+from bayes_sr.classical.percentile import PercentileGoal
 from bayes_sr.comparing.comparison import Comparison
-from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
+from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.regret import only
@@ -57,12 +59,18 @@ class Advice(Predictor):
         Ludwig and Walters's goal from the same draws, or None.
     status
         ``goal``; ``provisional``, if there is any warning; or why there is no goal: ``no_optimum``,
-        ``no_surplus``, ``no_yield`` or ``not_converged``.
+        ``no_surplus``, ``no_yield``, ``no_curve`` or ``not_converged``.
+    percentile
+        Where no curve can be fitted, the result of `percentile_goal`; otherwise None.
     converged
         Whether every model that the advice rests on did.
     models
         The `Comparison` behind it. Its predictive scores take refits, and are worked out on first use.
+        None where there is no curve.
     """
+
+    percentile: PercentileGoal | None = None
+    _benchmarks: Benchmarks = POLICY
 
     def __init__(self, models: Comparison, notes: list[str]) -> None:
         self.models, self.stock = models, models.stock
@@ -101,7 +109,7 @@ class Advice(Predictor):
 
         save_several(path, "advice", self.fits, self.models.state() | {"advice_notes": self._given_notes})
 
-    def decision_draws(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
+    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
         mixed = self._mixture.decision_draws(year, period)
         return replace(mixed, doubts=[*mixed.doubts, *at_level(self._own_notes, "warning")], advised=True)
 
@@ -116,6 +124,10 @@ class Advice(Predictor):
     def _figures(self) -> dict[str, Any]:
         names = ("status", "goal", "range", "confidence", "range_confidence", "s_msy", "bayes_equivalent")
         return {name: getattr(self, name) for name in names}
+
+    @property
+    def _errors(self) -> str | None:
+        return next((fit.sampled.spec.errors for fit in self.fits.values()), None)
 
     def _model_table(self) -> pd.DataFrame:
         """Each model's weight, and its own S_MSY."""
@@ -140,11 +152,12 @@ class Advice(Predictor):
 
     def _more(self) -> list[pd.DataFrame | str]:
         table = self._model_table()
-        errors = next(iter(self.fits.values())).options["errors"]
-        parts: list[pd.DataFrame | str] = [f"Fitted to {self.stock._title()}, with errors={errors!r}."]
+        parts: list[pd.DataFrame | str] = [f"Fitted to {self.stock._title()}, with errors={self._errors!r}."]
         if self.converged:
             shown = table.assign(weight=table["weight"].map(format_share)).dropna(axis=1, how="all")
             parts.append(shown.replace(np.inf, "no limit"))
+        if self.goal is not None:
+            parts += self.stock_status(benchmarks=self._benchmarks)._sections()
         return parts
 
 

@@ -38,6 +38,7 @@ _FIT_OPTIONS = (
         "prior_predictive",
         "harvest_rates",
         "default_priors",
+        "pool_ages",
     ),
 )
 # Each worker holds its own PyMC, so more are for the user to ask for.
@@ -162,7 +163,9 @@ def fit_many(
         As for `fit`: ``curve``, ``errors``, ``cv``, ``priors``, ``seed`` and so on.
     """
     for option in options:
-        check_choice("option for fit_many", option, (*_FIT_OPTIONS, *("curves", "processes") * bool(advise)))
+        check_choice(
+            "option for fit_many", option, (*_FIT_OPTIONS, *("curves", "processes", "counts") * bool(advise))
+        )
     if advise:
         options, save_fits = options | {"advise": True}, False
     get_curve(options.get("curve", "ricker"))

@@ -42,7 +42,8 @@ def file_stem(name: str) -> str:
 
 def fingerprint(stock: Stock, options: Mapping[str, Any]) -> str:
     """Changes if anything does that a fit depends on."""
-    data = [stock.table, stock.ages, stock.lag, stock.excluded]
+    data = [stock.table, stock.ages, stock.lag, stock.excluded, stock.yield_obstacle, stock.life]
+    data += [stock.counts, stock.count_cvs, stock.catchabilities]
     if options.get("covariates"):
         data.append(stock.covariates)
     versions = [__version__, version("pymc"), version("nutpie")]

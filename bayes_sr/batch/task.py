@@ -75,10 +75,11 @@ def _row(fit: "Fit") -> Row:
 
 def _advice_row(advice: "Advice") -> Row:
     ends = dict(zip(("range_lower", "range_upper"), advice.range or (None, None), strict=True))
+    offer = advice.percentile
     s_msy = dict(zip(("s_msy_lower", "s_msy", "s_msy_upper"), advice.s_msy, strict=True))
     return {
         "converged": advice.converged,
-        "errors": next(iter(advice.fits.values())).options["errors"],
+        "errors": advice._errors,
         "goal": advice.goal,
         **ends,
         "confidence": advice.confidence,
@@ -86,6 +87,11 @@ def _advice_row(advice: "Advice") -> Row:
         "bayes_equivalent": advice.bayes_equivalent,
         "status": advice.status,
         "provisional": advice.status == "provisional",
+        **(
+            {}
+            if offer is None or not offer.advised
+            else {"percentile_lower": offer.lower, "percentile_upper": offer.upper}
+        ),
         **_finish(advice.stock, advice.notes),
     }
 

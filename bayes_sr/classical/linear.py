@@ -38,6 +38,9 @@ def usable_broods(stock: Stock, parameters: int) -> Broods:
     table = require_broods(check_stock(stock)).broods
     given = table.get("weight", pd.Series(1.0, table.index))
     notes = current_notes(stock)
+    if stock.has_marine_survival or stock.has_repeat_spawners:
+        text = "This method gives no yield for smolts or repeat spawners. Use advise or fit."
+        notes.append(Note("no_yield", text))
     if given.isna().any():
         notes.append(
             Note("filled_in", f"A missing weight was taken as 1: {format_years(given.index[given.isna()])}.")

@@ -181,9 +181,10 @@ def ludwig_walters(stock: Stock, curve: str = "ricker", ratio: float = 1.0) -> L
             "from it, so it needs one age at return: read the stock with lag=..., or use fit with "
             'errors="independent".'
         )
-    if stock.yield_obstacle and ratio > 0:
+    if stock.recruits_mismatch and ratio > 0:
         raise DataError(
-            f"Ludwig and Walters's method takes spawners to be a part of the recruits. {stock.yield_obstacle}"
+            "Ludwig and Walters's method takes spawners to be a part of the recruits. "
+            f"{stock.recruits_mismatch}"
         )
     scale = float(broods.spawners.max())
     years, problem = _problem(stock, broods, chosen, scale)

@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from bayes_sr.cli.common import NOT_CONVERGED, Candidates, Data, Json, Model, Quiet
+from bayes_sr.cli.common import NOT_CONVERGED, Candidates, Data, Json, Model, Quiet, Zones
 from bayes_sr.errors import DataError
 
 _PICTURES = ("png", "svg", "pdf")
+_STATUS = ("years", "spawners", "p_red", "p_amber", "p_green", "benchmarks")
 
 
 def advise(
@@ -19,12 +20,14 @@ def advise(
     plot: Annotated[
         Path | None, Option(metavar="<file>", help="Save the picture, as .png, .svg or .pdf.")
     ] = None,
+    benchmarks: Zones = None,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
     """Give an escapement goal, its range, and the chance that it gives a good yield."""
     import bayes_sr as sr
     from bayes_sr.cli.output import print_json, print_notes, print_result
+    from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
     from bayes_sr.io.protect import protect_inputs
     from bayes_sr.io.write import check_outputs, write_bytes
 
@@ -32,16 +35,22 @@ def advise(
         raise DataError(f"--plot takes a file name that ends in .png, .svg or .pdf, not {str(plot)!r}.")
     protect_inputs(*data.paths())
     check_outputs(plot)
-    advice = sr.advise(data.load(), progress=not quiet, **candidates.keywords(), **model.keywords())
+    stock = data.load()
+    check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
+    advice = sr.advise(stock, progress=not quiet, **candidates.keywords(), **model.keywords())
+    advice._benchmarks = benchmarks or POLICY
     if as_json:
-        options = next(iter(advice.fits.values())).options
+        status = None if advice.goal is None else advice.stock_status(benchmarks=advice._benchmarks)
         print_json(
             {
                 "stock": advice.stock.name,
                 "broods": len(advice.stock.broods),
-                **{name: options[name] for name in ("errors", "seed")},
+                "errors": advice._errors,
+                "seed": model.seed,
                 "converged": advice.converged,
                 **advice._figures(),
+                "percentile": advice.percentile and vars(advice.percentile),
+                "stock_status": status and {name: getattr(status, name) for name in _STATUS},
                 "models": advice._model_table().to_dict("index"),
                 "notes": advice.notes,
             }

@@ -26,7 +26,7 @@ def check(data: Data, as_json: Json = False) -> None:
         raise stock
     check_counted(stock)
     if as_json:
-        print_json(_describe(stock) | {"years": stock.table, "ages": stock.ages})
+        print_json(_describe(stock) | {"years": stock.table, "ages": stock.ages, "counts": stock.counts})
     else:
         _show(stock)
     print_notes(stock.notes)
@@ -77,6 +77,9 @@ def _show(stock: Stock) -> None:
     roles = pd.Series(stock.columns, name="column").rename_axis("role")
     print_table(roles.to_frame())
     print()
+    if stock.counts is not None:
+        print_table(stock.counts.map(_exact))
+        print()
     table = stock.table.map(_exact)
     if _is_unfitted(stock):
         summary = escapement_summary(stock)

@@ -27,6 +27,17 @@ BAD_INPUT = 2
 NOT_CONVERGED = 3
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
+Zones = Annotated[
+    tuple[str, str] | None,
+    Option(
+        "--benchmarks",
+        metavar="<lower> <upper>",
+        help=(
+            "Those of red, amber and green: spawners, or a share such as 0.85S_MSY.  [default: S_gen "
+            "0.8S_MSY]"
+        ),
+    ),
+]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress bar.")]
 
 
@@ -72,6 +83,12 @@ class Data:
             help="Whether recruits are adults in the spawners' unit, as a yield needs.",
             show_default=False,
         ),
+    ] = None
+    marine_survival: Annotated[
+        float | None, _text("share", "The share of smolts that return as adults, such as 0.05.")
+    ] = None
+    repeat_survival: Annotated[
+        float | None, _text("share", "The share of spawners who spawn again the next year.")
     ] = None
 
     def paths(self) -> list[Path]:
@@ -127,6 +144,8 @@ class Data:
             "cv_unit",
             "recruits_by",
             "adult_recruits",
+            "marine_survival",
+            "repeat_survival",
         )
         return {"columns": parse.columns(self.column or []), **{name: getattr(self, name) for name in plain}}
 
@@ -144,7 +163,11 @@ class Form:
     ] = None
     process: Annotated[
         str | None,
-        _text("name", "iid (default), ar1, random_walk, random_walk_capacity or student_t; join with +."),
+        _text(
+            "name",
+            "iid (default), ar1, random_walk, random_walk_capacity, regime, regime_capacity, "
+            "regime_both or student_t; join with +.",
+        ),
     ] = None
 
     def keywords(self) -> dict[str, Any]:
@@ -162,9 +185,15 @@ class Candidates:
     processes: Annotated[
         list[str] | None, Option("--processes", "--process", metavar="<names>", help="By default iid,ar1.")
     ] = None
+    counts: Annotated[
+        str | None, _text("kind", "precise or imprecise, for the percentile goal of a stock with no curve.")
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
-        return {name: parse.names(values) for name, values in vars(self).items() if values}
+        lists = {
+            name: parse.names(values) for name in ("curves", "processes") if (values := getattr(self, name))
+        }
+        return lists | ({"counts": self.counts} if self.counts else {})
 
 
 @dataclass(frozen=True)
@@ -187,11 +216,15 @@ class Model:
     ] = None
     discount: Annotated[float | None, _text("factor", "Weight each older brood by this factor.")] = None
     harvest_rates: Annotated[
-        str | None, _text("name", "Their distribution in a run table: estimated or uniform.")
+        str | None, _text("name", "Their distribution in a run table: estimated, beta or uniform.")
     ] = None
     default_priors: Annotated[
         str | None, _text("name", "wide, or salmon: the default for advice and the report.")
     ] = None
+    pool_ages: Annotated[
+        bool,
+        Option("--pool-ages/--no-pool-ages", help="Pool ages under 5% of the run with their neighbours."),
+    ] = True
     seed: Annotated[int, Option(metavar="<n>", help="The same seed repeats a result.")] = 1
     draws: Annotated[int | None, _text("n", "Draws for each chain.")] = None
     chains: Annotated[int | None, _text("n", "The number of chains: 4 unless given.")] = None
@@ -211,6 +244,7 @@ class Model:
             "discount": self.discount,
             "harvest_rates": self.harvest_rates,
             "default_priors": self.default_priors,
+            "pool_ages": None if self.pool_ages else False,
             "seed": self.seed,
             **{name: getattr(self, name) for name in ("draws", "chains", "tune", "target_accept")},
         }

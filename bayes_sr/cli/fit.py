@@ -44,6 +44,11 @@ def fit(
         raise typer.Exit(NOT_CONVERGED)
 
 
+def _regimes(result: "Fit") -> dict[str, Any]:
+    found = result.regimes()
+    return vars(found) | {"goals": found.goals.to_dict("index")}
+
+
 def _as_dict(result: "Fit") -> dict[str, Any]:
     from bayes_sr.decisions.reference_points import reference_point_rows
 
@@ -58,6 +63,7 @@ def _as_dict(result: "Fit") -> dict[str, Any]:
         "parameters": parameters.to_dict("index"),
         "reference_points": points.to_dict("index"),
         "escapement": vars(result.escapement()),
+        **({"regimes": _regimes(result)} if result.sampled.spec.process.switching else {}),
         "priors": result.priors,
         "notes": result._shown_notes(),
     }

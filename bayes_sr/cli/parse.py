@@ -26,7 +26,9 @@ def columns(texts: Iterable[str]) -> dict[str, list[str]]:
     named: dict[str, list[str]] = {}
     for text in texts:
         role, header = _pair("--column", text, "spawners=Esc")
-        named.setdefault(role, []).extend([header] if header else [])
+        named.setdefault(role, []).extend([header] if header or role == "index_cvs" else [])
+    if not any(named.get("index_cvs", [True])):
+        named["index_cvs"] = []
     return named
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from bayes_sr.cli.common import BAD_INPUT, NOT_CONVERGED, Candidates, Data, Json, Model, Quiet
+from bayes_sr.cli.common import BAD_INPUT, NOT_CONVERGED, Candidates, Data, Json, Model, Quiet, Zones
 from bayes_sr.notes import of_kind
 
 
@@ -25,6 +25,7 @@ def report(
     proposed: Annotated[
         tuple[float, float] | None, Option(metavar="<lower> <upper>", help="A goal range to judge as well.")
     ] = None,
+    benchmarks: Zones = None,
     tables: Annotated[bool, Option(help="Write each table as CSV, in a folder beside the page.")] = True,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -34,15 +35,24 @@ def report(
 
     stock, options = data.load(), candidates.keywords() | model.keywords()
 
+    from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
     from bayes_sr.report import check_request, write_report
     from bayes_sr.report.files import DEFAULT_PAGE
     from bayes_sr.report.fitting import advise_for_report
 
     page = out or DEFAULT_PAGE
     check_request(page, level, prob, proposed, tables)
+    check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
     result = advise_for_report(stock, progress=not quiet, **options)
     written = write_report(
-        result, page, level=level, prob=prob, proposed=proposed, tables=tables, progress=not quiet
+        result,
+        page,
+        level=level,
+        prob=prob,
+        proposed=proposed,
+        benchmarks=benchmarks or POLICY,
+        tables=tables,
+        progress=not quiet,
     )
     if as_json:
         print_json({"stock": stock.name, "converged": result.converged} | asdict(written))

@@ -12,13 +12,15 @@ from bayes_sr.errors import DataError
 from bayes_sr.fitting.fit import fit
 from bayes_sr.fitting.result import Fit
 from bayes_sr.models.capacity import capacities_of
-from bayes_sr.models.design import design_model
+from bayes_sr.models.design import design_for
+from bayes_sr.models.indices import is_about_catchability
 from bayes_sr.models.observation.harvest import HARVEST_DATA
 from bayes_sr.models.process import Process
-from bayes_sr.models.spec import specify
+from bayes_sr.models.spec import MODEL_OPTIONS
+from bayes_sr.models.survival import SURVIVALS
 from bayes_sr.stock import Stock
 
-_MODEL_OPTIONS = ("errors", "cv", "ratio", "covariates", "discount", "harvest_rates", "default_priors")
+_MODEL_OPTIONS = tuple(name for name in MODEL_OPTIONS if name not in ("curve", "process", "priors"))
 _OPTIONS = (
     *_MODEL_OPTIONS,
     "priors",
@@ -30,7 +32,7 @@ _OPTIONS = (
     "prior_predictive",
 )
 # A design's entries that are observations, or say how they were made.
-_OBSERVED = ("brood_log_", "brood_weight", "brood_harvest", "brood_child", "node_", "sample")
+_OBSERVED = ("brood_log_", "brood_weight", "brood_harvest", "brood_child", "node_", "sample", "count_")
 
 
 def progress_bar(progress: bool) -> Progress:
@@ -62,8 +64,11 @@ def priors_for(stock: Stock, curve: Curve | str, process: str, options: Mapping[
     if not isinstance(priors, Mapping):
         return priors
     model = {name: options[name] for name in _MODEL_OPTIONS if name in options}
-    design = design_model(stock, specify(stock, curve, process=process, **model)[0])
-    has = [*design.choices, "sigma_obs", *capacities_of(design.spec.curve)]
+    of_stock = {
+        name: prior for name, prior in priors.items() if name in SURVIVALS or is_about_catchability(name)
+    }
+    design = design_for(stock, curve=curve, process=process, priors=of_stock, **model)[0]
+    has = [*design.choices, *design.other_priors, *of_stock, "sigma_obs", *capacities_of(design.spec.curve)]
     return {name: prior for name, prior in priors.items() if name in has}
 
 

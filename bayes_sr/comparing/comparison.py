@@ -15,7 +15,7 @@ from bayes_sr.comparing.candidates import priors_for
 from bayes_sr.comparing.mixture import Mixture, gathered
 from bayes_sr.comparing.ranking import Ranked
 from bayes_sr.comparing.scoring import Scoring
-from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.regret import Regret, extrapolation_notes, regret
 from bayes_sr.decisions.wording import format_share
@@ -158,7 +158,7 @@ class Comparison(Predictor, Ranked):
         evidence = state["evidence"].astype({"converged": bool})
         return cls(fits, evidence, Scoring.restored(fits, state), state["weights"], state["notes"])
 
-    def decision_draws(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
+    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
         posterior = self.for_goals.decision_draws(year, period)
         if (key := repr((year, period))) not in self._doubts:
             self._doubts[key] = [*self._stacking_doubt(posterior), *extrapolation_notes(posterior)]
@@ -189,7 +189,7 @@ class Comparison(Predictor, Ranked):
     ) -> Floats:
         return self.for_predictions.recruits(spawners, year, observed, covariates)
 
-    def regret(self, *, year: int | None = None, period: tuple[int, int] | None = None) -> Regret:
+    def regret(self, *, year: int | None = None, period: Period = None) -> Regret:
         """The yield lost by acting on one model's goal when another model is true."""
         return regret(self.decision_draws(year, period))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
-from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.wording import listed
 from bayes_sr.errors import DataError
 from bayes_sr.fitting.result import Fit
@@ -29,7 +29,7 @@ class Mixture:
     def wording(self) -> str:
         return self.weighting.replace("_", " ")
 
-    def decision_draws(self, year: int | None, period: tuple[int, int] | None) -> Posterior:
+    def decision_draws(self, year: int | None, period: Period) -> Posterior:
         """The models' draws together, with every doubt that any of them raises."""
         singles = {name: self.fits[name].decision_draws(year, period) for name in self.weights}
         heard = {name: single for name, single in singles.items() if self.weights[name] >= _NEGLIGIBLE}

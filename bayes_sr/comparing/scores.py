@@ -20,6 +20,7 @@ from bayes_sr.fitting.runs import next_run
 from bayes_sr.fitting.sampling import quick_samples
 from bayes_sr.models.design import StockDesign, design_model, fewest_broods
 from bayes_sr.models.observation.grids import Brood
+from bayes_sr.models.observation.harvest import true_run
 from bayes_sr.stock import Stock
 
 HIGH_PARETO_K = 0.7
@@ -115,8 +116,11 @@ def before(stock: Stock, year: int, by_return: bool = False) -> Stock:
     """The stock with only the broods before a year or, by return year, only the runs before it."""
     if by_return and stock.ages is not None:
         return replace(stock, table=stock.table.loc[: year - 1], ages=stock.ages.loc[: year - 1])
+    # Excluded too, or a later brood with no catch would be taken for one whose catch is to be estimated.
+    years = stock.table.index
+    table = stock.table.assign(recruits=stock.table["recruits"].where(years < year))
     return replace(
-        stock, table=stock.table.assign(recruits=stock.table["recruits"].where(stock.table.index < year))
+        stock, table=table, excluded=tuple(years[years >= year].union(list(stock.excluded)).tolist())
     )
 
 
@@ -135,9 +139,8 @@ def _next_run_density(whole: StockDesign, past: StockDesign, samples: Samples, y
     rate = data["node_harvest_rate"][node]
     sd = np.hypot((1 - rate) * whole.counting_sigma(samples, year), rate * data["node_catch_sigma"][node])
     run = next_run(past, samples, np.random.default_rng([seed, 4])).sum(axis=1) / whole.scale
-    return _log_mean_exp(
-        normal(data["node_log_run"][node] - np.log(run), np.maximum(sd, _NARROWEST_RUN_ERROR))
-    )
+    counted = data["node_log_run"][node] + true_run(rate, whole.counting_centre(samples, year), 0.0)
+    return _log_mean_exp(normal(counted - np.log(run), np.maximum(sd, _NARROWEST_RUN_ERROR)))
 
 
 def leave_future_out(

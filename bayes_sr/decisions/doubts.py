@@ -27,8 +27,7 @@ def chance_beyond(posterior: Posterior, times: float = 1.0) -> float:
     for weight, draws in posterior.weighted():
         largest = np.full(len(draws), posterior.spawners.max()) if draws.largest is None else draws.largest
         points = times * largest[:, None] * np.array([0.999, 1.001])
-        with np.errstate(over="ignore", invalid="ignore"):
-            yields = np.exp(draws.log_mean(points)) - points
+        yields = draws.yields(points)
         chance += weight * float(np.mean(~(yields[:, 1] <= yields[:, 0])))
     return chance
 

@@ -1,8 +1,9 @@
 """Posterior draws of a curve: all that decision code knows about a fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -10,6 +11,31 @@ from bayes_sr.arrays import Floats, Ints
 from bayes_sr.curves import Curve
 from bayes_sr.densities import ErrorLaw, Normal
 from bayes_sr.errors import DataError
+
+Period: TypeAlias = tuple[int, int] | Literal["long_run"] | None
+
+
+@dataclass(frozen=True)
+class Survival:
+    """What a yield needs besides the curve, for each draw: ``Y(s) = m r(s) - (1 - repeat) s``.
+
+    Attributes
+    ----------
+    log_median, variance
+        Of ``ln m``, the adults that come of one recruit, over the years.
+    repeat
+        The share of spawners who spawn again the next year.
+    """
+
+    log_median: Floats
+    variance: Floats
+    repeat: Floats
+
+    def adults(self, mean: bool) -> Floats:
+        return np.exp(self.log_median + mean * self.variance / 2)
+
+    def map(self, arrange: Callable[[Floats], Floats]) -> "Survival":
+        return Survival(*map(arrange, (self.log_median, self.variance, self.repeat)))
 
 
 @dataclass(frozen=True)
@@ -32,6 +58,10 @@ class CurveDraws:
         The mean curve is then the average of those years' own.
     largest
         For each draw, the largest true escapement. None if the counts are taken as true.
+    shares
+        The weights of the columns of ``by_year``, as draws by columns, if they are not equal.
+    survival
+        None where recruits are adults who spawn once.
     """
 
     curve: Curve
@@ -41,6 +71,8 @@ class CurveDraws:
     law: ErrorLaw = field(default_factory=Normal)
     by_year: Mapping[str, Floats] = field(default_factory=dict)
     largest: Floats | None = None
+    shares: Floats | None = None
+    survival: Survival | None = None
 
     def __len__(self) -> int:
         return len(self.variance)
@@ -57,22 +89,42 @@ class CurveDraws:
             {name: self.parameters[name] + values[:, year] for name, values in self.by_year.items()}
             for year in range(count)
         ]
-        return [replace(self, parameters={**self.parameters, **own}, by_year={}) for own in moved]
+        return [
+            replace(self, parameters={**self.parameters, **own}, by_year={}, shares=None) for own in moved
+        ]
 
     def log_mean(self, spawners: Floats) -> Floats:
         """As `log_median`, for mean recruits."""
-        logs = [year.log_median for year in self.years()]
-        total = reduce(np.logaddexp, (log_median(spawners) for log_median in logs))
-        return np.asarray(total - np.log(len(logs)) + self.variance[:, None] / 2)
+        years = self.years()
+        shares = np.full((len(self), len(years)), 1 / len(years)) if self.shares is None else self.shares
+        logs = (year.log_median(spawners) + np.log(shares[:, [i]]) for i, year in enumerate(years))
+        return np.asarray(reduce(np.logaddexp, logs) + self.variance[:, None] / 2)
+
+    def yields(self, spawners: Floats, recruits: Floats | None = None, mean: bool = True) -> Floats:
+        """Sustained yield in adults, draws by spawners: from these recruits, or else the mean curve's."""
+        if recruits is None:
+            with np.errstate(over="ignore"):
+                recruits = np.exp(self.log_mean(spawners))
+        if (life := self.survival) is None:
+            return np.asarray(recruits - spawners)
+        return np.asarray(life.adults(mean)[:, None] * recruits - (1 - life.repeat[:, None]) * spawners)
+
+    def in_spawners(self) -> "CurveDraws":
+        """The curve of the spawnings that a brood would make in its life, if none of it were caught."""
+        if (life := self.survival) is None:
+            return self
+        log_alpha = self.parameters["log_alpha"] + life.log_median - np.log1p(-life.repeat)
+        parameters = {**self.parameters, "log_alpha": log_alpha}
+        return replace(self, parameters=parameters, variance=self.variance + life.variance, survival=None)
 
     def chance_below_replacement(self, spawners: Floats) -> float:
-        """The chance that one brood returns fewer fish than spawned it, averaged over these escapements."""
+        """The chance that one brood does not replace its parents, averaged over these escapements."""
         chances = []
-        for year in self.years():
+        for year in self.in_spawners().years():
             with np.errstate(divide="ignore"):
-                gap = (np.log(spawners) - year.log_median(spawners)) / np.sqrt(self.variance)[:, None]
-            chances.append(np.mean(self.law.map(lambda values: values[:, None]).cdf(gap)))
-        return float(np.mean(chances))
+                gap = (np.log(spawners) - year.log_median(spawners)) / np.sqrt(year.variance)[:, None]
+            chances.append(self.law.map(lambda values: values[:, None]).cdf(gap).mean(axis=1))
+        return float(np.average(np.transpose(chances), weights=self.shares))
 
     def subset(self, rows: Ints) -> "CurveDraws":
         return replace(
@@ -82,6 +134,8 @@ class CurveDraws:
             law=self.law.map(lambda values: values[rows]),
             by_year={name: values[rows] for name, values in self.by_year.items()},
             largest=None if self.largest is None else self.largest[rows],
+            shares=None if self.shares is None else self.shares[rows],
+            survival=self.survival and self.survival.map(lambda values: values[rows]),
         )
 
 
@@ -130,6 +184,10 @@ class Posterior:
 
     def chance_below_replacement(self, spawners: Floats) -> float:
         return sum(weight * draws.chance_below_replacement(spawners) for weight, draws in self.weighted())
+
+    def yields(self, spawners: Floats) -> Floats:
+        """Each draw's on its mean curve, in the order of `weighted`."""
+        return np.concatenate([draws.yields(spawners) for _, draws in self.weighted()])
 
     def draw_weights(self) -> Floats:
         """The probability of each draw, in the order of `weighted`."""

@@ -128,11 +128,7 @@ def _why_no_peak(averaged: Callable[[Floats], Floats], spawners: Floats, status:
 def expected_yield(posterior: Posterior, escapements: Floats) -> Floats:
     """H-bar: mean recruits less spawners, averaged over draws and models."""
     posterior.require_yield()
-    with np.errstate(over="ignore"):
-        means = [
-            weight * np.exp(draws.log_mean(escapements)).mean(0) for weight, draws in posterior.weighted()
-        ]
-    return np.asarray(np.sum(means, axis=0) - escapements)
+    return np.asarray(posterior.draw_weights() @ posterior.yields(escapements))
 
 
 def point_estimate(posterior: Posterior) -> Posterior:
@@ -155,7 +151,14 @@ def _centre(draws: CurveDraws) -> CurveDraws:
         by_year[name] = (values.mean(0) if is_linear else np.exp(np.log(values).mean(0))) - centre[name][
             :, None
         ]
-    return CurveDraws(draws.curve, centre, np.median(draws.variance, keepdims=True), by_year=by_year)
+    return CurveDraws(
+        draws.curve,
+        centre,
+        np.median(draws.variance, keepdims=True),
+        by_year=by_year,
+        shares=None if draws.shares is None else draws.shares.mean(axis=0, keepdims=True),
+        survival=draws.survival and draws.survival.map(lambda values: np.median(values, keepdims=True)),
+    )
 
 
 def escapement(posterior: Posterior) -> Escapement:
@@ -188,9 +191,9 @@ def _mc_error(posterior: Posterior, goal: float) -> float:
     """The error of H-bar's slope at the goal, over its curvature."""
     step = 0.01 * goal
     points = goal + step * np.array([-1.0, 0.0, 1.0])
-    recruits = np.concatenate([np.exp(draws.log_mean(points)) for _, draws in posterior.weighted()])
-    curvature = np.diff(posterior.draw_weights() @ recruits, 2)[0] / step**2
-    slopes = (recruits[:, 2] - recruits[:, 0]) / (2 * step)
+    yields = posterior.yields(points)
+    curvature = np.diff(posterior.draw_weights() @ yields, 2)[0] / step**2
+    slopes = (yields[:, 2] - yields[:, 0]) / (2 * step)
     return float(np.sqrt(batch_variance(posterior, slopes)) / abs(curvature))
 
 

@@ -41,11 +41,25 @@ class Outcomes:
         with np.errstate(over="ignore"):
             return np.asarray(np.exp(np.concatenate(logs)))
 
+    def yields(self, spawners: Floats, recruits: Floats | None = None) -> Floats:
+        """In adults, as draws by spawners."""
+        models = [draws for _, draws in self.posterior.weighted()]
+        recruits = self.recruits(spawners) if recruits is None else recruits
+        parts = np.split(recruits, np.cumsum([len(draws) for draws in models])[:-1])
+        mean = self.basis == "mean"
+        return np.concatenate([d.yields(spawners, own, mean) for d, own in zip(models, parts, strict=True)])
+
+    def replacement(self) -> float:
+        """The recruits that make good one spawner, as a posterior median."""
+        one, ones = np.ones(1), np.ones((len(self.weights), 1))
+        lost = -self.yields(one, 0 * ones)
+        return float(interval((lost / (self.yields(one, ones) + lost))[:, 0], self.weights, 0.5)[1])
+
     def chance(self, kind: str, level: float, spawners: Floats, recruits: Floats | None = None) -> Floats:
         """One of the profiles in `KINDS`. Pass ``recruits(spawners)`` to save working it out again."""
         recruits = self.recruits(spawners) if recruits is None else recruits
         best = self.points["R_max" if kind == "recruitment" else "MSY"][:, None]
-        reached = (recruits if kind == "recruitment" else recruits - spawners) >= level * best
+        reached = (recruits if kind == "recruitment" else self.yields(spawners, recruits)) >= level * best
         found = reached & np.isfinite(best) & (best > 0)
         if kind == "overfishing":
             # Where there is no surplus, any harvest is too much.

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
+from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement
 from bayes_sr.decisions.profiles import LEVELS, Outcomes, Profiles, profiles
 from bayes_sr.decisions.ranges import GoalRange, RangeEvaluation, evaluate_range, range_from
@@ -22,16 +23,17 @@ class Decisions(Result):
     """Goals and reference points from a posterior.
 
     Where productivity changes over time, ``year`` takes the curve of one brood year and ``period`` the
-    average over (first year, last year). ``basis`` is the curve that yields and reference points are taken
+    average over (first year, last year), or over regimes if it is ``"long_run"``.
+    ``basis`` is the curve that yields and reference points are taken
     from: ``mean``, which gives the long-run average catch, or ``median``.
     """
 
     stock: Stock
 
-    def decision_draws(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
+    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
         raise NotImplementedError
 
-    def _with_notes(self, year: int | None, period: tuple[int, int] | None) -> tuple[Posterior, list[str]]:
+    def _with_notes(self, year: int | None, period: Period) -> tuple[Posterior, list[str]]:
         """The draws, and all that bears on their goal or says why there is none; but not where it lies."""
         posterior = self.decision_draws(year, period)
         notes = map(as_note, goal_of(posterior).notes)
@@ -41,7 +43,7 @@ class Decisions(Result):
         """The CV that the model gives the count of each year of the table; None if it takes them as exact."""
         return None
 
-    def escapement(self, *, year: int | None = None, period: tuple[int, int] | None = None) -> Escapement:
+    def escapement(self, *, year: int | None = None, period: Period = None) -> Escapement:
         """The escapement that maximises yield averaged over the posterior (Ludwig and Walters 1981)."""
         return escapement(self.decision_draws(year, period))
 
@@ -51,7 +53,7 @@ class Decisions(Result):
         prob: float = 0.9,
         method: str = "exact",
         year: int | None = None,
-        period: tuple[int, int] | None = None,
+        period: Period = None,
     ) -> ReferencePoints:
         """S_MSY, U_MSY, MSY, S_max, R_max, S_eq and S_gen, for the median curve and the mean curve.
 
@@ -70,9 +72,10 @@ class Decisions(Result):
         *,
         recent: int | None = None,
         cv: float | None = None,
+        benchmarks: Benchmarks = POLICY,
         basis: str = "mean",
         year: int | None = None,
-        period: tuple[int, int] | None = None,
+        period: Period = None,
     ) -> StockStatus:
         """The chances that recent spawners are below S_gen and S_MSY, and the harvest rate above U_MSY.
 
@@ -82,9 +85,12 @@ class Decisions(Result):
             How many of the latest years stand for the present. By default, one generation.
         cv
             The CV of those years' counts. By default, the one that the fit used.
+        benchmarks
+            The lower and upper ones of the red, amber and green zones. Each is a number of spawners, or a
+            share of ``S_gen``, ``S_MSY``, ``S_max`` or ``S_eq``, such as ``"85% S_MSY"``.
         """
         return stock_status(
-            *self._with_notes(year, period), self.stock, recent, cv, basis, self.spawner_cvs()
+            *self._with_notes(year, period), self.stock, recent, cv, basis, self.spawner_cvs(), benchmarks
         )
 
     def profiles(
@@ -94,7 +100,7 @@ class Decisions(Result):
         levels: Sequence[float] = LEVELS,
         basis: str = "mean",
         year: int | None = None,
-        period: tuple[int, int] | None = None,
+        period: Period = None,
     ) -> Profiles:
         """The optimal-yield, overfishing and optimal-recruitment profiles.
 
@@ -111,7 +117,7 @@ class Decisions(Result):
         objective: str = "yield",
         basis: str = "mean",
         year: int | None = None,
-        period: tuple[int, int] | None = None,
+        period: Period = None,
     ) -> GoalRange:
         """The escapements with at least probability ``prob`` of giving ``level`` of the maximum.
 
@@ -133,7 +139,7 @@ class Decisions(Result):
         prob: float = 0.9,
         basis: str = "mean",
         year: int | None = None,
-        period: tuple[int, int] | None = None,
+        period: Period = None,
     ) -> RangeEvaluation:
         """The expected yield and the risks of a proposed goal range.
 
@@ -151,7 +157,7 @@ class Decisions(Result):
         *,
         floor: float = 0.01,
         year: int | None = None,
-        period: tuple[int, int] | None = None,
+        period: Period = None,
     ) -> RiskAverseEscapement:
         """The escapement q that maximises the posterior mean of ``ln(max(Y(q), 0) + floor * H)``.
 

@@ -223,7 +223,7 @@ def evaluate_range(
 
 def _judge(outcomes: Outcomes, spawners: Floats, level: float, prob: float) -> dict[str, float]:
     recruits = outcomes.recruits(spawners)
-    yields = (recruits - spawners).mean(1)
+    yields = outcomes.yields(spawners, recruits).mean(1)
     least, _, most = interval(yields, outcomes.weights, prob)
     return {
         "spawners": float(spawners.mean()),

@@ -134,7 +134,7 @@ def _limit_notes(points: Mapping[str, Floats], weights: Floats) -> list[str]:
 
 def _approximate(posterior: Posterior, points: dict[str, Floats]) -> list[str]:
     """Put Hilborn's values in place of the exact ones, in the draws that have a peak."""
-    models = [draws for _, draws in posterior.weighted()]
+    models = [draws.in_spawners() for _, draws in posterior.weighted()]
     if any(draws.curve != CURVES["ricker"] for draws in models):
         raise DataError("Hilborn's approximations are for the Ricker curve only. Use method='exact'.")
     beta = np.concatenate([draws.parameters["beta"] for draws in models])

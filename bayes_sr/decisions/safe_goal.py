@@ -63,7 +63,7 @@ def _utilities(outcomes: Outcomes, spawners: Floats) -> Floats:
     """Draws by spawners. A draw with no surplus, or no limit to it, prefers no escapement to another."""
     best, most = outcomes.points["S_MSY"][:, None], outcomes.points["MSY"][:, None]
     with np.errstate(all="ignore"):
-        shares = np.clip((outcomes.recruits(spawners) - spawners) / most, 0, 1)
+        shares = np.clip(outcomes.yields(spawners) / most, 0, 1)
         shortfall = expit(np.log(best / (2 * spawners)) / _ONSET)
     return np.asarray(np.where((most > 0) & np.isfinite(most), shares, 0.0) - _PENALTY * shortfall)
 
@@ -171,7 +171,7 @@ def describe_yield(outcomes: Outcomes, goal: float) -> str:
         harvest = format_number(expected_yield(posterior, at)[0])
         return f"The goal maximises expected yield, at {harvest} from each brood."
     # The median, since a few draws can carry the mean.
-    harvest = format_number(interval(outcomes.recruits(at)[:, 0] - goal, outcomes.weights, 0.5)[1])
+    harvest = format_number(interval(outcomes.yields(at)[:, 0], outcomes.weights, 0.5)[1])
     rival = escapement(posterior)
     found = f"is {format_number(rival.bayes_equivalent)}" if rival.bayes_equivalent else "does not exist"
     found += ", though a few draws carry it" if of_kind(rival.notes, "unstable") else ""

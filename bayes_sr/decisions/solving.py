@@ -55,8 +55,12 @@ def reference_point_draws(draws: CurveDraws, largest: float, *, mean: bool = Fal
     largest
         The largest observed escapement, which sets the scale of a numerical search.
     """
+    if (life := draws.survival) is not None:
+        points = reference_point_draws(draws.in_spawners(), largest, mean=mean)
+        lost = 1 - life.repeat
+        return points | {"MSY": points["MSY"] * lost, "R_max": points["R_max"] * lost / life.adults(mean)}
     if not mean:
-        draws = replace(draws, variance=np.zeros(len(draws)), by_year={})
+        draws = replace(draws, variance=np.zeros(len(draws)), by_year={}, shares=None)
     with np.errstate(all="ignore"):
         for name, closed_form in (("ricker", _ricker), ("beverton_holt", _beverton_holt)):
             if draws.curve == CURVES[name] and not draws.by_year:
@@ -70,6 +74,7 @@ def reference_point_draws(draws: CurveDraws, largest: float, *, mean: bool = Fal
             *draws.by_year,
             largest,
             *(values.tobytes() for values in (*numbers, *draws.by_year.values())),
+            None if draws.shares is None else draws.shares.tobytes(),
         )
         return {name: values.copy() for name, values in _remembered(_Problem(key, draws, largest)).items()}
 

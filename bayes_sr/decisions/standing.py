@@ -7,7 +7,7 @@ from bayes_sr.display import format_number
 from bayes_sr.notes import at_level
 
 Standing = Literal[
-    "goal", "provisional", "extrapolated", "no_optimum", "no_surplus", "no_yield", "not_converged"
+    "goal", "provisional", "extrapolated", "no_optimum", "no_surplus", "no_yield", "no_curve", "not_converged"
 ]
 
 _NO_GOAL = {

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from bayes_sr.arrays import Floats
+from bayes_sr.decisions.benchmarks import POLICY, Benchmarks, check_benchmarks
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.reference_points import interval
@@ -35,6 +37,11 @@ class StockStatus(Result):
         U_MSY, ``spawner_ratio`` and ``harvest_ratio``.
     basis
         The curve of the reference points: ``mean`` or ``median``.
+    p_red, p_amber, p_green
+        The chances, under Canada's Wild Salmon Policy, that spawners are below the lower benchmark, between
+        the two, and above both.
+    benchmarks
+        Those two, in words, with the posterior median of each in spawners.
     """
 
     years: tuple[int, ...]
@@ -46,12 +53,16 @@ class StockStatus(Result):
     history: pd.DataFrame
     basis: str
     notes: list[str]
+    p_red: float
+    p_amber: float
+    p_green: float
+    benchmarks: dict[str, tuple[str, float]]
 
     def _title(self) -> str:
         return f"Status in {format_years(self.years)}, against the {self.basis} curve"
 
     def _sections(self) -> list[pd.DataFrame | str]:
-        return [describe_status(self)]
+        return [describe_status(self), describe_zones(self)]
 
 
 def describe_status(status: StockStatus) -> str:
@@ -69,15 +80,29 @@ def describe_status(status: StockStatus) -> str:
     return text
 
 
+def describe_zones(status: StockStatus) -> str:
+    lower, upper = (
+        name
+        if name.endswith("spawners")
+        else f"{name} ({format_number(size) if size < np.inf else 'no limit'})"
+        for name, size in status.benchmarks.values()
+    )
+    red, amber, green = map(format_chance, (status.p_red, status.p_amber, status.p_green))
+    return (
+        f"In the zones of Canada's Wild Salmon Policy, the chances are: red {red}, amber {amber} and green "
+        f"{green}. Red is below {lower}, and green is above {upper}."
+    )
+
+
 def harvest_rates(stock: Stock) -> pd.Series:
     """Catch over run by return year, from the catch or else from the brood that returned; NaN if unknown."""
     table = stock.table
     rates = pd.Series(np.nan, index=table.index)
     if "catch" in table:
-        rates = table["catch"] / (table["catch"] + table["spawners"])
-    if stock.lag:
+        rates = table["catch"] / (table["catch"] + stock.first_returns)
+    if stock.lag and not stock.recruits_mismatch:
         run = table["recruits"].set_axis(table.index + stock.lag).reindex(table.index)
-        rates = rates.fillna(1 - table["spawners"] / run)
+        rates = rates.fillna(1 - stock.first_returns / run)
     return rates
 
 
@@ -89,15 +114,20 @@ def stock_status(
     cv: float | None = None,
     basis: str = "mean",
     fitted_cvs: pd.Series | None = None,
+    benchmarks: Benchmarks = POLICY,
 ) -> StockStatus:
     """Status over the last ``recent`` years that end with a count of spawners.
 
     Their counting error is ``cv``, or else that of the fit by year, or else the table's.
     """
+    ends = check_benchmarks(benchmarks, float(posterior.spawners.min()))
     outcomes = Outcomes(posterior, basis)
     points, weights = outcomes.points, outcomes.weights
     notes = list(said)
     history = stock.table[["spawners"]].assign(harvest_rate=harvest_rates(stock)).dropna(subset="spawners")
+    if "hatchery_share" in stock.table:
+        history["spawners"] *= 1 - stock.table["hatchery_share"]
+        notes.append(Note("model", "Status is that of the natural-origin spawners, without hatchery fish."))
     if (impossible := history["harvest_rate"] < 0).any():
         text = f"Spawners exceed the run in {format_years(history.index[impossible])}: no harvest rate."
         notes.append(Note("left_out", text))
@@ -108,16 +138,30 @@ def stock_status(
 
     span = _generation(stock, notes) if recent is None else check_integer("recent", recent, 1)
     present = history.loc[history.index[-1] - span + 1 :]
-    spawners = float(np.exp(np.log(present["spawners"]).mean()))
+    with np.errstate(divide="ignore"):
+        spawners = float(np.exp(np.log(present["spawners"]).mean()))
     known = stock.table.reindex(columns=["spawners_cv"])["spawners_cv"] if fitted_cvs is None else fitted_cvs
     error = _counting_error(known, present.index, cv, notes)
     barren = points["MSY"] == 0
 
-    def chance_below(point: str) -> float:
-        with np.errstate(divide="ignore"):
-            margin = np.log(points[point] / spawners)
-        return float(weights @ np.where(barren, 1.0, ndtr(margin / error) if error else margin > 0))
+    def chance_below(level: Floats, is_fixed: bool = False) -> float:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            margin = np.log(level / spawners)
+        return float(
+            weights @ np.where(barren & (not is_fixed), 1.0, ndtr(margin / error) if error else margin > 0)
+        )
 
+    lower, upper = (end.draws(points) for end in ends)
+    red = chance_below(lower, ends[0].point is None)
+    # In an unproductive stock S_gen can pass 80% of S_MSY, and there is then no amber.
+    green = max(1 - chance_below(np.maximum(lower, upper), not any(end.point for end in ends)), 0.0)
+    named = {
+        side: (str(end), float(interval(end.draws(points), weights, 0.5)[1]))
+        for side, end in zip(("lower", "upper"), ends, strict=True)
+    }
+    if limitless := [name for name, size in named.values() if size == np.inf]:
+        text = f"Most draws put no limit on {limitless[0]}, so every escapement counts as below it."
+        notes.append(Note("beyond_data", text))
     rates = present["harvest_rate"].dropna()
     rate = float(rates.mean()) if len(rates) else None
     if 0 < len(rates) < len(present):
@@ -145,8 +189,9 @@ def stock_status(
         )
         notes.append(Note("beyond_data", text))
     years = tuple(int(year) for year in present.index)
-    below = chance_below("S_gen"), chance_below("S_MSY")
-    return StockStatus(years, spawners, rate, *below, too_high, history, basis, notes)
+    below = chance_below(points["S_gen"]), chance_below(points["S_MSY"])
+    zones = red, max(1 - red - green, 0.0), green
+    return StockStatus(years, spawners, rate, *below, too_high, history, basis, notes, *zones, named)
 
 
 def _generation(stock: Stock, notes: list[str]) -> int:

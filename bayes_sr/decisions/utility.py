@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement, expected_yield
 from bayes_sr.decisions.optimum import Status, best_peak
@@ -60,12 +59,8 @@ def risk_averse_escapement(posterior: Posterior, floor: float = 0.01) -> RiskAve
         return RiskAverseEscapement(None, neutral.status, None, None, neutral.notes)
     weights, observed = posterior.draw_weights(), posterior.spawners
 
-    def yields(spawners: Floats) -> Floats:
-        logs = np.concatenate([draws.log_mean(spawners) for _, draws in posterior.weighted()])
-        return np.asarray(np.exp(logs) - spawners)
-
     def optimum(least: float) -> tuple[float | None, Status]:
-        return best_peak(lambda q: weights @ np.log1p(np.maximum(yields(q), 0) / least), observed)
+        return best_peak(lambda q: weights @ np.log1p(np.maximum(posterior.yields(q), 0) / least), observed)
 
     goal, status = optimum(floor * neutral.expected_yield)
     notes = list(neutral.notes)
@@ -75,7 +70,7 @@ def risk_averse_escapement(posterior: Posterior, floor: float = 0.01) -> RiskAve
     if not observed.min() <= goal <= observed.max():
         text = "It lies outside the observed escapements, so it rests on the curve's form, not on data."
         notes.append(Note("beyond_data", text))
-    if barren := float(weights @ (yields(np.array([goal]))[:, 0] <= 0)):
+    if barren := float(weights @ (posterior.yields(np.array([goal]))[:, 0] <= 0)):
         stricter = format_number(optimum(floor * neutral.expected_yield / 10)[0])
         notes.append(
             f"In {format_share(barren)} of draws this escapement yields nothing, so the floor under the "

@@ -7,6 +7,7 @@ at or before itself, since its coupling is zero. ``scan`` would do the same, but
 import zlib
 from typing import Any
 
+import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import grad_undefined
 from pytensor.graph.basic import Apply
@@ -89,6 +90,33 @@ class Pivots(_Recursion):
         return [slope, -2 * coupling / result * slope[previous]]
 
 
+class TwoStateFilter(_Recursion):
+    """The chance of the second of two hidden states at each entry, given the entries before it.
+
+    It takes each entry's log likelihood ratio, and the intercept and slope that carry the last entry's
+    chance, with its own evidence, on to this one. The first slope must be zero.
+    """
+
+    @staticmethod
+    def loop(evidence: Floats, base: Floats, carried: Any) -> Floats:
+        result, last = base.copy(), 0.0
+        for i in range(len(result)):
+            result[i] += carried[i] * last
+            last = result[i] / (result[i] + (1 - result[i]) * np.exp(min(-evidence[i], 700.0)))
+        return result
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        (evidence, _, carried), (chance,) = inputs, outputs
+        previous = pt.maximum(pt.arange(chance.shape[0]) - 1, 0)
+        filtered = pt.sigmoid(pt.log(chance) - pt.log1p(-chance) + evidence)
+        spread = filtered * (1 - filtered)
+        slope = Backward()(cotangents[0], carried * (spread / (chance * (1 - chance)))[previous], previous)
+        passed = pt.inc_subtensor(pt.zeros_like(chance)[previous], slope * carried)
+        return [passed * spread, slope, slope * filtered[previous]]
+
+    L_op = pullback
+
+
 @register_funcify_default_op_cache_key(_Recursion)  # type: ignore[untyped-decorator]
 def _for_numba(op: _Recursion, **_: Any) -> Any:
     # PyTensor caches by the class's name, so the number tells it when a loop has been edited.
@@ -103,7 +131,17 @@ def teach_jax() -> None:
     except ImportError:
         return
 
+    def filter_for_jax(*inputs: Any) -> Any:
+        def advance(last: Any, entry: Any) -> tuple[Any, Any]:
+            chance = entry[1] + entry[2] * last
+            return jax.nn.sigmoid(jax.scipy.special.logit(chance) + entry[0]), chance
+
+        return jax.lax.scan(advance, 0.0, tuple(map(jax.numpy.asarray, inputs)))[1]
+
     def for_jax(op: _Recursion, **_: Any) -> Any:
+        if isinstance(op, TwoStateFilter):
+            return filter_for_jax
+
         def run(*inputs: Any) -> Any:
             values, coupling, previous = map(jax.numpy.asarray, inputs)
 

@@ -1,7 +1,6 @@
 """An ordinary PyMC model for the user to extend and sample, and the way back to a `Fit`."""
 
 from collections.abc import Iterable
-from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,12 +19,13 @@ from bayes_sr.fitting.sampled import Record, Sampled
 from bayes_sr.fitting.sampling import parameter_draws
 from bayes_sr.models.capacity import capacity_among
 from bayes_sr.models.counting import CV
-from bayes_sr.models.design import StockDesign, design_model
+from bayes_sr.models.design import StockDesign, design_for
 from bayes_sr.models.replicates import fitted_outlook
-from bayes_sr.models.spec import Priors, specify
+from bayes_sr.models.spec import MODEL_OPTIONS, Priors
+from bayes_sr.models.units import with_states
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
-from bayes_sr.screening import current_notes, without_weightless
+from bayes_sr.screening import current_notes
 from bayes_sr.stock import Stock
 
 
@@ -59,6 +59,7 @@ def build_model(
     discount: float = 1.0,
     harvest_rates: str = "auto",
     default_priors: str = "wide",
+    pool_ages: bool = True,
 ) -> Any:
     """The posterior that `fit` samples for the same arguments, as an ordinary ``pymc.Model``.
 
@@ -69,8 +70,8 @@ def build_model(
     from bayes_sr.models.ordinary import ordinary_model
 
     choices = (curve, errors, cv, ratio, process, priors, covariates, discount, harvest_rates, default_priors)
-    spec, notes = specify(stock, *choices)
-    design = design_model(without_weightless(deepcopy(stock)), spec)
+    design, notes = design_for(stock, **dict(zip(MODEL_OPTIONS, (*choices, pool_ages), strict=True)))
+    spec = design.spec
     model = ordinary_model(design)
     parameters = [name for name in design.choices if name != capacity_among(spec.curve, design.choices)]
     reported = list(
@@ -130,6 +131,7 @@ def as_fit(model: Any, idata: Any, *, seed: int = 1) -> Fit:
             "you added differ. Sample it again."
         )
 
+    samples = with_states(design, samples)
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     statistics = {"diverging": np.zeros(shape, bool)} | {
         name: values.to_numpy()

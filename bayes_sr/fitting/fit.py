@@ -1,13 +1,13 @@
 """Fit a state-space stock-recruitment model."""
 
 from collections.abc import Iterable
-from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import expit, logsumexp
 
-from bayes_sr.arrays import Samples
+from bayes_sr.arrays import Floats, Samples
 from bayes_sr.curves import Curve
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.display import format_number
@@ -19,16 +19,18 @@ from bayes_sr.fitting.sampled import Record, Sampled
 from bayes_sr.fitting.sampling import QUICK, parameter_draws, quick_samples
 from bayes_sr.models.capacity import with_capacity
 from bayes_sr.models.compiled import bind
-from bayes_sr.models.counting import CV
+from bayes_sr.models.counting import CV, factor
 from bayes_sr.models.defaults import knows_salmon
-from bayes_sr.models.design import StockDesign, design_model
-from bayes_sr.models.parameters import CAPACITIES
+from bayes_sr.models.design import StockDesign, design_for
+from bayes_sr.models.indices import index_doubts
+from bayes_sr.models.parameters import CAPACITIES, Choice
 from bayes_sr.models.replicates import check_proper
-from bayes_sr.models.spec import Priors, specify
+from bayes_sr.models.spec import MODEL_OPTIONS, Priors
+from bayes_sr.models.survival import survival_notes
 from bayes_sr.models.units import in_user_units
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
-from bayes_sr.screening import current_notes, without_weightless
+from bayes_sr.screening import current_notes
 from bayes_sr.stock import Stock
 
 # A true value lies this far into a tail of a sound prior once in 500, and a posterior median less often.
@@ -51,6 +53,7 @@ def fit(
     discount: float = 1.0,
     harvest_rates: str = "auto",
     default_priors: str = "wide",
+    pool_ages: bool = True,
     draws: int = 1000,
     chains: int = 4,
     tune: int | None = None,
@@ -75,7 +78,8 @@ def fit(
         counting error comes from ``ratio``, else ``cv``, else the file's CVs, else a prior around a CV of
         0.2.
     process
-        ``iid``, ``ar1``, ``random_walk``, ``random_walk_capacity`` or ``student_t``; join several with ``+``.
+        ``iid``, ``ar1``, ``random_walk``, ``random_walk_capacity``, ``regime``, ``regime_capacity``,
+        ``regime_both`` or ``student_t``; join several with ``+``.
     priors
         A `Prior` for any parameter, in the user's units, or ``"reference"``: flat on the curve's parameters,
         and 1/sigma. One on ``S_max`` or ``S_eq``, in fish, replaces the default on ``beta``.
@@ -86,10 +90,12 @@ def fit(
     discount
         Each year back from the latest brood multiplies a brood's weight by this.
     harvest_rates
-        Their distribution under ``catch`` and ``age``: ``estimated`` or ``uniform``. ``auto`` estimates it,
-        except under the reference prior.
+        Their distribution under ``catch`` and ``age``: ``estimated``, ``beta`` or ``uniform``. ``auto`` is
+        the first, except under the reference prior.
     default_priors
         The curve's priors where ``priors`` has none: ``wide``, or ``salmon``, which `advise` uses.
+    pool_ages
+        Whether ``age`` pools the youngest and oldest ages with their neighbours while they are under 5%.
     draws, chains
         The draws kept from each chain, and the number of chains.
     tune, target_accept
@@ -101,11 +107,9 @@ def fit(
         Whether ``idata`` also gets ``prior`` and ``prior_predictive`` groups.
     """
     model = (curve, errors, cv, ratio, process, priors, covariates, discount, harvest_rates, default_priors)
-    spec, notes = specify(stock, *model)
     tuning = check_tuning(tune, target_accept)
     settings = check_sampling(seed, draws, chains, cores, tuning)
-    # The fit keeps its own copy, so that later edits to the table cannot come between its data and draws.
-    design = design_model(without_weightless(deepcopy(stock)), spec)
+    design, notes = design_for(stock, **dict(zip(MODEL_OPTIONS, (*model, pool_ages), strict=True)))
     if prior_predictive:
         check_proper(design)
     run = sample_until_converged(
@@ -126,14 +130,32 @@ def fit(
         priors=describe_priors(design),
         tuning=tuning,
     )
-    return Fit(Sampled(design, samples, run.chains.statistics, record, run.chains.points))
+    sampled = Sampled(design, samples, run.chains.statistics, record, run.chains.points)
+    return Fit(_weighed(sampled, cores) if design.spec.process.switching and not record.misses else sampled)
+
+
+def _weighed(sampled: Sampled, cores: int | None) -> Sampled:
+    """The fit with the chance that there are regimes at all, since the model finds two in any series."""
+    process, arguments = sampled.spec.process, sampled.arguments
+    part = process.switching
+    assert part is not None
+    others = [other.name for other in process.parts if other is not part]
+    arguments["priors"] = {name: p for name, p in arguments["priors"].items() if name not in part.unknowns}
+    rivals = []
+    for name in part.rivals:
+        arguments["process"] = "+".join([name, *others])
+        rivals.append(fit(sampled.design.stock, progress=False, cores=cores, **arguments))
+    # Even odds beforehand, with the rivals sharing theirs equally.
+    against = logsumexp([rival.sampled.log_evidence[0] for rival in rivals]) - np.log(len(rivals))
+    chance = float(expit(sampled.log_evidence[0] - against))
+    return replace(sampled, record=replace(sampled.record, regimes_chance=chance))
 
 
 def quick_fit(stock: Stock, seed: int = 1, **options: Any) -> tuple[StockDesign, Samples]:
     """Short chains, unchecked, for the checks and simulations that refit thousands of times."""
     tuning = check_tuning(options.pop("tune", None), options.pop("target_accept", None))
     chains = check_run(chains=options.pop("chains", QUICK.chains))[1]
-    design = design_model(without_weightless(stock), specify(stock, **options)[0])
+    design = design_for(stock, **options)[0]
     return design, quick_samples(design, seed, replace(QUICK, chains=chains, **tuning))[0]
 
 
@@ -145,6 +167,10 @@ def quick_posterior(stock: Stock, **options: Any) -> Posterior:
 
 def model_notes(design: StockDesign, samples: Samples) -> list[str]:
     spec, notes, assumed = design.spec, [*design.notes, *_prior_conflicts(design, samples)], []
+    notes += survival_notes(design.stock, samples)
+    if "index" in design.coords:
+        size = factor(design.counting.kind, samples)
+        notes += index_doubts(design.data, size, samples, design.coords["index"])
     name = design.counting.parameter
     if name and (size := np.median(samples[name])) > design.choices[name].quantile(0.995):
         text = (
@@ -181,7 +207,7 @@ def _prior_conflicts(design: StockDesign, samples: Samples) -> list[str]:
         found, seen = np.ravel(np.median(values[name], axis=0)), design.observed_spawners
         if name in CAPACITIES and not seen.min() / _OTHER_UNITS < middle < seen.max() * _OTHER_UNITS:
             sign = f"the escapements run from {format_number(seen.min())} to {format_number(seen.max())}"
-        elif (outside := found[(found < low) | (found > high)]).size:
+        elif (outside := found[((found < low) | (found > high)) & ~_is_welcome(choice, found)]).size:
             sign = f"the data pull it to {format_number(outside[0])}"
         else:
             continue
@@ -192,6 +218,15 @@ def _prior_conflicts(design: StockDesign, samples: Samples) -> list[str]:
     return [*notes]
 
 
+def _is_welcome(choice: Choice, values: Floats) -> Any:
+    """Near the end of a flat prior, but not pressed against it: as with a small beta under Uniform(0, 10)."""
+    end = np.where(values < choice.quantile(0.5), choice.lower, choice.upper)
+    with np.errstate(all="ignore"):
+        is_flat = choice.log_density(end) >= choice.log_density(choice.quantile(0.5)) - 1
+    return is_flat & (np.abs(values - end) > 0.05 * np.abs(values))
+
+
 def describe_priors(design: StockDesign) -> dict[str, str]:
     unit = f", with fish in units of {design.scale:,.6g}"
-    return {name: choice.describe() + unit * choice.scaled for name, choice in design.choices.items()}
+    described = {name: choice.describe() + unit * choice.scaled for name, choice in design.choices.items()}
+    return described | dict(design.other_priors)

@@ -10,11 +10,12 @@ from numpy.random import Generator
 
 from bayes_sr.arrays import Floats, Ints, Samples
 from bayes_sr.curves import parameter_names
-from bayes_sr.decisions.draws import CurveDraws, Posterior
+from bayes_sr.decisions.draws import CurveDraws, Period, Posterior
 from bayes_sr.densities import Normal
-from bayes_sr.errors import DataError, check_integer, check_number
+from bayes_sr.errors import DataError, check_choice, check_integer, check_number
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.outlook import Outlook
+from bayes_sr.models.survival import survival_draws
 from bayes_sr.stock import check_period
 
 
@@ -44,7 +45,7 @@ def _walked(
     elif year is not None:
         rows = [row for row in [design.latest_brood(year)] if row is not None]
     else:
-        rows = design.latest_generation.tolist()
+        rows = [len(years) - 1] if design.spec.process.switching else design.latest_generation.tolist()
     if not rows:
         raise DataError(
             f"The fit has no brood {'by' if year else 'in'} {year or period}: it covers "
@@ -154,10 +155,15 @@ def decision_draws(
     design: StockDesign,
     samples: Samples,
     year: int | None = None,
-    period: tuple[int, int] | None = None,
+    period: Period = None,
     caveats: Sequence[str] = (),
 ) -> Posterior:
     """The curve, and the long-run variance about it, as decision code takes them."""
+    if isinstance(period, str):
+        check_choice("period, other than (first year, last year)", period, ["long_run"])
+        if year is not None:
+            raise DataError("Give year or period, not both.")
+        return _long_run(design, samples, caveats)
     parameters = curve_at(design, samples, year, period)
     variance = design.spec.process.variance(samples) + samples.get("sigma_year", 0.0) ** 2
     if design.spec.priors == "reference":
@@ -182,8 +188,33 @@ def decision_draws(
     largest = samples["true_spawners"][:, counted].max(axis=1)
     law = design.spec.process.law(samples)
     draws = CurveDraws(design.spec.curve, parameters, variance, leans, law, by_year, largest)
+    draws = replace(
+        draws, survival=survival_draws(design.stock, samples, period or (year and (year, year)) or None)
+    )
     single = Posterior.single(draws, design.observed_spawners, caveats)
     return replace(single, yield_obstacle=design.stock.yield_obstacle)
+
+
+def _long_run(design: StockDesign, samples: Samples, caveats: Sequence[str]) -> Posterior:
+    """The mean curve is each hidden state's, by the share of the time that it holds."""
+    present = decision_draws(design, samples, caveats=caveats)
+    if not (moving := [part for part in design.spec.process.parts if part.paths]):
+        return present
+    states, shares = moving[0].states(samples)
+    ((name, draws),) = present.models.items()
+    latest = curve_at(design, samples)
+    centre = {key: (shares * values).sum(axis=1) for key, values in states.items()}
+    by_state = {key: values - centre[key][:, None] for key, values in states.items()}
+    # Covariates have already moved log_alpha.
+    parameters = {
+        key: values + centre.get(key, latest[key]) - latest[key] for key, values in draws.parameters.items()
+    }
+    variance = design.spec.process.variance(samples)
+    if design.spec.covariates:
+        offsets = samples["productivity_offset"]
+        variance = variance + _as_variance(offsets - offsets.mean(axis=1, keepdims=True))
+    draws = replace(draws, parameters=parameters, variance=variance, by_year=by_state, shares=shares)
+    return replace(present, models={name: draws})
 
 
 def _as_variance(departures: Floats) -> Floats:

@@ -14,6 +14,8 @@ from bayes_sr.models.design import StockDesign
 from bayes_sr.models.observation.grids import Brood, Grid
 from bayes_sr.models.replicates import fitted_outlook
 
+_VECTORS = ("productivity_offset", "catchability", "index_cv")
+
 
 def has_pointwise_likelihood(design: StockDesign) -> bool:
     """Whether leaving one brood out means anything: not if its neighbours share its errors or its runs."""
@@ -32,9 +34,7 @@ def filtered(design: StockDesign, samples: Samples) -> Floats:
     need = factor(design.counting.kind, samples) / narrowest
     order = np.argsort(need, kind="stable")
     result, rng = np.empty((2, len(need), len(design.years))), np.random.default_rng(0)
-    needed = {
-        name: values for name, values in samples.items() if values.ndim == 1 or name == "productivity_offset"
-    }
+    needed = {name: values for name, values in samples.items() if values.ndim == 1 or name in _VECTORS}
     for rows in np.split(order, (len(order) * np.array([0.6, 0.95])).astype(int)):
         if rows.size:
             result[:, rows] = _filter(design, {name: values[rows] for name, values in needed.items()}, rng)

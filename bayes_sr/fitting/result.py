@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
-from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import reference_point_rows
 from bayes_sr.errors import DataError
 from bayes_sr.fitting import runs
 from bayes_sr.fitting.forecast import decision_draws, stock_rng
 from bayes_sr.fitting.prediction import Predictor
+from bayes_sr.fitting.regimes import Regimes, regimes_of
 from bayes_sr.fitting.sampled import Sampled
+from bayes_sr.models.survival import survival_doubts
 from bayes_sr.notes import as_note, at_level, of_kind
 
 
@@ -56,12 +58,13 @@ class Fit(Predictor):
         """ArviZ's own container, built on first use."""
         return self.sampled.idata
 
-    def decision_draws(self, year: int | None = None, period: tuple[int, int] | None = None) -> Posterior:
+    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
         design, samples = self.sampled.design, self.sampled.samples
         posterior = decision_draws(design, samples, year, period, self.sampled.caveats)
         doubts: list[str] = [*at_level(self.sampled.record.notes, "warning")]
         if year is None and period is None:
             doubts += [doubt for part in design.spec.process.parts for doubt in part.doubts(design, samples)]
+            doubts += survival_doubts(self.stock)
         return replace(posterior, doubts=doubts, assumptions=of_kind(self.notes, "assumed_counting_error"))
 
     def spawner_cvs(self) -> pd.Series | None:
@@ -98,6 +101,21 @@ class Fit(Predictor):
         return runs.run_table(
             design, runs.next_run(design, self.sampled.samples, stock_rng(design, seed)), prob
         )
+
+    def regimes(self) -> Regimes:
+        """From a fit with regimes: the chance that they are real, each brood's, and the goals for each."""
+        return self._regimes
+
+    @cached_property
+    def _regimes(self) -> Regimes:
+        return regimes_of(self.sampled, self.decision_draws)
+
+    def _sections(self) -> list[pd.DataFrame | str]:
+        shown = self.converged and self.sampled.spec.process.switching
+        return [
+            *super()._sections(),
+            *([self.regimes()._title(), *self.regimes()._sections()] if shown else []),
+        ]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and model, as one netCDF file that `load` and ArviZ open."""

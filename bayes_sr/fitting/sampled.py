@@ -52,6 +52,8 @@ class Record:
         ``tune`` and ``target_accept``, where the user set them. Refits use them too.
     extended_with, informs_states
         What the user added to the model's density, and whether any of it is about true counts or walks.
+    regimes_chance
+        For a model with regimes, its posterior probability beside those that have none.
     """
 
     seed: int
@@ -64,6 +66,7 @@ class Record:
     tuning: dict[str, Any] = field(default_factory=dict)
     extended_with: list[str] = field(default_factory=list)
     informs_states: bool = False
+    regimes_chance: float | None = None
     versions: dict[str, str] = field(default_factory=lambda: dict(current_versions()))
 
 

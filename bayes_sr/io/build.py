@@ -9,14 +9,17 @@ from bayes_sr.io.cells import decimal_mark, is_missing, is_missing_code, to_numb
 from bayes_sr.io.counts import Counts
 from bayes_sr.io.grid import cell_text, listing
 from bayes_sr.io.groups import group_rows
+from bayes_sr.io.indices import splice_indices
+from bayes_sr.io.life_history import Origins, read_smolts
 from bayes_sr.io.options import Options
 from bayes_sr.io.returns import Returns
 from bayes_sr.io.roles import assign_roles
 from bayes_sr.io.series import Mask, Series, StockRows
 from bayes_sr.io.table import Table
-from bayes_sr.io.units import note_females, yield_obstacle
+from bayes_sr.io.units import SURVIVAL_HINT, note_females, yield_obstacle
 from bayes_sr.notes import of_kind
 from bayes_sr.screening import suspected_slips
+from bayes_sr.splicing import unknown_scale
 from bayes_sr.stock import Stock
 
 _FLAGS = {
@@ -49,12 +52,18 @@ class TableReader:
             *(table.rebuilt.notes.get(name, []) if table.rebuilt else []),
             *self.groups[name].notes,
         ]
-        returns = Returns(Counts(rows, roles, self._options))
+        read = Counts(rows, roles, self._options)
+        indices, origins = splice_indices(read), Origins(read)
+        returns = Returns(read)
+        origins.restore()
+        survival, smolt_unit = read_smolts(read)
         positions, counts = returns.positions, returns.values
         counted = ~np.isnan([counts["spawners"], counts["recruits"], counts["catch"]]).all(axis=0)
+        counted |= survival is not None and survival > 0
         series = {"spawners": counts["spawners"], "recruits": counts["recruits"]}
         optional = {f"{count}_cv": returns.cvs[count] for count in ("spawners", "recruits")}
         optional |= {"catch": counts["catch"], "catch_cv": returns.cvs["catch"]}
+        optional |= origins.shares | ({} if survival is None else {"marine_survival": survival})
         if returns.ages is not None and returns.age_sample_size is not None:
             optional["age_sample_size"] = returns.age_sample_size
         else:
@@ -67,16 +76,24 @@ class TableReader:
         series["recruits"] = np.where(excluded, np.nan, series["recruits"])
 
         columns = {role: table.headers[position] for role, position in positions.items()}
-        used = {*positions.values(), *roles.names}
+        used = {*positions.values(), *roles.others}
+        if indices:
+            columns["indices"] = ", ".join(indices.catchabilities)
         if roles.names:
             columns["stock"] = ", ".join(table.headers[position] for position in roles.names)
         if "catch" in positions:
             columns["catch"] = " + ".join(table.headers[i] for i in [positions["catch"], *roles.more_catch])
-            used.update(roles.more_catch)
         if returns.block:
             columns["ages"] = ", ".join(table.headers[position] for position in returns.block.positions)
             used.update(returns.block.positions)
-        obstacle = self._yield_obstacle(returns)
+        life = {name: getattr(self._options, name) for name in ("marine_survival", "repeat_survival")}
+        life = {name: float(value) for name, value in (life | {"smolt_unit": smolt_unit}).items() if value}
+        obstacle = (
+            None if survival is not None or "marine_survival" in life else self._yield_obstacle(returns)
+        )
+        if indices and indices.unscaled:
+            rows.say("no_yield", unknown_scale(indices.unscaled))
+            obstacle = obstacle or unknown_scale(indices.unscaled)
         covariates = self._covariates(rows, used)
         age_notes = returns.block.notes if returns.block else ()
         stock = Stock(
@@ -89,6 +106,8 @@ class TableReader:
             columns=columns,
             notes=list(dict.fromkeys([*self._notes, *age_notes, *rows.notes])),
             yield_obstacle=obstacle,
+            life=life,
+            **(vars(indices) if indices else {}),
         )
         stock.notes.extend(slip for slip in suspected_slips(stock) if slip not in stock.notes)
         return stock
@@ -97,6 +116,10 @@ class TableReader:
         positions, stated = returns.positions, self._options.adult_recruits
         if not returns.counts.has("recruits"):
             return None
+        if "smolts" in positions:
+            text = f"Recruits less spawners is not a yield, since the recruits are smolts. {SURVIVAL_HINT}."
+            returns.rows.say("no_yield", text)
+            return text
         spawners = positions.get("spawners", positions.get("run", 0))
         sources = [
             positions[role] for role in ("recruits", "run", "catch", "harvest_rate") if role in positions

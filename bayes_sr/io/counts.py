@@ -36,9 +36,10 @@ class Counts:
         for count in self.factors.keys() & values.keys():
             values[count] *= self.factors[count]
         if "harvest_rate" in positions:
-            values["run"] = values["spawners"] / (1 - self._harvest_rate(positions["harvest_rate"]))
+            self.harvest_rates = self._harvest_rate(positions["harvest_rate"])
+            values["run"] = values["spawners"] / (1 - self.harvest_rates)
             rows.say("reading", "The run was worked out as spawners / (1 - harvest rate).")
-        if "spawners" not in positions:
+        if "spawners" not in positions and {"run", "catch"} <= positions.keys():
             left = values["run"] - values["catch"]
             rows.say("reading", "Spawners were worked out as run - catch.")
             rows.note(
@@ -143,7 +144,6 @@ class Counts:
 
     def spare(self, blocks: list[AgeBlock]) -> list[int]:
         """The columns of numbers that have no role, and are in no set of ages."""
-        roles = self.roles
-        used = {*self.positions.values(), *roles.names, *roles.more_catch}
+        used = {*self.positions.values(), *self.roles.others}
         used.update(position for block in blocks for position in block.positions)
         return [i for i, is_numeric in enumerate(self.rows.table.numeric) if is_numeric and i not in used]

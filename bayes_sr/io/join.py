@@ -22,6 +22,8 @@ from bayes_sr.io.table import Table
 from bayes_sr.io.units import stated_unit
 from bayes_sr.notes import Note, about
 
+_STAND_INS = {"indices": "spawners", "smolts": "recruits"}
+
 
 def offered(table: Table, options: Options) -> set[str]:
     """The counts that a table seems to give, with ``ages`` if it has any."""
@@ -33,6 +35,7 @@ def offered(table: Table, options: Options) -> set[str]:
     candidates = find_candidates(table, options, {i for block in blocks for i in block.ages})
     found = {role for role in (*COUNTS, "harvest_rate") if role in candidates and role not in options.named}
     found |= {role for role in (*COUNTS, "harvest_rate", "ages") if named_columns(table, options, role)}
+    found |= {count for role, count in _STAND_INS.items() if named_columns(table, options, role)}
     return found | ({"ages"} if blocks else set())
 
 

@@ -78,14 +78,14 @@ def _header(rows: list[Row], first: int, last: int, options: Options) -> Header:
     for position, label in enumerate(labels):
         role, rank = meaning(label).role, meaning(label).rank
         for named_role, names in options.named.items():
-            if any(same_header(label, name) for name in names):
+            if any(same_header(label, name) for name in names if name):
                 role, rank = named_role, -1
         if role is None and is_age(label):
             role, rank = "ages", position
         if role:
             ranks.setdefault(role, []).append((rank, position))
-    has_spawners = bool(ranks.keys() & {"spawners", "stock"}) or {"run", "catch"} <= ranks.keys()
-    has_returns = bool(ranks.keys() & {"recruits", "run", "catch", "harvest_rate", "ages"})
+    has_spawners = bool(ranks.keys() & {"spawners", "stock", "indices"}) or {"run", "catch"} <= ranks.keys()
+    has_returns = bool(ranks.keys() & {"recruits", "run", "catch", "harvest_rate", "ages", "smolts"})
     clear = sum([rank for rank, _ in found].count(min(found)[0]) == 1 for found in ranks.values())
     year = min(ranks["year"])[1] if "year" in ranks else None
     # A title, which is in the first column, labels nothing.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
 
-from bayes_sr.errors import DataError, check_choice, check_integer
+from bayes_sr.errors import DataError, check_choice, check_integer, check_number
 from bayes_sr.io.grid import MAX_YEARS
 from bayes_sr.io.headers import COUNTS
 
@@ -16,12 +16,18 @@ LONG_FORM_ROLES = ("age", "quantity", "value")
 ROLES = (
     *("year", "brood_year", "return_year", "stock", *COUNTS, "harvest_rate", "ages", "age_sample_size"),
     *(f"{count}_{measure}" for count in COUNTS for measure in ("cv", "se", "variance")),
-    *("weight", "use", "omit"),
+    *("weight", "use", "omit", "indices", "index_cvs", "smolts", "smolts_cv", "marine_survival"),
+    *("hatchery_spawners", "hatchery_share", "repeat_spawners", "repeat_share"),
+    *("natural_spawners", "total_spawners"),
     *LONG_FORM_ROLES,
 )
 AGES_HINT = "columns={'ages': [HEADER, ...]} (--column ages=HEADER for each)"
-_YEARS = ("year", "brood_year", "return_year")
-_LISTS = ("ages", "catch", "stock", "age")
+# Names for a role that also say what kind of year, or of spawners, its column has.
+_SYNONYMS = {
+    "year": ("year", "brood_year", "return_year"),
+    "spawners": ("spawners", "natural_spawners", "total_spawners"),
+}
+_LISTS = ("ages", "catch", "stock", "age", "indices", "index_cvs")
 
 
 def option_hint(role: str) -> str:
@@ -45,6 +51,8 @@ class Options:
     keep_incomplete: bool = False
     recruits_by: str | None = None
     adult_recruits: bool | None = None
+    marine_survival: float | None = None
+    repeat_survival: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping | None):
@@ -53,8 +61,9 @@ class Options:
             )
         for role in self.columns or {}:
             check_choice("role for a column", role, ROLES)
-        if sum(role in _YEARS for role in self.columns or {}) > 1:
-            raise DataError("Name only one of year, brood_year and return_year.")
+        for first, second, third in _SYNONYMS.values():
+            if len({first, second, third}.intersection(self.columns or {})) > 1:
+                raise DataError(f"Name only one of {first}, {second} and {third}.")
         for role, names in self.named.items():
             if len(names) > 1 and role not in _LISTS:
                 raise DataError(
@@ -70,6 +79,11 @@ class Options:
             check_choice("recruits_by", self.recruits_by, ("brood", "arrival"))
         if not isinstance(self.adult_recruits, bool | None):
             raise DataError(f"adult_recruits must be True or False, not {self.adult_recruits!r}.")
+        for name in ("marine_survival", "repeat_survival"):
+            if (value := getattr(self, name)) is not None and not 0 < check_number(name, value) < 1:
+                raise DataError(f"{name} is a share between 0 and 1 (0.05 for 5%), and cannot be {value:g}.")
+            if value is not None and self.named.get(name):
+                raise DataError(f"Give {name} as a number or as a column, not both.")
 
     @property
     def sheets(self) -> list[str | int]:
@@ -83,5 +97,8 @@ class Options:
         named = {}
         for role, given in (self.columns or {}).items():
             names = given if isinstance(given, list | tuple) else [] if given in (None, "") else [given]
-            named["year" if role in _YEARS else role] = list(dict.fromkeys(map(str, names)))
+            # Indices may share a column of CVs, or have none.
+            headers = [str(name or "") for name in names] if role == "index_cvs" else map(str, names)
+            own = next((plain for plain, synonyms in _SYNONYMS.items() if role in synonyms), role)
+            named[own] = list(headers if role == "index_cvs" else dict.fromkeys(headers))
         return named

@@ -30,6 +30,8 @@ def read_stock(
     cv_unit: str | None = None,
     recruits_by: str | None = None,
     adult_recruits: bool | None = None,
+    marine_survival: float | None = None,
+    repeat_survival: float | None = None,
 ) -> Stock:
     """Read one stock from a brood table or a run table. Its ``notes`` say what was assumed or left out.
 
@@ -42,6 +44,7 @@ def read_stock(
     columns
         Headers by role, where the usual names do not settle it: ``{"spawners": "Esc"}``. None in place of a
         header leaves the role empty, and ``ages``, ``catch``, ``stock`` and ``age`` take a list.
+        ``indices`` lists the counts that measure spawners times an unknown catchability.
     lag
         The age at return, where every fish has the same. In a marine assessment, the age at recruitment.
     exclude
@@ -63,6 +66,10 @@ def read_stock(
         later. By default, arrival is taken only for a marine assessment's table.
     adult_recruits
         Whether recruits are adults in the spawners' unit, as a yield needs. By default the headers decide.
+    marine_survival
+        Where recruits are smolts, the share that return as adults, on average and before any catch.
+    repeat_survival
+        The share of a year's spawners who live to spawn again the next year.
 
     Raises
     ------
@@ -70,12 +77,8 @@ def read_stock(
         If the table is ambiguous, has an unreadable value, or has no usable brood. Escapements alone are
         read, as a stock with no broods.
     """
-    builders = _builders(
-        source,
-        Options(
-            columns, lag, sheet, encoding, decimal, cv_unit, keep_incomplete, recruits_by, adult_recruits
-        ),
-    )
+    reading = (sheet, encoding, decimal, cv_unit, keep_incomplete, recruits_by, adult_recruits)
+    builders = _builders(source, Options(columns, lag, *reading, marine_survival, repeat_survival))
     return check_counted(builders[choose_name(builders, stock)]().select(period=period, exclude=exclude))
 
 
@@ -93,15 +96,16 @@ def read_stocks(
     cv_unit: str | None = None,
     recruits_by: str | None = None,
     adult_recruits: bool | None = None,
+    marine_survival: float | None = None,
+    repeat_survival: float | None = None,
 ) -> dict[str, Stock]:
     """Read every stock of a table or workbook, by name. The arguments are those of `read_stock`.
 
     A year in ``exclude`` is left out of each stock that has it. A stock with no usable brood is kept, with a
     note.
     """
-    options = Options(
-        columns, lag, sheet, encoding, decimal, cv_unit, keep_incomplete, recruits_by, adult_recruits
-    )
+    reading = (sheet, encoding, decimal, cv_unit, keep_incomplete, recruits_by, adult_recruits)
+    options = Options(columns, lag, *reading, marine_survival, repeat_survival)
     stocks = {}
     for name, stock in read_each(source, options, exclude, period).items():
         if isinstance(stock, DataError):

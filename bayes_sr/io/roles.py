@@ -1,5 +1,6 @@
 """Which column plays which role."""
 
+import re
 from collections.abc import Container, Set
 from dataclasses import dataclass, field
 
@@ -29,6 +30,8 @@ class Roles:
         The columns that together name a row's stock.
     more_catch
         Columns to add to the catch.
+    indices
+        Each index's column, with the measure and the column of its error if it has one.
     rivals
         Every column whose header fits each count.
     blocks
@@ -39,9 +42,16 @@ class Roles:
     timing: str | None = None
     names: list[int] = field(default_factory=list)
     more_catch: list[int] = field(default_factory=list)
+    indices: dict[int, tuple[str, int] | None] = field(default_factory=dict)
     rivals: dict[str, list[int]] = field(default_factory=dict)
     blocks: list[AgeBlock] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def others(self) -> list[int]:
+        """The columns with a role that ``positions`` does not hold, ages apart."""
+        errors = [error[1] for error in self.indices.values() if error]
+        return [*self.names, *self.more_catch, *self.indices, *errors]
 
 
 def assign_roles(table: Table, options: Options) -> Roles:
@@ -56,13 +66,16 @@ def assign_roles(table: Table, options: Options) -> Roles:
         # These have done their work by now.
         if role in (*LONG_FORM_ROLES, "stock"):
             continue
-        for position in (table.locate(role, name) for name in names):
+        for position in (table.locate(role, name) for name in names if name):
             if taken.setdefault(position, role) != role:
                 raise DataError(
                     f"Column {quote(table.headers[position])} cannot be {taken[position]} and {role}."
                 )
-            if role != "ages" and roles.positions.setdefault(role, position) != position:
+            if role == "indices":
+                roles.indices[position] = None
+            elif role not in ("ages", "index_cvs") and roles.positions.setdefault(role, position) != position:
                 roles.more_catch.append(position)
+    _match_errors(table, roles, options, taken)
     roles.blocks = find_blocks(table, options, {*taken, table.year})
     # "Return 1.3" is an age of the return, and no candidate for the whole of it.
     aside = {
@@ -72,7 +85,7 @@ def assign_roles(table: Table, options: Options) -> Roles:
     candidates = find_candidates(table, options, aside)
 
     def choose(role: str, among: list[int]) -> None:
-        if role not in options.named and among:
+        if role not in options.named and role not in roles.positions and among:
             roles.positions[role] = _best(table, role, among, roles.notes)
 
     choose("year", [table.year] if table.rebuilt else candidates.get("year", []))
@@ -87,7 +100,11 @@ def assign_roles(table: Table, options: Options) -> Roles:
         choose(role, candidates.get(role, []))
     if not roles.positions.keys() & {"recruits", "run", "catch"}:
         choose("harvest_rate", candidates.get("harvest_rate", []))
-    if "spawners" not in roles.positions and not {"run", "catch"} <= roles.positions.keys():
+    if (
+        "spawners" not in roles.positions
+        and not roles.indices
+        and not {"run", "catch"} <= roles.positions.keys()
+    ):
         raise missing_role(table, "spawners")
     _place_bare_errors(table, roles, candidates, options)
     for role in ROLES:
@@ -101,6 +118,45 @@ def assign_roles(table: Table, options: Options) -> Roles:
             )
             choose(role, [i for i in candidates.get(role, []) if meaning(table.labels[i]).qualifiers <= own])
     return roles
+
+
+def _match_errors(table: Table, roles: Roles, options: Options, taken: dict[int, str]) -> None:
+    """Find the errors of the columns that the user named, by those names: ``mr.cv`` for ``mr``."""
+
+    def letters(label: str) -> str:
+        return re.sub(r"[\W_]", "", label.casefold())
+
+    def error_of(position: int, beside: bool) -> tuple[str, int] | None:
+        name = letters(table.labels[position])
+        for measure in _BARE_ERRORS:
+            for i, label in enumerate(map(letters, table.labels)):
+                is_bare = beside and i == position + 1 and label == measure
+                if i not in taken and (
+                    is_bare or label in (name + measure, measure + name, f"{measure}of{name}")
+                ):
+                    taken[i] = f"an error of {table.headers[position]}"
+                    text = f"{table.listing([i])} was taken as the error of {table.listing([position])}."
+                    roles.notes.append(Note("reading", text))
+                    return measure, i
+        return None
+
+    for count in (*COUNTS, "smolts"):
+        is_open = not any(f"{count}_{measure}" in options.named for measure in _BARE_ERRORS)
+        position = (
+            roles.positions.get(count) if is_open and not (count == "catch" and roles.more_catch) else None
+        )
+        if position is not None and (error := error_of(position, count == "smolts")):
+            roles.positions[f"{count}_{error[0]}"] = error[1]
+    if (given := options.named.get("index_cvs")) is None:
+        roles.indices = {position: error_of(position, True) for position in roles.indices}
+    elif given:
+        if len(given) != len(roles.indices):
+            raise DataError(
+                f"index_cvs has {len(given)} column(s) for {len(roles.indices)} indices. Give one for "
+                "each, in their order, with None for an index that has none."
+            )
+        errors = [("cv", table.locate("index_cvs", name)) if name else None for name in given]
+        roles.indices = dict(zip(roles.indices, errors, strict=True))
 
 
 def missing_role(table: Table, role: str, what: str | None = None) -> DataError:
@@ -180,12 +236,14 @@ def _last_resorts(
 
     free = [i for i, label in enumerate(table.labels) if i not in taken and table.numeric[i]]
     unused = [i for i in free if meaning(table.labels[i]).role is None]
-    if lacks("recruits", "run", "catch", "harvest_rate") and not any(b.is_plain for b in roles.blocks):
+    if lacks("recruits", "run", "catch", "harvest_rate", "smolts") and not any(
+        b.is_plain for b in roles.blocks
+    ):
         candidates["recruits"] = [i for i in unused if recruit_age(table, i) is not None] or [
             i for i in unused if _is_only(table, i, JUVENILES)
         ]
     # Beside a catch, adults could as well be the run.
-    if lacks("spawners") and (lacks("catch") or not lacks("recruits")):
+    if lacks("spawners") and not roles.indices and (lacks("catch") or not lacks("recruits")):
         candidates["spawners"] = [i for i in unused if _is_only(table, i, {"adult", "adults"})]
 
 
@@ -236,6 +294,7 @@ def _place_bare_errors(
 ) -> None:
     """A column headed only "CV" or "SE" belongs to the count on its left."""
     counts = {roles.positions[count]: count for count in COUNTS if count in roles.positions}
+    taken = {*options.named, *roles.positions}
     bare = {position: measure for measure in _BARE_ERRORS for position in candidates.get(measure, [])}
     for position, measure in bare.items():
         left = position - 1
@@ -244,7 +303,7 @@ def _place_bare_errors(
         count = counts.get(left)
         if count != "spawners" and len(candidates[measure]) == 1:
             # Alone at the end of a row, it is more likely the spawners' than its neighbour's.
-            if any(f"spawners_{m}" in candidates or f"spawners_{m}" in options.named for m in _BARE_ERRORS):
+            if any(f"spawners_{m}" in candidates or f"spawners_{m}" in taken for m in _BARE_ERRORS):
                 continue
             if measure == "cv":
                 count = "spawners"
@@ -254,6 +313,6 @@ def _place_bare_errors(
                     f"or of {count}. Say which with {option_hint(f'spawners_{measure}')} or "
                     f"{count}_{measure}."
                 )
-        if count and (role := f"{count}_{measure}") not in options.named and role not in candidates:
+        if count and (role := f"{count}_{measure}") not in taken and role not in candidates:
             candidates[role] = [position]
             roles.notes.append(Note("reading", f"{quote(table.headers[position])} was taken as {role}."))

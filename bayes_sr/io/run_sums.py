@@ -51,7 +51,7 @@ def _take_trial(counts: Counts, trial: dict[str, int]) -> None:
         if position == (old := counts.positions[count]):
             continue
         counts.rows.say(
-            # Other spawners would change the curve itcounts.
+            # Other spawners would change the curve itself.
             "doubtful_reading" if count == "spawners" else "reading",
             f"{counts.rows.header(position)} was taken as {count}, rather than {counts.rows.header(old)}, "
             "since only so does the run equal spawners plus catch. Overrule this with "

@@ -18,6 +18,10 @@ JUVENILES = frozenset(
     | {"fingerling", "fingerlings", "larvae", "outmigrant", "outmigrants", "emigrants", "saumoneaux"}
     | {"yearlings", "subyearlings", "alevins"}
 )
+SURVIVAL_HINT = (
+    "For a goal, give their survival as marine_survival= (--marine-survival), or name its column with "
+    "columns={'marine_survival': HEADER}"
+)
 _ADULTS = {"adult", "adults", "aeq"}
 _FEMALES = {"female", "females", "efs"}
 _WEIGHTS = {"kg": "kilograms", "kt": "kilotonnes", **dict.fromkeys(("lb", "lbs", "pounds"), "pounds")}
@@ -89,10 +93,17 @@ def yield_obstacle(table: Table, spawners: int, recruits: int, stated: bool | No
     cause = unlike(table, spawners, recruits)
     if cause is None and (is_young or words & JUVENILES) and not words & _ADULTS:
         cause = f"{header} counts young fish, and not all will live to be caught or to spawn"
+        cause += f". {SURVIVAL_HINT}" * counts_smolts(table, spawners, recruits)
     return cause and (
         f"Recruits less spawners is not a yield, since {cause}. If the recruits are adults in the spawners' "
         "unit, give adult_recruits=True (--adult-recruits)."
     )
+
+
+def counts_smolts(table: Table, spawners: int, recruits: int) -> bool:
+    """Whether the recruits are young fish by number, so that a survival would make them adults."""
+    words = table.says(recruits).words
+    return bool(words & JUVENILES) and not words & _ADULTS and not unlike(table, spawners, recruits)
 
 
 def note_females(rows: StockRows, spawners: int, recruits: int) -> None:

@@ -48,6 +48,12 @@ class Builder:
         By brood, the share of the last error that is carried, and the scale of the rest; if any is carried.
     correlation
         Roughly that of neighbouring errors. It guides the sampler and no more.
+    unexplained
+        Roughly the variance that hidden states add to log recruits. It too only guides the sampler.
+    indexed
+        With indices, the mean and sd that its counts give the error of each year's spliced spawners.
+    log_spawners
+        The true ones by brood, once the observation model is built.
     """
 
     xp = pt
@@ -61,6 +67,9 @@ class Builder:
         self.drift: dict[str, Tensor] = {}
         self.memory: tuple[Tensor, Tensor] | None = None
         self.correlation: Tensor = 0.0
+        self.unexplained: Tensor | None = None
+        self.indexed: tuple[Tensor, Tensor] | None = None
+        self.log_spawners: Tensor = None
         self._plans = {plan.name: plan for plan in plans}
         self._registered: dict[str, Tensor] = {}
         self._in_priors_units: dict[str, Tensor] = {}
@@ -87,6 +96,7 @@ class Builder:
     def scatter(self) -> Tensor:
         """By brood, the variance of log recruits about the curve as it stands before any year effect."""
         variance = self.by_brood(self.values["sigma_process"]) ** 2
+        variance = variance if self.unexplained is None else variance + self.unexplained
         return variance + self.values["sigma_year"] ** 2 if "sigma_year" in self.values else variance
 
     def log_median(self, log_spawners: Tensor) -> Tensor:

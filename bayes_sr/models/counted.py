@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_sr.arrays import Floats, Ints, Samples
 from bayes_sr.errors import DataError
 from bayes_sr.models.counting import Counting, by_year, factor
+from bayes_sr.models.indices import implied_errors, precisions
 from bayes_sr.stock import Stock
 
 
@@ -72,4 +73,25 @@ class Counted:
         return by_year(self.counting.sigma)
 
     def counting_sigma(self, samples: Samples, year: int | None) -> Floats:
-        return np.asarray(factor(self.counting.kind, samples) * self._sigmas.get(year, self._sigmas[None]))
+        """That of a year's count, or of its counts together."""
+        size = factor(self.counting.kind, samples)
+        if "count_has" in self.data:
+            return np.asarray(precisions(self._counts_of(year), size, samples).sum(axis=(1, 2)) ** -0.5)
+        return np.asarray(size * self._sigmas.get(year, self._sigmas[None]))
+
+    def counting_centre(self, samples: Samples, year: int) -> Floats:
+        """The mean of the error in a year's spawners. With indices, it depends on their catchabilities."""
+        size = factor(self.counting.kind, samples)
+        if "count_has" not in self.data:
+            return np.zeros(len(size))
+        own = self._counts_of(year)
+        implied = implied_errors(own, np.log(samples["catchability"]))
+        return np.asarray(np.average(implied, axis=(1, 2), weights=precisions(own, size, samples)))
+
+    def _counts_of(self, year: int | None) -> dict[str, Any]:
+        """The data of one year's counts. Any other year is taken to be counted as the latest was."""
+        rows = np.flatnonzero(self.coords["count_year"] == year).tolist() or [-1]
+        return {
+            **self.data,
+            **{name: self.data[name][rows] for name in ("count_has", "count_offset", "count_sigma")},
+        }

@@ -83,6 +83,9 @@ def check_cv(cv: Any, stock: Stock) -> "float | Prior | dict[int, float] | None"
 def choose_counting(stock: Stock, cv: Any, ratio: float | Prior | None, sigma_obs: Prior | None) -> Counting:
     """The first there is of ``ratio``, ``cv``, the file's CVs and the default prior."""
     in_file = stock.table.get("spawners_cv", pd.Series(dtype=float)).dropna()
+    if stock.count_cvs is not None:
+        # The other series have errors of their own.
+        in_file = stock.count_cvs.iloc[:, 0].dropna()
     unused = ["cv"] * (ratio is not None and cv is not None) + ["the file's CVs"] * (not in_file.empty)
     instead = f", in place of {' and '.join(unused)}." if unused else "."
 

@@ -30,7 +30,7 @@ _SALMON = {
 
 def knows_salmon(curve: Curve, which: str, stock: Stock) -> bool:
     """Whether the salmon priors are asked for, and alpha is adults per spawner, which they are about."""
-    return which == "salmon" and is_per_spawner(curve) and not stock.yield_obstacle
+    return which == "salmon" and is_per_spawner(curve) and not stock.recruits_mismatch
 
 
 def curve_unknowns(curve: Curve, which: str, stock: Stock) -> dict[str, Unknown]:
@@ -42,7 +42,7 @@ def curve_unknowns(curve: Curve, which: str, stock: Stock) -> dict[str, Unknown]
 def _curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
     own = {name: parameter.prior for name, parameter in curve.parameters.items()}
     priors = {"log_alpha": _LOG_ALPHA, **own, "sigma_process": _SIGMA_PROCESS}
-    if stock.yield_obstacle:
+    if stock.recruits_mismatch:
         # Smolts, or numbers for each tonne, can be any multiple of spawners.
         usual = np.log(stock.broods["recruits"] / stock.broods["spawners"]).median()
         return priors | {"log_alpha": Prior("Normal", mu=round(float(usual), 6) + 1, sigma=2)}

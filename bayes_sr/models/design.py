@@ -1,7 +1,8 @@
 """A model's structure and its data, kept apart so that one compiled function serves every stock."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,21 @@ import numpy as np
 from bayes_sr.arrays import Floats, Ints
 from bayes_sr.curves import Curve, is_linear
 from bayes_sr.display import format_years
-from bayes_sr.errors import DataError
+from bayes_sr.errors import DataError, NoCurveError
 from bayes_sr.models.capacity import capacity_among, capacity_unknowns
 from bayes_sr.models.counted import Counted, generation_step, reliability_of
+from bayes_sr.models.counting import Counting
 from bayes_sr.models.defaults import curve_unknowns
 from bayes_sr.models.frame import sampler_frame
-from bayes_sr.models.observation.base import Observation
+from bayes_sr.models.indices import INDEX_CV, is_about_catchability, read_indices, scale_obstacle
+from bayes_sr.models.observation.base import Counts, Given, Observation
 from bayes_sr.models.parameters import REAL, Choice, Plan, Unknown, choose_priors
 from bayes_sr.models.process import Process
-from bayes_sr.models.spec import Spec
+from bayes_sr.models.spec import Spec, informed, specify
+from bayes_sr.models.survival import read_survival
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
+from bayes_sr.screening import without_weightless
 from bayes_sr.stock import Stock
 
 _FEW_BROODS = 10
@@ -52,19 +57,41 @@ class StockDesign(Design, Counted):
     spec: Spec
     choices: Mapping[str, Choice]
     notes: list[str]
+    # The priors, in words, of the vectors that have no `Choice`.
+    other_priors: Mapping[str, str]
 
     def dims_of(self, name: str, ndim: int) -> tuple[str, ...]:
         """The dimensions of a named quantity, other than chain and draw."""
         if name in self.choices and (dim := self.choices[name].unknown.dim):
             return (dim,)
+        if name == "catchability" or name.endswith("_by_regime"):
+            return ("index" if name == "catchability" else "regime",)
         return self.spec.observation.dims.get(name, ("brood_year",) * ndim)
+
+
+def design_for(stock: Stock, **options: Any) -> tuple[StockDesign, list[str]]:
+    """The design for `fit`'s arguments, and notes on what was chosen."""
+    stock = informed(stock, options.get("priors"))
+    spec, notes = specify(stock, **options)
+    # It keeps its own copy, so that later edits to the table cannot come between a fit's data and draws.
+    return design_model(without_weightless(deepcopy(stock)), spec), notes
 
 
 def design_model(stock: Stock, spec: Spec, shared: Mapping[str, Unknown] | None = None) -> StockDesign:
     """``shared`` are the parameters of a fit of several stocks."""
     _check_broods(stock, spec)
     counting = spec.counting(stock)
-    counts = spec.observation.read(stock, counting, spec.harvest_rates)
+    own = {} if isinstance(spec.priors, str) else spec.priors
+    has_indices = stock.counts is not None and not spec.observation.exact
+    counts = spec.observation.read(
+        stock,
+        replace(counting, sigma=1.0) if has_indices else counting,
+        Given(spec.harvest_rates, spec.pool_ages, own),
+    )
+    if has_indices:
+        _add_indices(stock, counting, own, counts)
+    elif obstacle := scale_obstacle(stock):
+        raise NoCurveError(obstacle)
     notes = [counting.note, *counts.notes]
     years = counts.years
     reliability = reliability_of(stock, years)
@@ -74,6 +101,8 @@ def design_model(stock: Stock, spec: Spec, shared: Mapping[str, Unknown] | None 
     coords = {"brood_year": years, **counts.coords}
     _check_weights(stock, spec, data["brood_weight"], notes)
     data |= spec.process.read(years, generation_step(years, stock.lag), reliability, weight)
+    if part := spec.process.switching:
+        coords["regime"] = list(part.state_names)
     if spec.covariates:
         _add_covariates(stock, spec.covariates, years, data, coords, notes)
 
@@ -81,13 +110,18 @@ def design_model(stock: Stock, spec: Spec, shared: Mapping[str, Unknown] | None 
     defaults |= {"covariate_effect": _COVARIATE_EFFECT} if spec.covariates else {}
     defaults |= {counting.parameter: Unknown(counting.prior)} if counting.parameter and counting.prior else {}
     defaults |= {**spec.observation.unknowns(spec.harvest_rates), **(shared or {})}
+    defaults |= {"index_cv": INDEX_CV} if INDEX_CV.dim in coords else {}
+    yearly, survivals = read_survival(stock, own)
+    data, defaults = data | yearly, defaults | survivals
     given = spec.priors
+    if not isinstance(given, str):
+        given = {n: p for n, p in given.items() if n not in counts.priors and not is_about_catchability(n)}
     if counting.parameter and counting.prior and not isinstance(given, str):
         if counting.parameter != "sigma_obs" and counting.parameter in given:
             raise DataError(f"Give the prior on {counting.parameter} as the {counting.parameter} argument.")
         given = {**given, counting.parameter: counting.prior}
     if not isinstance(given, str):
-        defaults |= capacity_unknowns(spec.curve, defaults, given, stock.yield_obstacle, notes)
+        defaults |= capacity_unknowns(spec.curve, defaults, given, stock.recruits_mismatch, notes)
     choices = choose_priors(spec.curve, defaults, given, notes)
     # Rounded for the same reason as the counts: a change of units must not change the draws.
     data = {name: np.round(value, 10) for name, value in data.items()}
@@ -108,7 +142,16 @@ def design_model(stock: Stock, spec: Spec, shared: Mapping[str, Unknown] | None 
         spec=spec,
         choices=choices,
         notes=notes,
+        other_priors=counts.priors,
     )
+
+
+def _add_indices(stock: Stock, counting: Counting, priors: Mapping[str, Prior], counts: Counts) -> None:
+    found = read_indices(stock, counting, counts.coords.get("year", counts.years), priors)
+    counts.data |= found.data
+    counts.coords |= found.coords
+    counts.priors |= found.priors
+    counts.notes += found.notes
 
 
 def as_arrays(data: Mapping[str, Any]) -> dict[str, Any]:
@@ -129,7 +172,7 @@ def fewest_broods(spec: Spec) -> int:
 def _check_broods(stock: Stock, spec: Spec) -> None:
     spawners, needed = stock.broods["spawners"], fewest_broods(spec)
     if len(spawners) < needed:
-        raise DataError(
+        raise NoCurveError(
             f"{stock.name} has too few broods for this {spec.curve.name} model: {len(spawners)} usable, "
             f"and it "
             f"needs at least {needed}."
@@ -137,7 +180,7 @@ def _check_broods(stock: Stock, spec: Spec) -> None:
     if spec.curve.parameters and spawners.nunique() <= (
         len(spec.curve.parameters) if is_linear(spec.curve) else 1
     ):
-        raise DataError(
+        raise NoCurveError(
             f"{stock.name} has only {spawners.nunique()} distinct escapement(s), too few to show the shape "
             f"of a "
             f"{spec.curve.name} curve."

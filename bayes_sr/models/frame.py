@@ -11,6 +11,7 @@ from bayes_sr.models.capacity import capacity_among
 from bayes_sr.models.parameters import Choice, user_units
 from bayes_sr.models.process.base import RoughFit
 from bayes_sr.models.spec import Spec
+from bayes_sr.models.survival import survival_frames
 
 _NEAR_ZERO_STEP = 0.1
 
@@ -61,7 +62,7 @@ def sampler_frame(
     for part in spec.process.parts:
         frame |= part.frame(rough)
     frames["sigma_process"] = (sigma, sigma / np.sqrt(2 * weight.sum()))
-    for name, (origin, step) in spec.observation.frames(data).items():
+    for name, (origin, step) in (spec.observation.frames(data) | survival_frames(data)).items():
         frames[name] = (origin + np.log(scale) * choices[name].user_units, step)
     if capacity := capacity_among(curve, choices):
         # Between the prior and the largest escapement, which is seldom a factor of e from either capacity.

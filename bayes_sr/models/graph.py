@@ -10,8 +10,10 @@ from bayes_sr.engine.identity import Assembled
 from bayes_sr.models.builder import Builder
 from bayes_sr.models.capacity import beta_times, capacity_among
 from bayes_sr.models.design import Design, Structure
+from bayes_sr.models.indices import build_indices
 from bayes_sr.models.process import Process
 from bayes_sr.models.process.base import Innovations
+from bayes_sr.models.survival import build_survival
 
 
 def assemble(design: Design) -> Assembled:
@@ -42,7 +44,10 @@ def build(b: Builder, structure: Structure) -> None:
         _build_covariates(b)
     if b.has("brood_calendar"):
         b.parameter("sigma_year")
+    build_survival(b)
+    b.indexed = build_indices(b) if b.has("count_has") else None
     log_spawners, log_recruits = structure.observation.build(b)
+    b.log_spawners = log_spawners
     # Shifts in productivity come last, since given the true counts their posterior is exactly normal.
     if b.has("brood_calendar"):
         _build_year_effect(b, log_recruits - b.log_median(log_spawners))
@@ -71,14 +76,17 @@ def _build_curve(b: Builder, capacity: str | None) -> None:
 
 def _build_errors(b: Builder, process: Process, error: Tensor) -> None:
     """The density of true recruits given true spawners."""
-    for name, path in process.paths.items():
-        b.output(path, b.paths[name], "brood_year")
+    for name, path in b.paths.items():
+        b.output(process.paths[name], path, "brood_year")
     b.output("process_error", error, "brood_year")
     law = process.law(b.values).map(b.by_brood)
     new = Innovations(error, b.by_brood(b.values["sigma_process"]), b["brood_weight"], law)
     for part in process.parts:
         new = part.innovations(b, new)
-    b.term("process", new.weight * new.law.log_density(new.error, new.scale, pt))
+    summed = new.log_density
+    b.term(
+        "process", new.weight * new.law.log_density(new.error, new.scale, pt) if summed is None else summed
+    )
 
 
 def _build_productivity(b: Builder) -> None:

@@ -40,6 +40,12 @@ def shared_unknowns(spec: Spec, year_effect: bool) -> dict[str, Unknown]:
 def pool(designs: Sequence[StockDesign], shared: Mapping[str, Unknown]) -> Design:
     first = designs[0]
     for design in designs:
+        stock = design.stock
+        if stock.counts is not None or stock.has_marine_survival or stock.has_repeat_spawners:
+            raise DataError(
+                f"A hierarchical fit with indices, marine survival or repeat spawners is not supported: fit "
+                f"{stock.name} alone."
+            )
         if design.structure != first.structure:
             raise DataError(
                 f"{first.stock.name} and {design.stock.name} differ in which CV columns they have. Give cv "

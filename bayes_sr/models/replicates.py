@@ -20,7 +20,9 @@ def fitted_outlook(design: StockDesign, samples: Samples, row: int) -> Outlook:
     """A fitted brood's own curve, and one innovation about it."""
     spec = design.spec
     parameters = {name: samples[name] for name in parameter_names(spec.curve)}
-    parameters |= {name: samples[path][:, row] for name, path in spec.process.paths.items()}
+    parameters |= {
+        name: samples[path][:, row] for name, path in spec.process.paths.items() if path in samples
+    }
     if "productivity_offset" in samples:
         parameters["log_alpha"] = parameters["log_alpha"] + samples["productivity_offset"][:, row]
     return Outlook(spec.curve, parameters, samples["sigma_process"], spec.process.law(samples))
@@ -34,6 +36,8 @@ def replicator(design: StockDesign) -> Callable[..., dict[str, Floats]]:
     recruits_error = design.spec.observation.recruits_error(design)
 
     def replicate(samples: Samples, rng: Generator, parents: Floats | None = None) -> dict[str, Floats]:
+        if (part := design.spec.process.switching) and not samples.keys() & part.paths.values():
+            samples = {**samples, **part.prior_paths(design.spec.curve, design, samples, rng)}
         true = samples["true_spawners"]
         errors, spawners, recruits = (np.zeros_like(true) for _ in range(3))
         for row, year in enumerate(design.years.tolist()):
@@ -94,7 +98,7 @@ def prior_replicates(design: StockDesign, prior: Samples, rng: Generator) -> dic
     size = len(prior["log_alpha"])
     states["true_spawners"] = np.tile(design.scale * np.exp(data["brood_log_spawners"]), (size, 1))
     for part in design.spec.process.parts:
-        states |= part.prior_paths(design, prior, rng)
+        states |= part.prior_paths(design.spec.curve, design, prior, rng)
     if design.spec.covariates:
         states["productivity_offset"] = prior["covariate_effect"] @ data["covariates"].T
     return replicator(design)(states, rng)

@@ -8,12 +8,15 @@ from bayes_sr.curves import Curve, get_curve, is_linear
 from bayes_sr.errors import DataError, check_choice, check_number
 from bayes_sr.models.counting import CV, Counting, check_cv, choose_counting
 from bayes_sr.models.defaults import DEFAULT_PRIORS
+from bayes_sr.models.indices import catchability_priors
 from bayes_sr.models.observation import OBSERVATIONS, choose_errors
 from bayes_sr.models.observation.base import Observation
-from bayes_sr.models.observation.harvest import choose_harvest_rates, too_steady
+from bayes_sr.models.observation.harvest import ESTIMATED, choose_harvest_rates, too_steady
 from bayes_sr.models.process import Process
+from bayes_sr.models.survival import with_prior_survival
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
+from bayes_sr.splicing import respliced
 from bayes_sr.stock import Stock, check_stock, require_broods
 
 Priors: TypeAlias = Mapping[str, Prior] | Literal["reference"] | None
@@ -31,6 +34,7 @@ class Spec:
     discount: float
     harvest_rates: str
     default_priors: str
+    pool_ages: bool
 
     @property
     def observation(self) -> Observation:
@@ -50,6 +54,9 @@ class Spec:
         return choose_counting(stock, self.cv, self.ratio, sigma_obs)
 
 
+MODEL_OPTIONS = tuple(field.name for field in fields(Spec))
+
+
 def specify(
     stock: Stock,
     curve: str | Curve = "ricker",
@@ -62,6 +69,7 @@ def specify(
     discount: float = 1.0,
     harvest_rates: str = "auto",
     default_priors: str = "wide",
+    pool_ages: bool = True,
 ) -> tuple[Spec, list[str]]:
     """Check the arguments against each other and the stock. Also returns notes on what was chosen."""
     curve = get_curve(curve)
@@ -88,7 +96,16 @@ def specify(
         discount=float(discount),
         harvest_rates=distribution,
         default_priors=check_choice("set of default_priors", default_priors, DEFAULT_PRIORS),
+        pool_ages=pool_ages,
     )
+    if not isinstance(pool_ages, bool):
+        raise DataError(f"pool_ages must be True or False, not {pool_ages!r}.")
+    if not (pool_ages or observation.by_age):
+        unused.append(Note("model", f"pool_ages=False has no effect: errors={errors!r} has no ages."))
+    if (part := spec.process.switching) and checked == "reference":
+        raise DataError(
+            f"The reference prior is not supported for {part.name}: its posterior would be improper."
+        )
     if distribution != "auto" and (
         sign := too_steady(stock, observation.counted_rates(stock), spec.counting(stock))
     ):
@@ -96,7 +113,7 @@ def specify(
         if other and asked == harvest_rates == "auto" and not observation.by_age:
             text = f"Using errors={other!r}, in which a run and its spawners have one error. {sign}"
             return replace(spec, errors=other, harvest_rates="auto"), [Note("model", text)]
-        if distribution == "estimated":
+        if distribution in ESTIMATED:
             text = f"{sign} This model then takes the counts as nearly exact. Try errors={other!r}."
             notes.append(Note("counting_error_conflict", text))
     return spec, [*notes, *unused]
@@ -104,6 +121,14 @@ def specify(
 
 def _fittable(stock: Stock) -> Stock:
     return require_broods(stock) if check_stock(stock).has_only_escapements else stock
+
+
+def informed(stock: Stock, priors: object) -> Stock:
+    """The stock with what the priors tell of it and the table does not: its scale, or a survival."""
+    given = priors if isinstance(priors, Mapping) else {}
+    given = {name: prior for name, prior in given.items() if isinstance(prior, Prior)}
+    known = catchability_priors(check_stock(stock), given)
+    return with_prior_survival(stock if stock.counts is None else respliced(stock, known), given)
 
 
 def _check_priors(priors: object, curve: Curve) -> dict[str, Prior] | Literal["reference"]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.arrays import Tensor
+from bayes_sr.arrays import Floats, Samples, Tensor
 from bayes_sr.curves import parameter_names, rescaled
 from bayes_sr.models.counting import factor, sigma_for
 from bayes_sr.models.design import StockDesign
@@ -22,6 +22,8 @@ def in_user_units(design: StockDesign, values: Mapping[str, Tensor], xp: Any = n
         if choice.unknown.log_count
     }
     for name, path in design.spec.process.paths.items():
+        if path not in values:
+            continue
         if name == "log_alpha":
             named[path] = values[path] + (named[name] - values[name])[..., None]
         else:
@@ -36,4 +38,12 @@ def in_user_units(design: StockDesign, values: Mapping[str, Tensor], xp: Any = n
     named["true_recruits"] = scale * xp.exp(named.pop("log_recruits"))
     counted = np.where(design.stock.table["spawners"].reindex(design.years).isna(), np.nan, 0.0)
     named["observation_error"] = counted + design.data["brood_log_spawners"] - log_spawners
-    return design.spec.observation.in_fish(design, named, xp)
+    named = design.spec.observation.in_fish(design, named, xp)
+    return with_states(design, named) if xp is np else named
+
+
+def with_states(design: StockDesign, samples: Samples) -> dict[str, Floats]:
+    """The draws, with those of any hidden states."""
+    curve, process = design.spec.curve, design.spec.process
+    part = process.switching
+    return {**samples, **(part.draw_states(curve, process.law(samples), design, samples) if part else {})}

@@ -4,7 +4,7 @@ from bayes_sr.plots._advice import advice
 from bayes_sr.plots._decisions import kobe, profiles, yield_curves
 from bayes_sr.plots._models import model_weights, sensitivity
 from bayes_sr.plots._recruitment import curve, joint_posterior, predictive_density
-from bayes_sr.plots._series import productivity, residuals, spawners
+from bayes_sr.plots._series import productivity, regimes, residuals, spawners
 
 __all__ = [
     "advice",
@@ -15,6 +15,7 @@ __all__ = [
     "predictive_density",
     "productivity",
     "profiles",
+    "regimes",
     "residuals",
     "sensitivity",
     "spawners",

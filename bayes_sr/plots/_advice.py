@@ -7,12 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from bayes_sr.classical.percentile import PercentileGoal
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.safe_goal import GOOD_YIELD, assurance, goal_of
 from bayes_sr.display import format_number
 from bayes_sr.fitting.members import check_fitted
 from bayes_sr.plots import _style as style
-from bayes_sr.plots._embed import embed
+from bayes_sr.plots._embed import embed as embed
+from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.fitting.prediction import Predictor
@@ -40,9 +42,16 @@ def advice(result: "Predictor", *, ax: Axes | None = None) -> Axes:
     top.plot(grid, median, color=style.BLUE, linewidth=2, label="Average recruits")
     style.shade(top, grid, lower, upper, "90% band for that average")
     if not posterior.yield_obstacle:
-        top.plot(grid, grid, color=style.GREY, linestyle="--", linewidth=1, label="Replacement")
+        top.plot(
+            grid,
+            grid * outcomes.replacement(),
+            color=style.GREY,
+            linestyle="--",
+            linewidth=1,
+            label="Replacement",
+        )
     top.set(xlim=(0, extent), ylim=(0, 1.06 * max(broods["recruits"].max(), median.max())))
-    style.number_axis(top, "y", "Recruits")
+    style.number_axis(top, "y", style.recruits_label(result))
     if goal.value and sure.range:
         bottom = _panel_below(top)
         chances = outcomes.chance("yield", GOOD_YIELD, grid)
@@ -58,6 +67,19 @@ def advice(result: "Predictor", *, ax: Axes | None = None) -> Axes:
             panel.axvspan(low, min(high, extent), color=style.ORANGE, alpha=0.18, lw=0, zorder=0, label=span)
     style.number_axis(bottom, "x", "Spawners")
     return style.finish(top, result.stock.name, not posterior.caveats, 3, above=bottom)
+
+
+def escapements(stock: Stock, goal: PercentileGoal, *, ax: Axes | None = None) -> Axes:
+    ax, counts = style.axes(ax), stock.escapements
+    ax.vlines(counts.index, 0, counts, color=style.SKY, linewidth=1.2)
+    style.counts(ax, counts.index, counts, "Escapement")
+    span = f"Percentile range, {format_number(goal.lower)} to {format_number(goal.upper)}"
+    colour, label = (style.ORANGE, span) if goal.advised else (style.GREY, f"{span}: not advised")
+    ax.axhspan(goal.lower, goal.upper, color=colour, alpha=0.2, lw=0, zorder=0, label=label)
+    ax.set_ylim(bottom=0)
+    style.year_axis(ax, "Year")
+    style.number_axis(ax, "y", "Spawners")
+    return style.finish(ax, stock.name, True)
 
 
 def _panel_below(ax: Axes) -> Axes:
@@ -77,5 +99,7 @@ def _panel_below(ax: Axes) -> Axes:
 def embedded(result: "Predictor") -> tuple[str, str]:
     caption = "Each brood's recruits against its spawners, with the fitted curve."
     if goal_of(posterior := result.decision_draws()).value and not posterior.caveats:
-        caption += " Yield is the curve's height above replacement. Below: the chance of a good yield."
+        caption += (
+            " Yield comes from the curve's height above replacement. Below: the chance of a good yield."
+        )
     return embed(partial(advice, result), HEIGHT), caption

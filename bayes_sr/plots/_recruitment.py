@@ -53,7 +53,14 @@ def curve(result: Predictor, *, prob: float = 0.9, log: bool = False, ax: Axes |
     style.shade(ax, grid, lower, upper, f"{share} band: the curve", 0.5)
     style.shade(ax, grid, predicted["lower"], predicted["upper"], f"{share} band: one brood", 0.18)
     if not result.stock.yield_obstacle:
-        ax.plot(grid, grid, color=style.GREY, linestyle="--", linewidth=1, label="Replacement")
+        ax.plot(
+            grid,
+            grid * outcomes.replacement(),
+            color=style.GREY,
+            linestyle="--",
+            linewidth=1,
+            label="Replacement",
+        )
     counted = broods[["spawners", "recruits"]].to_numpy()
     style.counts(ax, broods["spawners"], broods["recruits"], "Counted")
     if not np.allclose(counted, corrected, rtol=1e-3):
@@ -68,7 +75,7 @@ def curve(result: Predictor, *, prob: float = 0.9, log: bool = False, ax: Axes |
         ax.set(xlim=(0, grid[-1]), ylim=(0, 1.05 * np.clip(predicted["upper"].max(), top, 1.35 * top)))
     style.mark_goal(ax, result)
     style.number_axis(ax, "x", "Spawners", log=log)
-    style.number_axis(ax, "y", "Recruits", log=log)
+    style.number_axis(ax, "y", style.recruits_label(result), log=log)
     return style.finish(ax, result.stock.name, result.converged, 3)
 
 

@@ -1,27 +1,39 @@
 """Plots over the years."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
 from bayes_sr.arrays import Floats
-from bayes_sr.display import format_number
-from bayes_sr.errors import check_choice, check_probability
+from bayes_sr.display import format_number, printable
+from bayes_sr.errors import DataError, check_choice, check_probability
 from bayes_sr.fitting.forecast import curve_at
 from bayes_sr.fitting.members import members, pooled_samples, weight_on
 from bayes_sr.fitting.members import residuals as mean_residuals
 from bayes_sr.fitting.prediction import Predictor
+from bayes_sr.fitting.result import Fit
 from bayes_sr.models.counted import generation_step
 from bayes_sr.plots import _style as style
 
+_SERIES = (style.INK, style.BLUE, style.GREEN, style.ORANGE)
+
 
 def spawners(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """Counted spawners by year, and the estimate of true spawners for each fitted brood."""
+    """Counted spawners by year, each index over its catchability, and each fitted brood's true spawners."""
     draws, weights = pooled_samples(result, "true_spawners")
     lower, median, upper = style.band(draws.to_numpy(), weights, check_probability("prob", prob))
     counted = result.stock.table["spawners"].dropna()
     ax = style.axes(ax)
-    style.counts(ax, counted.index, counted, "Counted")
+    if (series := result.stock.counts) is None:
+        style.counts(ax, counted.index, counted, "Counted")
+    else:
+        for (name, counts), colour, marker in zip(series.items(), cycle(_SERIES), cycle("osv^P")):
+            by = result.stock.catchabilities.get(name)
+            label = printable(f"{name} / {format_number(by)}" if by else str(name)).lstrip("_")
+            ax.plot(counts.index, counts / (by or 1), marker, color=colour, mfc="white", ms=4.5, label=label)
     ax.errorbar(
         draws.columns,
         median,
@@ -56,6 +68,21 @@ def residuals(result: Predictor, *, against: str = "year", ax: Axes | None = Non
     return style.finish(ax, result.stock.name, result.converged)
 
 
+def regimes(result: Fit, *, ax: Axes | None = None) -> Axes:
+    """Each brood's chance of the high regime, for a fit that has regimes."""
+    if not isinstance(result, Fit):
+        raise DataError(f"Expected one fit with regimes, not {type(result).__name__}.")
+    found, ax = result.regimes(), style.axes(ax)
+    ax.bar(found.probability.index, found.probability, color=style.BLUE if found.found else style.GREY)
+    ax.axhline(0.5, color=style.INK, linestyle=":", linewidth=1)
+    ax.set(ylim=(0, 1), ylabel="Chance of the high regime")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    style.year_axis(ax)
+    return style.finish(
+        ax, ("" if found.found else "No clear regimes: ") + result.stock.name, result.converged
+    )
+
+
 def productivity(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """Recruits per spawner over time, at the median escapement, so that every curve can be shown alike.
 
@@ -81,7 +108,11 @@ def productivity(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None
     path = pd.DataFrame(rows, errors.index, ["lower", "median", "upper"])
     ax = style.axes(ax)
     # The odd and even years of a two-year fish wander apart.
-    step = generation_step(path.index.to_numpy(), result.stock.lag) if moves else 1
+    wanders = any(
+        fit.sampled.spec.process.paths and not fit.sampled.spec.process.switching
+        for _, fit in members(result).values()
+    )
+    step = generation_step(path.index.to_numpy(), result.stock.lag) if wanders else 1
     lines = list(path.groupby(path.index % step))
     for i, ((parity, line), (colour, dashes)) in enumerate(zip(lines, style.LINES, strict=False)):
         label = "Median curve" + f", {'odd' if parity else 'even'} years" * (len(lines) > 1)

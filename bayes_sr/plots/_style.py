@@ -78,6 +78,10 @@ def number_axis(ax: Axes, which: Literal["x", "y"], label: str, *, log: bool = F
     axis.set_label_text(label, parse_math=False)
 
 
+def recruits_label(result: Decisions) -> str:
+    return "Recruits (smolts)" if "smolt_unit" in result.stock.life else "Recruits"
+
+
 def year_axis(ax: Axes, label: str = "Brood year") -> None:
     ax.xaxis.set_major_locator(_Spaced(integer=True, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter("{x:.0f}")

@@ -7,9 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_sr.advice.result import Advice
+from bayes_sr.classical.percentile import PercentileGoal
 from bayes_sr.comparing.comparison import Comparison
+from bayes_sr.decisions.benchmarks import POLICY, Benchmarks, check_benchmarks
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.ranges import GoalRange, check_range
+from bayes_sr.decisions.safe_goal import Assurance
 from bayes_sr.decisions.standing import Standing
 from bayes_sr.decisions.wording import format_share, listed
 from bayes_sr.display import Result, fold_notes, format_number
@@ -33,6 +36,7 @@ from bayes_sr.stock import Stock
 _TABLES = (
     *("goal_ranges", "reference_points", "proposed_range", "profiles", "data", "parameters", "comparison"),
     *("regret", "forecast", "run_forecast", "predictions", "checks", "model", "priors", "weights"),
+    *("counts", "regimes"),
     *(f"check_{name}" for name in TITLES),
 )
 
@@ -48,13 +52,13 @@ class Report(Result):
     status
         ``goal``; ``provisional``, if the evidence for it is weak; ``extrapolated``, if a fit's or a
         comparison's optimum is outside the observed escapements; ``no_optimum``; ``no_surplus``;
-        ``no_yield``; or ``not_converged``.
+        ``no_yield``; ``no_curve``; or ``not_converged``.
     headline, sentences, notes
         The page's opening: its heading, its summary, and its warnings and other notes.
     goal, goal_range
         The recommendation, and the range by the standard asked for; None unless ``status`` is ``goal`` or
         ``provisional``.
-    range, confidence, s_msy
+    range, confidence, s_msy, percentile
         As for `Advice`.
     """
 
@@ -69,6 +73,7 @@ class Report(Result):
     range: tuple[float, float] | None = None
     confidence: float | None = None
     s_msy: tuple[float, float, float] | None = None
+    percentile: PercentileGoal | None = None
 
     def _title(self) -> str:
         return f"{self.headline}."
@@ -85,6 +90,7 @@ def write_report(
     level: float = 0.8,
     prob: float = 0.8,
     proposed: tuple[float, float] | None = None,
+    benchmarks: Benchmarks = POLICY,
     review: Review | None = None,
     tables: bool = True,
     progress: bool = True,
@@ -100,6 +106,8 @@ def write_report(
         The standard of the range: probability ``prob`` of at least ``level`` of MSY.
     proposed
         A range to judge as well, as (lower, upper).
+    benchmarks
+        Those of the red, amber and green zones, as for ``stock_status``.
     review
         The result of `review` on ``result``, to use in place of the default checks.
     tables
@@ -108,9 +116,15 @@ def write_report(
         Show each step on standard error.
     """
     check_request(path, level, prob, proposed, tables)
+    if not isinstance(result, Stock):
+        check_fitted(result)
+    check_benchmarks(
+        benchmarks, (result if isinstance(result, Stock) else result.stock).table["spawners"].min()
+    )
     if isinstance(result, Stock):
         result = advise_for_report(result, progress=progress)
-    check_fitted(result)
+    if isinstance(result, Advice) and result.percentile:
+        return _without_curve(result, result.percentile, path, tables, proposed)
     if review is None:
         announce("Checking the fit and refitting to changed data", progress)
         review = run_review(result, progress=progress)
@@ -123,7 +137,7 @@ def write_report(
     sentences = [*of_kind(notes, "unit"), *verdict.sentences]
 
     announce("Drawing the page", progress)
-    parts = _sections(result, models, verdict, review, proposed)
+    parts = _sections(result, models, verdict, review, proposed, benchmarks)
     warnings, folded = fold_notes(note for note in notes if note not in sentences)
     address, caption = result._picture()
     html = render(
@@ -142,6 +156,35 @@ def write_report(
     said: list[str] = [*misplaced, *(note for note in notes if note not in sentences)]
     sure = verdict.sure.range, verdict.sure.confidence, verdict.sure.s_msy
     return Report(page, written, verdict.status, verdict.headline, sentences, goal, found, said, *sure)
+
+
+def _without_curve(
+    advice: Advice, offer: PercentileGoal, path: str | os.PathLike[str], tables: bool, proposed: object
+) -> Report:
+    sentences = [str(part) for part in advice._sections()]
+    sentences += ["With no curve, the proposed range cannot be judged."] * bool(proposed)
+    verdict = Verdict(
+        "no_curve", offer._title().rstrip("."), sentences, advice.notes, Assurance(advice.s_msy)
+    )
+    notes = [note for note in advice.notes if note not in sentences]
+    (warnings, folded), data = fold_notes(notes), sections.data_section(advice.stock)
+    years = advice.stock.escapements.index
+    html = render(
+        name=advice.stock.name,
+        subtitle=(
+            f"Escapement goal report from {len(years)} escapements, {years[0]}-{years[-1]}, with no curve."
+        ),
+        verdict=verdict,
+        sentences=sentences,
+        warnings=warnings,
+        picture=Picture(*advice._picture()[::-1]),
+        folded=folded,
+        sections=[data],
+    )
+    values = {block.name: block.values for block in data.blocks if isinstance(block, Table) and tables}
+    page, written, misplaced = write_files(path, html, values, _TABLES)
+    said = [*misplaced, *notes]
+    return Report(page, written, "no_curve", verdict.headline, sentences, None, None, said, percentile=offer)
 
 
 def check_request(path: object, level: object, prob: object, proposed: object, tables: bool) -> None:
@@ -185,6 +228,7 @@ def _sections(
     verdict: Verdict,
     review: Review,
     proposed: tuple[float, float] | None,
+    benchmarks: Benchmarks,
 ) -> list[Section]:
     evidence = [
         sections.data_section(result.stock),
@@ -194,7 +238,8 @@ def _sections(
     if verdict.status == "not_converged":
         return [*evidence, sections.model_section(result)]
     return [
-        *([] if verdict.status == "no_yield" else [goal_section(result, verdict, proposed)]),
+        *([] if verdict.status == "no_yield" else [goal_section(result, verdict, proposed, benchmarks)]),
+        *sections.regimes_sections(result),
         *evidence,
         sections.forecast_section(result),
         sections.checks_section(result, review),

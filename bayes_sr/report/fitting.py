@@ -53,8 +53,8 @@ def rivals(result: Advice | Fit, progress: bool) -> Comparison | str:
         options |= {"process": "iid", "default_priors": "wide"}
     if spec.observation.by_age:
         fits, curves = [], [*(model.options["curve"] for model in fits), *curves]
-        unused += spec.observation.unknowns(spec.harvest_rates)
-        options |= {"errors": spec.observation.without_rates, "harvest_rates": "auto"}
+        unused += [*spec.observation.unknowns(spec.harvest_rates), "maturity"]
+        options |= {"errors": spec.observation.without_rates, "harvest_rates": "auto", "pool_ages": True}
     if isinstance(spec.priors, dict):
         options["priors"] = {name: prior for name, prior in spec.priors.items() if name not in unused}
     try:

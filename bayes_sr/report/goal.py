@@ -5,7 +5,8 @@ from collections.abc import Callable
 import pandas as pd
 
 from bayes_sr import plots
-from bayes_sr.decisions.status import describe_status
+from bayes_sr.decisions.benchmarks import Benchmarks
+from bayes_sr.decisions.status import describe_status, describe_zones
 from bayes_sr.display import format_number
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.notes import of_kind
@@ -21,7 +22,9 @@ _GLOSSARY = (
 )
 
 
-def goal_section(result: Predictor, verdict: Verdict, proposed: tuple[float, float] | None) -> Section:
+def goal_section(
+    result: Predictor, verdict: Verdict, proposed: tuple[float, float] | None, benchmarks: Benchmarks
+) -> Section:
     yields = picture(
         "Expected yield, with and without correction for counting error. Solid lines average "
         "over what is uncertain about the curve; dashed lines take the estimates as true.",
@@ -53,13 +56,17 @@ def goal_section(result: Predictor, verdict: Verdict, proposed: tuple[float, flo
     blocks += [Bullets(unsaid(result.profiles().notes)), _ranges(verdict), *_reference_points(result, unsaid)]
     if proposed:
         blocks += _proposed(result, proposed, verdict.ranges[0].level)
-    cautious, status = result.risk_averse_escapement(), result.stock_status()
+    cautious, status = result.risk_averse_escapement(), result.stock_status(benchmarks=benchmarks)
     blocks += [
         Heading("A risk-averse choice"),
         Text(" ".join([cautious._title(), *cautious._sections(), *unsaid(cautious.notes)])),
     ]
     kobe = "Each year against today's reference points. Top left is too few spawners and too much harvest."
-    blocks += [Heading("Present status"), Text(" ".join([describe_status(status), *unsaid(status.notes)]))]
+    blocks += [
+        Heading("Present status"),
+        Text(" ".join([describe_status(status), *unsaid(status.notes)])),
+        Text(describe_zones(status)),
+    ]
     return Section(
         "The goal and its range" if firm else "What the curve suggests",
         [*blocks, optional_picture(kobe, plots.kobe, result)],

@@ -39,15 +39,46 @@ def data_section(stock: Stock) -> Section:
     shares = pd.DataFrame() if stock.ages is None else stock.ages.add_prefix("age_")
     used = pd.Series("not used", stock.table.index, name="brood")
     used[used.index.isin(stock.excluded)], used[stock.broods.index] = "excluded", "used"
-    # Unrounded enough to be checked against the file
-    counts = stock.table.map(lambda v: f"{v:,.0f}" if abs(v) >= 1e4 else f"{v:,.5g}", na_action="ignore")
+    counts = stock.table.map(_unrounded, na_action="ignore")
     values = stock.table.join(shares).join(used)
     shown = counts.join(shares.map("{:.0%}".format, na_action="ignore")).join(used)
     shown = shown.rename(columns=lambda name: name.replace("_", " "))
     caption = "Counts by year. Recruits are the offspring of that year's spawners"
     caption += "; catch is by return year" * ("catch" in values)
-    table = Table("data", caption, values, shown)
-    return Section("The data as read", [Text(" ".join([f"{stock._title()}.", *stock._sections()])), table])
+    if stock.has_only_escapements:
+        values, shown = (table.drop(columns=["recruits", "brood"]) for table in (values, shown))
+        caption = "Counts by year"
+    sentences = [part for part in stock._sections() if isinstance(part, str)]
+    blocks: list[Block] = [
+        Text(" ".join([f"{stock._title()}.", *sentences])),
+        Table("data", caption, values, shown),
+    ]
+    if stock.counts is not None:
+        caption = "Each count of the spawners. The table above has their splice"
+        blocks.append(
+            Table("counts", caption, stock.counts, stock.counts.map(_unrounded, na_action="ignore"))
+        )
+    return Section("The data as read", blocks)
+
+
+def _unrounded(value: float) -> str:
+    """Enough to be checked against the file."""
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.5g}"
+
+
+def regimes_sections(result: Predictor) -> list[Section]:
+    """For the weightiest of the models that have regimes, if any has."""
+    having = {name: pair for name, pair in members(result).items() if pair[1].sampled.spec.process.switching}
+    if not having:
+        return []
+    name, (_, fit) = max(having.items(), key=lambda item: item[1][0])
+    found = fit.regimes()
+    blocks: list[Block] = [Text(f"{found._title()} This section is from the {name} model alone.")]
+    caption = "Bayes-equivalent goals by regime, and S_MSY with its 90% interval"
+    for part in found._sections():
+        blocks.append(Text(part) if isinstance(part, str) else Table("regimes", caption, found.goals, part))
+    blocks.append(picture("Each brood's regime, if there are two.", plots.regimes, fit, height=2.6))
+    return [Section("Regimes", [*blocks, Bullets(found.notes)])]
 
 
 def fit_section(result: Predictor, verdict: Verdict) -> Section:

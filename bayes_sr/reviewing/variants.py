@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.models.counted import generation_step
-from bayes_sr.stock import Stock
+from bayes_sr.stock import Stock, by_brood, in_brood_years
 
 # Wood (1975) cut the Skeena record into blocks of 15 broods.
 _BLOCK = 15
@@ -42,38 +42,20 @@ def sub_periods(stock: Stock) -> list[tuple[int, int]]:
     return [(int(block[0]), int(block[-1])) for block in np.array_split(years, max(2, len(years) // _BLOCK))]
 
 
-def escaped(stock: Stock) -> pd.Series:
-    """The fish of each brood that were counted as spawners when they returned; NaN where unknown."""
-    spawners = stock.table["spawners"]
-    if stock.lag:
-        by_age = {stock.lag: spawners}
-    elif stock.ages is not None:
-        shares = stock.ages.reindex(spawners.index).fillna(stock.ages.mean())
-        by_age = {int(age): spawners * shares[age] for age in shares}
-    else:
-        return pd.Series(np.nan, spawners.index)
-    return _later(by_age).sum(axis=1, min_count=1)
-
-
-def _later(by_age: dict[int, pd.Series]) -> pd.DataFrame:
-    """Counts by return year, a series for each age, moved to the brood years that they came from."""
-    return pd.DataFrame(
-        {age: fish.set_axis(fish.index - age).reindex(fish.index) for age, fish in by_age.items()}
-    )
-
-
 def expanded(stock: Stock, factor: float) -> tuple[Stock, pd.Index]:
     """The stock if every count of spawners were an index of ``factor`` times as many, with catch unchanged.
 
     A brood's recruits grow by the uncounted spawners among them (Sands 1995). Also returns the brood years
     for which those had to be guessed: from the escapements of `GUESSED_AGES` years later, or else the median.
     """
-    table, returned = stock.table, escaped(stock)
+    table, returned = stock.table, by_brood(stock, stock.first_returns)
+    if stock.recruits_mismatch:
+        return replace(stock, table=table.assign(spawners=factor * table["spawners"])), table.index[:0]
     guessed = stock.broods.index.intersection(returned.index[returned.isna()])
-    spawners = table["spawners"]
+    spawners = stock.first_returns
     if not stock.lag and stock.ages is None:
-        guess = _later(dict.fromkeys(GUESSED_AGES, spawners)).mean(axis=1).fillna(spawners.median())
+        guess = in_brood_years(dict.fromkeys(GUESSED_AGES, spawners)).mean(axis=1).fillna(spawners.median())
     else:
         guess = spawners.median()
     recruits = table["recruits"] + (factor - 1) * returned.fillna(table["recruits"].clip(upper=guess))
-    return replace(stock, table=table.assign(spawners=factor * spawners, recruits=recruits)), guessed
+    return replace(stock, table=table.assign(spawners=factor * table["spawners"], recruits=recruits)), guessed

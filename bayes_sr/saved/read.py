@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_sr.advice.no_curve import NoCurve
 from bayes_sr.advice.result import Advice
 from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.curves import CURVES, Curve, get_curve
@@ -59,6 +60,8 @@ def load(path: str | os.PathLike[str], *, curve: Curve | Sequence[Curve] | None 
             return _fit(
                 file, number, contents, groups[0], listed if isinstance(curve, list | tuple) else curve
             )
+        if contents["kind"] == "no_curve":
+            return NoCurve(_stock(contents), contents["reason"], contents["counts"])
         fits = {
             name: _fit(file, number, own, its_groups, named.get(own["model"]["curve"]["name"]))
             for (name, own), its_groups in zip(contents["fits"].items(), groups, strict=True)
@@ -73,8 +76,12 @@ def load(path: str | os.PathLike[str], *, curve: Curve | Sequence[Curve] | None 
         raise DataError(f"{file} is not a saved fit, or is damaged or cut short ({error}).") from None
 
 
+def _stock(contents: dict[str, Any]) -> Stock:
+    return Stock(**contents["stock"] | {"excluded": tuple(contents["stock"]["excluded"])})
+
+
 def _fit(file: Path, number: int, contents: dict[str, Any], groups: dict[str, Any], curve: Any) -> Fit:
-    stock = Stock(**contents["stock"] | {"excluded": tuple(contents["stock"]["excluded"])})
+    stock = _stock(contents)
     if number == 1:
         check_counts_agree(stock, groups)
         from_format_1(contents, stock, groups)

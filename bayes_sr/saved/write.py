@@ -27,9 +27,13 @@ def save_several(
     _write(path, contents, {f"/fit_{i}": fit.sampled for i, fit in enumerate(fits.values())})
 
 
+def stock_record(stock: Stock) -> dict[str, Any]:
+    return {name: getattr(stock, name) for name in Stock.__dataclass_fields__}
+
+
 def _contents(fit: Sampled) -> dict[str, Any]:
     return {
-        "stock": {name: getattr(fit.design.stock, name) for name in Stock.__dataclass_fields__},
+        "stock": stock_record(fit.design.stock),
         "model": fit.spec.arguments() | {"curve": curve_record(fit.spec.curve)},
         "record": vars(fit.record),
         "variables": {"sampled": list(fit.samples), "extra": list(fit.extra)},

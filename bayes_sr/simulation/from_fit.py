@@ -43,6 +43,8 @@ def population_of(fit: "Fit", *, at_start: bool = False) -> Population:
         raise DataError(
             "A fit with a year effect shared among stocks cannot be simulated. Fit the stock alone."
         )
+    if fit.stock.has_marine_survival or fit.stock.has_repeat_spawners or "hatchery_share" in fit.stock.table:
+        raise DataError("A fit with smolts, repeat spawners or hatchery fish cannot be simulated.")
     posterior, samples, stock = fit.decision_draws(), fit.sampled.samples, fit.stock
     posterior.require_yield()
     ((_, draws),) = posterior.weighted()

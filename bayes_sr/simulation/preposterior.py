@@ -93,6 +93,8 @@ def decision_of(result: Any, limit: float | None, replicates: int, seed: int) ->
         )
     posterior: Posterior = result.decision_draws()
     posterior.require_yield()
+    if any(draws.survival for _, draws in posterior.weighted()):
+        raise DataError("The value of information is not supported for smolts or repeat spawners.")
     weights, advised = posterior.draw_weights(), escapement(posterior).bayes_equivalent
     top = (
         2 * posterior.spawners.max()

@@ -17,7 +17,7 @@ OBSERVATIONS: dict[str, Observation] = {
 
 
 def obstacle_to(name: str, stock: Stock) -> str | None:
-    if stock.yield_obstacle and OBSERVATIONS[name].splits_run:
+    if stock.recruits_mismatch and OBSERVATIONS[name].splits_run:
         return "it takes spawners to be a part of the recruits, and these are not"
     return OBSERVATIONS[name].obstacle(stock)
 

@@ -11,19 +11,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from scipy.special import betaln
 
 from bayes_sr.arrays import Floats, Tensor
 from bayes_sr.densities import log_gamma, normal
 from bayes_sr.display import format_years
+from bayes_sr.errors import DataError
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import Counting, sigma_for
-from bayes_sr.models.observation.base import Counts, Observation, RecruitsError, log_share
+from bayes_sr.models.observation.base import Counts, Given, Observation, RecruitsError, log_share
 from bayes_sr.models.observation.harvest import (
-    HARVEST_UNKNOWNS,
+    ESTIMATED,
     build_harvests,
     catch_sigma,
     harvest_data,
     harvest_frames,
+    missing_catch_notes,
     run_error,
     true_run,
 )
@@ -39,11 +42,11 @@ RARE = 0.05
 DEFAULT_SAMPLE_SIZE = 100
 
 
-def pooled_ages(shares: pd.DataFrame) -> pd.DataFrame:
-    """The shares with rare youngest and oldest ages added to their neighbours."""
+def pooled_ages(shares: pd.DataFrame, rare: float = RARE) -> pd.DataFrame:
+    """The shares with ``rare`` youngest and oldest ages added to their neighbours."""
     pooled = shares.dropna(how="all").fillna(0.0)
     pooled = pooled.reindex(columns=range(min(pooled.columns), max(pooled.columns) + 1), fill_value=0.0)
-    while pooled.shape[1] > 2 and (ends := pooled.iloc[:, [0, -1]].mean()).min() < RARE:
+    while pooled.shape[1] > 2 and (ends := pooled.iloc[:, [0, -1]].mean()).min() < rare:
         age = ends.idxmin()
         pooled[age + 1 if age == pooled.columns[0] else age - 1] += pooled.pop(age)
     return pooled.round(10)
@@ -80,14 +83,19 @@ class Age(Observation):
         return stock.ages is not None
 
     def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
-        return (HARVEST_UNKNOWNS if harvest_rates == "estimated" else {}) | {
+        return ESTIMATED.get(harvest_rates, {}) | {
             "maturity_concentration": Unknown(Prior("LogNormal", mu=3, sigma=1)),
             "log_early_recruits_mean": Unknown(Prior("Normal", mu=0, sigma=2.5), REAL, log_count=True),
             "log_early_recruits_sd": Unknown(Prior("LogNormal", mu=-0.5, sigma=0.5)),
         }
 
     def frames(self, data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
-        return harvest_frames(data, "node")
+        # From the data, since a published model's priors are too vague to start from.
+        return harvest_frames(data, "node") | {
+            "maturity_concentration": (20.0, 6.0),
+            "log_early_recruits_mean": (float(data["node_log_run"].mean()), 0.3),
+            "log_early_recruits_sd": (0.6, 0.25),
+        }
 
     def obstacle(self, stock: Stock) -> str | None:
         if stock.ages is None or "catch" not in stock.table:
@@ -98,14 +106,15 @@ class Age(Observation):
         return None if (sampled.sum() > 0).sum() > 1 else "every fish has the same age"
 
     def counted_rates(self, stock: Stock) -> pd.Series:
-        return (stock.table["catch"] / (stock.table["catch"] + stock.table["spawners"])).dropna()
+        return (stock.table["catch"] / (stock.table["catch"] + stock.first_returns)).dropna()
 
-    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
+    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
         assert stock.ages is not None
         counted = stock.table[["spawners", "catch"]].dropna(how="all").index
         years = np.arange(counted.min(), counted.max() + 1)
-        table = stock.table.reindex(years)
-        shares = pooled_ages(stock.ages)
+        table = stock.table.assign(first_returns=stock.first_returns).reindex(years)
+        # An end age that was never seen has no share to estimate.
+        shares = pooled_ages(stock.ages, RARE if given.pool_ages else 1e-12)
         ages = shares.columns.to_numpy(np.int64)
         broods = np.arange(years[0] - ages[-1], years[-1] - ages[0] + 1)
         on_curve = (broods >= years[0]) & ~np.isin(broods, stock.excluded)
@@ -114,12 +123,13 @@ class Age(Observation):
         if rare := [age for age in stock.ages if age not in ages and stock.ages[age].sum() > 0]:
             text = (
                 f"Rare ages ({format_years(rare)}) are pooled with their neighbours, leaving ages "
-                f"{ages[0]} to {ages[-1]}."
+                f"{ages[0]} to {ages[-1]}. pool_ages=False (--no-pool-ages) keeps them apart."
             )
             counts.notes.append(Note("model", text))
         sizes = _sample_sizes(stock, shares.index, counts.notes).reindex(years, fill_value=0.0).to_numpy()
         samples = shares.reindex(years, fill_value=0.0).to_numpy() * sizes[:, None]
-        self._read_runs(stock, table, counting, harvest_rates, counts)
+        self._read_runs(stock, table, counting, given.harvest_rates, counts)
+        self._read_maturity_prior(given.priors.get("maturity"), counts)
         self._read_cells(samples, counts)
         counts.data |= {
             "brood_cohort": np.flatnonzero(on_curve),
@@ -137,11 +147,12 @@ class Age(Observation):
         """A missing count is a latent value like any other: it starts from a guess and has no density."""
         years = counts.coords["year"]
         has = table[["spawners", "catch"]].notna()
-        for column in has:
-            if not has[column].all():
-                text = f"Estimated for want of a count: {column} in {format_years(years[~has[column]])}."
-                counts.notes.append(Note("filled_in", text))
-        spawners = table["spawners"].fillna(table["spawners"].median())
+        if not has["spawners"].all():
+            text = f"Estimated for want of a count: spawners in {format_years(years[~has['spawners']])}."
+            counts.notes.append(Note("filled_in", text))
+        counts.notes += missing_catch_notes(years[~has["catch"]], len(years))
+        parents = table["spawners"].fillna(table["spawners"].median())
+        spawners = parents * (table["first_returns"] / table["spawners"]).interpolate(limit_direction="both")
         catch = table["catch"].fillna(max(table["catch"].mean(), 0.05 * spawners.median()))
         sigma, catch_sd = np.ones(len(years)), np.ones(len(years))
         sigma[has["spawners"]] = sigma_for(counting.sigma, years[has["spawners"]], "spawner", counts.notes)
@@ -154,13 +165,32 @@ class Age(Observation):
         harvests = harvest_data(rates, log_runs, True, years, harvest_rates, counts.notes)
         counts.data |= {f"node_{name}": values for name, values in harvests.items()}
         counts.data |= {
-            "node_log_spawners": log_share(spawners, counts.scale),
+            "node_log_spawners": log_share(parents, counts.scale),
             "node_log_run": log_runs,
             "node_has_spawners": has["spawners"].to_numpy(float),
             "node_has_catch": has["catch"].to_numpy(float),
             "node_sigma": sigma,
             "node_catch_sigma": catch_sd,
         }
+
+    @staticmethod
+    def _read_maturity_prior(prior: Prior | None, counts: Counts) -> None:
+        """Uniform shares, or else a beta prior on the chance of returning at each age if not before."""
+        later = np.arange(len(counts.coords["age"]))[::-1]
+        if prior is not None and (prior.distribution != "Beta" or len(prior.parameters) > 2):
+            raise DataError(
+                "The prior on maturity must be a Beta with no bounds: that of the chance of returning "
+                f"at each age, for a fish that has not yet returned. It cannot be {prior!r}."
+            )
+        counts.priors["maturity"] = "uniform" if prior is None else f"{prior!r} at each age but the last"
+        if prior is not None:
+            # On the scale of log ratios: a power of each share, and one of the share that is still to come.
+            alpha, beta = prior.parameters.values()
+            counts.data |= {
+                "age_power": np.where(later > 0, alpha, beta),
+                "age_tail_power": np.where((later > 0) & (later < later[0]), -alpha, 0.0),
+                "age_constant": -later[0] * betaln(alpha, beta),
+            }
 
     @staticmethod
     def _read_cells(samples: Any, counts: Counts) -> None:
@@ -244,17 +274,18 @@ class Age(Observation):
     @staticmethod
     def _build_runs(b: "Builder") -> tuple[Tensor, Tensor]:
         xp, counted = b.xp, b["node_has_spawners"]
-        sigma = b["node_sigma"] * (counted * b.counting_factor + 1 - counted)
+        shift, sigma = b.indexed or (0.0, b["node_sigma"] * b.counting_factor)
+        shift, sigma = counted * shift, counted * sigma + 1 - counted
         harvests = build_harvests(b, "node")
         catch_error = b.latent("catch_error", None, b["node_catch_sigma"], "year")
         information, pull = harvests.evidence(catch_error)
         variance = 1 / (1 / sigma**2 + information)
-        centre = None if harvests.estimated is None else pull * variance
-        error = b.error("spawners_error", centre, xp.sqrt(variance), "year", sigma)
+        centre = None if harvests.estimated is None else (pull - shift * information) * variance
+        error = shift + b.error("spawners_error", centre, xp.sqrt(variance), "year", sigma)
         log_ratio = true_run(harvests.rate, error, catch_error, xp)
         catch_density = b["node_has_catch"] * normal(catch_error, b["node_catch_sigma"], xp)
         harvest_density = harvests.log_density(error, catch_error, log_ratio, xp)
-        b.term("runs", counted * normal(error, sigma, xp) + catch_density + harvest_density)
+        b.term("runs", counted * normal(error - shift, sigma, xp) + catch_density + harvest_density)
         b.output("counting_error", error, "year")
         return error, b["node_log_run"] + log_ratio
 
@@ -270,7 +301,13 @@ class Age(Observation):
         concentration = b.parameter("maturity_concentration")
         alpha = concentration * maturity
         # Dirichlet densities on the log scale, where the Jacobian turns each exponent alpha - 1 into alpha.
-        b.term("maturity_prior", xp.log(maturity))
+        if b.has("age_power"):
+            powers = b["age_power"] * xp.log(maturity) + b["age_tail_power"] * xp.log(
+                xp.cumsum(maturity[::-1])[::-1]
+            )
+            b.term("maturity_prior", powers.sum() + b["age_constant"])
+        else:
+            b.term("maturity_prior", xp.log(maturity).sum() + log_gamma(1.0 * maturity.shape[0], xp))
         b.term("maturity_by_brood", alpha[b["cell_age"]] * log_proportions)
         b.term(
             "maturity_constant",

@@ -13,6 +13,7 @@ from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import Counting
 from bayes_sr.models.observation.grids import Brood, Grid
 from bayes_sr.models.parameters import Unknown
+from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
@@ -20,6 +21,15 @@ if TYPE_CHECKING:
 
 # Draws of the log of recorded over true recruits, from the error in spawners and the year of return.
 RecruitsError = Callable[[Floats, int | None, Generator], Floats]
+
+
+@dataclass(frozen=True)
+class Given:
+    """Those of the user's choices that bear on how counts are read."""
+
+    harvest_rates: str
+    pool_ages: bool
+    priors: Mapping[str, Prior]
 
 
 @dataclass
@@ -35,6 +45,8 @@ class Counts:
     data
         Arrays in that unit. ``brood_*`` have an entry for each brood and ``node_*`` for each year of a line.
         Every model gives ``brood_log_spawners`` and ``brood_log_recruits``, as counted or roughly guessed.
+    priors
+        In words, those that are in ``data``, and are no `Unknown`'s.
     """
 
     years: Ints
@@ -42,6 +54,7 @@ class Counts:
     data: dict[str, Any]
     coords: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    priors: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -89,7 +102,7 @@ class Observation:
         """The harvest rates by return year, for a model that has them."""
         raise NotImplementedError
 
-    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
+    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
         raise NotImplementedError
 
     def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:

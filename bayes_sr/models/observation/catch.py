@@ -12,16 +12,18 @@ from bayes_sr.densities import normal
 from bayes_sr.display import format_years
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import Counting
-from bayes_sr.models.observation.base import Counts, RecruitsError
+from bayes_sr.models.observation.base import Counts, Given, RecruitsError
 from bayes_sr.models.observation.grids import Brood, Grid, normal_grid
 from bayes_sr.models.observation.harvest import (
+    ESTIMATED,
     HARVEST_DATA,
-    HARVEST_UNKNOWNS,
+    HARVEST_PARAMETERS,
     Harvests,
     build_harvests,
     catch_sigma,
     harvest_data,
     harvest_frames,
+    missing_catch_notes,
     run_error,
     true_run,
 )
@@ -33,6 +35,9 @@ from bayes_sr.stock import Stock
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
 
+# The sampler's step in the log of a catch that was not counted.
+_GUESS_STEP = 0.6
+
 
 def _usual_log_run(counted: Counted) -> float:
     data = counted.data
@@ -42,8 +47,32 @@ def _usual_log_run(counted: Counted) -> float:
 def _harvest_rates(stock: Stock) -> pd.Series:
     """For each brood, the share of its return that was not counted as spawners."""
     broods = stock.broods
-    escaped = stock.table["spawners"].reindex(broods.index + int(stock.lag or 0)).to_numpy()
+    escaped = stock.first_returns.reindex(broods.index + int(stock.lag or 0)).to_numpy()
     return (1 - escaped / broods["recruits"]).round(10)
+
+
+def _any_catch(harvests: Harvests, sharpness: Floats, spawners_errors: Floats) -> Grid:
+    """Nodes that sum out a catch with no count, and leave the density of the log spawners alone."""
+    assert harvests.estimated is not None
+    surprise, _, sd = harvests.estimated
+    reach = float(np.quantile(np.abs(surprise) + 8 * sd, 0.99) + np.abs(spawners_errors).max() / 2)
+    nodes, step = np.linspace(-reach, reach, min(int(2 * reach * sharpness.max()) + 9, 301), retstep=True)
+    return nodes[None], np.full((1, len(nodes)), step * harvests.rate * (1 - harvests.rate))
+
+
+def _with_guessed_catch(stock: Stock) -> tuple[Stock, pd.Index]:
+    """The stock with a start for each brood that lacks only its return year's catch, and those broods."""
+    table, lag = stock.table, int(stock.lag or 0)
+    later = table.assign(escaped=stock.first_returns).reindex(table.index + lag).set_axis(table.index)
+    if "catch" not in table:
+        return stock, table.index[:0]
+    lacking = table["recruits"].isna() & table["spawners"].notna() & ~table.index.isin(stock.excluded)
+    lacking &= later["catch"].isna() & (later["escaped"] > 0)
+    rates = _harvest_rates(stock)
+    if not (lacking.any() and (rates > 0).any()):
+        return stock, table.index[:0]
+    guess = (later["escaped"] / (1 - min(rates[rates > 0].median(), 0.95))).where(lacking)
+    return replace(stock, table=table.assign(recruits=table["recruits"].fillna(guess))), table.index[lacking]
 
 
 class Catch(Lines):
@@ -55,7 +84,7 @@ class Catch(Lines):
         return bool(stock.lag)
 
     def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
-        return HARVEST_UNKNOWNS if harvest_rates == "estimated" else {}
+        return ESTIMATED.get(harvest_rates, {})
 
     def frames(self, data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
         return harvest_frames(data, "brood")
@@ -72,8 +101,11 @@ class Catch(Lines):
     def counted_rates(self, stock: Stock) -> pd.Series:
         return _harvest_rates(stock).dropna().rename(lambda year: year + int(stock.lag or 0))
 
-    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
-        counts = super().read(stock, counting, harvest_rates)
+    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
+        # Under uniform rates a missing catch could be any size, and its brood would tell nothing.
+        is_estimated = given.harvest_rates in ESTIMATED
+        stock, guessed = _with_guessed_catch(stock) if is_estimated else (stock, stock.table.index[:0])
+        counts = super().read(stock, counting, given)
         rates, returns = _harvest_rates(stock), counts.years + int(stock.lag or 0)
         counted = rates.notna().to_numpy()
         if not counted.all():
@@ -83,9 +115,12 @@ class Catch(Lines):
             )
             counts.notes.append(Note("filled_in", text))
         filled, log_runs = rates.fillna(rates.median()).to_numpy(float), counts.data["brood_log_recruits"]
-        data = harvest_data(filled, log_runs, counted, returns, harvest_rates, counts.notes)
+        data = harvest_data(filled, log_runs, counted, returns, given.harvest_rates, counts.notes)
         counts.data |= {f"brood_{name}": values for name, values in data.items()}
-        counts.data["brood_catch_sigma"] = catch_sigma(stock, returns, counts.notes)
+        has_catch, sigma = ~np.isin(counts.years, guessed), np.full(len(returns), _GUESS_STEP)
+        sigma[has_catch] = catch_sigma(stock, returns[has_catch], counts.notes)
+        counts.data |= {"brood_catch_sigma": sigma, "brood_has_catch": has_catch.astype(float)}
+        counts.notes += missing_catch_notes(returns[~has_catch], len(returns))
         return counts
 
     def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
@@ -95,26 +130,35 @@ class Catch(Lines):
         error = spawners_error(b, 1 - harvests.rate, harvests.evidence(catch_error))
         errors = error[b["brood_child"]], catch_error
         log_ratio = true_run(harvests.rate, *errors, xp)
-        b.term("catch", normal(catch_error, sigma, xp) + harvests.log_density(*errors, log_ratio, xp))
+        b.term(
+            "catch",
+            b["brood_has_catch"] * normal(catch_error, sigma, xp)
+            + harvests.log_density(*errors, log_ratio, xp),
+        )
         return b["brood_log_spawners"] - error[b["brood_parent"]], b["brood_log_recruits"] + log_ratio
 
     def recruits_error(self, counted: Counted) -> RecruitsError:
         return run_error(counted.stock, counted.data["brood_harvest_rate"])
 
     def returns(
-        self, brood: Brood, parents: Grid, sigma: Floats, onward: Floats | float
+        self, brood: Brood, parents: Grid, error: tuple[Floats, Floats], onward: Floats | float
     ) -> tuple[Grid, Floats | float]:
         run = {name: brood.own(name) for name in HARVEST_DATA if f"brood_{name}" in brood.counted.data}
         values = {
-            name: brood.samples[name][:, None, None] for name in HARVEST_UNKNOWNS if name in brood.samples
+            name: brood.samples[name][:, None, None] for name in HARVEST_PARAMETERS if name in brood.samples
         }
         harvests, sharpness = Harvests.of(run, values, brood.weight), brood.recruits_sharpness
         rate, (by_spawners, by_catch) = harvests.rate, map(np.ravel, harvests.sharpness())
+        centre, sigma = error
         errors, weights = normal_grid(
             sigma, np.hypot(np.hypot(sharpness * min(2 * (1 - rate), 1), onward), by_spawners)
         )
-        catch_sd = np.full_like(sigma, brood.own("catch_sigma"))
-        catch_errors, catch_weights = normal_grid(catch_sd, np.hypot(sharpness * rate, by_catch))
+        errors = errors + centre[:, None]
+        if brood.own("has_catch"):
+            catch_sd = np.full_like(sigma, brood.own("catch_sigma"))
+            catch_errors, catch_weights = normal_grid(catch_sd, np.hypot(sharpness * rate, by_catch))
+        else:
+            catch_errors, catch_weights = _any_catch(harvests, np.hypot(sharpness, by_catch), errors)
         both = errors[:, :, None], catch_errors[:1, None, :]
         log_ratio = true_run(rate, *both)
         division = harvests.log_density(*both, log_ratio, np)

@@ -6,8 +6,9 @@ import numpy as np
 
 from bayes_sr.arrays import Floats, Tensor
 from bayes_sr.models.counting import Counting
-from bayes_sr.models.observation.base import Counts, Observation, brood_counts
+from bayes_sr.models.observation.base import Counts, Given, Observation, brood_counts
 from bayes_sr.models.observation.grids import Brood, Grid
+from bayes_sr.notes import Note
 from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
@@ -18,8 +19,13 @@ class Exact(Observation):
     name = "none"
     exact = True
 
-    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
-        return brood_counts(stock)
+    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
+        counts = brood_counts(stock)
+        if stock.counts is not None:
+            counts.notes.append(
+                Note("model", "The splice of the indices is taken as exact, catchabilities and all.")
+            )
+        return counts
 
     def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
         return b["brood_log_spawners"], b["brood_log_recruits"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_sr.arrays import Floats, Samples
 from bayes_sr.models.counted import Counted
-from bayes_sr.models.counting import factor
+from bayes_sr.models.counting import EXACT
 from bayes_sr.models.outlook import Outlook
 
 # Values (draws by nodes) and their weights.
@@ -51,8 +51,14 @@ class Brood:
     def log_count(self, name: str) -> float:
         return float(self.own(f"log_{name}") + np.log(self.counted.scale))
 
-    def sigma(self, size: float) -> Floats:
-        return np.asarray(size * factor(self.counted.counting.kind, self.samples))
+    def count_error(self, year: int) -> tuple[Floats, Floats]:
+        """The mean and sd of the error in a year's spawners, given their counts alone."""
+        sigma = np.maximum(self.counted.counting_sigma(self.samples, year), EXACT)
+        return self.counted.counting_centre(self.samples, year), sigma
+
+    @property
+    def year(self) -> int:
+        return int(self.counted.years[self.row])
 
     @property
     def recruits_sharpness(self) -> Floats:

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
-from scipy.special import chdtr, logit
+from scipy.special import chdtr, expit, logit
 
 from bayes_sr.arrays import Floats, Ints, Tensor
-from bayes_sr.densities import normal
+from bayes_sr.densities import log_gamma, normal
 from bayes_sr.display import format_years
 from bayes_sr.errors import check_choice
 from bayes_sr.models.counting import EXACT, Counting, by_year, column_sigma, factor, sigma_for
@@ -30,16 +30,26 @@ if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
 
 # The last is the model of format 1, in which a zero catch was a uniform rate that happened to be tiny.
-HARVEST_RATES = ("auto", "estimated", "uniform", "uniform_without_closures")
+HARVEST_RATES = ("auto", "estimated", "beta", "uniform", "uniform_without_closures")
 _BY_CHANCE = 0.001
 # The first is as counted. The others follow from it and from the distribution.
 HARVEST_DATA = ("harvest_rate", "harvest_open", "harvest_logit", "harvest_run")
-HARVEST_UNKNOWNS = {
-    "harvest_logit_mean": Unknown(Prior("Normal", mu=0, sigma=2), REAL),
-    # The floor keeps a table whose catch was worked out at one fixed rate from making a funnel.
-    "harvest_logit_sd": Unknown(Prior("LogNormal", mu=-0.5, sigma=0.8, lower=0.05)),
-    "harvest_logit_slope": Unknown(Prior("Normal", mu=0, sigma=1), REAL),
+# The distributions that are estimated, and their parameters.
+ESTIMATED = {
+    "estimated": {
+        "harvest_logit_mean": Unknown(Prior("Normal", mu=0, sigma=2), REAL),
+        # The floor keeps a table whose catch was worked out at one fixed rate from making a funnel.
+        "harvest_logit_sd": Unknown(Prior("LogNormal", mu=-0.5, sigma=0.8, lower=0.05)),
+        "harvest_logit_slope": Unknown(Prior("Normal", mu=0, sigma=1), REAL),
+    },
+    "beta": {
+        "harvest_rate_mean": Unknown(Prior("Beta", alpha=1, beta=1), (0.0, 1.0)),
+        "harvest_rate_concentration": Unknown(Prior("LogNormal", mu=2.5, sigma=1.2, upper=1600)),
+    },
 }
+HARVEST_PARAMETERS = tuple(name for unknowns in ESTIMATED.values() for name in unknowns)
+# Past this share of the years, estimated catches are a large part of the evidence.
+_MOSTLY_COUNTED = 1 / 3
 
 
 def choose_harvest_rates(given: object, applies: bool, reference: bool) -> tuple[str, list[str]]:
@@ -103,14 +113,25 @@ def harvest_data(
     if (closed := years[~fished]).size:
         notes.append(Note("model", f"No catch in {format_years(closed)}: the fishery is taken as closed."))
     data = {"harvest_rate": rates, "harvest_open": fished.astype(float)}
-    if distribution != "estimated":
+    if distribution not in ESTIMATED:
         return data
     fished = fished & counted
-    return data | {
+    data |= {
         "harvest_open": fished.astype(float),
         "harvest_logit": logit(np.where(fished, np.minimum(rates, 1 - 1e-10), 0.5)),
-        "harvest_run": log_runs - (log_runs[fished] if fished.any() else log_runs).mean(),
     }
+    usual = (log_runs[fished] if fished.any() else log_runs).mean()
+    return data if distribution == "beta" else data | {"harvest_run": log_runs - usual}
+
+
+def missing_catch_notes(missing: Ints, years: int) -> list[str]:
+    if not len(missing):
+        return []
+    text = f"Estimated for want of a count: catch in {format_years(missing)}."
+    if len(missing) <= _MOSTLY_COUNTED * years:
+        return [Note("filled_in", text)]
+    doubt = "That is over a third of the years, and takes their harvest rates to be like the others'."
+    return [Note("model_dependence", f"{text} {doubt} If they were not, leave those broods out.")]
 
 
 def harvest_frames(data: Mapping[str, Any], prefix: str) -> dict[str, tuple[float, float]]:
@@ -118,9 +139,16 @@ def harvest_frames(data: Mapping[str, Any], prefix: str) -> dict[str, tuple[floa
     if f"{prefix}_harvest_logit" not in data:
         return {}
     fished = data[f"{prefix}_harvest_open"] > 0
-    y, x = data[f"{prefix}_harvest_logit"][fished], data[f"{prefix}_harvest_run"][fished]
-    if len(y) < 4:
+    if len(y := data[f"{prefix}_harvest_logit"][fished]) < 4:
         return {}
+    if f"{prefix}_harvest_run" not in data:
+        mean, spread = float(expit(y).mean()), max(float(expit(y).std()), 0.03)
+        total = mean * (1 - mean) / spread**2
+        return {
+            "harvest_rate_mean": (mean, spread / np.sqrt(len(y))),
+            "harvest_rate_concentration": (total, total * np.sqrt(2 / len(y))),
+        }
+    x = data[f"{prefix}_harvest_run"][fished]
     slope = x @ y / (x @ x + 0.25)
     spread = max(float(np.std(y - slope * x)), 0.15)
     return {
@@ -143,18 +171,28 @@ class Harvests:
     estimated
         None if rates are uniform. Otherwise the counted logit less its mean at the counted run, the slope
         of that mean, and the spread about it.
+    shapes
+        For a beta distribution, its two shapes and the counted logit. ``estimated`` then approximates it.
     """
 
     rate: Tensor
     weight: Tensor
     estimated: tuple[Tensor, Tensor, Tensor] | None
+    shapes: tuple[Tensor, Tensor, Tensor] | None = None
 
     @classmethod
-    def of(cls, data: Mapping[str, Tensor], values: Mapping[str, Tensor], weight: Tensor) -> "Harvests":
+    def of(
+        cls, data: Mapping[str, Tensor], values: Mapping[str, Tensor], weight: Tensor, xp: Any = np
+    ) -> "Harvests":
         """From `harvest_data`. A brood's weight covers its return's division too, if that is estimated."""
         if "harvest_logit" not in data:
             return cls(data["harvest_rate"], data["harvest_open"], None)
-        mean, sd, slope = (values[name] for name in HARVEST_UNKNOWNS)
+        if "harvest_run" not in data:
+            mean, total = (values[name] for name in ESTIMATED["beta"])
+            caught, left, counted = mean * total, (1 - mean) * total, data["harvest_logit"]
+            roughly = counted - xp.log(caught / left), 0.0, xp.sqrt(1 / caught + 1 / left)
+            return cls(data["harvest_rate"], data["harvest_open"] * weight, roughly, (caught, left, counted))
+        mean, sd, slope = (values[name] for name in ESTIMATED["estimated"])
         surprise = data["harvest_logit"] - mean - slope * data["harvest_run"]
         return cls(data["harvest_rate"], data["harvest_open"] * weight, (surprise, slope, sd))
 
@@ -163,7 +201,13 @@ class Harvests:
         if self.estimated is None:
             return self.weight * (-spawners_error - catch_error - 2 * log_ratio)
         surprise, slope, sd = self.estimated
-        density = normal(surprise + spawners_error - catch_error - slope * log_ratio, sd, xp)
+        if self.shapes is None:
+            density = normal(surprise + spawners_error - catch_error - slope * log_ratio, sd, xp)
+        else:
+            caught, left, counted = self.shapes
+            true = counted + spawners_error - catch_error
+            constant = log_gamma(caught + left, xp) - log_gamma(caught, xp) - log_gamma(left, xp)
+            density = constant + caught * true - (caught + left) * xp.logaddexp(0.0, true)
         # From the logit to the rate, so that scores compare with those under uniform rates.
         return self.weight * (density - xp.log(xp.maximum(self.rate * (1 - self.rate), 1e-300)))
 
@@ -188,8 +232,8 @@ class Harvests:
 def build_harvests(b: "Builder", prefix: str, weight: Tensor = 1.0) -> Harvests:
     """Add the distribution's parameters. The runs' data are those that start with ``prefix``."""
     data = {name: b[f"{prefix}_{name}"] for name in HARVEST_DATA if b.has(f"{prefix}_{name}")}
-    values = {name: b.by_brood(b.parameter(name)) for name in HARVEST_UNKNOWNS if "harvest_logit" in data}
-    return Harvests.of(data, values, weight)
+    values = {name: b.by_brood(b.parameter(name)) for name in HARVEST_PARAMETERS if b.has(f"{name}_start")}
+    return Harvests.of(data, values, weight, b.xp)
 
 
 def catch_sigma(stock: Stock, years: Any, notes: list[str]) -> Any:

@@ -9,7 +9,7 @@ from bayes_sr.arrays import Floats, Samples, Tensor
 from bayes_sr.densities import normal
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import Counting, by_year, column_sigma, sigma_for
-from bayes_sr.models.observation.base import Counts, Observation, RecruitsError, brood_counts
+from bayes_sr.models.observation.base import Counts, Given, Observation, RecruitsError, brood_counts
 from bayes_sr.models.observation.grids import Brood, Grid, normal_grid
 from bayes_sr.models.parameters import REAL, Unknown
 from bayes_sr.notes import Note
@@ -48,7 +48,7 @@ class Independent(Observation):
             "log_spawners_sd": (spread, spread / np.sqrt(2 * len(logs))),
         }
 
-    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
+    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
         counts = brood_counts(stock)
         counts.data["brood_sigma"] = sigma_for(counting.sigma, counts.years, "spawner", counts.notes)
         recruits = column_sigma(stock, "recruits_cv")
@@ -65,7 +65,10 @@ class Independent(Observation):
     def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
         xp = b.xp
         counted, log_recruits = b["brood_log_spawners"], b["brood_log_recruits"]
-        sigma = b["brood_sigma"] * b.by_brood(b.counting_factor)
+        if b.indexed:
+            counted, sigma = counted - b.indexed[0], b.indexed[1]
+        else:
+            sigma = b["brood_sigma"] * b.by_brood(b.counting_factor)
         mean = b.by_brood(b.parameter("log_spawners_mean"))
         sd = b.by_brood(b.parameter("log_spawners_sd"))
         centre, variance = spawners_given_count(counted, sigma, mean, sd)
@@ -93,9 +96,9 @@ class Independent(Observation):
 
     def parents(self, brood: Brood) -> Grid:
         population = brood.samples["log_spawners_mean"], brood.samples["log_spawners_sd"]
-        sigma = brood.sigma(brood.own("sigma"))
-        centre, variance = spawners_given_count(brood.log_count("spawners"), sigma, *population)
-        return brood.parents(centre, np.sqrt(variance))
+        shift, sigma = brood.count_error(brood.year)
+        centre, variance = spawners_given_count(brood.log_count("spawners") - shift, sigma, *population)
+        return brood.parents(shift + centre, np.sqrt(variance))
 
     def score(self, brood: Brood, parents: Grid) -> tuple[Floats, Grid | None]:
         sd = brood.own("recruits_sigma") if "brood_recruits_sigma" in brood.counted.data else 0

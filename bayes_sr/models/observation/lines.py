@@ -16,7 +16,7 @@ from bayes_sr.densities import normal
 from bayes_sr.display import format_years
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import Counting, sigma_for
-from bayes_sr.models.observation.base import Counts, Observation, brood_counts
+from bayes_sr.models.observation.base import Counts, Given, Observation, brood_counts
 from bayes_sr.models.observation.grids import Brood, Grid
 from bayes_sr.notes import Note
 from bayes_sr.stock import Stock
@@ -28,13 +28,15 @@ if TYPE_CHECKING:
 def spawners_error(b: "Builder", share_of_run: Tensor, by_catch: tuple[Tensor, Tensor] = (0, 0)) -> Tensor:
     """Each node's error. The brood that returned in that year narrows it, and so does the catch."""
     xp = b.xp
-    sigma = b["node_sigma"] * b.by_node(b.counting_factor)
+    shift, sigma = b.indexed or (None, b["node_sigma"] * b.by_node(b.counting_factor))
     surprise = b["brood_log_recruits"] - b.log_median(b["brood_log_spawners"])
     information = b["brood_weight"] * share_of_run / b.scatter
     precision = xp.inc_subtensor((1 / sigma**2)[b["brood_child"]], information * share_of_run + by_catch[0])
     pull = xp.inc_subtensor(xp.zeros_like(sigma)[b["brood_child"]], information * surprise + by_catch[1])
+    pull = pull if shift is None else pull - shift * (precision - 1 / sigma**2)
     error = b.error("spawners_error", pull / precision, 1 / xp.sqrt(precision), "year", sigma)
     b.term("spawners", normal(error, sigma, xp))
+    error = error if shift is None else error + shift
     b.output("counting_error", error, "year")
     return error
 
@@ -47,7 +49,7 @@ class Lines(Observation):
     def obstacle(self, stock: Stock) -> str | None:
         return None if stock.lag else "it needs one age at return: give lag when reading the stock"
 
-    def read(self, stock: Stock, counting: Counting, harvest_rates: str) -> Counts:
+    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
         counts = brood_counts(stock)
         returns = counts.years + int(stock.lag or 0)
         years = counts.coords["year"] = np.union1d(counts.years, returns)
@@ -67,31 +69,31 @@ class Lines(Observation):
         return counts
 
     def returns(
-        self, brood: Brood, parents: Grid, sigma: Floats, onward: Floats | float
+        self, brood: Brood, parents: Grid, error: tuple[Floats, Floats], onward: Floats | float
     ) -> tuple[Grid, Floats | float]:
         """Nodes for the return year's error, with their joint densities, and the log of a factor left out.
 
-        ``onward`` is how tightly the next brood holds that error.
+        ``error`` is its mean and sd by the counts, and ``onward`` is how tightly the next brood holds it.
         """
         raise NotImplementedError
 
     def parents(self, brood: Brood) -> Grid:
-        return brood.parents(0.0, brood.sigma(brood.counted.data["node_sigma"][brood.own("parent")]))
+        return brood.parents(*brood.count_error(brood.year))
 
     def score(self, brood: Brood, parents: Grid) -> tuple[Floats, Grid | None]:
         data, child = brood.counted.data, brood.own("child")
         following = next(
             (replace(brood, row=int(row)) for row in np.flatnonzero(data["brood_parent"] == child)), None
         )
-        sigma = brood.sigma(data["node_sigma"][child])
-        onward = following.spawners_sharpness(sigma) if following else 0.0
-        (errors, joint), shift = self.returns(brood, parents, sigma, onward)
+        error = brood.count_error(brood.counted.coords["year"][child])
+        onward = following.spawners_sharpness(error[1]) if following else 0.0
+        (errors, joint), shift = self.returns(brood, parents, error, onward)
         total = joint.sum(axis=1)
         after = (following.log_count("spawners") - errors, joint / total[:, None]) if following else None
         return np.log(total) + shift, after
 
     def score_next(self, brood: Brood, past: Counted) -> Floats:
-        if (year := brood.counted.years[brood.row]) not in past.coords["year"]:
+        if (year := brood.year) not in past.coords["year"]:
             return super().score_next(brood, past)
         # Its spawners were the last brood's return, so the posterior already holds their error.
         error = brood.samples["counting_error"][:, np.searchsorted(past.coords["year"], year)]

@@ -31,7 +31,8 @@ class Shared(Lines):
         return lambda sigma, year, rng: sigma * rng.standard_normal(len(sigma))
 
     def returns(
-        self, brood: Brood, parents: Grid, sigma: Floats, onward: Floats | float
+        self, brood: Brood, parents: Grid, error: tuple[Floats, Floats], onward: Floats | float
     ) -> tuple[Grid, Floats | float]:
-        errors, weights = normal_grid(sigma, np.hypot(brood.recruits_sharpness, onward))
+        errors, weights = normal_grid(error[1], np.hypot(brood.recruits_sharpness, onward))
+        errors = errors + error[0][:, None]
         return (errors, weights * brood.density(parents, brood.log_count("recruits") - errors)), 0.0

@@ -15,11 +15,17 @@ from bayes_sr.models.process.autoregressive import Autoregressive
 from bayes_sr.models.process.base import Part
 from bayes_sr.models.process.capacity_walk import CapacityWalk
 from bayes_sr.models.process.productivity_walk import ProductivityWalk
+from bayes_sr.models.process.regimes import CapacityRegimes, JointRegimes, ProductivityRegimes
 from bayes_sr.models.process.student_t import StudentT
 
 # Parts act in this order.
 PARTS: dict[str, Part] = {
-    part.name: part for part in (Autoregressive(), ProductivityWalk(), CapacityWalk(), StudentT())
+    part.name: part
+    for part in (
+        *(Autoregressive(), ProductivityWalk(), CapacityWalk()),
+        *(ProductivityRegimes(), CapacityRegimes(), JointRegimes()),
+        StudentT(),
+    )
 }
 
 
@@ -32,7 +38,8 @@ class Process:
         pieces = [piece.strip() for piece in text.split("+")] if isinstance(text, str) else [text]
         chosen = {check_choice("process (join several with +)", piece, ["iid", *PARTS]) for piece in pieces}
         parts = tuple(part for name, part in PARTS.items() if name in chosen)
-        if len(moving := [part.name for part in parts if part.paths]) > 1:
+        has_states = any(part.state_names for part in parts)
+        if len(moving := [part.name for part in parts if part.paths or (has_states and part.has_memory)]) > 1:
             raise DataError(f"{' and '.join(moving)} are not supported together: choose one.")
         for part in parts:
             if lacking := set(part.paths).difference(parameter_names(curve)):
@@ -57,6 +64,11 @@ class Process:
     def indices(self) -> dict[str, str]:
         own = {name: dim for part in self.parts for name, dim in part.indices.items()}
         return own | {"brood_previous": "brood_year"}
+
+    @property
+    def switching(self) -> Part | None:
+        """The part that has hidden states, if any does."""
+        return next((part for part in self.parts if part.state_names), None)
 
     @property
     def has_memory(self) -> bool:

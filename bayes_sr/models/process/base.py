@@ -9,6 +9,7 @@ from numpy.random import Generator
 from bayes_sr.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.curves import Curve
 from bayes_sr.densities import ErrorLaw
+from bayes_sr.errors import DataError
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
@@ -31,12 +32,13 @@ class RoughFit:
 
 @dataclass(frozen=True)
 class Innovations:
-    """Independent errors, whose weighted densities are the process's."""
+    """Independent errors, whose weighted densities are the process's, unless ``log_density`` is given."""
 
     error: Tensor
     scale: Tensor
     weight: Tensor
     law: ErrorLaw
+    log_density: Tensor | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class Simulated:
     memory: int
 
 
+# The parameters that differ among a few states, and each state's long-run share: all draws by states.
+States = tuple[dict[str, Floats], Floats]
 # (fresh values, fitted values, the share carried each generation, the fresh value's scale after a gap)
 Continue = Callable[[Floats, Floats, Floats | float, Callable[[int], Any]], Floats]
 
@@ -76,6 +80,10 @@ class Part:
         The pattern in the residuals that it allows for: ``autocorrelation`` or ``trend``.
     stand_in
         The part to use for a curve that cannot have this one.
+    state_names
+        Those of its hidden states, if it has any. It then joins no other part that has memory.
+    rivals
+        The processes that it must outweigh before its states are believed.
     indices
         Those of its data that are positions, and the dimension that each points into.
     """
@@ -86,6 +94,8 @@ class Part:
     paths: ClassVar[dict[str, str]] = {}
     pattern: ClassVar[str | None] = None
     stand_in: ClassVar[str | None] = None
+    state_names: ClassVar[tuple[str, ...]] = ()
+    rivals: ClassVar[tuple[str, ...]] = ()
     indices: ClassVar[dict[str, str]] = {}
 
     # Data and coordinates
@@ -116,7 +126,19 @@ class Part:
         """The errors' distribution, if it sets one. Likelihoods and simulations use it too."""
         return None
 
+    def draw_states(
+        self, curve: Curve, law: ErrorLaw, counted: Counted, samples: Samples
+    ) -> dict[str, Floats]:
+        """Draws, in the user's units, of what its density summed out."""
+        return {}
+
     # Predictions
+
+    def states(self, samples: Samples) -> States:
+        """Where its paths lie in the long run."""
+        raise DataError(
+            f"Under {self.name} the curve has no long run: give a period as (first year, last year)."
+        )
 
     def long_run(self, variance: Floats, values: Samples) -> Floats:
         """The variance of log recruits over many years, from that of one innovation."""
@@ -130,7 +152,9 @@ class Part:
     def replicate(self, errors: Floats, row: int, counted: Counted, samples: Samples) -> None:
         """Turn one column of fresh innovations into process errors. The earlier columns are done."""
 
-    def prior_paths(self, counted: Counted, prior: Samples, rng: Generator) -> dict[str, Floats]:
+    def prior_paths(
+        self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
+    ) -> dict[str, Floats]:
         """Its paths, given draws of the parameters from their priors."""
         return {}
 

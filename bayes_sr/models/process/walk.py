@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_sr.arrays import Floats, Samples
+from bayes_sr.curves import Curve
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
@@ -43,7 +44,9 @@ class Walk(Part):
             outlook.parameters[self.moves] = path[np.arange(len(path)), rng.choice(rows, len(path))]
         return np.zeros_like(outlook.scale)
 
-    def prior_paths(self, counted: Counted, prior: Samples, rng: Generator) -> dict[str, Floats]:
+    def prior_paths(
+        self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
+    ) -> dict[str, Floats]:
         walk = rng.normal(0, prior["sigma_walk"][:, None] * np.sqrt(counted.data["brood_gap"]))
         for row in np.flatnonzero(counted.data["brood_linked"]):
             walk[:, row] += walk[:, counted.data["brood_previous"][row]]

@@ -1,0 +1,64 @@
+"""The benchmarks of Canada's Wild Salmon Policy, which divide red from amber and amber from green."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+
+from bayes_sr.arrays import Floats
+from bayes_sr.display import format_number
+from bayes_sr.errors import DataError, check_number
+
+Benchmarks: TypeAlias = tuple[str | float, str | float]
+POLICY: Benchmarks = ("S_gen", "80% S_MSY")
+
+_POINTS = ("S_gen", "S_MSY", "S_max", "S_eq")
+_SHARE = re.compile(r"(?:(\d+\.?\d*|\.\d+)\s*(%?)\s*(?:of|\*)?\s*)?(S_\w+)", re.IGNORECASE)
+_LARGEST_SHARE = 5.0
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """``size`` times a reference point or, without one, that many spawners."""
+
+    size: float
+    point: str | None
+
+    def draws(self, points: Mapping[str, Floats]) -> Floats:
+        return self.size * (points[self.point] if self.point else np.ones_like(points["S_MSY"]))
+
+    def __str__(self) -> str:
+        if self.point is None:
+            return f"{format_number(self.size)} spawners"
+        return self.point if self.size == 1 else f"{100 * self.size:g}% of {self.point}"
+
+
+def check_benchmarks(given: object, smallest: float) -> tuple[Benchmark, Benchmark]:
+    """``smallest`` is the stock's least escapement, which tells a bare share from a number of fish."""
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise DataError(f"benchmarks must be (lower, upper), such as {POLICY!r}, not {given!r}.")
+    lower, upper = (_benchmark(one, smallest) for one in given)
+    if lower.point == upper.point and lower.size > upper.size:
+        raise DataError(f"The lower benchmark, {lower}, is above the upper one, {upper}.")
+    return lower, upper
+
+
+def _benchmark(given: object, smallest: float) -> Benchmark:
+    if isinstance(given, str) and re.fullmatch(r"\d+\.?\d*|\.\d+", given.strip()):
+        given = float(given)
+    if isinstance(given, Real):
+        if (fish := check_number("A benchmark", given, 0)) <= min(1.0, smallest / 20):
+            raise DataError(f"A bare benchmark is a number of spawners. For a share, write '{fish:g} S_MSY'.")
+        return Benchmark(fish, None)
+    match = _SHARE.fullmatch(given.strip()) if isinstance(given, str) else None
+    point = next((name for name in _POINTS if match and name.casefold() == match[3].casefold()), None)
+    share = float(match[1] or 1) / (100 if match[2] else 1) if match else 0.0
+    if point is None or not 0 < share <= _LARGEST_SHARE:
+        raise DataError(
+            f"A benchmark is a number of spawners, or a share of {', '.join(_POINTS)}, such as '85% S_MSY'; "
+            f"not {given!r}."
+        )
+    return Benchmark(share, point)

@@ -1,0 +1,200 @@
+"""Several counts of one escapement, each lognormal about the spawners times its catchability.
+
+Given the catchabilities, a year's counts say two independent things. Their mean, weighted by precision, is
+one count of the spawners, which any observation model can take. How they differ from that mean tells only of
+the catchabilities, and does so in every year, fitted or not.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from bayes_sr.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.densities import normal
+from bayes_sr.errors import DataError, NoCurveError
+from bayes_sr.models.counting import Counting, cv_to_sigma_by_year, sigma_for
+from bayes_sr.models.parameters import POSITIVE, Choice, Unknown
+from bayes_sr.notes import Note
+from bayes_sr.priors import Prior, support
+from bayes_sr.splicing import is_one_scale, splice, spliced, unknown_scale
+from bayes_sr.stock import Stock
+
+if TYPE_CHECKING:
+    from bayes_sr.models.builder import Builder
+
+INDEX_CV = Unknown(Prior("LogNormal", mu=math.log(0.3), sigma=0.5), dim="index_without_cv")
+# The sd of a log catchability that has no prior. It is centred on the splice, so any unit will do.
+_VAGUE = 3.0
+_PINNED = 1e-5
+_LEAST_SIGMA = 0.01
+_BY_CHANCE = 0.001
+
+
+def is_about_catchability(name: object) -> bool:
+    return isinstance(name, str) and name.partition("[")[0] == "catchability"
+
+
+def catchability_priors(stock: Stock, priors: Mapping[str, Prior]) -> dict[str, tuple[float, float]]:
+    """The mean and sd of each log catchability that has a prior, from that prior's central 68%."""
+    names = ["catchability", *(f"catchability[{index}]" for index in stock.catchabilities)]
+    for name in filter(is_about_catchability, priors):
+        if not stock.catchabilities:
+            raise DataError(f"{stock.name} has no indices, so there is no {name} to take a prior.")
+        if name not in names:
+            raise DataError(f"There is no {name}. Priors can be set for: {', '.join(names)}.")
+    known = {}
+    for index, name in zip(stock.catchabilities, names[1:], strict=True):
+        if (prior := priors.get(name, priors.get("catchability"))) is None:
+            continue
+        lower, upper = support(prior)
+        with np.errstate(all="ignore"):
+            choice = Choice(name, Unknown(prior, POSITIVE), prior, max(lower, 0.0), upper, False)
+            low, high = np.log(choice.quantile([0.158655253931, 0.841344746069]))
+        if not 0 < high - low < np.inf:
+            raise DataError(f"{prior!r} has no weight on the values that {name} can take.")
+        known[index] = (round((low + high) / 2, 9), round((high - low) / 2, 9))
+    return known
+
+
+def scale_obstacle(stock: Stock) -> str | None:
+    """Why not even a curve in an index's own unit can be fitted, if none can."""
+    if not is_one_scale(stock):
+        return f"{stock.name}'s counts cannot be put on one scale. {unknown_scale(stock.unscaled)}"
+    if stock.unscaled and "catch" in stock.columns and not stock.columns.keys() & {"recruits", "run"}:
+        return f"A catch in fish cannot be added to an index to make a run. {unknown_scale(stock.unscaled)}"
+    return None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What the indices add to a design."""
+
+    data: dict[str, Any]
+    coords: dict[str, Any]
+    priors: dict[str, str]
+    notes: list[str]
+
+
+def read_indices(stock: Stock, counting: Counting, nodes: Ints, priors: Mapping[str, Prior]) -> Calibration:
+    """``nodes`` are the years whose spawners are states. The first series has the error of ``counting``."""
+    counts, cvs, notes = stock.counts, stock.count_cvs, list[str]()
+    assert counts is not None
+    assert cvs is not None
+    if obstacle := scale_obstacle(stock):
+        raise NoCurveError(obstacle)
+    known, indices = catchability_priors(stock, priors), list(stock.catchabilities)
+    found = splice(counts, cvs, stock.has_absolute_count, known)
+    years = np.union1d(counts.index, nodes)
+    offsets = np.log(counts.div(spliced(counts, cvs, stock.catchabilities), axis=0)).reindex(years)
+    # A year that was added to the table stands for a count of the first series.
+    offsets.iloc[~np.isin(years, counts.index), 0] = found.log_catchability.iloc[0]
+    has, sigma = offsets.notna().to_numpy(), np.ones(offsets.shape)
+    unrated = [name for name in counts.columns[1:] if cvs[name].isna().all()]
+    for i, name in enumerate(counts.columns):
+        if name not in unrated:
+            sizes = np.maximum(cv_to_sigma_by_year(cvs[name]), _LEAST_SIGMA) if i else counting.sigma
+            sigma[has[:, i], i] = sigma_for(sizes, years[has[:, i]], repr(name), notes)
+    if unrated:
+        text = f"The table has no CV for {', '.join(map(repr, unrated))}, so that is estimated as index_cv."
+        notes.append(Note("model", text))
+
+    start = found.log_catchability[indices]
+    centres = {name: known.get(name, (start[name], _VAGUE)) for name in indices}
+    centres |= dict.fromkeys(found.unscaled[:1], (0.0, _PINNED))
+    described = {
+        f"catchability[{name}]": repr(Prior("LogNormal", mu=round(mu, 6), sigma=sd))
+        for name, (mu, sd) in centres.items()
+    }
+    for name in known:
+        prior = priors.get(key := f"catchability[{name}]") or priors["catchability"]
+        if prior.distribution != "LogNormal" or support(prior) != POSITIVE:
+            notes.append(Note("model", f"Your prior on {key} is taken as {described[key]}, of equal width."))
+    first = int(stock.has_absolute_count)
+    mean, sd = np.array(list(centres.values())).T
+    data = {
+        "count_has": has.astype(float),
+        "count_offset": offsets.fillna(0.0).to_numpy(),
+        "count_sigma": sigma,
+        # Into (zero, *log catchabilities), and into (one, the counting factor, *estimated sigmas)
+        "count_catchability": np.arange(counts.shape[1]) + 1 - first,
+        "count_factor": np.array(
+            [1, *(2 + unrated.index(n) if n in unrated else 0 for n in counts.columns[1:])]
+        ),
+        "count_node": np.searchsorted(years, nodes),
+        "catchability_start": start.to_numpy(),
+        "catchability_root": np.linalg.cholesky(found.covariance[first:, first:]),
+        "catchability_mu": mean,
+        "catchability_sigma": sd,
+    }
+    coords = {"index": indices, "count_year": years} | ({INDEX_CV.dim: unrated} if unrated else {})
+    return Calibration(data, coords, described, notes)  # type: ignore[arg-type]
+
+
+def precisions(data: Any, factor: Tensor, values: Mapping[str, Tensor], xp: Any = np) -> Tensor:
+    """Of each count, as years by series, after any axis of draws; zero where there is none."""
+    factors = [xp.ones_like(factor)[..., None], factor[..., None]]
+    factors += [xp.sqrt(xp.log1p(values["index_cv"] ** 2))] if "index_cv" in values else []
+    by_series = xp.concatenate(factors, axis=-1)[..., data["count_factor"]]
+    return data["count_has"] / (data["count_sigma"] * by_series[..., None, :]) ** 2
+
+
+def implied_errors(data: Any, log_catchability: Tensor, xp: Any = np) -> Tensor:
+    """The error of the spliced spawners, if each count in turn were exact."""
+    padded = xp.concatenate([xp.zeros_like(log_catchability[..., :1]), log_catchability], axis=-1)
+    return padded[..., data["count_catchability"]][..., None, :] - data["count_offset"]
+
+
+def build_indices(b: "Builder") -> tuple[Tensor, Tensor]:
+    """Add the catchabilities. Returns the mean and sd of each node's error, given its counts."""
+    xp, root = b.xp, b["catchability_root"]
+    steps = b.latent("catchability_steps", xp.zeros_like(b["catchability_start"]), 1.0, "index")
+    log_catchability = b["catchability_start"] + (root * steps).sum(axis=1)
+    prior = normal(log_catchability - b["catchability_mu"], b["catchability_sigma"], xp)
+    b.term("catchability", prior + xp.log((root * xp.eye(root.shape[0])).sum(axis=1)))
+    b.output("catchability", xp.exp(log_catchability), "index")
+    if b.has("index_cv_start"):
+        size = xp.zeros((b["count_factor"].max() - 1,))
+        b.parameter("index_cv", size + b["index_cv_start"], dim=INDEX_CV.dim)
+
+    has, precision = b["count_has"], precisions(b, b.counting_factor, b.values, xp)
+    implied, total = implied_errors(b, log_catchability, xp), precision.sum(axis=1)
+    centre = (precision * implied).sum(axis=1) / total
+    each = has * normal(implied - centre[:, None], 1 / xp.sqrt(precision + 1 - has), xp)
+    b.term("agreement", each.sum(axis=1) - normal(0.0, 1 / xp.sqrt(total), xp))
+    return centre[b["count_node"]], 1 / xp.sqrt(total[b["count_node"]])
+
+
+def index_doubts(data: Mapping[str, Any], factor: Floats, samples: Samples, indices: list[str]) -> list[str]:
+    """Warnings if the counts disagree by more than their CVs allow, or with a prior."""
+    middle = {
+        name: np.median(samples[name], axis=0) for name in ("catchability", "index_cv") if name in samples
+    }
+    precision, log_catchability = precisions(data, np.median(factor), middle), np.log(middle["catchability"])
+    implied = implied_errors(data, log_catchability)
+    centre = np.average(implied, axis=1, weights=precision)
+    squares, freedom = (
+        np.sum(precision * (implied - centre[:, None]) ** 2),
+        (data["count_has"].sum(1) - 1).sum(),
+    )
+    notes: list[str] = []
+    if (freedom := freedom - len(indices)) > 0 and chdtrc(freedom, squares) < _BY_CHANCE:
+        text = (
+            f"The counts of one year differ {np.sqrt(squares / freedom):.1f} times as much as their "
+            "CVs allow, "
+            "so the catchabilities are less sure than they seem. To have the indices' errors estimated, read "
+            "the table with columns={'index_cvs': None} (--column index_cvs=)."
+        )
+        notes.append(Note("counting_error_conflict", text))
+    away = np.abs(log_catchability - data["catchability_mu"]) / data["catchability_sigma"]
+    for i in np.flatnonzero(away > 3.1):
+        text = (
+            f"Your prior puts the catchability of {indices[i]!r} near "
+            f"{np.exp(data['catchability_mu'][i]):.3g}, "
+            f"but the data pull it to {middle['catchability'][i]:.3g}. Check the prior and the index's unit."
+        )
+        notes.append(Note("prior_conflict", text))
+    return notes

@@ -1,0 +1,207 @@
+"""``regime``, ``regime_capacity`` and ``regime_both``: the curve switches between a low and a high state.
+
+The states follow a Markov chain, and are summed out of the density by a forward filter. They are drawn
+afterwards, for each draw of the parameters. Regimes are the environment's, so odd and even lines share them.
+The curve's own parameters lie midway between the two regimes'.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import expit, logit
+
+from bayes_sr.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.curves import Curve, parameter_names
+from bayes_sr.densities import ErrorLaw
+from bayes_sr.errors import DataError
+from bayes_sr.models.counted import Counted
+from bayes_sr.models.outlook import Outlook
+from bayes_sr.models.parameters import REAL, Unknown
+from bayes_sr.models.process.base import Innovations, Part, RoughFit, Simulated, States
+from bayes_sr.priors import Prior
+
+if TYPE_CHECKING:
+    from bayes_sr.models.builder import Builder
+
+REGIMES = ("low", "high")
+# The chance of staying for another year. A regime then lasts ten years or so.
+_PERSISTENCE = Unknown(Prior("Beta", alpha=12, beta=1.5, lower=0.5), (0.5, 1.0))
+_CHAIN = {"persistence_low": _PERSISTENCE, "persistence_high": _PERSISTENCE}
+# That it is positive orders the regimes.
+_GAP = Unknown(Prior("HalfNormal", sigma=1), near_zero=True)
+
+
+def _chain(values: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+    """The long-run chance of the high regime, and the share of a departure from it that lasts a step."""
+    low, high = values["persistence_low"], values["persistence_high"]
+    return (1 - low) / (2 - low - high), low + high - 1
+
+
+def _spacing(years: Ints) -> int:
+    return int(np.gcd.reduce(np.diff(years)))
+
+
+class Regimes(Part):
+    has_memory = True
+    pattern = "trend"
+    rivals = ("iid", "ar1")
+    state_names = REGIMES
+
+    def read(self, years: Ints, step: int, reliability: Floats, weight: Floats) -> dict[str, Any]:
+        steps = np.diff(years, prepend=years[0] - _spacing(years)) / _spacing(years)
+        return {"regime_steps": steps, "regime_linked": 1.0 * (years > years[0])}
+
+    def frame(self, rough: RoughFit) -> dict[str, Any]:
+        return {"regime_spawners": np.round(np.exp(np.log(rough.spawners).mean()), 10)}
+
+    def curves(
+        self, curve: Curve, values: Mapping[str, Tensor], usual: Tensor, xp: Any
+    ) -> list[dict[str, Tensor]]:
+        """The low regime's parameters, and the high one's. ``usual`` is the geometric mean escapement."""
+        centre = {name: values[name] for name in parameter_names(curve)}
+        pair = [dict(centre), dict(centre)]
+        if "beta" in self.paths:
+            for own, sign in zip(pair, (1, -1), strict=True):
+                own["beta"] = centre["beta"] * xp.exp(sign * values["regime_capacity_gap"] / 2)
+        if "log_alpha" in self.paths:
+            gap = values["regime_gap"]
+            if "beta" in self.paths:
+                # Ordered by recruits amid the data, since either parameter alone may be the same in both.
+                low, high = (curve.log_recruits(usual, own, xp) for own in pair)
+                gap = gap - (high - low)
+            for own, sign in zip(pair, (-1, 1), strict=True):
+                own["log_alpha"] = centre["log_alpha"] + sign * gap / 2
+        return pair
+
+    def after_curve(self, b: "Builder") -> None:
+        b.unexplained = (
+            b.values["regime_gap" if "log_alpha" in self.paths else "regime_capacity_gap"] ** 2 / 4
+        )
+
+    def innovations(self, b: "Builder", errors: Innovations) -> Innovations:
+        from bayes_sr.engine.chains import TwoStateFilter
+
+        xp, spawners = b.xp, b.xp.exp(b.log_spawners)
+        midway = b.curve.log_recruits(spawners, b.values, xp)
+        low, high = (
+            errors.weight
+            * errors.law.log_density(
+                errors.error + midway - b.curve.log_recruits(spawners, own, xp), errors.scale, xp
+            )
+            for own in self.curves(b.curve, b.values, b["regime_spawners"], xp)
+        )
+        share, memory = _chain(b.values)
+        carried = b["regime_linked"] * memory ** b["regime_steps"]
+        chance = TwoStateFilter()(high - low, share * (1 - carried), carried)
+        return replace(errors, log_density=xp.logaddexp(xp.log(chance) + high, xp.log1p(-chance) + low))
+
+    def _fitted(self, curve: Curve, counted: Counted, samples: Samples) -> list[dict[str, Floats]]:
+        return self.curves(curve, samples, counted.data["regime_spawners"] * counted.scale, np)
+
+    def draw_states(
+        self, curve: Curve, law: ErrorLaw, counted: Counted, samples: Samples
+    ) -> dict[str, Floats]:
+        """Filter forwards, then smooth and sample backwards."""
+        pair, data = self._fitted(curve, counted, samples), counted.data
+
+        def log_median(parameters: Samples) -> Floats:
+            columns = {name: parameters[name][:, None] for name in parameter_names(curve)}
+            return np.asarray(curve.log_recruits(samples["true_spawners"], columns))
+
+        errors = [samples["process_error"] + log_median(samples) - log_median(own) for own in pair]
+        law, sigma = law.map(lambda values: values[:, None]), samples["sigma_process"][:, None]
+        evidence = data["brood_weight"] * (
+            law.log_density(errors[1], sigma) - law.log_density(errors[0], sigma)
+        )
+        share, memory = _chain(samples)
+        carried = data["regime_linked"] * memory[:, None] ** data["regime_steps"]
+        filtered, last = np.empty_like(evidence), share
+        for row in range(evidence.shape[1]):
+            last = filtered[:, row] = expit(
+                logit(share + carried[:, row] * (last - share)) + evidence[:, row]
+            )
+        luck = np.random.default_rng(0).random(evidence.shape)
+        smoothed, high = filtered.copy(), luck < filtered
+        for row in range(evidence.shape[1] - 2, -1, -1):
+            now, kept = filtered[:, row], carried[:, row + 1]
+            stay, ahead = share + kept * (1 - share), share + kept * (now - share)
+            if_high, if_low = now * stay / ahead, now * (1 - stay) / (1 - ahead)
+            smoothed[:, row] = if_low + smoothed[:, row + 1] * (if_high - if_low)
+            high[:, row] = luck[:, row] < np.where(high[:, row + 1], if_high, if_low)
+        by_regime = {f"{name}_by_regime": np.column_stack([own[name] for own in pair]) for name in self.paths}
+        return {
+            **by_regime,
+            **self._paths(pair, high),
+            "process_error": np.where(high, errors[1], errors[0]),
+            "regime_probability": smoothed,
+            "regime_high": high.astype(float),
+        }
+
+    def _paths(self, pair: list[dict[str, Floats]], high: Any) -> dict[str, Floats]:
+        return {
+            path: np.where(high, pair[1][name][:, None], pair[0][name][:, None])
+            for name, path in self.paths.items()
+        }
+
+    def states(self, samples: Samples) -> States:
+        share = _chain(samples)[0]
+        return {name: samples[f"{name}_by_regime"] for name in self.paths}, np.column_stack(
+            [1 - share, share]
+        )
+
+    def ahead(
+        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
+    ) -> None:
+        """Without a year, the regime stays as it was for the latest brood."""
+        row = -1 if year is None else int(np.searchsorted(counted.years, year, "right")) - 1
+        high = samples["regime_high"][:, row]
+        if year is not None:
+            share, memory = _chain(samples)
+            carried = memory ** ((year - counted.years[row]) // _spacing(counted.years))
+            high = rng.random(len(high)) < share + carried * (high - share)
+        for name in self.paths:
+            outlook.parameters[name] = samples[f"{name}_by_regime"][np.arange(len(high)), high.astype(int)]
+
+    def prior_paths(
+        self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
+    ) -> dict[str, Floats]:
+        share, memory = _chain(prior)
+        high, last = np.empty((len(share), len(counted.years)), bool), share
+        for row, steps in enumerate(counted.data["regime_steps"]):
+            last = high[:, row] = rng.random(len(share)) < share + memory**steps * (last - share)
+        return self._paths(self._fitted(curve, counted, prior), high)
+
+    def simulate(self, broods: Simulated, first_step: int, rng: Generator) -> None:
+        raise DataError(f"The simulator has no {self.name} process. Use random_walk or ar1.")
+
+    def assumptions(self, counted: Counted) -> list[str]:
+        return [
+            f"The summary's {' and '.join(self.paths)} lie{'s' * (len(self.paths) < 2)} midway between "
+            "the two regimes. Goals and reference points are for the regime of the latest brood, "
+            f"{counted.years[-1]}; period='long_run' averages over both."
+        ]
+
+
+class ProductivityRegimes(Regimes):
+    name = "regime"
+    unknowns = {"regime_gap": _GAP, **_CHAIN}
+    paths = {"log_alpha": "productivity"}
+
+
+class CapacityRegimes(Regimes):
+    name, stand_in = "regime_capacity", "regime"
+    unknowns = {"regime_capacity_gap": _GAP, **_CHAIN}
+    paths = {"beta": "beta_by_year"}
+
+
+class JointRegimes(Regimes):
+    name, stand_in = "regime_both", "regime"
+    unknowns = {
+        "regime_gap": _GAP,
+        "regime_capacity_gap": Unknown(Prior("Normal", mu=0, sigma=0.7), REAL),
+        **_CHAIN,
+    }
+    paths = {"log_alpha": "productivity", "beta": "beta_by_year"}

@@ -8,7 +8,7 @@ TRUTH = {"log_alpha": LOG_ALPHA, "beta": BETA, "sigma_process": SIGMA}
 
 
 def river(years, seed=0, hatchery=0.0, repeat=0.0, maturity=None):
-    """True counts by year. ``hatchery`` is the mean number of strays, and ``repeat`` the mean kelt survival."""
+    """True counts by year. ``hatchery`` is the mean number of strays, and ``repeat`` kelts' survival."""
     rng, maturity = np.random.default_rng(seed), maturity or {LAG: 1.0}
     ages, lead = np.array(list(maturity)), 20
     runs, rows, spawners = np.zeros((lead + years + ages.max(), len(ages))), [], 800.0

@@ -138,6 +138,11 @@ class Advice(Predictor):
         columns = ["weight", "S_MSY_lower", "S_MSY", "S_MSY_upper"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
 
+    def _shown_models(self) -> pd.DataFrame:
+        table = self._model_table()
+        shown = table.assign(weight=table["weight"].map(format_share)).dropna(axis=1, how="all")
+        return shown.replace(np.inf, "no limit")
+
     def _title(self) -> str:
         return f"{self.stock.name}. {headline(self.status, self.goal)}."
 
@@ -151,11 +156,9 @@ class Advice(Predictor):
         return self.notes
 
     def _more(self) -> list[pd.DataFrame | str]:
-        table = self._model_table()
         parts: list[pd.DataFrame | str] = [f"Fitted to {self.stock._title()}, with errors={self._errors!r}."]
         if self.converged:
-            shown = table.assign(weight=table["weight"].map(format_share)).dropna(axis=1, how="all")
-            parts.append(shown.replace(np.inf, "no limit"))
+            parts.append(self._shown_models())
         if self.goal is not None:
             parts += self.stock_status(benchmarks=self._benchmarks)._sections()
         return parts

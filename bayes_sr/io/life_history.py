@@ -182,6 +182,10 @@ def read_smolts(counts: Counts) -> tuple[Series | None, float | None]:
                 )
             return None, None
     else:
+        if options.recruits_by == "arrival":
+            raise DataError(
+                f"Smolts must be in the row of their brood year: move {rows.header(position)} there."
+            )
         smolts = rows.counts(position)
         if survival is None and counts.has("recruits"):
             survival = counts.values["recruits"] / (smolts * _unit_ratio(counts, position))
@@ -199,7 +203,10 @@ def read_smolts(counts: Counts) -> tuple[Series | None, float | None]:
         survival = np.where(survival > 0, survival, np.nan)
         if np.isnan(survival).all():
             raise DataError(f"{rows.table.grid.source}: no brood has a marine survival.")
-        rows.say("reading", "Smolts and marine survival were taken to be in the row of their brood year.")
+    if survival is not None or "smolts" in positions:
+        rows.say(
+            "reading", "Smolts, and any marine survival, were taken to be in the row of their brood year."
+        )
     return survival, _unit_ratio(counts, position)
 
 

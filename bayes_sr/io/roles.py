@@ -16,6 +16,7 @@ from bayes_sr.io.units import JUVENILES, is_biomass, recruit_age
 from bayes_sr.notes import Note
 
 _BARE_ERRORS = ("cv", "se", "variance")
+_ERROR_WORDS = {"cv": "cv", "se": "se", "sd": "se", "var": "variance", "variance": "variance"}
 
 
 @dataclass
@@ -128,12 +129,10 @@ def _match_errors(table: Table, roles: Roles, options: Options, taken: dict[int,
 
     def error_of(position: int, beside: bool) -> tuple[str, int] | None:
         name = letters(table.labels[position])
-        for measure in _BARE_ERRORS:
+        for word, measure in _ERROR_WORDS.items():
             for i, label in enumerate(map(letters, table.labels)):
-                is_bare = beside and i == position + 1 and label == measure
-                if i not in taken and (
-                    is_bare or label in (name + measure, measure + name, f"{measure}of{name}")
-                ):
+                is_bare = beside and i == position + 1 and label == word
+                if i not in taken and (is_bare or label in (name + word, word + name, f"{word}of{name}")):
                     taken[i] = f"an error of {table.headers[position]}"
                     text = f"{table.listing([i])} was taken as the error of {table.listing([position])}."
                     roles.notes.append(Note("reading", text))

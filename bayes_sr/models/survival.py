@@ -163,8 +163,13 @@ def survival_notes(stock: Stock, samples: Samples) -> list[str]:
 def survival_doubts(stock: Stock) -> list[str]:
     """A warning for a long-run goal, if the latest broods met a much worse sea."""
     values = yearly(stock, MARINE)
-    if len(values) < 2 * _RECENT or (recent := values.iloc[-_RECENT:]).mean() * _MUCH > values.mean():
+    if len(values) < 2 * _RECENT:
         return []
+    recent, earlier = np.log(values.iloc[-_RECENT:]), np.log(values.iloc[:-_RECENT])
+    error = earlier.std() * np.sqrt(1 / len(recent) + 1 / len(earlier))
+    if earlier.mean() - recent.mean() < max(math.log(_MUCH), 2 * error):
+        return []
+    recent = np.exp(recent)
     first, last = recent.index[[0, -1]]
     text = (
         f"Marine survival was {recent.mean():.1%} for the latest broods, against {values.mean():.1%} "

@@ -99,7 +99,7 @@ def fit_section(result: Predictor, verdict: Verdict) -> Section:
         )
     if isinstance(result, Advice) and verdict.goal is not None:
         caption = "The models behind the advice: their weights, and S_MSY with its 90% interval"
-        blocks.insert(0, Table("weights", caption, result._model_table(), result._more()[-1]))
+        blocks.insert(0, Table("weights", caption, result._model_table(), result._shown_models()))
     values = pd.concat(
         {name: fit.sampled.parameters() for name, fit in all_fits(result).items()},
         names=["model", "parameter"],

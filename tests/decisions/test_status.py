@@ -4,6 +4,8 @@ import pytest
 from known_draws import advice_from, draws_of
 from scipy.stats import norm
 
+from bayes_sr import DataError
+
 # Beverton-Holt with alpha = 4 has S_MSY = 1 / beta, S_gen a third of that, and U_MSY = 1/2.
 DRAWS = draws_of("beverton_holt", log_alpha=np.log(4), beta=1 / np.array([300, 500, 700, 900, 2400]))
 TABLE = pd.DataFrame(
@@ -40,3 +42,42 @@ def test_without_ages_or_catch_the_assumption_is_stated_and_no_rate_is_made_up()
 def test_a_stock_with_no_surplus_is_not_called_healthy():
     status = advice_from(draws_of("ricker", log_alpha=-0.2, beta=0.001), table=TABLE, lag=2).stock_status()
     assert (status.p_below_s_gen, status.p_below_s_msy, status.p_above_u_msy) == (1, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "chances"),
+    [
+        # Against 600 spawners, S_gen is 100 to 800, and 80% of S_MSY is 240, 400, 560, 720 and 1,920.
+        ({}, (0.2, 0.2, 0.6)),
+        ({"benchmarks": ("S_gen", "S_MSY")}, (0.2, 0.4, 0.4)),
+        ({"benchmarks": ("0.7 S_MSY", "85% of s_msy")}, (0.4, 0.0, 0.6)),
+        ({"benchmarks": (500, "700")}, (0, 1, 0)),
+        ({"benchmarks": (650, "0.8S_MSY")}, (1, 0, 0)),
+    ],
+)
+def test_the_wild_salmon_policys_zones_count_draws(options, chances):
+    status = advice_from(DRAWS, table=TABLE, lag=2).stock_status(**options)
+    assert (status.p_red, status.p_amber, status.p_green) == pytest.approx(chances)
+
+
+def test_the_zones_allow_for_counting_error_and_name_their_benchmarks():
+    status = advice_from(DRAWS, table=TABLE, lag=2).stock_status(cv=0.3)
+    true = 600 * np.random.default_rng(0).lognormal(0, np.sqrt(np.log(1.09) / 2), (200_000, 1))
+    s_msy = 1 / DRAWS.parameters["beta"]
+    expected = np.mean(true < s_msy / 3), np.mean(true > 0.8 * s_msy)
+    assert (status.p_red, status.p_green) == pytest.approx(expected, abs=2e-3)
+    assert status.benchmarks["upper"] == ("80% of S_MSY", pytest.approx(560))
+    assert "Red is below S_gen (233)" in " ".join(repr(status).split())
+
+
+def test_hatchery_fish_do_not_make_a_stock_green():
+    status = advice_from(DRAWS, table=TABLE.assign(hatchery_share=0.9), lag=2).stock_status()
+    assert (status.spawners, status.p_red) == pytest.approx((60, 1))
+
+
+@pytest.mark.parametrize(
+    "benchmarks", ["S_gen", ("S_gen", 0.8), ("S_gen", "80 S_MSY"), (900, 300), ("MSY", 300)]
+)
+def test_doubtful_benchmarks_are_refused(benchmarks):
+    with pytest.raises(DataError, match="enchmark"):
+        advice_from(DRAWS, table=TABLE).stock_status(benchmarks=benchmarks)

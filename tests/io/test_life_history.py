@@ -83,7 +83,7 @@ def test_a_repeat_survival_gives_the_lecture_notes_recruits():
 
 
 SMOLTS = pd.DataFrame(
-    {"year": range(2000, 2004), "spawners": [50, 80, 20, 60], "smolts": [4e3, 5e3, 2e3, 4e3]}
+    {"brood_year": range(2000, 2004), "spawners": [50, 80, 20, 60], "smolts": [4e3, 5e3, 2e3, 4e3]}
 )
 
 

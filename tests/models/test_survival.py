@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,16 +8,17 @@ from scipy import optimize
 from small_stocks import assert_recovers, brood_frame, draws, fit
 
 import bayes_sr as sr
+from bayes_sr.models.survival import survival_doubts
 from bayes_sr.notes import of_kind
 
 SURVIVAL, SPREAD = 0.04, 0.5
 
 
-def smolts(n=60, late=1.0):
+def smolts(n=60, late=None):
     """The usual Ricker stock, had its adults been counted as smolts."""
-    table = brood_frame(n)
+    table = brood_frame(n).rename(columns={"year": "brood_year"})
     survival = SURVIVAL * np.random.default_rng(5).lognormal(-(SPREAD**2) / 2, SPREAD, n)
-    survival[-6:] *= late
+    survival[-5:] = survival[-5:] if late is None else late
     return table.assign(smolts=table.pop("recruits") / SURVIVAL, sar=survival).drop(
         columns="recruits", errors="ignore"
     )
@@ -57,7 +60,7 @@ def test_marine_survival_turns_a_smolt_curve_into_a_goal(from_smolts):
 
 
 def test_a_period_takes_its_own_survival_and_a_recent_fall_is_a_warning():
-    table = smolts(late=0.4)
+    table = smolts(late=SURVIVAL / 3)
     result = fit(sr.read_stock(table, columns={"marine_survival": "sar"}), errors="none")
     assert "period=(1755, 1759)" in of_kind(result.escapement().notes, "changing")[0]
     recent = result.escapement(period=(1755, 1759))
@@ -66,6 +69,12 @@ def test_a_period_takes_its_own_survival_and_a_recent_fall_is_a_warning():
     )
     with pytest.raises(sr.DataError, match="no marine survival for"):
         result.escapement(period=(1800, 1810))
+
+
+def test_steady_survival_seldom_brings_that_warning():
+    stock, rng = sr.read_stock(smolts(25), columns={"marine_survival": "sar"}), np.random.default_rng(0)
+    tables = (stock.table.assign(marine_survival=rng.lognormal(-3, SPREAD, 25)) for _ in range(400))
+    assert np.mean([bool(survival_doubts(replace(stock, table=table))) for table in tables]) < 0.06
 
 
 def test_a_number_a_unit_and_a_prior_give_the_same_goal_as_adults_would():

@@ -1,8 +1,9 @@
 """The share of real stocks that converge with the defaults, and the share of high Pareto k before any refit.
 
-python benchmarks/convergence.py [MODEL ...]
+python benchmarks/convergence.py [MODEL ...] [--every N] [--workers N]
 """
 
+import argparse
 import sys
 import time
 from functools import partial
@@ -35,14 +36,21 @@ def trial(model: str, stock: sr.Stock) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    stocks = list(compilation().values())
-    for model in sys.argv[1:] or MODELS:
-        rows = pd.DataFrame(row for _, row in run_tasks(partial(trial, model), stocks, progress=False))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=MODELS)
+    parser.add_argument("--every", type=int, default=1, help="take every Nth stock")
+    parser.add_argument("--workers", type=int)
+    options = parser.parse_args()
+    stocks = list(compilation().values())[:: options.every]
+    for model in options.models:
+        tasks = run_tasks(partial(trial, model), stocks, workers=options.workers, progress=False)
+        rows = pd.DataFrame(row for _, row in tasks)
         high = (
             f", k > 0.7 at {rows.high_k.sum() / rows.points.sum():.2%} of points" if "points" in rows else ""
         )
         print(
             f"{model}: {rows.converged.sum()} of {len(rows)} converged, {rows.first_try.sum()} at the "
             f"first try, "
-            f"median {rows.cpu_seconds.median():.2f} CPU s{high}"
+            f"median {rows.cpu_seconds.median():.2f} CPU s{high}",
+            flush=True,
         )

@@ -24,7 +24,7 @@ def test_catchabilities_an_unstated_cv_and_the_curve_are_recovered(fitted):
     assert fitted.idata.posterior["catchability"]["index"].to_numpy().tolist() == ["mr", "aerial"]
     assert not [note for note in fitted.notes if note.level == "warning"]
     lower, upper = np.quantile(draws(fitted, "true_spawners"), [0.05, 0.95], axis=0)
-    assert 0.75 < np.mean((lower < river(90)["spawners"]) & (river(90)["spawners"] < upper))
+    assert np.mean((lower < river(90)["spawners"]) & (river(90)["spawners"] < upper)) > 0.75
 
 
 def test_the_pointwise_likelihood_is_that_of_recruits_given_all_a_years_counts(fitted):

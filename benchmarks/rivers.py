@@ -1,5 +1,7 @@
 """Simulated run tables with known truth, made fish by fish without the package's simulator or priors."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,13 @@ LOG_ALPHA, BETA, SIGMA, LAG = 1.5, 1e-3, 0.3, 3
 TRUTH = {"log_alpha": LOG_ALPHA, "beta": BETA, "sigma_process": SIGMA}
 
 
-def river(years, seed=0, hatchery=0.0, repeat=0.0, maturity=None):
+def river(
+    years: int,
+    seed: int = 0,
+    hatchery: float = 0.0,
+    repeat: float = 0.0,
+    maturity: dict[int, float] | None = None,
+) -> pd.DataFrame:
     """True counts by year. ``hatchery`` is the mean number of strays, and ``repeat`` kelts' survival."""
     rng, maturity = np.random.default_rng(seed), maturity or {LAG: 1.0}
     ages, lead = np.array(list(maturity)), 20
@@ -30,13 +38,15 @@ def river(years, seed=0, hatchery=0.0, repeat=0.0, maturity=None):
     return pd.DataFrame(rows[lead:])
 
 
-def counted(values, cv, seed, catchability=1.0, rows=slice(None)):
+def counted(
+    values: pd.Series, cv: float, seed: int, catchability: float = 1.0, rows: slice = slice(None)
+) -> pd.Series:
     """A lognormal count of ``values`` in these rows, and a blank in the others."""
     noise = np.random.default_rng([seed, 99]).lognormal(0, np.sqrt(np.log1p(cv**2)), len(values))
     return (catchability * values * noise)[rows].reindex(values.index)
 
 
-def surveyed(true, seed=0):
+def surveyed(true: pd.DataFrame, seed: int = 0) -> pd.DataFrame:
     """Aerial surveys early, mark-recapture in the middle and sonar late: only the second overlaps both."""
     n, spawners = len(true), true["spawners"]
     return true.drop(columns=["spawners", "strays", "kelts"]).assign(
@@ -51,7 +61,15 @@ def surveyed(true, seed=0):
 SURVEYS = {"spawners": "sonar", "indices": ["mr", "aerial"]}
 
 
-def shifting(n=50, seed=0, gap=0.0, capacity=1.0, phi=0.0, sigma=SIGMA, spell=12):
+def shifting(
+    n: int = 50,
+    seed: int = 0,
+    gap: float = 0.0,
+    capacity: float = 1.0,
+    phi: float = 0.0,
+    sigma: float = SIGMA,
+    spell: int = 12,
+) -> tuple[pd.DataFrame, Any]:
     """A brood table whose regime flips every ``spell`` years, ending high, and whether each brood is high."""
     rng = np.random.default_rng(seed)
     high = (np.arange(n)[::-1] // spell) % 2 == 0

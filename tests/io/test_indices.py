@@ -62,7 +62,7 @@ def test_errors_can_be_named_or_turned_down():
     frame = table(mr_cv=0.1, doubt=0.4)
     assert read(frame, index_cvs=[None, "doubt"]).count_cvs.max().dropna().to_dict() == {"weir": 0.4}
     assert read(frame, index_cvs=None).count_cvs.isna().all(axis=None)
-    with pytest.raises(sr.DataError, match="1 column.s. for 2 indices"):
+    with pytest.raises(sr.DataError, match=r"1 column\(s\) for 2 indices"):
         read(frame, index_cvs=["doubt"])
 
 

@@ -13,7 +13,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.fitting.result import Fit
 from bayes_sr.notes import Note, of_kind, ranked
 from bayes_sr.screening import current_notes
-from bayes_sr.stock import Stock
+from bayes_sr.stock import NO_CURVE, Stock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ class NoCurve(Advice):
         self.status, self.converged, self.s_msy = "no_curve", True, (math.nan,) * 3
         self.goal = self.range = self.confidence = self.range_confidence = self.bayes_equivalent = None
         self.models = None  # type: ignore[assignment]
-        read = [note for note in ranked(current_notes(stock)) if note.kind not in ("no_recruits", "no_yield")]
+        read = [note for note in ranked(current_notes(stock)) if note.kind != "no_yield"]
         self.notes = list(ranked([*self._offered.notes, *read]))
 
     @property
@@ -68,7 +68,9 @@ class NoCurve(Advice):
         return f"{self.stock.name}. {self._offered._title()}"
 
     def _sections(self) -> list[pd.DataFrame | str]:
-        why = f"There is no goal from a curve. {self._reason}"
+        # The reader's advice on finding recruits is long, and is among the notes.
+        alone = self.stock.has_only_escapements
+        why = f"{NO_CURVE}." if alone else f"There is no goal from a curve. {self._reason}"
         return [*of_kind(self.notes, "unit"), *self._offered._sections(), Note("detail", why)]
 
     def _more(self) -> list[pd.DataFrame | str]:

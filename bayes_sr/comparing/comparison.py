@@ -56,8 +56,7 @@ class Hypotheses(Result):
     def _title(self) -> str:
         return (
             f"Against the density-dependent curves, the probability is {self.overexploited:.2f} that the "
-            f"stock is "
-            f"severely overexploited, and {self.independent_of_spawners:.2f} that recruitment is "
+            f"stock is severely overexploited, and {self.independent_of_spawners:.2f} that recruitment is "
             f"independent of "
             "spawners."
         )

@@ -31,8 +31,8 @@ class Origins:
         if (none_left := (own <= 0 if counts.has_returns() else own < 0) & (self.total > 0)).any():
             raise DataError(
                 f"{self.rows.table.grid.source}: in {self.rows.years[none_left][0]}, hatchery fish and "
-                "repeat "
-                "spawners are all of the spawners, or more. Check their columns and units. If the spawners' "
+                "repeat spawners are all of the spawners, or more. Check their columns and units. If the "
+                "spawners' "
                 f"column leaves out hatchery fish, name it with {option_hint('natural_spawners')}."
             )
         first = self.total * own

@@ -174,16 +174,14 @@ def _check_broods(stock: Stock, spec: Spec) -> None:
     if len(spawners) < needed:
         raise NoCurveError(
             f"{stock.name} has too few broods for this {spec.curve.name} model: {len(spawners)} usable, "
-            f"and it "
-            f"needs at least {needed}."
+            f"and it needs at least {needed}."
         )
     if spec.curve.parameters and spawners.nunique() <= (
         len(spec.curve.parameters) if is_linear(spec.curve) else 1
     ):
         raise NoCurveError(
             f"{stock.name} has only {spawners.nunique()} distinct escapement(s), too few to show the shape "
-            f"of a "
-            f"{spec.curve.name} curve."
+            f"of a {spec.curve.name} curve."
         )
 
 
@@ -195,8 +193,7 @@ def _check_weights(stock: Stock, spec: Spec, weight: Floats, notes: list[str]) -
     if spec.priors == "reference" and weight.sum() < fewest_broods(spec):
         raise DataError(
             f"The weights of {stock.name} add up to {weight.sum():.1f} broods, and the reference prior "
-            f"needs at "
-            f"least {fewest_broods(spec)}."
+            f"needs at least {fewest_broods(spec)}."
         )
     if weight.sum() < _FEW_BROODS:
         text = f"With fewer than {_FEW_BROODS} broods, the priors have a real say in the result."

@@ -184,8 +184,8 @@ def index_doubts(data: Mapping[str, Any], factor: Floats, samples: Samples, indi
     if (freedom := freedom - len(indices)) > 0 and chdtrc(freedom, squares) < _BY_CHANCE:
         text = (
             f"The counts of one year differ {np.sqrt(squares / freedom):.1f} times as much as their "
-            "CVs allow, "
-            "so the catchabilities are less sure than they seem. To have the indices' errors estimated, read "
+            "CVs allow, so the catchabilities are less sure than they seem. To have the indices' errors "
+            "estimated, read "
             "the table with columns={'index_cvs': None} (--column index_cvs=)."
         )
         notes.append(Note("counting_error_conflict", text))

@@ -49,8 +49,7 @@ def pool(designs: Sequence[StockDesign], shared: Mapping[str, Unknown]) -> Desig
         if design.structure != first.structure:
             raise DataError(
                 f"{first.stock.name} and {design.stock.name} differ in which CV columns they have. Give cv "
-                f"for all "
-                "stocks, or drop the columns that only some have."
+                "for all stocks, or drop the columns that only some have."
             )
     dims = [dim for dim in ("brood_year", "year") if dim in first.coords]
     lengths = {dim: [len(design.coords[dim]) for design in designs] for dim in dims}

@@ -173,7 +173,7 @@ def survival_doubts(stock: Stock) -> list[str]:
     first, last = recent.index[[0, -1]]
     text = (
         f"Marine survival was {recent.mean():.1%} for the latest broods, against {values.mean():.1%} "
-        "over all, "
-        f"so yields may now be much lower than these. For those years, ask with period=({first}, {last})."
+        "over all, so yields may now be much lower than these. For those years, ask with "
+        f"period=({first}, {last})."
     )
     return [Note("changing", text)]

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from bayes_sr.fitting.fit import fit as fit
     from bayes_sr.fitting.hierarchy import fit_hierarchical as fit_hierarchical
     from bayes_sr.fitting.result import Fit as Fit
+    from bayes_sr.forecast import forecast_run as forecast_run
     from bayes_sr.io.datasets import load_dataset as load_dataset
     from bayes_sr.io.read import read_stock as read_stock
     from bayes_sr.io.read import read_stocks as read_stocks
@@ -58,6 +59,7 @@ _HOMES = {
     "build_model": "fitting.extended",
     "fit": "fitting.fit",
     "fit_many": "batch",
+    "forecast_run": "forecast",
     "Curve": "curves",
     "DataError": "errors",
     "InformationExhausted": "classical.continuation",

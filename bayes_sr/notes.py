@@ -33,6 +33,8 @@ _ASSUMPTIONS = (
     "assumed_counting_error",
     "reading",
     "no_recruits",
+    "splice",
+    "zero_escapement",
     "left_out",
     "filled_in",
     "unit",

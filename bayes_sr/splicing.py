@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
+from bayes_sr.display import format_number
 from bayes_sr.errors import DataError
 from bayes_sr.notes import Note, as_note
 from bayes_sr.stock import Stock, by_brood, cv_to_sigma
@@ -39,7 +40,7 @@ class Splice:
 
 
 def weights(counts: pd.DataFrame, cvs: pd.DataFrame) -> Floats:
-    filled = cvs.fillna(cvs.median()).fillna(_USUAL_CV).clip(lower=_LEAST_CV)
+    filled = cvs.fillna(cvs.dropna(axis=1, how="all").median()).fillna(_USUAL_CV).clip(lower=_LEAST_CV)
     return np.asarray(counts.notna().to_numpy() / cv_to_sigma(filled) ** 2)
 
 
@@ -75,6 +76,24 @@ def spliced(counts: pd.DataFrame, cvs: pd.DataFrame, catchabilities: Mapping[str
     return expanded.max(axis=1).where(counts.count(axis=1) == 1, mean)
 
 
+def log_shift(stock: Stock, years: pd.Index, catchability: Floats) -> Floats:
+    """How far these years' mean log spawners move from the splice, at each draw of the catchabilities."""
+    assert stock.counts is not None
+    assert stock.count_cvs is not None
+    weight = pd.DataFrame(weights(stock.counts, stock.count_cvs), stock.counts.index, stock.counts.columns)
+    shares = weight.div(weight.sum(axis=1), axis=0).reindex(years, fill_value=0.0).mean()
+    moves = np.log(list(stock.catchabilities.values())) - np.log(catchability)
+    return np.asarray(moves @ shares[list(stock.catchabilities)].to_numpy())
+
+
+def describe_splice(counts: pd.DataFrame, catchabilities: Mapping[str, float]) -> Note:
+    ratios = ", ".join(f"{name!r} {format_number(value)}" for name, value in catchabilities.items())
+    text = (
+        f"The spawners that are shown splice {counts.shape[1]} count(s), at these catchabilities: {ratios}."
+    )
+    return Note("splice", f"{text} The state-space models take each count for itself.")
+
+
 def is_one_scale(stock: Stock) -> bool:
     """Whether the splice has one unit throughout, be it fish or an index's."""
     if not stock.unscaled or stock.counts is None:
@@ -105,14 +124,14 @@ def respliced(stock: Stock, known: Mapping[str, tuple[float, float]]) -> Stock:
     if obstacle is None or (stock.unscaled and obstacle == unknown_scale(stock.unscaled)):
         obstacle = unknown_scale(found.unscaled) if found.unscaled else None
         notes = [note for note in notes if as_note(note).kind != "no_yield"]
-    text = "The spawners that are shown were spliced again, with your prior on catchability."
+    notes = [note for note in notes if as_note(note).kind != "splice"]
     return replace(
         stock,
         table=_rescaled(stock, (new / old).reindex(stock.table.index).fillna(1.0)),
         catchabilities=catchabilities,
         unscaled=found.unscaled,
         yield_obstacle=obstacle,
-        notes=[*notes, *[Note("detail", text)] * bool(known)],
+        notes=[*notes, describe_splice(stock.counts, catchabilities)],
     )
 
 

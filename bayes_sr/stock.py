@@ -14,6 +14,7 @@ from bayes_sr.notes import Note, of_kind
 BROOD_COLUMNS = ("spawners", "recruits", "spawners_cv", "recruits_cv", "weight")
 # The shares of a year's spawners who are not its recruits.
 NOT_RECRUITS = ("hatchery_share", "repeat_share")
+UNAGED = "unaged"
 NO_CURVE = "No curve can be fitted to escapements alone"
 UNIT_NOTES = {
     1e3: "Numbers of fish are in thousands, as in the table.",
@@ -58,6 +59,9 @@ class Stock(Result):
     life
         Those of ``marine_survival`` and ``repeat_survival`` that were given as numbers, and, where recruits
         are smolts, ``smolt_unit``: their unit in that of the spawners.
+    returns
+        For a table with ages, the fish by return year, those of incomplete broods included. A column is an
+        age, such as ``"1.3"`` or ``"5"``, or ``"unaged"``. Blanks and zeros are as they were written.
     """
 
     name: str
@@ -74,6 +78,7 @@ class Stock(Result):
     catchabilities: dict[str, float] = field(default_factory=dict)
     unscaled: list[str] = field(default_factory=list)
     life: dict[str, float] = field(default_factory=dict)
+    returns: pd.DataFrame | None = None
 
     @property
     def broods(self) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.comparing.scoring import Scoring
 from bayes_sr.curves import Curve, get_curve
 from bayes_sr.errors import DataError, NoCurveError, check_choice, check_integer
+from bayes_sr.models.spec import informed
 from bayes_sr.notes import Note
 from bayes_sr.stock import Stock, check_stock
 
@@ -75,7 +76,7 @@ def advise(
             fits = fit_candidates(stock, chosen, as_list(processes, usual_processes), seed, options, bar)
     except NoCurveError as reason:
         try:
-            return NoCurve(deepcopy(stock), str(reason), counts)
+            return NoCurve(deepcopy(informed(stock, options.get("priors"))), str(reason), counts)
         except DataError:
             raise reason from None
     evidence = weigh(fits, None, options.get("cores") or os.cpu_count())

@@ -28,7 +28,9 @@ class NoCurve(Advice):
         self.status, self.converged, self.s_msy = "no_curve", True, (math.nan,) * 3
         self.goal = self.range = self.confidence = self.range_confidence = self.bayes_equivalent = None
         self.models = None  # type: ignore[assignment]
-        read = [note for note in ranked(current_notes(stock)) if note.kind != "no_yield"]
+        read = [
+            note for note in ranked(current_notes(stock)) if note.kind not in ("no_yield", "zero_escapement")
+        ]
         self.notes = list(ranked([*self._offered.notes, *read]))
 
     @property

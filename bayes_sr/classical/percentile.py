@@ -92,6 +92,8 @@ def percentile_goal(
     contrast, is_precise = float(escapements.max() / escapements.min()), counts == "precise"
     tier = 3 if contrast <= _HIGH_CONTRAST else 2 if is_precise else 1
     notes: list[str] = [*of_kind(current_notes(stock), "unit", "suspect_count", "mixed_units", "requested")]
+    for zeros in of_kind(stock.notes, "zero_escapement"):
+        notes.append(Note("suspect_count", f"{zeros} If no fish spawned then, the percentiles are too high."))
     rate = _mean_rate(stock, harvest_rate, notes)
     if rate is not None and rate >= _HEAVY_HARVEST:
         text = (
@@ -127,10 +129,11 @@ def _mean_rate(stock: Stock, given: float | None, notes: list[str]) -> float | N
     if given is not None:
         return check_number("harvest_rate (0.3 for 30%)", given, 0, 1)
     rates = harvest_rates(stock).reindex(stock.escapements.index)
-    if stock.unscaled or not (rates >= 0).any():
+    # A catch in fish says nothing of the rate on an index, but a rate that was given needs no scale.
+    if (stock.unscaled and "harvest_rate" not in stock.columns) or not (rates >= 0).any():
         text = (
             f"The harvest rate is unknown. The rule is only for stocks fished at under {_HEAVY_HARVEST:.0%}: "
-            "check that, and give it to percentile_goal as harvest_rate."
+            "check that. Give the table a catch or a harvest_rate column, or percentile_goal a harvest_rate."
         )
         notes.append(Note("weak_evidence", text))
         return None

@@ -16,6 +16,7 @@ from bayes_sr.cli.common import as_command
 # Each is a function of that name in the module of that name, which imports PyMC only when it is called.
 COMMANDS = [
     "advise",
+    "forecast",
     "fit",
     "compare",
     "check",

@@ -1,15 +1,9 @@
 """``bayes-sr advise``: the goal, its range and how sure it is."""
 
-from pathlib import Path
-from typing import Annotated
-
 import typer
-from typer import Option
 
-from bayes_sr.cli.common import NOT_CONVERGED, Candidates, Data, Json, Model, Quiet, Zones
-from bayes_sr.errors import DataError
+from bayes_sr.cli.common import NOT_CONVERGED, Candidates, Data, Json, Model, Plot, Quiet, Zones
 
-_PICTURES = ("png", "svg", "pdf")
 _STATUS = ("years", "spawners", "p_red", "p_amber", "p_green", "benchmarks")
 
 
@@ -17,24 +11,17 @@ def advise(
     data: Data,
     candidates: Candidates,
     model: Model,
-    plot: Annotated[
-        Path | None, Option(metavar="<file>", help="Save the picture, as .png, .svg or .pdf.")
-    ] = None,
+    plot: Plot = None,
     benchmarks: Zones = None,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
     """Give an escapement goal, its range, and the chance that it gives a good yield."""
     import bayes_sr as sr
-    from bayes_sr.cli.output import print_json, print_notes, print_result
+    from bayes_sr.cli.output import check_plot, print_json, print_notes, print_result, write_plot
     from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
-    from bayes_sr.io.protect import protect_inputs
-    from bayes_sr.io.write import check_outputs, write_bytes
 
-    if plot is not None and plot.suffix.lower()[1:] not in _PICTURES:
-        raise DataError(f"--plot takes a file name that ends in .png, .svg or .pdf, not {str(plot)!r}.")
-    protect_inputs(*data.paths())
-    check_outputs(plot)
+    check_plot(plot, data.paths())
     stock = data.load()
     check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
     advice = sr.advise(stock, progress=not quiet, **candidates.keywords(), **model.keywords())
@@ -60,8 +47,7 @@ def advise(
         print_result(advice)
     if plot is not None:
         from bayes_sr.plots._advice import HEIGHT
-        from bayes_sr.plots._embed import image
 
-        write_bytes(plot, image(advice.plot, HEIGHT, plot.suffix.lower()[1:], titled=True))
+        write_plot(plot, advice.plot, HEIGHT)
     if not advice.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -5,13 +5,15 @@ import math
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.display import Result, fold_notes, format_table, printable
+from bayes_sr.errors import DataError
 from bayes_sr.notes import as_note
 
 _WIDEST_TEXT = 110
@@ -109,6 +111,24 @@ def print_result(result: Result) -> None:
         print(file=sys.stderr)
     _print_sections(result._more())
     print_notes(note for notes in rest.values() for note in notes)
+
+
+def check_plot(path: Path | None, inputs: Iterable[Path]) -> None:
+    """Refuse, before the work, a picture that could not be written after it."""
+    from bayes_sr.io.protect import protect_inputs
+    from bayes_sr.io.write import check_outputs
+
+    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise DataError(f"--plot takes a file name that ends in .png, .svg or .pdf, not {str(path)!r}.")
+    protect_inputs(*inputs)
+    check_outputs(path)
+
+
+def write_plot(path: Path, draw: Callable[..., Any], height: float) -> None:
+    from bayes_sr.io.write import write_bytes
+    from bayes_sr.plots._embed import image
+
+    write_bytes(path, image(draw, height, path.suffix.lower()[1:], titled=True))
 
 
 def _print_sections(sections: Iterable[pd.DataFrame | str]) -> None:

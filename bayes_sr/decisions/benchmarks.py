@@ -17,6 +17,8 @@ POLICY: Benchmarks = ("S_gen", "80% S_MSY")
 
 _POINTS = ("S_gen", "S_MSY", "S_max", "S_eq")
 _SHARE = re.compile(r"(?:(\d+\.?\d*|\.\d+)\s*(%?)\s*(?:of|\*)?\s*)?(S_\w+)", re.IGNORECASE)
+# In each pair the first is the larger, on any curve.
+_REVERSED = {("S_MSY", "S_gen"), *((big, small) for big in ("S_max", "S_eq") for small in ("S_gen", "S_MSY"))}
 _LARGEST_SHARE = 5.0
 
 
@@ -41,7 +43,8 @@ def check_benchmarks(given: object, smallest: float) -> tuple[Benchmark, Benchma
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise DataError(f"benchmarks must be (lower, upper), such as {POLICY!r}, not {given!r}.")
     lower, upper = (_benchmark(one, smallest) for one in given)
-    if lower.point == upper.point and lower.size > upper.size:
+    is_reversed = (lower.point, upper.point) in _REVERSED and lower.size >= upper.size
+    if is_reversed or (lower.point == upper.point and lower.size > upper.size):
         raise DataError(f"The lower benchmark, {lower}, is above the upper one, {upper}.")
     return lower, upper
 

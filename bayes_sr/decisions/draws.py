@@ -62,6 +62,8 @@ class CurveDraws:
         The weights of the columns of ``by_year``, as draws by columns, if they are not equal.
     survival
         None where recruits are adults who spawn once.
+    catchability
+        As draws by indices, for a stock that has any.
     """
 
     curve: Curve
@@ -73,6 +75,7 @@ class CurveDraws:
     largest: Floats | None = None
     shares: Floats | None = None
     survival: Survival | None = None
+    catchability: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.variance)
@@ -136,6 +139,7 @@ class CurveDraws:
             largest=None if self.largest is None else self.largest[rows],
             shares=None if self.shares is None else self.shares[rows],
             survival=self.survival and self.survival.map(lambda values: values[rows]),
+            catchability=None if self.catchability is None else self.catchability[rows],
         )
 
 

@@ -15,6 +15,7 @@ from bayes_sr.decisions.wording import format_chance, format_share
 from bayes_sr.display import Result, format_number, format_years
 from bayes_sr.errors import check_integer, check_number
 from bayes_sr.notes import Note
+from bayes_sr.splicing import log_shift
 from bayes_sr.stock import Stock, cv_to_sigma
 
 _USUAL_GENERATION = 4
@@ -87,10 +88,11 @@ def describe_zones(status: StockStatus) -> str:
         else f"{name} ({format_number(size) if size < np.inf else 'no limit'})"
         for name, size in status.benchmarks.values()
     )
+    both = "both that and " if status.benchmarks["lower"][1] > status.benchmarks["upper"][1] else ""
     red, amber, green = map(format_chance, (status.p_red, status.p_amber, status.p_green))
     return (
         f"In the zones of Canada's Wild Salmon Policy, the chances are: red {red}, amber {amber} and green "
-        f"{green}. Red is below {lower}, and green is above {upper}."
+        f"{green}. Red is below {lower}, and green is above {both}{upper}."
     )
 
 
@@ -143,10 +145,19 @@ def stock_status(
     known = stock.table.reindex(columns=["spawners_cv"])["spawners_cv"] if fitted_cvs is None else fitted_cvs
     error = _counting_error(known, present.index, cv, notes)
     barren = points["MSY"] == 0
+    # The splice takes each catchability as known, and each draw has its own.
+    shift = np.concatenate(
+        [
+            np.zeros(len(draws))
+            if draws.catchability is None
+            else log_shift(stock, present.index, draws.catchability)
+            for _, draws in posterior.weighted()
+        ]
+    )
 
     def chance_below(level: Floats, is_fixed: bool = False) -> float:
         with np.errstate(divide="ignore", invalid="ignore"):
-            margin = np.log(level / spawners)
+            margin = np.log(level / spawners) - shift
         return float(
             weights @ np.where(barren & (not is_fixed), 1.0, ndtr(margin / error) if error else margin > 0)
         )

@@ -188,9 +188,9 @@ def decision_draws(
     largest = samples["true_spawners"][:, counted].max(axis=1)
     law = design.spec.process.law(samples)
     draws = CurveDraws(design.spec.curve, parameters, variance, leans, law, by_year, largest)
-    draws = replace(
-        draws, survival=survival_draws(design.stock, samples, period or (year and (year, year)) or None)
-    )
+    survival = survival_draws(design.stock, samples, period or (year and (year, year)) or None)
+    catchability = samples["catchability"] if design.stock.catchabilities else None
+    draws = replace(draws, survival=survival, catchability=catchability)
     single = Posterior.single(draws, design.observed_spawners, caveats)
     return replace(single, yield_obstacle=design.stock.yield_obstacle)
 

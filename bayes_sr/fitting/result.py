@@ -127,7 +127,9 @@ class Fit(Predictor):
         spec = self.sampled.spec
         state = "converged" if self.converged else "NOT CONVERGED"
         model = f"{spec.curve.name} curve, {spec.process.name} process, errors={spec.errors}"
-        return f"{self.stock._title()}. {model[0].upper()}{model[1:]}; {state}."
+        more = len(self.sampled.design.years) - len(self.stock.broods)
+        partial = f", and {more} partly counted" if more > 0 else ""
+        return f"{self.stock._title()}{partial}. {model[0].upper()}{model[1:]}; {state}."
 
     @cached_property
     def _points(self) -> tuple[pd.DataFrame, list[str]]:

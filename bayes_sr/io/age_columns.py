@@ -1,7 +1,7 @@
 """Sets of columns whose headers read as ages, and the total age of each. The sums then judge them."""
 
 from collections.abc import Container, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from bayes_sr.errors import DataError
 from bayes_sr.io.age_headers import Age, AgeHeader, age_header, are_plain
@@ -30,6 +30,8 @@ class AgeBlock:
         Whether the headers can only be ages, as ``age 3`` and ``1.3`` can and ``rec_3`` cannot.
     unaged
         Columns that belong to the sum but name no age.
+    names
+        Each column's age in European notation, by position, where the header gives the years at sea.
     """
 
     ages: dict[int, int]
@@ -37,6 +39,7 @@ class AgeBlock:
     is_explicit: bool
     notes: tuple[str, ...] = ()
     unaged: tuple[int, ...] = ()
+    names: dict[int, str] = field(default_factory=dict)
 
     @property
     def is_plain(self) -> bool:
@@ -196,10 +199,13 @@ def _block(table: Table, group: Headers) -> AgeBlock:
     group = _mended(group)
     headers, notes = list(group.values()), []
     notation = _notation(headers)
-    ages = {}
+    ages, names = {}, {}
     for position, header in group.items():
         pool = {_total_age(age, notation) for age in (header.age, *header.pooled)}
         ages[position] = min(pool)
+        if notation and header.age.second is not None and not header.pooled:
+            fresh = header.age.first if notation == "European" else header.age.second - 1
+            names[position] = f"{fresh}.{ages[position] - fresh - 1}"
         if header.pooled:
             text = f"{quote(table.headers[position])} was taken as age {min(pool)}"
             notes.append(Note("reading", text + (", the youngest that it pools." if len(pool) > 1 else ".")))
@@ -209,4 +215,4 @@ def _block(table: Table, group: Headers) -> AgeBlock:
         notes.insert(0, Note("reading", text))
     classes = frozenset().union(*(header.classes for header in headers))
     is_explicit = "age" in classes or any(header.age.separator or not header.family for header in headers)
-    return AgeBlock(ages, classes, is_explicit, tuple(notes))
+    return AgeBlock(ages, classes, is_explicit, tuple(notes), names=names)

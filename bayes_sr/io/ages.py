@@ -3,11 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_sr.errors import DataError
 from bayes_sr.io.age_columns import AgeBlock
 from bayes_sr.io.series import Mask, Series, StockRows, ahead
+from bayes_sr.stock import UNAGED
 
 # A brood is incomplete if its missing ages usually make up more than this share of the return.
 INCOMPLETE = 0.05
@@ -173,6 +175,29 @@ def drop_incomplete(rows: StockRows, recruits: Series, missing: Series, keep: bo
         "left_out", incomplete, f"Incomplete broods were left out, as {cause} (keep_incomplete keeps them)"
     )
     return np.where(incomplete, np.nan, recruits)
+
+
+def by_return_year(
+    table: AgeTable, years: NDArray[np.int64], totals: Series | None, *, are_broods: bool
+) -> pd.DataFrame:
+    """`Stock.returns`. Each row's ages divide its total, if ``totals`` are given, and otherwise are fish."""
+    fish = table.values
+    if totals is not None:
+        fish = fish * (totals / (table.totals - table.unaged))[:, None]
+    columns: dict[str, pd.Series] = {}
+    for i in np.argsort(table.ages, kind="stable"):
+        age = int(table.ages[i])
+        name = table.block.names.get(list(table.block.ages)[i], str(age))
+        # In a run, a blank beside ages that divide the whole of it is a zero.
+        values = (
+            fish[:, i] if are_broods else np.where(np.isnan(table.totals), np.nan, np.nan_to_num(fish[:, i]))
+        )
+        column = pd.Series(values, years + age * are_broods)
+        columns[name] = columns[name].add(column, fill_value=0) if name in columns else column
+    if totals is not None and not are_broods:
+        columns[UNAGED] = pd.Series(np.where(np.isnan(table.totals), totals, np.nan), years)
+    returns = pd.DataFrame(columns).rename_axis("year")
+    return returns[(returns > 0).any(axis=1)].dropna(axis=1, how="all")
 
 
 def broods_from_run(

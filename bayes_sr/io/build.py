@@ -107,6 +107,7 @@ class TableReader:
             notes=list(dict.fromkeys([*self._notes, *age_notes, *rows.notes])),
             yield_obstacle=obstacle,
             life=life,
+            returns=returns.by_age,
             **(vars(indices) if indices else {}),
         )
         stock.notes.extend(slip for slip in suspected_slips(stock) if slip not in stock.notes)
@@ -163,7 +164,7 @@ def _note_gaps(rows: StockRows, series: dict[str, Series]) -> None:
     rows.note(
         "detail",
         has_spawners & ~has_recruits & has_recruits.any(),
-        "Years with spawners but no recruits, which are not fitted as broods",
+        "Years with spawners but no count of their recruits",
     )
     rows.note(
         "detail",

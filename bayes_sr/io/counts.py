@@ -25,7 +25,9 @@ class Counts:
         if "recruits" in positions and "recruits" not in options.named:
             self._fall_back()
         self.values = values = {
-            count: rows.counts(positions[count], zero_is_legal=count == "catch")
+            count: rows.counts(
+                positions[count], zero_is_legal=count == "catch", is_escapement=count == "spawners"
+            )
             if count in positions
             else self.blank()
             for count in COUNTS

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_sr.display import format_number
 from bayes_sr.errors import DataError
 from bayes_sr.io.counts import Counts
 from bayes_sr.io.series import Series
 from bayes_sr.io.uncertainty import read_cv
-from bayes_sr.splicing import splice, spliced
+from bayes_sr.splicing import describe_splice, splice, spliced
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ def splice_indices(counts: Counts) -> Indices | None:
         name = "run - catch" if position is None else rows.table.headers[position]
         series[name] = counts.values["spawners"], counts.cvs["spawners"]
     for position, error in counts.roles.indices.items():
-        name, values = rows.table.headers[position], rows.counts(position)
+        name, values = rows.table.headers[position], rows.counts(position, is_escapement=True)
         if np.isnan(values).all():
             rows.say("left_out", f"The index {rows.header(position)} has no count, and was left out.")
             continue
@@ -55,12 +54,14 @@ def splice_indices(counts: Counts) -> Indices | None:
     counts.cvs["spawners"] = _joint_cv(table, cvs).reindex(years).to_numpy(copy=True)
     if "harvest_rate" in counts.positions:
         counts.values["run"] = counts.values["spawners"] / (1 - counts.harvest_rates)
-    ratios = ", ".join(f"{name!r} {format_number(value)}" for name, value in catchabilities.items())
-    rows.say(
-        "reading",
-        f"The spawners that are shown splice {len(series)} count(s), at these catchabilities: {ratios}. The "
-        "state-space models take each count for itself.",
-    )
+    rows.notes.append(describe_splice(table, catchabilities))
+    if found.unscaled and (fish := counts.positions.keys() & {"hatchery_spawners", "repeat_spawners"}):
+        role = min(fish)
+        raise DataError(
+            f"{rows.table.grid.source}: {rows.header(counts.positions[role])} is in fish, but the index has "
+            "no known scale, so their share of the spawners is unknown. Give that as "
+            f"{role.replace('spawners', 'share')}."
+        )
     return Indices(table, cvs, catchabilities, found.unscaled)
 
 

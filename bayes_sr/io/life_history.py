@@ -1,5 +1,7 @@
 """Spawners who are not recruits (hatchery fish and repeat spawners), and recruits who are smolts."""
 
+from collections.abc import Set
+
 import numpy as np
 
 from bayes_sr.errors import DataError
@@ -10,7 +12,8 @@ from bayes_sr.io.uncertainty import read_cv
 from bayes_sr.io.units import counts_smolts
 from bayes_sr.notes import as_note
 
-_WILD = {"wild", "origin", "nor", "nos", "unmarked"}
+_WILD, _NATURAL = {"wild", "nor", "nos", "unmarked"}, {"natural", "nat"}
+_MIXED = {"hatchery", "marked", "hos", "hor"}
 _UNREAD = {"hatchery": {"hatchery", "phos", "hos"}, "repeat": {"repeat", "repeats", "kelt", "kelts"}}
 
 
@@ -32,8 +35,8 @@ class Origins:
             raise DataError(
                 f"{self.rows.table.grid.source}: in {self.rows.years[none_left][0]}, hatchery fish and "
                 "repeat spawners are all of the spawners, or more. Check their columns and units. If the "
-                "spawners' "
-                f"column leaves out hatchery fish, name it with {option_hint('natural_spawners')}."
+                "spawners' column leaves out hatchery fish, name it with "
+                f"{option_hint('natural_spawners')}."
             )
         first = self.total * own
         self._narrow_run(first)
@@ -73,17 +76,20 @@ class Origins:
         )
 
     def _spawners_are_natural(self) -> bool:
-        named, position = self.counts.options.columns or {}, self.counts.positions.get("spawners")
-        if position is None or named.keys() & {"natural_spawners", "total_spawners"}:
+        named, positions = self.counts.options.columns or {}, self.counts.positions
+        if named.keys() & {"natural_spawners", "total_spawners"}:
             return "natural_spawners" in named
+        if (position := positions.get("spawners")) is None:
+            # They are the run less the catch.
+            return "run" in positions and _says_natural_run(self.rows.table.says(positions["run"]).words)
         words = self.rows.table.says(position).words
-        if words & {"natural", "nat"} and not words & _WILD:
+        if words & _NATURAL and not words & {"origin", *_WILD, *_MIXED}:
             raise DataError(
                 f"{self.rows.table.grid.source}: {self.rows.header(position)} could be the fish of natural "
                 f"origin, or all that spawn in the river. Name it with {option_hint('natural_spawners')} if "
                 "it leaves out hatchery fish, and otherwise as total_spawners."
             )
-        return bool(words & _WILD) and "hatchery" not in words
+        return _says_wild(words)
 
     def _read_repeats(self) -> None:
         number, share = self._given("repeat")
@@ -134,7 +140,8 @@ class Origins:
             # The catch follows from the rate, which holds for fish of every origin.
             values["run"] = first / (1 - self.counts.harvest_rates)
         elif position is not None:
-            says_so = self.rows.table.says(position).words & {*_WILD, "natural", "maiden"}
+            words = self.rows.table.says(position).words
+            says_so = _says_natural_run(words) or "maiden" in words
             adds_up = mostly_agree(values["run"], first + values["catch"])
             if mostly_agree(values["run"], self.total + values["catch"]) or not (says_so or adds_up):
                 values["run"] = values["run"] - (self.total - first)
@@ -146,7 +153,7 @@ class Origins:
     def _warn_of_unread(self) -> None:
         """Left among the spawners of a run table, such fish would pass for recruits."""
         table, spawners = self.rows.table, self.counts.positions.get("spawners")
-        if "recruits" in self.counts.positions or spawners is None or table.says(spawners).words & _WILD:
+        if "recruits" in self.counts.positions or spawners is None or _says_wild(table.says(spawners).words):
             return
         for origin, words in _UNREAD.items():
             if {f"{origin}_spawners", f"{origin}_share"} & self.counts.options.named.keys():
@@ -161,6 +168,15 @@ class Origins:
                         f"{option_hint(f'{origin}_spawners')}, or as {origin}_share.",
                     )
                     break
+
+
+def _says_wild(words: Set[str]) -> bool:
+    return bool(words & _WILD or (words & _NATURAL and "origin" in words)) and not words & _MIXED
+
+
+def _says_natural_run(words: Set[str]) -> bool:
+    """Of a run, though not of spawners, "natural" can only mean their origin."""
+    return _says_wild({*words, "origin"})
 
 
 def read_smolts(counts: Counts) -> tuple[Series | None, float | None]:
@@ -211,12 +227,16 @@ def read_smolts(counts: Counts) -> tuple[Series | None, float | None]:
 
 
 def _unit_ratio(counts: Counts, position: int) -> float:
-    """What brings a column to the spawners' unit. One that states no unit is taken to have theirs."""
+    """What brings a column to the spawners' unit. One that states none is written as they were."""
     says, positions = counts.rows.table.says, counts.positions
+    like = "spawners" if "spawners" in positions else "run"
+    factor = counts.factors.get(like, 1.0)
     if (own := says(position).scale) is None:
-        return 1.0
-    spawners = says(positions["spawners"]).scale if "spawners" in positions else None
-    return own / (spawners or 1.0) * counts.factors.get("spawners", 1.0)
+        return factor
+    # Spawners that state no unit and were not converted have that of the other counts.
+    peers = [like] if like in counts.factors else [like, "recruits", "run", "catch"]
+    stated = (says(positions[role]).scale for role in peers if positions.get(role, position) != position)
+    return own / next(filter(None, stated), 1.0) * factor
 
 
 def _fractions(counts: Counts, position: int) -> Series:

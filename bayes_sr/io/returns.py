@@ -14,6 +14,7 @@ from bayes_sr.io.ages import (
     AgeTable,
     ages_follow_diagonals,
     broods_from_run,
+    by_return_year,
     drop_incomplete,
     ends_in_steps,
     missing_shares,
@@ -46,6 +47,7 @@ class Returns:
         self.block: AgeBlock | None = None
         self.ages: pd.DataFrame | None = None
         self.age_sample_size: Series | None = None
+        self.by_age: pd.DataFrame | None = None
 
         self._recognise_run()
         if not counts.has("recruits"):
@@ -176,6 +178,7 @@ class Returns:
         else:
             recruits, missing = ages.totals, np.maximum(missing, ages.main_blanks())
             rows.say("reading", "Recruits are the sum of the age columns, taken as by brood year.")
+        self.by_age = by_return_year(ages, rows.years, recruits if ages.are_shares else None, are_broods=True)
         self.values["recruits"] = drop_incomplete(rows, recruits, missing, self.options.keep_incomplete)
 
     def _with_sums(self, ages: AgeTable, missing: Series) -> Series:
@@ -212,7 +215,11 @@ class Returns:
 
     def _check_totals(self, ages: AgeTable | None) -> None:
         """Ages by return year are no part of a brood's row, but show which totals are partial sums."""
+        if ages and self.counts.has_returns():
+            self.by_age = by_return_year(ages, self.rows.years, self.counts.run(), are_broods=False)
         if ages and (missing := self._built_recruits(ages)).any():
+            if self.by_age is None:
+                self.by_age = by_return_year(ages, self.rows.years, ages.totals, are_broods=False)
             keep = self.options.keep_incomplete
             self.values["recruits"] = drop_incomplete(self.rows, self.values["recruits"], missing, keep)
         else:
@@ -310,6 +317,7 @@ class Returns:
     def _from_run_by_age(self, table: AgeTable) -> None:
         rows, run = self.rows, self.values["run"]
         ages, shares = table.by_total_age()
+        self.by_age = by_return_year(table, rows.years, run, are_broods=False)
         if table.are_shares:
             whole = 100 if np.nanmedian(table.totals) > 10 else 1
             off = np.abs(table.totals / whole - 1)

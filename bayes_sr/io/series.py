@@ -223,13 +223,14 @@ class StockRows:
             )
         return remarks
 
-    def counts(self, position: int, *, zero_is_legal: bool = False) -> Series:
+    def counts(self, position: int, *, zero_is_legal: bool = False, is_escapement: bool = False) -> Series:
         """Numbers of fish. Negative ones are usually codes such as -99, and a zero has no logarithm."""
         values = self.as_written(position)
         self.refuse(self.percents(position), position, "is a percentage, not a number of fish.")
         zero = (values == 0) & (not zero_is_legal)
         self.note("left_out", values < 0, f"Negative values of {self.header(position)} were left out")
-        self.note("left_out", zero, f"Zero values of {self.header(position)} were left out")
+        kind = "zero_escapement" if is_escapement else "left_out"
+        self.note(kind, zero, f"Zero values of {self.header(position)} were left out")
         return np.where((values < 0) | zero, np.nan, values)
 
     def summed(self, positions: list[int]) -> Series:

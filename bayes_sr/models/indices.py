@@ -15,6 +15,7 @@ from scipy.special import chdtrc
 
 from bayes_sr.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.densities import normal
+from bayes_sr.display import format_years
 from bayes_sr.errors import DataError, NoCurveError
 from bayes_sr.models.counting import Counting, cv_to_sigma_by_year, sigma_for
 from bayes_sr.models.parameters import POSITIVE, Choice, Unknown
@@ -102,6 +103,13 @@ def read_indices(stock: Stock, counting: Counting, nodes: Ints, priors: Mapping[
         text = f"The table has no CV for {', '.join(map(repr, unrated))}, so that is estimated as index_cv."
         notes.append(Note("model", text))
 
+    if linking := counts.index[counts.count(axis=1) > 1].intersection(stock.excluded).tolist():
+        text = (
+            f"The counts of {format_years(linking)} inform the catchabilities, though their broods are left "
+            "out. If the counts themselves are wrong, blank them."
+        )
+        notes.append(Note("reading", text))
+
     start = found.log_catchability[indices]
     centres = {name: known.get(name, (start[name], _VAGUE)) for name in indices}
     centres |= dict.fromkeys(found.unscaled[:1], (0.0, _PINNED))
@@ -185,8 +193,7 @@ def index_doubts(data: Mapping[str, Any], factor: Floats, samples: Samples, indi
         text = (
             f"The counts of one year differ {np.sqrt(squares / freedom):.1f} times as much as their "
             "CVs allow, so the catchabilities are less sure than they seem. To have the indices' errors "
-            "estimated, read "
-            "the table with columns={'index_cvs': None} (--column index_cvs=)."
+            "estimated, read the table with columns={'index_cvs': None} (--column index_cvs=)."
         )
         notes.append(Note("counting_error_conflict", text))
     away = np.abs(log_catchability - data["catchability_mu"]) / data["catchability_sigma"]

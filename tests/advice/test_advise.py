@@ -155,7 +155,7 @@ def test_bad_options_are_named(options, cause):
 
 def test_escapements_alone_are_refused_by_every_fit():
     stock = sr.read_stock(brood_frame()[["year", "spawners"]])
-    for attempt in (advise, sr.fit, sr.compare, sr.wood, sr.regression):
+    for attempt in (sr.fit, sr.compare, sr.wood, sr.regression):
         with pytest.raises(sr.DataError, match="No curve can be fitted"):
             attempt(stock)
 

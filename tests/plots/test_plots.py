@@ -9,7 +9,7 @@ from reviewed import HOSTILE, average, fit_of, simulated, sound_fit, sound_revie
 
 from bayes_sr import DataError, plots
 
-OF_A_FIT = [name for name in plots.__all__ if name not in ("model_weights", "sensitivity")]
+OF_A_FIT = [name for name in plots.__all__ if name not in ("model_weights", "regimes", "sensitivity")]
 
 
 def drawn(name, *arguments, size=(6.8, 4.4), **options):

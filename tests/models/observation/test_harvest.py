@@ -147,4 +147,4 @@ def test_the_reference_prior_keeps_uniform_rates_and_other_models_have_none():
     assert specify(stock, priors="reference")[0].harvest_rates == "uniform"
     assert "has no effect" in specify(stock, errors="shared", harvest_rates="uniform")[1][0]
     with pytest.raises(sr.DataError, match="Unknown distribution of harvest rates"):
-        specify(stock, harvest_rates="beta")
+        specify(stock, harvest_rates="gamma")

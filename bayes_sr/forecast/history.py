@@ -1,0 +1,166 @@
+"""What was known of a stock's runs before a year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.display import format_years
+from bayes_sr.errors import DataError
+from bayes_sr.forecast.drift import running_mean
+from bayes_sr.notes import Note
+from bayes_sr.stock import UNAGED, Stock
+
+FEWEST_RUNS = 8
+_MEMORY = 0.9
+# Shares of a usual run: that of a rare age and of a main one, and what the latest run must have counts of.
+_RARE, _MAIN, _NEARLY_WHOLE = 0.05, 0.2, 0.8
+_FOUND = 0.5
+_LONGEST_LIFE = 7
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Each table has a row for every year up to the one to forecast, whose fish are NaN.
+
+    Attributes
+    ----------
+    fish
+        By return year, a column for each age.
+    runs
+        Their sums, where no more than rare ages are missing.
+    spawners
+        The parents of each cell of ``fish``.
+    is_excluded
+        The cells of the broods that the user left out.
+    horizon
+        The years from the last count of fish to the forecast.
+    """
+
+    fish: pd.DataFrame
+    runs: pd.Series
+    spawners: pd.DataFrame
+    is_excluded: pd.DataFrame
+    horizon: int
+    notes: list[str]
+
+    @property
+    def year(self) -> int:
+        return int(self.fish.index[-1])
+
+
+def total_age(name: str) -> int:
+    """European 1.3 is age 5."""
+    fresh, _, sea = name.partition(".")
+    return int(fresh) + int(sea) + 1 if sea else int(fresh)
+
+
+def of_broods(by_brood: pd.Series, like: pd.DataFrame) -> pd.DataFrame:
+    """For each return year and age, the value for the brood of those fish."""
+    values = {age: by_brood.reindex(like.index - total_age(age)).to_numpy(float) for age in like}
+    return pd.DataFrame(values, like.index)
+
+
+def next_year(stock: Stock) -> int:
+    """The year of the run after the latest that has nearly all of its ages."""
+    fish, usual, _ = _counted(_returns(stock))
+    years = fish.index[usual.where(fish.notna()).sum(axis=1) >= _NEARLY_WHOLE]
+    return int(years[-1]) + (2 if _is_one_line(fish) else 1)
+
+
+def history_before(stock: Stock, year: int) -> History:
+    returns = _returns(stock).loc[: year - 1]
+    fish, usual, notes = _counted(returns)
+    # The first years hold only the youngest fish, so an age not yet seen is judged by its first share.
+    lacking = usual.where(usual > 0).bfill(limit=_LONGEST_LIFE).where(fish.isna()).sum(axis=1)
+    runs = fish.sum(axis=1).where(lambda total: (total > 0) & (lacking <= _RARE))
+    if runs.count() < FEWEST_RUNS:
+        raise DataError(
+            f"{stock.name} has too few years to forecast from: {runs.count()} whole run(s) before {year}, "
+            f"and at least {FEWEST_RUNS} are needed."
+        )
+    last = int(fish.dropna(how="all").index[-1])
+    if _is_one_line(fish) and (year - last) % 2:
+        raise DataError(
+            f"{stock.name} has runs only in {'odd' if last % 2 else 'even'} years, not in {year}."
+        )
+    if year - last > (oldest := max(map(total_age, fish))):
+        raise DataError(
+            f"{year} is too far ahead: {stock.name}'s last count of returning fish is of {last}, and none "
+            f"returns older than {oldest}. The latest year that can be forecast is {last + oldest}."
+        )
+    if zeros := [age for age in fish if fish.loc[last, age] == 0 and usual.loc[last, age] > _MAIN]:
+        text = (
+            f"The run of {last} has no fish of age {', '.join(zeros)}, which is usually a main age. That was "
+            "taken as a true zero. If they were not counted, leave the cell blank."
+        )
+        notes.append(Note("suspect_count", text))
+    if (later := returns.index[returns.index > last]).size:
+        text = (
+            f"The fish of {format_years(later)} were not used, since most of the usual ages are zero there."
+        )
+        notes.append(Note("suspect_count", text))
+    years = pd.RangeIndex(int(fish.index[0]), year + 1, name="year")
+    fish = fish.reindex(years)
+    is_excluded = of_broods(pd.Series(1.0, list(stock.excluded)), fish).notna()
+    if is_excluded.any(axis=None):
+        text = (
+            "The broods that were left out do not shape the forecast's regressions. Their fish still count in"
+        )
+        notes.append(Note("left_out", f"{text} the runs, and as siblings."))
+    spawners = of_broods(stock.table["spawners"], fish)
+    return History(fish, runs.reindex(years), spawners, is_excluded, year - last, notes)
+
+
+def _is_one_line(fish: pd.DataFrame) -> bool:
+    """Whether the stock returns only in odd years, or only in even ones."""
+    years = fish.dropna(how="all").index
+    return len(years) > 1 and (years % 2).nunique() == 1
+
+
+def _returns(stock: Stock) -> pd.DataFrame:
+    if "smolt_unit" in stock.life:
+        raise DataError(f"{stock.name}'s recruits are smolts, and a forecast needs the adults' runs.")
+    if stock.returns is not None:
+        return stock.returns
+    table = stock.table
+    run = stock.first_returns + table["catch"] if "catch" in table else table["spawners"] * np.nan
+    if stock.lag:
+        recruits = table["recruits"].set_axis(table.index + stock.lag)
+        return recruits.combine_first(run).dropna().to_frame(str(stock.lag))
+    if stock.ages is not None:
+        aged = stock.ages.mul(run, axis=0).rename(columns=str)
+        return aged.assign(**{UNAGED: run.where(aged.isna().all(axis=1))}).dropna(how="all")
+    raise DataError(
+        f"{stock.name} has no ages, so its recruits cannot be placed in the years that they return. Add the "
+        "returns by age, or give lag= (--lag) if every fish returns at one age."
+    )
+
+
+def _counted(returns: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """The fish by age, with NaN for what was not counted; each age's usual share to date; and notes."""
+    ages = sorted(returns.columns.drop(UNAGED, errors="ignore"), key=lambda age: (total_age(age), age))
+    fish = returns[[age for age in ages if (returns[age] > 0).any()]]
+    usual = running_mean(fish, _MEMORY)
+    usual = usual.div(usual.sum(axis=1), axis=0).fillna(0.0)
+    # Zeros are also typed for fish that are still to come.
+    before = usual.shift().fillna(0.0)
+    found, possible = (before.where(cells).sum(axis=1) for cells in (fish > 0, fish.notna()))
+    is_empty = (found < _FOUND * possible) & (possible > _RARE)
+    fish = fish.mask(is_empty, axis=0)
+    # A rare age that has come and gone before is blank when there are none.
+    is_gap = fish.isna() & fish.ffill().notna() & fish.notna().any(axis=1).to_numpy()[:, None]
+    has_come_back = (fish.notna() & is_gap.cummax()).cummax()
+    fish = fish.mask(is_zero := is_gap & has_come_back & (usual < _RARE), 0.0)
+    is_unaged = returns.get(UNAGED, pd.Series(np.nan, returns.index)).notna() & usual.any(axis=1)
+    if is_unaged.any():
+        fish = fish.mask(is_unaged, usual.mul(returns[UNAGED], axis=0), axis=0)
+    said = (
+        ("left_out", is_empty, "Taken as not counted, since most of the usual ages are zero: the runs of"),
+        ("filled_in", is_zero.any(axis=1), "Blanks in rare ages were taken as zeros in the runs of"),
+        ("filled_in", is_unaged, "Runs with no ages were divided as the earlier ones were, in"),
+    )
+    notes: list[str] = [
+        Note(kind, f"{text} {format_years(fish.index[years])}.") for kind, years, text in said if years.any()
+    ]
+    return fish, usual, notes

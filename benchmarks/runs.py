@@ -99,7 +99,8 @@ def one_age() -> None:
     for _, broods in table[table["species"].str.startswith("Pink")].groupby("stock"):
         stock = sr.read_stock(broods[["broodyear", "spawners", "recruits"]], lag=2)
         fish = broods.set_index(broods["broodyear"] + 2)[["recruits"]].set_axis(["2"], axis=1).dropna()
-        rows += [score(sr.forecast_run(stock, year), fish) for year in fish.index[10:][-LAST:]]
+        years = [year for year in fish.index[10:] if year - 2 in fish.index]
+        rows += [score(sr.forecast_run(stock, year), fish) for year in years[-LAST:]]
     show("Pink salmon, last five runs", rows)
 
 

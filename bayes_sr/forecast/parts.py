@@ -49,12 +49,13 @@ def mix(history: History, covariates: list[pd.DataFrame]) -> Mix:
     least = _LEAST_AGE * running_mean(fish, _MEMORY).sum(axis=1)
 
     def floor(counts: pd.DataFrame, share: float) -> pd.DataFrame:
-        return share * running_mean(counts, _MEMORY).clip(lower=least, axis=0)
+        usual = running_mean(counts.mask(history.is_excluded), _MEMORY).fillna(running_mean(counts, _MEMORY))
+        return share * usual.clip(lower=least, axis=0)
 
-    logs = np.log(fish + floor(fish, _FLOOR))
+    logs = np.log(fish + floor(fish, _FLOOR)).mask(history.is_excluded)
     nearest, others = _siblings(fish)
     signal, earlier = (np.log(counts + floor(counts, _SIBLING_FLOOR)) for counts in (nearest, others))
-    parts = _parts(history, logs.mask(history.is_excluded), signal, earlier, covariates)
+    parts = _parts(history, logs, signal, earlier, covariates)
     weights = _weights(parts, logs, horizon)
     mean = sum(weights[name] * part.fillna(0.0) for name, part in parts.items())
     mean = pd.DataFrame(mean).where(parts["recent level"].notna())
@@ -87,7 +88,7 @@ def _parts(
         Term(for_every_age(last_run), 0.05, 0.2),
         # Pink salmon, and the stocks that share the sea with them, differ between odd and even years.
         Term(for_every_age(logs.index.to_series() % 2 - 0.5), 0.0, 0.3),
-        *(Term(values, 0.0, 0.2) for values in covariates),
+        *(Term(values, 0.0, 0.5) for values in covariates),
     ]
     earlier = Term(anomaly(others), 0.05, 0.15)
     both = [Term(nearest, 0.5, 0.25), earlier, Term(parents, 0.15, 0.3), *common]

@@ -66,7 +66,7 @@ def _five_year_mean(fish: pd.Series, horizon: int) -> pd.Series:
 
 
 def _sibling_regression(history: History, siblings: pd.DataFrame) -> pd.Series:
-    """Least squares of each age's log on its younger siblings', over recent years; or its five-year average."""
+    """Least squares of each age's log on its siblings', over recent years; or its five-year average."""
     if siblings.isna().all(axis=None):
         return history.runs * np.nan
     fish = history.fish

@@ -26,6 +26,7 @@ from bayes_sr.report.files import DEFAULT_PAGE, check_files, write_files
 from bayes_sr.report.fitting import advise_for_report, announce, rivals
 from bayes_sr.report.goal import goal_section
 from bayes_sr.report.page import Picture, Section, Table, render
+from bayes_sr.report.run import run_sections
 from bayes_sr.report.verdict import Verdict, reach_verdict
 from bayes_sr.reviewing import review as run_review
 from bayes_sr.reviewing.refits import MATERIAL
@@ -36,7 +37,7 @@ from bayes_sr.stock import Stock
 _TABLES = (
     *("goal_ranges", "reference_points", "proposed_range", "profiles", "data", "parameters", "comparison"),
     *("regret", "forecast", "run_forecast", "predictions", "checks", "model", "priors", "weights"),
-    *("counts", "regimes"),
+    *("counts", "regimes", "next_run", "next_run_record", "next_run_accuracy"),
     *(f"check_{name}" for name in TITLES),
 )
 
@@ -241,6 +242,7 @@ def _sections(
         *([] if verdict.status == "no_yield" else [goal_section(result, verdict, proposed, benchmarks)]),
         *sections.regimes_sections(result),
         *evidence,
+        *run_sections(result.stock, verdict.goal if verdict.recommends else None),
         sections.forecast_section(result),
         sections.checks_section(result, review),
         sections.model_section(result),

@@ -92,3 +92,27 @@ def test_the_commands_offer_it(tmp_path):
     assert "Percentile goal: 260 to 580 spawners" in (tmp_path / "page.html").read_text()
     table = sr.fit_many([sr.read_stock(path)], advise=True, workers=1, progress=False).table
     assert table[["percentile_lower", "percentile_upper"]].to_numpy().ravel() == pytest.approx([260, 580])
+
+
+def test_zeros_that_were_left_out_are_a_warning():
+    table = escapements(12).assign(escapement=lambda t: t["escapement"].mask(t["year"] < 2003, 0))
+    stock = sr.read_stock(table)
+    for result in (sr.percentile_goal(stock), sr.advise(stock)):
+        (note,) = [note for note in result.notes if "2000-2002" in note and "Zero" in note]
+        assert note.level == "warning"
+
+
+def test_a_given_harvest_rate_counts_though_the_index_has_no_scale():
+    table = escapements(12, None, harvest_rate=0.7).rename(columns={"escapement": "aerial"})
+    goal = sr.percentile_goal(sr.read_stock(table, columns={"indices": ["aerial"]}))
+    assert (goal.harvest_rate, goal.advised) == (pytest.approx(0.7), False)
+
+
+def test_a_prior_on_catchability_puts_the_range_in_fish():
+    stock = sr.read_stock(
+        escapements(12, None).rename(columns={"escapement": "aerial"}), columns={"indices": ["aerial"]}
+    )
+    prior = sr.Prior("LogNormal", mu=np.log(0.25), sigma=0.1)
+    advice = sr.advise(stock, priors={"catchability": prior})
+    assert advice.percentile.lower == pytest.approx(4 * sr.percentile_goal(stock).lower)
+    assert ["0.250" in note for note in of_kind(advice.notes, "splice")] == [True]

@@ -81,3 +81,12 @@ def test_hatchery_fish_do_not_make_a_stock_green():
 def test_doubtful_benchmarks_are_refused(benchmarks):
     with pytest.raises(DataError, match="enchmark"):
         advice_from(DRAWS, table=TABLE).stock_status(benchmarks=benchmarks)
+
+
+def test_reversed_benchmarks_are_refused_or_said_to_leave_no_amber():
+    advice = advice_from(DRAWS, table=TABLE)
+    with pytest.raises(DataError, match="is above the upper one"):
+        advice.stock_status(benchmarks=("S_MSY", "S_gen"))
+    status = advice.stock_status(benchmarks=(1e9, "S_MSY"))
+    assert status.p_amber == pytest.approx(0)
+    assert "green is above both that and S_MSY" in " ".join(repr(status).split())

@@ -19,7 +19,10 @@ def assert_true_broods(stock, true):
 
 @pytest.mark.parametrize(
     "form",
-    ["count", "share", "percent", "wild", "named natural", "whole run", "natural run", "rate", "thousands"],
+    [
+        *("count", "share", "percent", "wild", "named natural", "whole run", "natural run", "rate"),
+        *("thousands", "marked and unmarked", "all origins", "wild run alone", "whole run alone"),
+    ],
 )
 def test_hatchery_fish_are_parents_but_not_recruits(true, form):
     wild, base = true.spawners - true.strays, true[["year", "spawners", "catch", "strays"]]
@@ -33,12 +36,51 @@ def test_hatchery_fish_are_parents_but_not_recruits(true, form):
         "whole run": (base.drop(columns="catch").assign(run=true.spawners + true.catch), count),
         "natural run": (base.assign(run=wild + true.catch), count),
         "rate": (base.drop(columns="catch").assign(harvest_rate=true.catch / (true.catch + wild)), count),
+        "marked and unmarked": (base.rename(columns={"spawners": "Spawners (marked + unmarked)"}), count),
+        "all origins": (base.rename(columns={"spawners": "Spawners all origin"}), count),
+        "wild run alone": (
+            base.drop(columns="spawners").assign(wild_run=wild + true.catch),
+            count | {"run": "wild_run"},
+        ),
+        "whole run alone": (base.drop(columns="spawners").assign(run=true.spawners + true.catch), count),
         "thousands": (
             base.assign(strays_thousands=true.strays / 1e3),
             {"hatchery_spawners": "strays_thousands"},
         ),
     }[form]
     assert_true_broods(sr.read_stock(table, columns=columns, lag=LAG), true)
+
+
+@pytest.mark.parametrize(
+    "thousands",
+    [["catch"], ["spawners", "catch"], ["catch", "strays"], ["run", "catch", "strays"]],
+    ids=" ".join,
+)
+def test_hatchery_fish_follow_the_spawners_into_another_unit(true, thousands):
+    table = true[["year", "spawners", "catch", "strays"]]
+    if "run" in thousands:
+        table = table.assign(run=true.spawners + true.catch).drop(columns="spawners")
+    if "spawners" in thousands:
+        table = table.assign(strays=true.strays / 1e3)
+    table = table.assign(**{f"{name} (thousands)": table[name] / 1e3 for name in thousands})
+    header = "strays (thousands)" if "strays" in thousands else "strays"
+    stock = sr.read_stock(table.drop(columns=thousands), columns={"hatchery_spawners": header}, lag=LAG)
+    assert_true_broods(stock, true.assign(spawners=true.spawners / 1e3, recruits=true.recruits / 1e3))
+
+
+def test_smolts_with_no_unit_are_single_fish_where_the_spawners_were(true):
+    table = true[["year", "spawners"]].assign(
+        smolts=20 * true.recruits, recruits_thousands=true.recruits / 1e3
+    )
+    stock = sr.read_stock(table, columns={"smolts": "smolts"})
+    np.testing.assert_allclose(stock.table["marine_survival"], 0.05)
+    assert stock.life["smolt_unit"] == pytest.approx(1e-3)
+
+
+def test_a_count_of_hatchery_fish_is_no_share_of_an_unscaled_index(true):
+    table = true[["year", "recruits", "strays"]].assign(aerial=true.spawners / 2)
+    with pytest.raises(sr.DataError, match="Give that as hatchery_share"):
+        sr.read_stock(table, columns={"indices": ["aerial"], "hatchery_spawners": "strays"})
 
 
 def test_hatchery_fish_left_among_the_recruits_bring_a_warning(true):

@@ -136,3 +136,12 @@ def test_run_tables_recover_with_indices_hatchery_fish_and_missing_catch(errors)
     result = fit(stock)
     assert result.options["errors"] == errors
     assert_recovers(result, **TRUTH, **CATCHABILITIES, harvest_logit_mean=0)
+
+
+def test_status_is_as_unsure_as_the_catchability():
+    table = brood_table(40)[["year", "recruits"]].assign(aerial=river(40)["spawners"] / 2, aerial_cv=0.02)
+    prior = sr.Prior("LogNormal", mu=np.log(0.5), sigma=0.5)
+    result = fit(sr.read_stock(table, columns={"indices": ["aerial"]}), priors={"catchability": prior})
+    recent = np.exp(np.log(draws(result, "true_spawners")[:, -4:]).mean(axis=1))
+    status = result.stock_status(recent=4, benchmarks=tuple(np.quantile(recent, [0.3, 0.8])))
+    assert (status.p_red, status.p_green) == pytest.approx((0.3, 0.2), abs=0.02)

@@ -23,8 +23,9 @@ from reviewed import (
 import bayes_sr as sr
 from bayes_sr.display import format_number
 from bayes_sr.notes import Note
-from bayes_sr.report import _notes
+from bayes_sr.report import _TABLES, _notes
 from bayes_sr.report.page import Table
+from bayes_sr.report.run import run_sections
 from bayes_sr.report.verdict import reach_verdict
 
 ADVICE = (
@@ -185,6 +186,18 @@ def test_advice_opens_with_its_answer_three_warnings_and_a_picture(tmp_path):
     assert (first.count("<li>"), first.count("<img"), "<details open" in folded) == (3, 1, False)
     assert all(doubt in folded for doubt in doubts[3:])
     assert set(pd.read_csv(written.tables["comparison"])["model"]) == {"ricker", "power", "general"}
+
+
+def test_a_table_with_a_lag_gets_the_coming_run_against_the_goal():
+    stock = replace(simulated(), lag=2, table=simulated().table.drop(columns="catch"))
+    (section,), forecast = run_sections(stock, 700.0), sr.forecast_run(stock, goal=700.0)
+    assert forecast._headline() in section.blocks[0].text
+    assert "exceeds the goal of 700" in section.blocks[0].text
+    tables = {block.name: block.values for block in section.blocks if isinstance(block, Table)}
+    pd.testing.assert_frame_equal(tables["next_run"], forecast.table)
+    assert tables.keys() <= set(_TABLES)
+    (short,) = run_sections(replace(stock, table=stock.table.head(6)), None)
+    assert "too few years" in short.blocks[0].text
 
 
 def test_another_fits_review_is_refused(tmp_path):

@@ -4,6 +4,7 @@ import numpy as np
 import pytensor
 import pytest
 from command import run
+from matplotlib.figure import Figure
 from pymc.model.transform.conditioning import remove_value_transforms
 from rivers import BETA, LOG_ALPHA, SIGMA, shifting
 from scipy import optimize, special, stats
@@ -135,6 +136,7 @@ def test_it_is_weighed_in_advice_and_shown_in_the_report(shifted, tmp_path):
     written = sr.write_report(advice, tmp_path / "page.html", review=review, progress=False)
     assert "seems to have two regimes" in written.path.read_text()
     assert "regimes" in written.tables
+    assert sr.plots.regimes(advice, ax=Figure().subplots()).get_title("left") == shifted.stock.name
 
 
 def test_what_it_cannot_do_is_refused(shifted):

@@ -50,7 +50,6 @@ if __name__ == "__main__":
         )
         print(
             f"{model}: {rows.converged.sum()} of {len(rows)} converged, {rows.first_try.sum()} at the "
-            f"first try, "
-            f"median {rows.cpu_seconds.median():.2f} CPU s{high}",
+            f"first try, median {rows.cpu_seconds.median():.2f} CPU s{high}",
             flush=True,
         )

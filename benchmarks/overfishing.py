@@ -1,6 +1,6 @@
 """Whether a firm goal tells healthy simulated stocks from overfished ones.
 
-python benchmarks/overfishing.py [--stocks N] [--seed N] [--workers N]
+python benchmarks/overfishing.py [overfished] [healthy] [--stocks N] [--seed N] [--workers N]
 
 The threshold was chosen on seeds 500 to 539 and 777, so use others.
 """
@@ -39,12 +39,14 @@ def stocks(count: int, seed: int) -> dict[str, list[sr.Stock]]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", default=["overfished", "healthy"])
     parser.add_argument("--stocks", type=int, default=60)
     parser.add_argument("--seed", type=int, default=3001)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
-    for name, group in stocks(options.stocks, options.seed).items():
+    groups = stocks(options.stocks, options.seed)
+    for name in options.groups:
         rows = pd.DataFrame(
-            row for _, row in run_tasks(verdicts, group, workers=options.workers, progress=False)
+            row for _, row in run_tasks(verdicts, groups[name], workers=options.workers, progress=False)
         )
         print(f"Firm goals among {len(rows)} {name} stocks:", rows.sum().to_dict(), flush=True)

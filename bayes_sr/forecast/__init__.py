@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_sr.errors import SEEDS, DataError, check_counts, check_integer, check_number, check_probability
 from bayes_sr.forecast.covariates import Covariates, standardised
-from bayes_sr.forecast.history import History, history_before, next_year, total_age
+from bayes_sr.forecast.history import History, already_counted, history_before, next_year, total_age
 from bayes_sr.forecast.parts import mix
 from bayes_sr.forecast.record import doubts, forecasts_by_year
 from bayes_sr.forecast.result import RunForecast, RunForecasts
@@ -65,15 +65,19 @@ def forecast_run(  # type: ignore[misc]
     check_probability("prob", prob)
     year = None if year is None else check_integer("year", year)
     if not isinstance(stock, Mapping):
-        year = next_year(check_stock(stock)) if year is None else year
-        return _forecast(check_stock(stock), year, seed, goal, prob, covariates)[0]
+        chosen = next_year(check_stock(stock)) if year is None else year
+        return _forecast(check_stock(stock), chosen, year is None, seed, goal, prob, covariates)[0]
 
     stocks = {name: replace(check_stock(one), name=str(name)) for name, one in stock.items()}
     goals = _check_together(stocks, goal)
-    year = max(map(next_year, stocks.values())) if year is None else year
+    chosen = max(map(next_year, stocks.values())) if year is None else year
     forecasts, errors = {}, {}
     for name in _tracked(list(stocks), progress):
-        forecasts[name], errors[name] = _forecast(stocks[name], year, seed, goals.get(name), prob, covariates)
+        try:
+            made = _forecast(stocks[name], chosen, year is None, seed, goals.get(name), prob, covariates)
+        except DataError as error:
+            raise DataError(f"{error} Leave that stock out, or forecast each alone (--stock).") from None
+        forecasts[name], errors[name] = made
     # Each stock keeps its own draws. Only their order changes, so that good years fall together as they have.
     places = ranks(correlated_normals(pd.DataFrame(errors), np.random.default_rng(seed)))
     return RunForecasts(
@@ -88,7 +92,7 @@ def forecast_run(  # type: ignore[misc]
 
 
 def _forecast(
-    stock: Stock, year: int, seed: int, goal: Any, prob: float, covariates: Covariates
+    stock: Stock, year: int, is_default: bool, seed: int, goal: Any, prob: float, covariates: Covariates
 ) -> tuple[RunForecast, pd.Series]:
     """The forecast, and the standardised errors of the earlier ones."""
     if goal is not None:
@@ -108,6 +112,7 @@ def _forecast(
     own_stream = zlib.crc32(history.runs.dropna().to_numpy().tobytes())
     draws = draw_ages(forecasts, sd.iloc[-1], history.horizon, np.random.default_rng([seed, own_stream]))
     notes = [*history.notes, *unused, *doubts(record, prob), *_what_was_forecast(stock, history)]
+    notes += already_counted(stock, year) if is_default else []
     notes += of_kind(current_notes(stock), *_FROM_THE_READER)
     baselines = by_year.loc[year, ["five_year_mean", "sibling"]].to_dict()
     parts = (draws, record, baselines, forecasts.weights, goal)
@@ -129,11 +134,11 @@ def _what_was_forecast(stock: Stock, history: History) -> list[str]:
         notes.append(Note("left_out", text))
     broods = pd.DataFrame({age: fish.shift(-total_age(age)) for age, fish in history.fish.items()})
     share = (broods.sum(axis=1, skipna=False) / stock.table["recruits"]).dropna()
-    if len(share) and abs(share.median() - 1) > 0.02:
-        text = (
-            f"The forecast is of the listed ages, which are typically {share.median():.0%} of the recruits."
-        )
-        notes.append(Note("doubtful_reading" if abs(share.median() - 1) > 0.1 else "reading", text))
+    if len(share):
+        typical = max(share.median(), share.tail(3).median(), key=lambda value: abs(value - 1))
+        if (off := abs(typical - 1)) > 0.02:
+            text = f"The forecast is only of the listed ages, which have been {typical:.0%} of the recruits."
+            notes.append(Note("doubtful_reading" if off > 0.1 else "reading", text))
     if stock.yield_obstacle:
         notes.append(Note("unit", "The run is in the unit of the table's recruits."))
     if {"hatchery_share", "repeat_share"} & set(stock.table) or stock.has_repeat_spawners:

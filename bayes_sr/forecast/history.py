@@ -15,8 +15,8 @@ FEWEST_RUNS = 8
 _MEMORY = 0.9
 # Shares of a usual run: that of a rare age and of a main one, and what the latest run must have counts of.
 _RARE, _MAIN, _NEARLY_WHOLE = 0.05, 0.2, 0.8
-_FOUND = 0.5
-_LONGEST_LIFE = 7
+# An age that is blank in this many runs together is no longer being recorded.
+_GONE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,57 +65,85 @@ def next_year(stock: Stock) -> int:
     """The year of the run after the latest that has nearly all of its ages."""
     fish, usual, _ = _counted(_returns(stock))
     years = fish.index[usual.where(fish.notna()).sum(axis=1) >= _NEARLY_WHOLE]
-    return int(years[-1]) + (2 if _is_one_line(fish) else 1)
+    if years.empty:
+        raise DataError(f"{stock.name} has no count of returning fish to forecast from.")
+    ages = {total_age(age) for age in fish}
+    # With one age at return, only the lines that have lately had fish will have more.
+    step = next(
+        step for step in range(1, max(ages) + 1) if len(ages) > 1 or years[-1] + step - max(ages) in years
+    )
+    return int(years[-1]) + step
+
+
+def already_counted(stock: Stock, year: int) -> list[str]:
+    """A warning if `next_year` is not the future, as where the latest runs lack their ages."""
+    counted = _returns(stock).index.union(stock.table["spawners"].dropna().index)
+    if counted[-1] < year:
+        return []
+    text = (
+        f"This is for {year}, the year after the last whole run, though the table has counts as late as "
+        f"{counted[-1]}. Check the latest runs' zeros and blanks, or give year= (--year)."
+    )
+    return [Note("doubtful_reading", text)]
 
 
 def history_before(stock: Stock, year: int) -> History:
-    returns = _returns(stock).loc[: year - 1]
+    returns, line = _returns(stock), ""
+    if returns.columns.drop(UNAGED, errors="ignore").map(total_age).tolist() == [2]:
+        # Odd and even years are separate populations, which can differ a thousandfold.
+        returns, line = returns[returns.index % 2 == year % 2], f" in {'odd' if year % 2 else 'even'} years"
+    returns = returns.loc[: year - 1]
     fish, usual, notes = _counted(returns)
-    # The first years hold only the youngest fish, so an age not yet seen is judged by its first share.
-    lacking = usual.where(usual > 0).bfill(limit=_LONGEST_LIFE).where(fish.isna()).sum(axis=1)
-    runs = fish.sum(axis=1).where(lambda total: (total > 0) & (lacking <= _RARE))
+    runs = _whole_runs(fish, usual)
     if runs.count() < FEWEST_RUNS:
         raise DataError(
-            f"{stock.name} has too few years to forecast from: {runs.count()} whole run(s) before {year}, "
-            f"and at least {FEWEST_RUNS} are needed."
+            f"{stock.name} has too few years to forecast from: {runs.count()} whole run(s){line} before "
+            f"{year}, and at least {FEWEST_RUNS} are needed."
         )
     last = int(fish.dropna(how="all").index[-1])
-    if _is_one_line(fish) and (year - last) % 2:
-        raise DataError(
-            f"{stock.name} has runs only in {'odd' if last % 2 else 'even'} years, not in {year}."
-        )
     if year - last > (oldest := max(map(total_age, fish))):
         raise DataError(
-            f"{year} is too far ahead: {stock.name}'s last count of returning fish is of {last}, and none "
-            f"returns older than {oldest}. The latest year that can be forecast is {last + oldest}."
+            f"{year} is too far ahead: {stock.name}'s last count of returning fish{line} is of {last}, and "
+            f"none returns older than {oldest}. The latest year that can be forecast is {last + oldest}."
         )
-    if zeros := [age for age in fish if fish.loc[last, age] == 0 and usual.loc[last, age] > _MAIN]:
-        text = (
-            f"The run of {last} has no fish of age {', '.join(zeros)}, which is usually a main age. That was "
-            "taken as a true zero. If they were not counted, leave the cell blank."
-        )
-        notes.append(Note("suspect_count", text))
-    if (later := returns.index[returns.index > last]).size:
-        text = (
-            f"The fish of {format_years(later)} were not used, since most of the usual ages are zero there."
-        )
-        notes.append(Note("suspect_count", text))
+    notes += _about_the_last_run(fish.loc[last], usual.loc[last], returns.index[returns.index > last])
     years = pd.RangeIndex(int(fish.index[0]), year + 1, name="year")
     fish = fish.reindex(years)
     is_excluded = of_broods(pd.Series(1.0, list(stock.excluded)), fish).notna()
     if is_excluded.any(axis=None):
-        text = (
-            "The broods that were left out do not shape the forecast's regressions. Their fish still count in"
-        )
-        notes.append(Note("left_out", f"{text} the runs, and as siblings."))
+        text = "The broods that were left out do not shape the forecast's regressions. Their fish still count"
+        notes.append(Note("left_out", f"{text} in the runs, and as siblings."))
     spawners = of_broods(stock.table["spawners"], fish)
     return History(fish, runs.reindex(years), spawners, is_excluded, year - last, notes)
 
 
-def _is_one_line(fish: pd.DataFrame) -> bool:
-    """Whether the stock returns only in odd years, or only in even ones."""
-    years = fish.dropna(how="all").index
-    return len(years) > 1 and (years % 2).nunique() == 1
+def _whole_runs(fish: pd.DataFrame, usual: pd.DataFrame) -> pd.Series:
+    """An age that had yet to be recorded is judged by its share of the fish since."""
+    begun, runs = fish.notna().cummax(), fish.sum(axis=1)
+    since = fish.sum() / begun.mul(runs, axis=0).sum()
+    lacking = usual.where(begun, since, axis=1).where(fish.isna()).sum(axis=1)
+    return runs.where((runs > 0) & (lacking <= _RARE))
+
+
+def _about_the_last_run(fish: pd.Series, usual: pd.Series, later: pd.Index) -> list[str]:
+    notes: list[str] = []
+    if zeros := ", ".join(fish.index[(fish == 0) & (usual > _MAIN)]):
+        text = (
+            f"The run of {fish.name} has no fish of age {zeros}, which is usually a main age. That was taken "
+            "as a true zero. If they were not counted, leave the cell blank."
+        )
+        notes.append(Note("suspect_count", text))
+    if blanks := ", ".join(fish.index[fish.isna()]):
+        text = (
+            f"Age {blanks} has no count in {fish.name}, so neither the forecast nor its record takes it as a"
+        )
+        notes.append(Note("left_out", f"{text} sibling."))
+    if later.size:
+        text = (
+            f"The fish of {format_years(later)} were not used, since most of the usual ages are zero there."
+        )
+        notes.append(Note("suspect_count", text))
+    return notes
 
 
 def _returns(stock: Stock) -> pd.DataFrame:
@@ -141,12 +169,15 @@ def _counted(returns: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, list[st
     """The fish by age, with NaN for what was not counted; each age's usual share to date; and notes."""
     ages = sorted(returns.columns.drop(UNAGED, errors="ignore"), key=lambda age: (total_age(age), age))
     fish = returns[[age for age in ages if (returns[age] > 0).any()]]
-    usual = running_mean(fish, _MEMORY)
-    usual = usual.div(usual.sum(axis=1), axis=0).fillna(0.0)
-    # Zeros are also typed for fish that are still to come.
-    before = usual.shift().fillna(0.0)
-    found, possible = (before.where(cells).sum(axis=1) for cells in (fish > 0, fish.notna()))
-    is_empty = (found < _FOUND * possible) & (possible > _RARE)
+    fish, notes = _still_recorded(fish)
+    usual = usual_shares(fish)
+    # Zeros are also typed for the younger ages, whose broods are still to be entered, and for whole years.
+    before, has_fish = usual.shift().fillna(0.0), fish > 0
+    leading = fish.notna() & ~has_fish.cummax(axis=1)
+    found, possible, unentered = (
+        before.where(cells).sum(axis=1) for cells in (has_fish, fish.notna(), leading)
+    )
+    is_empty = ((unentered > possible / 2) | (found < _RARE * possible)) & (possible > _RARE)
     fish = fish.mask(is_empty, axis=0)
     # A rare age that has come and gone before is blank when there are none.
     is_gap = fish.isna() & fish.ffill().notna() & fish.notna().any(axis=1).to_numpy()[:, None]
@@ -160,7 +191,29 @@ def _counted(returns: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, list[st
         ("filled_in", is_zero.any(axis=1), "Blanks in rare ages were taken as zeros in the runs of"),
         ("filled_in", is_unaged, "Runs with no ages were divided as the earlier ones were, in"),
     )
-    notes: list[str] = [
+    notes += [
         Note(kind, f"{text} {format_years(fish.index[years])}.") for kind, years, text in said if years.any()
     ]
     return fish, usual, notes
+
+
+def usual_shares(fish: pd.DataFrame) -> pd.DataFrame:
+    """Each age's recent share of the fish, up to and including each year."""
+    usual = running_mean(fish, _MEMORY)
+    return usual.div(usual.sum(axis=1), axis=0).fillna(0.0)
+
+
+def _still_recorded(fish: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The fish without the ages that have long been blank. A rare one has only been absent."""
+    aged, notes = fish.dropna(how="all"), list[str]()
+    for age in aged.columns[aged.tail(_GONE).isna().all()]:
+        last = aged[age].last_valid_index()
+        if aged[age].sum() < _RARE * aged.loc[:last].sum().sum():
+            fish = fish.assign(**{age: fish[age].mask(fish.index.isin(aged.index[aged.index > last]), 0.0)})
+        else:
+            fish = fish.drop(columns=age)
+            text = (
+                f"Age {age} has no count after {last}, so it is in neither the forecast nor the earlier runs."
+            )
+            notes.append(Note("doubtful_reading", text))
+    return fish, notes

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.forecast.drift import Term, anomaly, drifting_regression, running_mean
-from bayes_sr.forecast.history import History, total_age
+from bayes_sr.forecast.history import History, total_age, usual_shares
 
 _MEMORY = 0.9
-# Counts are logged after adding this share of their usual size, so that a zero is low but finite.
-_FLOOR, _SIBLING_FLOOR, _LEAST_AGE = 0.05, 0.1, 1e-3
+# A count is logged after adding this share of what is usual in a run of that size, so that a zero is finite.
+_FLOOR, _LEAST_SHARE = 0.1, 1e-3
 _STEADY, _USUAL, _QUICK = 0.03, 0.07, 0.15
 # Weights go as the mean squared error to the power of minus this, and then a share of them is made equal.
 _SHARPNESS, _EQUAL = 4, 0.1
@@ -46,24 +46,23 @@ class Mix:
 
 def mix(history: History, covariates: list[pd.DataFrame]) -> Mix:
     fish, horizon = history.fish, history.horizon
-    least = _LEAST_AGE * running_mean(fish, _MEMORY).sum(axis=1)
-
-    def floor(counts: pd.DataFrame, share: float) -> pd.DataFrame:
-        usual = running_mean(counts.mask(history.is_excluded), _MEMORY).fillna(running_mean(counts, _MEMORY))
-        return share * usual.clip(lower=least, axis=0)
-
-    logs = np.log(fish + floor(fish, _FLOOR)).mask(history.is_excluded)
-    nearest, others = _siblings(fish)
-    signal, earlier = (np.log(counts + floor(counts, _SIBLING_FLOOR)) for counts in (nearest, others))
-    parts = _parts(history, logs, signal, earlier, covariates)
+    shares = usual_shares(fish.mask(history.is_excluded)).clip(lower=_LEAST_SHARE)
+    size = fish.sum(axis=1, min_count=1) / shares.where(fish.notna()).sum(axis=1)
+    raised = fish + _FLOOR * shares.mul(size.where(size > 0), axis=0)
+    logs = np.log(raised).mask(history.is_excluded)
+    nearest, others = _siblings(raised)
+    parts = _parts(history, logs, np.log(nearest), np.log(others), covariates)
     weights = _weights(parts, logs, horizon)
     mean = sum(weights[name] * part.fillna(0.0) for name, part in parts.items())
     mean = pd.DataFrame(mean).where(parts["recent level"].notna())
-    errors, known_floor = logs - mean, floor(fish, _FLOOR).shift(horizon)
+    errors = logs - mean
     variance = running_mean(errors**2, _MEMORY).shift(horizon).fillna(0.6).clip(upper=2)
-    by_age = (np.exp(mean + _SKEW * variance) - known_floor).clip(lower=0.1 * known_floor)
+    total = np.exp(mean + _SKEW * variance).sum(axis=1, min_count=1) / (1 + _FLOOR)
+    floor = _FLOOR * shares.shift(horizon).mul(total, axis=0)
+    # A forecast that lacks an age which then came in numbers is not one of that run.
+    total = total.mask((mean.isna() & fish.gt(0.05 * fish.sum(axis=1), axis=0)).any(axis=1))
     latest = pd.DataFrame({name: weight.iloc[-1] for name, weight in weights.items()}).rename_axis("age")
-    return Mix(mean, known_floor, errors, by_age.sum(axis=1, min_count=1), latest, nearest)
+    return Mix(mean, floor, errors, total, latest, _siblings(fish)[0])
 
 
 def _parts(

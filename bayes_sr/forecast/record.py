@@ -42,8 +42,8 @@ def inside(record: pd.DataFrame) -> int:
 def doubts(record: pd.DataFrame, prob: float) -> list[str]:
     if (years := len(record)) < _FEW_FORECASTS:
         text = (
-            f"Only {years} earlier run(s) could be forecast as a check, so the interval's width rests mostly "
-            "on the errors that are usual in other stocks."
+            "Too few earlier runs could be forecast as a check, so the interval's width rests mostly on the "
+            "errors that are usual in other stocks."
         )
         return [Note("few_broods", text)]
     notes: list[str] = []

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from bayes_sr.errors import DataError
 from bayes_sr.io.age_columns import AgeBlock
-from bayes_sr.io.series import Mask, Series, StockRows, ahead
+from bayes_sr.io.series import Mask, Series, StockRows, ahead, typical_ratio
 from bayes_sr.stock import UNAGED
 
 # A brood is incomplete if its missing ages usually make up more than this share of the return.
 INCOMPLETE = 0.05
 # A blank for an age that usually makes up this much of the fish is no zero.
 _MAIN = 0.2
+_SHORT = 0.03
 
 
 @dataclass(frozen=True)
@@ -181,18 +182,22 @@ def by_return_year(
     table: AgeTable, years: NDArray[np.int64], totals: Series | None, *, are_broods: bool
 ) -> pd.DataFrame:
     """`Stock.returns`. Each row's ages divide its total, if ``totals`` are given, and otherwise are fish."""
-    fish = table.values
+    fish, is_short = table.values, np.zeros(len(years), dtype=bool)
     if totals is not None:
-        fish = fish * (totals / (table.totals - table.unaged))[:, None]
+        # What a row's ages add up to when none is missing. A sample has no such figure.
+        wholes = (np.full(len(years), 1.0), np.full(len(years), 100.0), totals)
+        whole = next((one for one in wholes if abs(typical_ratio(table.totals, one) - 1) < _SHORT), np.nan)
+        is_short = (table.totals < (1 - _SHORT) * whole) & (are_broods | np.isnan(fish).any(axis=1))
+        fish = fish * (totals / np.where(is_short, whole, table.totals - table.unaged))[:, None]
+    if totals is not None and not are_broods:
+        # Beside ages that make up the whole run, a blank is a zero.
+        fish = np.where((np.isnan(table.totals) | is_short)[:, None], fish, np.nan_to_num(fish))
+        fish = np.where(np.isnan(table.totals * totals)[:, None], np.nan, fish)
     columns: dict[str, pd.Series] = {}
     for i in np.argsort(table.ages, kind="stable"):
         age = int(table.ages[i])
         name = table.block.names.get(list(table.block.ages)[i], str(age))
-        # In a run, a blank beside ages that divide the whole of it is a zero.
-        values = (
-            fish[:, i] if are_broods else np.where(np.isnan(table.totals), np.nan, np.nan_to_num(fish[:, i]))
-        )
-        column = pd.Series(values, years + age * are_broods)
+        column = pd.Series(fish[:, i], years + age * are_broods)
         columns[name] = columns[name].add(column, fill_value=0) if name in columns else column
     if totals is not None and not are_broods:
         columns[UNAGED] = pd.Series(np.where(np.isnan(table.totals), totals, np.nan), years)

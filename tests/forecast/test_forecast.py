@@ -186,7 +186,7 @@ def test_one_age_follows_the_spawners_of_its_own_line():
     assert result.year == 2021
     assert result.table.loc["total", "median"] == pytest.approx(3 * spawners[-1], rel=0.35)
     assert result.accuracy.index.tolist() == ["this forecast", "five-year mean"]
-    with pytest.raises(sr.DataError, match="only in odd years"):
+    with pytest.raises(sr.DataError, match=r"0 whole run.s. in even years"):
         sr.forecast_run(stock, 2020)
 
 
@@ -309,3 +309,78 @@ def test_the_command_gives_the_same_for_one_stock_and_for_several(tmp_path):
     for result in (expected, expected["<b>$x_$"]):
         assert "<b>" not in result._repr_html_()
         assert "<b>$x_$" in repr(result)
+
+
+def with_run(table, year, **fish):
+    return table.assign(
+        **{c: table[c].mask(table["brood_year"] + AGES[c] == year, n) for c, n in fish.items()}
+    )
+
+
+def test_shares_of_a_total_that_was_completed_give_only_the_fish_that_are_back():
+    whole, table = broods(), known(broods())
+    totals = whole[list(AGES)].sum(axis=1)
+    shares = table[list(AGES)].div(totals, axis=0).rename(columns=lambda name: f"p{name[1]}")
+    given = table[["brood_year", "spawners"]].join(shares).assign(recruits=totals.where(table["r3"].notna()))
+    pd.testing.assert_frame_equal(sr.read_stock(given).returns, sr.read_stock(table).returns)
+
+
+def test_a_blank_in_a_run_is_a_zero_only_if_the_other_ages_make_it_up():
+    fish = by_return(broods()).loc[1985:2019]
+    fish.loc[2010, "3"] = 0
+    runs = fish.add_prefix("age ").assign(run=fish.sum(axis=1), spawners=1000 + fish["4"] / 9)
+    runs.loc[[2010, 2019], "age 3"] = fish.loc[2019, "3"] = np.nan
+    stock = sr.read_stock(runs.rename_axis("year").reset_index())
+    np.testing.assert_allclose(stock.returns, fish)
+    assert "Age 3 has no count in 2019" in of_kind(sr.forecast_run(stock, YEAR).notes, "left_out")[0]
+
+
+def test_fish_that_have_lately_gone_unaged_are_a_warning():
+    table = known(broods())
+    half = np.where(table["brood_year"] >= 2008, 0.5, 1.0)
+    table = table.assign(
+        Total=table[list(AGES)].sum(axis=1, skipna=False), **{c: half * table[c] for c in AGES}
+    )
+    assert any("50% of the recruits" in note for note in at_level(forecast(table).notes, "warning"))
+
+
+def test_a_collapse_is_followed_and_not_taken_for_a_year_that_was_not_counted():
+    table = known(broods())
+    failed = forecast(with_run(table, YEAR - 1, r3=4, r4=0, r5=0))
+    assert failed.year == YEAR
+    assert np.median(failed.draws) < 0.1 * np.median(forecast(table).draws)
+
+    fallen = table.assign(
+        **{c: table[c] / np.where(table["brood_year"] < 2007, 1, 1000) for c in [*AGES, "spawners"]}
+    )
+    assert np.median(forecast(fallen).draws) == pytest.approx(
+        np.median(forecast(table).draws) / 1000, rel=0.6
+    )
+
+
+@pytest.mark.parametrize("fish", [{"r3": 0, "r4": 0, "r5": 0}, {"r3": 0, "r4": 0}, {"r4": np.nan}])
+def test_a_default_year_that_has_already_come_is_a_warning(fish):
+    result = forecast(with_run(known(broods()), YEAR - 1, **fish))
+    assert result.year == YEAR - 1
+    assert "counts as late as 2019" in at_level(result.notes, "warning")[0]
+
+
+def test_ages_that_stop_or_begin_to_be_recorded_are_kept_out_of_other_years_runs():
+    table, fish = known(broods()), by_return(broods())
+    stopped = forecast(table.assign(r5=table["r5"].where(table["brood_year"] < 2005)))
+    assert (stopped.year, stopped.table.index.tolist()) == (YEAR, ["3", "4", "total"])
+    assert "Age 5 has no count after 2009" in at_level(stopped.notes, "warning")[0]
+    record = forecast(table.assign(r5=table["r5"].where(table["brood_year"] >= 1995))).record
+    assert record["run"].tolist() == pytest.approx(fish.loc[2008:2019].sum(axis=1).tolist())
+
+
+def test_a_weak_line_of_pinks_is_forecast_from_its_own_years():
+    rng, years = np.random.default_rng(0), np.arange(1980, 2022)
+    size = np.where(years % 2, 1e6, 1e3)
+    table = pd.DataFrame({"year": years, "spawners": size * rng.lognormal(-0.7, 0.3, 42)})
+    table["recruits"] = np.where(years < 2020, size * rng.lognormal(0, 0.3, 42), np.nan)
+    for year, usual in ((2022, 1e3), (2023, 1e6)):
+        result = sr.forecast_run(sr.read_stock(table, lag=2), year)
+        assert result.accuracy["forecast"].tolist() == pytest.approx([usual, usual], rel=0.4)
+    stray = sr.read_stock(table[(years % 2 == 1) | (years == 1990)], lag=2)
+    assert sr.forecast_run(stray).year == 2023

@@ -15,7 +15,7 @@ from bayes_sr.forecast.history import History, already_counted, history_before, 
 from bayes_sr.forecast.parts import mix
 from bayes_sr.forecast.record import doubts, forecasts_by_year
 from bayes_sr.forecast.result import RunForecast, RunForecasts
-from bayes_sr.forecast.spread import correlated_normals, draw_ages, error_sd, ranks
+from bayes_sr.forecast.spread import correlated_normals, draw_ages, ranks, total_sd
 from bayes_sr.notes import Note, of_kind, ranked
 from bayes_sr.screening import current_notes
 from bayes_sr.stock import Stock, check_stock
@@ -105,7 +105,7 @@ def _forecast(
     if np.isnan(forecasts.total.iloc[-1]):
         raise DataError(f"{stock.name} has no fish before {year} from a brood that was not left out.")
     errors = np.log(history.runs / forecasts.total)
-    sd = error_sd(errors, history.horizon)
+    sd = total_sd(errors, history.horizon, history.fish.shape[1])
     by_year = forecasts_by_year(history, forecasts, sd, prob)
     record = by_year.dropna(subset=["run", "median"])
     # Stocks that are forecast apart with one seed must not share their luck.

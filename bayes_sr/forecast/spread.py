@@ -12,13 +12,18 @@ from bayes_sr.forecast.parts import Mix
 DRAWS = 4000
 # Log errors are Student-t. Their variance starts from that of other stocks, which counts for a few years.
 _FREEDOM, _MEMORY, _PRIOR_YEARS = 8, 0.9, 3
-_USUAL_SD, _USUAL_SD_OF_AGE = 0.65, 0.8
+# With one age at return there are no siblings, and no ages to even one another out.
+_USUAL_SD, _USUAL_SD_OF_AGE, _USUAL_SD_ALONE = 0.65, 0.8, 1.0
 # A forecast from fewer years than this says little of later ones' errors.
 _TOO_EARLY = 2
 _USUAL_CORRELATION, _PAIR_YEARS = 0.2, 15
 
 
-def error_sd(errors: Yearly, horizon: int, usual: float = _USUAL_SD) -> Yearly:
+def total_sd(errors: pd.Series, horizon: int, ages: int) -> pd.Series:
+    return _error_sd(errors, horizon, _USUAL_SD if ages > 1 else _USUAL_SD_ALONE)
+
+
+def _error_sd(errors: Yearly, horizon: int, usual: float) -> Yearly:
     """The standard deviation of each year's log error, from those known ``horizon`` years before."""
     errors = errors.where(errors.notna().cumsum() > _TOO_EARLY)
     years = (1 - _MEMORY ** errors.notna().cumsum()) / (1 - _MEMORY)
@@ -36,7 +41,7 @@ def draw_ages(forecasts: Mix, sd: float, horizon: int, rng: Generator) -> pd.Dat
     """Draws by ages for the last year. Their sums are the total's quantiles, in a random order."""
     logs = forecasts.logs.iloc[-1].dropna()
     errors = forecasts.errors[logs.index]
-    spreads, floor = error_sd(errors, horizon, _USUAL_SD_OF_AGE), forecasts.floor[logs.index].iloc[-1]
+    spreads, floor = _error_sd(errors, horizon, _USUAL_SD_OF_AGE), forecasts.floor[logs.index].iloc[-1]
     scores = standard_quantile(_even_levels(correlated_normals(errors / spreads, rng)))
     fish = np.exp(logs.to_numpy() + spreads.iloc[-1].to_numpy() * scores) - floor.to_numpy()
     # The main age keeps a few fish, so that every draw has a run to divide.

@@ -29,7 +29,8 @@ AGE_PRIORS = {
     "maturity": Prior("Beta", alpha=1, beta=1),
     "maturity_concentration": Prior("Pareto", alpha=0.5, m=1),
     "log_early_recruits_mean": Prior("Normal", mu=0, sigma=100),
-    "log_early_recruits_sd": Prior("LogNormal", mu=0, sigma=1.5),
+    # Gamma(0.1, 0.1) on the precision leaves next to no weight on an sd under 0.15.
+    "log_early_recruits_sd": Prior("LogNormal", mu=0, sigma=1.5, lower=0.15),
 }
 REGRESSION_PRIORS = {"log_alpha": flat(0, 10), "sigma_process": flat(0, 10)}
 

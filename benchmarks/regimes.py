@@ -1,6 +1,6 @@
 """Whether regimes are found where there are some, and only there, in simulated stocks of 40 broods.
 
-python benchmarks/regimes.py [--stocks N] [--seed N] [--workers N]
+python benchmarks/regimes.py [WORD ...] [--stocks N] [--seed N] [--workers N]
 """
 
 import argparse
@@ -54,13 +54,19 @@ def trial(case: str, seed: int, number: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", default=[""], help="run only the cases that hold one of these")
     parser.add_argument("--stocks", type=int, default=40)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
-    for name in CASES:
+    for name in (case for case in CASES if any(word in case for word in options.words)):
         tasks = run_tasks(
             partial(trial, name, options.seed), range(options.stocks), workers=options.workers, progress=False
         )
         rows = pd.DataFrame(row for _, row in tasks).astype(float)
-        print(f"{name}, {len(rows)} stocks:", rows.mean().round(3).to_dict(), flush=True)
+        print(f"{name}, {len(rows)} stocks:", rows.mean().round(3).to_dict())
+        print(
+            "  chances over:",
+            {p: int((rows["chance"] > p).sum()) for p in (0.5, 0.75, 0.9, 0.95)},
+            flush=True,
+        )

@@ -17,7 +17,9 @@ from bayes_sr.fitting.sampled import Sampled
 from bayes_sr.notes import Note
 
 # Regimes are reported as found from this posterior probability: odds of three to one.
-FOUND = 0.75
+# At 0.75, a tenth of simulated stocks with autocorrelated errors and no regimes were said to have them.
+FOUND = 0.9
+_CLEAR_YEAR = 0.75
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -30,7 +32,7 @@ class Regimes(Result):
         The posterior probability of regimes, from even odds, against independent or AR(1) errors about one
         curve. None for a model that the user sampled, or that did not converge.
     found
-        Whether that is 75% or more. If not, the figures below are the model's doing.
+        Whether that is 90% or more. If not, the figures below are the model's doing.
     probability
         By brood year, the chance of the high regime if there are regimes.
     goals
@@ -54,7 +56,7 @@ class Regimes(Result):
         if self.chance is not None and not self.found:
             return ["Prefer a goal from one curve, as advise gives by default."]
         high = self.probability
-        spells = {"High": high.index[high >= FOUND], "Low": high.index[high <= 1 - FOUND]}
+        spells = {"High": high.index[high >= _CLEAR_YEAR], "Low": high.index[high <= 1 - _CLEAR_YEAR]}
         sentences = [f"{name} broods: {format_years(years)}." for name, years in spells.items() if len(years)]
         now = f"The chance that {high.index[-1]} was a high brood is {format_chance(high.iloc[-1])}."
         return [" ".join([*sentences, now]), self.goals.replace(np.inf, "no limit")]

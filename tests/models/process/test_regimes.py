@@ -136,7 +136,7 @@ def test_it_is_weighed_in_advice_and_shown_in_the_report(shifted, tmp_path):
     written = sr.write_report(advice, tmp_path / "page.html", review=review, progress=False)
     assert "seems to have two regimes" in written.path.read_text()
     assert "regimes" in written.tables
-    assert sr.plots.regimes(advice, ax=Figure().subplots()).get_title("left") == shifted.stock.name
+    assert sr.plots.regimes(shifted, ax=Figure().subplots()).get_title("left") == shifted.stock.name
 
 
 def test_what_it_cannot_do_is_refused(shifted):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats, Samples
-from bayes_sr.engine.nuts import Chains, Settings, run_nuts
+from bayes_sr.engine.nuts import Chains, Settings, route_notes, run_nuts
 from bayes_sr.engine.stack import diagnose
 from bayes_sr.engine.target import Target
 from bayes_sr.errors import check_integer, check_run
@@ -110,4 +110,4 @@ def sample_until_converged(
         notes = [
             Note("sampling", f"Sampling was repeated with {safer_settings}, after {' and '.join(missed)}.")
         ]
-    return run
+    return replace(run, notes=[*run.notes, *route_notes(target)])

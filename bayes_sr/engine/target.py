@@ -36,6 +36,13 @@ class Target:
     def _length(self, dim: str | None) -> int:
         return 1 if dim is None else int(self.arrays[dim])
 
+    def with_gradient(self, point: Floats) -> tuple[float, Floats]:
+        """The log density at one point, and its gradient."""
+        point, logp, gradient = np.ascontiguousarray(point, np.float64), np.empty(1), np.empty(self.size)
+        addresses = (array.ctypes.data for array in (point, gradient, logp, self.table))
+        failed = _NATIVE(self.kernel.logp.address)(self.size, *addresses)
+        return -np.inf if failed else float(logp[0]), gradient
+
     def evaluate(self, points: Floats) -> tuple[Floats, dict[str, Floats]]:
         """The log density and the model's outputs at each row of unconstrained coordinates."""
         points = np.ascontiguousarray(points, np.float64).reshape(-1, self.size)

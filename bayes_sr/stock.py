@@ -83,8 +83,11 @@ class Stock(Result):
     @property
     def broods(self) -> pd.DataFrame:
         """The usable broods: those with both spawners and recruits."""
-        columns = [column for column in BROOD_COLUMNS if column in self.table]
-        return self.table[columns].dropna(subset=["spawners", "recruits"]).rename_axis("brood_year")
+        # A review's refits read this thousands of times, and dropna takes four times as long.
+        table = self.table
+        usable = pd.notna(table["spawners"].to_numpy()) & pd.notna(table["recruits"].to_numpy())
+        columns = {column: table[column].array[usable] for column in BROOD_COLUMNS if column in table}
+        return pd.DataFrame(columns, table.index[usable].rename("brood_year"))
 
     @property
     def escapements(self) -> "pd.Series[float]":

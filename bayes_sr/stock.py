@@ -83,7 +83,7 @@ class Stock(Result):
     @property
     def broods(self) -> pd.DataFrame:
         """The usable broods: those with both spawners and recruits."""
-        # A review's refits read this thousands of times, and dropna takes four times as long.
+        # A review's refits read this over a thousand times, and dropna takes four times as long.
         table = self.table
         usable = pd.notna(table["spawners"].to_numpy()) & pd.notna(table["recruits"].to_numpy())
         columns = {column: table[column].array[usable] for column in BROOD_COLUMNS if column in table}

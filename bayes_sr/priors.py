@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from bayes_sr.errors import DataError, check_choice, check_number
 
 
@@ -12,17 +14,15 @@ from bayes_sr.errors import DataError, check_choice, check_number
 class _Family:
     arguments: tuple[str, ...]
     positive: tuple[str, ...]
-    # (scipy.stats, *arguments) -> the frozen distribution
-    scipy: Callable[..., Any]
+    # (scipy.stats, *arguments) -> the frozen distribution, for all but the uniform and those from the normal
+    scipy: Callable[..., Any] | None = None
 
 
 _FAMILIES = {
-    "Normal": _Family(("mu", "sigma"), ("sigma",), lambda st, mu, sigma: st.norm(mu, sigma)),
-    "HalfNormal": _Family(("sigma",), ("sigma",), lambda st, sigma: st.halfnorm(0, sigma)),
-    "TruncatedNormal": _Family(("mu", "sigma"), ("sigma",), lambda st, mu, sigma: st.norm(mu, sigma)),
-    "LogNormal": _Family(
-        ("mu", "sigma"), ("sigma",), lambda st, mu, sigma: st.lognorm(sigma, 0, math.exp(mu))
-    ),
+    "Normal": _Family(("mu", "sigma"), ("sigma",)),
+    "HalfNormal": _Family(("sigma",), ("sigma",)),
+    "TruncatedNormal": _Family(("mu", "sigma"), ("sigma",)),
+    "LogNormal": _Family(("mu", "sigma"), ("sigma",)),
     "StudentT": _Family(
         ("nu", "mu", "sigma"), ("nu", "sigma"), lambda st, nu, mu, sigma: st.t(nu, mu, sigma)
     ),
@@ -33,7 +33,7 @@ _FAMILIES = {
     "InverseGamma": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.invgamma(a, 0, b)),
     "Beta": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.beta(a, b)),
     "Pareto": _Family(("alpha", "m"), ("alpha", "m"), lambda st, alpha, m: st.pareto(alpha, 0, m)),
-    "Uniform": _Family((), (), lambda st: None),
+    "Uniform": _Family((), ()),
 }
 _BOUNDS = ("lower", "upper")
 _LARGEST_LOG = 100.0
@@ -90,14 +90,51 @@ def arguments(prior: Prior) -> dict[str, float]:
     return {name: prior.parameters[name] for name in _FAMILIES[prior.distribution].arguments}
 
 
+@dataclass(frozen=True)
+class _FromNormal:
+    """The default priors' families. Importing scipy.stats for them would take as long as a fit."""
+
+    mu: float
+    sigma: float
+    family: str
+
+    def _standard(self, values: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            normal = np.log(np.maximum(values, 0)) if self.family == "LogNormal" else np.asarray(values)
+        return (normal - self.mu) / self.sigma
+
+    def cdf(self, values: Any) -> Any:
+        from scipy.special import erf, ndtr
+
+        z = self._standard(values)
+        return erf(np.maximum(z, 0) / math.sqrt(2)) if self.family == "HalfNormal" else ndtr(z)
+
+    def ppf(self, levels: Any) -> Any:
+        from scipy.special import ndtri
+
+        value = self.mu + self.sigma * ndtri((1 + levels) / 2 if self.family == "HalfNormal" else levels)
+        with np.errstate(over="ignore"):
+            return np.exp(value) if self.family == "LogNormal" else value
+
+    def logpdf(self, values: Any) -> Any:
+        z = self._standard(values)
+        density = -(z**2) / 2 - math.log(self.sigma * math.sqrt(2 * math.pi))
+        if self.family == "HalfNormal":
+            return np.where(z < 0, -np.inf, density + math.log(2))
+        return density - np.nan_to_num(self.mu + self.sigma * z, neginf=0) * (self.family == "LogNormal")
+
+
 def untruncated(prior: Prior) -> Any:
-    """SciPy's form of the distribution, before ``lower`` and ``upper`` are applied."""
+    """The distribution without ``lower`` and ``upper``, with SciPy's ``cdf``, ``ppf`` and ``logpdf``."""
+    given, frozen = arguments(prior), _FAMILIES[prior.distribution].scipy
+    if given and not frozen:
+        return _FromNormal(given.get("mu", 0.0), given["sigma"], prior.distribution)
     from scipy import stats
 
-    if prior.distribution == "Uniform":
-        lower, upper = prior.parameters["lower"], prior.parameters["upper"]
-        return stats.uniform(lower, upper - lower)
-    return _FAMILIES[prior.distribution].scipy(stats, *arguments(prior).values())
+    if frozen:
+        return frozen(stats, *given.values())
+    lower, upper = prior.parameters["lower"], prior.parameters["upper"]
+    return stats.uniform(lower, upper - lower)
 
 
 def support(prior: Prior) -> tuple[float, float]:

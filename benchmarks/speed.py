@@ -23,7 +23,7 @@ import peer_jags
 from public_data import public_file
 
 import bayes_sr as sr
-from bayes_sr.engine.stack import diagnose
+from bayes_sr.engine.diagnosis import diagnose
 from bayes_sr.models.observation.age import pooled_ages
 from bayes_sr.stock import cv_to_sigma
 

@@ -8,7 +8,7 @@ from typing import Any
 from bayes_sr.advice.no_curve import NoCurve
 from bayes_sr.advice.result import Advice
 from bayes_sr.classical.percentile import COUNTS
-from bayes_sr.comparing.candidates import as_list, check_options, fit_candidates, progress_bar
+from bayes_sr.comparing.candidates import as_list, check_options, fit_candidates
 from bayes_sr.comparing.compare import weigh
 from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.comparing.scoring import Scoring
@@ -16,6 +16,7 @@ from bayes_sr.curves import Curve, get_curve
 from bayes_sr.errors import DataError, NoCurveError, check_choice, check_integer
 from bayes_sr.models.spec import informed
 from bayes_sr.notes import Note
+from bayes_sr.progress import step
 from bayes_sr.stock import Stock, check_stock
 
 # Both have a finite slope at the origin and a ceiling, so every draw has a best escapement.
@@ -72,16 +73,16 @@ def advise(
         notes.append(Note("model_dependence", text))
     options = {"default_priors": "salmon"} | options
     try:
-        with progress_bar(progress) as bar:
-            fits = fit_candidates(stock, chosen, as_list(processes, usual_processes), seed, options, bar)
+        fits = fit_candidates(stock, chosen, as_list(processes, usual_processes), seed, options, progress)
     except NoCurveError as reason:
         try:
             return NoCurve(deepcopy(informed(stock, options.get("priors"))), str(reason), counts)
         except DataError:
             raise reason from None
-    evidence = weigh(fits, None, options.get("cores") or os.cpu_count())
-    weights = "stacking" if evidence["posterior_probability"].isna().any() else "posterior_probability"
-    return Advice(Comparison(fits, evidence, Scoring(fits, "auto", seed, progress), weights), notes)
+    with step("Weighing the models", progress):
+        evidence = weigh(fits, None, options.get("cores") or os.cpu_count())
+        weights = "stacking" if evidence["posterior_probability"].isna().any() else "posterior_probability"
+        return Advice(Comparison(fits, evidence, Scoring(fits, "auto", seed, progress), weights), notes)
 
 
 def _usual_models(

@@ -39,7 +39,7 @@ Zones = Annotated[
     ),
 ]
 Plot = Annotated[Path | None, Option(metavar="<file>", help="Save the picture, as .png, .svg or .pdf.")]
-Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress bar.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 
 def _text(metavar: str, help: str) -> Any:

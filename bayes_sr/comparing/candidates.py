@@ -4,8 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from rich.console import Console
-from rich.progress import Progress
 
 from bayes_sr.curves import Curve
 from bayes_sr.errors import DataError
@@ -18,6 +16,7 @@ from bayes_sr.models.observation.harvest import HARVEST_DATA
 from bayes_sr.models.process import Process
 from bayes_sr.models.spec import MODEL_OPTIONS
 from bayes_sr.models.survival import SURVIVALS
+from bayes_sr.progress import step
 from bayes_sr.stock import Stock
 
 _MODEL_OPTIONS = tuple(name for name in MODEL_OPTIONS if name not in ("curve", "process", "priors"))
@@ -33,12 +32,6 @@ _OPTIONS = (
 )
 # A design's entries that are observations, or say how they were made.
 _OBSERVED = ("brood_log_", "brood_weight", "brood_harvest", "brood_child", "node_", "sample", "count_")
-
-
-def progress_bar(progress: bool) -> Progress:
-    console = Console(stderr=True)
-    shown = progress and (console.is_terminal or console.is_jupyter)
-    return Progress(console=console, transient=True, disable=not shown)
 
 
 def as_list(values: Any, default: tuple[str, ...]) -> list[Any]:
@@ -78,7 +71,7 @@ def fit_candidates(
     processes: Sequence[str],
     seed: int,
     options: Mapping[str, Any],
-    bar: Progress,
+    progress: bool,
 ) -> dict[str, Fit]:
     models = {
         model_name(curve, Process.parse(process, curve)): {
@@ -96,10 +89,12 @@ def fit_candidates(
         unused := set(priors).difference(*(model["priors"] for model in models.values()))
     ):
         raise DataError(f"None of these models has a parameter {min(unused)!r} to take that prior.")
-    return {
-        name: fit(stock, seed=seed, progress=False, **{**options, **models[name]})
-        for name in bar.track(list(models), description="Fitting (the first time, each model compiles)")
-    }
+    fits = {}
+    with step("Fitting the models", progress, len(models)) as advance:
+        for name, model in models.items():
+            fits[name] = fit(stock, seed=seed, progress=False, **{**options, **model})
+            advance()
+    return fits
 
 
 def name_fits(fits: object) -> dict[str, Fit]:

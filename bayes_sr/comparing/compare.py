@@ -14,7 +14,6 @@ from bayes_sr.comparing.candidates import (
     check_options,
     fit_candidates,
     name_fits,
-    progress_bar,
 )
 from bayes_sr.comparing.comparison import WEIGHTS, Comparison
 from bayes_sr.comparing.scoring import Scoring
@@ -22,6 +21,7 @@ from bayes_sr.curves import Curve, get_curve
 from bayes_sr.errors import DataError, check_choice, check_integer, check_number
 from bayes_sr.fitting.result import Fit
 from bayes_sr.fitting.sampled import NO_EVIDENCE
+from bayes_sr.progress import step
 from bayes_sr.stock import Stock, check_stock
 
 USUAL_CURVES = ("ricker", "power", "general")
@@ -70,8 +70,7 @@ def compare(
         )
         if len(chosen) * len(processes) < 2:
             raise DataError("A comparison needs two or more models, each listed once.")
-        with progress_bar(progress) as bar:
-            fits = fit_candidates(stock, chosen, processes, seed, options, bar)
+        fits = fit_candidates(stock, chosen, processes, seed, options, progress)
     elif isinstance(stock, str | os.PathLike | pd.DataFrame):
         check_stock(stock)
     elif curves is not None or processes is not None or options:
@@ -80,8 +79,9 @@ def compare(
         fits = name_fits(stock)
     check_comparable(fits)
     scoring = Scoring(fits, method, seed, progress)
-    evidence = weigh(fits, prior_probabilities, options.get("cores") or os.cpu_count())
-    return Comparison(fits, evidence, scoring, weights, scoring.notes())
+    with step("Weighing the models", progress):
+        evidence = weigh(fits, prior_probabilities, options.get("cores") or os.cpu_count())
+        return Comparison(fits, evidence, scoring, weights, scoring.notes())
 
 
 def weigh(fits: Mapping[str, Fit], given: Mapping[str, float] | None, threads: int | None) -> pd.DataFrame:

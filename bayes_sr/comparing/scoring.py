@@ -3,13 +3,12 @@
 import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.comparing.candidates import progress_bar
 from bayes_sr.comparing.scores import Scores, forecast_years, leave_future_out, leave_one_out
 from bayes_sr.display import format_years
 from bayes_sr.engine.stack import stacking_weights
@@ -17,6 +16,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.fitting.likelihood import has_pointwise_likelihood
 from bayes_sr.fitting.result import Fit
 from bayes_sr.notes import Note
+from bayes_sr.progress import step
 
 
 class Scoring:
@@ -44,20 +44,16 @@ class Scoring:
     @cached_property
     def _scores(self) -> dict[str, Scores]:
         fits, seed = self._fits, self._seed
-        with progress_bar(self._progress) as bar:
-            if self.method == "loo":
-                # NumPy releases the interpreter, so the filters can share the cores.
-                with ThreadPoolExecutor(os.cpu_count()) as pool:
-                    list(pool.map(lambda fit: fit.sampled.log_likelihood, fits.values()))
-                return {
-                    name: leave_one_out(fits[name], seed) for name in bar.track(fits, description="Scoring")
-                }
-            years = forecast_years([fit.sampled.design for fit in fits.values()])
-            task = bar.add_task("Refitting before each year", total=len(fits) * len(years))
-            return {
-                name: leave_future_out(
-                    fit.sampled.design, years, seed, lambda: bar.advance(task), **fit.sampled.record.tuning
+        if self.method == "loo":
+            # NumPy and the sampler release the interpreter, so the models can share the cores.
+            with step("Scoring the models", self._progress), ThreadPoolExecutor(os.cpu_count()) as pool:
+                return dict(
+                    zip(fits, pool.map(partial(leave_one_out, seed=seed), fits.values()), strict=True)
                 )
+        years = forecast_years([fit.sampled.design for fit in fits.values()])
+        with step("Refitting before each year", self._progress, len(fits) * len(years)) as advance:
+            return {
+                name: leave_future_out(fit.sampled.design, years, seed, advance, **fit.sampled.record.tuning)
                 for name, fit in fits.items()
             }
 

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats, Samples
+from bayes_sr.engine.diagnosis import diagnose
 from bayes_sr.engine.nuts import Chains, Settings, route_notes, run_nuts
-from bayes_sr.engine.stack import diagnose
 from bayes_sr.engine.target import Target
 from bayes_sr.errors import check_integer, check_run
 from bayes_sr.notes import Note
+from bayes_sr.progress import step
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
@@ -67,7 +68,7 @@ def _thinned(chains: Chains, every: int) -> Chains:
     # A divergence counts whether or not its draw is kept.
     diverging = chains.statistics["diverging"]
     statistics["diverging"] = diverging.reshape(len(diverging), -1, every).any(axis=2)
-    return Chains(chains.points[:, ::every], statistics)
+    return replace(chains, points=chains.points[:, ::every], statistics=statistics)
 
 
 def sample_until_converged(
@@ -75,7 +76,6 @@ def sample_until_converged(
     settings: Settings,
     seed: int,
     cores: int | None,
-    progress: bool,
     report: Callable[[Samples], Samples],
 ) -> Run:
     """Sample, and on a miss try again: with smaller steps after divergences, and longer if mixing was slow.
@@ -86,7 +86,8 @@ def sample_until_converged(
     every = 1
     for attempt in itertools.count(1):
         longer = replace(settings, draws=settings.draws * every)
-        chains = _thinned(run_nuts(target, longer, seed, cores, progress), every)
+        with step("Sampling" if attempt == 1 else f"Sampling again with safer settings (try {attempt})"):
+            chains = _thinned(run_nuts(target, longer, seed, cores), every)
         outputs = target.evaluate(chains.points)[1]
         run = Run(chains, outputs, diagnostics(report(outputs), settings.chains), notes)
         missed = shortfalls(run.diagnostics, run.divergences)
@@ -110,4 +111,4 @@ def sample_until_converged(
         notes = [
             Note("sampling", f"Sampling was repeated with {safer_settings}, after {' and '.join(missed)}.")
         ]
-    return replace(run, notes=[*run.notes, *route_notes(target)])
+    return replace(run, notes=[*run.notes, *route_notes(chains)])

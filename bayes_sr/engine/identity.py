@@ -10,6 +10,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from bayes_sr.arrays import Tensor
+from bayes_sr.engine.machine import processor
+
+_COMPILER = (
+    *("kernel", "lowering", "by_llvm", "emit", "loops", "scalars", "machine", "by_numba"),
+    *("coordinates", "chains"),
+)
 
 # A PyMC model, and the quantities to keep from it, each with its dimension.
 Assembled: TypeAlias = tuple[Any, dict[str, tuple[Tensor, str | None]]]
@@ -25,13 +31,10 @@ class Recipe:
         The same only for the same graph. It includes `toolchain_key`.
     assemble
         Called only if the cache lacks that key.
-    ours
-        Whether the graph holds no user's code, so that its compiled operations may serve other models.
     """
 
     key: str
     assemble: Callable[[], Assembled]
-    ours: bool
 
 
 def hashed(*parts: object) -> str:
@@ -48,10 +51,6 @@ def source_key(*paths: Path) -> str:
 @cache
 def toolchain_key() -> str:
     """Our compiler, the libraries under it, and the processor that it compiles for."""
-    from numba.core.registry import cpu_target
-
-    ours = [Path(__file__).with_stem(name) for name in ("kernel", "lowering", "coordinates", "chains")]
+    ours = [Path(__file__).with_stem(name) for name in _COMPILER]
     libraries = [version(name) for name in ("pymc", "pytensor", "numba", "llvmlite", "numpy", "scipy")]
-    return hashed(
-        source_key(*ours), libraries, sys.version, cpu_target.target_context.codegen().magic_tuple()
-    )
+    return hashed(source_key(*ours), libraries, sys.version, processor())

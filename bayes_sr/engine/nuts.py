@@ -1,16 +1,23 @@
 """Run nutpie on a compiled model, with no Python between the sampler and the gradient.
 
-That uses a record of nutpie's that is not public. Where it may have changed, the public route is taken.
+That calls nutpie's extension module, which is not public. Where it may have changed, the public route is
+taken. The extension is loaded alone, since nutpie's package imports ArviZ, and so takes longer than a fit.
 """
 
-from dataclasses import dataclass, fields
-from functools import partial
+import os
+import sys
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib.machinery import PathFinder
 from importlib.metadata import version
+from importlib.util import find_spec, module_from_spec
+from threading import Lock
 from typing import Any
 
 import numpy as np
 
 from bayes_sr.arrays import Floats
+from bayes_sr.engine.machine import drivers
 from bayes_sr.engine.stack import low_rank_option
 from bayes_sr.engine.target import Target
 from bayes_sr.errors import SEEDS, DataError
@@ -18,6 +25,7 @@ from bayes_sr.notes import Note
 
 # A change in how nutpie calls the gradient would crash the process or go unseen, so it cannot be tried out.
 _KNOWN_RELEASES = "0.16."
+_EXTENSION, _LOADING = "nutpie._lib", Lock()
 # nutpie's names for its statistics, and ArviZ's.
 _STATISTICS = {
     "diverging": "diverging",
@@ -45,57 +53,82 @@ class Chains:
 
     points: Floats
     statistics: dict[str, Any]
+    by_public_route: bool = False
 
 
-def run_nuts(target: Target, settings: Settings, seed: int, cores: int | None, progress: bool) -> Chains:
-    import nutpie
-
-    native = _native_model(target)
+def run_nuts(target: Target, settings: Settings, seed: int, cores: int | None) -> Chains:
+    # A refit adds its year to the seed, which may then pass the largest.
+    seed %= SEEDS
+    cores = cores or min(settings.chains, getattr(os, "process_cpu_count", os.cpu_count)() or 1)
     try:
-        trace = nutpie.sample(
-            native or _public_model(target),
-            draws=settings.draws,
-            tune=settings.tune,
-            chains=settings.chains,
-            cores=cores,
-            # A refit adds its year to the seed, which may then pass the largest.
-            seed=seed % SEEDS,
-            progress_bar=progress,
-            target_accept=settings.target_accept,
-            return_raw_trace=native is not None,
-            **(low_rank_option() if settings.low_rank else {}),
-        )
+        return _native_run(target, settings, seed, cores) or _public_run(target, settings, seed, cores)
     except RuntimeError as error:
         raise DataError(
             f"The sampler could not run ({str(error).splitlines()[0]}). Check that the priors are in the "
             "data's units, and that the model is finite at these data."
         ) from error
-    return _from_raw(trace, target, settings) if native else _from_idata(trace, settings)
 
 
-def route_notes(target: Target) -> list[str]:
-    if _native_model(target):
-        return []
-    text = f"Sampling took a slower route, since nutpie {version('nutpie')} is not as this release knows it."
-    return [Note("sampling", f"{text} The posterior is the same.")]
+def route_notes(chains: Chains) -> list[str]:
+    text = f"Sampling took a slower route, since nutpie {_release()} is not as this release knows it."
+    return [Note("sampling", f"{text} The posterior is the same.")] if chains.by_public_route else []
 
 
-def _from_idata(trace: Any, settings: Settings) -> Chains:
-    points = trace.posterior["x"].to_numpy()
-    if points.shape[:2] != (settings.chains, settings.draws) or np.isnan(points).any():
-        raise KeyboardInterrupt
-    return Chains(
-        points, {ours: trace.sample_stats[theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
-    )
+@cache
+def _release() -> str:
+    return version("nutpie")
+
+
+def _extension() -> Any:
+    with _LOADING:
+        if _EXTENSION not in sys.modules:
+            package = find_spec("nutpie")
+            spec = package and PathFinder.find_spec(_EXTENSION, package.submodule_search_locations)
+            if not (spec and spec.loader):
+                raise ImportError(_EXTENSION)
+            module = module_from_spec(spec)
+            spec.loader.exec_module(module)
+            sys.modules[_EXTENSION] = module
+    return sys.modules[_EXTENSION]
+
+
+def _native_run(target: Target, settings: Settings, seed: int, cores: int) -> Chains | None:
+    """None if nutpie is not as we know it."""
+    if not _release().startswith(_KNOWN_RELEASES):
+        return None
+    try:
+        sampler = _launch(_extension(), target, settings, seed, cores)
+        try:
+            sampler.wait(None)
+        except KeyboardInterrupt:
+            sampler.abort()
+            raise
+        return _from_raw(sampler.take_results(), target, settings)
+    except (ImportError, AttributeError, TypeError, KeyError):
+        return None
+
+
+def _launch(lib: Any, target: Target, settings: Settings, seed: int, cores: int) -> Any:
+    chosen = (lib.PyNutsSettings.LowRank if settings.low_rank else lib.PyNutsSettings.Diag)(seed)
+    chosen.num_tune, chosen.num_draws, chosen.num_chains = settings.tune, settings.draws, settings.chains
+    chosen.target_accept = settings.target_accept
+    size, table = target.size, target.table.ctypes.data
+    logp = lib.LogpFunc(target.kernel.address, table, target)
+    expand = lib.ExpandFunc(size, size, drivers()["expand"], table, target)
+    lengths: dict[str, int] = {}
+    # This fills in the lengths.
+    variables = lib.PyVariable.new_variables(["x"], ["float64"], [(size,)], lengths, {})
+    model = lib.PyMcModel(logp, expand, variables, size, lengths, {}, partial(_start, size), None)
+    start = partial(lib.PySampler.from_pymc, chosen, cores, model, lib.ProgressType.none())
+    try:
+        return start(None, 100, lib.PyStorage.arrow())
+    except TypeError:
+        # The first of these releases had no callback for progress.
+        return start(lib.PyStorage.arrow())
 
 
 def _from_raw(trace: Any, target: Target, settings: Settings) -> Chains:
     draws, statistics = trace.get_arrow_trace()
-    # nutpie answers Ctrl-C by returning what it has, which must not pass for a finished fit.
-    if len(draws) < settings.chains or any(
-        chain.num_rows < settings.tune + settings.draws for chain in draws
-    ):
-        raise KeyboardInterrupt
     points = np.stack([_column(chain, "x").reshape(-1, target.size)[settings.tune :] for chain in draws])
     return Chains(
         points,
@@ -118,35 +151,11 @@ def _start(size: int, seed: int) -> Floats:
     return np.random.default_rng(seed).uniform(-2, 2, size)
 
 
-def _native_model(target: Target) -> Any:
-    """nutpie's own record of a compiled model, filled in with our cached functions; None if it has moved."""
-    ours = {
-        "compiled_logp_func": target.kernel.logp,
-        "compiled_expand_func": target.kernel.expand,
-        "initial_point_func": partial(_start, target.size),
-        "user_data": target.table,
-        "shared_data": target.arrays,
-        "n_expanded": target.size,
-        "shape_info": (["x"], [slice(0, target.size)], [(target.size,)]),
-        "_n_dim": target.size,
-        "_shapes": {"x": (target.size,)},
-        "_coords": {},
-        "dims": {},
-    }
-    if not version("nutpie").startswith(_KNOWN_RELEASES):
-        return None
-    try:
-        from nutpie.compile_pymc import CompiledPyMCModel
-
-        return CompiledPyMCModel(**{field.name: None for field in fields(CompiledPyMCModel)} | ours)
-    except (ImportError, TypeError):
-        return None
-
-
-def _public_model(target: Target) -> Any:
+def _public_run(target: Target, settings: Settings, seed: int, cores: int) -> Chains:
+    import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    return from_pyfunc(
+    model = from_pyfunc(
         target.size,
         lambda: target.with_gradient,
         lambda *_: lambda point: {"x": np.array(point)},
@@ -155,3 +164,12 @@ def _public_model(target: Target) -> Any:
         ["x"],
         make_initial_point_fn=partial(_start, target.size),
     )
+    options = {name: getattr(settings, name) for name in ("draws", "tune", "chains", "target_accept")}
+    options |= low_rank_option() if settings.low_rank else {}
+    trace = nutpie.sample(model, cores=cores, seed=seed, progress_bar=False, **options)
+    points = trace.posterior["x"].to_numpy()
+    # nutpie answers Ctrl-C by returning what it has, which must not pass for a finished fit.
+    if points.shape[:2] != (settings.chains, settings.draws) or np.isnan(points).any():
+        raise KeyboardInterrupt
+    statistics = {ours: trace.sample_stats[theirs].to_numpy() for theirs, ours in _STATISTICS.items()}
+    return Chains(points, statistics, by_public_route=True)

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Mapping
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
@@ -47,14 +48,11 @@ def low_rank_option() -> dict[str, Any]:
     return {"low_rank_modified_mass_matrix": True}
 
 
-def diagnose(chains: Floats) -> tuple[float, float, float]:
-    """Rank-normalised R-hat, and bulk and tail effective sample sizes, of an array of chains by draws."""
-    if ARVIZ_1:
-        from arviz_stats.base import array_stats as stats
-    else:
-        import arviz as stats  # type: ignore[no-redef,unused-ignore]
-    bulk, tail = stats.ess(chains, method="bulk"), stats.ess(chains, method="tail", prob=(0.05, 0.95))
-    return float(stats.rhat(chains)), float(bulk), float(tail)
+def inlined(node: Any) -> list[Any]:
+    """The outputs of a PyTensor operation that wraps a graph, as that graph."""
+    is_old = version("pytensor").startswith("2.")
+    home = import_module("pytensor.tensor.rewriting.ofg" if is_old else "pytensor.compile.rewriting")
+    return list(home.inline_ofg_node(node))
 
 
 def _likelihood_only(log_likelihood: Floats) -> Any:

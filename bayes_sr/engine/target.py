@@ -1,23 +1,39 @@
 """A compiled model bound to one set of data: the density that the sampler explores."""
 
 import ctypes
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bayes_sr.arrays import Floats
-from bayes_sr.engine.identity import Recipe
-from bayes_sr.engine.kernel import get_kernel
+from bayes_sr.engine.machine import drivers
 
 _NATIVE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+_EACH = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_uint64] * 3, *[ctypes.c_void_p] * 4)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The address of one structure's native function, and the order of its arguments.
+
+    ``by_numba`` keeps that function alive, if Numba compiled it.
+    """
+
+    address: int
+    layout: dict[str, Any]
+    by_numba: Any = None
 
 
 class Target:
-    def __init__(
-        self, recipe: Recipe, data: Mapping[str, Any], coords: Mapping[str, Any], announce: Callable[[], None]
-    ) -> None:
-        self.kernel = get_kernel(recipe, announce)
+    """``table`` has a row for each array: its address (or its offset in a point) and two lengths.
+
+    Row 0 has the address and length of a buffer for the outputs, or zeros while sampling.
+    """
+
+    def __init__(self, kernel: Kernel, data: Mapping[str, Any], coords: Mapping[str, Any]) -> None:
+        self.kernel = kernel
         # The table holds bare addresses, so these must live as long as it does.
         self.arrays = {dim: np.array(len(labels), np.int64) for dim, labels in coords.items()} | {**data}
         rows: list[tuple[int, ...]] = [(0, 0, 0)]
@@ -40,7 +56,7 @@ class Target:
         """The log density at one point, and its gradient."""
         point, logp, gradient = np.ascontiguousarray(point, np.float64), np.empty(1), np.empty(self.size)
         addresses = (array.ctypes.data for array in (point, gradient, logp, self.table))
-        failed = _NATIVE(self.kernel.logp.address)(self.size, *addresses)
+        failed = _NATIVE(self.kernel.address)(self.size, *addresses)
         return -np.inf if failed else float(logp[0]), gradient
 
     def evaluate(self, points: Floats) -> tuple[Floats, dict[str, Floats]]:
@@ -54,12 +70,10 @@ class Target:
             np.empty(self.size),
         )
         table = self.table.copy()
-        table[0, 1] = sum(lengths)
-        function = _NATIVE(self.kernel.logp.address)
-        x, slope, value, out, data = (array.ctypes.data for array in (points, gradient, logp, outputs, table))
-        for i in range(len(points)):
-            table[0, 0] = out + 8 * outputs.shape[1] * i
-            function(self.size, x + 8 * self.size * i, slope, value + 8 * i, data)
+        table[0, :2] = outputs.ctypes.data, sum(lengths)
+        addresses = (array.ctypes.data for array in (points, gradient, logp, table))
+        if _EACH(drivers()["each"])(self.kernel.address, len(points), self.size, *addresses) < 0:
+            raise MemoryError
         blocks = np.split(outputs, np.cumsum(lengths)[:-1], axis=1)
         named = {
             name: block if dim else block[:, 0]

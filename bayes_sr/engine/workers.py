@@ -2,18 +2,18 @@
 
 import os
 import signal
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import partial
 from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
 from uuid import uuid4
 
 from bayes_sr.errors import DataError, check_integer
+from bayes_sr.progress import step
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -68,7 +68,7 @@ def run_tasks(
         Without an executor, the number of local processes: by default one for each core. With 1, tasks run
         in this process.
     progress
-        Show a bar on standard error, if that is a terminal or a notebook. Text becomes its label.
+        Show how many are done, on standard error. Text becomes the label.
     on_lost
         Gives the result of a task that keeps killing its process. Without it, `WorkerLost` is raised.
     """
@@ -85,7 +85,8 @@ def run_tasks(
             pending: dict[Any, int] = {}
             stack.callback(pool.close, pending)
             finished = _dispatch(pool, pending, function, todo, on_lost)
-        advance = stack.enter_context(_progress_bar(progress, len(todo)))
+        label = progress if isinstance(progress, str) and progress else "Working"
+        advance = stack.enter_context(step(label, bool(progress), len(todo)))
         for item in finished:
             advance()
             yield item
@@ -240,25 +241,3 @@ def _connect(executor: Any, stack: ExitStack) -> Any:
         return stack.enter_context(Client(executor, timeout=_CONNECT_SECONDS, set_as_default=False))
     except (OSError, ValueError) as error:
         raise DataError(f"Could not reach a Dask scheduler at {executor!r}: {error}") from error
-
-
-@contextmanager
-def _progress_bar(label: bool | str, total: int) -> Iterator[Callable[[], None]]:
-    if not label:
-        yield lambda: None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    with progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(elapsed_when_finished=True),
-        console=console,
-        redirect_stdout=sys.stdout.isatty(),
-        transient=console.is_jupyter,
-        disable=not (console.is_terminal or console.is_jupyter),
-    ) as bar:
-        yield partial(bar.advance, bar.add_task(label if isinstance(label, str) else "Working", total=total))

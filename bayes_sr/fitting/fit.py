@@ -12,6 +12,7 @@ from bayes_sr.curves import Curve
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.display import format_number
 from bayes_sr.engine.convergence import check_sampling, sample_until_converged, shortfalls
+from bayes_sr.engine.nuts import Settings
 from bayes_sr.errors import check_run, check_tuning
 from bayes_sr.fitting.forecast import decision_draws
 from bayes_sr.fitting.result import Fit
@@ -30,6 +31,7 @@ from bayes_sr.models.survival import survival_notes
 from bayes_sr.models.units import in_user_units
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
+from bayes_sr.progress import step
 from bayes_sr.screening import current_notes
 from bayes_sr.stock import Stock
 
@@ -112,18 +114,30 @@ def fit(
     design, notes = design_for(stock, **dict(zip(MODEL_OPTIONS, (*model, pool_ages), strict=True)))
     if prior_predictive:
         check_proper(design)
+    with step("Fitting", progress):
+        return _fit(design, notes, settings, int(seed), cores, tuning, bool(prior_predictive))
+
+
+def _fit(
+    design: StockDesign,
+    notes: list[str],
+    settings: Settings,
+    seed: int,
+    cores: int | None,
+    tuning: dict[str, Any],
+    prior_predictive: bool,
+) -> Fit:
     run = sample_until_converged(
-        bind(design, progress),
+        bind(design),
         settings,
-        int(seed),
+        seed,
         cores,
-        progress,
         lambda outputs: parameter_draws(design, in_user_units(design, outputs)),
     )
     samples = in_user_units(design, run.outputs)
     record = Record(
-        seed=int(seed),
-        prior_predictive=bool(prior_predictive),
+        seed=seed,
+        prior_predictive=prior_predictive,
         diagnostics=run.diagnostics,
         misses=shortfalls(run.diagnostics, run.divergences),
         notes=[*current_notes(design.stock), *notes, *model_notes(design, samples), *run.notes],

@@ -28,6 +28,7 @@ from bayes_sr.models.spec import Priors, specify
 from bayes_sr.models.units import in_user_units
 from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
+from bayes_sr.progress import step
 from bayes_sr.screening import current_notes, without_weightless
 from bayes_sr.stock import Stock, check_stock
 
@@ -137,7 +138,8 @@ def fit_hierarchical(
         for stock, spec in zip(named.values(), specs, strict=True)
     ]
     pooled = pool(designs, shared)
-    target = bind(pooled, progress)
+    with step("Fitting", progress):
+        target = bind(pooled)
 
     def split(outputs: Samples) -> list[dict[str, Floats]]:
         parts = by_stock(pooled, designs, outputs, dict(target.kernel.layout["outputs"]))
@@ -154,7 +156,8 @@ def fit_hierarchical(
             label: samples[key] for name, samples in pairs for key, label in labelled(name, samples).items()
         }
 
-    run = sample_until_converged(target, settings, int(seed), cores, progress, report)
+    with step("Fitting", progress):
+        run = sample_until_converged(target, settings, int(seed), cores, report)
     misses = shortfalls(run.diagnostics, run.divergences)
     notes += [Note("model", f"Productivity is partly pooled over {len(named)} stocks."), *run.notes]
     fits = {}

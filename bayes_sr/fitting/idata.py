@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from bayes_sr.arrays import Floats, Samples
 from bayes_sr.models.design import StockDesign
@@ -11,6 +10,8 @@ from bayes_sr.models.replicates import prior_replicates, prior_samples, replicat
 
 
 def dataset(design: StockDesign, samples: Samples, chains: int) -> Any:
+    import xarray as xr
+
     variables = {
         name: (
             ("chain", "draw", *design.dims_of(name, values.ndim - 1)),

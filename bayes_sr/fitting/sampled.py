@@ -200,7 +200,7 @@ class Sampled:
         design, points, seed = self.design, self.points, self.record.seed
         if points is None:
             settings = Settings(chains=self.shape[0], draws=self.shape[1], target_accept=0.95)
-            points = run_nuts(bind(design), replace(settings, **self.record.tuning), seed, None, False).points
+            points = run_nuts(bind(design), replace(settings, **self.record.tuning), seed, None).points
         estimate, error = log_integral(bind(design), points, seed)
         for choice in design.choices.values():
             estimate += choice.log_normaliser() * (

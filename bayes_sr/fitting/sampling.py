@@ -28,5 +28,5 @@ def quick_samples(
 ) -> tuple[dict[str, Floats], int]:
     """Short chains on one core, for the many refits of a score or a simulation. Also counts divergences."""
     target = bind(design)
-    chains = run_nuts(target, settings, seed, 1, False)
+    chains = run_nuts(target, settings, seed, 1)
     return in_user_units(design, target.evaluate(chains.points)[1]), int(chains.statistics["diverging"].sum())

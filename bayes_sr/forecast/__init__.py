@@ -1,8 +1,7 @@
 """How many fish will come back in a year, from all broods."""
 
-import sys
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, overload
 
@@ -17,6 +16,7 @@ from bayes_sr.forecast.record import doubts, forecasts_by_year
 from bayes_sr.forecast.result import RunForecast, RunForecasts
 from bayes_sr.forecast.spread import correlated_normals, draw_ages, ranks, total_sd
 from bayes_sr.notes import Note, of_kind, ranked
+from bayes_sr.progress import step
 from bayes_sr.screening import current_notes
 from bayes_sr.stock import Stock, check_stock
 
@@ -72,12 +72,14 @@ def forecast_run(  # type: ignore[misc]
     goals = _check_together(stocks, goal)
     chosen = max(map(next_year, stocks.values())) if year is None else year
     forecasts, errors = {}, {}
-    for name in _tracked(list(stocks), progress):
-        try:
-            made = _forecast(stocks[name], chosen, year is None, seed, goals.get(name), prob, covariates)
-        except DataError as error:
-            raise DataError(f"{error} Leave that stock out, or forecast each alone (--stock).") from None
-        forecasts[name], errors[name] = made
+    with step("Forecasting", progress, len(stocks)) as advance:
+        for name, one in stocks.items():
+            try:
+                made = _forecast(one, chosen, year is None, seed, goals.get(name), prob, covariates)
+            except DataError as error:
+                raise DataError(f"{error} Leave that stock out, or forecast each alone (--stock).") from None
+            forecasts[name], errors[name] = made
+            advance()
     # Each stock keeps its own draws. Only their order changes, so that good years fall together as they have.
     places = ranks(correlated_normals(pd.DataFrame(errors), np.random.default_rng(seed)))
     return RunForecasts(
@@ -158,12 +160,3 @@ def _check_together(stocks: dict[str, Stock], goals: Any) -> Mapping[str, float]
     if unknown := [name for name in goals or {} if name not in stocks]:
         raise DataError(f"There is a goal for {unknown[0]!r}, but no such stock.")
     return goals or {}
-
-
-def _tracked(names: list[str], progress: bool) -> Iterable[str]:
-    if not progress or not sys.stderr.isatty():
-        return names
-    from rich.console import Console
-    from rich.progress import track
-
-    return track(names, "Forecasting", console=Console(stderr=True), transient=True)

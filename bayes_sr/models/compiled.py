@@ -1,13 +1,14 @@
 """A design as the engine takes it: a recipe, under a key that tells its graph from every other."""
 
 import inspect
-import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from bayes_sr.curves import CURVES, Curve
 from bayes_sr.engine.identity import Assembled, Recipe, hashed, source_key, toolchain_key
+from bayes_sr.engine.kernel import get_kernel
 from bayes_sr.engine.target import Target
 from bayes_sr.errors import DataError
 from bayes_sr.models.design import Design, Structure
@@ -15,25 +16,32 @@ from bayes_sr.models.design import Design, Structure
 _HERE = Path(__file__).parent
 
 
-def bind(design: Design, progress: bool = False) -> Target:
+def bind(design: Design) -> Target:
     def assemble() -> Assembled:
         # Only a model that is not in the cache needs PyMC.
         from bayes_sr.models import graph
 
         return graph.assemble(design)
 
-    def announce() -> None:
-        if progress:
-            print("Compiling this kind of model. Later fits reuse it.", file=sys.stderr)
-
-    recipe = Recipe(kernel_key(design.structure), assemble, is_built_in(design.structure.curve))
-    return Target(recipe, design.data, design.coords, announce)
+    recipe = Recipe(kernel_key(design.structure), assemble)
+    return Target(get_kernel(recipe), design.data, design.coords)
 
 
 def kernel_key(structure: Structure) -> str:
-    parts = [Path(inspect.getfile(type(part))) for part in (structure.observation, *structure.process.parts)]
+    parts = [_source_file(type(part)) for part in (structure.observation, *structure.process.parts)]
     sources = source_key(_HERE, _HERE.with_name("curves.py"), _HERE.with_name("densities.py"), *parts)
     return hashed(toolchain_key(), sources, vars(structure) | {"curve": curve_key(structure.curve)})
+
+
+@cache
+def _source_file(part: type) -> Path:
+    try:
+        return Path(inspect.getfile(part)).resolve(strict=True)
+    except (TypeError, OSError):
+        raise DataError(
+            f"{part.__name__} must be defined in a file, not in a notebook or at a prompt: compiled models "
+            "are kept under their source, so that an edit is never missed."
+        ) from None
 
 
 def is_built_in(curve: Curve) -> bool:

@@ -138,6 +138,7 @@ def read_indices(stock: Stock, counting: Counting, nodes: Ints, priors: Mapping[
         "catchability_mu": mean,
         "catchability_sigma": sd,
     }
+    data |= {"unrated_zeros": np.zeros(len(unrated))} if unrated else {}
     coords = {"index": indices, "count_year": years} | ({INDEX_CV.dim: unrated} if unrated else {})
     return Calibration(data, coords, described, notes)  # type: ignore[arg-type]
 
@@ -165,8 +166,7 @@ def build_indices(b: "Builder") -> tuple[Tensor, Tensor]:
     b.term("catchability", prior + xp.log((root * xp.eye(root.shape[0])).sum(axis=1)))
     b.output("catchability", xp.exp(log_catchability), "index")
     if b.has("index_cv_start"):
-        size = xp.zeros((b["count_factor"].max() - 1,))
-        b.parameter("index_cv", size + b["index_cv_start"], dim=INDEX_CV.dim)
+        b.parameter("index_cv", b["unrated_zeros"] + b["index_cv_start"], dim=INDEX_CV.dim)
 
     has, precision = b["count_has"], precisions(b, b.counting_factor, b.values, xp)
     implied, total = implied_errors(b, log_catchability, xp), precision.sum(axis=1)

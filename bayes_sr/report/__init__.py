@@ -21,9 +21,10 @@ from bayes_sr.fitting.members import check_fitted, members
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.fitting.result import Fit
 from bayes_sr.notes import Note, of_kind, ranked
+from bayes_sr.progress import step
 from bayes_sr.report import sections
 from bayes_sr.report.files import DEFAULT_PAGE, check_files, write_files
-from bayes_sr.report.fitting import advise_for_report, announce, rivals
+from bayes_sr.report.fitting import advise_for_report, rivals
 from bayes_sr.report.goal import goal_section
 from bayes_sr.report.page import Picture, Section, Table, render
 from bayes_sr.report.run import run_sections
@@ -127,17 +128,29 @@ def write_report(
     if isinstance(result, Advice) and result.percentile:
         return _without_curve(result, result.percentile, path, tables, proposed)
     if review is None:
-        announce("Checking the fit and refitting to changed data", progress)
         review = run_review(result, progress=progress)
     elif not isinstance(review, Review) or review._of is not result:
         raise DataError("review must be the result of review() on this same fit or comparison.")
     models = result if isinstance(result, Comparison) else rivals(result, progress)
-    verdict = reach_verdict(result, result.converged, level, prob)
+    with step("Drawing the page", progress):
+        verdict = reach_verdict(result, result.converged, level, prob)
+        return _write(result, models, verdict, review, path, tables, proposed, benchmarks)
+
+
+def _write(
+    result: Predictor,
+    models: Comparison | str,
+    verdict: Verdict,
+    review: Review,
+    path: str | os.PathLike[str],
+    tables: bool,
+    proposed: tuple[float, float] | None,
+    benchmarks: Benchmarks,
+) -> Report:
     notes = _notes(result, models, verdict, review)
     # "990 spawners" must not be read as single fish.
     sentences = [*of_kind(notes, "unit"), *verdict.sentences]
 
-    announce("Drawing the page", progress)
     parts = _sections(result, models, verdict, review, proposed, benchmarks)
     warnings, folded = fold_notes(note for note in notes if note not in sentences)
     address, caption = result._picture()

@@ -1,6 +1,5 @@
 """The fits that a report makes for itself."""
 
-import sys
 from typing import Any
 
 from bayes_sr.advice import advise
@@ -8,26 +7,19 @@ from bayes_sr.advice.result import Advice
 from bayes_sr.comparing.compare import USUAL_CURVES, compare
 from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.curves import parameter_names
-from bayes_sr.display import printable
 from bayes_sr.errors import DataError
 from bayes_sr.fitting.fit import fit
 from bayes_sr.fitting.result import Fit
 from bayes_sr.models.parameters import CAPACITIES
 from bayes_sr.models.process import PARTS
+from bayes_sr.progress import step
 from bayes_sr.stock import Stock
-
-
-def announce(step: str, progress: bool) -> None:
-    """A line for each step, since a log or a pipe shows no bars."""
-    if progress:
-        print(printable(step), file=sys.stderr, flush=True)
 
 
 def advise_for_report(stock: Stock, *, progress: bool, **options: Any) -> Advice:
     if isinstance(priors := options.get("priors"), dict) and "gamma" in priors and not options.get("curves"):
         # Only the curves that the report compares have that parameter.
         options["curves"] = USUAL_CURVES
-    announce("Fitting the models", progress)
     return advise(stock, progress=progress, **options)
 
 
@@ -41,7 +33,6 @@ def rivals(result: Advice | Fit, progress: bool) -> Comparison | str:
     spec, options = first.sampled.spec, first.options
     if isinstance(spec.priors, dict) and spec.priors.keys() & {*parameter_names(spec.curve), *CAPACITIES}:
         return "The curves were not compared, since the priors given are about this curve's own parameters."
-    announce("Comparing curves", progress)
     fits, curves = [first], [name for name in USUAL_CURVES if name != spec.curve.name]
     unused = []
     if isinstance(result, Advice):
@@ -58,9 +49,8 @@ def rivals(result: Advice | Fit, progress: bool) -> Comparison | str:
     if isinstance(spec.priors, dict):
         options["priors"] = {name: prior for name, prior in spec.priors.items() if name not in unused}
     try:
-        for curve in curves:
-            options["curve"] = curve
-            fits.append(fit(result.stock, progress=False, **options))
-        return compare(fits, seed=options["seed"], progress=progress)
+        with step("Comparing curves", progress):
+            fits += [fit(result.stock, progress=False, **options | {"curve": curve}) for curve in curves]
+            return compare(fits, seed=options["seed"], progress=progress)
     except DataError as reason:
         return f"The curves could not be compared. {reason}"

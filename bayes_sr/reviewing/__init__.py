@@ -11,6 +11,7 @@ from bayes_sr.decisions.wording import listed
 from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_choice, check_counts, check_number
 from bayes_sr.fitting.prediction import Predictor
+from bayes_sr.progress import step
 from bayes_sr.reviewing import diagnostics, sensitivity
 from bayes_sr.reviewing.priors import prior_sensitivity
 from bayes_sr.reviewing.refits import LEAST_WEIGHT, MATERIAL, Refitter
@@ -51,7 +52,7 @@ def review(
     priors
         Other values of `fit`'s ``priors`` to try, each under a name: ``{"flat priors": "reference"}``.
     progress
-        Show a bar for each series of refits.
+        Show each series of refits on standard error.
     """
     refitter = Refitter(result, progress)
     if priors is not None and not all(isinstance(p, Mapping) or p == "reference" for p in _values(priors)):
@@ -83,10 +84,11 @@ def review(
             return "This stock has no yield, so there is no goal to check."
         return refitter.leading.sampled.refit_obstacle
 
-    found = {
-        name: not_checked(name, why) if (why := obstacle(name)) else _labelled(runners[name](), refitter)
-        for name in dict.fromkeys(names)
-    }
+    with step("Checking the fit", progress):
+        found = {
+            name: not_checked(name, why) if (why := obstacle(name)) else _labelled(runners[name](), refitter)
+            for name in dict.fromkeys(names)
+        }
     return Review(result.stock.name, found, result.converged, _notes(refitter, found.values()), result)
 
 

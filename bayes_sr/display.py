@@ -33,6 +33,11 @@ def format_number(value: Any) -> str:
     return f"{number:#.3g}" if number else "0"
 
 
+def format_count(value: float) -> str:
+    """Unrounded enough to be checked against the file."""
+    return "-" if pd.isna(value) else f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.5g}"
+
+
 def format_years(years: Iterable[int]) -> str:
     """Years with consecutive runs joined: ``1960-1963, 1970``."""
     runs: list[list[int]] = []

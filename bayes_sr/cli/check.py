@@ -7,6 +7,7 @@ import typer
 
 from bayes_sr.cli.common import BAD_INPUT, Data, Json
 from bayes_sr.cli.output import print_error, print_json, print_notes, print_table, print_text
+from bayes_sr.display import format_count
 from bayes_sr.errors import DataError
 from bayes_sr.notes import about
 from bayes_sr.stock import BROOD_COLUMNS, Stock, check_counted, escapement_summary
@@ -66,11 +67,6 @@ def _summary(stock: Stock) -> dict[str, Any]:
     return {"first_year": years[0], "last_year": years[-1], **escapement_summary(stock).to_dict("records")[0]}
 
 
-def _exact(value: float) -> str:
-    """Unrounded enough to be checked against the file."""
-    return "-" if pd.isna(value) else f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.5g}"
-
-
 def _show(stock: Stock) -> None:
     print_text(stock._title())
     print()
@@ -78,12 +74,12 @@ def _show(stock: Stock) -> None:
     print_table(roles.to_frame())
     print()
     if stock.counts is not None:
-        print_table(stock.counts.map(_exact))
+        print_table(stock.counts.map(format_count))
         print()
-    table = stock.table.map(_exact)
+    table = stock.table.map(format_count)
     if _is_unfitted(stock):
         summary = escapement_summary(stock)
-        print_table(summary.map(_exact).assign(contrast=summary["contrast"]))
+        print_table(summary.map(format_count).assign(contrast=summary["contrast"]))
         print()
         left_out = {"excluded": ["yes" if year in stock.excluded else "" for year in table.index]}
         print_table(table.drop(columns="recruits").assign(**(left_out if stock.excluded else {})))

@@ -19,6 +19,7 @@ from typer import Option
 
 from bayes_sr.cli import parse
 from bayes_sr.errors import DataError
+from bayes_sr.io.years import read_period, read_years
 
 if TYPE_CHECKING:
     from bayes_sr.stock import Stock
@@ -132,8 +133,8 @@ class Data:
         return False
 
     def _selection(self) -> dict[str, Any]:
-        period = None if self.period is None else parse.period(self.period)
-        return {"exclude": parse.years(self.exclude or []), "period": period}
+        period = None if self.period is None else read_period("--period", self.period)
+        return {"exclude": read_years("--exclude", ",".join(self.exclude or [])), "period": period}
 
     def _options(self) -> dict[str, Any]:
         plain = (

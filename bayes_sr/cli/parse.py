@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from bayes_sr.errors import DataError
 from bayes_sr.priors import Prior
 
-_SPAN = re.compile(r"\s*(\d{1,4})\s*(?:[-–:]\s*(\d{1,4})\s*)?")
 _PRIOR = re.compile(r"\s*(\w+)\s*\((.*)\)\s*")
 
 
@@ -30,23 +29,6 @@ def columns(texts: Iterable[str]) -> dict[str, list[str]]:
     if not any(named.get("index_cvs", [True])):
         named["index_cvs"] = []
     return named
-
-
-def years(texts: Iterable[str]) -> list[int]:
-    found: list[int] = []
-    for text in names(texts):
-        match = _SPAN.fullmatch(text)
-        if not match or int(match[2] or match[1]) < int(match[1]):
-            raise DataError(f"--exclude takes years such as 1951 or 1951,1960-1962, not {text!r}.")
-        found += range(int(match[1]), int(match[2] or match[1]) + 1)
-    return found
-
-
-def period(text: str) -> tuple[int, int]:
-    match = _SPAN.fullmatch(text.replace(",", "-"))
-    if not match or not match[2]:
-        raise DataError(f"--period takes the first and last brood years, such as 1980-2010, not {text!r}.")
-    return int(match[1]), int(match[2])
 
 
 def prior(option: str, text: str) -> Prior:

@@ -1,0 +1,115 @@
+"""The first page: the table, the settings and what was read."""
+
+from itertools import count
+
+import pandas as pd
+from htmltools import Tag, TagChild, TagList, tags
+from shiny import Inputs, Session, reactive
+
+import bayes_sr as sr
+from bayes_sr.app.controls import role_label
+from bayes_sr.app.pages import form
+from bayes_sr.app.parts import bullets, button, figure, fill, needs_table, notice, on, slot, table
+from bayes_sr.app.settings import describe
+from bayes_sr.app.state import State
+from bayes_sr.display import format_count, format_years
+from bayes_sr.notes import at_level
+
+TITLE = "Data"
+
+
+def layout() -> Tag:
+    heading = tags.div(tags.h2("What was read"), button("go", "Get the goal", main=True), class_="heading")
+    return tags.div(form.layout(), tags.section(heading, slot("in_force"), slot("read")), class_="data")
+
+
+def connect(inputs: Inputs, session: Session, state: State) -> None:
+    form.connect(inputs, session, state)
+    # Settings that were made for an earlier table.
+    inherited: reactive.Value[dict[str, object]] = reactive.Value({})
+
+    sources = count()
+    on(state.source, lambda: inherited.set(state.controls()[0] if next(sources) else {}))
+
+    def in_force() -> TagChild:
+        if not (values := state.controls()[0]):
+            return None
+        if any(inherited().get(key) == value for key, value in values.items()):
+            lead, kind = "These settings were kept from the table before. Do they suit this one? ", "warning"
+        else:
+            lead, kind = "Your settings. ", "plain"
+        return notice(tags.strong(lead), describe(values), " ", button("clear", "Clear them"), kind=kind)
+
+    def read() -> TagChild:
+        reading = state.reading.result()
+        if state.source() is None:
+            return _welcome()
+        if state.controls()[1] or (reading and reading.fault):
+            return _unread(bool(reading and reading.controls == ["stock"] and not state.controls()[1]))
+        if reading and reading.stock and reading.picture:
+            return _stock(reading.stock, reading.picture)
+        error = state.reading.error()
+        return notice(error, kind="fault") if error else tags.p("Reading…", role="status")
+
+    @reactive.effect
+    @reactive.event(inputs.go)
+    async def go() -> None:
+        if ready := bool(state.settings()) and not needs_table(state):
+            state.advice.start()
+        await session.send_custom_message("go", {"page": "advice" if ready else None})
+
+    fill(session.output, "in_force", in_force)
+    fill(session.output, "read", read)
+
+
+def _welcome() -> TagList:
+    example = pd.DataFrame(
+        {"spawners": [12400, 26100], "recruits": [41800, 35200]}, pd.Index([2001, 2002], name="year")
+    )
+    return TagList(
+        tags.p(
+            "Choose your table as you keep it, or an example. It needs each year's spawners, and either the "
+            "recruits that they produced, or the catch or run with its ages."
+        ),
+        table(example, "The simplest table (these figures are made up)"),
+        tags.p("Your files stay on this machine, and the app deletes its copies when you close this tab."),
+    )
+
+
+def _unread(needs_stock: bool) -> Tag:
+    link = tags.a("Choose a stock." if needs_stock else "See what to mend.", href="#", data_fault="")
+    if needs_stock:
+        return notice(link)
+    return notice("The table cannot be used as it is set. ", link, kind="fault")
+
+
+def _stock(stock: sr.Stock, picture: tuple[str, str]) -> TagList:
+    alone = stock.has_only_escapements
+    years = (stock.escapements if alone else stock.broods).index
+    title = f"{stock.name}: {len(years)} {'escapements' if alone else 'broods'}, {years[0]}-{years[-1]}"
+    roles = [(tags.dt(role_label(role)), tags.dd(header)) for role, header in stock.columns.items()]
+    warnings, assumed, details = (
+        at_level(stock.notes, level) for level in ("warning", "assumption", "detail")
+    )
+    return TagList(
+        tags.h3(title),
+        notice("This table gives no recruits, so it can have only a percentile goal.", kind="warning")
+        if alone
+        else None,
+        notice(tags.strong("Warnings"), bullets(warnings), kind="warning") if warnings else None,
+        tags.dl(*roles, aria_label="The column that plays each role"),
+        tags.p(f"Left out: {format_years(stock.excluded)}.") if stock.excluded else None,
+        TagList(tags.strong("Assumed"), bullets(assumed)) if assumed else None,
+        figure(*picture),
+        tags.details(tags.summary(f"Details ({len(details)})"), bullets(details)) if details else None,
+        table(_counts(stock), "The counts, to check against your file"),
+    )
+
+
+def _counts(stock: sr.Stock) -> pd.DataFrame:
+    cells = stock.table.map(format_count).rename(columns=role_label).rename_axis("Year")
+    used = (stock.escapements if stock.has_only_escapements else stock.broods).index
+    cells["Used"] = [
+        "yes" if year in used else "left out" if year in stock.excluded else "no" for year in cells.index
+    ]
+    return cells.drop(columns="Recruits") if stock.has_only_escapements else cells

@@ -1,0 +1,58 @@
+"""Run the app on this machine until it is told to stop."""
+
+import errno
+import os
+import signal
+import socket
+import tempfile
+import threading
+import webbrowser
+from pathlib import Path
+
+import uvicorn
+from shiny import App
+
+import bayes_sr as sr
+from bayes_sr.app.guard import HOST, Guard
+from bayes_sr.app.layout import layout
+from bayes_sr.app.session import server
+
+
+def serve(port: int, browser: bool) -> None:
+    with _listen(port) as listener, tempfile.TemporaryDirectory(prefix="bayes-sr-") as folder:
+        # Shiny's uploads go there too, so that none outlasts the server.
+        tempfile.tempdir = folder
+        # Two threads must not race to import what the first advice needs.
+        _ = sr.Advice, sr.forecast_run, sr.load_dataset
+        port = listener.getsockname()[1]
+        app = App(layout(), server, static_assets=Path(__file__).parent / "www", test_mode=False)
+        config = uvicorn.Config(
+            Guard(app, port),
+            log_level="warning",
+            # A laptop that sleeps must not lose its session to an unanswered ping.
+            ws_ping_interval=None,
+            timeout_graceful_shutdown=3,
+        )
+        running = uvicorn.Server(config)
+        # Closing the terminal, like Ctrl-C, must leave time to delete the uploads.
+        for name in {"SIGINT", "SIGTERM", "SIGHUP"}.intersection(dir(signal)):
+            signal.signal(getattr(signal, name), lambda *_: setattr(running, "should_exit", True))
+        address = f"http://{HOST}:{port}/"
+        print(f"The app is at {address} (Ctrl-C stops it).", flush=True)
+        if browser:
+            # Some browsers do not return until they are closed.
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        try:
+            running.run([listener])
+        finally:
+            tempfile.tempdir = None
+
+
+def _listen(port: int) -> socket.socket:
+    try:
+        return socket.create_server((HOST, port))
+    except OSError as error:
+        cause = "it is in use" if error.errno == errno.EADDRINUSE else os.strerror(error.errno or 0).lower()
+        raise sr.DataError(
+            f"The app cannot listen on port {port}: {cause}. Give another --port, or none for any free one."
+        ) from None

@@ -1,5 +1,8 @@
 """What stands between the app and any other page that the user's browser has open."""
 
+import base64
+import hashlib
+import re
 from collections import Counter
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -21,8 +24,12 @@ class Guard:
     Any site can make a browser call 127.0.0.1, or point a name of its own there.
     """
 
-    def __init__(self, app: ASGIApp, port: int) -> None:
+    def __init__(self, app: ASGIApp, port: int, page: str) -> None:
         self._app = app
+        # Only the scripts that Shiny wrote into the empty page may run inline.
+        scripts = re.findall(r"<script>(.*?)</script>", page, re.DOTALL)
+        digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+        self._policy = " ".join([f"{_POLICY}; script-src 'self'", *(f"'sha256-{d}'" for d in digests)])
         # A browser leaves out the usual port.
         self._hosts = {name if port == 80 else f"{name}:{port}" for name in (HOST, "localhost")}
         # The files of one upload are posted to one path, in turn.
@@ -32,7 +39,7 @@ class Guard:
         async def send_with_policy(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(
-                    {"Content-Security-Policy": _POLICY, "X-Content-Type-Options": "nosniff"}
+                    {"Content-Security-Policy": self._policy, "X-Content-Type-Options": "nosniff"}
                 )
             await send(message)
 

@@ -53,9 +53,10 @@ def table(cells: pd.DataFrame, caption: str) -> Tag:
         tags.tr(tags.th(str(label), scope="row"), *(tags.td(str(cell)) for cell in row))
         for label, *row in cells.itertuples(name=None)
     ]
-    whole = tags.table(tags.caption(caption), tags.thead(head), tags.tbody(*rows))
+    whole = tags.table(tags.thead(head), tags.tbody(*rows), aria_label=caption)
     # The keyboard must be able to scroll it.
-    return tags.div(whole, class_="scroll", tabindex="0", role="group", aria_label=caption)
+    scrolled = tags.div(whole, class_="scroll", tabindex="0", role="group", aria_label=caption)
+    return tags.figure(tags.figcaption(caption), scrolled)
 
 
 def needs_table(state: State) -> Tag | None:
@@ -102,9 +103,7 @@ class Launcher:
             words = tags.div(
                 tags.div(tags.strong(doing), " ", ui.output_text(f"{name}_clock", inline=True)),
                 tags.div(ui.output_text(f"{name}_step"), role="status"),
-                tags.small(
-                    "The first use of each kind of model takes a minute or two longer, to compile it."
-                ),
+                tags.small("The first use of a model can take a minute or two more."),
             )
             spinner = tags.div(class_="spinner-border", aria_hidden="true")
             return tags.div(spinner, words, button(f"cancel_{name}", "Cancel"), class_="working")

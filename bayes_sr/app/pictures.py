@@ -57,7 +57,8 @@ def _counts(stock: sr.Stock, *, ax: Axes) -> Axes:
 def _broods(stock: sr.Stock, ax: Axes) -> None:
     broods = stock.broods
     style.counts(ax, broods["spawners"], broods["recruits"], "Broods, as counted")
-    if not stock.yield_obstacle and "smolt_unit" not in stock.life:
+    # Elsewhere one recruit does not replace one spawner.
+    if not stock.recruits_mismatch and not stock.has_repeat_spawners and stock.has_absolute_count:
         ax.axline((0, 0), slope=1, color=style.GREY, linestyle="--", linewidth=1, label="Replacement")
     ax.set(xlim=(0, 1.08 * broods["spawners"].max()), ylim=(0, 1.08 * broods["recruits"].max()))
     style.number_axis(ax, "x", "Spawners")
@@ -70,4 +71,4 @@ def _curves(models: sr.Comparison, *, ax: Axes) -> Axes:
         median = fit.predict(spawners)["median"]
         ax.plot(spawners, median, color=colour, linestyle=dashes, label=name.capitalize())
     _broods(models.stock, ax)
-    return style.finish(ax, "", True, 5)
+    return style.finish(ax, "", True, 3)

@@ -11,14 +11,14 @@ from bayes_sr.app.work import Range
 
 @dataclass(frozen=True)
 class Script:
-    """``comparing`` is None, and ``forecasts`` false, where the stock has no such page."""
+    """``comparing`` and ``forecasting`` have those calls' options, or None where there is no such result."""
 
     settings: Settings
     goal: float | None = None
     judged: Range | None = None
     proposed: Range | None = None
     comparing: Mapping[str, Any] | None = None
-    forecasts: bool = False
+    forecasting: Mapping[str, Any] | None = None
 
     def python(self) -> str:
         settings, names = self.settings, self._data()
@@ -35,11 +35,10 @@ class Script:
         if self.comparing:
             lines += ["", _call("curves = sr.compare", "stock", self.comparing)]
             lines += ["print(curves.verdict)", "print(curves.table)"]
-        if self.forecasts:
-            seed = {"seed": settings.model["seed"]}
+        if self.forecasting:
             lines += [
                 "",
-                _call("forecast = sr.forecast_run", "stock, goal=advice.goal", seed),
+                _call("forecast = sr.forecast_run", "stock, goal=advice.goal", self.forecasting),
                 "print(forecast)",
             ]
         report = _call("sr.write_report", "advice, 'report.html'", self._proposal())
@@ -50,8 +49,8 @@ class Script:
         steps: dict[str, Mapping[str, Any]] = {"advise": model}
         if self.comparing:
             steps["compare"] = self.comparing
-        if self.forecasts:
-            steps["forecast"] = ({"goal": self.goal} if self.goal else {}) | {"seed": model["seed"]}
+        if self.forecasting:
+            steps["forecast"] = ({"goal": self.goal} if self.goal else {}) | dict(self.forecasting)
         steps["report"] = model | self._proposal()
         words = [*self._data(), *_flags(self.settings.reading)]
         return [
@@ -93,7 +92,8 @@ def _flags(keywords: Mapping[str, Any]) -> Iterator[str]:
 
 def _quoted(word: str) -> str:
     if word.isprintable():
-        return shlex.quote(word)
+        # zsh would expand a leading equals sign.
+        return f"'{word}'" if word[:1] == "=" and shlex.quote(word) == word else shlex.quote(word)
     # A pasted newline or escape could act on the terminal before the shell saw the quotes.
     spelled = (
         letter

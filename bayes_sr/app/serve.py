@@ -6,8 +6,10 @@ import signal
 import socket
 import tempfile
 import threading
+import warnings
 import webbrowser
 from pathlib import Path
+from typing import cast
 
 import uvicorn
 from shiny import App
@@ -24,10 +26,12 @@ def serve(port: int, browser: bool) -> None:
         tempfile.tempdir = folder
         # Two threads must not race to import what the first advice needs.
         _ = sr.Advice, sr.forecast_run, sr.load_dataset
+        # loky renews a worker that has grown, as one does in writing a report. No work is lost.
+        warnings.filterwarnings("ignore", "A worker (was restarted|stopped)", module="loky")
         port = listener.getsockname()[1]
         app = App(layout(), server, static_assets=Path(__file__).parent / "www", test_mode=False)
         config = uvicorn.Config(
-            Guard(app, port),
+            Guard(app, port, cast(dict[str, str], app.ui)["html"]),
             log_level="warning",
             # A laptop that sleeps must not lose its session to an unanswered ping.
             ws_ping_interval=None,

@@ -3,8 +3,10 @@
 import asyncio
 import shutil
 import tempfile
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from shiny import Inputs, reactive
 
@@ -18,6 +20,14 @@ from bayes_sr.app.source import Source
 from bayes_sr.app.work import Advised, Range
 from bayes_sr.app.worker import Worker
 
+Value = TypeVar("Value")
+
+
+def _in_thread(function: Callable[[Any], Value]) -> Callable[[Any], Awaitable[Value]]:
+    """One thread, so that of the many keys from a dragged slider those that wait are dropped."""
+    thread = ThreadPoolExecutor(1)
+    return lambda key: asyncio.wrap_future(thread.submit(function, key))
+
 
 class State:
     """Quick jobs run in a thread as soon as they can. Long ones run in the worker when they are asked for."""
@@ -30,17 +40,18 @@ class State:
         self.source: reactive.Value[Source | None] = reactive.Value(None)
         # The text of the range's two ends, and the stock that it was typed for.
         self.moved: reactive.Value[tuple[str, tuple[str, str]] | None] = reactive.Value(None)
+        self.year: Callable[[], str] = inputs.forecast_year
         self.controls = reactive.calc(lambda: parse_controls({key: inputs[key]() for key in CONTROLS}))
 
-        self.reading = Job(self._to_read, lambda settings: asyncio.to_thread(read, settings), eager=True)
+        self.reading = Job(self._to_read, _in_thread(read), eager=True)
         self.advice = Job(self.settings, lambda settings: worker.run(work.advise, settings))
         self.risks = Job(
-            self._to_judge, lambda key: asyncio.to_thread(key[0].advice.evaluate_range, *key[1]), eager=True
+            self._to_judge, _in_thread(lambda key: key[0].advice.evaluate_range(*key[1])), eager=True
         )
         self.curves = Job(
             self.advice.result, lambda done: worker.run(work.compare, done.advice.stock, done.comparing)
         )
-        self.forecast = Job(self._to_forecast, lambda key: asyncio.to_thread(work.forecast, *key), eager=True)
+        self.forecast = Job(self._to_forecast, _in_thread(lambda key: work.forecast(*key)), eager=True)
         self.report = Job(self._to_report, lambda key: worker.run(work.report, key[0].advice, key[1], folder))
         self.saved = Job(self.advice.result, lambda done: worker.run(work.save, done.advice, folder))
 
@@ -90,8 +101,8 @@ class State:
         key = self._to_report()
         return (key[0], ends) if key and (ends := key[1] or key[0].first_range) else None
 
-    def _to_forecast(self) -> tuple[sr.Stock, float | None, int] | None:
+    def _to_forecast(self) -> tuple[sr.Stock, float | None, int, str] | None:
         settings, stock, done = self.settings(), self.stock(), self.advice.result()
         if settings is None or stock is None:
             return None
-        return stock, done.advice.goal if done else None, settings.model["seed"]
+        return stock, done.advice.goal if done else None, settings.model["seed"], self.year().strip()

@@ -55,6 +55,12 @@ class Compared:
 
 
 @dataclass(frozen=True, eq=False)
+class Forecast:
+    options: dict[str, int]
+    html: str
+
+
+@dataclass(frozen=True, eq=False)
 class Files:
     """Contents by name. A link holds the token, so that it cannot fetch what later settings made."""
 
@@ -93,8 +99,11 @@ def compare(stock: sr.Stock, options: dict[str, Any]) -> Compared:
     return Compared(models.verdict, models.table, notes, curves_picture(models))
 
 
-def forecast(stock: sr.Stock, goal: float | None, seed: int) -> str:
-    return as_html(sr.forecast_run(stock, goal=goal, seed=seed))
+def forecast(stock: sr.Stock, goal: float | None, seed: int, year: str) -> Forecast:
+    if year and not (year.isdecimal() and len(year) <= 4):
+        raise sr.DataError(f"The year of the run must be one such as 2030, not {year!r}.")
+    options = ({"year": int(year)} if year else {}) | {"seed": seed}
+    return Forecast(options, as_html(sr.forecast_run(stock, options.get("year"), seed, goal=goal)))
 
 
 def report(advice: sr.Advice, proposed: Range | None, folder: Path) -> Files:

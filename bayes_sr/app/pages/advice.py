@@ -25,11 +25,13 @@ _ROWS = {
     "p_overfishing": "Chance of missing that through too few spawners",
     "p_below_replacement": "Chance that a brood does not replace itself",
 }
-_COLUMNS = {"lower": "Lower end", "upper": "Upper end", "overall": "Across the range"}
+_COLUMNS = {"lower": "Lower end", "upper": "Upper end", "overall": "Average across it"}
 
 
 def layout() -> Tag:
-    return tags.div(slot("advice"), tags.section(slot("range"), slot("risks")), class_="advice")
+    return tags.div(
+        slot("advice"), tags.section(slot("grounds"), slot("range"), slot("risks")), class_="advice"
+    )
 
 
 def connect(inputs: Inputs, session: Session, state: State) -> None:
@@ -39,8 +41,11 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
 
     def advice() -> TagChild:
         if done := state.advice.result():
-            return TagList(tags.div(HTML(done.html), class_=f"result {done.advice.status}"), _grounds(done))
+            return tags.div(HTML(done.html), class_=f"result {done.advice.status}")
         return needs_table(state) or launcher.show("Get the goal", "Fitting the models")
+
+    def grounds() -> TagChild:
+        return _grounds(done) if (done := state.advice.result()) else None
 
     def movers() -> TagChild:
         if not (done := state.advice.result()) or not (first := done.first_range):
@@ -77,7 +82,7 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
 
     on(inputs.ends, move)
     on(inputs.first_range, lambda: state.moved.set(None))
-    for name, content in (("advice", advice), ("range", movers), ("risks", risks)):
+    for name, content in (("advice", advice), ("grounds", grounds), ("range", movers), ("risks", risks)):
         fill(session.output, name, content)
 
 

@@ -23,7 +23,7 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             proposed = state.proposed()
         except sr.DataError as error:
             return notice(f"The range on the Advice page cannot be judged. {error}", kind="fault")
-        forecasts = state.forecast.state() == "done"
+        forecasts = forecast.options if (forecast := state.forecast.result()) else None
         script = Script(done.settings, done.advice.goal, state.judged(), proposed, done.comparing, forecasts)
         where = "" if done.settings.source.example else " Run it in the folder that holds your files."
         return TagList(

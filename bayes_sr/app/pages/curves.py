@@ -11,7 +11,8 @@ from bayes_sr.decisions.wording import format_share
 
 TITLE = "Curves"
 _SCORES = {"elpd": "Score", "elpd_diff": "Behind the best", "elpd_diff_se": "Its standard error"}
-_WEIGHTS = {"stacking_weight": "Weight in the best mixture", "posterior_probability": "Probability"}
+# Stacking can give one curve all the weight on a lead that is mere noise, so only the report has it.
+_WEIGHTS = {"posterior_probability": "Probability"}
 
 
 def layout() -> Tag:
@@ -47,9 +48,9 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             table(cells, "How well each curve predicts a brood that it was not fitted to"),
             tags.p(
                 "A higher score (elpd) is better. A curve is clearly worse only if it is behind by more than "
-                "4 and by more than two standard errors. Short of that, the weights can swing on mere noise."
+                "4 and by more than two standard errors. The probabilities also lean on the priors."
             ),
-            notice(bullets(compared.notes)) if compared.notes else None,
+            tags.details(tags.summary("Details"), bullets(compared.notes)) if compared.notes else None,
         )
 
     fill(session.output, "curves", curves)

@@ -59,7 +59,9 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         )
         if not (files := state.report.result()):
             return TagList(own, writing.show("Write the report", "Writing the report"))
-        added = notice(tags.strong("The report adds"), bullets(files.warnings), kind="warning")
+        added = notice(
+            tags.strong("The report opens with more warnings"), bullets(files.warnings), kind="warning"
+        )
         title = tags.h3(f"{done.advice.stock.name}. {files.headline}.")
         return TagList(title, own, added if files.warnings else None, report_links(files, done.advice.stock))
 

@@ -77,9 +77,9 @@ def _share(what: str, text: str) -> float:
 def _cv(what: str, text: str) -> float:
     if (cv := _share(what, text)) >= 1 and not text.endswith("%"):
         raise DataError(
-            f"A CV of {text} would be {cv:.0%}. Write it with its sign: {text}%, or {100 * cv:g}%."
+            f"A CV of {text} would be {cv:.0%}. If you mean {text}%, write the % sign, or {cv / 100:g}."
         )
-    return cv
+    return check_number(what, cv, 0, 5)
 
 
 def _whole(what: str, text: str, lower: int, upper: int = SEEDS - 1) -> int:

@@ -22,10 +22,10 @@ def fill(output: Outputs, name: str, content: Callable[[], TagChild]) -> None:
     output(id=name, suspend_when_hidden=False)(render.ui(content))
 
 
-def button(action: str, label: str, main: bool = False) -> Tag:
+def button(action: str, label: str, main: bool = False, **attributes: str) -> Tag:
     """A click sets the input named ``action``, however often the button is drawn again."""
     kind = "btn-primary" if main else "btn-outline-secondary"
-    return tags.button(label, type="button", class_=f"btn {kind}", data_action=action)
+    return tags.button(label, {**attributes}, type="button", class_=f"btn {kind}", data_action=action)
 
 
 def on(event: Callable[[], object], act: Callable[[], object]) -> None:

@@ -8,6 +8,7 @@ from bayes_sr.app.controls import CONTROLS
 from bayes_sr.app.pictures import stock_picture
 from bayes_sr.app.settings import Settings
 from bayes_sr.io.outline import Outline, outline
+from bayes_sr.notes import of_kind
 
 FILES = "files"
 # The reader's messages name the command's option that would settle the matter.
@@ -24,15 +25,33 @@ class Reading:
     fault: str | None = None
     controls: list[str] = field(default_factory=list)
 
+    @property
+    def label(self) -> str:
+        """That of the control which the fault is shown beside."""
+        return CONTROLS[self.controls[0]].label if self.controls[0] in CONTROLS else "Your table"
+
 
 def read(settings: Settings) -> Reading:
     options = settings.without("stock", "exclude", "period").reading
     offered = outline(settings.source.paths, **options)
+    if len(offered.stocks) > 1 and "stock" not in settings.values:
+        fault = f"This table has {len(offered.stocks):,} stocks. Choose one."
+        return Reading(offered, fault=fault, controls=["stock"])
     try:
         stock = settings.read()
     except sr.DataError as error:
+        # A fault in the file itself comes before a choice of stock that was made for another.
+        is_alone = len(offered.stocks) == 1 and "stock" in settings.values
+        if is_alone and (bare := read(settings.without("stock"))).controls == [FILES]:
+            return bare
         return Reading(offered, fault=str(error), controls=_to_mend(settings, str(error), offered))
     return Reading(offered, stock, stock_picture(stock))
+
+
+def hints(stock: sr.Stock) -> dict[str, str]:
+    """The reader's notes on why a stock can have no goal, by the control that could give it one."""
+    notes = of_kind(stock.notes, "no_recruits", "no_yield")
+    return {key: str(note) for note in notes for key in named_controls(note)[:1]}
 
 
 def named_controls(message: str) -> list[str]:

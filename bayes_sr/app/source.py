@@ -44,7 +44,7 @@ def check_sizes(files: Iterable[tuple[str, int]]) -> None:
         budget.spend(name, size, MAX_FILE_BYTES, "bytes")
 
 
-def keep_uploads(uploads: Sequence[Any], folder: Path, earlier: Iterable[Path] = ()) -> Source:
+def keep_uploads(uploads: Sequence[Any], folder: Path, earlier: tuple[Path, ...] = ()) -> Source:
     """Give Shiny's uploads their own names back, since the reader takes a stock's name and unit from those.
 
     They follow the earlier files, and replace any of the same name.
@@ -60,7 +60,7 @@ def keep_uploads(uploads: Sequence[Any], folder: Path, earlier: Iterable[Path] =
             shutil.move(upload["datapath"], path)
         except (OSError, ValueError):
             Path(upload["datapath"]).unlink(missing_ok=True)
-            return Source(refusal=f"A file cannot be kept under the name {name!r}. Rename it.")
+            return Source(earlier, refusal=f"A file cannot be kept under the name {name!r}. Rename it.")
         files[name] = path
     return Source(tuple(files.values()))
 

@@ -36,7 +36,7 @@ class State:
         self.folder = folder = Path(tempfile.mkdtemp(prefix="tab-"))
         self.uploads = folder / "uploads"
         self.uploads.mkdir()
-        self.worker = worker = Worker(folder)
+        self.worker = worker = Worker(folder, work.warm_up)
         self.source: reactive.Value[Source | None] = reactive.Value(None)
         # The text of the range's two ends, and the stock that it was typed for.
         self.moved: reactive.Value[tuple[str, tuple[str, str]] | None] = reactive.Value(None)

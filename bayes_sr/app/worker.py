@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 
 import loky  # type: ignore[import-untyped]
 
-from bayes_sr.app.work import warm_up
 from bayes_sr.engine.workers import _start
 
 Value = TypeVar("Value")
@@ -20,10 +19,11 @@ Value = TypeVar("Value")
 class Worker:
     """It keeps nothing but its imports between calls, so stopping it loses no finished result."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, warm_up: Callable[[], object]) -> None:
+        self._warm_up = warm_up
         self._log, self._turn = folder / "progress.txt", asyncio.Lock()
         self._running: Callable[..., Any] | None = None
-        self._executor: Any = _warm_executor()
+        self._executor: Any = _warm_executor(warm_up)
 
     async def run(self, function: Callable[..., Value], *arguments: Any) -> Value:
         """Calls take turns. Cancelling one that has begun kills the process, and starts another."""
@@ -69,10 +69,10 @@ class Worker:
     def _restart(self) -> None:
         if self._executor:
             self.close()
-            self._executor = _warm_executor()
+            self._executor = _warm_executor(self._warm_up)
 
 
-def _warm_executor() -> Any:
+def _warm_executor(warm_up: Callable[[], object]) -> Any:
     executor = loky.ProcessPoolExecutor(1, initializer=_start, initargs=(os.getpid(),))
     executor.submit(warm_up)
     return executor

@@ -93,6 +93,8 @@ def _format(row: str) -> Callable[[float], str]:
 def _grounds(done: Advised) -> Tag | None:
     """What the user chose, and the one assumption that they are likeliest to know better than we do."""
     counting = of_kind(done.advice.notes, "assumed_counting_error", "counting_error")
+    if done.advice.percentile:
+        counting = at_level(done.advice.percentile.notes, "assumption")
     said = [
         *counting,
         *([f"Your settings. {describe(done.settings.values)}"] if done.settings.values else []),

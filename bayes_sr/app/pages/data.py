@@ -1,15 +1,14 @@
 """The first page: the table, the settings and what was read."""
 
-from itertools import count
-
 import pandas as pd
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
-from bayes_sr.app.controls import role_label
+from bayes_sr.app.controls import CONTROLS, role_label
 from bayes_sr.app.pages import form
-from bayes_sr.app.parts import bullets, button, figure, fill, needs_table, notice, on, slot, table
+from bayes_sr.app.parts import bullets, button, figure, fill, needs_table, notice, slot, table
+from bayes_sr.app.reading import hints
 from bayes_sr.app.settings import describe
 from bayes_sr.app.state import State
 from bayes_sr.display import format_count, format_years
@@ -25,17 +24,23 @@ def layout() -> Tag:
 
 def connect(inputs: Inputs, session: Session, state: State) -> None:
     form.connect(inputs, session, state)
-    # Settings that were made for an earlier table.
+    # Settings that were made for an earlier table, or for another of its stocks.
     inherited: reactive.Value[dict[str, object]] = reactive.Value({})
+    last: tuple[object, object] = (None, None)
 
-    sources = count()
-    on(state.source, lambda: inherited.set(state.controls()[0] if next(sources) else {}))
+    @reactive.effect
+    def note_inherited() -> None:
+        nonlocal last
+        source, values = state.source(), state.controls()[0]
+        if last[0] and (source != last[0] or last[1] not in (None, values.get("stock"))):
+            inherited.set({key: value for key, value in values.items() if key != "stock"})
+        last = source or last[0], values.get("stock")
 
     def in_force() -> TagChild:
         if not (values := state.controls()[0]):
             return None
         if any(inherited().get(key) == value for key, value in values.items()):
-            lead, kind = "These settings were kept from the table before. Do they suit this one? ", "warning"
+            lead, kind = "Some settings were kept from before. Do they suit this stock? ", "warning"
         else:
             lead, kind = "Your settings. ", "plain"
         return notice(tags.strong(lead), describe(values), " ", button("clear", "Clear them"), kind=kind)
@@ -44,8 +49,10 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         reading = state.reading.result()
         if state.source() is None:
             return _welcome()
-        if state.controls()[1] or (reading and reading.fault):
-            return _unread(bool(reading and reading.controls == ["stock"] and not state.controls()[1]))
+        if faults := state.controls()[1]:
+            return _unread("A setting cannot be understood.", CONTROLS[next(iter(faults))].label)
+        if reading and reading.fault:
+            return _unread("Nothing has been read yet.", reading.label)
         if reading and reading.stock and reading.picture:
             return _stock(reading.stock, reading.picture)
         error = state.reading.error()
@@ -76,11 +83,9 @@ def _welcome() -> TagList:
     )
 
 
-def _unread(needs_stock: bool) -> Tag:
-    link = tags.a("Choose a stock." if needs_stock else "See what to mend.", href="#", data_fault="")
-    if needs_stock:
-        return notice(link)
-    return notice("The table cannot be used as it is set. ", link, kind="fault")
+def _unread(why: str, label: str) -> Tag:
+    link = tags.a(f"See the message under “{label}”.", href="#", data_fault="")
+    return notice(why, " ", link, kind="warning")
 
 
 def _stock(stock: sr.Stock, picture: tuple[str, str]) -> TagList:
@@ -91,11 +96,12 @@ def _stock(stock: sr.Stock, picture: tuple[str, str]) -> TagList:
     warnings, assumed, details = (
         at_level(stock.notes, level) for level in ("warning", "assumption", "detail")
     )
+    assumed = [note for note in assumed if note not in hints(stock).values()]
+    only = "This table gives no recruits, so it can have only a percentile goal."
+    only += "".join(f" See the message under “{CONTROLS[key].label}”." for key in hints(stock))
     return TagList(
         tags.h3(title),
-        notice("This table gives no recruits, so it can have only a percentile goal.", kind="warning")
-        if alone
-        else None,
+        notice(only, kind="warning") if alone else None,
         notice(tags.strong("Warnings"), bullets(warnings), kind="warning") if warnings else None,
         tags.dl(*roles, aria_label="The column that plays each role"),
         tags.p(f"Left out: {format_years(stock.excluded)}.") if stock.excluded else None,

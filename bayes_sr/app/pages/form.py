@@ -1,5 +1,6 @@
 """The left of the Data page: the files and the settings, with each message beside its control."""
 
+from pathlib import Path
 from typing import Any
 
 from htmltools import Tag, TagChild, tags
@@ -8,12 +9,14 @@ from shiny import Inputs, Session, reactive, ui
 import bayes_sr as sr
 from bayes_sr.app import controls
 from bayes_sr.app.controls import CONTROLS, NO_COLUMN, Control, choice, named
-from bayes_sr.app.parts import fill, on, slot
-from bayes_sr.app.reading import FILES, named_controls
+from bayes_sr.app.parts import button, fill, on, slot
+from bayes_sr.app.reading import FILES, hints, named_controls
 from bayes_sr.app.source import EXAMPLES, Source, check_sizes, delete_all_but, keep_uploads
 from bayes_sr.app.state import State
 from bayes_sr.io.grid import MAX_FILE_BYTES
 from bayes_sr.io.outline import Outline
+
+_HERE = "\nHere you need no code: use the controls on this page."
 
 
 def layout() -> Tag:
@@ -52,7 +55,8 @@ def _control(control: Control) -> Tag:
         drawn = ui.input_select(control.id, control.label, dict(control.choices or _choices(control, (), ())))
     else:
         drawn = ui.input_text(control.id, control.label, autocomplete="off")
-    return _field(control.id, drawn, control.help, hidden=control in (controls.SHEET, controls.STOCK))
+    help = control.help or "If none is ticked, it is worked out." * control.several
+    return _field(control.id, drawn, help, hidden=control in (controls.SHEET, controls.STOCK))
 
 
 def _choices(control: Control, names: tuple[str, ...], chosen: Any) -> dict[str, str]:
@@ -113,16 +117,12 @@ def _messages(state: State) -> dict[str, Any]:
     reading = state.reading.result()
     if reading and reading.stock:
         found |= {f"column_{role}": ["read", f"Now: {text}"] for role, text in reading.stock.columns.items()}
-        for note in reading.stock.notes:
-            if getattr(note, "kind", None) in ("no_recruits", "no_yield"):
-                found |= {key: ["hint", str(note)] for key in named_controls(note)[:1]}
-    elif reading:
+        found |= {key: ["hint", note + _HERE] for key, note in hints(reading.stock).items()}
+    elif reading and reading.fault:
         first, *others = reading.controls
-        label = CONTROLS[first].label if first in CONTROLS else "Your table"
-        found |= {
-            key: ["hint", f"This could mend it too: see the message under {label!r}."] for key in others
-        }
-        found[first] = ["fault", reading.fault]
+        see = f"This could mend it too: see the message under “{reading.label}”."
+        found |= {key: ["hint", see] for key in others}
+        found[first] = ["fault", reading.fault + _HERE * bool(named_controls(reading.fault))]
     return found | {key: ["fault", text] for key, text in state.controls()[1].items()}
 
 
@@ -133,15 +133,22 @@ def _connect_source(inputs: Inputs, session: Session, state: State) -> None:
         if not (source and source.example):
             ui.update_select("example", selected="")
 
-    def upload() -> None:
-        earlier = source.files if (source := state.source()) and inputs.join() else ()
-        use(keep_uploads(inputs[FILES](), state.uploads, earlier))
+    def files() -> tuple[Path, ...]:
+        return source.files if (source := state.source()) else ()
+
+    def earlier() -> tuple[Path, ...]:
+        return files() if inputs.join() else ()
 
     def refuse() -> None:
         try:
             check_sizes(inputs.too_large())
         except sr.DataError as error:
-            use(Source(refusal=str(error)))
+            use(Source(earlier(), refusal=str(error)))
+
+    def remove() -> None:
+        # By its folder, so that a second click cannot take the next file.
+        rest = tuple(path for path in files() if path.parent.name != inputs.remove())
+        use(Source(rest) if rest else None)
 
     def take_example() -> None:
         if inputs.example() in EXAMPLES:
@@ -150,10 +157,17 @@ def _connect_source(inputs: Inputs, session: Session, state: State) -> None:
             use(None)
 
     def chosen() -> TagChild:
-        files = source.files if (source := state.source()) else ()
-        return tags.ul(*(tags.li(path.name) for path in files), class_="chosen") if files else None
+        rows = [
+            tags.li(
+                tags.span(path.name),
+                button("remove", "Remove", data_value=path.parent.name, aria_label=f"Remove {path.name}"),
+            )
+            for path in files()
+        ]
+        return tags.ul(*rows, class_="chosen") if rows else None
 
-    on(inputs[FILES], upload)
+    on(inputs[FILES], lambda: use(keep_uploads(inputs[FILES](), state.uploads, earlier())))
+    on(inputs["remove"], remove)
     on(inputs["too_large"], refuse)
     on(inputs["example"], take_example)
     fill(session.output, "chosen", chosen)

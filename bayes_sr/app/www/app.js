@@ -29,11 +29,11 @@ document.addEventListener("click", (event) => {
   const target = event.target.closest("[data-action], [data-page], [data-fault], [data-copy]");
   if (!target) return;
   event.preventDefault();
-  const { action, page, copy } = target.dataset;
+  const { action, value, page, copy } = target.dataset;
   if (action === "first_range") {
     for (const row of document.querySelectorAll(".end")) setEnd(row, row.querySelector("[data-first]").dataset.first);
   }
-  if (action) send(action, true);
+  if (action) send(action, value ?? true);
   else if (page) openPage(page);
   else if (copy) {
     navigator.clipboard.writeText(document.getElementById(copy).textContent).then(() => (target.textContent = "Copied"));

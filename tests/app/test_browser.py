@@ -1,0 +1,309 @@
+"""The app in chromium. These fail, and never skip, if the browser cannot be had."""
+
+import io
+import os
+import re
+import time
+import zipfile
+from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
+
+import pandas as pd
+import pytest
+from app_time import chromium, started_app
+from command import run
+from shown_code import AWKWARD_NAME, shell_arguments
+
+import bayes_sr as sr
+from bayes_sr.decisions.wording import format_chance, format_share
+from bayes_sr.display import format_number
+from bayes_sr.io.grid import MAX_FILE_BYTES
+
+pytestmark = pytest.mark.browser
+
+AWKWARD = Path(__file__).parents[1] / "io" / "awkward"
+# Milliseconds. A fit may have to compile its models first.
+SOON, FITTED = 30_000, 900_000
+UNLABELLED = """() => [...document.querySelectorAll("input:not([readonly]), select, button, img")]
+    .filter(e => !(e.labels?.length || e.ariaLabel || e.alt || (e.tagName == "BUTTON" && e.textContent)))
+    .map(e => e.outerHTML)"""
+
+
+@pytest.fixture(scope="module")
+def app(tmp_path_factory):
+    folder, log = tmp_path_factory.mktemp("temporary"), tmp_path_factory.mktemp("log") / "stderr"
+    environment = os.environ | {"TMPDIR": str(folder)}
+    with log.open("w") as errors, started_app("--no-browser", env=environment, stderr=errors) as (address, _):
+        with chromium() as browser:
+            yield SimpleNamespace(address=address, browser=browser, folder=folder)
+    assert "Traceback" not in log.read_text()
+    assert not list(folder.iterdir())
+
+
+@pytest.fixture(scope="module")
+def expect():
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=SOON)
+    return expect
+
+
+@pytest.fixture
+def new_tab(app):
+    """Opens tabs of one window, and checks that none had an error or called another address."""
+    faults = []
+
+    def open_tab():
+        page = window.new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
+        page.on(
+            "request", lambda sent: sent.url.startswith((app.address, "data:")) or faults.append(sent.url)
+        )
+        page.goto(app.address)
+        page.get_by_text("Choose your table as you keep it").wait_for()
+        return page
+
+    with app.browser.new_context(viewport={"width": 1280, "height": 760}) as window:
+        yield open_tab
+    assert not faults
+
+
+def turn_to(page, title):
+    page.get_by_role("tab", name=title).click()
+
+
+def press(page, label):
+    page.get_by_role("button", name=label).click()
+
+
+def download(page, label):
+    with page.expect_download(timeout=FITTED) as coming:
+        page.get_by_role("link", name=label).click(timeout=FITTED)
+    return coming.value.path()
+
+
+def row(page, slot, label):
+    return page.locator(f"#{slot} tr", has_text=label).locator("td")
+
+
+def tab_to(page, selector):
+    for _ in range(40):
+        page.keyboard.press("Tab")
+        if page.evaluate("selector => document.activeElement.matches(selector)", selector):
+            return
+    raise AssertionError(f"The Tab key never reaches {selector}.")
+
+
+def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect, tmp_path, monkeypatch):
+    broods = sr.load_dataset("simulated_sockeye").broods
+    header, book = f"Weir {AWKWARD_NAME}", tmp_path / "-simulated 'stocks' $(touch ran) <img src=x>.xlsx"
+    # The column that the reader will take for the spawners is the wrong one.
+    table = pd.DataFrame({"Escapement": broods["spawners"] // 2, header: broods["spawners"]})
+    table = table.assign(Recruits=broods["recruits"])
+    with pd.ExcelWriter(book) as writer:
+        pd.DataFrame({"About": ["Simulated data"]}).to_excel(writer, sheet_name="Notes", index=False)
+        both = pd.concat([table.assign(Stock=AWKWARD_NAME), (2 * table).assign(Stock="Other")])
+        both.to_excel(writer, sheet_name="Broods")
+
+    page = new_tab()
+    page.set_input_files("#files", book)
+    expect(page.locator("#stock_said")).to_contain_text("2 stocks")
+    page.select_option("#stock", label=AWKWARD_NAME)
+    expect(row(page, "read", "1978").first).to_have_text(f"{broods['spawners'][1978] // 2:,.0f}")
+    page.get_by_text("Correct a column").click()
+    page.get_by_label("Spawners", exact=True).select_option(label=header)
+    expect(row(page, "read", "1978").first).to_have_text(f"{broods['spawners'][1978]:,.0f}")
+    page.get_by_text("More about the model").click()
+    page.get_by_label("Seed").fill("3")
+    page.get_by_label("Counting error").fill("25%")
+    # With no pause, so that the goal must be that of what was just typed.
+    page.get_by_label("Brood years to leave out").fill("1980-1981")
+    press(page, "Get the goal")
+    expect(page.locator("#advice")).to_contain_text(f"{AWKWARD_NAME}. Recommended goal", timeout=FITTED)
+    page.get_by_label("Lower end", exact=True).fill("60000")
+    page.get_by_label("Upper end", exact=True).fill("130000")
+    expect(row(page, "risks", "Spawners").nth(2)).to_have_text("95,000")
+    turn_to(page, "Curves")
+    press(page, "Compare the curves")
+    expect(page.locator("#curves img")).to_be_visible(timeout=FITTED)
+
+    # Cancelling loses neither the advice nor the range.
+    turn_to(page, "Downloads")
+    press(page, "Write the report")
+    expect(page.locator("#report_step")).not_to_be_empty()
+    press(page, "Cancel")
+    expect(page.locator("#report")).to_contain_text("cancelled")
+    press(page, "Write the report")
+    report = download(page, "Download the report").read_text()
+    tables = zipfile.ZipFile(download(page, "Download its tables"))
+
+    monkeypatch.chdir(tmp_path)
+    # A report takes long to write, so these stand-ins record what would go into it.
+    monkeypatch.setattr("bayes_sr.report.write_report", writer := Mock(side_effect=[None, sr.DataError("")]))
+    monkeypatch.setattr(sr.Advice, "save", Mock())
+    exec(page.text_content("#python"), made := {})
+    advice, risks, curves = made["advice"], made["risks"].table, made["curves"].table
+    stock = sr.load_dataset("simulated_sockeye", exclude=[1980, 1981])
+    assert advice.stock.broods.equals(stock.broods[["spawners", "recruits"]])
+    assert advice.fits["ricker"].options.items() >= {"cv": 0.25, "seed": 3}.items()
+    words = page.evaluate(
+        "html => new DOMParser().parseFromString(html, 'text/html').body.textContent", advice._repr_html_()
+    )
+    assert page.text_content("#advice").split() == words.split()
+    expect(row(page, "risks", "too few spawners")).to_have_text(
+        [format_chance(risks.loc["p_overfishing", end]) for end in ("lower", "upper", "overall")]
+    )
+    for name, scores in curves.iterrows():
+        shown = row(page, "curves", name).all_text_contents()
+        assert (shown[0], shown[-1]) == (
+            f"{scores['elpd']:.1f}",
+            format_share(scores["posterior_probability"]),
+        )
+    assert f"Recommended goal: {format_number(advice.goal)} spawners" in report
+    for name, values in (("proposed_range", risks), ("comparison", curves)):
+        written = pd.read_csv(io.BytesIO(tables.read(f"{name}.csv")), index_col=0)
+        pd.testing.assert_frame_equal(written, values, check_names=False, check_dtype=False)
+
+    commands = shell_arguments(page.text_content("#commands"))
+    printed = run("advise", *commands["advise"], "--json").json
+    assert (printed["goal"], printed["range"]) == (advice.goal, list(advice.range))
+    models = run("compare", *commands["compare"], "--json").json["models"]
+    assert {name: model["elpd"] for name, model in models.items()} == curves["elpd"].to_dict()
+    run("report", *commands["report"])
+    asked = [(call.args[0].goal, call.kwargs["proposed"]) for call in writer.call_args_list]
+    assert asked == [(advice.goal, (60000, 130000))] * 2
+    assert [path.name for path in tmp_path.iterdir()] == [book.name]
+    assert page.evaluate("window.ran") is None
+    assert page.evaluate(UNLABELLED) == []
+
+    page.set_viewport_size({"width": 375, "height": 700})
+    for tab in page.get_by_role("tab").all():
+        tab.click()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375, tab.text_content()
+
+    # A new range withdraws the report alone, and a new setting withdraws everything.
+    link = page.url + page.locator("#report a").first.get_attribute("href")
+    assert page.request.get(link).status == 200
+    turn_to(page, "Advice")
+    page.get_by_label("Upper end", exact=True).fill("50000")
+    expect(page.locator("#risks")).to_contain_text("no larger than the upper")
+    page.get_by_label("Upper end", exact=True).fill("140000")
+    expect(page.locator("#report")).to_contain_text("withdrawn")
+    assert page.request.get(link).status == 410
+    expect(page.locator("#curves img")).to_have_count(1)
+    turn_to(page, "Data")
+    page.get_by_label("Counting error").fill("0.3")
+    expect(page.locator("#advice")).to_contain_text("withdrawn")
+    expect(page.locator(".result, #risks table, #range input, #curves img, a[download], pre")).to_have_count(
+        0
+    )
+
+
+def test_a_bad_file_loses_no_setting_and_tabs_share_nothing(app, new_tab, expect, tmp_path):
+    page, other = new_tab(), new_tab()
+    good = AWKWARD / "recruit_percentiles.csv"
+    page.set_input_files("#files", good)
+    expect(page.locator("#column_recruits_said")).to_contain_text("equally good columns for recruits")
+    page.get_by_label("Recruits", exact=True).select_option(label="recruit50")
+    page.get_by_label("Counting error").fill("0.15")
+    expect(page.locator("#in_force")).to_contain_text("0.15")
+    title = page.text_content("#read h3")
+
+    (bad := tmp_path / "bad.xlsx").write_bytes(b"PK\x03\x04 and no more")
+    with (large := tmp_path / "large.csv").open("wb") as file:
+        file.truncate(MAX_FILE_BYTES + 1)
+    for path in (bad, large):
+        with pytest.raises(sr.DataError) as error:
+            sr.read_stock(path)
+        page.set_input_files("#files", path)
+        expect(page.locator("#files_said .fault")).to_have_text(str(error.value))
+        expect(page.locator("#read h3")).to_have_count(0)
+    assert not list(app.folder.rglob("*.csv"))
+    page.set_input_files("#files", good)
+    expect(page.locator("#read h3")).to_have_text(title)
+    expect(page.locator("#in_force")).to_contain_text(
+        re.compile("kept from before.*0.15.*recruit50", re.DOTALL)
+    )
+
+    expect(other.locator("#read")).to_contain_text("Choose your table")
+    other.set_input_files("#files", AWKWARD / "three_files_escapement.csv")
+    other.get_by_label("Add the next files").check()
+    other.set_input_files("#files", AWKWARD / "three_files_catch.csv")
+    expect(other.locator("#lag_said")).to_contain_text("If every fish returns at one age")
+    other.get_by_label("Age at return").fill("4")
+    expect(other.locator("#read h3")).to_contain_text("broods")
+    expect(other.locator("#in_force")).not_to_contain_text("0.15")
+    expect(page.locator("#read h3")).to_have_text(title)
+
+    page.close()
+    deadline = time.monotonic() + SOON / 1000
+    while (kept := {file for *_, files in os.walk(app.folder) for file in files}) & {good.name}:
+        assert time.monotonic() < deadline, "The closed tab's upload is still on disk."
+        time.sleep(0.1)
+    assert "three_files_catch.csv" in kept
+    press(other, "Remove three_files_catch.csv")
+    expect(other.locator("#read h3")).to_contain_text("escapements")
+
+
+def test_the_keyboard_alone_gets_a_goal_and_moves_its_range(new_tab, expect):
+    page = new_tab()
+    tab_to(page, "#files")
+    tab_to(page, "#example")
+    page.keyboard.press("ArrowDown")
+    expect(page.locator("#read h3")).to_contain_text("simulated_sockeye")
+    tab_to(page, "[data-action=go]")
+    page.keyboard.press("Enter")
+    expect(page.locator("#advice")).to_contain_text("Recommended goal", timeout=FITTED)
+    tab_to(page, "[type=range]")
+    before = page.input_value("#lower_end")
+    page.keyboard.press("PageDown")
+    assert (after := int(page.input_value("#lower_end"))) < int(before)
+    expect(row(page, "risks", "Spawners").first).to_have_text(f"{after:,}")
+    tab_to(page, "[data-action=first_range]")
+    page.keyboard.press("Space")
+    expect(row(page, "risks", "Spawners").first).to_have_text(f"{int(before):,}")
+    tab_to(page, "[role=tab]")
+    page.keyboard.press("ArrowRight")
+    tab_to(page, "[data-action=start_curves]")
+    page.keyboard.press("Enter")
+    expect(page.locator("#curves")).to_be_focused()
+
+
+def test_a_stock_with_no_goal_gets_no_range_and_says_why(new_tab, expect):
+    page = new_tab()
+    page.set_input_files("#files", AWKWARD / "spawners_only.csv")
+    page.locator("#read h3").wait_for()
+    press(page, "Get the goal")
+    expect(page.locator("#advice")).to_contain_text("percentiles")
+    expect(page.locator("#curves")).to_contain_text("none can be fitted")
+    expect(page.locator("#forecast")).to_contain_text("There is no forecast")
+    expect(page.locator("#range input")).to_have_count(0)
+    turn_to(page, "Downloads")
+    press(page, "Save the result")
+    saved = sr.load(download(page, "Download the saved result"))
+    expect(page.locator("#advice")).to_contain_text(format_number(saved.percentile.lower))
+
+    turn_to(page, "Data")
+    page.select_option("#example", "simulated_sockeye")
+    page.get_by_text("More about the model").click()
+    page.get_by_label("Draws for each chain").fill("10")
+    press(page, "Get the goal")
+    expect(page.locator("#advice")).to_contain_text("No goal: the fit did not converge", timeout=FITTED)
+    expect(page.locator("#curves")).to_contain_text("did not converge")
+    expect(page.locator("#range input, #risks table")).to_have_count(0)
+
+
+def test_an_agencys_workbook_gets_a_goal_and_a_forecast(new_tab, expect, shared_data):
+    page, book = new_tab(), shared_data / "agency" / "Kasilof_Sockeye_BroodTable.xlsx"
+    page.set_input_files("#files", book)
+    expect(page.locator("#read h3")).to_contain_text("51 broods, 1968-2018")
+    press(page, "Get the goal")
+    advice = sr.advise(sr.read_stock(book), progress=False)
+    expect(page.locator("#advice")).to_contain_text(advice._title(), timeout=FITTED)
+    turn_to(page, "Forecast")
+    page.get_by_label("Year of the run").fill("2026")
+    forecast = sr.forecast_run(advice.stock, 2026, goal=advice.goal)
+    for sentence in (forecast._title(), *forecast._sections()):
+        expect(page.locator("#forecast")).to_contain_text(sentence)

@@ -1,0 +1,129 @@
+from pathlib import Path
+
+import pytest
+
+import bayes_sr as sr
+from bayes_sr.app.controls import CONTROLS, NO_COLUMN, choice
+from bayes_sr.app.reading import hints, read
+from bayes_sr.app.settings import Settings, parse_controls
+from bayes_sr.app.source import Source, delete_all_but, keep_uploads
+
+AWKWARD = Path(__file__).parents[1] / "io" / "awkward"
+SOCKEYE = Source(example="simulated_sockeye")
+
+
+def awkward(*names):
+    return Source(tuple(AWKWARD / name for name in names))
+
+
+@pytest.mark.parametrize(
+    ("source", "values", "control"),
+    [
+        (awkward("recruit_percentiles.csv"), {}, "column_recruits"),
+        (awkward("recruits_by_arrival.csv"), {}, "lag"),
+        (awkward("three_files_catch.csv"), {}, "column_spawners"),
+        (awkward("river_and_timing.csv"), {"stock": "Gone"}, "stock"),
+        (SOCKEYE, {"exclude": [1800], "lag": 4}, "exclude"),
+        (SOCKEYE, {"period": (1800, 1810)}, "period"),
+        (SOCKEYE, {"column_spawners": "Gone", "exclude": [1980]}, "column_spawners"),
+        (SOCKEYE, {"column_spawners": "Gone", "exclude": [1800]}, "column_spawners"),
+        (SOCKEYE, {"sheet": ["Gone"]}, "sheet"),
+        (SOCKEYE, {"encoding": "no such code"}, "encoding"),
+        (SOCKEYE, {"marine_survival": 5.0}, "marine_survival"),
+    ],
+)
+def test_the_readers_message_goes_to_the_control_that_would_mend_it(source, values, control):
+    settings = Settings(source, values)
+    with pytest.raises(sr.DataError) as error:
+        settings.read()
+    reading = read(settings)
+    assert (reading.stock, reading.fault, reading.controls[0]) == (None, str(error.value), control)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [(b"", "empty"), (b"PK\x03\x04", "damaged"), (b"year,spawners,recruits\n2001,5,9x9\n2002,6,7", "row 2")],
+)
+def test_a_fault_in_the_file_is_not_blamed_on_a_setting(tmp_path, content, words):
+    (path := tmp_path / "bad.csv").write_bytes(content)
+    reading = read(Settings(Source((path,)), {"stock": "Earlier", "exclude": [2002]}))
+    assert reading.controls == ["files"]
+    assert words in reading.fault
+
+
+def test_a_table_that_does_not_read_still_offers_its_choices():
+    assert "recruit50" in read(Settings(awkward("recruit_percentiles.csv"))).outline.headers
+    several = read(Settings(awkward("river_and_timing.csv")))
+    assert (several.stock, several.controls) == (None, ["stock"])
+    assert several.outline.stocks == tuple(sr.read_stocks(AWKWARD / "river_and_timing.csv"))
+    sheets = read(Settings(awkward("three_sheets.xlsx"))).outline.sheets
+    assert len(sheets) == 3
+    assert read(Settings(awkward("three_sheets.xlsx"), {"sheet": [sheets[-1]]})).outline.sheets == sheets
+
+
+def test_a_table_that_needs_a_lag_says_so_beside_that_control():
+    source = awkward("three_files_escapement.csv", "three_files_catch.csv")
+    assert list(hints(read(Settings(source)).stock)) == ["lag"]
+    mended = read(Settings(source, {"lag": 4})).stock
+    assert len(mended.broods)
+    assert not hints(mended)
+
+
+def test_controls_become_arguments():
+    given = dict.fromkeys(CONTROLS, "") | {
+        "cv": " 25% ",
+        "exclude": "1990, 1980-1981",
+        "adult_recruits": "no",
+        "column_spawners": choice(NO_COLUMN),
+        "column_weight": NO_COLUMN,
+        "column_catch": (choice("Net"), choice("a, b")),
+    }
+    values, faults = parse_controls(given)
+    settings = Settings(SOCKEYE, values)
+    assert (faults, settings.model) == ({}, {"cv": 0.25, "seed": 1})
+    assert settings.reading == {
+        "exclude": [1980, 1981, 1990],
+        "adult_recruits": False,
+        "columns": {"spawners": NO_COLUMN, "catch": ["Net", "a, b"], "weight": None},
+    }
+
+
+@pytest.mark.parametrize(
+    ("key", "text"),
+    [
+        *(("cv", text) for text in ("20", "0,2", "nan", "-0.1", "900%")),
+        *(("lag", text) for text in ("4.5", "0", "four")),
+        ("exclude", "1990 1991"),
+        ("period", "1990"),
+        ("seed", "-1"),
+        ("target_accept", "95"),
+        ("column_ages", (NO_COLUMN, choice("1.2"))),
+    ],
+)
+def test_text_that_cannot_be_understood_is_never_taken_as_blank(key, text):
+    values, faults = parse_controls({key: text})
+    assert (values, list(faults)) == ({}, [key])
+
+
+def test_uploads_keep_their_names_and_stay_in_their_folder(tmp_path):
+    (folder := tmp_path / "kept").mkdir()
+
+    def upload(name, text, earlier=()):
+        (path := tmp_path / "upload").write_text(text)
+        source = keep_uploads([{"name": name, "datapath": path}], folder, earlier)
+        delete_all_but(source, folder)
+        return source
+
+    def on_disk():
+        return {path.name: path.read_text() for path in tmp_path.rglob("*") if path.is_file()}
+
+    first = upload("../../catch (thousands).csv", "a")
+    assert first.files[0].parent.parent == folder
+    second = upload("ages.csv", "c", upload("ages.csv", "b", first.files).files)
+    assert on_disk() == {".._.._catch (thousands).csv": "a", "ages.csv": "c"}
+    for name in ("..", "x" * 300):
+        with pytest.raises(sr.DataError, match="Rename it"):
+            upload(name, "d", second.files).read()
+        assert len(on_disk()) == 2
+    upload("new.csv", "e")
+    assert on_disk() == {"new.csv": "e"}

@@ -1,0 +1,92 @@
+from pathlib import Path
+from unittest.mock import Mock
+
+import pandas as pd
+import pytest
+from command import run
+from shown_code import AWKWARD_NAME, shell_arguments
+
+import bayes_sr as sr
+from bayes_sr.app import controls, work
+from bayes_sr.app.script import Script
+from bayes_sr.app.settings import Settings
+from bayes_sr.app.source import Source
+
+
+class StoppedError(Exception):
+    pass
+
+
+def first_calls(script, monkeypatch, name):
+    """What the Python and then the command pass to one of the package's functions."""
+    monkeypatch.setitem(vars(sr), name, spy := Mock(side_effect=StoppedError))
+    with pytest.raises(StoppedError):
+        exec(script.python(), {})
+    with pytest.raises(StoppedError):
+        run(name, *shell_arguments("\n".join(script.commands()))[name])
+    return spy.call_args_list
+
+
+@pytest.mark.parametrize("file", ["-x $(touch ran).csv", "~", "a'b\n`touch ran`\\\x1b!é.csv", "=ls", "*.csv"])
+def test_a_users_text_stays_text(tmp_path, monkeypatch, file):
+    monkeypatch.chdir(tmp_path)
+    broods, header = sr.load_dataset("simulated_sockeye").broods, f"a=b, {AWKWARD_NAME}"
+    stocks = [broods.assign(stock=AWKWARD_NAME), (2 * broods).assign(stock="Other")]
+    pd.concat(stocks).drop(columns="spawners_cv").rename(columns={"spawners": header}).to_csv(tmp_path / file)
+    settings = Settings(Source((tmp_path / file,)), {"stock": AWKWARD_NAME, "column_spawners": header})
+    script = Script(settings)
+    for call in first_calls(script, monkeypatch, "advise"):
+        assert call.args[0].name == AWKWARD_NAME
+        assert call.args[0].broods["spawners"].equals(broods["spawners"])
+    assert [path.name for path in tmp_path.iterdir()] == [file]
+    assert all(map(str.isprintable, script.commands()))
+
+
+def test_every_control_reaches_the_python_and_the_command(monkeypatch):
+    reading = {
+        "sheet": ["a,b", "-2"],
+        "stock": "Kenai",
+        "exclude": [1951, 1952, 1960],
+        "lag": 4,
+        "period": (1950, 2000),
+        "keep_incomplete": True,
+        "recruits_by": "brood",
+        "adult_recruits": False,
+        "marine_survival": 0.07,
+        "repeat_survival": 1e-5,
+        "cv_unit": "percent",
+        "decimal": ",",
+        "encoding": "cp1252",
+    }
+    model = {
+        "cv": 35 / 100,
+        "counts": "precise",
+        "default_priors": "wide",
+        "seed": 0,
+        "draws": 50,
+        "target_accept": 0.95,
+    }
+    assert {*reading, *model} == {key for key, one in controls.CONTROLS.items() if one.target != "columns"}
+    columns = {"column_catch": ["Net", "Sport"], "column_weight": []}
+    script = Script(Settings(Source((Path("a.xlsx"), Path("b.csv"))), reading | model | columns))
+    reader = Mock(return_value=sr.load_dataset("simulated_sockeye"))
+    monkeypatch.setattr("bayes_sr.io.read.read_stock", reader)
+    for call in first_calls(script, monkeypatch, "advise"):
+        assert call.kwargs.items() >= model.items()
+    for call, nothing in zip(reader.call_args_list, (None, []), strict=True):
+        assert call.args == (["a.xlsx", "b.csv"],)
+        assert call.kwargs == reading | {"columns": {"catch": ["Net", "Sport"], "weight": nothing}}
+
+
+def test_the_forecast_is_repeated(monkeypatch):
+    settings = Settings(Source(example="simulated_chinook"), {"seed": 7, "exclude": [1995]})
+    year = sr.forecast_run(settings.read()).year + 1
+    shown = work.forecast(settings.read(), 12345.678, 7, str(year))
+    script = Script(settings, 12345.678, forecasting=shown.options)
+    monkeypatch.setitem(vars(sr), "advise", Mock(return_value=Mock(goal=12345.678)))
+    monkeypatch.setitem(vars(sr), "write_report", Mock())
+    exec(script.python(), made := {})
+    assert (made["forecast"].year, made["forecast"]._repr_html_()) == (year, shown.html)
+    printed = run("forecast", *shell_arguments("\n".join(script.commands()))["forecast"], "--json").json
+    assert printed["surplus"] == list(made["forecast"].surplus)
+    assert [row["median"] for row in printed["table"]] == made["forecast"].table["median"].tolist()

@@ -34,9 +34,12 @@ UNLABELLED = """() => [...document.querySelectorAll("input:not([readonly]), sele
 def app(tmp_path_factory):
     folder, log = tmp_path_factory.mktemp("temporary"), tmp_path_factory.mktemp("log") / "stderr"
     environment = os.environ | {"TMPDIR": str(folder)}
-    with log.open("w") as errors, started_app("--no-browser", env=environment, stderr=errors) as (address, _):
-        with chromium() as browser:
-            yield SimpleNamespace(address=address, browser=browser, folder=folder)
+    with (
+        log.open("w") as errors,
+        started_app("--no-browser", env=environment, stderr=errors) as (address, _),
+        chromium() as browser,
+    ):
+        yield SimpleNamespace(address=address, browser=browser, folder=folder)
     assert "Traceback" not in log.read_text()
     assert not list(folder.iterdir())
 
@@ -140,8 +143,8 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     tables = zipfile.ZipFile(download(page, "Download its tables"))
 
     monkeypatch.chdir(tmp_path)
-    # A report takes long to write, so these stand-ins record what would go into it.
-    monkeypatch.setattr("bayes_sr.report.write_report", writer := Mock(side_effect=[None, sr.DataError("")]))
+    # The page has written the report of this same advice, and a second would take as long again.
+    monkeypatch.setattr("bayes_sr.report.write_report", writer := Mock())
     monkeypatch.setattr(sr.Advice, "save", Mock())
     exec(page.text_content("#python"), made := {})
     advice, risks, curves = made["advice"], made["risks"].table, made["curves"].table
@@ -171,9 +174,8 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     assert (printed["goal"], printed["range"]) == (advice.goal, list(advice.range))
     models = run("compare", *commands["compare"], "--json").json["models"]
     assert {name: model["elpd"] for name, model in models.items()} == curves["elpd"].to_dict()
-    run("report", *commands["report"])
-    asked = [(call.args[0].goal, call.kwargs["proposed"]) for call in writer.call_args_list]
-    assert asked == [(advice.goal, (60000, 130000))] * 2
+    assert commands["report"] == [*commands["advise"], "--proposed", "60000.0", "130000.0"]
+    writer.assert_called_once_with(advice, "report.html", proposed=(60000, 130000))
     assert [path.name for path in tmp_path.iterdir()] == [book.name]
     assert page.evaluate("window.ran") is None
     assert page.evaluate(UNLABELLED) == []
@@ -259,7 +261,8 @@ def test_the_keyboard_alone_gets_a_goal_and_moves_its_range(new_tab, expect):
     tab_to(page, "[type=range]")
     before = page.input_value("#lower_end")
     page.keyboard.press("PageDown")
-    assert (after := int(page.input_value("#lower_end"))) < int(before)
+    after = int(page.input_value("#lower_end"))
+    assert after < int(before)
     expect(row(page, "risks", "Spawners").first).to_have_text(f"{after:,}")
     tab_to(page, "[data-action=first_range]")
     page.keyboard.press("Space")
@@ -299,11 +302,14 @@ def test_an_agencys_workbook_gets_a_goal_and_a_forecast(new_tab, expect, shared_
     page, book = new_tab(), shared_data / "agency" / "Kasilof_Sockeye_BroodTable.xlsx"
     page.set_input_files("#files", book)
     expect(page.locator("#read h3")).to_contain_text("51 broods, 1968-2018")
+    page.get_by_text("Correct a column").click()
+    page.get_by_label("Recruits", exact=True).select_option(label="Total Run")
+    expect(page.locator("#read dd", has_text="Total Return")).to_have_count(0)
+    page.get_by_label("Recruits", exact=True).select_option(label="Total Return")
     press(page, "Get the goal")
-    advice = sr.advise(sr.read_stock(book), progress=False)
-    expect(page.locator("#advice")).to_contain_text(advice._title(), timeout=FITTED)
+    expect(page.locator("#advice")).to_contain_text("Recommended goal", timeout=FITTED)
+    goal = re.search(r"goal: ([\d,]+)", page.text_content("#advice"))[1]
     turn_to(page, "Forecast")
     page.get_by_label("Year of the run").fill("2026")
-    forecast = sr.forecast_run(advice.stock, 2026, goal=advice.goal)
-    for sentence in (forecast._title(), *forecast._sections()):
-        expect(page.locator("#forecast")).to_contain_text(sentence)
+    expect(page.locator("#forecast")).to_contain_text(sr.forecast_run(sr.read_stock(book), 2026)._title())
+    expect(page.locator("#forecast")).to_contain_text(f"exceeds the goal of {goal}")

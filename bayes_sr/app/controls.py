@@ -92,7 +92,11 @@ def _is_yes(_: str, text: str) -> bool:
 
 _GUESS = {"": "Work it out"}
 SHEET = Control(
-    "sheet", "Sheets", offers="sheets", several=True, help="Those that you tick are joined by year."
+    "sheet",
+    "Sheets",
+    offers="sheets",
+    several=True,
+    help="Those that you tick are joined by year. If none is, all are looked at.",
 )
 STOCK = Control("stock", "Stock", offers="stocks")
 USUAL = (

@@ -139,5 +139,5 @@ def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:
         tags.h2("Try a goal range"),
         tags.p("Move either end, or type the range that is now in force, to see its risks."),
         *rows,
-        button("first_range", "Start again"),
+        button("first_range", "Reset the range"),
     )

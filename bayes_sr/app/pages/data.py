@@ -97,6 +97,7 @@ def _stock(stock: sr.Stock, picture: tuple[str, str]) -> TagList:
         at_level(stock.notes, level) for level in ("warning", "assumption", "detail")
     )
     assumed = [note for note in assumed if note not in hints(stock).values()]
+    timing = "Recruits are the offspring of their row's spawners." * (not alone)
     only = "This table gives no recruits, so it can have only a percentile goal."
     only += "".join(f" See the message under “{CONTROLS[key].label}”." for key in hints(stock))
     return TagList(
@@ -108,7 +109,7 @@ def _stock(stock: sr.Stock, picture: tuple[str, str]) -> TagList:
         TagList(tags.strong("Assumed"), bullets(assumed)) if assumed else None,
         figure(*picture),
         tags.details(tags.summary(f"Details ({len(details)})"), bullets(details)) if details else None,
-        table(_counts(stock), "The counts, to check against your file"),
+        table(_counts(stock), f"The counts, to check against your file. {timing}"),
     )
 
 

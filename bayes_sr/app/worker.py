@@ -23,7 +23,7 @@ class Worker:
         self._warm_up = warm_up
         self._log, self._turn = folder / "progress.txt", asyncio.Lock()
         self._running: Callable[..., Any] | None = None
-        self._executor: Any = _warm_executor(warm_up)
+        self._executor: Any = self._warm_executor()
 
     async def run(self, function: Callable[..., Value], *arguments: Any) -> Value:
         """Calls take turns. Cancelling one that has begun kills the process, and starts another."""
@@ -69,13 +69,14 @@ class Worker:
     def _restart(self) -> None:
         if self._executor:
             self.close()
-            self._executor = _warm_executor(self._warm_up)
+            self._executor = self._warm_executor()
 
-
-def _warm_executor(warm_up: Callable[[], object]) -> Any:
-    executor = loky.ProcessPoolExecutor(1, initializer=_start, initargs=(os.getpid(),))
-    executor.submit(warm_up)
-    return executor
+    def _warm_executor(self) -> Any:
+        # PyTensor leaves temporary files behind, so they go where they will be deleted.
+        environment = {"TMPDIR": str(self._log.parent)}
+        executor = loky.ProcessPoolExecutor(1, initializer=_start, initargs=(os.getpid(),), env=environment)
+        executor.submit(self._warm_up)
+        return executor
 
 
 def _logged(log: Path, function: Callable[..., Value], *arguments: Any) -> Value:

@@ -306,6 +306,7 @@ def test_an_agencys_workbook_gets_a_goal_and_a_forecast(new_tab, expect, shared_
     page.get_by_label("Recruits", exact=True).select_option(label="Total Run")
     expect(page.locator("#read dd", has_text="Total Return")).to_have_count(0)
     page.get_by_label("Recruits", exact=True).select_option(label="Total Return")
+    page.get_by_label("Counting error").fill("0.1")
     press(page, "Get the goal")
     expect(page.locator("#advice")).to_contain_text("Recommended goal", timeout=FITTED)
     goal = re.search(r"goal: ([\d,]+)", page.text_content("#advice"))[1]

@@ -2,7 +2,7 @@
 
 python benchmarks/assessments.py [published] [time]
 
-The models and figures are in the README beside the data.
+docs/public-data.md says where each file and its published figures come from.
 """
 
 import sys

@@ -1,21 +1,48 @@
 import json
 import os
-from pathlib import Path
 
 import pytest
+from public_data import FOLDER, how_to_get
 
 # Test processes already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+class PublicFolder:
+    """Joins like a path, and skips the test that asks for a file which is not there."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def __fspath__(self):
+        return str(self.path)
+
+    __str__ = __fspath__
+
+    def __truediv__(self, name):
+        path = self.path / name
+        if not path.suffix:
+            return PublicFolder(path)
+        if not path.is_file():
+            pytest.skip(how_to_get(path.relative_to(FOLDER).as_posix()))
+        return path
 
 
 @pytest.fixture(scope="session")
 def shared_data():
-    """The folder of public data, which is not ours to redistribute."""
-    if not SHARED_DATA.is_dir():
-        pytest.skip("the public data sets are not in ../shared/data")
-    return SHARED_DATA
+    """The folder of public data, which is not ours to redistribute. Someone may have only a part of it."""
+    return PublicFolder(FOLDER)
+
+
+@pytest.fixture
+def offline(shared_data, monkeypatch):
+    """Call it with a public data set's name, and `load_dataset` reads that from the folder."""
+    from bayes_sr.io.datasets import DATASETS
+
+    def use(name):
+        monkeypatch.setenv("BAYES_SR_DATA", str((shared_data / "examples" / DATASETS[name].file).parent))
+
+    return use
 
 
 @pytest.fixture(scope="session")

@@ -64,8 +64,8 @@ def test_the_compilation_reads_as_pandas_reads_it(shared_data):
 @pytest.mark.parametrize(
     ("name", "broods", "lag"), [("fraser_pink", 31, 2), ("skeena_sockeye", 28, None), ("alaska_pink", 30, 2)]
 )
-def test_public_sets_from_a_folder(shared_data, monkeypatch, name, broods, lag):
-    monkeypatch.setenv("BAYES_SR_DATA", str(shared_data / "examples"))
+def test_public_sets_from_a_folder(offline, name, broods, lag):
+    offline(name)
     stock = sr.load_dataset(name)
     assert (stock.name, len(stock.broods), stock.lag) == (name, broods, lag)
 

@@ -16,7 +16,8 @@ from bayes_sr.notes import of_kind
 @pytest.mark.parametrize("name", ASSESSMENTS)
 def test_the_published_median_is_reproduced(name, shared_data):
     case = ASSESSMENTS[name]
-    result = fit(case.stock(), **case.options)
+    stock = sr.read_stock(shared_data / "assessments" / case.file, columns=case.columns)
+    result = fit(stock, **case.options)
     assert result.converged
     assert s_msy(result)[0] == pytest.approx(case.s_msy[0], rel=0.05)
     assert not of_kind(result.notes, "prior_conflict")

@@ -61,7 +61,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_every_public_name_and_kind_of_note_is_described():
-    assert [name for name in sr.__all__ if f"`{name}`" not in text_of(DOCS / "reference.md")] == []
+    assert set(sr.__all__) - set(re.findall(r"`(?:sr\.)?(\w+)`", text_of(DOCS / "reference.md"))) == set()
     assert [kind for kind in KINDS if f"`{kind}`" not in text_of(DOCS / "advice.md")] == []
 
 

@@ -27,7 +27,7 @@ def checksum(broods: pd.DataFrame) -> str:
 def cut(source: pd.DataFrame, listed: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The listed stocks' broods, and the names of those that are missing or differ from ours."""
     whole = source.loc[(source[COUNTS] > 0).all(axis=1), ["stock", "species", *COUNTS]]
-    table = listed.merge(whole, on="stock")[["stock", "species", "region", *COUNTS]]
+    table = listed.merge(whole.sort_values("broodyear"), on="stock")[["stock", "species", "region", *COUNTS]]
     found = {name: checksum(broods) for name, broods in table.groupby("stock")}
     return table, [row.stock for row in listed.itertuples() if found.get(row.stock) != row.checksum]
 

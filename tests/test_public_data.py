@@ -49,7 +49,7 @@ def test_a_revised_or_missing_stock_is_named():
 
 def test_the_list_describes_the_stocks_that_were_measured(shared_data):
     ours = pd.read_csv(shared_data / "pacific_salmon.csv")
-    table, differing = real_stocks.cut(ours, pd.read_csv(real_stocks.LISTED, dtype=str))
+    table, differing = real_stocks.cut(ours[::-1], pd.read_csv(real_stocks.LISTED, dtype=str))
     pd.testing.assert_frame_equal(table, ours)
     assert differing == []
 

@@ -85,7 +85,8 @@ class Function:
             slot = self.head.alloca(REAL)
             return self.stored_at(lambda: self.late(slot), shape)
         start = self.code.gep(self._memory, [self._needed])
-        self._needed = self.head.add(self._needed, self.size(shape))
+        # Rounding up to an odd number hides the sum from LLVM, which would take minutes to rearrange it.
+        self._needed = self.head.or_(self.head.add(self._needed, self.size(shape)), WHOLE(1))
         return self.stored_at(lambda: self.late(start), shape)
 
     def put(self, array: Array, index: Index, value: Value) -> None:

@@ -1,5 +1,6 @@
 """LLVM's part: machine code from its intermediate form, and that code loaded into this process."""
 
+import os
 import threading
 from functools import cache
 from typing import Any
@@ -62,7 +63,10 @@ def processor() -> tuple[str, str, str]:
     """The system, the model of processor and its features."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    return llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    # Numba's way to name another, as for a virtual machine that misreports its own.
+    name = os.environ.get("NUMBA_CPU_NAME") or llvm.get_host_cpu_name()
+    found = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
+    return llvm.get_process_triple(), name, os.environ.get("NUMBA_CPU_FEATURES", found)
 
 
 def _machine(level: int) -> Any:
@@ -79,7 +83,7 @@ def object_code(assembly: str) -> bytes:
         module.triple, module.data_layout = processor()[0], str(machine.target_data)
         module.verify()
         options = llvm.create_pipeline_tuning_options(1)
-        options.loop_unrolling = False
+        options.loop_unrolling = options.loop_vectorization = False
         passes = llvm.create_pass_builder(machine, options)
         passes.getModulePassManager().run(module, passes)
         return bytes(machine.emit_object(module))

@@ -61,8 +61,8 @@ def apply(f: Function, name: str, values: Sequence[Value], kind: ir.Type = REAL)
     x = values[0]
     if name in ("Cast", "Identity"):
         return x
-    if name in ("AND", "OR"):
-        return reduce(code.and_ if name == "AND" else code.or_, values)
+    if name in ("AND", "OR") or (name, kind) == ("Mul", TRUTH):
+        return reduce(code.or_ if name == "OR" else code.and_, values)
     if name == "Invert":
         return code.not_(x)
     if kind == TRUTH:

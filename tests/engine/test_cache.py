@@ -60,7 +60,7 @@ def entry(tmp_path, monkeypatch):
 def test_a_damaged_entry_is_never_loaded(entry):
     whole = entry.read_bytes()
     assert pickle.loads(cache.read(entry.stem))
-    at = whole.index(b"logp") + 3000
+    at = len(whole) // 2
     for content in (b"", whole[:20], whole[:-1], whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]):
         entry.write_bytes(content)
         assert cache.read(entry.stem) is None
@@ -145,12 +145,12 @@ def test_a_damaged_cache_is_rebuilt_whatever_pytensors_settings(crowded, tmp_pat
     folder, mean = shutil.copytree(crowded[0], tmp_path / "cache"), crowded[1][0][0]
     for path in folder.rglob("*.bin"):
         whole = path.read_bytes()
-        path.write_bytes(whole[:3000] + b"\xcc" * 6000 + whole[9000:])
+        path.write_bytes(whole[:2000] + b"\xcc" * 1000 + whole[3000:])
     flags = f"floatX=float32,base_compiledir={tmp_path / 'pytensor'}"
     assert outcome(start_fit(folder, PYTENSOR_FLAGS=flags)) == (mean, "compiled")
     assert outcome(start_fit(folder)) == (mean, "loaded")
     # PyTensor's own cache cannot be verified, so it must not be used.
-    assert list((tmp_path / "pytensor" / "numba").iterdir()) == []
+    assert list((tmp_path / "pytensor").glob("numba/*")) == []
 
 
 @pytest.mark.slow

@@ -1,6 +1,5 @@
-from dataclasses import make_dataclass
+from types import SimpleNamespace
 
-import nutpie.compile_pymc
 import pytest
 from small_stocks import broods, draws, fit
 
@@ -8,13 +7,16 @@ from bayes_sr.engine import nuts
 from bayes_sr.notes import of_kind
 
 
-@pytest.mark.parametrize("change", ["release", "record"])
+@pytest.mark.parametrize("change", ["release", "place", "name", "arguments"])
 def test_a_changed_nutpie_gives_the_same_draws_by_its_public_route(change, monkeypatch):
-    native = fit(broods())
-    if change == "release":
-        monkeypatch.setattr(nuts, "version", lambda _: "0.17.0")
-    else:
-        monkeypatch.setattr(nutpie.compile_pymc, "CompiledPyMCModel", make_dataclass("Moved", ["gradient"]))
+    native, lib = fit(broods()), vars(nuts._extension())
+    changes = {
+        "release": ("_release", lambda: "0.17.0"),
+        "place": ("_EXTENSION", "nutpie._moved"),
+        "name": ("_extension", lambda: SimpleNamespace(**{k: v for k, v in lib.items() if k != "LogpFunc"})),
+        "arguments": ("_extension", lambda: SimpleNamespace(**lib | {"PyMcModel": lambda one: one})),
+    }
+    monkeypatch.setattr(nuts, *changes[change])
     public = fit(broods())
     assert draws(public, "beta") == pytest.approx(draws(native, "beta"), rel=1e-9)
     assert public.idata.sample_stats["n_steps"].equals(native.idata.sample_stats["n_steps"])

@@ -1,12 +1,14 @@
 """``tune``, ``chains`` and ``target_accept`` reach the sampler from everywhere."""
 
-import nutpie
+from types import SimpleNamespace
+
 import pytest
 from command import run
 from small_stocks import broods, fit
 
 import bayes_sr as sr
 from bayes_sr import simulation as sim
+from bayes_sr.engine import nuts
 
 SETTINGS = {"tune": 333, "chains": 3, "target_accept": 0.93}
 OPTIONS = SETTINGS | {"errors": "none", "progress": False}
@@ -17,14 +19,18 @@ FLAGS = ("--tune", "333", "--chains", "3", "--target-accept", "0.93", "--errors"
 
 @pytest.fixture
 def asked(monkeypatch):
-    calls, sample = [], nutpie.sample
+    """The settings that nutpie itself is handed."""
+    calls, lib = [], nuts._extension()
 
-    def recorded(model, **options):
-        calls.append({name: options[name] for name in SETTINGS})
-        return sample(model, **options)
+    def recorded(chosen, *rest):
+        sampler = lib.PySampler.from_pymc(chosen, *rest)
+        calls.append(
+            dict(zip(SETTINGS, (chosen.num_tune, chosen.num_chains, chosen.target_accept), strict=True))
+        )
+        return sampler
 
-    recorded.__wrapped__ = sample
-    monkeypatch.setattr(nutpie, "sample", recorded)
+    watched = SimpleNamespace(**vars(lib) | {"PySampler": SimpleNamespace(from_pymc=recorded)})
+    monkeypatch.setattr(nuts, "_extension", lambda: watched)
     return calls
 
 

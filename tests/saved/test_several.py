@@ -1,12 +1,12 @@
 """Results that hold several fits."""
 
 import h5py
-import nutpie
 import pandas as pd
 import pytest
 from small_stocks import broods, fit
 
 import bayes_sr as sr
+from bayes_sr.engine import nuts
 
 STOCK = broods(14)
 
@@ -15,7 +15,7 @@ STOCK = broods(14)
 def reopened(tmp_path, monkeypatch):
     def reopen(result, **options):
         result.save(tmp_path / "first.nc")
-        monkeypatch.setattr(nutpie, "sample", lambda *_, **__: pytest.fail("sampled again"))
+        monkeypatch.setattr(nuts, "_launch", lambda *_, **__: pytest.fail("sampled again"))
         sr.load(tmp_path / "first.nc", **options).save(tmp_path / "second.nc")
         loaded = sr.load(tmp_path / "second.nc", **options)
         assert (type(loaded), repr(loaded), loaded.notes) == (type(result), repr(result), result.notes)

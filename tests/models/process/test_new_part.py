@@ -72,3 +72,9 @@ def test_it_is_simulated_and_joins_the_other_parts(trended):
     np.testing.assert_allclose(np.diff(result.truth["productivity"]), SLOPE)
     with pytest.raises(sr.DataError, match="random_walk and trend are not supported together"):
         fit(trended.stock, process="trend+random_walk")
+
+
+def test_a_part_with_no_file_is_refused(monkeypatch):
+    monkeypatch.setitem(PARTS, Trend.name, type("Typed", (Trend,), {"__module__": "builtins"})())
+    with pytest.raises(sr.DataError, match="Typed must be defined in a file"):
+        fit(broods(), errors="none", process="trend")

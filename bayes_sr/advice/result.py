@@ -20,8 +20,8 @@ from bayes_sr.decisions.safe_goal import (
     assurance,
     describe_assurance,
     describe_yield,
+    goal_of,
     s_msy_interval,
-    safe_goal,
 )
 from bayes_sr.decisions.standing import headline, standing_of
 from bayes_sr.decisions.wording import format_share, listed
@@ -78,9 +78,9 @@ class Advice(Predictor):
         self._mixture = replace(models.for_goals, weights=self._weights)
         self._given_notes, self._own_notes = notes, [*notes, *left_out]
         self.converged = all(self.fits[name].converged for name in self._weights)
-        posterior = self.decision_draws()
+        posterior = self._present = self._mixed(None, None)
         outcomes = Outcomes(posterior, "mean")
-        found = safe_goal(outcomes)
+        found = goal_of(posterior)
         self.status = standing_of(found, self.converged)
         if not self.converged:
             found = replace(found, value=None, notes=[*posterior.caveats, *posterior.doubts])
@@ -110,6 +110,9 @@ class Advice(Predictor):
         save_several(path, "advice", self.fits, self.models.state() | {"advice_notes": self._given_notes})
 
     def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
+        return self._present if year is None and period is None else self._mixed(year, period)
+
+    def _mixed(self, year: int | None, period: Period) -> Posterior:
         mixed = self._mixture.decision_draws(year, period)
         return replace(mixed, doubts=[*mixed.doubts, *at_level(self._own_notes, "warning")], advised=True)
 

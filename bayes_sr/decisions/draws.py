@@ -1,9 +1,10 @@
 """Posterior draws of a curve: all that decision code knows about a fit."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from bayes_sr.densities import ErrorLaw, Normal
 from bayes_sr.errors import DataError
 
 Period: TypeAlias = tuple[int, int] | Literal["long_run"] | None
+Answer = TypeVar("Answer")
+_CELLS_AT_ONCE = 1 << 15
+_MOST_REMEMBERED = 16
 
 
 @dataclass(frozen=True)
@@ -80,9 +84,10 @@ class CurveDraws:
     def __len__(self) -> int:
         return len(self.variance)
 
-    def log_median(self, spawners: Floats) -> Floats:
+    def log_median(self, spawners: Floats, lift: Floats | float = 0.0) -> Floats:
         """Log median recruits, draws by spawners. Spawners are a vector, or have a row for each draw."""
-        columns = {name: values[:, None] for name, values in self.parameters.items()}
+        lifted = {**self.parameters, "log_alpha": self.parameters["log_alpha"] + lift}
+        columns = {name: values[:, None] for name, values in lifted.items()}
         return np.asarray(self.curve.log_recruits(np.atleast_2d(spawners), columns))
 
     def years(self) -> list["CurveDraws"]:
@@ -100,8 +105,9 @@ class CurveDraws:
         """As `log_median`, for mean recruits."""
         years = self.years()
         shares = np.full((len(self), len(years)), 1 / len(years)) if self.shares is None else self.shares
-        logs = (year.log_median(spawners) + np.log(shares[:, [i]]) for i, year in enumerate(years))
-        return np.asarray(reduce(np.logaddexp, logs) + self.variance[:, None] / 2)
+        lifts = np.log(shares.T) + self.variance / 2
+        logs = (year.log_median(spawners, lift) for year, lift in zip(years, lifts, strict=True))
+        return np.asarray(reduce(np.logaddexp, logs))
 
     def yields(self, spawners: Floats, recruits: Floats | None = None, mean: bool = True) -> Floats:
         """Sustained yield in adults, draws by spawners: from these recruits, or else the mean curve's."""
@@ -129,7 +135,7 @@ class CurveDraws:
             chances.append(self.law.map(lambda values: values[:, None]).cdf(gap).mean(axis=1))
         return float(np.average(np.transpose(chances), weights=self.shares))
 
-    def subset(self, rows: Ints) -> "CurveDraws":
+    def subset(self, rows: Ints | slice) -> "CurveDraws":
         return replace(
             self,
             parameters={name: values[rows] for name, values in self.parameters.items()},
@@ -178,6 +184,14 @@ class Posterior:
     def single(cls, draws: CurveDraws, spawners: Floats, caveats: Sequence[str] = ()) -> "Posterior":
         return cls({draws.curve.name: draws}, {draws.curve.name: 1.0}, spawners, caveats)
 
+    def remembered(self, key: Hashable, compute: Callable[[], Answer]) -> Answer:
+        """A copy of what was last worked out under this key: a report asks the same things many times."""
+        recent = vars(self).setdefault("_recent", {})
+        answer = recent[key] = recent.pop(key) if key in recent else compute()
+        for old in list(recent)[:-_MOST_REMEMBERED]:
+            recent.pop(old, None)
+        return cast(Answer, deepcopy(answer))
+
     def require_yield(self) -> None:
         if self.yield_obstacle:
             raise DataError(f"This needs a yield, and the stock has none. {self.yield_obstacle}")
@@ -192,6 +206,15 @@ class Posterior:
     def yields(self, spawners: Floats) -> Floats:
         """Each draw's on its mean curve, in the order of `weighted`."""
         return np.concatenate([draws.yields(spawners) for _, draws in self.weighted()])
+
+    def blocks(self, width: int) -> Iterator[tuple[slice, Floats, CurveDraws]]:
+        """Runs of draws, with their places and weights. ``width`` values for each fit in the CPU's cache."""
+        start, size = 0, max(_CELLS_AT_ONCE // width, 64)
+        for weight, draws in self.weighted():
+            for first in range(0, len(draws), size):
+                block = draws.subset(slice(first, first + size))
+                yield slice(start, start + len(block)), np.full(len(block), weight / len(draws)), block
+                start += len(block)
 
     def draw_weights(self) -> Floats:
         """The probability of each draw, in the order of `weighted`."""

@@ -128,7 +128,8 @@ def _why_no_peak(averaged: Callable[[Floats], Floats], spawners: Floats, status:
 def expected_yield(posterior: Posterior, escapements: Floats) -> Floats:
     """H-bar: mean recruits less spawners, averaged over draws and models."""
     posterior.require_yield()
-    return np.asarray(posterior.draw_weights() @ posterior.yields(escapements))
+    blocks = posterior.blocks(len(escapements))
+    return np.asarray(sum(weights @ draws.yields(escapements) for _, weights, draws in blocks))
 
 
 def point_estimate(posterior: Posterior) -> Posterior:

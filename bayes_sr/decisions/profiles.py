@@ -1,8 +1,8 @@
 """Optimal-yield, overfishing and optimal-recruitment profiles: the chance of each, by escapement."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,10 @@ LEVELS = (0.7, 0.8, 0.9)
 _ROWS_SHOWN = 10
 
 
+def _joined(parts: list[Floats]) -> Floats:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
 class Outcomes:
     """What each draw's curve gives at any escapement, beside the best that it could give."""
 
@@ -32,14 +36,16 @@ class Outcomes:
     @cached_property
     def points(self) -> dict[str, Floats]:
         self.posterior.require_yield()
-        return pooled_points(self.posterior, mean=self.basis == "mean")
+        return self.posterior.remembered(
+            self.basis, partial(pooled_points, self.posterior, mean=self.basis == "mean")
+        )
 
     def recruits(self, spawners: Floats) -> Floats:
         """Draws by spawners."""
         models = [draws for _, draws in self.posterior.weighted()]
         logs = [d.log_mean(spawners) if self.basis == "mean" else d.log_median(spawners) for d in models]
         with np.errstate(over="ignore"):
-            return np.asarray(np.exp(np.concatenate(logs)))
+            return np.asarray(np.exp(_joined(logs)))
 
     def yields(self, spawners: Floats, recruits: Floats | None = None) -> Floats:
         """In adults, as draws by spawners."""
@@ -47,7 +53,7 @@ class Outcomes:
         recruits = self.recruits(spawners) if recruits is None else recruits
         parts = np.split(recruits, np.cumsum([len(draws) for draws in models])[:-1])
         mean = self.basis == "mean"
-        return np.concatenate([d.yields(spawners, own, mean) for d, own in zip(models, parts, strict=True)])
+        return _joined([d.yields(spawners, own, mean) for d, own in zip(models, parts, strict=True)])
 
     def replacement(self) -> float:
         """The recruits that make good one spawner, as a posterior median."""
@@ -55,16 +61,41 @@ class Outcomes:
         lost = -self.yields(one, 0 * ones)
         return float(interval((lost / (self.yields(one, ones) + lost))[:, 0], self.weights, 0.5)[1])
 
-    def chance(self, kind: str, level: float, spawners: Floats, recruits: Floats | None = None) -> Floats:
-        """One of the profiles in `KINDS`. Pass ``recruits(spawners)`` to save working it out again."""
-        recruits = self.recruits(spawners) if recruits is None else recruits
+    def average(self, values: Callable[["Outcomes"], Floats], width: int) -> Floats:
+        """The posterior mean of ``width`` values for each draw, a block of draws at a time."""
+        if width == 1:
+            return np.asarray(self.weights @ values(self))
+        total = np.zeros(())
+        for rows, weights, draws in self.posterior.blocks(width):
+            block = Outcomes(Posterior.single(draws, self.posterior.spawners), self.basis)
+            block.points = {name: points[rows] for name, points in self.points.items()}
+            total = total + weights @ values(block)
+        return total
+
+    def chance(self, kind: str, level: float, spawners: Floats) -> Floats:
+        """One of the profiles in `KINDS`."""
+        return np.asarray(self.chances([(kind, level)], spawners)[0])
+
+    def chances(self, standards: Sequence[tuple[str, float]], spawners: Floats) -> Floats:
+        """A profile for each kind and level."""
+
+        def met(block: Outcomes) -> Floats:
+            yields = block.yields(spawners, recruits := block.recruits(spawners))
+            return np.array([block._meets(*standard, spawners, recruits, yields) for standard in standards])
+
+        compute = partial(self.average, met, len(spawners))
+        key = self.basis, tuple(standards), spawners.tobytes()
+        return np.minimum(self.posterior.remembered(key, compute) if len(spawners) > 1 else compute(), 1)
+
+    def _meets(self, kind: str, level: float, spawners: Floats, recruits: Floats, yields: Floats) -> Any:
         best = self.points["R_max" if kind == "recruitment" else "MSY"][:, None]
-        reached = (recruits if kind == "recruitment" else self.yields(spawners, recruits)) >= level * best
-        found = reached & np.isfinite(best) & (best > 0)
+        # Nothing reaches NaN.
+        needed = np.where(np.isfinite(best) & (best > 0), level * best, np.nan)
+        found = (recruits if kind == "recruitment" else yields) >= needed
         if kind == "overfishing":
             # Where there is no surplus, any harvest is too much.
-            found = ~found & ((spawners < self.points["S_MSY"][:, None]) | (best == 0))
-        return np.asarray(np.minimum(self.weights @ found, 1))
+            return ~found & (spawners < np.where(best == 0, np.inf, self.points["S_MSY"][:, None]))
+        return found
 
     def notes(self, kinds: Sequence[str] = KINDS) -> list[str]:
         """How the draws with no best escapement were counted."""
@@ -139,14 +170,10 @@ def profiles(
     if escapements is None:
         escapements = np.linspace(0, useful_extent(outcomes), 201)[1:]
     spawners = check_counts("escapements", escapements)
-    parts = []
-    # In blocks, so that memory does not grow as draws times escapements.
-    for block in np.array_split(spawners, -(-len(spawners) // 256)):
-        recruits = outcomes.recruits(block)
-        columns = {
-            column_name(kind, level): outcomes.chance(kind, level, block, recruits)
-            for kind in KINDS
-            for level in shares
-        }
-        parts.append(pd.DataFrame(columns, index=pd.Index(block, name="spawners")))
-    return Profiles(pd.concat(parts), shares, basis, [*said, *outcomes.notes()])
+    standards = [(kind, level) for kind in KINDS for level in shares]
+    table = pd.DataFrame(
+        outcomes.chances(standards, spawners).T,
+        pd.Index(spawners, name="spawners"),
+        [column_name(*standard) for standard in standards],
+    )
+    return Profiles(table, shares, basis, [*said, *outcomes.notes()])

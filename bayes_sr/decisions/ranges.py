@@ -222,14 +222,14 @@ def evaluate_range(
 
 
 def _judge(outcomes: Outcomes, spawners: Floats, level: float, prob: float) -> dict[str, float]:
-    recruits = outcomes.recruits(spawners)
-    yields = outcomes.yields(spawners, recruits).mean(1)
+    yields = outcomes.yields(spawners).mean(1)
+    chances = outcomes.chances([(kind, level) for kind in KINDS], spawners).mean(1)
     least, _, most = interval(yields, outcomes.weights, prob)
     return {
         "spawners": float(spawners.mean()),
         "expected_yield": float(outcomes.weights @ yields),
         "yield_lower": least,
         "yield_upper": most,
-        **{f"p_{kind}": float(outcomes.chance(kind, level, spawners, recruits).mean()) for kind in KINDS},
+        **{f"p_{kind}": float(chance) for kind, chance in zip(KINDS, chances, strict=True)},
         "p_below_replacement": outcomes.posterior.chance_below_replacement(spawners),
     }

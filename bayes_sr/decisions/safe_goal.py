@@ -11,7 +11,6 @@ from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import expit
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.doubts import FAR, chance_beyond, reach_warnings, shows_density_dependence
@@ -56,7 +55,9 @@ class Goal:
 
 def goal_of(posterior: Posterior) -> Goal:
     """The goal of the result that these draws came from, so that its plots and refits follow one rule."""
-    return safe_goal(Outcomes(posterior, "mean")) if posterior.advised else Goal.of(escapement(posterior))
+    if posterior.advised:
+        return posterior.remembered("goal", lambda: safe_goal(Outcomes(posterior, "mean")))
+    return Goal.of(escapement(posterior))
 
 
 def _utilities(outcomes: Outcomes, spawners: Floats) -> Floats:
@@ -64,7 +65,10 @@ def _utilities(outcomes: Outcomes, spawners: Floats) -> Floats:
     best, most = outcomes.points["S_MSY"][:, None], outcomes.points["MSY"][:, None]
     with np.errstate(all="ignore"):
         shares = np.clip(outcomes.yields(spawners) / most, 0, 1)
-        shortfall = expit(np.log(best / (2 * spawners)) / _ONSET)
+        # The logistic function of ln(best / 2 spawners) / onset, with no power taken of every pair.
+        shortfall = 1 / (
+            1 + (2 * spawners / spawners[0]) ** (1 / _ONSET) * (spawners[0] / best) ** (1 / _ONSET)
+        )
     return np.asarray(np.where((most > 0) & np.isfinite(most), shares, 0.0) - _PENALTY * shortfall)
 
 
@@ -84,7 +88,7 @@ def safe_goal(outcomes: Outcomes) -> Goal:
             "escapement, so any harvest shrinks it. Check that recruits include the catch and are in the "
             "spawners' unit. If they are, the stock needs rebuilding and not a goal for yield.",
         )
-    peak = int((weights @ _utilities(outcomes, _GRID * largest)).argmax())
+    peak = int(outcomes.average(partial(_utilities, spawners=_GRID * largest), len(_GRID)).argmax())
     if (
         peak == len(_GRID) - 1
         or chance_beyond(posterior, FAR) >= 0.5

@@ -1,5 +1,6 @@
 """Fit a state-space stock-recruitment model."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -38,6 +39,7 @@ from bayes_sr.stock import Stock
 # A true value lies this far into a tail of a sound prior once in 500, and a posterior median less often.
 _CONFLICT = 0.001
 _OTHER_UNITS = 100.0
+_FEWEST_DRAWS, _ONE_CHAIN = 150, 0.75
 
 
 def fit(
@@ -165,18 +167,25 @@ def _weighed(sampled: Sampled, cores: int | None) -> Sampled:
     return replace(sampled, record=replace(sampled.record, regimes_chance=chance))
 
 
-def quick_fit(stock: Stock, seed: int = 1, **options: Any) -> tuple[StockDesign, Samples]:
+def quick_fit(
+    stock: Stock, seed: int = 1, settings: Settings = QUICK, **options: Any
+) -> tuple[StockDesign, Samples]:
     """Short chains, unchecked, for the checks and simulations that refit thousands of times."""
     tuning = check_tuning(options.pop("tune", None), options.pop("target_accept", None))
-    chains = check_run(chains=options.pop("chains", QUICK.chains))[1]
+    chains = check_run(chains=options.pop("chains"))[1] if "chains" in options else settings.chains
     design = design_for(stock, **options)[0]
-    return design, quick_samples(design, seed, replace(QUICK, chains=chains, **tuning))[0]
+    return design, quick_samples(design, seed, replace(settings, chains=chains, **tuning))[0]
 
 
-def quick_posterior(stock: Stock, **options: Any) -> Posterior:
-    """Decision draws from a refit with a fit's ``options``, but few and short chains."""
+def quick_posterior(stock: Stock, weight: float = 1.0, **options: Any) -> Posterior:
+    """Decision draws from a refit with a fit's ``options``, but few and short chains.
+
+    The models of an average share one refit's draws by ``weight``, which gives it as small an error.
+    """
     kept = {name: value for name, value in options.items() if name not in ("draws", "chains")}
-    return decision_draws(*quick_fit(stock, **kept))
+    draws = max(math.ceil(weight * QUICK.draws * QUICK.chains), _FEWEST_DRAWS)
+    settings = QUICK if weight > _ONE_CHAIN else replace(QUICK, chains=1, draws=draws)
+    return decision_draws(*quick_fit(stock, settings=settings, **kept))
 
 
 def model_notes(design: StockDesign, samples: Samples) -> list[str]:

@@ -1,29 +1,25 @@
 """A fit's draws as the groups of ArviZ's container."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from bayes_sr.arrays import Floats, Samples
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.replicates import prior_replicates, prior_samples, replicator
+from bayes_sr.models.replicates import prior_replicates, prior_samples
 
 
 def dataset(design: StockDesign, samples: Samples, chains: int) -> Any:
     import xarray as xr
 
-    variables = {
-        name: (
-            ("chain", "draw", *design.dims_of(name, values.ndim - 1)),
-            values.reshape(chains, -1, *values.shape[1:]),
-        )
-        for name, values in samples.items()
-    }
-    # A copy, so that rescaling idata for a plot cannot move the fit's goal.
-    group = xr.Dataset(variables).copy(deep=True)
-    return group.assign_coords(
-        {dim: design.coords.get(dim, np.arange(size)) for dim, size in group.sizes.items()}
-    )
+    # Copies, so that rescaling idata for a plot cannot move the fit's goal.
+    arrays = {name: values.reshape(chains, -1, *values.shape[1:]).copy() for name, values in samples.items()}
+    dims = {name: ("chain", "draw", *design.dims_of(name, a.ndim - 2)) for name, a in arrays.items()}
+    sizes = {dim: size for name, a in arrays.items() for dim, size in zip(dims[name], a.shape, strict=True)}
+    coords = {dim: design.coords.get(dim, np.arange(size)) for dim, size in sizes.items()}
+    return xr.Dataset({name: (dims[name], array) for name, array in arrays.items()}, coords)
 
 
 def flattened(group: Any) -> dict[str, Floats]:
@@ -33,24 +29,21 @@ def flattened(group: Any) -> dict[str, Floats]:
     }
 
 
-def predictive_groups(
-    design: StockDesign,
-    samples: Samples,
-    parents: Floats | None,
-    chains: int,
-    seed: int,
-    prior_predictive: bool,
-) -> dict[str, Any]:
-    """``parents`` have not seen their own recruits, as a leave-one-out check of those requires."""
-    rng = np.random.default_rng([seed, 1])
+def by_brood(design: StockDesign, shape: tuple[int, int], compute: Callable[[], Samples], *names: str) -> Any:
+    """Integrating out the latent counts takes longer than sampling, so it waits until it is read."""
+    from bayes_sr.engine.deferred import deferred
+
+    coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), "brood_year": design.years.copy()}
+    return deferred(compute, names, coords)
+
+
+def observed_data(design: StockDesign) -> Any:
     observed = design.stock.table[["spawners", "recruits"]].reindex(design.years).rename_axis("brood_year")
-    groups = {
-        # ArviZ looks for a likelihood of every observed variable, and ours is of recruits given spawners.
-        "observed_data": observed.to_xarray().set_coords("spawners"),
-        "posterior_predictive": dataset(design, replicator(design)(samples, rng, parents), chains),
-    }
-    if prior_predictive:
-        prior = prior_samples(design, len(samples["log_alpha"]) // chains, rng)
-        groups["prior"] = dataset(design, prior, 1)
-        groups["prior_predictive"] = dataset(design, prior_replicates(design, prior, rng), 1)
-    return groups
+    # ArviZ looks for a likelihood of every observed variable, and ours is of recruits given spawners.
+    return observed.to_xarray().set_coords("spawners")
+
+
+def prior_groups(design: StockDesign, draws: int, rng: Generator) -> dict[str, Any]:
+    prior = prior_samples(design, draws, rng)
+    replicates = prior_replicates(design, prior, rng)
+    return {"prior": dataset(design, prior, 1), "prior_predictive": dataset(design, replicates, 1)}

@@ -19,13 +19,13 @@ from bayes_sr.engine.nuts import Settings, run_nuts
 from bayes_sr.engine.stack import container
 from bayes_sr.errors import DataError
 from bayes_sr.fitting.forecast import decision_draws, draw_recruits
-from bayes_sr.fitting.idata import dataset, predictive_groups
+from bayes_sr.fitting.idata import by_brood, dataset, observed_data, prior_groups
 from bayes_sr.fitting.likelihood import filtered, has_pointwise_likelihood
 from bayes_sr.fitting.prediction import quantile_table
 from bayes_sr.fitting.sampling import parameter_draws
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.replicates import log_priors
+from bayes_sr.models.replicates import log_priors, replicator
 from bayes_sr.models.spec import Spec
 from bayes_sr.notes import Note
 
@@ -173,13 +173,22 @@ class Sampled:
         if self.groups is not None:
             return container({**self.groups, **derived})
         statistics = {name: values.ravel() for name, values in self.statistics.items()}
-        groups, parents = derived | {"sample_stats": dataset(design, statistics, chains)}, None
-        if has_pointwise_likelihood(design) and not record.informs_states:
-            log_likelihood, parents = self._filtered
-            groups["log_likelihood"] = dataset(design, {"recruits": log_likelihood}, chains)
-        groups |= predictive_groups(
-            design, self.samples, parents, chains, record.seed, record.prior_predictive
-        )
+        groups = derived | {"sample_stats": dataset(design, statistics, chains)}
+        is_pointwise = has_pointwise_likelihood(design) and not record.informs_states
+        if is_pointwise:
+            groups["log_likelihood"] = by_brood(
+                design, self.shape, lambda: {"recruits": self.log_likelihood}, "recruits"
+            )
+
+        def replicates() -> Samples:
+            # These parents have not seen their own recruits, as a leave-one-out check of those requires.
+            parents = self._filtered[1] if is_pointwise else None
+            return replicator(design)(self.samples, np.random.default_rng([record.seed, 1]), parents)
+
+        groups["observed_data"] = observed_data(design)
+        groups["posterior_predictive"] = by_brood(design, self.shape, replicates, "spawners", "recruits")
+        if record.prior_predictive:
+            groups |= prior_groups(design, self.shape[1], np.random.default_rng([record.seed, 5]))
         return container(groups)
 
     @cached_property

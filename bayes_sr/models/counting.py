@@ -138,8 +138,10 @@ def by_year(sigma: float | pd.Series) -> dict[int | None, float]:
 
 def sigma_for(sigma: float | pd.Series, years: Ints, what: str, notes: list[str]) -> Floats:
     """The error in each of these years, with a note of any that had to be filled in."""
-    if isinstance(sigma, pd.Series) and (missing := set(years).difference(sigma.index)):
+    if not isinstance(sigma, pd.Series):
+        return np.full(len(years), max(sigma, EXACT), float)
+    rows, known = sigma.index.get_indexer(years), sigma.to_numpy(float)
+    if (missing := np.asarray(years)[rows < 0]).size:
         text = f"No {what} CV for {format_years(missing)}: the median of the other years is assumed."
         notes.append(Note("filled_in", text))
-    by_year = sigma.reindex(years).fillna(sigma.median()) if isinstance(sigma, pd.Series) else sigma
-    return np.asarray(np.maximum(np.broadcast_to(by_year, len(years)), EXACT), float)
+    return np.maximum(np.append(known, np.median(known))[rows], EXACT)

@@ -141,7 +141,9 @@ def _short(text: str, width: int) -> str:
 def band(draws: Floats, weights: Floats, prob: float) -> Floats:
     """The lower end, median and upper end of each column."""
     levels = [(1 - prob) / 2, 0.5, (1 + prob) / 2]
-    return np.asarray(np.quantile(draws, levels, axis=0, weights=weights, method="inverted_cdf"))
+    # No eye could tell more draws from these.
+    rows = slice(None, None, max(len(draws) // 4000, 1))
+    return np.asarray(np.quantile(draws[rows], levels, axis=0, weights=weights[rows], method="inverted_cdf"))
 
 
 def shade(

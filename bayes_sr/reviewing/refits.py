@@ -106,7 +106,10 @@ class Refitter:
         return goal_row(self.baseline)
 
     def posterior(self, stock: Stock, **changes: Any) -> Posterior:
-        parts = {name: quick_posterior(stock, **fit.options | changes) for name, fit in self.fits.items()}
+        parts = {
+            name: quick_posterior(stock, self.baseline.weights[name], **fit.options | changes)
+            for name, fit in self.fits.items()
+        }
         models = {name: part.weighted()[0][1] for name, part in parts.items()}
         return replace(self.baseline, models=models, spawners=next(iter(parts.values())).spawners)
 

@@ -1,7 +1,5 @@
 """``tune``, ``chains`` and ``target_accept`` reach the sampler from everywhere."""
 
-from types import SimpleNamespace
-
 import pytest
 from command import run
 from small_stocks import broods, fit
@@ -19,18 +17,13 @@ FLAGS = ("--tune", "333", "--chains", "3", "--target-accept", "0.93", "--errors"
 
 @pytest.fixture
 def asked(monkeypatch):
-    """The settings that nutpie itself is handed."""
-    calls, lib = [], nuts._extension()
+    calls, launch = [], nuts._launch
 
-    def recorded(chosen, *rest):
-        sampler = lib.PySampler.from_pymc(chosen, *rest)
-        calls.append(
-            dict(zip(SETTINGS, (chosen.num_tune, chosen.num_chains, chosen.target_accept), strict=True))
-        )
-        return sampler
+    def recorded(lib, target, settings, *rest):
+        calls.append({name: getattr(settings, name) for name in SETTINGS})
+        return launch(lib, target, settings, *rest)
 
-    watched = SimpleNamespace(**vars(lib) | {"PySampler": SimpleNamespace(from_pymc=recorded)})
-    monkeypatch.setattr(nuts, "_extension", lambda: watched)
+    monkeypatch.setattr(nuts, "_launch", recorded)
     return calls
 
 

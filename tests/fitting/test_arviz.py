@@ -1,5 +1,7 @@
 """ArviZ's own functions on our results."""
 
+import pickle
+
 import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,6 +10,7 @@ from scipy import stats
 from small_stocks import broods, draws, fit
 
 import bayes_sr as sr
+from bayes_sr.fitting import sampled
 from bayes_sr.engine.stack import ARVIZ_1
 
 
@@ -76,3 +79,21 @@ def test_plot_compare_draws_the_best_model_highest():
     shown = {names[y]: x for x, y in points}
     assert shown["ricker"] - shown["power"] == pytest.approx(models.table["elpd_diff"]["power"])
     assert shown["ricker"] > shown["power"]
+
+
+def test_groups_that_wait_to_be_read_behave_as_any_others(monkeypatch):
+    result, calls, filtered = fit(broods()), [], sampled.filtered
+    monkeypatch.setattr(sampled, "filtered", lambda *given: calls.append(1) or filtered(*given))
+    az.summary(result.idata, var_names=["beta"])
+    repr(result.idata)
+    assert not calls
+    expected = filtered(result.sampled.design, result.sampled.samples)[0].reshape(4, 1000, -1)
+    for idata in (pickle.loads(pickle.dumps(result.idata)), result.idata.copy(), result.idata):
+        values = idata.log_likelihood["recruits"]
+        assert np.array_equal(values.isel(chain=[3, 0], draw=slice(5, 0, -2)), expected[[3, 0], 5:0:-2])
+        assert np.array_equal(values.sel(brood_year=1702), expected[..., 2])
+        values[0, 0, 0] = 7
+        assert idata.log_likelihood["recruits"][0, 0, 0] == 7
+        assert idata.posterior_predictive["recruits"].equals(result.idata.posterior_predictive["recruits"])
+    assert np.array_equal(result.sampled.log_likelihood, expected.reshape(4000, -1))
+    assert len(calls) == 1

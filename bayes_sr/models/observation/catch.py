@@ -46,9 +46,12 @@ def _usual_log_run(counted: Counted) -> float:
 
 def _harvest_rates(stock: Stock) -> pd.Series:
     """For each brood, the share of its return that was not counted as spawners."""
-    broods = stock.broods
-    escaped = stock.first_returns.reindex(broods.index + int(stock.lag or 0)).to_numpy()
-    return (1 - escaped / broods["recruits"]).round(10)
+    # Every refit asks several times, and pandas would take longer over it than the rest of a design.
+    years, recruits = stock.table.index, stock.table["recruits"].to_numpy()
+    usable = ~np.isnan(stock.table["spawners"].to_numpy() + recruits)
+    later = years.get_indexer(years.to_numpy()[usable] + int(stock.lag or 0))
+    escaped = np.where(later < 0, np.nan, stock.first_returns.to_numpy()[later])
+    return pd.Series((1 - escaped / recruits[usable]).round(10), years[usable].rename("brood_year"))
 
 
 def _any_catch(harvests: Harvests, sharpness: Floats, spawners_errors: Floats) -> Grid:
@@ -63,9 +66,9 @@ def _any_catch(harvests: Harvests, sharpness: Floats, spawners_errors: Floats) -
 def _with_guessed_catch(stock: Stock) -> tuple[Stock, pd.Index]:
     """The stock with a start for each brood that lacks only its return year's catch, and those broods."""
     table, lag = stock.table, int(stock.lag or 0)
-    later = table.assign(escaped=stock.first_returns).reindex(table.index + lag).set_axis(table.index)
-    if "catch" not in table:
+    if "catch" not in table or not table["catch"].hasnans:
         return stock, table.index[:0]
+    later = table.assign(escaped=stock.first_returns).reindex(table.index + lag).set_axis(table.index)
     lacking = table["recruits"].isna() & table["spawners"].notna() & ~table.index.isin(stock.excluded)
     lacking &= later["catch"].isna() & (later["escaped"] > 0)
     rates = _harvest_rates(stock)
@@ -159,14 +162,15 @@ class Catch(Lines):
             catch_errors, catch_weights = normal_grid(catch_sd, np.hypot(sharpness * rate, by_catch))
         else:
             catch_errors, catch_weights = _any_catch(harvests, np.hypot(sharpness, by_catch), errors)
-        both = errors[:, :, None], catch_errors[:1, None, :]
+        # The longer grid comes last, where NumPy is fastest.
+        both = errors[:, None, :], catch_errors[:1, :, None]
         log_ratio = true_run(rate, *both)
         division = harvests.log_density(*both, log_ratio, np)
         # A rate far from the usual ones must not underflow.
         shift = division.max(axis=(1, 2))
         density = brood.density(parents, brood.log_count("recruits") + log_ratio.reshape(len(sigma), -1))
         density = density.reshape(log_ratio.shape) * np.exp(division - shift[:, None, None])
-        return (errors, weights * (density @ catch_weights[0])), shift
+        return (errors, weights * (catch_weights[0] @ density)), shift
 
     def score_next(self, brood: Brood, past: Counted) -> Floats:
         if "harvest_logit_slope" in (samples := brood.samples):

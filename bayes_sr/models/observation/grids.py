@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from bayes_sr.arrays import Floats, Samples
+from bayes_sr.densities import ErrorLaw
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import EXACT
 from bayes_sr.models.outlook import Outlook
@@ -19,7 +20,8 @@ Grid: TypeAlias = tuple[Floats, Floats]
 _SPACING = 1.3
 _REACH = 6.5
 _MOST_NODES = 301
-_CELLS_AT_ONCE = 1 << 16
+_CELLS_AT_ONCE = 1 << 17
+_SURE_IN_SINGLE = 1e-12
 
 
 def normal_grid(sd: Floats, sharpness: Floats | float) -> Grid:
@@ -85,14 +87,33 @@ class Brood:
         columns = {name: values[:, None] for name, values in ahead.parameters.items()}
         with np.errstate(over="ignore"):
             centres = ahead.curve.log_recruits(np.exp(parents[0]), columns) / ahead.scale[:, None]
-        targets = log_recruits / ahead.scale[:, None]
-        density = np.empty_like(targets)
-        rows = max(_CELLS_AT_ONCE // (centres.shape[1] * targets.shape[1]), 1)
-        for start in range(0, len(density), rows):
-            part = slice(start, start + rows)
-            law = ahead.law.map(itemgetter((part, None, None)))
-            cells = law.log_kernel(centres[part, :, None] - targets[part, None, :], self.weight)
-            # Exponentials that underflow are many times slower than the rest.
-            np.exp(np.maximum(cells, -600, out=cells), out=cells)
-            density[part] = (parents[1][part, None, :] @ cells)[:, 0]
+        targets, given = log_recruits / ahead.scale[:, None], (ahead.law, self.weight)
+        # Single precision is several times faster, and finer than the grid, but its range is short.
+        density = _summed(centres, parents[1], targets, *given, np.float32)
+        if (far := np.flatnonzero(~(density.max(axis=1) > _SURE_IN_SINGLE))).size:
+            law = ahead.law.map(itemgetter(far))
+            density[far] = _summed(centres[far], parents[1][far], targets[far], law, self.weight, np.float64)
         return np.asarray(density * np.exp(self.weight * ahead.law.log_density(0.0, ahead.scale))[:, None])
+
+
+def _summed(
+    centres: Floats, weights: Floats, targets: Floats, law: ErrorLaw, power: float, kind: type[np.floating]
+) -> Floats:
+    """Each target's kernel, summed over the weighted centres. Both are standardised, as draws by nodes."""
+    origin, total = targets[:, [targets.shape[1] // 2]], np.empty(targets.shape[::-1], kind)
+    draws = max(_CELLS_AT_ONCE // (centres.shape[1] * targets.shape[1]), 1)
+    # Numbers near underflow are many times slower than the rest.
+    floor = 0.85 * np.log(np.finfo(kind).tiny)
+    with np.errstate(over="ignore", divide="ignore"):
+        # With the draws last, NumPy's inner loops are long.
+        centres, targets, weights = (
+            np.ascontiguousarray(values.T, kind) for values in (centres - origin, targets - origin, weights)
+        )
+        log_weights = np.log(weights)
+        for part in (slice(start, start + draws) for start in range(0, len(origin), draws)):
+            cells = law.map(itemgetter(part)).log_kernel(
+                centres[:, None, part] - targets[:, part], float(power)
+            )
+            cells += log_weights[:, None, part]
+            np.exp(np.maximum(cells, floor, out=cells), out=cells).sum(axis=0, out=total[:, part])
+    return np.asarray(total.T, np.float64)

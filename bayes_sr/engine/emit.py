@@ -227,13 +227,13 @@ class Emitter:
         return Array((WHOLE(len(entries)),), at)
 
     def _for_Shape(self, node: Any) -> Array:
-        return self._vector([lambda n=n: n for n in self._array(node.inputs[0]).shape])  # type: ignore[misc]
+        return self._vector([lambda n=n: n for n in self._array(node.inputs[0]).shape])
 
     def _for_Shape_i(self, node: Any) -> Array:
         return Array((), lambda _: self._array(node.inputs[0]).shape[node.op.i])
 
     def _for_MakeVector(self, node: Any) -> Array:
-        return self._vector([lambda x=x: self._array(x).at(()) for x in node.inputs])  # type: ignore[misc]
+        return self._vector([lambda x=x: self._array(x).at(()) for x in node.inputs])
 
     def _for_ARange(self, node: Any) -> Array:
         start, stop, step = node.inputs

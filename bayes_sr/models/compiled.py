@@ -1,7 +1,6 @@
 """A design as the engine takes it: a recipe, under a key that tells its graph from every other."""
 
 import inspect
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +32,6 @@ def kernel_key(structure: Structure) -> str:
     return hashed(toolchain_key(), sources, vars(structure) | {"curve": curve_key(structure.curve)})
 
 
-@cache
 def _source_file(part: type) -> Path:
     try:
         return Path(inspect.getfile(part)).resolve(strict=True)

@@ -144,4 +144,4 @@ def sigma_for(sigma: float | pd.Series, years: Ints, what: str, notes: list[str]
     if (missing := np.asarray(years)[rows < 0]).size:
         text = f"No {what} CV for {format_years(missing)}: the median of the other years is assumed."
         notes.append(Note("filled_in", text))
-    return np.maximum(np.append(known, np.median(known))[rows], EXACT)
+    return np.asarray(np.maximum(np.append(known, np.median(known))[rows], EXACT))

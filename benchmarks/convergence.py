@@ -15,16 +15,22 @@ import bayes_sr as sr
 from bayes_sr.comparing.scores import HIGH_PARETO_K, psis_loo
 from bayes_sr.engine.workers import run_tasks
 
-MODELS = ["ricker", "power", "general", "beverton_holt", "ricker+ar1"]
+MODELS = ["ricker", "power", "general", "beverton_holt", "ricker+ar1", "ricker+random_walk"]
+MODELS += ["ricker+random_walk_capacity", "advise"]
 
 
 def trial(model: str, stock: sr.Stock) -> dict[str, float]:
     curve, _, process = model.partition("+")
     start = time.process_time()
-    fit = sr.fit(stock, curve, process=process or "iid", progress=False, cores=1)
+    quietly = {"progress": False, "cores": 1}
+    if model == "advise":
+        fit = sr.advise(stock, **quietly)
+    else:
+        fit = sr.fit(stock, curve, process=process or "iid", **quietly)
+    fits = fit.fits.values() if model == "advise" else [fit]
     row = {
         "converged": fit.converged,
-        "first_try": not any("safer settings" in note for note in fit.notes),
+        "first_try": not any("safer settings" in note for each in fits for note in each.notes),
         "cpu_seconds": time.process_time() - start,
     }
     if not fit.converged:
@@ -50,6 +56,7 @@ if __name__ == "__main__":
         )
         print(
             f"{model}: {rows.converged.sum()} of {len(rows)} converged, {rows.first_try.sum()} at the "
-            f"first try, median {rows.cpu_seconds.median():.2f} CPU s{high}",
+            f"first try, median {rows.cpu_seconds.median():.2f} CPU s, "
+            f"longest {rows.cpu_seconds.max():.0f}{high}",
             flush=True,
         )

@@ -1,8 +1,8 @@
-"""Our fit beside JAGS and a plain PyMC script, on the same posteriors, checked to agree.
+"""Our fit beside JAGS, Stan and a plain PyMC script, on the same posteriors, checked to agree.
 
 python benchmarks/speed.py [peers] [process] [scaling] [compare]
 
-Needs Debian's `jags`, and an idle machine.
+Needs an idle machine, and Debian's time, jags, r-cran-rstan, r-cran-jsonlite and libboost-dev.
 """
 
 import os
@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import peer_jags
+import peer_stan
 from public_data import public_file
 
 import bayes_sr as sr
@@ -68,6 +69,13 @@ def peer_data(stock: sr.Stock, errors: str, scale: float) -> dict[str, Any]:
     return data
 
 
+def read_all(fit: sr.Fit) -> None:
+    """Two groups of ``idata`` are worked out when they are first read."""
+    for group in ("log_likelihood", "posterior_predictive"):
+        for values in fit.idata[group].data_vars.values():
+            values.to_numpy()
+
+
 def peers(folder: Path) -> None:
     rows = {}
     for errors, file in CASES.items():
@@ -75,7 +83,7 @@ def peers(folder: Path) -> None:
         # The peers' harvest rates are uniform.
         fit = partial(sr.fit, stock, errors=errors, harvest_rates="uniform", progress=False)
         scale = fit().sampled.design.scale
-        ours, *seconds = timed(fit, 5)
+        ours, *seconds = timed(fit, 9)
         draws = {
             name: ours.idata.posterior[name].to_numpy() * scale ** (name == "beta")
             for name in peer_jags.WATCHED
@@ -86,10 +94,16 @@ def peers(folder: Path) -> None:
         plain = dict(np.load(folder / "result.npz"))
         runs = {
             "bayes_sr": (draws, *seconds),
-            "bayes_sr with idata": (draws, *timed(lambda fit=fit: fit().idata, 3)[1:]),
+            "bayes_sr with idata": (draws, *timed(lambda fit=fit: fit().idata, 9)[1:]),
+            "bayes_sr with all idata read": (draws, *timed(lambda fit=fit: read_all(fit()), 5)[1:]),
             "JAGS": timed(partial(peer_jags.sample, errors, data)),
             f"PyMC, sampling only ({plain['divergences']} divergences)": (plain, plain["wall"], plain["cpu"]),
         }
+        if (peer_stan.MODELS / f"{errors}.stan").exists():
+            stan, cpu, divergences, compiling = peer_stan.sample(errors, data, folder)
+            # Its chains run in turn, and it is credited with a perfect use of two cores.
+            name = f"Stan, sampling only ({divergences} divergences, compiled in {compiling:.0f} s)"
+            runs[name] = (stan, cpu / 2, cpu)
         for name, (theirs, wall, cpu) in runs.items():
             ess = min(diagnose(theirs[key])[1] for key in draws)
             apart = max(abs(theirs[key].mean() - ref.mean()) / ref.std() for key, ref in draws.items())
@@ -101,22 +115,33 @@ def peers(folder: Path) -> None:
 def process(folder: Path) -> None:
     stock = sr.read_stock(public_file(PINKS))
     np.savez(folder / "data", **peer_data(stock, "catch", stock.broods["spawners"].max()))
+    ours, pinks = [sys.executable, "-m", "bayes_sr"], public_file(PINKS)
     commands = {
-        "bayes-sr fit": [sys.executable, "-m", "bayes_sr", "fit", public_file(PINKS), *UNIFORM],
         "plain script": [*PLAIN, "catch", folder / "data.npz", folder / "result.npz"],
+        "fit": [*ours, "fit", pinks, *UNIFORM],
+        "advise": [*ours, "advise", pinks],
+        "forecast": [*ours, "forecast", pinks],
+        "report": [*ours, "report", pinks, "--out", folder / "report.html"],
     }
-    for number, (name, command) in enumerate(commands.items()):
-        cache = folder / f"cache{number}"
+
+    def run(name: str) -> tuple[float, float]:
+        cache = folder / f"cache of {name}".replace(" ", "_")
         env = os.environ | {"BAYES_SR_CACHE": str(cache), "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
+        # An install compiles the bytecode, so that is never cold.
+        env |= {"PYTHONDONTWRITEBYTECODE": ""}
+        # GNU time, since a child's own peak would start from this process's size.
+        done = subprocess.run(
+            ["time", "-f", "%e %M", *commands[name]], env=env, capture_output=True, check=True
+        )
+        seconds, kilobytes = map(float, done.stderr.split()[-2:])
+        return seconds, kilobytes / 1024
 
-        def megabytes(command: list = command, env: dict = env) -> float:
-            # GNU time, since a child's own peak would start from this process's size.
-            done = subprocess.run(["time", "-f", "%M", *command], env=env, capture_output=True, check=True)
-            return int(done.stderr.split()[-1]) / 1024
-
-        for state, repeats in (("cold", 1), ("warm", 3)):
-            memory, wall, _ = timed(megabytes, repeats)
-            print(f"{name}, {state}: {wall:.1f} s, {memory:.0f} MB")
+    # The commands take turns, so that a slow spell of the machine falls on them all.
+    rounds = np.array([[run(name) for name in commands] for _ in range(6)])
+    cold, warm = rounds[0], np.median(rounds[1:], axis=0)
+    figures = {"cold, s": cold[:, 0], "ratio": cold[:, 0] / cold[0, 0], "cold, MB": cold[:, 1]}
+    figures |= {"warm, s": warm[:, 0], "warm ratio": warm[:, 0] / warm[0, 0], "warm, MB": warm[:, 1]}
+    print(pd.DataFrame(figures, list(commands)).round(2).to_string())
 
 
 def scaling(_: Path) -> None:
@@ -131,7 +156,7 @@ def scaling(_: Path) -> None:
             converged = fit().converged
             seconds = timed(fit, 3 if years < 100 else 1)[1]
             tracemalloc.start()
-            fit().idata  # noqa: B018
+            read_all(fit())
             figures.append((seconds, tracemalloc.get_traced_memory()[1] / 2**20, converged))
             tracemalloc.stop()
         short, long = np.array(figures)
@@ -148,7 +173,6 @@ def compare(_: Path) -> None:
         return [sr.fit(stock, curve, progress=False) for curve in ("ricker", "power", "general")]
 
     print(f"three fits: {timed(three, 5)[1]:.2f} s")
-    print(f"three fits with idata: {timed(lambda: [fit.idata for fit in three()], 5)[1]:.2f} s")
     print(f"compare: {timed(lambda: sr.compare(stock, progress=False), 5)[1]:.2f} s")
     print(f"advise: {timed(lambda: sr.advise(stock, progress=False), 5)[1]:.2f} s")
 

@@ -12,6 +12,7 @@ _KINDS = {"f": REAL, "i": WHOLE, "u": WHOLE, "b": TRUTH}
 _LIBRARY = {
     **{name: f"llvm.{name.lower()}.f64" for name in ("Exp", "Log", "Sqrt")},
     **{name: name.lower() for name in ("Expm1", "Log1p", "Tanh")},
+    "ArcSinh": "asinh",
     "GammaLn": "lgamma",
 }
 _COMPARISONS = {"EQ": "==", "NEQ": "!=", "GT": ">", "GE": ">=", "LT": "<", "LE": "<="}

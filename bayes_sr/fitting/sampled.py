@@ -188,7 +188,7 @@ class Sampled:
         groups["observed_data"] = observed_data(design)
         groups["posterior_predictive"] = by_brood(design, self.shape, replicates, "spawners", "recruits")
         if record.prior_predictive:
-            groups |= prior_groups(design, self.shape[1], np.random.default_rng([record.seed, 5]))
+            groups |= prior_groups(design, self.shape[1], np.random.default_rng([record.seed, 6]))
         return container(groups)
 
     @cached_property

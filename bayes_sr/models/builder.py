@@ -42,8 +42,6 @@ class Builder:
         What covariates and year effects add to each brood's log productivity.
     paths
         A parameter of the curve that differs by brood.
-    drift
-        What its walk multiplies such a parameter by, on average. Frames are for that average.
     memory
         By brood, the share of the last error that is carried, and the scale of the rest; if any is carried.
     correlation
@@ -64,7 +62,6 @@ class Builder:
         self.outputs: dict[str, tuple[Tensor, str | None]] = {}
         self.offset: Tensor = 0.0
         self.paths: dict[str, Tensor] = {}
-        self.drift: dict[str, Tensor] = {}
         self.memory: tuple[Tensor, Tensor] | None = None
         self.correlation: Tensor = 0.0
         self.unexplained: Tensor | None = None
@@ -102,9 +99,6 @@ class Builder:
     def log_median(self, log_spawners: Tensor) -> Tensor:
         values = {name: self.by_brood(self.values[name]) for name in ("log_alpha", *self.curve.parameters)}
         return self.curve.log_recruits(pt.exp(log_spawners), values | self.paths, pt) + self.offset
-
-    def averaged(self, name: str, value: Tensor) -> Tensor:
-        return value * self.drift[name] if name in self.drift else value
 
     def term(self, name: str, log_density: Tensor) -> None:
         pm.Potential(f"{name}_density", pt.sum(log_density))
@@ -148,10 +142,8 @@ class Builder:
         step = self[f"{name}_step"] if step is None else unit * step
         for other in curve.parameters:
             if self.has(f"{name}_on_{other}"):
-                value = self.averaged(other, self._in_priors_units[other])
+                value = self._in_priors_units[other]
                 start = start + self[f"{name}_on_{other}"] * (value - self[f"{other}_start"])
-        if name in self.drift:
-            start, step = start / self.drift[name], step / self.drift[name]
         lower, upper = (self[key] if self.has(key) else 0.0 for key in (f"{name}_lower", f"{name}_upper"))
         dim = dim or ("stock" if start.ndim else None)
         value = self._in_priors_units[name] = self.free(

@@ -9,7 +9,6 @@ from bayes_sr.arrays import Floats
 from bayes_sr.curves import shape_at
 from bayes_sr.models.capacity import capacity_among
 from bayes_sr.models.parameters import Choice, user_units
-from bayes_sr.models.process.base import RoughFit
 from bayes_sr.models.spec import Spec
 from bayes_sr.models.survival import survival_frames
 
@@ -57,10 +56,8 @@ def sampler_frame(
             f"{name}_on_{other}": slopes[i, j] * factors[name] / factors[other]
             for j, other in enumerate(linear[:i])
         }
-    estimates, errors = ({name: frames[name][i] / factors[name] for name in curve.parameters} for i in (0, 1))
-    rough = RoughFit(curve, estimates, errors, spawners, residual - design @ change, weight)
     for part in spec.process.parts:
-        frame |= part.frame(rough)
+        frame |= part.frame(spawners)
     frames["sigma_process"] = (sigma, sigma / np.sqrt(2 * weight.sum()))
     for name, (origin, step) in (spec.observation.frames(data) | survival_frames(data)).items():
         frames[name] = (origin + np.log(scale) * choices[name].user_units, step)

@@ -92,7 +92,7 @@ def _build_errors(b: Builder, process: Process, error: Tensor) -> None:
 def _build_productivity(b: Builder) -> None:
     """log_alpha, sampled as the curve's height amid the data, which the shape's parameters hardly move."""
     curve = b.curve
-    values = {name: b.averaged(name, b.values[name]) for name in curve.parameters}
+    values = {name: b.values[name] for name in curve.parameters}
     shape = (shape_at(curve, b["level_low"], values, pt) + shape_at(curve, b["level_high"], values, pt)) / 2
     independent_broods = b["total_weight"] * (1 - b.correlation) ** 2 + 1 - b.correlation**2
     start, precision = b["level_start"] - shape, independent_broods / b.values["sigma_process"] ** 2

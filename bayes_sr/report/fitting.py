@@ -50,7 +50,8 @@ def rivals(result: Advice | Fit, progress: bool) -> Comparison | str:
         options["priors"] = {name: prior for name, prior in spec.priors.items() if name not in unused}
     try:
         with step("Comparing curves", progress):
-            fits += [fit(result.stock, progress=False, **dict(options, curve=curve)) for curve in curves]
+            shared = {name: value for name, value in options.items() if name != "curve"}
+            fits += [fit(result.stock, curve, progress=False, **shared) for curve in curves]
             return compare(fits, seed=options["seed"], progress=progress)
     except DataError as reason:
         return f"The curves could not be compared. {reason}"

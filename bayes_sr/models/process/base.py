@@ -19,18 +19,6 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class RoughFit:
-    """The regression that the sampler starts from, in the model's units."""
-
-    curve: Curve
-    estimates: dict[str, float]
-    errors: dict[str, float]
-    spawners: Floats
-    residuals: Floats
-    weight: Floats
-
-
-@dataclass(frozen=True)
 class Innovations:
     """Independent errors, whose weighted densities are the process's, unless ``log_density`` is given."""
 
@@ -104,7 +92,7 @@ class Part:
         """The arrays that its density needs."""
         return {}
 
-    def frame(self, rough: RoughFit) -> dict[str, Any]:
+    def frame(self, spawners: Floats) -> dict[str, Any]:
         """The arrays that its sampling coordinates need."""
         return {}
 

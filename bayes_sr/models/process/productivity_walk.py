@@ -28,9 +28,7 @@ class ProductivityWalk(Walk):
         from bayes_sr.models.process.smoother import Smoother
 
         smoother = Smoother(b)
-        b.paths["log_alpha"] = b.values["log_alpha"] + smoother.add_walk(
-            smoother.gathered(smoother.pull(error))
-        )
+        b.paths["log_alpha"] = b.values["log_alpha"] + smoother.add_walk(smoother.starts(error))
 
     def ahead(
         self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator

@@ -20,7 +20,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import REAL, Unknown
-from bayes_sr.models.process.base import Innovations, Part, RoughFit, Simulated, States
+from bayes_sr.models.process.base import Innovations, Part, Simulated, States
 from bayes_sr.priors import Prior
 
 if TYPE_CHECKING:
@@ -54,8 +54,8 @@ class Regimes(Part):
         steps = np.diff(years, prepend=years[0] - _spacing(years)) / _spacing(years)
         return {"regime_steps": steps, "regime_linked": 1.0 * (years > years[0])}
 
-    def frame(self, rough: RoughFit) -> dict[str, Any]:
-        return {"regime_spawners": np.round(np.exp(np.log(rough.spawners).mean()), 10)}
+    def frame(self, spawners: Floats) -> dict[str, Any]:
+        return {"regime_spawners": np.round(np.exp(np.log(spawners).mean()), 10)}
 
     def curves(
         self, curve: Curve, values: Mapping[str, Tensor], usual: Tensor, xp: Any

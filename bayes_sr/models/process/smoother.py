@@ -20,32 +20,34 @@ class Smoother:
     """The normal posterior of a walk that adds ``effect`` times itself to log recruits."""
 
     def __init__(self, b: Builder, effect: Tensor = 1.0) -> None:
-        self.b, self.previous = b, b["brood_previous"]
+        self.b, self.previous, self.effect = b, b["brood_previous"], effect
         self.sd = b.values["sigma_walk"] * pt.sqrt(b["brood_gap"])
         self.carried: Tensor | None = b.memory[0] if b.memory else None
         scale = b.memory[1] if b.memory else b.by_brood(b.values["sigma_process"])
-        self.information = b["brood_weight"] * (effect / scale) ** 2
+        self.information = b["brood_weight"] / scale**2
         coupling = passed_back = b["brood_linked"] / self.sd**2
         if self.carried is not None:
-            coupling = coupling + self.information * self.carried
-            passed_back = passed_back + self.information * self.carried**2
-        own = 1 / self.sd**2 + self.information
+            inherited = self.carried * (effect[self.previous] if pt.as_tensor(effect).ndim else effect)
+            coupling = coupling + self.information * effect * inherited
+            passed_back = passed_back + self.information * inherited**2
+        own = 1 / self.sd**2 + self.information * effect**2
         self.precision = Pivots()(pt.inc_subtensor(own[self.previous], passed_back), coupling, self.previous)
         self.carry = coupling / self.precision
 
-    def pull(self, wanted: Tensor) -> Tensor:
-        """The log likelihood's slope in each year's walk, where ``wanted`` would fit the data exactly."""
+    def starts(self, error: Tensor) -> Tensor:
+        """Each year's mean were the year before at zero, given the errors about the curve with no walk."""
         if self.carried is None:
-            return self.information * wanted
-        pull = self.information * (wanted - self.carried * wanted[self.previous])
-        return pt.inc_subtensor(pull[self.previous], -self.carried * pull)
+            pull = self.information * error
+        else:
+            pull = self.information * (error - self.carried * error[self.previous])
+            pull = pt.inc_subtensor(pull[self.previous], -self.carried * pull)
+        return Backward()(self.effect * pull, self.carry, self.previous) / self.precision
 
-    def gathered(self, pull: Tensor) -> Tensor:
-        """Each year's pull, with what reaches it from later years."""
-        return Backward()(pull, self.carry, self.previous)
+    def mean(self, error: Tensor) -> Tensor:
+        return Onward()(self.starts(error), self.carry, self.previous)
 
-    def add_walk(self, gathered: Tensor) -> Tensor:
-        start, step = gathered / self.precision, 1 / pt.sqrt(self.precision)
+    def add_walk(self, start: Tensor) -> Tensor:
+        step = 1 / pt.sqrt(self.precision)
         walk = self.b.chain(
             "walk", start, step, self.carry, (_draw_walk, self.sd, self.b["brood_linked"], self.previous)
         )

@@ -48,6 +48,8 @@ class Builder:
         Roughly that of neighbouring errors. It guides the sampler and no more.
     unexplained
         Roughly the variance that hidden states add to log recruits. It too only guides the sampler.
+    level_variance
+        Roughly what a walk adds to the posterior variance of log_alpha, again to guide the sampler.
     indexed
         With indices, the mean and sd that its counts give the error of each year's spliced spawners.
     log_spawners
@@ -65,6 +67,7 @@ class Builder:
         self.memory: tuple[Tensor, Tensor] | None = None
         self.correlation: Tensor = 0.0
         self.unexplained: Tensor | None = None
+        self.level_variance: Tensor = 0.0
         self.indexed: tuple[Tensor, Tensor] | None = None
         self.log_spawners: Tensor = None
         self._plans = {plan.name: plan for plan in plans}

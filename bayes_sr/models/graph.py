@@ -95,7 +95,8 @@ def _build_productivity(b: Builder) -> None:
     values = {name: b.values[name] for name in curve.parameters}
     shape = (shape_at(curve, b["level_low"], values, pt) + shape_at(curve, b["level_high"], values, pt)) / 2
     independent_broods = b["total_weight"] * (1 - b.correlation) ** 2 + 1 - b.correlation**2
-    start, precision = b["level_start"] - shape, independent_broods / b.values["sigma_process"] ** 2
+    start = b["level_start"] - shape
+    precision = 1 / (b.values["sigma_process"] ** 2 / independent_broods + b.level_variance)
     if not b.has("brood_stock"):
         b.parameter("log_alpha", start, 1 / pt.sqrt(precision + 1 / b["log_alpha_step"] ** 2))
         return

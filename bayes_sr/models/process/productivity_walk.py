@@ -23,6 +23,11 @@ class ProductivityWalk(Walk):
     def walked(self, start: Floats, values: Floats) -> Floats:
         return values - start
 
+    def before_curve(self, b: "Builder") -> None:
+        """Only the first few broods tell where the walk began: about a Kalman filter's steady variance."""
+        step = b.values["sigma_walk"]
+        b.level_variance = step * (step + b.values["sigma_process"])
+
     def after_counts(self, b: "Builder", error: Tensor) -> None:
         """Given the errors about the fixed curve, the walk's smoother is exact."""
         from bayes_sr.models.process.smoother import Smoother

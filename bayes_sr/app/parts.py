@@ -103,7 +103,7 @@ class Launcher:
             words = tags.div(
                 tags.div(tags.strong(doing), " ", ui.output_text(f"{name}_clock", inline=True)),
                 tags.div(ui.output_text(f"{name}_step"), role="status"),
-                tags.small("The first use of a model can take a minute or two more."),
+                tags.small("The first use of a model takes a few seconds more."),
             )
             spinner = tags.div(class_="spinner-border", aria_hidden="true")
             return tags.div(spinner, words, button(f"cancel_{name}", "Cancel"), class_="working")

@@ -169,7 +169,7 @@ def _note_gaps(rows: StockRows, series: dict[str, Series]) -> None:
     rows.note(
         "detail",
         has_recruits & ~has_spawners,
-        "Years with recruits but no spawners, which are not fitted as broods",
+        "Years with recruits but no spawners, which make no complete brood",
     )
     for count in ("spawners", "recruits", "catch"):
         if f"{count}_cv" in series and count in series:

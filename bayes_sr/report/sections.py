@@ -188,7 +188,13 @@ def forecast_section(result: Predictor) -> Section:
     name, fit = _leading(result)
     if fit.sampled.spec.observation.by_age:
         caption = f"The run of {fit.sampled.design.coords['year'][-1] + 1} by age, from the {name} model"
-        blocks.append(Table("run_forecast", caption, fit.forecast_run().drop(columns="year")))
+        blocks += [
+            Table("run_forecast", caption, fit.forecast_run().drop(columns="year")),
+            Text(
+                "That is the model's own view of the run, and has not been tried on earlier years. Plan by "
+                "the forecast under “The coming run”, where there is one: that has a record."
+            ),
+        ]
     places = stock.broods["spawners"].quantile([0, 0.25, 0.5, 0.75, 1]).to_numpy()
     names = pd.Index(["smallest", "lower quartile", "median", "upper quartile", "largest"], name="escapement")
     blocks += [

@@ -38,6 +38,15 @@ def test_rare_ages_can_be_kept_apart():
     assert design_for(aged(), pool_ages=False)[0].coords["age"].tolist() == [3, 4, 5, 6]
 
 
+def test_the_age_model_names_the_broods_that_it_fits_beyond_the_tables():
+    stock = aged()
+    design, notes = design_for(stock)
+    last = stock.table.index[-1] - 4
+    assert design.coords["brood_year"][-1] == last > stock.broods.index[-1]
+    (note,) = (note for note in notes if "also fits" in note)
+    assert note.endswith(f"known of them: {stock.broods.index[-1] + 1}-{last}.")
+
+
 def test_the_prior_on_maturity_is_a_beta_at_each_age():
     data = design_for(aged(), pool_ages=False, priors={"maturity": sr.Prior("Beta", alpha=2, beta=5)})[0].data
     shares = np.array([0.1, 0.4, 0.3, 0.2])

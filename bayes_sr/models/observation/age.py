@@ -126,6 +126,12 @@ class Age(Observation):
                 f"{ages[0]} to {ages[-1]}. pool_ages=False (--no-pool-ages) keeps them apart."
             )
             counts.notes.append(Note("model", text))
+        if partial := sorted(set(counts.years) - set(stock.broods.index)):
+            text = (
+                "The age model also fits the broods that the table has no whole count of, from what is "
+                f"known of them: {format_years(partial)}."
+            )
+            counts.notes.append(Note("model", text))
         sizes = _sample_sizes(stock, shares.index, counts.notes).reindex(years, fill_value=0.0).to_numpy()
         samples = shares.reindex(years, fill_value=0.0).to_numpy() * sizes[:, None]
         self._read_runs(stock, table, counting, given.harvest_rates, counts)

@@ -99,7 +99,7 @@ def test_a_capacity_walk_is_tracked():
 
 
 def test_a_capacity_walk_matches_importance_sampling_from_its_priors():
-    """The sampler's stand-in for the level must not move the posterior or the marginal likelihood."""
+    """The sampler's centring of the walk must not move the posterior or the marginal likelihood."""
     frame = brood_frame(9, seed=2).drop(4)
     priors = {
         "log_alpha": sr.Prior("Normal", mu=LOG_ALPHA, sigma=0.3),

@@ -40,10 +40,10 @@ def test_rare_ages_can_be_kept_apart():
 
 def test_the_age_model_names_the_broods_that_it_fits_beyond_the_tables():
     stock = aged()
-    design, notes = design_for(stock)
+    design = design_for(stock)[0]
     last = stock.table.index[-1] - 4
     assert design.coords["brood_year"][-1] == last > stock.broods.index[-1]
-    (note,) = (note for note in notes if "also fits" in note)
+    (note,) = (note for note in design.notes if "also fits" in note)
     assert note.endswith(f"known of them: {stock.broods.index[-1] + 1}-{last}.")
 
 

@@ -70,14 +70,13 @@ def peer_data(stock: sr.Stock, errors: str, scale: float) -> dict[str, Any]:
 
 
 def read_all(fit: sr.Fit) -> None:
-    """Two groups of ``idata`` are worked out when they are first read."""
-    for group in ("log_likelihood", "posterior_predictive"):
+    """Two groups of ``idata`` are worked out when they are first read. The age model lacks one."""
+    for group in {"log_likelihood", "posterior_predictive"} & set(fit.idata):
         for values in fit.idata[group].data_vars.values():
             values.to_numpy()
 
 
 def peers(folder: Path) -> None:
-    rows = {}
     for errors, file in CASES.items():
         stock = sr.read_stock(public_file(file))
         # The peers' harvest rates are uniform.
@@ -104,12 +103,14 @@ def peers(folder: Path) -> None:
             # Its chains run in turn, and it is credited with a perfect use of two cores.
             name = f"Stan, sampling only ({divergences} divergences, compiled in {compiling:.0f} s)"
             runs[name] = (stan, cpu / 2, cpu)
+        rows = {}
         for name, (theirs, wall, cpu) in runs.items():
             ess = min(diagnose(theirs[key])[1] for key in draws)
             apart = max(abs(theirs[key].mean() - ref.mean()) / ref.std() for key, ref in draws.items())
-            rows[errors, name] = [wall, ess, ess / wall, ess / cpu, apart, apart < 0.2]
-    columns = ["seconds", "ESS", "ESS/s", "ESS/CPU s", "means apart (sd)", "agree"]
-    print(pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows), columns).round(2).to_string())
+            rows[name] = [float(wall), ess, ess / wall, ess / cpu, apart, apart < 0.2]
+        columns = ["seconds", "ESS", "ESS/s", "ESS/CPU s", "means apart (sd)", "agree"]
+        table = pd.DataFrame(rows.values(), list(rows), columns)
+        print(f"{errors}\n{table.round(2).to_string()}\n", flush=True)
 
 
 def process(folder: Path) -> None:

@@ -39,7 +39,8 @@ def test_the_states_are_summed_out_as_by_listing_every_path():
         at = {name: values[draw] for name, values in samples.items()}
         low, high = at["persistence_low"], at["persistence_high"]
         moves = np.array([[low, 1 - low], [1 - high, high]])
-        logs = np.log(np.linalg.matrix_power(moves, 500)[0, paths[:, 0]])
+        long_run = np.linalg.solve([moves[:, 0] - [1, 0], [1, 1]], [0, 1])
+        logs = np.log(long_run[paths[:, 0]])
         for i, gap in enumerate(np.diff(table["year"])):
             logs += np.log(np.linalg.matrix_power(moves, gap)[paths[:, i], paths[:, i + 1]])
         medians = (

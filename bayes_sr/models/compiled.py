@@ -42,13 +42,9 @@ def _source_file(part: type) -> Path:
         ) from None
 
 
-def is_built_in(curve: Curve) -> bool:
-    return CURVES.get(curve.name) == curve
-
-
 def curve_key(curve: Curve) -> str:
     """What the curve computes. A name would not do: a user may edit a curve in a notebook and fit again."""
-    if is_built_in(curve):
+    if CURVES.get(curve.name) == curve:
         return curve.name
     parameters = [(name, parameter.units, parameter.linear) for name, parameter in curve.parameters.items()]
     return hashed(parameters, _expression(curve), _values(curve))

@@ -46,12 +46,11 @@ def _usual_log_run(counted: Counted) -> float:
 
 def _harvest_rates(stock: Stock) -> pd.Series:
     """For each brood, the share of its return that was not counted as spawners."""
-    # Every refit asks several times, and pandas would take longer over it than the rest of a design.
-    years, recruits = stock.table.index, stock.table["recruits"].to_numpy()
-    usable = ~np.isnan(stock.table["spawners"].to_numpy() + recruits)
-    later = years.get_indexer(years.to_numpy()[usable] + int(stock.lag or 0))
+    broods = stock.broods
+    # Every refit asks several times, and reindexing would take longer than the rest of a design.
+    later = stock.table.index.get_indexer(broods.index.to_numpy() + int(stock.lag or 0))
     escaped = np.where(later < 0, np.nan, stock.first_returns.to_numpy()[later])
-    return pd.Series((1 - escaped / recruits[usable]).round(10), years[usable].rename("brood_year"))
+    return pd.Series((1 - escaped / broods["recruits"].to_numpy()).round(10), broods.index)
 
 
 def _any_catch(harvests: Harvests, sharpness: Floats, spawners_errors: Floats) -> Grid:

@@ -9,6 +9,7 @@ from typer import Option
 
 from bayes_sr.cli.common import BAD_INPUT, NOT_CONVERGED, Candidates, Data, Json, Model, Quiet, Zones
 from bayes_sr.notes import of_kind
+from bayes_sr.progress import step
 
 
 def report(
@@ -35,15 +36,17 @@ def report(
 
     stock, options = data.load(), candidates.keywords() | model.keywords()
 
-    from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
-    from bayes_sr.report import check_request, write_report
-    from bayes_sr.report.files import DEFAULT_PAGE
-    from bayes_sr.report.fitting import advise_for_report
+    # These imports take long enough to count towards the wait.
+    with step("Starting the report", not quiet):
+        from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
+        from bayes_sr.report import check_request, write_report
+        from bayes_sr.report.files import DEFAULT_PAGE
+        from bayes_sr.report.fitting import advise_for_report
 
-    page = out or DEFAULT_PAGE
-    check_request(page, level, prob, proposed, tables)
-    check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
-    result = advise_for_report(stock, progress=not quiet, **options)
+        page = out or DEFAULT_PAGE
+        check_request(page, level, prob, proposed, tables)
+        check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
+        result = advise_for_report(stock, progress=not quiet, **options)
     written = write_report(
         result,
         page,

@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from bayes_sr.saved.read import load as load
     from bayes_sr.stock import Stock as Stock
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _HOMES = {
     "advise": "advice",

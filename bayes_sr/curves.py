@@ -18,6 +18,8 @@ _RESERVED = re.compile(
     r"|(log|sigma|true|brood|node|level|walk|age|cell|sample|cohort|edge|year|calendar|missing|total)_.*"
     r"|(maturity|covariate|productivity).*|.*_(error|free|by_year|start|step|unit|lower|upper|mu|sigma)"
 )
+# How sharply the hockey stick turns at 1 / beta spawners. A true corner would put creases in the posterior.
+CORNER = 8.0
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,10 @@ def _chapman(s: Tensor, xp: Any, beta: Tensor) -> Tensor:
     return xp.log(-xp.expm1(-beta * s)) - xp.log(beta)
 
 
+def _hockey_stick(s: Tensor, xp: Any, beta: Tensor) -> Tensor:
+    return xp.log(s) - xp.logaddexp(0.0, CORNER * (xp.log(beta) + xp.log(s))) / CORNER
+
+
 def _constant(s: Tensor, xp: Any) -> Tensor:
     return xp.zeros_like(s)
 
@@ -168,6 +174,7 @@ CURVES = {
         Curve("beverton_holt", _beverton_holt, {"beta": _SATURATION}),
         Curve("shepherd", _shepherd, {"beta": _SATURATION, "gamma": _ABRUPTNESS}),
         Curve("chapman", _chapman, {"beta": _SATURATION}),
+        Curve("hockey_stick", _hockey_stick, {"beta": _SATURATION}),
         Curve("constant", _constant),
     )
 }

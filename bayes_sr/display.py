@@ -10,9 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_sr.notes import Note, as_note, at_level
+from bayes_sr.notes import Note, as_note, at_level, of_kind
 
 FIRST_WARNINGS = 3
+# With one of these, the figures cannot be read until the warnings have been.
+_READ_FIRST = ("zero_counts", "changing", "lines_apart", "no_goal")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -75,6 +77,10 @@ def fold_notes(notes: Iterable[str]) -> tuple[list[Note], dict[str, list[Note]]]
     return warnings[:FIRST_WARNINGS], {heading: group for heading, group in groups.items() if group}
 
 
+def warns_first(warnings: Iterable[str]) -> bool:
+    return bool(of_kind(warnings, *_READ_FIRST))
+
+
 class Result:
     """A result that shows its answer, then its worst warnings, and the rest below or folded away."""
 
@@ -105,14 +111,17 @@ class Result:
     def __repr__(self) -> str:
         first, rest = fold_notes(self._shown_notes())
         parts = [self._title(), *map(_as_text, self._sections())]
-        parts += [_text_list("Warnings", first)] if first else []
+        if first:
+            parts.insert(1 if warns_first(first) else len(parts), _text_list("Warnings", first))
         parts += [*map(_as_text, self._more()), *(_text_list(*group) for group in rest.items())]
         return printable("\n\n".join(parts))
 
     def _repr_html_(self) -> str:
         first, rest = fold_notes(self._shown_notes())
         parts = [f"<p><strong>{html.escape(self._title())}</strong></p>", *map(_as_html, self._sections())]
-        parts += [f"<p><strong>Warnings</strong></p>{_html_list(first)}"] if first else []
+        if first:
+            warnings = f"<p><strong>Warnings</strong></p>{_html_list(first)}"
+            parts.insert(1 if warns_first(first) else len(parts), warnings)
         if picture := self._picture():
             address, caption = map(html.escape, picture)
             parts.append(f'<img src="{address}" alt="{caption}" style="width: 42em; max-width: 100%">')

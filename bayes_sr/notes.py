@@ -1,6 +1,6 @@
 """What a result says about itself: sentences that code can sort by kind, and displays by level."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypeAlias
 
 Level: TypeAlias = Literal["warning", "assumption", "detail"]
@@ -15,18 +15,22 @@ _WARNINGS = (
     "suspect_count",
     "doubtful_reading",
     "prior_conflict",
+    "zero_counts",
+    "changing",
+    "lines_apart",
     "no_goal",
+    "not_replacing",
+    "left_out_disagrees",
+    "cycle",
     "not_advised",
     "overfishing",
     "beyond_data",
     "weak_evidence",
     "counting_error_conflict",
     "model_dependence",
-    "changing",
-    "lines_apart",
     "unstable",
     "few_broods",
-    "review",
+    "prior_led",
 )
 # An assumption is something that was chosen for the user.
 _ASSUMPTIONS = (
@@ -41,6 +45,7 @@ _ASSUMPTIONS = (
     "model",
 )
 _DETAILS = (
+    "review",
     "counting_error",
     "requested",
     "draws",
@@ -100,3 +105,20 @@ def ranked(notes: Iterable[str]) -> list[Note]:
     """Each note once: warnings, worst first, then assumptions, then details."""
     order = list(KINDS)
     return sorted(dict.fromkeys(map(as_note, notes)), key=lambda note: order.index(note.kind))
+
+
+def listed(items: Iterable[str]) -> str:
+    """``a, b and c``."""
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def gathered(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each model's or line's notes once, in any order. One that some lack names those that have it."""
+    holders: dict[str, list[str]] = {}
+    for name in sorted(notes):
+        for note in notes[name]:
+            holders.setdefault(note, []).append(name)
+    return [
+        note if len(names) == len(notes) else about(listed(names), note) for note, names in holders.items()
+    ]

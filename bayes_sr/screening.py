@@ -7,6 +7,7 @@ import numpy as np
 from bayes_sr.display import format_number, format_years
 from bayes_sr.notes import Note, as_note
 from bayes_sr.stock import Stock
+from bayes_sr.zeros import zero_warnings
 
 GUESSED_UNIT = (
     "Only some headers state a unit. The others were taken as single fish, since that is more believable. "
@@ -69,7 +70,8 @@ def without_weightless(stock: Stock) -> Stock:
     if (years := weights.index[weights < _NEGLIGIBLE * weights.median()]).empty:
         return stock
     text = f"Left out, with under {_NEGLIGIBLE:.0%} of the usual weight: the broods of {format_years(years)}."
-    return replace(stock.select(exclude=years), notes=[*stock.notes, Note("left_out", text)])
+    notes = [*stock.notes, Note("left_out", text)]
+    return replace(stock.select(exclude=years), left_out=stock.left_out, notes=notes)
 
 
 def current_notes(stock: Stock) -> list[str]:
@@ -78,4 +80,4 @@ def current_notes(stock: Stock) -> list[str]:
         note for note in map(as_note, stock.notes) if note.kind not in ("odd_productivity", "suspect_count")
     ]
     obstacle = [Note("no_yield", stock.yield_obstacle)] if stock.yield_obstacle else []
-    return list(dict.fromkeys([*obstacle, *kept, *suspected_slips(stock)]))
+    return list(dict.fromkeys([*obstacle, *kept, *suspected_slips(stock), *zero_warnings(stock)]))

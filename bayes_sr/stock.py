@@ -15,6 +15,8 @@ BROOD_COLUMNS = ("spawners", "recruits", "spawners_cv", "recruits_cv", "weight")
 # The shares of a year's spawners who are not its recruits.
 NOT_RECRUITS = ("hatchery_share", "repeat_share")
 UNAGED = "unaged"
+# The years in a generation, where no age at return is known.
+USUAL_GENERATION = 4
 NO_CURVE = "No curve can be fitted to escapements alone"
 UNIT_NOTES = {
     1e3: "Numbers of fish are in thousands, as in the table.",
@@ -62,6 +64,12 @@ class Stock(Result):
     returns
         For a table with ages, the fish by return year, those of incomplete broods included. A column is an
         age, such as ``"1.3"`` or ``"5"``, or ``"unaged"``. Blanks and zeros are as they were written.
+    zeros
+        The years of the zeros that ``table`` cannot hold, under ``spawners`` (none were counted),
+        ``recruits`` (the brood failed), ``unreturned`` (a brood still at sea) and ``unentered`` (a last row
+        of nothing but zeros).
+    left_out
+        The recruits of each brood that `select` left out, by brood year.
     """
 
     name: str
@@ -79,6 +87,8 @@ class Stock(Result):
     unscaled: list[str] = field(default_factory=list)
     life: dict[str, float] = field(default_factory=dict)
     returns: pd.DataFrame | None = None
+    zeros: dict[str, list[int]] = field(default_factory=dict)
+    left_out: dict[int, float] = field(default_factory=dict)
 
     @property
     def broods(self) -> pd.DataFrame:
@@ -133,14 +143,14 @@ class Stock(Result):
 
         Spawners stay, since one brood's spawners are also part of an earlier brood's return.
         """
-        years = self.table.index
+        years = self.table.index.union(self.zeros.get("spawners", []))
         if isinstance(exclude, str) or not isinstance(exclude, Iterable):
             raise DataError(f"exclude must be a list of brood years, not {exclude!r}.")
         dropped = {check_integer("A year to exclude", year) for year in exclude}
         if unknown := dropped.difference(years):
             raise DataError(f"Cannot exclude {format_years(unknown)}: {self.name} has no such brood year.")
-        left_out = f"Brood years left out on request: {format_years(dropped)}."
-        notes = [Note("requested", left_out)] if dropped else []
+        text = f"Brood years left out on request: {format_years(dropped)}."
+        notes = [Note("requested", text)] if dropped else []
         if period is not None:
             first, last = check_period(period)
             outside = years[(years < first) | (years > last)]
@@ -149,9 +159,11 @@ class Stock(Result):
             dropped.update(int(year) for year in outside)
             notes.append(Note("requested", f"Only the broods of {first}-{last} are used, on request."))
         table = self.table.copy()
-        table.loc[sorted(dropped), "recruits"] = np.nan
+        rows = table.index.intersection(sorted(dropped.difference(self.excluded)))
+        left_out = self.left_out | table["recruits"][rows].to_dict()
+        table.loc[table.index.isin(dropped), "recruits"] = np.nan
         excluded = tuple(sorted(dropped.union(self.excluded)))
-        return replace(self, table=table, excluded=excluded, notes=[*self.notes, *notes])
+        return replace(self, table=table, excluded=excluded, left_out=left_out, notes=[*self.notes, *notes])
 
     def _title(self) -> str:
         years = self._usable_years()
@@ -164,6 +176,36 @@ class Stock(Result):
         roles = ", ".join(f"{role} = {header!r}" for role, header in self.columns.items())
         summary = [escapement_summary(self)] if self.has_only_escapements and len(self.escapements) else []
         return [*summary, *([f"Columns: {roles}."] if roles else [])]
+
+
+def with_every_brood(stock: Stock) -> Stock:
+    """The stock as it was before `select`."""
+    recruits = stock.table["recruits"].fillna(pd.Series(stock.left_out, dtype=float))
+    excluded = tuple(year for year in stock.excluded if year not in stock.left_out)
+    return replace(stock, table=stock.table.assign(recruits=recruits), excluded=excluded, left_out={})
+
+
+def total_age(name: str) -> int:
+    """European 1.3 is age 5."""
+    fresh, _, sea = name.partition(".")
+    return int(fresh) + int(sea) + 1 if sea else int(fresh)
+
+
+def generation_length(stock: Stock) -> int | None:
+    """The mean age at return in whole years, if the table tells it."""
+    if stock.lag:
+        return stock.lag
+    if stock.ages is not None:
+        fish = stock.ages.mean()
+    elif stock.returns is not None:
+        fish = stock.returns.drop(columns=UNAGED, errors="ignore").sum().rename(total_age)
+    else:
+        return None
+    return round(float(np.average(fish.index.astype(float), weights=fish))) if fish.sum() > 0 else None
+
+
+def line_name(year: int) -> str:
+    return "odd" if year % 2 else "even"
 
 
 def by_brood(stock: Stock, fish: pd.Series) -> pd.Series:

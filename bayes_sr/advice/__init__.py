@@ -1,27 +1,21 @@
 """How many fish should spawn, and how sure that is, in one call."""
 
-import os
 from collections.abc import Iterable, Mapping
-from copy import deepcopy
 from typing import Any
 
-from bayes_sr.advice.no_curve import NoCurve
+from bayes_sr.advice.adviser import Adviser
 from bayes_sr.advice.result import Advice
 from bayes_sr.classical.percentile import COUNTS
-from bayes_sr.comparing.candidates import as_list, check_options, fit_candidates
-from bayes_sr.comparing.compare import weigh
-from bayes_sr.comparing.comparison import Comparison
-from bayes_sr.comparing.scoring import Scoring
+from bayes_sr.comparing.candidates import as_list, check_options
 from bayes_sr.curves import Curve, get_curve
-from bayes_sr.errors import DataError, NoCurveError, check_choice, check_integer
-from bayes_sr.models.spec import informed
+from bayes_sr.decisions.profiles import BASES
+from bayes_sr.errors import DataError, check_choice, check_integer
 from bayes_sr.notes import Note
-from bayes_sr.progress import step
 from bayes_sr.stock import Stock, check_stock
 
-# Both have a finite slope at the origin and a ceiling, so every draw has a best escapement.
-_CURVES = ("ricker", "beverton_holt")
-_PROCESSES = ("iid", "ar1")
+# All have a finite slope at the origin and a ceiling, so every draw has a best escapement.
+_CURVES = ("ricker", "beverton_holt", "hockey_stick")
+_PROCESSES = ("changing",)
 _UNSAFE = ("power", "general", "constant", "proportional")
 
 
@@ -33,22 +27,27 @@ def advise(
     curves: Iterable[str | Curve] | None = None,
     processes: Iterable[str] | None = None,
     counts: str | None = None,
+    basis: str = "mean",
     **options: Any,
 ) -> Advice:
     """An escapement goal, a range about it, and the chance that it gives a good yield.
 
     The goal maximises the expected share of MSY, over every draw of every model, less a penalty for lying
-    under half of S_MSY. Models are weighed by posterior probability.
+    under half of S_MSY. Models are weighed by posterior probability. The goal is for present conditions, and
+    ``long_term`` has the one for the whole record.
 
     Parameters
     ----------
     seed
         The same seed gives the same advice.
     curves, processes
-        Every curve is fitted with every process. By default ``ricker`` and ``beverton_holt``, and ``iid``
-        and ``ar1``.
+        Every curve is fitted with every process. By default ``ricker``, ``beverton_holt`` and
+        ``hockey_stick``, with ``changing``.
     counts
         As for `percentile_goal`, which is offered where no curve can be fitted.
+    basis
+        The curve that yields are taken from: ``mean``, which gives the long-run average catch, or ``median``,
+        which ADF&G's standard review uses.
     **options
         As for `fit`, but ``default_priors`` is ``salmon``. Each of ``priors`` goes to the models that have
         that parameter.
@@ -63,6 +62,7 @@ def advise(
     check_options("advise", options)
     if counts is not None:
         check_choice("kind of counts", counts, COUNTS)
+    check_choice("basis", basis, BASES)
     usual_curves, usual_processes, notes = _usual_models(options.get("priors"), curves, processes)
     chosen = [get_curve(curve) for curve in as_list(curves, usual_curves)]
     if unsafe := [curve.name for curve in chosen if curve.name in _UNSAFE]:
@@ -71,18 +71,15 @@ def advise(
             "data. The default curves are safer for a goal."
         )
         notes.append(Note("model_dependence", text))
+    listed = as_list(processes, usual_processes)
+    if (
+        processes is None
+        and usual_processes == _PROCESSES
+        and any("beta" not in c.parameters for c in chosen)
+    ):
+        listed = ["changing_productivity"]
     options = {"default_priors": "salmon"} | options
-    try:
-        fits = fit_candidates(stock, chosen, as_list(processes, usual_processes), seed, options, progress)
-    except NoCurveError as reason:
-        try:
-            return NoCurve(deepcopy(informed(stock, options.get("priors"))), str(reason), counts)
-        except DataError:
-            raise reason from None
-    with step("Weighing the models", progress):
-        evidence = weigh(fits, None, options.get("cores") or os.cpu_count())
-        weights = "stacking" if evidence["posterior_probability"].isna().any() else "posterior_probability"
-        return Advice(Comparison(fits, evidence, Scoring(fits, "auto", seed, progress), weights), notes)
+    return Adviser(chosen, listed, basis, counts, seed, progress, options, notes).advise(stock)
 
 
 def _usual_models(
@@ -91,7 +88,7 @@ def _usual_models(
     """The default curves and processes that these priors leave, and why any are left out."""
     if isinstance(priors, str):
         text = "The reference prior cannot weigh models, so the defaults are Ricker's curve and iid errors."
-        return _CURVES[:1], _PROCESSES[:1], [Note("model", text)] if None in (curves, processes) else []
+        return _CURVES[:1], ("iid",), [Note("model", text)] if None in (curves, processes) else []
     if isinstance(priors, Mapping) and "beta" in priors and curves is None:
         text = (
             "Your prior on beta is taken to be about Ricker's curve, so only that was fitted: beta means "
@@ -99,8 +96,6 @@ def _usual_models(
         )
         return _CURVES[:1], _PROCESSES, [Note("model", text)]
     if isinstance(priors, Mapping) and "S_max" in priors and curves is None:
-        text = (
-            "Only Ricker's curve was fitted, since the Beverton-Holt curve has no S_max to take your prior."
-        )
+        text = "Only Ricker's curve was fitted, since the other curves have no S_max to take your prior."
         return _CURVES[:1], _PROCESSES, [Note("model", text)]
     return _CURVES, _PROCESSES, []

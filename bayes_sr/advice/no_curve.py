@@ -1,17 +1,18 @@
 """The advice for a stock that no curve can be fitted to."""
 
 import math
-import os
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayes_sr.advice.result import Advice
+from bayes_sr.advice.statement import describe_lines
+from bayes_sr.advice.two_lines import why_apart
 from bayes_sr.classical.percentile import percentile_goal
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.errors import DataError
 from bayes_sr.fitting.result import Fit
-from bayes_sr.notes import Note, of_kind, ranked
+from bayes_sr.notes import Note, gathered, ranked
 from bayes_sr.screening import current_notes
 from bayes_sr.stock import NO_CURVE, Stock
 
@@ -22,8 +23,10 @@ if TYPE_CHECKING:
 class NoCurve(Advice):
     """It has no goal and no models, and offers ``percentile`` in their place."""
 
-    def __init__(self, stock: Stock, reason: str, counts: str | None) -> None:
-        self.stock, self._reason, self._counts = stock, reason, counts
+    def __init__(
+        self, stock: Stock, reason: str, counts: str | None, lines: dict[str, Advice] | None = None
+    ) -> None:
+        self.stock, self._reason, self._counts, self.lines = stock, reason, counts, lines
         self.percentile = self._offered = percentile_goal(stock, counts)
         self.status, self.converged, self.s_msy = "no_curve", True, (math.nan,) * 3
         self.goal = self.range = self.confidence = self.range_confidence = self.bayes_equivalent = None
@@ -32,6 +35,10 @@ class NoCurve(Advice):
             note for note in ranked(current_notes(stock)) if note.kind not in ("no_yield", "zero_escapement")
         ]
         self.notes = list(ranked([*self._offered.notes, *read]))
+        self._apart = why_apart(lines) if lines else None
+        if self._apart and lines:
+            own = gathered({f"{name.title()} years": line.notes for name, line in lines.items()})
+            self.notes = list(ranked([self._apart, *own]))
 
     @property
     def fits(self) -> dict[str, Fit]:
@@ -57,23 +64,25 @@ class NoCurve(Advice):
 
         return embed(self.plot, 3.6), "Each year's escapement, with the percentile range."
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        from bayes_sr.saved.write import save_several, stock_record
-
-        state = {"stock": stock_record(self.stock), "reason": self._reason, "counts": self._counts}
-        save_several(path, "no_curve", {}, state)
+    def _state(self) -> dict[str, Any]:
+        return {"kind": "no_curve", "stock": self.stock, "reason": self._reason, "counts": self._counts}
 
     def _model_table(self) -> pd.DataFrame:
         return pd.DataFrame()
 
-    def _title(self) -> str:
-        return f"{self.stock.name}. {self._offered._title()}"
+    def _heading(self) -> str:
+        if self._apart and self.lines:
+            return "Odd and even years differ, and each has its own range"
+        return self._offered._title().rstrip(".")
 
-    def _sections(self) -> list[pd.DataFrame | str]:
+    def _sentences(self) -> list[str]:
+        if self._apart:
+            return self._line_by_line()
         # The reader's advice on finding recruits is long, and is among the notes.
         alone = self.stock.has_only_escapements
         why = f"{NO_CURVE}." if alone else f"There is no goal from a curve. {self._reason}"
-        return [*of_kind(self.notes, "unit"), *self._offered._sections(), Note("detail", why)]
+        ends = {"the range's lower end": self._offered.lower if self._offered.advised else None}
+        return [*self._offered._sections(), *describe_lines(self, ends), Note("detail", why)]
 
     def _more(self) -> list[pd.DataFrame | str]:
         return []

@@ -158,6 +158,7 @@ MODEL = (
             "imprecise": "Imprecise (aerial or foot)",
         },
     ),
+    Control("basis", "Curve for the goal", "model", choices={"": "Mean", "median": "Median, as ADF&G uses"}),
     Control(
         "default_priors", "Kind of fish", "model", choices={"": "Salmon", "wide": "Another (wide priors)"}
     ),

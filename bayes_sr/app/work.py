@@ -41,7 +41,7 @@ class Advised:
         if not self.advice.fits or not self.advice.converged:
             return None
         errors = next(iter(self.advice.fits.values())).options["errors"]
-        model = self.settings.without("counts", "default_priors").model
+        model = self.settings.without("counts", "basis", "default_priors").model
         # Scoring the age model would take sixty refits, so the curves are compared on its broods.
         return {"errors": "independent" if errors == "age" else errors} | model
 

@@ -19,7 +19,7 @@ from bayes_sr.io.grid import listing
 from bayes_sr.io.options import Options
 from bayes_sr.io.read import read_each
 from bayes_sr.io.source import Source
-from bayes_sr.notes import Note, about, ranked
+from bayes_sr.notes import Note, about, at_level, ranked
 from bayes_sr.screening import current_notes
 from bayes_sr.stock import Stock, check_stock
 
@@ -46,12 +46,13 @@ _DEFAULT_MOST_WORKERS = 3
 _ALWAYS_SHOWN = (
     *("assumed_counting_error", "no_yield", "doubtful_reading"),
     *("mixed_units", "odd_productivity", "suspect_count"),
+    *("zero_counts", "changing", "lines_apart", "not_replacing", "left_out_disagrees", "cycle"),
 )
 _FIRST_COLUMNS = ("broods", "first_year", "last_year", "errors", "converged")
 _GOAL_COLUMNS = ("bayes_equivalent", "certainty_equivalent", "status", "provisional")
 _ADVICE_COLUMNS = (
     *("goal", "range_lower", "range_upper", "confidence", "s_msy", "s_msy_lower", "s_msy_upper"),
-    *("bayes_equivalent", "status", "provisional"),
+    *("bayes_equivalent", "long_term_goal", "productivity_ratio", "chance_of_fall", "status", "provisional"),
 )
 
 
@@ -64,8 +65,8 @@ class Batch(Result):
     table
         A row for each stock: its broods, ``converged``, the escapement goal with its ``status`` and
         whether it is ``provisional``, the median and 90% interval (``_lower``, ``_upper``) of each parameter
-        and reference point, and its ``notes``. ``error`` is why a stock has no fit. With ``advise``, the
-        figures are those of `Advice`.
+        and reference point, the kinds of its ``warnings``, and its ``notes``. ``error`` is why a stock has no
+        fit. With ``advise``, the figures are those of `Advice`.
     fits
         The fits by name. None is held in memory: each is loaded from the batch's folder, or else repeated
         with the same seed, when it is asked for. With ``advise`` they are each stock's `Advice`.
@@ -86,9 +87,10 @@ class Batch(Result):
     def _sections(self) -> list[pd.DataFrame | str]:
         if "goal" in self.table:
             return [
-                self.table[["broods", *_ADVICE_COLUMNS[:4], "status"]],
+                self.table[["broods", *_ADVICE_COLUMNS[:4], "long_term_goal", "status", "warnings"]],
                 "confidence is the chance that the goal gives at least 80% of the maximum sustained yield. "
-                "The full table has each stock's notes, which say why a goal is provisional or missing.",
+                "goal is for present conditions, and long_term_goal for the record's average. The full "
+                "table has each stock's notes, which explain its warnings.",
             ]
         shown = ["broods", "converged", "log_alpha", "S_MSY", "bayes_equivalent", "status", "provisional"]
         return [
@@ -164,7 +166,9 @@ def fit_many(
     """
     for option in options:
         check_choice(
-            "option for fit_many", option, (*_FIT_OPTIONS, *("curves", "processes", "counts") * bool(advise))
+            "option for fit_many",
+            option,
+            (*_FIT_OPTIONS, *("curves", "processes", "counts", "basis") * bool(advise)),
         )
     if advise:
         options, save_fits = options | {"advise": True}, False
@@ -259,11 +263,12 @@ def _table(
             record |= {"first_year": years[0], "last_year": years[-1]} if years else {}
         if folder and record["error"] is None and (path := folder.saved_fit(name)):
             record["file"] = path.relative_to(folder.path).as_posix()
-        records.append(record | {"notes": " ".join(record["notes"])})
+        kinds = dict.fromkeys(note.kind for note in at_level(record["notes"], "warning"))
+        records.append(record | {"warnings": ", ".join(kinds), "notes": " ".join(record["notes"])})
     table = pd.DataFrame(records, index=pd.Index(list(named), name="stock"))
     first, last = (
         [*_FIRST_COLUMNS, *goals],
-        [*(["file"] if "file" in table else []), "error", "notes"],
+        [*(["file"] if "file" in table else []), "error", "warnings", "notes"],
     )
     estimates = [column for column in table if column not in (*first, *last)]
     types = dict.fromkeys([*estimates, *goals[:-2]], "float64") | dict.fromkeys(first[:3], "Int64")

@@ -43,7 +43,7 @@ def file_stem(name: str) -> str:
 def fingerprint(stock: Stock, options: Mapping[str, Any]) -> str:
     """Changes if anything does that a fit depends on."""
     data = [stock.table, stock.ages, stock.lag, stock.excluded, stock.yield_obstacle, stock.life]
-    data += [stock.counts, stock.count_cvs, stock.catchabilities]
+    data += [stock.counts, stock.count_cvs, stock.catchabilities, stock.zeros, stock.left_out]
     if options.get("covariates"):
         data.append(stock.covariates)
     versions = [__version__, version("pymc"), version("nutpie")]

@@ -85,6 +85,10 @@ def _advice_row(advice: "Advice") -> Row:
         "confidence": advice.confidence,
         **{name: None if np.isnan(value) else value for name, value in s_msy.items()},
         "bayes_equivalent": advice.bayes_equivalent,
+        "long_term_goal": advice.long_term.goal,
+        "productivity_ratio": advice.change and advice.change.ratio[1],
+        "chance_of_fall": advice.change and advice.change.chance_of_fall,
+        **{f"goal_{name}_years": line.goal for name, line in (advice.lines or {}).items()},
         "status": advice.status,
         "provisional": advice.status == "provisional",
         **(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_sr.decisions.status import harvest_rates
+from bayes_sr.decisions.recent import harvest_rates
 from bayes_sr.display import Result, format_number
 from bayes_sr.errors import DataError, check_choice, check_number
 from bayes_sr.notes import Note, of_kind

@@ -1,10 +1,17 @@
 """``bayes-sr advise``: the goal, its range and how sure it is."""
 
+from typing import Any
+
 import typer
 
 from bayes_sr.cli.common import NOT_CONVERGED, Candidates, Data, Json, Model, Plot, Quiet, Zones
 
-_STATUS = ("years", "spawners", "p_red", "p_amber", "p_green", "benchmarks")
+_STATUS = ("years", "spawners", "p_red", "p_amber", "p_green", "benchmarks", "p_no_surplus")
+
+
+def _status_figures(status: Any) -> dict[str, Any]:
+    lines = status.lines and {name: _status_figures(line) for name, line in status.lines.items()}
+    return {name: getattr(status, name) for name in _STATUS} | {"lines": lines}
 
 
 def advise(
@@ -27,7 +34,7 @@ def advise(
     advice = sr.advise(stock, progress=not quiet, **candidates.keywords(), **model.keywords())
     advice._benchmarks = benchmarks or POLICY
     if as_json:
-        status = None if advice.goal is None else advice.stock_status(benchmarks=advice._benchmarks)
+        status = advice._status()
         print_json(
             {
                 "stock": advice.stock.name,
@@ -37,7 +44,7 @@ def advise(
                 "converged": advice.converged,
                 **advice._figures(),
                 "percentile": advice.percentile and vars(advice.percentile),
-                "stock_status": status and {name: getattr(status, name) for name in _STATUS},
+                "stock_status": status and _status_figures(status),
                 "models": advice._model_table().to_dict("index"),
                 "notes": advice.notes,
             }
@@ -46,8 +53,8 @@ def advise(
     else:
         print_result(advice)
     if plot is not None:
-        from bayes_sr.plots._advice import HEIGHT
+        from bayes_sr.plots._advice import height
 
-        write_plot(plot, advice.plot, HEIGHT)
+        write_plot(plot, advice.plot, height(advice))
     if not advice.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from bayes_sr.cli.common import BAD_INPUT, NOT_CONVERGED, Data, Form, Json, Model, Quiet
+from bayes_sr.cli.common import BAD_INPUT, NOT_CONVERGED, Basis, Data, Form, Json, Model, Quiet
 from bayes_sr.cli.output import print_json, print_notes, print_result
+from bayes_sr.errors import DataError
 from bayes_sr.notes import of_kind
 
 
@@ -22,6 +23,7 @@ def batch(
     advise: Annotated[
         bool, Option("--advise", help="Give each stock the goal, range and confidence of advise.")
     ] = False,
+    basis: Basis = None,
     save_fits: Annotated[bool, Option(help="Save a netCDF file for each stock.")] = True,
     workers: Annotated[
         int | None, Option(metavar="<n>", help="Local processes; by default up to three.")
@@ -37,6 +39,12 @@ def batch(
     from bayes_sr.batch import fit_many
 
     options = form.keywords() | model.keywords()
+    if basis is not None:
+        if not advise:
+            raise DataError(
+                "--basis is for the goal of --advise. Without it, the table has both curves' S_MSY."
+            )
+        options["basis"] = basis
     result = fit_many(
         data.load_each(),
         scheduler,

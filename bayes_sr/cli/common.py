@@ -39,6 +39,12 @@ Zones = Annotated[
         ),
     ),
 ]
+Basis = Annotated[
+    str | None,
+    Option(
+        metavar="<curve>", help="The curve that the goal is for: mean (default), or median as ADF&G uses."
+    ),
+]
 Plot = Annotated[Path | None, Option(metavar="<file>", help="Save the picture, as .png, .svg or .pdf.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
@@ -160,7 +166,8 @@ class Form:
         str | None,
         _text(
             "name",
-            "ricker (default), power, general, proportional, beverton_holt, shepherd, chapman or constant.",
+            "ricker (default), power, general, proportional, beverton_holt, shepherd, chapman, "
+            "hockey_stick or constant.",
         ),
     ] = None
     process: Annotated[
@@ -168,7 +175,7 @@ class Form:
         _text(
             "name",
             "iid (default), ar1, random_walk, random_walk_capacity, regime, regime_capacity, "
-            "regime_both or student_t; join with +.",
+            "regime_both or student_t; join with +. Or changing, or changing_productivity.",
         ),
     ] = None
 
@@ -182,20 +189,25 @@ class Candidates:
 
     curves: Annotated[
         list[str] | None,
-        Option("--curves", "--curve", metavar="<names>", help="By default ricker,beverton_holt."),
+        Option(
+            "--curves", "--curve", metavar="<names>", help="By default ricker,beverton_holt,hockey_stick."
+        ),
     ] = None
     processes: Annotated[
-        list[str] | None, Option("--processes", "--process", metavar="<names>", help="By default iid,ar1.")
+        list[str] | None, Option("--processes", "--process", metavar="<names>", help="By default changing.")
     ] = None
     counts: Annotated[
         str | None, _text("kind", "precise or imprecise, for the percentile goal of a stock with no curve.")
     ] = None
+    basis: Basis = None
 
     def keywords(self) -> dict[str, Any]:
         lists = {
             name: parse.names(values) for name in ("curves", "processes") if (values := getattr(self, name))
         }
-        return lists | ({"counts": self.counts} if self.counts else {})
+        return lists | {
+            name: value for name in ("counts", "basis") if (value := getattr(self, name)) is not None
+        }
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
-from bayes_sr.display import Result, fold_notes, format_table, printable
+from bayes_sr.display import Result, fold_notes, format_table, printable, warns_first
 from bayes_sr.errors import DataError
 from bayes_sr.notes import as_note
 
@@ -105,11 +105,14 @@ def print_result(result: Result) -> None:
     first, rest = fold_notes(result._shown_notes())
     print_text(result._title())
     print()
-    _print_sections(result._sections())
+    before, after = result._sections(), result._more()
+    if warns_first(first):
+        before, after = [], [*before, *after]
+    _print_sections(before)
     if first:
         print_notes(first)
         print(file=sys.stderr)
-    _print_sections(result._more())
+    _print_sections(after)
     print_notes(note for notes in rest.values() for note in notes)
 
 

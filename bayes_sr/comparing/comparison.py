@@ -12,7 +12,7 @@ from scipy.special import expit, logsumexp
 
 from bayes_sr.arrays import Floats
 from bayes_sr.comparing.candidates import priors_for
-from bayes_sr.comparing.mixture import Mixture, gathered
+from bayes_sr.comparing.mixture import Mixture
 from bayes_sr.comparing.ranking import Ranked
 from bayes_sr.comparing.scoring import Scoring
 from bayes_sr.decisions.draws import Period, Posterior
@@ -25,7 +25,7 @@ from bayes_sr.fitting.fit import fit
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.fitting.result import Fit
 from bayes_sr.fitting.sampled import NO_EVIDENCE
-from bayes_sr.notes import Note, about, as_note
+from bayes_sr.notes import Note, about, as_note, gathered
 
 WEIGHTS = {"stacking": "stacking_weight", "posterior_probability": "posterior_probability"}
 _METHODS = {"loo": "leave-one-out", "lfo": "leave-future-out"}

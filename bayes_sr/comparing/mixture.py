@@ -1,6 +1,6 @@
 """Several fits of one stock as one posterior."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,10 +8,10 @@ import pandas as pd
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.draws import Period, Posterior
-from bayes_sr.decisions.wording import listed
 from bayes_sr.errors import DataError
+from bayes_sr.fitting.forecast import as_any_brood
 from bayes_sr.fitting.result import Fit
-from bayes_sr.notes import Note, about
+from bayes_sr.notes import Note, about, gathered
 
 # A model with less weight than this raises no doubt about the average.
 _NEGLIGIBLE = 0.01
@@ -50,10 +50,17 @@ class Mixture:
         return self.fits[max(self.weights, key=self.weights.__getitem__)].spawner_cvs()
 
     def recruits(
-        self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
+        self,
+        spawners: Floats,
+        year: int | None,
+        observed: bool,
+        covariates: Mapping[str, float] | None,
+        long_term: bool = False,
     ) -> Floats:
         """Each model gives its share of evenly spaced draws, so the mixture adds no noise of its own."""
         given, models = dict(covariates or {}), [self.fits[name].sampled for name in self.weights]
+        if long_term:
+            models = [replace(model, samples=as_any_brood(model.design, model.samples)) for model in models]
         if unknown := set(given).difference(*(model.spec.covariates for model in models)):
             raise DataError(f"{min(unknown)!r} is not a covariate of any of these models.")
         size = min(len(model.samples["log_alpha"]) for model in models)
@@ -65,14 +72,3 @@ class Mixture:
                 draws = model.recruits(spawners, year, observed, own)
                 parts.append(draws[np.linspace(0, len(draws), count, endpoint=False).astype(int)])
         return np.random.default_rng(0).permutation(np.concatenate(parts))
-
-
-def gathered(notes: Mapping[str, Sequence[str]]) -> list[str]:
-    """Each model's notes once, whatever the models' order. One that some lack names those that have it."""
-    holders: dict[str, list[str]] = {}
-    for name in sorted(notes):
-        for note in notes[name]:
-            holders.setdefault(note, []).append(name)
-    return [
-        note if len(names) == len(notes) else about(listed(names), note) for note, names in holders.items()
-    ]

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from bayes_sr.decisions.draws import Posterior
+from bayes_sr.arrays import Floats
+from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.wording import format_chance
+from bayes_sr.display import format_number
 from bayes_sr.notes import Note
 
 # A goal is firm only if S_MSY is less likely than this to lie above every escapement so far. Measured on
@@ -18,33 +20,52 @@ _RULED_OUT = 0.025
 _VISIBLE = 1.45
 
 
-def chance_beyond(posterior: Posterior, times: float = 1.0) -> float:
+def chance_beyond(posterior: Posterior, times: float = 1.0, fixed: float | None = None) -> float:
     """The probability that yield is still rising at this multiple of the largest true escapement.
 
     True, since the largest count is usually an overcount, and would make the data seem to reach too far.
+    ``fixed`` is an escapement to take as the largest in every draw.
     """
     chance = 0.0
     for weight, draws in posterior.weighted():
-        largest = np.full(len(draws), posterior.spawners.max()) if draws.largest is None else draws.largest
+        largest = _largest(posterior, draws) if fixed is None else np.full(len(draws), fixed)
         points = times * largest[:, None] * np.array([0.999, 1.001])
-        yields = draws.yields(points)
+        yields = draws.yields(points, mean=posterior.basis == "mean")
         chance += weight * float(np.mean(~(yields[:, 1] <= yields[:, 0])))
     return chance
 
 
+def _largest(posterior: Posterior, draws: CurveDraws) -> Floats:
+    return np.full(len(draws), posterior.spawners.max()) if draws.largest is None else draws.largest
+
+
+def _quoted(posterior: Posterior, times: float, least: float) -> tuple[str, str]:
+    """A chance, and the escapement that it is about, so that it can be checked against S_MSY's interval."""
+    counted = float(posterior.spawners.max())
+    true = sum(
+        weight * float(np.median(_largest(posterior, draws))) for weight, draws in posterior.weighted()
+    )
+    if (chance := chance_beyond(posterior, times, counted)) >= least or true > 0.99 * counted:
+        return format_chance(chance), f"the largest escapement so far ({format_number(counted)})"
+    return format_chance(chance_beyond(posterior, times, true)), (
+        f"{format_number(true)}, which is the largest escapement so far once counting error is allowed for"
+    )
+
+
 def reach_warnings(posterior: Posterior) -> list[Note]:
     """A warning if the stock may have been overfished throughout, or hardly shows density dependence."""
-    if (chance := chance_beyond(posterior)) >= _UNLIKELY:
+    if chance_beyond(posterior) >= _UNLIKELY:
+        chance, largest = _quoted(posterior, 1.0, _UNLIKELY)
         text = (
-            f"The stock may have been overfished all along: the chance is {format_chance(chance)} that the "
-            "best escapement is above every one so far. The evidence for density dependence is weak, and "
-            "larger escapements would tell."
+            f"The stock may have been overfished all along: the chance is {chance} that S_MSY is above "
+            f"{largest}. The evidence for density dependence is weak, and larger escapements would tell."
         )
         return [Note("overfishing", text)]
-    if (chance := chance_beyond(posterior, FAR)) >= _RULED_OUT:
+    if chance_beyond(posterior, FAR) >= _RULED_OUT:
+        chance, largest = _quoted(posterior, FAR, _RULED_OUT)
         text = (
-            f"The evidence for density dependence is weak: the chance is {format_chance(chance)} that the "
-            f"best escapement is over {FAR:g} times the largest so far. Larger escapements would tell."
+            f"The evidence for density dependence is weak: the chance is {chance} that S_MSY is over {FAR:g} "
+            f"times {largest}. Larger escapements would tell."
         )
         return [Note("weak_evidence", text)]
     return []

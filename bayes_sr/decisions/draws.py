@@ -13,7 +13,7 @@ from bayes_sr.curves import Curve
 from bayes_sr.densities import ErrorLaw, Normal
 from bayes_sr.errors import DataError
 
-Period: TypeAlias = tuple[int, int] | Literal["long_run"] | None
+Period: TypeAlias = tuple[int, int] | Literal["long_term", "long_run"] | None
 Answer = TypeVar("Answer")
 _CELLS_AT_ONCE = 1 << 15
 _MOST_REMEMBERED = 16
@@ -110,10 +110,10 @@ class CurveDraws:
         return np.asarray(reduce(np.logaddexp, logs))
 
     def yields(self, spawners: Floats, recruits: Floats | None = None, mean: bool = True) -> Floats:
-        """Sustained yield in adults, draws by spawners: from these recruits, or else the mean curve's."""
+        """Sustained yield in adults, draws by spawners: from these recruits, or else the curve's own."""
         if recruits is None:
             with np.errstate(over="ignore"):
-                recruits = np.exp(self.log_mean(spawners))
+                recruits = np.exp(self.log_mean(spawners) if mean else self.log_median(spawners))
         if (life := self.survival) is None:
             return np.asarray(recruits - spawners)
         return np.asarray(life.adults(mean)[:, None] * recruits - (1 - life.repeat[:, None]) * spawners)
@@ -169,6 +169,12 @@ class Posterior:
         Why recruits less spawners is no yield, if it is none.
     advised
         Whether the goal is `advise`'s, and not the Bayes equivalent.
+    basis, period
+        The curve that the goal is for, ``mean`` or ``median``, and the time that advice was asked for.
+    withheld
+        The status and the reason, where something that the draws cannot show rules out a goal.
+    early_rules
+        Whether this is advice saved in format 2, which keeps the goal and the range that it had.
     """
 
     models: Mapping[str, CurveDraws]
@@ -179,6 +185,10 @@ class Posterior:
     assumptions: Sequence[str] = ()
     yield_obstacle: str | None = None
     advised: bool = False
+    basis: str = "mean"
+    period: Period = None
+    withheld: tuple[str, str] | None = None
+    early_rules: bool = False
 
     @classmethod
     def single(cls, draws: CurveDraws, spawners: Floats, caveats: Sequence[str] = ()) -> "Posterior":

@@ -17,6 +17,7 @@ from bayes_sr.errors import DataError, check_choice, check_counts, check_probabi
 from bayes_sr.notes import Note
 
 KINDS = ("yield", "overfishing", "recruitment")
+BASES = ("mean", "median")
 LEVELS = (0.7, 0.8, 0.9)
 _ROWS_SHOWN = 10
 
@@ -28,9 +29,9 @@ def _joined(parts: list[Floats]) -> Floats:
 class Outcomes:
     """What each draw's curve gives at any escapement, beside the best that it could give."""
 
-    def __init__(self, posterior: Posterior, basis: str) -> None:
+    def __init__(self, posterior: Posterior, basis: str | None = None) -> None:
         self.posterior = posterior
-        self.basis = check_choice("basis", basis, ("mean", "median"))
+        self.basis = posterior.basis if basis is None else check_choice("basis", basis, BASES)
         self.weights = posterior.draw_weights()
 
     @cached_property
@@ -160,7 +161,11 @@ def useful_extent(outcomes: Outcomes) -> float:
 
 
 def profiles(
-    posterior: Posterior, said: list[str], escapements: Any = None, levels: Any = LEVELS, basis: str = "mean"
+    posterior: Posterior,
+    said: list[str],
+    escapements: Any = None,
+    levels: Any = LEVELS,
+    basis: str | None = None,
 ) -> Profiles:
     """Every profile at every level. ``said`` are the notes on the goal."""
     if isinstance(levels, str) or np.ndim(levels) > 1 or np.size(levels) == 0:
@@ -176,4 +181,4 @@ def profiles(
         pd.Index(spawners, name="spawners"),
         [column_name(*standard) for standard in standards],
     )
-    return Profiles(table, shares, basis, [*said, *outcomes.notes()])
+    return Profiles(table, shares, outcomes.basis, [*said, *outcomes.notes()])

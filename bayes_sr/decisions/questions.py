@@ -12,9 +12,10 @@ from bayes_sr.decisions.profiles import LEVELS, Outcomes, Profiles, profiles
 from bayes_sr.decisions.ranges import GoalRange, RangeEvaluation, evaluate_range, range_from
 from bayes_sr.decisions.reference_points import ReferencePoints, reference_points
 from bayes_sr.decisions.safe_goal import goal_of
-from bayes_sr.decisions.status import StockStatus, stock_status
+from bayes_sr.decisions.status import StockStatus, of_both_lines, stock_status
 from bayes_sr.decisions.utility import RiskAverseEscapement, risk_averse_escapement
 from bayes_sr.display import Result
+from bayes_sr.lines import split_lines
 from bayes_sr.notes import as_note
 from bayes_sr.stock import Stock
 
@@ -23,9 +24,9 @@ class Decisions(Result):
     """Goals and reference points from a posterior.
 
     Where productivity changes over time, ``year`` takes the curve of one brood year and ``period`` the
-    average over (first year, last year), or over regimes if it is ``"long_run"``.
-    ``basis`` is the curve that yields and reference points are taken
-    from: ``mean``, which gives the long-run average catch, or ``median``.
+    average over (first year, last year), over the whole record if it is ``"long_term"``, or over regimes if
+    it is ``"long_run"``. ``basis`` is the curve that yields and reference points are taken from: ``mean``,
+    which gives the long-run average catch, or ``median``. It is ``mean`` unless `advise` was given the other.
     """
 
     stock: Stock
@@ -73,11 +74,14 @@ class Decisions(Result):
         recent: int | None = None,
         cv: float | None = None,
         benchmarks: Benchmarks = POLICY,
-        basis: str = "mean",
+        basis: str | None = None,
         year: int | None = None,
         period: Period = None,
     ) -> StockStatus:
         """The chances that recent spawners are below S_gen and S_MSY, and the harvest rate above U_MSY.
+
+        Unless a ``year`` or a ``period`` is given, spawners are judged against the long-term benchmarks, and
+        the harvest rate against the present U_MSY.
 
         Parameters
         ----------
@@ -89,16 +93,24 @@ class Decisions(Result):
             The lower and upper ones of the red, amber and green zones. Each is a number of spawners, or a
             share of ``S_gen``, ``S_MSY``, ``S_max`` or ``S_eq``, such as ``"85% S_MSY"``.
         """
-        return stock_status(
-            *self._with_notes(year, period), self.stock, recent, cv, basis, self.spawner_cvs(), benchmarks
-        )
+        found = {}
+        for name, (result, stock) in self._by_line().items():
+            present, notes = result._with_notes(year, period)
+            zones = result.decision_draws(None, "long_term") if year is None and period is None else present
+            outcomes = Outcomes(present, basis), Outcomes(zones, basis)
+            found[name] = stock_status(*outcomes, notes, stock, recent, cv, result.spawner_cvs(), benchmarks)
+        return found.get("") or of_both_lines(found)
+
+    def _by_line(self) -> "dict[str, tuple[Decisions, Stock]]":
+        """Each population in the table, with what judges it. A lone one has no name."""
+        return {name: (self, stock) for name, stock in (split_lines(self.stock) or {"": self.stock}).items()}
 
     def profiles(
         self,
         escapements: ArrayLike | None = None,
         *,
         levels: Sequence[float] = LEVELS,
-        basis: str = "mean",
+        basis: str | None = None,
         year: int | None = None,
         period: Period = None,
     ) -> Profiles:
@@ -115,7 +127,7 @@ class Decisions(Result):
         level: float = 0.8,
         prob: float = 0.8,
         objective: str = "yield",
-        basis: str = "mean",
+        basis: str | None = None,
         year: int | None = None,
         period: Period = None,
     ) -> GoalRange:
@@ -137,7 +149,7 @@ class Decisions(Result):
         *,
         level: float = 0.8,
         prob: float = 0.9,
-        basis: str = "mean",
+        basis: str | None = None,
         year: int | None = None,
         period: Period = None,
     ) -> RangeEvaluation:

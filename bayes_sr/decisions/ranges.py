@@ -35,7 +35,7 @@ class GoalRange(Result):
         The range's ends; None where there is no range. ``upper`` is infinite where it has no end.
     status
         ``interior``; ``extrapolated``, if it reaches outside the observed escapements; ``not_met``, if no
-        escapement is sure enough; or, if the fit supports no goal, ``no_optimum`` or ``no_surplus``.
+        escapement is sure enough; or, if there is no goal, the status that says why.
     best_escapement, best_probability
         The peak of the profile; None if the fit supports no goal.
     objective, level, prob, basis
@@ -202,7 +202,7 @@ def evaluate_range(
     upper: float,
     level: float = 0.8,
     prob: float = 0.9,
-    basis: str = "mean",
+    basis: str | None = None,
 ) -> RangeEvaluation:
     """Yield and risk at the ends and the middle of a range, and averaged across it."""
     lower, upper = check_range(lower, upper)
@@ -218,7 +218,7 @@ def evaluate_range(
     ]
     if (table.loc["expected_yield"] < 0).any():
         notes.append("A negative yield means that the stock cannot hold that escapement even unfished.")
-    return RangeEvaluation(table, lower, upper, level, prob, basis, notes)
+    return RangeEvaluation(table, lower, upper, level, prob, outcomes.basis, notes)
 
 
 def _judge(outcomes: Outcomes, spawners: Floats, level: float, prob: float) -> dict[str, float]:

@@ -74,6 +74,15 @@ def interval(values: Floats, weights: Floats, prob: float) -> Floats:
     return np.asarray(np.quantile(values[known], levels, weights=weights[known], method="inverted_cdf"))
 
 
+def chance_higher(values: Floats, weights: Floats, others: Floats, other_weights: Floats) -> float:
+    """The probability that one quantity exceeds an independent other. Ties and missing values count half."""
+    known = ~np.isnan(others)
+    order = np.argsort(others[known])
+    ranked, below = others[known][order], np.concatenate([[0], other_weights[known][order].cumsum()])
+    beaten = sum(below[np.searchsorted(ranked, values, side)] for side in ("left", "right")) / 2
+    return float(weights @ np.where(np.isnan(values), 0.5, beaten + (1 - below[-1]) / 2))
+
+
 def reference_points(posterior: Posterior, prob: float = 0.9, method: str = "exact") -> ReferencePoints:
     """Every reference point, with its interval and its draws."""
     prob = check_probability("prob", prob)

@@ -7,9 +7,9 @@ import pandas as pd
 
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement, expected_yield
-from bayes_sr.decisions.wording import format_share, listed
+from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import Result, format_number
-from bayes_sr.notes import Note
+from bayes_sr.notes import Note, listed
 
 AVERAGE = "average"
 # A model drives the average if leaving it out changes the goal by more than this factor.

@@ -26,7 +26,7 @@ from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.ranges import stretch_around
 from bayes_sr.decisions.reference_points import interval
-from bayes_sr.decisions.wording import format_chance
+from bayes_sr.decisions.wording import format_chance, with_article
 from bayes_sr.display import format_number
 from bayes_sr.notes import Note, of_kind
 
@@ -37,6 +37,7 @@ _GRID = np.geomspace(1e-4, SEARCH_LIMIT, 51)
 # Past this multiple of the largest escapement, the end of an interval is the prior's and not the data's.
 _NO_LIMIT = 100.0
 _CONFIDENT = 0.8
+_WORTH_SAYING = 0.05
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Goal:
 def goal_of(posterior: Posterior) -> Goal:
     """The goal of the result that these draws came from, so that its plots and refits follow one rule."""
     if posterior.advised:
-        return posterior.remembered("goal", lambda: safe_goal(Outcomes(posterior, "mean")))
+        return posterior.remembered("goal", lambda: safe_goal(Outcomes(posterior)))
     return Goal.of(escapement(posterior))
 
 
@@ -72,6 +73,10 @@ def _utilities(outcomes: Outcomes, spawners: Floats) -> Floats:
     return np.asarray(np.where((most > 0) & np.isfinite(most), shares, 0.0) - _PENALTY * shortfall)
 
 
+def chance_of_no_surplus(outcomes: Outcomes) -> float:
+    return float(outcomes.weights @ (outcomes.points["MSY"] == 0))
+
+
 def safe_goal(outcomes: Outcomes) -> Goal:
     posterior, weights = outcomes.posterior, outcomes.weights
     notes, largest = [*posterior.caveats, *posterior.doubts], float(posterior.spawners.max())
@@ -81,13 +86,18 @@ def safe_goal(outcomes: Outcomes) -> Goal:
 
     if posterior.yield_obstacle:
         return Goal.of(escapement(posterior))
-    if (barren := float(weights @ (outcomes.points["MSY"] == 0))) >= 0.5:
-        return none(
-            "no_surplus",
-            f"The chance is {format_chance(barren)} that the stock does not replace itself at any "
-            "escapement, so any harvest shrinks it. Check that recruits include the catch and are in the "
-            "spawners' unit. If they are, the stock needs rebuilding and not a goal for yield.",
-        )
+    if posterior.withheld:
+        status, reason = posterior.withheld
+        return Goal(None, status, None, [*notes, reason, *posterior.assumptions])
+    barren = chance_of_no_surplus(outcomes)
+    no_surplus = (
+        f"The chance is {format_chance(barren)} that the stock does not replace itself at any escapement, so "
+        "no yield can be counted on. The stock needs rebuilding, and not a goal for yield."
+    )
+    if not of_kind(notes, "changing"):
+        no_surplus += " First check that recruits include the catch and are in the spawners' unit."
+    if barren >= 0.5:
+        return none("no_surplus", no_surplus)
     peak = int(outcomes.average(partial(_utilities, spawners=_GRID * largest), len(_GRID)).argmax())
     if (
         peak == len(_GRID) - 1
@@ -113,6 +123,9 @@ def safe_goal(outcomes: Outcomes) -> Goal:
         options={"xatol": 1e-4},
     )
     goal = largest * math.exp(best.x)
+    yields = outcomes.yields(np.array([goal]))[:, 0]
+    if min(weights @ yields, interval(yields, weights, 0.5)[1]) <= 0 and not posterior.early_rules:
+        return none("no_surplus", f"Even the best escapement is not expected to replace itself. {no_surplus}")
     unsure = reach_warnings(posterior)
     if not unsure and (chance := outcomes.chance("yield", GOOD_YIELD, np.array([goal]))[0]) < _CONFIDENT:
         text = (
@@ -144,7 +157,7 @@ class Assurance:
     range, range_chance
         The escapements about the goal that each have at least this chance of it.
     s_msy
-        The 90% interval and median of the mean curve's S_MSY.
+        The 90% interval and median of S_MSY.
     """
 
     s_msy: tuple[float, float, float]
@@ -154,7 +167,8 @@ class Assurance:
 
 
 def assurance(outcomes: Outcomes, goal: Goal) -> Assurance:
-    if outcomes.posterior.yield_obstacle or outcomes.posterior.caveats:
+    posterior = outcomes.posterior
+    if posterior.yield_obstacle or posterior.caveats or posterior.withheld:
         return Assurance((math.nan,) * 3)
     lower, median, upper = s_msy_interval(outcomes)
     unsure = Assurance((lower, median, math.inf if goal.status == "no_optimum" else upper))
@@ -163,7 +177,9 @@ def assurance(outcomes: Outcomes, goal: Goal) -> Assurance:
     chance = partial(outcomes.chance, "yield", GOOD_YIELD)
     confidence = float(chance(np.array([goal.value]))[0])
     # A standard that the goal barely met would give a narrow range, and look precise where we know least.
-    standard = min(_CONFIDENT, math.floor(18 * confidence) / 20 or confidence / 2)
+    standard = min(_CONFIDENT, 0.9 * confidence)
+    if posterior.early_rules:
+        standard = min(_CONFIDENT, math.floor(18 * confidence) / 20 or confidence / 2)
     spawners = goal.value * np.geomspace(1e-3, 1e3, 61)
     low, high = stretch_around(chance, spawners, chance(spawners), len(spawners) // 2, standard)
     return replace(unsure, confidence=confidence, range=(low, high), range_chance=standard)
@@ -174,15 +190,25 @@ def describe_yield(outcomes: Outcomes, goal: float) -> str:
     if not posterior.advised:
         harvest = format_number(expected_yield(posterior, at)[0])
         return f"The goal maximises expected yield, at {harvest} from each brood."
-    # The median, since a few draws can carry the mean.
-    harvest = format_number(interval(outcomes.yields(at)[:, 0], outcomes.weights, 0.5)[1])
+    yields = outcomes.yields(at)[:, 0]
+    lower, _, upper = interval(yields, outcomes.weights, 0.9)
+    harvest = format_number(outcomes.weights @ yields)
+    when = "In long-term average conditions" if posterior.period else "In present conditions"
+    typical = f"a brood yields {harvest} on average"
+    if outcomes.basis == "median":
+        typical = f"a typical brood yields {harvest}"
+    least = format_number(lower) if lower > 0 else "no yield"
+    text = f"{when}, {typical} at the goal (90% interval {least} to {format_number(upper)})."
+    if (barren := chance_of_no_surplus(outcomes)) >= _WORTH_SAYING:
+        text += f" The chance is {format_chance(barren)} that the stock has no surplus at any escapement."
+    return text
+
+
+def describe_rival(posterior: Posterior) -> str:
     rival = escapement(posterior)
     found = f"is {format_number(rival.bayes_equivalent)}" if rival.bayes_equivalent else "does not exist"
     found += ", though a few draws carry it" if of_kind(rival.notes, "unstable") else ""
-    return (
-        f"At the goal, a brood yields about {harvest} on average. Ludwig and Walters's Bayes-equivalent goal "
-        f"{found}."
-    )
+    return f"Ludwig and Walters's Bayes-equivalent goal, which is always for the mean curve, {found}."
 
 
 def s_msy_interval(outcomes: Outcomes) -> list[float]:
@@ -190,19 +216,19 @@ def s_msy_interval(outcomes: Outcomes) -> list[float]:
     return list(np.where(ends > _NO_LIMIT * outcomes.posterior.spawners.max(), np.inf, ends).tolist())
 
 
-def describe_assurance(sure: Assurance) -> list[str]:
+def describe_assurance(sure: Assurance, basis: str = "mean") -> list[str]:
     """The range, the confidence and the interval, in words."""
     sentences = []
     if sure.range and sure.confidence is not None and sure.range_chance is not None:
         low, high = map(format_number, sure.range)
-        ends = f"{low} spawners or more" if math.isinf(sure.range[1]) else f"{low} to {high} spawners"
+        ends = f"of {low} or more" if math.isinf(sure.range[1]) else f"from {low} to {high}"
         sentences.append(
             f"The chance is {format_chance(sure.confidence)} that this goal gives at least {GOOD_YIELD:.0%} "
-            f"of the maximum sustained yield (MSY). Anywhere in the range {ends}, it is at least "
-            f"{sure.range_chance:.0%}."
+            f"of the maximum sustained yield (MSY). Any escapement {ends} has at least "
+            f"{with_article(math.floor(100 * sure.range_chance + 1e-9))}% chance of giving that yield."
         )
     lower, median, upper = sure.s_msy
-    name = "The escapement that gives MSY, S_MSY,"
+    name = f"The escapement that gives MSY on the {basis} curve, S_MSY,"
     if math.isinf(lower):
         sentences.append(f"{name} is far past any yet seen: the data set no upper limit.")
     elif math.isinf(upper):

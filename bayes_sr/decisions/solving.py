@@ -1,4 +1,4 @@
-"""Each draw's reference points: closed forms for Ricker and Beverton-Holt, and otherwise numerical."""
+"""Each draw's reference points: closed forms for the curves of the advice, and otherwise numerical."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,7 @@ from scipy.optimize import elementwise
 from scipy.special import lambertw, wrightomega
 
 from bayes_sr.arrays import Floats, Ints
-from bayes_sr.curves import CURVES, parameter_names
+from bayes_sr.curves import CORNER, CURVES, parameter_names
 from bayes_sr.decisions.draws import CurveDraws
 
 POINTS = ("S_MSY", "U_MSY", "MSY", "S_max", "R_max", "S_eq", "S_gen")
@@ -62,7 +62,7 @@ def reference_point_draws(draws: CurveDraws, largest: float, *, mean: bool = Fal
     if not mean:
         draws = replace(draws, variance=np.zeros(len(draws)), by_year={}, shares=None)
     with np.errstate(all="ignore"):
-        for name, closed_form in (("ricker", _ricker), ("beverton_holt", _beverton_holt)):
+        for name, closed_form in _CLOSED_FORMS.items():
             if draws.curve == CURVES[name] and not draws.by_year:
                 return closed_form(
                     draws.parameters["log_alpha"] + draws.variance / 2, draws.parameters["beta"]
@@ -136,6 +136,25 @@ def _beverton_holt(log_alpha: Floats, beta: Floats) -> dict[str, Floats]:
         "S_eq": excess * (2 + excess) / beta,
         "S_gen": excess / beta / (1 + excess + excess**2),
     }
+
+
+def _hockey_stick(log_alpha: Floats, beta: Floats) -> dict[str, Floats]:
+    surplus = np.maximum(log_alpha, 0)
+    # With x = beta s, the slope is alpha / (1 + x^k)^(1 + 1/k).
+    power = np.expm1(surplus * CORNER / (CORNER + 1))
+    goal, per_spawner = power ** (1 / CORNER) / beta, np.exp(surplus * CORNER / (CORNER + 1))
+    return {
+        "S_MSY": goal,
+        "U_MSY": 1 - 1 / per_spawner,
+        "MSY": goal * power,
+        "S_max": np.full_like(beta, np.inf),
+        "R_max": np.exp(log_alpha) / beta,
+        "S_eq": np.expm1(CORNER * surplus) ** (1 / CORNER) / beta,
+        "S_gen": goal / (np.exp(CORNER * surplus) - power) ** (1 / CORNER),
+    }
+
+
+_CLOSED_FORMS = {"ricker": _ricker, "beverton_holt": _beverton_holt, "hockey_stick": _hockey_stick}
 
 
 def _numerical(draws: CurveDraws, largest: float) -> dict[str, Floats]:

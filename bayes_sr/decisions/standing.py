@@ -7,13 +7,24 @@ from bayes_sr.display import format_number
 from bayes_sr.notes import at_level
 
 Standing = Literal[
-    "goal", "provisional", "extrapolated", "no_optimum", "no_surplus", "no_yield", "no_curve", "not_converged"
+    "goal",
+    "provisional",
+    "extrapolated",
+    "no_optimum",
+    "no_surplus",
+    "no_yield",
+    "no_curve",
+    "not_converged",
+    "recent_zeros",
+    "two_lines",
 ]
 
 _NO_GOAL = {
     "not_converged": "the fit did not converge",
     "no_optimum": "the data do not show a best escapement",
     "no_surplus": "the stock shows no surplus to harvest",
+    "recent_zeros": "the latest counts include zeros, which no curve can fit",
+    "two_lines": "odd and even years each need their own",
     "no_yield": "recruits and spawners cannot be compared as a yield",
 }
 

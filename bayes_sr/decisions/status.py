@@ -1,6 +1,6 @@
 """Where the stock stands against its reference points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,17 +8,25 @@ from scipy.special import ndtr
 
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks, check_benchmarks
-from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.recent import (
+    counted_spawners,
+    describe_escapement,
+    geometric_mean,
+    harvest_rates,
+    has_failed,
+    latest_years,
+)
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.wording import format_chance, format_share
 from bayes_sr.display import Result, format_number, format_years
 from bayes_sr.errors import check_integer, check_number
-from bayes_sr.notes import Note
+from bayes_sr.notes import Note, gathered
 from bayes_sr.splicing import log_shift
-from bayes_sr.stock import Stock, cv_to_sigma
+from bayes_sr.stock import USUAL_GENERATION, Stock, cv_to_sigma, generation_length
 
-_USUAL_GENERATION = 4
+# A smaller chance of no surplus is left to the notes.
+_WORTH_SAYING = 0.005
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -32,7 +40,8 @@ class StockStatus(Result):
     spawners, harvest_rate
         Their geometric mean escapement and mean harvest rate; None where the table gives no rate.
     p_below_s_gen, p_below_s_msy, p_above_u_msy
-        The probability of each; the last is None without a harvest rate or a U_MSY.
+        The probability of each; the last is None without a harvest rate or a U_MSY. The first two include
+        ``p_no_surplus``.
     history
         By year: ``spawners``, ``harvest_rate``, and their ratios to the posterior medians of S_MSY and
         U_MSY, ``spawner_ratio`` and ``harvest_ratio``.
@@ -43,6 +52,11 @@ class StockStatus(Result):
         the two, and above both.
     benchmarks
         Those two, in words, with the posterior median of each in spawners.
+    p_no_surplus
+        The chance that no escapement replaces itself at present. It counts as red, whatever the escapement.
+    lines
+        For a two-year fish with both lines, the status of ``odd`` and of ``even``. The other figures are then
+        those of the line that is worse off.
     """
 
     years: tuple[int, ...]
@@ -58,30 +72,42 @@ class StockStatus(Result):
     p_amber: float
     p_green: float
     benchmarks: dict[str, tuple[str, float]]
+    p_no_surplus: float = 0.0
+    lines: "dict[str, StockStatus] | None" = None
 
     def _title(self) -> str:
-        return f"Status in {format_years(self.years)}, against the {self.basis} curve"
+        years = [year for line in (self.lines or {"": self}).values() for year in line.years]
+        return f"Status in {format_years(years)}, against the {self.basis} curve"
 
     def _sections(self) -> list[pd.DataFrame | str]:
-        return [describe_status(self), describe_zones(self)]
+        if self.lines:
+            return [
+                f"{name.title()} years. {' '.join(line._sections())}" for name, line in self.lines.items()
+            ]
+        return [_describe_counts(self), _describe_zones(self)]
 
 
-def describe_status(status: StockStatus) -> str:
-    verb = "averaged" if len(status.years) > 1 else "was"
-    kind = " (a geometric mean)" if len(status.years) > 1 else ""
-    text = (
-        f"Escapement in {format_years(status.years)} {verb} {format_number(status.spawners)}{kind}. The "
-        f"chance that this is below S_MSY is {format_chance(status.p_below_s_msy)}, and below S_gen "
-        f"{format_chance(status.p_below_s_gen)}."
-    )
+def _describe_counts(status: StockStatus) -> str:
+    text = f"{describe_escapement(status.history['spawners'][list(status.years)])}."
+    # A draw with no surplus is a bad outcome, but the escapement is not below anything there.
+    if status.p_no_surplus >= _WORTH_SAYING:
+        text += f" The chance that the stock has no surplus now is {format_chance(status.p_no_surplus)}."
+    if status.p_no_surplus < 1 - _WORTH_SAYING:
+        either = "either it has none or " * (status.p_no_surplus >= _WORTH_SAYING)
+        text += (
+            f" The chance that {either}this escapement is below S_MSY is "
+            f"{format_chance(status.p_below_s_msy)}, and below S_gen {format_chance(status.p_below_s_gen)}."
+        )
     if status.harvest_rate is not None:
-        text += f" The harvest rate {verb} {status.harvest_rate:.0%}."
+        text += (
+            f" The harvest rate {'averaged' if len(status.years) > 1 else 'was'} {status.harvest_rate:.0%}."
+        )
     if status.p_above_u_msy is not None:
-        text += f" The chance that this is above U_MSY is {format_chance(status.p_above_u_msy)}."
+        text += f" The chance that this rate is above U_MSY is {format_chance(status.p_above_u_msy)}."
     return text
 
 
-def describe_zones(status: StockStatus) -> str:
+def _describe_zones(status: StockStatus) -> str:
     lower, upper = (
         name
         if name.endswith("spawners")
@@ -90,77 +116,65 @@ def describe_zones(status: StockStatus) -> str:
     )
     both = "both that and " if status.benchmarks["lower"][1] > status.benchmarks["upper"][1] else ""
     red, amber, green = map(format_chance, (status.p_red, status.p_amber, status.p_green))
+    is_estimated = not status.benchmarks["lower"][0].endswith("spawners")
+    barren = " A stock with no surplus is red at any escapement."
     return (
         f"In the zones of Canada's Wild Salmon Policy, the chances are: red {red}, amber {amber} and green "
         f"{green}. Red is below {lower}, and green is above {both}{upper}."
+        + barren
+        * (is_estimated and status.p_no_surplus >= _WORTH_SAYING)
     )
 
 
-def harvest_rates(stock: Stock) -> pd.Series:
-    """Catch over run by return year, from the catch or else from the brood that returned; NaN if unknown."""
-    table = stock.table
-    rates = pd.Series(np.nan, index=table.index)
-    if "catch" in table:
-        rates = table["catch"] / (table["catch"] + stock.first_returns)
-    if stock.lag and not stock.recruits_mismatch:
-        run = table["recruits"].set_axis(table.index + stock.lag).reindex(table.index)
-        rates = rates.fillna(1 - stock.first_returns / run)
-    return rates
+def of_both_lines(lines: dict[str, StockStatus]) -> StockStatus:
+    """The status of the line that is worse off, with both beside it. An average would hide a weak line."""
+    worse = max(lines.values(), key=lambda line: line.p_red - line.p_green)
+    history = pd.concat([line.history for line in lines.values()]).sort_index()
+    notes = gathered({f"{name.title()} years": line.notes for name, line in lines.items()})
+    return replace(worse, history=history, notes=notes, lines=lines)
 
 
 def stock_status(
-    posterior: Posterior,
+    present: Outcomes,
+    zones: Outcomes,
     said: list[str],
     stock: Stock,
     recent: int | None = None,
     cv: float | None = None,
-    basis: str = "mean",
     fitted_cvs: pd.Series | None = None,
     benchmarks: Benchmarks = POLICY,
 ) -> StockStatus:
     """Status over the last ``recent`` years that end with a count of spawners.
 
-    Their counting error is ``cv``, or else that of the fit by year, or else the table's.
+    ``present`` and ``zones`` are the same draws: the first give U_MSY, and the second the benchmarks for
+    spawners. The counting error is ``cv``, or else that of the fit by year, or else the table's.
     """
+    posterior, points, weights, notes = zones.posterior, zones.points, zones.weights, list(said)
     ends = check_benchmarks(benchmarks, float(posterior.spawners.min()))
-    outcomes = Outcomes(posterior, basis)
-    points, weights = outcomes.points, outcomes.weights
-    notes = list(said)
-    history = stock.table[["spawners"]].assign(harvest_rate=harvest_rates(stock)).dropna(subset="spawners")
-    if "hatchery_share" in stock.table:
-        history["spawners"] *= 1 - stock.table["hatchery_share"]
-        notes.append(Note("model", "Status is that of the natural-origin spawners, without hatchery fish."))
-    if (impossible := history["harvest_rate"] < 0).any():
-        text = f"Spawners exceed the run in {format_years(history.index[impossible])}: no harvest rate."
-        notes.append(Note("left_out", text))
-        history.loc[impossible, "harvest_rate"] = np.nan
-    for ratio, column, point in (("spawner", "spawners", "S_MSY"), ("harvest", "harvest_rate", "U_MSY")):
-        middle = interval(points[point], weights, 0.5)[1]
+    best_rates = present.points["U_MSY"]
+    history = _history(stock, notes)
+    for ratio, column, best in (
+        ("spawner", "spawners", points["S_MSY"]),
+        ("harvest", "harvest_rate", best_rates),
+    ):
+        middle = interval(best, weights, 0.5)[1]
         history[f"{ratio}_ratio"] = history[column] / (middle if 0 < middle < np.inf else np.nan)
 
-    span = _generation(stock, notes) if recent is None else check_integer("recent", recent, 1)
-    present = history.loc[history.index[-1] - span + 1 :]
-    with np.errstate(divide="ignore"):
-        spawners = float(np.exp(np.log(present["spawners"]).mean()))
+    years = latest_years(stock, None if recent is None else check_integer("recent", recent, 1))
+    if recent is None and generation_length(stock) is None:
+        text = f"Status assumes a {USUAL_GENERATION}-year generation: the table gives no age at return."
+        notes.append(Note("model", text))
+    spawners = geometric_mean(history["spawners"][years])
     known = stock.table.reindex(columns=["spawners_cv"])["spawners_cv"] if fitted_cvs is None else fitted_cvs
-    error = _counting_error(known, present.index, cv, notes)
-    barren = points["MSY"] == 0
-    # The splice takes each catchability as known, and each draw has its own.
-    shift = np.concatenate(
-        [
-            np.zeros(len(draws))
-            if draws.catchability is None
-            else log_shift(stock, present.index, draws.catchability)
-            for _, draws in posterior.weighted()
-        ]
-    )
+    error = _counting_error(known, years, cv, notes) if spawners else 0.0
+    barren = (points["MSY"] == 0) | (present.points["MSY"] == 0) | has_failed(stock)
+    shift = _shift(zones, stock, years)
 
     def chance_below(level: Floats, is_fixed: bool = False) -> float:
         with np.errstate(divide="ignore", invalid="ignore"):
             margin = np.log(level / spawners) - shift
-        return float(
-            weights @ np.where(barren & (not is_fixed), 1.0, ndtr(margin / error) if error else margin > 0)
-        )
+        below = ndtr(margin / error) if error else (margin > 0) | (spawners == 0)
+        return min(float(weights @ np.where(barren & (not is_fixed), 1.0, below)), 1.0)
 
     lower, upper = (end.draws(points) for end in ends)
     red = chance_below(lower, ends[0].point is None)
@@ -173,47 +187,94 @@ def stock_status(
     if limitless := [name for name, size in named.values() if size == np.inf]:
         text = f"Most draws put no limit on {limitless[0]}, so every escapement counts as below it."
         notes.append(Note("beyond_data", text))
-    rates = present["harvest_rate"].dropna()
-    rate = float(rates.mean()) if len(rates) else None
-    if 0 < len(rates) < len(present):
+    rates = history["harvest_rate"][years].dropna()
+    if 0 < len(rates) < len(years):
         notes.append(Note("left_out", f"The harvest rate is that of {format_years(rates.index)} only."))
-    defined = ~np.isnan(points["U_MSY"])
-    too_high = None
-    if rate is not None and weights @ defined >= 0.5:
-        too_high = float(np.average(rate > points["U_MSY"][defined], weights=weights[defined]))
-    for found, text in (
-        (barren, "there is no surplus: they count as below S_gen and S_MSY"),
-        (~defined, "yield has no maximum: they count as below S_gen and S_MSY, and have no U_MSY"),
-    ):
-        if found.any():
-            notes.append(Note("draws", f"In {format_share(float(weights @ found))} of draws {text}."))
-    if (beyond := float(weights @ (points["S_MSY"] > posterior.spawners.max()))) > 0.05:
+    defined, too_high = ~np.isnan(best_rates), None
+    if len(rates) and weights @ defined >= 0.5 and not has_failed(stock):
+        above = _rate_draws(zones, stock, rates) > best_rates
+        too_high = float(np.average(above[defined], weights=weights[defined]))
+    if not np.array_equal(points["S_MSY"], present.points["S_MSY"]):
         text = (
-            f"In {format_share(beyond)} of draws S_MSY is past the largest observed escapement, so these "
-            "chances rest partly on the curve's form."
+            "Spawners are judged against the long-term benchmarks, and the harvest rate against today's "
+            "U_MSY."
+        )
+        notes.append(Note("model", text))
+    notes += _draw_notes(zones, barren)
+    below = chance_below(points["S_gen"]), chance_below(points["S_MSY"])
+    return StockStatus(
+        tuple(years.tolist()),
+        spawners,
+        float(rates.mean()) if len(rates) else None,
+        *below,
+        too_high,
+        history,
+        zones.basis,
+        notes,
+        *(red, max(1 - red - green, 0.0), green),
+        named,
+        min(float(weights @ barren), 1.0),
+    )
+
+
+def _history(stock: Stock, notes: list[str]) -> pd.DataFrame:
+    history = counted_spawners(stock).to_frame().assign(harvest_rate=harvest_rates(stock))
+    if "hatchery_share" in stock.table:
+        history["spawners"] *= 1 - stock.table["hatchery_share"].reindex(history.index).fillna(0.0)
+        notes.append(Note("model", "Status is that of the natural-origin spawners, without hatchery fish."))
+    if (impossible := history["harvest_rate"] < 0).any():
+        text = f"Spawners exceed the run in {format_years(history.index[impossible])}: no harvest rate."
+        notes.append(Note("left_out", text))
+        history.loc[impossible, "harvest_rate"] = np.nan
+    return history
+
+
+def _shift(outcomes: Outcomes, stock: Stock, years: pd.Index) -> Floats:
+    """How far each draw moves these years' mean log spawners: the splice takes catchability as known."""
+    return np.concatenate(
+        [
+            np.zeros(len(draws))
+            if draws.catchability is None
+            else log_shift(stock, years, draws.catchability)
+            for _, draws in outcomes.posterior.weighted()
+        ]
+    )
+
+
+def _rate_draws(outcomes: Outcomes, stock: Stock, rates: pd.Series) -> Floats:
+    """The mean of these harvest rates at each draw's catchability, which moves U_MSY too."""
+    moved = np.exp([_shift(outcomes, stock, pd.Index([year])) for year in rates.index]).T
+    taken = rates.to_numpy()
+    if "harvest_rate" in stock.columns:
+        return np.full(len(moved), taken.mean())
+    if "run" in stock.columns or "catch" not in stock.table:
+        return np.asarray((1 - (1 - taken) * moved).mean(axis=1))
+    return np.asarray((taken / (taken + (1 - taken) * moved)).mean(axis=1))
+
+
+def _draw_notes(zones: Outcomes, barren: Floats) -> list[str]:
+    points, weights, seen = zones.points, zones.weights, zones.posterior.spawners
+    notes: list[str] = [
+        Note("draws", f"In {format_share(float(weights @ found))} of draws {text}.")
+        for found, text in (
+            (barren, "there is no surplus: they count as red, whatever the escapement"),
+            (np.isnan(points["U_MSY"]), "yield has no maximum: they count as red, and have no U_MSY"),
+        )
+        if found.any()
+    ]
+    if (beyond := float(weights @ (points["S_MSY"] > seen.max()))) > 0.05:
+        text = (
+            f"In {format_share(beyond)} of draws the S_MSY behind the zones is past the largest observed "
+            "escapement, so these chances rest partly on the curve's form."
         )
         notes.append(Note("draws", text))
-    if 0 < (s_gen := interval(points["S_gen"], weights, 0.5)[1]) < posterior.spawners.min() / 10:
+    if 0 < (s_gen := interval(points["S_gen"], weights, 0.5)[1]) < seen.min() / 10:
         text = (
             f"S_gen ({format_number(s_gen)}) is far below any observed escapement, so it rests on the "
             "curve's form alone. Being above it is no reassurance."
         )
         notes.append(Note("beyond_data", text))
-    years = tuple(int(year) for year in present.index)
-    below = chance_below(points["S_gen"]), chance_below(points["S_MSY"])
-    zones = red, max(1 - red - green, 0.0), green
-    return StockStatus(years, spawners, rate, *below, too_high, history, basis, notes, *zones, named)
-
-
-def _generation(stock: Stock, notes: list[str]) -> int:
-    if stock.lag:
-        return stock.lag
-    if stock.ages is not None:
-        shares = stock.ages.mean()
-        return round(float(np.average(shares.index.astype(float), weights=shares)))
-    text = f"Status assumes a {_USUAL_GENERATION}-year generation: no lag or run by age is known."
-    notes.append(Note("model", text))
-    return _USUAL_GENERATION
+    return notes
 
 
 def _counting_error(known: pd.Series, years: pd.Index, cv: float | None, notes: list[str]) -> float:

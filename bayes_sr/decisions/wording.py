@@ -1,7 +1,5 @@
 """Phrases that advice is written in."""
 
-from collections.abc import Iterable
-
 
 def format_share(share: float) -> str:
     """A whole percentage that never rounds a possibility to none, or a doubt to certainty."""
@@ -17,7 +15,6 @@ def format_chance(chance: float) -> str:
     return format_share(min(max(chance, 0.001), 0.999))
 
 
-def listed(items: Iterable[str]) -> str:
-    """``a, b and c``."""
-    *first, last = items
-    return f"{', '.join(first)} and {last}" if first else last
+def with_article(percent: int) -> str:
+    """``a 70`` or ``an 80``."""
+    return f"{'an' if percent in (8, 11, 18) or percent // 10 == 8 else 'a'} {percent}"

@@ -8,7 +8,6 @@ import numpy as np
 
 from bayes_sr.arrays import Samples
 from bayes_sr.curves import Curve, parameter_names
-from bayes_sr.decisions.wording import listed
 from bayes_sr.engine.convergence import diagnostics, shortfalls
 from bayes_sr.engine.stack import groups_of
 from bayes_sr.errors import DataError, check_run
@@ -23,7 +22,7 @@ from bayes_sr.models.design import StockDesign, design_for
 from bayes_sr.models.replicates import fitted_outlook
 from bayes_sr.models.spec import MODEL_OPTIONS, Priors
 from bayes_sr.models.units import with_states
-from bayes_sr.notes import Note
+from bayes_sr.notes import Note, listed
 from bayes_sr.priors import Prior
 from bayes_sr.screening import current_notes
 from bayes_sr.stock import Stock

@@ -10,7 +10,7 @@ from scipy.special import expit, logsumexp
 
 from bayes_sr.arrays import Floats, Samples
 from bayes_sr.curves import Curve
-from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.display import format_number
 from bayes_sr.engine.convergence import check_sampling, sample_until_converged, shortfalls
 from bayes_sr.engine.nuts import Settings
@@ -71,7 +71,7 @@ def fit(
     ----------
     curve
         ``ricker``, ``power``, ``general``, ``proportional``, ``beverton_holt``, ``shepherd``, ``chapman``,
-        ``constant``, or a `Curve`.
+        ``hockey_stick``, ``constant``, or a `Curve`.
     errors
         The observation model: ``none``, ``independent``, ``shared``, ``catch`` or ``age``. ``auto`` takes the
         richest of ``age``, ``catch`` and ``independent`` that the table supports.
@@ -83,7 +83,8 @@ def fit(
         0.2.
     process
         ``iid``, ``ar1``, ``random_walk``, ``random_walk_capacity``, ``regime``, ``regime_capacity``,
-        ``regime_both`` or ``student_t``; join several with ``+``.
+        ``regime_both`` or ``student_t``; join several with ``+``. ``changing`` and ``changing_productivity``
+        stand alone.
     priors
         A `Prior` for any parameter, in the user's units, or ``"reference"``: flat on the curve's parameters,
         and 1/sigma. One on ``S_max`` or ``S_eq``, in fish, replaces the default on ``beta``.
@@ -177,7 +178,7 @@ def quick_fit(
     return design, quick_samples(design, seed, replace(settings, chains=chains, **tuning))[0]
 
 
-def quick_posterior(stock: Stock, weight: float = 1.0, **options: Any) -> Posterior:
+def quick_posterior(stock: Stock, weight: float = 1.0, period: Period = None, **options: Any) -> Posterior:
     """Decision draws from a refit with a fit's ``options``, but few and short chains.
 
     The models of an average share one refit's draws by ``weight``, which gives it as small an error.
@@ -185,7 +186,7 @@ def quick_posterior(stock: Stock, weight: float = 1.0, **options: Any) -> Poster
     kept = {name: value for name, value in options.items() if name not in ("draws", "chains")}
     draws = max(math.ceil(weight * QUICK.draws * QUICK.chains), _FEWEST_DRAWS)
     settings = QUICK if weight > _ONE_CHAIN else replace(QUICK, chains=1, draws=draws)
-    return decision_draws(*quick_fit(stock, settings=settings, **kept))
+    return decision_draws(*quick_fit(stock, settings=settings, **kept), period=period)
 
 
 def model_notes(design: StockDesign, samples: Samples) -> list[str]:

@@ -54,6 +54,24 @@ def _walked(
     return {name: samples[path][:, rows] for name, path in paths.items()}
 
 
+def log_per_spawner(design: StockDesign, samples: Samples) -> pd.DataFrame:
+    """Each draw's curve for each brood, at the median escapement, where every kind of change shows alike."""
+    curve, usual = design.spec.curve, float(design.stock.broods["spawners"].median())
+    parameters = {name: samples[name][:, None] for name in parameter_names(curve)}
+    parameters |= {name: samples[path] for name, path in design.spec.process.paths.items()}
+    logs = curve.log_recruits(np.full(len(design.years), usual), parameters) - np.log(usual)
+    return pd.DataFrame(logs, columns=design.years)
+
+
+def as_any_brood(design: StockDesign, samples: Samples) -> Samples:
+    """The draws, each with the curve of one fitted brood throughout, so that all the broods have a turn."""
+    rows = np.arange(len(samples["log_alpha"]))
+    return dict(samples) | {
+        path: np.repeat(samples[path][rows, rows % len(design.years), None], len(design.years), axis=1)
+        for path in design.spec.process.paths.values()
+    }
+
+
 def _covariate_offset(
     design: StockDesign, samples: Samples, year: int | None, given: Mapping[str, float] | None, rng: Generator
 ) -> Floats | float:
@@ -159,17 +177,23 @@ def decision_draws(
     caveats: Sequence[str] = (),
 ) -> Posterior:
     """The curve, and the long-run variance about it, as decision code takes them."""
-    if isinstance(period, str):
-        check_choice("period, other than (first year, last year)", period, ["long_run"])
+    if whole := isinstance(period, str):
+        check_choice("period, other than (first year, last year)", period, ["long_term", "long_run"])
         if year is not None:
             raise DataError("Give year or period, not both.")
-        return _long_run(design, samples, caveats)
+        if period == "long_run":
+            return _long_run(design, samples, caveats)
+        period = (int(design.years[0]), int(design.years[-1])) if design.spec.process.paths else None
+    assert not isinstance(period, str)
     parameters = curve_at(design, samples, year, period)
     variance = design.spec.process.variance(samples) + samples.get("sigma_year", 0.0) ** 2
     if design.spec.priors == "reference":
         # Under 1/sigma, exp(sigma^2 / 2) has no posterior mean. L&W fix sigma at its estimate.
         variance = np.full_like(variance, 1 / np.mean(1 / variance))
     walked = _walked(design, samples, year, period)
+    if whole:
+        # The long term is one curve, with the average capacity and with the swings in productivity.
+        walked = {name: path for name, path in walked.items() if name == "log_alpha"}
     by_year = {name: path - parameters[name][:, None] for name, path in walked.items() if path.shape[1] > 1}
     if design.spec.covariates:
         offsets = samples["productivity_offset"][:, _covariate_rows(design, year, period)]
@@ -188,7 +212,9 @@ def decision_draws(
     largest = samples["true_spawners"][:, counted].max(axis=1)
     law = design.spec.process.law(samples)
     draws = CurveDraws(design.spec.curve, parameters, variance, leans, law, by_year, largest)
-    survival = survival_draws(design.stock, samples, period or (year and (year, year)) or None)
+    survival = survival_draws(
+        design.stock, samples, None if whole else period or (year and (year, year)) or None
+    )
     catchability = samples["catchability"] if design.stock.catchabilities else None
     draws = replace(draws, survival=survival, catchability=catchability)
     single = Posterior.single(draws, design.observed_spawners, caveats)

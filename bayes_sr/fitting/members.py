@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_sr.arrays import Floats
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.errors import DataError
+from bayes_sr.fitting.forecast import log_per_spawner
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.fitting.result import Fit
 
@@ -38,6 +39,12 @@ def pooled_samples(result: Predictor, name: str) -> tuple[pd.DataFrame, Floats]:
     return pd.concat([draws for _, draws in parts], ignore_index=True), weights
 
 
+def productivity_draws(result: Predictor) -> tuple[pd.DataFrame, Floats]:
+    """Each brood's curve, as log recruits per spawner at the median escapement; and the draws' weights."""
+    parts = [log_per_spawner(fit.sampled.design, fit.sampled.samples) for _, fit in members(result).values()]
+    return pd.concat(parts, ignore_index=True), result.decision_draws().draw_weights()
+
+
 def residuals(result: Predictor) -> pd.Series:
     """The posterior mean process error of each usable brood, on the log scale."""
     draws, weights = pooled_samples(result, "process_error")
@@ -50,5 +57,5 @@ def weight_on(result: Predictor, *patterns: str) -> float:
     return sum(
         weight
         for weight, fit in members(result).values()
-        if any(part.pattern in patterns for part in fit.sampled.spec.process.parts)
+        if any({*part.patterns} & {*patterns} for part in fit.sampled.spec.process.parts)
     )

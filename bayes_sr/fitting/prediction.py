@@ -48,7 +48,7 @@ class Predictor(Decisions):
         return embedded(self)
 
     def _caveats(self) -> list[str]:
-        return [] if self.converged else [*of_kind(self.notes, "not_converged")]
+        return [*of_kind(self.notes, *["not_converged"] * (not self.converged), "zero_counts", "lines_apart")]
 
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None

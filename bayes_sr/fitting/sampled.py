@@ -13,7 +13,6 @@ from bayes_sr import __version__
 from bayes_sr.arrays import Floats, Ints, Samples
 from bayes_sr.curves import CURVES
 from bayes_sr.decisions.reference_points import summary_draws
-from bayes_sr.decisions.wording import listed
 from bayes_sr.engine.bridge import log_integral
 from bayes_sr.engine.nuts import Settings, run_nuts
 from bayes_sr.engine.stack import container
@@ -27,7 +26,7 @@ from bayes_sr.models.compiled import bind
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.replicates import log_priors, replicator
 from bayes_sr.models.spec import Spec
-from bayes_sr.notes import Note
+from bayes_sr.notes import Note, listed
 
 NO_EVIDENCE = (
     "Marginal likelihoods and posterior model probabilities are undefined under the reference prior."

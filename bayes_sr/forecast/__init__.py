@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_sr.errors import SEEDS, DataError, check_counts, check_integer, check_number, check_probability
 from bayes_sr.forecast.covariates import Covariates, standardised
-from bayes_sr.forecast.history import History, already_counted, history_before, next_year, total_age
+from bayes_sr.forecast.history import History, already_counted, history_before, next_year
 from bayes_sr.forecast.parts import mix
 from bayes_sr.forecast.record import doubts, forecasts_by_year
 from bayes_sr.forecast.result import RunForecast, RunForecasts
@@ -18,7 +18,7 @@ from bayes_sr.forecast.spread import correlated_normals, draw_ages, ranks, total
 from bayes_sr.notes import Note, of_kind, ranked
 from bayes_sr.progress import step
 from bayes_sr.screening import current_notes
-from bayes_sr.stock import Stock, check_stock
+from bayes_sr.stock import Stock, check_stock, total_age
 
 _FROM_THE_READER = ("mixed_units", "suspect_count", "doubtful_reading", "reading", "unit")
 

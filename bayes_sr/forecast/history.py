@@ -9,12 +9,14 @@ from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
 from bayes_sr.forecast.drift import running_mean
 from bayes_sr.notes import Note
-from bayes_sr.stock import UNAGED, Stock
+from bayes_sr.stock import UNAGED, Stock, line_name, total_age
+from bayes_sr.zeros import empty_years, failed_broods
 
 FEWEST_RUNS = 8
 _MEMORY = 0.9
 # Shares of a usual run: that of a rare age and of a main one, and what the latest run must have counts of.
 _RARE, _MAIN, _NEARLY_WHOLE = 0.05, 0.2, 0.8
+_MOST = 0.5
 # An age that is blank in this many runs together is no longer being recorded.
 _GONE = 5
 
@@ -47,12 +49,6 @@ class History:
     @property
     def year(self) -> int:
         return int(self.fish.index[-1])
-
-
-def total_age(name: str) -> int:
-    """European 1.3 is age 5."""
-    fresh, _, sea = name.partition(".")
-    return int(fresh) + int(sea) + 1 if sea else int(fresh)
 
 
 def of_broods(by_brood: pd.Series, like: pd.DataFrame) -> pd.DataFrame:
@@ -91,7 +87,7 @@ def history_before(stock: Stock, year: int) -> History:
     returns, line = _returns(stock), ""
     if returns.columns.drop(UNAGED, errors="ignore").map(total_age).tolist() == [2]:
         # Odd and even years are separate populations, which can differ a thousandfold.
-        returns, line = returns[returns.index % 2 == year % 2], f" in {'odd' if year % 2 else 'even'} years"
+        returns, line = returns[returns.index % 2 == year % 2], f" in {line_name(year)} years"
     returns = returns.loc[: year - 1]
     fish, usual, notes = _counted(returns)
     runs = _whole_runs(fish, usual)
@@ -113,8 +109,33 @@ def history_before(stock: Stock, year: int) -> History:
     if is_excluded.any(axis=None):
         text = "The broods that were left out do not shape the forecast's regressions. Their fish still count"
         notes.append(Note("left_out", f"{text} in the runs, and as siblings."))
+    notes += _about_zeros(stock, usual.loc[last], year)
     spawners = of_broods(stock.table["spawners"], fish)
     return History(fish, runs.reindex(years), spawners, is_excluded, year - last, notes)
+
+
+def _about_zeros(stock: Stock, usual: pd.Series, year: int) -> list[str]:
+    """A warning of recent zeros. The forecast is refused if they are the run's own parents."""
+    ages = usual.groupby(total_age).sum()
+    # A later zero was not known before that year, and another line's does not bear on it.
+    step = 2 if ages.index.tolist() == [2] else 1
+    recent = range(year - 2 * ages.index.max(), year, step)
+    empty = [brood for brood in empty_years(stock) if brood in recent]
+    failed = [brood for brood in failed_broods(stock) if brood in recent and brood + ages.index.min() <= year]
+    facts = [f"no spawners were counted in {format_years(empty)}"] * bool(empty)
+    facts += [f"no fish returned from the spawning of {format_years(failed)}"] * bool(failed)
+    if not facts:
+        return []
+    blank = "If a zero means that the fish were not counted, leave its cell blank."
+    if ages[(year - ages.index).isin([*empty, *failed])].sum() >= _MOST:
+        raise DataError(
+            f"Expect few or no fish of {stock.name} in {year}, since {' and '.join(facts)}. A forecast from "
+            f"the years that had fish would be far too high, so none is given. {blank}"
+        )
+    text = (
+        f"This forecast may be far too high, since it cannot allow for zeros: {' and '.join(facts)}. {blank}"
+    )
+    return [Note("zero_counts", text)]
 
 
 def _whole_runs(fish: pd.DataFrame, usual: pd.DataFrame) -> pd.Series:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.forecast.drift import Term, anomaly, drifting_regression, running_mean
-from bayes_sr.forecast.history import History, total_age, usual_shares
+from bayes_sr.forecast.history import History, usual_shares
+from bayes_sr.stock import total_age
 
 _MEMORY = 0.9
 # A count is logged after adding this share of what is usual in a run of that size, so that a zero is finite.

@@ -17,6 +17,7 @@ from bayes_sr.io.roles import assign_roles
 from bayes_sr.io.series import Mask, Series, StockRows
 from bayes_sr.io.table import Table
 from bayes_sr.io.units import SURVIVAL_HINT, note_females, yield_obstacle
+from bayes_sr.io.zeros import find_zeros
 from bayes_sr.notes import of_kind
 from bayes_sr.screening import suspected_slips
 from bayes_sr.splicing import unknown_scale
@@ -108,6 +109,7 @@ class TableReader:
             yield_obstacle=obstacle,
             life=life,
             returns=returns.by_age,
+            zeros=find_zeros(returns),
             **(vars(indices) if indices else {}),
         )
         stock.notes.extend(slip for slip in suspected_slips(stock) if slip not in stock.notes)

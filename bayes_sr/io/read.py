@@ -128,7 +128,7 @@ def read_each(
     for name, build in _builders(source, options).items():
         try:
             stock = build()
-            own = dropped.intersection(stock.table.index)
+            own = dropped.intersection([*stock.table.index, *stock.zeros.get("spawners", [])])
             unmatched -= own
             stocks[name] = stock.select(period=period, exclude=own) if own or period else stock
         except DataError as error:

@@ -48,16 +48,18 @@ class Returns:
         self.ages: pd.DataFrame | None = None
         self.age_sample_size: Series | None = None
         self.by_age: pd.DataFrame | None = None
+        self.ages_by_brood = self.by_arrival = False
 
         self._recognise_run()
         if not counts.has("recruits"):
             reconcile_run(counts)
         elif not self._follow_run() and pair_by_arrival(counts):
+            self.by_arrival = True
             self._check_catch()
             return
         ages, total = choose_ages(counts)
         self.block = ages.block if ages else None
-        by_brood = ages is not None and self._ages_are_by_brood(ages)
+        by_brood = self.ages_by_brood = ages is not None and self._ages_are_by_brood(ages)
         if total is not None and (by_brood or not counts.has_returns()):
             self._take_total("recruits" if by_brood else "run", total)
         if ages and by_brood:

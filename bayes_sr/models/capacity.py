@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.arrays import Samples, Tensor
-from bayes_sr.curves import Curve
+from bayes_sr.curves import CORNER, Curve
 from bayes_sr.errors import DataError
 from bayes_sr.models.parameters import CAPACITIES, POSITIVE, Unknown
 from bayes_sr.notes import Note
@@ -26,6 +26,10 @@ _PRODUCTS: dict[str, dict[str, tuple[Callable[[Mapping[str, Tensor], Any], Tenso
         "ricker": (lambda values, xp: values["log_alpha"], "log_alpha"),
         "beverton_holt": (lambda values, xp: xp.expm1(values["log_alpha"]), "log_alpha"),
         "shepherd": (lambda values, xp: xp.expm1(values["log_alpha"]) ** (1 / values["gamma"]), "log_alpha"),
+        "hockey_stick": (
+            lambda values, xp: xp.expm1(CORNER * values["log_alpha"]) ** (1 / CORNER),
+            "log_alpha",
+        ),
     },
 }
 

@@ -25,6 +25,7 @@ _SALMON = {
     "beverton_holt": _SATURATING,
     "chapman": _SATURATING,
     "shepherd": _SATURATING,
+    "hockey_stick": _SATURATING | {"beta": Prior("Exponential", lam=0.25)},
 }
 
 

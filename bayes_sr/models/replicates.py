@@ -36,7 +36,7 @@ def replicator(design: StockDesign) -> Callable[..., dict[str, Floats]]:
     recruits_error = design.spec.observation.recruits_error(design)
 
     def replicate(samples: Samples, rng: Generator, parents: Floats | None = None) -> dict[str, Floats]:
-        if (part := design.spec.process.switching) and not samples.keys() & part.paths.values():
+        if (part := design.spec.process.summed_out) and not samples.keys() & part.paths.values():
             samples = {**samples, **part.prior_paths(design.spec.curve, design, samples, rng)}
         true = samples["true_spawners"]
         errors, spawners, recruits = (np.zeros_like(true) for _ in range(3))

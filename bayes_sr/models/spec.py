@@ -102,7 +102,7 @@ def specify(
         raise DataError(f"pool_ages must be True or False, not {pool_ages!r}.")
     if not (pool_ages or observation.by_age):
         unused.append(Note("model", f"pool_ages=False has no effect: errors={errors!r} has no ages."))
-    if (part := spec.process.switching) and checked == "reference":
+    if (part := spec.process.summed_out) and checked == "reference":
         raise DataError(
             f"The reference prior is not supported for {part.name}: its posterior would be improper."
         )

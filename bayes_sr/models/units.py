@@ -45,5 +45,5 @@ def in_user_units(design: StockDesign, values: Mapping[str, Tensor], xp: Any = n
 def with_states(design: StockDesign, samples: Samples) -> dict[str, Floats]:
     """The draws, with those of any hidden states."""
     curve, process = design.spec.curve, design.spec.process
-    part = process.switching
-    return {**samples, **(part.draw_states(curve, process.law(samples), design, samples) if part else {})}
+    part = process.summed_out
+    return part.draw_states(curve, process.law(samples), design, samples) if part else dict(samples)

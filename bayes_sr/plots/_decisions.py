@@ -44,7 +44,7 @@ def yield_curves(result: Predictor, *, uncorrected: bool = True, ax: Axes | None
         pairs[label] = refitter.posterior(result.stock, **refitter.counting_error(0.0))
     largest = float(posterior.spawners.max())
     extent = max(
-        useful_extent(Outcomes(posterior, "mean")),
+        useful_extent(Outcomes(posterior)),
         1.3 * (escapement(result.decision_draws()).bayes_equivalent or 0),
     )
     grid = extent * np.linspace(0.02, 1, 120) ** 1.5
@@ -90,7 +90,7 @@ def profiles(
     if goal_range is not None and not isinstance(goal_range, GoalRange):
         raise DataError(f"goal_range must be a result of goal_range(), not {type(goal_range).__name__}.")
     found, posterior = (
-        result.profiles(basis=goal_range.basis if goal_range else "mean"),
+        result.profiles(basis=goal_range.basis if goal_range else None),
         result.decision_draws(),
     )
     ax, extent = style.axes(ax), found.table.index[-1]

@@ -7,16 +7,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from bayes_sr.arrays import Floats
+from bayes_sr.decisions.recent import counted_spawners
 from bayes_sr.display import format_number, printable
 from bayes_sr.errors import DataError, check_choice, check_probability
-from bayes_sr.fitting.forecast import curve_at
-from bayes_sr.fitting.members import members, pooled_samples, weight_on
+from bayes_sr.fitting.members import members, pooled_samples, productivity_draws
 from bayes_sr.fitting.members import residuals as mean_residuals
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.fitting.result import Fit
 from bayes_sr.models.counted import generation_step
 from bayes_sr.plots import _style as style
+from bayes_sr.zeros import failed_broods
 
 _SERIES = (style.INK, style.BLUE, style.GREEN, style.ORANGE)
 
@@ -25,7 +25,7 @@ def spawners(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) ->
     """Counted spawners by year, each index over its catchability, and each fitted brood's true spawners."""
     draws, weights = pooled_samples(result, "true_spawners")
     lower, median, upper = style.band(draws.to_numpy(), weights, check_probability("prob", prob))
-    counted = result.stock.table["spawners"].dropna()
+    counted = counted_spawners(result.stock)
     ax = style.axes(ax)
     if (series := result.stock.counts) is None:
         style.counts(ax, counted.index, counted, "Counted")
@@ -90,22 +90,10 @@ def productivity(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None
     by that brood's residual. Neither includes the effects of covariates.
     """
     prob, errors = check_probability("prob", prob), mean_residuals(result)
-    usual = np.array([result.stock.broods["spawners"].median()])
-    moves = weight_on(result, "trend") > 0
-
-    weights = result.decision_draws().draw_weights()
-
-    def in_year(year: int | None) -> Floats:
-        logs = [
-            fit.sampled.spec.curve.log_recruits(
-                usual[0], curve_at(fit.sampled.design, fit.sampled.samples, year)
-            )
-            for _, fit in members(result).values()
-        ]
-        return style.band(np.exp(np.concatenate(logs)) / usual, weights, prob)
-
-    rows = [in_year(int(year)) for year in errors.index] if moves else [in_year(None)] * len(errors)
-    path = pd.DataFrame(rows, errors.index, ["lower", "median", "upper"])
+    usual = float(result.stock.broods["spawners"].median())
+    logs, weights = productivity_draws(result)
+    band = np.exp(style.band(logs[errors.index].to_numpy(), weights, prob))
+    path = pd.DataFrame(band.T, errors.index, ["lower", "median", "upper"])
     ax = style.axes(ax)
     # The odd and even years of a two-year fish wander apart.
     wanders = any(
@@ -118,7 +106,15 @@ def productivity(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None
         label = "Median curve" + f", {'odd' if parity else 'even'} years" * (len(lines) > 1)
         ax.plot(line.index, line["median"], color=colour, linestyle=dashes, linewidth=2, label=label)
         style.shade(ax, line.index, line["lower"], line["upper"], "" if i else f"{100 * prob:g}% band")
-    style.counts(ax, path.index, path["median"] * np.exp(errors), "Each brood")
+    style.counts(ax, path.index, np.exp(weights @ logs[errors.index].to_numpy() + errors), "Each brood")
+    if failed := failed_broods(result.stock):
+        # A zero has no place on a log scale.
+        floor = ax.get_xaxis_transform()
+        ax.plot(failed, [0.03] * len(failed), "x", color=style.RED, transform=floor, label="No fish returned")
+        ax.text(
+            failed[-1], 0.09, "No fish returned", color=style.RED, size="small", ha="right", transform=floor
+        )
+        ax.set_xlim(min(ax.get_xlim()[0], failed[0] - 1), max(ax.get_xlim()[1], failed[-1] + 1))
     style.year_axis(ax)
-    style.number_axis(ax, "y", f"Recruits per spawner\nat {format_number(usual[0])} spawners", log=True)
+    style.number_axis(ax, "y", f"Recruits per spawner\nat {format_number(usual)} spawners", log=True)
     return style.finish(ax, result.stock.name, result.converged, 3)

@@ -28,11 +28,11 @@ UNCONVERGED = "NOT CONVERGED: do not rely on this plot"
 _LEGEND_DROP = 0.5  # inches below the axes: past the tick labels and the axis label
 
 
-def axes(ax: Axes | None) -> Axes:
+def axes(ax: Axes | None, height: float = FIGURE_SIZE[1]) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
-        return plt.subplots(figsize=FIGURE_SIZE, layout="constrained")[1]
+        return plt.subplots(figsize=(FIGURE_SIZE[0], height), layout="constrained")[1]
     if not isinstance(ax, Axes):
         raise DataError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
     return ax

@@ -10,37 +10,34 @@ from bayes_sr.advice.result import Advice
 from bayes_sr.classical.percentile import PercentileGoal
 from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks, check_benchmarks
-from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.ranges import GoalRange, check_range
 from bayes_sr.decisions.safe_goal import Assurance
 from bayes_sr.decisions.standing import Standing
-from bayes_sr.decisions.wording import format_share, listed
-from bayes_sr.display import Result, fold_notes, format_number
+from bayes_sr.decisions.wording import format_share
+from bayes_sr.display import Result, fold_notes
 from bayes_sr.errors import DataError, check_probability
 from bayes_sr.fitting.members import check_fitted, members
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.fitting.result import Fit
-from bayes_sr.notes import Note, of_kind, ranked
+from bayes_sr.notes import listed, of_kind, ranked
 from bayes_sr.progress import step
 from bayes_sr.report import sections
+from bayes_sr.report.evidence import Evidence, Request, evidence_by_line, evidence_for
 from bayes_sr.report.files import DEFAULT_PAGE, check_files, write_files
-from bayes_sr.report.fitting import advise_for_report, rivals
-from bayes_sr.report.goal import goal_section
-from bayes_sr.report.page import Picture, Section, Table, render
-from bayes_sr.report.run import run_sections
+from bayes_sr.report.fitting import advise_for_report
+from bayes_sr.report.page import Picture, Table, render
 from bayes_sr.report.verdict import Verdict, reach_verdict
-from bayes_sr.reviewing import review as run_review
-from bayes_sr.reviewing.refits import MATERIAL
 from bayes_sr.reviewing.results import TITLES, Review
 from bayes_sr.stock import Stock
 
 # Every table that a report can hold, so that an earlier report's can be told from the user's own files.
-_TABLES = (
+_NAMES = (
     *("goal_ranges", "reference_points", "proposed_range", "profiles", "data", "parameters", "comparison"),
     *("regret", "forecast", "run_forecast", "predictions", "checks", "model", "priors", "weights"),
-    *("counts", "regimes", "next_run", "next_run_record", "next_run_accuracy"),
+    *("counts", "regimes", "next_run", "next_run_record", "next_run_accuracy", "change"),
     *(f"check_{name}" for name in TITLES),
 )
+_TABLES = tuple(f"{line}{name}" for line in ("", "odd_", "even_") for name in _NAMES)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,7 +51,7 @@ class Report(Result):
     status
         ``goal``; ``provisional``, if the evidence for it is weak; ``extrapolated``, if a fit's or a
         comparison's optimum is outside the observed escapements; ``no_optimum``; ``no_surplus``;
-        ``no_yield``; ``no_curve``; or ``not_converged``.
+        ``no_yield``; ``no_curve``; ``not_converged``; ``recent_zeros``; or ``two_lines``.
     headline, sentences, notes
         The page's opening: its heading, its summary, and its warnings and other notes.
     goal, goal_range
@@ -127,31 +124,24 @@ def write_report(
         result = advise_for_report(result, progress=progress)
     if isinstance(result, Advice) and result.percentile:
         return _without_curve(result, result.percentile, path, tables, proposed)
-    if review is None:
-        review = run_review(result, progress=progress)
-    elif not isinstance(review, Review) or review._of is not result:
+    if review is not None and (not isinstance(review, Review) or review._of is not result):
         raise DataError("review must be the result of review() on this same fit or comparison.")
-    models = result if isinstance(result, Comparison) else rivals(result, progress)
+    lines = result.lines if isinstance(result, Advice) and result.status == "two_lines" else None
+    if lines and review is not None:
+        raise DataError("Odd and even years differ, so the report checks each line itself: leave out review.")
+    request = Request(level, prob, proposed, benchmarks, progress)
+    evidence = evidence_by_line(lines, request) if lines else evidence_for(result, review, request)
     with step("Drawing the page", progress):
-        verdict = reach_verdict(result, result.converged, level, prob)
-        return _write(result, models, verdict, review, path, tables, proposed, benchmarks)
+        return _write(result, reach_verdict(result, level, prob), evidence, path, tables)
 
 
 def _write(
-    result: Predictor,
-    models: Comparison | str,
-    verdict: Verdict,
-    review: Review,
-    path: str | os.PathLike[str],
-    tables: bool,
-    proposed: tuple[float, float] | None,
-    benchmarks: Benchmarks,
+    result: Predictor, verdict: Verdict, evidence: Evidence, path: str | os.PathLike[str], tables: bool
 ) -> Report:
-    notes = _notes(result, models, verdict, review)
+    own = (note for note in ranked(result.notes) if note.level != "warning")
+    notes = ranked([*verdict.notes, *evidence.notes, *own])
     # "990 spawners" must not be read as single fish.
-    sentences = [*of_kind(notes, "unit"), *verdict.sentences]
-
-    parts = _sections(result, models, verdict, review, proposed, benchmarks)
+    sentences = [*of_kind(notes, "unit"), *verdict.sentences, *of_kind(notes, "review")]
     warnings, folded = fold_notes(note for note in notes if note not in sentences)
     address, caption = result._picture()
     html = render(
@@ -162,12 +152,12 @@ def _write(
         warnings=warnings,
         picture=Picture(caption, address),
         folded=folded,
-        sections=parts,
+        sections=evidence.sections,
     )
-    values = _tables(result, verdict, review, parts) if tables else {}
+    values = evidence.tables if tables else {}
     page, written, misplaced = write_files(path, html, values, _TABLES)
     goal, found = (verdict.goal, verdict.ranges[0]) if verdict.recommends else (None, None)
-    said: list[str] = [*misplaced, *(note for note in notes if note not in sentences)]
+    said: list[str] = [*misplaced, *(note for note in notes if note.kind != "unit")]
     sure = verdict.sure.range, verdict.sure.confidence, verdict.sure.s_msy
     return Report(page, written, verdict.status, verdict.headline, sentences, goal, found, said, *sure)
 
@@ -177,9 +167,7 @@ def _without_curve(
 ) -> Report:
     sentences = [str(part) for part in advice._sections()]
     sentences += ["With no curve, the proposed range cannot be judged."] * bool(proposed)
-    verdict = Verdict(
-        "no_curve", offer._title().rstrip("."), sentences, advice.notes, Assurance(advice.s_msy)
-    )
+    verdict = Verdict("no_curve", advice._heading(), sentences, advice.notes, Assurance(advice.s_msy))
     notes = [note for note in advice.notes if note not in sentences]
     (warnings, folded), data = fold_notes(notes), sections.data_section(advice.stock)
     years = advice.stock.escapements.index
@@ -219,49 +207,6 @@ def check_request(path: object, level: object, prob: object, proposed: object, t
     check_files(path, _TABLES if tables else ())
 
 
-def _notes(result: Predictor, models: Comparison | str, verdict: Verdict, review: Review) -> list[Note]:
-    """The goal's own warnings, those that the report's checks add, and then the result's other notes."""
-    notes = list(verdict.notes)
-    if isinstance(result, Fit) and verdict.goal and not isinstance(models, str) and models.converged:
-        other = escapement(models.decision_draws()).bayes_equivalent
-        if other is None or abs(other / verdict.goal - 1) > MATERIAL:
-            gives = "no goal" if other is None else f"a goal of {format_number(other)}"
-            notes.append(Note("model_dependence", f"Averaging this curve with the usual ones gives {gives}."))
-    # Where there is no goal, the goals of hypothetical data have no place in the opening.
-    concerns = [c for c in review.checks.values() if c.concern and (verdict.goal or "goal" not in c.table)]
-    if concerns:
-        topics = listed(TITLES[check.name].lower() for check in concerns)
-        notes.append(Note("review", f"The checks below raise a concern about: {topics}."))
-    notes += [Note("detail", check.sentence) for check in concerns]
-    return ranked([*notes, *(note for note in ranked(result.notes) if note.level != "warning")])
-
-
-def _sections(
-    result: Predictor,
-    models: Comparison | str,
-    verdict: Verdict,
-    review: Review,
-    proposed: tuple[float, float] | None,
-    benchmarks: Benchmarks,
-) -> list[Section]:
-    evidence = [
-        sections.data_section(result.stock),
-        sections.fit_section(result, verdict),
-        sections.comparison_section(models, verdict, models is result),
-    ]
-    if verdict.status == "not_converged":
-        return [*evidence, sections.model_section(result)]
-    return [
-        *([] if verdict.status == "no_yield" else [goal_section(result, verdict, proposed, benchmarks)]),
-        *sections.regimes_sections(result),
-        *evidence,
-        *run_sections(result.stock, verdict.goal if verdict.recommends else None),
-        sections.forecast_section(result),
-        sections.checks_section(result, review),
-        sections.model_section(result),
-    ]
-
-
 def _subtitle(result: Predictor) -> str:
     years, fits = result.stock.broods.index, members(result)
     by_curve = pd.Series({name: weight for name, (weight, _) in fits.items()})
@@ -274,18 +219,3 @@ def _subtitle(result: Predictor) -> str:
     )
     broods = f"{len(years)} broods, {years[0]}-{years[-1]}"
     return f"Escapement goal report from {broods}, in the table's own units. {model}."
-
-
-def _tables(
-    result: Predictor, verdict: Verdict, review: Review, parts: list[Section]
-) -> dict[str, pd.DataFrame]:
-    """The page's tables, and the figures behind its profiles and checks."""
-    found = {block.name: block.values for part in parts for block in part.blocks if isinstance(block, Table)}
-    if verdict.goal is not None:
-        found["profiles"] = result.profiles().table
-    if verdict.status != "not_converged":
-        found["checks"] = review.table
-        found |= {
-            f"check_{name}": check.table for name, check in review.checks.items() if not check.table.empty
-        }
-    return found

@@ -1,13 +1,18 @@
-"""The section on the goal. It shows no advice that the verdict withholds."""
+"""The sections on the goal and the status. They show no advice that the verdict withholds."""
 
 from collections.abc import Callable
 
 import pandas as pd
 
 from bayes_sr import plots
+from bayes_sr.advice.result import Advice
 from bayes_sr.decisions.benchmarks import Benchmarks
-from bayes_sr.decisions.status import describe_status, describe_zones
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.reference_points import interval
+from bayes_sr.decisions.safe_goal import describe_rival, goal_of
 from bayes_sr.display import format_number
+from bayes_sr.fitting.members import weight_on
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.notes import of_kind
 from bayes_sr.report.page import Block, Bullets, Heading, Section, Table, Text, optional_picture, picture
@@ -17,24 +22,27 @@ _POINTS = ("S_MSY", "U_MSY", "MSY", "S_max", "S_eq", "S_gen")
 _GLOSSARY = (
     "MSY is maximum sustained yield, and S_MSY and U_MSY are the spawners and harvest rate that give it. "
     "S_max spawners give the most recruits, S_eq is the equilibrium with no fishing, and S_gen spawners "
-    "rebuild to S_MSY in one generation. The goal, ranges and status use the mean curve, which gives the "
-    "long-run average catch."
+    "rebuild to S_MSY in one generation. The mean curve gives the long-run average catch, and the median "
+    "curve "
+    "that of a typical year. The goal, ranges and status use the {} curve."
 )
 
 
-def goal_section(
-    result: Predictor, verdict: Verdict, proposed: tuple[float, float] | None, benchmarks: Benchmarks
-) -> Section:
+def goal_section(result: Predictor, verdict: Verdict, proposed: tuple[float, float] | None) -> Section:
+    if verdict.status == "recent_zeros":
+        return Section(
+            "Why there is no goal", [Text(" ".join(of_kind(verdict.notes, "zero_counts", "no_goal")))]
+        )
     yields = picture(
-        "Expected yield, with and without correction for counting error. Solid lines average "
-        "over what is uncertain about the curve; dashed lines take the estimates as true.",
+        "Expected yield on the mean curve, with and without correction for counting error. Solid lines "
+        "average over what is uncertain about the curve; dashed lines take the estimates as true.",
         plots.yield_curves,
         result,
     )
     blocks: list[Block] = [yields]
     if verdict.goal is None:
         unjudged = (
-            [Text("With no optimum, the proposed range cannot be judged against MSY.")] if proposed else []
+            [Text("With no goal, the proposed range cannot be judged against MSY.")] if proposed else []
         )
         warning = Text(f"{' '.join(of_kind(verdict.notes, 'no_goal'))} No peak in this figure is a goal.")
         return Section("Why there is no goal", [warning, *blocks, *unjudged])
@@ -56,21 +64,50 @@ def goal_section(
     blocks += [Bullets(unsaid(result.profiles().notes)), _ranges(verdict), *_reference_points(result, unsaid)]
     if proposed:
         blocks += _proposed(result, proposed, verdict.ranges[0].level)
-    cautious, status = result.risk_averse_escapement(), result.stock_status(benchmarks=benchmarks)
+    cautious = result.risk_averse_escapement()
     blocks += [
         Heading("A risk-averse choice"),
         Text(" ".join([cautious._title(), *cautious._sections(), *unsaid(cautious.notes)])),
     ]
-    kobe = "Each year against today's reference points. Top left is too few spawners and too much harvest."
-    blocks += [
-        Heading("Present status"),
-        Text(" ".join([describe_status(status), *unsaid(status.notes)])),
-        Text(describe_zones(status)),
-    ]
-    return Section(
-        "The goal and its range" if firm else "What the curve suggests",
-        [*blocks, optional_picture(kobe, plots.kobe, result)],
-    )
+    if isinstance(result, Advice):
+        blocks += [Text(describe_rival(result.decision_draws()))]
+    return Section("The goal and its range" if firm else "What the curve suggests", blocks)
+
+
+def change_sections(result: Predictor) -> list[Section]:
+    """Present conditions beside the long term, for advice whose models allow for a change."""
+    if not isinstance(result, Advice) or not result.change or result.status == "no_yield":
+        return []
+    rows = {
+        "At present": _conditions(result.decision_draws(None, None)),
+        "Long term": _conditions(result.long_term.decision_draws()),
+    }
+    values = pd.DataFrame(rows).rename_axis("figure")
+    shown = values.map(format_number).replace("-", "none").astype(object)
+    shown.loc["U_MSY"] = values.loc["U_MSY"].map("{:.0%}".format)
+    caption = "The goal, and the posterior medians of the reference points"
+    text = f"{result.change._title()} The long term is the average of the whole record."
+    blocks: list[Block] = [Text(text), Table("change", caption, values, shown.rename({"goal": "Goal"}))]
+    return [] if result._period else [Section("Present and long-term conditions", blocks)]
+
+
+def _conditions(posterior: Posterior) -> dict[str, float]:
+    outcomes = Outcomes(posterior)
+    medians = {name: interval(outcomes.points[name], outcomes.weights, 0.5)[1] for name in _POINTS[:3]}
+    return {"goal": goal_of(posterior).value or float("nan"), **medians}
+
+
+def status_sections(result: Predictor, verdict: Verdict, benchmarks: Benchmarks) -> list[Section]:
+    """A stock with no surplus, or with zeros, has a status though it has no goal."""
+    if verdict.status == "no_yield":
+        return []
+    if verdict.status == "no_optimum" and not goal_of(result.decision_draws(None, "long_term")).value:
+        return []
+    status = result.stock_status(benchmarks=benchmarks)
+    blocks: list[Block] = [Text(str(text)) for text in status._sections()]
+    blocks.append(Bullets([note for note in status.notes if note not in verdict.notes]))
+    kobe = "Each year against the reference points. Top left is too few spawners and too much harvest."
+    return [Section("Present status", [*blocks, optional_picture(kobe, plots.kobe, result)])]
 
 
 def _ranges(verdict: Verdict) -> Table:
@@ -98,10 +135,15 @@ def _reference_points(result: Predictor, unsaid: Callable[[list[str]], list[str]
         _POINTS,
         ["Mean curve", "90% interval", "Median curve", "90% interval"],
     )
+    is_present = weight_on(result, "trend") > 0 and not result.decision_draws().period
+    when = " in present conditions" * is_present
     table = Table(
-        "reference_points", "Reference points: posterior medians", points.table.rename_axis("point"), shown
+        "reference_points",
+        f"Reference points{when}: posterior medians",
+        points.table.rename_axis("point"),
+        shown,
     )
-    return [table, Text(_GLOSSARY), Bullets(unsaid(points.notes))]
+    return [table, Text(_GLOSSARY.format(result.decision_draws().basis)), Bullets(unsaid(points.notes))]
 
 
 def _proposed(result: Predictor, ends: tuple[float, float], level: float) -> list[Block]:

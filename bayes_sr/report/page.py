@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import jinja2
 import pandas as pd
 
-from bayes_sr.display import format_table, printable
+from bayes_sr.display import format_table, printable, warns_first
 from bayes_sr.errors import DataError
 from bayes_sr.io.write import csv_bytes
 from bayes_sr.plots._embed import data_address, embed
@@ -96,4 +96,4 @@ def render(**context: Any) -> str:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    return environment.get_template("page.html").render(**context)
+    return environment.get_template("page.html").render(warns_first=warns_first, **context)

@@ -182,7 +182,7 @@ def forecast_section(result: Predictor) -> Section:
     if weight_on(result, "autocorrelation", "trend") < 0.5:
         text += (
             " They take each year's luck as independent of the last, which on real stocks makes them "
-            "somewhat too narrow. The processes ar1 and random_walk forecast better."
+            "somewhat too narrow. The changing process forecasts better."
         )
     blocks: list[Block] = [Text(text), *_returning_broods(result)]
     name, fit = _leading(result)

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from bayes_sr.advice.result import Advice
+from bayes_sr.advice.statement import describe_lines
 from bayes_sr.decisions.profiles import LEVELS, Outcomes
-from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.ranges import GoalRange, describe_ends, describe_standard, range_from
 from bayes_sr.decisions.safe_goal import (
     GOOD_YIELD,
@@ -15,6 +16,7 @@ from bayes_sr.decisions.safe_goal import (
 )
 from bayes_sr.decisions.standing import Standing, headline, standing_of
 from bayes_sr.display import format_number
+from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.notes import Note
 
 _CHANCES = (0.9, 0.8, 0.7)
@@ -37,9 +39,9 @@ class Verdict:
         return self.status in ("goal", "provisional")
 
 
-def reach_verdict(result: Decisions, converged: bool, level: float, prob: float) -> Verdict:
-    posterior = result.decision_draws()
-    outcomes, goal = Outcomes(posterior, "mean"), goal_of(posterior)
+def reach_verdict(result: Predictor, level: float, prob: float) -> Verdict:
+    posterior, converged = result.decision_draws(), result.converged
+    outcomes, goal = Outcomes(posterior), goal_of(posterior)
     status, sure = standing_of(goal, converged and not posterior.caveats), assurance(outcomes, goal)
     if status == "not_converged":
         text = (
@@ -47,8 +49,14 @@ def reach_verdict(result: Decisions, converged: bool, level: float, prob: float)
             "forecast. What follows is only for finding the fault."
         )
         return Verdict(status, headline(status, None), [text], [*posterior.caveats, *posterior.doubts], sure)
+    if isinstance(result, Advice):
+        title, sentences = result._heading(), result._sentences()
+    else:
+        title, sentences = headline(status, goal.value), describe_lines(result, {"the goal": goal.value})
+        sentences += describe_assurance(sure) if goal.value else []
+        sentences += [describe_yield(outcomes, goal.value)] if goal.value else []
     if goal.value is None:
-        return Verdict(status, headline(status, None), [], goal.notes, sure)
+        return Verdict(status, title, sentences, goal.notes, sure)
 
     standards = dict.fromkeys([(level, prob), *((x, p) for x in LEVELS[::-1] for p in _CHANCES)])
     ranges = tuple(range_from(outcomes, goal.status, goal.notes, x, p, "yield") for x, p in standards)
@@ -58,15 +66,23 @@ def reach_verdict(result: Decisions, converged: bool, level: float, prob: float)
         title = f"No firm goal: the best escapement seems {side} than any yet seen"
         sure = Assurance(sure.s_msy)
         return Verdict(
-            "extrapolated", title, [peak, *describe_assurance(sure)], goal.notes, sure, goal.value, ranges
+            "extrapolated",
+            title,
+            [peak, *describe_lines(result, {}), *describe_assurance(sure)],
+            goal.notes,
+            sure,
+            goal.value,
+            ranges,
         )
 
-    asked, notes, sentences = ranges[0], list(goal.notes), describe_assurance(sure)
-    sentences[-1] += f" {describe_yield(outcomes, goal.value)}"
+    asked, notes = ranges[0], list(goal.notes)
     if asked.lower is None:
         if status == "goal" or (level, prob) != (GOOD_YIELD, 0.8):
             notes.append(Note("weak_evidence", describe_standard(asked)))
-        status = "provisional"
+        status, title = (
+            "provisional",
+            title.replace(headline(status, goal.value), headline("provisional", goal.value)),
+        )
     elif (level, prob) != (GOOD_YIELD, 0.8):
         sentences.append(f"Your standard gives {describe_ends(asked)}. {describe_standard(asked)}")
-    return Verdict(status, headline(status, goal.value), sentences, notes, sure, goal.value, ranges)
+    return Verdict(status, title, sentences, notes, sure, goal.value, ranges)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.decisions.wording import listed
 from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_choice, check_counts, check_number
 from bayes_sr.fitting.prediction import Predictor
+from bayes_sr.notes import listed
 from bayes_sr.progress import step
 from bayes_sr.reviewing import diagnostics, sensitivity
 from bayes_sr.reviewing.priors import prior_sensitivity

@@ -7,13 +7,15 @@ import pandas as pd
 from scipy import stats
 
 from bayes_sr.arrays import Floats
+from bayes_sr.decisions.reference_points import chance_higher
 from bayes_sr.decisions.safe_goal import goal_of
-from bayes_sr.decisions.wording import format_share, listed
+from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import format_number
-from bayes_sr.fitting.members import members, pooled_samples, residuals, weight_on
+from bayes_sr.fitting.members import members, pooled_samples, productivity_draws, residuals, weight_on
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.models.counted import generation_step
 from bayes_sr.models.replicates import replicator
+from bayes_sr.notes import listed
 from bayes_sr.reviewing.results import Check, not_checked
 from bayes_sr.stock import Stock
 
@@ -72,23 +74,16 @@ def serial_correlation(values: Floats, pairs: tuple[np.ndarray, np.ndarray]) -> 
     return np.asarray((centred[..., pairs[0]] * centred[..., pairs[1]]).mean(-1) / centred.var(-1))
 
 
-def chance_higher(values: Floats, weights: Floats, others: Floats, other_weights: Floats) -> float:
-    """The probability that one quantity exceeds an independent other. Ties and missing values count half."""
-    known = ~np.isnan(others)
-    order = np.argsort(others[known])
-    ranked, below = others[known][order], np.concatenate([[0], other_weights[known][order].cumsum()])
-    beaten = sum(below[np.searchsorted(ranked, values, side)] for side in ("left", "right")) / 2
-    return float(weights @ np.where(np.isnan(values), 0.5, beaten + (1 - below[-1]) / 2))
-
-
-def shuffle_test(result: Predictor, statistic: Callable[[Floats], Floats], seed: int) -> tuple[float, float]:
+def shuffle_test(
+    result: Predictor, statistic: Callable[[Floats], Floats], seed: int, added: Floats | float = 0.0
+) -> tuple[float, float]:
     """A statistic's posterior mean over the process errors, and its two-sided p-value against shuffled years.
 
     Each draw is tested, since posterior means of the errors are smoothed: where one count belongs to two
     broods, they are correlated even if the errors are not.
     """
     draws, weights = pooled_samples(result, "process_error")
-    errors = draws[residuals(result).index].to_numpy()
+    errors = draws[residuals(result).index].to_numpy() + added
     real, shuffled = statistic(errors), statistic(np.random.default_rng(seed).permuted(errors, axis=1))
     higher = chance_higher(real, weights, shuffled, weights)
     return float(weights @ real), float(np.clip(2 * min(higher, 1 - higher), 0, 1))
@@ -119,15 +114,22 @@ def autocorrelation(result: Predictor, seed: int) -> Check:
 
 def trend(result: Predictor, seed: int) -> Check:
     """A test of the rank correlation of process errors with time, and the residuals' Theil-Sen slope."""
-    errors = residuals(result)
-    p = shuffle_test(result, lambda draws: stats.rankdata(draws, axis=1) @ np.arange(len(errors)), seed)[1]
+    errors, (paths, weights) = residuals(result), productivity_draws(result)
+    # A change that a model has taken into its curve is a trend all the same.
+    moved = paths[errors.index].to_numpy()
+    errors, moved = errors + weights @ moved, moved - moved.mean(axis=1, keepdims=True)
+    p = shuffle_test(
+        result, lambda draws: stats.rankdata(draws, axis=1) @ np.arange(len(errors)), seed, moved
+    )[1]
     decade = float(np.expm1(10 * stats.theilslopes(errors, errors.index).slope))
     found = p < _SIGNIFICANT
-    advice = "" if weight_on(result, "trend") > 0.5 else ": try the random_walk process"
-    verdict = f"so the curve may not describe the stock today{advice}" if found else "which chance could give"
+    verdict = "so the curve may not describe the stock today: try the changing process"
+    if modelled := weight_on(result, "trend") > 0.5:
+        verdict = "which the model allows for"
+    verdict = verdict if found else "which chance could give"
     sentence = (
-        f"Returns have {'risen' if decade > 0 else 'fallen'} against the curve by {abs(decade):.0%} a decade "
-        f"({_p_text(p)}), {verdict}."
+        f"Returns have {'risen' if decade > 0 else 'fallen'} against the {'long-term ' * modelled}curve by "
+        f"{abs(decade):.0%} a decade ({_p_text(p)}), {verdict}."
     )
     return Check("trend", _figures(change_per_decade=decade, p_value=p), sentence, found, [])
 

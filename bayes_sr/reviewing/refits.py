@@ -107,7 +107,9 @@ class Refitter:
 
     def posterior(self, stock: Stock, **changes: Any) -> Posterior:
         parts = {
-            name: quick_posterior(stock, self.baseline.weights[name], **fit.options | changes)
+            name: quick_posterior(
+                stock, self.baseline.weights[name], self.baseline.period, **fit.options | changes
+            )
             for name, fit in self.fits.items()
         }
         models = {name: part.weighted()[0][1] for name, part in parts.items()}

@@ -10,7 +10,7 @@ from bayes_sr.notes import Note
 from bayes_sr.priors import Prior
 
 # Raise this with any change that an earlier release could not read, and keep every earlier format loading.
-FORMAT = 2
+FORMAT = 3
 FORMAT_KEY, FIT_KEY, DIGEST_KEY = "bayes_sr_format", "bayes_sr_fit", "bayes_sr_digest"
 
 

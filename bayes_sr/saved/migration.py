@@ -56,3 +56,15 @@ def from_format_1(contents: dict[str, Any], stock: Stock, groups: dict[str, Any]
             "bias phi. Fit it again: fit(result.stock, **result.options)."
         )
         record["notes"].append(Note("unstable", text))
+
+
+def advice_from_format_2(contents: dict[str, Any]) -> dict[str, Any]:
+    """Such advice keeps its goal, range and status, so it gains no warning that would change them."""
+    if contents["kind"] != "advice":
+        return contents
+    text = (
+        "This advice was saved by bayes_sr 0.3, which did not look for a change in productivity, for zeros "
+        "or for unequal lines. Read the table again and call advise to have those checked."
+    )
+    notes = [*contents["advice_notes"], Note("model", text)]
+    return contents | {"advice_notes": notes, "basis": "mean", "period": None, "early_rules": True}

@@ -22,7 +22,7 @@ from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
 from bayes_sr.saved.damage import check_counts_agree, check_structure, digest
 from bayes_sr.saved.format import DIGEST_KEY, FIT_KEY, FORMAT, FORMAT_KEY, curve_record, decode
-from bayes_sr.saved.migration import from_format_1
+from bayes_sr.saved.migration import advice_from_format_2, from_format_1
 from bayes_sr.stock import Stock
 
 
@@ -60,20 +60,29 @@ def load(path: str | os.PathLike[str], *, curve: Curve | Sequence[Curve] | None 
             return _fit(
                 file, number, contents, groups[0], listed if isinstance(curve, list | tuple) else curve
             )
-        if contents["kind"] == "no_curve":
-            return NoCurve(_stock(contents), contents["reason"], contents["counts"])
         fits = {
             name: _fit(file, number, own, its_groups, named.get(own["model"]["curve"]["name"]))
             for (name, own), its_groups in zip(contents["fits"].items(), groups, strict=True)
         }
         if contents["kind"] == "hierarchy":
             return Hierarchy(fits, contents["converged"], contents["notes"])
-        models = Comparison.restored(fits, contents)
-        return Advice(models, contents["advice_notes"]) if contents["kind"] == "advice" else models
+        if contents["kind"] == "comparison":
+            return Comparison.restored(fits, contents)
+        return _advice(contents if number > 2 else advice_from_format_2(contents), fits)
     except DataError:
         raise
     except Exception as error:
         raise DataError(f"{file} is not a saved fit, or is damaged or cut short ({error}).") from None
+
+
+def _advice(state: dict[str, Any], fits: dict[str, Fit], prefix: str = "") -> Advice:
+    lines = {name: _advice(own, fits, f"{name}/") for name, own in state.get("lines", {}).items()}
+    if state["kind"] == "no_curve":
+        return NoCurve(_stock(state), state["reason"], state["counts"], lines or None)
+    models = Comparison.restored({name: fits[prefix + name] for name in state["evidence"].index}, state)
+    advice = Advice(models, state["advice_notes"], state["basis"], lines or None, state["early_rules"])
+    # The lines are saved as they are at present, and follow the whole to the long term.
+    return advice.long_term if state["period"] and not prefix else advice
 
 
 def _stock(contents: dict[str, Any]) -> Stock:

@@ -27,6 +27,18 @@ def save_several(
     _write(path, contents, {f"/fit_{i}": fit.sampled for i, fit in enumerate(fits.values())})
 
 
+def save_advice(path: str | os.PathLike[str], advice: Any) -> None:
+    """Each line's fits follow those of both lines together, under the line's name."""
+
+    def state(one: Any) -> dict[str, Any]:
+        return {name: stock_record(v) if isinstance(v, Stock) else v for name, v in one._state().items()}
+
+    lines = advice.lines or {}
+    fits = {f"{line}/{name}": fit for line, own in lines.items() for name, fit in own.fits.items()}
+    whole = state(advice) | {"lines": {line: state(own) for line, own in lines.items()}}
+    save_several(path, whole["kind"], advice.fits | fits, whole)
+
+
 def stock_record(stock: Stock) -> dict[str, Any]:
     return {name: getattr(stock, name) for name in Stock.__dataclass_fields__}
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayes_sr.arrays import Floats
 from bayes_sr.errors import DataError
+from bayes_sr.models.process import Process
 from bayes_sr.simulation.counting import Counting
 from bayes_sr.simulation.population import Population, check_population, needed_parameters
 
@@ -48,7 +49,14 @@ def population_of(fit: "Fit", *, at_start: bool = False) -> Population:
     posterior, samples, stock = fit.decision_draws(), fit.sampled.samples, fit.stock
     posterior.require_yield()
     ((_, draws),) = posterior.weighted()
-    process = fit.sampled.spec.process
+    process, held = fit.sampled.spec.process, []
+    if steady := next((part.simulated_as for part in process.parts if part.simulated_as), None):
+        if at_start:
+            raise DataError(
+                f"The past of a fit with the {process.name} process cannot be simulated. Use ar1."
+            )
+        process = Process.parse(steady, draws.curve)
+        held = ["The curve is held as it was for the latest brood, and changes no further."]
     parameters = {name: samples[name] for name in needed_parameters(draws.curve, process)} | {
         **draws.parameters
     }
@@ -59,7 +67,7 @@ def population_of(fit: "Fit", *, at_start: bool = False) -> Population:
     population = Population(
         parameters, curve=draws.curve, process=process.name, initial_run=typical, **returns
     )
-    population.notes = [*posterior.caveats, *posterior.doubts, *notes]
+    population.notes = [*posterior.caveats, *posterior.doubts, *notes, *held]
     return population
 
 

@@ -14,6 +14,7 @@ from bayes_sr.models.parameters import Unknown
 from bayes_sr.models.process.autoregressive import Autoregressive
 from bayes_sr.models.process.base import Part
 from bayes_sr.models.process.capacity_walk import CapacityWalk
+from bayes_sr.models.process.changing import Changing, ChangingProductivity
 from bayes_sr.models.process.productivity_walk import ProductivityWalk
 from bayes_sr.models.process.regimes import CapacityRegimes, JointRegimes, ProductivityRegimes
 from bayes_sr.models.process.student_t import StudentT
@@ -24,6 +25,7 @@ PARTS: dict[str, Part] = {
     for part in (
         *(Autoregressive(), ProductivityWalk(), CapacityWalk()),
         *(ProductivityRegimes(), CapacityRegimes(), JointRegimes()),
+        *(Changing(), ChangingProductivity()),
         StudentT(),
     )
 }
@@ -38,6 +40,10 @@ class Process:
         pieces = [piece.strip() for piece in text.split("+")] if isinstance(text, str) else [text]
         chosen = {check_choice("process (join several with +)", piece, ["iid", *PARTS]) for piece in pieces}
         parts = tuple(part for name, part in PARTS.items() if name in chosen)
+        if len(parts) > 1 and (alone := [part.name for part in parts if part.stands_alone]):
+            raise DataError(
+                f"{alone[0]} is a whole process, with AR(1) errors of its own: join nothing to it."
+            )
         has_states = any(part.state_names for part in parts)
         if len(moving := [part.name for part in parts if part.paths or (has_states and part.has_memory)]) > 1:
             raise DataError(f"{' and '.join(moving)} are not supported together: choose one.")
@@ -69,6 +75,11 @@ class Process:
     def switching(self) -> Part | None:
         """The part that has hidden states, if any does."""
         return next((part for part in self.parts if part.state_names), None)
+
+    @property
+    def summed_out(self) -> Part | None:
+        """The part whose paths are drawn after sampling, if any's are."""
+        return next((part for part in self.parts if part.sums_out_paths or part.state_names), None)
 
     @property
     def has_memory(self) -> bool:

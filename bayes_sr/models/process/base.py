@@ -64,8 +64,14 @@ class Part:
         Whether a brood tells of the next, so that none can be left out alone.
     paths
         Each parameter of the curve that it moves, and the posterior's name for its values by brood.
-    pattern
-        The pattern in the residuals that it allows for: ``autocorrelation`` or ``trend``.
+    patterns
+        The patterns in the residuals that it allows for: ``autocorrelation``, ``trend`` or both.
+    sums_out_paths
+        Whether its density leaves its paths out, and `draw_states` draws them afterwards.
+    stands_alone
+        Whether it can be joined to no other part.
+    simulated_as
+        The process that a simulation of its fit uses, about the latest curve, if not itself.
     stand_in
         The part to use for a curve that cannot have this one.
     state_names
@@ -80,7 +86,10 @@ class Part:
     unknowns: ClassVar[dict[str, Unknown]] = {}
     has_memory: ClassVar[bool] = False
     paths: ClassVar[dict[str, str]] = {}
-    pattern: ClassVar[str | None] = None
+    patterns: ClassVar[tuple[str, ...]] = ()
+    sums_out_paths: ClassVar[bool] = False
+    stands_alone: ClassVar[bool] = False
+    simulated_as: ClassVar[str | None] = None
     stand_in: ClassVar[str | None] = None
     state_names: ClassVar[tuple[str, ...]] = ()
     rivals: ClassVar[tuple[str, ...]] = ()
@@ -117,15 +126,16 @@ class Part:
     def draw_states(
         self, curve: Curve, law: ErrorLaw, counted: Counted, samples: Samples
     ) -> dict[str, Floats]:
-        """Draws, in the user's units, of what its density summed out."""
-        return {}
+        """The draws, in the user's units, with those of what its density summed out."""
+        return dict(samples)
 
     # Predictions
 
     def states(self, samples: Samples) -> States:
         """Where its paths lie in the long run."""
         raise DataError(
-            f"Under {self.name} the curve has no long run: give a period as (first year, last year)."
+            f"Under {self.name} the curve has no long run: give a period as (first year, last year), or "
+            "'long_term' for the whole record."
         )
 
     def long_run(self, variance: Floats, values: Samples) -> Floats:

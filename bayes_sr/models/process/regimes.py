@@ -46,9 +46,10 @@ def _spacing(years: Ints) -> int:
 
 class Regimes(Part):
     has_memory = True
-    pattern = "trend"
+    patterns = ("trend",)
     rivals = ("iid", "ar1")
     state_names = REGIMES
+    sums_out_paths = True
 
     def read(self, years: Ints, step: int, reliability: Floats, weight: Floats) -> dict[str, Any]:
         steps = np.diff(years, prepend=years[0] - _spacing(years)) / _spacing(years)
@@ -133,6 +134,7 @@ class Regimes(Part):
             high[:, row] = luck[:, row] < np.where(high[:, row + 1], if_high, if_low)
         by_regime = {f"{name}_by_regime": np.column_stack([own[name] for own in pair]) for name in self.paths}
         return {
+            **samples,
             **by_regime,
             **self._paths(pair, high),
             "process_error": np.where(high, errors[1], errors[0]),

@@ -22,7 +22,7 @@ class Walk(Part):
     path: ClassVar[str]
     unknowns = {"sigma_walk": Unknown(Prior("HalfNormal", sigma=0.25), near_zero=True)}
     has_memory = True
-    pattern = "trend"
+    patterns = ("trend",)
 
     def moved(self, start: Floats, walk: Floats) -> Floats:
         raise NotImplementedError

@@ -18,7 +18,7 @@ class Trend(Part):
     unknowns = {"slope": Unknown(sr.Prior("Normal", mu=0, sigma=0.02), REAL)}
     paths = {"log_alpha": "productivity"}
     has_memory = True
-    pattern = "trend"
+    patterns = ("trend",)
 
     def read(self, years, step, reliability, weight):
         return {"brood_time": 1.0 * (years - years[0])}

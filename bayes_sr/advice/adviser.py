@@ -1,0 +1,77 @@
+"""The fitting behind advice: of the stock, of each of its lines, and of the broods that were left out."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+from bayes_sr.advice.left_out import left_out_warnings
+from bayes_sr.advice.no_curve import NoCurve
+from bayes_sr.advice.result import Advice
+from bayes_sr.comparing.candidates import fit_candidates
+from bayes_sr.comparing.compare import weigh
+from bayes_sr.comparing.comparison import Comparison
+from bayes_sr.comparing.scoring import Scoring
+from bayes_sr.curves import Curve
+from bayes_sr.errors import DataError, NoCurveError
+from bayes_sr.lines import split_lines
+from bayes_sr.models.spec import informed
+from bayes_sr.notes import Note
+from bayes_sr.progress import step
+from bayes_sr.stock import Stock, with_every_brood
+
+
+@dataclass(frozen=True)
+class Adviser:
+    """`advise`'s arguments, checked, so that each of those fits is made in the same way."""
+
+    curves: Sequence[Curve]
+    processes: Sequence[str]
+    basis: str
+    counts: str | None
+    seed: int
+    progress: bool
+    options: Mapping[str, Any]
+    notes: list[str]
+
+    def advise(self, stock: Stock) -> Advice:
+        try:
+            models = self._models(stock)
+        except NoCurveError as reason:
+            known = deepcopy(informed(stock, self.options.get("priors")))
+            try:
+                return NoCurve(known, str(reason), self.counts, self._lines(known)[0])
+            except DataError:
+                raise reason from None
+        lines, notes = self._lines(stock)
+        advice = Advice(models, [*self.notes, *notes], self.basis, lines)
+        if advice.converged and advice.status != "two_lines" and (more := self._left_out(stock, advice)):
+            return Advice(models, [*self.notes, *notes, *more], self.basis, lines)
+        return advice
+
+    def _models(self, stock: Stock) -> Comparison:
+        fits = fit_candidates(stock, self.curves, self.processes, self.seed, self.options, self.progress)
+        with step("Weighing the models", self.progress):
+            evidence = weigh(fits, None, self.options.get("cores") or os.cpu_count())
+            weights = (
+                "stacking" if evidence["posterior_probability"].isna().any() else "posterior_probability"
+            )
+            return Comparison(fits, evidence, Scoring(fits, "auto", self.seed, self.progress), weights)
+
+    def _lines(self, stock: Stock) -> tuple[dict[str, Advice] | None, list[str]]:
+        """Each line's own advice, or else why there is none."""
+        try:
+            return {name: self.advise(line) for name, line in (split_lines(stock) or {}).items()} or None, []
+        except DataError as reason:
+            text = "Odd and even years are separate populations, but they could not be advised on apart."
+            return None, [Note("lines_apart", f"{text} {reason}")]
+
+    def _left_out(self, stock: Stock, advice: Advice) -> list[Note]:
+        whole, every = None, with_every_brood(stock)
+        if len(every.broods) > len(stock.broods) and advice.goal:
+            # A brood may have been left out because it cannot be fitted.
+            with suppress(DataError):
+                whole = Advice(self._models(every), [], self.basis)
+        return left_out_warnings(advice, whole) if stock.excluded else []

@@ -1,0 +1,51 @@
+"""Whether the broods that the user left out tell another story than the rest."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.advice.result import Advice
+from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.display import format_number, format_years
+from bayes_sr.notes import Note
+from bayes_sr.stock import with_every_brood
+
+# A goal this many times larger or smaller is another goal.
+_FAR_GOAL = 1.4
+# Returns disagree if they are this many times off the curve, and by this many standard errors.
+_FAR_RETURNS, _ERRORS = 1.5, 3.0
+
+
+def left_out_warnings(advice: Advice, whole: Advice | None) -> list[Note]:
+    """``whole`` is the advice from every brood, if there is any to be had."""
+    stock = advice.stock
+    broods = with_every_brood(stock).broods.drop(stock.broods.index)
+    facts = _off_the_curve(advice, broods) if len(broods) else []
+    if failed := [year for year in stock.zeros.get("recruits", []) if year in stock.excluded]:
+        facts.append(f"those of {format_years(failed)} returned no fish")
+    if whole is not None and whole.converged and advice.goal:
+        if whole.goal is None:
+            facts += ["with every brood there is no goal"] * (whole.status != "two_lines")
+        elif facts or max(whole.goal / advice.goal, advice.goal / whole.goal) > _FAR_GOAL:
+            facts.append(f"with every brood the goal is {format_number(whole.goal)} spawners")
+    if not facts:
+        return []
+    text = (
+        f"The broods that were left out ({format_years([*broods.index, *failed])}) disagree with the rest: "
+        f"{', and '.join(facts)}. This advice holds only if those broods say nothing about the years to come."
+    )
+    return [Note("left_out_disagrees", text)]
+
+
+def _off_the_curve(advice: Advice, broods: pd.DataFrame) -> list[str]:
+    curve = Outcomes(advice.long_term.decision_draws(), "median")
+    with np.errstate(divide="ignore"):
+        errors = np.log(broods["recruits"].to_numpy() / curve.recruits(broods["spawners"].to_numpy())).mean(
+            axis=1
+        )
+    variances = np.concatenate([draws.variance for _, draws in curve.posterior.weighted()])
+    mean = curve.weights @ errors
+    variance = curve.weights @ ((errors - mean) ** 2 + variances / len(broods))
+    if not abs(mean) > max(np.log(_FAR_RETURNS), _ERRORS * np.sqrt(variance)):
+        return []
+    size = f"{np.exp(mean):.0%} of" if mean < 0 else f"{np.exp(mean):,.1f} times"
+    return [f"they returned {size} what this curve expects"]

@@ -1,0 +1,116 @@
+"""Where a stock stands by its latest counts alone, zeros included."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.display import format_number, format_years
+from bayes_sr.notes import listed
+from bayes_sr.stock import USUAL_GENERATION, Stock, generation_length
+from bayes_sr.zeros import empty_years, failed_broods, recent_failures
+
+RECENT_BROODS = 5
+
+
+def counted_spawners(stock: Stock) -> pd.Series:
+    zeros = pd.Series(0.0, pd.Index(empty_years(stock), dtype=int))
+    counts = stock.table["spawners"].dropna()
+    return counts.combine_first(zeros).rename_axis(counts.index.name).rename("spawners")
+
+
+def latest_years(stock: Stock, span: int | None = None) -> pd.Index:
+    """The counted years of the last generation, or of the last ``span`` years."""
+    years = counted_spawners(stock).index
+    return years[years > years[-1] - (span or generation_length(stock) or USUAL_GENERATION)]
+
+
+def geometric_mean(counts: pd.Series) -> float:
+    with np.errstate(divide="ignore"):
+        return float(np.exp(np.log(counts).mean()))
+
+
+def harvest_rates(stock: Stock) -> pd.Series:
+    """Catch over run by return year, from the catch or else from the brood that returned; NaN if unknown."""
+    table = stock.table
+    rates = pd.Series(np.nan, index=table.index)
+    if "catch" in table:
+        rates = table["catch"] / (table["catch"] + stock.first_returns)
+    if stock.lag and not stock.recruits_mismatch:
+        run = table["recruits"].set_axis(table.index + stock.lag).reindex(table.index)
+        rates = rates.fillna(1 - stock.first_returns / run)
+    return rates
+
+
+def recent_broods(stock: Stock) -> pd.DataFrame:
+    """The latest broods' ``spawners``, the adults that ``returned``, and those ``needed`` to replace them.
+
+    It is empty where recruits cannot be counted as adults.
+    """
+    table, life = stock.table, stock.life
+    adults = table["recruits"].mask(table.index.isin(failed_broods(stock)), 0.0)
+    if stock.has_marine_survival:
+        survival = life.get("marine_survival") or table["marine_survival"].fillna(
+            table["marine_survival"].mean()
+        )
+        adults = adults * survival * life["smolt_unit"]
+    repeat = life.get("repeat_survival", table["repeat_share"].mean() if "repeat_share" in table else 0.0)
+    broods = table[["spawners"]].assign(returned=adults, needed=table["spawners"] * (1 - repeat)).dropna()
+    return broods.tail(0 if stock.yield_obstacle else RECENT_BROODS)
+
+
+def falls_short(broods: pd.DataFrame) -> bool:
+    """Whether these broods did not replace themselves, either all together or in most years."""
+    short = broods["returned"] < broods["needed"]
+    return bool(broods["returned"].sum() < broods["needed"].sum() or short.mean() > 0.5)
+
+
+def has_failed(stock: Stock) -> bool:
+    """Whether the latest broods show no surplus through failures that no model has seen."""
+    return bool(recent_failures(stock)) and falls_short(recent_broods(stock))
+
+
+def describe_escapement(counts: pd.Series) -> str:
+    """Without a full stop, for a comparison to follow."""
+    years = format_years(counts.index)
+    if len(counts) == 1 or counts.min() == 0:
+        return f"Escapement in {years} was {listed(map(format_number, counts))}"
+    return f"Escapement in {years} averaged {format_number(geometric_mean(counts))} (a geometric mean)"
+
+
+def describe_standing(stock: Stock, goals: Mapping[str, float | None]) -> str:
+    """Recent escapement against these goals, by name, and whether recent broods replaced themselves."""
+    counts = counted_spawners(stock)[latest_years(stock)]
+    known = {name: goal for name, goal in goals.items() if goal}
+    known = known or {"the record's median escapement": float(counted_spawners(stock).median())}
+    text = describe_escapement(counts)
+    if (level := geometric_mean(counts)) > 0 and all(known.values()):
+        text += f", which is {listed(_against(level, goal, name) for name, goal in known.items())}"
+    sentences = [f"{text}.", *describe_broods(recent_broods(stock))]
+    if years := stock.zeros.get("unreturned"):
+        sentences.append(
+            f"The zero recruits of {format_years(years)} were read as broods that have yet to return. If "
+            "they have had time to, those broods failed, and this advice does not hold."
+        )
+    return " ".join(sentences)
+
+
+def _against(level: float, goal: float, name: str) -> str:
+    if (ratio := level / goal) >= 2:
+        return f"{ratio:,.1f} times {name}"
+    if abs(ratio - 1) < 0.005:
+        return f"level with {name}"
+    return f"{min(abs(ratio - 1), 0.99):.0%} {'above' if ratio > 1 else 'below'} {name}"
+
+
+def describe_broods(broods: pd.DataFrame) -> list[str]:
+    if len(broods) < 2:
+        return []
+    replaced = int((broods["returned"] >= broods["needed"]).sum())
+    which = {0: "none replaced itself", 1: "only one replaced itself", len(broods): "all replaced themselves"}
+    each = broods["returned"].sum() / broods["spawners"].sum()
+    return [
+        f"Of the last {len(broods)} broods ({format_years(broods.index)}), "
+        f"{which.get(replaced, f'{replaced} replaced themselves')}; together they returned {each:,.2f} "
+        "adults for each spawner."
+    ]

@@ -17,7 +17,7 @@ FITTED: Curves = {
     "ricker": lambda s, a: s * np.exp(a * (1 - s)),
     "beverton_holt": lambda s, a: np.exp(a) * s / (1 + np.expm1(a) * s),
 }
-# No curve of the package has these shapes.
+# No curve of the package has just these shapes: its own hockey stick is rounded.
 FOREIGN: Curves = {
     "hockey_stick": lambda s, a: np.minimum(np.exp(a) * s, 1.0),
     "theta_ricker": lambda s, a: s * np.exp(a * (1 - s**1.5)),
@@ -25,10 +25,16 @@ FOREIGN: Curves = {
     "depensatory": lambda s, a: s * np.exp(a * (1 - s)) * 1.03 * s / (s + 0.03),
     "logistic": lambda s, a: np.tanh(np.exp(a) * s) / np.tanh(np.exp(a)),
 }
+ROUGH: Curves = {**FITTED, "hockey_stick": FOREIGN["hockey_stick"]}
+CHANGES = ("steady", "fall", "drift", "capacity")
+# The years that a fishery takes to follow a change
+DELAY = 6
 
 
 class World:
     """One stock: 30 broods, counted with error. Every other block of six stocks is told its CV."""
+
+    change = "steady"
 
     def __init__(self, number: int, seed: int, curves: Curves = FITTED) -> None:
         rng = np.random.default_rng([seed, number])
@@ -37,25 +43,32 @@ class World:
         self.median = lambda s: curves[self.curve](s, self.a)
         yields = self.mean_yield(GRID * FISH)
         self.s_msy, self.msy = FISH * GRID[yields.argmax()], yields.max()
-        years, error = BURN_IN + BROODS + max(AGES), 0.0
+        years = BURN_IN + BROODS + max(AGES)
         logit = np.log(self.median(self.s_msy / FISH) / (self.s_msy / FISH) - 1) + PRESSURE[self.pressure]
         rates = 1 / (1 + np.exp(-logit - rng.normal(0, 0.5, years)))
+        self.table = self.counted(lambda s, _: self.median(s), rates, BROODS, 1960, rng)
+        if number // 6 % 2:
+            self.table["spawners_cv"] = self.cv
+
+    def counted(
+        self, median: Callable[[Any, int], Any], rates: Any, size: int, first: int, rng: np.random.Generator
+    ) -> pd.DataFrame:
+        """The brood table of a stock that has this curve in each year, and is fished at these rates."""
+        years, error = len(rates), 0.0
         by_age = np.full((years + max(AGES), len(AGES)), 0.4)
         for t in range(years):
             error = self.phi * error + rng.normal(0, self.sigma * np.sqrt(1 - self.phi**2))
-            recruits = self.median(by_age[t].sum() * (1 - rates[t])) * np.exp(error)
+            recruits = median(by_age[t].sum() * (1 - rates[t]), t) * np.exp(error)
             shares = rng.dirichlet(20 * np.array(list(AGES.values())))
             by_age[t + np.array(list(AGES)), np.arange(len(AGES))] = recruits * shares
         run = by_age[:years].sum(1)
         counted = run * (1 - rates) * np.exp(rng.normal(0, np.sqrt(np.log1p(self.cv**2)), years))
         seen = by_age[:years] * ((counted + run * rates) / run)[:, None]
-        broods = np.arange(BURN_IN, BURN_IN + BROODS)
+        broods = np.arange(BURN_IN, BURN_IN + size)
         recruits = sum(seen[broods + age, i] for i, age in enumerate(AGES))
-        self.table = pd.DataFrame(
-            {"year": 1960 + broods, "spawners": FISH * counted[broods], "recruits": FISH * recruits}
+        return pd.DataFrame(
+            {"year": first + broods, "spawners": FISH * counted[broods], "recruits": FISH * recruits}
         )
-        if number // 6 % 2:
-            self.table["spawners_cv"] = self.cv
 
     def mean_yield(self, spawners: Any) -> Any:
         return FISH * self.median(np.asarray(spawners) / FISH) * np.exp(self.sigma**2 / 2) - spawners
@@ -64,6 +77,44 @@ class World:
         """With no goal, the manager is taken to aim at the largest escapement seen."""
         aim = goal or self.table["spawners"].max()
         return {"yield": max(self.mean_yield(aim) / self.msy, 0), "under_half": float(aim < self.s_msy / 2)}
+
+
+class RoughWorld(World):
+    """One stock of 15 to 45 broods that may have changed. A goal is judged on its last curve."""
+
+    def __init__(self, number: int, seed: int, curves: Curves = ROUGH) -> None:
+        rng = np.random.default_rng([seed, number, 2])
+        self.curve, self.change = (
+            list(curves)[number // len(CHANGES) % len(curves)],
+            CHANGES[number % len(CHANGES)],
+        )
+        self.pressure, size = rng.choice(list(PRESSURE)), int(rng.integers(15, 46))
+        self.a, self.sigma, self.phi, self.cv = rng.uniform([1.2, 0.35, 0, 0.1], [2.2, 0.8, 0.5, 0.4])
+        years, last = BURN_IN + size + max(AGES), BURN_IN + size - 1
+        since = np.arange(years) > last - rng.integers(6, max(7, size // 2))
+        shift, scale = np.zeros(years), np.ones(years)
+        if self.change == "fall":
+            shift -= since * min(rng.uniform(0.7, 1.3), self.a - 0.4)
+        elif self.change == "drift":
+            shift[BURN_IN:] = np.maximum(rng.normal(0, 0.13, years - BURN_IN).cumsum(), 0.4 - self.a)
+        elif self.change == "capacity":
+            scale[since] = rng.choice([0.45, 2.2])
+
+        def median(s: Any, t: int) -> Any:
+            return np.exp(shift[t]) * scale[t] * curves[self.curve](s / scale[t], self.a)
+
+        def best_logit(t: int) -> float:
+            s = GRID[(median(GRID, t) * np.exp(self.sigma**2 / 2) - GRID).argmax()]
+            return np.log(max(median(s, t) / s - 1, 0.1))
+
+        self.median = lambda s: median(s, last)
+        yields = self.mean_yield(GRID * FISH)
+        self.s_msy, self.msy = FISH * GRID[yields.argmax()], yields.max()
+        logits = np.array([best_logit(max(t - DELAY, 0)) for t in range(years)]) + PRESSURE[self.pressure]
+        rates = 1 / (1 + np.exp(-logits - rng.normal(0, 0.5, years)))
+        self.table = self.counted(median, rates, size, 1950, rng)
+        if rng.random() < 0.5:
+            self.table["spawners_cv"] = self.cv
 
 
 def least_squares(table: pd.DataFrame) -> float | None:

@@ -17,8 +17,10 @@ from bayes_sr.models.counted import generation_step
 from bayes_sr.notes import Note
 
 # A change is clear if it is this probable, and its median is this many times up or down. Both were chosen on
-# simulated stocks, steady ones among them: see benchmarks/changing.py.
-_CLEAR, _MATERIAL = 0.75, 1.2
+# simulated stocks, steady ones among them: see benchmarks/advice.py.
+_CLEAR, _MATERIAL = 0.65, 1.3
+# A clear change that is less probable than this is said to be probable.
+_SURE = 0.9
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +46,10 @@ class Change(Result):
     since: int | None
     notes: list[str]
 
+    def _statement(self) -> str:
+        is_sure = max(self.chance_of_fall, self.chance_of_rise) >= _SURE
+        return f"Productivity has {'probably ' * (not is_sure)}{self.direction}"
+
     def _title(self) -> str:
         lower, median, upper = (f"{value:.0%}" for value in self.ratio)
         size = f"now give {median} of their long-term recruits (90% interval {lower} to {upper})"
@@ -54,7 +60,7 @@ class Change(Result):
             )
         chance = format_chance(max(self.chance_of_fall, self.chance_of_rise))
         return (
-            f"Productivity has {self.direction} since about the brood of {self.since} (the chance is "
+            f"{self._statement()} since about the brood of {self.since} (the chance is "
             f"{chance}). The same spawners {size}."
         )
 
@@ -96,7 +102,9 @@ def change_warning(change: Change, now: tuple[Outcomes, Goal], usual: tuple[Outc
     text = change._title()
     if not now[0].posterior.yield_obstacle:
         text += f" At present {figures(*now)}. In the long term {figures(*usual)}."
-    if change.direction == "fallen":
+    if now[1].status == "no_surplus":
+        text += " Lowering a goal after a decline is a choice of policy, and here it would bring no yield."
+    elif change.direction == "fallen":
         text += (
             " Lowering a goal after a decline is a choice of policy: it allows some harvest now, and "
             "leaves fewer spawners if conditions recover."

@@ -15,6 +15,8 @@ from bayes_sr.stock import Stock
 _PERIODS = {2: "two", 3: "three", 4: "four", 5: "five"}
 # A cycle is strong if its best line has this many times the spawners of its worst, and is hardly chance.
 _STRONG, _CYCLE_P, _FEWEST_CYCLES = 5.0, 0.001, 3
+# Odd and even lines never meet, so a smaller difference between them matters.
+_UNEQUAL = 2.0
 # Sands (1995) asks for this many broods.
 _ENOUGH_BROODS = 15
 # The sd of the salmon prior on ln alpha. A record whose own estimate is looser has the smaller say.
@@ -28,7 +30,11 @@ def cycle_warnings(stock: Stock) -> list[Note]:
     logs = np.log(stock.escapements)
     periods = [] if is_two_year_fish(stock) else [p for p in _PERIODS if len(logs) >= _FEWEST_CYCLES * p]
     found = {period: _cycle(logs, period) for period in periods}
-    strong = {period: own for period, own in found.items() if own[0] < _CYCLE_P and own[1] >= _STRONG}
+    strong = {
+        period: own
+        for period, own in found.items()
+        if own[0] < _CYCLE_P and own[1] >= (_UNEQUAL if period == 2 else _STRONG)
+    }
     if not strong:
         return []
     period = min(strong, key=lambda period: strong[period][0])
@@ -40,8 +46,8 @@ def cycle_warnings(stock: Stock) -> list[Note]:
         text += "If these fish all return at age two, give lag=2 (--lag 2), and each line gets its own goal."
     else:
         text += (
-            "The curve takes every year alike. If a large brood holds back the ones that follow, this goal "
-            "is far too high to be met every year, and each year of the cycle needs its own."
+            "The curve takes every year alike. If a large brood holds back the ones that follow, a goal from "
+            "that curve is far too high to be met every year, and each year of the cycle needs its own."
         )
     return [Note("cycle", text)]
 
@@ -87,7 +93,7 @@ def replacement_warnings(stock: Stock, long_term: Outcomes) -> list[Note]:
     if interval(usual.sum(axis=1), long_term.weights, 0.5)[1] < (_ROOM - 1) * broods["needed"].sum():
         return []
     text = (
-        f"Most or all of the broods of {format_years(broods.index)} did not replace themselves, at "
+        f"Recent broods ({format_years(broods.index)}) have not been replacing themselves, at "
         "escapements that have usually left a surplus. While that lasts, any harvest shrinks the stock."
     )
     return [Note("not_replacing", text)]

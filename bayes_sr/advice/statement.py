@@ -13,7 +13,7 @@ from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.draws import Period
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
-from bayes_sr.decisions.recent import describe_standing
+from bayes_sr.decisions.recent import describe_standing, unseen_yield
 from bayes_sr.decisions.regret import only
 from bayes_sr.decisions.safe_goal import (
     Assurance,
@@ -118,7 +118,7 @@ class Statement(Predictor):
         if not self._has_changed():
             return text
         if self.change:
-            text = f"Productivity has {self.change.direction}. {text}"
+            text = f"{self.change._statement()}. {text}"
         text += " at present" * (self.status != "recent_zeros")
         if usual := self.long_term.goal:
             text += f". Long-term goal: {format_number(usual)} spawners"
@@ -141,7 +141,9 @@ class Statement(Predictor):
         # With no surplus, S_MSY is no escapement at all.
         sure = [] if self.status == "no_surplus" else describe_assurance(self._sure, self.basis)
         if self.goal is not None:
-            sure[-1] += f" {describe_yield(Outcomes(self.decision_draws()), self.goal)}"
+            outcomes = Outcomes(self.decision_draws())
+            expected = float(outcomes.weights @ outcomes.yields(np.array([self.goal]))[:, 0])
+            sure.append(" ".join([describe_yield(outcomes, self.goal), *unseen_yield(self.stock, expected)]))
         return [*describe_lines(self, goals), *sure]
 
     def _title(self) -> str:

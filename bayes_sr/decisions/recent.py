@@ -42,7 +42,7 @@ def harvest_rates(stock: Stock) -> pd.Series:
     return rates
 
 
-def recent_broods(stock: Stock) -> pd.DataFrame:
+def recent_broods(stock: Stock, count: int = RECENT_BROODS) -> pd.DataFrame:
     """The latest broods' ``spawners``, the adults that ``returned``, and those ``needed`` to replace them.
 
     It is empty where recruits cannot be counted as adults.
@@ -56,7 +56,7 @@ def recent_broods(stock: Stock) -> pd.DataFrame:
         adults = adults * survival * life["smolt_unit"]
     repeat = life.get("repeat_survival", table["repeat_share"].mean() if "repeat_share" in table else 0.0)
     broods = table[["spawners"]].assign(returned=adults, needed=table["spawners"] * (1 - repeat)).dropna()
-    return broods.tail(0 if stock.yield_obstacle else RECENT_BROODS)
+    return broods.tail(0 if stock.yield_obstacle else count)
 
 
 def falls_short(broods: pd.DataFrame) -> bool:
@@ -101,6 +101,19 @@ def _against(level: float, goal: float, name: str) -> str:
     if abs(ratio - 1) < 0.005:
         return f"level with {name}"
     return f"{min(abs(ratio - 1), 0.99):.0%} {'above' if ratio > 1 else 'below'} {name}"
+
+
+def unseen_yield(stock: Stock, expected: float) -> list[str]:
+    """A sentence, if no recent brood has left as large a surplus as the curve expects on average."""
+    broods = recent_broods(stock, 2 * RECENT_BROODS)
+    if len(broods) < RECENT_BROODS or (broods["returned"] - broods["needed"]).max() >= expected:
+        return []
+    least, most = (format_number(fish) for fish in broods["returned"].agg(["min", "max"]))
+    return [
+        f"Do not plan on that yield yet: none of the last {len(broods)} broods came up to it. They returned "
+        f"{least} to {most} fish in all, from {format_number(geometric_mean(broods['spawners']))} spawners "
+        "in a typical year."
+    ]
 
 
 def describe_broods(broods: pd.DataFrame) -> list[str]:

@@ -37,7 +37,11 @@ _GRID = np.geomspace(1e-4, SEARCH_LIMIT, 51)
 # Past this multiple of the largest escapement, the end of an interval is the prior's and not the data's.
 _NO_LIMIT = 100.0
 _CONFIDENT = 0.8
+# A goal with a smaller chance of a good yield is provisional. Chosen with benchmarks/advice.py.
+_FIRM = 0.75
 _WORTH_SAYING = 0.05
+# An average yield this many times the typical one would mislead by itself.
+_SKEWED = 1.5
 
 
 @dataclass(frozen=True)
@@ -104,11 +108,16 @@ def safe_goal(outcomes: Outcomes) -> Goal:
         or chance_beyond(posterior, FAR) >= 0.5
         or not shows_density_dependence(posterior)
     ):
+        text = f"Returns show little or no sign of crowding at up to {format_number(largest)} spawners"
+        if of_kind(notes, "cycle"):
+            return none(
+                "no_optimum", f"{text}. In a cyclic stock, that is no reason to try larger escapements."
+            )
         return none(
             "no_optimum",
-            f"Returns show little or no sign of crowding at up to {format_number(largest)} spawners, "
-            "so the best escapement may be far above it, and the data cannot say where. Try larger "
-            "escapements for several years, or give a prior on S_max from the area of habitat.",
+            f"{text}, so the best escapement may be far above it, and the data "
+            "cannot say where. Try larger escapements for several years, or give a prior on S_max from the "
+            "area of habitat.",
         )
     if peak == 0:
         return none(
@@ -127,7 +136,8 @@ def safe_goal(outcomes: Outcomes) -> Goal:
     if min(weights @ yields, interval(yields, weights, 0.5)[1]) <= 0 and not posterior.early_rules:
         return none("no_surplus", f"Even the best escapement is not expected to replace itself. {no_surplus}")
     unsure = reach_warnings(posterior)
-    if not unsure and (chance := outcomes.chance("yield", GOOD_YIELD, np.array([goal]))[0]) < _CONFIDENT:
+    firm = _CONFIDENT if posterior.early_rules else _FIRM
+    if not unsure and (chance := outcomes.chance("yield", GOOD_YIELD, np.array([goal]))[0]) < firm:
         text = (
             f"The curve is poorly known: the chance is {format_chance(1 - chance)} that this goal loses over "
             f"{1 - GOOD_YIELD:.0%} of the yield. More years, over a wider range of escapements, would help."
@@ -199,6 +209,10 @@ def describe_yield(outcomes: Outcomes, goal: float) -> str:
         typical = f"a typical brood yields {harvest}"
     least = format_number(lower) if lower > 0 else "no yield"
     text = f"{when}, {typical} at the goal (90% interval {least} to {format_number(upper)})."
+    middle = interval(Outcomes(posterior, "median").yields(at)[:, 0], outcomes.weights, 0.5)[1]
+    if outcomes.basis == "mean" and _SKEWED * middle < outcomes.weights @ yields:
+        found = f"about {format_number(middle)}" if middle > 0 else "nothing"
+        text += f" A few good years carry that average: a typical brood yields {found}."
     if (barren := chance_of_no_surplus(outcomes)) >= _WORTH_SAYING:
         text += f" The chance is {format_chance(barren)} that the stock has no surplus at any escapement."
     return text

@@ -54,6 +54,8 @@ class StockStatus(Result):
         Those two, in words, with the posterior median of each in spawners.
     p_no_surplus
         The chance that no escapement replaces itself at present. It counts as red, whatever the escapement.
+    long_term
+        Whether the benchmarks for spawners are those of the long term, which differs from the present.
     lines
         For a two-year fish with both lines, the status of ``odd`` and of ``even``. The other figures are then
         those of the line that is worse off.
@@ -73,6 +75,7 @@ class StockStatus(Result):
     p_green: float
     benchmarks: dict[str, tuple[str, float]]
     p_no_surplus: float = 0.0
+    long_term: bool = False
     lines: "dict[str, StockStatus] | None" = None
 
     def _title(self) -> str:
@@ -90,20 +93,26 @@ class StockStatus(Result):
 def _describe_counts(status: StockStatus) -> str:
     text = f"{describe_escapement(status.history['spawners'][list(status.years)])}."
     # A draw with no surplus is a bad outcome, but the escapement is not below anything there.
-    if status.p_no_surplus >= _WORTH_SAYING:
+    if status.p_no_surplus > 1 - _WORTH_SAYING:
+        text += " The stock shows no surplus now."
+    elif status.p_no_surplus >= _WORTH_SAYING:
         text += f" The chance that the stock has no surplus now is {format_chance(status.p_no_surplus)}."
-    if status.p_no_surplus < 1 - _WORTH_SAYING:
+    if status.p_no_surplus <= 1 - _WORTH_SAYING:
         either = "either it has none or " * (status.p_no_surplus >= _WORTH_SAYING)
         text += (
-            f" The chance that {either}this escapement is below S_MSY is "
-            f"{format_chance(status.p_below_s_msy)}, and below S_gen {format_chance(status.p_below_s_gen)}."
+            f" The chance that {either}this escapement is below {'the long-term ' * status.long_term}S_MSY "
+            f"is {format_chance(status.p_below_s_msy)}, and below S_gen "
+            f"{format_chance(status.p_below_s_gen)}."
         )
     if status.harvest_rate is not None:
         text += (
             f" The harvest rate {'averaged' if len(status.years) > 1 else 'was'} {status.harvest_rate:.0%}."
         )
     if status.p_above_u_msy is not None:
-        text += f" The chance that this rate is above U_MSY is {format_chance(status.p_above_u_msy)}."
+        text += (
+            f" The chance that this rate is above {'the present ' * status.long_term}U_MSY is "
+            f"{format_chance(status.p_above_u_msy)}."
+        )
     return text
 
 
@@ -120,7 +129,8 @@ def _describe_zones(status: StockStatus) -> str:
     barren = " A stock with no surplus is red at any escapement."
     return (
         f"In the zones of Canada's Wild Salmon Policy, the chances are: red {red}, amber {amber} and green "
-        f"{green}. Red is below {lower}, and green is above {both}{upper}."
+        f"{green}. {'By the long-term benchmarks, red' if status.long_term else 'Red'} is below {lower}, "
+        f"and green is above {both}{upper}."
         + barren
         * (is_estimated and status.p_no_surplus >= _WORTH_SAYING)
     )
@@ -194,12 +204,6 @@ def stock_status(
     if len(rates) and weights @ defined >= 0.5 and not has_failed(stock):
         above = _rate_draws(zones, stock, rates) > best_rates
         too_high = float(np.average(above[defined], weights=weights[defined]))
-    if not np.array_equal(points["S_MSY"], present.points["S_MSY"]):
-        text = (
-            "Spawners are judged against the long-term benchmarks, and the harvest rate against today's "
-            "U_MSY."
-        )
-        notes.append(Note("model", text))
     notes += _draw_notes(zones, barren)
     below = chance_below(points["S_gen"]), chance_below(points["S_MSY"])
     return StockStatus(
@@ -214,6 +218,7 @@ def stock_status(
         *(red, max(1 - red - green, 0.0), green),
         named,
         min(float(weights @ barren), 1.0),
+        not np.array_equal(points["S_MSY"], present.points["S_MSY"]),
     )
 
 

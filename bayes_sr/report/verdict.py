@@ -76,13 +76,15 @@ def reach_verdict(result: Predictor, level: float, prob: float) -> Verdict:
         )
 
     asked, notes = ranges[0], list(goal.notes)
-    if asked.lower is None:
-        if status == "goal" or (level, prob) != (GOOD_YIELD, 0.8):
+    is_own = (level, prob) != (GOOD_YIELD, 0.8)
+    # Advice has judged its own goal, and only the user's standard can overrule that.
+    if asked.lower is None and (is_own or not posterior.advised):
+        if status == "goal" or is_own:
             notes.append(Note("weak_evidence", describe_standard(asked)))
         status, title = (
             "provisional",
             title.replace(headline(status, goal.value), headline("provisional", goal.value)),
         )
-    elif (level, prob) != (GOOD_YIELD, 0.8):
+    elif is_own:
         sentences.append(f"Your standard gives {describe_ends(asked)}. {describe_standard(asked)}")
     return Verdict(status, title, sentences, notes, sure, goal.value, ranges)

@@ -121,3 +121,24 @@ def test_hilborns_values_are_labelled_close_and_for_ricker_only():
     assert "In 50% of draws" in steep.reference_points(method="hilborn").notes[0]
     with pytest.raises(DataError, match="Ricker curve only"):
         advice_from(HUMPED["general"]).reference_points(method="hilborn")
+
+
+def test_the_hockey_sticks_closed_forms_match_a_count_fish_by_fish():
+    spawners = np.arange(1, 200_000) / 10
+    crowding = BETA[:, None] * spawners
+    recruits = np.exp(ALPHA[:, None]) * spawners / (1 + crowding**8) ** (1 / 8)
+    surplus = recruits - spawners
+    goal = spawners[surplus.argmax(1)]
+    counted = {
+        "S_MSY": goal,
+        "MSY": surplus.max(1),
+        "R_max": recruits.max(1),
+        "S_eq": [spawners[row > 0].max() for row in surplus],
+        "S_gen": spawners[(recruits >= goal[:, None]).argmax(1)],
+    }
+    draws = draws_of("hockey_stick", log_alpha=ALPHA, beta=BETA)
+    np.testing.assert_allclose(np.exp(draws.log_median(spawners)), recruits)
+    points = reference_point_draws(draws, 2000)
+    for point, expected in counted.items():
+        np.testing.assert_allclose(points[point], expected, atol=0.15, err_msg=point)
+    np.testing.assert_allclose(points["U_MSY"], surplus.max(1) / (surplus.max(1) + goal), atol=1e-4)

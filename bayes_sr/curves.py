@@ -180,9 +180,14 @@ CURVES = {
 }
 
 
+def is_built_in(curve: Curve) -> bool:
+    return CURVES.get(curve.name) == curve
+
+
 def get_curve(curve: "str | Curve") -> Curve:
     if not isinstance(curve, Curve):
         return CURVES[check_choice("curve", curve, CURVES)]
-    if curve.name in CURVES and curve != CURVES[curve.name]:
+    # Users had hockey sticks of their own before there was a built-in one, and those keep their name.
+    if curve.name in CURVES and curve.name != "hockey_stick" and not is_built_in(curve):
         raise DataError(f"{curve.name!r} is the name of a built-in curve: give yours another.")
     return curve

@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.arrays import Floats
-from bayes_sr.curves import CURVES, Curve, get_curve, is_linear, parameter_names, rescaled, shape_at
+from bayes_sr.curves import (
+    CURVES,
+    Curve,
+    get_curve,
+    is_built_in,
+    is_linear,
+    parameter_names,
+    rescaled,
+    shape_at,
+)
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement_from_yields
 from bayes_sr.display import format_years
@@ -70,7 +79,7 @@ def usable_broods(stock: Stock, parameters: int) -> Broods:
 
 def linear_curve(curve: str | Curve) -> Curve:
     chosen = get_curve(curve)
-    if chosen.name not in CURVES or not is_linear(chosen):
+    if not is_built_in(chosen) or not is_linear(chosen):
         known = ", ".join(name for name, other in CURVES.items() if is_linear(other))
         raise DataError(f"The {chosen.name} curve has no closed form. Use fit, or choose from: {known}.")
     return chosen

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_sr import __version__
 from bayes_sr.arrays import Floats, Ints, Samples
-from bayes_sr.curves import CURVES
+from bayes_sr.curves import is_built_in
 from bayes_sr.decisions.reference_points import summary_draws
 from bayes_sr.engine.bridge import log_integral
 from bayes_sr.engine.nuts import Settings, run_nuts
@@ -109,8 +109,8 @@ class Sampled:
     def arguments(self) -> dict[str, Any]:
         """Those of `fit` for this model, before any extension."""
         arguments, (chains, draws) = self.spec.arguments(), self.shape
-        if (name := arguments["curve"].name) in CURVES:
-            arguments["curve"] = name
+        if is_built_in(self.spec.curve):
+            arguments["curve"] = self.spec.curve.name
         return arguments | {"seed": self.record.seed, "draws": draws, "chains": chains} | self.record.tuning
 
     @property

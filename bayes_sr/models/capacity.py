@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.arrays import Samples, Tensor
-from bayes_sr.curves import CORNER, Curve
+from bayes_sr.curves import CORNER, Curve, is_built_in
 from bayes_sr.errors import DataError
 from bayes_sr.models.parameters import CAPACITIES, POSITIVE, Unknown
 from bayes_sr.notes import Note
@@ -35,7 +35,7 @@ _PRODUCTS: dict[str, dict[str, tuple[Callable[[Mapping[str, Tensor], Any], Tenso
 
 
 def capacities_of(curve: Curve) -> list[str]:
-    return [name for name in CAPACITIES if curve.name in _PRODUCTS[name]]
+    return [name for name in CAPACITIES if curve.name in _PRODUCTS[name] and is_built_in(curve)]
 
 
 def capacity_among(curve: Curve, names: Container[str]) -> str | None:
@@ -66,7 +66,7 @@ def capacity_unknowns(
     name = named[0]
     if other := [*named[1:], *(["beta"] if "beta" in given else [])]:
         raise DataError(f"The priors on {name} and {other[0]} both fix beta: give one of them.")
-    if curve.name not in _PRODUCTS[name]:
+    if name not in capacities_of(curve):
         raise DataError(
             f"A prior on {name} is for these curves, and not for {curve.name}: {', '.join(_PRODUCTS[name])}."
         )

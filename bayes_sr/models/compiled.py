@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayes_sr.curves import CURVES, Curve
+from bayes_sr.curves import Curve, is_built_in
 from bayes_sr.engine.identity import Assembled, Recipe, hashed, source_key, toolchain_key
 from bayes_sr.engine.kernel import get_kernel
 from bayes_sr.engine.target import Target
@@ -44,7 +44,7 @@ def _source_file(part: type) -> Path:
 
 def curve_key(curve: Curve) -> str:
     """What the curve computes. A name would not do: a user may edit a curve in a notebook and fit again."""
-    if CURVES.get(curve.name) == curve:
+    if is_built_in(curve):
         return curve.name
     parameters = [(name, parameter.units, parameter.linear) for name, parameter in curve.parameters.items()]
     return hashed(parameters, _expression(curve), _values(curve))

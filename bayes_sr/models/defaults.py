@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_sr.curves import Curve, is_per_spawner
+from bayes_sr.curves import Curve, is_built_in, is_per_spawner
 from bayes_sr.models.parameters import POSITIVE, REAL, Unknown
 from bayes_sr.priors import Prior
 from bayes_sr.stock import Stock
@@ -48,5 +48,5 @@ def _curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
         usual = np.log(stock.broods["recruits"] / stock.broods["spawners"]).median()
         return priors | {"log_alpha": Prior("Normal", mu=round(float(usual), 6) + 1, sigma=2)}
     if knows_salmon(curve, which, stock):
-        return priors | _SALMON.get(curve.name, {"log_alpha": _PRODUCTIVITY})
+        return priors | ((is_built_in(curve) and _SALMON.get(curve.name)) or {"log_alpha": _PRODUCTIVITY})
     return priors

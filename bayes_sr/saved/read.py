@@ -12,7 +12,7 @@ import xarray as xr
 from bayes_sr.advice.no_curve import NoCurve
 from bayes_sr.advice.result import Advice
 from bayes_sr.comparing.comparison import Comparison
-from bayes_sr.curves import CURVES, Curve, get_curve
+from bayes_sr.curves import CURVES, Curve, get_curve, probe
 from bayes_sr.errors import DataError
 from bayes_sr.fitting.hierarchy import Hierarchy
 from bayes_sr.fitting.idata import flattened
@@ -114,7 +114,8 @@ def _check_format(file: Path, number: Any) -> None:
 
 
 def _matching_curve(file: Path, saved: dict[str, Any], given: Curve | None) -> Curve:
-    if given is None and saved["name"] not in CURVES:
+    built_in = CURVES.get(saved["name"])
+    if given is None and not (built_in and np.allclose(probe(built_in), saved["values"])):
         raise DataError(
             f"{file} was fitted with your own curve {saved['name']!r}: pass it as load(path, curve=...)."
         )

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_sr.arrays import Floats
 from bayes_sr.classical.ludwig_walters import ludwig_walters
 from bayes_sr.classical.regression import METHODS, regression
-from bayes_sr.curves import CURVES, Curve, is_linear, parameter_names
+from bayes_sr.curves import Curve, is_built_in, is_linear, parameter_names
 from bayes_sr.decisions.draws import CurveDraws
 from bayes_sr.decisions.solving import reference_point_draws
 from bayes_sr.display import Result
@@ -133,7 +133,7 @@ def _centre(population: Population) -> pd.DataFrame:
 
 def _choose(asked: Sequence[str] | None, curve: Curve, stock: Stock) -> list[str]:
     suited = [method for method, curves in METHODS.items() if curves is None or curve.name in curves]
-    if stock.lag and curve.name in CURVES and is_linear(curve):
+    if stock.lag and is_built_in(curve) and is_linear(curve):
         suited.append("ludwig_walters")
     suited.append("state_space")
     if asked is None:

@@ -23,7 +23,8 @@ from reviewed import (
 import bayes_sr as sr
 from bayes_sr.display import format_number
 from bayes_sr.notes import Note
-from bayes_sr.report import _TABLES, _notes
+from bayes_sr.report import _TABLES
+from bayes_sr.report.evidence import _notes
 from bayes_sr.report.page import Table
 from bayes_sr.report.run import run_sections
 from bayes_sr.report.verdict import reach_verdict

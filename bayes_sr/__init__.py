@@ -7,6 +7,8 @@ so that importing the package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayes_sr.installed import watch_package as _watch_package
+
 if TYPE_CHECKING:
     from bayes_sr import plots as plots
     from bayes_sr import simulation as simulation
@@ -45,6 +47,8 @@ if TYPE_CHECKING:
     from bayes_sr.stock import Stock as Stock
 
 __version__ = "0.4.0"
+
+_watch_package()
 
 _HOMES = {
     "advise": "advice",

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayes_sr.stock import Stock, generation_length, line_name
+from bayes_sr.stock import Stock, generation_length, line_name, without_broods
 
 _TABLES = ("table", "ages", "covariates", "counts", "count_cvs", "returns")
 
@@ -30,7 +30,7 @@ def _line(stock: Stock, parity: int) -> Stock:
         excluded=tuple(year for year in stock.excluded if year % 2 == parity),
         left_out={year: fish for year, fish in stock.left_out.items() if year % 2 == parity},
         zeros={kind: years for kind, years in zeros.items() if years},
-        notes=list(stock.notes),
+        notes=without_broods(stock.notes, stock.table.index[stock.table.index % 2 != parity]),
         **{
             name: table[table.index % 2 == parity]
             for name, table in tables.items()

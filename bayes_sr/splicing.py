@@ -135,6 +135,26 @@ def respliced(stock: Stock, known: Mapping[str, tuple[float, float]]) -> Stock:
     )
 
 
+def spliced_before(stock: Stock, year: int) -> Stock:
+    """The stock spliced by the counts before this year alone, as it would have been then."""
+    assert stock.counts is not None
+    assert stock.count_cvs is not None
+    counts = stock.counts.loc[: year - 1].dropna(axis=1, how="all")
+    if counts.empty or len(counts) == len(stock.counts):
+        return stock
+    cvs = stock.count_cvs.loc[counts.index, counts.columns]
+    found = splice(counts, cvs, stock.has_absolute_count and stock.counts.columns[0] in counts, {})
+    if lost := [name for name in found.unscaled if name not in stock.unscaled]:
+        raise DataError(
+            f"Before {year}, no count links {stock.name}'s index {lost[0]!r} to a number of fish, so the "
+            "earlier runs could not have been known then. Forecast a later year."
+        )
+    new = spliced(counts, cvs, np.exp(found.log_catchability).to_dict())
+    return replace(
+        stock, table=_rescaled(stock, (new / stock.table["spawners"]).reindex(stock.table.index).fillna(1.0))
+    )
+
+
 def _rescaled(stock: Stock, factor: pd.Series) -> pd.DataFrame:
     table, gained = stock.table.copy(), stock.first_returns * (factor - 1)
     table["spawners"] *= factor

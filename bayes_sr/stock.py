@@ -1,7 +1,8 @@
 """One stock's counts, by year."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -70,6 +71,9 @@ class Stock(Result):
         of nothing but zeros).
     left_out
         The recruits of each brood that `select` left out, by brood year.
+    worked_out
+        For a column of ``table``, the years whose values are not counts: interpolated shares, a ``catch``
+        from a harvest rate, or a ``marine_survival`` that is adults over counted smolts.
     """
 
     name: str
@@ -89,6 +93,7 @@ class Stock(Result):
     returns: pd.DataFrame | None = None
     zeros: dict[str, list[int]] = field(default_factory=dict)
     left_out: dict[int, float] = field(default_factory=dict)
+    worked_out: dict[str, list[int]] = field(default_factory=dict)
 
     @property
     def broods(self) -> pd.DataFrame:
@@ -163,7 +168,13 @@ class Stock(Result):
         left_out = self.left_out | table["recruits"][rows].to_dict()
         table.loc[table.index.isin(dropped), "recruits"] = np.nan
         excluded = tuple(sorted(dropped.union(self.excluded)))
-        return replace(self, table=table, excluded=excluded, left_out=left_out, notes=[*self.notes, *notes])
+        return replace(
+            self,
+            table=table,
+            excluded=excluded,
+            left_out=left_out,
+            notes=[*without_broods(self.notes, dropped), *notes],
+        )
 
     def _title(self) -> str:
         years = self._usable_years()
@@ -176,6 +187,29 @@ class Stock(Result):
         roles = ", ".join(f"{role} = {header!r}" for role, header in self.columns.items())
         summary = [escapement_summary(self)] if self.has_only_escapements and len(self.escapements) else []
         return [*summary, *([f"Columns: {roles}."] if roles else [])]
+
+
+class BroodsUsed(Note):
+    """A note on how some broods were used, which must not go on naming one that is left out."""
+
+    lead: str
+    years: list[int]
+
+    @classmethod
+    def of(cls, kind: str, lead: str, years: list[int]) -> "BroodsUsed":
+        note = cast(BroodsUsed, cls(kind, f"{lead}: {format_years(years)}."))
+        note.lead, note.years = lead, years
+        return note
+
+
+def without_broods(notes: Iterable[str], dropped: Container[int]) -> list[str]:
+    kept: list[str] = []
+    for note in notes:
+        if not isinstance(note, BroodsUsed):
+            kept.append(note)
+        elif years := [year for year in note.years if year not in dropped]:
+            kept.append(BroodsUsed.of(note.kind, note.lead, years))
+    return kept
 
 
 def with_every_brood(stock: Stock) -> Stock:

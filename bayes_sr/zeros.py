@@ -11,7 +11,9 @@ from bayes_sr.stock import USUAL_GENERATION, Stock, generation_length
 
 def failed_broods(stock: Stock) -> list[int]:
     """The broods that returned no fish, less those that were left out or have since been given recruits."""
-    recruits = stock.table["recruits"].dropna().index
+    recruits = (
+        stock.table["marine_survival" if "marine_survival" in stock.table else "recruits"].dropna().index
+    )
     return [year for year in stock.zeros.get("recruits", []) if year not in (*stock.excluded, *recruits)]
 
 

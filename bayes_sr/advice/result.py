@@ -198,7 +198,7 @@ class Advice(Statement):
 
     def _by_line(self) -> dict[str, tuple[Decisions, Stock]]:
         if not self.lines:
-            return super()._by_line()
+            return {"": (self, self.stock)} if self._early_rules else super()._by_line()
         # A line that has no sound fit of its own is judged by the fit of both.
         return {
             name: (line if line.fits and line.converged else self, line.stock)

@@ -69,9 +69,12 @@ def _cycle(logs: pd.Series, period: int) -> tuple[float, float]:
 def prior_warnings(stock: Stock) -> list[Note]:
     """Whether the broods are too few, or their escapements too alike, to fix the curve by themselves."""
     spawners, recruits = stock.broods["spawners"], stock.broods["recruits"]
-    lean = "so the goal rests on the prior as much as on this stock's own counts."
     if len(spawners) < _ENOUGH_BROODS:
-        return [Note("prior_led", f"The record is short, with only {len(spawners)} broods, {lean}")]
+        text = (
+            f"The record is short. With only {len(spawners)} broods, the counts cannot tell which curve "
+            "holds or whether the stock has changed, so the goal leans on the priors."
+        )
+        return [Note("prior_led", text)]
     if (
         np.ptp(spawners)
         and stats.linregress(spawners, np.log(recruits / spawners)).intercept_stderr < _PRIOR_SD
@@ -79,7 +82,8 @@ def prior_warnings(stock: Stock) -> list[Note]:
         return []
     text = (
         f"The escapements cover too narrow a range ({format_number(spawners.min())} to "
-        f"{format_number(spawners.max())}) for returns that vary so much, {lean}"
+        f"{format_number(spawners.max())}) for returns that vary so much, so the goal rests on the prior as "
+        "much as on this stock's own counts."
     )
     return [Note("prior_led", text)]
 

@@ -52,6 +52,7 @@ class Statement(Predictor):
     basis: str = "mean"
     _benchmarks: Benchmarks = POLICY
     _period: Period = None
+    _early_rules: bool = False
     _apart: Note | None
     _sure: Assurance
     _weights: dict[str, float]

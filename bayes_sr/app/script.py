@@ -41,8 +41,10 @@ class Script:
                 _call("forecast = sr.forecast_run", "stock, goal=advice.goal", self.forecasting),
                 "print(forecast)",
             ]
-        report = _call("sr.write_report", "advice, 'report.html'", self._proposal())
-        return "\n".join([*lines, "", report, "advice.save('advice.nc')"])
+        # With no name given, the report is report.html, and never replaces a file of the user's own.
+        report = _call("sr.write_report", "advice", self._proposal())
+        keep = "# To keep the fits, name a file. One that is there is replaced: advice.save('advice.nc')"
+        return "\n".join([*lines, "", report, keep])
 
     def commands(self) -> list[str]:
         model = self.settings.model

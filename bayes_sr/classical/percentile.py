@@ -15,7 +15,7 @@ from bayes_sr.stock import Stock, check_stock
 
 COUNTS = ("precise", "imprecise")
 FEWEST_YEARS = 5
-_PERCENTILES = {1: (20, 60), 2: (15, 65), 3: (5, 65)}
+_PERCENTILES = {1: (20, 60), 2: (15, 65), 3: (5, 65), 4: (25, 75)}
 _HIGH_CONTRAST, _LOW_CONTRAST = 8.0, 4.0
 _HEAVY_HARVEST = 0.4
 _ENOUGH_YEARS = 10
@@ -30,7 +30,7 @@ class PercentileGoal(Result):
     lower, upper
         The range, unrounded and in the unit of the counts.
     tier, percentiles
-        The rule's tier, from 1 to 3, and the two percentiles that it takes.
+        The rule's tier, from 1 to 3, or 4 for a heavily fished stock; and the two percentiles that it takes.
     contrast
         The largest escapement over the smallest.
     harvest_rate
@@ -59,9 +59,12 @@ class PercentileGoal(Result):
 
     def _sections(self) -> list[pd.DataFrame | str]:
         rate = "" if self.harvest_rate is None else f", and a mean harvest rate of {self.harvest_rate:.0%}"
+        source = f"tier {self.tier} of Clark and others (2014)"
+        if self.tier == 4:
+            source = "the least that ADF&G asks of a heavily fished stock"
         return [
             f"These are the {self.percentiles[0]}th and {self.percentiles[1]}th percentiles of {self.years} "
-            f"past escapements: tier {self.tier} of Clark and others (2014), for a contrast "
+            f"past escapements: {source}, for a contrast "
             f"of {self.contrast:.1f}{rate}. The range keeps a lightly fished stock where it has been. It is "
             "not an estimate of S_MSY, and says nothing of yield."
         ]
@@ -96,9 +99,11 @@ def percentile_goal(
         notes.append(Note("suspect_count", f"{zeros} If no fish spawned then, the percentiles are too high."))
     rate = _mean_rate(stock, harvest_rate, notes)
     if rate is not None and rate >= _HEAVY_HARVEST:
+        tier = 4
         text = (
             f"The mean harvest rate is {rate:.0%}. From {_HEAVY_HARVEST:.0%} up the rule is not "
-            "advised, since past escapements may all have been too low."
+            "advised, since past escapements may all have been too low. If it must be used, ADF&G's "
+            "guidance is a lower end at the 25th percentile, and an upper end at the 75th or above."
         )
         notes.append(Note("not_advised", text))
     if contrast <= _LOW_CONTRAST and not is_precise:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from bayes_sr.arrays import Floats
 from bayes_sr.display import format_number, format_years
 from bayes_sr.notes import listed
 from bayes_sr.stock import USUAL_GENERATION, Stock, generation_length
@@ -40,6 +41,15 @@ def harvest_rates(stock: Stock) -> pd.Series:
         run = table["recruits"].set_axis(table.index + stock.lag).reindex(table.index)
         rates = rates.fillna(1 - stock.first_returns / run)
     return rates
+
+
+def moved_rates(stock: Stock, rates: pd.Series, factors: Floats) -> Floats:
+    """These harvest rates, if the spawners were these multiples of their counts: draws by years."""
+    taken = rates.to_numpy()
+    if "harvest_rate" in stock.columns:
+        return taken * np.ones_like(factors)
+    # As in the models, the catch stays as it was counted.
+    return np.asarray(taken / (taken + (1 - taken) * factors))
 
 
 def recent_broods(stock: Stock, count: int = RECENT_BROODS) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from bayes_sr.decisions.recent import (
     harvest_rates,
     has_failed,
     latest_years,
+    moved_rates,
 )
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.wording import format_chance, format_share
@@ -249,12 +250,7 @@ def _shift(outcomes: Outcomes, stock: Stock, years: pd.Index) -> Floats:
 def _rate_draws(outcomes: Outcomes, stock: Stock, rates: pd.Series) -> Floats:
     """The mean of these harvest rates at each draw's catchability, which moves U_MSY too."""
     moved = np.exp([_shift(outcomes, stock, pd.Index([year])) for year in rates.index]).T
-    taken = rates.to_numpy()
-    if "harvest_rate" in stock.columns:
-        return np.full(len(moved), taken.mean())
-    if "run" in stock.columns or "catch" not in stock.table:
-        return np.asarray((1 - (1 - taken) * moved).mean(axis=1))
-    return np.asarray((taken / (taken + (1 - taken) * moved)).mean(axis=1))
+    return np.asarray(moved_rates(stock, rates, moved).mean(axis=1))
 
 
 def _draw_notes(zones: Outcomes, barren: Floats) -> list[str]:

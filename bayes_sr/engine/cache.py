@@ -42,6 +42,8 @@ def write(key: str, content: bytes) -> None:
         path.unlink(missing_ok=True)
         path.write_bytes(_digest(key, content) + content)
     except OSError as error:
+        with suppress(OSError):
+            path.unlink()
         warnings.warn(
             f"Compiled models cannot be kept in {path.parent} ({error.strerror}). Set BAYES_SR_CACHE to a "
             "folder that you can write.",

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from bayes_sr.arrays import Tensor
 from bayes_sr.engine.machine import processor
+from bayes_sr.installed import LIBRARIES
 
 _COMPILER = (
     *("kernel", "lowering", "by_llvm", "emit", "loops", "scalars", "machine", "by_numba"),
@@ -52,5 +53,5 @@ def source_key(*paths: Path) -> str:
 def toolchain_key() -> str:
     """Our compiler, the libraries under it, and the processor that it compiles for."""
     ours = [Path(__file__).with_stem(name) for name in _COMPILER]
-    libraries = [version(name) for name in ("pymc", "pytensor", "numba", "llvmlite", "numpy", "scipy")]
+    libraries = [version(name) for name in LIBRARIES]
     return hashed(source_key(*ours), libraries, sys.version, processor())

@@ -14,6 +14,7 @@ import numpy as np
 from bayes_sr.engine import cache, machine
 from bayes_sr.engine.identity import Recipe
 from bayes_sr.engine.target import Kernel, Target
+from bayes_sr.installed import has_changed
 from bayes_sr.progress import step
 
 if TYPE_CHECKING:
@@ -38,7 +39,8 @@ def get_kernel(recipe: Recipe) -> Kernel:
 
 
 def _load(key: str) -> Kernel | None:
-    if stored := cache.read(key):
+    # A key is made from the files on disk, so once they have changed it no longer names this process's code.
+    if not has_changed() and (stored := cache.read(key)):
         # A sound entry may still name a module that this process cannot import.
         with suppress(Exception):
             layout, is_llvm, code = pickle.loads(stored)
@@ -69,7 +71,7 @@ def _compile(recipe: Recipe) -> Kernel:
 
             function, code = by_numba.compile_graph(recipe.key, graph)
             kernel = Kernel(function.address, graph.layout, function)
-    if code:
+    if code and not has_changed():
         cache.write(recipe.key, pickle.dumps((graph.layout, kernel.by_numba is None, code)))
     return kernel
 

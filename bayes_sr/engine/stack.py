@@ -1,6 +1,7 @@
 """All that differs between the two supported stacks: PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
 
 import inspect
+import logging
 import warnings
 from collections.abc import Mapping
 from importlib import import_module
@@ -12,6 +13,10 @@ import numpy as np
 from bayes_sr.arrays import Floats
 
 ARVIZ_1 = not version("arviz").startswith("0.")
+
+# Two notices that come with an import, and are no concern of our users: nothing here needs a C++ compiler.
+warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
+logging.getLogger("pytensor.configdefaults").addFilter(lambda record: "g++ not" not in record.getMessage())
 
 
 def container(groups: Mapping[str, Any]) -> Any:

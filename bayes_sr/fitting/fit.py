@@ -39,6 +39,8 @@ from bayes_sr.stock import Stock
 # A true value lies this far into a tail of a sound prior once in 500, and a posterior median less often.
 _CONFLICT = 0.001
 _OTHER_UNITS = 100.0
+# An assumed CV is quoted again if the data move it by this factor.
+_MOVED = 1.25
 _FEWEST_DRAWS, _ONE_CHAIN = 150, 0.75
 
 
@@ -202,6 +204,11 @@ def model_notes(design: StockDesign, samples: Samples) -> list[str]:
             "curve cannot explain. Try another curve, or fix the counting error at a known value."
         )
         notes.append(Note("counting_error_conflict", text))
+    if design.counting.note.kind == "assumed_counting_error":
+        lower, median, upper = np.quantile(samples["cv"], [0.05, 0.5, 0.95])
+        if abs(math.log(median / design.choices["cv"].quantile(0.5))) > math.log(_MOVED):
+            text = f"The data move the counts' CV to {median:.2f} (90% interval {lower:.2f} to {upper:.2f})."
+            notes.append(Note("assumed_counting_error", text))
     if spec.priors == "reference":
         assumed.append(
             "Under the reference prior recruits have no mean, so yields fix sigma_process at its estimate."
@@ -209,8 +216,10 @@ def model_notes(design: StockDesign, samples: Samples) -> list[str]:
     elif knows_salmon(spec.curve, spec.default_priors, design.stock) and "log_alpha" not in spec.priors:
         assumed.append(
             "Until the data say otherwise, productivity is taken to be like other salmon stocks': about 4 "
-            "recruits for each spawner at low numbers. For another kind of fish give default_priors='wide'."
+            "adults for each spawner at low numbers. For another kind of fish give default_priors='wide'."
         )
+    elif spec.default_priors == "salmon" and design.stock.recruits_mismatch:
+        assumed.append("The salmon priors are about adults for each spawner, so the wide priors were used.")
     if design.choices["log_alpha"].user_units:
         assumed.append(
             f"The {spec.curve.name} curve's alpha is not recruits per spawner: your prior on log_alpha "

@@ -213,7 +213,7 @@ def decision_draws(
     law = design.spec.process.law(samples)
     draws = CurveDraws(design.spec.curve, parameters, variance, leans, law, by_year, largest)
     survival = survival_draws(
-        design.stock, samples, None if whole else period or (year and (year, year)) or None
+        design.stock, design.years, samples, None if whole else period or (year and (year, year)) or None
     )
     catchability = samples["catchability"] if design.stock.catchabilities else None
     draws = replace(draws, survival=survival, catchability=catchability)

@@ -39,6 +39,26 @@ def pooled_samples(result: Predictor, name: str) -> tuple[pd.DataFrame, Floats]:
     return pd.concat([draws for _, draws in parts], ignore_index=True), weights
 
 
+def spawner_draws(result: Predictor) -> pd.DataFrame:
+    """Draws of each counted year's true spawners over its count, in the order of the result's draws."""
+    parts, counts = [], result.stock.table["spawners"].dropna()
+    for _, fit in members(result).values():
+        design, samples = fit.sampled.design, fit.sampled.samples
+        errors = pd.DataFrame(0.0, range(len(samples["log_alpha"])), counts.index)
+        if not design.spec.observation.exact:
+            fitted = np.log(counts / pd.DataFrame(samples["true_spawners"], columns=design.years))
+            if "counting_error" in samples:
+                fitted = pd.DataFrame(samples["counting_error"], columns=design.coords["year"])
+            # A year that no brood has been fitted to is known only by its count.
+            rng = np.random.default_rng([fit.sampled.record.seed, 7])
+            for year in counts.index:
+                centre, sigma = design.counting_centre(samples, year), design.counting_sigma(samples, year)
+                is_fitted = year in fitted and fitted[year].notna().all()
+                errors[year] = fitted[year] if is_fitted else rng.normal(centre, sigma)
+        parts.append(np.exp(-errors))
+    return pd.concat(parts, ignore_index=True)
+
+
 def productivity_draws(result: Predictor) -> tuple[pd.DataFrame, Floats]:
     """Each brood's curve, as log recruits per spawner at the median escapement; and the draws' weights."""
     parts = [log_per_spawner(fit.sampled.design, fit.sampled.samples) for _, fit in members(result).values()]

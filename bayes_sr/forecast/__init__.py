@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_sr.errors import SEEDS, DataError, check_counts, check_integer, check_number, check_probability
 from bayes_sr.forecast.covariates import Covariates, standardised
 from bayes_sr.forecast.history import History, already_counted, history_before, next_year
+from bayes_sr.forecast.known import as_known_before, repeat_spawners
 from bayes_sr.forecast.parts import mix
 from bayes_sr.forecast.record import doubts, forecasts_by_year
 from bayes_sr.forecast.result import RunForecast, RunForecasts
@@ -101,6 +102,7 @@ def _forecast(
         goal = float(check_counts("goal", check_number("goal", goal))[0])
         if stock.yield_obstacle:
             raise DataError(f"{stock.name}'s run cannot be set against a goal. {stock.yield_obstacle}")
+    stock = as_known_before(stock, year)
     history = history_before(stock, year)
     predictors, unused = standardised(stock, history, covariates)
     forecasts = mix(history, predictors)
@@ -117,8 +119,9 @@ def _forecast(
     notes += already_counted(stock, year) if is_default else []
     notes += of_kind(current_notes(stock), *_FROM_THE_READER)
     baselines = by_year.loc[year, ["five_year_mean", "sibling"]].to_dict()
+    repeats, said = repeat_spawners(stock, year) if goal is not None else (0.0, [])
     parts = (draws, record, baselines, forecasts.weights, goal)
-    return RunForecast(stock.name, year, prob, *parts, list(ranked(notes))), errors / sd
+    return RunForecast(stock.name, year, prob, *parts, list(ranked([*notes, *said])), repeats), errors / sd
 
 
 def _what_was_forecast(stock: Stock, history: History) -> list[str]:

@@ -35,6 +35,8 @@ class RunForecast(Result):
         Each part's weight in each age's forecast.
     goal
         The escapement goal that was given, if any.
+    repeat_spawners
+        Those expected to spawn again, who count towards that goal and are no part of the run.
     """
 
     name: str
@@ -46,6 +48,7 @@ class RunForecast(Result):
     weights: pd.DataFrame
     goal: float | None
     notes: list[str]
+    repeat_spawners: float = 0.0
 
     @property
     def draws(self) -> Floats:
@@ -61,14 +64,16 @@ class RunForecast(Result):
 
     @property
     def chance_above_goal(self) -> float | None:
-        return None if self.goal is None else float(np.mean(self.draws > self.goal))
+        return None if self.goal is None else float(np.mean(self.draws + self.repeat_spawners > self.goal))
 
     @property
     def surplus(self) -> tuple[float, float, float] | None:
         """(lower, median, upper) of the fish beyond the goal, which is zero if the run falls short."""
         if self.goal is None:
             return None
-        lower, median, upper = (max(end - self.goal, 0.0) for end in self._ends)
+        lower, median, upper = (
+            max(end - max(self.goal - self.repeat_spawners, 0.0), 0.0) for end in self._ends
+        )
         return lower, median, upper
 
     @property
@@ -95,7 +100,10 @@ class RunForecast(Result):
 
     def _figures(self) -> dict[str, Any]:
         names = ("year", "prob", "table", "goal", "chance_above_goal", "surplus", "coverage", "accuracy")
-        return {"stock": self.name, **{name: getattr(self, name) for name in (*names, "record", "notes")}}
+        return {
+            "stock": self.name,
+            **{name: getattr(self, name) for name in (*names, "repeat_spawners", "record", "notes")},
+        }
 
     def _title(self) -> str:
         return f"{self.name}. {self._headline()}"
@@ -109,8 +117,11 @@ class RunForecast(Result):
         sentences: list[pd.DataFrame | str] = [*of_kind(self.notes, "unit")]
         if self.surplus and self.chance_above_goal is not None:
             lower, median, upper = map(format_number, self.surplus)
+            fish = "the run exceeds"
+            if self.repeat_spawners:
+                fish = f"the run and about {format_number(self.repeat_spawners)} repeat spawners exceed"
             sentences.append(
-                f"The chance that the run exceeds the goal of {format_number(self.goal)} is "
+                f"The chance that {fish} the goal of {format_number(self.goal)} is "
                 f"{format_chance(self.chance_above_goal)}. The surplus is about {median} "
                 f"({lower} to {upper})."
             )

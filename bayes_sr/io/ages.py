@@ -160,13 +160,13 @@ def drop_incomplete(rows: StockRows, recruits: Series, missing: Series, keep: bo
     """Recruits without the broods that lack too much."""
     incomplete = (missing > INCOMPLETE) & (recruits > 0)
     cause = f"ages that usually make up over {INCOMPLETE:.0%} of the return are missing"
-    rows.note(
+    rows.note_used(
         "reading",
         (missing > 0.01) & ~incomplete & (recruits > 0),
         f"Broods used as they stand, though ages that usually make up 1% to {INCOMPLETE:.0%} are missing",
     )
     if keep:
-        rows.note(
+        rows.note_used(
             "doubtful_reading",
             incomplete,
             f"Incomplete broods were kept on request; their recruits are too low, as {cause}",

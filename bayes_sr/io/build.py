@@ -21,7 +21,7 @@ from bayes_sr.io.zeros import find_zeros
 from bayes_sr.notes import of_kind
 from bayes_sr.screening import suspected_slips
 from bayes_sr.splicing import unknown_scale
-from bayes_sr.stock import Stock
+from bayes_sr.stock import Stock, without_broods
 
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "x", "oui", "vrai"), 1.0),
@@ -105,11 +105,18 @@ class TableReader:
             covariates=_frame(rows, covariates, rows.listed, "brood_year"),
             excluded=tuple(rows.years[excluded].tolist()),
             columns=columns,
-            notes=list(dict.fromkeys([*self._notes, *age_notes, *rows.notes])),
+            notes=without_broods(
+                dict.fromkeys([*self._notes, *age_notes, *rows.notes]), rows.years[excluded]
+            ),
             yield_obstacle=obstacle,
             life=life,
             returns=returns.by_age,
             zeros=find_zeros(returns),
+            worked_out={
+                column: rows.years[where].tolist()
+                for column, where in read.worked_out.items()
+                if column in series and where.any()
+            },
             **(vars(indices) if indices else {}),
         )
         stock.notes.extend(slip for slip in suspected_slips(stock) if slip not in stock.notes)
@@ -203,7 +210,9 @@ def _apply_flags(rows: StockRows, positions: dict[str, int], series: dict[str, S
             # Where only the good years are ticked, a blank means no.
             out = blank & usable
         elif role == "use":
-            rows.note("reading", blank & usable, f"Broods with a blank {rows.header(position)} were used")
+            rows.note_used(
+                "reading", blank & usable, f"Broods with a blank {rows.header(position)} were used"
+            )
         rows.note("left_out", out & usable, f"Broods left out by the flag {rows.header(position)}")
         excluded |= out
     if (position := positions.get("weight")) is not None:
@@ -215,7 +224,7 @@ def _apply_flags(rows: StockRows, positions: dict[str, int], series: dict[str, S
                 f"{rows.header(position)} weights each brood in the fit. If it is something else, such as "
                 "body weight, give columns={'weight': None} (--column weight=).",
             )
-            rows.note("filled_in", np.isnan(weight) & usable, "Broods with no weight were given 1")
+            rows.note_used("filled_in", np.isnan(weight) & usable, "Broods with no weight were given 1")
             rows.note("left_out", (weight == 0) & usable, "Broods left out for a weight of 0")
             excluded |= weight == 0
             series["weight"] = np.where(weight > 0, weight, 1.0)

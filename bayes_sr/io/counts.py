@@ -8,7 +8,7 @@ from bayes_sr.io.cells import is_missing
 from bayes_sr.io.headers import COUNTS
 from bayes_sr.io.options import Options
 from bayes_sr.io.roles import Roles
-from bayes_sr.io.series import Series, StockRows
+from bayes_sr.io.series import Mask, Series, StockRows
 from bayes_sr.io.uncertainty import read_cv
 from bayes_sr.io.units import match_units, unlike, yield_obstacle
 
@@ -17,11 +17,13 @@ class Counts:
     """``values`` and ``cvs`` have all of `COUNTS` as keys, and NaN where unknown.
 
     ``positions`` ends up holding the roles that were really used. ``factors`` brought the counts to one unit.
+    ``worked_out`` marks the values of a `Stock`'s columns that are not counts.
     """
 
     def __init__(self, rows: StockRows, roles: Roles, options: Options) -> None:
         self.rows, self.roles, self.options = rows, roles, options
         self.positions = positions = dict(roles.positions)
+        self.worked_out: dict[str, Mask] = {}
         if "recruits" in positions and "recruits" not in options.named:
             self._fall_back()
         self.values = values = {
@@ -41,6 +43,7 @@ class Counts:
             self.harvest_rates = self._harvest_rate(positions["harvest_rate"])
             values["run"] = values["spawners"] / (1 - self.harvest_rates)
             rows.say("reading", "The run was worked out as spawners / (1 - harvest rate).")
+            self.worked_out["catch"] = ~np.isnan(self.harvest_rates) & np.isnan(values["catch"])
         if "spawners" not in positions and {"run", "catch"} <= positions.keys():
             left = values["run"] - values["catch"]
             rows.say("reading", "Spawners were worked out as run - catch.")

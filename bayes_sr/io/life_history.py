@@ -3,6 +3,7 @@
 from collections.abc import Set
 
 import numpy as np
+import pandas as pd
 
 from bayes_sr.errors import DataError
 from bayes_sr.io.counts import Counts
@@ -11,10 +12,13 @@ from bayes_sr.io.series import Series, ahead, mostly_agree
 from bayes_sr.io.uncertainty import read_cv
 from bayes_sr.io.units import counts_smolts
 from bayes_sr.notes import as_note
+from bayes_sr.origins import filled_shares
 
 _WILD, _NATURAL = {"wild", "nor", "nos", "unmarked"}, {"natural", "nat"}
 _MIXED = {"hatchery", "marked", "hos", "hor"}
 _UNREAD = {"hatchery": {"hatchery", "phos", "hos"}, "repeat": {"repeat", "repeats", "kelt", "kelts"}}
+# Filled-in shares are a warning if they outnumber this share of the counted ones, and average more than this.
+_MOSTLY_FILLED, _MATTERS = 0.5, 0.05
 
 
 class Origins:
@@ -125,13 +129,27 @@ class Origins:
             raise DataError(
                 f"{self.rows.table.grid.source}: no year has both spawners and {origin} spawners."
             )
-        self.rows.note(
-            "filled_in",
-            ~known & (self.total > 0),
-            f"The share of {origin} spawners was taken from the nearest years (write 0 if there were "
-            "none) in",
+        column, years = f"{origin}_share", pd.Index(self.rows.years)
+        if (blank := ~known & (self.total > 0)).any():
+            self.counts.worked_out[column] = blank
+        filled = filled_shares(column, pd.Series(share, years)[known], pd.Series(self.total, years))
+        text = (
+            f"The share of {origin} spawners was worked out from the other years (write 0 if there were none)"
         )
-        return np.interp(self.rows.years, self.rows.years[known], share[known])
+        if (
+            self.counts.has_returns()
+            and blank.sum() > known.sum() * _MOSTLY_FILLED
+            and filled.mean() > _MATTERS
+        ):
+            self.rows.note(
+                "model_dependence",
+                blank,
+                f"{text}. The recruits depend on it, and the intervals do not allow for its being wrong. It "
+                "is missing in over a third of the years",
+            )
+        else:
+            self.rows.note("filled_in", blank, f"{text} in")
+        return filled.to_numpy(copy=True)
 
     def _narrow_run(self, first: Series) -> None:
         """A run holds all the spawners, unless its header or the sums say that it does not."""
@@ -207,6 +225,7 @@ def read_smolts(counts: Counts) -> tuple[Series | None, float | None]:
             survival = counts.values["recruits"] / (smolts * _unit_ratio(counts, position))
             rows.refuse(survival > 1, position, "is fewer than the adults of that brood. Check the units.")
             rows.say("reading", f"Marine survival is each brood's adults over its {rows.header(position)}.")
+            counts.worked_out["marine_survival"] = ~np.isnan(survival)
         elif counts.has("recruits"):
             rows.say("left_out", "The adult returns were not used, since the table gives marine survival.")
         counts.values["recruits"] = smolts

@@ -167,7 +167,7 @@ class Returns:
         if self.counts.has("recruits"):
             # An old total may have been filled in by the agency, which knows best.
             partial = (missing > INCOMPLETE) & ~recent & (recruits > 0)
-            rows.note(
+            rows.note_used(
                 "reading",
                 partial,
                 "Totals were used as given, though main ages are missing from the broods of",
@@ -188,7 +188,7 @@ class Returns:
         recruits, sums = self.values["recruits"], ages.totals
         differ = ~agree(recruits, sums) & ~np.isnan(recruits + sums)
         is_far = (np.abs(sums / recruits - 1) > NEAR) & (missing <= INCOMPLETE)
-        self.rows.note(
+        self.rows.note_used(
             "doubtful_reading"
             if (differ & is_far).any() and "recruits" not in self.options.named
             else "reading",

@@ -23,6 +23,7 @@ from bayes_sr.io.grid import MAX_YEARS, Cell, Row, check_limit, quote
 from bayes_sr.io.options import option_hint
 from bayes_sr.io.table import Table
 from bayes_sr.notes import Note
+from bayes_sr.stock import BroodsUsed
 
 Series = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -147,6 +148,11 @@ class StockRows:
         """Add a note that ends with the years that ``where`` marks, if any."""
         if where.any():
             self.say(kind, f"{text}: {format_years(self.years[where])}.")
+
+    def note_used(self, kind: str, where: Mask, text: str) -> None:
+        """As `note`, for one that says that those years' broods were used."""
+        if where.any():
+            self.notes.append(BroodsUsed.of(kind, text, self.years[where].tolist()))
 
     def header(self, position: int) -> str:
         return quote(self.table.headers[position])

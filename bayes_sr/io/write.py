@@ -77,8 +77,11 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
-    except BaseException:
+    except BaseException as error:
         scratch.unlink(missing_ok=True)
+        # A full disk names no file.
+        if isinstance(error, OSError) and error.strerror and not error.filename:
+            error.filename = str(path)
         raise
     with suppress(OSError):
         scratch.chmod(target.stat().st_mode)
@@ -108,7 +111,7 @@ def keep_beside(path: Path, content: bytes, reason: str) -> NotReplacedError:
     return _not_replaced(path, reason, kept)
 
 
-def write_bytes(path: FilePath, content: bytes) -> None:
+def write_bytes(path: FilePath, content: bytes | memoryview) -> None:
     """Write a file that the user named, as `atomic_path` does."""
     with atomic_path(path) as scratch:
         scratch.write_bytes(content)

@@ -31,12 +31,14 @@ def find_zeros(returns: Returns) -> dict[str, list[int]]:
     no_spawners = written(*counts) & ~spawned & has_had_fish & ~(values["recruits"] > 0)
 
     ages = list(returns.block.ages) if returns.block and returns.ages_by_brood else []
-    totals = [positions["smolts"]] if "smolts" in positions else [positions.get("recruits"), *ages]
-    no_recruits = written(*totals)
+    no_recruits = written(positions.get("recruits"), *ages)
+    # A brood of smolts has failed if none left the river, or if none came back.
+    lost_at_sea = written(positions.get("marine_survival")) | (no_recruits & ("smolts" in positions))
+    no_recruits |= written(positions.get("smolts"))
     if returns.by_arrival:
         no_recruits = ahead(1.0 * no_recruits, returns.lag or 0) == 1
-    returned = values["recruits"] > 0
-    failed = no_recruits & spawned & ~returned & np.maximum.accumulate(returned)
+    returned = (values["recruits"] > 0) & ~lost_at_sea
+    failed = (no_recruits | lost_at_sea) & spawned & ~returned & np.maximum.accumulate(returned)
     if not (failed.any() or no_spawners.any()):
         return {}
 

@@ -115,7 +115,7 @@ def choose_counting(stock: Stock, cv: Any, ratio: float | Prior | None, sigma_ob
         note = Note("counting_error", "Counting error: the file's spawner CVs.")
         return Counting("known", note, cv_to_sigma_by_year(in_file))
     text = (
-        "The counting error was assumed, not measured: a CV of about 0.2 (90% between 0.11 and 0.36). "
+        "The counting error was assumed, not measured: the prior puts its CV between 0.11 and 0.36. "
         "Give cv or ratio if you know better."
     )
     return Counting("cv", Note("assumed_counting_error", text), prior=DEFAULT_CV)

@@ -30,8 +30,9 @@ _SALMON = {
 
 
 def knows_salmon(curve: Curve, which: str, stock: Stock) -> bool:
-    """Whether the salmon priors are asked for, and alpha is adults per spawner, which they are about."""
-    return which == "salmon" and is_per_spawner(curve) and not stock.recruits_mismatch
+    """Whether the salmon priors are asked for, and alpha can be turned into adults per spawner."""
+    in_adults = not stock.recruits_mismatch or (stock.has_marine_survival and not stock.yield_obstacle)
+    return which == "salmon" and is_per_spawner(curve) and in_adults
 
 
 def curve_unknowns(curve: Curve, which: str, stock: Stock) -> dict[str, Unknown]:
@@ -43,10 +44,19 @@ def curve_unknowns(curve: Curve, which: str, stock: Stock) -> dict[str, Unknown]
 def _curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
     own = {name: parameter.prior for name, parameter in curve.parameters.items()}
     priors = {"log_alpha": _LOG_ALPHA, **own, "sigma_process": _SIGMA_PROCESS}
-    if stock.recruits_mismatch:
+    if stock.recruits_mismatch and not knows_salmon(curve, which, stock):
         # Smolts, or numbers for each tonne, can be any multiple of spawners.
         usual = np.log(stock.broods["recruits"] / stock.broods["spawners"]).median()
         return priors | {"log_alpha": Prior("Normal", mu=round(float(usual), 6) + 1, sigma=2)}
     if knows_salmon(curve, which, stock):
-        return priors | ((is_built_in(curve) and _SALMON.get(curve.name)) or {"log_alpha": _PRODUCTIVITY})
+        priors |= (is_built_in(curve) and _SALMON.get(curve.name)) or {"log_alpha": _PRODUCTIVITY}
+        if stock.has_marine_survival:
+            priors["log_alpha"] = _for_smolts(priors["log_alpha"], stock)
     return priors
+
+
+def _for_smolts(adults: Prior, stock: Stock) -> Prior:
+    """The same prior, for the smolts that make that many adults at the usual survival."""
+    survival = stock.life.get("marine_survival") or stock.table["marine_survival"].median()
+    mu = adults.parameters["mu"] - np.log(survival * stock.life["smolt_unit"])
+    return Prior(adults.distribution, **{**adults.parameters, "mu": round(float(mu), 6)})

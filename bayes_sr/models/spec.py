@@ -106,17 +106,29 @@ def specify(
         raise DataError(
             f"The reference prior is not supported for {part.name}: its posterior would be improper."
         )
-    if distribution != "auto" and (
-        sign := too_steady(stock, observation.counted_rates(stock), spec.counting(stock))
-    ):
+    if distribution != "auto" and (sign := _shares_the_error(stock, spec)):
         other = observation.without_rates
         if other and asked == harvest_rates == "auto" and not observation.by_age:
             text = f"Using errors={other!r}, in which a run and its spawners have one error. {sign}"
             return replace(spec, errors=other, harvest_rates="auto"), [Note("model", text)]
-        if distribution in ESTIMATED:
-            text = f"{sign} This model then takes the counts as nearly exact. Try errors={other!r}."
+        if distribution in ESTIMATED or _has_catch_from_rates(stock):
+            text = f"{sign} This model takes it for a count of its own. Try errors={other!r}."
             notes.append(Note("counting_error_conflict", text))
     return spec, [*notes, *unused]
+
+
+def _has_catch_from_rates(stock: Stock) -> bool:
+    return (
+        "catch" in stock.table and 2 * len(stock.worked_out.get("catch", [])) > stock.table["catch"].count()
+    )
+
+
+def _shares_the_error(stock: Stock, spec: Spec) -> str | None:
+    """A sentence if the catch has the error of the spawners, and the model would not allow for that."""
+    if not _has_catch_from_rates(stock):
+        return too_steady(stock, spec.observation.counted_rates(stock), spec.counting(stock))
+    text = "The catch was worked out from the spawners and a harvest rate, so it shares their error."
+    return None if spec.observation.by_age else text
 
 
 def _fittable(stock: Stock) -> Stock:

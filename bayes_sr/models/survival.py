@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Floats, Samples
+from bayes_sr.arrays import Floats, Ints, Samples
 from bayes_sr.decisions.draws import Survival
 from bayes_sr.densities import normal
 from bayes_sr.display import format_years
 from bayes_sr.errors import DataError
 from bayes_sr.models.parameters import Choice, Unknown
 from bayes_sr.notes import Note, as_note
+from bayes_sr.origins import counted_shares, repeat_survivals
 from bayes_sr.priors import Prior, support
 from bayes_sr.stock import Stock
 
@@ -34,6 +35,7 @@ UNKNOWNS = {
 }
 _RECENT = 5
 _MUCH = 1.5
+_FEWEST_PAIRS = 5
 
 
 def with_prior_survival(stock: Stock, priors: Mapping[str, Prior]) -> Stock:
@@ -71,9 +73,9 @@ def yearly(stock: Stock, name: str) -> pd.Series:
     if name == MARINE:
         values = table[MARINE].dropna()
     else:
-        before = table["spawners"].rename(lambda year: year + 1)
-        values = (table["repeat_share"] * table["spawners"] / before).dropna()
-        values = table["repeat_share"].dropna() if values.empty else values
+        shares = counted_shares(stock, "repeat_share")
+        values = repeat_survivals(shares, table["spawners"])
+        values = shares if values.empty else values
     kept = values.drop(list(stock.excluded), errors="ignore")
     return values if kept.empty else kept
 
@@ -115,7 +117,9 @@ def build_survival(b: "Builder") -> None:
             b.term(f"{name}_yearly", b[f"{name}_weight"] * normal(b[f"{name}_yearly"] - centre, sd, b.xp))
 
 
-def survival_draws(stock: Stock, samples: Samples, span: tuple[int, int] | None) -> Survival | None:
+def survival_draws(
+    stock: Stock, years: Ints, samples: Samples, span: tuple[int, int] | None
+) -> Survival | None:
     """In the long run or, where the table has marine survival by brood, for the broods of ``span``."""
     if not (stock.has_marine_survival or stock.has_repeat_spawners):
         return None
@@ -131,8 +135,27 @@ def survival_draws(stock: Stock, samples: Samples, span: tuple[int, int] | None)
             raise DataError(f"The table has no marine survival for the broods of {format_years(span)}.")
         log_median = np.log(values).mean() * ones
         variance = 2 * (np.log(values.mean()) - log_median)
+    if MARINE in stock.worked_out:
+        variance = variance + _shared_error(stock, years, samples)
     unit = stock.life["smolt_unit"] if stock.has_marine_survival else 1.0
     return Survival(log_median + np.log(unit), variance, draws(REPEAT, 0.0))
+
+
+def _shared_error(stock: Stock, years: Ints, samples: Samples) -> Floats | float:
+    """What to add to the variance of a survival that is adults over counted smolts.
+
+    An overcount of smolts raises the curve's residual and lowers that survival by as much, so the error is in
+    both variances and in none of the adults. The adults' own variance about the curve says how much is left.
+    """
+    survival, smolts = yearly(stock, MARINE).reindex(years), stock.table["recruits"].reindex(years)
+    if (known := (survival.notna() & smolts.notna()).to_numpy()).sum() < _FEWEST_PAIRS:
+        return 0.0
+    logs, true = np.log(survival.to_numpy()[known]), samples["process_error"][:, known]
+    counted = true + np.log(smolts.to_numpy()[known] / samples["true_recruits"][:, known])
+    change = (counted + logs).var(axis=1) - logs.var() - true.var(axis=1)
+    # The two variances together cannot fall below zero.
+    least = -(samples[f"{MARINE}_sd"] ** 2) - samples["sigma_process"] ** 2
+    return np.asarray(np.maximum(change, least))
 
 
 def survival_notes(stock: Stock, samples: Samples) -> list[str]:

@@ -9,10 +9,12 @@ from bayes_sr.decisions.escapement import escapement, expected_yield, point_esti
 from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_extent
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.ranges import GoalRange
+from bayes_sr.decisions.recent import moved_rates
+from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.display import format_number
 from bayes_sr.errors import DataError, check_choice
-from bayes_sr.fitting.members import check_fitted
+from bayes_sr.fitting.members import check_fitted, members, spawner_draws
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.plots import _style as style
 from bayes_sr.reviewing.refits import Refitter
@@ -118,18 +120,35 @@ def profiles(
     return style.finish(ax, result.stock.name, not posterior.caveats, 2)
 
 
-def kobe(result: Decisions, *, basis: str = "mean", ax: Axes | None = None) -> Axes:
-    """Each year's spawners and harvest rate, over the posterior medians of today's S_MSY and U_MSY."""
+def kobe(result: Decisions, *, basis: str | None = None, ax: Axes | None = None) -> Axes:
+    """Each year's estimated spawners and harvest rate, over the long-term S_MSY and today's U_MSY.
+
+    The last year's intervals hold the counting error and the doubt over both reference points.
+    """
     check_fitted(result)
     history = result.stock_status(basis=basis).history
     if history["harvest_rate"].isna().all():
         raise DataError(
             "A Kobe plot needs harvest rates: a table with catch or run, or one age at return (lag)."
         )
-    path = history[["spawner_ratio", "harvest_ratio"]].dropna()
+    path = history[history["spawners"] > 0].dropna()
     if path.empty or goal_of(result.decision_draws()).value is None:
         raise DataError("A Kobe plot needs S_MSY and U_MSY, and this fit supports no optimum.")
-    x, y = path.to_numpy().T
+    now, usual = (Outcomes(result.decision_draws(None, period), basis) for period in (None, "long_term"))
+    moved, shared = np.ones((len(now.weights), len(path))), False
+    if isinstance(result, Predictor):
+        moved = spawner_draws(result)[path.index].to_numpy()
+        shared = any(fit.sampled.spec.errors == "shared" for _, fit in members(result).values())
+    rates = moved_rates(result.stock, path["harvest_rate"], np.ones_like(moved) if shared else moved)
+    points, reach = [], []
+    for draws, best in (
+        (path["spawners"].to_numpy() * moved, usual.points["S_MSY"]),
+        (rates, now.points["U_MSY"]),
+    ):
+        points.append(style.band(draws, now.weights, 0.5)[1] / interval(best, now.weights, 0.5)[1])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reach.append(interval(draws[:, -1] / best, now.weights, 0.9)[[0, 2]])
+    x, y = points
     right, top = 1.08 * max(x.max(), 2), 1.08 * max(y.max(), 1.3)
     ax = style.axes(ax)
     # Darker is worse, in grey as in colour.
@@ -140,18 +159,11 @@ def kobe(result: Decisions, *, basis: str = "mean", ax: Axes | None = None) -> A
     ax.plot(x, y, color=style.GREY, linewidth=0.4)
     style.counts(ax, x, y, "Each year")
     ax.plot(x[0], y[0], "s", color=style.INK, markersize=7, label=str(path.index[0]))
-    ends = (
-        result.reference_points()
-        .table.loc[[f"{p}_MSY{'_mean' * (basis == 'mean')}" for p in "SU"]]
-        .to_numpy()
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # The last year against each end of the reference points' intervals
-        reach = np.minimum(np.array([[x[-1]], [y[-1]]]) * ends[:, [1]] / ends[:, [2, 0]], [[right], [top]])
+    reach = [np.minimum(ends, edge) for ends, edge in zip(reach, (right, top), strict=True)]
     ax.plot(reach[0], [y[-1]] * 2, [x[-1]] * 2, reach[1], color=style.BLUE, linewidth=1.6)
     label = f"{path.index[-1]}, with 90% intervals"
     ax.plot(x[-1], y[-1], "D", color=style.BLUE, markersize=7, label=label)
     ax.set(xlim=(0, right), ylim=(0, top))
-    style.number_axis(ax, "x", f"Spawners / S_MSY ({basis} curve)")
+    style.number_axis(ax, "x", f"Spawners / S_MSY ({now.basis} curve)")
     style.number_axis(ax, "y", "Harvest rate / U_MSY")
     return style.finish(ax, result.stock.name, not result.decision_draws().caveats, 3)

@@ -132,7 +132,7 @@ def write_report(
     request = Request(level, prob, proposed, benchmarks, progress)
     evidence = evidence_by_line(lines, request) if lines else evidence_for(result, review, request)
     with step("Drawing the page", progress):
-        return _write(result, reach_verdict(result, level, prob), evidence, path, tables)
+        return _write(result, reach_verdict(result, result.converged, level, prob), evidence, path, tables)
 
 
 def _write(

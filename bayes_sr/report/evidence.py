@@ -10,6 +10,7 @@ from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.decisions.benchmarks import Benchmarks
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.display import format_number
+from bayes_sr.fitting.members import all_fits
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.fitting.result import Fit
 from bayes_sr.notes import Note, about, listed
@@ -48,7 +49,7 @@ def evidence_for(result: Predictor, review: Review | None, request: Request) -> 
     review = review or run_review(result, progress=request.progress)
     models = result if isinstance(result, Comparison) else rivals(result, request.progress)  # type: ignore[arg-type]
     with step("Drawing the figures", request.progress):
-        verdict = reach_verdict(result, request.level, request.prob)
+        verdict = reach_verdict(result, result.converged, request.level, request.prob)
         parts = _sections(result, models, verdict, review, request)
     tables = _tables_in(parts)
     if verdict.goal is not None:
@@ -99,19 +100,22 @@ def _sections(
     result: Predictor, models: Comparison | str, verdict: Verdict, review: Review, request: Request
 ) -> list[Section]:
     fitted = [
-        sections.data_section(result.stock),
+        sections.data_section(
+            result.stock, {year for fit in all_fits(result).values() for year in fit.sampled.years}
+        ),
         sections.fit_section(result, verdict),
         sections.comparison_section(models, verdict, models is result),
     ]
     if verdict.status == "not_converged":
         return [*fitted, sections.model_section(result)]
+    seed = next(iter(all_fits(result).values())).sampled.record.seed
     return [
         *([] if verdict.status == "no_yield" else [goal_section(result, verdict, request.proposed)]),
         *change_sections(result),
         *status_sections(result, verdict, request.benchmarks),
         *sections.regimes_sections(result),
         *fitted,
-        *run_sections(result.stock, verdict.goal if verdict.recommends else None),
+        *run_sections(result.stock, verdict.goal if verdict.recommends else None, seed),
         # The curve has not seen the zeros, so its forecasts would be of the stock as it used to be.
         *([] if hides_the_present(result.stock) else [sections.forecast_section(result)]),
         sections.checks_section(result, review),

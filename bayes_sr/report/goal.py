@@ -106,7 +106,10 @@ def status_sections(result: Predictor, verdict: Verdict, benchmarks: Benchmarks)
     status = result.stock_status(benchmarks=benchmarks)
     blocks: list[Block] = [Text(str(text)) for text in status._sections()]
     blocks.append(Bullets([note for note in status.notes if note not in verdict.notes]))
-    kobe = "Each year against the reference points. Top left is too few spawners and too much harvest."
+    kobe = (
+        "Each year's estimated spawners and harvest rate, against the long-term S_MSY and today's U_MSY. "
+        "Top left is too few spawners and too much harvest."
+    )
     return [Section("Present status", [*blocks, optional_picture(kobe, plots.kobe, result)])]
 
 

@@ -9,12 +9,12 @@ from bayes_sr.stock import Stock
 _RECENT = 10
 
 
-def run_sections(stock: Stock, goal: float | None) -> list[Section]:
+def run_sections(stock: Stock, goal: float | None, seed: int) -> list[Section]:
     """One section, if the table can give a forecast. Recruits that are not adults make up no run."""
     if stock.recruits_mismatch or not (stock.lag or stock.returns is not None or stock.ages is not None):
         return []
     try:
-        forecast = forecast_run(stock, goal=goal)
+        forecast = forecast_run(stock, seed=seed, goal=goal)
     except DataError as reason:
         return [Section("The coming run", [Text(f"There is no forecast of the run. {reason}")])]
     blocks: list[Block] = [Text(" ".join([forecast._headline(), *map(str, forecast._sections())]))]

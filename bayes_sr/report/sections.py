@@ -1,5 +1,6 @@
 """The sections that give the evidence: data, fit, comparison, forecast, checks and model."""
 
+from collections.abc import Collection
 from importlib.metadata import version
 from typing import Any
 
@@ -20,6 +21,7 @@ from bayes_sr.report.page import Block, Bullets, Heading, Section, Table, Text, 
 from bayes_sr.report.verdict import Verdict
 from bayes_sr.reviewing.results import TITLES, Review
 from bayes_sr.stock import Stock
+from bayes_sr.zeros import failed_broods
 
 
 def _as_shown(name: str, result: Result, values: pd.DataFrame) -> list[Block]:
@@ -35,9 +37,12 @@ def _leading(result: Predictor) -> tuple[str, Fit]:
     return name, fit
 
 
-def data_section(stock: Stock) -> Section:
+def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
+    """``fitted`` are the brood years in the model, which may have more than the table has whole counts of."""
     shares = pd.DataFrame() if stock.ages is None else stock.ages.add_prefix("age_")
     used = pd.Series("not used", stock.table.index, name="brood")
+    used[used.index.isin(fitted)] = "fitted in part"
+    used[used.index.isin(failed_broods(stock))] = "failed"
     used[used.index.isin(stock.excluded)], used[stock.broods.index] = "excluded", "used"
     counts = stock.table.map(_unrounded, na_action="ignore")
     values = stock.table.join(shares).join(used)

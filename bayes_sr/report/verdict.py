@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from bayes_sr.advice.result import Advice
 from bayes_sr.advice.statement import describe_lines
 from bayes_sr.decisions.profiles import LEVELS, Outcomes
+from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.ranges import GoalRange, describe_ends, describe_standard, range_from
 from bayes_sr.decisions.safe_goal import (
     GOOD_YIELD,
@@ -16,7 +17,6 @@ from bayes_sr.decisions.safe_goal import (
 )
 from bayes_sr.decisions.standing import Standing, headline, standing_of
 from bayes_sr.display import format_number
-from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.notes import Note
 
 _CHANCES = (0.9, 0.8, 0.7)
@@ -39,8 +39,8 @@ class Verdict:
         return self.status in ("goal", "provisional")
 
 
-def reach_verdict(result: Predictor, level: float, prob: float) -> Verdict:
-    posterior, converged = result.decision_draws(), result.converged
+def reach_verdict(result: Decisions, converged: bool, level: float, prob: float) -> Verdict:
+    posterior = result.decision_draws()
     outcomes, goal = Outcomes(posterior), goal_of(posterior)
     status, sure = standing_of(goal, converged and not posterior.caveats), assurance(outcomes, goal)
     if status == "not_converged":

@@ -58,6 +58,12 @@ def from_format_1(contents: dict[str, Any], stock: Stock, groups: dict[str, Any]
         record["notes"].append(Note("unstable", text))
 
 
+def from_format_2(contents: dict[str, Any], stock: Stock) -> None:
+    """Edits them in place. Smolts had the wide priors, whichever set was asked for."""
+    if stock.recruits_mismatch:
+        contents["model"]["default_priors"] = "wide"
+
+
 def advice_from_format_2(contents: dict[str, Any]) -> dict[str, Any]:
     """Such advice keeps its goal, range and status, so it gains no warning that would change them."""
     if contents["kind"] != "advice":

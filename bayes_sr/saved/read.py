@@ -22,7 +22,7 @@ from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
 from bayes_sr.saved.damage import check_counts_agree, check_structure, digest
 from bayes_sr.saved.format import DIGEST_KEY, FIT_KEY, FORMAT, FORMAT_KEY, curve_record, decode
-from bayes_sr.saved.migration import advice_from_format_2, from_format_1
+from bayes_sr.saved.migration import advice_from_format_2, from_format_1, from_format_2
 from bayes_sr.stock import Stock
 
 
@@ -94,6 +94,8 @@ def _fit(file: Path, number: int, contents: dict[str, Any], groups: dict[str, An
     if number == 1:
         check_counts_agree(stock, groups)
         from_format_1(contents, stock, groups)
+    if number <= 2:
+        from_format_2(contents, stock)
     posterior, names = groups["posterior"], contents["variables"]
     statistics = {name: array.to_numpy() for name, array in groups["sample_stats"].data_vars.items()}
     spec, _ = specify(

@@ -1,5 +1,6 @@
 """Write a result to a file."""
 
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -9,7 +10,7 @@ import xarray as xr
 
 from bayes_sr.engine.stack import groups_of
 from bayes_sr.fitting.sampled import Sampled
-from bayes_sr.io.write import atomic_path
+from bayes_sr.io.write import write_bytes
 from bayes_sr.saved.damage import digest
 from bayes_sr.saved.format import DIGEST_KEY, FIT_KEY, FORMAT, FORMAT_KEY, curve_record, encode
 from bayes_sr.stock import Stock
@@ -68,5 +69,7 @@ def _write(path: str | os.PathLike[str], contents: dict[str, Any], fits: Mapping
         }
         for name, group in groups.items()
     }
-    with atomic_path(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+    # Made in memory, since HDF5 crashes the interpreter when a write to the disk fails.
+    content = io.BytesIO()
+    tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+    write_bytes(path, content.getbuffer())

@@ -10,6 +10,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.models.process import Process
 from bayes_sr.simulation.counting import Counting
 from bayes_sr.simulation.population import Population, check_population, needed_parameters
+from bayes_sr.stock import USUAL_GENERATION, generation_length
 
 if TYPE_CHECKING:
     from bayes_sr.fitting.result import Fit
@@ -62,7 +63,7 @@ def population_of(fit: "Fit", *, at_start: bool = False) -> Population:
     }
     if at_start:
         parameters |= {name: samples[path][:, 0] for name, path in process.paths.items()}
-    returns, notes = _returns(fit, remembers=process.has_memory)
+    returns, notes = _returns(fit, remembers=process.has_memory, replayed=at_start)
     typical = float(stock.broods["recruits"].median())
     population = Population(
         parameters, curve=draws.curve, process=process.name, initial_run=typical, **returns
@@ -71,7 +72,7 @@ def population_of(fit: "Fit", *, at_start: bool = False) -> Population:
     return population
 
 
-def _returns(fit: "Fit", *, remembers: bool) -> tuple[dict[str, Any], list[str]]:
+def _returns(fit: "Fit", *, remembers: bool, replayed: bool) -> tuple[dict[str, Any], list[str]]:
     """When the fish come back, as arguments of `Population`."""
     stock, samples = fit.stock, fit.sampled.samples
     if fit.sampled.spec.observation.by_age:
@@ -86,8 +87,14 @@ def _returns(fit: "Fit", *, remembers: bool) -> tuple[dict[str, Any], list[str]]
         raise DataError(
             f"A fit with this lag and process cannot be simulated with a run every {spacing} years."
         )
-    note = "The stock has no ages and no lag, so each simulated brood returns whole, as the next run."
-    return {"lag": lag, "all_lines": spacing == 1}, [] if stock.lag else [note]
+    # A replay keeps the real spawners, so it does not matter there when a brood returns.
+    if not stock.lag and spacing == 1 and not replayed:
+        lag = generation_length(stock) or USUAL_GENERATION
+    note = (
+        f"The fit has no ages and no lag, so every simulated fish returns at age {lag}. Give lag= to change "
+        "that."
+    )
+    return {"lag": lag, "all_lines": spacing == 1}, [] if stock.lag or replayed else [note]
 
 
 def counting_history(fit: "Fit") -> pd.DataFrame:

@@ -36,7 +36,9 @@ def test_a_known_stock_gets_a_good_goal():
     assert true_yield(advice.goal) > 0.97 * true_yield(grid).max()
     assert advice.range[0] < advice.goal < advice.range[1]
     assert advice.s_msy[0] < grid[true_yield(grid).argmax()] < advice.s_msy[2]
-    assert list(advice.models.fits) == ["ricker", "ricker+ar1", "beverton_holt", "beverton_holt+ar1"]
+    assert list(advice.models.fits) == [
+        f"{curve}+changing" for curve in ("ricker", "beverton_holt", "hockey_stick")
+    ]
 
 
 def test_every_figure_comes_from_the_draws_weighed_by_posterior_probability():
@@ -45,10 +47,11 @@ def test_every_figure_comes_from_the_draws_weighed_by_posterior_probability():
     assert list(advice.models.weights.values()) == pytest.approx(evidence)
     confidence, expected = 0, 0
     for weight, (name, fit) in zip(evidence, advice.fits.items(), strict=True):
-        phi = draws(fit, "phi") if "ar1" in name else 0
-        alpha = np.exp(draws(fit, "log_alpha") + draws(fit, "sigma_process") ** 2 / (1 - phi**2) / 2)
-        crowding = draws(fit, "beta")[:, None] * np.r_[advice.goal, grid]
-        survival = np.exp(-crowding) if "ricker" in name else 1 / (1 + crowding)
+        variance = draws(fit, "sigma_process") ** 2 / (1 - draws(fit, "phi") ** 2)
+        alpha = np.exp(draws(fit, "productivity")[:, -1] + variance / 2)
+        crowding = draws(fit, "beta_by_year")[:, -1:] * np.r_[advice.goal, grid]
+        corner = 8 if "hockey" in name else 1
+        survival = np.exp(-crowding) if "ricker" in name else (1 + crowding**corner) ** (-1 / corner)
         yields = np.r_[advice.goal, grid] * (alpha[:, None] * survival - 1)
         confidence += weight * np.mean(yields[:, 0] >= 0.8 * yields.max(axis=1))
         expected += weight * yields[:, 1:].mean(axis=0)
@@ -96,13 +99,12 @@ def test_unconverged_models_are_left_out_only_if_they_hardly_count():
     assert warnings(advice)[0] == "not_converged"
 
     models = copy(sound_advice().models)
-    models.fits = models.fits | {"beverton_holt": advice.fits["ricker"]}
+    models.fits = models.fits | {"beverton_holt+changing": advice.fits["ricker"]}
     for share, status in ((0.05, "goal"), (0.3, "not_converged")):
         models.goal_weights = {
-            "ricker": 1 - share,
-            "ricker+ar1": 0,
-            "beverton_holt": share,
-            "beverton_holt+ar1": 0,
+            "ricker+changing": 1 - share,
+            "beverton_holt+changing": share,
+            "hockey_stick+changing": 0,
         }
         mixed = sr.Advice(models, [])
         assert mixed.status == status
@@ -116,7 +118,7 @@ def test_priors_that_suit_only_some_models_narrow_the_set_and_say_so():
     own = advise(
         broods(), errors="none", default_priors="wide", priors={"beta": sr.Prior("HalfNormal", sigma=0.002)}
     )
-    assert list(own.fits) == ["ricker", "ricker+ar1"]
+    assert list(own.fits) == ["ricker+changing"]
     assert any("about Ricker's curve" in note for note in own.notes)
     assert "model_dependence" in warnings(advise(broods(), curves="power", processes="iid"))
 
@@ -135,7 +137,7 @@ def test_the_richest_observation_model_is_used(name, errors):
 def test_a_run_table_by_age_gets_the_whole_set_of_models():
     advice = advise(sr.load_dataset("simulated_chinook"))
     assert advice.s_msy[0] < (1 - special.lambertw(np.exp(1 - 1.58)).real) / 3e-5 < advice.s_msy[2]
-    assert (len(advice.fits), advice.status) == (4, "goal")
+    assert (len(advice.fits), advice.status) == (3, "goal")
 
 
 @pytest.mark.parametrize(
@@ -164,7 +166,7 @@ def test_the_picture_marks_the_goal_and_draws_its_chance():
     advice, figure = sound_advice(), Figure(layout="constrained")
     top = advice.plot(ax=figure.subplots())
     chance, goal = figure.axes[1].lines
-    assert top.lines[0].get_xdata().tolist() == advice.stock.broods["spawners"].tolist()
+    assert [*top.lines[0].get_xdata(), *top.lines[1].get_xdata()] == advice.stock.broods["spawners"].tolist()
     assert goal.get_xdata()[0] == advice.goal
     assert np.interp(advice.range, *chance.get_data()) == pytest.approx(advice.range_confidence, abs=0.06)
 

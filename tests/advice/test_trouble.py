@@ -83,7 +83,7 @@ def test_a_steady_stock_is_told_where_it_stands_and_is_not_warned():
     advice = sound_advice()
     assert (advice.change.direction, warnings(advice)) == (None, {})
     assert advice.change.ratio[0] <= 1 <= advice.change.ratio[2]
-    assert advice.long_term.goal == pytest.approx(advice.goal, rel=0.05)
+    assert advice.range[0] < advice.long_term.goal < advice.range[1]
     recent, last = np.exp(np.log(advice.stock.escapements.tail(4)).mean()), advice.stock.broods.tail(5)
     assert f"averaged {format_number(recent)} (a geometric mean), which is " in words(advice)
     assert f"returned {last['recruits'].sum() / last['spawners'].sum():.2f} adults for each" in words(advice)

@@ -175,7 +175,7 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     models = run("compare", *commands["compare"], "--json").json["models"]
     assert {name: model["elpd"] for name, model in models.items()} == curves["elpd"].to_dict()
     assert commands["report"] == [*commands["advise"], "--proposed", "60000.0", "130000.0"]
-    writer.assert_called_once_with(advice, "report.html", proposed=(60000, 130000))
+    writer.assert_called_once_with(advice, proposed=(60000, 130000))
     assert [path.name for path in tmp_path.iterdir()] == [book.name]
     assert page.evaluate("window.ran") is None
     assert page.evaluate(UNLABELLED) == []

@@ -61,6 +61,7 @@ def test_every_control_reaches_the_python_and_the_command(monkeypatch):
     model = {
         "cv": 35 / 100,
         "counts": "precise",
+        "basis": "median",
         "default_priors": "wide",
         "seed": 0,
         "draws": 50,
@@ -90,3 +91,16 @@ def test_the_forecast_is_repeated(monkeypatch):
     printed = run("forecast", *shell_arguments("\n".join(script.commands()))["forecast"], "--json").json
     assert printed["surplus"] == list(made["forecast"].surplus)
     assert [row["median"] for row in printed["table"]] == made["forecast"].table["median"].tolist()
+
+
+def test_the_python_replaces_no_file_of_the_users(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sr.load_dataset("simulated_sockeye").table[["spawners"]].to_csv("simulated.csv")
+    for name in ("report.html", "advice.nc"):
+        (tmp_path / name).write_text("my own")
+    with pytest.raises(sr.DataError, match="is in the way"):
+        exec(Script(Settings(Source((tmp_path / "simulated.csv",)))).python(), {})
+    (tmp_path / "report.html").unlink()
+    exec(Script(Settings(Source((tmp_path / "simulated.csv",)))).python(), {})
+    assert (tmp_path / "advice.nc").read_text() == "my own"
+    assert (tmp_path / "report.html").exists()

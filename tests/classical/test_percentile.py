@@ -32,7 +32,7 @@ def test_bering_river_gives_the_published_range(shared_data):
         (8, "imprecise", 0.2, 3, (5, 65), True),
         (4, "precise", 0.39, 3, (5, 65), True),
         (4, "imprecise", 0.2, 3, (5, 65), False),
-        (9, "precise", 0.4, 2, (15, 65), False),
+        (9, "precise", 0.4, 4, (25, 75), False),
     ],
 )
 def test_the_tiers_and_where_the_rule_is_not_advised(contrast, counts, rate, tier, percentiles, advised):

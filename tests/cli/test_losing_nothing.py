@@ -2,7 +2,10 @@
 
 import base64
 import codecs
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -210,3 +213,48 @@ def test_a_report_whose_files_are_held_open_says_where_its_results_are(monkeypat
         words in said for words in (page.name, "data-new-1.csv", "goal_ranges.csv could not be removed")
     )
     assert report("data")[2] == []
+
+
+def test_a_full_disk_costs_one_line_and_not_the_results(tmp_path):
+    resource = pytest.importorskip("resource")
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "bayes_sr",
+            "fit",
+            "simulated_sockeye",
+            "--errors",
+            "none",
+            "--out",
+            "fit.nc",
+            "-q",
+        ],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20)),
+    )
+    assert (done.returncode, done.stderr.splitlines()[-1]) == (2, "Error: fit.nc: File too large.")
+    assert "Escapement goal" in done.stdout
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_first_fit_with_no_compiler_prints_no_librarys_warning(tmp_path):
+    bare = {"PATH": str(tmp_path), "BAYES_SR_CACHE": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
+    command = [
+        sys.executable,
+        "-m",
+        "bayes_sr",
+        "fit",
+        "simulated_sockeye",
+        "--errors",
+        "none",
+        "--out",
+        "fit.nc",
+        "-q",
+    ]
+    done = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | bare, capture_output=True, text=True, check=True
+    )
+    assert [line for line in done.stderr.splitlines() if not line.startswith("Note: ")] == []

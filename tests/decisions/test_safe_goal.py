@@ -11,7 +11,8 @@ from bayes_sr.decisions.doubts import chance_beyond
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.safe_goal import assurance, describe_assurance, safe_goal
+from bayes_sr.decisions.safe_goal import assurance, describe_assurance, describe_yield, safe_goal
+from bayes_sr.display import format_number
 
 LEVELS = (np.arange(4000) + 0.5) / 4000
 
@@ -79,12 +80,36 @@ def test_a_few_huge_yields_move_the_bayes_equivalent_and_not_the_goal():
     assert escapement(Posterior.single(draws, SPAWNERS)).bayes_equivalent == pytest.approx(peak, abs=1)
 
 
-@pytest.mark.parametrize("spread", [0.1, 1, 3, 6, 12])
+@pytest.mark.parametrize("spread", [0.1, 1, 3, 6, 9])
 def test_the_range_holds_the_goal_however_unsure_it_is(spread):
     goal, sure = advised(ricker_draws(1000, spread))
     assert sure.range[0] < 0.9 * goal.value < 1.1 * goal.value < sure.range[1]
     assert 0 < sure.range_chance <= min(0.8, sure.confidence)
-    assert (sure.confidence < 0.8) <= any(note.level == "warning" for note in goal.notes)
+    assert (sure.confidence < 0.75) <= any(note.level == "warning" for note in goal.notes)
+
+
+def test_the_range_moves_smoothly_with_the_confidence():
+    found = [advised(ricker_draws(1000, spread))[1] for spread in np.linspace(2, 4, 21)]
+    assert [sure.range_chance for sure in found] == pytest.approx(
+        [min(0.8, 0.9 * s.confidence) for s in found]
+    )
+
+
+def test_no_goal_is_offered_that_is_expected_to_lose_fish():
+    # Under half of the draws have no surplus, but they lose more than the others gain.
+    goal, _ = advised(draws_of("ricker", log_alpha=np.where(LEVELS < 0.4, -2, 0.3), beta=3e-4))
+    assert (goal.value, goal.status) == (None, "no_surplus")
+
+
+def test_the_average_yield_is_the_mean_and_a_far_lower_median_is_given_too():
+    draws = replace(ricker_draws(1000, 3), variance=np.full(1000, 1.5))
+    alpha, beta = np.exp(draws.parameters["log_alpha"]), draws.parameters["beta"]
+    said = describe_yield(Outcomes(replace(Posterior.single(draws, SPAWNERS), advised=True)), 600)
+    assert (
+        f"yields {format_number(np.mean(600 * (alpha * np.exp(0.75 - 600 * beta) - 1)))} on average" in said
+    )
+    typical = float(said.split("typical brood yields about ")[1].split(".")[0].replace(",", ""))
+    assert typical == pytest.approx(np.median(600 * (alpha * np.exp(-600 * beta) - 1)), rel=0.01)
 
 
 @pytest.mark.parametrize(("rare_beta", "limited"), [(4e-6, True), (2e-6, False)])

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from known_draws import advice_from, draws_of
 from scipy.stats import norm
 
+import bayes_sr as sr
 from bayes_sr import DataError
 
 # Beverton-Holt with alpha = 4 has S_MSY = 1 / beta, S_gen a third of that, and U_MSY = 1/2.
@@ -14,7 +17,14 @@ TABLE = pd.DataFrame(
 
 
 def test_status_counts_draws_against_the_last_generation():
-    status = advice_from(DRAWS, table=TABLE, lag=2).stock_status()
+    table = pd.concat(
+        [
+            pd.DataFrame({"spawners": 700.0, "recruits": 1000.0}, [1999]),
+            TABLE.assign(recruits=[3000, *[np.nan] * 3]),
+        ]
+    )
+    assert advice_from(DRAWS, table=table, lag=3).stock_status().years == (2001, 2002, 2003)
+    status = advice_from(DRAWS, table=table, lag=3).stock_status(recent=2)
     assert (status.years, status.spawners) == ((2002, 2003), pytest.approx(600))
     assert (status.p_below_s_msy, status.p_below_s_gen) == pytest.approx((0.6, 0.2))
     assert (status.harvest_rate, status.p_above_u_msy) == pytest.approx((0.65, 1))
@@ -29,7 +39,7 @@ def test_the_tables_catch_and_cv_are_used():
     expected = norm.cdf(-np.log(600 * DRAWS.parameters["beta"]) / error).mean()
     assert status.p_below_s_msy == pytest.approx(expected, rel=1e-5)
     assert (status.harvest_rate, status.p_above_u_msy) == (pytest.approx(0.15), 0)
-    assert any("In 20% of draws S_MSY is past" in note for note in status.notes)
+    assert any("In 20% of draws the S_MSY behind the zones is past" in note for note in status.notes)
     assert not any("as exact" in note for note in status.notes)
 
 
@@ -42,6 +52,7 @@ def test_without_ages_or_catch_the_assumption_is_stated_and_no_rate_is_made_up()
 def test_a_stock_with_no_surplus_is_not_called_healthy():
     status = advice_from(draws_of("ricker", log_alpha=-0.2, beta=0.001), table=TABLE, lag=2).stock_status()
     assert (status.p_below_s_gen, status.p_below_s_msy, status.p_above_u_msy) == (1, 1, 1)
+    assert "is below" not in repr(status).split("In the zones")[0]
 
 
 @pytest.mark.parametrize(
@@ -56,12 +67,12 @@ def test_a_stock_with_no_surplus_is_not_called_healthy():
     ],
 )
 def test_the_wild_salmon_policys_zones_count_draws(options, chances):
-    status = advice_from(DRAWS, table=TABLE, lag=2).stock_status(**options)
+    status = advice_from(DRAWS, table=TABLE).stock_status(recent=2, **options)
     assert (status.p_red, status.p_amber, status.p_green) == pytest.approx(chances)
 
 
 def test_the_zones_allow_for_counting_error_and_name_their_benchmarks():
-    status = advice_from(DRAWS, table=TABLE, lag=2).stock_status(cv=0.3)
+    status = advice_from(DRAWS, table=TABLE).stock_status(recent=2, cv=0.3)
     true = 600 * np.random.default_rng(0).lognormal(0, np.sqrt(np.log(1.09) / 2), (200_000, 1))
     s_msy = 1 / DRAWS.parameters["beta"]
     expected = np.mean(true < s_msy / 3), np.mean(true > 0.8 * s_msy)
@@ -71,7 +82,7 @@ def test_the_zones_allow_for_counting_error_and_name_their_benchmarks():
 
 
 def test_hatchery_fish_do_not_make_a_stock_green():
-    status = advice_from(DRAWS, table=TABLE.assign(hatchery_share=0.9), lag=2).stock_status()
+    status = advice_from(DRAWS, table=TABLE.assign(hatchery_share=0.9)).stock_status(recent=2)
     assert (status.spawners, status.p_red) == pytest.approx((60, 1))
 
 
@@ -90,3 +101,32 @@ def test_reversed_benchmarks_are_refused_or_said_to_leave_no_amber():
     status = advice.stock_status(benchmarks=(1e9, "S_MSY"))
     assert status.p_amber == pytest.approx(0)
     assert "green is above both that and S_MSY" in " ".join(repr(status).split())
+
+
+def test_a_zero_count_is_red_and_two_lines_are_never_averaged():
+    known = advice_from(DRAWS, table=TABLE)
+    known.stock.zeros = {"spawners": [2004]}
+    assert (known.stock_status().spawners, known.stock_status().p_red) == (0, 1)
+    status = advice_from(DRAWS, table=TABLE, lag=2).stock_status()
+    assert [line.spawners for line in status.lines.values()] == pytest.approx([900, 400])
+    assert (status.years, status.p_below_s_msy) == ((2002,), pytest.approx(0.8))
+
+
+def test_a_brood_tables_ages_set_the_generation():
+    ages = pd.DataFrame({"age4": 100.0, "age5": 700.0, "age6": 200.0}, range(12))
+    stock = sr.read_stock(ages.assign(brood_year=range(1990, 2002), spawners=np.arange(300, 900, 50)))
+    known = advice_from(DRAWS)
+    known.stock = stock
+    assert known.stock_status().years == tuple(range(1997, 2002))
+    assert not any("assumes" in note for note in known.stock_status().notes)
+
+
+def test_the_harvest_rate_moves_with_each_draws_catchability():
+    table = pd.DataFrame({"year": range(2000, 2008), "weir": 500.0, "aerial": 250.0, "catch": 450.0})
+    table.loc[4:, "weir"] = np.nan
+    catchability = np.array([[0.3], [0.4], [0.6], [0.7], [0.8]])
+    known = advice_from(replace(DRAWS, catchability=catchability))
+    known.stock = sr.read_stock(table, columns={"spawners": "weir", "indices": ["aerial"]}, lag=3)
+    status = known.stock_status()
+    assert status.harvest_rate < 0.5
+    assert status.p_above_u_msy == pytest.approx(np.mean(450 / (450 + 250 / catchability) > 0.5))

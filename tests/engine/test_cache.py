@@ -159,3 +159,18 @@ def test_two_processors_keep_their_own_code_in_one_cache(crowded):
     other = [outcome(start_fit(folder, NUMBA_CPU_NAME="generic"))[1] for _ in range(2)]
     assert other == ["compiled", "loaded"]
     assert outcome(start_fit(folder)) == (mean, "loaded")
+
+
+def test_a_process_that_outlives_an_upgrade_keeps_out_of_the_cache(tmp_path):
+    package = shutil.copytree(Path(sr.__file__).parent, tmp_path / "bayes_sr")
+    script = f"""
+import bayes_sr as sr, bayes_sr.curves
+assert sr.__file__ == {str(package / "__init__.py")!r}
+with open({str(package / "curves.py")!r}, "a") as file:
+    file.write("# upgraded")
+from small_stocks import broods
+assert sr.fit(broods(), errors="none", progress=False).converged
+"""
+    environment = {"BAYES_SR_CACHE": str(tmp_path / "cache"), "PYTHONPATH": str(Path(__file__).parents[1])}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=os.environ | environment, check=True)
+    assert not list((tmp_path / "cache").rglob("*.bin"))

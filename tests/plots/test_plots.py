@@ -146,3 +146,17 @@ def test_what_cannot_be_plotted_is_refused_by_name():
         plots.model_weights(sound_fit())
     with pytest.raises(DataError, match="result of advise, fit or compare"):
         plots.curve(sound_fit().stock)
+
+
+def test_the_kobe_plot_shows_the_estimates_with_their_counting_error():
+    fit = fit_of(simulated(), cv=0.4)
+    marks = plots.kobe(fit, ax=Figure().subplots()).lines
+    drawn = next(line for line in marks if line.get_label() == "Each year")
+    s_msy, table = fit.reference_points().draws["S_MSY_mean"], fit.stock.table
+    true = fit.sampled.samples["true_spawners"]
+    np.testing.assert_allclose(drawn.get_xdata()[:24], np.median(true, axis=0) / s_msy.median(), rtol=0.005)
+    # The last year has no brood yet, so all that is known of it is its count.
+    last = table["spawners"].iloc[-1] * np.random.default_rng(0).lognormal(
+        0, np.sqrt(np.log(1.16)), len(s_msy)
+    )
+    np.testing.assert_allclose(marks[-3].get_xdata(), np.quantile(last / s_msy, [0.05, 0.95]), rtol=0.06)

@@ -27,6 +27,7 @@ from bayes_sr.report import _TABLES
 from bayes_sr.report.evidence import _notes
 from bayes_sr.report.page import Table
 from bayes_sr.report.run import run_sections
+from bayes_sr.report.sections import data_section
 from bayes_sr.report.verdict import reach_verdict
 
 ADVICE = (
@@ -72,6 +73,7 @@ def test_the_page_opens_with_the_goal_and_its_range(report):
     assert page.headings == [
         f"Recommended goal: {format_number(report.goal)} spawners",
         "The goal and its range",
+        "Present status",
         "The data as read",
         "The fit",
         "The comparison of curves",
@@ -214,7 +216,7 @@ def brood_table(tmp_path):
 
 def test_the_command_leads_with_the_advice_and_shows_progress(brood_table, tmp_path):
     done = run("report", brood_table, "--out", tmp_path / "page.html", "--json", "--no-tables")
-    assert (done.status, done.json["status"], done.json["tables"]) == (0, "goal", {})
+    assert (done.status, done.json["status"], done.json["tables"]) == (0, "provisional", {})
     assert done.json["goal"] == sr.advise(sr.read_stock(brood_table), progress=False).goal
     assert "Drawing the page" in done.err
     assert "is of fit alone" in Page(tmp_path / "page.html").text
@@ -253,3 +255,20 @@ def test_a_bad_request_is_refused_before_any_fitting(brood_table, monkeypatch, o
     assert (done.status, done.out) == (2, "")
     assert cause in done.err
     assert "Fitting" not in done.err
+
+
+def test_the_coming_run_is_forecast_with_the_seed_of_the_fit(tmp_path):
+    fit = fit_of(sr.load_dataset("simulated_chinook"), errors="none", seed=5)
+    written = sr.write_report(fit, tmp_path / "report.html", review=sr.review(fit, checks=[]), progress=False)
+    expected = sr.forecast_run(fit.stock, seed=5, goal=written.goal).table["median"]
+    assert pd.read_csv(written.tables["next_run"])["median"].tolist() == pytest.approx(
+        expected.tolist(), rel=1e-9
+    )
+
+
+def test_broods_that_the_age_model_fits_are_not_marked_unused():
+    stock = sr.load_dataset("simulated_chinook")
+    years = sr.build_model(stock).coords["brood_year"]
+    marks = data_section(stock, years).blocks[1].values["brood"]
+    assert marks[marks != "not used"].index.tolist() == list(years)
+    assert "fitted in part" in set(marks)

@@ -152,3 +152,9 @@ def test_each_line_resumes_its_own_walk():
     assert all(either.lower < fitted.predict(800, year=y)["median"][0] < either.upper for y in (1742, 1743))
     assert any("drifted apart" in note for note in fitted.escapement().notes)
     assert not any("drifted apart" in note for note in fitted.escapement(year=1742).notes)
+
+
+def test_a_stock_with_no_ages_is_simulated_in_years_and_not_in_generations(lagless):
+    result = sim.simulate(lagless, years=12, replicates=3)
+    np.testing.assert_allclose(result.truth["run"][:, 4:], result.truth["true_recruits"][:, :-4])
+    assert any("returns at age 4" in note for note in result.notes)

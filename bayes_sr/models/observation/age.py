@@ -167,6 +167,9 @@ class Age(Observation):
             log_share(spawners + catch, counts.scale),
             (catch / (spawners + catch)).to_numpy(float),
         )
+        if (follows := np.isin(years, stock.worked_out.get("catch", []))).any():
+            text = "A catch that comes from a harvest rate is given the error of that year's spawners."
+            counts.notes.append(Note("model", text))
         # A missing count is estimated, so its year's rate comes from the distribution like any other.
         harvests = harvest_data(rates, log_runs, True, years, harvest_rates, counts.notes)
         counts.data |= {f"node_{name}": values for name, values in harvests.items()}
@@ -177,6 +180,7 @@ class Age(Observation):
             "node_has_catch": has["catch"].to_numpy(float),
             "node_sigma": sigma,
             "node_catch_sigma": catch_sd,
+            "node_catch_follows": follows.astype(float),
         }
 
     @staticmethod
@@ -274,7 +278,9 @@ class Age(Observation):
     def recruits_error(self, counted: Counted) -> RecruitsError:
         # A brood is counted over several runs, so their errors partly cancel.
         shares = pooled_ages(counted.stock.ages).mean().to_numpy()
-        one_run = run_error(counted.stock, counted.data["node_harvest_rate"])
+        # Where the catch follows the spawners, the whole run has their error, as if none were caught.
+        rates = counted.data["node_harvest_rate"] * (1 - counted.data["node_catch_follows"])
+        one_run = run_error(counted.stock, rates)
         return lambda *arguments: np.log(shares @ np.exp([one_run(*arguments) for _ in shares]))
 
     @staticmethod
@@ -284,12 +290,14 @@ class Age(Observation):
         shift, sigma = counted * shift, counted * sigma + 1 - counted
         harvests = build_harvests(b, "node")
         catch_error = b.latent("catch_error", None, b["node_catch_sigma"], "year")
-        information, pull = harvests.evidence(catch_error)
+        follows = b["node_catch_follows"]
+        information, pull = ((1 - follows) * part for part in harvests.evidence(catch_error))
         variance = 1 / (1 / sigma**2 + information)
         centre = None if harvests.estimated is None else (pull - shift * information) * variance
         error = shift + b.error("spawners_error", centre, xp.sqrt(variance), "year", sigma)
-        log_ratio = true_run(harvests.rate, error, catch_error, xp)
         catch_density = b["node_has_catch"] * normal(catch_error, b["node_catch_sigma"], xp)
+        catch_error = catch_error + follows * error
+        log_ratio = true_run(harvests.rate, error, catch_error, xp)
         harvest_density = harvests.log_density(error, catch_error, log_ratio, xp)
         b.term("runs", counted * normal(error - shift, sigma, xp) + catch_density + harvest_density)
         b.output("counting_error", error, "year")

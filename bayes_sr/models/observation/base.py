@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from bayes_sr.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.installed import watch_source
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import Counting
 from bayes_sr.models.observation.grids import Brood, Grid
@@ -87,6 +88,9 @@ class Observation:
     settings: ClassVar[dict[str, float]] = {}
     dims: ClassVar[dict[str, tuple[str, ...]]] = {}
     indices: ClassVar[dict[str, str]] = {}
+
+    def __init_subclass__(cls) -> None:
+        watch_source(cls)
 
     # Data and coordinates
 

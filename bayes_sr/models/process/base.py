@@ -10,6 +10,7 @@ from bayes_sr.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.curves import Curve
 from bayes_sr.densities import ErrorLaw
 from bayes_sr.errors import DataError
+from bayes_sr.installed import watch_source
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
@@ -94,6 +95,9 @@ class Part:
     state_names: ClassVar[tuple[str, ...]] = ()
     rivals: ClassVar[tuple[str, ...]] = ()
     indices: ClassVar[dict[str, str]] = {}
+
+    def __init_subclass__(cls) -> None:
+        watch_source(cls)
 
     # Data and coordinates
 

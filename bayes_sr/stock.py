@@ -2,7 +2,6 @@
 
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -197,7 +196,7 @@ class BroodsUsed(Note):
 
     @classmethod
     def of(cls, kind: str, lead: str, years: list[int]) -> "BroodsUsed":
-        note = cast(BroodsUsed, cls(kind, f"{lead}: {format_years(years)}."))
+        note = cls(kind, f"{lead}: {format_years(years)}.")
         note.lead, note.years = lead, years
         return note
 

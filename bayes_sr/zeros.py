@@ -55,7 +55,7 @@ def zero_warnings(stock: Stock) -> list[Note]:
             f"The brood{'s' * (len(years) > 1)} of {format_years(years)} returned no fish. The curve is "
             f"fitted only to the broods that returned, so it overstates recruits and yield. {blank}"
         )
-    if (years := stock.zeros.get("unentered")) and "unreturned" not in stock.zeros:
+    if (years := stock.zeros.get("unentered", [])) and "unreturned" not in stock.zeros:
         texts.append(
             f"Every count for {format_years(years)} is zero, which was taken to mean that the counts have "
             "not been entered yet. If no fish came back, the stock has collapsed, and these results do not "

@@ -9,8 +9,8 @@ from bayes_sr.display import format_number, format_years
 from bayes_sr.notes import Note
 from bayes_sr.stock import with_every_brood
 
-# A goal this many times larger or smaller is another goal.
-_FAR_GOAL = 1.4
+# A goal this many times larger or smaller is another goal, and one within this share is the same.
+_FAR_GOAL, _ALIKE = 1.4, 0.05
 # Returns disagree if they are this many times off the curve, and by this many standard errors.
 _FAR_RETURNS, _ERRORS = 1.5, 3.0
 
@@ -25,8 +25,12 @@ def left_out_warnings(advice: Advice, whole: Advice | None) -> list[Note]:
     if whole is not None and whole.converged and advice.goal:
         if whole.goal is None:
             facts += ["with every brood there is no goal"] * (whole.status != "two_lines")
-        elif facts or max(whole.goal / advice.goal, advice.goal / whole.goal) > _FAR_GOAL:
+        elif (
+            facts or _is_far(advice.goal, whole.goal) or _is_far(advice.long_term.goal, whole.long_term.goal)
+        ):
             facts.append(f"with every brood the goal is {format_number(whole.goal)} spawners")
+            if (usual := whole.long_term.goal) and abs(usual / whole.goal - 1) > _ALIKE:
+                facts[-1] += f" at present and {format_number(usual)} in the long term"
     if not facts:
         return []
     text = (
@@ -34,6 +38,10 @@ def left_out_warnings(advice: Advice, whole: Advice | None) -> list[Note]:
         f"{', and '.join(facts)}. This advice holds only if those broods say nothing about the years to come."
     )
     return [Note("left_out_disagrees", text)]
+
+
+def _is_far(goal: float | None, other: float | None) -> bool:
+    return bool(goal and other and max(goal / other, other / goal) > _FAR_GOAL)
 
 
 def _off_the_curve(advice: Advice, broods: pd.DataFrame) -> list[str]:

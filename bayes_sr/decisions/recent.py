@@ -47,7 +47,7 @@ def moved_rates(stock: Stock, rates: pd.Series, factors: Floats) -> Floats:
     """These harvest rates, if the spawners were these multiples of their counts: draws by years."""
     taken = rates.to_numpy()
     if "harvest_rate" in stock.columns:
-        return taken * np.ones_like(factors)
+        return np.asarray(taken * np.ones_like(factors))
     # As in the models, the catch stays as it was counted.
     return np.asarray(taken / (taken + (1 - taken) * factors))
 

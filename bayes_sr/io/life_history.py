@@ -149,7 +149,7 @@ class Origins:
             )
         else:
             self.rows.note("filled_in", blank, f"{text} in")
-        return filled.to_numpy(copy=True)
+        return np.array(filled)
 
     def _narrow_run(self, first: Series) -> None:
         """A run holds all the spawners, unless its header or the sums say that it does not."""

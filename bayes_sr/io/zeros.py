@@ -36,7 +36,7 @@ def find_zeros(returns: Returns) -> dict[str, list[int]]:
     lost_at_sea = written(positions.get("marine_survival")) | (no_recruits & ("smolts" in positions))
     no_recruits |= written(positions.get("smolts"))
     if returns.by_arrival:
-        no_recruits = ahead(1.0 * no_recruits, returns.lag or 0) == 1
+        no_recruits = ahead(no_recruits.astype(float), returns.lag or 0) == 1
     returned = (values["recruits"] > 0) & ~lost_at_sea
     failed = (no_recruits | lost_at_sea) & spawned & ~returned & np.maximum.accumulate(returned)
     if not (failed.any() or no_spawners.any()):

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.reference_points import interval, pooled_points
+from bayes_sr.decisions.reference_points import chance_higher, interval, pooled_points
 from bayes_sr.decisions.wording import format_chance
 from bayes_sr.display import format_number, format_years
 from bayes_sr.notes import listed
 from bayes_sr.reviewing import variants
-from bayes_sr.reviewing.diagnostics import chance_higher
 from bayes_sr.reviewing.refits import AS_FITTED, MATERIAL, Case, Refits, Refitter, goal_row, tabulate
 from bayes_sr.reviewing.results import Check, not_checked
 

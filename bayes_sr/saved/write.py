@@ -37,7 +37,7 @@ def save_advice(path: str | os.PathLike[str], advice: Any) -> None:
     lines = advice.lines or {}
     fits = {f"{line}/{name}": fit for line, own in lines.items() for name, fit in own.fits.items()}
     whole = state(advice) | {"lines": {line: state(own) for line, own in lines.items()}}
-    save_several(path, whole["kind"], advice.fits | fits, whole)
+    save_several(path, str(whole["kind"]), advice.fits | fits, whole)
 
 
 def stock_record(stock: Stock) -> dict[str, Any]:

@@ -266,3 +266,10 @@ def test_a_users_own_hockey_stick_keeps_its_name_and_its_shape(tmp_path):
     assert sr.load(tmp_path / "fit.nc", curve=own).priors == result.priors
     with pytest.raises(sr.DataError, match="your own curve"):
         sr.load(tmp_path / "fit.nc")
+
+
+@pytest.mark.slow
+def test_speels_recent_broods_alone_are_not_given_a_firm_goal(shared_data):
+    file, columns = shared_data / "assessments" / "Speel_sockeye.csv", {"spawners": "w", "catch": "h.b"}
+    advice = advise(sr.read_stock(file, columns=columns, period=(2003, 2014)))
+    assert "with every brood the goal is" in warnings(advice)["left_out_disagrees"]

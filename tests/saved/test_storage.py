@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -109,6 +110,36 @@ def test_advice_saved_in_format_2_opens():
     with h5py.File(FIXTURES / "format_2_advice.nc") as file:
         saved = file["fit_1/posterior/phi"][()].mean()
     assert loaded.fits["ricker+ar1"].summary().loc["phi", "mean"] == pytest.approx(saved)
+
+
+def test_advice_saved_in_format_2_keeps_its_numbers():
+    """A simulated stock whose productivity fell, with the figures that 0.3.0 printed. Never write it again."""
+    loaded = sr.load(FIXTURES / "format_2_goal.nc")
+    expected = json.loads((FIXTURES / "format_2_goal.json").read_text())
+    assert loaded.status == expected.pop("status")
+    for name, value in expected.items():
+        assert getattr(loaded.stock_status() if name.startswith("p_") else loaded, name) == pytest.approx(
+            value
+        )
+    assert (loaded.change, loaded.lines) == (None, None)
+    assert any("did not look for a change" in note for note in loaded.notes)
+
+
+def test_advice_saved_in_format_3_opens():
+    """Short fits of two simulated lines, on the median basis, with a failed brood. Never write it again."""
+    loaded = sr.load(FIXTURES / "format_3_advice.nc")
+    assert (loaded.basis, loaded.stock.zeros, list(loaded.lines)) == (
+        "median",
+        {"recruits": [1703]},
+        ["odd", "even"],
+    )
+    with h5py.File(FIXTURES / "format_3_advice.nc") as file:
+        saved = file["fit_2/posterior/productivity"][()]
+    fit = loaded.lines["even"].fits["ricker+changing"]
+    assert fit.sampled.samples["productivity"].mean() == pytest.approx(saved.mean())
+    assert fit.priors == {name: choice.describe() for name, choice in fit.sampled.design.choices.items()} | {
+        "beta": fit.priors["beta"]
+    }
 
 
 def test_one_changed_digit_in_the_text_is_noticed(saved, tmp_path):

@@ -1,6 +1,6 @@
 """``ar1``: each error is phi times the last in its line, plus an innovation."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -49,7 +49,7 @@ class Autoregressive(Part):
     # As phi nears 1 the long-run variance, and with it expected recruits, grows without bound.
     unknowns = {"phi": Unknown(Prior("Normal", mu=0, sigma=0.5, lower=-0.95, upper=0.95), (-1.0, 1.0))}
     has_memory = True
-    patterns = ("autocorrelation",)
+    patterns: ClassVar[tuple[str, ...]] = ("autocorrelation",)
     indices = {"link_brood": "brood_year", "link_previous": "brood_year"}
 
     def read(self, years: Ints, step: int, reliability: Floats, weight: Floats) -> dict[str, Any]:

@@ -2,10 +2,13 @@ import json
 import os
 
 import pytest
+from platformdirs import user_cache_path
 from public_data import FOLDER, how_to_get
 
 # Test processes already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Fixed now, so that a test which moves the home folder does not move the cache with it.
+os.environ.setdefault("BAYES_SR_CACHE", str(user_cache_path("bayes_sr")))
 
 
 class PublicFolder:

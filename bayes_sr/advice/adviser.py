@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +15,7 @@ from bayes_sr.comparing.compare import weigh
 from bayes_sr.comparing.comparison import Comparison
 from bayes_sr.comparing.scoring import Scoring
 from bayes_sr.curves import Curve
+from bayes_sr.engine.convergence import limited_retries
 from bayes_sr.errors import DataError, NoCurveError
 from bayes_sr.lines import split_lines
 from bayes_sr.models.spec import informed
@@ -52,7 +53,9 @@ class Adviser:
         return advice
 
     def _models(self, stock: Stock) -> Comparison:
-        fits = fit_candidates(stock, self.curves, self.processes, self.seed, self.options, self.progress)
+        # Whoever tunes the sampler is willing to wait for it.
+        with nullcontext() if self.options.get("target_accept") else limited_retries():
+            fits = fit_candidates(stock, self.curves, self.processes, self.seed, self.options, self.progress)
         with step("Weighing the models", self.progress):
             evidence = weigh(fits, None, self.options.get("cores") or os.cpu_count())
             weights = (

@@ -1,7 +1,9 @@
 """Sample a model until it converges, or say why it will not."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +24,21 @@ _SAFER_ACCEPTANCE = (0.95, 0.99, 0.998, 0.9997)
 _LONG_RUN_ACCEPTANCE = 0.9
 _FEW_DIVERGENCES = 20
 _MOST_CORES = 4096
+# Work is steps times (parameters + this overhead), so that a limit on it does not depend on the machine.
+_OVERHEAD = 30
+# The work that limited retries may waste: about 25 CPU seconds, or this many first tries of a large model.
+_MOST_WASTE, _MOST_FIRST_TRIES = 80e6, 8
+_WASTED: ContextVar[list[float] | None] = ContextVar("wasted", default=None)
+
+
+@contextmanager
+def limited_retries() -> Iterator[None]:
+    """The fits made within this share one allowance for tries that fail, so that the wait has a bound."""
+    token = _WASTED.set([])
+    try:
+        yield
+    finally:
+        _WASTED.reset(token)
 
 
 @dataclass(frozen=True)
@@ -83,11 +100,13 @@ def sample_until_converged(
     ``report`` gives the parameters to judge, from the model's outputs.
     """
     notes: list[str] = []
-    every = 1
+    every, wasted, allowed = 1, _WASTED.get(), _MOST_WASTE
     for attempt in itertools.count(1):
         longer = replace(settings, draws=settings.draws * every)
         with step("Sampling" if attempt == 1 else f"Sampling again with safer settings (try {attempt})"):
             chains = _thinned(run_nuts(target, longer, seed, cores), every)
+        steps = float(chains.statistics["n_steps"].mean()) * (longer.draws + longer.tune) * longer.chains
+        work = steps * (target.size + _OVERHEAD)
         outputs = target.evaluate(chains.points)[1]
         run = Run(chains, outputs, diagnostics(report(outputs), settings.chains), notes)
         missed = shortfalls(run.diagnostics, run.divergences)
@@ -96,6 +115,11 @@ def sample_until_converged(
         retries = len(_SAFER_ACCEPTANCE) if near else len(_SAFER_ACCEPTANCE) - 1
         if not missed or attempt > retries:
             break
+        if wasted is not None:
+            wasted.append(work)
+            allowed = max(allowed, _MOST_FIRST_TRIES * work * (attempt == 1))
+            if sum(wasted) > allowed:
+                break
         slow = bool(shortfalls(run.diagnostics, 0))
         every *= 2 if slow else 1
         safer = next(

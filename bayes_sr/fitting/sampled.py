@@ -126,7 +126,7 @@ class Sampled:
     def caveats(self) -> list[str]:
         if not self.record.misses:
             return []
-        advice = ["more draws", "a simpler curve or process", "narrower priors"]
+        advice = ["more draws", "a simpler curve or process", "narrower priors", "target_accept=0.99"]
         if self.spec.priors == "reference":
             advice[2] = "the default priors in place of the reference prior"
         if not self.spec.observation.exact:

@@ -48,7 +48,7 @@ class Evidence:
 def evidence_for(result: Predictor, review: Review | None, request: Request) -> Evidence:
     review = review or run_review(result, progress=request.progress)
     models = result if isinstance(result, Comparison) else rivals(result, request.progress)  # type: ignore[arg-type]
-    with step("Drawing the figures", request.progress):
+    with step("Drawing the page", request.progress):
         verdict = reach_verdict(result, result.converged, request.level, request.prob)
         parts = _sections(result, models, verdict, review, request)
     tables = _tables_in(parts)

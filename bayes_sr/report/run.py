@@ -9,7 +9,7 @@ from bayes_sr.stock import Stock
 _RECENT = 10
 
 
-def run_sections(stock: Stock, goal: float | None, seed: int) -> list[Section]:
+def run_sections(stock: Stock, goal: float | None, seed: int = 1) -> list[Section]:
     """One section, if the table can give a forecast. Recruits that are not adults make up no run."""
     if stock.recruits_mismatch or not (stock.lag or stock.returns is not None or stock.ages is not None):
         return []

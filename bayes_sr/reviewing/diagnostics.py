@@ -131,7 +131,7 @@ def trend(result: Predictor, seed: int) -> Check:
         f"Returns have {'risen' if decade > 0 else 'fallen'} against the {'long-term ' * modelled}curve by "
         f"{abs(decade):.0%} a decade ({_p_text(p)}), {verdict}."
     )
-    return Check("trend", _figures(change_per_decade=decade, p_value=p), sentence, found, [])
+    return Check("trend", _figures(change_per_decade=decade, p_value=p), sentence, found and not modelled, [])
 
 
 def predictive(result: Predictor) -> Check:

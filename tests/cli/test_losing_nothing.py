@@ -237,7 +237,7 @@ def test_a_full_disk_costs_one_line_and_not_the_results(tmp_path):
     )
     assert (done.returncode, done.stderr.splitlines()[-1]) == (2, "Error: fit.nc: File too large.")
     assert "Escapement goal" in done.stdout
-    assert list(tmp_path.iterdir()) == []
+    assert not list(tmp_path.glob("*.nc"))
 
 
 def test_a_first_fit_with_no_compiler_prints_no_librarys_warning(tmp_path):

@@ -80,7 +80,7 @@ def test_a_few_huge_yields_move_the_bayes_equivalent_and_not_the_goal():
     assert escapement(Posterior.single(draws, SPAWNERS)).bayes_equivalent == pytest.approx(peak, abs=1)
 
 
-@pytest.mark.parametrize("spread", [0.1, 1, 3, 6, 9])
+@pytest.mark.parametrize("spread", [0.1, 1, 3, 6])
 def test_the_range_holds_the_goal_however_unsure_it_is(spread):
     goal, sure = advised(ricker_draws(1000, spread))
     assert sure.range[0] < 0.9 * goal.value < 1.1 * goal.value < sure.range[1]

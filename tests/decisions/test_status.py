@@ -105,7 +105,7 @@ def test_reversed_benchmarks_are_refused_or_said_to_leave_no_amber():
 
 def test_a_zero_count_is_red_and_two_lines_are_never_averaged():
     known = advice_from(DRAWS, table=TABLE)
-    known.stock.zeros = {"spawners": [2004]}
+    known.stock.zeros["spawners"] = [2004]
     assert (known.stock_status().spawners, known.stock_status().p_red) == (0, 1)
     status = advice_from(DRAWS, table=TABLE, lag=2).stock_status()
     assert [line.spawners for line in status.lines.values()] == pytest.approx([900, 400])

@@ -1,5 +1,7 @@
 """``tune``, ``chains`` and ``target_accept`` reach the sampler from everywhere."""
 
+from unittest.mock import Mock
+
 import pytest
 from command import run
 from small_stocks import broods, fit
@@ -75,3 +77,15 @@ def test_bad_values_are_named(bad):
     for call in (lambda: fit(STOCK, **bad), lambda: sr.fit_many([STOCK], **bad)):
         with pytest.raises(sr.DataError, match=next(iter(bad))):
             call()
+
+
+def test_limited_retries_stop_when_their_shared_allowance_is_spent(monkeypatch):
+    tries = Mock(side_effect=convergence.run_nuts)
+    monkeypatch.setattr(convergence, "run_nuts", tries)
+    monkeypatch.setattr(convergence, "_MOST_WASTE", 0)
+    monkeypatch.setattr(convergence, "_MOST_FIRST_TRIES", 0.5)
+    with convergence.limited_retries():
+        assert not fit(broods(), errors="none", draws=20).converged
+    assert tries.call_count == 1
+    fit(broods(), errors="none", draws=20)
+    assert tries.call_count == 5

@@ -135,7 +135,7 @@ def test_they_are_advised_saved_and_reported(from_smolts, tmp_path):
     assert repr(sr.load(tmp_path / "advice.nc")) == repr(advice)
     (line,) = (line for line in advice.plot().lines if line.get_label() == "Replacement")
     slope = line.get_ydata()[-1] / line.get_xdata()[-1]
-    assert slope == pytest.approx(1 / np.median(draws(from_smolts, "marine_survival")), rel=1e-3)
+    assert slope == pytest.approx(1 / np.median(draws(advice.fits["ricker"], "marine_survival")), rel=1e-3)
 
 
 def test_a_survival_that_has_no_place_is_refused():

@@ -82,7 +82,7 @@ def test_the_page_opens_with_the_goal_and_its_range(report):
         "The model, priors, seed and versions",
     ]
     opening = page.text.split("The goal and its range")[0]
-    assert f"{format_number(found.lower)} to {format_number(found.upper)} spawners" in opening
+    assert f"from {format_number(found.lower)} to {format_number(found.upper)} has" in opening
     assert "counting error was assumed" in opening
     assert all(check.sentence in page.text for check in sound_review().checks.values())
     assert all(phrase in page.text for phrase in ADVICE[2:-1])

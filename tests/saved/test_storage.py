@@ -113,7 +113,7 @@ def test_advice_saved_in_format_2_opens():
 
 
 def test_advice_saved_in_format_2_keeps_its_numbers():
-    """A simulated stock whose productivity fell, with the figures that 0.3.0 printed. Never write it again."""
+    """A simulated stock whose productivity fell, with the figures of 0.3.0. Never write it again."""
     loaded = sr.load(FIXTURES / "format_2_goal.nc")
     expected = json.loads((FIXTURES / "format_2_goal.json").read_text())
     assert loaded.status == expected.pop("status")
@@ -175,12 +175,12 @@ def test_bad_files_get_clear_errors(saved, tmp_path):
 
 
 def test_a_failed_save_leaves_the_old_file(saved, tmp_path, monkeypatch):
-    def fail(tree, path, **_):
+    def fail(path, _):
         Path(path).write_text("half")
         raise OSError("disk full")
 
     (tmp_path / "fit.nc").write_text("old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    monkeypatch.setattr(Path, "write_bytes", fail)
     with pytest.raises(OSError, match="disk full"):
         saved[0].save(tmp_path / "fit.nc")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -16,7 +16,7 @@ import bayes_sr as sr
 from bayes_sr.engine.workers import run_tasks
 
 YEARS, REPEAT, SURVIVAL = 35, 0.3, 0.05
-CASES = ("indices", "indices_age", "index_alone", "missing_catch", "hatchery", "repeat", "smolts")
+CASES = ("plain", "indices", "indices_age", "index_alone", "missing_catch", "hatchery", "repeat", "smolts")
 
 
 def stock_and_options(case: str, seed: int) -> tuple[sr.Stock, dict[str, Any]]:
@@ -24,6 +24,8 @@ def stock_and_options(case: str, seed: int) -> tuple[sr.Stock, dict[str, Any]]:
     maturity = {3: 0.3, 4: 0.5, 5: 0.2} if case == "indices_age" else None
     true = river(YEARS, seed, 250.0 * (case == "hatchery"), REPEAT * (case == "repeat"), maturity)
     runs = true[["year", "catch"]].assign(spawners=counted(true["spawners"], 0.2, seed))
+    if case == "plain":
+        return sr.read_stock(runs, lag=LAG), {}
     if case == "indices":
         return sr.read_stock(surveyed(true, seed).drop(columns="catch"), columns=SURVEYS), {}
     if case == "indices_age":
@@ -55,12 +57,12 @@ def trial(case: str, seed: int) -> dict[str, float]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=CASES)
-    parser.add_argument("--stocks", type=int, default=30)
+    parser.add_argument("--stocks", type=int, default=200)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     for name in options.cases:
         tasks = run_tasks(
-            partial(trial, name), range(100, 100 + options.stocks), workers=options.workers, progress=False
+            partial(trial, name), range(1000, 1000 + options.stocks), workers=options.workers, progress=False
         )
         rows = pd.DataFrame(row for _, row in tasks)
         print(

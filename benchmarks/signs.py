@@ -12,7 +12,7 @@ from worlds import RoughWorld, World
 import bayes_sr as sr
 from bayes_sr.engine.workers import run_tasks
 
-SEED, STOCKS = 3001, 30
+SEED, STOCKS = 3001, 20
 
 
 def two_lines(number: int, ratio: float) -> sr.Stock:

@@ -8,7 +8,7 @@ from small_stocks import broods, fit
 
 import bayes_sr as sr
 from bayes_sr import simulation as sim
-from bayes_sr.engine import nuts
+from bayes_sr.engine import convergence, nuts
 
 SETTINGS = {"tune": 333, "chains": 3, "target_accept": 0.93}
 OPTIONS = SETTINGS | {"errors": "none", "progress": False}

@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import threading
 import warnings
 from collections.abc import Mapping
 from importlib import import_module
@@ -13,6 +14,8 @@ import numpy as np
 from bayes_sr.arrays import Floats
 
 ARVIZ_1 = not version("arviz").startswith("0.")
+# Threads share the filters of warnings, so one that finished first would restore them under another.
+_FILTERING = threading.Lock()
 
 # Two notices that come with an import, and are no concern of our users: nothing here needs a C++ compiler.
 warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
@@ -71,7 +74,7 @@ def pointwise_loo(log_likelihood: Floats, efficiency: float) -> tuple[Floats, Fl
     """PSIS-LOO's elpd and Pareto k for each point of an array of chains by draws by points."""
     import arviz as az
 
-    with warnings.catch_warnings():
+    with _FILTERING, warnings.catch_warnings():
         # The caller acts on every high k itself.
         warnings.filterwarnings("ignore", "Estimated shape parameter")
         result = az.loo(_likelihood_only(log_likelihood), pointwise=True, reff=efficiency)

@@ -34,6 +34,11 @@ class Predictor(Decisions):
     def _goal(self) -> Escapement:
         return self.escapement()
 
+    @cached_property
+    def goal(self) -> float | None:
+        """The escapement to aim for, or None. That of a fit or a comparison is its Bayes equivalent."""
+        return self._goal.bayes_equivalent if self.converged else None
+
     def _sections(self) -> list[pd.DataFrame | str]:
         sure = assurance(Outcomes(self.decision_draws(), "mean"), Goal.of(self._goal))
         answer = " ".join([self._goal._title(), *map(str, self._goal._sections())])

@@ -81,6 +81,9 @@ class Report(Result):
         beside = f", and its tables in {next(iter(self.tables.values())).parent}" if self.tables else ""
         return [*self.sentences, f"The report is in {self.path}{beside}."]
 
+    def _shown_notes(self) -> list[str]:
+        return [note for note in self.notes if note not in self.sentences]
+
 
 def write_report(
     result: Stock | Advice | Fit | Comparison,

@@ -109,15 +109,20 @@ def _sections(
     if verdict.status == "not_converged":
         return [*fitted, sections.model_section(result)]
     seed = next(iter(all_fits(result).values())).sampled.record.seed
+    run = run_sections(result.stock, verdict.goal if verdict.recommends else None, seed)
     return [
         *([] if verdict.status == "no_yield" else [goal_section(result, verdict, request.proposed)]),
         *change_sections(result),
         *status_sections(result, verdict, request.benchmarks),
         *sections.regimes_sections(result),
         *fitted,
-        *run_sections(result.stock, verdict.goal if verdict.recommends else None, seed),
+        *run,
         # The curve has not seen the zeros, so its forecasts would be of the stock as it used to be.
-        *([] if hides_the_present(result.stock) else [sections.forecast_section(result)]),
+        *(
+            []
+            if hides_the_present(result.stock)
+            else [sections.recruits_section(result, not _tables_in(run))]
+        ),
         sections.checks_section(result, review),
         sections.model_section(result),
     ]

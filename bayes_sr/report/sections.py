@@ -181,7 +181,8 @@ def _returning_broods(result: Predictor) -> list[Block]:
     return [Table("forecast", "Recruits from the broods that have not fully returned", forecast), Text(basis)]
 
 
-def forecast_section(result: Predictor) -> Section:
+def recruits_section(result: Predictor, with_run: bool) -> Section:
+    """``with_run`` adds the age model's view of the next run, for a page that has no other."""
     stock = result.stock
     text = "These 90% intervals include the uncertainty of the curve and the swings from year to year."
     if weight_on(result, "autocorrelation", "trend") < 0.5:
@@ -191,14 +192,11 @@ def forecast_section(result: Predictor) -> Section:
         )
     blocks: list[Block] = [Text(text), *_returning_broods(result)]
     name, fit = _leading(result)
-    if fit.sampled.spec.observation.by_age:
+    if with_run and fit.sampled.spec.observation.by_age:
         caption = f"The run of {fit.sampled.design.coords['year'][-1] + 1} by age, from the {name} model"
         blocks += [
             Table("run_forecast", caption, fit.forecast_run().drop(columns="year")),
-            Text(
-                "That is the model's own view of the run, and has not been tried on earlier years. Plan by "
-                "the forecast under “The coming run”, where there is one: that has a record."
-            ),
+            Text("That is the model's own view of the run, and has not been tried on earlier years."),
         ]
     places = stock.broods["spawners"].quantile([0, 0.25, 0.5, 0.75, 1]).to_numpy()
     names = pd.Index(["smallest", "lower quartile", "median", "upper quartile", "largest"], name="escapement")

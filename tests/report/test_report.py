@@ -266,6 +266,13 @@ def test_the_coming_run_is_forecast_with_the_seed_of_the_fit(tmp_path):
     )
 
 
+def test_a_page_has_one_forecast_of_the_run(tmp_path):
+    fit = fit_of(sr.load_dataset("simulated_chinook"))
+    written = sr.write_report(fit, tmp_path / "report.html", review=sr.review(fit, checks=[]), progress=False)
+    assert written.tables.keys() & {"next_run", "run_forecast"} == {"next_run"}
+    assert fit.goal == written.goal == fit.escapement().bayes_equivalent
+
+
 def test_broods_that_the_age_model_fits_are_not_marked_unused():
     stock = sr.load_dataset("simulated_chinook")
     years = sr.build_model(stock).coords["brood_year"]

@@ -14,7 +14,7 @@ from bayes_sr.notes import Note, as_note, at_level, of_kind
 
 FIRST_WARNINGS = 3
 # With one of these, the figures cannot be read until the warnings have been.
-_READ_FIRST = ("zero_counts", "changing", "lines_apart", "no_goal")
+_READ_FIRST = ("zero_counts", "changing", "lines_apart", "no_goal", "left_out_disagrees")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 

@@ -18,7 +18,9 @@ def split_lines(stock: Stock) -> dict[str, Stock] | None:
     """Each line as a stock of its own, if the table has counts of both."""
     if not is_two_year_fish(stock) or len(set(stock.table["spawners"].dropna().index % 2)) < 2:
         return None
-    return {line_name(parity): _line(stock, parity) for parity in (1, 0)}
+    # A line that was left out altogether is not asked about.
+    kept = sorted(set(stock.escapements.index % 2), reverse=True)
+    return {line_name(parity): _line(stock, parity) for parity in kept} or None
 
 
 def _line(stock: Stock, parity: int) -> Stock:

@@ -55,10 +55,20 @@ def zero_warnings(stock: Stock) -> list[Note]:
             f"The brood{'s' * (len(years) > 1)} of {format_years(years)} returned no fish. The curve is "
             f"fitted only to the broods that returned, so it overstates recruits and yield. {blank}"
         )
-    if (years := stock.zeros.get("unentered", [])) and "unreturned" not in stock.zeros:
+    if len(years := stock.zeros.get("unreturned", [])) > USUAL_GENERATION and not generation_length(stock):
         texts.append(
-            f"Every count for {format_years(years)} is zero, which was taken to mean that the counts have "
-            "not been entered yet. If no fish came back, the stock has collapsed, and these results do not "
+            f"The recruits of {format_years(years)} are all zero, which was taken to mean that those broods "
+            "have yet to return. If the earliest have had time to, they failed, and these results do not "
             "hold."
         )
-    return [Note("zero_counts", text) for text in texts]
+    return [*(Note("zero_counts", text) for text in texts), *unentered_warnings(stock)]
+
+
+def unentered_warnings(stock: Stock) -> list[Note]:
+    if not (years := stock.zeros.get("unentered")):
+        return []
+    text = (
+        f"Every count for {format_years(years)} is zero, which was taken to mean that the counts have not "
+        "been entered yet. If no fish came back, the stock has collapsed, and these results do not hold."
+    )
+    return [Note("zero_counts", text)]

@@ -39,17 +39,18 @@ class Adviser:
 
     def advise(self, stock: Stock) -> Advice:
         try:
-            models = self._models(stock)
+            return self._from_curves(stock)
         except NoCurveError as reason:
             known = deepcopy(informed(stock, self.options.get("priors")))
-            try:
-                return NoCurve(known, str(reason), self.counts, self._lines(known)[0])
-            except DataError:
-                raise reason from None
-        lines, notes = self._lines(stock)
-        advice = Advice(models, [*self.notes, *notes], self.basis, lines)
+            if (advice := NoCurve(known, str(reason), self.counts, self._lines(known))).percentile is None:
+                raise
+            return advice
+
+    def _from_curves(self, stock: Stock) -> Advice:
+        models, lines = self._models(stock), self._lines(stock)
+        advice = Advice(models, self.notes, self.basis, lines)
         if advice.converged and advice.status != "two_lines" and (more := self._left_out(stock, advice)):
-            return Advice(models, [*self.notes, *notes, *more], self.basis, lines)
+            return Advice(models, [*self.notes, *more], self.basis, lines)
         return advice
 
     def _models(self, stock: Stock) -> Comparison:
@@ -63,18 +64,20 @@ class Adviser:
             )
             return Comparison(fits, evidence, Scoring(fits, "auto", self.seed, self.progress), weights)
 
-    def _lines(self, stock: Stock) -> tuple[dict[str, Advice] | None, list[str]]:
-        """Each line's own advice, or else why there is none."""
-        try:
-            return {name: self.advise(line) for name, line in (split_lines(stock) or {}).items()} or None, []
-        except DataError as reason:
-            text = "Odd and even years are separate populations, but they could not be advised on apart."
-            return None, [Note("lines_apart", f"{text} {reason}")]
+    def _lines(self, stock: Stock) -> dict[str, Advice] | None:
+        lines, advised = split_lines(stock) or {}, {}
+        for name, line in lines.items() if len(lines) == 2 else ():
+            try:
+                advised[name] = self._from_curves(line)
+            except DataError as reason:
+                # One short line must not cost the other its advice.
+                advised[name] = NoCurve(line, str(reason), self.counts)
+        return advised or None
 
     def _left_out(self, stock: Stock, advice: Advice) -> list[Note]:
         whole, every = None, with_every_brood(stock)
         if len(every.broods) > len(stock.broods) and advice.goal:
             # A brood may have been left out because it cannot be fitted.
             with suppress(DataError):
-                whole = Advice(self._models(every), [], self.basis)
+                whole = Advice(self._models(every), [], self.basis, self._lines(every))
         return left_out_warnings(advice, whole) if stock.excluded else []

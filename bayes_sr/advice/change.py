@@ -99,9 +99,9 @@ def change_warning(change: Change, now: tuple[Outcomes, Goal], usual: tuple[Outc
         rate = interval(outcomes.points["U_MSY"], outcomes.weights, 0.5)[1]
         return f"the goal is {format_number(goal.value)} spawners, with a harvest rate at MSY of {rate:.0%}"
 
-    text = change._title()
-    if not now[0].posterior.yield_obstacle:
-        text += f" At present {figures(*now)}. In the long term {figures(*usual)}."
+    if now[0].posterior.yield_obstacle:
+        return Note("changing", change._title())
+    text = f"{change._title()} At present {figures(*now)}. In the long term {figures(*usual)}."
     if now[1].status == "no_surplus":
         text += " Lowering a goal after a decline is a choice of policy, and here it would bring no yield."
     elif change.direction == "fallen":

@@ -1,6 +1,7 @@
 """The advice for a stock that no curve can be fitted to."""
 
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -21,20 +22,21 @@ if TYPE_CHECKING:
 
 
 class NoCurve(Advice):
-    """It has no goal and no models, and offers ``percentile`` in their place."""
+    """It has no goal and no models, and offers ``percentile`` in their place if there are counts enough."""
 
     def __init__(
         self, stock: Stock, reason: str, counts: str | None, lines: dict[str, Advice] | None = None
     ) -> None:
         self.stock, self._reason, self._counts, self.lines = stock, reason, counts, lines
-        self.percentile = self._offered = percentile_goal(stock, counts)
+        with suppress(DataError):
+            self.percentile = percentile_goal(stock, counts)
         self.status, self.converged, self.s_msy = "no_curve", True, (math.nan,) * 3
         self.goal = self.range = self.confidence = self.range_confidence = self.bayes_equivalent = None
         self.models = None  # type: ignore[assignment]
         read = [
             note for note in ranked(current_notes(stock)) if note.kind not in ("no_yield", "zero_escapement")
         ]
-        self.notes = list(ranked([*self._offered.notes, *read]))
+        self.notes = list(ranked([*(self.percentile.notes if self.percentile else []), *read]))
         self._apart = why_apart(lines) if lines else None
         if self._apart and lines:
             own = gathered({f"{name.title()} years": line.notes for name, line in lines.items()})
@@ -57,7 +59,7 @@ class NoCurve(Advice):
         """The escapements by year, with the percentile range."""
         from bayes_sr.plots._advice import escapements
 
-        return escapements(self.stock, self._offered, ax=ax)
+        return escapements(self.stock, self.percentile, ax=ax)
 
     def _picture(self) -> tuple[str, str]:
         from bayes_sr.plots._advice import embed
@@ -73,7 +75,9 @@ class NoCurve(Advice):
     def _heading(self) -> str:
         if self._apart and self.lines:
             return "Odd and even years differ, and each has its own range"
-        return self._offered._title().rstrip(".")
+        return (
+            self.percentile._title().rstrip(".") if self.percentile else "No goal: there are too few counts"
+        )
 
     def _sentences(self) -> list[str]:
         if self._apart:
@@ -81,8 +85,9 @@ class NoCurve(Advice):
         # The reader's advice on finding recruits is long, and is among the notes.
         alone = self.stock.has_only_escapements
         why = f"{NO_CURVE}." if alone else f"There is no goal from a curve. {self._reason}"
-        ends = {"the range's lower end": self._offered.lower if self._offered.advised else None}
-        return [*self._offered._sections(), *describe_lines(self, ends), Note("detail", why)]
+        offer = self.percentile
+        ends = {"the range's lower end": offer.lower if offer and offer.advised else None}
+        return [*(offer._sections() if offer else []), *describe_lines(self, ends), Note("detail", why)]
 
     def _more(self) -> list[pd.DataFrame | str]:
         return []

@@ -126,8 +126,7 @@ class Advice(Statement):
         self._sure = assurance(Outcomes(posterior), found)
         self.goal, self.confidence, self.s_msy = found.value, self._sure.confidence, self._sure.s_msy
         self.range, self.range_confidence = self._sure.range, self._sure.range_chance
-        is_known = self.converged and not posterior.withheld
-        self.bayes_equivalent = escapement(posterior).bayes_equivalent if is_known else None
+        self.bayes_equivalent = escapement(posterior).bayes_equivalent if self.converged else None
         # The posterior's own notes hold every warning that bears on this goal.
         rest = [note for note in ranked([*self._own_notes, *self.models.notes]) if note.level != "warning"]
         self.notes = list(ranked([*found.notes, *rest]))

@@ -120,7 +120,7 @@ class Statement(Predictor):
             return text
         if self.change:
             text = f"{self.change._statement()}. {text}"
-        text += " at present" * (self.status != "recent_zeros")
+        text += " at present" * (self.status not in ("recent_zeros", "no_yield"))
         if usual := self.long_term.goal:
             text += f". Long-term goal: {format_number(usual)} spawners"
         return text

@@ -46,9 +46,10 @@ def _quoted(posterior: Posterior, times: float, least: float) -> tuple[str, str]
         weight * float(np.median(_largest(posterior, draws))) for weight, draws in posterior.weighted()
     )
     if (chance := chance_beyond(posterior, times, counted)) >= least or true > 0.99 * counted:
-        return format_chance(chance), f"the largest escapement so far ({format_number(counted)})"
+        return format_chance(chance), f"the largest escapement in the fit ({format_number(counted)})"
     return format_chance(chance_beyond(posterior, times, true)), (
-        f"{format_number(true)}, which is the largest escapement so far once counting error is allowed for"
+        f"{format_number(true)}, which is the largest escapement in the fit once counting error is allowed "
+        "for"
     )
 
 

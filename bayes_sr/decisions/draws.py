@@ -206,6 +206,16 @@ class Posterior:
         if self.yield_obstacle:
             raise DataError(f"This needs a yield, and the stock has none. {self.yield_obstacle}")
 
+    def require_present(self) -> None:
+        if self.withheld:
+            status, reason = self.withheld
+            other = (
+                'advice.lines["odd"] and advice.lines["even"]'
+                if status == "two_lines"
+                else "advice.long_term"
+            )
+            raise DataError(f"{reason} Ask {other}.")
+
     def weighted(self) -> list[tuple[float, CurveDraws]]:
         """The models that have any weight."""
         return [(self.weights[name], draws) for name, draws in self.models.items() if self.weights[name] > 0]

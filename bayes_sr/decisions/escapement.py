@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -90,6 +91,9 @@ def escapement_from_yields(
     if posterior.yield_obstacle:
         said = [*notes, Note("no_yield", posterior.yield_obstacle)]
         return Escapement(None, None, "no_yield", None, None, list(dict.fromkeys(said)))
+    if posterior.withheld:
+        said = list(dict.fromkeys([*notes, posterior.withheld[1]]))
+        return Escapement(None, None, cast(Status, posterior.withheld[0]), None, None, said)
     (goal, status), plain = best_peak(averaged, spawners), best_peak(plugged_in, spawners)[0]
     if status == "interior" and not shows_density_dependence(posterior):
         status, reason = (

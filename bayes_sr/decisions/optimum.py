@@ -8,7 +8,9 @@ from scipy.optimize import minimize_scalar
 
 from bayes_sr.arrays import Floats
 
-Status: TypeAlias = Literal["interior", "extrapolated", "no_optimum", "no_surplus", "no_yield"]
+Status: TypeAlias = Literal[
+    "interior", "extrapolated", "no_optimum", "no_surplus", "no_yield", "recent_zeros", "two_lines"
+]
 
 # The search runs to this multiple of the largest observed escapement.
 SEARCH_LIMIT = 10.0

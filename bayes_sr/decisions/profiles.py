@@ -171,6 +171,7 @@ def profiles(
     if isinstance(levels, str) or np.ndim(levels) > 1 or np.size(levels) == 0:
         raise DataError(f"levels must be one or more shares, such as (0.8, 0.9), not {levels!r}.")
     shares = tuple(sorted({check_probability("A level", level) for level in np.atleast_1d(levels).tolist()}))
+    posterior.require_present()
     outcomes = Outcomes(posterior, basis)
     if escapements is None:
         escapements = np.linspace(0, useful_extent(outcomes), 201)[1:]

@@ -207,6 +207,7 @@ def evaluate_range(
     """Yield and risk at the ends and the middle of a range, and averaged across it."""
     lower, upper = check_range(lower, upper)
     level, prob = check_probability("level", level), check_probability("prob", prob)
+    posterior.require_present()
     outcomes = Outcomes(posterior, basis)
     spread = lower + (upper - lower) * (np.arange(_POINTS_IN_RANGE) + 0.5) / _POINTS_IN_RANGE
     places = {"lower": [lower], "middle": [(lower + upper) / 2], "upper": [upper], "overall": spread}

@@ -97,7 +97,9 @@ def describe_standing(stock: Stock, goals: Mapping[str, float | None]) -> str:
     if (level := geometric_mean(counts)) > 0 and all(known.values()):
         text += f", which is {listed(_against(level, goal, name) for name, goal in known.items())}"
     sentences = [f"{text}.", *describe_broods(recent_broods(stock))]
-    if years := stock.zeros.get("unreturned"):
+    if (years := stock.zeros.get("unreturned")) and (
+        len(years) <= USUAL_GENERATION or generation_length(stock)
+    ):
         sentences.append(
             f"The zero recruits of {format_years(years)} were read as broods that have yet to return. If "
             "they have had time to, those broods failed, and this advice does not hold."

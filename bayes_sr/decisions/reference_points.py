@@ -15,7 +15,7 @@ from bayes_sr.decisions.solving import reference_point_draws as reference_point_
 from bayes_sr.decisions.wording import format_share
 from bayes_sr.display import Result
 from bayes_sr.errors import DataError, check_choice, check_probability
-from bayes_sr.notes import Note
+from bayes_sr.notes import Note, as_note
 
 _SUMMARY_ROWS = ("S_MSY", "U_MSY", "S_max", "S_eq", "S_MSY_mean", "U_MSY_mean")
 _WHICH_CURVE = "Rows ending in _mean are for the mean curve; the others are for the median curve."
@@ -89,10 +89,14 @@ def reference_points(posterior: Posterior, prob: float = 0.9, method: str = "exa
     check_choice("method", method, ("exact", "hilborn"))
     points, weights = _both_curves(posterior), posterior.draw_weights()
     doubts = [] if posterior.yield_obstacle else reach_warnings(posterior)
+    if posterior.withheld:
+        points = {name: np.full_like(values, np.nan) for name, values in points.items()}
+        doubts = [as_note(reason) for reason in posterior.withheld[1:] if reason not in posterior.doubts]
     notes = [*posterior.caveats, *posterior.doubts, *doubts, *posterior.assumptions]
     notes += _limit_notes(points, weights)
     if method == "hilborn":
         posterior.require_yield()
+        posterior.require_present()
         notes += _approximate(posterior, points)
     table = _table(points, weights, points, prob)
     return ReferencePoints(table, pd.DataFrame({**points, "weight": weights}), prob, method, notes)

@@ -88,11 +88,8 @@ def safe_goal(outcomes: Outcomes) -> Goal:
     def none(status: str, text: str) -> Goal:
         return Goal(None, status, None, [*notes, Note("no_goal", text), *posterior.assumptions])
 
-    if posterior.yield_obstacle:
+    if posterior.yield_obstacle or posterior.withheld:
         return Goal.of(escapement(posterior))
-    if posterior.withheld:
-        status, reason = posterior.withheld
-        return Goal(None, status, None, [*notes, reason, *posterior.assumptions])
     barren = chance_of_no_surplus(outcomes)
     no_surplus = (
         f"The chance is {format_chance(barren)} that the stock does not replace itself at any escapement, so "

@@ -10,7 +10,7 @@ from bayes_sr.errors import DataError
 from bayes_sr.forecast.drift import running_mean
 from bayes_sr.notes import Note
 from bayes_sr.stock import UNAGED, Stock, line_name, total_age
-from bayes_sr.zeros import empty_years, failed_broods
+from bayes_sr.zeros import empty_years, failed_broods, unentered_warnings
 
 FEWEST_RUNS = 8
 _MEMORY = 0.9
@@ -65,10 +65,11 @@ def next_year(stock: Stock) -> int:
         raise DataError(f"{stock.name} has no count of returning fish to forecast from.")
     ages = {total_age(age) for age in fish}
     # With one age at return, only the lines that have lately had fish will have more.
+    runs = years.union(empty_years(stock))
     step = next(
-        step for step in range(1, max(ages) + 1) if len(ages) > 1 or years[-1] + step - max(ages) in years
+        step for step in range(1, max(ages) + 1) if len(ages) > 1 or runs[-1] + step - max(ages) in runs
     )
-    return int(years[-1]) + step
+    return int(runs[-1]) + step
 
 
 def already_counted(stock: Stock, year: int) -> list[str]:
@@ -97,6 +98,7 @@ def history_before(stock: Stock, year: int) -> History:
             f"{year}, and at least {FEWEST_RUNS} are needed."
         )
     last = int(fish.dropna(how="all").index[-1])
+    notes += _about_zeros(stock, usual.loc[last], year)
     if year - last > (oldest := max(map(total_age, fish))):
         raise DataError(
             f"{year} is too far ahead: {stock.name}'s last count of returning fish{line} is of {last}, and "
@@ -109,12 +111,11 @@ def history_before(stock: Stock, year: int) -> History:
     if is_excluded.any(axis=None):
         text = "The broods that were left out do not shape the forecast's regressions. Their fish still count"
         notes.append(Note("left_out", f"{text} in the runs, and as siblings."))
-    notes += _about_zeros(stock, usual.loc[last], year)
     spawners = of_broods(stock.table["spawners"], fish)
     return History(fish, runs.reindex(years), spawners, is_excluded, year - last, notes)
 
 
-def _about_zeros(stock: Stock, usual: pd.Series, year: int) -> list[str]:
+def _about_zeros(stock: Stock, usual: pd.Series, year: int) -> list[Note]:
     """A warning of recent zeros. The forecast is refused if they are the run's own parents."""
     ages = usual.groupby(total_age).sum()
     # A later zero was not known before that year, and another line's does not bear on it.
@@ -125,7 +126,7 @@ def _about_zeros(stock: Stock, usual: pd.Series, year: int) -> list[str]:
     facts = [f"no spawners were counted in {format_years(empty)}"] * bool(empty)
     facts += [f"no fish returned from the spawning of {format_years(failed)}"] * bool(failed)
     if not facts:
-        return []
+        return unentered_warnings(stock) if year >= min(stock.zeros.get("unentered", [year + 1])) else []
     blank = "If a zero means that the fish were not counted, leave its cell blank."
     if ages[(year - ages.index).isin([*empty, *failed])].sum() >= _MOST:
         raise DataError(

@@ -42,17 +42,26 @@ def find_zeros(returns: Returns) -> dict[str, list[int]]:
     if not (failed.any() or no_spawners.any()):
         return {}
 
-    last_count = np.flatnonzero(spawned)[-1]
-    oldest = returns.lag or (max(returns.block.ages.values()) if ages and returns.block else _OLDEST_AGE)
-    # A table that leaves its latest broods blank does not write zero for them.
+    order, last_count = np.arange(len(failed)), np.flatnonzero(spawned)[-1]
+    oldest = returns.lag or (max(returns.block.ages.values()) if ages and returns.block else None)
+    # A table that leaves its latest broods blank does not write zero for what is still to come.
     is_last = ~np.maximum.accumulate((spawned & ~failed)[::-1])[::-1]
-    unreturned = failed & is_last & (np.arange(len(failed)) + oldest >= last_count)
-    if returns.by_arrival or (failed & ~unreturned)[max(unreturned.argmax() - _SAME_SPELL, 0) :].any():
-        unreturned = nowhere
+    unreturned = failed & is_last & (order + (oldest or _OLDEST_AGE) >= last_count)
+    if unreturned.any():
+        # Known ages settle it, unless the table already has recruits that are due after its last count.
+        is_settled = oldest is not None and order[returned][-1] + oldest <= last_count
+        is_spell = (failed & ~unreturned)[max(unreturned.argmax() - _SAME_SPELL, 0) :].any()
+        unreturned = nowhere if returns.by_arrival or (is_spell and not is_settled) else unreturned
 
     others = [positions.get(role) for role in ("recruits", "catch", *(["run"] * ("spawners" in positions)))]
     unentered = no_spawners & written(*others, *(returns.block.ages if returns.block else ()))
-    unentered &= np.arange(len(failed)) > np.flatnonzero(spawned | (no_spawners & ~unentered))[-1]
+    unentered &= order > np.flatnonzero(spawned | (no_spawners & ~unentered))[-1]
+    if "recruits" in positions and not (returned | failed)[last_count]:
+        unentered = nowhere
+    if returns.lag and "recruits" not in positions and not ages:
+        # In a run table, a year with no run is its parents' failure.
+        no_run = no_spawners & ~unentered & written(*others)
+        failed |= spawned & (ahead(no_run.astype(float), returns.lag) == 1)
     found = {
         "spawners": no_spawners & ~unentered,
         "recruits": failed & ~unreturned,

@@ -146,13 +146,14 @@ def _draw_years(ax: Axes, result: "Predictor", recent: pd.Index) -> None:
         legend.remove()
 
 
-def escapements(stock: Stock, goal: PercentileGoal, *, ax: Axes | None = None) -> Axes:
+def escapements(stock: Stock, goal: PercentileGoal | None, *, ax: Axes | None = None) -> Axes:
     ax, counts = style.axes(ax), stock.escapements
     ax.vlines(counts.index, 0, counts, color=style.SKY, linewidth=1.2)
     style.counts(ax, counts.index, counts, "Escapement")
-    span = f"Percentile range, {format_number(goal.lower)} to {format_number(goal.upper)}"
-    colour, label = (style.ORANGE, span) if goal.advised else (style.GREY, f"{span}: not advised")
-    ax.axhspan(goal.lower, goal.upper, color=colour, alpha=0.2, lw=0, zorder=0, label=label)
+    if goal:
+        span = f"Percentile range, {format_number(goal.lower)} to {format_number(goal.upper)}"
+        colour, label = (style.ORANGE, span) if goal.advised else (style.GREY, f"{span}: not advised")
+        ax.axhspan(goal.lower, goal.upper, color=colour, alpha=0.2, lw=0, zorder=0, label=label)
     ax.set_ylim(bottom=0)
     style.year_axis(ax, "Year")
     style.number_axis(ax, "y", "Spawners")

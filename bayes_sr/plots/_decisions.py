@@ -37,6 +37,7 @@ def yield_curves(result: Predictor, *, uncorrected: bool = True, ax: Axes | None
     """
     check_fitted(result)
     posterior, exact = result.decision_draws(), result.spawner_cvs() is None
+    posterior.require_present()
     pairs = {"Uncorrected" if exact else "Corrected": posterior}
     if uncorrected and not exact and not (refitter := Refitter(result)).leading.sampled.refit_obstacle:
         if refitter.unpooled:
@@ -126,6 +127,7 @@ def kobe(result: Decisions, *, basis: str | None = None, ax: Axes | None = None)
     The last year's intervals hold the counting error and the doubt over both reference points.
     """
     check_fitted(result)
+    result.decision_draws().require_present()
     history = result.stock_status(basis=basis).history
     if history["harvest_rate"].isna().all():
         raise DataError(

@@ -125,7 +125,7 @@ def write_report(
     )
     if isinstance(result, Stock):
         result = advise_for_report(result, progress=progress)
-    if isinstance(result, Advice) and result.percentile:
+    if isinstance(result, Advice) and not result.fits:
         return _without_curve(result, result.percentile, path, tables, proposed)
     if review is not None and (not isinstance(review, Review) or review._of is not result):
         raise DataError("review must be the result of review() on this same fit or comparison.")
@@ -166,7 +166,7 @@ def _write(
 
 
 def _without_curve(
-    advice: Advice, offer: PercentileGoal, path: str | os.PathLike[str], tables: bool, proposed: object
+    advice: Advice, offer: PercentileGoal | None, path: str | os.PathLike[str], tables: bool, proposed: object
 ) -> Report:
     sentences = [str(part) for part in advice._sections()]
     sentences += ["With no curve, the proposed range cannot be judged."] * bool(proposed)

@@ -110,7 +110,12 @@ def status_sections(result: Predictor, verdict: Verdict, benchmarks: Benchmarks)
         "Each year's estimated spawners and harvest rate, against the long-term S_MSY and today's U_MSY. "
         "Top left is too few spawners and too much harvest."
     )
-    return [Section("Present status", [*blocks, optional_picture(kobe, plots.kobe, result)])]
+    return [
+        Section(
+            "Present status",
+            [*blocks, optional_picture(kobe, plots.kobe, result)] if verdict.goal else blocks,
+        )
+    ]
 
 
 def _ranges(verdict: Verdict) -> Table:

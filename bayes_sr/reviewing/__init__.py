@@ -55,6 +55,8 @@ def review(
         Show each series of refits on standard error.
     """
     refitter = Refitter(result, progress)
+    if (withheld := refitter.baseline.withheld) and withheld[0] == "two_lines":
+        refitter.baseline.require_present()
     if priors is not None and not all(isinstance(p, Mapping) or p == "reference" for p in _values(priors)):
         raise DataError(
             "priors maps a name to each set of priors to try, such as {'flat priors': 'reference'}."
@@ -82,6 +84,8 @@ def review(
             return None
         if result.stock.yield_obstacle:
             return "This stock has no yield, so there is no goal to check."
+        if withheld:
+            return "The latest counts include zeros, so there is no present goal to check."
         return refitter.leading.sampled.refit_obstacle
 
     with step("Checking the fit", progress):

@@ -10,6 +10,7 @@ import pytest
 from command import run
 from matplotlib.figure import Figure
 from reviewed import sound_advice
+from rivers import river
 from small_stocks import brood_frame, broods
 
 import bayes_sr as sr
@@ -130,6 +131,76 @@ def test_an_old_failure_is_warned_of_and_a_zero_for_a_count_to_come_is_not():
     assert "read as broods that have yet to return" in words(waiting)
     one_line = frame.set_index("year").mul(frame.index % 2, axis=0).reset_index()
     assert "spawners" not in sr.read_stock(one_line).zeros
+
+
+def zeroed(table, years, columns):
+    return table.assign(**{name: table[name].mask(table["year"].isin(years), 0) for name in columns})
+
+
+RUNS = river(36)[["year", "spawners", "catch"]]
+
+
+@pytest.mark.parametrize(
+    ("table", "lag", "expected"),
+    [
+        (zeroed(RUNS, [1734], ["spawners", "catch"]), 3, {"spawners": [1734], "recruits": [1731]}),
+        (zeroed(RUNS, [1734, 1735], ["spawners", "catch"]), 3, {"unentered": [1734, 1735]}),
+        (zeroed(RUNS, [1720], ["spawners", "catch"]), 3, {}),
+        (
+            zeroed(brood_frame(), [1722, 1726, 1727, 1728, 1729], ["recruits"]),
+            4,
+            {"recruits": [1722], "unreturned": [1726, 1727, 1728, 1729]},
+        ),
+        (
+            zeroed(
+                brood_frame().mask(np.outer(np.arange(30) > 24, [False, False, True])),
+                [1729],
+                ["spawners", "recruits"],
+            ),
+            None,
+            {"spawners": [1729]},
+        ),
+    ],
+)
+def test_each_zero_is_read_by_what_the_table_could_know(table, lag, expected):
+    assert sr.read_stock(table, lag=lag).zeros == expected
+
+
+def test_zeros_that_could_be_a_collapse_or_a_blank_are_warned_of():
+    emptied = zeroed(zeroed(brood_frame(), range(1725, 1730), ["recruits"]), [1728, 1729], ["spawners"])
+    for table in (emptied, zeroed(brood_frame(), range(1724, 1730), ["recruits"])):
+        assert "do not hold" in warnings(advise(sr.read_stock(table), **QUICK))["zero_counts"]
+    stock = sr.read_stock(zeroed(RUNS, [1734, 1735], ["spawners", "catch"]), lag=3)
+    assert "1734-1735" in warnings(sr.forecast_run(stock))["zero_counts"]
+    with pytest.raises(sr.DataError, match=r"Expect few or no fish .* in 1736"):
+        sr.forecast_run(sr.read_stock(zeroed(RUNS, [1733], ["spawners", "catch"]), lag=3))
+
+
+@pytest.mark.parametrize(
+    ("name", "lag", "other"), [("failed_broods", None, "long_term"), ("unequal_lines", 2, "lines")]
+)
+def test_a_withheld_goal_comes_out_by_no_other_question(name, lag, other):
+    advice = troubled(name, lag)
+    assert (advice.escapement().bayes_equivalent, advice.risk_averse_escapement().escapement) == (None, None)
+    assert (advice.goal_range().lower, advice.reference_points().table.count().sum()) == (None, 0)
+    for ask in (advice.profiles, lambda: advice.evaluate_range(4000, 8000)):
+        with pytest.raises(sr.DataError, match=f"Ask advice.{other}"):
+            ask()
+
+
+def test_one_short_line_does_not_cost_the_other_its_advice(tmp_path):
+    table = pd.read_csv(path("unequal_lines")).query("year % 2 == 1 or year > 2011")
+    advice = advise(sr.read_stock(table, lag=2), **QUICK)
+    assert (advice.status, advice.lines["even"].status) == ("two_lines", "no_curve")
+    assert advice.lines["odd"].s_msy[0] < 6260 < advice.lines["odd"].s_msy[2]
+    assert (
+        "no goal in even years" in sr.write_report(advice, tmp_path / "report.html", progress=False).headline
+    )
+    advice.save(tmp_path / "advice.nc")
+    assert repr(sr.load(tmp_path / "advice.nc")) == repr(advice)
+    alone = advise(sr.read_stock(table, lag=2, exclude=range(2012, 2020, 2)), **QUICK)
+    assert (alone.lines, alone.stock_status().years) == (None, (2019,))
+    assert "with every brood" not in words(alone)
 
 
 def test_unequal_lines_each_get_their_own_advice_and_status():

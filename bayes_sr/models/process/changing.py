@@ -30,6 +30,8 @@ STEADY, DRIFT, STEP, CAPACITY_FALL, CAPACITY_RISE = range(5)
 # Fewer broods than this on one side of a step cannot be told from a run of luck.
 _FEWEST_BROODS = 3
 _IMPOSSIBLE = -1000.0
+# The prior gives a record of usual length, about 35 years, a step 45% of the time.
+_YEARS_TO_A_STEP = 80
 # A step's prior mean, in its own sds: seven steps in ten are down, as real stocks have fallen more than
 # risen.
 _LEAN = -0.5
@@ -145,9 +147,12 @@ class ChangingProductivity(Autoregressive):
     ) -> None:
         super().ahead(outlook, counted, samples, year, rng)
         if year is not None:
-            # A steady past is no promise of a steady future, so every draw drifts from here on.
-            steps = (year - counted.years[counted.latest_brood(year)]) // counted.step
-            outlook.variance = outlook.variance + steps * samples["sigma_walk"] ** 2
+            # A steady past is no promise of a steady future, so every draw may drift or step from here on.
+            years = year - counted.years[counted.latest_brood(year)]
+            drift = years // counted.step * samples["sigma_walk"] ** 2
+            outlook.variance = (
+                outlook.variance + drift + years / _YEARS_TO_A_STEP * samples["sigma_step"] ** 2
+            )
 
     def simulate(self, broods: Simulated, first_step: int, rng: Generator) -> None:
         raise DataError(f"The simulator has no {self.name} process. Use random_walk or ar1.")

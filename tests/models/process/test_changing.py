@@ -88,10 +88,12 @@ def test_a_step_in_productivity_and_one_in_capacity_are_told_apart():
     assert np.mean(draws(result, "change_kind")[:, -1] == CAPACITY_FALL) > 0.9
 
 
-def test_predictions_widen_with_the_years_by_the_drift_that_may_come():
+def test_predictions_widen_with_the_years_by_the_change_that_may_come():
     result = fit(sr.read_stock(brood_frame(30)), errors="none", process="changing")
     near, far = (np.log(result.sample_recruits(800, year)).var() for year in (1739, 1769))
-    assert far - near == pytest.approx(30 * np.mean(draws(result, "sigma_walk") ** 2), rel=0.12)
+    assert far - near == pytest.approx(
+        30 * np.mean(draws(result, "sigma_walk") ** 2 + draws(result, "sigma_step") ** 2 / 80), rel=0.12
+    )
 
 
 def test_it_is_joined_to_no_other_process():

@@ -2,7 +2,7 @@
 
 python benchmarks/advice.py [rough] [fitted] [foreign] [real] [--steady-models] [--seed N] [--workers N]
 
-The priors and the rule were chosen on seeds 5, 11, 101, 2026 and 2027, so use any other.
+The priors and the rule were chosen on seeds 5, 11, 101, 2026, 2027 and 3001, so use any other.
 """
 
 import argparse
@@ -17,7 +17,7 @@ from worlds import FITTED, FOREIGN, ROUGH, RoughWorld, World, least_squares
 import bayes_sr as sr
 from bayes_sr.engine.workers import run_tasks
 
-SETS = {"rough": (RoughWorld, ROUGH, 360), "fitted": (World, FITTED, 180), "foreign": (World, FOREIGN, 75)}
+SETS = {"rough": (RoughWorld, ROUGH, 300), "fitted": (World, FITTED, 144), "foreign": (World, FOREIGN, 75)}
 STEADY_MODELS = {"curves": ("ricker", "beverton_holt"), "processes": ("iid", "ar1")}
 SIGNS = ("changing", "not_replacing", "cycle", "prior_led")
 
@@ -74,7 +74,7 @@ def summarise(rows: pd.DataFrame) -> pd.Series:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*SETS, "real"])
-    parser.add_argument("--seed", type=int, default=3001)
+    parser.add_argument("--seed", type=int, default=4001)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--steady-models", action="store_true", help="Use models that allow for no change.")
     options = parser.parse_args()

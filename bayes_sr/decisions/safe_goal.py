@@ -39,6 +39,9 @@ _NO_LIMIT = 100.0
 _CONFIDENT = 0.8
 # A goal with a smaller chance of a good yield is provisional. Chosen with benchmarks/advice.py.
 _FIRM = 0.75
+# Where crowding is not plain, there is no goal if S_MSY is this likely to lie far past the data. Below that,
+# a provisional goal wins more than none.
+_OPEN = 0.3
 _WORTH_SAYING = 0.05
 # An average yield this many times the typical one would mislead by itself.
 _SKEWED = 1.5
@@ -100,11 +103,9 @@ def safe_goal(outcomes: Outcomes) -> Goal:
     if barren >= 0.5:
         return none("no_surplus", no_surplus)
     peak = int(outcomes.average(partial(_utilities, spawners=_GRID * largest), len(_GRID)).argmax())
-    if (
-        peak == len(_GRID) - 1
-        or chance_beyond(posterior, FAR) >= 0.5
-        or not shows_density_dependence(posterior)
-    ):
+    far = chance_beyond(posterior, FAR)
+    is_open = (far >= _OPEN or posterior.early_rules) and not shows_density_dependence(posterior)
+    if peak == len(_GRID) - 1 or far >= 0.5 or is_open:
         text = f"Returns show little or no sign of crowding at up to {format_number(largest)} spawners"
         if of_kind(notes, "cycle"):
             return none(

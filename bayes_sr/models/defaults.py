@@ -25,7 +25,10 @@ _SALMON = {
     "beverton_holt": _SATURATING,
     "chapman": _SATURATING,
     "shepherd": _SATURATING,
-    "hockey_stick": _SATURATING | {"beta": Prior("Exponential", lam=0.25)},
+    "hockey_stick": {
+        "log_alpha": Prior("Normal", mu=1.5, sigma=0.5),
+        "beta": Prior("Exponential", lam=1 / 6),
+    },
 }
 
 

@@ -23,6 +23,7 @@ from bayes_sr.report.files import DEFAULT_PAGE, check_files, write_files
 CHEAP = ("--errors", "none", "--quiet")
 TABLE = pd.DataFrame({"goal": [1]}, pd.Index(["Rivière"], name="stock"))
 NAMES = ("data", "goal_ranges", "checks")
+SAVE = [sys.executable, "-m", "bayes_sr", "fit", "simulated_sockeye", *CHEAP, "--out", "fit.nc"]
 FIT_FILE = f"b/fits/{file_stem('one')}.nc"
 
 
@@ -218,18 +219,7 @@ def test_a_report_whose_files_are_held_open_says_where_its_results_are(monkeypat
 def test_a_full_disk_costs_one_line_and_not_the_results(tmp_path):
     resource = pytest.importorskip("resource")
     done = subprocess.run(
-        [
-            sys.executable,
-            "-m",
-            "bayes_sr",
-            "fit",
-            "simulated_sockeye",
-            "--errors",
-            "none",
-            "--out",
-            "fit.nc",
-            "-q",
-        ],
+        SAVE,
         cwd=tmp_path,
         capture_output=True,
         text=True,
@@ -242,19 +232,7 @@ def test_a_full_disk_costs_one_line_and_not_the_results(tmp_path):
 
 def test_a_first_fit_with_no_compiler_prints_no_librarys_warning(tmp_path):
     bare = {"PATH": str(tmp_path), "BAYES_SR_CACHE": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
-    command = [
-        sys.executable,
-        "-m",
-        "bayes_sr",
-        "fit",
-        "simulated_sockeye",
-        "--errors",
-        "none",
-        "--out",
-        "fit.nc",
-        "-q",
-    ]
     done = subprocess.run(
-        command, cwd=tmp_path, env=os.environ | bare, capture_output=True, text=True, check=True
+        SAVE, cwd=tmp_path, env=os.environ | bare, capture_output=True, text=True, check=True
     )
     assert [line for line in done.stderr.splitlines() if not line.startswith("Note: ")] == []

@@ -16,21 +16,16 @@ from bayes_sr.comparing.scores import HIGH_PARETO_K, psis_loo
 from bayes_sr.engine.workers import run_tasks
 
 MODELS = ["ricker", "power", "general", "beverton_holt", "ricker+ar1", "ricker+random_walk"]
-MODELS += ["ricker+random_walk_capacity", "advise"]
+MODELS += ["ricker+random_walk_capacity"]
 
 
 def trial(model: str, stock: sr.Stock) -> dict[str, float]:
     curve, _, process = model.partition("+")
     start = time.process_time()
-    quietly = {"progress": False, "cores": 1}
-    if model == "advise":
-        fit = sr.advise(stock, **quietly)
-    else:
-        fit = sr.fit(stock, curve, process=process or "iid", **quietly)
-    fits = fit.fits.values() if model == "advise" else [fit]
+    fit = sr.fit(stock, curve, process=process or "iid", progress=False, cores=1)
     row = {
         "converged": fit.converged,
-        "first_try": not any("safer settings" in note for each in fits for note in each.notes),
+        "first_try": not any("safer settings" in note for note in fit.notes),
         "cpu_seconds": time.process_time() - start,
     }
     if not fit.converged:

@@ -20,6 +20,7 @@ from bayes_sr.decisions.safe_goal import (
     describe_assurance,
     describe_rival,
     describe_yield,
+    goal_of,
     s_msy_interval,
 )
 from bayes_sr.decisions.standing import Standing, headline
@@ -29,6 +30,8 @@ from bayes_sr.display import format_number
 from bayes_sr.fitting.prediction import Predictor
 from bayes_sr.fitting.result import Fit
 from bayes_sr.notes import Note, listed, of_kind
+
+_FAR_UNDER = 1.4
 
 
 def describe_lines(result: Decisions, goals: Mapping[str, float | None]) -> list[str]:
@@ -145,7 +148,25 @@ class Statement(Predictor):
             outcomes = Outcomes(self.decision_draws())
             expected = float(outcomes.weights @ outcomes.yields(np.array([self.goal]))[:, 0])
             sure.append(" ".join([describe_yield(outcomes, self.goal), *unseen_yield(self.stock, expected)]))
-        return [*describe_lines(self, goals), *sure]
+        return [*describe_lines(self, goals), *sure, *self._beside_ricker()]
+
+    def _beside_ricker(self) -> list[str]:
+        """A sentence if the goal is far under the one that the agencies' usual curve would give."""
+        posterior = self.decision_draws()
+        rickers = {
+            name: weight
+            for name, weight in self._weights.items()
+            if weight > 0 and posterior.models[name].curve.name == "ricker"
+        }
+        if not self.goal or not rickers:
+            return []
+        if not (other := goal_of(only(posterior, rickers)).value) or other < _FAR_UNDER * self.goal:
+            return []
+        return [
+            f"Ricker's curve alone, which most agencies use, would give a goal of {format_number(other)}. "
+            f"The data give that curve {format_share(sum(rickers.values()))} of the weight, and the others "
+            "level off at fewer spawners. Weigh that before you lower a goal."
+        ]
 
     def _title(self) -> str:
         return f"{self.stock.name}. {self._heading()}."

@@ -344,3 +344,11 @@ def test_speels_recent_broods_alone_are_not_given_a_firm_goal(shared_data):
     file, columns = shared_data / "assessments" / "Speel_sockeye.csv", {"spawners": "w", "catch": "h.b"}
     advice = advise(sr.read_stock(file, columns=columns, period=(2003, 2014)))
     assert "with every brood the goal is" in warnings(advice)["left_out_disagrees"]
+
+
+def test_a_goal_far_under_rickers_is_set_beside_it():
+    frame, noise = brood_frame(40, spread=0.9), np.random.default_rng(1).lognormal(0, 0.3, 40)
+    level = sr.read_stock(frame.assign(recruits=noise * np.minimum(5 * frame["spawners"], 2000)))
+    advice, ricker = advise(level, errors="none"), advise(level, errors="none", curves="ricker")
+    assert f"would give a goal of {format_number(ricker.goal)}." in words(advice)
+    assert "most agencies" not in words(ricker)

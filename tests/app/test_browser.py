@@ -150,7 +150,7 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     advice, risks, curves = made["advice"], made["risks"].table, made["curves"].table
     stock = sr.load_dataset("simulated_sockeye", exclude=[1980, 1981])
     assert advice.stock.broods.equals(stock.broods[["spawners", "recruits"]])
-    assert advice.fits["ricker"].options.items() >= {"cv": 0.25, "seed": 3}.items()
+    assert advice.fits["ricker+changing"].options.items() >= {"cv": 0.25, "seed": 3}.items()
     words = page.evaluate(
         "html => new DOMParser().parseFromString(html, 'text/html').body.textContent", advice._repr_html_()
     )

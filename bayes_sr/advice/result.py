@@ -19,9 +19,11 @@ from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
+from bayes_sr.decisions.regret import only
 from bayes_sr.decisions.safe_goal import assurance, goal_of
 from bayes_sr.decisions.standing import standing_of
 from bayes_sr.decisions.wording import format_share
+from bayes_sr.engine.convergence import shortfalls
 from bayes_sr.errors import DataError, check_integer
 from bayes_sr.notes import Note, about, at_level, gathered, listed, ranked
 from bayes_sr.stock import Stock, line_name
@@ -32,6 +34,8 @@ if TYPE_CHECKING:
 
 # Models that did not converge are left out, if together they are less probable than this.
 _DISPENSABLE = 0.1
+# Up to this much weight can be left out too, if that moves the goal by less than this share.
+_MOST_LOST, _SAME_GOAL = 0.75, 0.05
 _NO_PRESENT = Note(
     "no_goal",
     "No goal or yield is given for present conditions, because the curve cannot allow for those zeros. Any "
@@ -92,7 +96,7 @@ class Advice(Statement):
         early_rules: bool = False,
     ) -> None:
         self.models, self.stock, self.basis, self.lines = models, models.stock, basis, lines
-        self._weights, left_out = _sound_weights(models)
+        self._weights, left_out = _sound_weights(models, basis, early_rules)
         self._mixture = replace(models.for_goals, weights=self._weights)
         self._given_notes, self._own_notes, self._early_rules = notes, [*notes, *left_out], early_rules
         self.converged = all(self.fits[name].converged for name in self._weights)
@@ -219,11 +223,28 @@ class Advice(Statement):
         )
 
 
-def _sound_weights(models: Comparison) -> tuple[dict[str, float], list[str]]:
+def _sound_weights(models: Comparison, basis: str, early_rules: bool) -> tuple[dict[str, float], list[str]]:
     weights = models.goal_weights
     failed = [name for name, fit in models.fits.items() if not fit.converged]
-    if not failed or (lost := sum(weights[name] for name in failed)) >= _DISPENSABLE:
+    if not failed or (lost := sum(weights[name] for name in failed)) > _MOST_LOST:
         return weights, []
     text = f"left out for not converging, with about {format_share(lost)} of the weight."
     kept = {name: weight / (1 - lost) for name, weight in weights.items() if name not in failed}
+    if lost >= _DISPENSABLE:
+        if early_rules or not _makes_no_difference(models, kept, basis):
+            return weights, []
+        text += " Its draws mixed well but for some divergences, and with them the answer is the same."
     return kept, [about(listed(failed), Note("model", text))]
+
+
+def _makes_no_difference(models: Comparison, kept: dict[str, float], basis: str) -> bool:
+    """Whether the other models failed by divergences alone, and their draws would leave the goal as it is."""
+    if any(
+        shortfalls(fit.sampled.record.diagnostics, 0) for name, fit in models.fits.items() if name not in kept
+    ):
+        return False
+    every = replace(models.for_goals.decision_draws(None, None), advised=True, basis=basis)
+    whole, sound = goal_of(every), goal_of(only(every, kept))
+    if whole.value and sound.value:
+        return abs(sound.value / whole.value - 1) < _SAME_GOAL
+    return whole.status == sound.status

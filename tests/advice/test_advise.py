@@ -111,6 +111,19 @@ def test_unconverged_models_are_left_out_only_if_they_hardly_count():
         assert any("left out for not converging" in note for note in mixed.notes) == (status == "goal")
 
 
+def test_a_weighty_model_that_only_diverged_is_left_out_only_if_the_goal_stays():
+    for diverged, status in (("ricker+changing", "not_converged"), ("twin", "goal")):
+        models = copy(sound_advice().models)
+        fits = {**models.fits, "twin": models.fits["hockey_stick+changing"]}
+        sampled = fits[diverged].sampled
+        fits[diverged] = sr.Fit(
+            replace(sampled, record=replace(sampled.record, misses=["1 divergent transition(s)"]))
+        )
+        models.fits, models.goal_weights = fits, {diverged: 0.6, "hockey_stick+changing": 0.4}
+        models.for_goals = replace(models.for_goals, fits=fits, weights=models.goal_weights)
+        assert sr.Advice(models, []).status == status
+
+
 def test_priors_that_suit_only_some_models_narrow_the_set_and_say_so():
     flat = advise(broods(), errors="none", priors="reference")
     assert list(flat.fits) == ["ricker"]

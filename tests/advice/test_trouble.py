@@ -293,11 +293,13 @@ def test_every_surface_gives_the_same_warnings(name, lag, tmp_path):
         "--json",
         "--curve",
         "ricker",
+        "--errors",
+        "none",
         "--basis",
         "median",
         *(["--lag", lag] if lag else []),
     ]
-    advice = advise(sr.read_stock(path(name), lag=lag), curves="ricker", basis="median")
+    advice = advise(sr.read_stock(path(name), lag=lag), curves="ricker", errors="none", basis="median")
     expected = [note for note in advice.notes if note.level == "warning"]
     told, (row,) = (
         run("advise", *options).json,

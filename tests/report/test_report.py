@@ -33,7 +33,7 @@ from bayes_sr.report.verdict import reach_verdict
 ADVICE = (
     "Recommended",
     "Provisional",
-    "Anywhere in the range",
+    "chance of giving that yield",
     "Ranges of spawners",
     "Reference points:",
     "Risk-averse",

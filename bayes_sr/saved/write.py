@@ -6,7 +6,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-import xarray as xr
+import h5netcdf
+from xarray.backends import H5NetCDFStore
 
 from bayes_sr.engine.stack import groups_of
 from bayes_sr.fitting.sampled import Sampled
@@ -57,19 +58,18 @@ def _write(path: str | os.PathLike[str], contents: dict[str, Any], fits: Mapping
     # Each posterior is saved as it was sampled, whatever was done to idata.
     own = {place: groups_of(fit.idata) | {"posterior": fit.posterior()} for place, fit in fits.items()}
     groups = {f"{place}/{name}": group for place, part in own.items() for name, group in part.items()}
-    tree = xr.DataTree.from_dict(groups)
     text = json.dumps(encode(contents), default=int)
-    tree.attrs = {FORMAT_KEY: FORMAT, FIT_KEY: text, DIGEST_KEY: digest(text, own.values())}
-    # Checksums turn a damaged block into an error instead of a wrong draw.
-    encoding = {
-        name: {
-            variable: {"fletcher32": True}
-            for variable, array in group.data_vars.items()
-            if array.ndim and array.dtype.kind in "fiub"
-        }
-        for name, group in groups.items()
-    }
-    # Made in memory, since HDF5 crashes the interpreter when a write to the disk fails.
+    # Made in memory, since HDF5 crashes the interpreter when a write to the disk fails. Older releases of
+    # xarray cannot write a whole tree to memory, so the groups go one by one.
     content = io.BytesIO()
-    tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+    with h5netcdf.File(content, "w") as file:
+        file.attrs.update({FORMAT_KEY: FORMAT, FIT_KEY: text, DIGEST_KEY: digest(text, own.values())})
+        for name, group in groups.items():
+            # Checksums turn a damaged block into an error instead of a wrong draw.
+            encoding = {
+                variable: {"fletcher32": True}
+                for variable, array in group.data_vars.items()
+                if array.ndim and array.dtype.kind in "fiub"
+            }
+            group.dump_to_store(H5NetCDFStore(file, group=name, mode="w"), encoding=encoding)
     write_bytes(path, content.getbuffer())

@@ -71,7 +71,7 @@ def test_it_is_saved_and_reviewed(tmp_path):
 def test_advice_says_which_curves_can_take_it():
     advice = sr.advise(STOCK, errors="none", priors={"S_max": HABITAT}, processes=["iid"], progress=False)
     assert list(advice.fits) == ["ricker"]
-    assert any("has no S_max to take your prior" in note for note in advice.notes)
+    assert any("have no S_max to take your prior" in note for note in advice.notes)
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _POWERS = {"doubling the priors' widths": 0.25, "halving the priors' widths": 4.0}
 # Reweighting is trusted while the effective share of the draws stays above this.
 _ENOUGH = 0.2
+_SIZES_OF_CHANGE = ("sigma_walk", "sigma_step", "log_capacity_step")
 
 
 def log_prior(fit: "Fit") -> Floats:
@@ -31,6 +32,10 @@ def log_prior(fit: "Fit") -> Floats:
     design, samples = fit.sampled.design, fit.sampled.samples
     curve, total = design.spec.curve, np.zeros(len(samples["log_alpha"]))
     scaled = (*parameter_names(curve), *CAPACITIES, "sigma_process", *design.spec.process.unknowns)
+    if "change_kind" in samples:
+        # One stock says next to nothing of how large changes usually are, so those priors would always
+        # dominate.
+        scaled = tuple(name for name in scaled if name not in _SIZES_OF_CHANGE)
     for name, density in log_priors(design, samples).items():
         if (prior := design.choices[name].prior) and name in scaled:
             total += density
@@ -53,7 +58,9 @@ def prior_sensitivity(refitter: Refitter, alternatives: Mapping[str, Any]) -> Ch
         logs = {name: log_prior(fit) for name, fit in refitter.fits.items()}
         for label, power in _POWERS.items():
             weights = {name: softmax((power - 1) * values) for name, values in logs.items()}
-            effective = min(effective, *(1 / (len(w) * w @ w) for w in weights.values()))
+            # By the models' weights, so that one which hardly counts cannot raise the concern alone.
+            shares = (refitter.baseline.weights[name] / (len(w) * w @ w) for name, w in weights.items())
+            effective = min(effective, float(sum(shares)))
             models = {
                 name: reweighted(draws, weights[name]) for name, draws in refitter.baseline.models.items()
             }

@@ -354,3 +354,8 @@ def test_a_goal_far_under_rickers_is_set_beside_it():
     advice, ricker = advise(level, errors="none"), advise(level, errors="none", curves="ricker")
     assert f"would give a goal of {format_number(ricker.goal)}." in words(advice)
     assert "most agencies" not in words(ricker)
+
+
+def test_the_priors_on_the_size_of_a_change_raise_no_concern_for_a_well_counted_stock():
+    advice = advise(broods(60), errors="none", curves="ricker")
+    assert sr.review(advice, checks=["priors"], progress=False).checks["priors"].concern is False

@@ -42,6 +42,12 @@ def hides_the_present(stock: Stock) -> bool:
     return bool(recent_failures(stock) or set(recent_empty_years(stock)).difference(stock.excluded))
 
 
+def overdue_broods(stock: Stock) -> list[int]:
+    """The zeros read as broods still at sea, if they are too many to be sure of that with no ages known."""
+    years = stock.zeros.get("unreturned", [])
+    return years if len(years) > USUAL_GENERATION and not generation_length(stock) else []
+
+
 def zero_warnings(stock: Stock) -> list[Note]:
     texts = []
     blank = "If a zero means that the fish were not counted, leave its cell blank."
@@ -55,7 +61,7 @@ def zero_warnings(stock: Stock) -> list[Note]:
             f"The brood{'s' * (len(years) > 1)} of {format_years(years)} returned no fish. The curve is "
             f"fitted only to the broods that returned, so it overstates recruits and yield. {blank}"
         )
-    if len(years := stock.zeros.get("unreturned", [])) > USUAL_GENERATION and not generation_length(stock):
+    if years := overdue_broods(stock):
         texts.append(
             f"The recruits of {format_years(years)} are all zero, which was taken to mean that those broods "
             "have yet to return. If the earliest have had time to, they failed, and these results do not "

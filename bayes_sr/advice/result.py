@@ -183,13 +183,15 @@ class Advice(Statement):
             doubts, withheld = [self._apart, *gathered(own)], ("two_lines", self._apart)
         elif year is None and period is None and hides_the_present(self.stock):
             withheld = "recent_zeros", _NO_PRESENT
-        rules = {
-            "basis": self.basis,
-            "period": period,
-            "withheld": withheld,
-            "early_rules": self._early_rules,
-        }
-        return replace(mixed, doubts=doubts, advised=True, **rules)  # type: ignore[arg-type]
+        return replace(
+            mixed,
+            doubts=doubts,
+            advised=True,
+            basis=self.basis,
+            period=period,
+            withheld=withheld,
+            early_rules=self._early_rules,
+        )
 
     def _line_of(self, year: int | None) -> "Advice | None":
         """That year's own line, where the two differ."""

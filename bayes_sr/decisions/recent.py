@@ -9,7 +9,7 @@ from bayes_sr.arrays import Floats
 from bayes_sr.display import format_number, format_years
 from bayes_sr.notes import listed
 from bayes_sr.stock import USUAL_GENERATION, Stock, generation_length
-from bayes_sr.zeros import empty_years, failed_broods, recent_failures
+from bayes_sr.zeros import empty_years, failed_broods, overdue_broods, recent_failures
 
 RECENT_BROODS = 5
 
@@ -97,9 +97,8 @@ def describe_standing(stock: Stock, goals: Mapping[str, float | None]) -> str:
     if (level := geometric_mean(counts)) > 0 and all(known.values()):
         text += f", which is {listed(_against(level, goal, name) for name, goal in known.items())}"
     sentences = [f"{text}.", *describe_broods(recent_broods(stock))]
-    if (years := stock.zeros.get("unreturned")) and (
-        len(years) <= USUAL_GENERATION or generation_length(stock)
-    ):
+    # Overdue broods have a warning of their own.
+    if (years := stock.zeros.get("unreturned")) and not overdue_broods(stock):
         sentences.append(
             f"The zero recruits of {format_years(years)} were read as broods that have yet to return. If "
             "they have had time to, those broods failed, and this advice does not hold."

@@ -14,8 +14,8 @@ from scipy import special, stats
 
 import bayes_sr as sr
 from bayes_sr.engine.workers import run_tasks
-from bayes_sr.fitting.sampling import quick_samples
 from bayes_sr.models.design import design_model
+from bayes_sr.models.fitting.sampling import quick_samples
 from bayes_sr.models.spec import specify
 
 ERRORS = ("none", "independent", "shared", "catch", "age")

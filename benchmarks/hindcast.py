@@ -13,12 +13,12 @@ from public_data import compilation
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.comparing.scores import LFO_SETTINGS, before, forecast_years, next_brood_density
+from bayes_sr.analysis.comparing.scores import LFO_SETTINGS, before, next_brood_density, scored_years
 from bayes_sr.engine.stack import stacking_weights
 from bayes_sr.engine.workers import run_tasks
-from bayes_sr.fitting.forecast import draw_recruits
-from bayes_sr.fitting.sampling import quick_samples
 from bayes_sr.models.design import design_model
+from bayes_sr.models.fitting.carrying import draw_recruits
+from bayes_sr.models.fitting.sampling import quick_samples
 from bayes_sr.models.spec import specify
 
 AVERAGED = ("ar1", "random_walk")
@@ -69,7 +69,7 @@ def hindcast(stock: sr.Stock) -> list[tuple[str, float, float]]:
 
     for year in stock.broods.index[-5:].tolist():
         past = before(stock, year)
-        scored = forecast_years([design_model(past, specify(past)[0])]).tolist()
+        scored = scored_years([design_model(past, specify(past)[0])]).tolist()
         weights = stacking_weights({name: np.array([step(name, t)[0] for t in scored]) for name in AVERAGED})
         forecasts = regressions(stock, year) | {
             f"fit, {name}": step(name, year) for name in ("iid", *AVERAGED)

@@ -5,7 +5,7 @@ import io
 import json
 from dataclasses import dataclass
 
-from bayes_sr.cli import main
+from bayes_sr.present.cli.commands import main
 
 
 @dataclass

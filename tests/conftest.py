@@ -40,7 +40,7 @@ def shared_data():
 @pytest.fixture
 def offline(shared_data, monkeypatch):
     """Call it with a public data set's name, and `load_dataset` reads that from the folder."""
-    from bayes_sr.io.datasets import DATASETS
+    from bayes_sr.tables.datasets import DATASETS
 
     def use(name):
         monkeypatch.setenv("BAYES_SR_DATA", str((shared_data / "examples" / DATASETS[name].file).parent))

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bayes_sr.curves import Curve, Parameter, get_curve
+from bayes_sr.core.curves import Curve, Parameter, get_curve
+from bayes_sr.core.priors import Prior
+from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.questions import Decisions
-from bayes_sr.priors import Prior
-from bayes_sr.stock import Stock
 
 SPAWNERS = np.array([200.0, 500, 900, 1400, 2000])
 

@@ -11,8 +11,8 @@ from small_stocks import draws, fit
 from typer.main import get_command
 
 import bayes_sr as sr
-from bayes_sr.cli import make_app
-from bayes_sr.notes import KINDS
+from bayes_sr.core.notes import KINDS
+from bayes_sr.present.cli.commands import make_app
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -89,8 +89,8 @@ def test_the_citation_is_of_this_version():
 
 @pytest.mark.slow
 def test_the_guide_to_adding_parts_runs_and_does_what_it_says(tmp_path, monkeypatch):
-    from bayes_sr.models.observation import OBSERVATIONS
-    from bayes_sr.models.process import PARTS
+    from bayes_sr.models.observation.choosing import OBSERVATIONS
+    from bayes_sr.models.process.parts import PARTS
 
     # So that what the guide registers is removed afterwards.
     monkeypatch.setitem(PARTS, "trend", PARTS["ar1"])

@@ -6,8 +6,8 @@ import pandas as pd
 from small_stocks import brood_frame
 
 import bayes_sr as sr
-from bayes_sr.notes import Note, about, ranked
-from bayes_sr.screening import current_notes
+from bayes_sr.core.notes import Note, about, ranked
+from bayes_sr.core.screening import current_notes
 
 
 def test_a_note_is_text_that_keeps_its_kind():

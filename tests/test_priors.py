@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayes_sr.priors import Prior, untruncated
+from bayes_sr.core.priors import Prior, untruncated
 
 
 @pytest.mark.parametrize(

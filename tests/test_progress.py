@@ -4,8 +4,8 @@ import threading
 
 import pytest
 
-from bayes_sr import progress
-from bayes_sr.progress import step
+from bayes_sr.core import progress
+from bayes_sr.core.progress import step
 
 
 class Stream(io.StringIO):

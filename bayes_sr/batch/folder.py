@@ -17,15 +17,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr import __version__
-from bayes_sr.curves import Curve
-from bayes_sr.errors import DataError
-from bayes_sr.io.own_files import OwnFiles, check_folder, checksum
-from bayes_sr.io.protect import real_path
-from bayes_sr.io.write import SCRATCH_STEM, csv_bytes
+from bayes_sr.core.curves import Curve
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.inputs import real_path
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior
+from bayes_sr.core.stock import Stock
 from bayes_sr.models.compiled import curve_key
-from bayes_sr.notes import Note
-from bayes_sr.priors import Prior
-from bayes_sr.stock import Stock
+from bayes_sr.storage.own_files import OwnFiles, check_folder, checksum
+from bayes_sr.storage.safe_writing import SCRATCH_STEM, csv_bytes
 
 Row = dict[str, Any]
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_sr.batch.folder import Row
-from bayes_sr.errors import DataError
-from bayes_sr.notes import ranked
-from bayes_sr.stock import Stock
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.notes import ranked
+from bayes_sr.core.stock import Stock
 
 if TYPE_CHECKING:
-    from bayes_sr.advice.result import Advice
-    from bayes_sr.fitting.result import Fit
+    from bayes_sr.analysis.advice.result import Advice
+    from bayes_sr.models.fitting.result import Fit
 
 PROB = 0.9
 
@@ -26,8 +26,8 @@ _ONE_AT_A_TIME = threading.Lock()
 def fit_alone(stock: Stock, options: Mapping[str, Any]) -> Any:
     """The stock's `Fit`, or its `Advice` if the options have ``advise``."""
     # Late, since a batch's own process may only hand out the work.
-    from bayes_sr.advice import advise
-    from bayes_sr.fitting.fit import fit
+    from bayes_sr.analysis.advice.advise import advise
+    from bayes_sr.models.fitting.fit import fit
 
     given = dict(options)
     function: Any = advise if given.pop("advise", False) else fit

@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bayes_sr.arrays import Floats
-from bayes_sr.display import format_number
-from bayes_sr.errors import DataError, check_number
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.errors import DataError, check_number
+from bayes_sr.core.formatting import format_number
 
 Benchmarks: TypeAlias = tuple[str | float, str | float]
 POLICY: Benchmarks = ("S_gen", "80% S_MSY")

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from bayes_sr.arrays import Floats
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.formatting import format_chance, format_number
+from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import CurveDraws, Posterior
-from bayes_sr.decisions.wording import format_chance
-from bayes_sr.display import format_number
-from bayes_sr.notes import Note
 
 # A goal is firm only if S_MSY is less likely than this to lie above every escapement so far. Measured on
 # overfished stocks and healthy controls by benchmarks/overfishing.py.

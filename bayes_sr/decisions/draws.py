@@ -8,10 +8,10 @@ from typing import Literal, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from bayes_sr.arrays import Floats, Ints
-from bayes_sr.curves import Curve
-from bayes_sr.densities import ErrorLaw, Normal
-from bayes_sr.errors import DataError
+from bayes_sr.core.arrays import Floats, Ints
+from bayes_sr.core.curves import Curve
+from bayes_sr.core.densities import ErrorLaw, Normal
+from bayes_sr.core.errors import DataError
 
 Period: TypeAlias = tuple[int, int] | Literal["long_term", "long_run"] | None
 Answer = TypeVar("Answer")

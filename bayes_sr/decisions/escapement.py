@@ -6,14 +6,14 @@ from functools import partial
 from typing import cast
 
 import numpy as np
-import pandas as pd
 
-from bayes_sr.arrays import Floats
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.formatting import format_number
+from bayes_sr.core.notes import Note
 from bayes_sr.decisions.doubts import reach_warnings, shows_density_dependence
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.optimum import SEARCH_LIMIT, Status, best_peak
-from bayes_sr.display import Result, format_number
-from bayes_sr.notes import Note
 
 _BATCHES = 20
 
@@ -55,7 +55,7 @@ class Escapement(Result):
         status = f"PROVISIONAL, see the warnings; {self.status}" if self.provisional else self.status
         return f"Escapement goal: {format_number(self.bayes_equivalent)} spawners ({status}{error})."
 
-    def _sections(self) -> list[pd.DataFrame | str]:
+    def _sections(self) -> list[Shown]:
         parts = []
         if self.expected_yield is not None:
             parts.append(f"Expected yield at the goal: {format_number(self.expected_yield)}.")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_sr.core.errors import DataError, check_number, check_probability
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.reference_points import reference_point_draws
-from bayes_sr.errors import DataError, check_number, check_probability
 
 
 def mixed_stock_table(

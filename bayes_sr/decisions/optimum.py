@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from bayes_sr.arrays import Floats
+from bayes_sr.core.arrays import Floats
 
 Status: TypeAlias = Literal[
     "interior", "extrapolated", "no_optimum", "no_surplus", "no_yield", "recent_zeros", "two_lines"

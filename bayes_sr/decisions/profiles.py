@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Floats
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import DataError, check_choice, check_counts, check_probability
+from bayes_sr.core.formatting import format_number, format_share
+from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.reference_points import interval, pooled_points
-from bayes_sr.decisions.wording import format_share
-from bayes_sr.display import Result, format_number
-from bayes_sr.errors import DataError, check_choice, check_counts, check_probability
-from bayes_sr.notes import Note
 
 KINDS = ("yield", "overfishing", "recruitment")
 BASES = ("mean", "median")
@@ -143,7 +143,7 @@ class Profiles(Result):
     def _title(self) -> str:
         return f"Probability profiles for the {self.basis} curve"
 
-    def _sections(self) -> list[pd.DataFrame | str]:
+    def _sections(self) -> list[Shown]:
         step = -(-len(self.table) // _ROWS_SHOWN)
         shown = self.table.iloc[step - 1 :: step].map(format_share).rename(index=format_number)
         return [shown] if step == 1 else [shown, f"All {len(self.table):,} rows are in .table."]

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_sr.core.display import Result
+from bayes_sr.core.lines import split_lines
+from bayes_sr.core.notes import as_note
+from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement
 from bayes_sr.decisions.profiles import LEVELS, Outcomes, Profiles, profiles
-from bayes_sr.decisions.ranges import GoalRange, RangeEvaluation, evaluate_range, range_from
+from bayes_sr.decisions.ranges import EscapementRange, RangeEvaluation, evaluate_range, range_from
 from bayes_sr.decisions.reference_points import ReferencePoints, reference_points
 from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.decisions.status import StockStatus, of_both_lines, stock_status
 from bayes_sr.decisions.utility import RiskAverseEscapement, risk_averse_escapement
-from bayes_sr.display import Result
-from bayes_sr.lines import split_lines
-from bayes_sr.notes import as_note
-from bayes_sr.stock import Stock
 
 
 class Decisions(Result):
@@ -130,7 +130,7 @@ class Decisions(Result):
         basis: str | None = None,
         year: int | None = None,
         period: Period = None,
-    ) -> GoalRange:
+    ) -> EscapementRange:
         """The escapements with at least probability ``prob`` of giving ``level`` of the maximum.
 
         Parameters

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import bisect
 
-from bayes_sr.arrays import Floats
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import DataError, check_choice, check_number, check_probability
+from bayes_sr.core.formatting import format_chance, format_number
+from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import KINDS, Outcomes
 from bayes_sr.decisions.reference_points import interval
-from bayes_sr.decisions.wording import format_chance
-from bayes_sr.display import Result, format_number
-from bayes_sr.errors import DataError, check_choice, check_number, check_probability
-from bayes_sr.notes import Note
 
 _TARGETS = {"yield": "maximum sustained yield", "recruitment": "maximum recruitment"}
 _GRID = np.concatenate([np.geomspace(1e-6, 0.01, 30, endpoint=False), np.geomspace(0.01, SEARCH_LIMIT, 200)])
@@ -26,7 +26,7 @@ _POINTS_IN_RANGE = 100
 
 
 @dataclass(frozen=True, repr=False)
-class GoalRange(Result):
+class EscapementRange(Result):
     """The escapements with at least probability ``prob`` of reaching ``level`` of the best there is.
 
     Attributes
@@ -58,17 +58,17 @@ class GoalRange(Result):
             return f"No goal range ({self.status})."
         return f"Goal range: {describe_ends(self)} ({self.status})."
 
-    def _sections(self) -> list[pd.DataFrame | str]:
+    def _sections(self) -> list[Shown]:
         return [] if self.best_probability is None else [describe_standard(self)]
 
 
-def describe_ends(found: GoalRange) -> str:
+def describe_ends(found: EscapementRange) -> str:
     if found.upper == np.inf:
         return f"{format_number(found.lower)} spawners or more"
     return f"{format_number(found.lower)} to {format_number(found.upper)} spawners"
 
 
-def describe_standard(found: GoalRange) -> str:
+def describe_standard(found: EscapementRange) -> str:
     """What the range promises or, where there is none, how near any escapement comes."""
     chance = f"a chance of at least {100 * found.prob:g}%"
     target = f"{100 * found.level:g}% or more of {_TARGETS[found.objective]} ({found.basis} curve)"
@@ -83,11 +83,11 @@ def describe_standard(found: GoalRange) -> str:
 
 def range_from(
     outcomes: Outcomes, status: str, said: list[str], level: float, prob: float, objective: str
-) -> GoalRange:
+) -> EscapementRange:
     """The stretch about the profile's peak that meets the standard, given the goal's status and notes."""
     level, prob = check_probability("level", level), check_probability("prob", prob)
     check_choice("objective", objective, _TARGETS)
-    result = partial(GoalRange, objective=objective, level=level, prob=prob, basis=outcomes.basis)
+    result = partial(EscapementRange, objective=objective, level=level, prob=prob, basis=outcomes.basis)
     if status not in ("interior", "extrapolated"):
         return result(None, None, status, None, None, notes=list(said))
 
@@ -174,7 +174,7 @@ class RangeEvaluation(Result):
         ends = f"{format_number(self.lower)} to {format_number(self.upper)}"
         return f"A goal range of {ends} spawners ({self.basis} curve, {100 * self.prob:g}% intervals)"
 
-    def _sections(self) -> list[pd.DataFrame | str]:
+    def _sections(self) -> list[Shown]:
         overall = self.table["overall"]
         shown = self.table.astype(object)
         chances = shown.index.str.startswith("p_")

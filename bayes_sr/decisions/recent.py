@@ -5,11 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Floats
-from bayes_sr.display import format_number, format_years
-from bayes_sr.notes import listed
-from bayes_sr.stock import USUAL_GENERATION, Stock, generation_length
-from bayes_sr.zeros import empty_years, failed_broods, overdue_broods, recent_failures
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.formatting import format_number, format_years, listed
+from bayes_sr.core.stock import USUAL_GENERATION, Stock, generation_length
+from bayes_sr.core.zeros import empty_years, failed_broods, overdue_broods, recent_failures
 
 RECENT_BROODS = 5
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Floats
-from bayes_sr.curves import CURVES
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.curves import CURVES
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import DataError, check_choice, check_probability
+from bayes_sr.core.formatting import format_share
+from bayes_sr.core.notes import Note, as_note
 from bayes_sr.decisions.doubts import reach_warnings
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.solving import POINTS, hilborn
 from bayes_sr.decisions.solving import reference_point_draws as reference_point_draws
-from bayes_sr.decisions.wording import format_share
-from bayes_sr.display import Result
-from bayes_sr.errors import DataError, check_choice, check_probability
-from bayes_sr.notes import Note, as_note
 
 _SUMMARY_ROWS = ("S_MSY", "U_MSY", "S_max", "S_eq", "S_MSY_mean", "U_MSY_mean")
 _WHICH_CURVE = "Rows ending in _mean are for the mean curve; the others are for the median curve."
@@ -49,7 +49,7 @@ class ReferencePoints(Result):
         label = ", S_MSY and U_MSY by Hilborn's approximations" if self.method == "hilborn" else ""
         return f"Reference points with {100 * self.prob:g}% intervals{label}"
 
-    def _sections(self) -> list[pd.DataFrame | str]:
+    def _sections(self) -> list[Shown]:
         return [self.table, _WHICH_CURVE]
 
 

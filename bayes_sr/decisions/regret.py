@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.formatting import format_number, format_share, listed
+from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement, expected_yield
-from bayes_sr.decisions.wording import format_share
-from bayes_sr.display import Result, format_number
-from bayes_sr.notes import Note, listed
 
 AVERAGE = "average"
 # A model drives the average if leaving it out changes the goal by more than this factor.
@@ -36,7 +36,7 @@ class Regret(Result):
     def _title(self) -> str:
         return "Expected yield lost by acting on a row's goal when a column's model is true"
 
-    def _sections(self) -> list[pd.DataFrame | str]:
+    def _sections(self) -> list[Shown]:
         worst = self.shares.max(axis=1).dropna()
         if len(worst.drop(AVERAGE, errors="ignore")) < 2:
             return [self.table]

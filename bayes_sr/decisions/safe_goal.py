@@ -12,7 +12,9 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from bayes_sr.arrays import Floats
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.formatting import format_chance, format_number, with_article
+from bayes_sr.core.notes import Note, of_kind
 from bayes_sr.decisions.doubts import FAR, chance_beyond, reach_warnings, shows_density_dependence
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import (
@@ -26,9 +28,6 @@ from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.ranges import stretch_around
 from bayes_sr.decisions.reference_points import interval
-from bayes_sr.decisions.wording import format_chance, with_article
-from bayes_sr.display import format_number
-from bayes_sr.notes import Note, of_kind
 
 GOOD_YIELD = 0.8
 # The share of MSY charged for a goal under half of S_MSY, and the width in logs over which it sets in.

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import elementwise
 from scipy.special import lambertw, wrightomega
 
-from bayes_sr.arrays import Floats, Ints
-from bayes_sr.curves import CORNER, CURVES, parameter_names
+from bayes_sr.core.arrays import Floats, Ints
+from bayes_sr.core.curves import CORNER, CURVES, parameter_names
 from bayes_sr.decisions.draws import CurveDraws
 
 POINTS = ("S_MSY", "U_MSY", "MSY", "S_max", "R_max", "S_eq", "S_gen")

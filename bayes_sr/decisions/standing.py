@@ -2,9 +2,9 @@
 
 from typing import Literal, cast
 
+from bayes_sr.core.formatting import format_number
+from bayes_sr.core.notes import at_level
 from bayes_sr.decisions.safe_goal import Goal
-from bayes_sr.display import format_number
-from bayes_sr.notes import at_level
 
 Standing = Literal[
     "goal",

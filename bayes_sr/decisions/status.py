@@ -6,7 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from bayes_sr.arrays import Floats
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import check_integer, check_number
+from bayes_sr.core.formatting import format_chance, format_number, format_share, format_years
+from bayes_sr.core.notes import Note, gathered
+from bayes_sr.core.splicing import log_shift
+from bayes_sr.core.stock import USUAL_GENERATION, Stock, cv_to_sigma, generation_length
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks, check_benchmarks
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.recent import (
@@ -19,12 +25,6 @@ from bayes_sr.decisions.recent import (
     moved_rates,
 )
 from bayes_sr.decisions.reference_points import interval
-from bayes_sr.decisions.wording import format_chance, format_share
-from bayes_sr.display import Result, format_number, format_years
-from bayes_sr.errors import check_integer, check_number
-from bayes_sr.notes import Note, gathered
-from bayes_sr.splicing import log_shift
-from bayes_sr.stock import USUAL_GENERATION, Stock, cv_to_sigma, generation_length
 
 # A smaller chance of no surplus is left to the notes.
 _WORTH_SAYING = 0.005
@@ -83,7 +83,7 @@ class StockStatus(Result):
         years = [year for line in (self.lines or {"": self}).values() for year in line.years]
         return f"Status in {format_years(years)}, against the {self.basis} curve"
 
-    def _sections(self) -> list[pd.DataFrame | str]:
+    def _sections(self) -> list[Shown]:
         if self.lines:
             return [
                 f"{name.title()} years. {' '.join(line._sections())}" for name, line in self.lines.items()

@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import check_probability
+from bayes_sr.core.formatting import format_number, format_share
+from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement, expected_yield
 from bayes_sr.decisions.optimum import Status, best_peak
-from bayes_sr.decisions.wording import format_share
-from bayes_sr.display import Result, format_number
-from bayes_sr.errors import check_probability
-from bayes_sr.notes import Note
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,7 +40,7 @@ class RiskAverseEscapement(Result):
             return f"No risk-averse escapement ({self.status})."
         return f"Risk-averse escapement: {format_number(self.escapement)} spawners ({self.status})."
 
-    def _sections(self) -> list[pd.DataFrame | str]:
+    def _sections(self) -> list[Shown]:
         if self.escapement is None:
             return []
         return [

@@ -5,7 +5,7 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from bayes_sr.arrays import Floats
+from bayes_sr.core.arrays import Floats
 from bayes_sr.engine.diagnosis import diagnose
 from bayes_sr.engine.target import Target
 

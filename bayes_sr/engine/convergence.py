@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Floats, Samples
+from bayes_sr.core.arrays import Floats, Samples
+from bayes_sr.core.errors import check_integer, check_run
+from bayes_sr.core.notes import Note
+from bayes_sr.core.progress import delay
 from bayes_sr.engine.diagnosis import diagnose
-from bayes_sr.engine.nuts import Chains, Settings, route_notes, run_nuts
+from bayes_sr.engine.nuts import Chains, SamplerSettings, route_notes, run_nuts
 from bayes_sr.engine.target import Target
-from bayes_sr.errors import check_integer, check_run
-from bayes_sr.notes import Note
-from bayes_sr.progress import step
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
@@ -57,11 +57,11 @@ class Run:
 
 def check_sampling(
     seed: object, draws: object, chains: object, cores: object, tuning: Mapping[str, Any]
-) -> Settings:
+) -> SamplerSettings:
     draws, chains = check_run(seed, draws, chains)
     if cores is not None:
         check_integer("cores", cores, 1, _MOST_CORES)
-    return Settings(draws=draws, chains=chains, **tuning)
+    return SamplerSettings(draws=draws, chains=chains, **tuning)
 
 
 def diagnostics(parameters: Samples, chains: int) -> pd.DataFrame:
@@ -90,7 +90,7 @@ def _thinned(chains: Chains, every: int) -> Chains:
 
 def sample_until_converged(
     target: Target,
-    settings: Settings,
+    settings: SamplerSettings,
     seed: int,
     cores: int | None,
     report: Callable[[Samples], Samples],
@@ -103,7 +103,7 @@ def sample_until_converged(
     every, wasted, allowed = 1, _WASTED.get(), _MOST_WASTE
     for attempt in itertools.count(1):
         longer = replace(settings, draws=settings.draws * every)
-        with step("Sampling" if attempt == 1 else f"Sampling again with safer settings (try {attempt})"):
+        with nullcontext() if attempt == 1 else delay("Sampling again with safer settings"):
             chains = _thinned(run_nuts(target, longer, seed, cores), every)
         steps = float(chains.statistics["n_steps"].mean()) * (longer.draws + longer.tune) * longer.chains
         work = steps * (target.size + _OVERHEAD)
@@ -128,11 +128,11 @@ def sample_until_converged(
         settings = replace(
             settings,
             target_accept=safer if run.divergences else max(settings.target_accept, _LONG_RUN_ACCEPTANCE),
-            tune=max(settings.tune, 2 * Settings.tune),
+            tune=max(settings.tune, 2 * SamplerSettings.tune),
             low_rank=settings.low_rank or (slow and target.size < 200),
         )
         safer_settings = f"safer settings (target acceptance {settings.target_accept})"
         notes = [
             Note("sampling", f"Sampling was repeated with {safer_settings}, after {' and '.join(missed)}.")
         ]
-    return replace(run, notes=[*run.notes, *route_notes(chains)])
+    return replace(run, notes=[*run.notes, *route_notes(chains, target)])

@@ -12,8 +12,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from bayes_sr.arrays import Floats, Tensor
-from bayes_sr.engine.chains import Onward
+from bayes_sr.core.arrays import Floats, Tensor
+from bayes_sr.engine.recursions import ForwardSum
 
 
 def _logit_frame(start: Tensor, step: Tensor, lower: Tensor, upper: Tensor) -> tuple[Tensor, Tensor]:
@@ -83,7 +83,7 @@ class _Chained(Transform):  # type: ignore[misc]
 
     def backward(self, value: Tensor, *inputs: Any) -> Tensor:
         start, step, carry, previous = inputs[-4:]
-        return Onward()(start + step * value, carry, previous)
+        return ForwardSum()(start + step * value, carry, previous)
 
     def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
         return pt.log(inputs[-3])

@@ -9,7 +9,7 @@ import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from bayes_sr.arrays import Samples
+from bayes_sr.core.arrays import Samples
 
 
 class _Values(BackendArray):  # type: ignore[misc]

@@ -1,6 +1,6 @@
 """Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021), to the same numbers as ArviZ's.
 
-Importing ArviZ for these would take longer than most fits do.
+Importing ArviZ for these takes about a second, which would double the time of a warm fit.
 """
 
 from functools import lru_cache
@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from bayes_sr.arrays import Floats
+from bayes_sr.core.arrays import Floats
 
 _TAILS = (0.05, 0.95)
 

@@ -9,21 +9,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from bayes_sr.arrays import Tensor
-from bayes_sr.engine.machine import processor
-from bayes_sr.installed import LIBRARIES
-
-_COMPILER = (
-    *("kernel", "lowering", "by_llvm", "emit", "loops", "scalars", "machine", "by_numba"),
-    *("coordinates", "chains"),
-)
+from bayes_sr.core.arrays import Tensor
+from bayes_sr.core.installed import LIBRARIES
 
 # A PyMC model, and the quantities to keep from it, each with its dimension.
 Assembled: TypeAlias = tuple[Any, dict[str, tuple[Tensor, str | None]]]
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Blueprint:
     """A model to compile, with all its numbers in ``pm.Data``.
 
     Attributes
@@ -51,7 +45,8 @@ def source_key(*paths: Path) -> str:
 
 @cache
 def toolchain_key() -> str:
-    """Our compiler, the libraries under it, and the processor that it compiles for."""
-    ours = [Path(__file__).with_stem(name) for name in _COMPILER]
+    """Our compiler, and the libraries under it."""
+    here = Path(__file__).parent
+    ours = [here / "compiler", *(here / f"{name}.py" for name in ("gradient", "coordinates", "recursions"))]
     libraries = [version(name) for name in LIBRARIES]
-    return hashed(source_key(*ours), libraries, sys.version, processor())
+    return hashed(source_key(*ours), libraries, sys.version)

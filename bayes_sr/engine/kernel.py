@@ -1,96 +1,78 @@
-"""Each model structure's density and gradient as machine code, compiled once and kept on disk.
+"""Each model structure's density and gradient: compiled once and kept on disk, or else by the fallback.
 
-PyMC's graph is the only definition of a model. It becomes a function in the C signature that nutpie calls,
-with the data behind a pointer. A later process loads that code without importing PyMC.
+PyMC's graph is the only definition of a model. Whatever goes wrong in the compiler costs only time.
 """
 
+import os
 import pickle
 import threading
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from bayes_sr.core.errors import check_choice
+from bayes_sr.core.installed import has_changed
+from bayes_sr.core.progress import delay
+from bayes_sr.engine import cache
+from bayes_sr.engine.identity import Blueprint, hashed
+from bayes_sr.engine.target import Kernel
 
-from bayes_sr.engine import cache, machine
-from bayes_sr.engine.identity import Recipe
-from bayes_sr.engine.target import Kernel, Target
-from bayes_sr.installed import has_changed
-from bayes_sr.progress import step
-
-if TYPE_CHECKING:
-    from bayes_sr.engine.lowering import Graph
-
-_LOADED: dict[str, Kernel] = {}
+VARIABLE = "BAYES_SR_GRADIENT"
+_LOADED: dict[tuple[str, str], Kernel] = {}
 # Compiling changes PyTensor's settings, which threads share.
 _LOCK = threading.RLock()
 
 
-def get_kernel(recipe: Recipe) -> Kernel:
-    if kernel := _LOADED.get(recipe.key):
+def get_kernel(blueprint: Blueprint) -> Kernel:
+    route = check_choice(f"value of {VARIABLE}", os.environ.get(VARIABLE) or "llvm", ("llvm", "pytensor"))
+    if kernel := _LOADED.get(name := (blueprint.key, route)):
         return kernel
     with _LOCK:
-        if not (kernel := _LOADED.get(recipe.key) or _load(recipe.key)):
+        key = _cache_key(blueprint) if route == "llvm" else None
+        if not (kernel := _LOADED.get(name) or _load(key)):
             with (
-                step("Compiling this kind of model, for this and later fits"),
-                cache.turn_to_write(recipe.key),
+                delay("Compiling a kind of model on its first use"),
+                cache.turn_to_write(key or blueprint.key),
             ):
-                kernel = _load(recipe.key) or _compile(recipe)
-        return _LOADED.setdefault(recipe.key, kernel)
+                kernel = _load(key) or _compile(blueprint, key, route)
+        return _LOADED.setdefault(name, kernel)
 
 
-def _load(key: str) -> Kernel | None:
-    # A key is made from the files on disk, so once they have changed it no longer names this process's code.
-    if not has_changed() and (stored := cache.read(key)):
-        # A sound entry may still name a module that this process cannot import.
-        with suppress(Exception):
-            layout, is_llvm, code = pickle.loads(stored)
-            if is_llvm:
-                return Kernel(machine.load(code, "logp")[0], layout)
-            from bayes_sr.engine import by_numba
+def _cache_key(blueprint: Blueprint) -> str | None:
+    """None if the compiler cannot even say which processor it compiles for."""
+    with suppress(Exception):
+        from bayes_sr.engine.compiler.machine import processor
 
-            function = by_numba.load(key, layout, code)
-            return Kernel(function.address, layout, function)
+        return hashed(blueprint.key, processor())
     return None
 
 
-def _compile(recipe: Recipe) -> Kernel:
-    from bayes_sr.engine import by_llvm
-    from bayes_sr.engine.loops import UnsupportedError
-    from bayes_sr.engine.lowering import compiler_settings, lower
+def _load(key: str | None) -> Kernel | None:
+    # A key is made from the files on disk, so once they have changed it no longer names this process's code.
+    if key and not has_changed() and (stored := cache.read(key)):
+        with suppress(Exception):
+            from bayes_sr.engine.compiler.native import NativeKernel
 
-    code: bytes | None
+            return NativeKernel(*pickle.loads(stored))
+    return None
+
+
+def _compile(blueprint: Blueprint, key: str | None, route: str) -> Kernel:
+    from bayes_sr.engine.gradient import compiler_settings, gradient_graph
+
     with compiler_settings():
-        model, outputs = recipe.assemble()
-        graph = lower(model, outputs)
-        try:
-            code = by_llvm.compile_graph(graph)
-            kernel = Kernel(machine.load(code, "logp")[0], graph.layout)
-            _check(kernel, graph, model.coords)
-        except UnsupportedError:
-            from bayes_sr.engine import by_numba
+        model, outputs = blueprint.assemble()
+        graph, reason = gradient_graph(model, outputs), f"{VARIABLE} asks for that"
+        if route == "llvm":
+            try:
+                from bayes_sr.engine.compiler.native import compiled
 
-            function, code = by_numba.compile_graph(recipe.key, graph)
-            kernel = Kernel(function.address, graph.layout, function)
-    if code and not has_changed():
-        cache.write(recipe.key, pickle.dumps((graph.layout, kernel.by_numba is None, code)))
-    return kernel
+                kernel = compiled(graph, model.coords)
+            except Exception as error:
+                cause = str(error).partition("\n")[0][:120]
+                reason = f"our faster compiler could not take this model ({type(error).__name__}: {cause})"
+            else:
+                if key and not has_changed():
+                    cache.write(key, pickle.dumps((kernel.layout, kernel.code)))
+                return kernel
+        from bayes_sr.engine.fallback import PlainKernel
 
-
-def _check(kernel: Kernel, graph: "Graph", coords: Any) -> None:
-    """Refuse code that does not give what PyTensor's own, slow, evaluation of the graph gives."""
-    import pytensor
-
-    from bayes_sr.engine.loops import UnsupportedError
-
-    data = {x.name: np.array(value, order="C") for x, value in zip(graph.data, graph.example, strict=True)}
-    target, rng = Target(kernel, data, coords), np.random.default_rng(0)
-    free = [rng.uniform(-1, 1, len(coords[dim]) if dim else ()) for _, dim in graph.layout["free"]]
-    mode = pytensor.compile.Mode("py", None)
-    slow = pytensor.function([*graph.free, *graph.data], graph.results, mode=mode, on_unused_input="ignore")
-    with np.errstate(all="ignore"):
-        expected = np.hstack(slow(*free, *graph.example))
-    point = np.hstack(free)
-    logp, outputs = target.evaluate(point)
-    found = np.hstack([logp, target.with_gradient(point)[1], *map(np.ravel, outputs.values())])
-    if not (found.shape == expected.shape and np.allclose(found, expected, 1e-8, 1e-8)):
-        raise UnsupportedError("a result that differs from PyTensor's")
+        return PlainKernel(graph, model.coords, reason)

@@ -16,12 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.arrays import Floats
-from bayes_sr.engine.machine import drivers
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.errors import SEEDS, DataError
+from bayes_sr.core.notes import Note
 from bayes_sr.engine.stack import low_rank_option
 from bayes_sr.engine.target import Target
-from bayes_sr.errors import SEEDS, DataError
-from bayes_sr.notes import Note
 
 # A change in how nutpie calls the gradient would crash the process or go unseen, so it cannot be tried out.
 _KNOWN_RELEASES = "0.16."
@@ -39,7 +38,7 @@ _STATISTICS = {
 
 
 @dataclass(frozen=True)
-class Settings:
+class SamplerSettings:
     draws: int = 1000
     tune: int = 400
     chains: int = 4
@@ -56,7 +55,7 @@ class Chains:
     by_public_route: bool = False
 
 
-def run_nuts(target: Target, settings: Settings, seed: int, cores: int | None) -> Chains:
+def run_nuts(target: Target, settings: SamplerSettings, seed: int, cores: int | None) -> Chains:
     # A refit adds its year to the seed, which may then pass the largest.
     seed %= SEEDS
     cores = cores or min(settings.chains, getattr(os, "process_cpu_count", os.cpu_count)() or 1)
@@ -69,7 +68,10 @@ def run_nuts(target: Target, settings: Settings, seed: int, cores: int | None) -
         ) from error
 
 
-def route_notes(chains: Chains) -> list[str]:
+def route_notes(chains: Chains, target: Target) -> list[str]:
+    if target.slow_because:
+        text = f"The gradient came from PyTensor's own, slower code, since {target.slow_because}."
+        return [Note("sampling", f"{text} The posterior is the same.")]
     text = f"Sampling took a slower route, since nutpie {_release()} is not as this release knows it."
     return [Note("sampling", f"{text} The posterior is the same.")] if chains.by_public_route else []
 
@@ -92,9 +94,9 @@ def _extension() -> Any:
     return sys.modules[_EXTENSION]
 
 
-def _native_run(target: Target, settings: Settings, seed: int, cores: int) -> Chains | None:
-    """None if nutpie is not as we know it."""
-    if not _release().startswith(_KNOWN_RELEASES):
+def _native_run(target: Target, settings: SamplerSettings, seed: int, cores: int) -> Chains | None:
+    """None if nutpie is not as we know it, or the target has no machine code."""
+    if target.native is None or not _release().startswith(_KNOWN_RELEASES):
         return None
     try:
         sampler = _launch(_extension(), target, settings, seed, cores)
@@ -108,13 +110,14 @@ def _native_run(target: Target, settings: Settings, seed: int, cores: int) -> Ch
         return None
 
 
-def _launch(lib: Any, target: Target, settings: Settings, seed: int, cores: int) -> Any:
+def _launch(lib: Any, target: Target, settings: SamplerSettings, seed: int, cores: int) -> Any:
     chosen = (lib.PyNutsSettings.LowRank if settings.low_rank else lib.PyNutsSettings.Diag)(seed)
     chosen.num_tune, chosen.num_draws, chosen.num_chains = settings.tune, settings.draws, settings.chains
     chosen.target_accept = settings.target_accept
-    size, table = target.size, target.table.ctypes.data
-    logp = lib.LogpFunc(target.kernel.address, table, target)
-    expand = lib.ExpandFunc(size, size, drivers()["expand"], table, target)
+    assert target.native is not None
+    size, (density, record, table) = target.size, target.native
+    logp = lib.LogpFunc(density, table, target)
+    expand = lib.ExpandFunc(size, size, record, table, target)
     lengths: dict[str, int] = {}
     # This fills in the lengths.
     variables = lib.PyVariable.new_variables(["x"], ["float64"], [(size,)], lengths, {})
@@ -127,7 +130,7 @@ def _launch(lib: Any, target: Target, settings: Settings, seed: int, cores: int)
         return start(lib.PyStorage.arrow())
 
 
-def _from_raw(trace: Any, target: Target, settings: Settings) -> Chains:
+def _from_raw(trace: Any, target: Target, settings: SamplerSettings) -> Chains:
     draws, statistics = trace.get_arrow_trace()
     points = np.stack([_column(chain, "x").reshape(-1, target.size)[settings.tune :] for chain in draws])
     return Chains(
@@ -151,7 +154,7 @@ def _start(size: int, seed: int) -> Floats:
     return np.random.default_rng(seed).uniform(-2, 2, size)
 
 
-def _public_run(target: Target, settings: Settings, seed: int, cores: int) -> Chains:
+def _public_run(target: Target, settings: SamplerSettings, seed: int, cores: int) -> Chains:
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 

@@ -5,13 +5,12 @@ import logging
 import threading
 import warnings
 from collections.abc import Mapping
-from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
-from bayes_sr.arrays import Floats
+from bayes_sr.core.arrays import Floats
 
 ARVIZ_1 = not version("arviz").startswith("0.")
 # Threads share the filters of warnings, so one that finished first would restore them under another.
@@ -54,13 +53,6 @@ def low_rank_option() -> dict[str, Any]:
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
         return {"adaptation": "low_rank"}
     return {"low_rank_modified_mass_matrix": True}
-
-
-def inlined(node: Any) -> list[Any]:
-    """The outputs of a PyTensor operation that wraps a graph, as that graph."""
-    is_old = version("pytensor").startswith("2.")
-    home = import_module("pytensor.tensor.rewriting.ofg" if is_old else "pytensor.compile.rewriting")
-    return list(home.inline_ofg_node(node))
 
 
 def _likelihood_only(log_likelihood: Floats) -> Any:

@@ -5,15 +5,15 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
 from uuid import uuid4
 
-from bayes_sr.errors import DataError, check_integer
-from bayes_sr.progress import step
+from bayes_sr.core.errors import DataError, check_integer
+from bayes_sr.core.progress import step
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -241,3 +241,17 @@ def _connect(executor: Any, stack: ExitStack) -> Any:
         return stack.enter_context(Client(executor, timeout=_CONNECT_SECONDS, set_as_default=False))
     except (OSError, ValueError) as error:
         raise DataError(f"Could not reach a Dask scheduler at {executor!r}: {error}") from error
+
+
+def run_in_order(
+    function: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    executor: Any,
+    workers: int | None,
+    progress: bool,
+) -> list[Outcome]:
+    """The outcomes in the order of the tasks. Starting processes would outlast most simulations."""
+    if executor is None and workers is None:
+        workers = 1
+    done = dict(run_tasks(function, tasks, executor=executor, workers=workers, progress=progress))
+    return [done[index] for index in range(len(tasks))]

@@ -7,8 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_sr.arrays import Floats, Tensor
-from bayes_sr.curves import Curve
+from bayes_sr.core.arrays import Floats, Tensor
+from bayes_sr.core.curves import Curve
 from bayes_sr.engine.coordinates import Frame, variable
 from bayes_sr.models.counting import factor
 from bayes_sr.models.parameters import Plan, user_units

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.arrays import Samples, Tensor
-from bayes_sr.curves import CORNER, Curve, is_built_in
-from bayes_sr.errors import DataError
+from bayes_sr.core.arrays import Samples, Tensor
+from bayes_sr.core.curves import CORNER, Curve, is_built_in
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior
 from bayes_sr.models.parameters import CAPACITIES, POSITIVE, Unknown
-from bayes_sr.notes import Note
-from bayes_sr.priors import Prior
 
 # By curve: beta times the capacity, and the parameter that must be positive for there to be one.
 _PRODUCTS: dict[str, dict[str, tuple[Callable[[Mapping[str, Tensor], Any], Tensor], str | None]]] = {

@@ -1,18 +1,17 @@
-"""A design as the engine takes it: a recipe, under a key that tells its graph from every other."""
+"""A design as the engine takes it: a blueprint, under a key that tells its graph from every other."""
 
 import inspect
 from pathlib import Path
 
 import numpy as np
 
-from bayes_sr.curves import Curve, is_built_in
-from bayes_sr.engine.identity import Assembled, Recipe, hashed, source_key, toolchain_key
+from bayes_sr.core.curves import Curve, is_built_in
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.installed import model_sources
+from bayes_sr.engine.identity import Assembled, Blueprint, hashed, source_key, toolchain_key
 from bayes_sr.engine.kernel import get_kernel
 from bayes_sr.engine.target import Target
-from bayes_sr.errors import DataError
 from bayes_sr.models.design import Design, Structure
-
-_HERE = Path(__file__).parent
 
 
 def bind(design: Design) -> Target:
@@ -22,13 +21,13 @@ def bind(design: Design) -> Target:
 
         return graph.assemble(design)
 
-    recipe = Recipe(kernel_key(design.structure), assemble)
-    return Target(get_kernel(recipe), design.data, design.coords)
+    blueprint = Blueprint(kernel_key(design.structure), assemble)
+    return get_kernel(blueprint).bind(design.data, design.coords)
 
 
 def kernel_key(structure: Structure) -> str:
     parts = [_source_file(type(part)) for part in (structure.observation, *structure.process.parts)]
-    sources = source_key(_HERE, _HERE.with_name("curves.py"), _HERE.with_name("densities.py"), *parts)
+    sources = source_key(*model_sources(), *parts)
     return hashed(toolchain_key(), sources, vars(structure) | {"curve": curve_key(structure.curve)})
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Floats, Ints, Samples
-from bayes_sr.errors import DataError
-from bayes_sr.models.counting import Counting, by_year, factor
+from bayes_sr.core.arrays import Floats, Ints, Samples
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.stock import Stock
+from bayes_sr.models.counting import CountingError, by_year, factor
 from bayes_sr.models.indices import implied_errors, precisions
-from bayes_sr.stock import Stock
 
 
 def generation_step(years: Ints, lag: int | None) -> int:
@@ -30,7 +30,7 @@ class Counted:
     """``data`` are in units of ``scale`` fish."""
 
     stock: Stock
-    counting: Counting
+    counting: CountingError
     data: Mapping[str, Any]
     coords: Mapping[str, Any]
 

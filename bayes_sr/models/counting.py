@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Floats, Ints, Tensor
-from bayes_sr.display import format_years
-from bayes_sr.errors import DataError, check_integer, check_number
-from bayes_sr.notes import Note
-from bayes_sr.priors import Prior
-from bayes_sr.stock import Stock, cv_to_sigma
+from bayes_sr.core.arrays import Floats, Ints, Tensor
+from bayes_sr.core.errors import DataError, check_integer, check_number
+from bayes_sr.core.formatting import format_years
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior
+from bayes_sr.core.stock import Stock, cv_to_sigma
 
 CV: TypeAlias = float | Prior | Mapping[int, float] | Sequence[float] | None
 
@@ -23,7 +23,7 @@ _LARGEST_CV = 5.0
 
 
 @dataclass(frozen=True)
-class Counting:
+class CountingError:
     """The spawner counts' error: a known size by year, times a factor that may be unknown.
 
     Attributes
@@ -80,7 +80,9 @@ def check_cv(cv: Any, stock: Stock) -> "float | Prior | dict[int, float] | None"
     return by_year
 
 
-def choose_counting(stock: Stock, cv: Any, ratio: float | Prior | None, sigma_obs: Prior | None) -> Counting:
+def choose_counting(
+    stock: Stock, cv: Any, ratio: float | Prior | None, sigma_obs: Prior | None
+) -> CountingError:
     """The first there is of ``ratio``, ``cv``, the file's CVs and the default prior."""
     in_file = stock.table.get("spawners_cv", pd.Series(dtype=float)).dropna()
     if stock.count_cvs is not None:
@@ -98,27 +100,27 @@ def choose_counting(stock: Stock, cv: Any, ratio: float | Prior | None, sigma_ob
     if sigma_obs is not None:
         if cv is not None or ratio is not None:
             raise DataError("A prior on sigma_obs cannot be combined with cv or ratio: give one of them.")
-        return Counting("sigma_obs", stated(f"sigma_obs ~ {sigma_obs}"), prior=sigma_obs)
+        return CountingError("sigma_obs", stated(f"sigma_obs ~ {sigma_obs}"), prior=sigma_obs)
     if isinstance(ratio, Prior):
-        return Counting("unknown_ratio", stated(f"ratio ~ {ratio}"), prior=ratio)
+        return CountingError("unknown_ratio", stated(f"ratio ~ {ratio}"), prior=ratio)
     if ratio is not None:
         note = stated(f"its variance is {ratio:g} times the process variance")
-        return Counting("ratio", note, float(np.sqrt(ratio)))
+        return CountingError("ratio", note, float(np.sqrt(ratio)))
     if isinstance(cv, Prior):
-        return Counting("cv", stated(f"CV ~ {cv}"), prior=cv)
+        return CountingError("cv", stated(f"CV ~ {cv}"), prior=cv)
     if isinstance(cv, dict):
-        return Counting("known", stated("the CVs given"), cv_to_sigma_by_year(pd.Series(cv)))
+        return CountingError("known", stated("the CVs given"), cv_to_sigma_by_year(pd.Series(cv)))
     if cv is not None:
         doubt = f" That is {cv:.0%}: for {cv:g}%, give {cv / 100:g}." if cv >= 1 else ""
-        return Counting("known", stated(f"a CV of {cv:g}", doubt), float(cv_to_sigma(cv)))
+        return CountingError("known", stated(f"a CV of {cv:g}", doubt), float(cv_to_sigma(cv)))
     if not in_file.empty:
         note = Note("counting_error", "Counting error: the file's spawner CVs.")
-        return Counting("known", note, cv_to_sigma_by_year(in_file))
+        return CountingError("known", note, cv_to_sigma_by_year(in_file))
     text = (
         "The counting error was assumed, not measured: the prior puts its CV between 0.11 and 0.36. "
         "Give cv or ratio if you know better."
     )
-    return Counting("cv", Note("assumed_counting_error", text), prior=DEFAULT_CV)
+    return CountingError("cv", Note("assumed_counting_error", text), prior=DEFAULT_CV)
 
 
 def cv_to_sigma_by_year(cv: pd.Series) -> pd.Series:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bayes_sr.curves import Curve, is_built_in, is_per_spawner
+from bayes_sr.core.curves import Curve, is_built_in, is_per_spawner
+from bayes_sr.core.priors import Prior
+from bayes_sr.core.stock import Stock
 from bayes_sr.models.parameters import POSITIVE, REAL, Unknown
-from bayes_sr.priors import Prior
-from bayes_sr.stock import Stock
 
 DEFAULT_PRIORS = ("wide", "salmon")
 

@@ -7,25 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.arrays import Floats, Ints
-from bayes_sr.curves import Curve, is_linear
-from bayes_sr.display import format_years
-from bayes_sr.errors import DataError, NoCurveError
+from bayes_sr.core.arrays import Floats, Ints
+from bayes_sr.core.curves import Curve, is_linear
+from bayes_sr.core.errors import DataError, NoCurveError
+from bayes_sr.core.formatting import format_years
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior
+from bayes_sr.core.screening import without_weightless
+from bayes_sr.core.stock import Stock
 from bayes_sr.models.capacity import capacity_among, capacity_unknowns
 from bayes_sr.models.counted import Counted, generation_step, reliability_of
-from bayes_sr.models.counting import Counting
+from bayes_sr.models.counting import CountingError
 from bayes_sr.models.defaults import curve_unknowns
 from bayes_sr.models.frame import sampler_frame
 from bayes_sr.models.indices import INDEX_CV, is_about_catchability, read_indices, scale_obstacle
-from bayes_sr.models.observation.base import Counts, Given, Observation
+from bayes_sr.models.observation.base import Given, Observation, ObservedCounts
 from bayes_sr.models.parameters import REAL, Choice, Plan, Unknown, choose_priors
-from bayes_sr.models.process import Process
+from bayes_sr.models.process.parts import Process
 from bayes_sr.models.spec import Spec, informed, specify
 from bayes_sr.models.survival import read_survival
-from bayes_sr.notes import Note
-from bayes_sr.priors import Prior
-from bayes_sr.screening import without_weightless
-from bayes_sr.stock import Stock
 
 _FEW_BROODS = 10
 _COVARIATE_EFFECT = Unknown(Prior("Normal", mu=0, sigma=0.5), REAL, dim="covariate")
@@ -146,7 +146,9 @@ def design_model(stock: Stock, spec: Spec, shared: Mapping[str, Unknown] | None 
     )
 
 
-def _add_indices(stock: Stock, counting: Counting, priors: Mapping[str, Prior], counts: Counts) -> None:
+def _add_indices(
+    stock: Stock, counting: CountingError, priors: Mapping[str, Prior], counts: ObservedCounts
+) -> None:
     found = read_indices(stock, counting, counts.coords.get("year", counts.years), priors)
     counts.data |= found.data
     counts.coords |= found.coords

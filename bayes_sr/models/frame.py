@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.arrays import Floats
-from bayes_sr.curves import shape_at
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.curves import shape_at
 from bayes_sr.models.capacity import capacity_among
 from bayes_sr.models.parameters import Choice, user_units
 from bayes_sr.models.spec import Spec

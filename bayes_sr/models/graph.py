@@ -3,16 +3,16 @@
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_sr.arrays import Tensor
-from bayes_sr.curves import shape_at
-from bayes_sr.densities import normal
+from bayes_sr.core.arrays import Tensor
+from bayes_sr.core.curves import shape_at
+from bayes_sr.core.densities import normal
 from bayes_sr.engine.identity import Assembled
 from bayes_sr.models.builder import Builder
 from bayes_sr.models.capacity import beta_times, capacity_among
 from bayes_sr.models.design import Design, Structure
 from bayes_sr.models.indices import build_indices
-from bayes_sr.models.process import Process
 from bayes_sr.models.process.base import Innovations
+from bayes_sr.models.process.parts import Process
 from bayes_sr.models.survival import build_survival
 
 

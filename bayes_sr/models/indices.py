@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import chdtrc
 
-from bayes_sr.arrays import Floats, Ints, Samples, Tensor
-from bayes_sr.densities import normal
-from bayes_sr.display import format_years
-from bayes_sr.errors import DataError, NoCurveError
-from bayes_sr.models.counting import Counting, cv_to_sigma_by_year, sigma_for
+from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.core.densities import normal
+from bayes_sr.core.errors import DataError, NoCurveError
+from bayes_sr.core.formatting import format_years
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior, support
+from bayes_sr.core.splicing import is_one_scale, splice, spliced, unknown_scale
+from bayes_sr.core.stock import Stock
+from bayes_sr.models.counting import CountingError, cv_to_sigma_by_year, sigma_for
 from bayes_sr.models.parameters import POSITIVE, Choice, Unknown
-from bayes_sr.notes import Note
-from bayes_sr.priors import Prior, support
-from bayes_sr.splicing import is_one_scale, splice, spliced, unknown_scale
-from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -80,7 +80,9 @@ class Calibration:
     notes: list[str]
 
 
-def read_indices(stock: Stock, counting: Counting, nodes: Ints, priors: Mapping[str, Prior]) -> Calibration:
+def read_indices(
+    stock: Stock, counting: CountingError, nodes: Ints, priors: Mapping[str, Prior]
+) -> Calibration:
     """``nodes`` are the years whose spawners are states. The first series has the error of ``counting``."""
     counts, cvs, notes = stock.counts, stock.count_cvs, list[str]()
     assert counts is not None

@@ -15,11 +15,11 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 from pytensor.graph.replace import clone_replace, graph_replace
 
-from bayes_sr.arrays import Floats, Tensor
-from bayes_sr.curves import parameter_names
-from bayes_sr.engine.chains import teach_jax
+from bayes_sr.core.arrays import Floats, Tensor
+from bayes_sr.core.curves import parameter_names
+from bayes_sr.core.errors import DataError
 from bayes_sr.engine.coordinates import Frame, variable
-from bayes_sr.errors import DataError
+from bayes_sr.engine.recursions import teach_jax
 from bayes_sr.models.builder import Builder, Forward, prior_density
 from bayes_sr.models.counting import EXACT
 from bayes_sr.models.design import StockDesign

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from bayes_sr.arrays import Floats
-from bayes_sr.curves import Curve
-from bayes_sr.densities import ErrorLaw
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.curves import Curve
+from bayes_sr.core.densities import ErrorLaw
 
 
 @dataclass

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.arrays import Floats, Tensor
-from bayes_sr.curves import Curve, is_per_spawner, rescaled
-from bayes_sr.errors import DataError
-from bayes_sr.notes import Note
-from bayes_sr.priors import Prior, arguments, support, untruncated
+from bayes_sr.core.arrays import Floats, Tensor
+from bayes_sr.core.curves import Curve, is_per_spawner, rescaled
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior, arguments, support, untruncated
 
 REAL = (-math.inf, math.inf)
 POSITIVE = (0.0, math.inf)

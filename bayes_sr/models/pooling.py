@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.arrays import Floats, Samples
-from bayes_sr.curves import is_per_spawner
-from bayes_sr.errors import DataError
+from bayes_sr.core.arrays import Floats, Samples
+from bayes_sr.core.curves import is_per_spawner
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.priors import Prior
 from bayes_sr.models.design import Design, StockDesign, as_arrays
 from bayes_sr.models.parameters import CAPACITIES, REAL, Unknown
 from bayes_sr.models.spec import Spec
-from bayes_sr.priors import Prior
 
 _PRODUCTIVITY = {
     "log_alpha_mean": Unknown(Prior("Normal", mu=1, sigma=2), REAL),

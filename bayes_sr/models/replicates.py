@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from bayes_sr.arrays import Floats, Samples
-from bayes_sr.curves import parameter_names, rescaled
-from bayes_sr.errors import DataError
+from bayes_sr.core.arrays import Floats, Samples
+from bayes_sr.core.curves import parameter_names, rescaled
+from bayes_sr.core.errors import DataError
 from bayes_sr.models.capacity import beta_times, capacity_among, with_capacity
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.outlook import Outlook

@@ -4,20 +4,20 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, TypeAlias
 
-from bayes_sr.curves import Curve, get_curve, is_linear
-from bayes_sr.errors import DataError, check_choice, check_number
-from bayes_sr.models.counting import CV, Counting, check_cv, choose_counting
+from bayes_sr.core.curves import Curve, get_curve, is_linear
+from bayes_sr.core.errors import DataError, check_choice, check_number
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior
+from bayes_sr.core.splicing import respliced
+from bayes_sr.core.stock import Stock, check_stock, require_broods
+from bayes_sr.models.counting import CV, CountingError, check_cv, choose_counting
 from bayes_sr.models.defaults import DEFAULT_PRIORS
 from bayes_sr.models.indices import catchability_priors
-from bayes_sr.models.observation import OBSERVATIONS, choose_errors
 from bayes_sr.models.observation.base import Observation
+from bayes_sr.models.observation.choosing import OBSERVATIONS, choose_errors
 from bayes_sr.models.observation.harvest import ESTIMATED, choose_harvest_rates, too_steady
-from bayes_sr.models.process import Process
+from bayes_sr.models.process.parts import Process
 from bayes_sr.models.survival import with_prior_survival
-from bayes_sr.notes import Note
-from bayes_sr.priors import Prior
-from bayes_sr.splicing import respliced
-from bayes_sr.stock import Stock, check_stock, require_broods
 
 Priors: TypeAlias = Mapping[str, Prior] | Literal["reference"] | None
 
@@ -46,10 +46,10 @@ class Spec:
             "process": self.process.name
         }
 
-    def counting(self, stock: Stock) -> Counting:
+    def counting(self, stock: Stock) -> CountingError:
         if self.observation.exact:
             note = Note("model", "The counts are taken as exact. Errors in them would bias the curve.")
-            return Counting("known", note, 0.0)
+            return CountingError("known", note, 0.0)
         sigma_obs = None if isinstance(self.priors, str) else self.priors.get("sigma_obs")
         return choose_counting(stock, self.cv, self.ratio, sigma_obs)
 

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Floats, Ints, Samples
+from bayes_sr.core.arrays import Floats, Ints, Samples
+from bayes_sr.core.densities import normal
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.formatting import format_years
+from bayes_sr.core.notes import Note, as_note
+from bayes_sr.core.origins import counted_shares, repeat_survivals
+from bayes_sr.core.priors import Prior, support
+from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Survival
-from bayes_sr.densities import normal
-from bayes_sr.display import format_years
-from bayes_sr.errors import DataError
 from bayes_sr.models.parameters import Choice, Unknown
-from bayes_sr.notes import Note, as_note
-from bayes_sr.origins import counted_shares, repeat_survivals
-from bayes_sr.priors import Prior, support
-from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.arrays import Floats, Samples, Tensor
-from bayes_sr.curves import parameter_names, rescaled
+from bayes_sr.core.arrays import Floats, Samples, Tensor
+from bayes_sr.core.curves import parameter_names, rescaled
 from bayes_sr.models.counting import factor, sigma_for
 from bayes_sr.models.design import StockDesign
 

@@ -13,7 +13,7 @@ from scipy import special
 from small_stocks import brood_frame, broods, draws
 
 import bayes_sr as sr
-from bayes_sr.notes import Note
+from bayes_sr.core.notes import Note
 
 ONE_MODEL = {"curves": "ricker", "processes": "iid"}
 

@@ -14,8 +14,8 @@ from rivers import river
 from small_stocks import brood_frame, broods
 
 import bayes_sr as sr
-from bayes_sr.advice.signs import cycle_warnings, prior_warnings
-from bayes_sr.display import format_number
+from bayes_sr.analysis.advice.signs import cycle_warnings, prior_warnings
+from bayes_sr.core.formatting import format_number
 
 QUICK = {"curves": "ricker", "processes": "iid"}
 

@@ -16,13 +16,12 @@ from command import run
 from shown_code import AWKWARD_NAME, shell_arguments
 
 import bayes_sr as sr
-from bayes_sr.decisions.wording import format_chance, format_share
-from bayes_sr.display import format_number
-from bayes_sr.io.grid import MAX_FILE_BYTES
+from bayes_sr.core.formatting import format_chance, format_number, format_share
+from bayes_sr.tables.grid import MAX_FILE_BYTES
 
 pytestmark = pytest.mark.browser
 
-AWKWARD = Path(__file__).parents[1] / "io" / "awkward"
+AWKWARD = Path(__file__).parents[1] / "tables" / "awkward"
 # Milliseconds. A fit may have to compile its models first.
 SOON, FITTED = 30_000, 900_000
 UNLABELLED = """() => [...document.querySelectorAll("input:not([readonly]), select, button, img")]
@@ -144,7 +143,7 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
 
     monkeypatch.chdir(tmp_path)
     # The page has written the report of this same advice, and a second would take as long again.
-    monkeypatch.setattr("bayes_sr.report.write_report", writer := Mock())
+    monkeypatch.setattr("bayes_sr.present.report.write_report", writer := Mock())
     monkeypatch.setattr(sr.Advice, "save", Mock())
     exec(page.text_content("#python"), made := {})
     advice, risks, curves = made["advice"], made["risks"].table, made["curves"].table

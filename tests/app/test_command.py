@@ -18,7 +18,7 @@ def test_without_the_extra_it_says_how_to_install_it(monkeypatch):
 
 
 def test_it_listens_on_this_machine_only_and_names_a_port_in_use():
-    from bayes_sr.app.serve import _listen
+    from bayes_sr.present.app.serve import _listen
 
     with _listen(0) as taken:
         host, port = taken.getsockname()

@@ -8,8 +8,8 @@ import pytest
 from shiny import reactive
 
 import bayes_sr as sr
-from bayes_sr.app.job import Job
-from bayes_sr.app.worker import Worker
+from bayes_sr.present.app.job import Job
+from bayes_sr.present.app.worker import Worker
 
 
 async def settle():

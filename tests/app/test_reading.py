@@ -3,12 +3,12 @@ from pathlib import Path
 import pytest
 
 import bayes_sr as sr
-from bayes_sr.app.controls import CONTROLS, NO_COLUMN, choice
-from bayes_sr.app.reading import hints, read
-from bayes_sr.app.settings import Settings, parse_controls
-from bayes_sr.app.source import Source, delete_all_but, keep_uploads
+from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, choice
+from bayes_sr.present.app.reading import hints, read
+from bayes_sr.present.app.settings import Settings, parse_controls
+from bayes_sr.present.app.source import Source, delete_all_but, keep_uploads
 
-AWKWARD = Path(__file__).parents[1] / "io" / "awkward"
+AWKWARD = Path(__file__).parents[1] / "tables" / "awkward"
 SOCKEYE = Source(example="simulated_sockeye")
 
 

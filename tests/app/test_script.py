@@ -7,10 +7,10 @@ from command import run
 from shown_code import AWKWARD_NAME, shell_arguments
 
 import bayes_sr as sr
-from bayes_sr.app import controls, work
-from bayes_sr.app.script import Script
-from bayes_sr.app.settings import Settings
-from bayes_sr.app.source import Source
+from bayes_sr.present.app import controls, work
+from bayes_sr.present.app.script import Script
+from bayes_sr.present.app.settings import Settings
+from bayes_sr.present.app.source import Source
 
 
 class StoppedError(Exception):
@@ -71,7 +71,7 @@ def test_every_control_reaches_the_python_and_the_command(monkeypatch):
     columns = {"column_catch": ["Net", "Sport"], "column_weight": []}
     script = Script(Settings(Source((Path("a.xlsx"), Path("b.csv"))), reading | model | columns))
     reader = Mock(return_value=sr.load_dataset("simulated_sockeye"))
-    monkeypatch.setattr("bayes_sr.io.read.read_stock", reader)
+    monkeypatch.setattr("bayes_sr.tables.read.read_stock", reader)
     for call in first_calls(script, monkeypatch, "advise"):
         assert call.kwargs.items() >= model.items()
     for call, nothing in zip(reader.call_args_list, (None, []), strict=True):

@@ -5,7 +5,7 @@ from command import run
 from matplotlib.figure import Figure
 
 import bayes_sr as sr
-from bayes_sr.notes import of_kind
+from bayes_sr.core.notes import of_kind
 
 
 def escapements(contrast, rate=0.2, **more):

@@ -5,7 +5,7 @@ from scipy import optimize, stats
 from toy_stocks import in_other_units, toy_stock, with_columns
 
 import bayes_sr as sr
-from bayes_sr.curves import CURVES
+from bayes_sr.core.curves import CURVES
 
 CV = float(np.sqrt(np.expm1(0.25)))
 CASES = [

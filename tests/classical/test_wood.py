@@ -5,8 +5,8 @@ from scipy import stats
 from toy_stocks import in_other_units, toy_stock, with_columns
 
 import bayes_sr as sr
-from bayes_sr.curves import CURVES
-from bayes_sr.io.shipped import data_folder
+from bayes_sr.core.curves import CURVES
+from bayes_sr.core.installed import data_folder
 
 
 def published(row):

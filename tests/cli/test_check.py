@@ -7,7 +7,7 @@ from command import run
 
 import bayes_sr as sr
 
-AWKWARD = Path(__file__).parents[1] / "io" / "awkward"
+AWKWARD = Path(__file__).parents[1] / "tables" / "awkward"
 
 
 @pytest.fixture

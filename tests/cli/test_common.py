@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from bayes_sr import DataError, Prior
-from bayes_sr.cli.common import Data, Model
-from bayes_sr.cli.output import to_json
+from bayes_sr.present.cli.common import Data, Model
+from bayes_sr.present.cli.output import to_json
 
 
 def test_model_options_become_keywords():

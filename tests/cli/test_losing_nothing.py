@@ -16,9 +16,9 @@ from small_stocks import brood_frame, fit
 
 import bayes_sr as sr
 from bayes_sr.batch.folder import file_stem
+from bayes_sr.core.notes import of_kind
 from bayes_sr.engine import convergence
-from bayes_sr.notes import of_kind
-from bayes_sr.report.files import DEFAULT_PAGE, check_files, write_files
+from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
 
 CHEAP = ("--errors", "none", "--quiet")
 TABLE = pd.DataFrame({"goal": [1]}, pd.Index(["Rivière"], name="stock"))

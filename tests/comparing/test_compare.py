@@ -5,9 +5,9 @@ from scipy import signal, stats
 from small_stocks import assert_recovers, brood_frame, broods, draws, fit
 
 import bayes_sr as sr
-from bayes_sr.comparing.compare import weigh
-from bayes_sr.comparing.scoring import Scoring
-from bayes_sr.curves import CURVES
+from bayes_sr.analysis.comparing.compare import weigh
+from bayes_sr.analysis.comparing.scoring import Scoring
+from bayes_sr.core.curves import CURVES
 
 
 def compare(stock, **options):

@@ -6,9 +6,9 @@ from scipy import integrate, special, stats
 from small_stocks import brood_frame, broods, draws, fit
 
 import bayes_sr as sr
-from bayes_sr.comparing.scores import forecast_years, leave_future_out, leave_one_out, refit_without
-from bayes_sr.fitting.likelihood import pointwise_log_likelihood
+from bayes_sr.analysis.comparing.scores import leave_future_out, leave_one_out, refit_without, scored_years
 from bayes_sr.models.design import design_model
+from bayes_sr.models.fitting.likelihood import pointwise_log_likelihood
 from bayes_sr.models.spec import specify
 
 SIGMAS = np.exp(np.linspace(-4, 1.5, 300))
@@ -188,7 +188,7 @@ def test_loo_agrees_with_refitting_without_each_skeena_year(shared_data):
 
 def test_only_years_that_can_be_forecast_are_scored():
     def years(stock, **options):
-        return forecast_years([design_model(stock, specify(stock, **options)[0])]).tolist()
+        return scored_years([design_model(stock, specify(stock, **options)[0])]).tolist()
 
     frame = brood_frame(34).assign(dam=np.arange(34) > 25)
     late_line = sr.read_stock(frame.drop(range(1, 24, 2)), lag=2)

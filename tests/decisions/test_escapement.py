@@ -5,7 +5,7 @@ import pytest
 from known_draws import advice_from, ricker_draws
 from scipy import special, stats
 
-from bayes_sr.curves import CURVES
+from bayes_sr.core.curves import CURVES
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.escapement import escapement
 

@@ -5,7 +5,7 @@ import pytest
 from known_draws import DEPENSATORY, advice_from, draws_of, ricker_draws
 
 from bayes_sr import DataError
-from bayes_sr.curves import rescaled
+from bayes_sr.core.curves import rescaled
 from bayes_sr.decisions.reference_points import reference_point_draws, reference_point_rows
 
 INF, NAN = np.inf, np.nan

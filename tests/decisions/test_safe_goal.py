@@ -7,12 +7,12 @@ import pytest
 from known_draws import SPAWNERS, draws_of, ricker_draws
 from scipy import special, stats
 
+from bayes_sr.core.formatting import format_number
 from bayes_sr.decisions.doubts import chance_beyond
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.safe_goal import assurance, describe_assurance, describe_yield, safe_goal
-from bayes_sr.display import format_number
 
 LEVELS = (np.arange(4000) + 0.5) / 4000
 

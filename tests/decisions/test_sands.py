@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from known_draws import advice_from, draws_of
 
-from bayes_sr.io.shipped import data_folder
+from bayes_sr.core.installed import data_folder
 
 TABLES = pd.read_csv(data_folder() / "sands_1995_goals.csv")
 MISPRINTED = 2

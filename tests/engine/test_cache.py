@@ -164,7 +164,7 @@ def test_two_processors_keep_their_own_code_in_one_cache(crowded):
 def test_a_process_that_outlives_an_upgrade_keeps_out_of_the_cache(tmp_path):
     package = shutil.copytree(Path(sr.__file__).parent, tmp_path / "bayes_sr")
     script = f"""
-import bayes_sr as sr, bayes_sr.curves
+import bayes_sr as sr, bayes_sr.core.curves
 assert sr.__file__ == {str(package / "__init__.py")!r}
 with open({str(package / "curves.py")!r}, "a") as file:
     file.write("# upgraded")

@@ -6,8 +6,9 @@ import pytensor.tensor as pt
 import pytest
 from scipy import special
 
-from bayes_sr.engine import kernel, scalars
-from bayes_sr.engine.identity import Recipe
+from bayes_sr.engine import kernel
+from bayes_sr.engine.compiler import scalars
+from bayes_sr.engine.identity import Blueprint
 from bayes_sr.engine.target import Target
 
 DATA = {"picks": np.array([2, 0, -1, 2], np.int32), "grid": np.arange(12.0).reshape(4, 3) / 7}
@@ -34,7 +35,7 @@ def bound(expression, size, monkeypatch, tmp_path):
 
     monkeypatch.setenv("BAYES_SR_CACHE", str(tmp_path))
     monkeypatch.setattr(kernel, "_LOADED", {})
-    return Target(kernel.get_kernel(Recipe("test", assemble)), DATA, {"n": range(size)})
+    return Target(kernel.get_kernel(Blueprint("test", assemble)), DATA, {"n": range(size)})
 
 
 def assert_computes(target, function):

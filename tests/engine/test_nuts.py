@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import pytest
 from small_stocks import broods, draws, fit
 
+from bayes_sr.core.notes import of_kind
 from bayes_sr.engine import nuts
-from bayes_sr.notes import of_kind
 
 SETTINGS = {"tune": 333, "chains": 3, "target_accept": 0.93}
 

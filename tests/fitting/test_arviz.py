@@ -11,7 +11,7 @@ from small_stocks import broods, draws, fit
 
 import bayes_sr as sr
 from bayes_sr.engine.stack import ARVIZ_1
-from bayes_sr.fitting import sampled
+from bayes_sr.models.fitting import sampled
 
 
 @pytest.fixture(autouse=True)

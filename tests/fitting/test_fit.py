@@ -10,8 +10,8 @@ from scipy import stats
 from small_stocks import BETA, LOG_ALPHA, assert_recovers, brood_frame, broods, draws, fit
 
 import bayes_sr as sr
+from bayes_sr.core.installed import data_folder
 from bayes_sr.engine import convergence, kernel
-from bayes_sr.io.shipped import data_folder
 
 STATES = ("true_spawners", "true_recruits", "process_error", "observation_error")
 

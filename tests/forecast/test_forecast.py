@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.forecast.drift import Term, drifting_regression
-from bayes_sr.notes import at_level, of_kind
+from bayes_sr.analysis.forecast.drift import Term, drifting_regression
+from bayes_sr.core.notes import at_level, of_kind
 
 AGES = {"r3": 3, "r4": 4, "r5": 5}
 YEAR = 2020

@@ -5,7 +5,7 @@ from scipy import integrate, stats
 from small_stocks import assert_recovers, draws, fit
 
 import bayes_sr as sr
-from bayes_sr.notes import of_kind
+from bayes_sr.core.notes import of_kind
 
 CATCHABILITIES = {"catchability[mr]": 1.6, "catchability[aerial]": 0.3}
 

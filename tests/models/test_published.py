@@ -8,8 +8,8 @@ from scipy import special, stats
 from small_stocks import fit
 
 import bayes_sr as sr
+from bayes_sr.core.notes import of_kind
 from bayes_sr.models.design import design_for
-from bayes_sr.notes import of_kind
 
 
 @pytest.mark.slow

@@ -8,8 +8,8 @@ from scipy import optimize
 from small_stocks import assert_recovers, brood_frame, draws, fit
 
 import bayes_sr as sr
+from bayes_sr.core.notes import of_kind
 from bayes_sr.models.survival import survival_doubts
-from bayes_sr.notes import of_kind
 
 SURVIVAL, SPREAD = 0.04, 0.5
 

@@ -7,7 +7,7 @@ from rivers import BETA, LAG, LOG_ALPHA, SIGMA, counted, river
 from small_stocks import assert_recovers, brood_frame, draws, fit
 
 import bayes_sr as sr
-from bayes_sr.notes import of_kind
+from bayes_sr.core.notes import of_kind
 
 
 def test_repeat_survival_comes_from_the_counted_years_alone():

@@ -21,14 +21,14 @@ from reviewed import (
 )
 
 import bayes_sr as sr
-from bayes_sr.display import format_number
-from bayes_sr.notes import Note
-from bayes_sr.report import _TABLES
-from bayes_sr.report.evidence import _notes
-from bayes_sr.report.page import Table
-from bayes_sr.report.run import run_sections
-from bayes_sr.report.sections import data_section
-from bayes_sr.report.verdict import reach_verdict
+from bayes_sr.core.blocks import Table
+from bayes_sr.core.formatting import format_number
+from bayes_sr.core.notes import Note
+from bayes_sr.present.report.evidence import _notes
+from bayes_sr.present.report.run import run_sections
+from bayes_sr.present.report.sections import data_section
+from bayes_sr.present.report.verdict import reach_verdict
+from bayes_sr.present.report.write import _TABLES
 
 ADVICE = (
     "Recommended",

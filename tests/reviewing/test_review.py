@@ -8,8 +8,8 @@ from reviewed import average, fit_of, simulated, sound_fit, sound_review, unconv
 from scipy.special import softmax
 
 import bayes_sr as sr
-from bayes_sr.reviewing.priors import log_prior, reweighted
-from bayes_sr.reviewing.variants import expanded
+from bayes_sr.analysis.reviewing.priors import log_prior, reweighted
+from bayes_sr.analysis.reviewing.variants import expanded
 
 
 def check_of(fit, name, **options):

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from bayes_sr import Stock
-from bayes_sr.reviewing import variants
-from bayes_sr.reviewing.diagnostics import chance_higher, neighbours, serial_correlation
+from bayes_sr.analysis.reviewing import variants
+from bayes_sr.analysis.reviewing.diagnostics import chance_higher, neighbours, serial_correlation
 
 
 def stock_of(years, spawners, recruits, **fields):

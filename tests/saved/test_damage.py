@@ -8,7 +8,7 @@ import pytest
 from small_stocks import broods, fit
 
 import bayes_sr as sr
-from bayes_sr.fitting.sampling import quick_samples
+from bayes_sr.models.fitting.sampling import quick_samples
 
 WHOLE = (Path(__file__).parents[1] / "inference" / "saved" / "format_1_pymc6.nc").read_bytes()
 

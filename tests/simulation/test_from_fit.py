@@ -6,8 +6,8 @@ from small_stocks import brood_frame
 
 import bayes_sr as sr
 from bayes_sr import simulation as sim
-from bayes_sr.fitting.sampling import quick_samples
 from bayes_sr.models.design import design_model
+from bayes_sr.models.fitting.sampling import quick_samples
 from bayes_sr.models.spec import specify
 
 TRUTH = {"log_alpha": 1.5, "beta": 1e-3, "sigma_process": 0.3}

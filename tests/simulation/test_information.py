@@ -6,7 +6,7 @@ from scipy import stats
 from toy_stocks import in_other_units, toy_stock
 
 import bayes_sr as sr
-from bayes_sr.curves import CURVES
+from bayes_sr.core.curves import CURVES
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.simulation import value_of_counting, value_of_experiment
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.curves import CURVES, Parameter
+from bayes_sr.core.curves import CURVES, Parameter
 from bayes_sr.simulation import Counting, Population, overexploited_stocks, simulate, spawner_range_design
 
 RICKER = {"log_alpha": 1.5, "beta": 1e-3, "sigma_process": 0.3}

@@ -13,13 +13,16 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.special import betaln
 
-from bayes_sr.arrays import Floats, Tensor
-from bayes_sr.densities import log_gamma, normal
-from bayes_sr.display import format_years
-from bayes_sr.errors import DataError
+from bayes_sr.core.arrays import Floats, Tensor
+from bayes_sr.core.densities import log_gamma, normal
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.formatting import format_years
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior
+from bayes_sr.core.stock import Stock
 from bayes_sr.models.counted import Counted
-from bayes_sr.models.counting import Counting, sigma_for
-from bayes_sr.models.observation.base import Counts, Given, Observation, RecruitsError, log_share
+from bayes_sr.models.counting import CountingError, sigma_for
+from bayes_sr.models.observation.base import Given, Observation, ObservedCounts, RecruitsError, log_share
 from bayes_sr.models.observation.harvest import (
     ESTIMATED,
     build_harvests,
@@ -31,9 +34,6 @@ from bayes_sr.models.observation.harvest import (
     true_run,
 )
 from bayes_sr.models.parameters import REAL, Unknown
-from bayes_sr.notes import Note
-from bayes_sr.priors import Prior
-from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -67,7 +67,7 @@ def _uniform_logits(rng: Generator, like: Floats) -> Floats:
     return np.log(rng.exponential(size=like.shape) / rng.exponential())
 
 
-class Age(Observation):
+class AgeStructured(Observation):
     name = "age"
     splits_run = by_age = True
     without_rates = "independent"
@@ -108,7 +108,7 @@ class Age(Observation):
     def counted_rates(self, stock: Stock) -> pd.Series:
         return (stock.table["catch"] / (stock.table["catch"] + stock.first_returns)).dropna()
 
-    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
+    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
         assert stock.ages is not None
         counted = stock.table[["spawners", "catch"]].dropna(how="all").index
         years = np.arange(counted.min(), counted.max() + 1)
@@ -119,7 +119,7 @@ class Age(Observation):
         broods = np.arange(years[0] - ages[-1], years[-1] - ages[0] + 1)
         on_curve = (broods >= years[0]) & ~np.isin(broods, stock.excluded)
         scale = float(table["spawners"].reindex(broods[on_curve]).max())
-        counts = Counts(broods[on_curve], scale, {}, {"year": years, "age": ages, "cohort": broods})
+        counts = ObservedCounts(broods[on_curve], scale, {}, {"year": years, "age": ages, "cohort": broods})
         if rare := [age for age in stock.ages if age not in ages and stock.ages[age].sum() > 0]:
             text = (
                 f"Rare ages ({format_years(rare)}) are pooled with their neighbours, leaving ages "
@@ -148,7 +148,7 @@ class Age(Observation):
 
     @staticmethod
     def _read_runs(
-        stock: Stock, table: pd.DataFrame, counting: Counting, harvest_rates: str, counts: Counts
+        stock: Stock, table: pd.DataFrame, counting: CountingError, harvest_rates: str, counts: ObservedCounts
     ) -> None:
         """A missing count is a latent value like any other: it starts from a guess and has no density."""
         years = counts.coords["year"]
@@ -184,7 +184,7 @@ class Age(Observation):
         }
 
     @staticmethod
-    def _read_maturity_prior(prior: Prior | None, counts: Counts) -> None:
+    def _read_maturity_prior(prior: Prior | None, counts: ObservedCounts) -> None:
         """Uniform shares, or else a beta prior on the chance of returning at each age if not before."""
         later = np.arange(len(counts.coords["age"]))[::-1]
         if prior is not None and (prior.distribution != "Beta" or len(prior.parameters) > 2):
@@ -203,7 +203,7 @@ class Age(Observation):
             }
 
     @staticmethod
-    def _read_cells(samples: Any, counts: Counts) -> None:
+    def _read_cells(samples: Any, counts: ObservedCounts) -> None:
         """Cells run year by year through the ages, then on to those outside the table's years."""
         n_years, n_ages = samples.shape
         usual = (samples.sum(0) + 1) / (samples.sum() + n_ages)

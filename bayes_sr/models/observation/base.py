@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from bayes_sr.arrays import Floats, Ints, Samples, Tensor
-from bayes_sr.installed import watch_source
+from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.core.installed import watch_source
+from bayes_sr.core.priors import Prior
+from bayes_sr.core.stock import Stock
 from bayes_sr.models.counted import Counted
-from bayes_sr.models.counting import Counting
+from bayes_sr.models.counting import CountingError
 from bayes_sr.models.observation.grids import Brood, Grid
 from bayes_sr.models.parameters import Unknown
-from bayes_sr.priors import Prior
-from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -34,7 +34,7 @@ class Given:
 
 
 @dataclass
-class Counts:
+class ObservedCounts:
     """A stock's counts as one observation model reads them.
 
     Attributes
@@ -106,7 +106,7 @@ class Observation:
         """The harvest rates by return year, for a model that has them."""
         raise NotImplementedError
 
-    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
+    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
         raise NotImplementedError
 
     def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
@@ -155,8 +155,8 @@ def log_share(counts: Any, scale: float) -> Floats:
     return np.asarray(np.round(np.log(np.asarray(counts, dtype=float) / scale), 10))
 
 
-def brood_counts(stock: Stock) -> Counts:
+def brood_counts(stock: Stock) -> ObservedCounts:
     broods = stock.broods
     scale = float(broods["spawners"].max())
     data = {f"brood_log_{column}": log_share(broods[column], scale) for column in ("spawners", "recruits")}
-    return Counts(broods.index.to_numpy(np.int64), scale, data)
+    return ObservedCounts(broods.index.to_numpy(np.int64), scale, data)

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Floats, Tensor
-from bayes_sr.densities import normal
-from bayes_sr.display import format_years
+from bayes_sr.core.arrays import Floats, Tensor
+from bayes_sr.core.densities import normal
+from bayes_sr.core.formatting import format_years
+from bayes_sr.core.notes import Note
+from bayes_sr.core.stock import Stock
 from bayes_sr.models.counted import Counted
-from bayes_sr.models.counting import Counting
-from bayes_sr.models.observation.base import Counts, Given, RecruitsError
+from bayes_sr.models.counting import CountingError
+from bayes_sr.models.observation.base import Given, ObservedCounts, RecruitsError
 from bayes_sr.models.observation.grids import Brood, Grid, normal_grid
 from bayes_sr.models.observation.harvest import (
     ESTIMATED,
@@ -29,8 +31,6 @@ from bayes_sr.models.observation.harvest import (
 )
 from bayes_sr.models.observation.lines import Lines, spawners_error
 from bayes_sr.models.parameters import Unknown
-from bayes_sr.notes import Note
-from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -103,7 +103,7 @@ class Catch(Lines):
     def counted_rates(self, stock: Stock) -> pd.Series:
         return _harvest_rates(stock).dropna().rename(lambda year: year + int(stock.lag or 0))
 
-    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
+    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
         # Under uniform rates a missing catch could be any size, and its brood would tell nothing.
         is_estimated = given.harvest_rates in ESTIMATED
         stock, guessed = _with_guessed_catch(stock) if is_estimated else (stock, stock.table.index[:0])

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_sr.arrays import Floats, Tensor
-from bayes_sr.models.counting import Counting
-from bayes_sr.models.observation.base import Counts, Given, Observation, brood_counts
+from bayes_sr.core.arrays import Floats, Tensor
+from bayes_sr.core.notes import Note
+from bayes_sr.core.stock import Stock
+from bayes_sr.models.counting import CountingError
+from bayes_sr.models.observation.base import Given, Observation, ObservedCounts, brood_counts
 from bayes_sr.models.observation.grids import Brood, Grid
-from bayes_sr.notes import Note
-from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -19,7 +19,7 @@ class Exact(Observation):
     name = "none"
     exact = True
 
-    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
+    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
         counts = brood_counts(stock)
         if stock.counts is not None:
             counts.notes.append(

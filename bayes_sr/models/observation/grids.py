@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bayes_sr.arrays import Floats, Samples
-from bayes_sr.densities import ErrorLaw
+from bayes_sr.core.arrays import Floats, Samples
+from bayes_sr.core.densities import ErrorLaw
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import EXACT
 from bayes_sr.models.outlook import Outlook

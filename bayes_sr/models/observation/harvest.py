@@ -15,16 +15,16 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.special import chdtr, expit, logit
 
-from bayes_sr.arrays import Floats, Ints, Tensor
-from bayes_sr.densities import log_gamma, normal
-from bayes_sr.display import format_years
-from bayes_sr.errors import check_choice
-from bayes_sr.models.counting import EXACT, Counting, by_year, column_sigma, factor, sigma_for
+from bayes_sr.core.arrays import Floats, Ints, Tensor
+from bayes_sr.core.densities import log_gamma, normal
+from bayes_sr.core.errors import check_choice
+from bayes_sr.core.formatting import format_years
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior, untruncated
+from bayes_sr.core.stock import Stock
+from bayes_sr.models.counting import EXACT, CountingError, by_year, column_sigma, factor, sigma_for
 from bayes_sr.models.observation.base import RecruitsError
 from bayes_sr.models.parameters import REAL, Unknown
-from bayes_sr.notes import Note
-from bayes_sr.priors import Prior, untruncated
-from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -61,7 +61,7 @@ def choose_harvest_rates(given: object, applies: bool, reference: bool) -> tuple
     return "auto", [unused] * (name != "auto")
 
 
-def too_steady(stock: Stock, rates: pd.Series, counting: Counting) -> str | None:
+def too_steady(stock: Stock, rates: pd.Series, counting: CountingError) -> str | None:
     """A sentence if the counted rates vary less than the error in spawners alone would make them.
 
     The catch was then worked out from the spawners, and shares their error. A model that took it for a count
@@ -83,7 +83,7 @@ def too_steady(stock: Stock, rates: pd.Series, counting: Counting) -> str | None
     )
 
 
-def _least_factor(stock: Stock, rates: pd.Series, counting: Counting) -> float:
+def _least_factor(stock: Stock, rates: pd.Series, counting: CountingError) -> float:
     """A low value for the unknown that multiplies the counting error."""
     values = {"sigma_process": 1.0}
     if counting.prior and counting.parameter:

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_sr.arrays import Floats, Samples, Tensor
-from bayes_sr.densities import normal
+from bayes_sr.core.arrays import Floats, Samples, Tensor
+from bayes_sr.core.densities import normal
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior
+from bayes_sr.core.stock import Stock
 from bayes_sr.models.counted import Counted
-from bayes_sr.models.counting import Counting, by_year, column_sigma, sigma_for
-from bayes_sr.models.observation.base import Counts, Given, Observation, RecruitsError, brood_counts
+from bayes_sr.models.counting import CountingError, by_year, column_sigma, sigma_for
+from bayes_sr.models.observation.base import Given, Observation, ObservedCounts, RecruitsError, brood_counts
 from bayes_sr.models.observation.grids import Brood, Grid, normal_grid
 from bayes_sr.models.parameters import REAL, Unknown
-from bayes_sr.notes import Note
-from bayes_sr.priors import Prior
-from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -48,7 +48,7 @@ class Independent(Observation):
             "log_spawners_sd": (spread, spread / np.sqrt(2 * len(logs))),
         }
 
-    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
+    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
         counts = brood_counts(stock)
         counts.data["brood_sigma"] = sigma_for(counting.sigma, counts.years, "spawner", counts.notes)
         recruits = column_sigma(stock, "recruits_cv")

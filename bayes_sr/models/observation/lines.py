@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayes_sr.arrays import Floats, Tensor
-from bayes_sr.densities import normal
-from bayes_sr.display import format_years
+from bayes_sr.core.arrays import Floats, Tensor
+from bayes_sr.core.densities import normal
+from bayes_sr.core.formatting import format_years
+from bayes_sr.core.notes import Note
+from bayes_sr.core.stock import Stock
 from bayes_sr.models.counted import Counted
-from bayes_sr.models.counting import Counting, sigma_for
-from bayes_sr.models.observation.base import Counts, Given, Observation, brood_counts
+from bayes_sr.models.counting import CountingError, sigma_for
+from bayes_sr.models.observation.base import Given, Observation, ObservedCounts, brood_counts
 from bayes_sr.models.observation.grids import Brood, Grid
-from bayes_sr.notes import Note
-from bayes_sr.stock import Stock
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -49,7 +49,7 @@ class Lines(Observation):
     def obstacle(self, stock: Stock) -> str | None:
         return None if stock.lag else "it needs one age at return: give lag when reading the stock"
 
-    def read(self, stock: Stock, counting: Counting, given: Given) -> Counts:
+    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
         counts = brood_counts(stock)
         returns = counts.years + int(stock.lag or 0)
         years = counts.coords["year"] = np.union1d(counts.years, returns)

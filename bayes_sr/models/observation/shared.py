@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_sr.arrays import Floats, Tensor
+from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.observation.base import RecruitsError
 from bayes_sr.models.observation.grids import Brood, Grid, normal_grid

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from bayes_sr.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted, reliability_of
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
 from bayes_sr.models.process.base import Continue, Innovations, Part, Simulated
-from bayes_sr.priors import Prior
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder

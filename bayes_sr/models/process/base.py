@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from numpy.random import Generator
 
-from bayes_sr.arrays import Floats, Ints, Samples, Tensor
-from bayes_sr.curves import Curve
-from bayes_sr.densities import ErrorLaw
-from bayes_sr.errors import DataError
-from bayes_sr.installed import watch_source
+from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.core.curves import Curve
+from bayes_sr.core.densities import ErrorLaw
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.installed import watch_source
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown

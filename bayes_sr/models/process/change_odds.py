@@ -8,8 +8,8 @@ import math
 
 import pytensor.tensor as pt
 
-from bayes_sr.arrays import Tensor
-from bayes_sr.engine.chains import Backward, Onward, Pivots
+from bayes_sr.core.arrays import Tensor
+from bayes_sr.engine.recursions import BackwardSum, ConditionalPrecision, ForwardSum
 from bayes_sr.models.builder import Builder
 
 
@@ -42,7 +42,7 @@ class Errors:
 
     def _from_each_brood(self, values: Tensor) -> Tensor:
         """For each brood, the sum over it and all later ones."""
-        return Backward()(values, self.b["change_follows"], self.b["change_before"])
+        return BackwardSum()(values, self.b["change_follows"], self.b["change_before"])
 
     def step_odds(self, lean: float) -> Tensor:
         """For a step in log productivity at each brood, which leaves the record's average as it was.
@@ -80,9 +80,9 @@ class Errors:
         step, gap = b.values["sigma_walk"], b["brood_gap"]
         tie = linked / gap * step**-2
         coupling = self.coupling + tie
-        precision = Pivots()(self._passed_back(self.diagonal + tie, tie), coupling, previous)
+        precision = ConditionalPrecision()(self._passed_back(self.diagonal + tie, tie), coupling, previous)
         carry = coupling / precision
-        pull, ones = (Backward()(values, carry, previous) for values in (self.pull, pt.ones_like(tie)))
+        pull, ones = (BackwardSum()(values, carry, previous) for values in (self.pull, pt.ones_like(tie)))
         start, unit = pull / precision, ones / precision
         odds = pt.sum(
             pull * start - pt.log(precision * (1 + linked * (gap - 1)))
@@ -99,5 +99,5 @@ class Errors:
         b.output("change_drift_start", start, "brood_year")
         b.output("change_drift_sd", 1 / pt.sqrt(precision), "brood_year")
         b.output("change_drift_carry", carry, "brood_year")
-        b.output("change_drift_pull", response * Onward()(unit, carry, previous), "brood_year")
+        b.output("change_drift_pull", response * ForwardSum()(unit, carry, previous), "brood_year")
         return odds

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from bayes_sr.arrays import Floats, Ints, Samples, Tensor
-from bayes_sr.curves import Curve, parameter_names
-from bayes_sr.densities import ErrorLaw
-from bayes_sr.errors import DataError
+from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.core.curves import Curve, parameter_names
+from bayes_sr.core.densities import ErrorLaw
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
 from bayes_sr.models.process.autoregressive import Autoregressive
 from bayes_sr.models.process.base import Innovations, Simulated
-from bayes_sr.priors import Prior
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder

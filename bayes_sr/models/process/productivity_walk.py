@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from numpy.random import Generator
 
-from bayes_sr.arrays import Floats, Samples, Tensor
+from bayes_sr.core.arrays import Floats, Samples, Tensor
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.process.walk import Walk

@@ -13,15 +13,15 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit, logit
 
-from bayes_sr.arrays import Floats, Ints, Samples, Tensor
-from bayes_sr.curves import Curve, parameter_names
-from bayes_sr.densities import ErrorLaw
-from bayes_sr.errors import DataError
+from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.core.curves import Curve, parameter_names
+from bayes_sr.core.densities import ErrorLaw
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import REAL, Unknown
 from bayes_sr.models.process.base import Innovations, Part, Simulated, States
-from bayes_sr.priors import Prior
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -44,7 +44,7 @@ def _spacing(years: Ints) -> int:
     return int(np.gcd.reduce(np.diff(years)))
 
 
-class Regimes(Part):
+class RegimeSwitching(Part):
     has_memory = True
     patterns = ("trend",)
     rivals = ("iid", "ar1")
@@ -83,7 +83,7 @@ class Regimes(Part):
         )
 
     def innovations(self, b: "Builder", errors: Innovations) -> Innovations:
-        from bayes_sr.engine.chains import TwoStateFilter
+        from bayes_sr.engine.recursions import TwoStateFilter
 
         xp, spawners = b.xp, b.xp.exp(b.log_spawners)
         midway = b.curve.log_recruits(spawners, b.values, xp)
@@ -187,19 +187,19 @@ class Regimes(Part):
         ]
 
 
-class ProductivityRegimes(Regimes):
+class ProductivityRegimes(RegimeSwitching):
     name = "regime"
     unknowns = {"regime_gap": _GAP, **_CHAIN}
     paths = {"log_alpha": "productivity"}
 
 
-class CapacityRegimes(Regimes):
+class CapacityRegimes(RegimeSwitching):
     name, stand_in = "regime_capacity", "regime"
     unknowns = {"regime_capacity_gap": _GAP, **_CHAIN}
     paths = {"beta": "beta_by_year"}
 
 
-class JointRegimes(Regimes):
+class JointRegimes(RegimeSwitching):
     name, stand_in = "regime_both", "regime"
     unknowns = {
         "regime_gap": _GAP,

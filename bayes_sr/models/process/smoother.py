@@ -6,14 +6,14 @@ There is then no funnel, whether the data fix the walk or its prior does.
 import pytensor.tensor as pt
 from numpy.random import Generator
 
-from bayes_sr.arrays import Floats, Tensor
-from bayes_sr.densities import normal
-from bayes_sr.engine.chains import Backward, Onward, Pivots
+from bayes_sr.core.arrays import Floats, Tensor
+from bayes_sr.core.densities import normal
+from bayes_sr.engine.recursions import BackwardSum, ConditionalPrecision, ForwardSum
 from bayes_sr.models.builder import Builder
 
 
 def _draw_walk(rng: Generator, sd: Floats, linked: Floats, previous: Floats) -> Floats:
-    return Onward.loop(rng.normal(0, sd), linked, previous.astype(int))
+    return ForwardSum.loop(rng.normal(0, sd), linked, previous.astype(int))
 
 
 class Smoother:
@@ -31,7 +31,9 @@ class Smoother:
             coupling = coupling + self.information * effect * inherited
             passed_back = passed_back + self.information * inherited**2
         own = 1 / self.sd**2 + self.information * effect**2
-        self.precision = Pivots()(pt.inc_subtensor(own[self.previous], passed_back), coupling, self.previous)
+        self.precision = ConditionalPrecision()(
+            pt.inc_subtensor(own[self.previous], passed_back), coupling, self.previous
+        )
         self.carry = coupling / self.precision
 
     def starts(self, error: Tensor) -> Tensor:
@@ -41,10 +43,10 @@ class Smoother:
         else:
             pull = self.information * (error - self.carried * error[self.previous])
             pull = pt.inc_subtensor(pull[self.previous], -self.carried * pull)
-        return Backward()(self.effect * pull, self.carry, self.previous) / self.precision
+        return BackwardSum()(self.effect * pull, self.carry, self.previous) / self.precision
 
     def mean(self, error: Tensor) -> Tensor:
-        return Onward()(self.starts(error), self.carry, self.previous)
+        return ForwardSum()(self.starts(error), self.carry, self.previous)
 
     def add_walk(self, start: Tensor) -> Tensor:
         step = 1 / pt.sqrt(self.precision)

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import stdtr
 
-from bayes_sr.arrays import Floats, Tensor
-from bayes_sr.densities import ErrorLaw, log_gamma
+from bayes_sr.core.arrays import Floats, Tensor
+from bayes_sr.core.densities import ErrorLaw, log_gamma
+from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.parameters import Unknown
 from bayes_sr.models.process.base import Part
-from bayes_sr.priors import Prior
 
 
 @dataclass(frozen=True)

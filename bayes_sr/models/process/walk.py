@@ -5,14 +5,14 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from bayes_sr.arrays import Floats, Samples
-from bayes_sr.curves import Curve
+from bayes_sr.core.arrays import Floats, Samples
+from bayes_sr.core.curves import Curve
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
 from bayes_sr.models.process.base import Continue, Part, Simulated
-from bayes_sr.notes import Note
-from bayes_sr.priors import Prior
 
 
 class Walk(Part):

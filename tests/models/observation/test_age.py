@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from small_stocks import assert_recovers, draws, fit
 
 import bayes_sr as sr
-from bayes_sr.report.sections import _returning_broods
+from bayes_sr.present.report.sections import _returning_broods
 from bayes_sr.simulation import Counting, Population, simulate
 
 TRUTH = {"log_alpha": 1.6, "beta": 1e-4, "sigma_process": 0.35}

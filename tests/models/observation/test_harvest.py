@@ -7,9 +7,9 @@ from scipy import integrate, special, stats
 from small_stocks import fit
 
 import bayes_sr as sr
-from bayes_sr.fitting.likelihood import pointwise_log_likelihood
-from bayes_sr.fitting.sampling import quick_samples
 from bayes_sr.models.design import design_model
+from bayes_sr.models.fitting.likelihood import pointwise_log_likelihood
+from bayes_sr.models.fitting.sampling import quick_samples
 from bayes_sr.models.spec import specify
 
 LOG_ALPHA, BETA, SIGMA, CV = 1.2, 1.2e-4, 0.4, 0.53

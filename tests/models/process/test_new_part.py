@@ -7,8 +7,8 @@ from small_stocks import BETA, LOG_ALPHA, assert_recovers, broods, draws, fit
 import bayes_sr as sr
 from bayes_sr import simulation as sim
 from bayes_sr.models.parameters import REAL, Unknown
-from bayes_sr.models.process import PARTS
 from bayes_sr.models.process.base import Part
+from bayes_sr.models.process.parts import PARTS
 
 YEARS, SLOPE = 60, -0.015
 

@@ -15,7 +15,7 @@ from small_stocks import (
 )
 
 import bayes_sr as sr
-from bayes_sr.densities import log_gamma
+from bayes_sr.core.densities import log_gamma
 from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
 

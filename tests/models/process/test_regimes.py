@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 from small_stocks import assert_recovers, draws, fit
 
 import bayes_sr as sr
-from bayes_sr.engine.chains import TwoStateFilter
+from bayes_sr.engine.recursions import TwoStateFilter
 
 GAP = 1.2
 

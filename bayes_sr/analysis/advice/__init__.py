@@ -1,0 +1,1 @@
+"""How many fish should spawn, and how sure that is."""

@@ -1,0 +1,101 @@
+"""How many fish should spawn, and how sure that is, in one call."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from bayes_sr.analysis.advice.adviser import Adviser
+from bayes_sr.analysis.advice.result import Advice
+from bayes_sr.analysis.comparing.candidates import as_list, check_options
+from bayes_sr.core.curves import Curve, get_curve
+from bayes_sr.core.errors import DataError, check_choice, check_integer
+from bayes_sr.core.notes import Note
+from bayes_sr.core.stock import Stock, check_stock
+from bayes_sr.decisions.profiles import BASES
+from bayes_sr.models.classical.percentile import COUNTS
+
+# All have a finite slope at the origin and a ceiling, so every draw has a best escapement.
+_CURVES = ("ricker", "beverton_holt", "hockey_stick")
+_PROCESSES = ("changing",)
+_UNSAFE = ("power", "general", "constant", "proportional")
+
+
+def advise(
+    stock: Stock,
+    seed: int = 1,
+    progress: bool = True,
+    *,
+    curves: Iterable[str | Curve] | None = None,
+    processes: Iterable[str] | None = None,
+    counts: str | None = None,
+    basis: str = "mean",
+    **options: Any,
+) -> Advice:
+    """An escapement goal, a range about it, and the chance that it gives a good yield.
+
+    The goal maximises the expected share of MSY, over every draw of every model, less a penalty for lying
+    under half of S_MSY. Models are weighed by posterior probability. The goal is for present conditions, and
+    ``long_term`` has the one for the whole record.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same advice.
+    curves, processes
+        Every curve is fitted with every process. By default ``ricker``, ``beverton_holt`` and
+        ``hockey_stick``, with ``changing``.
+    counts
+        As for `percentile_goal`, which is offered where no curve can be fitted.
+    basis
+        The curve that yields are taken from: ``mean``, which gives the long-run average catch, or ``median``,
+        which ADF&G's standard review uses.
+    **options
+        As for `fit`, but ``default_priors`` is ``salmon``. Each of ``priors`` goes to the models that have
+        that parameter.
+    """
+    check_stock(stock)
+    check_integer("seed", seed)
+    # These are fit's names for one curve and one process.
+    for one, several in (("curve", curves), ("process", processes)):
+        if one in options and several is not None:
+            raise DataError(f"Give one {one} or a list of them, not both.")
+    curves, processes = options.pop("curve", curves), options.pop("process", processes)
+    check_options("advise", options)
+    if counts is not None:
+        check_choice("kind of counts", counts, COUNTS)
+    check_choice("basis", basis, BASES)
+    usual_curves, usual_processes, notes = _usual_models(options.get("priors"), curves, processes)
+    chosen = [get_curve(curve) for curve in as_list(curves, usual_curves)]
+    if unsafe := [curve.name for curve in chosen if curve.name in _UNSAFE]:
+        text = (
+            f"The {unsafe[0]} curve can fit well and still put the best escapement far below or above the "
+            "data. The default curves are safer for a goal."
+        )
+        notes.append(Note("model_dependence", text))
+    listed = as_list(processes, usual_processes)
+    if (
+        processes is None
+        and usual_processes == _PROCESSES
+        and any("beta" not in c.parameters for c in chosen)
+    ):
+        listed = ["changing_productivity"]
+    options = {"default_priors": "salmon"} | options
+    return Adviser(chosen, listed, basis, counts, seed, progress, options, notes).advise(stock)
+
+
+def _usual_models(
+    priors: object, curves: object, processes: object
+) -> tuple[tuple[str, ...], tuple[str, ...], list[str]]:
+    """The default curves and processes that these priors leave, and why any are left out."""
+    if isinstance(priors, str):
+        text = "The reference prior cannot weigh models, so the defaults are Ricker's curve and iid errors."
+        return _CURVES[:1], ("iid",), [Note("model", text)] if None in (curves, processes) else []
+    if isinstance(priors, Mapping) and "beta" in priors and curves is None:
+        text = (
+            "Your prior on beta is taken to be about Ricker's curve, so only that was fitted: beta means "
+            "something else in the others. Name the curves to use it for them too."
+        )
+        return _CURVES[:1], _PROCESSES, [Note("model", text)]
+    if isinstance(priors, Mapping) and "S_max" in priors and curves is None:
+        text = "Only Ricker's curve was fitted, since the other curves have no S_max to take your prior."
+        return _CURVES[:1], _PROCESSES, [Note("model", text)]
+    return _CURVES, _PROCESSES, []

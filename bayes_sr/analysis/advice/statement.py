@@ -1,0 +1,193 @@
+"""What advice says, alike in a notebook, a terminal, the app and the report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.analysis.advice.change import Change
+from bayes_sr.analysis.comparing.comparison import Comparison
+from bayes_sr.core.display import Shown
+from bayes_sr.core.formatting import format_number, format_share, listed
+from bayes_sr.core.notes import Note, of_kind
+from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
+from bayes_sr.decisions.draws import Period
+from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.questions import Decisions
+from bayes_sr.decisions.recent import describe_standing, unseen_yield
+from bayes_sr.decisions.regret import only
+from bayes_sr.decisions.safe_goal import (
+    Assurance,
+    describe_assurance,
+    describe_rival,
+    describe_yield,
+    goal_of,
+    s_msy_interval,
+)
+from bayes_sr.decisions.standing import Standing, headline
+from bayes_sr.decisions.status import StockStatus
+from bayes_sr.models.classical.percentile import PercentileGoal
+from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.result import Fit
+
+_FAR_UNDER = 1.4
+
+
+def describe_lines(result: Decisions, goals: Mapping[str, float | None]) -> list[str]:
+    """Where the stock stands or, for a two-year fish, where each line does."""
+    return [
+        f"{name.title()} years. " * bool(name) + describe_standing(stock, goals)
+        for name, (_, stock) in result._by_line().items()
+    ]
+
+
+class Statement(Predictor):
+    """The figures of `Advice`, which works them out, and their wording."""
+
+    models: Comparison
+    status: Standing
+    goal: float | None
+    s_msy: tuple[float, float, float]
+    percentile: PercentileGoal | None = None
+    change: Change | None = None
+    lines: "Mapping[str, Statement] | None" = None
+    basis: str = "mean"
+    _benchmarks: Benchmarks = POLICY
+    _period: Period = None
+    _early_rules: bool = False
+    _apart: Note | None
+    _sure: Assurance
+    _weights: dict[str, float]
+
+    @property
+    def long_term(self) -> "Statement":
+        raise NotImplementedError
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Each model's `Fit`, by name."""
+        return self.models.fits
+
+    def _figures(self) -> dict[str, Any]:
+        names = ("status", "goal", "range", "confidence", "range_confidence", "s_msy", "bayes_equivalent")
+        change = self.change and {name: value for name, value in vars(self.change).items() if name != "notes"}
+        return {
+            **{name: getattr(self, name) for name in names},
+            "basis": self.basis,
+            "change": change,
+            "long_term": {name: getattr(self.long_term, name) for name in names},
+            "lines": self.lines and {name: line._figures() for name, line in self.lines.items()},
+        }
+
+    def _status(self) -> StockStatus | None:
+        """None where there are no benchmarks to judge the stock by."""
+        if self.status in ("no_curve", "no_yield") or not self.converged:
+            return None
+        if self.status == "no_optimum" and not self.long_term.goal:
+            return None
+        return self.stock_status(benchmarks=self._benchmarks)
+
+    @property
+    def _errors(self) -> str | None:
+        return next((fit.sampled.spec.errors for fit in self.fits.values()), None)
+
+    def _model_table(self) -> pd.DataFrame:
+        """Each model's weight, and its own S_MSY."""
+        posterior, rows = self.decision_draws(), {}
+        for name, weight in self._weights.items():
+            own = Outcomes(only(posterior, {name: 1.0}))
+            rows[name] = (weight, *([np.nan] * 3 if np.isnan(self.s_msy[0]) else s_msy_interval(own)))
+        columns = ["weight", "S_MSY_lower", "S_MSY", "S_MSY_upper"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
+
+    def _shown_models(self) -> pd.DataFrame:
+        table = self._model_table()
+        shown = table.assign(weight=table["weight"].map(format_share)).dropna(axis=1, how="all")
+        return shown.replace(np.inf, "no limit")
+
+    def _has_changed(self) -> bool:
+        return self.status == "recent_zeros" or bool(self.change and self.change.direction)
+
+    def _heading(self) -> str:
+        if self.status == "two_lines":
+            goals = (
+                f"{f'{format_number(line.goal)} spawners' if line.goal else 'no goal'} in {name} years"
+                for name, line in (self.lines or {}).items()
+            )
+            return f"Odd and even years differ: {listed(goals)}"
+        text = headline(self.status, self.goal)
+        if self._period:
+            return f"In long-term average conditions. {text}"
+        if not self._has_changed():
+            return text
+        if self.change:
+            text = f"{self.change._statement()}. {text}"
+        text += " at present" * (self.status not in ("recent_zeros", "no_yield"))
+        if usual := self.long_term.goal:
+            text += f". Long-term goal: {format_number(usual)} spawners"
+        return text
+
+    def _line_by_line(self) -> list[str]:
+        return [
+            text
+            for name, line in (self.lines or {}).items()
+            for text in (f"{name.upper()} YEARS. {line._heading()}.", *line._sentences())
+        ]
+
+    def _sentences(self) -> list[str]:
+        """Where the stock stands, then how sure the goal is, and what it yields."""
+        if self.status == "two_lines":
+            return self._line_by_line()
+        goals = {"the goal": self.goal}
+        if self._has_changed() and not self._period:
+            goals = {"the long-term goal": self.long_term.goal, "the present one": self.goal}
+        # With no surplus, S_MSY is no escapement at all.
+        sure = [] if self.status == "no_surplus" else describe_assurance(self._sure, self.basis)
+        if self.goal is not None:
+            outcomes = Outcomes(self.decision_draws())
+            expected = float(outcomes.weights @ outcomes.yields(np.array([self.goal]))[:, 0])
+            sure.append(" ".join([describe_yield(outcomes, self.goal), *unseen_yield(self.stock, expected)]))
+        return [*describe_lines(self, goals), *sure, *self._beside_ricker()]
+
+    def _beside_ricker(self) -> list[str]:
+        """A sentence if the goal is far under the one that the agencies' usual curve would give."""
+        posterior = self.decision_draws()
+        rickers = {
+            name: weight
+            for name, weight in self._weights.items()
+            if weight > 0 and posterior.models[name].curve.name == "ricker"
+        }
+        if not self.goal or not rickers:
+            return []
+        if not (other := goal_of(only(posterior, rickers)).value) or other < _FAR_UNDER * self.goal:
+            return []
+        return [
+            f"Ricker's curve alone, which most agencies use, would give a goal of {format_number(other)}. "
+            f"The data give that curve {format_share(sum(rickers.values()))} of the weight, and the others "
+            "level off at fewer spawners. Weigh that before you lower a goal."
+        ]
+
+    def _title(self) -> str:
+        return f"{self.stock.name}. {self._heading()}."
+
+    def _sections(self) -> list[Shown]:
+        return [*of_kind(self.notes, "unit"), *self._sentences()]
+
+    def _shown_notes(self) -> list[str]:
+        return self.notes
+
+    def _background(self) -> list[str]:
+        """The figures that answer a second question."""
+        said = []
+        if self.change and not self.change.direction and not self._period:
+            said.append(self.change._title())
+            if usual := self.long_term.goal:
+                said[-1] += f" The goal for long-term average conditions is {format_number(usual)} spawners."
+        return said + ([describe_rival(self.decision_draws())] if self.goal else [])
+
+    def _more(self) -> list[Shown]:
+        status = self._status()
+        parts: list[Shown] = [*(status._sections() if status else []), *self._background()]
+        parts.append(f"Fitted to {self.stock._title()}, with errors={self._errors!r}.")
+        return [*parts, self._shown_models()] if self.converged and not self._apart else parts

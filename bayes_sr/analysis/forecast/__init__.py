@@ -1,0 +1,1 @@
+"""How many fish will come back in one year: the run forecast."""

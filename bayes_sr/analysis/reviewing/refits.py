@@ -1,0 +1,163 @@
+"""Refit one model or a model average to changed data, and tabulate what happens to the goal."""
+
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.priors import Prior
+from bayes_sr.core.stock import Stock, cv_to_sigma
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.regret import only
+from bayes_sr.decisions.safe_goal import goal_of
+from bayes_sr.engine.workers import local_cores, run_tasks
+from bayes_sr.models.fitting.fit import fit as fit_stock
+from bayes_sr.models.fitting.fit import quick_posterior
+from bayes_sr.models.fitting.members import members
+from bayes_sr.models.fitting.prediction import Predictor
+
+AS_FITTED = "as fitted"
+# A change in the goal of more than this share is worth a reviewer's attention.
+MATERIAL = 0.2
+LEAST_WEIGHT = 0.01
+
+
+@dataclass(frozen=True)
+class Case:
+    """Changed data, changed arguments of `fit`, or both."""
+
+    stock: Stock
+    changes: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Refits:
+    """A row for each case, and notes on the cases that could not be fitted."""
+
+    table: pd.DataFrame
+    notes: list[str]
+
+    @property
+    def cases(self) -> pd.DataFrame:
+        """The cases that were fitted, without the first row."""
+        rows = self.table.iloc[1:]
+        return rows[rows["status"] != "refused"]
+
+    @property
+    def goal(self) -> float:
+        return float(self.table["goal"].iloc[0])
+
+    @property
+    def fragile(self) -> bool:
+        """Whether any case moves the goal far, takes it away, or gives one where there was none."""
+        cases = self.cases
+        return bool(
+            ((cases["change"].abs() > MATERIAL) | (cases["goal"].isna() != np.isnan(self.goal))).any()
+        )
+
+    @property
+    def borderline(self) -> bool:
+        """Whether the goal is fragile only by changes that two Monte Carlo errors would undo."""
+        cases = self.cases
+        surely = cases["change"].abs() - 2 * cases["mc_error"] / self.goal > MATERIAL
+        return self.fragile and not (surely | (cases["goal"].isna() != np.isnan(self.goal))).any()
+
+
+def goal_row(posterior: Posterior) -> dict[str, Any]:
+    found = goal_of(posterior)
+    return {"goal": found.value, "mc_error": found.mc_error, "status": found.status}
+
+
+def tabulate(rows: Mapping[Any, Mapping[str, Any]]) -> pd.DataFrame:
+    """The rows as a table, with each goal's change from the first row's."""
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), dtype=object, name="case"))
+    table = table.astype({"goal": float, "mc_error": float})
+    table.insert(1, "change", table["goal"] / table["goal"].iloc[0] - 1)
+    return table
+
+
+class Refitter:
+    """Refits the models that carry the weight, and averages them with those same weights."""
+
+    def __init__(self, result: Predictor, progress: bool = False) -> None:
+        every = members(result)
+        self.result, self.stock, self.progress = result, result.stock, progress
+        self.fits = {name: fit for name, (weight, fit) in every.items() if weight >= LEAST_WEIGHT}
+        self.left_out = [name for name in every if name not in self.fits]
+        posterior = result.decision_draws()
+        # A refit has only this stock's data, so it can be set only against a fit that has no more.
+        self.unpooled = result.converged and any(fit.sampled.record.pooled_with for fit in self.fits.values())
+        if self.unpooled:
+            ((name, pooled),) = self.fits.items()
+            self.fits[name] = fit_stock(self.stock, progress=False, **pooled.options)
+            posterior = self.fits[name].decision_draws()
+        self.baseline = only(posterior, {name: every[name][0] for name in self.fits})
+        self.leading = self.fits[max(self.fits, key=lambda name: every[name][0])]
+        self.exact_counts = self.leading.sampled.spec.observation.exact
+
+    @cached_property
+    def baseline_row(self) -> dict[str, Any]:
+        return goal_row(self.baseline)
+
+    def posterior(self, stock: Stock, **changes: Any) -> Posterior:
+        parts = {
+            name: quick_posterior(
+                stock, self.baseline.weights[name], self.baseline.period, **fit.options | changes
+            )
+            for name, fit in self.fits.items()
+        }
+        models = {name: part.weighted()[0][1] for name, part in parts.items()}
+        return replace(self.baseline, models=models, spawners=next(iter(parts.values())).spawners)
+
+    def refit(
+        self,
+        label: str,
+        cases: Mapping[Any, Case],
+        describe: Callable[[Posterior], dict[str, Any]] = goal_row,
+    ) -> Refits:
+        """``describe`` turns each case's posterior into its row."""
+
+        def attempt(case: Case) -> dict[str, Any]:
+            try:
+                return describe(self.posterior(case.stock, **case.changes))
+            except DataError as error:
+                return {"status": "refused", "reason": str(error)}
+
+        # Threads, because the sampler releases the interpreter's lock and a process would take longer to
+        # start than a series takes to fit. Other priors may need compiling, which is done one at a time.
+        threads = 1 if any("priors" in case.changes for case in cases.values()) else min(local_cores(), 4)
+        with ThreadPoolExecutor(threads) as pool:
+            done = dict(run_tasks(attempt, cases.values(), executor=pool, progress=self.progress and label))
+        rows = {name: done[index] for index, name in enumerate(cases)}
+        notes = [
+            f"The case '{name}' could not be fitted: {row.pop('reason')}"
+            for name, row in rows.items()
+            if "reason" in row
+        ]
+        first = self.baseline_row if describe is goal_row else describe(self.baseline)
+        return Refits(tabulate({AS_FITTED: first} | rows), notes)
+
+    @property
+    def counts_by_ratio(self) -> bool:
+        return self.leading.sampled.spec.ratio is not None
+
+    def counting_error(self, size: float) -> dict[str, Any]:
+        """The changes that fix the counting error at this CV or, in a fit that was given one, this ratio."""
+        if self.exact_counts:
+            return {"errors": "independent", "cv": size}
+        counting = self.leading.sampled.design.counting
+        argument = "ratio" if self.counts_by_ratio else "cv"
+        if counting.parameter is None:
+            return {argument: size}
+        # A prior with no width to speak of fixes the value, and reuses the model that is already compiled.
+        centre = float(cv_to_sigma(size)) if counting.parameter == "sigma_obs" else size
+        fixed = Prior("LogNormal", mu=math.log(max(centre, 1e-5)), sigma=1e-3)
+        if counting.parameter == "sigma_obs":
+            return {"priors": {**self.leading.options["priors"], "sigma_obs": fixed}}
+        return {argument: fixed}

@@ -1,0 +1,1 @@
+"""Simulated stocks, managers on trial, and the value of information."""

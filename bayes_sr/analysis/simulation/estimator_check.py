@@ -1,0 +1,218 @@
+"""Sands's (1995) check: take a fit as the truth, simulate its data again, and see how each estimator does."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.analysis.simulation.from_fit import check_fit, counting_history, population_of
+from bayes_sr.analysis.simulation.population import Population
+from bayes_sr.analysis.simulation.replicas import replicate
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.curves import Curve, is_built_in, is_linear, parameter_names
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import DataError, check_choice, check_integer, check_probability
+from bayes_sr.core.stock import Stock, cv_to_sigma
+from bayes_sr.decisions.draws import CurveDraws
+from bayes_sr.decisions.solving import reference_point_draws
+from bayes_sr.engine.workers import run_in_order
+from bayes_sr.models.classical.ludwig_walters import ludwig_walters
+from bayes_sr.models.classical.regression import METHODS, regression
+
+if TYPE_CHECKING:
+    from bayes_sr.models.fitting.result import Fit
+
+_DRAWS = 1000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class EstimatorCheck(Result):
+    """Each estimator's record on data like a stock's own.
+
+    Attributes
+    ----------
+    table
+        By estimator and quantity: the ``truth``; the ``bias``, which is the median error; the
+        ``typical_error``, the median of its size; the ``coverage`` of the intervals, with its Monte Carlo
+        error; and the share of replicates that ``failed`` to give an estimate, and are not in the rest.
+    estimates
+        Every replicate's ``estimate``, ``lower``, ``upper`` and ``truth``.
+    prob
+        The coverage that the intervals claim.
+    """
+
+    table: pd.DataFrame
+    estimates: pd.DataFrame
+    prob: float
+    notes: list[str]
+
+    def _title(self) -> str:
+        replicates = self.estimates["replicate"].nunique()
+        return f"Estimators on {replicates:,} simulated replicates, with {100 * self.prob:g}% intervals"
+
+    def _sections(self) -> list[Shown]:
+        return [self.table]
+
+
+@dataclass(frozen=True)
+class _Setup:
+    curve: Curve
+    estimators: Sequence[str]
+    options: Mapping[str, Any]
+    error_variance: float
+    ratio: float
+    prob: float
+
+
+def check_estimators(
+    fit: "Fit",
+    *,
+    estimators: Sequence[str] | None = None,
+    replicates: int = 200,
+    prob: float = 0.9,
+    seed: int = 1,
+    executor: Any = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> EstimatorCheck:
+    """The bias and coverage of each estimator, if the fit's estimates were true.
+
+    The data are those of `simulate_like`. Estimators that need the size of the counting error are told it.
+    The quantities are the curve's parameters and the median curve's S_MSY, at the last brood if they wander.
+
+    Parameters
+    ----------
+    estimators
+        Methods of `regression`, ``ludwig_walters``, and ``state_space``, which is the fit's own model with
+        short chains. By default, all that suit the curve and the stock.
+    executor, workers
+        As for `compare_managers`.
+    """
+    population = population_of(check_fit(fit), at_start=True)
+    population.parameters = _centre(population)
+    curve, prob = population.curve, check_probability("prob", prob)
+    simulation = replicate(fit, population, check_integer("replicates", replicates, 2), seed)
+    variance = float(np.mean(cv_to_sigma(counting_history(fit).get("cv", 0.0)) ** 2))
+    ratio = variance / population.parameters["sigma_process"].iloc[0] ** 2
+    chosen = _choose(estimators, curve, fit.stock)
+    setup = _Setup(curve, chosen, fit.options if "state_space" in chosen else {}, variance, ratio, prob)
+    seeds = np.random.default_rng(seed).integers(2**31, size=replicates).tolist()
+    tasks = [(setup, stock, own) for stock, own in zip(simulation.stocks, seeds, strict=True)]
+    done = run_in_order(_estimate_all, tasks, executor, workers, progress)
+
+    true = {name: simulation.parameters[name].to_numpy() for name in parameter_names(curve)}
+    last = int(np.searchsorted(simulation.years, fit.sampled.years[-1]))
+    true |= {name: simulation.truth[path][:, last] for name, path in population._process.paths.items()}
+    true = _with_goal(curve, true, fit.stock)
+    rows = [
+        (row, estimator, name, *values, true[name][row])
+        for row in range(replicates)
+        for (estimator, name), values in done[row].items()
+    ]
+    columns = ["replicate", "estimator", "quantity", "estimate", "lower", "upper", "truth"]
+    estimates = pd.DataFrame(rows, columns=columns)
+    scores = {key: _score(part) for key, part in estimates.groupby(columns[1:3], sort=False)}
+    table = pd.DataFrame(scores.values(), pd.MultiIndex.from_tuples(scores, names=columns[1:3]))
+    notes = [*simulation.notes, "The fit's own model is taken as true, which favours state_space."]
+    if "nonlinear" in setup.estimators:
+        notes.append("nonlinear estimates the mean curve, and is scored against the median one.")
+    return EstimatorCheck(table, estimates, prob, notes)
+
+
+def _centre(population: Population) -> pd.DataFrame:
+    """Means, on the log scale where a parameter must be positive: such a curve passes through the data."""
+    draws = population.parameters
+    linear = {"log_alpha", *(name for name, spec in population.curve.parameters.items() if spec.linear)}
+    linear |= {name for name, unknown in population._process.unknowns.items() if unknown.domain[0] < 0}
+    return pd.DataFrame(
+        {name: [v.mean() if name in linear else np.exp(np.log(v).mean())] for name, v in draws.items()}
+    )
+
+
+def _choose(asked: Sequence[str] | None, curve: Curve, stock: Stock) -> list[str]:
+    suited = [method for method, curves in METHODS.items() if curves is None or curve.name in curves]
+    if stock.lag and is_built_in(curve) and is_linear(curve):
+        suited.append("ludwig_walters")
+    suited.append("state_space")
+    if asked is None:
+        return suited
+    if isinstance(asked, str) or not isinstance(asked, Sequence) or not asked:
+        raise DataError(f"estimators must be a list of names, not {asked!r}.")
+    return list(dict.fromkeys(check_choice("estimator for this fit", name, suited) for name in asked))
+
+
+def _with_goal(curve: Curve, parameters: Mapping[str, Floats], stock: Stock) -> dict[str, Floats]:
+    draws = CurveDraws(curve, parameters, np.zeros(len(parameters["log_alpha"])))
+    return {**parameters, "S_MSY": reference_point_draws(draws, stock.broods["spawners"].max())["S_MSY"]}
+
+
+def _estimate_all(task: tuple[_Setup, Stock, int]) -> dict[tuple[str, str], Floats]:
+    setup, stock, seed = task
+    levels = 0.5 + setup.prob * np.array([0, -0.5, 0.5])
+    found: dict[tuple[str, str], Floats] = {}
+    for estimator in setup.estimators:
+        try:
+            point, draws = _estimate(estimator, setup, stock, seed)
+        except DataError:
+            found |= {
+                (estimator, name): np.full(3, np.nan) for name in [*parameter_names(setup.curve), "S_MSY"]
+            }
+            continue
+        points = None if point is None else _with_goal(setup.curve, point, stock)
+        for name, values in _with_goal(setup.curve, draws, stock).items():
+            found[estimator, name] = np.quantile(values, levels, method="inverted_cdf")
+            if np.isnan(draws["log_alpha"]).any():
+                found[estimator, name][:] = np.nan
+            if points is not None:
+                found[estimator, name][0] = points[name][0]
+    return found
+
+
+def _estimate(
+    estimator: str, setup: _Setup, stock: Stock, seed: int
+) -> tuple[dict[str, Floats] | None, Mapping[str, Floats]]:
+    """The point estimate, unless it is the draws' median, and draws of the uncertainty that is claimed."""
+    curve, names, rng = setup.curve, parameter_names(setup.curve), np.random.default_rng(seed)
+    if estimator == "state_space":
+        from bayes_sr.models.fitting.fit import quick_posterior
+
+        return None, quick_posterior(stock, **{**setup.options, "seed": seed}).weighted()[0][1].parameters
+    if estimator == "ludwig_walters":
+        normal = ludwig_walters(stock, curve.name, setup.ratio)._normal
+        mean, deviations = normal.mean, normal.deviations(rng, _DRAWS)
+    else:
+        cv = float(np.sqrt(np.expm1(setup.error_variance))) if estimator == "consistent" else None
+        line = regression(stock, curve, estimator, cv=cv)
+        mean = np.array(list(line.estimates.values()))
+        deviations = _student_t(line.covariance.to_numpy(), line.degrees_of_freedom, rng)
+    draws = dict(zip(names, (mean + deviations).T, strict=True))
+    for name, spec in curve.parameters.items():
+        if not spec.linear:
+            # A normal interval may cross zero, where such a curve does not exist.
+            draws[name] = np.maximum(draws[name], 1e-6 * mean[names.index(name)])
+    return dict(zip(names, mean[:, None], strict=True)), draws
+
+
+def _student_t(covariance: Floats, degrees: float, rng: np.random.Generator) -> Floats:
+    if np.isnan(covariance).any():
+        return np.full((_DRAWS, len(covariance)), np.nan)
+    sds = np.sqrt(np.diag(covariance))
+    scores = rng.multivariate_normal(0 * sds, covariance / np.outer(sds, sds), _DRAWS)
+    return np.asarray(sds * scores * np.sqrt(degrees / rng.chisquare(degrees, (_DRAWS, 1))))
+
+
+def _score(part: pd.DataFrame) -> dict[str, float]:
+    given = part.dropna(subset="estimate")
+    # An estimate that has no optimum where the truth has none is right.
+    errors = (given["estimate"] - given["truth"]).fillna(0.0)
+    covered = ((given["lower"] <= given["truth"]) & (given["truth"] <= given["upper"])).astype(float)
+    return {
+        "truth": part["truth"].median(),
+        "bias": errors.quantile(0.5, interpolation="nearest"),
+        "typical_error": errors.abs().quantile(0.5, interpolation="nearest"),
+        "coverage": covered.mean(),
+        "coverage_se": covered.sem(),
+        "failed": 1 - len(given) / len(part),
+    }

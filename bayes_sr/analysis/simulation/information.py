@@ -1,0 +1,201 @@
+"""The value of an experiment, of better counts and of perfect information (Wood 1975, eq. 24)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.analysis.simulation.counting import check_by_year
+from bayes_sr.analysis.simulation.preposterior import Decision, counted_at, decision_of, spread_like
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import DataError, check_counts, check_integer, check_number
+from bayes_sr.core.formatting import format_number
+from bayes_sr.core.stock import cv_to_sigma
+from bayes_sr.decisions.questions import Decisions
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class InformationValue(Result):
+    """What more data would be worth, in discounted fish.
+
+    Attributes
+    ----------
+    table
+        A row for each plan; ``gain_se`` is the Monte Carlo error of ``gain``, given the posterior's draws.
+    best
+        The row with the greatest value, with the plan that it belongs to.
+    goal
+        The best escapement on what is known now.
+    perfect_information
+        The gain from knowing the true curve from now on. No plan can be worth more.
+    """
+
+    table: pd.DataFrame
+    best: pd.Series
+    goal: float
+    perfect_information: float
+    notes: list[str]
+    _verdict: str
+
+    def _title(self) -> str:
+        return "The value of information, in discounted fish"
+
+    def _sections(self) -> list[Shown]:
+        bound = f"Perfect information would be worth {format_number(self.perfect_information)}."
+        return [self.table.reset_index().rename(index=lambda row: ""), f"{self._verdict} {bound}"]
+
+
+def value_of_experiment(
+    result: Any,
+    *,
+    spawners: float | Sequence[float] | None = None,
+    generations: int | Sequence[int] = (2, 5, 10),
+    cv: float | None = None,
+    horizon: int = 30,
+    discount_rate: float = 0.05,
+    limit: float | None = None,
+    replicates: int = 1000,
+    seed: int = 1,
+) -> InformationValue:
+    """Price holding escapement at S' for T' generations, then moving to the goal that the data suggest.
+
+    ``cost`` is the expected yield given up meanwhile, ``gain`` the expected rise in yield afterwards, and
+    ``net`` their difference. ``shortfall`` is the chance that a brood of S' spawners fails to return S' fish,
+    in which case the experiment could not be kept up. The present goal is always among the plans, since
+    staying there teaches something at no cost.
+
+    Parameters
+    ----------
+    result
+        From `fit`, `compare`, `wood` or `ludwig_walters`.
+    spawners, generations
+        The grid of S' and T'. By default S' runs from a quarter of the goal to three times it.
+    cv
+        Of the new counts of spawners and recruits. By default it is the latest of a fit or a comparison,
+        and otherwise 0.
+    horizon, discount_rate
+        The generations that count, the experiment's included, and the rate a generation.
+    limit
+        The largest escapement that a manager would adopt; by default twice the largest observed.
+    replicates
+        The number of outcomes simulated for each plan.
+    """
+    decision = decision_of(result, limit, check_integer("replicates", replicates, 2), seed)
+    weights, lengths = _discounts(horizon, discount_rate), _lengths(generations, horizon)
+    usual = np.minimum(decision.goal * np.array([0.25, 0.5, 1.5, 2, 3]), decision.limit)
+    levels = usual if spawners is None else check_counts("spawners", spawners)
+    if levels.max() > decision.limit:
+        raise DataError(f"spawners must not exceed the limit, {format_number(decision.limit)}. Raise limit.")
+    cv = _present_cv(result) if cv is None else check_number("cv", cv, 0, 5)
+    rows = {}
+    for level in np.union1d(levels, [decision.goal]):
+        evidence = counted_at(decision, np.array([level]), float(cv_to_sigma(cv)))
+        loss = decision.expected_yield(decision.goal) - decision.expected_yield(level)
+        for length in lengths:
+            gains = decision.gains(evidence, length) * weights[length:].sum()
+            cost = loss * weights[:length].sum()
+            rows[level, length] = [cost, *_mean(gains), gains.mean() - cost, decision.shortfall(level)]
+    index = pd.MultiIndex.from_tuples(rows, names=["spawners", "generations"])
+    table = pd.DataFrame(rows.values(), index, ["cost", "gain", "gain_se", "net", "shortfall"])
+    best = table.reset_index().iloc[table["net"].argmax()]
+    staying = format_number(table.loc[decision.goal, "net"].max())
+    verdict = (
+        f"No experiment beats staying at the goal of {format_number(decision.goal)} and learning there."
+        if best["spawners"] == decision.goal
+        else f"The best plan holds {format_number(best['spawners'])} spawners for {best['generations']:.0f} "
+        f"generation(s), for a net {format_number(best['net'])} (Monte Carlo error "
+        f"{format_number(best['gain_se'])}). Staying at the goal of "
+        f"{format_number(decision.goal)} and learning there is worth {staying}."
+    )
+    note = f"The new counts have a CV of {cv:.2g}."
+    return _result(decision, table, best, weights, discount_rate, note, verdict)
+
+
+def value_of_counting(
+    result: Any,
+    *,
+    cv: float | Sequence[float] = (0.1, 0.0),
+    present_cv: float | None = None,
+    generations: int = 10,
+    horizon: int = 30,
+    discount_rate: float = 0.05,
+    limit: float | None = None,
+    replicates: int = 1000,
+    seed: int = 1,
+) -> InformationValue:
+    """Price counting the next broods more precisely, while escapements vary as they have done.
+
+    ``gain`` is the expected rise in yield from revising the goal after those broods, and ``extra`` the part
+    of it that the present CV would not give. The other arguments are those of `value_of_experiment`.
+
+    Parameters
+    ----------
+    cv
+        The CVs to price, for spawners and recruits alike.
+    present_cv
+        By default the latest of a fit or a comparison. Other results need it given.
+    """
+    decision = decision_of(result, limit, check_integer("replicates", replicates, 2), seed)
+    weights = _discounts(horizon, discount_rate)
+    (length,) = _lengths([generations], horizon)
+    if present_cv is None and not isinstance(result, Decisions):
+        raise DataError("Give present_cv, the CV of the counts as they are made now.")
+    present = _present_cv(result) if present_cv is None else check_number("present_cv", present_cv, 0, 5)
+    past = float(cv_to_sigma(present))
+    gains = {
+        value: decision.gains(spread_like(decision, past, float(cv_to_sigma(value))), length)
+        * weights[length:].sum()
+        for value in np.union1d(check_by_year("cv", cv), [present])[::-1]
+    }
+    rows = [[*_mean(values), *_mean(values - gains[present])] for values in gains.values()]
+    table = pd.DataFrame(rows, pd.Index(gains, name="cv"), ["gain", "gain_se", "extra", "extra_se"])
+    best = table.reset_index().iloc[table["gain"].argmax()]
+    verdict = (
+        f"Counting {length} broods with a CV of {best['cv']:.2g} in place of {present:.2g} adds "
+        f"{format_number(best['extra'])} (Monte Carlo error {format_number(best['extra_se'])})."
+    )
+    if best["cv"] >= present:
+        verdict = f"None of these CVs improves on the present {present:.2g}."
+    note = "Only the better goal is priced: not the cost of counting, nor better forecasts or control."
+    return _result(decision, table, best, weights, discount_rate, note, verdict)
+
+
+def _result(
+    decision: Decision,
+    table: pd.DataFrame,
+    best: pd.Series,
+    weights: Floats,
+    rate: float,
+    note: str,
+    verdict: str,
+) -> InformationValue:
+    terms = (
+        f"Yield is summed over {len(weights)} generations (brood years), discounted by {100 * rate:g}% each."
+    )
+    notes = [*decision.notes, terms, note]
+    return InformationValue(table, best, decision.goal, decision.regret * weights.sum(), notes, verdict)
+
+
+def _mean(values: Floats) -> tuple[float, float]:
+    return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values)))
+
+
+def _discounts(horizon: int, rate: float) -> Floats:
+    steps = np.arange(check_integer("horizon", horizon, 2), dtype=float)
+    return (1 + check_number("discount_rate (0.05 for 5%)", rate, 0, 1)) ** -steps
+
+
+def _lengths(generations: Any, horizon: int) -> list[int]:
+    listed = generations if isinstance(generations, Sequence | np.ndarray) else [generations]
+    lengths = sorted({check_integer("generations", length, 1) for length in listed})
+    if not lengths or lengths[-1] >= horizon:
+        raise DataError(f"generations must be fewer than the horizon of {horizon}, to leave time to gain.")
+    return lengths
+
+
+def _present_cv(result: object) -> float:
+    cvs = result.spawner_cvs() if isinstance(result, Decisions) else None
+    return 0.0 if cvs is None else float(cvs.iloc[-1])

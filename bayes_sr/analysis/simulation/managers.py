@@ -1,0 +1,134 @@
+"""What a manager is told, and the managers that follow a fixed rule."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from bayes_sr.analysis.simulation.counting import Counting
+from bayes_sr.analysis.simulation.open_loop import check_rates
+from bayes_sr.analysis.simulation.population import true_points
+from bayes_sr.analysis.simulation.world import World
+from bayes_sr.core.arrays import Floats, Ints
+from bayes_sr.core.errors import DataError, check_counts, check_number
+from bayes_sr.core.stock import Stock
+
+# However good the forecast, some fish get past the nets.
+_HIGHEST_RATE = 1 - 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Season:
+    """One year's decision, for a batch of replicates. Arrays have a row for each.
+
+    Attributes
+    ----------
+    year
+        The year to be decided.
+    years, counts
+        The record up to last year, laid out as in `Simulation`.
+    ages, shares, parents
+        The ages at return, the mean share of a brood that returns at each, and the spawners counted in the
+        brood that now does. The first two have no rows.
+    run
+        This year's true run. Only a rule that is steered in season should look at it.
+    uniform
+        Noise on (0, 1), the same for every manager, for those that need chance.
+    counting
+        How the stock is counted.
+    """
+
+    year: int
+    years: Ints
+    counts: Mapping[str, Floats]
+    ages: Ints
+    shares: Floats
+    parents: Floats
+    run: Floats
+    uniform: Floats
+    counting: Counting
+    _as_stock: Callable[[str, Ints, Mapping[str, Floats]], Stock]
+    _world: World
+    _step: int
+
+    def stock(self, row: int) -> Stock:
+        """One replicate's record, ready to fit."""
+        return self._as_stock("simulated", self.years, {name: v[row] for name, v in self.counts.items()})
+
+
+class Manager(Protocol):
+    """Any function or object that turns a `Season` into a harvest rate for each replicate."""
+
+    def __call__(self, season: Season, /) -> Floats: ...
+
+
+def rate_for(goal: Floats | float, run: Floats | float) -> Floats:
+    """The harvest rate that leaves the goal. It is zero for a short run, or a goal that does not exist."""
+    with np.errstate(all="ignore"):
+        rate = np.divide(run - goal, run)
+    return np.where(np.isfinite(rate) & (np.asarray(goal) > 0), np.clip(rate, 0, _HIGHEST_RATE), 0.0)
+
+
+@dataclass(frozen=True)
+class FixedEscapement:
+    """Catch all of the run above a goal, steering in season."""
+
+    goal: float
+
+    def __post_init__(self) -> None:
+        check_counts("goal", check_number("goal", self.goal))
+
+    def __call__(self, season: Season) -> Floats:
+        return rate_for(self.goal, season.run)
+
+
+@dataclass(frozen=True)
+class GoalRange:
+    """As `FixedEscapement`, aiming each year at a point drawn uniformly from a range."""
+
+    lower: float
+    upper: float
+
+    def __post_init__(self) -> None:
+        lower, upper = check_counts("A goal range", [check_number("lower", self.lower), self.upper])
+        if lower > upper:
+            raise DataError(f"The goal range's lower end, {lower:g}, is above its upper end, {upper:g}.")
+
+    def __call__(self, season: Season) -> Floats:
+        return rate_for(self.lower + (self.upper - self.lower) * season.uniform, season.run)
+
+
+@dataclass(frozen=True)
+class FixedHarvestRate:
+    """Catch the same share of every run."""
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        check_rates("rate", check_number("rate", self.rate))
+
+    def __call__(self, season: Season) -> Floats:
+        return np.full_like(season.run, self.rate)
+
+
+@dataclass(frozen=True)
+class PerfectKnowledge:
+    """Knows the true curve and true spawners, but like the learning managers must forecast the run.
+
+    The goal is the mean curve's S_MSY, and the forecast is the mean curve at the parents' true number.
+    """
+
+    def __call__(self, season: Season) -> Floats:
+        world, year = season._world, season._step
+        curve, delays = world.population.curve, world.population._delays
+        now = world.curve_in(year)
+        variance = world.population._process.variance(now)
+        logs = [
+            curve.log_recruits(world.spawners[:, world.lead + year - delay], world.curve_in(year - delay))
+            for delay in delays
+        ]
+        forecast = season.shares @ np.exp(np.array(logs) + variance / 2)
+        # Before any spawners are on record, the run is the initial one.
+        forecast = np.where(np.isnan(forecast), season.run, forecast)
+        return rate_for(true_points(world.population, now, mean=True)["S_MSY"], forecast)

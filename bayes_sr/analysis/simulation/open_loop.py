@@ -1,0 +1,157 @@
+"""Simulated stocks under harvests that are set in advance."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.analysis.simulation.counting import ByYear, Counting, as_stock, check_by_year, settings_by_year
+from bayes_sr.analysis.simulation.from_fit import operating_model
+from bayes_sr.analysis.simulation.population import Population, check_population
+from bayes_sr.analysis.simulation.world import EXTINCT, World, draw_luck
+from bayes_sr.core.arrays import Floats, Ints
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import DataError, check_integer
+from bayes_sr.core.stock import Stock
+
+if TYPE_CHECKING:
+    from bayes_sr.models.fitting.result import Fit
+
+FIRST_YEAR = 1
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Result):
+    """Replicates of a simulated stock, as counted and as they truly were.
+
+    Attributes
+    ----------
+    years
+        The years with a run.
+    parameters
+        The true parameters, a row for each replicate.
+    truth
+        Arrays of replicates by years. By brood year: ``true_spawners``, ``true_recruits``,
+        ``process_error``, ``observation_error`` and, where they vary, ``productivity``, ``beta_by_year`` and
+        ``age_shares``. By return year: ``run`` and ``catch``.
+    counts
+        What was recorded, in the same layout: ``spawners``, ``recruits`` (NaN until a brood has all
+        returned) and, where counted, ``catch`` and ``ages``.
+    """
+
+    years: Ints
+    parameters: pd.DataFrame
+    truth: dict[str, Floats]
+    counts: dict[str, Floats]
+    notes: list[str]
+    _as_stock: Callable[[str, Ints, Mapping[str, Floats]], Stock]
+
+    @cached_property
+    def stocks(self) -> list[Stock]:
+        """Each replicate's counts, ready to fit."""
+        return [
+            self._as_stock(f"simulated {row + 1}", self.years, {k: v[row] for k, v in self.counts.items()})
+            for row in range(len(self.parameters))
+        ]
+
+    def _title(self) -> str:
+        return f"Simulated stock: {len(self.parameters):,} replicate(s) of {len(self.years)} years with a run"
+
+    def _sections(self) -> list[Shown]:
+        shown = {name: self.truth[name] for name in ("true_spawners", "true_recruits")}
+        rows = {name: np.quantile(values, [0.05, 0.5, 0.95]) for name, values in shown.items()}
+        return [pd.DataFrame.from_dict(rows, orient="index", columns=["5%", "median", "95%"])]
+
+
+@dataclass(frozen=True)
+class StockMaker:
+    """Joins a replicate's counts to the settings that they were counted with."""
+
+    population: Population
+    settings: Mapping[str, Floats]
+
+    def __call__(self, name: str, years: Ints, counts: Mapping[str, Floats]) -> Stock:
+        settings = {key: values[: len(years)] for key, values in self.settings.items()}
+        return as_stock(name, years, {**counts, **settings}, self.population)
+
+
+def simulate(
+    population: "Population | Fit",
+    counting: Counting | None = None,
+    *,
+    years: int = 30,
+    replicates: int = 1,
+    harvest_rate: ByYear | None = None,
+    escapement: ByYear | None = None,
+    seed: int = 1,
+) -> Simulation:
+    """Simulate a stock and count it. Each year's spawners are what the fishery leaves of the run.
+
+    Parameters
+    ----------
+    population
+        A `Population`, or a fit, whose draws are then the parameters.
+    counting
+        The observation model; by default the fit's latest, or else ``Counting("independent", cv=0.2)``.
+    years
+        The number of years with a run. The last broods have not returned by the end.
+    harvest_rate
+        A rate, or one for each year. By default each is drawn uniformly from 0.1 to 0.7.
+    escapement
+        Instead of a rate, the spawners to leave, or the whole run where that is smaller.
+    """
+    if harvest_rate is not None and escapement is not None:
+        raise DataError("Give harvest_rate or escapement, not both.")
+    world = new_world(*operating_model(population, counting), years, replicates, seed)
+    notes = []
+    if escapement is not None:
+        targets = check_by_year("escapement", escapement, years)
+        if not targets.all():
+            raise DataError("escapement must be positive.")
+        return play(world, lambda year, run: np.minimum(run, targets[year]))
+    if harvest_rate is None:
+        rates = 0.1 + 0.6 * world.luck.years["manager"].T
+        notes.append("Each year's harvest rate was drawn uniformly from 0.1 to 0.7.")
+    else:
+        rates = check_rates("harvest_rate", harvest_rate, years)
+    return play(world, lambda year, run: run * (1 - rates[year]), notes)
+
+
+def check_rates(what: str, value: object, years: int | None = None) -> Floats:
+    rates = check_by_year(what, value, years)
+    if np.any(rates >= 1):
+        raise DataError(f"{what} is the share of the run that is caught, so it must be below 1.")
+    return rates
+
+
+def new_world(population: Population, counting: Counting, years: int, replicates: int, seed: int) -> World:
+    settings = settings_by_year(counting, check_population(population), check_integer("years", years, 1))
+    luck = draw_luck(population, replicates, years, seed, under_way=False)
+    return World(population, counting.errors, settings, luck)
+
+
+def play(
+    world: World, spawners: Callable[[int, Floats], Floats], notes: list[str] | None = None
+) -> Simulation:
+    """Run every year, with spawners as a function of the year's number and its run."""
+    for year in range(np.size(world.runs, 1)):
+        world.spawn(year, spawners(year, world.run(year)))
+    truth, population = world.truth(), world.population
+    return Simulation(
+        FIRST_YEAR + population._spacing * np.arange(np.size(world.runs, 1)),
+        pd.DataFrame({name: world.luck.parameters[name] for name in population.parameters}),
+        truth,
+        world.counts,
+        [*population.notes, *(notes or []), *extinction_note(truth)],
+        StockMaker(population, world.settings),
+    )
+
+
+def extinction_note(truth: Mapping[str, Floats]) -> list[str]:
+    lost = int((truth["true_recruits"] <= EXTINCT).any(axis=1).sum())
+    return (
+        [f"In {lost:,} replicate(s) a brood died out; {EXTINCT:g} stands for its recruits."] if lost else []
+    )

@@ -1,0 +1,136 @@
+"""The true dynamics of a simulated stock."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.curves import Curve, get_curve, parameter_names
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import DataError, check_counts, check_integer, check_number
+from bayes_sr.decisions.draws import CurveDraws
+from bayes_sr.decisions.solving import reference_point_draws
+from bayes_sr.models.parameters import POSITIVE
+from bayes_sr.models.process.parts import Process
+
+
+class Population(Result):
+    """A curve, the noise about it and the ages at which fish return.
+
+    Parameters
+    ----------
+    parameters
+        ``log_alpha``, the curve's other parameters, ``sigma_process`` and those of the process. Each is a
+        number or a vector of draws, and a DataFrame of draws will do. A replicate takes one draw at random.
+    curve
+        A curve's name, or a `Curve`.
+    process
+        Parts joined by ``+``. ``ar1`` has correlation ``phi`` between neighbouring broods (with a lag of two,
+        those of one line), and ``sigma_process`` is the sd of the innovations. ``random_walk`` moves
+        ``log_alpha``, and ``random_walk_capacity`` the log of ``beta``, by steps of sd ``sigma_walk``.
+        ``student_t`` gives the innovations ``nu`` degrees of freedom, with ``sigma_process`` their scale.
+    lag
+        The age at which every fish returns; 1 unless given.
+    all_lines
+        With a lag of two or more, whether fish return every year. If not, there is a run each ``lag`` years.
+    ages
+        Instead of a lag, the mean share of a brood that returns at each age: ``{4: 0.3, 5: 0.7}``.
+    age_concentration
+        The Dirichlet concentration of each brood's shares. Larger is steadier.
+    initial_run
+        The recruits of each brood before the first year; by default the unfished equilibrium.
+    """
+
+    def __init__(
+        self,
+        parameters: Mapping[str, Any] | pd.DataFrame,
+        *,
+        curve: str | Curve = "ricker",
+        process: str = "iid",
+        lag: int | None = None,
+        all_lines: bool = True,
+        ages: Mapping[int, float] | None = None,
+        age_concentration: float = 50.0,
+        initial_run: float | None = None,
+    ) -> None:
+        self.curve, self.process = get_curve(curve), process
+        self._process = Process.parse(process, self.curve)
+        self.parameters = _check_parameters(parameters, self.curve, self._process)
+        if lag is not None and ages is not None:
+            raise DataError("Give lag or ages, not both.")
+        self.lag = None if ages is not None else check_integer("lag", 1 if lag is None else lag, 1)
+        self.ages = {self.lag: 1.0} if self.lag else _check_ages(ages)
+        self._concentration = check_number("age_concentration", age_concentration, 1)
+        self._initial_run = None if initial_run is None else check_counts("initial_run", initial_run)[0]
+        # The simulation steps from one year with a run to the next. Delays and memory are in those steps.
+        self._spacing = 1 if all_lines else self.lag or 1
+        self._delays = np.array(list(self.ages)) // self._spacing
+        self._memory = 2 if self.lag == 2 and all_lines else 1
+        self.notes = []
+
+    def _title(self) -> str:
+        ages = f"lag {self.lag}" if self.lag else f"ages {', '.join(map(str, self.ages))}"
+        draws = f", medians of {len(self.parameters):,} draws" if len(self.parameters) > 1 else ""
+        return f"Simulated population: {self.curve.name} curve, {self.process} process, {ages}{draws}"
+
+    def _sections(self) -> list[Shown]:
+        return [self.parameters.median().to_frame("value")]
+
+
+def check_population(population: object) -> Population:
+    if not isinstance(population, Population):
+        raise DataError(f"Expected a Population or the result of fit, not {type(population).__name__}.")
+    return population
+
+
+def true_points(
+    population: Population, parameters: Mapping[str, Floats], *, mean: bool = False
+) -> dict[str, Floats]:
+    """The reference points of each replicate's curve."""
+    curve, variance = population.curve, population._process.variance(parameters)
+    draws = CurveDraws(curve, {name: parameters[name] for name in parameter_names(curve)}, variance)
+    # The numerical search reaches nine powers of ten either side of this.
+    return reference_point_draws(draws, 1e3, mean=mean)
+
+
+def needed_parameters(curve: Curve, process: Process) -> list[str]:
+    return [*parameter_names(curve), "sigma_process", *process.unknowns]
+
+
+def _check_parameters(parameters: Any, curve: Curve, process: Process) -> pd.DataFrame:
+    names = needed_parameters(curve, process)
+    given = list(parameters.keys()) if isinstance(parameters, Mapping | pd.DataFrame | pd.Series) else []
+    if set(given) != set(names):
+        found = ", ".join(map(str, given)) or "none by name"
+        raise DataError(f"This curve and process take the parameters {', '.join(names)}; given: {found}.")
+    try:
+        columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(parameters[name], float)) for name in names))
+        table = pd.DataFrame(dict(zip(names, columns, strict=True)))
+    except (TypeError, ValueError):
+        raise DataError("Each parameter must be a number, or a vector as long as the others.") from None
+    if table.empty or not np.isfinite(table).all(axis=None):
+        raise DataError("Each parameter must have a value, and every value must be finite.")
+    # A scale of zero is a fair truth, though no fit could have it.
+    scales = ["sigma_process", *(name for name, unknown in process.unknowns.items() if unknown.near_zero)]
+    domains = {name: POSITIVE for name, spec in curve.parameters.items() if not spec.linear}
+    domains |= {name: unknown.domain for name, unknown in process.unknowns.items() if name not in scales}
+    for name in scales:
+        if (table[name] < 0).any():
+            raise DataError(f"{name} cannot be negative.")
+    for name, (lower, upper) in domains.items():
+        if not table[name].between(lower, upper, inclusive="neither").all():
+            within = "be positive" if (lower, upper) == POSITIVE else f"lie between {lower:g} and {upper:g}"
+            raise DataError(f"{name} must {within}.")
+    return table
+
+
+def _check_ages(ages: object) -> dict[int, float]:
+    if not isinstance(ages, Mapping) or len(ages) < 2:
+        raise DataError(f"ages must map two or more ages to their shares, not {ages!r}.")
+    shares = check_counts("The shares in ages", list(ages.values()))
+    if abs(shares.sum() - 1) > 1e-6:
+        raise DataError(f"The shares in ages must sum to 1, not {shares.sum():g}.")
+    whole = [check_integer("An age", age, 1) for age in ages]
+    return dict(sorted(zip(whole, (shares / shares.sum()).tolist(), strict=True)))

@@ -1,0 +1,63 @@
+"""Walters and Ludwig's (1981) trial of a naive adaptive manager: their Table 1."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.analysis.simulation.closed_loop import ClosedLoop, compare_managers
+from bayes_sr.analysis.simulation.counting import Counting
+from bayes_sr.analysis.simulation.learning import NaiveManager, ricker_least_squares
+from bayes_sr.analysis.simulation.managers import Manager
+from bayes_sr.analysis.simulation.population import Population
+from bayes_sr.core.errors import check_choice, check_number
+from bayes_sr.core.installed import data_folder
+
+# The first run, and the harvest rates before the manager takes over.
+_HISTORIES = {"overexploited": (0.1, [0.8] * 5), "unharvested": (1.0, [0.1, 0.2, 0.3, 0.4, 0.5])}
+_TRUTH = {"log_alpha": 1.0, "beta": 1.0, "sigma_process": 0.25}
+
+
+def walters_ludwig_trial(
+    managers: Mapping[str, Manager], *, history: str, error_variance: float, **options: Any
+) -> ClosedLoop:
+    """Compare managers on one of Table 1's cases: ``r = s exp(1 - s + u)`` with an sd of u of 0.25.
+
+    Parameters
+    ----------
+    history
+        ``overexploited`` or ``unharvested``.
+    error_variance
+        Of the log of a spawner count; the table has 0, 0.0625 and 0.25. Catch is exact.
+    **options
+        For `compare_managers`.
+    """
+    run, rates = _HISTORIES[check_choice("history", history, _HISTORIES)]
+    counting = Counting("catch", cv=np.sqrt(np.expm1(check_number("error_variance", error_variance, 0, 4))))
+    return compare_managers(Population(_TRUTH, initial_run=run), managers, counting, history=rates, **options)
+
+
+def walters_ludwig_table(*, replicates: int = 1000, seed: int = 1) -> pd.DataFrame:
+    """Table 1 simulated again, beside the printed means and ranges of their ten runs.
+
+    ``simulated`` is the mean catch of 20 generations, and the median of the last year's estimates, whose
+    means a few wild runs would carry. The goal's median is among the runs that have one.
+    """
+    printed = pd.read_csv(data_folder() / "walters_ludwig_1981_table1.csv", index_col=[0, 1, 2])
+    values = {}
+    for history, variance in printed.index.droplevel("measure").unique():
+        result = walters_ludwig_trial(
+            {"naive": NaiveManager()},
+            history=history,
+            error_variance=variance,
+            replicates=replicates,
+            seed=seed,
+            progress=False,
+        )
+        values[history, variance, "catch"] = result.table.loc["naive", "catch"]
+        for name, estimates in ricker_least_squares(result.simulations["naive"].counts).items():
+            values[history, variance, name] = np.nanmedian(estimates)
+    table = printed.add_prefix("printed_")
+    table.insert(0, "simulated", [values[key] for key in table.index])
+    return table

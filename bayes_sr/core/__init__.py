@@ -1,0 +1,1 @@
+"""Plain values and formulas, and how results and messages are worded."""

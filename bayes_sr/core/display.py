@@ -1,0 +1,128 @@
+"""What a result shows, and in what order: the answer, the worst warnings, and the details folded away."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import pandas as pd
+
+from bayes_sr.core.blocks import (
+    Block,
+    Bullets,
+    Heading,
+    Picture,
+    Section,
+    Table,
+    Text,
+    Warnings,
+    as_html,
+    as_text,
+)
+from bayes_sr.core.messages import sentences
+from bayes_sr.core.notes import as_note, at_level, of_kind
+
+FIRST_WARNINGS = 3
+# With one of these, the figures cannot be read until the warnings have been.
+_READ_FIRST = ("zero_counts", "changing", "lines_apart", "no_goal", "left_out_disagrees")
+# A sentence, or a table with no caption, stands for its block.
+Shown: TypeAlias = "str | pd.DataFrame | Block"
+
+
+class Result:
+    """A result fills in these methods. Every surface shows it through `Display`, and calls none of them."""
+
+    notes: list[str]
+
+    def __post_init__(self) -> None:
+        if isinstance(self.notes, list):
+            self.notes[:] = map(as_note, self.notes)
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _subject(self) -> str:
+        """What the result is about, if its title does not say."""
+        return ""
+
+    def _sections(self) -> list[Shown]:
+        """The answer, and how sure it is."""
+        return []
+
+    def _more(self) -> list[Shown]:
+        """What lies behind the answer."""
+        return []
+
+    def _picture(self) -> Picture | None:
+        return None
+
+    def _shown_notes(self) -> list[str]:
+        return self.notes
+
+    def __repr__(self) -> str:
+        return as_text(blocks_of(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(blocks_of(self))
+
+
+@dataclass(frozen=True)
+class Display:
+    """Each part of what a result shows. A part is worked out when it is asked for."""
+
+    _result: Result
+
+    @property
+    def headline(self) -> str:
+        return self._result._title()
+
+    @property
+    def title(self) -> str:
+        return sentences(self._result._subject(), self.headline)
+
+    @property
+    def answer(self) -> list[Block]:
+        return as_blocks(self._result._sections())
+
+    @property
+    def more(self) -> list[Block]:
+        return as_blocks(self._result._more())
+
+    @property
+    def picture(self) -> Picture | None:
+        return self._result._picture()
+
+    @property
+    def notes(self) -> list[str]:
+        return self._result._shown_notes()
+
+
+def as_blocks(parts: Iterable[Shown]) -> list[Block]:
+    return [
+        Text(part)
+        if isinstance(part, str)
+        else Table("", "", part)
+        if isinstance(part, pd.DataFrame)
+        else part
+        for part in parts
+    ]
+
+
+def arranged(answer: list[Block], notes: Iterable[str]) -> tuple[list[Block], list[Section]]:
+    """The answer with its worst warnings, and the other notes under their headings."""
+    notes = list(notes)
+    warnings = at_level(notes, "warning")
+    first: list[Block] = [Warnings(warnings[:FIRST_WARNINGS])] * bool(warnings)
+    groups = {
+        "More warnings": warnings[FIRST_WARNINGS:],
+        "Assumed": at_level(notes, "assumption"),
+        "Details": at_level(notes, "detail"),
+    }
+    folded = [Section(f"{name} ({len(own)})", [Bullets(own)]) for name, own in groups.items() if own]
+    return first + answer if of_kind(warnings[:FIRST_WARNINGS], *_READ_FIRST) else answer + first, folded
+
+
+def blocks_of(result: Result) -> list[Block]:
+    shown = Display(result)
+    (opening, folded), picture, more = arranged(shown.answer, shown.notes), shown.picture, shown.more
+    behind = [Section("The figures behind it", more)] * bool(more)
+    return [Heading(shown.title), *opening, *([picture] if picture else []), *behind, *folded]

@@ -1,0 +1,113 @@
+"""The package's error, and the checks on arguments that raise it."""
+
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_sr.core.messages import Message, Remedy, Setting, named
+from bayes_sr.core.options import OPTIONS
+
+# nutpie takes a seed of 64 bits, and ends the process if it cannot have the memory for its draws.
+SEEDS = 2**64
+_MOST_DRAWS = 1_000_000
+_MOST_CHAINS = 1_000
+_MOST_TUNING = 100_000
+
+
+class DataError(ValueError):
+    """The data or an argument cannot be used. The message names the cause.
+
+    Attributes
+    ----------
+    settings
+        The options that the message names, each with its ``option`` and any ``value``.
+    """
+
+    def __init__(self, *pieces: Any) -> None:
+        is_message = len(pieces) > 0 and all(
+            isinstance(p, str | Setting | Remedy | Exception) for p in pieces
+        )
+        super().__init__(*([Message(*pieces)] if is_message else pieces))
+
+    @property
+    def settings(self) -> list[Setting]:
+        return Message(self).settings
+
+
+class NoCurveError(DataError):
+    """The table is sound, but holds too little for any curve."""
+
+
+def _subject(what: str) -> str | Setting:
+    return named(what) if what in OPTIONS else what
+
+
+def check_choice(what: str, value: Any, choices: Iterable[str]) -> str:
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        raise DataError("Unknown ", _subject(what), f" {value!r}. Choose from: {', '.join(known)}.")
+    return value
+
+
+def check_number(what: str, value: Any, lower: float = -math.inf, upper: float = math.inf) -> float:
+    """A finite number in the closed interval."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise DataError(_subject(what), f" must be a finite number, not {value!r}.")
+    if not lower <= float(value) <= upper:
+        bounds = f"at least {lower:g}" if math.isinf(upper) else f"from {lower:g} to {upper:g}"
+        raise DataError(_subject(what), f" must be {bounds}, not {value!r}.")
+    return float(value)
+
+
+def check_integer(what: str, value: Any, lower: int = 0, upper: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < lower:
+        raise DataError(_subject(what), f" must be a whole number of at least {lower}, not {value!r}.")
+    if int(value) > upper:
+        raise DataError(_subject(what), f" must be at most {upper:,}, not {value!r}.")
+    return int(value)
+
+
+def check_run(seed: Any = 1, draws: Any = 10, chains: Any = 4) -> tuple[int, int]:
+    """The draws and chains, if the sampler can run them from this seed."""
+    check_integer("seed", seed, 0, SEEDS - 1)
+    chains = check_integer("chains", chains, 2, _MOST_CHAINS)
+    if (draws := check_integer("draws", draws, 10)) * chains > _MOST_DRAWS:
+        raise DataError(
+            named("draws"), f" must be at most {_MOST_DRAWS // chains:,} with {chains} chains, not {draws:,}."
+        )
+    return draws, chains
+
+
+def check_tuning(tune: Any = None, target_accept: Any = None) -> dict[str, Any]:
+    """Those of the two that were given."""
+    given: dict[str, Any] = {} if tune is None else {"tune": check_integer("tune", tune, 10, _MOST_TUNING)}
+    if target_accept is not None:
+        given["target_accept"] = check_probability("target_accept", target_accept)
+    return given
+
+
+def check_probability(what: str, value: Any) -> float:
+    probability = check_number(what, value)
+    if not 0 < probability < 1:
+        raise DataError(_subject(what), f" must lie between 0 and 1 (0.9 for 90%), not {value!r}.")
+    return probability
+
+
+def check_counts(what: str, values: Any, *, zero: bool = False) -> NDArray[np.float64]:
+    """One or more positive numbers of fish, as a vector; or ``zero``, where that is allowed."""
+    try:
+        counts = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        raise DataError(_subject(what), f" must be a number or a list of numbers, not {values!r}.") from None
+    if counts.ndim != 1 or counts.size == 0:
+        raise DataError(_subject(what), " must be a number or a flat, non-empty list of numbers.")
+    bad = counts[~(np.isfinite(counts) & ((counts >= 0) if zero else (counts > 0)))]
+    if bad.size:
+        raise DataError(
+            _subject(what), f" must be {'zero or more' if zero else 'positive'} and finite, not {bad[0]:g}."
+        )
+    return counts

@@ -1,0 +1,80 @@
+"""The one label of each quantity, which every table, sentence and plot uses.
+
+Tables keep their short names for programs and CSV files. A display puts these in their place.
+"""
+
+from typing import Any
+
+import pandas as pd
+
+POINTS = {
+    "S_MSY": "the escapement that gives the maximum sustained yield",
+    "U_MSY": "the harvest rate that gives that yield",
+    "MSY": "the maximum sustained yield",
+    "S_max": "the escapement that gives the most recruits",
+    "R_max": "the most recruits that any escapement gives",
+    "S_eq": "the escapement at which an unfished stock settles",
+    "S_gen": "the escapement that rebuilds to S_MSY in one generation",
+}
+CURVE_BASES = "The mean curve gives the long-run average catch, and the median curve that of a typical year."
+# {level} is a share of the best that there is, and {prob} the probability inside an interval.
+_LABELS = {
+    "spawners": "Spawners",
+    "goal": "Goal",
+    "long_term_goal": "Long-term goal",
+    "bayes_equivalent": "Bayes-equivalent goal",
+    "expected_yield": "Average yield of a brood",
+    "yield_lower": "Lower end of its {prob} interval",
+    "yield_upper": "Upper end of its {prob} interval",
+    "p_yield": "Chance of {level} of MSY or more",
+    "p_overfishing": "Chance of overfishing (under {level} of MSY, from too few spawners)",
+    "p_recruitment": "Chance of {level} of the most recruits or more",
+    "p_below_replacement": "Chance that a brood does not replace itself",
+    "S_MSY_lower": "Lower end ({prob})",
+    "S_MSY_upper": "Upper end ({prob})",
+    "weight": "Weight",
+    "elpd": "Score (elpd)",
+    "elpd_se": "Standard error of the score",
+    "elpd_diff": "Behind the best",
+    "elpd_diff_se": "Its standard error",
+    "stacking_weight": "Stacking weight",
+    "posterior_probability": "Posterior probability",
+}
+_ROLES = {
+    "brood_year": "Year, stated to be the brood year",
+    "return_year": "Year, stated to be the year of return",
+    "stock": "Stock's name",
+    "ages": "Ages, a column for each",
+    "age": "Age, in a table with a row for each",
+    "quantity": "Quantity, in a table with a row for each",
+    "value": "Value of that quantity",
+    "weight": "Weight of each brood in the fit",
+    "use": "Flag of the broods to use",
+    "omit": "Flag of the broods to omit",
+    "indices": "Indices of spawners",
+}
+
+
+def label(name: Any, *, basis: str = "median", level: float = 0.8, prob: float = 0.9) -> Any:
+    """A reference point is labelled with its curve: that of ``basis``, unless its name ends in ``_mean``."""
+    if isinstance(name, str) and (point := name.removesuffix("_mean")) in POINTS:
+        return f"{point} ({basis if point == name else 'mean'} curve)"
+    if name not in _LABELS:
+        return name
+    return _LABELS[name].format(level=f"{100 * level:g}%", prob=f"{100 * prob:g}%")
+
+
+def labelled(table: pd.DataFrame, axis: str = "columns", **standard: Any) -> pd.DataFrame:
+    return table.rename(lambda name: label(name, **standard), axis=axis)
+
+
+def glossary(*points: str) -> str:
+    return " ".join(f"{name} is {POINTS[name]}." for name in points)
+
+
+def role_label(role: str) -> str:
+    """What a column of a table holds."""
+    count, _, measure = role.partition("_")
+    if error := {"cv": "CV", "se": "Standard error", "variance": "Variance"}.get(measure):
+        return f"{error} of {count}"
+    return _ROLES.get(role, role.replace("_", " ").capitalize())

@@ -1,0 +1,146 @@
+"""Priors as plain data, with PyMC's names for distributions and their parameters."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_sr.core.errors import DataError, check_choice, check_number
+
+
+@dataclass(frozen=True)
+class _Family:
+    arguments: tuple[str, ...]
+    positive: tuple[str, ...]
+    # (scipy.stats, *arguments) -> the frozen distribution, for all but the uniform and those from the normal
+    scipy: Callable[..., Any] | None = None
+
+
+_FAMILIES = {
+    "Normal": _Family(("mu", "sigma"), ("sigma",)),
+    "HalfNormal": _Family(("sigma",), ("sigma",)),
+    "TruncatedNormal": _Family(("mu", "sigma"), ("sigma",)),
+    "LogNormal": _Family(("mu", "sigma"), ("sigma",)),
+    "StudentT": _Family(
+        ("nu", "mu", "sigma"), ("nu", "sigma"), lambda st, nu, mu, sigma: st.t(nu, mu, sigma)
+    ),
+    "Cauchy": _Family(("alpha", "beta"), ("beta",), lambda st, alpha, beta: st.cauchy(alpha, beta)),
+    "HalfCauchy": _Family(("beta",), ("beta",), lambda st, beta: st.halfcauchy(0, beta)),
+    "Exponential": _Family(("lam",), ("lam",), lambda st, lam: st.expon(0, 1 / lam)),
+    "Gamma": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.gamma(a, 0, 1 / b)),
+    "InverseGamma": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.invgamma(a, 0, b)),
+    "Beta": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.beta(a, b)),
+    "Pareto": _Family(("alpha", "m"), ("alpha", "m"), lambda st, alpha, m: st.pareto(alpha, 0, m)),
+    "Uniform": _Family((), ()),
+}
+_BOUNDS = ("lower", "upper")
+_LARGEST_LOG = 100.0
+
+
+class Prior:
+    """A prior distribution, in the user's units: ``Prior("Normal", mu=1, sigma=2)``.
+
+    Parameters
+    ----------
+    distribution
+        Normal, HalfNormal, TruncatedNormal, LogNormal, StudentT, Cauchy, HalfCauchy, Exponential, Gamma,
+        InverseGamma, Beta, Pareto or Uniform.
+    **parameters
+        As PyMC names them. ``lower`` and ``upper`` truncate any distribution.
+    """
+
+    def __init__(self, distribution: str, **parameters: float) -> None:
+        family = _FAMILIES[check_choice("prior distribution", distribution, _FAMILIES)]
+        needed = _BOUNDS if distribution == "Uniform" else family.arguments
+        if not set(needed) <= set(parameters) <= {*needed, *_BOUNDS}:
+            given = ", ".join(parameters) or "nothing"
+            raise DataError(f"A {distribution} prior takes {' and '.join(needed)}; it was given {given}.")
+        self.distribution = distribution
+        self.parameters = {
+            name: check_number(f"{name} of a {distribution} prior", parameters[name])
+            for name in (*family.arguments, *_BOUNDS)
+            if name in parameters
+        }
+        for name in family.positive:
+            if self.parameters[name] <= 0:
+                raise DataError(f"{name} of a {distribution} prior must be positive, not {parameters[name]}.")
+        if distribution == "LogNormal" and self.parameters["mu"] > _LARGEST_LOG:
+            mu = self.parameters["mu"]
+            raise DataError(
+                f"mu of a LogNormal prior is the log of its median: for {mu:g}, give {math.log(mu):.3g}."
+            )
+        if self.parameters.get("lower", -math.inf) >= self.parameters.get("upper", math.inf):
+            raise DataError(f"lower must be below upper in {self!r}.")
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
+        return f"Prior({self.distribution!r}, {arguments})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Prior) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.distribution, *self.parameters.items()))
+
+
+def arguments(prior: Prior) -> dict[str, float]:
+    """The prior's parameters, without its bounds."""
+    return {name: prior.parameters[name] for name in _FAMILIES[prior.distribution].arguments}
+
+
+@dataclass(frozen=True)
+class _FromNormal:
+    """The default priors' families. Importing scipy.stats for them would add a third to a warm fit."""
+
+    mu: float
+    sigma: float
+    family: str
+
+    def _standard(self, values: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            normal = np.log(np.maximum(values, 0)) if self.family == "LogNormal" else np.asarray(values)
+        return (normal - self.mu) / self.sigma
+
+    def cdf(self, values: Any) -> Any:
+        from scipy.special import erf, ndtr
+
+        z = self._standard(values)
+        return erf(np.maximum(z, 0) / math.sqrt(2)) if self.family == "HalfNormal" else ndtr(z)
+
+    def ppf(self, levels: Any) -> Any:
+        from scipy.special import ndtri
+
+        value = self.mu + self.sigma * ndtri((1 + levels) / 2 if self.family == "HalfNormal" else levels)
+        with np.errstate(over="ignore"):
+            return np.exp(value) if self.family == "LogNormal" else value
+
+    def logpdf(self, values: Any) -> Any:
+        z = self._standard(values)
+        density = -(z**2) / 2 - math.log(self.sigma * math.sqrt(2 * math.pi))
+        if self.family == "HalfNormal":
+            return np.where(z < 0, -np.inf, density + math.log(2))
+        return density - np.nan_to_num(self.mu + self.sigma * z, neginf=0) * (self.family == "LogNormal")
+
+
+def untruncated(prior: Prior) -> Any:
+    """The distribution without ``lower`` and ``upper``, with SciPy's ``cdf``, ``ppf`` and ``logpdf``."""
+    given, frozen = arguments(prior), _FAMILIES[prior.distribution].scipy
+    if given and not frozen:
+        return _FromNormal(given.get("mu", 0.0), given["sigma"], prior.distribution)
+    from scipy import stats
+
+    if frozen:
+        return frozen(stats, *given.values())
+    lower, upper = prior.parameters["lower"], prior.parameters["upper"]
+    return stats.uniform(lower, upper - lower)
+
+
+def support(prior: Prior) -> tuple[float, float]:
+    signed = prior.distribution in ("Normal", "TruncatedNormal", "StudentT", "Cauchy", "Uniform")
+    lower = max(
+        prior.parameters.get("lower", -math.inf), -math.inf if signed else prior.parameters.get("m", 0.0)
+    )
+    upper = min(prior.parameters.get("upper", math.inf), 1.0 if prior.distribution == "Beta" else math.inf)
+    return lower, upper

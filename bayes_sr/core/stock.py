@@ -1,0 +1,305 @@
+"""One stock's counts, by year."""
+
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import DataError, NoCurveError, check_integer
+from bayes_sr.core.formatting import format_years
+from bayes_sr.core.notes import Note, of_kind
+
+# Columns that describe the fish spawned in a year, and those that describe the fish returning in it.
+BROOD_COLUMNS = ("spawners", "recruits", "spawners_cv", "recruits_cv", "weight")
+# The shares of a year's spawners who are not its recruits.
+NOT_RECRUITS = ("hatchery_share", "repeat_share")
+UNAGED = "unaged"
+# The years in a generation, where no age at return is known.
+USUAL_GENERATION = 4
+NO_CURVE = "No curve can be fitted to escapements alone"
+UNIT_NOTES = {
+    1e3: "Numbers of fish are in thousands, as in the table.",
+    1e6: "Numbers of fish are in millions, as in the table.",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Stock(Result):
+    """A stock as it was read. Make one with `read_stock` or `load_dataset`.
+
+    Attributes
+    ----------
+    name
+        The stock's name.
+    table
+        A row for each year with any count, sorted, with index ``year``. ``spawners`` and ``recruits`` are
+        always there: positive, or NaN where missing or left out. Recruits are by brood year. Where known,
+        ``spawners_cv``, ``recruits_cv``, ``weight`` (positive), and, by return year, ``catch`` (zero is
+        legal), ``catch_cv``, ``age_sample_size``, and the spawners' ``hatchery_share`` and
+        ``repeat_share``. Where recruits are smolts, each brood's ``marine_survival``.
+    lag
+        The age at return, where every fish has the same.
+    ages
+        For a run table with ages: each return year's shares (rows sum to 1; NaN without a sample), a
+        column for each total age.
+    covariates
+        The table's other numeric columns, by brood year.
+    excluded
+        Brood years that the user or the file's flag left out. Their recruits are NaN.
+    columns
+        The header that played each role.
+    notes
+        What was assumed, left out or doubtful.
+    yield_obstacle
+        Why the stock has no yield, as when recruits are smolts of unknown survival; or None.
+    counts, count_cvs
+        For a stock with indices, each series by year, with any absolute count first. ``spawners`` in
+        ``table`` is their splice.
+    catchabilities, unscaled
+        Each index's catchability in that splice, and the indices that nothing ties to fish.
+    life
+        Those of ``marine_survival`` and ``repeat_survival`` that were given as numbers, and, where recruits
+        are smolts, ``smolt_unit``: their unit in that of the spawners.
+    returns
+        For a table with ages, the fish by return year, those of incomplete broods included. A column is an
+        age, such as ``"1.3"`` or ``"5"``, or ``"unaged"``. Blanks and zeros are as they were written.
+    zeros
+        The years of the zeros that ``table`` cannot hold, under ``spawners`` (none were counted),
+        ``recruits`` (the brood failed), ``unreturned`` (a brood still at sea) and ``unentered`` (a last row
+        of nothing but zeros).
+    left_out
+        The recruits of each brood that `select` left out, by brood year.
+    worked_out
+        For a column of ``table``, the years whose values are not counts: interpolated shares, a ``catch``
+        from a harvest rate, or a ``marine_survival`` that is adults over counted smolts.
+    """
+
+    name: str
+    table: pd.DataFrame
+    lag: int | None = None
+    ages: pd.DataFrame | None = None
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    excluded: tuple[int, ...] = ()
+    columns: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    yield_obstacle: str | None = None
+    counts: pd.DataFrame | None = None
+    count_cvs: pd.DataFrame | None = None
+    catchabilities: dict[str, float] = field(default_factory=dict)
+    unscaled: list[str] = field(default_factory=list)
+    life: dict[str, float] = field(default_factory=dict)
+    returns: pd.DataFrame | None = None
+    zeros: dict[str, list[int]] = field(default_factory=dict)
+    left_out: dict[int, float] = field(default_factory=dict)
+    worked_out: dict[str, list[int]] = field(default_factory=dict)
+
+    @property
+    def broods(self) -> pd.DataFrame:
+        """The usable broods: those with both spawners and recruits."""
+        # A review's refits read this over a thousand times, and dropna takes four times as long.
+        table = self.table
+        usable = pd.notna(table["spawners"].to_numpy()) & pd.notna(table["recruits"].to_numpy())
+        columns = {column: table[column].array[usable] for column in BROOD_COLUMNS if column in table}
+        return pd.DataFrame(columns, table.index[usable].rename("brood_year"))
+
+    @property
+    def escapements(self) -> "pd.Series[float]":
+        """Every count of spawners, with recruits or without, less those of the excluded years."""
+        return self.table["spawners"].drop(list(self.excluded), errors="ignore").dropna()
+
+    @property
+    def first_returns(self) -> "pd.Series[float]":
+        """The spawners who are recruits: all but hatchery fish and repeat spawners."""
+        others = [self.table[column].fillna(0.0) for column in NOT_RECRUITS if column in self.table]
+        return self.table["spawners"] * (1 - sum(others)) if others else self.table["spawners"]
+
+    @property
+    def has_absolute_count(self) -> bool:
+        return self.counts is None or self.counts.columns[0] not in self.catchabilities
+
+    @property
+    def has_marine_survival(self) -> bool:
+        return "marine_survival" in self.life or "marine_survival" in self.table
+
+    @property
+    def has_repeat_spawners(self) -> bool:
+        return "repeat_survival" in self.life or "repeat_share" in self.table
+
+    @property
+    def recruits_mismatch(self) -> str | None:
+        """Why recruits are not adults in the spawners' unit, if they are not."""
+        return self.yield_obstacle or ("The recruits are smolts." if "smolt_unit" in self.life else None)
+
+    @property
+    def has_only_escapements(self) -> bool:
+        """Whether the table gave no way to work out recruits. Such a stock cannot be fitted."""
+        has_source = self.columns.keys() & {"recruits", "ages", "smolts"} or (
+            self.lag and "catch" in self.table
+        )
+        return not has_source and bool(self.table["recruits"].isna().all())
+
+    def _usable_years(self) -> pd.Index:
+        return (self.escapements if self.has_only_escapements else self.broods).index
+
+    def select(self, *, period: tuple[int, int] | None = None, exclude: Iterable[int] = ()) -> "Stock":
+        """The stock with only the broods of a period (both ends included), less the excluded brood years.
+
+        Spawners stay, since one brood's spawners are also part of an earlier brood's return.
+        """
+        years = self.table.index.union(self.zeros.get("spawners", []))
+        if isinstance(exclude, str) or not isinstance(exclude, Iterable):
+            raise DataError(f"exclude must be a list of brood years, not {exclude!r}.")
+        dropped = {check_integer("A year to exclude", year) for year in exclude}
+        if unknown := dropped.difference(years):
+            raise DataError(f"Cannot exclude {format_years(unknown)}: {self.name} has no such brood year.")
+        text = f"Brood years left out on request: {format_years(dropped)}."
+        notes = [Note("requested", text)] if dropped else []
+        if period is not None:
+            first, last = check_period(period)
+            outside = years[(years < first) | (years > last)]
+            if self._usable_years().difference(outside).empty:
+                raise DataError(f"{self.name} has no usable brood in {first}-{last}.")
+            dropped.update(int(year) for year in outside)
+            notes.append(Note("requested", f"Only the broods of {first}-{last} are used, on request."))
+        table = self.table.copy()
+        rows = table.index.intersection(sorted(dropped.difference(self.excluded)))
+        left_out = self.left_out | table["recruits"][rows].to_dict()
+        table.loc[table.index.isin(dropped), "recruits"] = np.nan
+        excluded = tuple(sorted(dropped.union(self.excluded)))
+        return replace(
+            self,
+            table=table,
+            excluded=excluded,
+            left_out=left_out,
+            notes=[*without_broods(self.notes, dropped), *notes],
+        )
+
+    def _title(self) -> str:
+        years = self._usable_years()
+        span = f", {years[0]}-{years[-1]}" if len(years) else ""
+        if self.has_only_escapements:
+            return f"{self.name}: {len(years)} escapements{span}, and no broods"
+        return f"{self.name}: {len(years)} broods{span}" + (f", lag {self.lag}" if self.lag else "")
+
+    def _sections(self) -> list[Shown]:
+        roles = ", ".join(f"{role} = {header!r}" for role, header in self.columns.items())
+        summary = [escapement_summary(self)] if self.has_only_escapements and len(self.escapements) else []
+        return [*summary, *([f"Columns: {roles}."] if roles else [])]
+
+
+class BroodsUsed(Note):
+    """A note on how some broods were used, which must not go on naming one that is left out."""
+
+    lead: str
+    years: list[int]
+
+    @classmethod
+    def of(cls, kind: str, lead: str, years: list[int]) -> "BroodsUsed":
+        note = cls(kind, f"{lead}: {format_years(years)}.")
+        note.lead, note.years = lead, years
+        return note
+
+
+def without_broods(notes: Iterable[str], dropped: Container[int]) -> list[str]:
+    kept: list[str] = []
+    for note in notes:
+        if not isinstance(note, BroodsUsed):
+            kept.append(note)
+        elif years := [year for year in note.years if year not in dropped]:
+            kept.append(BroodsUsed.of(note.kind, note.lead, years))
+    return kept
+
+
+def with_every_brood(stock: Stock) -> Stock:
+    """The stock as it was before `select`."""
+    recruits = stock.table["recruits"].fillna(pd.Series(stock.left_out, dtype=float))
+    excluded = tuple(year for year in stock.excluded if year not in stock.left_out)
+    return replace(stock, table=stock.table.assign(recruits=recruits), excluded=excluded, left_out={})
+
+
+def total_age(name: str) -> int:
+    """European 1.3 is age 5."""
+    fresh, _, sea = name.partition(".")
+    return int(fresh) + int(sea) + 1 if sea else int(fresh)
+
+
+def generation_length(stock: Stock) -> int | None:
+    """The mean age at return in whole years, if the table tells it."""
+    if stock.lag:
+        return stock.lag
+    if stock.ages is not None:
+        fish = stock.ages.mean()
+    elif stock.returns is not None:
+        fish = stock.returns.drop(columns=UNAGED, errors="ignore").sum().rename(total_age)
+    else:
+        return None
+    return round(float(np.average(fish.index.astype(float), weights=fish))) if fish.sum() > 0 else None
+
+
+def line_name(year: int) -> str:
+    return "odd" if year % 2 else "even"
+
+
+def by_brood(stock: Stock, fish: pd.Series) -> pd.Series:
+    """Fish by return year, moved to the broods that they came from; NaN where that is unknown."""
+    if stock.lag:
+        by_age = {stock.lag: fish}
+    elif stock.ages is not None:
+        shares = stock.ages.reindex(fish.index).fillna(stock.ages.mean())
+        by_age = {int(age): fish * shares[age] for age in shares}
+    else:
+        return pd.Series(np.nan, fish.index)
+    return in_brood_years(by_age).sum(axis=1, min_count=1)
+
+
+def in_brood_years(by_age: dict[int, pd.Series]) -> pd.DataFrame:
+    """Counts by return year, a series for each age, as a table by brood year."""
+    return pd.DataFrame(
+        {age: fish.set_axis(fish.index - age).reindex(fish.index) for age, fish in by_age.items()}
+    )
+
+
+def escapement_summary(stock: Stock) -> pd.DataFrame:
+    """One row. Contrast is the largest escapement over the smallest."""
+    counts = stock.escapements
+    row = {"years": len(counts), "smallest": counts.min(), "median": counts.median(), "largest": counts.max()}
+    return pd.DataFrame([row | {"contrast": counts.max() / counts.min()}], index=["escapement"])
+
+
+def require_broods(stock: Stock) -> Stock:
+    """The stock, if it has a brood to fit a curve to."""
+    if stock.has_only_escapements and len(stock.escapements):
+        advice: Sequence[str] = of_kind(stock.notes, "no_recruits") or [f"{NO_CURVE}."]
+        raise NoCurveError(" ".join([f"{stock.name} has no usable brood.", *advice]))
+    if stock.broods.empty:
+        raise DataError(" ".join([f"{stock.name} has no usable brood.", *stock.notes]))
+    return stock
+
+
+def check_counted(stock: Stock) -> Stock:
+    """The stock, if it has a brood or is one of escapements alone."""
+    return stock if stock.has_only_escapements and len(stock.escapements) else require_broods(stock)
+
+
+def check_period(period: object) -> tuple[int, int]:
+    if not isinstance(period, tuple | list) or len(period) != 2:
+        raise DataError(f"period must be (first year, last year), not {period!r}.")
+    first, last = (check_integer("A year of the period", year) for year in period)
+    if first > last:
+        raise DataError(f"The period {first}-{last} ends before it starts.")
+    return first, last
+
+
+def check_stock(stock: object) -> Stock:
+    if not isinstance(stock, Stock):
+        raise DataError(
+            f"Expected a Stock, not {type(stock).__name__}. Make one with read_stock or load_dataset."
+        )
+    return stock
+
+
+def cv_to_sigma(cv: "pd.Series | np.ndarray | float") -> np.ndarray:
+    """The standard deviation, on the log scale, of a lognormal error with this CV."""
+    return np.asarray(np.sqrt(np.log1p(np.square(cv))), dtype=float)

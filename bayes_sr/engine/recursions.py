@@ -1,0 +1,169 @@
+"""Recursions along lines of entries, as PyTensor operations whose cost is linear in their number.
+
+``previous[i]`` is the position of the entry before ``i`` in its line. A line's first entry may point anywhere
+at or before itself, since its coupling is zero. ``scan`` would do the same, but compiles and runs far slower.
+"""
+
+import zlib
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import grad_undefined
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+
+from bayes_sr.core.arrays import Floats, Ints, Tensor
+
+
+class _Recursion(Op):  # type: ignore[misc]
+    """Takes a vector, its couplings and ``previous``, and gives a vector."""
+
+    __props__ = ()
+
+    @staticmethod
+    def loop(values: Floats, coupling: Floats, previous: Ints) -> Floats:
+        raise NotImplementedError
+
+    def slopes(self, coupling: Tensor, previous: Tensor, result: Tensor, cotangent: Tensor) -> list[Tensor]:
+        """The gradients for the vector and its couplings."""
+        raise NotImplementedError
+
+    def make_node(self, *inputs: Tensor) -> Any:
+        return Apply(self, [pt.as_tensor(value) for value in inputs], [pt.dvector()])
+
+    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+        outputs[0][0] = self.loop(*inputs)
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        return [arguments[-1][0]]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        return [*self.slopes(*inputs[1:], *outputs, *cotangents), grad_undefined(self, 2, inputs[2])]
+
+    L_op = pullback  # PyTensor 2's name
+
+
+class ForwardSum(_Recursion):
+    """Each entry gains its coupling times the finished entry before it."""
+
+    @staticmethod
+    def loop(values: Floats, coupling: Floats, previous: Ints) -> Floats:
+        result = values.copy()
+        for i in range(len(result)):
+            result[i] += coupling[i] * result[previous[i]]
+        return result
+
+    def slopes(self, coupling: Tensor, previous: Tensor, result: Tensor, cotangent: Tensor) -> list[Tensor]:
+        slope = BackwardSum()(cotangent, coupling, previous)
+        return [slope, slope * result[previous]]
+
+
+class BackwardSum(_Recursion):
+    """The transpose of `ForwardSum`: each finished entry is passed back, times its coupling."""
+
+    @staticmethod
+    def loop(values: Floats, coupling: Floats, previous: Ints) -> Floats:
+        result = values.copy()
+        for i in range(len(result) - 1, -1, -1):
+            result[previous[i]] += coupling[i] * result[i]
+        return result
+
+    def slopes(self, coupling: Tensor, previous: Tensor, result: Tensor, cotangent: Tensor) -> list[Tensor]:
+        slope = ForwardSum()(cotangent, coupling, previous)
+        return [slope, slope[previous] * result]
+
+
+class ConditionalPrecision(_Recursion):
+    """From a tridiagonal precision, each entry's given the one before, with later ones integrated out."""
+
+    @staticmethod
+    def loop(values: Floats, coupling: Floats, previous: Ints) -> Floats:
+        result = values.copy()
+        for i in range(len(result) - 1, -1, -1):
+            result[previous[i]] -= coupling[i] * coupling[i] / result[i]
+        return result
+
+    def slopes(self, coupling: Tensor, previous: Tensor, result: Tensor, cotangent: Tensor) -> list[Tensor]:
+        slope = ForwardSum()(cotangent, (coupling / result) ** 2, previous)
+        return [slope, -2 * coupling / result * slope[previous]]
+
+
+class TwoStateFilter(_Recursion):
+    """The chance of the second of two hidden states at each entry, given the entries before it.
+
+    It takes each entry's log likelihood ratio, and the intercept and slope that carry the last entry's
+    chance, with its own evidence, on to this one. The first slope must be zero.
+    """
+
+    @staticmethod
+    def loop(evidence: Floats, base: Floats, carried: Any) -> Floats:
+        result, last = base.copy(), 0.0
+        for i in range(len(result)):
+            result[i] += carried[i] * last
+            last = result[i] / (result[i] + (1 - result[i]) * np.exp(min(-evidence[i], 700.0)))
+        return result
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        (evidence, _, carried), (chance,) = inputs, outputs
+        previous = pt.maximum(pt.arange(chance.shape[0]) - 1, 0)
+        filtered = pt.sigmoid(pt.log(chance) - pt.log1p(-chance) + evidence)
+        spread = filtered * (1 - filtered)
+        slope = BackwardSum()(cotangents[0], carried * (spread / (chance * (1 - chance)))[previous], previous)
+        passed = pt.inc_subtensor(pt.zeros_like(chance)[previous], slope * carried)
+        return [passed * spread, slope, slope * filtered[previous]]
+
+    L_op = pullback
+
+
+def _teach_numba() -> None:
+    """PyTensor moves these names between releases. Without them, it runs each loop in Python."""
+    try:
+        from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+    except ImportError:
+        return
+
+    def for_numba(op: _Recursion, **_: Any) -> Any:
+        # PyTensor caches by the class's name, so the number tells it when a loop has been edited.
+        return numba_njit(op.loop), zlib.crc32(op.loop.__code__.co_code)
+
+    register_funcify_default_op_cache_key(_Recursion)(for_numba)
+
+
+_teach_numba()
+
+
+def teach_jax() -> None:
+    """Lets the JAX samplers take a model from `build_model`. It does nothing where JAX is not installed."""
+    try:
+        import jax
+        from pytensor.link.jax.dispatch import jax_funcify
+    except ImportError:
+        return
+
+    def filter_for_jax(*inputs: Any) -> Any:
+        def advance(last: Any, entry: Any) -> tuple[Any, Any]:
+            chance = entry[1] + entry[2] * last
+            return jax.nn.sigmoid(jax.scipy.special.logit(chance) + entry[0]), chance
+
+        return jax.lax.scan(advance, 0.0, tuple(map(jax.numpy.asarray, inputs)))[1]
+
+    def for_jax(op: _Recursion, **_: Any) -> Any:
+        if isinstance(op, TwoStateFilter):
+            return filter_for_jax
+
+        def run(*inputs: Any) -> Any:
+            values, coupling, previous = map(jax.numpy.asarray, inputs)
+
+            def advance(result: Any, i: Any) -> tuple[Any, None]:
+                if isinstance(op, ForwardSum):
+                    return result.at[i].add(coupling[i] * result[previous[i]]), None
+                passed = result[i] if isinstance(op, BackwardSum) else -coupling[i] / result[i]
+                return result.at[previous[i]].add(coupling[i] * passed), None
+
+            rows = jax.numpy.arange(len(values))
+            return jax.lax.scan(advance, values, rows, reverse=not isinstance(op, ForwardSum))[0]
+
+        return run
+
+    jax_funcify.register(_Recursion, for_jax)

@@ -1,1 +1,0 @@
-"""Tables in: files, DataFrames and named data sets."""

@@ -1,0 +1,265 @@
+"""Fit a state-space stock-recruitment model."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logsumexp
+
+from bayes_sr.core.arrays import Floats, Samples
+from bayes_sr.core.curves import Curve
+from bayes_sr.core.errors import check_run, check_tuning
+from bayes_sr.core.formatting import format_number
+from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior
+from bayes_sr.core.progress import step
+from bayes_sr.core.screening import current_notes
+from bayes_sr.core.stock import Stock
+from bayes_sr.decisions.draws import Period, Posterior
+from bayes_sr.engine.convergence import check_sampling, sample_until_converged, shortfalls
+from bayes_sr.engine.nuts import SamplerSettings
+from bayes_sr.models.capacity import with_capacity
+from bayes_sr.models.compiled import bind
+from bayes_sr.models.counting import CV, factor
+from bayes_sr.models.defaults import knows_salmon
+from bayes_sr.models.design import StockDesign, design_for
+from bayes_sr.models.fitting.carrying import decision_draws
+from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.sampled import Record, Sampled
+from bayes_sr.models.fitting.sampling import QUICK, parameter_draws, quick_samples
+from bayes_sr.models.indices import index_doubts
+from bayes_sr.models.parameters import CAPACITIES, Choice
+from bayes_sr.models.replicates import check_proper
+from bayes_sr.models.spec import MODEL_OPTIONS, Priors
+from bayes_sr.models.survival import survival_notes
+from bayes_sr.models.units import in_user_units
+
+# A true value lies this far into a tail of a sound prior once in 500, and a posterior median less often.
+_CONFLICT = 0.001
+_OTHER_UNITS = 100.0
+# An assumed CV is quoted again if the data move it by this factor.
+_MOVED = 1.25
+_FEWEST_DRAWS, _ONE_CHAIN = 150, 0.75
+
+
+def fit(
+    stock: Stock,
+    curve: str | Curve = "ricker",
+    errors: str = "auto",
+    cv: CV = None,
+    ratio: float | Prior | None = None,
+    process: str = "iid",
+    priors: Priors = None,
+    seed: int = 1,
+    progress: bool = True,
+    *,
+    covariates: Iterable[str] = (),
+    discount: float = 1.0,
+    harvest_rates: str = "auto",
+    default_priors: str = "wide",
+    pool_ages: bool = True,
+    draws: int = 1000,
+    chains: int = 4,
+    tune: int | None = None,
+    target_accept: float | None = None,
+    cores: int | None = None,
+    prior_predictive: bool = False,
+) -> Fit:
+    """Sample the posterior of a stock's curve, with true spawners and recruits as latent states.
+
+    Parameters
+    ----------
+    curve
+        ``ricker``, ``power``, ``general``, ``proportional``, ``beverton_holt``, ``shepherd``, ``chapman``,
+        ``hockey_stick``, ``constant``, or a `Curve`.
+    errors
+        The observation model: ``none``, ``independent``, ``shared``, ``catch`` or ``age``. ``auto`` takes the
+        richest of ``age``, ``catch`` and ``independent`` that the table supports.
+    cv
+        The CV of the spawner counts: a number, a value for each year, or a `Prior`.
+    ratio
+        Counting variance over process variance (Ludwig and Walters's lambda): a number or a `Prior`. The
+        counting error comes from ``ratio``, else ``cv``, else the file's CVs, else a prior around a CV of
+        0.2.
+    process
+        ``iid``, ``ar1``, ``random_walk``, ``random_walk_capacity``, ``regime``, ``regime_capacity``,
+        ``regime_both`` or ``student_t``; join several with ``+``. ``changing`` and ``changing_productivity``
+        stand alone.
+    priors
+        A `Prior` for any parameter, in the user's units, or ``"reference"``: flat on the curve's parameters,
+        and 1/sigma. One on ``S_max`` or ``S_eq``, in fish, replaces the default on ``beta``.
+    seed
+        The same seed gives the same draws, on any number of cores.
+    covariates
+        Columns of the table that shift log productivity.
+    discount
+        Each year back from the latest brood multiplies a brood's weight by this.
+    harvest_rates
+        Their distribution under ``catch`` and ``age``: ``estimated``, ``beta`` or ``uniform``. ``auto`` is
+        the first, except under the reference prior.
+    default_priors
+        The curve's priors where ``priors`` has none: ``wide``, or ``salmon``, which `advise` uses.
+    pool_ages
+        Whether ``age`` pools the youngest and oldest ages with their neighbours while they are under 5%.
+    draws, chains
+        The draws kept from each chain, and the number of chains.
+    tune, target_accept
+        The warm-up steps of each chain and the acceptance rate to aim for: 400 and 0.85 unless given. A run
+        that does not converge is repeated with more of both.
+    cores
+        How many chains run at once. By default, as many as there are cores.
+    prior_predictive
+        Whether ``idata`` also gets ``prior`` and ``prior_predictive`` groups.
+    """
+    model = (curve, errors, cv, ratio, process, priors, covariates, discount, harvest_rates, default_priors)
+    tuning = check_tuning(tune, target_accept)
+    settings = check_sampling(seed, draws, chains, cores, tuning)
+    design, notes = design_for(stock, **dict(zip(MODEL_OPTIONS, (*model, pool_ages), strict=True)))
+    if prior_predictive:
+        check_proper(design)
+    with step("Fitting", progress):
+        return _fit(design, notes, settings, int(seed), cores, tuning, bool(prior_predictive))
+
+
+def _fit(
+    design: StockDesign,
+    notes: list[str],
+    settings: SamplerSettings,
+    seed: int,
+    cores: int | None,
+    tuning: dict[str, Any],
+    prior_predictive: bool,
+) -> Fit:
+    run = sample_until_converged(
+        bind(design),
+        settings,
+        seed,
+        cores,
+        lambda outputs: parameter_draws(design, in_user_units(design, outputs)),
+    )
+    samples = in_user_units(design, run.outputs)
+    record = Record(
+        seed=seed,
+        prior_predictive=prior_predictive,
+        diagnostics=run.diagnostics,
+        misses=shortfalls(run.diagnostics, run.divergences),
+        notes=[*current_notes(design.stock), *notes, *model_notes(design, samples), *run.notes],
+        priors=describe_priors(design),
+        tuning=tuning,
+    )
+    sampled = Sampled(design, samples, run.chains.statistics, record, run.chains.points)
+    return Fit(_weighed(sampled, cores) if design.spec.process.switching and not record.misses else sampled)
+
+
+def _weighed(sampled: Sampled, cores: int | None) -> Sampled:
+    """The fit with the chance that there are regimes at all, since the model finds two in any series."""
+    process, arguments = sampled.spec.process, sampled.arguments
+    part = process.switching
+    assert part is not None
+    others = [other.name for other in process.parts if other is not part]
+    arguments["priors"] = {name: p for name, p in arguments["priors"].items() if name not in part.unknowns}
+    rivals = []
+    for name in part.rivals:
+        arguments["process"] = "+".join([name, *others])
+        rivals.append(fit(sampled.design.stock, progress=False, cores=cores, **arguments))
+    # Even odds beforehand, with the rivals sharing theirs equally.
+    against = logsumexp([rival.sampled.log_evidence[0] for rival in rivals]) - np.log(len(rivals))
+    chance = float(expit(sampled.log_evidence[0] - against))
+    return replace(sampled, record=replace(sampled.record, regimes_chance=chance))
+
+
+def quick_fit(
+    stock: Stock, seed: int = 1, settings: SamplerSettings = QUICK, **options: Any
+) -> tuple[StockDesign, Samples]:
+    """Short chains, unchecked, for the checks and simulations that refit thousands of times."""
+    tuning = check_tuning(options.pop("tune", None), options.pop("target_accept", None))
+    chains = check_run(chains=options.pop("chains"))[1] if "chains" in options else settings.chains
+    design = design_for(stock, **options)[0]
+    return design, quick_samples(design, seed, replace(settings, chains=chains, **tuning))[0]
+
+
+def quick_posterior(stock: Stock, weight: float = 1.0, period: Period = None, **options: Any) -> Posterior:
+    """Decision draws from a refit with a fit's ``options``, but few and short chains.
+
+    The models of an average share one refit's draws by ``weight``, which gives it as small an error.
+    """
+    kept = {name: value for name, value in options.items() if name not in ("draws", "chains")}
+    draws = max(math.ceil(weight * QUICK.draws * QUICK.chains), _FEWEST_DRAWS)
+    settings = QUICK if weight > _ONE_CHAIN else replace(QUICK, chains=1, draws=draws)
+    return decision_draws(*quick_fit(stock, settings=settings, **kept), period=period)
+
+
+def model_notes(design: StockDesign, samples: Samples) -> list[str]:
+    spec, notes, assumed = design.spec, [*design.notes, *_prior_conflicts(design, samples)], []
+    notes += survival_notes(design.stock, samples)
+    if "index" in design.coords:
+        size = factor(design.counting.kind, samples)
+        notes += index_doubts(design.data, size, samples, design.coords["index"])
+    name = design.counting.parameter
+    if name and (size := np.median(samples[name])) > design.choices[name].quantile(0.995):
+        text = (
+            f"The fit puts {name} at {size:.2g}, far above its prior: it is blaming the counts for what the "
+            "curve cannot explain. Try another curve, or fix the counting error at a known value."
+        )
+        notes.append(Note("counting_error_conflict", text))
+    if design.counting.note.kind == "assumed_counting_error":
+        lower, median, upper = np.quantile(samples["cv"], [0.05, 0.5, 0.95])
+        if abs(math.log(median / design.choices["cv"].quantile(0.5))) > math.log(_MOVED):
+            text = f"The data move the counts' CV to {median:.2f} (90% interval {lower:.2f} to {upper:.2f})."
+            notes.append(Note("assumed_counting_error", text))
+    if spec.priors == "reference":
+        assumed.append(
+            "Under the reference prior recruits have no mean, so yields fix sigma_process at its estimate."
+        )
+    elif knows_salmon(spec.curve, spec.default_priors, design.stock) and "log_alpha" not in spec.priors:
+        assumed.append(
+            "Until the data say otherwise, productivity is taken to be like other salmon stocks': about 4 "
+            "adults for each spawner at low numbers. For another kind of fish give default_priors='wide'."
+        )
+    elif spec.default_priors == "salmon" and design.stock.recruits_mismatch:
+        assumed.append("The salmon priors are about adults for each spawner, so the wide priors were used.")
+    if design.choices["log_alpha"].user_units:
+        assumed.append(
+            f"The {spec.curve.name} curve's alpha is not recruits per spawner: your prior on log_alpha "
+            f"means something else in other units, and it is not a prior on productivity."
+        )
+    assumed += [text for part in spec.process.parts for text in part.assumptions(design)]
+    return [*notes, *(Note("model", text) for text in assumed)]
+
+
+def _prior_conflicts(design: StockDesign, samples: Samples) -> list[str]:
+    """A warning for each of the user's priors that the data pull far from, or that is in other units."""
+    values, notes = with_capacity(design.spec.curve, design.choices, samples), []
+    given = {} if isinstance(design.spec.priors, str) else design.spec.priors
+    for name, choice in design.choices.items():
+        if name not in given or name == design.counting.parameter:
+            continue
+        low, middle, high = choice.quantile([_CONFLICT, 0.5, 1 - _CONFLICT])
+        found, seen = np.ravel(np.median(values[name], axis=0)), design.observed_spawners
+        if name in CAPACITIES and not seen.min() / _OTHER_UNITS < middle < seen.max() * _OTHER_UNITS:
+            sign = f"the escapements run from {format_number(seen.min())} to {format_number(seen.max())}"
+        elif (outside := found[((found < low) | (found > high)) & ~_is_free_of_flat_end(choice, found)]).size:
+            sign = f"the data pull it to {format_number(outside[0])}"
+        else:
+            continue
+        text = (
+            f"Your prior puts {name} near {format_number(middle)}, but {sign}. Check the prior and its units."
+        )
+        notes.append(Note("prior_conflict", text))
+    return [*notes]
+
+
+def _is_free_of_flat_end(choice: Choice, values: Floats) -> Any:
+    """Near the end of a flat prior, but not pressed against it: as with a small beta under Uniform(0, 10)."""
+    end = np.where(values < choice.quantile(0.5), choice.lower, choice.upper)
+    with np.errstate(all="ignore"):
+        is_flat = choice.log_density(end) >= choice.log_density(choice.quantile(0.5)) - 1
+    return is_flat & (np.abs(values - end) > 0.05 * np.abs(values))
+
+
+def describe_priors(design: StockDesign) -> dict[str, str]:
+    unit = f", with fish in units of {design.scale:,.6g}"
+    described = {name: choice.describe() + unit * choice.scaled for name, choice in design.choices.items()}
+    return described | dict(design.other_priors)

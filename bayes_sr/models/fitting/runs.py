@@ -1,0 +1,58 @@
+"""What an age-structured fit knows of whole broods and of next year's run."""
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from bayes_sr.core.arrays import Floats, Samples
+from bayes_sr.core.errors import DataError
+from bayes_sr.models.design import StockDesign
+from bayes_sr.models.fitting.carrying import outlook
+from bayes_sr.models.fitting.prediction import quantile_table
+
+
+def _check_age_model(design: StockDesign) -> None:
+    if not design.spec.observation.by_age:
+        raise DataError(f"A run by age needs a fit with errors='age'; this one has {design.spec.errors!r}.")
+
+
+def modelled_next_run(design: StockDesign, samples: Samples, rng: Generator) -> Floats:
+    """Draws by ages of the run in the year after the table's last.
+
+    The older ages come from broods that have begun to return. The youngest comes from the curve.
+    """
+    _check_age_model(design)
+    years, ages = design.coords["year"], design.coords["age"]
+    brood = int(years[-1] + 1 - ages[0])
+    node = brood - years[0]
+    spawners = design.scale * np.exp(
+        design.data["node_log_spawners"][node] - samples["counting_error"][:, node]
+    )
+    ahead = outlook(design, samples, brood, rng)
+    recruits = np.exp(ahead.curve.log_recruits(spawners, ahead.parameters) + ahead.noise(rng))
+    youngest, total = samples["maturity"][:, 0], samples["maturity_concentration"]
+    older = np.arange(1, len(ages))
+    share = rng.beta(total * youngest, total * (1 - youngest))
+    return np.column_stack([recruits * share, samples["true_recruits_by_age"][:, -older, older]])
+
+
+def run_table(design: StockDesign, run: Floats, prob: float) -> pd.DataFrame:
+    table = quantile_table(np.column_stack([run, run.sum(axis=1)]), prob)
+    table.insert(0, "year", str(design.coords["year"][-1] + 1))
+    return table.set_axis(pd.Index([*map(str, design.coords["age"]), "total"], name="age")).astype(
+        {"year": int}
+    )
+
+
+def brood_table(design: StockDesign, samples: Samples, prob: float) -> pd.DataFrame:
+    index = pd.Index(design.years, name="brood_year")
+    parts = [
+        quantile_table(samples[f"true_{name}"], prob, index).set_axis(
+            [name, f"{name}_lower", f"{name}_upper"], axis=1
+        )
+        for name in ("spawners", "recruits")
+    ]
+    if "true_recruits_by_age" in samples:
+        by_age = np.median(samples["true_recruits_by_age"][:, design.data["brood_cohort"]], axis=0)
+        parts.append(pd.DataFrame(by_age, index, [f"age_{age}" for age in design.coords["age"]]))
+    return pd.concat(parts, axis=1)

@@ -1,0 +1,218 @@
+"""A model with its draws: what the rest of the package may know of a `Fit`, as ``fit.sampled``."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr import __version__
+from bayes_sr.core.arrays import Floats, Ints, Samples
+from bayes_sr.core.curves import is_built_in
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.formatting import listed
+from bayes_sr.core.notes import Note
+from bayes_sr.decisions.reference_points import summary_draws
+from bayes_sr.engine.bridge import log_integral
+from bayes_sr.engine.nuts import SamplerSettings, run_nuts
+from bayes_sr.engine.stack import container
+from bayes_sr.models.compiled import bind
+from bayes_sr.models.design import StockDesign
+from bayes_sr.models.fitting.carrying import decision_draws, draw_recruits
+from bayes_sr.models.fitting.idata import by_brood, dataset, observed_data, prior_groups
+from bayes_sr.models.fitting.likelihood import filtered, has_pointwise_likelihood
+from bayes_sr.models.fitting.prediction import quantile_table
+from bayes_sr.models.fitting.sampling import parameter_draws
+from bayes_sr.models.replicates import log_priors, replicator
+from bayes_sr.models.spec import Spec
+
+NO_EVIDENCE = (
+    "Marginal likelihoods and posterior model probabilities are undefined under the reference prior."
+)
+
+
+@cache
+def current_versions() -> dict[str, str]:
+    libraries = ("pymc", "pytensor", "nutpie", "arviz", "numpy")
+    return {"bayes_sr": __version__} | {name: version(name) for name in libraries}
+
+
+@dataclass(frozen=True)
+class Record:
+    """How a posterior was obtained: what a saved fit keeps beside the data, the model and the draws.
+
+    Attributes
+    ----------
+    pooled_with
+        The stocks that shared a hierarchical fit, if this came from one.
+    tuning
+        ``tune`` and ``target_accept``, where the user set them. Refits use them too.
+    extended_with, informs_states
+        What the user added to the model's density, and whether any of it is about true counts or walks.
+    regimes_chance
+        For a model with regimes, its posterior probability beside those that have none.
+    """
+
+    seed: int
+    prior_predictive: bool
+    diagnostics: pd.DataFrame
+    misses: list[str]
+    notes: list[str]
+    priors: dict[str, str]
+    pooled_with: list[str] = field(default_factory=list)
+    tuning: dict[str, Any] = field(default_factory=dict)
+    extended_with: list[str] = field(default_factory=list)
+    informs_states: bool = False
+    regimes_chance: float | None = None
+    versions: dict[str, str] = field(default_factory=lambda: dict(current_versions()))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sampled:
+    """``samples`` are in the user's units, chain after chain, and ``statistics`` are chains by draws.
+
+    Attributes
+    ----------
+    points
+        The sampler's own coordinates, which serve the marginal likelihood. They are not saved.
+    groups
+        Those of ``idata``, if they came from a file.
+    extra
+        The draws of the user's own variables, as an xarray Dataset.
+    """
+
+    design: StockDesign
+    samples: Samples
+    statistics: Mapping[str, Any]
+    record: Record
+    points: Floats | None = None
+    groups: Mapping[str, Any] | None = None
+    extra: Any = field(default_factory=dict)
+
+    @property
+    def spec(self) -> Spec:
+        return self.design.spec
+
+    @property
+    def years(self) -> Ints:
+        return self.design.years
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The chains, and the draws in each."""
+        chains, draws = self.statistics["diverging"].shape
+        return chains, draws
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those of `fit` for this model, before any extension."""
+        arguments, (chains, draws) = self.spec.arguments(), self.shape
+        if is_built_in(self.spec.curve):
+            arguments["curve"] = self.spec.curve.name
+        return arguments | {"seed": self.record.seed, "draws": draws, "chains": chains} | self.record.tuning
+
+    @property
+    def refit_obstacle(self) -> str | None:
+        if not (added := self.record.extended_with):
+            return None
+        return (
+            f"You extended this model with {listed(added)}. A refit or a marginal likelihood would leave "
+            "that out, so neither can be given."
+        )
+
+    @property
+    def caveats(self) -> list[str]:
+        if not self.record.misses:
+            return []
+        advice = ["more draws", "a simpler curve or process", "narrower priors", "target_accept=0.99"]
+        if self.spec.priors == "reference":
+            advice[2] = "the default priors in place of the reference prior"
+        if not self.spec.observation.exact:
+            advice.append("a known cv or ratio")
+        text = (
+            f"The fit did not converge: {'; '.join(self.record.misses)}. Do not "
+            f"rely on its numbers. Try {', '.join(advice[:-1])}, or {advice[-1]}."
+        )
+        return [Note("not_converged", text)]
+
+    def parameters(self, prob: float = 0.9) -> pd.DataFrame:
+        """Each parameter's moments, interval and diagnostics."""
+        draws = pd.DataFrame(parameter_draws(self.design, self.samples))
+        table = quantile_table(draws.to_numpy(), prob, draws.columns)[["lower", "median", "upper"]]
+        moments = draws.agg(["mean", "std"]).T.rename(columns={"std": "sd"})
+        return pd.concat([moments, table], axis=1).join(self.record.diagnostics)
+
+    def recruits(
+        self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
+    ) -> Floats:
+        return draw_recruits(
+            self.design, self.samples, spawners, year, observed, covariates, self.record.seed
+        )
+
+    def posterior(self) -> Any:
+        """The draws, with each reference point that any of them has."""
+        points = summary_draws(decision_draws(self.design, self.samples))
+        known = {name: values for name, values in points.items() if np.isfinite(values).any()}
+        group = dataset(self.design, {**self.samples, **known, **self.samples}, self.shape[0])
+        if not self.extra:
+            return group
+        return group.assign(
+            self.extra.copy(deep=True).assign_coords(chain=group["chain"], draw=group["draw"])
+        )
+
+    @cached_property
+    def idata(self) -> Any:
+        design, record, chains = self.design, self.record, self.shape[0]
+        derived = {"posterior": self.posterior()}
+        # A pooled stock's design is that of the stock alone, and lacks the priors that it shared.
+        if not record.pooled_with:
+            derived["log_prior"] = dataset(design, log_priors(design, self.samples), chains)
+        if self.groups is not None:
+            return container({**self.groups, **derived})
+        statistics = {name: values.ravel() for name, values in self.statistics.items()}
+        groups = derived | {"sample_stats": dataset(design, statistics, chains)}
+        is_pointwise = has_pointwise_likelihood(design) and not record.informs_states
+        if is_pointwise:
+            groups["log_likelihood"] = by_brood(
+                design, self.shape, lambda: {"recruits": self.log_likelihood}, "recruits"
+            )
+
+        def replicates() -> Samples:
+            # These parents have not seen their own recruits, as a leave-one-out check of those requires.
+            parents = self._filtered[1] if is_pointwise else None
+            return replicator(design)(self.samples, np.random.default_rng([record.seed, 1]), parents)
+
+        groups["observed_data"] = observed_data(design)
+        groups["posterior_predictive"] = by_brood(design, self.shape, replicates, "spawners", "recruits")
+        if record.prior_predictive:
+            groups |= prior_groups(design, self.shape[1], np.random.default_rng([record.seed, 6]))
+        return container(groups)
+
+    @cached_property
+    def _filtered(self) -> Floats:
+        return filtered(self.design, self.samples)
+
+    @property
+    def log_likelihood(self) -> Floats:
+        return np.asarray(self._filtered[0])
+
+    @cached_property
+    def log_evidence(self) -> tuple[float, float]:
+        """The log marginal likelihood of the log counts, and its Monte Carlo standard error."""
+        if self.spec.priors == "reference":
+            raise DataError(NO_EVIDENCE)
+        if obstacle := self.refit_obstacle:
+            raise DataError(obstacle)
+        design, points, seed = self.design, self.points, self.record.seed
+        if points is None:
+            settings = SamplerSettings(chains=self.shape[0], draws=self.shape[1], target_accept=0.95)
+            points = run_nuts(bind(design), replace(settings, **self.record.tuning), seed, None).points
+        estimate, error = log_integral(bind(design), points, seed)
+        for choice in design.choices.values():
+            estimate += choice.log_normaliser() * (
+                len(design.coords[dim]) if (dim := choice.unknown.dim) else 1
+            )
+        return estimate, error

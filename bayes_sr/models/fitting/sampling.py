@@ -1,0 +1,32 @@
+"""What a design's draws are judged by, and short runs for refits."""
+
+import numpy as np
+
+from bayes_sr.core.arrays import Floats, Samples
+from bayes_sr.engine.nuts import SamplerSettings, run_nuts
+from bayes_sr.models.compiled import bind
+from bayes_sr.models.design import StockDesign
+from bayes_sr.models.units import in_user_units
+
+QUICK = SamplerSettings(draws=250, tune=150, chains=2, target_accept=0.85)
+
+
+def parameter_draws(design: StockDesign, samples: Samples) -> dict[str, Floats]:
+    """Each reported parameter's draws, by its label. States by year and constants are not parameters."""
+    labelled: dict[str, Floats] = {}
+    for name, values in samples.items():
+        if values.ndim == 2 and not (dim := design.dims_of(name, 1)[0]).endswith("year"):
+            pairs = zip(design.coords[dim], values.T, strict=True)
+            labelled |= {f"{name}[{label}]": column for label, column in pairs}
+        elif values.ndim == 1 and (name != "sigma_obs" or np.ptp(values) > 0):
+            labelled[name] = values
+    return labelled
+
+
+def quick_samples(
+    design: StockDesign, seed: int, settings: SamplerSettings = QUICK
+) -> tuple[dict[str, Floats], int]:
+    """Short chains on one core, for the many refits of a score or a simulation. Also counts divergences."""
+    target = bind(design)
+    chains = run_nuts(target, settings, seed, 1)
+    return in_user_units(design, target.evaluate(chains.points)[1]), int(chains.statistics["diverging"].sum())

@@ -1,0 +1,23 @@
+"""Plots of a fit or a model average. Each draws on the ``ax`` given, or on a new figure, and returns it."""
+
+from bayes_sr.present.plots.decisions import kobe, profiles, yield_curves
+from bayes_sr.present.plots.goal import advice
+from bayes_sr.present.plots.models import model_weights, sensitivity
+from bayes_sr.present.plots.recruitment import curve, joint_posterior, predictive_density
+from bayes_sr.present.plots.series import productivity, regimes, residuals, spawners
+
+__all__ = [
+    "advice",
+    "curve",
+    "joint_posterior",
+    "kobe",
+    "model_weights",
+    "predictive_density",
+    "productivity",
+    "profiles",
+    "regimes",
+    "residuals",
+    "sensitivity",
+    "spawners",
+    "yield_curves",
+]

@@ -1,0 +1,1 @@
+"""Plots, the report, the command and the app. They hold no analysis."""

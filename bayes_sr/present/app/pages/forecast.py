@@ -1,0 +1,31 @@
+"""How many fish will come back."""
+
+from htmltools import HTML, Tag, TagChild, TagList, tags
+from shiny import Inputs, Session, ui
+
+from bayes_sr.present.app.parts import fill, needs_table, notice, slot
+from bayes_sr.present.app.state import State
+
+TITLE = "Forecast"
+
+
+def layout() -> Tag:
+    year = ui.input_text("forecast_year", "Year of the run", placeholder="The next", autocomplete="off")
+    heading = tags.div(tags.h2("How many fish will come back?"), year, class_="heading")
+    return tags.section(heading, slot("forecast"))
+
+
+def connect(inputs: Inputs, session: Session, state: State) -> None:
+    def forecast() -> TagChild:
+        if reason := state.forecast.error():
+            return notice(tags.strong("There is no forecast. "), reason)
+        if not (made := state.forecast.result()):
+            return needs_table(state) or tags.p("Forecasting…", role="status")
+        done, caveat = state.advice.result(), None
+        if done is None:
+            caveat = notice("Once there is a goal, this page also gives the chance that the run exceeds it.")
+        elif done.advice.status == "provisional":
+            caveat = notice("The goal used here is provisional: see the Advice page.", kind="warning")
+        return TagList(caveat, tags.div(HTML(made.html), class_="result"))
+
+    fill(session.output, "forecast", forecast)

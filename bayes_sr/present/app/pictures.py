@@ -1,0 +1,74 @@
+"""The app's own two pictures, each as an image's address and what it shows."""
+
+import threading
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+import bayes_sr as sr
+from bayes_sr.present.plots import style as style
+from bayes_sr.present.plots.embedding import embed
+
+# Matplotlib's settings are global, and each tab reads its table in a thread.
+_DRAWING = threading.Lock()
+
+
+def result_html(result: Any) -> str:
+    """A result as it shows itself in a notebook, with its picture. It escapes the user's text."""
+    with _DRAWING:
+        return str(result._repr_html_())
+
+
+def stock_picture(stock: sr.Stock) -> tuple[str, str]:
+    caption = "Each year's spawners."
+    if len(stock.broods):
+        caption = (
+            "Each year's spawners and the recruits that they produced, and below, one against the other."
+        )
+    with _DRAWING:
+        return embed(partial(_counts, stock), 5.4 if len(stock.broods) else 3), caption
+
+
+def curves_picture(models: sr.Comparison) -> tuple[str, str]:
+    with _DRAWING:
+        return embed(partial(_curves, models), 3.8), "The median recruits that each curve predicts."
+
+
+def _counts(stock: sr.Stock, *, ax: Axes) -> Axes:
+    if len(stock.broods) and (place := ax.get_subplotspec()):
+        rows = place.subgridspec(2, 1)
+        ax.set_subplotspec(rows[0])
+        _broods(stock, below := ax.figure.add_subplot(rows[1]))
+        style.finish(below, "", True)
+    spawners = stock.table["spawners"]
+    left_out = spawners[spawners.index.isin(stock.excluded)].dropna()
+    ax.bar(stock.escapements.index, stock.escapements, color=style.SKY, label="Spawners")
+    if len(left_out):
+        ax.bar(left_out.index, left_out, color="white", edgecolor=style.GREY, hatch="///", label="Left out")
+    if len(stock.broods):
+        style.counts(ax, stock.broods.index, stock.broods["recruits"], "Their recruits")
+    style.year_axis(ax, "Brood year" if len(stock.broods) else "Year")
+    style.number_axis(ax, "y", "In the table's units")
+    return style.finish(ax, "", True, 3)
+
+
+def _broods(stock: sr.Stock, ax: Axes) -> None:
+    broods = stock.broods
+    style.counts(ax, broods["spawners"], broods["recruits"], "Broods, as counted")
+    # Elsewhere one recruit does not replace one spawner.
+    if not stock.recruits_mismatch and not stock.has_repeat_spawners and stock.has_absolute_count:
+        ax.axline((0, 0), slope=1, color=style.GREY, linestyle="--", linewidth=1, label="Replacement")
+    ax.set(xlim=(0, 1.08 * broods["spawners"].max()), ylim=(0, 1.08 * broods["recruits"].max()))
+    style.number_axis(ax, "x", "Spawners")
+    style.number_axis(ax, "y", "Recruits")
+
+
+def _curves(models: sr.Comparison, *, ax: Axes) -> Axes:
+    spawners = models.stock.broods["spawners"].max() * np.linspace(0.02, 1.08, 40)
+    for (name, fit), (colour, dashes) in zip(models.fits.items(), style.LINES, strict=False):
+        median = fit.predict(spawners)["median"]
+        ax.plot(spawners, median, color=colour, linestyle=dashes, label=name.capitalize())
+    _broods(models.stock, ax)
+    return style.finish(ax, "", True, 3)

@@ -1,0 +1,1 @@
+"""The ``bayes-sr`` command: a module for each of its commands."""

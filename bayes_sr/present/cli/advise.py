@@ -1,0 +1,60 @@
+"""``bayes-sr advise``: the goal, its range and how sure it is."""
+
+from typing import Any
+
+import typer
+
+from bayes_sr.present.cli.common import NOT_CONVERGED, Candidates, Data, Json, Model, Plot, Quiet, Zones
+
+_STATUS = ("years", "spawners", "p_red", "p_amber", "p_green", "benchmarks", "p_no_surplus")
+
+
+def _status_figures(status: Any) -> dict[str, Any]:
+    lines = status.lines and {name: _status_figures(line) for name, line in status.lines.items()}
+    return {name: getattr(status, name) for name in _STATUS} | {"lines": lines}
+
+
+def advise(
+    data: Data,
+    candidates: Candidates,
+    model: Model,
+    plot: Plot = None,
+    benchmarks: Zones = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Give an escapement goal, its range, and the chance that it gives a good yield."""
+    import bayes_sr as sr
+    from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
+    from bayes_sr.present.cli.output import check_plot, print_json, print_notes, print_result, write_plot
+
+    check_plot(plot, data.paths())
+    stock = data.load()
+    check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
+    advice = sr.advise(stock, progress=not quiet, **candidates.keywords(), **model.keywords())
+    advice._benchmarks = benchmarks or POLICY
+    if as_json:
+        status = advice._status()
+        print_json(
+            {
+                "stock": advice.stock.name,
+                "broods": len(advice.stock.broods),
+                "errors": advice._errors,
+                "seed": model.seed,
+                "converged": advice.converged,
+                **advice._figures(),
+                "percentile": advice.percentile and vars(advice.percentile),
+                "stock_status": status and _status_figures(status),
+                "models": advice._model_table().to_dict("index"),
+                "notes": advice.notes,
+            }
+        )
+        print_notes(advice.notes)
+    else:
+        print_result(advice)
+    if plot is not None:
+        from bayes_sr.present.plots.goal import height
+
+        write_plot(plot, advice.plot, height(advice))
+    if not advice.converged:
+        raise typer.Exit(NOT_CONVERGED)

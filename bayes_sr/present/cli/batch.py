@@ -1,0 +1,67 @@
+"""``bayes-sr batch``: every stock of a file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.notes import of_kind
+from bayes_sr.present.cli.common import BAD_INPUT, NOT_CONVERGED, Basis, Data, Form, Json, Model, Quiet
+from bayes_sr.present.cli.output import print_json, print_notes, print_result
+
+
+def batch(
+    data: Data,
+    form: Form,
+    model: Model,
+    out: Annotated[
+        Path | None,
+        Option(metavar="<folder>", help="Save summary.csv and the fits here, and resume from here."),
+    ] = None,
+    advise: Annotated[
+        bool, Option("--advise", help="Give each stock the goal, range and confidence of advise.")
+    ] = False,
+    basis: Basis = None,
+    save_fits: Annotated[bool, Option(help="Save a netCDF file for each stock.")] = True,
+    workers: Annotated[
+        int | None, Option(metavar="<n>", help="Local processes; by default up to three.")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="<address>", help="Run on this Dask scheduler.")] = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Fit every stock of a file, and give one table.
+
+    Exit status 3 means that some stock has no converged fit, and 2 that none could be fitted.
+    """
+    from bayes_sr.batch.fit_many import fit_many
+
+    options = form.keywords() | model.keywords()
+    if basis is not None:
+        if not advise:
+            raise DataError(
+                "--basis is for the goal of --advise. Without it, the table has both curves' S_MSY."
+            )
+        options["basis"] = basis
+    result = fit_many(
+        data.load_each(),
+        scheduler,
+        advise=advise,
+        workers=workers,
+        out=out,
+        save_fits=save_fits,
+        progress=not quiet,
+        **options,
+    )
+    if as_json:
+        print_json({"converged": result.converged, "stocks": result.table, "notes": result.notes})
+        print_notes(result.notes)
+    else:
+        print_result(result)
+    if of_kind(result.notes, "not_written"):
+        raise typer.Exit(BAD_INPUT)
+    print_notes([f"The full table is in {out / 'summary.csv'}."] if out else [])
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED if result.fits else BAD_INPUT)

@@ -1,0 +1,72 @@
+"""The ``bayes-sr`` command."""
+
+import atexit
+import gc
+import io
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from bayes_sr import __version__
+from bayes_sr.present.cli.common import as_command
+
+# Each is a function of that name in the module of that name, which imports PyMC only when it is called.
+COMMANDS = [
+    "advise",
+    "forecast",
+    "fit",
+    "compare",
+    "check",
+    "report",
+    "batch",
+    "app",
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"bayes-sr {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Bayesian stock-recruitment models and escapement goals for salmon.
+
+    Exit status: 0, 2 for bad input or usage, 3 for a fit that did not converge.
+    """
+
+
+def make_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    for name in commands:
+        app.command(name)(as_command(getattr(import_module(f"{__package__}.{name}"), name)))
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command, and exit with its status."""
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Collecting every module's cycles on the way out takes a tenth of a short command's time.
+        atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A stock's name may hold letters that the terminal's encoding lacks.
+            stream.reconfigure(errors="backslashreplace")
+    # A command pays only for its own imports.
+    commands = [name for name in COMMANDS if name in arguments[:1]] or COMMANDS
+    make_app(commands)(list(arguments), prog_name="bayes-sr")

@@ -1,0 +1,66 @@
+"""``bayes-sr forecast``: how many fish will come back."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from bayes_sr.core.errors import DataError
+from bayes_sr.present.cli.common import Data, Json, Plot, Quiet
+
+
+def forecast(
+    data: Data,
+    year: Annotated[
+        int | None,
+        Option(metavar="<year>", help="The year of the run: by default, the one after the latest."),
+    ] = None,
+    goal: Annotated[
+        float | None, Option(metavar="<spawners>", help="An escapement goal, to set the run against.")
+    ] = None,
+    prob: Annotated[float, Option(metavar="<share>", help="The probability of each interval.")] = 0.9,
+    covariate: Annotated[
+        list[str] | None,
+        Option(metavar="<header>", help="A column, by brood year, to predict from. Repeatable."),
+    ] = None,
+    seed: Annotated[int, Option(metavar="<n>", help="The same seed repeats a result.")] = 1,
+    plot: Plot = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Forecast a year's run, in total and by age, with its record on earlier runs.
+
+    A file of several stocks gives each one's run, and their sum.
+    """
+    from bayes_sr.analysis.forecast.forecast_run import forecast_run
+    from bayes_sr.present.cli.output import check_plot, print_json, print_notes, print_result, write_plot
+
+    check_plot(plot, data.paths())
+    stocks = {}
+    for name, stock in data.load_each().items():
+        if isinstance(stock, DataError):
+            raise stock
+        stocks[name] = stock
+    options: dict[str, Any] = {"prob": prob, "covariates": covariate or ()}
+    if len(stocks) > 1:
+        if goal is not None or plot is not None:
+            raise DataError(
+                f"--goal and --plot are for one stock, and there are {len(stocks)}. Give --stock."
+            )
+        several = forecast_run(stocks, year, seed, not quiet, **options)
+        if as_json:
+            figures = [one._figures() for one in several.values()]
+            print_json({"seed": seed, "stocks": figures, "total": several.table.iloc[-1]})
+            print_notes(several.notes)
+        else:
+            print_result(several)
+        return
+    result = forecast_run(next(iter(stocks.values())), year, seed, goal=goal, **options)
+    if as_json:
+        print_json({"seed": seed, **result._figures()})
+        print_notes(result.notes)
+    else:
+        print_result(result)
+    if plot is not None:
+        from bayes_sr.present.plots.runs import HEIGHT
+
+        write_plot(plot, result.plot, HEIGHT)

@@ -1,0 +1,68 @@
+"""``bayes-sr report``: the goal, its range and the evidence, as one page."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from bayes_sr.core.notes import of_kind
+from bayes_sr.core.progress import step
+from bayes_sr.present.cli.common import BAD_INPUT, NOT_CONVERGED, Candidates, Data, Json, Model, Quiet, Zones
+
+
+def report(
+    data: Data,
+    candidates: Candidates,
+    model: Model,
+    out: Annotated[
+        Path | None, Option(metavar="<file>", help="The page to write.  [default: report.html]")
+    ] = None,
+    level: Annotated[
+        float, Option(metavar="<share>", help="The share of MSY that the range aims for.")
+    ] = 0.8,
+    prob: Annotated[float, Option(metavar="<chance>", help="The chance of reaching that share.")] = 0.8,
+    proposed: Annotated[
+        tuple[float, float] | None, Option(metavar="<lower> <upper>", help="A goal range to judge as well.")
+    ] = None,
+    benchmarks: Zones = None,
+    tables: Annotated[bool, Option(help="Write each table as CSV, in a folder beside the page.")] = True,
+    as_json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write one page with the recommended goal, its range, how sure it is and the evidence."""
+    from bayes_sr.present.cli.output import print_json, print_notes, print_result
+
+    stock, options = data.load(), candidates.keywords() | model.keywords()
+
+    # These imports take long enough to count towards the wait.
+    with step("Starting the report", not quiet):
+        from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
+        from bayes_sr.present.report.files import DEFAULT_PAGE
+        from bayes_sr.present.report.fitting import advise_for_report
+        from bayes_sr.present.report.write import check_request, write_report
+
+        page = out or DEFAULT_PAGE
+        check_request(page, level, prob, proposed, tables)
+        check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
+        result = advise_for_report(stock, progress=not quiet, **options)
+    written = write_report(
+        result,
+        page,
+        level=level,
+        prob=prob,
+        proposed=proposed,
+        benchmarks=benchmarks or POLICY,
+        tables=tables,
+        progress=not quiet,
+    )
+    if as_json:
+        print_json({"stock": stock.name, "converged": result.converged} | asdict(written))
+        print_notes(written.notes)
+    else:
+        print_result(written)
+    if of_kind(written.notes, "not_written"):
+        raise typer.Exit(BAD_INPUT)
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)

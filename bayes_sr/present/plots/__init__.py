@@ -1,0 +1,1 @@
+"""The figures. `bayes_sr.plots` names the public ones."""

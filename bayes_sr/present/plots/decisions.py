@@ -1,0 +1,175 @@
+"""Yield, profiles and status."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.ticker import PercentFormatter
+
+from bayes_sr.analysis.reviewing.refits import Refitter
+from bayes_sr.core.errors import DataError, check_choice
+from bayes_sr.core.formatting import format_number
+from bayes_sr.decisions.escapement import escapement, expected_yield, point_estimate
+from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_extent
+from bayes_sr.decisions.questions import Decisions
+from bayes_sr.decisions.ranges import EscapementRange
+from bayes_sr.decisions.recent import moved_rates
+from bayes_sr.decisions.reference_points import interval
+from bayes_sr.decisions.safe_goal import goal_of
+from bayes_sr.models.fitting.members import check_fitted, members, spawner_draws
+from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.present.plots import style as style
+
+_PROFILES = {
+    "yield": ("Chance of that yield", "{}% of MSY or more"),
+    "overfishing": ("Chance of overfishing", "Under {}% of MSY"),
+    "recruitment": ("Chance of those recruits", "{}% of maximum or more"),
+}
+
+
+def yield_curves(result: Predictor, *, uncorrected: bool = True, ax: Axes | None = None) -> Axes:
+    """Expected yield by escapement, with and without parameter uncertainty (L&W Figs. 5 and 6).
+
+    Parameters
+    ----------
+    uncorrected
+        Also refit with the counts of spawners taken as exact, and draw that pair of curves. A model that the
+        user extended cannot be refitted, and has the one pair.
+    """
+    check_fitted(result)
+    posterior, exact = result.decision_draws(), result.spawner_cvs() is None
+    posterior.require_present()
+    pairs = {"Uncorrected" if exact else "Corrected": posterior}
+    if uncorrected and not exact and not (refitter := Refitter(result)).leading.sampled.refit_obstacle:
+        if refitter.unpooled:
+            # Otherwise the effect of pooling would be drawn as that of counting error.
+            pairs = {"Pooled": posterior, "Corrected, alone": refitter.baseline}
+        label = "Uncorrected, alone" if refitter.unpooled else "Uncorrected"
+        pairs[label] = refitter.posterior(result.stock, **refitter.counting_error(0.0))
+    largest = float(posterior.spawners.max())
+    extent = max(
+        useful_extent(Outcomes(posterior)),
+        1.3 * (escapement(result.decision_draws()).bayes_equivalent or 0),
+    )
+    grid = extent * np.linspace(0.02, 1, 120) ** 1.5
+    ax = style.axes(ax)
+    peaks = []
+    marked = result.converged and goal_of(posterior).value is not None
+    colours = (style.BLUE, style.GREY, style.ORANGE) if len(pairs) > 2 else (style.BLUE, style.ORANGE)
+    for (label, draws), colour, width in zip(pairs.items(), colours, (2.4, 1.1, 1.1), strict=False):
+        averaged = expected_yield(draws, grid)
+        ax.plot(grid, averaged, color=colour, linewidth=width, label=f"{label}, over the posterior")
+        plugged = expected_yield(point_estimate(draws), grid)
+        ax.plot(grid, plugged, "--", color=colour, linewidth=width, label=f"{label}, at the estimates")
+        peaks += [averaged.max(), plugged.max()]
+        if (goal := escapement(draws)).bayes_equivalent is not None and marked:
+            ax.plot([goal.bayes_equivalent], [goal.expected_yield or 0], "o", color=colour, markersize=6)
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ax.axvspan(
+        largest, extent, color=style.GREY, alpha=0.12, linewidth=0, label="Past the largest escapement"
+    )
+    ax.set_xlim(0, extent)
+    if 0 < max(peaks) < np.inf:
+        ax.set_ylim(max(ax.get_ylim()[0], -0.2 * max(peaks)), 1.08 * max(peaks))
+    style.mark_goal(ax, result)
+    style.number_axis(ax, "x", "Spawners")
+    style.number_axis(ax, "y", "Expected yield")
+    return style.finish(ax, result.stock.name, result.converged, 3)
+
+
+def profiles(
+    result: Decisions,
+    kind: str = "yield",
+    *,
+    goal_range: EscapementRange | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """One probability profile at 70, 80 and 90%, above a tick for each observed escapement.
+
+    Parameters
+    ----------
+    kind
+        ``yield``, ``overfishing`` or ``recruitment``.
+    goal_range
+        A result of ``goal_range()`` to shade. The profile is then drawn on that range's basis.
+    """
+    check_fitted(result)
+    axis_label, line_label = _PROFILES[check_choice("profile", kind, KINDS)]
+    if goal_range is not None and not isinstance(goal_range, EscapementRange):
+        raise DataError(f"goal_range must be a result of goal_range(), not {type(goal_range).__name__}.")
+    found, posterior = (
+        result.profiles(basis=goal_range.basis if goal_range else None),
+        result.decision_draws(),
+    )
+    ax, extent = style.axes(ax), found.table.index[-1]
+    for level, (colour, dashes) in zip(found.levels, style.LINES, strict=False):
+        chances = found.table[column_name(kind, level)]
+        ax.plot(
+            chances.index,
+            chances,
+            color=colour,
+            linestyle=dashes,
+            label=line_label.format(round(100 * level)),
+        )
+    if goal_range and goal_range.lower is not None and goal_range.upper is not None and not posterior.caveats:
+        upper = "no limit" if np.isinf(goal_range.upper) else format_number(goal_range.upper)
+        label = f"Range, {format_number(goal_range.lower)} to {upper}"
+        ax.axvspan(
+            goal_range.lower, min(goal_range.upper, extent), color=style.SKY, alpha=0.2, lw=0, label=label
+        )
+    ticks = np.full(len(posterior.spawners), -0.03)
+    ax.plot(posterior.spawners, ticks, "|", color=style.INK, markersize=6, label="Observed escapements")
+    ax.set(xlim=(0, extent), ylim=(-0.06, 1.02), ylabel=axis_label)
+    style.mark_goal(ax, result)
+    style.number_axis(ax, "x", "Spawners")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return style.finish(ax, result.stock.name, not posterior.caveats, 2)
+
+
+def kobe(result: Decisions, *, basis: str | None = None, ax: Axes | None = None) -> Axes:
+    """Each year's estimated spawners and harvest rate, over the long-term S_MSY and today's U_MSY.
+
+    The last year's intervals hold the counting error and the doubt over both reference points.
+    """
+    check_fitted(result)
+    result.decision_draws().require_present()
+    history = result.stock_status(basis=basis).history
+    if history["harvest_rate"].isna().all():
+        raise DataError(
+            "A Kobe plot needs harvest rates: a table with catch or run, or one age at return (lag)."
+        )
+    path = history[history["spawners"] > 0].dropna()
+    if path.empty or goal_of(result.decision_draws()).value is None:
+        raise DataError("A Kobe plot needs S_MSY and U_MSY, and this fit supports no optimum.")
+    now, usual = (Outcomes(result.decision_draws(None, period), basis) for period in (None, "long_term"))
+    moved, shared = np.ones((len(now.weights), len(path))), False
+    if isinstance(result, Predictor):
+        moved = spawner_draws(result)[path.index].to_numpy()
+        shared = any(fit.sampled.spec.errors == "shared" for _, fit in members(result).values())
+    rates = moved_rates(result.stock, path["harvest_rate"], np.ones_like(moved) if shared else moved)
+    points, reach = [], []
+    for draws, best in (
+        (path["spawners"].to_numpy() * moved, usual.points["S_MSY"]),
+        (rates, now.points["U_MSY"]),
+    ):
+        points.append(style.band(draws, now.weights, 0.5)[1] / interval(best, now.weights, 0.5)[1])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reach.append(interval(draws[:, -1] / best, now.weights, 0.9)[[0, 2]])
+    x, y = points
+    right, top = 1.08 * max(x.max(), 2), 1.08 * max(y.max(), 1.3)
+    ax = style.axes(ax)
+    # Darker is worse, in grey as in colour.
+    shades = ListedColormap(["#EAF4FB", "#FBEBC8", "#F0C4A4"])
+    ax.pcolormesh([0, 1, right], [0, 1, top], [[1, 0], [2, 1]], cmap=shades)
+    ax.axhline(1, color=style.GREY, linewidth=0.8)
+    ax.axvline(1, color=style.GREY, linewidth=0.8)
+    ax.plot(x, y, color=style.GREY, linewidth=0.4)
+    style.counts(ax, x, y, "Each year")
+    ax.plot(x[0], y[0], "s", color=style.INK, markersize=7, label=str(path.index[0]))
+    reach = [np.minimum(ends, edge) for ends, edge in zip(reach, (right, top), strict=True)]
+    ax.plot(reach[0], [y[-1]] * 2, [x[-1]] * 2, reach[1], color=style.BLUE, linewidth=1.6)
+    label = f"{path.index[-1]}, with 90% intervals"
+    ax.plot(x[-1], y[-1], "D", color=style.BLUE, markersize=7, label=label)
+    ax.set(xlim=(0, right), ylim=(0, top))
+    style.number_axis(ax, "x", f"Spawners / S_MSY ({now.basis} curve)")
+    style.number_axis(ax, "y", "Harvest rate / U_MSY")
+    return style.finish(ax, result.stock.name, not result.decision_draws().caveats, 3)

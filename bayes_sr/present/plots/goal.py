@@ -1,0 +1,189 @@
+"""The one picture that goes with a goal."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.gridspec import GridSpec
+from matplotlib.ticker import PercentFormatter
+
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.formatting import format_number
+from bayes_sr.core.stock import Stock
+from bayes_sr.core.zeros import failed_broods
+from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.safe_goal import GOOD_YIELD, assurance, goal_of
+from bayes_sr.models.classical.percentile import PercentileGoal
+from bayes_sr.models.fitting.members import check_fitted, weight_on
+from bayes_sr.present.plots import style as style
+from bayes_sr.present.plots.embedding import embed as embed
+from bayes_sr.present.plots.series import productivity
+
+if TYPE_CHECKING:
+    from bayes_sr.models.fitting.prediction import Predictor
+
+# The shares of the picture's height: the curve, the chance of a good yield, and productivity by year.
+_CURVE, _CHANCE, _YEARS = 2.4, 0.85, 1.5
+_RECENT = 10
+
+
+def _lines_apart(result: Any) -> "dict[str, Predictor]":
+    return result.lines if getattr(result, "status", None) == "two_lines" else {}
+
+
+def _shows_years(result: "Predictor") -> bool:
+    return weight_on(result, "trend") > 0
+
+
+def height(result: Any) -> float:
+    """In inches."""
+    if not getattr(result, "fits", True):
+        return 3.6
+    return 6.6 if _shows_years(result) else 4.4
+
+
+def advice(result: "Predictor", *, ax: Axes | None = None) -> Axes:
+    """The broods and the curve, above the chance of 80% of MSY at each escapement, and productivity by year.
+
+    The lower panels are taken from ``ax``. The chance is left out where there is no goal, and productivity
+    where no model lets it change. Lines that differ are drawn side by side.
+    """
+    check_fitted(result)
+    top = style.axes(ax, height(result))
+    if not (lines := _lines_apart(result)):
+        return _one(result, top)
+    for (name, line), panel in zip(lines.items(), _split(top, [1, 1], across=True), strict=True):
+        line.plot(ax=panel)  # type: ignore[attr-defined]
+        panel.set_title(f"{name.title()} years", loc="right", fontsize="medium", fontweight="bold")
+        panel.set_title("" if line.converged else style.UNCONVERGED, loc="left")
+    return top
+
+
+def _one(result: "Predictor", top: Axes) -> Axes:
+    posterior, broods = result.decision_draws(), _with_failures(result.stock)
+    outcomes, goal = Outcomes(posterior), goal_of(posterior)
+    sure, extent = assurance(outcomes, goal), 1.08 * float(broods["spawners"].max())
+    if has_goal := bool(goal.value and sure.range):
+        extent = max(extent, 1.1 * min(sure.range[1], 2 * goal.value))  # type: ignore[index, operator]
+    grid = extent * np.linspace(0.01, 1, 120) ** 1.5
+    panels = _split(top, [_CURVE, *[_CHANCE] * has_goal, *[_YEARS] * _shows_years(result)])
+    recent = broods.index[-min(_RECENT, len(broods) // 3) :]
+    _draw_curve(top, result, outcomes, grid, broods, recent)
+    bottom = panels[1] if has_goal else top
+    if goal.value and sure.range:
+        bottom.sharex(top)
+        top.tick_params(labelbottom=False)
+        bottom.plot(grid, outcomes.chance("yield", GOOD_YIELD, grid), color=style.GREEN, linewidth=2)
+        bottom.set(ylim=(0, 1.04), yticks=[0, 0.5, 1], ylabel=f"Chance of\n{GOOD_YIELD:.0%} of MSY")
+        bottom.yaxis.set_major_formatter(PercentFormatter(1))
+        low, high = sure.range
+        span = f"Range, {format_number(low)} to {'no limit' if np.isinf(high) else format_number(high)}"
+        for panel in (top, bottom):
+            panel.axvline(
+                goal.value, color=style.INK, linestyle=":", label=f"Goal, {format_number(goal.value)}"
+            )
+            panel.axvspan(low, min(high, extent), color=style.ORANGE, alpha=0.18, lw=0, zorder=0, label=span)
+    if _has_changed(result) and (usual := goal_of(result.decision_draws(None, "long_term")).value):
+        top.axvline(
+            usual, color=style.GREY, linestyle="-.", lw=1, label=f"Long-term goal, {format_number(usual)}"
+        )
+    style.number_axis(bottom, "x", "Spawners")
+    if _shows_years(result):
+        _draw_years(panels[-1], result, recent)
+    return style.finish(top, result.stock.name, not posterior.caveats, 3, above=bottom)
+
+
+def _has_changed(result: Any) -> bool:
+    posterior, change = result.decision_draws(), getattr(result, "change", None)
+    return not posterior.period and bool(posterior.withheld or (change and change.direction))
+
+
+def _with_failures(stock: Stock) -> pd.DataFrame:
+    """The fitted broods, and those that returned no fish."""
+    failed = stock.table.loc[stock.table.index.isin(failed_broods(stock)), ["spawners"]].assign(recruits=0.0)
+    return pd.concat([stock.broods[["spawners", "recruits"]], failed.dropna()]).sort_index()
+
+
+def _draw_curve(
+    ax: Axes, result: "Predictor", outcomes: Outcomes, grid: Floats, broods: pd.DataFrame, recent: pd.Index
+) -> None:
+    posterior, early = outcomes.posterior, broods.drop(recent)
+    style.counts(ax, early["spawners"], early["recruits"], "Earlier broods")
+    label = f"Broods of {recent[0]}-{recent[-1]}"
+    ax.plot(
+        *broods.loc[recent].to_numpy().T, "o", color=style.RED, ms=4.5, zorder=3, clip_on=False, label=label
+    )
+    name, highest = "Average recruits" if outcomes.basis == "mean" else "Median recruits", 0.0
+    if _has_changed(result):
+        usual = Outcomes(result.decision_draws(None, "long_term"))
+        middle = style.band(usual.recruits(grid), usual.weights, 0.9)[1]
+        ax.plot(grid, middle, color=style.GREY, linewidth=1.6, linestyle="-.", label=f"{name}, long term")
+        name, highest = f"{name} now", middle.max()
+    # Where zeros hide the present, the fitted curve is not the present one.
+    if not posterior.withheld:
+        lower, median, upper = style.band(outcomes.recruits(grid), outcomes.weights, 0.9)
+        ax.plot(grid, median, color=style.BLUE, linewidth=2, label=name)
+        style.shade(ax, grid, lower, upper, "90% band for that curve")
+        highest = max(highest, median.max())
+    if not posterior.yield_obstacle:
+        ax.plot(
+            grid, grid * outcomes.replacement(), color=style.INK, linestyle="--", lw=0.8, label="Replacement"
+        )
+    ax.set(xlim=(0, grid[-1]), ylim=(0, 1.06 * max(broods["recruits"].max(), highest)))
+    style.number_axis(ax, "y", style.recruits_label(result))
+
+
+def _draw_years(ax: Axes, result: "Predictor", recent: pd.Index) -> None:
+    """The legend above serves this panel too."""
+    productivity(result, ax=ax)
+    years, values = next(line for line in ax.lines if line.get_label() == "Each brood").get_data()
+    late = np.isin(years, recent)
+    ax.plot(np.asarray(years)[late], np.asarray(values)[late], "o", color=style.RED, markersize=4.5)
+    ax.set_title("", loc="left")
+    if legend := ax.get_legend():
+        legend.remove()
+
+
+def escapements(stock: Stock, goal: PercentileGoal | None, *, ax: Axes | None = None) -> Axes:
+    ax, counts = style.axes(ax), stock.escapements
+    ax.vlines(counts.index, 0, counts, color=style.SKY, linewidth=1.2)
+    style.counts(ax, counts.index, counts, "Escapement")
+    if goal:
+        span = f"Percentile range, {format_number(goal.lower)} to {format_number(goal.upper)}"
+        colour, label = (style.ORANGE, span) if goal.advised else (style.GREY, f"{span}: not advised")
+        ax.axhspan(goal.lower, goal.upper, color=colour, alpha=0.2, lw=0, zorder=0, label=label)
+    ax.set_ylim(bottom=0)
+    style.year_axis(ax, "Year")
+    style.number_axis(ax, "y", "Spawners")
+    return style.finish(ax, stock.name, True)
+
+
+def _split(ax: Axes, shares: list[float], *, across: bool = False) -> list[Axes]:
+    """Panels in the place of ``ax``, which becomes the first."""
+    shape = (1, len(shares)) if across else (len(shares), 1)
+    ratios: dict[str, Any] = {"width_ratios" if across else "height_ratios": shares}
+    if (place := ax.get_subplotspec()) is None:
+        left, bottom, right, top = ax.get_position().extents
+        cells: Any = GridSpec(*shape, left=left, bottom=bottom, right=right, top=top, hspace=0.6, **ratios)
+        ax.set_position(cells[0].get_position(ax.figure))
+        panels = [ax.figure.add_axes(cells[i].get_position(ax.figure)) for i in range(1, len(shares))]
+    else:
+        cells = place.subgridspec(*shape, **ratios)
+        ax.set_subplotspec(cells[0])
+        panels = [ax.figure.add_subplot(cells[i]) for i in range(1, len(shares))]
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+    return [ax, *panels]
+
+
+def embedded(result: "Predictor") -> tuple[str, str]:
+    caption = "Each brood's recruits against its spawners, with the fitted curve."
+    if goal_of(posterior := result.decision_draws()).value and not posterior.caveats:
+        caption += (
+            " Yield comes from the curve's height above replacement. Under it is the chance of a good yield."
+        )
+    if _shows_years(result):
+        caption += " The last panel is productivity by brood year, with the effect of crowding taken out."
+    return embed(partial(advice, result), height(result)), caption

@@ -1,0 +1,201 @@
+"""The fitted curve, its parameters, and the recruits that it predicts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter
+from scipy.stats import gaussian_kde
+
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.errors import DataError, check_choice, check_counts, check_probability
+from bayes_sr.core.formatting import format_number, format_share
+from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.models.fitting.members import check_fitted, members, pooled_samples
+from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.present.plots import style as style
+
+_LABELS = {
+    "log_alpha": "Log productivity, ln α",
+    "beta": "Density dependence, β",
+    "gamma": "Exponent, γ",
+    "sigma_process": "Process error, σ",
+}
+
+
+def curve(result: Predictor, *, prob: float = 0.9, log: bool = False, ax: Axes | None = None) -> Axes:
+    """The median curve with both bands, and each brood as counted and as corrected (L&W Figs. 1 and 4).
+
+    Parameters
+    ----------
+    prob
+        The probability in each band: the inner for the curve, the outer for one brood's recruits.
+    log
+        Use logarithmic axes.
+    """
+    check_fitted(result)
+    prob, broods = check_probability("prob", prob), result.stock.broods
+    corrected = _corrected(result).reindex(broods.index)
+    both = pd.concat([broods, corrected])
+    low, high = both["spawners"].min(), both["spawners"].max()
+    grid = np.geomspace(0.8 * low, 1.2 * high, 80) if log else 1.1 * high * np.linspace(0.03, 1, 80) ** 1.5
+    outcomes = Outcomes(result.decision_draws(), "median")
+    lower, median, upper = style.band(outcomes.recruits(grid), outcomes.weights, prob)
+    predicted = result.predict(grid, prob=prob)
+
+    ax = style.axes(ax)
+    share = f"{100 * prob:g}%"
+    ax.plot(grid, median, color=style.BLUE, linewidth=2, label="Median curve")
+    style.shade(ax, grid, lower, upper, f"{share} band: the curve", 0.5)
+    style.shade(ax, grid, predicted["lower"], predicted["upper"], f"{share} band: one brood", 0.18)
+    if not result.stock.yield_obstacle:
+        ax.plot(
+            grid,
+            grid * outcomes.replacement(),
+            color=style.GREY,
+            linestyle="--",
+            linewidth=1,
+            label="Replacement",
+        )
+    counted = broods[["spawners", "recruits"]].to_numpy()
+    style.counts(ax, broods["spawners"], broods["recruits"], "Counted")
+    if not np.allclose(counted, corrected, rtol=1e-3):
+        joins = LineCollection(list(np.stack([counted, corrected], axis=1)), color=style.INK, linewidth=0.6)
+        ax.add_collection(joins)
+        ax.plot(*corrected.to_numpy().T, "D", color=style.RED, markersize=3, label="Corrected")
+    if log:
+        ax.set(xscale="log", yscale="log", xlim=(grid[0], grid[-1]))
+    else:
+        # The outer band may run off the top, so that the broods stay readable.
+        top = both["recruits"].max()
+        ax.set(xlim=(0, grid[-1]), ylim=(0, 1.05 * np.clip(predicted["upper"].max(), top, 1.35 * top)))
+    style.mark_goal(ax, result)
+    style.number_axis(ax, "x", "Spawners", log=log)
+    style.number_axis(ax, "y", style.recruits_label(result), log=log)
+    return style.finish(ax, result.stock.name, result.converged, 3)
+
+
+def _corrected(result: Predictor) -> pd.DataFrame:
+    columns = {}
+    for name in ("spawners", "recruits"):
+        draws, weights = pooled_samples(result, f"true_{name}")
+        columns[name] = pd.Series(style.band(draws.to_numpy(), weights, 0.5)[1], draws.columns)
+    return pd.DataFrame(columns)
+
+
+def joint_posterior(
+    result: Predictor, x: str | None = None, y: str | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The regions that hold 50% and 90% of the joint posterior of two quantities (Wood Fig. 2).
+
+    Parameters
+    ----------
+    x, y
+        Parameters of one model, or rows of `reference_points`. By default a fit's first two parameters, and
+        for a model average ``S_MSY_mean`` and ``U_MSY_mean``, which mean the same in every model.
+    """
+    fits = [fit for _, fit in members(result).values()]
+    points = result.reference_points().draws
+    weights = points.pop("weight").to_numpy()
+    choices = {name: column.to_numpy() for name, column in points.items()}
+    defaults = ["S_MSY_mean", "U_MSY_mean"]
+    if len(fits) == 1:
+        defaults = [*fits[0].decision_draws().weighted()[0][1].parameters, "sigma_process"]
+        choices |= {name: values for name, values in fits[0].sampled.samples.items() if values.ndim == 1}
+    x, y = (
+        check_choice("quantity", name or usual, choices)
+        for name, usual in zip((x, y), defaults, strict=False)
+    )
+    pairs = np.column_stack([choices[x], choices[y]])
+    # A curve with no ceiling can put a reference point orders of magnitude past the rest.
+    low, _, high = style.band(np.where(np.isnan(pairs), np.inf, pairs), weights, 0.98)
+    logs = np.array([name in points and name[0] != "U" for name in (x, y)]) & (low > 0) & (high / 30 > low)
+    with np.errstate(divide="ignore"):
+        pairs[:, logs] = np.log(pairs[:, logs])
+
+    def in_units(both: Sequence[Floats]) -> list[Floats]:
+        return [np.exp(values) if log else values for values, log in zip(both, logs, strict=True)]
+
+    finite = np.isfinite(pairs).all(1)
+    if weights[finite].sum() < 0.5:
+        raise DataError(f"Most draws have no finite {x} and {y}, so there is no density to plot.")
+    ends = style.band(pairs[finite], weights[finite], 0.98)[[0, 2]]
+    if not np.all(ends[1] > ends[0]):
+        raise DataError(f"{x} and {y} must both vary to have a joint density.")
+    # Cut to the draws, so that no region spills over a bound such as beta > 0.
+    view = np.clip(
+        ends + np.outer([-0.25, 0.25], ends[1] - ends[0]), pairs[finite].min(0), pairs[finite].max(0)
+    )
+
+    ax = style.axes(ax)
+    centres, density = _smoothed(pairs[finite], weights[finite], view)
+    ordered = np.sort(density.ravel())[::-1]
+    for share, alpha in ((0.9, 0.3), (0.5, 0.8)):
+        if ordered.sum() > share:
+            levels = [ordered[np.searchsorted(ordered.cumsum(), share)], np.inf]
+            ax.contourf(*in_units(centres), density, levels, colors=[style.SKY], alpha=alpha)
+            ax.contour(*in_units(centres), density, levels[:1], colors=[style.BLUE], linewidths=0.8)
+            ax.fill([], [], color=style.SKY, alpha=alpha, label=f"{share:.0%} of the posterior")
+    shown = np.random.default_rng(0).choice(len(weights), 400, p=weights)
+    ax.plot(
+        *in_units(list(pairs[shown].T)), ".", color=style.INK, markersize=1.5, alpha=0.5, label="Some draws"
+    )
+    if not finite.all():
+        ax.plot([], [], " ", label=f"Not shown: {format_share(weights[~finite].sum())} with no finite value")
+    xlim, ylim = in_units(list(view.T))
+    ax.set(xlim=xlim, ylim=ylim)
+    style.number_axis(ax, "x", _quantity(x), log=logs[0])
+    style.number_axis(ax, "y", _quantity(y), log=logs[1])
+    return style.finish(ax, result.stock.name, result.converged, 2 if len(ax.lines) > 1 else 3)
+
+
+def _quantity(name: str) -> str:
+    if name.split("_")[0] in ("S", "U", "R", "MSY"):
+        return f"{name.removesuffix('_mean')} ({'mean' if name.endswith('_mean') else 'median'} curve)"
+    return _LABELS.get(name, name)
+
+
+def _smoothed(pairs: Floats, weights: Floats, view: Floats) -> tuple[list[Floats], Floats]:
+    """The probability of each cell of a grid, which is sheared to follow the correlation of the pairs."""
+    seen = ((view[0] <= pairs) & (pairs <= view[1])).all(1)
+    pairs, weights = pairs[seen], weights[seen]
+    slope = np.polyfit(pairs[:, 0], pairs[:, 1], 1)[0]
+    cells, *edges = np.histogram2d(pairs[:, 0], pairs[:, 1] - slope * pairs[:, 0], 70, weights=weights)
+    x, rest = np.meshgrid(*((edge[1:] + edge[:-1]) / 2 for edge in edges), indexing="ij")
+    return [x, rest + slope * x], gaussian_filter(cells, 2)
+
+
+def predictive_density(
+    result: Predictor, spawners: ArrayLike | None = None, *, per_spawner: bool = True, ax: Axes | None = None
+) -> Axes:
+    """The predictive density of one brood's return, at up to five escapements (Wood Fig. 3).
+
+    Parameters
+    ----------
+    spawners
+        By default the smallest, median and largest observed escapements.
+    per_spawner
+        Show recruits per spawner, as Wood does, and not recruits.
+    """
+    check_fitted(result)
+    if spawners is None:
+        spawners = result.stock.broods["spawners"].quantile([0, 0.5, 1])
+    escapements = check_counts("spawners", spawners)
+    if len(escapements) > len(style.LINES):
+        raise DataError(f"One plot has room for {len(style.LINES)} escapements, not {len(escapements)}.")
+    logs = [np.log10(np.ravel(result.sample_recruits(s)) / (s if per_spawner else 1)) for s in escapements]
+    ends = np.quantile(logs, [0.002, 0.998], axis=1)
+    grid = np.linspace(ends.min(), ends.max(), 200)
+    ax = style.axes(ax)
+    for count, values, (colour, dashes) in zip(escapements, logs, style.LINES, strict=False):
+        label = f"{format_number(count)} spawners"
+        ax.plot(
+            10**grid, gaussian_kde(values)(grid) / np.log(10), color=colour, linestyle=dashes, label=label
+        )
+    ax.set_ylim(bottom=0)
+    style.number_axis(ax, "x", "Recruits per spawner" if per_spawner else "Recruits", log=True)
+    style.number_axis(ax, "y", "Density of the logarithm")
+    return style.finish(ax, result.stock.name, result.converged, 3)

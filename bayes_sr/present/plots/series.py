@@ -1,0 +1,120 @@
+"""Plots over the years."""
+
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from bayes_sr.core.errors import DataError, check_choice, check_probability
+from bayes_sr.core.formatting import format_number, printable
+from bayes_sr.core.zeros import failed_broods
+from bayes_sr.decisions.recent import counted_spawners
+from bayes_sr.models.counted import generation_step
+from bayes_sr.models.fitting.members import members, pooled_samples, productivity_draws
+from bayes_sr.models.fitting.members import residuals as mean_residuals
+from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.result import Fit
+from bayes_sr.present.plots import style as style
+
+_SERIES = (style.INK, style.BLUE, style.GREEN, style.ORANGE)
+
+
+def spawners(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """Counted spawners by year, each index over its catchability, and each fitted brood's true spawners."""
+    draws, weights = pooled_samples(result, "true_spawners")
+    lower, median, upper = style.band(draws.to_numpy(), weights, check_probability("prob", prob))
+    counted = counted_spawners(result.stock)
+    ax = style.axes(ax)
+    if (series := result.stock.counts) is None:
+        style.counts(ax, counted.index, counted, "Counted")
+    else:
+        for (name, counts), colour, marker in zip(series.items(), cycle(_SERIES), cycle("osv^P")):
+            by = result.stock.catchabilities.get(name)
+            label = printable(f"{name} / {format_number(by)}" if by else str(name)).lstrip("_")
+            ax.plot(counts.index, counts / (by or 1), marker, color=colour, mfc="white", ms=4.5, label=label)
+    ax.errorbar(
+        draws.columns,
+        median,
+        (median - lower, upper - median),
+        fmt="D",
+        color=style.RED,
+        markersize=3,
+        elinewidth=0.9,
+        label=f"Corrected, with {100 * prob:g}% interval",
+    )
+    ax.set_ylim(bottom=0)
+    style.mark_goal(ax, result, "y")
+    style.year_axis(ax)
+    style.number_axis(ax, "y", "Spawners")
+    return style.finish(ax, result.stock.name, result.converged, 3)
+
+
+def residuals(result: Predictor, *, against: str = "year", ax: Axes | None = None) -> Axes:
+    """Each brood's posterior mean process error, against ``year`` or ``spawners``."""
+    errors = mean_residuals(result)
+    by_year = check_choice("axis", against, ("year", "spawners")) == "year"
+    x = errors.index if by_year else result.stock.broods["spawners"].loc[errors.index]
+    ax = style.axes(ax)
+    ax.axhline(0, color=style.GREY, linewidth=1)
+    ax.vlines(x, 0, errors, color=style.SKY, linewidth=1.2)
+    ax.plot(x, errors, "o", color=style.BLUE, markersize=4)
+    if by_year:
+        style.year_axis(ax)
+    else:
+        style.number_axis(ax, "x", "Spawners")
+    style.number_axis(ax, "y", "Residual: ln(recruits / curve)")
+    return style.finish(ax, result.stock.name, result.converged)
+
+
+def regimes(result: Fit, *, ax: Axes | None = None) -> Axes:
+    """Each brood's chance of the high regime, for a fit that has regimes."""
+    if not isinstance(result, Fit):
+        raise DataError(f"Expected one fit with regimes, not {type(result).__name__}.")
+    found, ax = result.regimes(), style.axes(ax)
+    ax.bar(found.probability.index, found.probability, color=style.BLUE if found.found else style.GREY)
+    ax.axhline(0.5, color=style.INK, linestyle=":", linewidth=1)
+    ax.set(ylim=(0, 1), ylabel="Chance of the high regime")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    style.year_axis(ax)
+    return style.finish(
+        ax, ("" if found.found else "No clear regimes: ") + result.stock.name, result.converged
+    )
+
+
+def productivity(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+    """Recruits per spawner over time, at the median escapement, so that every curve can be shown alike.
+
+    The line is the curve of each year, level unless the model lets it move. Each point is the line shifted
+    by that brood's residual. Neither includes the effects of covariates.
+    """
+    prob, errors = check_probability("prob", prob), mean_residuals(result)
+    usual = float(result.stock.broods["spawners"].median())
+    logs, weights = productivity_draws(result)
+    band = np.exp(style.band(logs[errors.index].to_numpy(), weights, prob))
+    path = pd.DataFrame(band.T, errors.index, ["lower", "median", "upper"])
+    ax = style.axes(ax)
+    # The odd and even years of a two-year fish wander apart.
+    wanders = any(
+        fit.sampled.spec.process.paths and not fit.sampled.spec.process.switching
+        for _, fit in members(result).values()
+    )
+    step = generation_step(path.index.to_numpy(), result.stock.lag) if wanders else 1
+    lines = list(path.groupby(path.index % step))
+    for i, ((parity, line), (colour, dashes)) in enumerate(zip(lines, style.LINES, strict=False)):
+        label = "Median curve" + f", {'odd' if parity else 'even'} years" * (len(lines) > 1)
+        ax.plot(line.index, line["median"], color=colour, linestyle=dashes, linewidth=2, label=label)
+        style.shade(ax, line.index, line["lower"], line["upper"], "" if i else f"{100 * prob:g}% band")
+    style.counts(ax, path.index, np.exp(weights @ logs[errors.index].to_numpy() + errors), "Each brood")
+    if failed := failed_broods(result.stock):
+        # A zero has no place on a log scale.
+        floor = ax.get_xaxis_transform()
+        ax.plot(failed, [0.03] * len(failed), "x", color=style.RED, transform=floor, label="No fish returned")
+        ax.text(
+            failed[-1], 0.09, "No fish returned", color=style.RED, size="small", ha="right", transform=floor
+        )
+        ax.set_xlim(min(ax.get_xlim()[0], failed[0] - 1), max(ax.get_xlim()[1], failed[-1] + 1))
+    style.year_axis(ax)
+    style.number_axis(ax, "y", f"Recruits per spawner\nat {format_number(usual)} spawners", log=True)
+    return style.finish(ax, result.stock.name, result.converged, 3)

@@ -1,0 +1,1 @@
+"""The report: one page that a review panel can read."""

@@ -1,0 +1,173 @@
+"""The sections on the goal and the status. They show no advice that the verdict withholds."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from bayes_sr import plots
+from bayes_sr.analysis.advice.result import Advice
+from bayes_sr.core.blocks import Block, Bullets, Heading, Section, Table, Text
+from bayes_sr.core.formatting import format_number
+from bayes_sr.core.notes import of_kind
+from bayes_sr.decisions.benchmarks import Benchmarks
+from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.reference_points import interval
+from bayes_sr.decisions.safe_goal import describe_rival, goal_of
+from bayes_sr.models.fitting.members import weight_on
+from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.present.report.page import optional_picture, picture
+from bayes_sr.present.report.verdict import Verdict
+
+_POINTS = ("S_MSY", "U_MSY", "MSY", "S_max", "S_eq", "S_gen")
+_GLOSSARY = (
+    "MSY is maximum sustained yield, and S_MSY and U_MSY are the spawners and harvest rate that give it. "
+    "S_max spawners give the most recruits, S_eq is the equilibrium with no fishing, and S_gen spawners "
+    "rebuild to S_MSY in one generation. The mean curve gives the long-run average catch, and the median "
+    "curve "
+    "that of a typical year. The goal, ranges and status use the {} curve."
+)
+
+
+def goal_section(result: Predictor, verdict: Verdict, proposed: tuple[float, float] | None) -> Section:
+    if verdict.status == "recent_zeros":
+        return Section(
+            "Why there is no goal", [Text(" ".join(of_kind(verdict.notes, "zero_counts", "no_goal")))]
+        )
+    yields = picture(
+        "Expected yield on the mean curve, with and without correction for counting error. Solid lines "
+        "average over what is uncertain about the curve; dashed lines take the estimates as true.",
+        plots.yield_curves,
+        result,
+    )
+    blocks: list[Block] = [yields]
+    if verdict.goal is None:
+        unjudged = (
+            [Text("With no goal, the proposed range cannot be judged against MSY.")] if proposed else []
+        )
+        warning = Text(f"{' '.join(of_kind(verdict.notes, 'no_goal'))} No peak in this figure is a goal.")
+        return Section("Why there is no goal", [warning, *blocks, *unjudged])
+    firm = verdict.recommends
+    if not firm:
+        blocks.insert(0, Text("Everything in this section rests on the curve's form, beyond the data."))
+    opening = {*result.escapement().notes, *verdict.notes}
+
+    def unsaid(notes: list[str]) -> list[str]:
+        return [note for note in notes if note not in opening]
+
+    asked = verdict.ranges[0] if firm else None
+    for kind, caption in (
+        ("yield", "Optimal-yield profile: the chance that an escapement sustains 70, 80 or 90% of MSY."),
+        ("overfishing", "Overfishing profile: the chance of missing that yield through too few spawners."),
+        ("recruitment", "Optimal-recruitment profile: the chance of 70, 80 or 90% of the most recruits."),
+    ):
+        blocks.append(picture(caption, plots.profiles, result, kind, goal_range=asked, height=2.9))
+    blocks += [Bullets(unsaid(result.profiles().notes)), _ranges(verdict), *_reference_points(result, unsaid)]
+    if proposed:
+        blocks += _proposed(result, proposed, verdict.ranges[0].level)
+    cautious = result.risk_averse_escapement()
+    blocks += [
+        Heading("A risk-averse choice"),
+        Text(" ".join([cautious._title(), *cautious._sections(), *unsaid(cautious.notes)])),
+    ]
+    if isinstance(result, Advice):
+        blocks += [Text(describe_rival(result.decision_draws()))]
+    return Section("The goal and its range" if firm else "What the curve suggests", blocks)
+
+
+def change_sections(result: Predictor) -> list[Section]:
+    """Present conditions beside the long term, for advice whose models allow for a change."""
+    if not isinstance(result, Advice) or not result.change or result.status == "no_yield":
+        return []
+    rows = {
+        "At present": _conditions(result.decision_draws(None, None)),
+        "Long term": _conditions(result.long_term.decision_draws()),
+    }
+    values = pd.DataFrame(rows).rename_axis("figure")
+    shown = values.map(format_number).replace("-", "none").astype(object)
+    shown.loc["U_MSY"] = values.loc["U_MSY"].map("{:.0%}".format)
+    caption = "The goal, and the posterior medians of the reference points"
+    text = f"{result.change._title()} The long term is the average of the whole record."
+    blocks: list[Block] = [Text(text), Table("change", caption, values, shown.rename({"goal": "Goal"}))]
+    return [] if result._period else [Section("Present and long-term conditions", blocks)]
+
+
+def _conditions(posterior: Posterior) -> dict[str, float]:
+    outcomes = Outcomes(posterior)
+    medians = {name: interval(outcomes.points[name], outcomes.weights, 0.5)[1] for name in _POINTS[:3]}
+    return {"goal": goal_of(posterior).value or float("nan"), **medians}
+
+
+def status_sections(result: Predictor, verdict: Verdict, benchmarks: Benchmarks) -> list[Section]:
+    """A stock with no surplus, or with zeros, has a status though it has no goal."""
+    if verdict.status == "no_yield":
+        return []
+    if verdict.status == "no_optimum" and not goal_of(result.decision_draws(None, "long_term")).value:
+        return []
+    status = result.stock_status(benchmarks=benchmarks)
+    blocks: list[Block] = [Text(str(text)) for text in status._sections()]
+    blocks.append(Bullets([note for note in status.notes if note not in verdict.notes]))
+    kobe = (
+        "Each year's estimated spawners and harvest rate, against the long-term S_MSY and today's U_MSY. "
+        "Top left is too few spawners and too much harvest."
+    )
+    return [
+        Section(
+            "Present status",
+            [*blocks, optional_picture(kobe, plots.kobe, result)] if verdict.goal else blocks,
+        )
+    ]
+
+
+def _ranges(verdict: Verdict) -> Table:
+    columns = ["level", "prob", "lower", "upper", "status", "best_escapement", "best_probability"]
+    values = pd.DataFrame([{name: getattr(found, name) for name in columns} for found in verdict.ranges])
+    values["range"] = [
+        "none" if found.lower is None else f"{format_number(found.lower)} to {format_number(found.upper)}"
+        for found in verdict.ranges
+    ]
+    shown = values.pivot(index="level", columns="prob", values="range").fillna("")
+    shown = shown.rename(index=lambda x: f"{100 * x:g}% of MSY", columns=lambda p: f"{100 * p:g}% chance")
+    caption = "Ranges of spawners under other standards"
+    return Table(
+        "goal_ranges", caption, values[columns].set_index("level"), shown.rename_axis("Yield of at least")
+    )
+
+
+def _reference_points(result: Predictor, unsaid: Callable[[list[str]], list[str]]) -> list[Block]:
+    points = result.reference_points()
+    text = points.table.map(lambda value: "no limit" if value == float("inf") else format_number(value))
+    cells = pd.concat([text["median"], text["lower"] + " to " + text["upper"]], axis=1)
+    cells = cells.replace("no limit to no limit", "no limit")
+    shown = pd.DataFrame(
+        [(*cells.loc[f"{name}_mean"], *cells.loc[name]) for name in _POINTS],
+        _POINTS,
+        ["Mean curve", "90% interval", "Median curve", "90% interval"],
+    )
+    is_present = weight_on(result, "trend") > 0 and not result.decision_draws().period
+    when = " in present conditions" * is_present
+    table = Table(
+        "reference_points",
+        f"Reference points{when}: posterior medians",
+        points.table.rename_axis("point"),
+        shown,
+    )
+    return [table, Text(_GLOSSARY.format(result.decision_draws().basis)), Bullets(unsaid(points.notes))]
+
+
+def _proposed(result: Predictor, ends: tuple[float, float], level: float) -> list[Block]:
+    judged, share = result.evaluate_range(*ends, level=level), f"{100 * level:g}%"
+    shown, sentence = judged._sections()
+    assert isinstance(shown, pd.DataFrame)
+    names = {
+        "spawners": "Spawners",
+        "expected_yield": "Expected yield",
+        "yield_lower": "Sustained yield, 5% quantile",
+        "yield_upper": "Sustained yield, 95% quantile",
+        "p_yield": f"Chance of {share} of MSY",
+        "p_overfishing": "Chance of overfishing",
+        "p_recruitment": f"Chance of {share} of maximum recruits",
+        "p_below_replacement": "Chance that a brood does not replace itself",
+    }
+    table = Table("proposed_range", judged._title(), judged.table.rename_axis("figure"), shown.rename(names))
+    return [Heading("The proposed range"), Text(sentence), table, Bullets(judged.notes)]

@@ -1,0 +1,45 @@
+"""The section on the coming run."""
+
+from bayes_sr.analysis.forecast.forecast_run import forecast_run
+from bayes_sr.core.blocks import Block, Bullets, Picture, Section, Table, Text
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.notes import at_level, of_kind
+from bayes_sr.core.stock import Stock
+
+_RECENT = 10
+
+
+def run_sections(stock: Stock, goal: float | None, seed: int = 1) -> list[Section]:
+    """One section, if the table can give a forecast. Recruits that are not adults make up no run."""
+    if stock.recruits_mismatch or not (stock.lag or stock.returns is not None or stock.ages is not None):
+        return []
+    try:
+        forecast = forecast_run(stock, seed=seed, goal=goal)
+    except DataError as reason:
+        return [Section("The coming run", [Text(f"There is no forecast of the run. {reason}")])]
+    blocks: list[Block] = [Text(" ".join([forecast._headline(), *map(str, forecast._sections())]))]
+    # The reader's notes are at the top of the page.
+    own = [*at_level(forecast.notes, "warning"), *of_kind(forecast.notes, "model", "left_out", "filled_in")]
+    if own := [note for note in own if note not in stock.notes]:
+        blocks.append(Bullets(own))
+    blocks += [
+        Picture(*forecast._picture()[::-1]),
+        Table(
+            "next_run",
+            f"The run of {forecast.year} by age",
+            forecast.table,
+            forecast.table.drop(columns="year"),
+        ),
+    ]
+    if len(record := forecast.record):
+        shown = forecast.record.tail(_RECENT).rename(columns={"median": "forecast"})
+        caption = f"The latest {len(shown)} of {len(record)} earlier forecasts"
+        blocks += [
+            Table(
+                "next_run_accuracy",
+                "Each method's forecast, and its mean error of the log run",
+                forecast.accuracy,
+            ),
+            Table("next_run_record", caption, record, shown),
+        ]
+    return [Section("The coming run", blocks)]

@@ -1,0 +1,225 @@
+"""One self-contained page that a review panel can read: the goal first, then the evidence."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from bayes_sr.analysis.advice.result import Advice
+from bayes_sr.analysis.comparing.comparison import Comparison
+from bayes_sr.analysis.reviewing.results import TITLES, Review
+from bayes_sr.core.blocks import Picture, Table
+from bayes_sr.core.display import Result, Shown, fold_notes
+from bayes_sr.core.errors import DataError, check_probability
+from bayes_sr.core.formatting import format_share, listed
+from bayes_sr.core.notes import of_kind, ranked
+from bayes_sr.core.progress import step
+from bayes_sr.core.stock import Stock
+from bayes_sr.decisions.benchmarks import POLICY, Benchmarks, check_benchmarks
+from bayes_sr.decisions.ranges import EscapementRange, check_range
+from bayes_sr.decisions.safe_goal import Assurance
+from bayes_sr.decisions.standing import Standing
+from bayes_sr.models.classical.percentile import PercentileGoal
+from bayes_sr.models.fitting.members import check_fitted, members
+from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.result import Fit
+from bayes_sr.present.report import sections
+from bayes_sr.present.report.evidence import Evidence, Request, evidence_by_line, evidence_for
+from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
+from bayes_sr.present.report.fitting import advise_for_report
+from bayes_sr.present.report.page import render
+from bayes_sr.present.report.verdict import Verdict, reach_verdict
+
+# Every table that a report can hold, so that an earlier report's can be told from the user's own files.
+_NAMES = (
+    *("goal_ranges", "reference_points", "proposed_range", "profiles", "data", "parameters", "comparison"),
+    *("regret", "forecast", "run_forecast", "predictions", "checks", "model", "priors", "weights"),
+    *("counts", "regimes", "next_run", "next_run_record", "next_run_accuracy", "change"),
+    *(f"check_{name}" for name in TITLES),
+)
+_TABLES = tuple(f"{line}{name}" for line in ("", "odd_", "even_") for name in _NAMES)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Report(Result):
+    """A report that has been written.
+
+    Attributes
+    ----------
+    path, tables
+        The page, and each CSV file by name.
+    status
+        ``goal``; ``provisional``, if the evidence for it is weak; ``extrapolated``, if a fit's or a
+        comparison's optimum is outside the observed escapements; ``no_optimum``; ``no_surplus``;
+        ``no_yield``; ``no_curve``; ``not_converged``; ``recent_zeros``; or ``two_lines``.
+    headline, sentences, notes
+        The page's opening: its heading, its summary, and its warnings and other notes.
+    goal, goal_range
+        The recommendation, and the range by the standard asked for; None unless ``status`` is ``goal`` or
+        ``provisional``.
+    range, confidence, s_msy, percentile
+        As for `Advice`.
+    """
+
+    path: Path
+    tables: dict[str, Path]
+    status: Standing
+    headline: str
+    sentences: list[str]
+    goal: float | None
+    goal_range: EscapementRange | None
+    notes: list[str]
+    range: tuple[float, float] | None = None
+    confidence: float | None = None
+    s_msy: tuple[float, float, float] | None = None
+    percentile: PercentileGoal | None = None
+
+    def _title(self) -> str:
+        return f"{self.headline}."
+
+    def _sections(self) -> list[Shown]:
+        beside = f", and its tables in {next(iter(self.tables.values())).parent}" if self.tables else ""
+        return [*self.sentences, f"The report is in {self.path}{beside}."]
+
+    def _shown_notes(self) -> list[str]:
+        return [note for note in self.notes if note not in self.sentences]
+
+
+def write_report(
+    result: Stock | Advice | Fit | Comparison,
+    path: str | os.PathLike[str] = DEFAULT_PAGE,
+    *,
+    level: float = 0.8,
+    prob: float = 0.8,
+    proposed: tuple[float, float] | None = None,
+    benchmarks: Benchmarks = POLICY,
+    review: Review | None = None,
+    tables: bool = True,
+    progress: bool = True,
+) -> Report:
+    """Write the goal, its range and the evidence for them as one HTML page.
+
+    Parameters
+    ----------
+    result
+        A stock, for `advise`'s goal, or that advice itself. For a comparison or one fit, the goal is its own
+        Bayes equivalent. Advice and a single fit are set beside the Ricker, power and general curves.
+    level, prob
+        The standard of the range: probability ``prob`` of at least ``level`` of MSY.
+    proposed
+        A range to judge as well, as (lower, upper).
+    benchmarks
+        Those of the red, amber and green zones, as for ``stock_status``.
+    review
+        The result of `review` on ``result``, to use in place of the default checks.
+    tables
+        Also write each table as CSV, in a folder named after the page: ``report_tables``.
+    progress
+        Show each step on standard error.
+    """
+    check_request(path, level, prob, proposed, tables)
+    if not isinstance(result, Stock):
+        check_fitted(result)
+    check_benchmarks(
+        benchmarks, (result if isinstance(result, Stock) else result.stock).table["spawners"].min()
+    )
+    if isinstance(result, Stock):
+        result = advise_for_report(result, progress=progress)
+    if isinstance(result, Advice) and not result.fits:
+        return _without_curve(result, result.percentile, path, tables, proposed)
+    if review is not None and (not isinstance(review, Review) or review._of is not result):
+        raise DataError("review must be the result of review() on this same fit or comparison.")
+    lines = result.lines if isinstance(result, Advice) and result.status == "two_lines" else None
+    if lines and review is not None:
+        raise DataError("Odd and even years differ, so the report checks each line itself: leave out review.")
+    request = Request(level, prob, proposed, benchmarks, progress)
+    evidence = evidence_by_line(lines, request) if lines else evidence_for(result, review, request)
+    with step("Drawing the page", progress):
+        return _write(result, reach_verdict(result, result.converged, level, prob), evidence, path, tables)
+
+
+def _write(
+    result: Predictor, verdict: Verdict, evidence: Evidence, path: str | os.PathLike[str], tables: bool
+) -> Report:
+    own = (note for note in ranked(result.notes) if note.level != "warning")
+    notes = ranked([*verdict.notes, *evidence.notes, *own])
+    # "990 spawners" must not be read as single fish.
+    sentences = [*of_kind(notes, "unit"), *verdict.sentences, *of_kind(notes, "review")]
+    warnings, folded = fold_notes(note for note in notes if note not in sentences)
+    address, caption = result._picture()
+    html = render(
+        name=result.stock.name,
+        subtitle=_subtitle(result),
+        verdict=verdict,
+        sentences=sentences,
+        warnings=warnings,
+        picture=Picture(caption, address),
+        folded=folded,
+        sections=evidence.sections,
+    )
+    values = evidence.tables if tables else {}
+    page, written, misplaced = write_files(path, html, values, _TABLES)
+    goal, found = (verdict.goal, verdict.ranges[0]) if verdict.recommends else (None, None)
+    said: list[str] = [*misplaced, *(note for note in notes if note.kind != "unit")]
+    sure = verdict.sure.range, verdict.sure.confidence, verdict.sure.s_msy
+    return Report(page, written, verdict.status, verdict.headline, sentences, goal, found, said, *sure)
+
+
+def _without_curve(
+    advice: Advice, offer: PercentileGoal | None, path: str | os.PathLike[str], tables: bool, proposed: object
+) -> Report:
+    sentences = [str(part) for part in advice._sections()]
+    sentences += ["With no curve, the proposed range cannot be judged."] * bool(proposed)
+    verdict = Verdict("no_curve", advice._heading(), sentences, advice.notes, Assurance(advice.s_msy))
+    notes = [note for note in advice.notes if note not in sentences]
+    (warnings, folded), data = fold_notes(notes), sections.data_section(advice.stock)
+    years = advice.stock.escapements.index
+    html = render(
+        name=advice.stock.name,
+        subtitle=(
+            f"Escapement goal report from {len(years)} escapements, {years[0]}-{years[-1]}, with no curve."
+        ),
+        verdict=verdict,
+        sentences=sentences,
+        warnings=warnings,
+        picture=Picture(*advice._picture()[::-1]),
+        folded=folded,
+        sections=[data],
+    )
+    values = {block.name: block.values for block in data.blocks if isinstance(block, Table) and tables}
+    page, written, misplaced = write_files(path, html, values, _TABLES)
+    said = [*misplaced, *notes]
+    return Report(page, written, "no_curve", verdict.headline, sentences, None, None, said, percentile=offer)
+
+
+def check_request(path: object, level: object, prob: object, proposed: object, tables: bool) -> None:
+    """Refuse, before the fitting, whatever would otherwise be refused after it."""
+    check_probability("level", level)
+    check_probability("prob", prob)
+    if proposed is not None:
+        if not isinstance(proposed, tuple | list) or len(proposed) != 2:
+            raise DataError(f"proposed must be (lower, upper), not {proposed!r}.")
+        check_range(*proposed)
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".html", ".htm"):
+        raise DataError(f"The report's file name must end in .html, not {str(path)!r}.")
+    page = Path(path).expanduser()
+    if not page.parent.is_dir():
+        raise DataError(f"Cannot write {page}: there is no folder {page.parent}.")
+    if page.is_dir():
+        raise DataError(f"Cannot write {page}: it is a folder.")
+    check_files(path, _TABLES if tables else ())
+
+
+def _subtitle(result: Predictor) -> str:
+    years, fits = result.stock.broods.index, members(result)
+    by_curve = pd.Series({name: weight for name, (weight, _) in fits.items()})
+    by_curve = by_curve.groupby(lambda name: fits[name][1].sampled.spec.curve.name).sum()
+    shares = [
+        f"{curve} ({format_share(weight)})" for curve, weight in by_curve.sort_values(ascending=False).items()
+    ]
+    model = (
+        f"Curves and their weights: {listed(shares)}" if len(shares) > 1 else f"Curve: {by_curve.index[0]}"
+    )
+    broods = f"{len(years)} broods, {years[0]}-{years[-1]}"
+    return f"Escapement goal report from {broods}, in the table's own units. {model}."

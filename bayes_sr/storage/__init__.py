@@ -1,0 +1,1 @@
+"""Safe writing, the formats of saved results, and their migrations."""

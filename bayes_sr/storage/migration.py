@@ -1,0 +1,76 @@
+"""The contents of a file of an earlier format, as the present format would hold them."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from bayes_sr.core.notes import Note
+from bayes_sr.core.stock import Stock
+from bayes_sr.models.design import design_model
+from bayes_sr.models.spec import specify
+
+# Format 1 kept notes as plain text. Those that match none of these were the reader's.
+_KINDS_IN_FORMAT_1 = {
+    "mixed_units": "^Only some headers state a unit",
+    "odd_productivity": "probably in different units",
+    "suspect_count": "Check for a typing slip",
+    "counting_error_conflict": r"far above its prior|^Counting error: .* That is \d+%",
+    "few_broods": "^With fewer than 10 broods",
+    "assumed_counting_error": "^The counting error was assumed",
+    "counting_error": "^Counting error: ",
+    "unit": "^Numbers of fish are in ",
+    "sampling": "^Sampling was repeated",
+    "requested": r"on request|^The broods are weighted",
+    "filled_in": "is assumed|for want of a count|is estimated there",
+    "left_out": "left out",
+    "model": "^Using errors=|as exact|no mean|the walk began|pooled|^The prior on |not recruits per",
+}
+
+
+def _with_kinds(notes: list[str]) -> list[str]:
+    return [
+        Note(
+            next((kind for kind, words in _KINDS_IN_FORMAT_1.items() if re.search(words, note)), "reading"),
+            note,
+        )
+        for note in notes
+    ]
+
+
+def from_format_1(contents: dict[str, Any], stock: Stock, groups: dict[str, Any]) -> None:
+    """Edits them in place. Harvest rates were uniform, and there was one set of default priors."""
+    model, record = contents["model"], contents["record"]
+    stock.notes[:], record["notes"] = _with_kinds(stock.notes), _with_kinds(record["notes"])
+    model["default_priors"] = "wide"
+    contents["variables"] = {"sampled": list(groups["posterior"].data_vars), "extra": []}
+    if "spawners" in groups.get("observed_data", ()):
+        groups["observed_data"] = groups["observed_data"].set_coords("spawners")
+    if model["errors"] in ("catch", "age"):
+        data = design_model(stock, specify(stock, "proportional", model["errors"])[0]).data
+        rates = data["node_harvest_rate" if model["errors"] == "age" else "brood_harvest_rate"]
+        model["harvest_rates"] = "uniform" if rates.all() else "uniform_without_closures"
+    if "ar1" in model["process"] and "weight" in stock.table and np.ptp(stock.broods["weight"].fillna(1)):
+        text = (
+            "In this saved fit, a brood of little weight passed its whole error on to the next, which can "
+            "bias phi. Fit it again: fit(result.stock, **result.options)."
+        )
+        record["notes"].append(Note("unstable", text))
+
+
+def from_format_2(contents: dict[str, Any], stock: Stock) -> None:
+    """Edits them in place. Smolts had the wide priors, whichever set was asked for."""
+    if stock.recruits_mismatch:
+        contents["model"]["default_priors"] = "wide"
+
+
+def advice_from_format_2(contents: dict[str, Any]) -> dict[str, Any]:
+    """Such advice keeps its goal, range and status, so it gains no warning that would change them."""
+    if contents["kind"] != "advice":
+        return contents
+    text = (
+        "This advice was saved by bayes_sr 0.3, which did not look for a change in productivity, for zeros "
+        "or for unequal lines. Read the table again and call advise to have those checked."
+    )
+    notes = [*contents["advice_notes"], Note("model", text)]
+    return contents | {"advice_notes": notes, "basis": "mean", "period": None, "early_rules": True}

@@ -1,0 +1,130 @@
+"""Open a saved result."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayes_sr.analysis.advice.no_curve import NoCurve
+from bayes_sr.analysis.advice.result import Advice
+from bayes_sr.analysis.comparing.comparison import Comparison
+from bayes_sr.core.curves import CURVES, Curve, get_curve, probe
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.stock import Stock
+from bayes_sr.models.design import design_model
+from bayes_sr.models.fitting.hierarchy import Hierarchy
+from bayes_sr.models.fitting.idata import flattened
+from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.sampled import Record, Sampled
+from bayes_sr.models.spec import specify
+from bayes_sr.storage.damage import check_counts_agree, check_structure, digest
+from bayes_sr.storage.format import DIGEST_KEY, FIT_KEY, FORMAT, FORMAT_KEY, curve_record, decode
+from bayes_sr.storage.migration import advice_from_format_2, from_format_1, from_format_2
+
+
+def load(path: str | os.PathLike[str], *, curve: Curve | Sequence[Curve] | None = None) -> Any:
+    """Open a saved `Fit`, `Comparison`, `Advice` or hierarchical fit, as what it was.
+
+    Parameters
+    ----------
+    curve
+        The `Curve` that was fitted, if it was the user's own, or a list of them. Files hold no code.
+    """
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise DataError(f"There is no file {file}.")
+    try:
+        check_structure(file)
+        with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as tree:
+            _check_format(file, number := tree.attrs.get(FORMAT_KEY))
+            text, saved_digest = tree.attrs[FIT_KEY], tree.attrs.get(DIGEST_KEY)
+            nodes = (
+                [tree]
+                if "posterior" in tree.children
+                else [tree[f"fit_{i}"] for i in range(len(tree.children))]
+            )
+            groups = [
+                {name: part.to_dataset().load() for name, part in node.children.items()} for node in nodes
+            ]
+        if saved_digest != (None if number == 1 else digest(text, groups)):
+            raise ValueError("its checksum does not match")
+        contents = decode(json.loads(text))
+        curves: list[Any] = list(curve) if isinstance(curve, list | tuple) else [curve]
+        named = {get_curve(given).name: given for given in curves if given is not None}
+        if "kind" not in contents:
+            listed = named.get(contents["model"]["curve"]["name"])
+            return _fit(
+                file, number, contents, groups[0], listed if isinstance(curve, list | tuple) else curve
+            )
+        fits = {
+            name: _fit(file, number, own, its_groups, named.get(own["model"]["curve"]["name"]))
+            for (name, own), its_groups in zip(contents["fits"].items(), groups, strict=True)
+        }
+        if contents["kind"] == "hierarchy":
+            return Hierarchy(fits, contents["converged"], contents["notes"])
+        if contents["kind"] == "comparison":
+            return Comparison.restored(fits, contents)
+        return _advice(contents if number > 2 else advice_from_format_2(contents), fits)
+    except DataError:
+        raise
+    except Exception as error:
+        raise DataError(f"{file} is not a saved fit, or is damaged or cut short ({error}).") from None
+
+
+def _advice(state: dict[str, Any], fits: dict[str, Fit], prefix: str = "") -> Advice:
+    lines = {name: _advice(own, fits, f"{name}/") for name, own in state.get("lines", {}).items()}
+    if state["kind"] == "no_curve":
+        return NoCurve(_stock(state), state["reason"], state["counts"], lines or None)
+    models = Comparison.restored({name: fits[prefix + name] for name in state["evidence"].index}, state)
+    advice = Advice(models, state["advice_notes"], state["basis"], lines or None, state["early_rules"])
+    # The lines are saved as they are at present, and follow the whole to the long term.
+    return advice.long_term if state["period"] and not prefix else advice
+
+
+def _stock(contents: dict[str, Any]) -> Stock:
+    return Stock(**contents["stock"] | {"excluded": tuple(contents["stock"]["excluded"])})
+
+
+def _fit(file: Path, number: int, contents: dict[str, Any], groups: dict[str, Any], curve: Any) -> Fit:
+    stock = _stock(contents)
+    if number == 1:
+        check_counts_agree(stock, groups)
+        from_format_1(contents, stock, groups)
+    if number <= 2:
+        from_format_2(contents, stock)
+    posterior, names = groups["posterior"], contents["variables"]
+    statistics = {name: array.to_numpy() for name, array in groups["sample_stats"].data_vars.items()}
+    spec, _ = specify(
+        stock, _matching_curve(file, contents["model"].pop("curve"), curve), **contents["model"]
+    )
+    draws = flattened(posterior[names["sampled"]]), statistics, Record(**contents["record"])
+    return Fit(Sampled(design_model(stock, spec), *draws, groups=groups, extra=posterior[names["extra"]]))
+
+
+def _check_format(file: Path, number: Any) -> None:
+    if number is None:
+        raise DataError(f"{file} is a netCDF or HDF5 file, but not a fit saved by bayes_sr.")
+    if int(number) > FORMAT:
+        raise DataError(
+            f"{file} has format {number}, from a newer bayes_sr; this release reads up to format {FORMAT}. "
+            "Upgrade to open it."
+        )
+
+
+def _matching_curve(file: Path, saved: dict[str, Any], given: Curve | None) -> Curve:
+    built_in = CURVES.get(saved["name"])
+    if given is None and not (built_in and np.allclose(probe(built_in), saved["values"])):
+        raise DataError(
+            f"{file} was fitted with your own curve {saved['name']!r}: pass it as load(path, curve=...)."
+        )
+    curve = get_curve(saved["name"] if given is None else given)
+    ours = curve_record(curve)
+    if (given is not None and ours["priors"] != saved["priors"]) or not np.allclose(
+        ours["values"], saved["values"]
+    ):
+        raise DataError(f"The curve given is not the {saved['name']!r} curve that {file} was fitted with.")
+    return curve

@@ -1,0 +1,1 @@
+"""Files in: from a table as someone keeps it to a `Stock`."""

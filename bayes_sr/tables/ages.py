@@ -1,0 +1,220 @@
+"""Fish by age: brood tables from runs, and broods that have not all come back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.stock import UNAGED
+from bayes_sr.tables.age_columns import AgeBlock
+from bayes_sr.tables.series import Mask, Series, StockRows, ahead, typical_ratio
+
+# A brood is incomplete if its missing ages usually make up more than this share of the return.
+INCOMPLETE = 0.05
+# A blank for an age that usually makes up this much of the fish is no zero.
+_MAIN = 0.2
+_SHORT = 0.03
+
+
+@dataclass(frozen=True)
+class AgeTable:
+    """A row for each year and a column for each age column; ``ages`` are their total ages.
+
+    ``unaged`` is each row's fish of no stated age. ``timing`` is ``brood`` or ``return`` if the sums show it.
+    """
+
+    block: AgeBlock
+    values: Series
+    ages: NDArray[np.int64]
+    are_shares: bool
+    unaged: Series
+    timing: str | None = None
+
+    @property
+    def totals(self) -> Series:
+        """Each row's sum, or NaN where it has no aged fish."""
+        sums = np.nansum(self.values, axis=1)
+        return np.where(sums > 0, sums + self.unaged, np.nan)
+
+    @property
+    def shares(self) -> Series:
+        return np.asarray(np.nan_to_num(self.values) / (self.totals - self.unaged)[:, None])
+
+    def main_blanks(self) -> Series:
+        """The usual share of the main ages that are blank in a row that has others."""
+        usual = np.nanmean(self.shares, axis=0)
+        blank = np.isnan(self.values) & (self.totals > 0)[:, None]
+        # Where blanks are common, they are how the table writes zero.
+        is_main = (usual > _MAIN) & (blank.sum(axis=0) <= np.count_nonzero(self.totals > 0) / 3)
+        return np.asarray(blank @ (usual * is_main))
+
+    def diagonals(self, direction: int) -> Series:
+        """Sums by brood of rows that are return years (1), or by return year of rows that are broods (-1)."""
+        values = np.where(np.isnan(self.totals)[:, None], np.nan, np.nan_to_num(self.values))
+        main = np.nanmean(self.shares, axis=0) > 0.01
+        parts = np.column_stack([ahead(values[:, i], direction * age) for i, age in enumerate(self.ages)])
+        return np.where(np.isnan(parts[:, main]).any(axis=1), np.nan, np.nansum(parts, axis=1))
+
+    def by_total_age(self) -> tuple[NDArray[np.int64], Series]:
+        """Every age from the youngest to the oldest that has fish, and each row's shares of them."""
+        seen = self.ages[np.nansum(self.values, axis=0) > 0]
+        ages = np.arange(seen.min(), seen.max() + 1)
+        return ages, self.shares @ (self.ages[:, None] == ages)
+
+
+def age_table(rows: StockRows, block: AgeBlock, values: Series) -> AgeTable:
+    """``values`` has a column for each of the block's ages, and then for each that has no age."""
+    sums = np.nansum(values, axis=1)
+    sums = sums[sums > 0]
+    marked = block.classes & {"percent", "share"} or any(rows.percents(i).any() for i in block.ages)
+    constant = sums.size and any(np.mean(np.abs(sums / whole - 1) < 0.03) >= 0.7 for whole in (1, 100))
+    aged = len(block.ages)
+    unaged = np.nansum(values[:, aged:], axis=1)
+    return AgeTable(
+        block, values[:, :aged], np.array(list(block.ages.values())), bool(marked or constant), unaged
+    )
+
+
+def peek_ages(rows: StockRows, block: AgeBlock) -> AgeTable:
+    """The ages with no note or refusal, to try a reading on."""
+    return age_table(rows, block, np.column_stack([rows.peek(i) for i in [*block.ages, *block.unaged]]))
+
+
+def read_ages(rows: StockRows, block: AgeBlock, factor: float) -> AgeTable:
+    if min(block.ages.values()) < 1:
+        raise DataError(f"{rows.table.grid.source}: fish cannot return at age 0, as the age columns have it.")
+    columns = [rows.as_written(position, may_be_empty=True) for position in [*block.ages, *block.unaged]]
+    values = np.column_stack(columns)
+    rows.note(
+        "left_out", np.asarray((values < 0).any(axis=1)), "Negative values in the age columns were left out"
+    )
+    values[values < 0] = np.nan
+    table = age_table(rows, block, values)
+    return (
+        table
+        if table.are_shares
+        else replace(table, values=factor * table.values, unaged=factor * table.unaged)
+    )
+
+
+def ends_in_steps(table: AgeTable) -> bool:
+    """Whether the last rows lose their oldest ages one by one, as only brood years do."""
+    fish = np.nan_to_num(table.values) > 0
+    oldest = [table.ages[row].max() for row in fish if row.any()][-3:]
+    usual = np.nanmean(table.shares, axis=0)
+    return (
+        len(oldest) == 3 and oldest[0] > oldest[1] > oldest[2] and usual[table.ages > oldest[2]].sum() > 0.5
+    )
+
+
+def ages_follow_diagonals(table: AgeTable, totals: Series) -> bool:
+    """Whether a strong year at one age is followed by one at the next, as in rows of return years.
+
+    In rows of broods, the two main ages are strong together.
+    """
+    if ends_in_steps(table):
+        return False
+    ages, shares = table.by_total_age()
+    if len(ages) < 2:
+        return False
+    young, old = sorted(np.argsort(np.nanmean(shares, axis=0))[-2:])
+    fish = shares * (totals if table.are_shares else table.totals)[:, None]
+    logs = np.log(np.where(fish > 0, fish, np.nan))
+    trio = np.array([logs[:, young], logs[:, old], ahead(logs[:, old], int(old - young))])
+    trio = trio[:, ~np.isnan(trio).any(axis=0)]
+    if trio.shape[1] < 10 or not (trio.std(axis=1) > 1e-9).all():
+        return False
+    _, along_rows, along_diagonals = np.corrcoef(trio)[0]
+    return bool(along_diagonals > max(along_rows + 0.4, 0.6))
+
+
+def missing_shares(table: AgeTable) -> tuple[Series, Mask]:
+    """The usual share of each brood's missing ages, and which broods are recent.
+
+    Zeros and blanks are both typed for fish that did not come and for fish that have not come yet. What tells
+    them apart is the return year: in one that has not happened, or was not recorded, every age is empty.
+    """
+    fish = np.nan_to_num(table.values) > 0
+    aged = np.asarray(fish.any(axis=1))
+    returning = np.arange(len(fish))[:, None] + table.ages
+    finished = aged & (returning[:, np.asarray(fish.any(axis=0))].max(axis=1) <= returning[fish].max())
+    usual = table.shares[finished if finished.any() else aged].mean(axis=0)
+
+    possible = np.bincount(returning.ravel(), (aged[:, None] * usual).ravel())
+    found = np.bincount(returning.ravel(), (fish * usual).ravel())
+    # Not quite zero, so that a stray entry in a rare age does not vouch for a whole year.
+    recorded = found > 0.1 * possible
+    recent = returning.max(axis=1) >= np.flatnonzero(recorded).max()
+    blank = np.isnan(table.values)
+    empty = ~fish & ~recorded[returning]
+    # In a column that is otherwise filled in, a blank is no zero.
+    unfilled = blank & ~blank[finished & ~recent].any(axis=0) & (finished & ~recent).any()
+    # The first return years hold only the youngest ages, which may truly have been zero.
+    missing = np.where(recent[:, None], empty | unfilled, empty & (blank | (possible[returning] > 0.9)))
+    return np.where(aged, missing @ usual, 0.0), recent
+
+
+def drop_incomplete(rows: StockRows, recruits: Series, missing: Series, keep: bool) -> Series:
+    """Recruits without the broods that lack too much."""
+    incomplete = (missing > INCOMPLETE) & (recruits > 0)
+    cause = f"ages that usually make up over {INCOMPLETE:.0%} of the return are missing"
+    rows.note_used(
+        "reading",
+        (missing > 0.01) & ~incomplete & (recruits > 0),
+        f"Broods used as they stand, though ages that usually make up 1% to {INCOMPLETE:.0%} are missing",
+    )
+    if keep:
+        rows.note_used(
+            "doubtful_reading",
+            incomplete,
+            f"Incomplete broods were kept on request; their recruits are too low, as {cause}",
+        )
+        return recruits
+    rows.note(
+        "left_out", incomplete, f"Incomplete broods were left out, as {cause} (keep_incomplete keeps them)"
+    )
+    return np.where(incomplete, np.nan, recruits)
+
+
+def by_return_year(
+    table: AgeTable, years: NDArray[np.int64], totals: Series | None, *, are_broods: bool
+) -> pd.DataFrame:
+    """`Stock.returns`. Each row's ages divide its total, if ``totals`` are given, and otherwise are fish."""
+    fish, is_short = table.values, np.zeros(len(years), dtype=bool)
+    if totals is not None:
+        # What a row's ages add up to when none is missing. A sample has no such figure.
+        wholes = (np.full(len(years), 1.0), np.full(len(years), 100.0), totals)
+        whole = next((one for one in wholes if abs(typical_ratio(table.totals, one) - 1) < _SHORT), np.nan)
+        is_short = (table.totals < (1 - _SHORT) * whole) & (are_broods | np.isnan(fish).any(axis=1))
+        fish = fish * (totals / np.where(is_short, whole, table.totals - table.unaged))[:, None]
+    if totals is not None and not are_broods:
+        # Beside ages that make up the whole run, a blank is a zero.
+        fish = np.where((np.isnan(table.totals) | is_short)[:, None], fish, np.nan_to_num(fish))
+        fish = np.where(np.isnan(table.totals * totals)[:, None], np.nan, fish)
+    columns: dict[str, pd.Series] = {}
+    for i in np.argsort(table.ages, kind="stable"):
+        age = int(table.ages[i])
+        name = table.block.names.get(list(table.block.ages)[i], str(age))
+        column = pd.Series(fish[:, i], years + age * are_broods)
+        columns[name] = columns[name].add(column, fill_value=0) if name in columns else column
+    if totals is not None and not are_broods:
+        columns[UNAGED] = pd.Series(np.where(np.isnan(table.totals), totals, np.nan), years)
+    returns = pd.DataFrame(columns).rename_axis("year")
+    return returns[(returns > 0).any(axis=1)].dropna(axis=1, how="all")
+
+
+def broods_from_run(
+    run: Series, run_cv: Series, ages: NDArray[np.int64], shares: Series
+) -> tuple[Series, Series, Series]:
+    """Recruits R[t] = sum over a of run[t + a] share[t + a, a], their CV, and the usual share missing."""
+    unaged = np.isnan(shares[:, 0])
+    usual = shares[~unaged].mean(axis=0)
+    filled = np.where(unaged[:, None], usual, shares)
+    parts = np.column_stack([ahead(run * filled[:, i], age) for i, age in enumerate(ages)])
+    errors = np.column_stack([ahead(run_cv, age) for age in ages]) * parts
+    recruits = np.nansum(parts, axis=1)
+    recruits[recruits == 0] = np.nan
+    cv = np.sqrt(np.where(parts > 0, errors**2, 0).sum(axis=1)) / recruits
+    return recruits, cv, np.isnan(parts) @ usual

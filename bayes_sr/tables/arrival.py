@@ -1,0 +1,69 @@
+"""Recruits that are listed in the year that they arrive, as marine assessments list them."""
+
+import re
+
+import numpy as np
+
+from bayes_sr.core.errors import DataError
+from bayes_sr.tables.counts import Counts
+from bayes_sr.tables.series import ahead
+from bayes_sr.tables.units import JUVENILES, is_biomass, recruit_age
+
+_BY_BROOD = "recruits_by='brood' (--recruits-by brood)"
+_BY_ARRIVAL = "recruits_by='arrival' (--recruits-by arrival)"
+_FISHING_MORTALITY = re.compile(r"F(bar)?(?![a-z]).*")
+
+
+def pair_by_arrival(counts: Counts) -> bool:
+    """Move recruits back to the year of their parents, if they are listed by arrival. Say which it was."""
+    rows, options, position = counts.rows, counts.options, counts.positions["recruits"]
+    table, header, lag = rows.table, rows.header(position), options.lag
+    words, age = table.says(position).words, recruit_age(table, position)
+    is_marine = "spawners" in counts.positions and is_biomass(table.says(counts.positions["spawners"]))
+    is_marine |= age is not None and "recruitment" in words
+    if options.recruits_by != "arrival" and (
+        counts.roles.timing == "brood" or not is_marine or (age == 0 and not lag)
+    ):
+        if is_marine or (counts.roles.timing is None and lag):
+            rows.say(
+                "requested" if options.recruits_by else "reading",
+                f"{header} was taken as by year class, and paired with the spawners of its own row. If it is "
+                f"listed in the year of arrival, give {_BY_ARRIVAL} and the lag.",
+            )
+        elif counts.roles.timing != "brood" and words & JUVENILES:
+            _doubt_same_row(counts)
+        return False
+    if lag is None:
+        # An assessment's own summary, with its F, has a row for each calendar year.
+        is_summary = any(map(_FISHING_MORTALITY.fullmatch, table.labels))
+        if counts.roles.timing == "return" or age is not None or is_summary:
+            raise DataError(
+                f"{table.grid.source}: {header} seems to be listed in the year that the recruits arrive. "
+                f"Give their age then as lag={age or ''} (--lag), to pair them with the earlier spawners. If "
+                f"they are already by year class, give {_BY_BROOD}."
+            )
+        _doubt_same_row(counts)
+        return False
+    rows.say(
+        "requested" if options.recruits_by else "reading",
+        f"{header} was taken as listed in the year of arrival, and paired with the spawners of {lag} "
+        f"year{'s' * (lag > 1)} before. If it is already by year class, give {_BY_BROOD}.",
+    )
+    if age is not None and age != lag:
+        rows.say(
+            "doubtful_reading", f"lag is given as {lag}, but {header} says that recruits arrive at age {age}."
+        )
+    orphans = (counts.values["recruits"] > 0) & (np.arange(len(rows.years)) < lag)
+    rows.note("left_out", orphans, "Recruits whose parents spawned before the table starts were left out")
+    for series in (counts.values, counts.cvs):
+        series["recruits"] = ahead(series["recruits"], lag)
+    return True
+
+
+def _doubt_same_row(counts: Counts) -> None:
+    counts.rows.say(
+        "doubtful_reading",
+        f"{counts.rows.header(counts.positions['recruits'])} was paired with the spawners of its own row. "
+        "Such tables often list recruits in the year that they arrive: if so, give their age as lag= "
+        f"(--lag), with {_BY_ARRIVAL}. If they are by year class, give {_BY_BROOD}.",
+    )

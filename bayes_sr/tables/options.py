@@ -1,0 +1,104 @@
+"""The choices that a user can make about how a table is read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+from bayes_sr.core.errors import DataError, check_choice, check_integer, check_number
+from bayes_sr.tables.grid import MAX_YEARS
+from bayes_sr.tables.headers import COUNTS
+
+Columns = Mapping[str, str | Sequence[str] | None]
+Sheets = str | int | Sequence[str | int] | None
+
+LONG_FORM_ROLES = ("age", "quantity", "value")
+ROLES = (
+    *("year", "brood_year", "return_year", "stock", *COUNTS, "harvest_rate", "ages", "age_sample_size"),
+    *(f"{count}_{measure}" for count in COUNTS for measure in ("cv", "se", "variance")),
+    *("weight", "use", "omit", "indices", "index_cvs", "smolts", "smolts_cv", "marine_survival"),
+    *("hatchery_spawners", "hatchery_share", "repeat_spawners", "repeat_share"),
+    *("natural_spawners", "total_spawners"),
+    *LONG_FORM_ROLES,
+)
+AGES_HINT = "columns={'ages': [HEADER, ...]} (--column ages=HEADER for each)"
+# Names for a role that also say what kind of year, or of spawners, its column has.
+_SYNONYMS = {
+    "year": ("year", "brood_year", "return_year"),
+    "spawners": ("spawners", "natural_spawners", "total_spawners"),
+}
+_LISTS = ("ages", "catch", "stock", "age", "indices", "index_cvs")
+
+
+def option_hint(role: str) -> str:
+    return f"columns={{'{role}': HEADER}} (--column {role}=HEADER)"
+
+
+def same_header(header: str, name: str) -> bool:
+    return header.casefold().split() == name.casefold().split()
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `read_stock`."""
+
+    columns: Columns | None = None
+    lag: int | None = None
+    sheet: Sheets = None
+    encoding: str | None = None
+    decimal: str | None = None
+    cv_unit: str | None = None
+    keep_incomplete: bool = False
+    recruits_by: str | None = None
+    adult_recruits: bool | None = None
+    marine_survival: float | None = None
+    repeat_survival: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping | None):
+            raise DataError(
+                f"columns maps roles to headers, as in {{'spawners': 'Esc'}}, not {self.columns!r}."
+            )
+        for role in self.columns or {}:
+            check_choice("role for a column", role, ROLES)
+        for first, second, third in _SYNONYMS.values():
+            if len({first, second, third}.intersection(self.columns or {})) > 1:
+                raise DataError(f"Name only one of {first}, {second} and {third}.")
+        for role, names in self.named.items():
+            if len(names) > 1 and role not in _LISTS:
+                raise DataError(
+                    f"Only {', '.join(_LISTS)} can have several columns; {role} was given {len(names)}."
+                )
+        if self.lag is not None and check_integer("lag", self.lag, 1) > MAX_YEARS:
+            raise DataError(f"lag is the age at return, in years, and cannot be {self.lag}.")
+        if self.decimal not in (None, ".", ","):
+            raise DataError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.cv_unit is not None:
+            check_choice("cv_unit", self.cv_unit, ("fraction", "percent"))
+        if self.recruits_by is not None:
+            check_choice("recruits_by", self.recruits_by, ("brood", "arrival"))
+        if not isinstance(self.adult_recruits, bool | None):
+            raise DataError(f"adult_recruits must be True or False, not {self.adult_recruits!r}.")
+        for name in ("marine_survival", "repeat_survival"):
+            if (value := getattr(self, name)) is not None and not 0 < check_number(name, value) < 1:
+                raise DataError(f"{name} is a share between 0 and 1 (0.05 for 5%), and cannot be {value:g}.")
+            if value is not None and self.named.get(name):
+                raise DataError(f"Give {name} as a number or as a column, not both.")
+
+    @property
+    def sheets(self) -> list[str | int]:
+        if isinstance(self.sheet, list | tuple):
+            return list(self.sheet)
+        return [] if self.sheet is None else [cast(str | int, self.sheet)]
+
+    @cached_property
+    def named(self) -> dict[str, list[str]]:
+        """The headers that the user gave each role; none for a role that no column is to play."""
+        named = {}
+        for role, given in (self.columns or {}).items():
+            names = given if isinstance(given, list | tuple) else [] if given in (None, "") else [given]
+            # Indices may share a column of CVs, or have none.
+            headers = [str(name or "") for name in names] if role == "index_cvs" else map(str, names)
+            own = next((plain for plain, synonyms in _SYNONYMS.items() if role in synonyms), role)
+            named[own] = list(headers if role == "index_cvs" else dict.fromkeys(headers))
+        return named

@@ -1,0 +1,317 @@
+"""Which column plays which role."""
+
+import re
+from collections.abc import Container, Set
+from dataclasses import dataclass, field
+
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.notes import Note
+from bayes_sr.tables.age_columns import AgeBlock, find_blocks
+from bayes_sr.tables.cells import is_number
+from bayes_sr.tables.grid import listing, quote
+from bayes_sr.tables.headers import AMOUNTS, COUNTS, meaning
+from bayes_sr.tables.names import counts_spawners, name_columns
+from bayes_sr.tables.options import AGES_HINT, LONG_FORM_ROLES, ROLES, Options, option_hint
+from bayes_sr.tables.table import HeadedTable
+from bayes_sr.tables.units import JUVENILES, is_biomass, recruit_age
+
+_BARE_ERRORS = ("cv", "se", "variance")
+_ERROR_WORDS = {"cv": "cv", "se": "se", "sd": "se", "var": "variance", "variance": "variance"}
+
+
+@dataclass
+class Roles:
+    """The position of each role's column.
+
+    Attributes
+    ----------
+    timing
+        ``brood`` or ``return``, if the year's header or the user says which kind of year a row is.
+    names
+        The columns that together name a row's stock.
+    more_catch
+        Columns to add to the catch.
+    indices
+        Each index's column, with the measure and the column of its error if it has one.
+    rivals
+        Every column whose header fits each count.
+    blocks
+        The sets of columns whose headers read as ages.
+    """
+
+    positions: dict[str, int] = field(default_factory=dict)
+    timing: str | None = None
+    names: list[int] = field(default_factory=list)
+    more_catch: list[int] = field(default_factory=list)
+    indices: dict[int, tuple[str, int] | None] = field(default_factory=dict)
+    rivals: dict[str, list[int]] = field(default_factory=dict)
+    blocks: list[AgeBlock] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def others(self) -> list[int]:
+        """The columns with a role that ``positions`` does not hold, ages apart."""
+        errors = [error[1] for error in self.indices.values() if error]
+        return [*self.names, *self.more_catch, *self.indices, *errors]
+
+
+def assign_roles(table: HeadedTable, options: Options) -> Roles:
+    roles = Roles(names=name_columns(table, options))
+    taken = dict.fromkeys(roles.names, "stock")
+    for role, names in options.named.items():
+        if role in LONG_FORM_ROLES and names and not table.rebuilt:
+            raise DataError(
+                f"{table.grid.source}: {role} is for a table with several rows for each year, and none was "
+                f"found. Columns that each hold one age are named with {AGES_HINT}."
+            )
+        # These have done their work by now.
+        if role in (*LONG_FORM_ROLES, "stock"):
+            continue
+        for position in (table.locate(role, name) for name in names if name):
+            if taken.setdefault(position, role) != role:
+                raise DataError(
+                    f"Column {quote(table.headers[position])} cannot be {taken[position]} and {role}."
+                )
+            if role == "indices":
+                roles.indices[position] = None
+            elif role not in ("ages", "index_cvs") and roles.positions.setdefault(role, position) != position:
+                roles.more_catch.append(position)
+    _match_errors(table, roles, options, taken)
+    roles.blocks = find_blocks(table, options, {*taken, table.year})
+    # "Return 1.3" is an age of the return, and no candidate for the whole of it.
+    aside = {
+        *taken,
+        *(i for block in roles.blocks if block.is_plain or block.is_explicit for i in block.ages),
+    }
+    candidates = find_candidates(table, options, aside)
+
+    def choose(role: str, among: list[int]) -> None:
+        if role not in options.named and role not in roles.positions and among:
+            roles.positions[role] = _best(table, role, among, roles.notes)
+
+    choose("year", [table.year] if table.rebuilt else candidates.get("year", []))
+    if "year" not in roles.positions:
+        raise missing_role(table, "year")
+    roles.timing = timing_of(table, roles.positions["year"], options)
+    _last_resorts(table, roles, candidates, aside)
+    _returns_by_return_year(table, roles, candidates, options)
+    roles.rivals = {count: list(candidates.get(count, [])) for count in COUNTS}
+    _drop_parts(table, roles, candidates)
+    for role in (*COUNTS, "age_sample_size", "weight", "use", "omit"):
+        choose(role, candidates.get(role, []))
+    if not roles.positions.keys() & {"recruits", "run", "catch"}:
+        choose("harvest_rate", candidates.get("harvest_rate", []))
+    if (
+        "spawners" not in roles.positions
+        and not roles.indices
+        and not {"run", "catch"} <= roles.positions.keys()
+    ):
+        raise missing_role(table, "spawners")
+    _place_bare_errors(table, roles, candidates, options)
+    for role in ROLES:
+        count = role.partition("_")[0]
+        if count in COUNTS and role != count:
+            # The CV of hatchery spawners is not that of all spawners.
+            own = (
+                meaning(table.labels[roles.positions[count]]).qualifiers
+                if count in roles.positions
+                else set()
+            )
+            choose(role, [i for i in candidates.get(role, []) if meaning(table.labels[i]).qualifiers <= own])
+    return roles
+
+
+def _match_errors(table: HeadedTable, roles: Roles, options: Options, taken: dict[int, str]) -> None:
+    """Find the errors of the columns that the user named, by those names: ``mr.cv`` for ``mr``."""
+
+    def letters(label: str) -> str:
+        return re.sub(r"[\W_]", "", label.casefold())
+
+    def error_of(position: int, beside: bool) -> tuple[str, int] | None:
+        name = letters(table.labels[position])
+        for word, measure in _ERROR_WORDS.items():
+            for i, label in enumerate(map(letters, table.labels)):
+                is_bare = beside and i == position + 1 and label == word
+                if i not in taken and (is_bare or label in (name + word, word + name, f"{word}of{name}")):
+                    taken[i] = f"an error of {table.headers[position]}"
+                    text = f"{table.listing([i])} was taken as the error of {table.listing([position])}."
+                    roles.notes.append(Note("reading", text))
+                    return measure, i
+        return None
+
+    for count in (*COUNTS, "smolts"):
+        is_open = not any(f"{count}_{measure}" in options.named for measure in _BARE_ERRORS)
+        position = (
+            roles.positions.get(count) if is_open and not (count == "catch" and roles.more_catch) else None
+        )
+        if position is not None and (error := error_of(position, count == "smolts")):
+            roles.positions[f"{count}_{error[0]}"] = error[1]
+    if (given := options.named.get("index_cvs")) is None:
+        roles.indices = {position: error_of(position, True) for position in roles.indices}
+    elif given:
+        if len(given) != len(roles.indices):
+            raise DataError(
+                f"index_cvs has {len(given)} column(s) for {len(roles.indices)} indices. Give one for "
+                "each, in their order, with None for an index that has none."
+            )
+        errors = [("cv", table.locate("index_cvs", name)) if name else None for name in given]
+        roles.indices = dict(zip(roles.indices, errors, strict=True))
+
+
+def missing_role(table: HeadedTable, role: str, what: str | None = None) -> DataError:
+    return DataError(
+        f"{table.grid.source}: found no column for {what or role} among "
+        f"{listing(filter(None, table.headers), 40)}. Name it with {option_hint(role)}."
+    )
+
+
+def _leaders(table: HeadedTable, among: list[int]) -> list[int]:
+    """The best-ranked columns, counting columns with the same contents once."""
+    best = min(meaning(table.labels[position]).rank for position in among)
+    leaders = [position for position in among if meaning(table.labels[position]).rank == best]
+    return list({tuple(table.column(position)): position for position in reversed(leaders)}.values())[::-1]
+
+
+def _best(table: HeadedTable, role: str, among: list[int], notes: list[str]) -> int:
+    if len(among) > 1:
+        # "Sp" may hold the species, and a template's column may be empty.
+        among = [position for position in among if table.numeric[position]] or among
+    leaders = _leaders(table, among)
+    if len(leaders) > 1:
+        raise DataError(
+            f"{table.grid.source}: {listing(table.headers[i] for i in leaders)} are equally good columns for "
+            f"{role}. Choose one with {option_hint(role)}."
+            + (
+                " If they are parts of the catch, name them all, to have them added."
+                if role == "catch"
+                else ""
+            )
+        )
+    header = table.headers[leaders[0]]
+    if others := [table.headers[position] for position in among if position != leaders[0]]:
+        notes.append(Note("reading", f"{quote(header)} was taken as {role}, rather than {listing(others)}."))
+    elif role in COUNTS and (meaning(header).qualifiers or "age" in meaning(header).classes):
+        notes.append(Note("reading", f"{quote(header)} was taken as {role}."))
+    return leaders[0]
+
+
+def timing_of(table: HeadedTable, year: int, options: Options) -> str | None:
+    """``brood`` or ``return``, if the user or the header says which kind of year a row is."""
+    if options.recruits_by:
+        return "brood" if options.recruits_by == "brood" else "return"
+    for timing in ("brood", "return"):
+        if f"{timing}_year" in (options.columns or {}):
+            return timing
+    classes = meaning(table.labels[year]).classes
+    if "brood" in classes:
+        return "brood"
+    return "return" if classes & {"return", "run", "catch", "calendar"} else None
+
+
+def find_candidates(table: HeadedTable, options: Options, taken: Container[int] = ()) -> dict[str, list[int]]:
+    """The columns that could play each role, by their headers and by whether they hold numbers."""
+    candidates: dict[str, list[int]] = {}
+    for position, label in enumerate(table.labels):
+        role = meaning(label).role
+        if role is None or position in taken:
+            continue
+        # "Sp" may be the species, and "Run" or "Season" may be spring or fall.
+        is_vague = label.casefold() in ("sp", "run", "season") and position != table.year
+        if is_vague and (cells := table.entries(position)) and not any(map(is_number, cells)):
+            continue
+        if role == "stock" and counts_spawners(table, position, options):
+            role = "spawners"
+        candidates.setdefault(role, []).append(position)
+    return candidates
+
+
+def _last_resorts(
+    table: HeadedTable, roles: Roles, candidates: dict[str, list[int]], taken: Container[int]
+) -> None:
+    """Headers that mean a count only where no other does: adults, smolts, or recruits at one age."""
+
+    def lacks(*wanted: str) -> bool:
+        return not any(role in roles.positions or candidates.get(role) for role in wanted)
+
+    free = [i for i, label in enumerate(table.labels) if i not in taken and table.numeric[i]]
+    unused = [i for i in free if meaning(table.labels[i]).role is None]
+    if lacks("recruits", "run", "catch", "harvest_rate", "smolts") and not any(
+        b.is_plain for b in roles.blocks
+    ):
+        candidates["recruits"] = [i for i in unused if recruit_age(table, i) is not None] or [
+            i for i in unused if _is_only(table, i, JUVENILES)
+        ]
+    # Beside a catch, adults could as well be the run.
+    if lacks("spawners") and not roles.indices and (lacks("catch") or not lacks("recruits")):
+        candidates["spawners"] = [i for i in unused if _is_only(table, i, {"adult", "adults"})]
+
+
+def _is_only(table: HeadedTable, position: int, words: Set[str]) -> bool:
+    says = meaning(table.labels[position])
+    return bool(says.qualifiers) and says.qualifiers <= words and says.classes <= AMOUNTS
+
+
+def _returns_by_return_year(
+    table: HeadedTable, roles: Roles, candidates: dict[str, list[int]], options: Options
+) -> None:
+    """In rows of return years, "return" is the run."""
+    is_marine = any(is_biomass(table.says(position)) for position in candidates.get("spawners", []))
+    if roles.timing != "return" or options.recruits_by or is_marine:
+        return
+    year = quote(table.headers[roles.positions["year"]])
+    for role in [role for role in candidates if role.startswith("recruits")]:
+        for position in list(candidates[role]):
+            classes = meaning(table.labels[position]).classes
+            if "return" in classes and "brood" not in classes:
+                candidates[role].remove(position)
+                candidates.setdefault(role.replace("recruits", "run"), []).append(position)
+    for position in candidates.get("recruits", []):
+        if "recruits" not in roles.positions and "brood" not in meaning(table.labels[position]).classes:
+            raise DataError(
+                f"{table.grid.source}: recruits are by brood year, but {year} says that rows are return "
+                f"years. If {quote(table.headers[position])} came back in the row's year, name it with "
+                f"{option_hint('run')}; if it was spawned then, with {option_hint('recruits')}."
+            )
+
+
+def _drop_parts(table: HeadedTable, roles: Roles, candidates: dict[str, list[int]]) -> None:
+    """Pass over "sport catch" or "inriver run" where another column gives the whole return."""
+
+    def has_whole(role: str) -> bool:
+        return role in roles.positions or any(
+            meaning(table.labels[i]).rank < 2 for i in candidates.get(role, [])
+        )
+
+    for role, other in (("run", "catch"), ("catch", "run")):
+        has_recruits = "recruits" in roles.positions or candidates.get("recruits")
+        if not has_whole(role) and (has_recruits or has_whole(other)):
+            candidates.pop(role, None)
+
+
+def _place_bare_errors(
+    table: HeadedTable, roles: Roles, candidates: dict[str, list[int]], options: Options
+) -> None:
+    """A column headed only "CV" or "SE" belongs to the count on its left."""
+    counts = {roles.positions[count]: count for count in COUNTS if count in roles.positions}
+    taken = {*options.named, *roles.positions}
+    bare = {position: measure for measure in _BARE_ERRORS for position in candidates.get(measure, [])}
+    for position, measure in bare.items():
+        left = position - 1
+        while left in bare:
+            left -= 1
+        count = counts.get(left)
+        if count != "spawners" and len(candidates[measure]) == 1:
+            # Alone at the end of a row, it is more likely the spawners' than its neighbour's.
+            if any(f"spawners_{m}" in candidates or f"spawners_{m}" in taken for m in _BARE_ERRORS):
+                continue
+            if measure == "cv":
+                count = "spawners"
+            elif count and f"{count}_{measure}" not in options.named:
+                raise DataError(
+                    f"{table.grid.source}: {quote(table.headers[position])} could be the error of spawners "
+                    f"or of {count}. Say which with {option_hint(f'spawners_{measure}')} or "
+                    f"{count}_{measure}."
+                )
+        if count and (role := f"{count}_{measure}") not in taken and role not in candidates:
+            candidates[role] = [position]
+            roles.notes.append(Note("reading", f"{quote(table.headers[position])} was taken as {role}."))

@@ -82,15 +82,34 @@ def compare_managers(
         As for `simulate`. A setting by year covers the history too.
     years
         The number of managed years with a run.
+    replicates
+        The number of simulated stocks that each manager runs.
     history
         The harvest rates of years before the managers take over.
     implementation_cv
         The CV of the fishing mortality, ``-ln(1 - rate)``, that is achieved about the one intended.
     low_escapement
         Fewer spawners than this are low; by default, half of the replicate's true S_MSY.
+    seed
+        The same seed gives the same numbers.
     executor, workers
         A Dask client or ``concurrent.futures`` executor, or a number of local processes. By default all
         runs in this process. The results are the same with any.
+    progress
+        Whether to show what a long call is doing, on standard error.
+
+    Returns
+    -------
+    A result whose ``table`` has each manager's catch, closures and years of low escapement.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> truth = sr.simulation.Population({"log_alpha": 1.5, "beta": 0.001, "sigma_process": 0.4})
+    >>> managers = {"half": sr.simulation.FixedHarvestRate(0.5), "goal": sr.simulation.FixedEscapement(600)}
+    >>> result = sr.simulation.compare_managers(truth, managers, replicates=50, progress=False)
+    >>> result.table["closures"].gt(0).to_dict()
+    {'half': False, 'goal': True}
     """
     truth, counting = operating_model(population, counting)
     _check_managers(managers)

@@ -22,6 +22,27 @@ def overexploited_stocks(
     Recruits are proportional to spawners. The stocks have their own luck but share a fishery, whose harvest
     rate leaves one spawner a stock on average, so they are not independent. Spawners are counted with error
     and catch without. The defaults are the figure's variances, 0.1 and 0.25.
+
+    Parameters
+    ----------
+    stocks, years
+        The number of stocks in the fishery, and of years with a run.
+    log_alpha, sigma_process
+        The mean and the standard deviation of log recruits per spawner.
+    cv
+        The CV of the spawner counts.
+    seed
+        The same seed gives the same numbers.
+
+    Returns
+    -------
+    A simulation, with each stock's counts in ``stocks`` and its true numbers in ``truth``.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> sr.simulation.overexploited_stocks().truth["true_spawners"].shape
+    (10, 21)
     """
     parameters = {"log_alpha": check_number("log_alpha", log_alpha, 0, 10), "sigma_process": sigma_process}
     population = Population(parameters, curve="proportional", initial_run=np.exp(log_alpha))
@@ -46,10 +67,28 @@ def spawner_range_design(
 
     Parameters
     ----------
+    population
+        The `Population` that is simulated.
     centre, width
         The spawners at the middle of the range, and the range's width in natural logs.
     ratio
         λ: the variance of counting error over the square of the population's (median) ``sigma_process``.
+    years, replicates
+        The number of years with a run, and of simulated stocks.
+    seed
+        The same seed gives the same numbers.
+
+    Returns
+    -------
+    A simulation, with each replicate's counts in ``stocks`` and its true numbers in ``truth``.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> truth = sr.simulation.Population({"log_alpha": 1.5, "beta": 0.001, "sigma_process": 0.4})
+    >>> design = sr.simulation.spawner_range_design(truth, centre=500, width=1)
+    >>> len(design.stocks[0].broods)
+    15
     """
     middle, width = check_counts("centre", centre)[0], check_number("width", width, 0, 50)
     variance = check_number("ratio", ratio, 0) * check_population(population).parameters["sigma_process"] ** 2

@@ -84,11 +84,35 @@ def check_estimators(
 
     Parameters
     ----------
+    fit
+        The result of `fit`, whose estimates are taken as the truth.
     estimators
         Methods of `regression`, ``ludwig_walters``, and ``state_space``, which is the fit's own model with
         short chains. By default, all that suit the curve and the stock.
+    replicates
+        The number of data sets to simulate.
+    prob
+        The probability inside each estimator's intervals.
+    seed
+        The same seed gives the same numbers.
     executor, workers
         As for `compare_managers`.
+    progress
+        Whether to show what a long call is doing, on standard error.
+
+    Returns
+    -------
+    A result whose ``table`` has each estimator's bias, typical error and coverage.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> truth = sr.simulation.Population({"log_alpha": 1.5, "beta": 0.001, "sigma_process": 0.4})
+    >>> stock = sr.simulation.simulate(truth).stocks[0]
+    >>> fit = sr.fit(stock, progress=False)
+    >>> check = sr.simulation.check_estimators(fit, estimators=["ludwig_walters"], replicates=5)
+    >>> check.table.loc["ludwig_walters"].index.tolist()
+    ['log_alpha', 'beta', 'S_MSY']
     """
     population = population_of(check_fit(fit), at_start=True)
     population.parameters = _centre(population)

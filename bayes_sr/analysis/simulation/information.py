@@ -82,6 +82,23 @@ def value_of_experiment(
         The largest escapement that a manager would adopt; by default twice the largest observed.
     replicates
         The number of outcomes simulated for each plan.
+    seed
+        The same seed gives the same numbers.
+
+    Returns
+    -------
+    A result with a row of ``table`` for each plan, the ``best`` of them, and the value of
+    ``perfect_information``.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> truth = sr.simulation.Population({"log_alpha": 1.5, "beta": 0.001, "sigma_process": 0.4})
+    >>> stock = sr.simulation.simulate(truth).stocks[0]
+    >>> fit = sr.fit(stock, progress=False)
+    >>> value = sr.simulation.value_of_experiment(fit, spawners=1000, generations=5, replicates=100)
+    >>> bool(0 <= value.best["gain"] < value.perfect_information)
+    True
     """
     decision = decision_of(result, limit, check_integer("replicates", replicates, 2), seed)
     weights, lengths = _discounts(horizon, discount_rate), _lengths(generations, horizon)
@@ -129,14 +146,34 @@ def value_of_counting(
     """Price counting the next broods more precisely, while escapements vary as they have done.
 
     ``gain`` is the expected rise in yield from revising the goal after those broods, and ``extra`` the part
-    of it that the present CV would not give. The other arguments are those of `value_of_experiment`.
+    of it that the present CV would not give.
 
     Parameters
     ----------
+    result
+        From `fit`, `compare`, `wood` or `ludwig_walters`.
     cv
         The CVs to price, for spawners and recruits alike.
     present_cv
         By default the latest of a fit or a comparison. Other results need it given.
+    generations
+        The number of broods that are counted before the goal is revised.
+    horizon, discount_rate, limit, replicates, seed
+        As for `value_of_experiment`.
+
+    Returns
+    -------
+    A result with a row of ``table`` for each CV, the present one first if it is the largest.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> truth = sr.simulation.Population({"log_alpha": 1.5, "beta": 0.001, "sigma_process": 0.4})
+    >>> stock = sr.simulation.simulate(truth).stocks[0]
+    >>> fit = sr.fit(stock, progress=False)
+    >>> value = sr.simulation.value_of_counting(fit, cv=0.05, present_cv=0.2, replicates=100)
+    >>> value.table.index.tolist()
+    [0.2, 0.05]
     """
     decision = decision_of(result, limit, check_integer("replicates", replicates, 2), seed)
     weights = _discounts(horizon, discount_rate)

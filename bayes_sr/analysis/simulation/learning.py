@@ -68,6 +68,13 @@ class LudwigWaltersManager:
     """Aims at `ludwig_walters`'s Bayes-equivalent escapement, and forecasts from the corrected spawners.
 
     In a year when the estimate breaks down short of ``ratio``, he uses half the ratio at which it did.
+
+    Parameters
+    ----------
+    ratio
+        The counting variance over the process variance that he assumes.
+    curve
+        A curve that `ludwig_walters` can fit.
     """
 
     ratio: float

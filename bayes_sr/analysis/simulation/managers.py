@@ -72,7 +72,13 @@ def rate_for(goal: Floats | float, run: Floats | float) -> Floats:
 
 @dataclass(frozen=True)
 class FixedEscapement:
-    """Catch all of the run above a goal, steering in season."""
+    """Catch all of the run above a goal, steering in season.
+
+    Parameters
+    ----------
+    goal
+        The number of spawners to leave.
+    """
 
     goal: float
 
@@ -85,7 +91,13 @@ class FixedEscapement:
 
 @dataclass(frozen=True)
 class GoalRange:
-    """As `FixedEscapement`, aiming each year at a point drawn uniformly from a range."""
+    """As `FixedEscapement`, aiming each year at a point drawn uniformly from a range.
+
+    Parameters
+    ----------
+    lower, upper
+        The ends of the range, in spawners.
+    """
 
     lower: float
     upper: float
@@ -101,7 +113,13 @@ class GoalRange:
 
 @dataclass(frozen=True)
 class FixedHarvestRate:
-    """Catch the same share of every run."""
+    """Catch the same share of every run.
+
+    Parameters
+    ----------
+    rate
+        The share of the run that is caught, from 0 to below 1.
+    """
 
     rate: float
 

@@ -98,10 +98,26 @@ def simulate(
         The observation model; by default the fit's latest, or else ``Counting("independent", cv=0.2)``.
     years
         The number of years with a run. The last broods have not returned by the end.
+    replicates
+        The number of stocks to simulate.
     harvest_rate
         A rate, or one for each year. By default each is drawn uniformly from 0.1 to 0.7.
     escapement
         Instead of a rate, the spawners to leave, or the whole run where that is smaller.
+    seed
+        The same seed gives the same numbers.
+
+    Returns
+    -------
+    A simulation, with each replicate's counts in ``stocks`` and its true numbers in ``truth``.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> truth = sr.simulation.Population({"log_alpha": 1.5, "beta": 0.001, "sigma_process": 0.4})
+    >>> simulation = sr.simulation.simulate(truth, years=20, harvest_rate=0.4)
+    >>> len(simulation.stocks[0].broods)
+    19
     """
     if harvest_rate is not None and escapement is not None:
         raise DataError("Give harvest_rate or escapement, not both.")

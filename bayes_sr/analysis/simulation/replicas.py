@@ -43,6 +43,29 @@ def simulate_like(fit: "Fit", *, replicates: int = 1, seed: int = 1) -> Simulati
 
     Where the ages at return are known, the stock is fished at its historical harvest rates, so one brood's
     luck sets a later escapement, as it does in real data. Otherwise escapements stay at their estimates.
+
+    Parameters
+    ----------
+    fit
+        The result of `fit`.
+    replicates
+        The number of records to simulate.
+    seed
+        The same seed gives the same numbers.
+
+    Returns
+    -------
+    A simulation, with each replicate's counts in ``stocks`` and its true numbers in ``truth``.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> truth = sr.simulation.Population({"log_alpha": 1.5, "beta": 0.001, "sigma_process": 0.4})
+    >>> stock = sr.simulation.simulate(truth).stocks[0]
+    >>> fit = sr.fit(stock, progress=False)
+    >>> replica = sr.simulation.simulate_like(fit).stocks[0]
+    >>> replica.broods.index.equals(stock.broods.index)
+    True
     """
     return replicate(fit, population_of(check_fit(fit), at_start=True), replicates, seed)
 

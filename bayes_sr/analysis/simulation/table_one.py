@@ -26,12 +26,26 @@ def walters_ludwig_trial(
 
     Parameters
     ----------
+    managers
+        By name. The first is the one that gains are measured from.
     history
         ``overexploited`` or ``unharvested``.
     error_variance
         Of the log of a spawner count; the table has 0, 0.0625 and 0.25. Catch is exact.
     **options
         For `compare_managers`.
+
+    Returns
+    -------
+    The result of `compare_managers`.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> managers = {"naive": sr.simulation.NaiveManager(), "perfect": sr.simulation.PerfectKnowledge()}
+    >>> trial = sr.simulation.walters_ludwig_trial(managers, history="overexploited", error_variance=0.25)
+    >>> trial.table["catch"].idxmax()
+    'perfect'
     """
     run, rates = _HISTORIES[check_choice("history", history, _HISTORIES)]
     counting = Counting("catch", cv=np.sqrt(np.expm1(check_number("error_variance", error_variance, 0, 4))))
@@ -43,6 +57,24 @@ def walters_ludwig_table(*, replicates: int = 1000, seed: int = 1) -> pd.DataFra
 
     ``simulated`` is the mean catch of 20 generations, and the median of the last year's estimates, whose
     means a few wild runs would carry. The goal's median is among the runs that have one.
+
+    Parameters
+    ----------
+    replicates
+        The number of runs of each case.
+    seed
+        The same seed gives the same numbers.
+
+    Returns
+    -------
+    A row for each history, error variance and measure, with the ``simulated`` figure and the printed ones.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> table = sr.simulation.walters_ludwig_table(replicates=20)
+    >>> table.columns[0], len(table.loc["unharvested", "simulated"].unstack())
+    ('simulated', 3)
     """
     printed = pd.read_csv(data_folder() / "walters_ludwig_1981_table1.csv", index_col=[0, 1, 2])
     values = {}

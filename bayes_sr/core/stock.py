@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, NoCurveError, check_integer
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import named, sentences
 from bayes_sr.core.notes import Note, of_kind
 
 # Columns that describe the fish spawned in a year, and those that describe the fish returning in it.
@@ -150,7 +151,7 @@ class Stock(Result):
         """
         years = self.table.index.union(self.zeros.get("spawners", []))
         if isinstance(exclude, str) or not isinstance(exclude, Iterable):
-            raise DataError(f"exclude must be a list of brood years, not {exclude!r}.")
+            raise DataError(named("exclude"), f" must be a list of brood years, not {exclude!r}.")
         dropped = {check_integer("A year to exclude", year) for year in exclude}
         if unknown := dropped.difference(years):
             raise DataError(f"Cannot exclude {format_years(unknown)}: {self.name} has no such brood year.")
@@ -272,9 +273,9 @@ def require_broods(stock: Stock) -> Stock:
     """The stock, if it has a brood to fit a curve to."""
     if stock.has_only_escapements and len(stock.escapements):
         advice: Sequence[str] = of_kind(stock.notes, "no_recruits") or [f"{NO_CURVE}."]
-        raise NoCurveError(" ".join([f"{stock.name} has no usable brood.", *advice]))
+        raise NoCurveError(sentences(f"{stock.name} has no usable brood.", *advice))
     if stock.broods.empty:
-        raise DataError(" ".join([f"{stock.name} has no usable brood.", *stock.notes]))
+        raise DataError(sentences(f"{stock.name} has no usable brood.", *stock.notes))
     return stock
 
 
@@ -285,7 +286,7 @@ def check_counted(stock: Stock) -> Stock:
 
 def check_period(period: object) -> tuple[int, int]:
     if not isinstance(period, tuple | list) or len(period) != 2:
-        raise DataError(f"period must be (first year, last year), not {period!r}.")
+        raise DataError(named("period"), f" must be (first year, last year), not {period!r}.")
     first, last = (check_integer("A year of the period", year) for year in period)
     if first > last:
         raise DataError(f"The period {first}-{last} ends before it starts.")

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, column
 from bayes_sr.tables.age_headers import are_plain
 from bayes_sr.tables.age_trials import AgeTrials, adds_up, is_power_of_ten, is_sample
 from bayes_sr.tables.ages import AgeTable, ends_in_steps, peek_ages, read_ages
 from bayes_sr.tables.ages_alone import ages_alone
 from bayes_sr.tables.counts import Counts
 from bayes_sr.tables.headers import AMOUNTS
-from bayes_sr.tables.options import AGES_HINT, option_hint
 from bayes_sr.tables.series import NEAR, Series, mostly_agree, typical_ratio
 
 
@@ -70,8 +70,9 @@ def _is_the_return(trials: AgeTrials, ages: AgeTable, total: int) -> bool:
         return False
     trials.rows.say(
         "doubtful_reading",
-        f"{trials.table.listing(block.positions)} add up to {trials.table.listing([total])}, and were taken "
-        f"as the whole return by age. If they are, name them with {AGES_HINT}.",
+        f"{trials.table.listing(block.positions)} add up to {trials.table.listing([total])}, and "
+        "were taken as the whole return by age.",
+        Remedy("If they are, give ", trials.naming(block.positions), "."),
     )
     return True
 
@@ -115,8 +116,8 @@ def _without_jacks(trials: AgeTrials, ages: AgeTable) -> AgeTable | None:
                 "reading"
                 if youngest <= 3 or typical_ratio(trial.totals, ages.totals) > 1 - NEAR
                 else "doubtful_reading",
-                f"The recruits are the sum of the ages without {jacks}. To add up every age, give "
-                "columns={'recruits': None} (--column recruits=).",
+                f"The recruits are the sum of the ages without {jacks}.",
+                Remedy("To add up every age, give ", column("recruits", None), "."),
             )
             return replace(trial, timing="brood")
     return None
@@ -124,10 +125,22 @@ def _without_jacks(trials: AgeTrials, ages: AgeTable) -> AgeTable | None:
 
 def _disagreement(trials: AgeTrials, ages: AgeTable, total: int, values: Series) -> DataError:
     return DataError(
-        f"{trials.table.grid.source}: {trials.table.listing(ages.block.positions)} typically add up to "
-        f"{typical_ratio(ages.totals, values):.0%} of {trials.table.listing([total])}. If that is the whole "
-        f"return, name it with {option_hint('recruits')}, or as the run. If the ages are, give "
-        f"columns={{'recruits': None}} (--column recruits=) and list them with {AGES_HINT}."
+        f"{trials.table.grid.source}: {trials.table.listing(ages.block.positions)} typically add "
+        f"up to {typical_ratio(ages.totals, values):.0%} of {trials.table.listing([total])}.",
+        Remedy(
+            "If that is the whole return, give ",
+            column("recruits", trials.table.headers[total]),
+            " or ",
+            column("run", trials.table.headers[total]),
+            ".",
+        ),
+        Remedy(
+            "If the ages are, give ",
+            column("recruits", None),
+            " and ",
+            trials.naming(ages.block.positions),
+            ".",
+        ),
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_sr.core.messages import Setting, column
 from bayes_sr.tables.age_columns import AgeBlock, blocks_among
 from bayes_sr.tables.age_headers import age_header, are_plain
 from bayes_sr.tables.ages import AgeTable, ends_in_steps, peek_ages
@@ -74,6 +75,10 @@ class AgeTrials:
                 if adds_up(self.counts.run(), peek_ages(self.rows, both).totals):
                     blocks = [both, *blocks]
         return blocks
+
+    def naming(self, positions: list[int]) -> Setting:
+        """The option that makes these columns the ages."""
+        return column("ages", [self.table.headers[position] for position in positions])
 
     def strays(self, block: AgeBlock) -> list[int]:
         """Columns of numbers with no role that lie among the ages, or have a header like theirs."""

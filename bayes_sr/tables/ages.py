@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.stock import UNAGED
 from bayes_sr.tables.age_columns import AgeBlock
 from bayes_sr.tables.series import Mask, Series, StockRows, ahead, typical_ratio
@@ -173,7 +174,10 @@ def drop_incomplete(rows: StockRows, recruits: Series, missing: Series, keep: bo
         )
         return recruits
     rows.note(
-        "left_out", incomplete, f"Incomplete broods were left out, as {cause} (keep_incomplete keeps them)"
+        "left_out",
+        incomplete,
+        f"Incomplete broods were left out, as {cause}",
+        Remedy("To keep them, give ", Setting("keep_incomplete", True), "."),
     )
     return np.where(incomplete, np.nan, recruits)
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, column
 from bayes_sr.tables.age_headers import are_plain
 from bayes_sr.tables.age_trials import OTHERS, AgeTrials, adds_up, is_power_of_ten, is_sample
 from bayes_sr.tables.ages import AgeTable, ends_in_steps, peek_ages
 from bayes_sr.tables.headers import meaning
-from bayes_sr.tables.options import AGES_HINT, option_hint
 from bayes_sr.tables.series import NEAR, typical_ratio
 
 
@@ -21,8 +21,8 @@ def ages_alone(trials: AgeTrials) -> AgeTable | None:
     if len(best) > 1:
         raise DataError(
             f"{source} has several sets of age columns, starting at "
-            f"{trials.table.listing([min(ages.block.ages) for ages in best])}. List the ones to use with "
-            f"{AGES_HINT}."
+            f"{trials.table.listing([min(ages.block.ages) for ages in best])}.",
+            Remedy("Name each column to use with ", column("ages"), "."),
         )
     if not best:
         return None
@@ -89,9 +89,11 @@ def _with_strays(trials: AgeTrials, ages: AgeTable) -> AgeTable:
     if are_others or (added.are_shares and _is_whole(added, 0.01)):
         return added
     raise DataError(
-        f"{trials.table.grid.source}: found no age in {trials.table.listing(strays)}, among the age columns "
-        f"{trials.table.listing(ages.block.positions)}, and no total shows whether to count it. Put its age "
-        f"in its header, or list the columns to add up with {AGES_HINT}."
+        f"{trials.table.grid.source}: found no age in {trials.table.listing(strays)}, among the "
+        f"age columns {trials.table.listing(ages.block.positions)}, and no total shows whether to "
+        "count it. Put its age in its header.",
+        Remedy("To count it, give ", trials.naming(added.block.positions), "."),
+        Remedy("To leave it out, give ", trials.naming(ages.block.positions), "."),
     )
 
 
@@ -106,9 +108,10 @@ def _check_numbering(trials: AgeTrials, ages: AgeTable) -> None:
     is_word = len(trials.table.labels[min(ages.block.ages)]) > 3
     if is_word and (are_alike or ages.ages.max() <= 3):
         raise DataError(
-            f"{trials.table.grid.source}: {trials.table.listing(ages.block.positions)} could be ages, or "
-            f"estimates of one count. List ages with {AGES_HINT}, or name one estimate with "
-            f"{option_hint('recruits')} or as the run."
+            f"{trials.table.grid.source}: {trials.table.listing(ages.block.positions)} could be ages, "
+            "or estimates of one count.",
+            Remedy("If they are ages, give ", trials.naming(ages.block.positions), "."),
+            Remedy("Otherwise name one estimate with ", column("recruits"), " or ", column("run"), "."),
         )
 
 
@@ -126,8 +129,9 @@ def _check_shares(trials: AgeTrials, ages: AgeTable) -> None:
     else:
         return
     raise DataError(
-        f"{trials.table.grid.source}: {trials.table.listing(ages.block.positions)} typically add up to "
-        f"{problem}. Is an age missing? To use them as they are, list them with {AGES_HINT}."
+        f"{trials.table.grid.source}: {trials.table.listing(ages.block.positions)} typically add "
+        f"up to {problem}. Is an age missing?",
+        Remedy("To use them as they are, give ", trials.naming(ages.block.positions), "."),
     )
 
 

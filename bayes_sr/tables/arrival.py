@@ -5,12 +5,19 @@ import re
 import numpy as np
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.tables.counts import Counts
 from bayes_sr.tables.series import ahead
 from bayes_sr.tables.units import JUVENILES, is_biomass, recruit_age
 
-_BY_BROOD = "recruits_by='brood' (--recruits-by brood)"
-_BY_ARRIVAL = "recruits_by='arrival' (--recruits-by arrival)"
+_BY_BROOD = Remedy("If they are already by year class, give ", Setting("recruits_by", "brood"), ".")
+_BY_ARRIVAL = Remedy(
+    "If they are listed in the year that they arrive, give ",
+    Setting("recruits_by", "arrival"),
+    " and their age as ",
+    Setting("lag"),
+    ".",
+)
 _FISHING_MORTALITY = re.compile(r"F(bar)?(?![a-z]).*")
 
 
@@ -27,8 +34,8 @@ def pair_by_arrival(counts: Counts) -> bool:
         if is_marine or (counts.roles.timing is None and lag):
             rows.say(
                 "requested" if options.recruits_by else "reading",
-                f"{header} was taken as by year class, and paired with the spawners of its own row. If it is "
-                f"listed in the year of arrival, give {_BY_ARRIVAL} and the lag.",
+                f"{header} was taken as by year class, and paired with the spawners of its own row.",
+                _BY_ARRIVAL,
             )
         elif counts.roles.timing != "brood" and words & JUVENILES:
             _doubt_same_row(counts)
@@ -38,20 +45,27 @@ def pair_by_arrival(counts: Counts) -> bool:
         is_summary = any(map(_FISHING_MORTALITY.fullmatch, table.labels))
         if counts.roles.timing == "return" or age is not None or is_summary:
             raise DataError(
-                f"{table.grid.source}: {header} seems to be listed in the year that the recruits arrive. "
-                f"Give their age then as lag={age or ''} (--lag), to pair them with the earlier spawners. If "
-                f"they are already by year class, give {_BY_BROOD}."
+                f"{table.grid.source}: {header} seems to be listed in the year that the recruits arrive.",
+                Remedy(
+                    "To pair them with the earlier spawners, give their age then as ",
+                    Setting("lag", age or ...),
+                    ".",
+                ),
+                _BY_BROOD,
             )
         _doubt_same_row(counts)
         return False
     rows.say(
         "requested" if options.recruits_by else "reading",
-        f"{header} was taken as listed in the year of arrival, and paired with the spawners of {lag} "
-        f"year{'s' * (lag > 1)} before. If it is already by year class, give {_BY_BROOD}.",
+        f"{header} was taken as listed in the year of arrival, and paired with the spawners of "
+        f"{lag} year{'s' * (lag > 1)} before.",
+        _BY_BROOD,
     )
     if age is not None and age != lag:
         rows.say(
-            "doubtful_reading", f"lag is given as {lag}, but {header} says that recruits arrive at age {age}."
+            "doubtful_reading",
+            named("lag"),
+            f" is given as {lag}, but {header} says that recruits arrive at age {age}.",
         )
     orphans = (counts.values["recruits"] > 0) & (np.arange(len(rows.years)) < lag)
     rows.note("left_out", orphans, "Recruits whose parents spawned before the table starts were left out")
@@ -63,7 +77,8 @@ def pair_by_arrival(counts: Counts) -> bool:
 def _doubt_same_row(counts: Counts) -> None:
     counts.rows.say(
         "doubtful_reading",
-        f"{counts.rows.header(counts.positions['recruits'])} was paired with the spawners of its own row. "
-        "Such tables often list recruits in the year that they arrive: if so, give their age as lag= "
-        f"(--lag), with {_BY_ARRIVAL}. If they are by year class, give {_BY_BROOD}.",
+        f"{counts.rows.header(counts.positions['recruits'])} was paired with the spawners of its "
+        "own row. Such tables often list recruits in the year that they arrive.",
+        _BY_ARRIVAL,
+        _BY_BROOD,
     )

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from bayes_sr.core.messages import Message, Remedy, column
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.screening import suspected_slips
 from bayes_sr.core.splicing import unknown_scale
@@ -20,7 +21,7 @@ from bayes_sr.tables.returns import Returns
 from bayes_sr.tables.roles import assign_roles
 from bayes_sr.tables.series import Mask, Series, StockRows
 from bayes_sr.tables.table import HeadedTable
-from bayes_sr.tables.units import SURVIVAL_HINT, note_females, yield_obstacle
+from bayes_sr.tables.units import GIVE_SURVIVAL, note_females, yield_obstacle
 from bayes_sr.tables.zeros import find_zeros
 
 _FLAGS = {
@@ -127,7 +128,9 @@ class TableReader:
         if not returns.counts.has("recruits"):
             return None
         if "smolts" in positions:
-            text = f"Recruits less spawners is not a yield, since the recruits are smolts. {SURVIVAL_HINT}."
+            text = Message(
+                "Recruits less spawners is not a yield, since the recruits are smolts.", GIVE_SURVIVAL
+            )
             returns.rows.say("no_yield", text)
             return text
         spawners = positions.get("spawners", positions.get("run", 0))
@@ -221,8 +224,8 @@ def _apply_flags(rows: StockRows, positions: dict[str, int], series: dict[str, S
         if not np.isnan(weight).all():
             rows.say(
                 "reading",
-                f"{rows.header(position)} weights each brood in the fit. If it is something else, such as "
-                "body weight, give columns={'weight': None} (--column weight=).",
+                f"{rows.header(position)} weights each brood in the fit.",
+                Remedy("If it is something else, such as body weight, give ", column("weight", None), "."),
             )
             rows.note_used("filled_in", np.isnan(weight) & usable, "Broods with no weight were given 1")
             rows.note("left_out", (weight == 0) & usable, "Broods left out for a weight of 0")

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.tables.grid import Cell, Grid, Row, quote
 
@@ -180,15 +181,22 @@ def decimal_mark(grid: Grid, rows: list[Row], used: Iterable[int]) -> tuple[str,
     line, _, text = (points or unsure)[0]
     if not settled:
         raise DataError(
-            f"{grid.source}, row {line}: the mark in {quote(text)} could be a decimal mark or a thousands "
-            "separator. Give the file's decimal mark as decimal='.' or decimal=',' (--decimal)."
+            f"{grid.source}, row {line}: the mark in {quote(text)} could be a decimal mark or a "
+            "thousands separator.",
+            Remedy(
+                "Give the file's decimal mark as ",
+                Setting("decimal", "."),
+                " or ",
+                Setting("decimal", ","),
+                ".",
+            ),
         )
     if votes[mark] or grid.delimiter == ",":
         return mark, []
     return mark, [
         Note(
             "reading",
-            f"Numbers such as {quote(text)} were read with a decimal point ({to_number(text):g}). If the "
-            "table has decimal commas, give decimal=',' (--decimal).",
+            f"Numbers such as {quote(text)} were read with a decimal point ({to_number(text):g}).",
+            Remedy("If the table has decimal commas, give ", Setting("decimal", ","), "."),
         )
     ]

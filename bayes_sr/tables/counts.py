@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, column
 from bayes_sr.tables.age_columns import AgeBlock
 from bayes_sr.tables.cells import is_missing
 from bayes_sr.tables.headers import COUNTS
@@ -113,7 +114,8 @@ class Counts:
                 if "recruits" not in columns:
                     raise DataError(
                         f"{table.grid.source}: {difference}, so they cannot make up a run. Convert one of "
-                        f"them, or leave it out with columns={{'{count}': None}} (--column {count}=)."
+                        "them.",
+                        Remedy(f"Or leave the {count} out with ", column(count, None), "."),
                     )
                 columns.pop(count, None)
         if (

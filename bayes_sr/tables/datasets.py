@@ -9,6 +9,7 @@ from typing import Any
 from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.core.installed import data_folder
 from bayes_sr.core.notes import Note
+from bayes_sr.core.options import READING, documented
 from bayes_sr.core.stock import UNIT_NOTES, Stock
 from bayes_sr.tables.read import read_stock
 
@@ -60,6 +61,7 @@ DATASETS = {
 }
 
 
+@documented(READING)
 def load_dataset(name: str, **options: Any) -> Stock:
     """A data set by name.
 
@@ -69,8 +71,17 @@ def load_dataset(name: str, **options: Any) -> Stock:
         ``fraser_pink``, ``skeena_sockeye`` and ``alaska_pink`` are real. They download once, or are read from
         the folder in the environment variable ``BAYES_SR_DATA`` if that is set. ``simulated_sockeye``,
         ``simulated_pink``, ``simulated_chinook`` and ``simulated_overfished`` ship with the package.
-    **options
-        As for `read_stock`, such as ``exclude`` and ``period``.
+
+    Returns
+    -------
+    Stock
+        Its first note says where the data come from.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> sr.load_dataset("simulated_pink").lag
+    2
     """
     dataset = DATASETS[check_choice("data set", name, DATASETS)]
     stock = read_stock(_locate(name, dataset), **options)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, column
 from bayes_sr.core.splicing import describe_splice, splice, spliced
 from bayes_sr.tables.counts import Counts
 from bayes_sr.tables.series import Series
@@ -58,9 +59,9 @@ def splice_indices(counts: Counts) -> Indices | None:
     if found.unscaled and (fish := counts.positions.keys() & {"hatchery_spawners", "repeat_spawners"}):
         role = min(fish)
         raise DataError(
-            f"{rows.table.grid.source}: {rows.header(counts.positions[role])} is in fish, but the index has "
-            "no known scale, so their share of the spawners is unknown. Give that as "
-            f"{role.replace('spawners', 'share')}."
+            f"{rows.table.grid.source}: {rows.header(counts.positions[role])} is in fish, but the "
+            "index has no known scale, so their share of the spawners is unknown.",
+            Remedy("Name a column of that share with ", column(role.replace("spawners", "share")), "."),
         )
     return Indices(table, cvs, catchabilities, found.unscaled)
 

@@ -6,6 +6,7 @@ from itertools import takewhile
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Remedy, column
 from bayes_sr.core.notes import Note, about
 from bayes_sr.tables.age_columns import find_blocks
 from bayes_sr.tables.age_headers import is_age
@@ -15,7 +16,7 @@ from bayes_sr.tables.groups import group_rows
 from bayes_sr.tables.headers import COUNTS, is_amount, meaning
 from bayes_sr.tables.long_columns import named_columns
 from bayes_sr.tables.names import name_columns
-from bayes_sr.tables.options import Options, option_hint, same_header
+from bayes_sr.tables.options import Options, same_header
 from bayes_sr.tables.rebuild import GridBuilder, Origin, pointed
 from bayes_sr.tables.roles import find_candidates, timing_of
 from bayes_sr.tables.series import rows_by_year
@@ -122,8 +123,9 @@ def _sort_rows(parts: list[_Part], builder: GridBuilder) -> None:
             if len(names) > 1:
                 if part.counts - {"ages", "harvest_rate"} or named_count(table):
                     raise DataError(
-                        f"{part.source} does not say which of the {len(names)} stocks its counts are of. Add "
-                        f"a column of their names, or name it with {option_hint('stock')}."
+                        f"{part.source} does not say which of the {len(names)} stocks its counts are of. "
+                        "Add a column of their names.",
+                        Remedy("If it has one, name it with ", column("stock"), "."),
                     )
                 check_limit(
                     builder.source, len(names) * len(table.rows) * len(table.labels), MAX_CELLS, "cells"

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Remedy, column
 from bayes_sr.core.notes import Note
 from bayes_sr.tables.age_headers import is_age
 from bayes_sr.tables.cells import is_missing, is_missing_code, is_number, to_number, to_year
@@ -144,13 +145,13 @@ def make_table(grid: Grid, options: Options) -> HeadedTable:
     if header.year is None:
         if not any(meaning(label).role for label in header.labels):
             raise DataError(
-                f"{grid.source}: found no header row that names a year, spawners and recruits (or catch, or "
-                f"run). Row {grid.rows[header.first][0]} has {listing(header.labels)}. Add a header, or name "
-                "the columns with columns= (--column year=HEADER)."
+                f"{grid.source}: found no header row that names a year, spawners and recruits (or catch, "
+                f"or run). Row {grid.rows[header.first][0]} has {listing(header.labels)}. Add a header.",
+                Remedy("Or name each column, as in ", column("year"), "."),
             )
         raise DataError(
-            f"{grid.source}: found no column for year among {listing(filter(None, header.labels))}. Name it "
-            "with columns={'year': HEADER} (--column year=HEADER)."
+            f"{grid.source}: found no column for year among {listing(filter(None, header.labels))}.",
+            Remedy("Name it with ", column("year"), "."),
         )
     labels, year, rows = header.labels, header.year, grid.rows[header.last + 1 :]
     if grid.delimiter and _has_row_names(rows, len(labels), year):

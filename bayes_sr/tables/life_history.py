@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, Setting, column
 from bayes_sr.core.notes import as_note
 from bayes_sr.core.origins import filled_shares
 from bayes_sr.tables.counts import Counts
-from bayes_sr.tables.options import option_hint
 from bayes_sr.tables.series import Series, ahead, mostly_agree
 from bayes_sr.tables.uncertainty import read_cv
 from bayes_sr.tables.units import counts_smolts
@@ -38,9 +38,12 @@ class Origins:
         if (none_left := (own <= 0 if counts.has_returns() else own < 0) & (self.total > 0)).any():
             raise DataError(
                 f"{self.rows.table.grid.source}: in {self.rows.years[none_left][0]}, hatchery fish and "
-                "repeat spawners are all of the spawners, or more. Check their columns and units. If the "
-                "spawners' column leaves out hatchery fish, name it with "
-                f"{option_hint('natural_spawners')}."
+                "repeat spawners are all of the spawners, or more. Check their columns and units.",
+                Remedy(
+                    "If the spawners' column leaves out hatchery fish, name it with ",
+                    column("natural_spawners"),
+                    ".",
+                ),
             )
         first = self.total * own
         self._narrow_run(first)
@@ -89,9 +92,15 @@ class Origins:
         words = self.rows.table.says(position).words
         if words & _NATURAL and not words & {"origin", *_WILD, *_MIXED}:
             raise DataError(
-                f"{self.rows.table.grid.source}: {self.rows.header(position)} could be the fish of natural "
-                f"origin, or all that spawn in the river. Name it with {option_hint('natural_spawners')} if "
-                "it leaves out hatchery fish, and otherwise as total_spawners."
+                f"{self.rows.table.grid.source}: {self.rows.header(position)} could be the fish of "
+                "natural origin, or all that spawn in the river.",
+                Remedy(
+                    "If it leaves out hatchery fish, give ",
+                    column("natural_spawners", self.rows.table.headers[position]),
+                    ", and otherwise ",
+                    column("total_spawners", self.rows.table.headers[position]),
+                    ".",
+                ),
             )
         return _says_wild(words)
 
@@ -104,9 +113,12 @@ class Origins:
             share = survival * ahead(self.total, -1) / self.total
             if (excess := share >= 1).any():
                 raise DataError(
-                    f"{self.rows.table.grid.source}: with repeat_survival={survival:g}, last year's spawners "
-                    f"alone would outnumber those of {self.rows.years[excess][0]}. Give a lower survival, or "
-                    f"name their counts with {option_hint('repeat_spawners')}."
+                    f"{self.rows.table.grid.source}: with ",
+                    Setting("repeat_survival", survival),
+                    f", last year's spawners alone would outnumber those of {self.rows.years[excess][0]}.",
+                    Remedy(
+                        "Give a lower survival, or name their counts with ", column("repeat_spawners"), "."
+                    ),
                 )
             self.rows.say(
                 "reading", f"Repeat spawners were worked out as {survival:g} of last year's spawners."
@@ -181,9 +193,15 @@ class Origins:
                 if says.words & words and says.role != "catch" and not says.words & {"release", "releases"}:
                     self.rows.say(
                         "doubtful_reading",
-                        f"Every spawner was counted among the recruits, though the table has "
-                        f"{self.rows.header(position)}. If those are among the spawners, name them with "
-                        f"{option_hint(f'{origin}_spawners')}, or as {origin}_share.",
+                        "Every spawner was counted among the recruits, though the table has "
+                        f"{self.rows.header(position)}.",
+                        Remedy(
+                            "If those are among the spawners, name them with ",
+                            column(f"{origin}_spawners"),
+                            " or ",
+                            column(f"{origin}_share"),
+                            ".",
+                        ),
                     )
                     break
 
@@ -212,7 +230,8 @@ def read_smolts(counts: Counts) -> tuple[Series | None, float | None]:
             if has_survival:
                 raise DataError(
                     f"{rows.table.grid.source}: marine survival turns smolts into adults, but no column was "
-                    f"read as smolts. Name it with {option_hint('smolts')}."
+                    "read as smolts.",
+                    Remedy("Name it with ", column("smolts"), "."),
                 )
             return None, None
     else:

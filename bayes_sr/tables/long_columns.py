@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from itertools import product
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, column
 from bayes_sr.tables.age_headers import is_age
 from bayes_sr.tables.cells import is_missing, to_year
 from bayes_sr.tables.grid import cell_text
 from bayes_sr.tables.headers import COUNTS, is_amount, meaning
 from bayes_sr.tables.names import FEWEST_REPEATS, count_repeats, label_columns
-from bayes_sr.tables.options import Options, option_hint
+from bayes_sr.tables.options import Options
 from bayes_sr.tables.table import HeadedTable
 
 _FRESH = {"fresh", "freshwater", "fw", "f", "river", "smolt"}
@@ -131,9 +132,10 @@ def find_quantity(table: HeadedTable, options: Options, classes: Classes) -> tup
     if "quantity" not in options.named and count_repeats([table.years]) < FEWEST_REPEATS:
         return None
     raise DataError(
-        f"{table.grid.source}: {table.listing(found)} names each row's quantity, but its value could be in "
-        f"{table.listing(values or numbers)}. Choose with {option_hint('value')}. If the table has a column "
-        f"for each quantity, give columns={{'quantity': None}} (--column quantity=)."
+        f"{table.grid.source}: {table.listing(found)} names each row's quantity, but its value "
+        f"could be in {table.listing(values or numbers)}.",
+        Remedy("Choose with ", column("value"), "."),
+        Remedy("If the table has a column for each quantity, give ", column("quantity", None), "."),
     )
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 
+from bayes_sr.core.messages import Piece, Remedy, column
 from bayes_sr.core.notes import Note
 from bayes_sr.tables.age_headers import is_age
 from bayes_sr.tables.cells import is_missing, is_percent, same_value, to_number, to_year
@@ -12,7 +13,7 @@ from bayes_sr.tables.groups import group_rows
 from bayes_sr.tables.headers import AMOUNTS, COUNTS, is_amount, meaning
 from bayes_sr.tables.long_columns import Classes, divides_years, find_classes, find_quantity, named_columns
 from bayes_sr.tables.names import name_columns
-from bayes_sr.tables.options import Options, option_hint
+from bayes_sr.tables.options import Options
 from bayes_sr.tables.rebuild import GridBuilder, pointed
 from bayes_sr.tables.series import copies_note
 from bayes_sr.tables.table import HeadedTable
@@ -135,14 +136,19 @@ class _Widener:
                         line,
                         self.year,
                         f"{cell_text(year)} is repeated from row {first_line}, with the same "
-                        f"{self.table.listing(self.within)} and other values. If the rows are of different "
-                        f"stocks, name the column that tells them apart with {option_hint('stock')}.",
+                        f"{self.table.listing(self.within)} and other values.",
+                        Remedy(
+                            "If the rows are of different stocks, name the column that tells them apart "
+                            "with ",
+                            column("stock"),
+                            ".",
+                        ),
                     )
             rows[:] = seen.values()
         self.notes += [copies_note(copies)] if copies else []
 
-    def _fail(self, name: str, line: int, position: int, problem: str) -> None:
-        self.builder.faults.setdefault(name, self.table.fault(line, position, problem))
+    def _fail(self, name: str, line: int, position: int, *problem: Piece) -> None:
+        self.builder.faults.setdefault(name, self.table.fault(line, position, *problem))
 
     def _measures(self, others: list[int], varied: list[int]) -> list[int]:
         """The columns whose values belong to one row of a year's several."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import cast
 
 from bayes_sr.core.errors import DataError, check_choice, check_integer, check_number
+from bayes_sr.core.messages import Remedy, column, named
 from bayes_sr.tables.grid import MAX_YEARS
 from bayes_sr.tables.headers import COUNTS
 
@@ -21,17 +22,12 @@ ROLES = (
     *("natural_spawners", "total_spawners"),
     *LONG_FORM_ROLES,
 )
-AGES_HINT = "columns={'ages': [HEADER, ...]} (--column ages=HEADER for each)"
 # Names for a role that also say what kind of year, or of spawners, its column has.
 _SYNONYMS = {
     "year": ("year", "brood_year", "return_year"),
     "spawners": ("spawners", "natural_spawners", "total_spawners"),
 }
 _LISTS = ("ages", "catch", "stock", "age", "indices", "index_cvs")
-
-
-def option_hint(role: str) -> str:
-    return f"columns={{'{role}': HEADER}} (--column {role}=HEADER)"
 
 
 def same_header(header: str, name: str) -> bool:
@@ -57,7 +53,9 @@ class Options:
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping | None):
             raise DataError(
-                f"columns maps roles to headers, as in {{'spawners': 'Esc'}}, not {self.columns!r}."
+                named("columns"),
+                f" maps roles to headers, not {self.columns!r}.",
+                Remedy("Write it as ", column("spawners", "Esc"), "."),
             )
         for role in self.columns or {}:
             check_choice("role for a column", role, ROLES)
@@ -70,20 +68,22 @@ class Options:
                     f"Only {', '.join(_LISTS)} can have several columns; {role} was given {len(names)}."
                 )
         if self.lag is not None and check_integer("lag", self.lag, 1) > MAX_YEARS:
-            raise DataError(f"lag is the age at return, in years, and cannot be {self.lag}.")
+            raise DataError(named("lag"), f" is the age at return, in years, and cannot be {self.lag}.")
         if self.decimal not in (None, ".", ","):
-            raise DataError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+            raise DataError(named("decimal"), f" must be '.' or ',', not {self.decimal!r}.")
         if self.cv_unit is not None:
             check_choice("cv_unit", self.cv_unit, ("fraction", "percent"))
         if self.recruits_by is not None:
             check_choice("recruits_by", self.recruits_by, ("brood", "arrival"))
         if not isinstance(self.adult_recruits, bool | None):
-            raise DataError(f"adult_recruits must be True or False, not {self.adult_recruits!r}.")
+            raise DataError(named("adult_recruits"), f" must be True or False, not {self.adult_recruits!r}.")
         for name in ("marine_survival", "repeat_survival"):
             if (value := getattr(self, name)) is not None and not 0 < check_number(name, value) < 1:
-                raise DataError(f"{name} is a share between 0 and 1 (0.05 for 5%), and cannot be {value:g}.")
+                raise DataError(
+                    named(name), f" is a share between 0 and 1 (0.05 for 5%), and cannot be {value:g}."
+                )
             if value is not None and self.named.get(name):
-                raise DataError(f"Give {name} as a number or as a column, not both.")
+                raise DataError("Give ", named(name), " as a number or as a column, not both.")
 
     @property
     def sheets(self) -> list[str | int]:

@@ -4,114 +4,97 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Remedy, Setting, named
+from bayes_sr.core.options import READING, documented
 from bayes_sr.core.stock import Stock, check_counted, check_period
 from bayes_sr.tables.build import TableReader
 from bayes_sr.tables.grid import cell_text, listing, to_cell
-from bayes_sr.tables.options import Columns, Options, Sheets
+from bayes_sr.tables.options import Columns, Options
 from bayes_sr.tables.source import Source
 from bayes_sr.tables.tables import find_tables
 
 
+@documented(READING)
 def read_stock(
     source: Source,
     stock: str | None = None,
     columns: Columns | None = None,
     lag: int | None = None,
-    *,
-    exclude: Iterable[int] = (),
-    period: tuple[int, int] | None = None,
-    keep_incomplete: bool = False,
-    sheet: Sheets = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    cv_unit: str | None = None,
-    recruits_by: str | None = None,
-    adult_recruits: bool | None = None,
-    marine_survival: float | None = None,
-    repeat_survival: float | None = None,
+    **options: Any,
 ) -> Stock:
-    """Read one stock from a brood table or a run table. Its ``notes`` say what was assumed or left out.
+    """Read one stock from a brood table or a run table.
 
     Parameters
     ----------
     source
         The path of a CSV, TSV, text or .xlsx file, or a DataFrame. A list of them is joined by year.
-    stock
-        The stock's name, if the source has several.
-    columns
-        Headers by role, where the usual names do not settle it: ``{"spawners": "Esc"}``. None in place of a
-        header leaves the role empty, and ``ages``, ``catch``, ``stock`` and ``age`` take a list.
-        ``indices`` lists the counts that measure spawners times an unknown catchability.
-    lag
-        The age at return, where every fish has the same. In a marine assessment, the age at recruitment.
-    exclude
-        Brood years to leave out.
-    period
-        The first and last brood years to use.
-    keep_incomplete
-        Keep broods whose missing ages usually make up over 5% of the return. Their recruits are too low.
-    sheet
-        A workbook's sheet, by name or by number from 1. A list of them is joined by year.
-    encoding
-        A text file's encoding, if the guess is wrong.
-    decimal
-        ``"."`` or ``","``, if the numbers do not show which is the decimal mark.
-    cv_unit
-        ``"fraction"`` or ``"percent"``, if the values of a CV column do not show which.
-    recruits_by
-        ``"brood"`` if recruits are in the row of their parents, or ``"arrival"`` if they are ``lag`` rows
-        later. By default, arrival is taken only for a marine assessment's table.
-    adult_recruits
-        Whether recruits are adults in the spawners' unit, as a yield needs. By default the headers decide.
-    marine_survival
-        Where recruits are smolts, the share that return as adults, on average and before any catch.
-    repeat_survival
-        The share of a year's spawners who live to spawn again the next year.
+
+    Returns
+    -------
+    Stock
+        Its ``notes`` say what was assumed or left out. Escapements alone give a stock with no broods.
 
     Raises
     ------
     DataError
-        If the table is ambiguous, has an unreadable value, or has no usable brood. Escapements alone are
-        read, as a stock with no broods.
+        If the table could be read in two ways, has an unreadable value, or has no usable brood.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bayes_sr as sr
+    >>> made_up = pd.DataFrame({"year": [2001, 2002], "Weir": [1200, 2600], "recruits": [4100, 3500]})
+    >>> sr.read_stock(made_up, columns={"spawners": "Weir"}).broods["spawners"].tolist()
+    [1200.0, 2600.0]
     """
-    reading = (sheet, encoding, decimal, cv_unit, keep_incomplete, recruits_by, adult_recruits)
-    builders = _builders(source, Options(columns, lag, *reading, marine_survival, repeat_survival))
-    return check_counted(builders[choose_name(builders, stock)]().select(period=period, exclude=exclude))
+    reading, selection = _parted("read_stock", options | {"columns": columns, "lag": lag})
+    builders = _builders(source, reading)
+    return check_counted(builders[choose_name(builders, stock)]().select(**selection))
 
 
+@documented(option for option in READING if option.name != "stock")
 def read_stocks(
-    source: Source,
-    columns: Columns | None = None,
-    lag: int | None = None,
-    *,
-    exclude: Iterable[int] = (),
-    period: tuple[int, int] | None = None,
-    keep_incomplete: bool = False,
-    sheet: Sheets = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    cv_unit: str | None = None,
-    recruits_by: str | None = None,
-    adult_recruits: bool | None = None,
-    marine_survival: float | None = None,
-    repeat_survival: float | None = None,
+    source: Source, columns: Columns | None = None, lag: int | None = None, **options: Any
 ) -> dict[str, Stock]:
-    """Read every stock of a table or workbook, by name. The arguments are those of `read_stock`.
+    """Read every stock of a table or workbook. A year in ``exclude`` is left out of each stock that has it.
 
-    A year in ``exclude`` is left out of each stock that has it. A stock with no usable brood is kept, with a
-    note.
+    Parameters
+    ----------
+    source
+        The path of a CSV, TSV, text or .xlsx file, or a DataFrame. A list of them is joined by year.
+
+    Returns
+    -------
+    dict
+        Each `Stock` by name. One with no usable brood is kept, with a note.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bayes_sr as sr
+    >>> made_up = pd.DataFrame({"stock": ["A", "B"], "year": 2001, "S": [12, 26], "R": [41, 35]})
+    >>> list(sr.read_stocks(made_up))
+    ['A', 'B']
     """
-    reading = (sheet, encoding, decimal, cv_unit, keep_incomplete, recruits_by, adult_recruits)
-    options = Options(columns, lag, *reading, marine_survival, repeat_survival)
+    reading, selection = _parted("read_stocks", options | {"columns": columns, "lag": lag})
     stocks = {}
-    for name, stock in read_each(source, options, exclude, period).items():
+    for name, stock in read_each(source, reading, **selection).items():
         if isinstance(stock, DataError):
             raise stock
         stocks[name] = stock
     return stocks
+
+
+def _parted(function: str, given: dict[str, Any]) -> tuple[Options, dict[str, Any]]:
+    """The options that read the table, and those that select its broods."""
+    selection: dict[str, Any] = {name: given.pop(name) for name in ("exclude", "period") if name in given}
+    if unknown := given.keys() - Options.__dataclass_fields__.keys():
+        raise TypeError(f"{function}() got an unexpected keyword argument {min(unknown)!r}")
+    return Options(**given), selection
 
 
 def read_each(
@@ -119,7 +102,7 @@ def read_each(
 ) -> dict[str, Stock | DataError]:
     """As `read_stocks`, but a stock that cannot be read gives its error in its place."""
     if isinstance(exclude, str) or not isinstance(exclude, Iterable):
-        raise DataError(f"exclude must be a list of brood years, not {exclude!r}.")
+        raise DataError(named("exclude"), f" must be a list of brood years, not {exclude!r}.")
     dropped = {check_integer("A year to exclude", year) for year in exclude}
     if period is not None:
         check_period(period)
@@ -144,7 +127,8 @@ def choose_name(names: Iterable[str], stock: object) -> str:
         if len(known) == 1:
             return known[0]
         raise DataError(
-            f"There are {len(known)} stocks: {listing(known, 30)}. Choose one with stock= (--stock)."
+            f"There are {len(known)} stocks: {listing(known, 30)}.",
+            Remedy("Choose one with ", Setting("stock"), "."),
         )
     wanted = " ".join(cell_text(to_cell(stock)).split())
     found = [wanted] if wanted in known else [name for name in known if name.casefold() == wanted.casefold()]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Message, Piece, Remedy, Setting, column, named
 from bayes_sr.core.stock import NO_CURVE
 from bayes_sr.tables.age_columns import AgeBlock
 from bayes_sr.tables.age_sums import choose_ages
@@ -23,16 +24,16 @@ from bayes_sr.tables.ages import (
 from bayes_sr.tables.arrival import pair_by_arrival
 from bayes_sr.tables.counts import Counts
 from bayes_sr.tables.headers import meaning
-from bayes_sr.tables.options import AGES_HINT, option_hint
 from bayes_sr.tables.roles import missing_role
 from bayes_sr.tables.run_sums import balance, reconcile_run
 from bayes_sr.tables.series import NEAR, Series, agree, ahead, mostly_agree, typical_ratio
 
 _LONGEST_LAG = 10
-_NO_AGES = (
-    "the run or catch by return year, but not the ages that would assign it to broods. If every fish returns "
-    f"at one age, give it as lag= (--lag); otherwise add age columns, or name them with {AGES_HINT}. If a "
-    f"column is already recruits by brood year, name it with {option_hint('recruits')}."
+_NO_AGES = Message(
+    "the run or catch by return year, but not the ages that would assign it to broods.",
+    Remedy("If every fish returns at one age, give it as ", Setting("lag"), "."),
+    Remedy("Otherwise add age columns, or name each with ", column("ages"), "."),
+    Remedy("If a column is already recruits by brood year, name it with ", column("recruits"), "."),
 )
 
 
@@ -97,8 +98,12 @@ class Returns:
         ):
             rows.say(
                 "reading",
-                f"{header} was taken as recruits by brood year. If it is the run that came back in the row's "
-                f"year, name it with {option_hint('run')}.",
+                f"{header} was taken as recruits by brood year.",
+                Remedy(
+                    "If it is the run that came back in the row's year, give ",
+                    column("run", rows.table.headers[positions["recruits"]]),
+                    ".",
+                ),
             )
 
     def _fitting_lags(self, run: Series) -> list[int]:
@@ -117,7 +122,10 @@ class Returns:
             self.rows.say(
                 "doubtful_reading",
                 f"The ages add up to {header}, so it was taken as {count}, rather than "
-                f"{self.rows.header(self.positions[count])}. Overrule this with {option_hint(count)}.",
+                f"{self.rows.header(self.positions[count])}.",
+                Remedy(
+                    "Overrule this with ", column(count, self.rows.table.headers[self.positions[count]]), "."
+                ),
             )
         else:
             self.rows.say("reading", f"{header}, the total of the ages, was taken as {count}.")
@@ -147,8 +155,14 @@ class Returns:
         if self.timing == "brood" and not ages.are_shares and not is_few:
             return True
         raise DataError(
-            f"{self.rows.table.grid.source}: the age columns could be by brood year or by return year. Name "
-            f"the year's column with {option_hint('brood_year')} or as return_year."
+            f"{self.rows.table.grid.source}: the age columns could be by brood year or by return year.",
+            self._which_year(),
+        )
+
+    def _which_year(self) -> Remedy:
+        header = self.rows.table.headers[self.positions["year"]]
+        return Remedy(
+            "Say which with ", column("brood_year", header), " or ", column("return_year", header), "."
         )
 
     def _recruits_from_ages(self, ages: AgeTable) -> None:
@@ -162,7 +176,8 @@ class Returns:
             rows.say(
                 "doubtful_reading",
                 "The rows were taken as brood years, but the ages rise and fall as if they were return "
-                f"years. Say which with {option_hint('brood_year')} or as return_year.",
+                "years.",
+                self._which_year(),
             )
         if self.counts.has("recruits"):
             # An old total may have been filled in by the agency, which knows best.
@@ -241,8 +256,9 @@ class Returns:
             )
         elif self.lag is not None and lags and self.lag not in lags:
             raise DataError(
-                f"{rows.table.grid.source}: lag is given as {self.lag}, but recruits equal catch plus "
-                f"spawners {lags[0]} years later."
+                f"{rows.table.grid.source}: ",
+                named("lag"),
+                f" is given as {self.lag}, but recruits equal catch plus spawners {lags[0]} years later.",
             )
         if self.lag is not None and mostly_agree(recruits, later := ahead(run, self.lag), least=1):
             differ = ~agree(recruits, later) & ~np.isnan(recruits + later)
@@ -275,8 +291,14 @@ class Returns:
             rows.say("reading", "The run is the sum of the age columns, taken as by return year.")
         if not self.counts.has_returns():
             self._without_recruits(
-                "no recruits, run or catch. If a column holds recruits, name it with "
-                f"{option_hint('recruits')}, or list its ages with {AGES_HINT}."
+                "no recruits, run or catch.",
+                Remedy(
+                    "If a column holds recruits, name it with ",
+                    column("recruits"),
+                    ", or each of its ages with ",
+                    column("ages"),
+                    ".",
+                ),
             )
             return
         balance(self.counts)
@@ -284,7 +306,9 @@ class Returns:
             self._from_run_by_age(ages)
             return
         if ages:
-            rows.say("left_out", f"The age columns were not used, since lag is given as {self.lag}.")
+            rows.say(
+                "left_out", "The age columns were not used, since ", named("lag"), f" is given as {self.lag}."
+            )
         self.block = None
         self.lag = self.lag or self._implied_lag()
         if self.lag:
@@ -293,18 +317,19 @@ class Returns:
         elif "run" in self.positions and self.options.named.get("recruits") != []:
             # Whoever gives a run wants broods from it, and may have meant recruits.
             raise DataError(
-                f"{rows.table.grid.source} gives {_NO_AGES} For the escapements alone, give "
-                "columns={'recruits': None} (--column recruits=)."
+                f"{rows.table.grid.source} gives ",
+                _NO_AGES,
+                Remedy("For the escapements alone, give ", column("recruits", None), "."),
             )
         else:
             self._without_recruits(_NO_AGES)
 
-    def _without_recruits(self, lack: str) -> None:
+    def _without_recruits(self, *lack: Piece) -> None:
         self.block = None
         if "recruits" in self.positions and np.isnan(self.rows.peek(self.positions["recruits"])).all():
             self.counts.drop("recruits")
         if self.counts.has("spawners"):
-            self.rows.say("no_recruits", f"{NO_CURVE}: the table has {lack}")
+            self.rows.say("no_recruits", f"{NO_CURVE}: the table has ", *lack)
 
     def _implied_lag(self) -> int | None:
         counted = np.any([self.values[count] > 0 for count in ("spawners", "run", "catch")], axis=0)

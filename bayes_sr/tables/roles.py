@@ -5,13 +5,14 @@ from collections.abc import Container, Set
 from dataclasses import dataclass, field
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, Setting, column
 from bayes_sr.core.notes import Note
 from bayes_sr.tables.age_columns import AgeBlock, find_blocks
 from bayes_sr.tables.cells import is_number
 from bayes_sr.tables.grid import listing, quote
 from bayes_sr.tables.headers import AMOUNTS, COUNTS, meaning
 from bayes_sr.tables.names import counts_spawners, name_columns
-from bayes_sr.tables.options import AGES_HINT, LONG_FORM_ROLES, ROLES, Options, option_hint
+from bayes_sr.tables.options import LONG_FORM_ROLES, ROLES, Options
 from bayes_sr.tables.table import HeadedTable
 from bayes_sr.tables.units import JUVENILES, is_biomass, recruit_age
 
@@ -61,8 +62,9 @@ def assign_roles(table: HeadedTable, options: Options) -> Roles:
     for role, names in options.named.items():
         if role in LONG_FORM_ROLES and names and not table.rebuilt:
             raise DataError(
-                f"{table.grid.source}: {role} is for a table with several rows for each year, and none was "
-                f"found. Columns that each hold one age are named with {AGES_HINT}."
+                f"{table.grid.source}: {role} is for a table with several rows for each year, and none "
+                "was found.",
+                Remedy("Name each column that holds one age with ", column("ages"), "."),
             )
         # These have done their work by now.
         if role in (*LONG_FORM_ROLES, "stock"):
@@ -161,7 +163,8 @@ def _match_errors(table: HeadedTable, roles: Roles, options: Options, taken: dic
 def missing_role(table: HeadedTable, role: str, what: str | None = None) -> DataError:
     return DataError(
         f"{table.grid.source}: found no column for {what or role} among "
-        f"{listing(filter(None, table.headers), 40)}. Name it with {option_hint(role)}."
+        f"{listing(filter(None, table.headers), 40)}.",
+        Remedy("Name it with ", column(role), "."),
     )
 
 
@@ -178,14 +181,18 @@ def _best(table: HeadedTable, role: str, among: list[int], notes: list[str]) -> 
         among = [position for position in among if table.numeric[position]] or among
     leaders = _leaders(table, among)
     if len(leaders) > 1:
+        headers = [table.headers[i] for i in leaders]
         raise DataError(
-            f"{table.grid.source}: {listing(table.headers[i] for i in leaders)} are equally good columns for "
-            f"{role}. Choose one with {option_hint(role)}."
-            + (
-                " If they are parts of the catch, name them all, to have them added."
-                if role == "catch"
-                else ""
-            )
+            f"{table.grid.source}: {listing(headers)} are equally good columns for {role}.",
+            one_of(role, headers),
+            *[
+                Remedy(
+                    "If they are parts of the catch, name them all to have them added: ",
+                    column(role, headers),
+                    ".",
+                )
+            ]
+            * (role == "catch"),
         )
     header = table.headers[leaders[0]]
     if others := [table.headers[position] for position in among if position != leaders[0]]:
@@ -269,8 +276,13 @@ def _returns_by_return_year(
         if "recruits" not in roles.positions and "brood" not in meaning(table.labels[position]).classes:
             raise DataError(
                 f"{table.grid.source}: recruits are by brood year, but {year} says that rows are return "
-                f"years. If {quote(table.headers[position])} came back in the row's year, name it with "
-                f"{option_hint('run')}; if it was spawned then, with {option_hint('recruits')}."
+                "years.",
+                Remedy(
+                    f"If {quote(table.headers[position])} came back in the row's year, give ",
+                    column("run", table.headers[position]),
+                    ".",
+                ),
+                Remedy("If it was spawned then, give ", column("recruits", table.headers[position]), "."),
             )
 
 
@@ -309,9 +321,21 @@ def _place_bare_errors(
             elif count and f"{count}_{measure}" not in options.named:
                 raise DataError(
                     f"{table.grid.source}: {quote(table.headers[position])} could be the error of spawners "
-                    f"or of {count}. Say which with {option_hint(f'spawners_{measure}')} or "
-                    f"{count}_{measure}."
+                    f"or of {count}.",
+                    Remedy(
+                        "Say which with ",
+                        column(f"spawners_{measure}", table.headers[position]),
+                        " or ",
+                        column(f"{count}_{measure}", table.headers[position]),
+                        ".",
+                    ),
                 )
         if count and (role := f"{count}_{measure}") not in taken and role not in candidates:
             candidates[role] = [position]
             roles.notes.append(Note("reading", f"{quote(table.headers[position])} was taken as {role}."))
+
+
+def one_of(role: str, headers: list[str]) -> Remedy:
+    """The exact option for each candidate."""
+    choices: list[str | Setting] = [piece for header in headers for piece in (" or ", column(role, header))]
+    return Remedy("Choose with ", *choices[1:], ".")

@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, column
 from bayes_sr.tables.counts import Counts
 from bayes_sr.tables.headers import is_amount
-from bayes_sr.tables.options import option_hint
 from bayes_sr.tables.series import NEAR, agree, mostly_agree, typical_ratio
 from bayes_sr.tables.uncertainty import complete_cvs
 
@@ -40,9 +40,14 @@ def reconcile_run(counts: Counts) -> None:
     if abs((ratio := typical_ratio(parts, run)) - 1) > NEAR and typical_ratio(run, values["spawners"]) >= 1:
         run_header, spawners_header, catch_header = (rows.header(counts.positions[c]) for c in names)
         raise DataError(
-            f"{rows.table.grid.source}: {spawners_header} plus {catch_header} is typically {ratio:.0%} "
-            f"of {run_header}. If that is the whole run, name it with {option_hint('run')}. To use "
-            f"spawners plus catch, give columns={{'run': None}} (--column run=)."
+            f"{rows.table.grid.source}: {spawners_header} plus {catch_header} is typically "
+            f"{ratio:.0%} of {run_header}.",
+            Remedy(
+                "If that is the whole run, give ",
+                column("run", rows.table.headers[counts.positions["run"]]),
+                ".",
+            ),
+            Remedy("To use spawners plus catch, give ", column("run", None), "."),
         )
 
 
@@ -53,9 +58,9 @@ def _take_trial(counts: Counts, trial: dict[str, int]) -> None:
         counts.rows.say(
             # Other spawners would change the curve itself.
             "doubtful_reading" if count == "spawners" else "reading",
-            f"{counts.rows.header(position)} was taken as {count}, rather than {counts.rows.header(old)}, "
-            "since only so does the run equal spawners plus catch. Overrule this with "
-            f"{option_hint(count)}.",
+            f"{counts.rows.header(position)} was taken as {count}, rather than "
+            f"{counts.rows.header(old)}, since only so does the run equal spawners plus catch.",
+            Remedy("Overrule this with ", column(count, counts.rows.table.headers[old]), "."),
         )
         counts.take(count, position)
 
@@ -119,6 +124,8 @@ def _complete_catch(counts: Counts) -> None:
                 return
     rows.say(
         "doubtful_reading",
-        f"The catch is {rows.header(catch)} alone, without {table.listing(parts)}. To add up its parts, name "
-        "them with columns={'catch': [HEADER, ...]} (--column catch=HEADER for each).",
+        f"The catch is {rows.header(catch)} alone, without {table.listing(parts)}.",
+        Remedy(
+            "To add up its parts, give ", column("catch", [table.headers[i] for i in (catch, *parts)]), "."
+        ),
     )

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Piece, Remedy, column
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import BroodsUsed
 from bayes_sr.tables.cells import (
@@ -22,7 +23,6 @@ from bayes_sr.tables.cells import (
     to_year,
 )
 from bayes_sr.tables.grid import MAX_YEARS, Cell, Row, check_limit, quote
-from bayes_sr.tables.options import option_hint
 from bayes_sr.tables.table import HeadedTable
 
 Series = NDArray[np.float64]
@@ -92,9 +92,19 @@ def rows_by_year(table: HeadedTable, rows: list[Row], position: int, notes: list
             raise table.fault(
                 line,
                 position,
-                f"{year} is repeated from row {by_year[year][0]}, with other values. If the rows are of "
-                f"different stocks, name the column that tells them apart with {option_hint('stock')}. If "
-                "they are of different ages or quantities, name it as age or as quantity.",
+                f"{year} is repeated from row {by_year[year][0]}, with other values.",
+                Remedy(
+                    "If the rows are of different stocks, name the column that tells them apart with ",
+                    column("stock"),
+                    ".",
+                ),
+                Remedy(
+                    "If they are of different ages or quantities, name it with ",
+                    column("age"),
+                    " or ",
+                    column("quantity"),
+                    ".",
+                ),
             )
     if copies:
         notes.append(copies_note(copies))
@@ -135,19 +145,19 @@ class StockRows:
                     )
                 )
 
-    def refuse(self, where: Mask, position: int, problem: str) -> None:
+    def refuse(self, where: Mask, position: int, *problem: Piece) -> None:
         """Raise for the first cell that ``where`` marks, if any. ``problem`` follows the cell's text."""
         if where.any():
             line, cells = self._rows[int(where.argmax())]
-            raise self.table.fault(line, position, f"{quote(cells[position])} {problem}")
+            raise self.table.fault(line, position, f"{quote(cells[position])} ", *problem)
 
-    def say(self, kind: str, text: str) -> None:
-        self.notes.append(Note(kind, text))
+    def say(self, kind: str, *pieces: Piece) -> None:
+        self.notes.append(Note(kind, *pieces))
 
-    def note(self, kind: str, where: Mask, text: str) -> None:
+    def note(self, kind: str, where: Mask, text: str, *remedies: Remedy) -> None:
         """Add a note that ends with the years that ``where`` marks, if any."""
         if where.any():
-            self.say(kind, f"{text}: {format_years(self.years[where])}.")
+            self.say(kind, f"{text}: {format_years(self.years[where])}.", *remedies)
 
     def note_used(self, kind: str, where: Mask, text: str) -> None:
         """As `note`, for one that says that those years' broods were used."""

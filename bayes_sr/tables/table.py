@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import filterfalse, islice
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Piece
 from bayes_sr.tables.cells import is_missing, is_number, to_year
 from bayes_sr.tables.grid import Cell, Grid, Row, listing, quote
 from bayes_sr.tables.headers import Meaning, meaning
@@ -115,6 +116,6 @@ class HeadedTable:
     def origin(self, line: int, position: int) -> tuple[str, int]:
         return self.rebuilt.origin(line, position) if self.rebuilt else (self.grid.source, line)
 
-    def fault(self, line: int, position: int, problem: str) -> DataError:
+    def fault(self, line: int, position: int, *problem: Piece) -> DataError:
         source, row = self.origin(line, position)
-        return DataError(f"{source}, row {row}, column {quote(self.headers[position])}: {problem}")
+        return DataError(f"{source}, row {row}, column {quote(self.headers[position])}: ", *problem)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.tables.grid import Grid, listing
 from bayes_sr.tables.join import join, named_count, offered
@@ -83,14 +84,15 @@ def _from_workbook(name: str, grids: list[Grid], options: Options) -> list[Heade
             return [join(tables, options, Path(name).stem)]
         if not spawned:
             raise DataError(
-                f"No sheet of {name} has a header that names a year and spawners. Choose among "
-                f"{listing(grid.name for grid in grids)} with sheet= (--sheet) to see why."
+                f"No sheet of {name} has a header that names a year and spawners. Its sheets are "
+                f"{listing(grid.name for grid in grids)}.",
+                Remedy("To see why, choose one with ", Setting("sheet"), "."),
             )
         if not whole and len(sheets) > len(spawned):
             raise DataError(
-                f"No sheet of {name} has a whole table, and several have spawners. Name the ones to join, "
-                f"among {listing(sheet.table.grid.name for sheet in sheets)}, with sheet=[NAME, ...] "
-                "(--sheet for each)."
+                f"No sheet of {name} has a whole table, and several have spawners. Those with counts are "
+                f"{listing(sheet.table.grid.name for sheet in sheets)}.",
+                Remedy("Name each one to join with ", Setting("sheet"), "."),
             )
     tables = _noting_others([sheet.table for sheet in whole or spawned], grids, frozenset(failures))
     found: dict[str, HeadedTable | Failure] = {table.grid.name: table for table in tables}

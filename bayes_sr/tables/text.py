@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.core.notes import Note
 
 # The last two are runs of spaces: two or more first, since headers may hold single ones.
@@ -51,8 +52,8 @@ def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, list[st
             notes.append(
                 Note(
                     "detail",
-                    f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give encoding= "
-                    "(--encoding).",
+                    f"The file is not UTF-8, and was read as {encoding}.",
+                    Remedy("If names look wrong, give ", Setting("encoding"), "."),
                 )
             )
     if encoding is None:
@@ -60,10 +61,13 @@ def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, list[st
     try:
         text = data.decode(encoding)
     except (LookupError, TypeError):
-        raise DataError(f"Unknown encoding {encoding!r}. Usual ones are utf-8, cp1252 and utf-16.") from None
+        raise DataError(
+            "Unknown ", named("encoding"), f" {encoding!r}. Usual ones are utf-8, cp1252 and utf-16."
+        ) from None
     except UnicodeError:
         raise DataError(
-            f"{source} is not valid {encoding} text. Give its encoding= (--encoding), or save it as UTF-8."
+            f"{source} is not valid {encoding} text. Save it as UTF-8.",
+            Remedy("Or give ", Setting("encoding"), "."),
         ) from None
     # Old DOS programs end a file with control-Z.
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), notes

@@ -2,12 +2,19 @@
 
 import numpy as np
 
+from bayes_sr.core.messages import Remedy, Setting, column
 from bayes_sr.tables.headers import meaning
 from bayes_sr.tables.series import Series, StockRows
 
 # A bare CV above this is taken for a percentage.
 _LARGEST_CV = 2.0
-_UNIT_HINT = "Give cv_unit='fraction' or 'percent' (--cv-unit), or write a % sign after each percentage."
+_UNIT_HINT = Remedy(
+    "Give ",
+    Setting("cv_unit", "fraction"),
+    " or ",
+    Setting("cv_unit", "percent"),
+    ", or write a % sign after each percentage.",
+)
 
 
 def read_cv(
@@ -24,7 +31,12 @@ def read_cv(
         if measure == "cv":
             cv = _as_fraction(rows, position, given, unit)
             continue
-        rows.refuse(rows.percents(position), position, f"is a percentage. Name the column as {count}_cv.")
+        rows.refuse(
+            rows.percents(position),
+            position,
+            "is a percentage.",
+            Remedy("If it is a CV, give ", column(f"{count}_cv", rows.table.headers[position]), "."),
+        )
         implied = (given if measure == "se" else np.sqrt(given)) / np.where(values > 0, values, np.nan)
         if (used := np.isnan(cv) & ~np.isnan(implied)).any():
             rows.say("reading", f"The CV of {count} was worked out from {rows.header(position)}.")
@@ -32,8 +44,12 @@ def read_cv(
                 rows.refuse(
                     used & (given > 0),
                     position,
-                    "is too small for an error in fish. If it is on the log scale, which makes it nearly a "
-                    f"CV, name it with columns={{'{count}_cv': HEADER}} (--column {count}_cv=HEADER).",
+                    "is too small for an error in fish.",
+                    Remedy(
+                        "If it is on the log scale, which makes it nearly a CV, give ",
+                        column(f"{count}_cv", rows.table.headers[position]),
+                        ".",
+                    ),
                 )
             cv = np.where(used, implied, cv)
     rows.note("detail", cv > 1, f"The CV of {count} is over 100% in")
@@ -48,20 +64,25 @@ def _as_fraction(rows: StockRows, position: int, given: Series, unit: str | None
         says_percent = "percent" in meaning(rows.table.labels[position]).classes
         smallest, largest = given[bare].min(), given[bare].max()
         if says_percent and largest < 1:
-            rows.refuse(bare, position, f"looks like a fraction, but the header says percent. {_UNIT_HINT}")
+            rows.refuse(bare, position, "looks like a fraction, but the header says percent.", _UNIT_HINT)
         if not says_percent and largest > _LARGEST_CV and smallest < 1:
             rows.refuse(
                 bare & (given > _LARGEST_CV),
                 position,
-                f"looks like a percentage among fractions. {_UNIT_HINT}",
+                "looks like a percentage among fractions.",
+                _UNIT_HINT,
             )
         if not says_percent and smallest >= 1 and largest <= _LARGEST_CV:
-            rows.refuse(bare, position, f"could be a fraction or a percentage. {_UNIT_HINT}")
+            rows.refuse(bare, position, "could be a fraction or a percentage.", _UNIT_HINT)
         rows.refuse(
             bare & (given > 100 * _LARGEST_CV),
             position,
-            "is too large for a CV. If it is a standard error, name its role with columns= (--column), such "
-            "as spawners_se.",
+            "is too large for a CV.",
+            Remedy(
+                "If it is a standard error, name its role, as in ",
+                column("spawners_se", rows.table.headers[position]),
+                ".",
+            ),
         )
         unit = "percent" if says_percent or largest > _LARGEST_CV else "fraction"
         if unit == "percent" and not says_percent:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bayes_sr.core.messages import Message, Remedy, Setting, column
 from bayes_sr.core.screening import GUESSED_UNIT, in_one_unit
 from bayes_sr.core.stock import UNIT_NOTES
 from bayes_sr.tables.age_headers import age_header, are_plain
@@ -18,9 +19,12 @@ JUVENILES = frozenset(
     | {"fingerling", "fingerlings", "larvae", "outmigrant", "outmigrants", "emigrants", "saumoneaux"}
     | {"yearlings", "subyearlings", "alevins"}
 )
-SURVIVAL_HINT = (
-    "For a goal, give their survival as marine_survival= (--marine-survival), or name its column with "
-    "columns={'marine_survival': HEADER}"
+GIVE_SURVIVAL = Remedy(
+    "For a goal, give their survival as ",
+    Setting("marine_survival"),
+    ", or name its column with ",
+    column("marine_survival"),
+    ".",
 )
 _ADULTS = {"adult", "adults", "aeq"}
 _FEMALES = {"female", "females", "efs"}
@@ -76,27 +80,25 @@ def unlike(table: HeadedTable, first: int, second: int) -> str | None:
     return f"{table.listing([first])} is in {one} and {table.listing([second])} is in {other}"
 
 
-def yield_obstacle(table: HeadedTable, spawners: int, recruits: int, stated: bool | None) -> str | None:
+def yield_obstacle(table: HeadedTable, spawners: int, recruits: int, stated: bool | None) -> Message | None:
     """Why recruits less spawners is not a yield, if it is not."""
-    if stated is not None:
-        return (
-            None
-            if stated
-            else (
-                "Recruits less spawners is not a yield, since the recruits were stated not to be adults in "
-                "the spawners' unit. If they are, give adult_recruits=True (--adult-recruits)."
-            )
-        )
     words, header = table.says(recruits).words, quote(table.headers[recruits])
     age = recruit_age(table, recruits)
     is_young = age is not None and (age <= 1 or is_biomass(table.says(spawners)))
-    cause = unlike(table, spawners, recruits)
-    if cause is None and (is_young or words & JUVENILES) and not words & _ADULTS:
+    cause, remedies = unlike(table, spawners, recruits), []
+    if stated is not None:
+        cause = None if stated else "the recruits were stated not to be adults in the spawners' unit"
+    elif cause is None and (is_young or words & JUVENILES) and not words & _ADULTS:
         cause = f"{header} counts young fish, and not all will live to be caught or to spawn"
-        cause += f". {SURVIVAL_HINT}" * counts_smolts(table, spawners, recruits)
-    return cause and (
-        f"Recruits less spawners is not a yield, since {cause}. If the recruits are adults in the spawners' "
-        "unit, give adult_recruits=True (--adult-recruits)."
+        remedies = [GIVE_SURVIVAL] * counts_smolts(table, spawners, recruits)
+    if cause is None:
+        return None
+    return Message(
+        f"Recruits less spawners is not a yield, since {cause}.",
+        *remedies,
+        Remedy(
+            "If the recruits are adults in the spawners' unit, give ", Setting("adult_recruits", True), "."
+        ),
     )
 
 
@@ -110,9 +112,9 @@ def note_females(rows: StockRows, spawners: int, recruits: int) -> None:
     if rows.table.says(spawners).words & _FEMALES and not rows.table.says(recruits).words & _FEMALES:
         rows.say(
             "doubtful_reading",
-            f"{rows.header(spawners)} seems to count only females. If the recruits are of both sexes, yields "
-            "and harvest rates will be too high: give spawners of both sexes, or adult_recruits=False "
-            "(--no-adult-recruits).",
+            f"{rows.header(spawners)} seems to count only females. If the recruits are of both sexes, "
+            "yields and harvest rates will be too high.",
+            Remedy("Give spawners of both sexes, or ", Setting("adult_recruits", False), "."),
         )
 
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import bayes_sr as sr
+from bayes_sr.core.messages import worded
+from bayes_sr.core.options import PANEL
 from bayes_sr.tables.headers import meaning
 
 NAMES = {
@@ -37,7 +39,9 @@ def test_the_total_is_taken_and_noted(read):
 @pytest.mark.parametrize("pair", [("spawners", "escapement"), ("wild esc", "total hatchery esc")])
 def test_a_tie_is_an_error_that_columns_settles(read, pair):
     text = f"year,{pair[0]},{pair[1]},rec\n2001,7,10,30"
-    with pytest.raises(sr.DataError, match=f"'{pair[0]}', '{pair[1]}' are equally good.*--column spawners="):
+    with pytest.raises(
+        sr.DataError, match=f"'{pair[0]}', '{pair[1]}' are equally good.*'spawners': '{pair[1]}'"
+    ):
         read(text)
     assert read(text, columns={"spawners": pair[1].upper()}).broods.spawners[2001] == 10
 
@@ -78,7 +82,7 @@ def test_run_is_not_recruits(read):
     stock = read("brood year,S,Run,Return\n2001,7,20,30\n2002,8,21,31")
     assert stock.broods.recruits.tolist() == [30, 31]
     assert "catch" not in stock.table
-    with pytest.raises(sr.DataError, match="--lag"):
+    with pytest.raises(sr.DataError, match="lag="):
         read("year,S,Run\n2001,7,20\n2002,8,21")
 
 
@@ -179,9 +183,9 @@ def test_errors_become_cvs(read, column):
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        (("cv_E", 20, 0.5), "--cv-unit"),
-        (("cv_E (%)", 0.2, 0.5), "--cv-unit"),
-        (("cv_E", 1, 2), "--cv-unit"),
+        (("cv_E", 20, 0.5), "cv_unit="),
+        (("cv_E (%)", 0.2, 0.5), "cv_unit="),
+        (("cv_E", 1, 2), "cv_unit="),
         (("cv_E", 900, 800), "too large for a CV"),
         (("SE", 200, 100), "spawners or of recruits"),
         (("S_sd", 0.2, 0.1), "log scale"),
@@ -250,3 +254,15 @@ def test_a_count_with_a_zero_too_many_is_pointed_out(read):
     assert not read(rows).notes
     assert "spawners for 2009 (1,500) is 8.3 times" in read(rows + "2009,1500,").notes[-1]
     assert "typing slip" in sr.wood(read(rows + "2009,150,4000")).escapement().notes[0]
+
+
+def test_an_unknown_keyword_is_refused(read):
+    with pytest.raises(TypeError, match="'lags'"):
+        read("year,S,R\n2001,7,30", lags=2)
+
+
+def test_an_error_carries_its_options_as_data(read):
+    with pytest.raises(sr.DataError) as caught:
+        read("year,S,Run\n2001,7,20\n2002,8,21")
+    assert caught.value.settings[0].option == "lag"
+    assert worded(caught.value, PANEL).endswith("the ages that would assign it to broods.")

@@ -38,7 +38,7 @@ def test_any_style_reads_back_the_same(seed, tmp_path):
         stock = sr.read_stock(path)
     except sr.DataError as error:
         # With CVs in percent no cell has decimals, and 1.234 is truly ambiguous; the option must settle it.
-        if "--decimal" not in str(error):
+        if "decimal=" not in str(error):
             raise
         stock = sr.read_stock(path, decimal="." if "," in str(error).split("'")[1] else ",")
     pd.testing.assert_frame_equal(stock.table, table, rtol=1e-9)
@@ -117,11 +117,11 @@ def test_a_guessed_encoding_is_noted_and_can_be_overruled(save):
         (CLEAN.replace("2001", '"2001'), "row 2: a quotation mark"),
         ("year spawners recruits\n2001 12 34\n2002 1234567\n2003 5 7\n2004 1 2", "row 3 has 2 cells"),
         (CLEAN + "year,catch,effort\n2004,1,2", "row 5: a second table"),
-        ("year;S;R\n2001;1.200;3.400\n2002;850;2.100", "--decimal"),
-        ('year,S,R\n2001,"1,200","3,400"\n2002,"8,50","2,100"', "--decimal"),
-        ("year,S,R\n2001,1.200,3.400\n2002,850,2.100", "--decimal"),
-        ("year,S,R\n2001,1.234,3.456\n2002,850,2.123", "--decimal"),
-        ("year\tS\tR\n2001\t1.234\t3.456", "--decimal"),
+        ("year;S;R\n2001;1.200;3.400\n2002;850;2.100", "decimal="),
+        ('year,S,R\n2001,"1,200","3,400"\n2002,"8,50","2,100"', "decimal="),
+        ("year,S,R\n2001,1.200,3.400\n2002,850,2.100", "decimal="),
+        ("year,S,R\n2001,1.234,3.456\n2002,850,2.123", "decimal="),
+        ("year\tS\tR\n2001\t1.234\t3.456", "decimal="),
     ],
 )
 def test_refusals(read, text, message):

@@ -59,7 +59,7 @@ def test_a_sheet_of_counts_finds_its_ages(river, parts, tmp_path):
 def test_sheets_of_escapements_are_stocks(parts, tmp_path):
     rivers = {"Upper": parts["Escapement"], "Lower": 2 * parts["Escapement"]}
     assert list(sr.read_stocks(book(tmp_path, rivers))) == ["Upper", "Lower"]
-    with pytest.raises(sr.DataError, match="--sheet for each"):
+    with pytest.raises(sr.DataError, match="each one to join with sheet="):
         sr.read_stocks(book(tmp_path, rivers | {"Harvest": parts["Harvest"]}))
 
 
@@ -151,7 +151,7 @@ def test_a_column_in_two_tables_must_agree(river):
 def test_returns_by_return_year_are_not_recruits(river, parts):
     returns = river.table(returns=river.run).rename_axis("return year")
     river.check(sr.read_stock([parts["Escapement"].rename_axis("brood year"), returns, parts["Ages"]]))
-    with pytest.raises(sr.DataError, match="--lag"):
+    with pytest.raises(sr.DataError, match="lag="):
         sr.read_stock([parts["Escapement"].rename_axis("brood year"), returns])
 
 

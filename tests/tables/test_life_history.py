@@ -79,7 +79,7 @@ def test_smolts_with_no_unit_are_single_fish_where_the_spawners_were(true):
 
 def test_a_count_of_hatchery_fish_is_no_share_of_an_unscaled_index(true):
     table = true[["year", "recruits", "strays"]].assign(aerial=true.spawners / 2)
-    with pytest.raises(sr.DataError, match="Give that as hatchery_share"):
+    with pytest.raises(sr.DataError, match="'hatchery_share': HEADER"):
         sr.read_stock(table, columns={"indices": ["aerial"], "hatchery_spawners": "strays"})
 
 

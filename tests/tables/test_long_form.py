@@ -135,14 +135,14 @@ def test_quantity_and_age_together(river):
 def test_unusual_headers_can_be_named(river):
     table = by_quantity(river.table(Laicher=river.spawners, Nachkommen=river.recruits), "was", "wieviel")
     columns = {"quantity": "was", "spawners": "Laicher", "recruits": "Nachkommen"}
-    with pytest.raises(sr.DataError, match="--column value="):
+    with pytest.raises(sr.DataError, match="'value': HEADER"):
         sr.read_stock(table.assign(Güte=table.index), columns=columns)
     river.check(sr.read_stock(table.assign(Güte=table.index), columns=columns | {"value": "wieviel"}))
     table = by_age(river, age="Alter", fish="Anzahl")
-    with pytest.raises(sr.DataError, match="name it as age"):
+    with pytest.raises(sr.DataError, match="'age': HEADER"):
         sr.read_stock(table)
     river.check(sr.read_stock(table, columns={"age": "Alter", "run": "Anzahl"}))
-    with pytest.raises(sr.DataError, match="--column ages="):
+    with pytest.raises(sr.DataError, match="'ages': HEADER"):
         sr.read_stock(river.broods(["r3", "r4", "r5"]), columns={"age": "r3"})
 
 

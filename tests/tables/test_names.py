@@ -64,7 +64,7 @@ def test_a_timing_that_changes_by_year_is_one_stock():
 
 def test_several_columns_can_be_named():
     table = stack({"p": 1, "q": 7}, {"p": 1, "q": 8})
-    with pytest.raises(sr.DataError, match="--column stock="):
+    with pytest.raises(sr.DataError, match="'stock': HEADER"):
         sr.read_stocks(table)
     assert list(sr.read_stocks(table, columns={"stock": ["p", "q"]})) == ["1 7", "1 8"]
 

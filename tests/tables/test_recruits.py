@@ -54,7 +54,7 @@ def test_a_marine_table_with_no_lag(read):
     assert (stock.broods.recruits.to_dict(), kinds(stock)) == (SAME_ROW, ["doubtful_reading", "no_yield"])
     assert "lag=" in stock.notes[0]
     for header, options in (("Year,SSB,Rec", {"recruits_by": "arrival"}), ("Year,SSB,Recruitment age 2", {})):
-        with pytest.raises(sr.DataError, match=r"--lag.*--recruits-by brood"):
+        with pytest.raises(sr.DataError, match=r"lag=.*recruits_by='brood'"):
             read(header + ROWS, **options)
     assert read("Year,SSB,Recruitment age 0" + ROWS).broods.recruits.to_dict() == SAME_ROW
     assert "doubtful_reading" in kinds(read("Year,SSB,Recruitment age 3" + ROWS, lag=2))
@@ -93,7 +93,7 @@ def test_an_assessments_summary(read):
 def test_recruits_that_give_no_yield(read, header):
     stock = read(f"Brood year,{header}{ROWS}")
     assert stock.broods.loc[2001].tolist() == [100, 310]
-    assert "--adult-recruits" in stock.yield_obstacle
+    assert "adult_recruits=True" in stock.yield_obstacle
     assert [note for note in stock.notes if note.level == "warning"] == [stock.yield_obstacle]
     assert kinds(stock) == ["no_yield"]
     assert stock.select(exclude=[2002]).yield_obstacle == stock.yield_obstacle
@@ -139,7 +139,7 @@ def test_escapements_alone(read):
     assert (stock.broods.empty, stock.escapements.to_dict()) == (True, {2001: 100, 2003: 120})
     assert "2 escapements, 2001-2003" in repr(stock)
     assert stock.notes[0].startswith("No curve can be fitted")
-    with pytest.raises(sr.DataError, match=r"No curve can be fitted.*--column recruits="):
+    with pytest.raises(sr.DataError, match=r"No curve can be fitted.*'recruits': HEADER"):
         require_broods(stock)
 
 
@@ -151,9 +151,9 @@ def test_a_title_that_reads_like_a_header(read):
 def test_escapements_and_catch_with_no_ages(read):
     stock = read("Year,Escapement,Harvest" + ROWS)
     assert (stock.broods.empty, stock.table.catch.to_dict()) == (True, SAME_ROW)
-    with pytest.raises(sr.DataError, match="--lag"):
+    with pytest.raises(sr.DataError, match="lag="):
         require_broods(stock)
-    with pytest.raises(sr.DataError, match=r"--lag.*--column recruits=\)"):
+    with pytest.raises(sr.DataError, match=r"lag=.*'recruits': None"):
         read("Year,Escapement,Run" + ROWS)
     assert read("Year,Escapement,Run" + ROWS, columns={"recruits": None}).table.catch[2001] == 210
 

@@ -36,7 +36,7 @@ def assert_recruits(stock, fish):
     expected = brood_table(fish, 0).sum(axis=1).loc[:2014]
     pd.testing.assert_series_equal(stock.broods.recruits, expected, check_names=False)
     assert stock.table.spawners.notna().sum() == len(YEARS)
-    assert any(note.startswith("Incomplete") and note.endswith("2015-2016.") for note in stock.notes)
+    assert any(note.startswith("Incomplete") and "missing: 2015-2016." in note for note in stock.notes)
 
 
 SPELLINGS = [

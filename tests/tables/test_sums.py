@@ -51,7 +51,7 @@ def test_a_heading_over_any_age(river, tmp_path, under):
 def test_a_column_among_the_ages_is_counted_or_refused(river, headers):
     headers = headers.split("|")
     (odd,) = set(headers) - set(AGES)
-    with pytest.raises(sr.DataError, match=f"no age in '{odd}'.*--column ages="):
+    with pytest.raises(sr.DataError, match=f"no age in '{odd}'.*'ages': "):
         sr.read_stock(river.broods(headers))
     for stock in (
         sr.read_stock(river.broods(headers, recruits=river.recruits)),

@@ -14,10 +14,14 @@ from bayes_sr.batch.task import failed_row, fit_alone, fit_task
 from bayes_sr.core.curves import get_curve
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_run, check_tuning
+from bayes_sr.core.labels import labelled
+from bayes_sr.core.messages import Message, unpacked
 from bayes_sr.core.notes import Note, about, at_level, ranked
+from bayes_sr.core.options import ADVICE, CANDIDATES, MODEL, ONE_MODEL, SAMPLING, documented, names_of
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import Stock, check_stock
 from bayes_sr.engine.workers import check_workers, local_cores, run_tasks
+from bayes_sr.storage.format import decode
 from bayes_sr.tables.grid import listing
 from bayes_sr.tables.options import Options
 from bayes_sr.tables.read import read_each
@@ -26,21 +30,8 @@ from bayes_sr.tables.source import Source
 if TYPE_CHECKING:
     from bayes_sr.models.fitting.result import Fit
 
-_FIT_OPTIONS = (
-    *("curve", "errors", "cv", "ratio", "process", "priors", "seed"),
-    *(
-        "covariates",
-        "discount",
-        "draws",
-        "chains",
-        "tune",
-        "target_accept",
-        "prior_predictive",
-        "harvest_rates",
-        "default_priors",
-        "pool_ages",
-    ),
-)
+# A worker has one core.
+_SAMPLING = [option for option in SAMPLING if option.name != "cores"]
 # Each worker holds its own PyMC, so more are for the user to ask for.
 _DEFAULT_MOST_WORKERS = 3
 _ALWAYS_SHOWN = (
@@ -94,9 +85,9 @@ class Batch(Result):
             ]
         shown = ["broods", "converged", "log_alpha", "S_MSY", "bayes_equivalent", "status", "provisional"]
         return [
-            self.table[[column for column in shown if column in self.table]],
-            "Estimates are posterior medians, and S_MSY is that of the median curve. bayes_equivalent is the "
-            "escapement goal. The full table has intervals, and each stock's notes on what was assumed "
+            labelled(self.table[[column for column in shown if column in self.table]]),
+            "Estimates are posterior medians. "
+            "The full table has intervals, and each stock's notes on what was assumed "
             "and why a goal is provisional.",
         ]
 
@@ -130,6 +121,7 @@ class _Fits(Mapping[str, "Fit"]):
         return f"Fits of {listing(self.stocks)}"
 
 
+@documented(ONE_MODEL, MODEL, _SAMPLING, CANDIDATES, ADVICE)
 def fit_many(
     stocks: "Mapping[str, Stock | DataError] | Iterable[Stock] | Source",
     executor: Any = None,
@@ -161,14 +153,28 @@ def fit_many(
         are not there yet, or whose data or options have changed.
     save_fits
         Whether ``out`` gets a netCDF file for each stock.
-    **options
-        As for `fit`: ``curve``, ``errors``, ``cv``, ``priors``, ``seed`` and so on.
+    curve, process, errors
+        As for `fit`.
+    curves, processes, counts, basis
+        As for `advise`, and only with ``advise``.
+
+    Returns
+    -------
+    Batch
+        Its ``table`` has a row for each stock, and its ``fits`` give each stock's result by name.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> stocks = [sr.load_dataset(name) for name in ("simulated_sockeye", "simulated_pink")]
+    >>> sr.fit_many(stocks, workers=1, errors="none", progress=False).table["converged"].tolist()
+    [True, True]
     """
     for option in options:
         check_choice(
             "option for fit_many",
             option,
-            (*_FIT_OPTIONS, *("curves", "processes", "counts", "basis") * bool(advise)),
+            names_of(ONE_MODEL, MODEL, _SAMPLING, *[CANDIDATES, ADVICE] * bool(advise)),
         )
     if advise:
         options, save_fits = options | {"advise": True}, False
@@ -180,7 +186,7 @@ def fit_many(
         workers = min(local_cores(), _DEFAULT_MOST_WORKERS)
     named = _by_name(stocks)
     readable = {name: stock for name, stock in named.items() if isinstance(stock, Stock)}
-    rows = {name: failed_row(str(error)) for name, error in named.items() if name not in readable}
+    rows = {name: failed_row(Message(error)) for name, error in named.items() if isinstance(error, DataError)}
 
     with nullcontext() if out is None else open_folder(out, named) as folder:
         keys = {name: fingerprint(stock, options) for name, stock in readable.items()} if folder else {}
@@ -210,7 +216,7 @@ def fit_many(
         while folder and reused and stale:
             folder.forget(stale.pop())
         for name, stock in readable.items():
-            own = (Note(kind, text) for kind, text in rows[name]["notes"])
+            own = (Note(kind, unpacked(decode(parts))) for kind, *parts in rows[name]["notes"])
             rows[name] = rows[name] | {"notes": ranked([*current_notes(stock), *own])}
         table = _table(named, rows, folder, _ADVICE_COLUMNS if advise else _GOAL_COLUMNS)
         if folder:
@@ -223,7 +229,7 @@ def fit_many(
 def _refuse_common_failure(reasons: list[str | None]) -> None:
     """A reason that every stock gives is the fault of an option."""
     if len(reasons) > 1 and len(set(reasons)) == 1 and reasons[0] is not None:
-        raise DataError(f"Every stock failed for the same reason. {reasons[0]}")
+        raise DataError("Every stock failed for the same reason. ", reasons[0])
 
 
 def _lost(stock: Stock) -> tuple[Row, bytes | None]:
@@ -292,5 +298,5 @@ def _notes(table: pd.DataFrame, rows: dict[str, Row], reused: int) -> list[str]:
     if len(unconverged := fitted.index[~fitted["converged"]]):
         text = f"These fits did not converge, so do not use their numbers: {listing(unconverged, 50)}."
         notes.append(Note("not_converged", text))
-    failed = table["error"].dropna().items()
-    return [*notes, *(Note("no_goal", f"{name} was not fitted. {reason}") for name, reason in failed)]
+    failed = [(name, rows[name]["error"]) for name in table.index if rows[name]["error"]]
+    return [*notes, *(Note("no_goal", f"{name} was not fitted. ", reason) for name, reason in failed)]

@@ -10,8 +10,10 @@ import numpy as np
 
 from bayes_sr.batch.folder import Row
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Message, packed
 from bayes_sr.core.notes import ranked
 from bayes_sr.core.stock import Stock
+from bayes_sr.storage.format import encode
 
 if TYPE_CHECKING:
     from bayes_sr.analysis.advice.result import Advice
@@ -46,7 +48,7 @@ def fit_task(stock: Stock, options: Mapping[str, Any], save: bool) -> tuple[Row,
                 fit.save(path := Path(folder) / "fit.nc")
                 return row, path.read_bytes()
     except DataError as error:
-        return failed_row(str(error)), None
+        return failed_row(Message(error)), None
     except Exception as error:
         # Whatever goes wrong with one stock, the others are still wanted.
         return failed_row(f"{type(error).__name__}: {error}"), None
@@ -79,7 +81,7 @@ def _advice_row(advice: "Advice") -> Row:
     s_msy = dict(zip(("s_msy_lower", "s_msy", "s_msy_upper"), advice.s_msy, strict=True))
     return {
         "converged": advice.converged,
-        "errors": advice._errors,
+        "errors": next((fit.sampled.spec.errors for fit in advice.fits.values()), None),
         "goal": advice.goal,
         **ends,
         "confidence": advice.confidence,
@@ -102,5 +104,5 @@ def _advice_row(advice: "Advice") -> Row:
 
 def _finish(stock: Stock, notes: list[str]) -> Row:
     # The stock's own notes are added afresh in each run, as they can change while its counts do not.
-    kept = [[note.kind, str(note)] for note in ranked(notes) if note not in stock.notes]
+    kept = [[note.kind, *encode(packed(note))] for note in ranked(notes) if note not in stock.notes]
     return {"error": None, "notes": kept}

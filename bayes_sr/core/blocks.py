@@ -3,7 +3,7 @@
 import html
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, TypeAlias
 
 import pandas as pd
@@ -78,6 +78,11 @@ Block: TypeAlias = Text | Heading | Bullets | Warnings | Table | Picture | Secti
 def unfolded(blocks: Iterable[Block]) -> Iterator[Block]:
     for block in blocks:
         yield from unfolded(block.blocks) if isinstance(block, Section) else [block]
+
+
+def captioned(blocks: Iterable[Block], caption: str) -> list[Block]:
+    """The blocks, with this caption on any table that has none."""
+    return [replace(b, caption=b.caption or caption) if isinstance(b, Table) else b for b in blocks]
 
 
 def texts_in(blocks: Iterable[Block]) -> list[str]:

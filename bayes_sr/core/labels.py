@@ -3,9 +3,13 @@
 Tables keep their short names for programs and CSV files. A display puts these in their place.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
+
+from bayes_sr.core.blocks import Table
+from bayes_sr.core.formatting import format_share
 
 POINTS = {
     "S_MSY": "the escapement that gives the maximum sustained yield",
@@ -55,7 +59,7 @@ _ROLES = {
 }
 
 
-def label(name: Any, *, basis: str = "median", level: float = 0.8, prob: float = 0.9) -> Any:
+def quantity_label(name: Any, *, basis: str = "median", level: float = 0.8, prob: float = 0.9) -> Any:
     """A reference point is labelled with its curve: that of ``basis``, unless its name ends in ``_mean``."""
     if isinstance(name, str) and (point := name.removesuffix("_mean")) in POINTS:
         return f"{point} ({basis if point == name else 'mean'} curve)"
@@ -65,7 +69,7 @@ def label(name: Any, *, basis: str = "median", level: float = 0.8, prob: float =
 
 
 def labelled(table: pd.DataFrame, axis: str = "columns", **standard: Any) -> pd.DataFrame:
-    return table.rename(lambda name: label(name, **standard), axis=axis)
+    return table.rename(lambda name: quantity_label(name, **standard), axis=axis)
 
 
 def glossary(*points: str) -> str:
@@ -78,3 +82,14 @@ def role_label(role: str) -> str:
     if error := {"cv": "CV", "se": "Standard error", "variance": "Variance"}.get(measure):
         return f"{error} of {count}"
     return _ROLES.get(role, role.replace("_", " ").capitalize())
+
+
+def scores_table(
+    table: pd.DataFrame, weights: Iterable[str] = ("stacking_weight", "posterior_probability")
+) -> Table:
+    """A comparison's table, as a page shows it."""
+    scores = table[["elpd", "elpd_diff", "elpd_diff_se"]].map("{:.1f}".format)
+    shown = scores.join(table[list(weights)].map(format_share, na_action="ignore"))
+    return Table(
+        "comparison", "How well each model predicts a brood that it was not fitted to", table, labelled(shown)
+    )

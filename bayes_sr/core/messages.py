@@ -82,7 +82,7 @@ class Message(str):
         message.parts = parts
         return message
 
-    def __getnewargs__(self) -> tuple[Any, ...]:  # type: ignore[override]
+    def __getnewargs__(self) -> tuple[Any, ...]:
         return self.parts
 
     @property

@@ -84,7 +84,7 @@ class Note(Message):
         note.kind, note.level = kind, KINDS[kind]
         return note
 
-    def __getnewargs__(self) -> tuple[Any, ...]:  # type: ignore[override]
+    def __getnewargs__(self) -> tuple[Any, ...]:
         return self.kind, *self.parts
 
 

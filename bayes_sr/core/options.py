@@ -225,7 +225,7 @@ MODEL = (
         "covariates",
         "Covariates",
         "texts",
-        "The header of a column that shifts log productivity. There may be several.",
+        "The header of a column that shifts log productivity.",
         (),
         flag="--covariate",
     ),

@@ -14,7 +14,9 @@ import pandas as pd
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_number
+from bayes_sr.core.messages import Message, Remedy, Setting, column
 from bayes_sr.core.notes import Note, as_note
+from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock, by_brood, cv_to_sigma
 
 # For the splice alone: the error of a count with no CV, and the least of any.
@@ -103,11 +105,12 @@ def is_one_scale(stock: Stock) -> bool:
 
 
 def unknown_scale(unscaled: list[str]) -> str:
-    return (
+    prior = {f"catchability[{unscaled[0]}]": Prior("LogNormal", mu=-0.7, sigma=0.2)}
+    return Message(
         f"The scale of {', '.join(map(repr, unscaled))} is unknown: no year links "
-        f"{'them' if len(unscaled) > 1 else 'it'} to an absolute count, so there is no goal in fish. Name an "
-        "absolute count as spawners, or give a prior on the catchability, as in "
-        f"priors={{{f'catchability[{unscaled[0]}]'!r}: Prior('LogNormal', mu=-0.7, sigma=0.2)}} (--prior)."
+        f"{'them' if len(unscaled) > 1 else 'it'} to an absolute count, so there is no goal in fish.",
+        Remedy("Name an absolute count with ", column("spawners"), "."),
+        Remedy("Or give a prior on the catchability, as in ", Setting("priors", prior), "."),
     )
 
 
@@ -121,7 +124,10 @@ def respliced(stock: Stock, known: Mapping[str, tuple[float, float]]) -> Stock:
         return stock
     old, new = (spliced(stock.counts, stock.count_cvs, q) for q in (stock.catchabilities, catchabilities))
     obstacle, notes = stock.yield_obstacle, list(stock.notes)
-    if obstacle is None or (stock.unscaled and obstacle == unknown_scale(stock.unscaled)):
+    if obstacle is None or (
+        stock.unscaled
+        and obstacle.partition(" is unknown")[0] == unknown_scale(stock.unscaled).partition(" is unknown")[0]
+    ):
         obstacle = unknown_scale(found.unscaled) if found.unscaled else None
         notes = [note for note in notes if as_note(note).kind != "no_yield"]
     notes = [note for note in notes if as_note(note).kind != "splice"]

@@ -12,6 +12,7 @@ from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.curves import Curve
 from bayes_sr.core.densities import ErrorLaw, Normal
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, code
 
 Period: TypeAlias = tuple[int, int] | Literal["long_term", "long_run"] | None
 Answer = TypeVar("Answer")
@@ -204,7 +205,7 @@ class Posterior:
 
     def require_yield(self) -> None:
         if self.yield_obstacle:
-            raise DataError(f"This needs a yield, and the stock has none. {self.yield_obstacle}")
+            raise DataError("This needs a yield, and the stock has none. ", self.yield_obstacle)
 
     def require_present(self) -> None:
         if self.withheld:
@@ -214,7 +215,7 @@ class Posterior:
                 if status == "two_lines"
                 else "advice.long_term"
             )
-            raise DataError(f"{reason} Ask {other}.")
+            raise DataError(reason, Remedy("Ask ", code(other), "."))
 
     def weighted(self) -> list[tuple[float, CurveDraws]]:
         """The models that have any weight."""

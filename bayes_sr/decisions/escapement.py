@@ -13,9 +13,12 @@ from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.doubts import reach_warnings, shows_density_dependence
 from bayes_sr.decisions.draws import CurveDraws, Posterior
+from bayes_sr.decisions.goal import bayes_headline
 from bayes_sr.decisions.optimum import SEARCH_LIMIT, Status, best_peak
 
 _BATCHES = 20
+# A Monte Carlo error under this share of the goal is not worth a reader's time.
+_ROUGH = 0.05
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,16 +52,18 @@ class Escapement(Result):
     provisional: bool = False
 
     def _title(self) -> str:
-        if self.bayes_equivalent is None:
-            return f"No escapement goal ({self.status})."
-        error = "" if self.mc_error is None else f", Monte Carlo error {format_number(self.mc_error)}"
-        status = f"PROVISIONAL, see the warnings; {self.status}" if self.provisional else self.status
-        return f"Escapement goal: {format_number(self.bayes_equivalent)} spawners ({status}{error})."
+        is_provisional = self.provisional or self.status == "extrapolated"
+        return f"{bayes_headline(self.bayes_equivalent, self.status, is_provisional)}."
 
     def _sections(self) -> list[Shown]:
         parts = []
         if self.expected_yield is not None:
             parts.append(f"Expected yield at the goal: {format_number(self.expected_yield)}.")
+        if self.mc_error and self.mc_error > _ROUGH * (self.bayes_equivalent or 0):
+            parts.append(
+                f"Another seed could move it by about {format_number(self.mc_error)}, so more draws are "
+                "needed."
+            )
         if self.certainty_equivalent is not None:
             parts.append(
                 "Ignoring parameter uncertainty (the certainty equivalent) would give "

@@ -1,21 +1,23 @@
 """The questions that one fit and a model average answer alike."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.core.display import Result
+from bayes_sr.core.formatting import format_number
 from bayes_sr.core.lines import split_lines
-from bayes_sr.core.notes import as_note
+from bayes_sr.core.notes import Note, as_note
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement
+from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import LEVELS, Outcomes, Profiles, profiles
 from bayes_sr.decisions.ranges import EscapementRange, RangeEvaluation, evaluate_range, range_from
 from bayes_sr.decisions.reference_points import ReferencePoints, reference_points
-from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.decisions.status import StockStatus, of_both_lines, stock_status
 from bayes_sr.decisions.utility import RiskAverseEscapement, risk_averse_escapement
 
@@ -45,8 +47,17 @@ class Decisions(Result):
         return None
 
     def escapement(self, *, year: int | None = None, period: Period = None) -> Escapement:
-        """The escapement that maximises yield averaged over the posterior (Ludwig and Walters 1981)."""
-        return escapement(self.decision_draws(year, period))
+        """The escapement that maximises yield averaged over the posterior (Ludwig and Walters 1981).
+
+        It is the goal of a fit or a comparison. For advice it is a second opinion, and not ``goal``.
+        """
+        posterior = self.decision_draws(year, period)
+        found, goal = escapement(posterior), goal_of(posterior)
+        if goal.rule == "bayes_equivalent":
+            is_doubted = goal.status == "provisional"
+            return replace(found, notes=goal.notes, provisional=True) if is_doubted else found
+        text = f"This is not the advised goal, which is {format_number(goal.value)} spawners by a safer rule."
+        return replace(found, notes=[*found.notes, *[Note("model", text)] * bool(goal.value)])
 
     def reference_points(
         self,
@@ -140,7 +151,7 @@ class Decisions(Result):
         """
         outcomes = Outcomes(self.decision_draws(year, period), basis)
         goal = goal_of(outcomes.posterior)
-        return range_from(outcomes, goal.status, goal.notes, level, prob, objective)
+        return range_from(outcomes, goal.place, goal.notes, level, prob, objective)
 
     def evaluate_range(
         self,

@@ -9,11 +9,14 @@ import pandas as pd
 from scipy.optimize import bisect
 
 from bayes_sr.core.arrays import Floats
+from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_number, check_probability
 from bayes_sr.core.formatting import format_chance, format_number
+from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.goal import why_none
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import KINDS, Outcomes
 from bayes_sr.decisions.reference_points import interval
@@ -23,6 +26,7 @@ _GRID = np.concatenate([np.geomspace(1e-6, 0.01, 30, endpoint=False), np.geomspa
 # Sums of draw weights are a rounding error away from the exact share.
 _ROUNDING = 1e-9
 _POINTS_IN_RANGE = 100
+_PLACES = {"lower": "Lower end", "middle": "Middle", "upper": "Upper end", "overall": "Average across it"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,8 +59,11 @@ class EscapementRange(Result):
 
     def _title(self) -> str:
         if self.lower is None:
-            return f"No goal range ({self.status})."
-        return f"Goal range: {describe_ends(self)} ({self.status})."
+            return (
+                "No goal range: "
+                f"{'no escapement is sure enough' if self.status == 'not_met' else why_none(self.status)}."
+            )
+        return f"Goal range: {describe_ends(self)}."
 
     def _sections(self) -> list[Shown]:
         return [] if self.best_probability is None else [describe_standard(self)]
@@ -180,7 +187,12 @@ class RangeEvaluation(Result):
         chances = shown.index.str.startswith("p_")
         shown.loc[chances] = shown.loc[chances].map(format_chance)
         return [
-            shown,
+            Table(
+                "proposed_range",
+                "",
+                self.table.rename_axis("figure"),
+                labelled(shown, "index", level=self.level, prob=self.prob).rename(columns=_PLACES),
+            ),
             f"Escapements spread over this range give an expected yield of "
             f"{format_number(overall['expected_yield'])}. The chance of {100 * self.level:g}% or more of "
             f"maximum sustained yield is {format_chance(overall['p_yield'])}, and the chance of missing that "

@@ -11,6 +11,8 @@ from bayes_sr.core.curves import CURVES
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_probability
 from bayes_sr.core.formatting import format_share
+from bayes_sr.core.labels import CURVE_BASES, labelled
+from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note, as_note
 from bayes_sr.decisions.doubts import reach_warnings
 from bayes_sr.decisions.draws import Posterior
@@ -18,7 +20,6 @@ from bayes_sr.decisions.solving import POINTS, hilborn
 from bayes_sr.decisions.solving import reference_point_draws as reference_point_draws
 
 _SUMMARY_ROWS = ("S_MSY", "U_MSY", "S_max", "S_eq", "S_MSY_mean", "U_MSY_mean")
-_WHICH_CURVE = "Rows ending in _mean are for the mean curve; the others are for the median curve."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,11 +47,11 @@ class ReferencePoints(Result):
     notes: list[str]
 
     def _title(self) -> str:
-        label = ", S_MSY and U_MSY by Hilborn's approximations" if self.method == "hilborn" else ""
-        return f"Reference points with {100 * self.prob:g}% intervals{label}"
+        how = ", S_MSY and U_MSY by Hilborn's approximations" if self.method == "hilborn" else ""
+        return f"Reference points with {100 * self.prob:g}% intervals{how}"
 
     def _sections(self) -> list[Shown]:
-        return [self.table, _WHICH_CURVE]
+        return [labelled(self.table, "index"), CURVE_BASES]
 
 
 def pooled_points(posterior: Posterior, *, mean: bool) -> dict[str, Floats]:
@@ -149,7 +150,10 @@ def _approximate(posterior: Posterior, points: dict[str, Floats]) -> list[str]:
     """Put Hilborn's values in place of the exact ones, in the draws that have a peak."""
     models = [draws.in_spawners() for _, draws in posterior.weighted()]
     if any(draws.curve != CURVES["ricker"] for draws in models):
-        raise DataError("Hilborn's approximations are for the Ricker curve only. Use method='exact'.")
+        raise DataError(
+            "Hilborn's approximations are for the Ricker curve only.",
+            Remedy("Use ", code("method='exact'"), "."),
+        )
     beta = np.concatenate([draws.parameters["beta"] for draws in models])
     notes: list[str] = []
     for suffix, curve, share in (("", "median", 0.0), ("_mean", "mean", 0.5)):

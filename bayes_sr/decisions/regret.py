@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.formatting import format_number, format_share, listed
 from bayes_sr.core.notes import Note
@@ -39,11 +40,11 @@ class Regret(Result):
     def _sections(self) -> list[Shown]:
         worst = self.shares.max(axis=1).dropna()
         if len(worst.drop(AVERAGE, errors="ignore")) < 2:
-            return [self.table]
+            return [Table("regret", "", self.table)]
         safest = worst.idxmin()
         whose = safest if safest == AVERAGE else f"{safest} model's"
         return [
-            self.table,
+            Table("regret", "", self.table),
             f"The {whose} goal has the mildest worst case: a loss of "
             f"{format_share(max(worst[safest], 0))} of the yield, among the models that have a goal.",
         ]

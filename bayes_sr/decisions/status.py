@@ -86,7 +86,8 @@ class StockStatus(Result):
     def _sections(self) -> list[Shown]:
         if self.lines:
             return [
-                f"{name.title()} years. {' '.join(line._sections())}" for name, line in self.lines.items()
+                f"{name.title()} years. {' '.join(map(str, line._sections()))}"
+                for name, line in self.lines.items()
             ]
         return [_describe_counts(self), _describe_zones(self)]
 
@@ -103,7 +104,7 @@ def _describe_counts(status: StockStatus) -> str:
         text += (
             f" The chance that {either}this escapement is below {'the long-term ' * status.long_term}S_MSY "
             f"is {format_chance(status.p_below_s_msy)}, and below S_gen "
-            f"{format_chance(status.p_below_s_gen)}."
+            f"{format_chance(status.p_below_s_gen)} (both on the {status.basis} curve)."
         )
     if status.harvest_rate is not None:
         text += (

@@ -10,6 +10,7 @@ from bayes_sr.core.formatting import format_number, format_share
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement, expected_yield
+from bayes_sr.decisions.goal import why_none
 from bayes_sr.decisions.optimum import Status, best_peak
 
 
@@ -37,14 +38,14 @@ class RiskAverseEscapement(Result):
 
     def _title(self) -> str:
         if self.escapement is None:
-            return f"No risk-averse escapement ({self.status})."
-        return f"Risk-averse escapement: {format_number(self.escapement)} spawners ({self.status})."
+            return f"No risk-averse escapement: {why_none(self.status)}."
+        return f"Risk-averse escapement: {format_number(self.escapement)} spawners."
 
     def _sections(self) -> list[Shown]:
         if self.escapement is None:
             return []
         return [
-            f"Expected yield there: {format_number(self.expected_yield)}. The risk-neutral goal is "
+            f"Expected yield there: {format_number(self.expected_yield)}. The Bayes-equivalent goal is "
             f"{format_number(self.bayes_equivalent)} spawners. The risk avoided is a poor yield, not a "
             "depleted stock."
         ]

@@ -12,5 +12,8 @@ CHOICES: dict[str, Iterable[str]] = {
     "errors": OBSERVATIONS,
 }
 # All have a finite slope at the origin and a ceiling, so every draw has a best escapement.
-ADVISED = {"curves": ("ricker", "beverton_holt", "hockey_stick"), "processes": ("changing",)}
-COMPARED = {"curves": ("ricker", "power", "general"), "processes": ("iid",)}
+ADVISED: dict[str, tuple[str, ...]] = {
+    "curves": ("ricker", "beverton_holt", "hockey_stick"),
+    "processes": ("changing",),
+}
+COMPARED: dict[str, tuple[str, ...]] = {"curves": ("ricker", "power", "general"), "processes": ("iid",)}

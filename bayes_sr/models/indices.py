@@ -17,6 +17,7 @@ from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.densities import normal
 from bayes_sr.core.errors import DataError, NoCurveError
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Remedy, column
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior, support
 from bayes_sr.core.splicing import is_one_scale, splice, spliced, unknown_scale
@@ -193,11 +194,11 @@ def index_doubts(data: Mapping[str, Any], factor: Floats, samples: Samples, indi
     notes: list[str] = []
     if (freedom := freedom - len(indices)) > 0 and chdtrc(freedom, squares) < _BY_CHANCE:
         text = (
-            f"The counts of one year differ {np.sqrt(squares / freedom):.1f} times as much as their "
-            "CVs allow, so the catchabilities are less sure than they seem. To have the indices' errors "
-            "estimated, read the table with columns={'index_cvs': None} (--column index_cvs=)."
+            f"The counts of one year disagree more than their CVs allow ({np.sqrt(squares / freedom):.1f} "
+            "times as much, on average), so the catchabilities are less sure than they seem."
         )
-        notes.append(Note("counting_error_conflict", text))
+        remedy = Remedy("To have the indices' errors estimated, give ", column("index_cvs", None), ".")
+        notes.append(Note("counting_error_conflict", text, remedy))
     away = np.abs(log_catchability - data["catchability_mu"]) / data["catchability_sigma"]
     for i in np.flatnonzero(away > 3.1):
         text = (

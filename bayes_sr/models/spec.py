@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 from bayes_sr.core.curves import Curve, get_curve, is_linear
 from bayes_sr.core.errors import DataError, check_choice, check_number
+from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.splicing import respliced
@@ -76,7 +77,14 @@ def specify(
     asked, (errors, notes) = errors, choose_errors(errors, _fittable(stock))
     observation = OBSERVATIONS[errors]
     if observation.exact and (cv is not None or ratio is not None):
-        raise DataError(f"errors={errors!r} takes the counts as exact, so cv and ratio do not apply.")
+        raise DataError(
+            Setting("errors", errors),
+            " takes the counts as exact, so ",
+            named("cv"),
+            " and ",
+            named("ratio"),
+            " do not apply.",
+        )
     if ratio is not None and not isinstance(ratio, Prior):
         ratio = check_number("ratio", ratio, 0)
     if check_number("discount", discount, 0, 1) == 0:
@@ -101,7 +109,13 @@ def specify(
     if not isinstance(pool_ages, bool):
         raise DataError(f"pool_ages must be True or False, not {pool_ages!r}.")
     if not (pool_ages or observation.by_age):
-        unused.append(Note("model", f"pool_ages=False has no effect: errors={errors!r} has no ages."))
+        unused.append(
+            Note(
+                "model",
+                Setting("pool_ages", False),
+                f" has no effect: the {errors} observation model has no ages.",
+            )
+        )
     if (part := spec.process.summed_out) and checked == "reference":
         raise DataError(
             f"The reference prior is not supported for {part.name}: its posterior would be improper."
@@ -109,11 +123,13 @@ def specify(
     if distribution != "auto" and (sign := _shares_the_error(stock, spec)):
         other = observation.without_rates
         if other and asked == harvest_rates == "auto" and not observation.by_age:
-            text = f"Using errors={other!r}, in which a run and its spawners have one error. {sign}"
+            text = (
+                f"The observation model is {other!r}, in which a run and its spawners have one error. {sign}"
+            )
             return replace(spec, errors=other, harvest_rates="auto"), [Note("model", text)]
         if distribution in ESTIMATED or _has_catch_from_rates(stock):
-            text = f"{sign} This model takes it for a count of its own. Try errors={other!r}."
-            notes.append(Note("counting_error_conflict", text))
+            text = f"{sign} This model takes it for a count of its own."
+            notes.append(Note("counting_error_conflict", text, Remedy("Try ", Setting("errors", other), ".")))
     return spec, [*notes, *unused]
 
 

@@ -16,6 +16,7 @@ from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.densities import normal
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Message, Remedy, code, column
 from bayes_sr.core.notes import Note, as_note
 from bayes_sr.core.origins import counted_shares, repeat_survivals
 from bayes_sr.core.priors import Prior, support
@@ -42,8 +43,12 @@ def with_prior_survival(stock: Stock, priors: Mapping[str, Prior]) -> Stock:
     """The stock with a survival that only a prior gives, at that prior's median."""
     if MARINE in priors and not stock.has_marine_survival:
         if "smolt_unit" not in stock.life or stock.unscaled:
-            reason = stock.yield_obstacle if stock.unscaled else "Name them with columns={'smolts': HEADER}."
-            raise DataError(f"A prior on {MARINE} is for a stock of smolts from counted spawners. {reason}")
+            reason = (
+                stock.yield_obstacle
+                if stock.unscaled
+                else Message(Remedy("Name them with ", column("smolts"), "."))
+            )
+            raise DataError(f"A prior on {MARINE} is for a stock of smolts from counted spawners. ", reason)
         notes = [note for note in stock.notes if as_note(note).kind != "no_yield"]
         stock = replace(stock, life=stock.life | _median(MARINE, priors), yield_obstacle=None, notes=notes)
     if REPEAT in priors and not stock.has_repeat_spawners:
@@ -196,7 +201,8 @@ def survival_doubts(stock: Stock) -> list[str]:
     first, last = recent.index[[0, -1]]
     text = (
         f"Marine survival was {recent.mean():.1%} for the latest broods, against {values.mean():.1%} "
-        "over all, so yields may now be much lower than these. For those years, ask with "
-        f"period=({first}, {last})."
+        "over all, so yields may now be much lower than these."
     )
-    return [Note("changing", text)]
+    return [
+        Note("changing", text, Remedy("For those years, ask with ", code(f"period=({first}, {last})"), "."))
+    ]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.core.curves import Curve, probe
+from bayes_sr.core.messages import Message, packed, unpacked
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 
@@ -18,8 +19,9 @@ def encode(value: Any) -> Any:
     """JSON for our plain values. Dicts are lists of pairs, so that years stay numbers and keys stay text."""
     if isinstance(value, Prior):
         return {"prior": value.distribution, "parameters": value.parameters}
-    if isinstance(value, Note):
-        return {"note": value, "kind": value.kind}
+    if isinstance(value, Message):
+        parts = {"parts": encode(packed(value))} if value.parts != (value,) else {}
+        return {"note": value, "kind": getattr(value, "kind", None), **parts}
     if isinstance(value, list):
         return [encode(item) for item in value]
     if isinstance(value, pd.DataFrame):
@@ -37,7 +39,8 @@ def decode(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     if "note" in value:
-        return Note(value["kind"], value["note"])
+        text = unpacked(decode(value["parts"])) if "parts" in value else value["note"]
+        return Note(value["kind"], text) if value["kind"] else text
     if "prior" in value:
         return Prior(value["prior"], **value["parameters"])
     if "table" in value:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.design import design_model
@@ -53,9 +54,11 @@ def from_format_1(contents: dict[str, Any], stock: Stock, groups: dict[str, Any]
     if "ar1" in model["process"] and "weight" in stock.table and np.ptp(stock.broods["weight"].fillna(1)):
         text = (
             "In this saved fit, a brood of little weight passed its whole error on to the next, which can "
-            "bias phi. Fit it again: fit(result.stock, **result.options)."
+            "bias phi. Fit it again."
         )
-        record["notes"].append(Note("unstable", text))
+        record["notes"].append(
+            Note("unstable", text, Remedy("Call ", code("fit(result.stock, **result.options)"), "."))
+        )
 
 
 def from_format_2(contents: dict[str, Any], stock: Stock) -> None:

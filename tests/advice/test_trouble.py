@@ -15,6 +15,8 @@ from small_stocks import brood_frame, broods
 
 import bayes_sr as sr
 from bayes_sr.analysis.advice.signs import cycle_warnings, prior_warnings
+from bayes_sr.analysis.advice.statement import advice_figures
+from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
 
 QUICK = {"curves": "ricker", "processes": "iid"}
@@ -315,7 +317,7 @@ def test_every_surface_gives_the_same_warnings(name, lag, tmp_path):
     assert row["warnings"] == ", ".join(dict.fromkeys(note.kind for note in expected))
     report = sr.write_report(advice, tmp_path / "report.html", progress=False)
     assert [note for note in report.notes if note.level == "warning"] == expected
-    assert (report.status, report.headline) == (advice.status, advice._heading())
+    assert (report.status, report.headline) == (advice.status, Display(advice).headline.rstrip("."))
     assert "resent status" in report.path.read_text()
 
 
@@ -325,7 +327,7 @@ def test_saved_advice_keeps_its_zeros_its_lines_and_its_basis(name, lag, tmp_pat
     for one in (advice, advice.long_term):
         one.save(tmp_path / "advice.nc")
         loaded = sr.load(tmp_path / "advice.nc")
-        assert (repr(loaded), repr(loaded._figures())) == (repr(one), repr(one._figures()))
+        assert (repr(loaded), repr(advice_figures(loaded))) == (repr(one), repr(advice_figures(one)))
 
 
 def test_a_users_own_hockey_stick_keeps_its_name_and_its_shape(tmp_path):

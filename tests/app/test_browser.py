@@ -16,6 +16,7 @@ from command import run
 from shown_code import AWKWARD_NAME, shell_arguments
 
 import bayes_sr as sr
+from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_chance, format_number, format_share
 from bayes_sr.tables.grid import MAX_FILE_BYTES
 
@@ -311,5 +312,7 @@ def test_an_agencys_workbook_gets_a_goal_and_a_forecast(new_tab, expect, shared_
     goal = re.search(r"goal: ([\d,]+)", page.text_content("#advice"))[1]
     turn_to(page, "Forecast")
     page.get_by_label("Year of the run").fill("2026")
-    expect(page.locator("#forecast")).to_contain_text(sr.forecast_run(sr.read_stock(book), 2026)._title())
+    expect(page.locator("#forecast")).to_contain_text(
+        Display(sr.forecast_run(sr.read_stock(book), 2026)).title
+    )
     expect(page.locator("#forecast")).to_contain_text(f"exceeds the goal of {goal}")

@@ -11,16 +11,15 @@ from bayes_sr.core.formatting import format_number
 from bayes_sr.decisions.doubts import chance_beyond
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement
+from bayes_sr.decisions.goal import describe_range
+from bayes_sr.decisions.goal_rules import describe_yield, goal_of
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.safe_goal import assurance, describe_assurance, describe_yield, safe_goal
 
 LEVELS = (np.arange(4000) + 0.5) / 4000
 
 
 def advised(draws, spawners=SPAWNERS):
-    outcomes = Outcomes(Posterior.single(draws, spawners), "mean")
-    goal = safe_goal(outcomes)
-    return goal, assurance(outcomes, goal)
+    return goal_of(replace(Posterior.single(draws, spawners), advised=True))
 
 
 def kinds(result):
@@ -28,16 +27,16 @@ def kinds(result):
 
 
 def test_a_known_curve_gives_its_s_msy_and_the_range_of_good_yield():
-    goal, sure = advised(draws_of("ricker", log_alpha=1.5, beta=1e-3, variance=0.4))
+    goal = advised(draws_of("ricker", log_alpha=1.5, beta=1e-3, variance=0.4))
     exact = (1 - special.lambertw(np.exp(1 - 1.7)).real) / 1e-3
     grid = np.linspace(1, 2000, 20_000)
     yields = grid * np.exp(1.7 - 1e-3 * grid) - grid
     good = grid[yields >= 0.8 * yields.max()]
     # The penalty has all but faded at S_MSY.
     assert exact < goal.value < 1.02 * exact
-    assert (sure.confidence, goal.notes) == (1, [])
-    assert sure.range == pytest.approx((good[0], good[-1]), rel=1e-3)
-    assert sure.s_msy == pytest.approx((exact,) * 3)
+    assert (goal.confidence, goal.notes) == (1, [])
+    assert goal.range == pytest.approx((good[0], good[-1]), rel=1e-3)
+    assert goal.s_msy == pytest.approx((exact,) * 3)
 
 
 def test_a_mixtures_goal_confidence_and_range_match_brute_force():
@@ -59,20 +58,19 @@ def test_a_mixtures_goal_confidence_and_range_match_brute_force():
     chances = weights @ (shares >= 0.8)
 
     outcomes = Outcomes(posterior, "mean")
-    goal = safe_goal(outcomes)
-    sure = assurance(outcomes, goal)
+    goal = goal_of(replace(outcomes.posterior, advised=True))
     assert goal.value == pytest.approx(grid[utility.argmax()], rel=0.005)
-    assert sure.confidence == pytest.approx(chances[utility.argmax()], abs=0.01)
-    assert sure.range == pytest.approx(grid[chances >= sure.range_chance - 1e-9][[0, -1]], rel=0.02)
+    assert goal.confidence == pytest.approx(chances[utility.argmax()], abs=0.01)
+    assert goal.range == pytest.approx(grid[chances >= goal.range_confidence - 1e-9][[0, -1]], rel=0.02)
     ends = np.quantile(s_msy, [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf")
-    assert sure.s_msy == pytest.approx(ends, rel=0.005)
+    assert goal.s_msy == pytest.approx(ends, rel=0.005)
 
 
 def test_a_few_huge_yields_move_the_bayes_equivalent_and_not_the_goal():
     beta = np.where(LEVELS < 0.03, 2e-5, 1e-3)
     draws = draws_of("ricker", log_alpha=np.where(LEVELS < 0.03, 3.5, 1.5), beta=beta)
-    without = advised(draws_of("ricker", log_alpha=1.5, beta=1e-3))[0].value
-    assert advised(draws)[0].value == pytest.approx(without, rel=0.02)
+    without = advised(draws_of("ricker", log_alpha=1.5, beta=1e-3)).value
+    assert advised(draws).value == pytest.approx(without, rel=0.02)
     grid = np.arange(100.0, 2000)
     yields = grid * (0.03 * np.exp(3.5 - 2e-5 * grid) + 0.97 * np.exp(1.5 - 1e-3 * grid) - 1)
     peak = grid[np.argmax(np.diff(yields) < 0)]
@@ -82,15 +80,15 @@ def test_a_few_huge_yields_move_the_bayes_equivalent_and_not_the_goal():
 
 @pytest.mark.parametrize("spread", [0.1, 1, 3, 6])
 def test_the_range_holds_the_goal_however_unsure_it_is(spread):
-    goal, sure = advised(ricker_draws(1000, spread))
-    assert sure.range[0] < 0.9 * goal.value < 1.1 * goal.value < sure.range[1]
-    assert 0 < sure.range_chance <= min(0.8, sure.confidence)
-    assert (sure.confidence < 0.75) <= any(note.level == "warning" for note in goal.notes)
+    goal = advised(ricker_draws(1000, spread))
+    assert goal.range[0] < 0.9 * goal.value < 1.1 * goal.value < goal.range[1]
+    assert 0 < goal.range_confidence <= min(0.8, goal.confidence)
+    assert (goal.confidence < 0.75) <= any(note.level == "warning" for note in goal.notes)
 
 
 def test_the_range_moves_smoothly_with_the_confidence():
-    found = [advised(ricker_draws(1000, spread))[1] for spread in np.linspace(2, 4, 21)]
-    assert [sure.range_chance for sure in found] == pytest.approx(
+    found = [advised(ricker_draws(1000, spread)) for spread in np.linspace(2, 4, 21)]
+    assert [goal.range_confidence for goal in found] == pytest.approx(
         [min(0.8, 0.9 * s.confidence) for s in found]
     )
 
@@ -114,9 +112,9 @@ def test_the_average_yield_is_the_mean_and_a_far_lower_median_is_given_too():
 
 @pytest.mark.parametrize(("rare_beta", "limited"), [(4e-6, True), (2e-6, False)])
 def test_an_end_past_a_hundred_times_the_data_is_no_limit(rare_beta, limited):
-    _, sure = advised(draws_of("ricker", log_alpha=1.5, beta=np.where(LEVELS < 0.08, rare_beta, 1e-3)))
-    assert sure.s_msy[2] == (pytest.approx(0.595 / rare_beta, rel=0.01) if limited else np.inf)
-    assert ("the data set no upper limit" in describe_assurance(sure)[-1]) != limited
+    goal = advised(draws_of("ricker", log_alpha=1.5, beta=np.where(LEVELS < 0.08, rare_beta, 1e-3)))
+    assert goal.s_msy[2] == (pytest.approx(0.595 / rare_beta, rel=0.01) if limited else np.inf)
+    assert ("the data set no upper limit" in describe_range(goal)[-1]) != limited
 
 
 @pytest.mark.parametrize(
@@ -129,8 +127,8 @@ def test_an_end_past_a_hundred_times_the_data_is_no_limit(rare_beta, limited):
     ],
 )
 def test_with_no_goal_it_says_what_would_help(draws, status, help):
-    goal, sure = advised(draws)
-    assert (goal.value, goal.status, sure.range, sure.confidence) == (None, status, None, None)
+    goal = advised(draws)
+    assert (goal.value, goal.status, goal.range, goal.confidence) == (None, status, None, None)
     assert kinds(goal) == ["no_goal"]
     assert help in goal.notes[0]
 
@@ -141,7 +139,7 @@ def test_the_chance_of_overfishing_is_judged_against_true_escapements():
         known = replace(draws, largest=np.full(4000, float(largest)))
         exact = stats.lognorm.cdf((1 - special.lambertw(np.exp(-0.5)).real) / largest, 0.7, 0, 1e-3)
         assert chance_beyond(Posterior.single(known, SPAWNERS)) == pytest.approx(exact, abs=1e-3)
-        assert ("overfishing" in kinds(advised(known)[0])) == (exact > 0.1) == (largest == 1000)
+        assert ("overfishing" in kinds(advised(known))) == (exact > 0.1) == (largest == 1000)
 
 
 @pytest.mark.parametrize(("errors", "weak"), [(1.2, True), (1.8, True), (3.5, False)])

@@ -22,12 +22,13 @@ from reviewed import (
 
 import bayes_sr as sr
 from bayes_sr.core.blocks import Table
+from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import Note
 from bayes_sr.present.report.evidence import _notes
+from bayes_sr.present.report.opening import reach_verdict
 from bayes_sr.present.report.run import run_sections
 from bayes_sr.present.report.sections import data_section
-from bayes_sr.present.report.verdict import reach_verdict
 from bayes_sr.present.report.write import _TABLES
 
 ADVICE = (
@@ -194,7 +195,7 @@ def test_advice_opens_with_its_answer_three_warnings_and_a_picture(tmp_path):
 def test_a_table_with_a_lag_gets_the_coming_run_against_the_goal():
     stock = replace(simulated(), lag=2, table=simulated().table.drop(columns="catch"))
     (section,), forecast = run_sections(stock, 700.0), sr.forecast_run(stock, goal=700.0)
-    assert forecast._headline() in section.blocks[0].text
+    assert Display(forecast).headline in section.blocks[0].text
     assert "exceeds the goal of 700" in section.blocks[0].text
     tables = {block.name: block.values for block in section.blocks if isinstance(block, Table)}
     pd.testing.assert_frame_equal(tables["next_run"], forecast.table)

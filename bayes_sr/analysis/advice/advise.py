@@ -9,16 +9,17 @@ from bayes_sr.analysis.comparing.candidates import as_list, check_options
 from bayes_sr.core.curves import Curve, get_curve
 from bayes_sr.core.errors import DataError, check_choice, check_integer
 from bayes_sr.core.notes import Note
+from bayes_sr.core.options import MODEL, SAMPLING, documented
 from bayes_sr.core.stock import Stock, check_stock
 from bayes_sr.decisions.profiles import BASES
+from bayes_sr.models.catalog import ADVISED, CHOICES
 from bayes_sr.models.classical.percentile import COUNTS
 
-# All have a finite slope at the origin and a ceiling, so every draw has a best escapement.
-_CURVES = ("ricker", "beverton_holt", "hockey_stick")
-_PROCESSES = ("changing",)
+_CURVES, _PROCESSES = ADVISED["curves"], ADVISED["processes"]
 _UNSAFE = ("power", "general", "constant", "proportional")
 
 
+@documented(MODEL, SAMPLING, choices=CHOICES | ADVISED, default_priors="salmon")
 def advise(
     stock: Stock,
     seed: int = 1,
@@ -34,23 +35,25 @@ def advise(
 
     The goal maximises the expected share of MSY, over every draw of every model, less a penalty for lying
     under half of S_MSY. Models are weighed by posterior probability. The goal is for present conditions, and
-    ``long_term`` has the one for the whole record.
+    ``long_term`` has the one for the whole record. Each prior goes to the models that have its parameter.
 
     Parameters
     ----------
-    seed
-        The same seed gives the same advice.
-    curves, processes
-        Every curve is fitted with every process. By default ``ricker``, ``beverton_holt`` and
-        ``hockey_stick``, with ``changing``.
-    counts
-        As for `percentile_goal`, which is offered where no curve can be fitted.
-    basis
-        The curve that yields are taken from: ``mean``, which gives the long-run average catch, or ``median``,
-        which ADF&G's standard review uses.
-    **options
-        As for `fit`, but ``default_priors`` is ``salmon``. Each of ``priors`` goes to the models that have
-        that parameter.
+    stock
+        The counts, from `read_stock` or `load_dataset`.
+
+    Returns
+    -------
+    Advice
+        The ``goal``, its ``range`` and ``confidence``, and any warnings. Print it to read them.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> stock = sr.load_dataset("simulated_pink")
+    >>> advice = sr.advise(stock, progress=False)
+    >>> advice.range[0] < advice.goal < advice.range[1]
+    True
     """
     check_stock(stock)
     check_integer("seed", seed)

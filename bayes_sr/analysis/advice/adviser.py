@@ -17,6 +17,7 @@ from bayes_sr.analysis.comparing.scoring import Scoring
 from bayes_sr.core.curves import Curve
 from bayes_sr.core.errors import DataError, NoCurveError
 from bayes_sr.core.lines import split_lines
+from bayes_sr.core.messages import Message
 from bayes_sr.core.notes import Note
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock, with_every_brood
@@ -42,7 +43,9 @@ class Adviser:
             return self._from_curves(stock)
         except NoCurveError as reason:
             known = deepcopy(informed(stock, self.options.get("priors")))
-            if (advice := NoCurve(known, str(reason), self.counts, self._lines(known))).percentile is None:
+            if (
+                advice := NoCurve(known, Message(reason), self.counts, self._lines(known))
+            ).percentile is None:
                 raise
             return advice
 
@@ -71,7 +74,7 @@ class Adviser:
                 advised[name] = self._from_curves(line)
             except DataError as reason:
                 # One short line must not cost the other its advice.
-                advised[name] = NoCurve(line, str(reason), self.counts)
+                advised[name] = NoCurve(line, Message(reason), self.counts)
         return advised or None
 
     def _left_out(self, stock: Stock, advice: Advice) -> list[Note]:

@@ -9,9 +9,9 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result
 from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.notes import Note
+from bayes_sr.decisions.goal import Goal
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.reference_points import interval
-from bayes_sr.decisions.safe_goal import Goal
 from bayes_sr.models.counted import generation_step
 from bayes_sr.models.fitting.members import productivity_draws, weight_on
 from bayes_sr.models.fitting.prediction import Predictor
@@ -95,7 +95,7 @@ def change_warning(change: Change, now: tuple[Outcomes, Goal], usual: tuple[Outc
 
     def figures(outcomes: Outcomes, goal: Goal) -> str:
         if goal.value is None:
-            return "there is no surplus to harvest" if goal.status == "no_surplus" else "there is no goal"
+            return "there is no surplus to harvest" if goal.place == "no_surplus" else "there is no goal"
         rate = interval(outcomes.points["U_MSY"], outcomes.weights, 0.5)[1]
         return f"the goal is {format_number(goal.value)} spawners, with a harvest rate at MSY of {rate:.0%}"
 

@@ -1,21 +1,21 @@
 """The advice for a stock that no curve can be fitted to."""
 
-import math
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from bayes_sr.analysis.advice.result import Advice
-from bayes_sr.analysis.advice.statement import describe_lines
 from bayes_sr.analysis.advice.two_lines import why_apart
-from bayes_sr.core.display import Shown
+from bayes_sr.core.blocks import Picture, texts_in
+from bayes_sr.core.display import Display, Shown
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import Note, gathered, ranked
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import NO_CURVE, Stock
 from bayes_sr.decisions.draws import Period, Posterior
+from bayes_sr.decisions.goal import Goal
 from bayes_sr.models.classical.percentile import percentile_goal
+from bayes_sr.models.fitting.prediction import describe_lines
 from bayes_sr.models.fitting.result import Fit
 
 if TYPE_CHECKING:
@@ -31,8 +31,8 @@ class NoCurve(Advice):
         self.stock, self._reason, self._counts, self.lines = stock, reason, counts, lines
         with suppress(DataError):
             self.percentile = percentile_goal(stock, counts)
-        self.status, self.converged, self.s_msy = "no_curve", True, (math.nan,) * 3
-        self.goal = self.range = self.confidence = self.range_confidence = self.bayes_equivalent = None
+        self.converged, self.bayes_equivalent, self._weights = True, None, {}
+        self._goal = Goal("share_of_msy", None, "no_curve", None, [])
         self.models = None  # type: ignore[assignment]
         read = [
             note for note in ranked(current_notes(stock)) if note.kind not in ("no_yield", "zero_escapement")
@@ -48,7 +48,7 @@ class NoCurve(Advice):
         return {}
 
     def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
-        raise DataError(f"This needs a curve, and none could be fitted. {self._reason}")
+        raise DataError("This needs a curve, and none could be fitted. ", self._reason)
 
     def spawner_cvs(self) -> None:
         return None
@@ -62,18 +62,18 @@ class NoCurve(Advice):
 
         return escapements(self.stock, self.percentile, ax=ax)
 
-    def _picture(self) -> tuple[str, str]:
-        from bayes_sr.present.plots.goal import embed
+    def _picture(self) -> Picture:
+        def draw() -> str:
+            from bayes_sr.present.plots.goal import embedded
 
-        return embed(self.plot, 3.6), "Each year's escapement, with the percentile range."
+            return embedded(self)
+
+        return Picture("Each year's escapement, with the percentile range.", draw)
 
     def _state(self) -> dict[str, Any]:
         return {"kind": "no_curve", "stock": self.stock, "reason": self._reason, "counts": self._counts}
 
-    def _model_table(self) -> pd.DataFrame:
-        return pd.DataFrame()
-
-    def _heading(self) -> str:
+    def _heading(self, goal: Goal) -> str:
         if self._apart and self.lines:
             return "Odd and even years differ, and each has its own range"
         return (
@@ -85,10 +85,14 @@ class NoCurve(Advice):
             return self._line_by_line()
         # The reader's advice on finding recruits is long, and is among the notes.
         alone = self.stock.has_only_escapements
-        why = f"{NO_CURVE}." if alone else f"There is no goal from a curve. {self._reason}"
+        why = f"{NO_CURVE}." if alone else sentences("There is no goal from a curve.", self._reason)
         offer = self.percentile
         ends = {"the range's lower end": offer.lower if offer and offer.advised else None}
-        return [*(offer._sections() if offer else []), *describe_lines(self, ends), Note("detail", why)]
+        return [
+            *(texts_in(Display(offer).answer) if offer else []),
+            *describe_lines(self, ends),
+            Note("detail", why),
+        ]
 
     def _more(self) -> list[Shown]:
         return []

@@ -17,16 +17,16 @@ from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.formatting import format_share, listed
+from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note, about, at_level, gathered, ranked
 from bayes_sr.core.stock import Stock, line_name
 from bayes_sr.core.zeros import hides_the_present
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
+from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.regret import only
-from bayes_sr.decisions.safe_goal import assurance, goal_of
-from bayes_sr.decisions.standing import standing_of
 from bayes_sr.engine.convergence import shortfalls
 
 if TYPE_CHECKING:
@@ -53,6 +53,8 @@ class Advice(Statement):
     ----------
     goal
         The escapement to aim for in present conditions; None where the data cannot give one.
+    rule
+        ``share_of_msy``: the goal gives the largest expected share of MSY.
     range
         (lower, upper), which holds the goal; None without one.
     confidence
@@ -123,17 +125,14 @@ class Advice(Statement):
 
     def _conclude(self) -> None:
         posterior = self.decision_draws()
-        found = goal_of(posterior)
-        self.status = "two_lines" if self._apart else standing_of(found, self.converged)
-        if not self.converged:
-            found = replace(found, value=None, notes=[*posterior.caveats, *posterior.doubts])
-        self._sure = assurance(Outcomes(posterior), found)
-        self.goal, self.confidence, self.s_msy = found.value, self._sure.confidence, self._sure.s_msy
-        self.range, self.range_confidence = self._sure.range, self._sure.range_chance
+        self._goal = goal_of(posterior)
+        if self._apart:
+            # Each line has its own fit, so the fit of both need not have converged.
+            self._goal = replace(self._goal, converged=True, place="two_lines")
         self.bayes_equivalent = escapement(posterior).bayes_equivalent if self.converged else None
         # The posterior's own notes hold every warning that bears on this goal.
         rest = [note for note in ranked([*self._own_notes, *self.models.notes]) if note.level != "warning"]
-        self.notes = list(ranked([*found.notes, *rest]))
+        self.notes = list(ranked([*self._goal.notes, *rest]))
 
     @cached_property
     def long_term(self) -> "Advice":
@@ -143,7 +142,6 @@ class Advice(Statement):
         usual = copy(self)
         usual._period, usual._draws = "long_term", dict(self._draws)
         usual.lines = self.lines and {name: line.long_term for name, line in self.lines.items()}
-        vars(usual).pop("_goal", None)
         usual._conclude()
         return usual
 
@@ -219,7 +217,10 @@ class Advice(Statement):
         if line := self._line_of(year):
             return line._recruits(spawners, year, observed, covariates)
         if self._apart:
-            raise DataError("Odd and even years differ, so a prediction needs its brood year: give year=.")
+            raise DataError(
+                "Odd and even years differ, so a prediction needs its brood year.",
+                Remedy("Give ", code("year="), "."),
+            )
         return self._mixture.recruits(
             spawners, year, observed, covariates, bool(self._period) and year is None
         )
@@ -245,8 +246,8 @@ def _makes_no_difference(models: Comparison, kept: dict[str, float], basis: str)
         shortfalls(fit.sampled.record.diagnostics, 0) for name, fit in models.fits.items() if name not in kept
     ):
         return False
-    every = replace(models.for_goals.decision_draws(None, None), advised=True, basis=basis)
+    every = replace(models.for_goals.decision_draws(None, None), advised=True, basis=basis, caveats=())
     whole, sound = goal_of(every), goal_of(only(every, kept))
     if whole.value and sound.value:
         return abs(sound.value / whole.value - 1) < _SAME_GOAL
-    return whole.status == sound.status
+    return whole.place == sound.place

@@ -6,6 +6,7 @@ from scipy import stats
 
 from bayes_sr.core.formatting import format_number, format_years
 from bayes_sr.core.lines import is_two_year_fish
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.profiles import Outcomes
@@ -43,7 +44,8 @@ def cycle_warnings(stock: Stock) -> list[Note]:
         f"{strong[period][1]:,.0f} times as many as its worst. "
     )
     if period == 2 and not stock.lag:
-        text += "If these fish all return at age two, give lag=2 (--lag 2), and each line gets its own goal."
+        remedy = Remedy("If they do, give ", Setting("lag", 2), ", and each line gets its own goal.")
+        return [Note("cycle", f"{text}These fish may all return at age two.", remedy)]
     else:
         text += (
             "The curve takes every year alike. If a large brood holds back the ones that follow, a goal from "

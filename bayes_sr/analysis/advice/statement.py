@@ -8,47 +8,33 @@ import pandas as pd
 
 from bayes_sr.analysis.advice.change import Change
 from bayes_sr.analysis.comparing.comparison import Comparison
+from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Shown
 from bayes_sr.core.formatting import format_number, format_share, listed
-from bayes_sr.core.notes import Note, of_kind
+from bayes_sr.core.labels import labelled
+from bayes_sr.core.notes import Note
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.draws import Period
-from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.questions import Decisions
-from bayes_sr.decisions.recent import describe_standing, unseen_yield
-from bayes_sr.decisions.regret import only
-from bayes_sr.decisions.safe_goal import (
-    Assurance,
-    describe_assurance,
-    describe_rival,
+from bayes_sr.decisions.goal import Goal, describe_range
+from bayes_sr.decisions.goal_rules import (
     describe_yield,
     goal_of,
     s_msy_interval,
 )
-from bayes_sr.decisions.standing import Standing, headline
-from bayes_sr.decisions.status import StockStatus
+from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.recent import unseen_yield
+from bayes_sr.decisions.regret import only
 from bayes_sr.models.classical.percentile import PercentileGoal
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.prediction import Predictor, describe_lines, shown_status
 from bayes_sr.models.fitting.result import Fit
 
 _FAR_UNDER = 1.4
-
-
-def describe_lines(result: Decisions, goals: Mapping[str, float | None]) -> list[str]:
-    """Where the stock stands or, for a two-year fish, where each line does."""
-    return [
-        f"{name.title()} years. " * bool(name) + describe_standing(stock, goals)
-        for name, (_, stock) in result._by_line().items()
-    ]
 
 
 class Statement(Predictor):
     """The figures of `Advice`, which works them out, and their wording."""
 
     models: Comparison
-    status: Standing
-    goal: float | None
-    s_msy: tuple[float, float, float]
     percentile: PercentileGoal | None = None
     change: Change | None = None
     lines: "Mapping[str, Statement] | None" = None
@@ -57,7 +43,6 @@ class Statement(Predictor):
     _period: Period = None
     _early_rules: bool = False
     _apart: Note | None
-    _sure: Assurance
     _weights: dict[str, float]
 
     @property
@@ -69,54 +54,18 @@ class Statement(Predictor):
         """Each model's `Fit`, by name."""
         return self.models.fits
 
-    def _figures(self) -> dict[str, Any]:
-        names = ("status", "goal", "range", "confidence", "range_confidence", "s_msy", "bayes_equivalent")
-        change = self.change and {name: value for name, value in vars(self.change).items() if name != "notes"}
-        return {
-            **{name: getattr(self, name) for name in names},
-            "basis": self.basis,
-            "change": change,
-            "long_term": {name: getattr(self.long_term, name) for name in names},
-            "lines": self.lines and {name: line._figures() for name, line in self.lines.items()},
-        }
-
-    def _status(self) -> StockStatus | None:
-        """None where there are no benchmarks to judge the stock by."""
-        if self.status in ("no_curve", "no_yield") or not self.converged:
-            return None
-        if self.status == "no_optimum" and not self.long_term.goal:
-            return None
-        return self.stock_status(benchmarks=self._benchmarks)
-
-    @property
-    def _errors(self) -> str | None:
-        return next((fit.sampled.spec.errors for fit in self.fits.values()), None)
-
-    def _model_table(self) -> pd.DataFrame:
-        """Each model's weight, and its own S_MSY."""
-        posterior, rows = self.decision_draws(), {}
-        for name, weight in self._weights.items():
-            own = Outcomes(only(posterior, {name: 1.0}))
-            rows[name] = (weight, *([np.nan] * 3 if np.isnan(self.s_msy[0]) else s_msy_interval(own)))
-        columns = ["weight", "S_MSY_lower", "S_MSY", "S_MSY_upper"]
-        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
-
-    def _shown_models(self) -> pd.DataFrame:
-        table = self._model_table()
-        shown = table.assign(weight=table["weight"].map(format_share)).dropna(axis=1, how="all")
-        return shown.replace(np.inf, "no limit")
-
     def _has_changed(self) -> bool:
-        return self.status == "recent_zeros" or bool(self.change and self.change.direction)
+        is_changed = self.status == "recent_zeros" or bool(self.change and self.change.direction)
+        return is_changed and not self._period
 
-    def _heading(self) -> str:
+    def _heading(self, goal: Goal) -> str:
         if self.status == "two_lines":
             goals = (
                 f"{f'{format_number(line.goal)} spawners' if line.goal else 'no goal'} in {name} years"
                 for name, line in (self.lines or {}).items()
             )
             return f"Odd and even years differ: {listed(goals)}"
-        text = headline(self.status, self.goal)
+        text = goal.headline
         if self._period:
             return f"In long-term average conditions. {text}"
         if not self._has_changed():
@@ -132,7 +81,7 @@ class Statement(Predictor):
         return [
             text
             for name, line in (self.lines or {}).items()
-            for text in (f"{name.upper()} YEARS. {line._heading()}.", *line._sentences())
+            for text in (f"{name.upper()} YEARS. {line._title()}", *line._sentences())
         ]
 
     def _sentences(self) -> list[str]:
@@ -140,10 +89,10 @@ class Statement(Predictor):
         if self.status == "two_lines":
             return self._line_by_line()
         goals = {"the goal": self.goal}
-        if self._has_changed() and not self._period:
+        if self._has_changed():
             goals = {"the long-term goal": self.long_term.goal, "the present one": self.goal}
         # With no surplus, S_MSY is no escapement at all.
-        sure = [] if self.status == "no_surplus" else describe_assurance(self._sure, self.basis)
+        sure = [] if self.status == "no_surplus" else describe_range(self._goal)
         if self.goal is not None:
             outcomes = Outcomes(self.decision_draws())
             expected = float(outcomes.weights @ outcomes.yields(np.array([self.goal]))[:, 0])
@@ -168,11 +117,11 @@ class Statement(Predictor):
             "level off at fewer spawners. Weigh that before you lower a goal."
         ]
 
-    def _title(self) -> str:
-        return f"{self.stock.name}. {self._heading()}."
+    def _subject(self) -> str:
+        return f"{self.stock.name}."
 
-    def _sections(self) -> list[Shown]:
-        return [*of_kind(self.notes, "unit"), *self._sentences()]
+    def _title(self) -> str:
+        return f"{self._heading(self._goal)}."
 
     def _shown_notes(self) -> list[str]:
         return self.notes
@@ -184,10 +133,51 @@ class Statement(Predictor):
             said.append(self.change._title())
             if usual := self.long_term.goal:
                 said[-1] += f" The goal for long-term average conditions is {format_number(usual)} spawners."
-        return said + ([describe_rival(self.decision_draws())] if self.goal else [])
+        return said
 
     def _more(self) -> list[Shown]:
-        status = self._status()
+        status = shown_status(self, self._benchmarks)
         parts: list[Shown] = [*(status._sections() if status else []), *self._background()]
-        parts.append(f"Fitted to {self.stock._title()}, with errors={self._errors!r}.")
-        return [*parts, self._shown_models()] if self.converged and not self._apart else parts
+        parts.append(
+            f"Fitted to {self.stock._title()}, with the {observation_model(self)} observation model."
+        )
+        return [*parts, model_table(self)] if self.converged and not self._apart else parts
+
+
+def with_benchmarks(advice: Statement, benchmarks: Benchmarks) -> None:
+    """Have the advice show its status against these benchmarks."""
+    advice._benchmarks = benchmarks
+
+
+def observation_model(advice: Statement) -> str | None:
+    return next((fit.sampled.spec.errors for fit in advice.fits.values()), None)
+
+
+def model_table(advice: Statement) -> Table:
+    """Each model's weight, and its own S_MSY."""
+    rows = {}
+    for name, weight in advice._weights.items():
+        own = Outcomes(only(advice.decision_draws(), {name: 1.0}))
+        rows[name] = (weight, *([np.nan] * 3 if np.isnan(advice.s_msy[0]) else s_msy_interval(own)))
+    columns = ["weight", "S_MSY_lower", "S_MSY", "S_MSY_upper"]
+    table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
+    shown = table.assign(weight=table["weight"].map(format_share)).dropna(axis=1, how="all")
+    return Table(
+        "weights",
+        "The models behind the advice",
+        table,
+        labelled(shown.replace(np.inf, "no limit"), basis=advice.basis),
+    )
+
+
+def advice_figures(advice: Statement) -> dict[str, Any]:
+    """The figures by name, as the command's JSON has them."""
+    names = ("status", "rule", "goal", "range", "confidence", "range_confidence", "s_msy", "bayes_equivalent")
+    change = advice.change and {name: value for name, value in vars(advice.change).items() if name != "notes"}
+    return {
+        **{name: getattr(advice, name) for name in names},
+        "basis": advice.basis,
+        "change": change,
+        "long_term": {name: getattr(advice.long_term, name) for name in names},
+        "lines": advice.lines and {name: advice_figures(line) for name, line in advice.lines.items()},
+    }

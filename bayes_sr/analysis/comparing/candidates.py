@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_sr.core.curves import Curve
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.options import MODEL, SAMPLING, names_of
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.capacity import capacities_of
@@ -20,16 +21,7 @@ from bayes_sr.models.spec import MODEL_OPTIONS
 from bayes_sr.models.survival import SURVIVALS
 
 _MODEL_OPTIONS = tuple(name for name in MODEL_OPTIONS if name not in ("curve", "process", "priors"))
-_OPTIONS = (
-    *_MODEL_OPTIONS,
-    "priors",
-    "draws",
-    "chains",
-    "tune",
-    "target_accept",
-    "cores",
-    "prior_predictive",
-)
+_OPTIONS = names_of(MODEL, SAMPLING)
 # A design's entries that are observations, or say how they were made.
 _OBSERVED = ("brood_log_", "brood_weight", "brood_harvest", "brood_child", "node_", "sample", "count_")
 

@@ -19,14 +19,15 @@ from bayes_sr.analysis.comparing.comparison import WEIGHTS, Comparison
 from bayes_sr.analysis.comparing.scoring import Scoring
 from bayes_sr.core.curves import Curve, get_curve
 from bayes_sr.core.errors import DataError, check_choice, check_integer, check_number
+from bayes_sr.core.options import MODEL, SAMPLING, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock, check_stock
+from bayes_sr.models.catalog import CHOICES, COMPARED
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.sampled import NO_EVIDENCE
 
-USUAL_CURVES = ("ricker", "power", "general")
 
-
+@documented(MODEL, SAMPLING, choices=CHOICES | COMPARED)
 def compare(
     stock: Stock | Iterable[Fit] | Mapping[str, Fit],
     curves: Iterable[str | Curve] | None = None,
@@ -41,23 +42,29 @@ def compare(
 ) -> Comparison:
     """Weigh models of one stock against each other, and average over them.
 
+    Each prior goes to the models that have its parameter.
+
     Parameters
     ----------
     stock
         A stock to fit, or fits that already exist, as a list or a dict by name.
-    curves, processes
-        Every curve is fitted with every process. By default ``ricker``, ``power`` and ``general``, and
-        ``iid``.
-    method
-        ``loo`` (PSIS, with exact refits where it is unreliable) or ``lfo`` (exact leave-future-out). ``auto``
-        takes ``lfo`` for the age model or if any process has memory.
     weights
         What averages use: ``stacking`` or ``posterior_probability``. ``auto`` stacks predictions, and weighs
         goals and reference points by posterior probability where there is one.
     prior_probabilities
         For every model by name; they are scaled to sum to one. By default, equal.
-    **options
-        As for `fit`. Each of ``priors`` goes to the models that have that parameter.
+
+    Returns
+    -------
+    Comparison
+        The scores and weights in ``table``, each model in ``fits``, and their average.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> stock = sr.load_dataset("simulated_pink")
+    >>> sorted(sr.compare(stock, errors="none", progress=False).fits)
+    ['general', 'power', 'ricker']
     """
     check_choice("method", method, ("auto", "loo", "lfo"))
     check_choice("weights", weights, ["auto", *WEIGHTS])
@@ -65,8 +72,8 @@ def compare(
     if isinstance(stock, Stock):
         check_options("compare", options)
         chosen, processes = (
-            [get_curve(c) for c in as_list(curves, USUAL_CURVES)],
-            as_list(processes, ("iid",)),
+            [get_curve(c) for c in as_list(curves, COMPARED["curves"])],
+            as_list(processes, COMPARED["processes"]),
         )
         if len(chosen) * len(processes) < 2:
             raise DataError("A comparison needs two or more models, each listed once.")

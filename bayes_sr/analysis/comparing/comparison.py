@@ -18,6 +18,7 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.core.formatting import format_number, format_share
+from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note, about, as_note, gathered
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
@@ -240,7 +241,10 @@ class Comparison(Predictor, Ranked):
         state = "" if self.converged else " NOT ALL CONVERGED."
         errors = next(iter(self.fits.values())).sampled.spec.errors
         scored = f"scored by {_METHODS[self.method]} on {len(self.pointwise)} years"
-        return f"{self.stock._title()}. {len(self.fits)} models with errors={errors}, {scored}.{state}"
+        return (
+            f"{self.stock._title()}. {len(self.fits)} models with the {errors} observation model, "
+            f"{scored}.{state}"
+        )
 
     def _sections(self) -> list[Shown]:
         weights = pd.DataFrame(
@@ -249,12 +253,17 @@ class Comparison(Predictor, Ranked):
                 f"in predictions ({self.for_predictions.wording})": self.weights,
             }
         )
-        return [self.verdict, weights.map(format_share).rename_axis("weight"), *super()._sections()]
+        return [
+            self.verdict,
+            weights.map(format_share).rename_axis("weight"),
+            f"{self._heading(self._goal)}.",
+            *super()._sections(),
+        ]
 
     def _more(self) -> list[Shown]:
         scores = self.table[self._scoring.table.columns].round(3)
         evidence = self.table[self._evidence.columns].drop(columns="converged")
-        return [scores, *([] if evidence.isna().any(axis=None) else [evidence.round(3)])]
+        return [labelled(scores), *([] if evidence.isna().any(axis=None) else [labelled(evidence.round(3))])]
 
     def _shown_notes(self) -> list[str]:
         # A warning that only some models raise is worded once, by the goal.

@@ -12,6 +12,7 @@ import pandas as pd
 from bayes_sr.analysis.comparing.scores import Scores, leave_future_out, leave_one_out, scored_years
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.core.progress import step
 from bayes_sr.engine.stack import stacking_weights
@@ -33,8 +34,10 @@ class Scoring:
         linked = [name for name, fit in fits.items() if not has_pointwise_likelihood(fit.sampled.design)]
         if linked and method == "loo":
             raise DataError(
-                f"method='loo' is not supported for {', '.join(linked)}: with ages or a process with memory, "
-                "a brood cannot be left out alone. Use method='lfo'."
+                Setting("method", "loo"),
+                f" is not supported for {', '.join(linked)}: with ages or a process with memory, "
+                "a brood cannot be left out alone.",
+                Remedy("Use ", Setting("method", "lfo"), "."),
             )
         self.method = "lfo" if linked or method == "lfo" else "loo"
         self._fits, self._seed, self._progress = fits, seed, progress

@@ -23,6 +23,7 @@ from bayes_sr.core.errors import (
     check_number,
     check_probability,
 )
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, of_kind, ranked
 from bayes_sr.core.progress import step
 from bayes_sr.core.screening import current_notes
@@ -85,7 +86,11 @@ def forecast_run(  # type: ignore[misc]
             try:
                 made = _forecast(one, chosen, year is None, seed, goals.get(name), prob, covariates)
             except DataError as error:
-                raise DataError(f"{error} Leave that stock out, or forecast each alone (--stock).") from None
+                raise DataError(
+                    error,
+                    " Leave that stock out.",
+                    Remedy("To forecast one alone, read it with ", Setting("stock"), "."),
+                ) from None
             forecasts[name], errors[name] = made
             advance()
     # Each stock keeps its own draws. Only their order changes, so that good years fall together as they have.
@@ -108,7 +113,7 @@ def _forecast(
     if goal is not None:
         goal = float(check_counts("goal", check_number("goal", goal))[0])
         if stock.yield_obstacle:
-            raise DataError(f"{stock.name}'s run cannot be set against a goal. {stock.yield_obstacle}")
+            raise DataError(f"{stock.name}'s run cannot be set against a goal. ", stock.yield_obstacle)
     stock = as_known_before(stock, year)
     history = history_before(stock, year)
     predictors, unused = standardised(stock, history, covariates)

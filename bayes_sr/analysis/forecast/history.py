@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_sr.analysis.forecast.drift import running_mean
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import UNAGED, Stock, line_name, total_age
 from bayes_sr.core.zeros import empty_years, failed_broods, unentered_warnings
@@ -79,9 +80,9 @@ def already_counted(stock: Stock, year: int) -> list[str]:
         return []
     text = (
         f"This is for {year}, the year after the last whole run, though the table has counts as late as "
-        f"{counted[-1]}. Check the latest runs' zeros and blanks, or give year= (--year)."
+        f"{counted[-1]}. Check the latest runs' zeros and blanks."
     )
-    return [Note("doubtful_reading", text)]
+    return [Note("doubtful_reading", text, Remedy("For another year, give ", Setting("year"), "."))]
 
 
 def history_before(stock: Stock, year: int) -> History:
@@ -183,7 +184,8 @@ def _returns(stock: Stock) -> pd.DataFrame:
         return aged.assign(**{UNAGED: run.where(aged.isna().all(axis=1))}).dropna(how="all")
     raise DataError(
         f"{stock.name} has no ages, so its recruits cannot be placed in the years that they return. Add the "
-        "returns by age, or give lag= (--lag) if every fish returns at one age."
+        "returns by age.",
+        Remedy("If every fish returns at one age, give ", Setting("lag"), " instead."),
     )
 
 

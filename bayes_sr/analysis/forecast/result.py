@@ -1,13 +1,14 @@
 """The results of `forecast_run`."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.analysis.forecast.record import METHODS, inside, log_errors
 from bayes_sr.core.arrays import Floats
+from bayes_sr.core.blocks import Picture
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.notes import about, of_kind
@@ -98,17 +99,10 @@ class RunForecast(Result):
     def _ends(self) -> list[float]:
         return [float(end) for end in self.table.loc["total", ["lower", "median", "upper"]]]
 
-    def _figures(self) -> dict[str, Any]:
-        names = ("year", "prob", "table", "goal", "chance_above_goal", "surplus", "coverage", "accuracy")
-        return {
-            "stock": self.name,
-            **{name: getattr(self, name) for name in (*names, "repeat_spawners", "record", "notes")},
-        }
+    def _subject(self) -> str:
+        return f"{self.name}."
 
     def _title(self) -> str:
-        return f"{self.name}. {self._headline()}"
-
-    def _headline(self) -> str:
         lower, median, upper = map(format_number, self._ends)
         chance = f"{100 * self.prob:g}%"
         return f"The run of {self.year}: about {median}, with a {chance} chance of {lower} to {upper}."
@@ -139,10 +133,15 @@ class RunForecast(Result):
         by_age = [self.table.drop(columns="year")] if self.draws_by_age.shape[1] > 1 else []
         return [*by_age, self.accuracy]
 
-    def _picture(self) -> tuple[str, str]:
-        from bayes_sr.present.plots.runs import embedded
+    def _picture(self) -> Picture:
+        def draw() -> str:
+            from bayes_sr.present.plots.runs import embedded
 
-        return embedded(self)
+            return embedded(self)
+
+        return Picture(
+            "The forecast, after the earlier runs and what would have been forecast for each.", draw
+        )
 
 
 class RunForecasts(Result, dict[str, RunForecast]):

@@ -10,8 +10,8 @@ from bayes_sr.analysis.reviewing.results import Check, not_checked
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.formatting import format_number, format_share, listed
 from bayes_sr.core.stock import Stock
+from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.reference_points import chance_higher
-from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.models.counted import generation_step
 from bayes_sr.models.fitting.members import members, pooled_samples, productivity_draws, residuals, weight_on
 from bayes_sr.models.fitting.prediction import Predictor

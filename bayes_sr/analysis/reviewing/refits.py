@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Message
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock, cv_to_sigma
 from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.regret import only
-from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.engine.workers import local_cores, run_tasks
 from bayes_sr.models.fitting.fit import fit as fit_stock
 from bayes_sr.models.fitting.fit import quick_posterior
@@ -71,7 +72,7 @@ class Refits:
 
 def goal_row(posterior: Posterior) -> dict[str, Any]:
     found = goal_of(posterior)
-    return {"goal": found.value, "mc_error": found.mc_error, "status": found.status}
+    return {"goal": found.value, "mc_error": found.mc_error, "status": found.place}
 
 
 def tabulate(rows: Mapping[Any, Mapping[str, Any]]) -> pd.DataFrame:
@@ -127,7 +128,7 @@ class Refitter:
             try:
                 return describe(self.posterior(case.stock, **case.changes))
             except DataError as error:
-                return {"status": "refused", "reason": str(error)}
+                return {"status": "refused", "reason": Message(error)}
 
         # Threads, because the sampler releases the interpreter's lock and a process would take longer to
         # start than a series takes to fit. Other priors may need compiling, which is done one at a time.
@@ -135,8 +136,8 @@ class Refitter:
         with ThreadPoolExecutor(threads) as pool:
             done = dict(run_tasks(attempt, cases.values(), executor=pool, progress=self.progress and label))
         rows = {name: done[index] for index, name in enumerate(cases)}
-        notes = [
-            f"The case '{name}' could not be fitted: {row.pop('reason')}"
+        notes: list[str] = [
+            Message(f"The case '{name}' could not be fitted: ", row.pop("reason"))
             for name, row in rows.items()
             if "reason" in row
         ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.messages import sentences
 
 TITLES = {
     "contrast": "Contrast and number of broods",
@@ -45,9 +46,10 @@ class Check(Result):
     notes: list[str]
 
     def _title(self) -> str:
-        return f"{TITLES[self.name]}: {self._verdict()}"
+        return f"{TITLES[self.name]}: {self.verdict}"
 
-    def _verdict(self) -> str:
+    @property
+    def verdict(self) -> str:
         return "not checked" if self.concern is None else "concern" if self.concern else "no concern"
 
     def _sections(self) -> list[Shown]:
@@ -77,13 +79,15 @@ class Review(Result):
         Each `Check`, by name.
     converged
         Whether the fit under review converged.
+    reviewed
+        The result that was checked.
     """
 
     name: str
     checks: dict[str, Check]
     converged: bool
     notes: list[str]
-    _of: object = None
+    reviewed: object = None
 
     @property
     def table(self) -> pd.DataFrame:
@@ -96,4 +100,4 @@ class Review(Result):
         return f"Review of {self.name}: a concern in {sum(made)} of {len(made)} checks"
 
     def _sections(self) -> list[Shown]:
-        return [f"{check._title()}. {check.sentence}" for check in self.checks.values()]
+        return [sentences(f"{check._title()}.", check.sentence) for check in self.checks.values()]

@@ -87,11 +87,12 @@ def review(
             return "The latest counts include zeros, so there is no present goal to check."
         return refitter.leading.sampled.refit_obstacle
 
-    with step("Checking the fit", progress):
-        found = {
-            name: not_checked(name, why) if (why := obstacle(name)) else _labelled(runners[name](), refitter)
-            for name in dict.fromkeys(names)
-        }
+    found = {}
+    with step("Checking the fit", progress, len(set(names))) as advance:
+        for name in dict.fromkeys(names):
+            why = obstacle(name)
+            found[name] = not_checked(name, why) if why else _labelled(runners[name](), refitter)
+            advance()
     return Review(result.stock.name, found, result.converged, _notes(refitter, found.values()), result)
 
 

@@ -10,6 +10,7 @@ from bayes_sr.analysis.reviewing import variants
 from bayes_sr.analysis.reviewing.refits import AS_FITTED, MATERIAL, Case, Refits, Refitter, goal_row, tabulate
 from bayes_sr.analysis.reviewing.results import Check, not_checked
 from bayes_sr.core.formatting import format_chance, format_number, format_years, listed
+from bayes_sr.core.messages import sentences
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.reference_points import chance_higher, interval, pooled_points
 
@@ -34,7 +35,7 @@ def outcome(row: pd.Series) -> str:
 def conclude(name: str, refits: Refits, sentence: str, concern: bool | None = None) -> Check:
     """The check, with a concern if the goal is fragile unless ``concern`` says otherwise."""
     if refits.cases.empty:
-        return not_checked(name, " ".join(refits.notes[:1]))
+        return not_checked(name, sentences(*refits.notes[:1]))
     if concern is None and refits.borderline:
         sentence += f" The change is so near {MATERIAL:.0%} that another seed might not raise this concern."
     return Check(name, refits.table, sentence, refits.fragile if concern is None else concern, refits.notes)
@@ -108,7 +109,7 @@ def added_brood(refitter: Refitter, added: Sequence[tuple[float, float]] | None)
     refits = refitter.refit("Adding a brood", {AS_FITTED: Case(stock, changes)} | cases if changes else cases)
     if changes:
         notes.append(
-            "Every row here, the first included, is fitted to the brood table with errors='independent'."
+            "Every row here, the first included, is fitted to the brood table with independent errors."
         )
     refits.notes += notes
     return conclude("added_brood", refits, f"Adding a hypothetical brood of {each_case(refits)}.")

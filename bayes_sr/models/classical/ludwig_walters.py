@@ -13,6 +13,7 @@ from bayes_sr.core.curves import Curve, parameter_names
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_counts, check_number, check_probability
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.core.predictions import from_zero, with_warnings
 from bayes_sr.core.stock import Stock
@@ -179,8 +180,14 @@ def ludwig_walters(stock: Stock, curve: str = "ricker", ratio: float = 1.0) -> L
     if stock.lag is None and ratio > 0:
         raise DataError(
             f"{stock.name} has no lag. Ludwig and Walters's method ties each run to the spawners counted "
-            "from it, so it needs one age at return: read the stock with lag=..., or use fit with "
-            'errors="independent".'
+            "from it, so it needs one age at return.",
+            Remedy(
+                "Read the stock with ",
+                Setting("lag"),
+                ", or fit a model with ",
+                Setting("errors", "independent"),
+                ".",
+            ),
         )
     if stock.recruits_mismatch and ratio > 0:
         raise DataError(

@@ -7,6 +7,7 @@ import numpy as np
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_number
 from bayes_sr.core.formatting import format_number
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, of_kind
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.splicing import is_one_scale
@@ -91,7 +92,7 @@ def percentile_goal(
             f"{FEWEST_YEARS}."
         )
     if not is_one_scale(stock):
-        raise DataError(f"{stock.name}'s counts are not on one scale. {stock.yield_obstacle}")
+        raise DataError(f"{stock.name}'s counts are not on one scale. ", stock.yield_obstacle)
     contrast, is_precise = float(escapements.max() / escapements.min()), counts == "precise"
     tier = 3 if contrast <= _HIGH_CONTRAST else 2 if is_precise else 1
     notes: list[str] = [*of_kind(current_notes(stock), "unit", "suspect_count", "mixed_units", "requested")]
@@ -113,8 +114,8 @@ def percentile_goal(
         )
         notes.append(Note("not_advised", text))
     if counts is None and not _LOW_CONTRAST < contrast <= _HIGH_CONTRAST:
-        text = "The counts were taken as imprecise. For a weir or a tower, give counts='precise' (--counts)."
-        notes.append(Note("model", text))
+        remedy = Remedy("For a weir or a tower, give ", Setting("counts", "precise"), ".")
+        notes.append(Note("model", "The counts were taken as imprecise.", remedy))
     if len(escapements) < _ENOUGH_YEARS:
         notes.append(
             Note("few_broods", f"With only {len(escapements)} years, each percentile is poorly known.")

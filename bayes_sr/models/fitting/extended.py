@@ -11,12 +11,14 @@ from bayes_sr.core.curves import Curve, parameter_names
 from bayes_sr.core.errors import DataError, check_run
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.notes import Note
+from bayes_sr.core.options import documented
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import Stock
 from bayes_sr.engine.convergence import diagnostics, shortfalls
 from bayes_sr.engine.stack import groups_of
 from bayes_sr.models.capacity import capacity_among
+from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.counting import CV
 from bayes_sr.models.design import StockDesign, design_for
 from bayes_sr.models.fitting.fit import describe_priors, model_notes
@@ -46,6 +48,7 @@ class _Origin:
     states: list[str]
 
 
+@documented(choices=CHOICES)
 def build_model(
     stock: Stock,
     curve: str | Curve = "ricker",
@@ -66,6 +69,23 @@ def build_model(
     It has the posterior's names (``log_alpha``, ``beta``, ``true_spawners`` and so on), in the user's units,
     and observes ``spawners`` and ``recruits``. Add variables or potentials to extend it, sample it, and give
     both to `as_fit`.
+
+    Parameters
+    ----------
+    stock
+        The counts, from `read_stock` or `load_dataset`.
+
+    Returns
+    -------
+    pymc.Model
+        The model, not yet sampled.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> stock = sr.load_dataset("simulated_pink")
+    >>> "log_alpha" in sr.build_model(stock, errors="none").named_vars
+    True
     """
     from bayes_sr.models.ordinary import ordinary_model
 

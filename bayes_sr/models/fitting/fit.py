@@ -12,7 +12,9 @@ from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.curves import Curve
 from bayes_sr.core.errors import check_run, check_tuning
 from bayes_sr.core.formatting import format_number
+from bayes_sr.core.messages import Message, Remedy, Setting
 from bayes_sr.core.notes import Note
+from bayes_sr.core.options import documented
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.progress import step
 from bayes_sr.core.screening import current_notes
@@ -21,6 +23,7 @@ from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.engine.convergence import check_sampling, sample_until_converged, shortfalls
 from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.models.capacity import with_capacity
+from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.counting import CV, factor
 from bayes_sr.models.defaults import knows_salmon
@@ -44,6 +47,7 @@ _MOVED = 1.25
 _FEWEST_DRAWS, _ONE_CHAIN = 150, 0.75
 
 
+@documented(choices=CHOICES)
 def fit(
     stock: Stock,
     curve: str | Curve = "ricker",
@@ -71,47 +75,21 @@ def fit(
 
     Parameters
     ----------
-    curve
-        ``ricker``, ``power``, ``general``, ``proportional``, ``beverton_holt``, ``shepherd``, ``chapman``,
-        ``hockey_stick``, ``constant``, or a `Curve`.
-    errors
-        The observation model: ``none``, ``independent``, ``shared``, ``catch`` or ``age``. ``auto`` takes the
-        richest of ``age``, ``catch`` and ``independent`` that the table supports.
-    cv
-        The CV of the spawner counts: a number, a value for each year, or a `Prior`.
-    ratio
-        Counting variance over process variance (Ludwig and Walters's lambda): a number or a `Prior`. The
-        counting error comes from ``ratio``, else ``cv``, else the file's CVs, else a prior around a CV of
-        0.2.
-    process
-        ``iid``, ``ar1``, ``random_walk``, ``random_walk_capacity``, ``regime``, ``regime_capacity``,
-        ``regime_both`` or ``student_t``; join several with ``+``. ``changing`` and ``changing_productivity``
-        stand alone.
-    priors
-        A `Prior` for any parameter, in the user's units, or ``"reference"``: flat on the curve's parameters,
-        and 1/sigma. One on ``S_max`` or ``S_eq``, in fish, replaces the default on ``beta``.
-    seed
-        The same seed gives the same draws, on any number of cores.
-    covariates
-        Columns of the table that shift log productivity.
-    discount
-        Each year back from the latest brood multiplies a brood's weight by this.
-    harvest_rates
-        Their distribution under ``catch`` and ``age``: ``estimated``, ``beta`` or ``uniform``. ``auto`` is
-        the first, except under the reference prior.
-    default_priors
-        The curve's priors where ``priors`` has none: ``wide``, or ``salmon``, which `advise` uses.
-    pool_ages
-        Whether ``age`` pools the youngest and oldest ages with their neighbours while they are under 5%.
-    draws, chains
-        The draws kept from each chain, and the number of chains.
-    tune, target_accept
-        The warm-up steps of each chain and the acceptance rate to aim for: 400 and 0.85 unless given. A run
-        that does not converge is repeated with more of both.
-    cores
-        How many chains run at once. By default, as many as there are cores.
-    prior_predictive
-        Whether ``idata`` also gets ``prior`` and ``prior_predictive`` groups.
+    stock
+        The counts, from `read_stock` or `load_dataset`.
+
+    Returns
+    -------
+    Fit
+        The posterior, with its Bayes-equivalent ``goal``, its predictions and ``idata`` for ArviZ.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> stock = sr.load_dataset("simulated_pink")
+    >>> fit = sr.fit(stock, errors="none", progress=False)
+    >>> fit.converged, fit.rule
+    (True, 'bayes_equivalent')
     """
     model = (curve, errors, cv, ratio, process, priors, covariates, discount, harvest_rates, default_priors)
     tuning = check_tuning(tune, target_accept)
@@ -192,7 +170,8 @@ def quick_posterior(stock: Stock, weight: float = 1.0, period: Period = None, **
 
 
 def model_notes(design: StockDesign, samples: Samples) -> list[str]:
-    spec, notes, assumed = design.spec, [*design.notes, *_prior_conflicts(design, samples)], []
+    spec, notes = design.spec, [*design.notes, *_prior_conflicts(design, samples)]
+    assumed: list[str] = []
     notes += survival_notes(design.stock, samples)
     if "index" in design.coords:
         size = factor(design.counting.kind, samples)
@@ -215,8 +194,11 @@ def model_notes(design: StockDesign, samples: Samples) -> list[str]:
         )
     elif knows_salmon(spec.curve, spec.default_priors, design.stock) and "log_alpha" not in spec.priors:
         assumed.append(
-            "Until the data say otherwise, productivity is taken to be like other salmon stocks': about 4 "
-            "adults for each spawner at low numbers. For another kind of fish give default_priors='wide'."
+            Message(
+                "Until the data say otherwise, productivity is taken to be like other salmon stocks': "
+                "about 4 adults for each spawner at low numbers.",
+                Remedy("For another kind of fish, give ", Setting("default_priors", "wide"), "."),
+            )
         )
     elif spec.default_priors == "salmon" and design.stock.recruits_mismatch:
         assumed.append("The salmon priors are about adults for each spawner, so the wide priors were used.")

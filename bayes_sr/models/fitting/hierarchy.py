@@ -14,12 +14,14 @@ from bayes_sr.core.curves import Curve
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_tuning
 from bayes_sr.core.notes import Note
+from bayes_sr.core.options import documented
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.progress import step
 from bayes_sr.core.screening import current_notes, without_weightless
 from bayes_sr.core.stock import Stock, check_stock
 from bayes_sr.decisions.mixed_stock import mixed_stock_table
 from bayes_sr.engine.convergence import check_sampling, sample_until_converged, shortfalls
+from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.counting import CV
 from bayes_sr.models.design import design_model
@@ -89,6 +91,7 @@ class Hierarchy(Result):
         return [self.summary(), self.goals()]
 
 
+@documented(choices=CHOICES)
 def fit_hierarchical(
     stocks: Mapping[str, Stock] | Iterable[Stock],
     curve: str | Curve = "ricker",
@@ -111,24 +114,36 @@ def fit_hierarchical(
 ) -> Hierarchy:
     """Fit stocks together, with ``log_alpha ~ Normal(log_alpha_mean, log_alpha_sd)`` and all else their own.
 
-    The arguments are as for `fit`.
-
     Parameters
     ----------
     year_effect
         Whether the broods of one year share a departure in log productivity, with sd ``sigma_year``.
+    stocks
+        Two or more stocks, as a list or by name.
+
+    Returns
+    -------
+    Hierarchy
+        Its ``fits`` have a `Fit` for each stock, and its ``summary()`` the parameters that they share.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> stocks = [sr.load_dataset(name) for name in ("simulated_sockeye", "simulated_pink")]
+    >>> list(sr.fit_hierarchical(stocks, errors="none", progress=False).fits)
+    ['simulated_sockeye', 'simulated_pink']
     """
     named = deepcopy(_named(stocks))
     if 0 < len(odd := [name for name, stock in named.items() if stock.yield_obstacle]) < len(named):
         raise DataError(
-            f"{odd[0]}'s productivity cannot be pooled with the rest. {named[odd[0]].yield_obstacle}"
+            f"{odd[0]}'s productivity cannot be pooled with the rest. ", named[odd[0]].yield_obstacle
         )
     tuning = check_tuning(tune, target_accept)
     settings = check_sampling(seed, draws, chains, cores, tuning)
     notes: list[str] = []
     if errors == "auto":
         errors = "independent" if any(obstacle_to("catch", stock) for stock in named.values()) else "catch"
-        text = f"Using errors={errors!r}, the richest observation model that all the tables support."
+        text = f"The observation model is {errors!r}, the richest one that all the tables support."
         notes.append(Note("model", text))
     model = (curve, errors, cv, ratio, process, priors, (), discount, harvest_rates)
     specs, said = zip(*(specify(stock, *model) for stock in named.values()), strict=True)

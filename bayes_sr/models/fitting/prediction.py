@@ -1,6 +1,7 @@
 """Predictive recruitment, alike for one fit and a model average."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,14 +9,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.core.arrays import Floats
+from bayes_sr.core.blocks import Picture
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_probability
+from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.predictions import with_warnings
-from bayes_sr.decisions.escapement import Escapement
+from bayes_sr.decisions.benchmarks import Benchmarks
+from bayes_sr.decisions.goal import Goal, Standing, describe_range
+from bayes_sr.decisions.goal_rules import describe_yield, goal_of
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
-from bayes_sr.decisions.safe_goal import Goal, assurance, describe_assurance
+from bayes_sr.decisions.recent import describe_standing
+from bayes_sr.decisions.status import StockStatus
 
 
 def quantile_table(draws: Floats, prob: float, index: pd.Index | None = None) -> pd.DataFrame:
@@ -32,26 +38,92 @@ class Predictor(Decisions):
     converged: bool
 
     @cached_property
-    def _goal(self) -> Escapement:
-        return self.escapement()
+    def _goal(self) -> Goal:
+        return goal_of(self.decision_draws())
 
-    @cached_property
+    @property
     def goal(self) -> float | None:
-        """The escapement to aim for, or None. That of a fit or a comparison is its Bayes equivalent."""
-        return self._goal.bayes_equivalent if self.converged else None
+        """The escapement to aim for, or None. `rule` says how it was chosen."""
+        return self._goal.value
+
+    @property
+    def rule(self) -> str:
+        """``share_of_msy`` for advice, and ``bayes_equivalent`` for a fit or a comparison."""
+        return self._goal.rule
+
+    @property
+    def status(self) -> Standing:
+        """``goal``, ``provisional`` or ``extrapolated``, or why there is no goal."""
+        return self._goal.status
+
+    @property
+    def range(self) -> tuple[float, float] | None:
+        """The escapements about the goal that are likely to give 80% of MSY, as (lower, upper)."""
+        return self._goal.range
+
+    @property
+    def confidence(self) -> float | None:
+        """The chance that the goal gives at least 80% of MSY."""
+        return self._goal.confidence
+
+    @property
+    def range_confidence(self) -> float | None:
+        """The least such chance anywhere in the range."""
+        return self._goal.range_confidence
+
+    @property
+    def s_msy(self) -> tuple[float, float, float]:
+        """(lower, median, upper) at 90%, on the curve that the goal is for."""
+        return self._goal.s_msy
+
+    def _has_changed(self) -> bool:
+        return False
+
+    def _heading(self, goal: Goal) -> str:
+        return goal.headline
+
+    def _sentences(self) -> list[str]:
+        """Where the stock stands, then how sure the goal is, and what it yields."""
+        goal = self._goal
+        said = describe_lines(self, {"the goal": goal.value if goal.is_recommended else None})
+        if goal.status == "extrapolated":
+            said.insert(
+                0,
+                "The fitted curve puts the peak of expected yield, the Bayes equivalent, at "
+                f"{format_number(goal.value)} spawners.",
+            )
+        said += [] if goal.status == "no_surplus" else describe_range(goal)
+        if goal.value and goal.is_recommended:
+            said.append(describe_yield(Outcomes(self.decision_draws()), goal.value))
+        return said
 
     def _sections(self) -> list[Shown]:
-        sure = assurance(Outcomes(self.decision_draws(), "mean"), Goal.of(self._goal))
-        answer = " ".join([self._goal._title(), *map(str, self._goal._sections())])
-        return [*of_kind(self.notes, "unit"), answer, *describe_assurance(sure)]
+        return [*of_kind(self.notes, "unit"), *self._sentences()]
 
     def _shown_notes(self) -> list[str]:
         return list(dict.fromkeys([*self._goal.notes, *self.notes]))
 
-    def _picture(self) -> tuple[str, str]:
-        from bayes_sr.present.plots.goal import embedded
+    def _picture(self) -> Picture:
+        def draw() -> str:
+            from bayes_sr.present.plots.goal import embedded
 
-        return embedded(self)
+            return embedded(self)
+
+        caption = "Each brood's recruits against its spawners, with the fitted curve."
+        if self.range:
+            caption += (
+                " Yield comes from the curve's height above replacement. Under it is the chance of a good "
+                "yield."
+            )
+        if self._allows_for_change():
+            caption += " The last panel is productivity by brood year, with the effect of crowding taken out."
+        return Picture(caption, draw)
+
+    def _allows_for_change(self) -> bool:
+        fits = getattr(self, "fits", None) or {"": self}
+        return any(
+            "trend" in part.patterns for fit in fits.values() for part in fit.sampled.spec.process.parts
+        )
 
     def _caveats(self) -> list[str]:
         return [*of_kind(self.notes, *["not_converged"] * (not self.converged), "zero_counts", "lines_apart")]
@@ -114,3 +186,31 @@ class Predictor(Decisions):
         table = quantile_table(self.sample_recruits(counts, year, observed, covariates=covariates), prob)
         table.insert(0, "spawners", counts)
         return with_warnings(table, self.stock.broods["spawners"].to_numpy(), self._caveats())
+
+
+def describe_lines(result: Decisions, goals: Mapping[str, float | None]) -> list[str]:
+    """Where the stock stands or, for a two-year fish, where each line does."""
+    return [
+        f"{name.title()} years. " * bool(name) + describe_standing(stock, goals)
+        for name, (_, stock) in result._by_line().items()
+    ]
+
+
+def opening(result: Predictor, doubts: Iterable[str] = ()) -> tuple[Goal, str, list[str]]:
+    """A result's goal with these further warnings, its heading, and its sentences."""
+    goal = replace(result._goal, notes=[*result._goal.notes, *doubts])
+    return goal, result._heading(goal), result._sentences()
+
+
+def shows_both_goals(result: Predictor) -> bool:
+    """Whether the present differs so from the long term that both goals are shown."""
+    return result._has_changed()
+
+
+def shown_status(result: Predictor, benchmarks: Benchmarks) -> StockStatus | None:
+    """None where there are no benchmarks to judge the stock by. One with no surplus, or zeros, has some."""
+    if result.status in ("no_curve", "no_yield") or not result.converged:
+        return None
+    if result.status == "no_optimum" and not goal_of(result.decision_draws(None, "long_term")).value:
+        return None
+    return result.stock_status(benchmarks=benchmarks)

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_chance, format_years
+from bayes_sr.core.labels import labelled, quantity_label
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.goal_rules import goal_of, s_msy_interval
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.safe_goal import goal_of, s_msy_interval
 from bayes_sr.models.fitting.carrying import curve_at
 from bayes_sr.models.fitting.sampled import Sampled
 
@@ -58,8 +60,10 @@ class Regimes(Result):
         high = self.probability
         spells = {"High": high.index[high >= _CLEAR_YEAR], "Low": high.index[high <= 1 - _CLEAR_YEAR]}
         sentences = [f"{name} broods: {format_years(years)}." for name, years in spells.items() if len(years)]
+        shown = labelled(self.goals.drop(columns="status").replace(np.inf, "no limit"), basis="mean")
+        shown = shown.rename(columns={quantity_label("goal"): quantity_label("bayes_equivalent")})
         now = f"The chance that {high.index[-1]} was a high brood is {format_chance(high.iloc[-1])}."
-        return [" ".join([*sentences, now]), self.goals.replace(np.inf, "no limit")]
+        return [" ".join([*sentences, now]), Table("regimes", "Goals by regime", self.goals, shown)]
 
 
 def regimes_of(sampled: Sampled, decision_draws: Callable[..., Posterior]) -> Regimes:
@@ -84,7 +88,7 @@ def regimes_of(sampled: Sampled, decision_draws: Callable[..., Posterior]) -> Re
     for name, posterior in cases.items():
         goal = goal_of(posterior)
         ends = [np.nan] * 3 if posterior.yield_obstacle else s_msy_interval(Outcomes(posterior, "mean"))
-        rows[name] = (np.nan if goal.value is None else goal.value, goal.status, *ends)
+        rows[name] = (np.nan if goal.value is None else goal.value, goal.place, *ends)
     columns = ["goal", "status", "S_MSY_lower", "S_MSY", "S_MSY_upper"]
     goals = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("regime")
     high = pd.Series(samples["regime_probability"].mean(axis=0), sampled.years, name="high")

@@ -12,6 +12,7 @@ import pandas as pd
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.labels import CURVE_BASES, labelled
 from bayes_sr.core.notes import as_note, at_level, of_kind
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import reference_point_rows
@@ -115,6 +116,7 @@ class Fit(Predictor):
         shown = self.converged and self.sampled.spec.process.switching
         return [
             *super()._sections(),
+            self._model_line(),
             *([self.regimes()._title(), *self.regimes()._sections()] if shown else []),
         ]
 
@@ -124,13 +126,19 @@ class Fit(Predictor):
 
         save(path, self.sampled)
 
+    def _subject(self) -> str:
+        return f"{self.stock.name}."
+
     def _title(self) -> str:
+        return f"{self._heading(self._goal)}."
+
+    def _model_line(self) -> str:
         spec = self.sampled.spec
         state = "converged" if self.converged else "NOT CONVERGED"
-        model = f"{spec.curve.name} curve, {spec.process.name} process, errors={spec.errors}"
+        model = f"{spec.curve.name} curve, {spec.process.name} process, {spec.errors} observation model"
         more = len(self.sampled.design.years) - len(self.stock.broods)
         partial = f", and {more} partly counted" if more > 0 else ""
-        return f"{self.stock._title()}{partial}. {model[0].upper()}{model[1:]}; {state}."
+        return f"Fitted to {self.stock._title()}{partial}. {model[0].upper()}{model[1:]}; {state}."
 
     @cached_property
     def _points(self) -> tuple[pd.DataFrame, list[str]]:
@@ -139,8 +147,8 @@ class Fit(Predictor):
     def _more(self) -> list[Shown]:
         return [
             self.sampled.parameters().rename_axis("parameter (90%)"),
-            self._points[0].rename_axis("reference point (90%)"),
-            "Reference points are for the median curve; those ending in _mean are for the mean curve.",
+            labelled(self._points[0], "index").rename_axis("reference point (90%)"),
+            CURVE_BASES,
         ]
 
     def _shown_notes(self) -> list[str]:

@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.fitting.carrying import outlook
 from bayes_sr.models.fitting.prediction import quantile_table
@@ -13,7 +14,10 @@ from bayes_sr.models.fitting.prediction import quantile_table
 
 def _check_age_model(design: StockDesign) -> None:
     if not design.spec.observation.by_age:
-        raise DataError(f"A run by age needs a fit with errors='age'; this one has {design.spec.errors!r}.")
+        raise DataError(
+            f"A run by age needs the age observation model; this fit has {design.spec.errors!r}.",
+            Remedy("Fit it with ", Setting("errors", "age"), "."),
+        )
 
 
 def modelled_next_run(design: StockDesign, samples: Samples, rng: Generator) -> Floats:

@@ -14,6 +14,7 @@ from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.curves import is_built_in
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import listed
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.reference_points import summary_draws
 from bayes_sr.engine.bridge import log_integral
@@ -127,7 +128,7 @@ class Sampled:
     def caveats(self) -> list[str]:
         if not self.record.misses:
             return []
-        advice = ["more draws", "a simpler curve or process", "narrower priors", "target_accept=0.99"]
+        advice = ["more draws", "a simpler curve or process", "narrower priors", "a higher acceptance rate"]
         if self.spec.priors == "reference":
             advice[2] = "the default priors in place of the reference prior"
         if not self.spec.observation.exact:
@@ -136,7 +137,9 @@ class Sampled:
             f"The fit did not converge: {'; '.join(self.record.misses)}. Do not "
             f"rely on its numbers. Try {', '.join(advice[:-1])}, or {advice[-1]}."
         )
-        return [Note("not_converged", text)]
+        return [
+            Note("not_converged", text, Remedy("For that rate, give ", Setting("target_accept", 0.99), "."))
+        ]
 
     def parameters(self, prob: float = 0.9) -> pd.DataFrame:
         """Each parameter's moments, interval and diagnostics."""

@@ -17,6 +17,7 @@ from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.densities import log_gamma, normal
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock
@@ -123,9 +124,10 @@ class AgeStructured(Observation):
         if rare := [age for age in stock.ages if age not in ages and stock.ages[age].sum() > 0]:
             text = (
                 f"Rare ages ({format_years(rare)}) are pooled with their neighbours, leaving ages "
-                f"{ages[0]} to {ages[-1]}. pool_ages=False (--no-pool-ages) keeps them apart."
+                f"{ages[0]} to {ages[-1]}."
             )
-            counts.notes.append(Note("model", text))
+            remedy = Remedy("To keep them apart, give ", Setting("pool_ages", False), ".")
+            counts.notes.append(Note("model", text, remedy))
         if partial := sorted(set(counts.years) - set(stock.broods.index)):
             text = (
                 "The age model also fits the broods that the table has no whole count of, from what is "

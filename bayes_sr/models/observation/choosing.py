@@ -1,6 +1,7 @@
 """How true spawners and recruits become counts. A new model is a file here and a line in `OBSERVATIONS`."""
 
 from bayes_sr.core.errors import DataError, check_choice
+from bayes_sr.core.messages import Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.observation.age import AgeStructured
@@ -27,12 +28,12 @@ def choose_errors(errors: object, stock: Stock) -> tuple[str, list[str]]:
     name = check_choice("observation model (errors)", errors, ["auto", *OBSERVATIONS])
     if name != "auto":
         if obstacle := obstacle_to(name, stock):
-            raise DataError(f"{stock.name} cannot be fitted with errors={name!r}: {obstacle}.")
+            raise DataError(f"{stock.name} cannot be fitted with ", Setting("errors", name), f": {obstacle}.")
         return name, []
     passed_over = ""
     for name in (name for name, model in reversed(OBSERVATIONS.items()) if model.suggested_by(stock)):
         if not (obstacle := obstacle_to(name, stock)):
             break
         passed_over += f" Not {name!r}: {obstacle}."
-    text = f"Using errors={name!r}, the richest observation model that this table supports.{passed_over}"
+    text = f"The observation model is {name!r}, the richest one that this table supports.{passed_over}"
     return name, [Note("model", text)]

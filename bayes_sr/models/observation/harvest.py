@@ -19,6 +19,7 @@ from bayes_sr.core.arrays import Floats, Ints, Tensor
 from bayes_sr.core.densities import log_gamma, normal
 from bayes_sr.core.errors import check_choice
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior, untruncated
 from bayes_sr.core.stock import Stock
@@ -57,7 +58,11 @@ def choose_harvest_rates(given: object, applies: bool, reference: bool) -> tuple
     name = check_choice("distribution of harvest rates (harvest_rates)", given, HARVEST_RATES)
     if applies:
         return name if name != "auto" else "uniform" if reference else "estimated", []
-    unused = Note("model", f"harvest_rates={name!r} has no effect: only errors='catch' and 'age' have them.")
+    unused = Note(
+        "model",
+        Setting("harvest_rates", name),
+        " has no effect: only the catch and age observation models have harvest rates.",
+    )
     return "auto", [unused] * (name != "auto")
 
 

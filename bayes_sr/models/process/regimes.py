@@ -17,6 +17,7 @@ from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.curves import Curve, parameter_names
 from bayes_sr.core.densities import ErrorLaw
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Message, Remedy, code
 from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
@@ -181,9 +182,12 @@ class RegimeSwitching(Part):
 
     def assumptions(self, counted: Counted) -> list[str]:
         return [
-            f"The summary's {' and '.join(self.paths)} lie{'s' * (len(self.paths) < 2)} midway between "
-            "the two regimes. Goals and reference points are for the regime of the latest brood, "
-            f"{counted.years[-1]}; period='long_run' averages over both."
+            Message(
+                f"The summary's {' and '.join(self.paths)} lie{'s' * (len(self.paths) < 2)} midway between "
+                "the two regimes. Goals and reference points are for the regime of the latest brood, "
+                f"{counted.years[-1]}.",
+                Remedy("To average over both, ask with ", code("period='long_run'"), "."),
+            )
         ]
 
 

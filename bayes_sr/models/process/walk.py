@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.curves import Curve
+from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted
@@ -76,8 +77,6 @@ class Walk(Part):
         if len(rows) < 2 or 0.05 < np.mean(np.diff(samples[self.path][:, rows]) > 0) < 0.95:
             return []
         first, second = counted.years[rows]
-        text = (
-            "The odd and even years have drifted apart, and this is for their average. Ask for each line, "
-            f"with year={first} and year={second}."
-        )
-        return [Note("lines_apart", text)]
+        text = "The odd and even years have drifted apart, and this is for their average."
+        remedy = Remedy("Ask for each line, with ", code(f"year={first} and year={second}"), ".")
+        return [Note("lines_apart", text, remedy)]

@@ -6,7 +6,12 @@ from functools import partial
 from typing import Any, Literal
 from urllib.parse import quote, unquote
 
+from bayes_sr.core import options
 from bayes_sr.core.errors import SEEDS, DataError, check_integer, check_number, check_probability
+from bayes_sr.core.labels import role_label
+from bayes_sr.core.messages import Dialect, Setting, worded
+from bayes_sr.core.options import OPTIONS
+from bayes_sr.present.typed import typed
 from bayes_sr.tables.options import _LISTS, ROLES
 from bayes_sr.tables.years import read_period, read_years
 
@@ -90,118 +95,45 @@ def _is_yes(_: str, text: str) -> bool:
     return text == "yes"
 
 
-_GUESS = {"": "Work it out"}
-SHEET = Control(
+_PARSERS: dict[str, Callable[[str, str], Any]] = {
+    "whole": partial(_whole, lower=0),
+    "share": _share,
+    "switch": _is_yes,
+    "yes_no": _is_yes,
+    "years": lambda what, text: sorted(set(read_years(what, text))) or None,
+    "period": read_period,
+}
+_EXAMPLES = {"years": " Such as 1951, 1960-1962.", "period": " Such as 1980-2010."}
+
+
+def _control(name: str, **own: Any) -> Control:
+    option = OPTIONS[name]
+    usual: dict[str, Any] = {
+        "target": "reading" if option in options.READING else "model",
+        "parse": _PARSERS.get(option.kind, lambda _, text: text),
+        # A list's own entries say what it does.
+        "help": "" if option.values else option.help + _EXAMPLES.get(option.kind, ""),
+        "choices": option.values or None,
+    }
+    return Control(name, option.label, **usual | own)
+
+
+SHEET = _control(
     "sheet",
-    "Sheets",
     offers="sheets",
     several=True,
     help="Those that you tick are joined by year. If none is, all are looked at.",
 )
-STOCK = Control("stock", "Stock", offers="stocks")
-USUAL = (
-    Control(
-        "cv",
-        "Counting error of spawners (CV)",
-        "model",
-        _cv,
-        "Such as 0.2 or 20%. If blank, the file's CVs are used, or else about 20% is assumed.",
-    ),
-    Control(
-        "exclude",
-        "Brood years to leave out",
-        parse=lambda what, text: sorted(set(read_years(what, text))) or None,
-        help="Such as 1951, 1960-1962.",
-    ),
-    Control(
-        "lag",
-        "Age at return (lag)",
-        parse=partial(_whole, lower=1),
-        help="For a table of catch or run with no ages, if every fish returns at one age.",
-    ),
-)
-READING = (
-    Control("period", "Use only these brood years", parse=read_period, help="Such as 1980-2010."),
-    Control(
-        "keep_incomplete",
-        "Broods that have not all returned",
-        parse=_is_yes,
-        choices={"": "Leave them out", "yes": "Keep them, though their recruits are too low"},
-    ),
-    Control(
-        "recruits_by",
-        "Recruits are listed by",
-        choices=_GUESS | {"brood": "Brood year", "arrival": "Year of arrival"},
-    ),
-    Control(
-        "adult_recruits",
-        "Recruits are adults, in the spawners' unit",
-        parse=_is_yes,
-        choices=_GUESS | {"yes": "Yes", "no": "No"},
-    ),
-    Control("marine_survival", "Marine survival of smolts", parse=_share, help="Such as 0.05 or 5%."),
-    Control("repeat_survival", "Share of spawners who spawn again", parse=_share, help="Such as 0.1 or 10%."),
-    Control(
-        "cv_unit", "The file's CVs are", choices=_GUESS | {"fraction": "Fractions", "percent": "Percents"}
-    ),
-    Control("decimal", "Decimal mark", choices=_GUESS | {".": "Point", ",": "Comma"}),
-    Control("encoding", "Text encoding", help="Such as cp1252."),
-)
+STOCK = _control("stock", offers="stocks", help="")
+USUAL = (_control("cv", parse=_cv), _control("exclude"), _control("lag"))
+_ELSEWHERE = ("columns", *(control.name for control in (SHEET, STOCK, *USUAL)))
+READING = tuple(_control(option.name) for option in options.READING if option.name not in _ELSEWHERE)
 MODEL = (
-    Control(
-        "counts",
-        "Kind of counts, for a percentile goal",
-        "model",
-        choices={
-            "": "Not stated",
-            "precise": "Precise (weir or tower)",
-            "imprecise": "Imprecise (aerial or foot)",
-        },
-    ),
-    Control("basis", "Curve for the goal", "model", choices={"": "Mean", "median": "Median, as ADF&G uses"}),
-    Control(
-        "default_priors", "Kind of fish", "model", choices={"": "Salmon", "wide": "Another (wide priors)"}
-    ),
-    Control(
-        "seed", "Seed", "model", partial(_whole, lower=0), "1 if blank. The same seed gives the same numbers."
-    ),
-    Control(
-        "draws",
-        "Draws for each chain",
-        "model",
-        partial(_whole, lower=10),
-        "More can help a fit to converge.",
-    ),
-    Control(
-        "target_accept",
-        "Acceptance rate",
-        "model",
-        lambda what, text: check_probability(what, _share(what, text)),
-        "A higher one, such as 0.95, can help too.",
-    ),
+    *map(_control, ("counts", "basis", "default_priors", "seed")),
+    _control("draws", parse=partial(_whole, lower=10)),
+    _control("target_accept", parse=lambda what, text: check_probability(what, _share(what, text))),
 )
-
 _MAIN_ROLES = ("year", "spawners", "recruits", "catch", "run", "spawners_cv", "ages")
-_ROLE_LABELS = {
-    "brood_year": "Year, stated to be the brood year",
-    "return_year": "Year, stated to be the year of return",
-    "stock": "Stock's name",
-    "ages": "Ages, a column for each",
-    "age": "Age, in a table with a row for each",
-    "quantity": "Quantity, in a table with a row for each",
-    "value": "Value of that quantity",
-    "weight": "Weight of each brood in the fit",
-    "use": "Flag of the broods to use",
-    "omit": "Flag of the broods to omit",
-    "indices": "Indices of spawners",
-}
-
-
-def role_label(role: str) -> str:
-    count, _, measure = role.partition("_")
-    if error := {"cv": "CV", "se": "Standard error", "variance": "Variance"}.get(measure):
-        return f"{error} of {count}"
-    return _ROLE_LABELS.get(role, role.replace("_", " ").capitalize())
 
 
 def _column(role: str) -> Control:
@@ -214,3 +146,38 @@ OTHER_COLUMNS = tuple(_column(role) for role in ROLES if role not in (*_MAIN_ROL
 CONTROLS = {
     control.id: control for control in (SHEET, STOCK, *USUAL, *MAIN_COLUMNS, *OTHER_COLUMNS, *READING, *MODEL)
 }
+
+
+def control_id(setting: Setting) -> str:
+    return f"column_{setting.role}" if setting.role else setting.option
+
+
+class _Labels(Dialect):
+    """The app names an option by its control."""
+
+    def offers(self, setting: Setting) -> bool:
+        return control_id(setting) in (*CONTROLS, "year", "columns")
+
+    def spell(self, setting: Setting) -> str:
+        if not self.offers(setting):
+            return options.PANEL.spell(setting)
+        control = CONTROLS.get(control_id(setting))
+        label = (
+            control.label
+            if control
+            else "Correct a column"
+            if setting.option == "columns"
+            else OPTIONS[setting.option].label
+        )
+        place = f"“{label}”" + " under “Correct a column”" * bool(setting.role)
+        if setting.value is ...:
+            return place
+        text = "No column" if setting.value is None else typed(setting.option, setting.value)
+        return f"“{((control and control.choices) or {}).get(text, text)}” for {place}"
+
+
+LABELS = _Labels()
+
+
+def in_labels(text: str | Exception) -> str:
+    return worded(text, LABELS)

@@ -9,6 +9,7 @@ from typing import Generic, Literal, TypeVar
 from shiny import reactive
 
 import bayes_sr as sr
+from bayes_sr.present.app.controls import in_labels
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -80,7 +81,7 @@ class Job(Generic[Key, Value]):
         try:
             return _Outcome(key, await self._work(key))
         except sr.DataError as error:
-            return _Outcome(key, error=str(error))
+            return _Outcome(key, error=in_labels(error))
         except Exception as error:
             traceback.print_exception(error)
             text = f"The work failed ({type(error).__name__}: {error}). The app's terminal has the details."

@@ -8,6 +8,7 @@ import pandas as pd
 from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, reactive, render, ui
 
+from bayes_sr.present.app.controls import in_labels
 from bayes_sr.present.app.job import Job
 from bayes_sr.present.app.state import State
 
@@ -40,7 +41,7 @@ def notice(*content: TagChild, kind: str = "plain") -> Tag:
 
 
 def bullets(items: Iterable[str]) -> Tag:
-    return tags.ul(*(tags.li(str(item)) for item in items))
+    return tags.ul(*(tags.li(in_labels(item)) for item in items))
 
 
 def figure(address: str, caption: str) -> Tag:

@@ -8,6 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import bayes_sr as sr
+from bayes_sr.core.blocks import as_html
+from bayes_sr.core.display import blocks_of
+from bayes_sr.present.app.controls import LABELS
 from bayes_sr.present.plots import style as style
 from bayes_sr.present.plots.embedding import embed
 
@@ -18,7 +21,7 @@ _DRAWING = threading.Lock()
 def result_html(result: Any) -> str:
     """A result as it shows itself in a notebook, with its picture. It escapes the user's text."""
     with _DRAWING:
-        return str(result._repr_html_())
+        return as_html(blocks_of(result), LABELS)
 
 
 def stock_picture(stock: sr.Stock) -> tuple[str, str]:

@@ -1,18 +1,16 @@
 """Read a tab's table, and find the controls that would mend what is wrong with it."""
 
-import re
 from dataclasses import dataclass, field
 
 import bayes_sr as sr
+from bayes_sr.core.messages import Message
 from bayes_sr.core.notes import of_kind
-from bayes_sr.present.app.controls import CONTROLS
+from bayes_sr.present.app.controls import CONTROLS, control_id, in_labels
 from bayes_sr.present.app.pictures import stock_picture
 from bayes_sr.present.app.settings import Settings
 from bayes_sr.tables.outline import Outline, outline
 
 FILES = "files"
-# The reader's messages name the command's option that would settle the matter.
-_OPTION = re.compile(r"\(--(?:column (\w+)=|(?:no-)?([a-z-]+))")
 
 
 @dataclass(frozen=True)
@@ -44,19 +42,18 @@ def read(settings: Settings) -> Reading:
         is_alone = len(offered.stocks) == 1 and "stock" in settings.values
         if is_alone and (bare := read(settings.without("stock"))).controls == [FILES]:
             return bare
-        return Reading(offered, fault=str(error), controls=_to_mend(settings, str(error), offered))
+        return Reading(offered, fault=in_labels(error), controls=_to_mend(settings, Message(error), offered))
     return Reading(offered, stock, stock_picture(stock))
 
 
 def hints(stock: sr.Stock) -> dict[str, str]:
     """The reader's notes on why a stock can have no goal, by the control that could give it one."""
     notes = of_kind(stock.notes, "no_recruits", "no_yield")
-    return {key: str(note) for note in notes for key in named_controls(note)[:1]}
+    return {key: note for note in notes for key in named_controls(note)[:1]}
 
 
 def named_controls(message: str) -> list[str]:
-    ids = (f"column_{role}" if role else flag.replace("-", "_") for role, flag in _OPTION.findall(message))
-    return [key for key in dict.fromkeys(ids) if key in CONTROLS]
+    return [key for key in dict.fromkeys(map(control_id, Message(message).settings)) if key in CONTROLS]
 
 
 def _to_mend(settings: Settings, fault: str, offered: Outline) -> list[str]:

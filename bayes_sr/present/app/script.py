@@ -1,12 +1,13 @@
 """The Python and the commands that repeat what the pages show. The user's text is only ever a literal."""
 
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_sr.present.app.settings import Settings, typed
+from bayes_sr.present.app.settings import Settings
 from bayes_sr.present.app.work import Range
+from bayes_sr.present.typed import flag_words
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,10 @@ class Script:
         if self.forecasting:
             steps["forecast"] = ({"goal": self.goal} if self.goal else {}) | dict(self.forecasting)
         steps["report"] = model | self._proposal()
-        words = [*self._data(), *_flags(self.settings.reading)]
+        words = [*self._data(), *flag_words(self.settings.reading)]
         return [
-            " ".join(map(_quoted, ["bayes-sr", name, *words, *_flags(own)])) for name, own in steps.items()
+            " ".join(map(_quoted, ["bayes-sr", name, *words, *flag_words(own)]))
+            for name, own in steps.items()
         ]
 
     def _proposal(self) -> dict[str, Range]:
@@ -74,22 +76,6 @@ def _call(function: str, first: str, keywords: Mapping[str, Any]) -> str:
     if len(line := f"{function}({', '.join(arguments)})") <= 100:
         return line
     return "\n".join([f"{function}(", *(f"    {argument}," for argument in arguments), ")"])
-
-
-def _flags(keywords: Mapping[str, Any]) -> Iterator[str]:
-    for name, value in keywords.items():
-        flag = name.replace("_", "-")
-        if name == "columns":
-            for role, headers in value.items():
-                for header in headers if isinstance(headers, list) else [headers or ""]:
-                    yield from ("--column", f"{role}={header}")
-        elif name == "proposed":
-            yield from ("--proposed", *map(repr, value))
-        elif isinstance(value, bool):
-            yield f"--{flag}" if value else f"--no-{flag}"
-        else:
-            for text in value if name == "sheet" else [typed(name, value)]:
-                yield from [f"--{flag}={text}"] if text.startswith("-") else [f"--{flag}", text]
 
 
 def _quoted(word: str) -> str:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import bayes_sr as sr
-from bayes_sr.core.formatting import format_years
-from bayes_sr.present.app.controls import CONTROLS
+from bayes_sr.present.app.controls import CONTROLS, in_labels
 from bayes_sr.present.app.source import Source
+from bayes_sr.present.typed import typed
 
 
 @dataclass(frozen=True)
@@ -51,19 +51,8 @@ def parse_controls(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
             if (value := CONTROLS[key].value(text)) is not None:
                 values[key] = value
         except sr.DataError as error:
-            faults[key] = str(error)
+            faults[key] = in_labels(error)
     return values, faults
-
-
-def typed(key: str, value: Any) -> str:
-    """A setting's value as a user would type it."""
-    if key == "exclude":
-        return format_years(value)
-    if key == "period":
-        return "{}-{}".format(*value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return (", ".join(value) or "no column") if isinstance(value, list) else str(value)
 
 
 def describe(values: Mapping[str, Any]) -> str:

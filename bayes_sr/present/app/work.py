@@ -55,7 +55,7 @@ class Compared:
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class ShownForecast:
     options: dict[str, int]
     html: str
 
@@ -99,11 +99,11 @@ def compare(stock: sr.Stock, options: dict[str, Any]) -> Compared:
     return Compared(models.verdict, models.table, notes, curves_picture(models))
 
 
-def forecast(stock: sr.Stock, goal: float | None, seed: int, year: str) -> Forecast:
+def forecast(stock: sr.Stock, goal: float | None, seed: int, year: str) -> ShownForecast:
     if year and not (year.isdecimal() and len(year) <= 4):
         raise sr.DataError(f"The year of the run must be one such as 2030, not {year!r}.")
     options = ({"year": int(year)} if year else {}) | {"seed": seed}
-    return Forecast(options, result_html(sr.forecast_run(stock, options.get("year"), seed, goal=goal)))
+    return ShownForecast(options, result_html(sr.forecast_run(stock, options.get("year"), seed, goal=goal)))
 
 
 def report(advice: sr.Advice, proposed: Range | None, folder: Path) -> Files:

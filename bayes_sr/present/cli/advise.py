@@ -25,27 +25,34 @@ def advise(
 ) -> None:
     """Give an escapement goal, its range, and the chance that it gives a good yield."""
     import bayes_sr as sr
+    from bayes_sr.analysis.advice.statement import (
+        advice_figures,
+        model_table,
+        observation_model,
+        with_benchmarks,
+    )
     from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
+    from bayes_sr.models.fitting.prediction import shown_status
     from bayes_sr.present.cli.output import check_plot, print_json, print_notes, print_result, write_plot
 
     check_plot(plot, data.paths())
     stock = data.load()
     check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
     advice = sr.advise(stock, progress=not quiet, **candidates.keywords(), **model.keywords())
-    advice._benchmarks = benchmarks or POLICY
+    with_benchmarks(advice, benchmarks or POLICY)
     if as_json:
-        status = advice._status()
+        status = shown_status(advice, benchmarks or POLICY)
         print_json(
             {
                 "stock": advice.stock.name,
                 "broods": len(advice.stock.broods),
-                "errors": advice._errors,
-                "seed": model.seed,
+                "errors": observation_model(advice),
+                "seed": model.keywords()["seed"],
                 "converged": advice.converged,
-                **advice._figures(),
+                **advice_figures(advice),
                 "percentile": advice.percentile and vars(advice.percentile),
                 "stock_status": status and _status_figures(status),
-                "models": advice._model_table().to_dict("index"),
+                "models": model_table(advice).values.to_dict("index"),
                 "notes": advice.notes,
             }
         )

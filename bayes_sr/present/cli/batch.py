@@ -16,6 +16,7 @@ def batch(
     data: Data,
     form: Form,
     model: Model,
+    basis: Basis,
     out: Annotated[
         Path | None,
         Option(metavar="<folder>", help="Save summary.csv and the fits here, and resume from here."),
@@ -23,7 +24,6 @@ def batch(
     advise: Annotated[
         bool, Option("--advise", help="Give each stock the goal, range and confidence of advise.")
     ] = False,
-    basis: Basis = None,
     save_fits: Annotated[bool, Option(help="Save a netCDF file for each stock.")] = True,
     workers: Annotated[
         int | None, Option(metavar="<n>", help="Local processes; by default up to three.")
@@ -38,13 +38,9 @@ def batch(
     """
     from bayes_sr.batch.fit_many import fit_many
 
-    options = form.keywords() | model.keywords()
-    if basis is not None:
-        if not advise:
-            raise DataError(
-                "--basis is for the goal of --advise. Without it, the table has both curves' S_MSY."
-            )
-        options["basis"] = basis
+    options = form.keywords() | model.keywords() | basis.keywords()
+    if "basis" in options and not advise:
+        raise DataError("--basis is for the goal of --advise. Without it, the table has both curves' S_MSY.")
     result = fit_many(
         data.load_each(),
         scheduler,

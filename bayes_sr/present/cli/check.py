@@ -5,8 +5,10 @@ from typing import Any
 import pandas as pd
 import typer
 
+from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_count
+from bayes_sr.core.messages import Message
 from bayes_sr.core.notes import about
 from bayes_sr.core.stock import BROOD_COLUMNS, Stock, check_counted, escapement_summary
 from bayes_sr.present.cli.common import BAD_INPUT, Data, Json
@@ -68,7 +70,7 @@ def _summary(stock: Stock) -> dict[str, Any]:
 
 
 def _show(stock: Stock) -> None:
-    print_text(stock._title())
+    print_text(Display(stock).title)
     print()
     roles = pd.Series(stock.columns, name="column").rename_axis("role")
     print_table(roles.to_frame())
@@ -100,7 +102,7 @@ def _check_many(stocks: dict[str, Stock | DataError], as_json: bool) -> None:
     failed = {name: stock for name, stock in stocks.items() if isinstance(stock, DataError)}
     read = [_describe(stock) for stock in stocks.values() if isinstance(stock, Stock)]
     if as_json:
-        print_json({"stocks": read, "errors": {name: str(error) for name, error in failed.items()}})
+        print_json({"stocks": read, "errors": {name: Message(error) for name, error in failed.items()}})
     elif read:
         print_text(f"{len(read)} of {len(stocks)} stocks were read. Give --stock to see one in full.")
         print()
@@ -116,7 +118,7 @@ def _check_many(stocks: dict[str, Stock | DataError], as_json: bool) -> None:
         about(stock["stock"], note) for stock in read for note in stock["notes"] if note not in shared
     )
     for name, error in failed.items():
-        print_error(DataError(f"{name}: {error}"))
+        print_error(DataError(f"{name}: ", error))
     if failed:
         raise typer.Exit(BAD_INPUT)
 

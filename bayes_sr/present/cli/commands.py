@@ -52,8 +52,11 @@ def make_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
+    # The list of commands shows no flags, so it need not import the models to list them.
     for name in commands:
-        app.command(name)(as_command(getattr(import_module(f"{__package__}.{name}"), name)))
+        app.command(name)(
+            as_command(getattr(import_module(f"{__package__}.{name}"), name), len(commands) == 1)
+        )
     return app
 
 

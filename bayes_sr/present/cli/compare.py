@@ -5,22 +5,16 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError
 from bayes_sr.present.cli import parse
-from bayes_sr.present.cli.common import NOT_CONVERGED, Data, Json, Model, Quiet
+from bayes_sr.present.cli.common import GOAL_FIGURES, NOT_CONVERGED, Data, Json, Model, Quiet, Rivals
 
 
 def compare(
     data: Data,
     model: Model,
-    curves: Annotated[
-        list[str] | None,
-        Option("--curves", "--curve", metavar="<names>", help="By default ricker,power,general."),
-    ] = None,
-    processes: Annotated[
-        list[str] | None, Option("--processes", "--process", metavar="<names>", help="By default iid.")
-    ] = None,
-    method: Annotated[str, Option(metavar="<name>", help="auto, loo or lfo.")] = "auto",
+    rivals: Rivals,
     weights: Annotated[
         str,
         Option(
@@ -44,9 +38,7 @@ def compare(
 
     result = sr.compare(
         data.load(),
-        parse.names(curves) if curves else None,
-        parse.names(processes) if processes else None,
-        method=method,
+        **rivals.keywords(),
         weights=weights,
         prior_probabilities=_probabilities(prior_probability) if prior_probability else None,
         progress=not quiet,
@@ -64,19 +56,19 @@ def compare(
                 "weights": result.weights,
                 "goal_weights": result.goal_weights,
                 "verdict": result.verdict,
+                **{name: getattr(result, name) for name in GOAL_FIGURES},
                 "escapement": vars(result.escapement()),
                 "regret": regret and vars(regret),
                 "hypotheses": tested and vars(tested),
-                "notes": result._shown_notes(),
+                "notes": Display(result).notes,
             }
         )
-        print_notes(result._shown_notes())
+        print_notes(Display(result).notes)
     else:
         print_result(result)
-        for part in (regret, tested):
-            if part is not None:
-                print()
-                print_result(part)
+        for part in filter(None, (regret, tested)):
+            print()
+            print_result(part)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayes_sr.present.cli.common import NOT_CONVERGED, Data, Form, Json, Model, Quiet
+from bayes_sr.core.display import Display
+from bayes_sr.present.cli.common import GOAL_FIGURES, NOT_CONVERGED, Data, Form, Json, Model, Quiet
 
 if TYPE_CHECKING:
     from bayes_sr.models.fitting.result import Fit
@@ -37,7 +38,7 @@ def fit(
         # A file that cannot be written must not cost the results.
         if as_json:
             print_json(_as_dict(result))
-            print_notes(result._shown_notes())
+            print_notes(Display(result).notes)
         else:
             print_result(result)
     if not result.converged:
@@ -62,8 +63,9 @@ def _as_dict(result: "Fit") -> dict[str, Any]:
         "prob": 0.9,
         "parameters": parameters.to_dict("index"),
         "reference_points": points.to_dict("index"),
+        **{name: getattr(result, name) for name in GOAL_FIGURES},
         "escapement": vars(result.escapement()),
         **({"regimes": _regimes(result)} if result.sampled.spec.process.switching else {}),
         "priors": result.priors,
-        "notes": result._shown_notes(),
+        "notes": Display(result).notes,
     }

@@ -2,17 +2,17 @@
 
 import inspect
 import shlex
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import typer
 
-from bayes_sr.core.formatting import format_years
 from bayes_sr.core.messages import Dialect, Setting
 from bayes_sr.core.options import OPTIONS, PANEL, Option
 from bayes_sr.present.cli import parse
+from bayes_sr.present.typed import flag_of, flag_words
 from bayes_sr.tables.years import read_period, read_years
 
 _TYPES: dict[str, tuple[Any, str]] = {
@@ -39,11 +39,6 @@ _PARSERS: dict[str, Callable[[str, Any], Any]] = {
 _ALSO = {"curves": "--curve", "processes": "--process"}
 
 
-def flag_of(name: str) -> str:
-    own = OPTIONS[name].flag if name in OPTIONS else None
-    return f"--{name.replace('_', '-')}" if own is None else own
-
-
 def parameter(option: Option, choices: Mapping[str, Iterable[str]]) -> inspect.Parameter:
     """The option as Typer takes it. One that is not given is None, and is left to the function's default."""
     (kind, metavar), flag = _TYPES[option.kind], flag_of(option.name)
@@ -53,47 +48,17 @@ def parameter(option: Option, choices: Mapping[str, Iterable[str]]) -> inspect.P
     ]
     text = option.described(choices) + " It may be repeated." * (option.kind in ("texts", "columns"))
     declared = typer.Option(*flags, metavar=metavar and f"<{metavar}>", help=text, show_default=False)
-    annotation = Annotated[kind | None, declared]
+    annotation = Annotated[kind | None, declared]  # type: ignore[valid-type]
     return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that these flags stand for."""
     return {
-        name: _PARSERS.get(OPTIONS[name].kind, lambda _, same: same)(flag_of(name), value)
+        name: _PARSERS[kind](flag_of(name), value) if (kind := OPTIONS[name].kind) in _PARSERS else value
         for name, value in given.items()
         if value is not None and value != []
     }
-
-
-def typed(name: str, value: Any) -> str:
-    """An option's value as a user would type it."""
-    if name == "exclude":
-        return format_years(value)
-    if name == "period":
-        return "{}-{}".format(*value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return (", ".join(value) or "no column") if isinstance(value, list) else str(value)
-
-
-def words(arguments: Mapping[str, Any]) -> Iterator[str]:
-    """The inverse of `keywords`, before any quoting."""
-    for name, value in arguments.items():
-        flag = flag_of(name)
-        if name == "columns":
-            for role, headers in value.items():
-                for header in headers if isinstance(headers, list) else [headers or ""]:
-                    yield from (flag, f"{role}={header}")
-        elif name == "priors" and isinstance(value, Mapping):
-            yield from (word for pair in value.items() for word in ("--prior", "{}={}".format(*pair)))
-        elif name == "proposed":
-            yield from (flag, *map(repr, value))
-        elif isinstance(value, bool):
-            yield flag if value else f"--no-{flag[2:]}"
-        else:
-            for text in value if isinstance(value, list) and name != "exclude" else [typed(name, value)]:
-                yield from [f"{flag}={text}"] if str(text).startswith("-") else [flag, str(text)]
 
 
 @dataclass(frozen=True)
@@ -110,7 +75,7 @@ class Flags(Dialect):
             return PANEL.spell(setting)
         if setting.role:
             return shlex.join(
-                words({"columns": {setting.role: "HEADER" if setting.value is ... else setting.value}})
+                flag_words({"columns": {setting.role: "HEADER" if setting.value is ... else setting.value}})
             )
         if setting.value is ...:
             return (
@@ -118,7 +83,7 @@ class Flags(Dialect):
                 if setting.option == "priors" and not setting.is_subject
                 else flag_of(setting.option)
             )
-        return shlex.join(words({setting.option: setting.value}))
+        return shlex.join(flag_words({setting.option: setting.value}))
 
 
 RUNNING: ContextVar[Dialect] = ContextVar("dialect", default=PANEL)

@@ -8,6 +8,14 @@ from bayes_sr.core.errors import DataError
 from bayes_sr.present.cli.common import Data, Json, Plot, Quiet
 
 
+def _figures(run: Any) -> dict[str, Any]:
+    names = ("year", "prob", "table", "goal", "chance_above_goal", "surplus", "coverage", "accuracy")
+    return {
+        "stock": run.name,
+        **{name: getattr(run, name) for name in (*names, "repeat_spawners", "record", "notes")},
+    }
+
+
 def forecast(
     data: Data,
     year: Annotated[
@@ -48,7 +56,7 @@ def forecast(
             )
         several = forecast_run(stocks, year, seed, not quiet, **options)
         if as_json:
-            figures = [one._figures() for one in several.values()]
+            figures = [_figures(one) for one in several.values()]
             print_json({"seed": seed, "stocks": figures, "total": several.table.iloc[-1]})
             print_notes(several.notes)
         else:
@@ -56,7 +64,7 @@ def forecast(
         return
     result = forecast_run(next(iter(stocks.values())), year, seed, goal=goal, **options)
     if as_json:
-        print_json({"seed": seed, **result._figures()})
+        print_json({"seed": seed, **_figures(result)})
         print_notes(result.notes)
     else:
         print_result(result)

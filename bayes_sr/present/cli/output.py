@@ -12,10 +12,13 @@ from typing import Any, TextIO
 import numpy as np
 import pandas as pd
 
-from bayes_sr.core.display import Result, fold_notes, warns_first
+from bayes_sr.core.blocks import Block, Bullets, Heading, Table, Text, Warnings, unfolded
+from bayes_sr.core.display import Result, blocks_of
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_table, printable
+from bayes_sr.core.messages import Message, worded
 from bayes_sr.core.notes import as_note
+from bayes_sr.present.cli.flags import RUNNING
 
 _WIDEST_TEXT = 110
 
@@ -33,6 +36,8 @@ def to_json(value: Any) -> Any:
         return [to_json(item) for item in value]
     if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
         return None
+    if isinstance(value, Message):
+        return worded(value, RUNNING.get())
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
@@ -41,6 +46,7 @@ def print_json(value: Mapping[str, Any]) -> None:
 
 
 def _wrap(text: str, stream: TextIO, first: str = "", rest: str = "") -> None:
+    text = worded(text, RUNNING.get())
     # A pipe gets whole lines, so that they can be searched.
     if stream.isatty():
         width = min(shutil.get_terminal_size().columns, _WIDEST_TEXT)
@@ -63,7 +69,7 @@ def print_notes(notes: Iterable[str]) -> None:
 
 
 def print_error(error: Exception) -> None:
-    message = str(error)
+    message: str = Message(error)
     if isinstance(error, OSError) and error.strerror:
         message = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     _wrap(message, sys.stderr, "Error: ", "  ")
@@ -73,22 +79,25 @@ def print_table(table: pd.DataFrame) -> None:
     """The table with its index, its numbers rounded. Text is never markup, and nothing is cut off."""
     from rich import box
     from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    from rich.table import Table as RichTable
+    from rich.text import Text as RichText
 
-    drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     labelled = any(table.index.names) or not isinstance(table.index, pd.RangeIndex)
     for name in table.index.names if labelled else ():
-        drawn.add_column(Text(printable(str(name or ""))), overflow="fold")
+        drawn.add_column(RichText(printable(str(name or ""))), overflow="fold")
     cells = format_table(table)
     for name, column in cells.items():
         is_words = any(any(map(str.isalpha, cell)) and not any(map(str.isdigit, cell[:2])) for cell in column)
         drawn.add_column(
-            Text(printable(str(name))), justify="left" if is_words else "right", overflow="fold", max_width=70
+            RichText(printable(str(name))),
+            justify="left" if is_words else "right",
+            overflow="fold",
+            max_width=70,
         )
     for label, *row in cells.itertuples(name=None):
         labels = (label if isinstance(label, tuple) else (label,)) if labelled else ()
-        drawn.add_row(*(Text(printable(str(cell))) for cell in (*labels, *row)))
+        drawn.add_row(*(RichText(printable(str(cell))) for cell in (*labels, *row)))
     # Wider than any table, since Rich would rather fold a number than pass the terminal's edge.
     console = Console(width=10_000, markup=False, highlight=False, emoji=False)
     too_wide = sys.stdout.isatty() and console.measure(drawn).maximum > shutil.get_terminal_size().columns
@@ -102,19 +111,25 @@ def print_table(table: pd.DataFrame) -> None:
 
 
 def print_result(result: Result) -> None:
-    """A result as its repr shows it: the answer, the worst warnings, and then the rest."""
-    first, rest = fold_notes(result._shown_notes())
-    print_text(result._title())
-    print()
-    before, after = result._sections(), result._more()
-    if warns_first(first):
-        before, after = [], [*before, *after]
-    _print_sections(before)
-    if first:
-        print_notes(first)
-        print(file=sys.stderr)
-    _print_sections(after)
-    print_notes(note for notes in rest.values() for note in notes)
+    _print_blocks(blocks_of(result))
+
+
+def _print_blocks(blocks: Iterable[Block]) -> None:
+    for block in unfolded(blocks):
+        match block:
+            case Heading(text) | Text(text):
+                print_text(text)
+                print()
+            case Table(_, caption):
+                if caption:
+                    print_text(f"{caption}:")
+                print_table(block.values if block.shown is None else block.shown)
+                print()
+            case Warnings(notes):
+                print_notes(notes)
+                print(file=sys.stderr)
+            case Bullets(notes):
+                print_notes(notes)
 
 
 def check_plot(path: Path | None, inputs: Iterable[Path]) -> None:
@@ -133,12 +148,3 @@ def write_plot(path: Path, draw: Callable[..., Any], height: float) -> None:
     from bayes_sr.storage.safe_writing import write_bytes
 
     write_bytes(path, image(draw, height, path.suffix.lower()[1:], titled=True))
-
-
-def _print_sections(sections: Iterable[pd.DataFrame | str]) -> None:
-    for section in sections:
-        if isinstance(section, str):
-            print_text(section)
-        else:
-            print_table(section)
-        print()

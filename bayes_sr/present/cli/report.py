@@ -1,6 +1,5 @@
 """``bayes-sr report``: the goal, its range and the evidence, as one page."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -37,16 +36,16 @@ def report(
     stock, options = data.load(), candidates.keywords() | model.keywords()
 
     # These imports take long enough to count towards the wait.
-    with step("Starting the report", not quiet):
+    with step("Loading", not quiet):
         from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
         from bayes_sr.present.report.files import DEFAULT_PAGE
         from bayes_sr.present.report.fitting import advise_for_report
         from bayes_sr.present.report.write import check_request, write_report
 
-        page = out or DEFAULT_PAGE
-        check_request(page, level, prob, proposed, tables)
-        check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
-        result = advise_for_report(stock, progress=not quiet, **options)
+    page = out or DEFAULT_PAGE
+    check_request(page, level, prob, proposed, tables)
+    check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
+    result = advise_for_report(stock, progress=not quiet, **options)
     written = write_report(
         result,
         page,
@@ -58,7 +57,11 @@ def report(
         progress=not quiet,
     )
     if as_json:
-        print_json({"stock": stock.name, "converged": result.converged} | asdict(written))
+        print_json(
+            {"stock": stock.name, "converged": result.converged}
+            | vars(written)
+            | {name: vars(part) for name in ("goal_range", "percentile") if (part := getattr(written, name))}
+        )
         print_notes(written.notes)
     else:
         print_result(written)

@@ -8,20 +8,21 @@ from matplotlib.ticker import PercentFormatter
 from bayes_sr.analysis.reviewing.refits import Refitter
 from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.core.formatting import format_number
+from bayes_sr.core.labels import quantity_label
 from bayes_sr.decisions.escapement import escapement, expected_yield, point_estimate
+from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_extent
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.ranges import EscapementRange
 from bayes_sr.decisions.recent import moved_rates
 from bayes_sr.decisions.reference_points import interval
-from bayes_sr.decisions.safe_goal import goal_of
 from bayes_sr.models.fitting.members import check_fitted, members, spawner_draws
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.present.plots import style as style
 
 _PROFILES = {
     "yield": ("Chance of that yield", "{}% of MSY or more"),
-    "overfishing": ("Chance of overfishing", "Under {}% of MSY"),
+    "overfishing": ("Chance of overfishing", "Overfishing: under {}% of MSY"),
     "recruitment": ("Chance of those recruits", "{}% of maximum or more"),
 }
 
@@ -90,7 +91,8 @@ def profiles(
     kind
         ``yield``, ``overfishing`` or ``recruitment``.
     goal_range
-        A result of ``goal_range()`` to shade. The profile is then drawn on that range's basis.
+        A result of ``goal_range()`` to shade, in place of the goal's own range. The profile is then drawn on
+        that range's basis.
     """
     check_fitted(result)
     axis_label, line_label = _PROFILES[check_choice("profile", kind, KINDS)]
@@ -116,6 +118,12 @@ def profiles(
         ax.axvspan(
             goal_range.lower, min(goal_range.upper, extent), color=style.SKY, alpha=0.2, lw=0, label=label
         )
+    elif goal_range is None and (ends := goal_of(posterior).range):
+        label = (
+            f"Range, {format_number(ends[0])} to "
+            f"{'no limit' if np.isinf(ends[1]) else format_number(ends[1])}"
+        )
+        ax.axvspan(ends[0], min(ends[1], extent), color=style.SKY, alpha=0.2, lw=0, label=label)
     ticks = np.full(len(posterior.spawners), -0.03)
     ax.plot(posterior.spawners, ticks, "|", color=style.INK, markersize=6, label="Observed escapements")
     ax.set(xlim=(0, extent), ylim=(-0.06, 1.02), ylabel=axis_label)
@@ -170,6 +178,6 @@ def kobe(result: Decisions, *, basis: str | None = None, ax: Axes | None = None)
     label = f"{path.index[-1]}, with 90% intervals"
     ax.plot(x[-1], y[-1], "D", color=style.BLUE, markersize=7, label=label)
     ax.set(xlim=(0, right), ylim=(0, top))
-    style.number_axis(ax, "x", f"Spawners / S_MSY ({now.basis} curve)")
-    style.number_axis(ax, "y", "Harvest rate / U_MSY")
+    style.number_axis(ax, "x", f"Spawners / {quantity_label('S_MSY', basis=now.basis)}")
+    style.number_axis(ax, "y", f"Harvest rate / {quantity_label('U_MSY', basis=now.basis)}")
     return style.finish(ax, result.stock.name, not result.decision_draws().caveats, 3)

@@ -13,10 +13,12 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.stock import Stock
 from bayes_sr.core.zeros import failed_broods
+from bayes_sr.decisions.goal import GOOD_YIELD
+from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.safe_goal import GOOD_YIELD, assurance, goal_of
 from bayes_sr.models.classical.percentile import PercentileGoal
 from bayes_sr.models.fitting.members import check_fitted, weight_on
+from bayes_sr.models.fitting.prediction import shows_both_goals
 from bayes_sr.present.plots import style as style
 from bayes_sr.present.plots.embedding import embed as embed
 from bayes_sr.present.plots.series import productivity
@@ -64,28 +66,28 @@ def advice(result: "Predictor", *, ax: Axes | None = None) -> Axes:
 def _one(result: "Predictor", top: Axes) -> Axes:
     posterior, broods = result.decision_draws(), _with_failures(result.stock)
     outcomes, goal = Outcomes(posterior), goal_of(posterior)
-    sure, extent = assurance(outcomes, goal), 1.08 * float(broods["spawners"].max())
-    if has_goal := bool(goal.value and sure.range):
-        extent = max(extent, 1.1 * min(sure.range[1], 2 * goal.value))  # type: ignore[index, operator]
+    extent = 1.08 * float(broods["spawners"].max())
+    if has_goal := bool(goal.value and goal.range):
+        extent = max(extent, 1.1 * min(goal.range[1], 2 * goal.value))  # type: ignore[index, operator]
     grid = extent * np.linspace(0.01, 1, 120) ** 1.5
     panels = _split(top, [_CURVE, *[_CHANCE] * has_goal, *[_YEARS] * _shows_years(result)])
     recent = broods.index[-min(_RECENT, len(broods) // 3) :]
     _draw_curve(top, result, outcomes, grid, broods, recent)
     bottom = panels[1] if has_goal else top
-    if goal.value and sure.range:
+    if goal.value and goal.range:
         bottom.sharex(top)
         top.tick_params(labelbottom=False)
         bottom.plot(grid, outcomes.chance("yield", GOOD_YIELD, grid), color=style.GREEN, linewidth=2)
         bottom.set(ylim=(0, 1.04), yticks=[0, 0.5, 1], ylabel=f"Chance of\n{GOOD_YIELD:.0%} of MSY")
         bottom.yaxis.set_major_formatter(PercentFormatter(1))
-        low, high = sure.range
+        low, high = goal.range
         span = f"Range, {format_number(low)} to {'no limit' if np.isinf(high) else format_number(high)}"
         for panel in (top, bottom):
             panel.axvline(
                 goal.value, color=style.INK, linestyle=":", label=f"Goal, {format_number(goal.value)}"
             )
             panel.axvspan(low, min(high, extent), color=style.ORANGE, alpha=0.18, lw=0, zorder=0, label=span)
-    if _has_changed(result) and (usual := goal_of(result.decision_draws(None, "long_term")).value):
+    if shows_both_goals(result) and (usual := goal_of(result.decision_draws(None, "long_term")).value):
         top.axvline(
             usual, color=style.GREY, linestyle="-.", lw=1, label=f"Long-term goal, {format_number(usual)}"
         )
@@ -93,11 +95,6 @@ def _one(result: "Predictor", top: Axes) -> Axes:
     if _shows_years(result):
         _draw_years(panels[-1], result, recent)
     return style.finish(top, result.stock.name, not posterior.caveats, 3, above=bottom)
-
-
-def _has_changed(result: Any) -> bool:
-    posterior, change = result.decision_draws(), getattr(result, "change", None)
-    return not posterior.period and bool(posterior.withheld or (change and change.direction))
 
 
 def _with_failures(stock: Stock) -> pd.DataFrame:
@@ -116,7 +113,7 @@ def _draw_curve(
         *broods.loc[recent].to_numpy().T, "o", color=style.RED, ms=4.5, zorder=3, clip_on=False, label=label
     )
     name, highest = "Average recruits" if outcomes.basis == "mean" else "Median recruits", 0.0
-    if _has_changed(result):
+    if shows_both_goals(result):
         usual = Outcomes(result.decision_draws(None, "long_term"))
         middle = style.band(usual.recruits(grid), usual.weights, 0.9)[1]
         ax.plot(grid, middle, color=style.GREY, linewidth=1.6, linestyle="-.", label=f"{name}, long term")
@@ -178,12 +175,5 @@ def _split(ax: Axes, shares: list[float], *, across: bool = False) -> list[Axes]
     return [ax, *panels]
 
 
-def embedded(result: "Predictor") -> tuple[str, str]:
-    caption = "Each brood's recruits against its spawners, with the fitted curve."
-    if goal_of(posterior := result.decision_draws()).value and not posterior.caveats:
-        caption += (
-            " Yield comes from the curve's height above replacement. Under it is the chance of a good yield."
-        )
-    if _shows_years(result):
-        caption += " The last panel is productivity by brood year, with the effect of crowding taken out."
-    return embed(partial(advice, result), height(result)), caption
+def embedded(result: Any) -> str:
+    return embed(result.plot if result.status == "no_curve" else partial(advice, result), height(result))

@@ -74,7 +74,7 @@ def sensitivity(review: Review, check: str | None = None, *, ax: Axes | None = N
         _rows(ax, pd.concat([_labelled(name, table, baseline) for name, table in tables.items()]))
     if np.isfinite(baseline):
         line, span = (ax.axhline, ax.axhspan) if check in _SERIES else (ax.axvline, ax.axvspan)
-        alone = any(fit.sampled.record.pooled_with for fit in all_fits(review._of).values())
+        alone = any(fit.sampled.record.pooled_with for fit in all_fits(review.reviewed).values())
         label = f"{'Fitted alone' if alone else 'As fitted'}, {format_number(baseline)}"
         line(baseline, color=style.INK, linestyle=":", label=label)
         ends = baseline * (1 - MATERIAL), baseline * (1 + MATERIAL)

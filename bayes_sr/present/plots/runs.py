@@ -17,7 +17,7 @@ _YEARS = 30
 
 def runs(forecast: "RunForecast", *, ax: Axes | None = None) -> Axes:
     ax, record, interval = style.axes(ax), forecast.record.tail(_YEARS), f"{100 * forecast.prob:g}% interval"
-    lower, median, upper = forecast._ends
+    lower, median, upper = forecast.table.loc["total", ["lower", "median", "upper"]]
     if len(record):
         ax.vlines(record.index, record["lower"], record["upper"], color=style.SKY, alpha=0.5, linewidth=4)
         label = f"Earlier forecasts, with {interval}s"
@@ -36,6 +36,5 @@ def runs(forecast: "RunForecast", *, ax: Axes | None = None) -> Axes:
     return style.finish(ax, forecast.name, True)
 
 
-def embedded(forecast: "RunForecast") -> tuple[str, str]:
-    caption = "The forecast, after the earlier runs and what would have been forecast for each."
-    return embed(forecast.plot, HEIGHT), caption
+def embedded(forecast: "RunForecast") -> str:
+    return embed(forecast.plot, HEIGHT)

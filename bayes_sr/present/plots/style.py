@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_number, printable
+from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.questions import Decisions
-from bayes_sr.decisions.safe_goal import goal_of
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and markers repeat every
 # distinction, for printing in grey.
@@ -99,9 +99,9 @@ def mark_goal(ax: Axes, result: Decisions, which: Literal["x", "y"] = "x") -> No
     posterior = result.decision_draws()
     goal = goal_of(posterior)
     line, (low, high) = (ax.axvline, ax.get_xlim()) if which == "x" else (ax.axhline, ax.get_ylim())
-    if goal.value is None or posterior.caveats or not low <= goal.value <= high:
+    if goal.value is None or not low <= goal.value <= high:
         return
-    name = "Goal" if goal.status == "interior" or posterior.advised else "Extrapolated optimum"
+    name = "Goal" if goal.is_recommended else "Extrapolated optimum"
     line(goal.value, color=INK, linestyle=":", linewidth=1.2, label=f"{name}, {format_number(goal.value)}")
 
 

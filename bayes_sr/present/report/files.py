@@ -25,6 +25,7 @@ _UNSEALED_PAGE = (b": escapement goal report</title>", b"<p>Reported with bayes_
 # A page holds a copy of each table but these, which are known by their names and headers.
 _NOT_IN_PAGE = re.compile(
     rb"profiles\.csv spawners,yield_70,yield_80,|checks\.csv check,concern,sentence\r\n"
+    rb"|goal_ranges\.csv level,prob,lower,upper,|regret\.csv act_on,goal,"
     rb"|check_\w+\.csv (figure,value\r\n|case,goal,change,mc_error,)"
 )
 

@@ -4,12 +4,14 @@ from typing import Any
 
 from bayes_sr.analysis.advice.advise import advise
 from bayes_sr.analysis.advice.result import Advice
-from bayes_sr.analysis.comparing.compare import USUAL_CURVES, compare
+from bayes_sr.analysis.comparing.compare import compare
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.core.curves import parameter_names
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import sentences
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock
+from bayes_sr.models.catalog import COMPARED
 from bayes_sr.models.fitting.fit import fit
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.parameters import CAPACITIES
@@ -19,7 +21,7 @@ from bayes_sr.models.process.parts import PARTS
 def advise_for_report(stock: Stock, *, progress: bool, **options: Any) -> Advice:
     if isinstance(priors := options.get("priors"), dict) and "gamma" in priors and not options.get("curves"):
         # Only the curves that the report compares have that parameter.
-        options["curves"] = USUAL_CURVES
+        options["curves"] = COMPARED["curves"]
     return advise(stock, progress=progress, **options)
 
 
@@ -33,12 +35,12 @@ def rivals(result: Advice | Fit, progress: bool) -> Comparison | str:
     spec, options = first.sampled.spec, first.options
     if isinstance(spec.priors, dict) and spec.priors.keys() & {*parameter_names(spec.curve), *CAPACITIES}:
         return "The curves were not compared, since the priors given are about this curve's own parameters."
-    fits, curves = [first], [name for name in USUAL_CURVES if name != spec.curve.name]
+    fits, curves = [first], [name for name in COMPARED["curves"] if name != spec.curve.name]
     unused = []
     if isinstance(result, Advice):
         fits, curves, unused = (
             [],
-            list(USUAL_CURVES),
+            list(COMPARED["curves"]),
             [name for part in PARTS.values() for name in part.unknowns],
         )
         options |= {"process": "iid", "default_priors": "wide"}
@@ -54,4 +56,4 @@ def rivals(result: Advice | Fit, progress: bool) -> Comparison | str:
             fits += [fit(result.stock, curve, progress=False, **shared) for curve in curves]
             return compare(fits, seed=options["seed"], progress=progress)
     except DataError as reason:
-        return f"The curves could not be compared. {reason}"
+        return sentences("The curves could not be compared.", reason)

@@ -6,33 +6,29 @@ import pandas as pd
 
 from bayes_sr import plots
 from bayes_sr.analysis.advice.result import Advice
-from bayes_sr.core.blocks import Block, Bullets, Heading, Section, Table, Text
+from bayes_sr.core.blocks import Block, Bullets, Heading, Section, Table, Text, captioned
+from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
+from bayes_sr.core.labels import CURVE_BASES, glossary, labelled
+from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import of_kind
 from bayes_sr.decisions.benchmarks import Benchmarks
 from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.reference_points import interval
-from bayes_sr.decisions.safe_goal import describe_rival, goal_of
 from bayes_sr.models.fitting.members import weight_on
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.prediction import Predictor, shown_status
+from bayes_sr.present.report.opening import Opening
 from bayes_sr.present.report.page import optional_picture, picture
-from bayes_sr.present.report.verdict import Verdict
 
 _POINTS = ("S_MSY", "U_MSY", "MSY", "S_max", "S_eq", "S_gen")
-_GLOSSARY = (
-    "MSY is maximum sustained yield, and S_MSY and U_MSY are the spawners and harvest rate that give it. "
-    "S_max spawners give the most recruits, S_eq is the equilibrium with no fishing, and S_gen spawners "
-    "rebuild to S_MSY in one generation. The mean curve gives the long-run average catch, and the median "
-    "curve "
-    "that of a typical year. The goal, ranges and status use the {} curve."
-)
 
 
-def goal_section(result: Predictor, verdict: Verdict, proposed: tuple[float, float] | None) -> Section:
-    if verdict.status == "recent_zeros":
+def goal_section(result: Predictor, head: Opening, proposed: tuple[float, float] | None) -> Section:
+    if head.goal.status == "recent_zeros":
         return Section(
-            "Why there is no goal", [Text(" ".join(of_kind(verdict.notes, "zero_counts", "no_goal")))]
+            "Why there is no goal", [Text(sentences(*of_kind(head.goal.notes, "zero_counts", "no_goal")))]
         )
     yields = picture(
         "Expected yield on the mean curve, with and without correction for counting error. Solid lines "
@@ -41,37 +37,37 @@ def goal_section(result: Predictor, verdict: Verdict, proposed: tuple[float, flo
         result,
     )
     blocks: list[Block] = [yields]
-    if verdict.goal is None:
+    if head.goal.value is None:
         unjudged = (
             [Text("With no goal, the proposed range cannot be judged against MSY.")] if proposed else []
         )
-        warning = Text(f"{' '.join(of_kind(verdict.notes, 'no_goal'))} No peak in this figure is a goal.")
+        warning = Text(sentences(*of_kind(head.goal.notes, "no_goal"), "No peak in this figure is a goal."))
         return Section("Why there is no goal", [warning, *blocks, *unjudged])
-    firm = verdict.recommends
+    firm = head.goal.is_recommended
     if not firm:
         blocks.insert(0, Text("Everything in this section rests on the curve's form, beyond the data."))
-    opening = {*result.escapement().notes, *verdict.notes}
+    already = {*result.escapement().notes, *head.goal.notes}
 
     def unsaid(notes: list[str]) -> list[str]:
-        return [note for note in notes if note not in opening]
+        return [note for note in notes if note not in already]
 
-    asked = verdict.ranges[0] if firm else None
+    asked = head.ranges[0] if head.has_own_standard else None
     for kind, caption in (
         ("yield", "Optimal-yield profile: the chance that an escapement sustains 70, 80 or 90% of MSY."),
-        ("overfishing", "Overfishing profile: the chance of missing that yield through too few spawners."),
+        (
+            "overfishing",
+            "Overfishing profile: the chance of under 70, 80 or 90% of MSY, from too few spawners.",
+        ),
         ("recruitment", "Optimal-recruitment profile: the chance of 70, 80 or 90% of the most recruits."),
     ):
         blocks.append(picture(caption, plots.profiles, result, kind, goal_range=asked, height=2.9))
-    blocks += [Bullets(unsaid(result.profiles().notes)), _ranges(verdict), *_reference_points(result, unsaid)]
-    if proposed:
-        blocks += _proposed(result, proposed, verdict.ranges[0].level)
-    cautious = result.risk_averse_escapement()
     blocks += [
-        Heading("A risk-averse choice"),
-        Text(" ".join([cautious._title(), *cautious._sections(), *unsaid(cautious.notes)])),
+        Bullets(unsaid(result.profiles().notes)),
+        *[ranges_table(head)] * head.has_own_standard,
+        *_reference_points(result, unsaid),
     ]
-    if isinstance(result, Advice):
-        blocks += [Text(describe_rival(result.decision_draws()))]
+    if proposed:
+        blocks += _proposed(result, proposed, head.ranges[0].level)
     return Section("The goal and its range" if firm else "What the curve suggests", blocks)
 
 
@@ -87,9 +83,12 @@ def change_sections(result: Predictor) -> list[Section]:
     shown = values.map(format_number).replace("-", "none").astype(object)
     shown.loc["U_MSY"] = values.loc["U_MSY"].map("{:.0%}".format)
     caption = "The goal, and the posterior medians of the reference points"
-    text = f"{result.change._title()} The long term is the average of the whole record."
-    blocks: list[Block] = [Text(text), Table("change", caption, values, shown.rename({"goal": "Goal"}))]
-    return [] if result._period else [Section("Present and long-term conditions", blocks)]
+    text = f"{Display(result.change).title} The long term is the average of the whole record."
+    blocks: list[Block] = [
+        Text(text),
+        Table("change", caption, values, labelled(shown, "index", basis=result.basis)),
+    ]
+    return [] if result.decision_draws().period else [Section("Present and long-term conditions", blocks)]
 
 
 def _conditions(posterior: Posterior) -> dict[str, float]:
@@ -98,33 +97,28 @@ def _conditions(posterior: Posterior) -> dict[str, float]:
     return {"goal": goal_of(posterior).value or float("nan"), **medians}
 
 
-def status_sections(result: Predictor, verdict: Verdict, benchmarks: Benchmarks) -> list[Section]:
-    """A stock with no surplus, or with zeros, has a status though it has no goal."""
-    if verdict.status == "no_yield":
+def status_sections(result: Predictor, benchmarks: Benchmarks) -> list[Section]:
+    if (status := shown_status(result, benchmarks)) is None:
         return []
-    if verdict.status == "no_optimum" and not goal_of(result.decision_draws(None, "long_term")).value:
-        return []
-    status = result.stock_status(benchmarks=benchmarks)
-    blocks: list[Block] = [Text(str(text)) for text in status._sections()]
-    blocks.append(Bullets([note for note in status.notes if note not in verdict.notes]))
+    said = goal_of(result.decision_draws()).notes
+    blocks = [*Display(status).answer, Bullets([note for note in status.notes if note not in said])]
     kobe = (
         "Each year's estimated spawners and harvest rate, against the long-term S_MSY and today's U_MSY. "
         "Top left is too few spawners and too much harvest."
     )
     return [
         Section(
-            "Present status",
-            [*blocks, optional_picture(kobe, plots.kobe, result)] if verdict.goal else blocks,
+            "Present status", [*blocks, optional_picture(kobe, plots.kobe, result)] if result.goal else blocks
         )
     ]
 
 
-def _ranges(verdict: Verdict) -> Table:
+def ranges_table(head: Opening) -> Table:
     columns = ["level", "prob", "lower", "upper", "status", "best_escapement", "best_probability"]
-    values = pd.DataFrame([{name: getattr(found, name) for name in columns} for found in verdict.ranges])
+    values = pd.DataFrame([{name: getattr(found, name) for name in columns} for found in head.ranges])
     values["range"] = [
         "none" if found.lower is None else f"{format_number(found.lower)} to {format_number(found.upper)}"
-        for found in verdict.ranges
+        for found in head.ranges
     ]
     shown = values.pivot(index="level", columns="prob", values="range").fillna("")
     shown = shown.rename(index=lambda x: f"{100 * x:g}% of MSY", columns=lambda p: f"{100 * p:g}% chance")
@@ -152,22 +146,20 @@ def _reference_points(result: Predictor, unsaid: Callable[[list[str]], list[str]
         points.table.rename_axis("point"),
         shown,
     )
-    return [table, Text(_GLOSSARY.format(result.decision_draws().basis)), Bullets(unsaid(points.notes))]
+    return [
+        table,
+        Text(
+            f"{glossary(*_POINTS)} {CURVE_BASES} The goal, its range and the status use the "
+            f"{result.decision_draws().basis} curve."
+        ),
+        Bullets(unsaid(points.notes)),
+    ]
 
 
 def _proposed(result: Predictor, ends: tuple[float, float], level: float) -> list[Block]:
-    judged, share = result.evaluate_range(*ends, level=level), f"{100 * level:g}%"
-    shown, sentence = judged._sections()
-    assert isinstance(shown, pd.DataFrame)
-    names = {
-        "spawners": "Spawners",
-        "expected_yield": "Expected yield",
-        "yield_lower": "Sustained yield, 5% quantile",
-        "yield_upper": "Sustained yield, 95% quantile",
-        "p_yield": f"Chance of {share} of MSY",
-        "p_overfishing": "Chance of overfishing",
-        "p_recruitment": f"Chance of {share} of maximum recruits",
-        "p_below_replacement": "Chance that a brood does not replace itself",
-    }
-    table = Table("proposed_range", judged._title(), judged.table.rename_axis("figure"), shown.rename(names))
-    return [Heading("The proposed range"), Text(sentence), table, Bullets(judged.notes)]
+    judged = Display(result.evaluate_range(*ends, level=level))
+    return [
+        Heading("The proposed range"),
+        *captioned(judged.answer[::-1], judged.title),
+        Bullets(judged.notes),
+    ]

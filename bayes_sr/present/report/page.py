@@ -1,4 +1,4 @@
-"""The parts of a page, and the page as HTML that needs no other file."""
+"""The page as HTML that needs no other file."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,16 +7,20 @@ from typing import Any
 import jinja2
 
 from bayes_sr.core.blocks import Block, Picture, Text
-from bayes_sr.core.display import warns_first
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import printable
-from bayes_sr.present.plots.embedding import embed
+from bayes_sr.core.messages import Message, worded
+from bayes_sr.core.options import PANEL
+from bayes_sr.present.plots.embedding import data_address, embed
+from bayes_sr.storage.safe_writing import csv_bytes
 
 
 def picture(
     caption: str, plot: Callable[..., Any], *arguments: Any, height: float = 3.5, **options: Any
 ) -> Picture:
-    return Picture(caption, embed(partial(plot, *arguments, **options), height))
+    # Drawn at once, so that a plot which these data cannot give says so here.
+    address = embed(partial(plot, *arguments, **options), height)
+    return Picture(caption, lambda: address)
 
 
 def optional_picture(caption: str, plot: Callable[..., Any], result: Any) -> Block:
@@ -24,16 +28,26 @@ def optional_picture(caption: str, plot: Callable[..., Any], result: Any) -> Blo
     try:
         return picture(caption, plot, result)
     except DataError as reason:
-        return Text(str(reason))
+        return Text(Message(reason))
 
 
 def render(**context: Any) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayes_sr.present.report", "."),
+        loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
+        finalize=_for_panel,
     )
-    return environment.get_template("page.html").render(warns_first=warns_first, **context)
+    environment.filters["csv_address"] = lambda values: data_address(
+        "text/csv;charset=utf-8", csv_bytes(values)
+    )
+    # A column of phrases reads better from the left.
+    environment.filters["wordy"] = lambda cells: [column.str.len().max() > 30 for _, column in cells.items()]
+    return environment.get_template("page.html").render(**context)
+
+
+def _for_panel(value: Any) -> Any:
+    # What a macro returns is markup already.
+    return printable(worded(value, PANEL)) if type(value) is str or isinstance(value, Message) else value

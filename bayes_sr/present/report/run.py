@@ -1,8 +1,10 @@
 """The section on the coming run."""
 
 from bayes_sr.analysis.forecast.forecast_run import forecast_run
-from bayes_sr.core.blocks import Block, Bullets, Picture, Section, Table, Text
+from bayes_sr.core.blocks import Block, Bullets, Section, Table, Text, texts_in
+from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import at_level, of_kind
 from bayes_sr.core.stock import Stock
 
@@ -16,14 +18,15 @@ def run_sections(stock: Stock, goal: float | None, seed: int = 1) -> list[Sectio
     try:
         forecast = forecast_run(stock, seed=seed, goal=goal)
     except DataError as reason:
-        return [Section("The coming run", [Text(f"There is no forecast of the run. {reason}")])]
-    blocks: list[Block] = [Text(" ".join([forecast._headline(), *map(str, forecast._sections())]))]
+        return [Section("The coming run", [Text(sentences("There is no forecast of the run.", reason))])]
+    said = Display(forecast)
+    blocks: list[Block] = [Text(sentences(said.headline, *texts_in(said.answer)))]
     # The reader's notes are at the top of the page.
     own = [*at_level(forecast.notes, "warning"), *of_kind(forecast.notes, "model", "left_out", "filled_in")]
     if own := [note for note in own if note not in stock.notes]:
         blocks.append(Bullets(own))
     blocks += [
-        Picture(*forecast._picture()[::-1]),
+        *filter(None, [said.picture]),
         Table(
             "next_run",
             f"The run of {forecast.year} by age",

@@ -1,4 +1,4 @@
-"""The sections that give the evidence: data, fit, comparison, forecast, checks and model."""
+"""The sections that give the evidence: data, fit, comparison, recruits to expect, checks and model."""
 
 from collections.abc import Collection
 from importlib.metadata import version
@@ -8,12 +8,16 @@ import pandas as pd
 
 from bayes_sr import __version__, plots
 from bayes_sr.analysis.advice.result import Advice
+from bayes_sr.analysis.advice.statement import model_table
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.analysis.reviewing.results import TITLES, Review
-from bayes_sr.core.blocks import Block, Bullets, Heading, Section, Table, Text
-from bayes_sr.core.display import Result
-from bayes_sr.core.formatting import format_share, format_years
+from bayes_sr.core.blocks import Block, Bullets, Heading, Section, Table, Text, captioned, texts_in
+from bayes_sr.core.display import Display
+from bayes_sr.core.formatting import format_count, format_share, format_years
+from bayes_sr.core.labels import scores_table
+from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import of_kind
+from bayes_sr.core.options import OPTIONS
 from bayes_sr.core.stock import Stock
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.reference_points import interval
@@ -21,16 +25,8 @@ from bayes_sr.decisions.regret import regret
 from bayes_sr.models.fitting.members import all_fits, members, pooled_samples, weight_on
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
+from bayes_sr.present.report.opening import Opening
 from bayes_sr.present.report.page import optional_picture, picture
-from bayes_sr.present.report.verdict import Verdict
-
-
-def _as_shown(name: str, result: Result, values: pd.DataFrame) -> list[Block]:
-    """A result's table and sentences, as its own repr words them."""
-    return [
-        Text(part) if isinstance(part, str) else Table(name, result._title(), values, part)
-        for part in result._sections()
-    ]
 
 
 def _leading(result: Predictor) -> tuple[str, Fit]:
@@ -45,7 +41,7 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
     used[used.index.isin(fitted)] = "fitted in part"
     used[used.index.isin(failed_broods(stock))] = "failed"
     used[used.index.isin(stock.excluded)], used[stock.broods.index] = "excluded", "used"
-    counts = stock.table.map(_unrounded, na_action="ignore")
+    counts = stock.table.map(format_count, na_action="ignore")
     values = stock.table.join(shares).join(used)
     shown = counts.join(shares.map("{:.0%}".format, na_action="ignore")).join(used)
     shown = shown.rename(columns=lambda name: name.replace("_", " "))
@@ -54,22 +50,17 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
     if stock.has_only_escapements:
         values, shown = (table.drop(columns=["recruits", "brood"]) for table in (values, shown))
         caption = "Counts by year"
-    sentences = [part for part in stock._sections() if isinstance(part, str)]
+    read = Display(stock)
     blocks: list[Block] = [
-        Text(" ".join([f"{stock._title()}.", *sentences])),
+        Text(sentences(f"{read.title}.", *texts_in(read.answer))),
         Table("data", caption, values, shown),
     ]
     if stock.counts is not None:
         caption = "Each count of the spawners. The table above has their splice"
         blocks.append(
-            Table("counts", caption, stock.counts, stock.counts.map(_unrounded, na_action="ignore"))
+            Table("counts", caption, stock.counts, stock.counts.map(format_count, na_action="ignore"))
         )
     return Section("The data as read", blocks)
-
-
-def _unrounded(value: float) -> str:
-    """Enough to be checked against the file."""
-    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.5g}"
 
 
 def regimes_sections(result: Predictor) -> list[Section]:
@@ -79,15 +70,13 @@ def regimes_sections(result: Predictor) -> list[Section]:
         return []
     name, (_, fit) = max(having.items(), key=lambda item: item[1][0])
     found = fit.regimes()
-    blocks: list[Block] = [Text(f"{found._title()} This section is from the {name} model alone.")]
-    caption = "Bayes-equivalent goals by regime, and S_MSY with its 90% interval"
-    for part in found._sections():
-        blocks.append(Text(part) if isinstance(part, str) else Table("regimes", caption, found.goals, part))
+    blocks: list[Block] = [Text(f"{Display(found).title} This section is from the {name} model alone.")]
+    blocks += Display(found).answer
     blocks.append(picture("Each brood's regime, if there are two.", plots.regimes, fit, height=2.6))
     return [Section("Regimes", [*blocks, Bullets(found.notes)])]
 
 
-def fit_section(result: Predictor, verdict: Verdict) -> Section:
+def fit_section(result: Predictor, head: Opening) -> Section:
     blocks: list[Block] = [
         picture(
             "The curve. Each count is joined to its estimate once counting error is allowed for.",
@@ -98,14 +87,13 @@ def fit_section(result: Predictor, verdict: Verdict) -> Section:
         picture("Spawners as counted, and as the model estimates them.", plots.spawners, result),
         picture("Productivity over time, with the effect of crowding taken out.", plots.productivity, result),
     ]
-    if verdict.goal is not None:
+    if head.goal.value is not None:
         name, leading = _leading(result)
         blocks.append(
             optional_picture(f"The joint posterior of the {name} model.", plots.joint_posterior, leading)
         )
-    if isinstance(result, Advice) and verdict.goal is not None:
-        caption = "The models behind the advice: their weights, and S_MSY with its 90% interval"
-        blocks.insert(0, Table("weights", caption, result._model_table(), result._shown_models()))
+    if isinstance(result, Advice) and head.goal.value is not None:
+        blocks.insert(0, model_table(result))
     values = pd.concat(
         {name: fit.sampled.parameters() for name, fit in all_fits(result).items()},
         names=["model", "parameter"],
@@ -115,38 +103,25 @@ def fit_section(result: Predictor, verdict: Verdict) -> Section:
     return Section("The fit", [*blocks, Table("parameters", caption, values, shown)])
 
 
-def comparison_section(models: Comparison | str, verdict: Verdict, averaged: bool) -> Section:
+def comparison_section(models: Comparison | str, head: Opening, averaged: bool) -> Section:
     title = "The comparison of curves"
     if isinstance(models, str):
         return Section(title, [Text(models)])
     if not models.converged:
         failed = ", ".join(name for name, fit in models.fits.items() if not fit.converged)
         return Section(title, [Text(f"The curves cannot be compared: these did not converge: {failed}.")])
-    table, errors = models.table, _leading(models)[1].sampled.spec.errors
-    shown = pd.DataFrame(
-        {
-            "elpd": table["elpd"].map("{:.1f}".format),
-            "Behind the best": table["elpd_diff"].map("{:.1f}".format),
-            "Its standard error": table["elpd_diff_se"].map("{:.1f}".format),
-            "Stacking weight": table["stacking_weight"].map(format_share),
-            "Posterior probability": table["posterior_probability"].map(format_share, na_action="ignore"),
-        }
-    )
+    errors = _leading(models)[1].sampled.spec.errors
     use = (
         f"This report averages their goals by {models.for_goals.wording}, and their "
         f"predictions by {models.for_predictions.wording}."
         if averaged
-        else f"This comparison, with errors={errors!r}, is of fit alone: the curve that fits best is not "
+        else f"This comparison, with the {errors} observation model, is of fit alone: the curve "
+        "that fits best is not "
         "always safe for a goal, and the rest of the report does not use it."
     )
     blocks: list[Block] = [
         Text(f"{models.verdict} {use}"),
-        Table(
-            "comparison",
-            "Predictive scores (a higher elpd is better) and weights",
-            models.table,
-            shown,
-        ),
+        scores_table(models.table),
         picture(
             "Stacking weights give the mixture that predicts best. Probabilities lean more on the priors.",
             plots.model_weights,
@@ -154,9 +129,9 @@ def comparison_section(models: Comparison | str, verdict: Verdict, averaged: boo
             height=1.3 + 0.4 * len(models.table),
         ),
     ]
-    if verdict.goal is not None:
-        losses = regret(models.decision_draws())
-        blocks += [*_as_shown("regret", losses, losses.table), Bullets(losses.notes)]
+    if averaged and head.goal.value is not None:
+        losses = Display(regret(models.decision_draws()))
+        blocks += [*captioned(losses.answer, losses.title), Bullets(losses.notes)]
     return Section(title, blocks)
 
 
@@ -214,11 +189,11 @@ def recruits_section(result: Predictor, with_run: bool) -> Section:
             height=3,
         ),
     ]
-    return Section("The forecast", blocks)
+    return Section("Recruits to expect", blocks)
 
 
 def checks_section(result: Predictor, review: Review) -> Section:
-    blocks: list[Block] = [Text(" ".join(review.notes))]
+    blocks: list[Block] = [Text(sentences(*review.notes))]
     goals = {name: check.table["goal"] for name, check in review.checks.items() if "goal" in check.table}
     series = [name for name in ("drop_one", "retrospective") if name in goals and goals[name].count()]
     if any(column.count() for column in goals.values()):
@@ -229,7 +204,7 @@ def checks_section(result: Predictor, review: Review) -> Section:
             picture("The goal under each change tried below.", plots.sensitivity, review, height=height)
         )
     for name, check in review.checks.items():
-        blocks += [Heading(TITLES[name], check._verdict()), Text(" ".join([check.sentence, *check.notes]))]
+        blocks += [Heading(TITLES[name], check.verdict), Text(sentences(check.sentence, *check.notes))]
         if name == "trend":
             blocks.append(picture("Residuals by brood year.", plots.residuals, result, height=2.4))
         elif name == "predictive" and check.concern is not None:
@@ -266,7 +241,12 @@ def model_section(result: Predictor) -> Section:
         "The model, priors, seed and versions",
         [
             Table(
-                "model", "The arguments that repeat each fit", settings.fillna("-").rename_axis("argument")
+                "model",
+                "The settings of each fit",
+                settings.fillna("-").rename_axis("argument"),
+                settings.fillna("-")
+                .rename(lambda name: OPTIONS[name].label if name in OPTIONS else name)
+                .rename_axis("Setting"),
             ),
             Table("priors", "Priors", priors, shown),
             Bullets(of_kind(result.notes, "sampling")),

@@ -9,27 +9,24 @@ import pandas as pd
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.analysis.reviewing.results import TITLES, Review
-from bayes_sr.core.blocks import Picture, Table
-from bayes_sr.core.display import Result, Shown, fold_notes
+from bayes_sr.core.display import Display, Result, Shown, arranged, as_blocks
 from bayes_sr.core.errors import DataError, check_probability
 from bayes_sr.core.formatting import format_share, listed
 from bayes_sr.core.notes import of_kind, ranked
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks, check_benchmarks
+from bayes_sr.decisions.goal import Standing
 from bayes_sr.decisions.ranges import EscapementRange, check_range
-from bayes_sr.decisions.safe_goal import Assurance
-from bayes_sr.decisions.standing import Standing
 from bayes_sr.models.classical.percentile import PercentileGoal
 from bayes_sr.models.fitting.members import check_fitted, members
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.present.report import sections
-from bayes_sr.present.report.evidence import Evidence, Request, evidence_by_line, evidence_for
+from bayes_sr.present.report.evidence import Evidence, Request, counts_alone, evidence_by_line, evidence_for
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
 from bayes_sr.present.report.fitting import advise_for_report
+from bayes_sr.present.report.opening import Opening, opening_of
 from bayes_sr.present.report.page import render
-from bayes_sr.present.report.verdict import Verdict, reach_verdict
 
 # Every table that a report can hold, so that an earlier report's can be told from the user's own files.
 _NAMES = (
@@ -127,8 +124,10 @@ def write_report(
     if isinstance(result, Stock):
         result = advise_for_report(result, progress=progress)
     if isinstance(result, Advice) and not result.fits:
-        return _without_curve(result, result.percentile, path, tables, proposed)
-    if review is not None and (not isinstance(review, Review) or review._of is not result):
+        head = opening_of(result, level, prob)
+        head.sentences.extend(["With no curve, the proposed range cannot be judged."] * bool(proposed))
+        return _write(result, head, counts_alone(result.stock), path, tables)
+    if review is not None and (not isinstance(review, Review) or review.reviewed is not result):
         raise DataError("review must be the result of review() on this same fit or comparison.")
     lines = result.lines if isinstance(result, Advice) and result.status == "two_lines" else None
     if lines and review is not None:
@@ -136,61 +135,33 @@ def write_report(
     request = Request(level, prob, proposed, benchmarks, progress)
     evidence = evidence_by_line(lines, request) if lines else evidence_for(result, review, request)
     with step("Drawing the page", progress):
-        return _write(result, reach_verdict(result, result.converged, level, prob), evidence, path, tables)
+        return _write(result, opening_of(result, level, prob), evidence, path, tables)
 
 
 def _write(
-    result: Predictor, verdict: Verdict, evidence: Evidence, path: str | os.PathLike[str], tables: bool
+    result: Predictor, head: Opening, evidence: Evidence, path: str | os.PathLike[str], tables: bool
 ) -> Report:
-    own = (note for note in ranked(result.notes) if note.level != "warning")
-    notes = ranked([*verdict.notes, *evidence.notes, *own])
+    goal, has_curve = head.goal, head.goal.status != "no_curve"
+    own = (note for note in ranked(result.notes) if note.level != "warning" or not has_curve)
+    notes = ranked([*goal.notes, *evidence.notes, *own])
     # "990 spawners" must not be read as single fish.
-    sentences = [*of_kind(notes, "unit"), *verdict.sentences, *of_kind(notes, "review")]
-    warnings, folded = fold_notes(note for note in notes if note not in sentences)
-    address, caption = result._picture()
+    said = [*of_kind(notes, "unit"), *head.sentences, *of_kind(notes, "review")]
+    answer, folded = arranged(as_blocks(said), (note for note in notes if note not in said))
     html = render(
         name=result.stock.name,
         subtitle=_subtitle(result),
-        verdict=verdict,
-        sentences=sentences,
-        warnings=warnings,
-        picture=Picture(caption, address),
-        folded=folded,
+        status=goal.status,
+        headline=head.headline,
+        answer=answer,
+        below=[Display(result).picture, *folded],
         sections=evidence.sections,
     )
-    values = evidence.tables if tables else {}
-    page, written, misplaced = write_files(path, html, values, _TABLES)
-    goal, found = (verdict.goal, verdict.ranges[0]) if verdict.recommends else (None, None)
-    said: list[str] = [*misplaced, *(note for note in notes if note.kind != "unit")]
-    sure = verdict.sure.range, verdict.sure.confidence, verdict.sure.s_msy
-    return Report(page, written, verdict.status, verdict.headline, sentences, goal, found, said, *sure)
-
-
-def _without_curve(
-    advice: Advice, offer: PercentileGoal | None, path: str | os.PathLike[str], tables: bool, proposed: object
-) -> Report:
-    sentences = [str(part) for part in advice._sections()]
-    sentences += ["With no curve, the proposed range cannot be judged."] * bool(proposed)
-    verdict = Verdict("no_curve", advice._heading(), sentences, advice.notes, Assurance(advice.s_msy))
-    notes = [note for note in advice.notes if note not in sentences]
-    (warnings, folded), data = fold_notes(notes), sections.data_section(advice.stock)
-    years = advice.stock.escapements.index
-    html = render(
-        name=advice.stock.name,
-        subtitle=(
-            f"Escapement goal report from {len(years)} escapements, {years[0]}-{years[-1]}, with no curve."
-        ),
-        verdict=verdict,
-        sentences=sentences,
-        warnings=warnings,
-        picture=Picture(*advice._picture()[::-1]),
-        folded=folded,
-        sections=[data],
-    )
-    values = {block.name: block.values for block in data.blocks if isinstance(block, Table) and tables}
-    page, written, misplaced = write_files(path, html, values, _TABLES)
-    said = [*misplaced, *notes]
-    return Report(page, written, "no_curve", verdict.headline, sentences, None, None, said, percentile=offer)
+    page, written, misplaced = write_files(path, html, evidence.tables if tables else {}, _TABLES)
+    value, found = (goal.value, head.ranges[0]) if goal.is_recommended else (None, None)
+    rest: list[str] = [*misplaced, *(note for note in notes if note.kind != "unit")]
+    sure = goal.range, goal.confidence, goal.s_msy if has_curve else None
+    offer = getattr(result, "percentile", None)
+    return Report(page, written, goal.status, head.headline, said, value, found, rest, *sure, offer)
 
 
 def check_request(path: object, level: object, prob: object, proposed: object, tables: bool) -> None:
@@ -212,6 +183,9 @@ def check_request(path: object, level: object, prob: object, proposed: object, t
 
 
 def _subtitle(result: Predictor) -> str:
+    if result.status == "no_curve":
+        years = result.stock.escapements.index
+        return f"Escapement goal report from {len(years)} escapements, {years[0]}-{years[-1]}, with no curve."
     years, fits = result.stock.broods.index, members(result)
     by_curve = pd.Series({name: weight for name, (weight, _) in fits.items()})
     by_curve = by_curve.groupby(lambda name: fits[name][1].sampled.spec.curve.name).sum()

@@ -1,30 +1,22 @@
 """The goal, and a range that the user can move."""
 
 import math
-from collections.abc import Callable
 
-import pandas as pd
 from htmltools import HTML, Tag, TagChild, TagList, tags
 from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
-from bayes_sr.core.formatting import format_chance, format_count, format_number
+from bayes_sr.core.blocks import Table
+from bayes_sr.core.display import Display
 from bayes_sr.core.notes import at_level, of_kind
 from bayes_sr.present.app import work
+from bayes_sr.present.app.controls import in_labels
 from bayes_sr.present.app.parts import Launcher, bullets, button, fill, needs_table, notice, on, slot, table
 from bayes_sr.present.app.settings import describe
 from bayes_sr.present.app.state import State
 from bayes_sr.present.app.work import Advised
 
 TITLE = "Advice"
-_ROWS = {
-    "spawners": "Spawners",
-    "expected_yield": "Average yield of a brood",
-    "p_yield": "Chance of 80% or more of MSY",
-    "p_overfishing": "Chance of missing that through too few spawners",
-    "p_below_replacement": "Chance that a brood does not replace itself",
-}
-_COLUMNS = {"lower": "Lower end", "upper": "Upper end", "overall": "Average across it"}
 
 
 def layout() -> Tag:
@@ -67,13 +59,10 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             return notice(error_text, kind="fault")
         if not (done := state.advice.result()) or not state.judged():
             return None
-        judged = state.risks.result()
-        cells = pd.DataFrame("…", list(_ROWS), list(_COLUMNS))
-        if judged:
-            values = judged.table.loc[cells.index, cells.columns]
-            cells = values.apply(lambda row: row.map(_format(row.name)), axis=1)
-        cells = cells.rename(index=_ROWS, columns=_COLUMNS)
-        own = [n for n in judged.notes if n not in done.advice.notes] if judged else []
+        if not (judged := state.risks.result()):
+            return tags.p("Judging the range…", role="status")
+        cells = next(block.cells for block in Display(judged).answer if isinstance(block, Table))
+        own = [note for note in judged.notes if note not in done.advice.notes]
         return TagList(
             table(cells, "Your range, which goes into the report" if proposed else "The range above"),
             notice(bullets(own), kind="warning" if at_level(own, "warning") else "plain") if own else None,
@@ -83,10 +72,6 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
     on(inputs.first_range, lambda: state.moved.set(None))
     for name, content in (("advice", advice), ("grounds", grounds), ("range", movers), ("risks", risks)):
         fill(session.output, name, content)
-
-
-def _format(row: str) -> Callable[[float], str]:
-    return format_chance if row.startswith("p_") else format_count if row == "spawners" else format_number
 
 
 def _grounds(done: Advised) -> Tag | None:
@@ -99,7 +84,7 @@ def _grounds(done: Advised) -> Tag | None:
         *([f"Your settings. {describe(done.settings.values)}"] if done.settings.values else []),
     ]
     link = tags.a("Change the settings on the Data page.", href="#", data_page="data")
-    return notice(*(tags.p(str(text)) for text in said), link) if said else None
+    return notice(*(tags.p(in_labels(text)) for text in said), link) if said else None
 
 
 def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:

@@ -1,18 +1,14 @@
 """How well the Ricker, power and general curves fit."""
 
-import pandas as pd
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Session
 
-from bayes_sr.core.formatting import format_share
+from bayes_sr.core.labels import scores_table
 from bayes_sr.present.app import work
 from bayes_sr.present.app.parts import Launcher, bullets, figure, fill, needs_advice, notice, slot, table
 from bayes_sr.present.app.state import State
 
 TITLE = "Curves"
-_SCORES = {"elpd": "Score", "elpd_diff": "Behind the best", "elpd_diff_se": "Its standard error"}
-# Stacking can give one curve all the weight on a lead that is mere noise, so only the report has it.
-_WEIGHTS = {"posterior_probability": "Probability"}
 
 
 def layout() -> Tag:
@@ -39,13 +35,12 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             return notice(f"There are no curves to compare, since {why}.")
         if not (compared := state.curves.result()):
             return launcher.show("Compare the curves", "Fitting the Ricker, power and general curves")
-        scores = compared.table[list(_SCORES)].map("{:.1f}".format)
-        cells = pd.concat([scores, compared.table[list(_WEIGHTS)].map(format_share)], axis=1)
-        cells = cells.rename(index=str.capitalize, columns=_SCORES | _WEIGHTS).rename_axis("Curve")
+        # Stacking can give one curve all the weight on a lead that is mere noise, so only the report has it.
+        scores = scores_table(compared.table, ["posterior_probability"])
         return TagList(
             tags.h3(f"{done.advice.stock.name}. {compared.verdict}"),
             figure(*compared.picture),
-            table(cells, "How well each curve predicts a brood that it was not fitted to"),
+            table(scores.cells.rename(index=str.capitalize).rename_axis("Curve"), scores.caption),
             tags.p(
                 "A higher score (elpd) is better. A curve is clearly worse only if it is behind by more than "
                 "4 and by more than two standard errors. The probabilities also lean on the priors."

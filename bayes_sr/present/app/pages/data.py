@@ -6,8 +6,9 @@ from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
 from bayes_sr.core.formatting import format_count, format_years
+from bayes_sr.core.labels import role_label
 from bayes_sr.core.notes import at_level
-from bayes_sr.present.app.controls import CONTROLS, role_label
+from bayes_sr.present.app.controls import CONTROLS
 from bayes_sr.present.app.pages import form
 from bayes_sr.present.app.parts import bullets, button, figure, fill, needs_table, notice, slot, table
 from bayes_sr.present.app.reading import hints

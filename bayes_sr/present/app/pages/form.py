@@ -8,15 +8,13 @@ from shiny import Inputs, Session, reactive, ui
 
 import bayes_sr as sr
 from bayes_sr.present.app import controls
-from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, Control, choice, chosen_name
+from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, Control, choice, chosen_name, in_labels
 from bayes_sr.present.app.parts import button, fill, on, slot
-from bayes_sr.present.app.reading import FILES, hints, named_controls
+from bayes_sr.present.app.reading import FILES, hints
 from bayes_sr.present.app.source import EXAMPLES, Source, check_sizes, delete_all_but, keep_uploads
 from bayes_sr.present.app.state import State
 from bayes_sr.tables.grid import MAX_FILE_BYTES
 from bayes_sr.tables.outline import Outline
-
-_HERE = "\nHere you need no code: use the controls on this page."
 
 
 def layout() -> Tag:
@@ -117,12 +115,12 @@ def _messages(state: State) -> dict[str, Any]:
     reading = state.reading.result()
     if reading and reading.stock:
         found |= {f"column_{role}": ["read", f"Now: {text}"] for role, text in reading.stock.columns.items()}
-        found |= {key: ["hint", note + _HERE] for key, note in hints(reading.stock).items()}
+        found |= {key: ["hint", in_labels(note)] for key, note in hints(reading.stock).items()}
     elif reading and reading.fault:
         first, *others = reading.controls
         see = f"This could mend it too: see the message under “{reading.label}”."
         found |= {key: ["hint", see] for key in others}
-        found[first] = ["fault", reading.fault + _HERE * bool(named_controls(reading.fault))]
+        found[first] = ["fault", reading.fault]
     return found | {key: ["fault", text] for key, text in state.controls()[1].items()}
 
 

@@ -1,35 +1,35 @@
-"""The advised goal: the escapement that gives the largest expected share of each draw's own MSY.
+"""The two rules that give a `Goal`, and its range.
 
+The advised goal is the escapement that gives the largest expected share of each draw's own MSY.
 Expected yield in fish is carried by the few draws with a huge MSY. A share is bounded, so every plausible
 curve has the same say. Too few spawners cost more than too many, since they also risk the stock and teach
 nothing of its capacity, so a goal under half of a draw's S_MSY is charged a penalty besides.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from bayes_sr.core.arrays import Floats
-from bayes_sr.core.formatting import format_chance, format_number, with_article
+from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.notes import Note, of_kind
 from bayes_sr.decisions.doubts import FAR, chance_beyond, reach_warnings, shows_density_dependence
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import (
-    Escapement,
     batch_variance,
     escapement,
     expected_yield,
     outside_warnings,
 )
+from bayes_sr.decisions.goal import GOOD_YIELD, Goal
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.ranges import stretch_around
 from bayes_sr.decisions.reference_points import interval
 
-GOOD_YIELD = 0.8
 # The share of MSY charged for a goal under half of S_MSY, and the width in logs over which it sets in.
 _PENALTY, _ONSET = 0.25, 0.15
 _GRID = np.geomspace(1e-4, SEARCH_LIMIT, 51)
@@ -46,25 +46,56 @@ _WORTH_SAYING = 0.05
 _SKEWED = 1.5
 
 
-@dataclass(frozen=True)
-class Goal:
-    """A goal by either rule, with `Escapement`'s status. ``notes`` hold every reason to doubt it."""
-
-    value: float | None
-    status: str
-    mc_error: float | None
-    notes: list[str]
-
-    @classmethod
-    def of(cls, found: Escapement) -> "Goal":
-        return cls(found.bayes_equivalent, found.status, found.mc_error, found.notes)
-
-
 def goal_of(posterior: Posterior) -> Goal:
     """The goal of the result that these draws came from, so that its plots and refits follow one rule."""
-    if posterior.advised:
-        return posterior.remembered("goal", lambda: safe_goal(Outcomes(posterior)))
-    return Goal.of(escapement(posterior))
+    return posterior.remembered("goal", lambda: _judged(Outcomes(posterior)))
+
+
+def _judged(outcomes: Outcomes) -> Goal:
+    posterior = outcomes.posterior
+    goal = safe_goal(outcomes) if posterior.advised else _bayes_equivalent(posterior)
+    if posterior.caveats:
+        return replace(goal, value=None, converged=False, notes=[*posterior.caveats, *posterior.doubts])
+    if posterior.yield_obstacle or posterior.withheld:
+        return goal
+    lower, median, upper = s_msy_interval(outcomes)
+    goal = replace(
+        goal, basis=outcomes.basis, s_msy=(lower, median, math.inf if goal.place == "no_optimum" else upper)
+    )
+    return goal if goal.value is None or goal.is_beyond_data else _with_range(outcomes, goal, goal.value)
+
+
+def _bayes_equivalent(posterior: Posterior) -> Goal:
+    found, seen = escapement(posterior), posterior.spawners
+    is_outside = found.bayes_equivalent is not None and not seen.min() <= found.bayes_equivalent <= seen.max()
+    return Goal(
+        "bayes_equivalent",
+        found.bayes_equivalent,
+        found.status,
+        found.mc_error,
+        found.notes,
+        is_beyond_data=is_outside,
+    )
+
+
+def _with_range(outcomes: Outcomes, goal: Goal, value: float) -> Goal:
+    early = outcomes.posterior.early_rules
+    chance = partial(outcomes.chance, "yield", GOOD_YIELD)
+    confidence, notes = float(chance(np.array([value]))[0]), list(goal.notes)
+    if confidence < (_CONFIDENT if early else _FIRM) and not of_kind(notes, "overfishing", "weak_evidence"):
+        text = (
+            f"The curve is poorly known: the chance is {format_chance(1 - confidence)} that this goal loses "
+            f"over {1 - GOOD_YIELD:.0%} of the yield. More years, over a wider range of escapements, would "
+            "help."
+        )
+        notes.append(Note("weak_evidence", text))
+    # A standard that the goal barely met would give a narrow range, and look precise where we know least.
+    standard = min(
+        _CONFIDENT, math.floor(18 * confidence) / 20 or confidence / 2 if early else 0.9 * confidence
+    )
+    spawners = value * np.geomspace(1e-3, 1e3, 61)
+    ends = stretch_around(chance, spawners, chance(spawners), len(spawners) // 2, standard)
+    return replace(goal, notes=notes, confidence=confidence, range=ends, range_confidence=standard)
 
 
 def _utilities(outcomes: Outcomes, spawners: Floats) -> Floats:
@@ -88,10 +119,12 @@ def safe_goal(outcomes: Outcomes) -> Goal:
     notes, largest = [*posterior.caveats, *posterior.doubts], float(posterior.spawners.max())
 
     def none(status: str, text: str) -> Goal:
-        return Goal(None, status, None, [*notes, Note("no_goal", text), *posterior.assumptions])
+        return Goal(
+            "share_of_msy", None, status, None, [*notes, Note("no_goal", text), *posterior.assumptions]
+        )
 
     if posterior.yield_obstacle or posterior.withheld:
-        return Goal.of(escapement(posterior))
+        return replace(_bayes_equivalent(posterior), rule="share_of_msy")
     barren = chance_of_no_surplus(outcomes)
     no_surplus = (
         f"The chance is {format_chance(barren)} that the stock does not replace itself at any escapement, so "
@@ -132,16 +165,14 @@ def safe_goal(outcomes: Outcomes) -> Goal:
     yields = outcomes.yields(np.array([goal]))[:, 0]
     if min(weights @ yields, interval(yields, weights, 0.5)[1]) <= 0 and not posterior.early_rules:
         return none("no_surplus", f"Even the best escapement is not expected to replace itself. {no_surplus}")
-    unsure = reach_warnings(posterior)
-    firm = _CONFIDENT if posterior.early_rules else _FIRM
-    if not unsure and (chance := outcomes.chance("yield", GOOD_YIELD, np.array([goal]))[0]) < firm:
-        text = (
-            f"The curve is poorly known: the chance is {format_chance(1 - chance)} that this goal loses over "
-            f"{1 - GOOD_YIELD:.0%} of the yield. More years, over a wider range of escapements, would help."
-        )
-        unsure = [Note("weak_evidence", text)]
-    notes += [*unsure, *outside_warnings(goal, posterior.spawners), *posterior.assumptions]
-    return Goal(goal, "interior" if goal <= largest else "extrapolated", _mc_error(outcomes, goal), notes)
+    notes += [*reach_warnings(posterior), *outside_warnings(goal, posterior.spawners), *posterior.assumptions]
+    return Goal(
+        "share_of_msy",
+        goal,
+        "interior" if goal <= largest else "extrapolated",
+        _mc_error(outcomes, goal),
+        notes,
+    )
 
 
 def _mc_error(outcomes: Outcomes, goal: float) -> float:
@@ -151,45 +182,6 @@ def _mc_error(outcomes: Outcomes, goal: float) -> float:
     slopes = (values[:, 2] - values[:, 0]) / (2 * step)
     curvature = np.diff(outcomes.weights @ values, 2)[0] / step**2
     return float(np.sqrt(batch_variance(outcomes.posterior, slopes)) / abs(curvature))
-
-
-@dataclass(frozen=True)
-class Assurance:
-    """How sure a goal is.
-
-    Attributes
-    ----------
-    confidence
-        The chance that the goal gives `GOOD_YIELD` of MSY.
-    range, range_chance
-        The escapements about the goal that each have at least this chance of it.
-    s_msy
-        The 90% interval and median of S_MSY.
-    """
-
-    s_msy: tuple[float, float, float]
-    confidence: float | None = None
-    range: tuple[float, float] | None = None
-    range_chance: float | None = None
-
-
-def assurance(outcomes: Outcomes, goal: Goal) -> Assurance:
-    posterior = outcomes.posterior
-    if posterior.yield_obstacle or posterior.caveats or posterior.withheld:
-        return Assurance((math.nan,) * 3)
-    lower, median, upper = s_msy_interval(outcomes)
-    unsure = Assurance((lower, median, math.inf if goal.status == "no_optimum" else upper))
-    if goal.value is None:
-        return unsure
-    chance = partial(outcomes.chance, "yield", GOOD_YIELD)
-    confidence = float(chance(np.array([goal.value]))[0])
-    # A standard that the goal barely met would give a narrow range, and look precise where we know least.
-    standard = min(_CONFIDENT, 0.9 * confidence)
-    if posterior.early_rules:
-        standard = min(_CONFIDENT, math.floor(18 * confidence) / 20 or confidence / 2)
-    spawners = goal.value * np.geomspace(1e-3, 1e3, 61)
-    low, high = stretch_around(chance, spawners, chance(spawners), len(spawners) // 2, standard)
-    return replace(unsure, confidence=confidence, range=(low, high), range_chance=standard)
 
 
 def describe_yield(outcomes: Outcomes, goal: float) -> str:
@@ -215,38 +207,6 @@ def describe_yield(outcomes: Outcomes, goal: float) -> str:
     return text
 
 
-def describe_rival(posterior: Posterior) -> str:
-    rival = escapement(posterior)
-    found = f"is {format_number(rival.bayes_equivalent)}" if rival.bayes_equivalent else "does not exist"
-    found += ", though a few draws carry it" if of_kind(rival.notes, "unstable") else ""
-    return f"Ludwig and Walters's Bayes-equivalent goal, which is always for the mean curve, {found}."
-
-
 def s_msy_interval(outcomes: Outcomes) -> list[float]:
     ends = interval(outcomes.points["S_MSY"], outcomes.weights, 0.9)
     return list(np.where(ends > _NO_LIMIT * outcomes.posterior.spawners.max(), np.inf, ends).tolist())
-
-
-def describe_assurance(sure: Assurance, basis: str = "mean") -> list[str]:
-    """The range, the confidence and the interval, in words."""
-    sentences = []
-    if sure.range and sure.confidence is not None and sure.range_chance is not None:
-        low, high = map(format_number, sure.range)
-        ends = f"of {low} or more" if math.isinf(sure.range[1]) else f"from {low} to {high}"
-        sentences.append(
-            f"The chance is {format_chance(sure.confidence)} that this goal gives at least {GOOD_YIELD:.0%} "
-            f"of the maximum sustained yield (MSY). Any escapement {ends} has at least "
-            f"{with_article(math.floor(100 * sure.range_chance + 1e-9))}% chance of giving that yield."
-        )
-    lower, median, upper = sure.s_msy
-    name = f"The escapement that gives MSY on the {basis} curve, S_MSY,"
-    if math.isinf(lower):
-        sentences.append(f"{name} is far past any yet seen: the data set no upper limit.")
-    elif math.isinf(upper):
-        sentences.append(f"{name} is very likely above {format_number(lower)}; the data set no upper limit.")
-    elif median > 0:
-        sentences.append(
-            f"{name} is about {format_number(median)} (90% interval {format_number(lower)} to "
-            f"{format_number(upper)})."
-        )
-    return sentences

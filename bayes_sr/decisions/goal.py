@@ -1,0 +1,135 @@
+"""The one record of a goal: its rule, its range, how firm it is, and the words that say so."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, cast
+
+from bayes_sr.core.formatting import format_chance, format_number, with_article
+from bayes_sr.core.notes import at_level
+
+Standing = Literal[
+    "goal",
+    "provisional",
+    "extrapolated",
+    "no_optimum",
+    "no_surplus",
+    "no_yield",
+    "no_curve",
+    "not_converged",
+    "recent_zeros",
+    "two_lines",
+]
+
+_NO_GOAL = {
+    "not_converged": "the fit did not converge",
+    "no_optimum": "the data do not show a best escapement",
+    "no_surplus": "the stock shows no surplus to harvest",
+    "recent_zeros": "the latest counts include zeros, which no curve can fit",
+    "two_lines": "odd and even years each need their own",
+    "no_yield": "recruits and spawners cannot be compared as a yield",
+}
+
+
+# The share of MSY that counts as a good yield.
+GOOD_YIELD = 0.8
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What every display, plot and refit takes a goal from. `goal_rules.goal_of` makes it.
+
+    Attributes
+    ----------
+    rule
+        ``share_of_msy`` for advice, and ``bayes_equivalent`` for a fit or a comparison.
+    value
+        The escapement, or None.
+    place
+        Where the optimum lies or why there is none, as `Escapement` words it.
+    notes
+        Every reason to doubt the goal.
+    s_msy
+        The 90% interval and median of S_MSY, on the curve of ``basis``.
+    confidence
+        The chance that the goal gives `GOOD_YIELD` of MSY.
+    range, range_confidence
+        The escapements about the goal that each have at least this chance of that yield.
+    is_beyond_data
+        Whether a Bayes equivalent lies outside the observed escapements, where that rule is not to be
+        trusted.
+    """
+
+    rule: Literal["share_of_msy", "bayes_equivalent"]
+    value: float | None
+    place: str
+    mc_error: float | None
+    notes: list[str]
+    basis: str = "mean"
+    converged: bool = True
+    is_beyond_data: bool = False
+    s_msy: tuple[float, float, float] = (math.nan,) * 3
+    confidence: float | None = None
+    range: tuple[float, float] | None = None
+    range_confidence: float | None = None
+
+    @property
+    def status(self) -> Standing:
+        if not self.converged:
+            return "not_converged"
+        if self.value is None:
+            return cast(Standing, self.place)
+        if self.is_beyond_data:
+            return "extrapolated"
+        return "provisional" if at_level(self.notes, "warning") else "goal"
+
+    @property
+    def is_recommended(self) -> bool:
+        return self.status in ("goal", "provisional")
+
+    @property
+    def headline(self) -> str:
+        if self.status == "extrapolated":
+            side = "larger" if self.place == "extrapolated" else "smaller"
+            return f"No firm goal: the best escapement seems {side} than any yet seen"
+        if self.rule == "bayes_equivalent" or self.value is None:
+            return bayes_headline(self.value, self.status, self.status == "provisional")
+        return (
+            f"{'Recommended' if self.status == 'goal' else 'Provisional'} goal: {format_number(self.value)} "
+            "spawners"
+        )
+
+
+def why_none(status: str) -> str:
+    return _NO_GOAL[status]
+
+
+def bayes_headline(value: float | None, status: str, provisional: bool) -> str:
+    if value is None:
+        return f"No goal: {why_none(status)}"
+    name = "Provisional escapement goal" if provisional else "Escapement goal"
+    return f"{name} (Bayes equivalent): {format_number(value)} spawners"
+
+
+def describe_range(goal: Goal) -> list[str]:
+    """The range, the confidence and the interval of S_MSY, in words."""
+    said = []
+    if goal.range and goal.confidence is not None and goal.range_confidence is not None:
+        low, high = map(format_number, goal.range)
+        ends = f"of {low} or more" if math.isinf(goal.range[1]) else f"from {low} to {high}"
+        said.append(
+            f"The chance is {format_chance(goal.confidence)} that this goal gives at least {GOOD_YIELD:.0%} "
+            f"of the maximum sustained yield (MSY). Any escapement {ends} has at least "
+            f"{with_article(math.floor(100 * goal.range_confidence + 1e-9))}% chance of giving that yield."
+        )
+    lower, median, upper = goal.s_msy
+    name = f"The escapement that gives MSY on the {goal.basis} curve, S_MSY,"
+    if math.isinf(lower):
+        said.append(f"{name} is far past any yet seen: the data set no upper limit.")
+    elif math.isinf(upper):
+        said.append(f"{name} is very likely above {format_number(lower)}; the data set no upper limit.")
+    elif median > 0:
+        said.append(
+            f"{name} is about {format_number(median)} (90% interval {format_number(lower)} to "
+            f"{format_number(upper)})."
+        )
+    return said

@@ -1,0 +1,47 @@
+"""Options as a user would type them, for the command and for the app that shows its commands."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from bayes_sr.core.formatting import format_years
+from bayes_sr.core.options import OPTIONS
+
+
+def flag_of(name: str) -> str:
+    own = OPTIONS[name].flag if name in OPTIONS else None
+    return f"--{name.replace('_', '-')}" if own is None else own
+
+
+def typed(name: str, value: Any) -> str:
+    """An option's value as a user would type it."""
+    if name == "exclude":
+        return format_years(value)
+    if name == "period":
+        return "{}-{}".format(*value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return (", ".join(value) or "no column") if isinstance(value, list) else str(value)
+
+
+def _prior(name: str, prior: Any) -> str:
+    arguments = ",".join(f"{key}={value:g}" for key, value in prior.parameters.items())
+    return f"{name}={prior.distribution}({arguments})"
+
+
+def flag_words(arguments: Mapping[str, Any]) -> Iterator[str]:
+    """The inverse of `keywords`, before any quoting."""
+    for name, value in arguments.items():
+        flag = flag_of(name)
+        if name == "columns":
+            for role, headers in value.items():
+                for header in headers if isinstance(headers, list) else [headers or ""]:
+                    yield from (flag, f"{role}={header}")
+        elif name == "priors" and isinstance(value, Mapping):
+            yield from (word for pair in value.items() for word in ("--prior", _prior(*pair)))
+        elif name == "proposed":
+            yield from (flag, *map(repr, value))
+        elif isinstance(value, bool):
+            yield flag if value else f"--no-{flag[2:]}"
+        else:
+            for text in value if isinstance(value, list) and name != "exclude" else [typed(name, value)]:
+                yield from [f"{flag}={text}"] if str(text).startswith("-") else [flag, str(text)]

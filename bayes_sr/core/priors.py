@@ -92,7 +92,7 @@ def arguments(prior: Prior) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class _FromNormal:
-    """The default priors' families. Importing scipy.stats for them would add a third to a warm fit."""
+    """The default priors' families. Importing scipy.stats for them would add a quarter to a warm fit."""
 
     mu: float
     sigma: float

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from bayes_sr.core.arrays import Floats
 
@@ -71,6 +72,21 @@ def pointwise_loo(log_likelihood: Floats, efficiency: float) -> tuple[Floats, Fl
         warnings.filterwarnings("ignore", "Estimated shape parameter")
         result = az.loo(_likelihood_only(log_likelihood), pointwise=True, reff=efficiency)
     return np.array(result.elpd_i if ARVIZ_1 else result.loo_i), np.array(result.pareto_k)
+
+
+def smoothed_weights(log_weights: Floats) -> Floats:
+    """Importance weights that sum to one, with their largest smoothed by ArviZ's Pareto fit."""
+    import arviz as az
+
+    with _FILTERING, warnings.catch_warnings():
+        # The caller judges the weights by their effective size.
+        warnings.simplefilter("ignore")
+        if not ARVIZ_1:
+            return np.asarray(softmax(az.psislw(log_weights)[0]))
+        from arviz_stats.base import array_stats
+
+        # ArviZ 1 takes the log likelihood that is to be left out, which has the other sign.
+        return np.asarray(softmax(array_stats.psislw(-log_weights)[0]))
 
 
 def stacking_weights(scores: Mapping[str, Floats]) -> dict[str, float]:

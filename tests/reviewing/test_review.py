@@ -10,6 +10,7 @@ from scipy.special import softmax
 import bayes_sr as sr
 from bayes_sr.analysis.reviewing.priors import log_prior, reweighted
 from bayes_sr.analysis.reviewing.variants import expanded
+from bayes_sr.engine.stack import smoothed_weights
 
 
 def check_of(fit, name, **options):
@@ -139,3 +140,11 @@ def test_bad_arguments_are_named(options, cause):
 def test_a_stock_is_not_a_fit():
     with pytest.raises(sr.DataError, match="result of advise, fit or compare"):
         sr.review(simulated())
+
+
+def test_smoothed_weights_narrow_a_normal_as_its_power_does():
+    draws = np.random.default_rng(1).standard_normal(20_000)
+    for power in (0.7, 4.0):
+        weights = smoothed_weights((power - 1) * -(draws**2) / 2)
+        assert weights.sum() == pytest.approx(1)
+        assert weights @ draws**2 == pytest.approx(1 / power, rel=0.05)

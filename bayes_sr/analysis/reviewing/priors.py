@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import softmax
 
 from bayes_sr.analysis.reviewing.refits import AS_FITTED, Case, Refits, Refitter, goal_row, tabulate
 from bayes_sr.analysis.reviewing.results import Check, not_checked
@@ -13,6 +12,7 @@ from bayes_sr.analysis.reviewing.sensitivity import conclude, each_case
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import parameter_names
 from bayes_sr.decisions.draws import CurveDraws
+from bayes_sr.engine.stack import smoothed_weights
 from bayes_sr.models.capacity import with_capacity
 from bayes_sr.models.parameters import CAPACITIES
 from bayes_sr.models.replicates import log_priors
@@ -57,7 +57,7 @@ def prior_sensitivity(refitter: Refitter, alternatives: Mapping[str, Any]) -> Ch
     if any(fit.sampled.spec.priors != "reference" for fit in refitter.fits.values()):
         logs = {name: log_prior(fit) for name, fit in refitter.fits.items()}
         for label, power in _POWERS.items():
-            weights = {name: softmax((power - 1) * values) for name, values in logs.items()}
+            weights = {name: smoothed_weights((power - 1) * values) for name, values in logs.items()}
             # By the models' weights, so that one which hardly counts cannot raise the concern alone.
             shares = (refitter.baseline.weights[name] / (len(w) * w @ w) for name, w in weights.items())
             effective = min(effective, float(sum(shares)))

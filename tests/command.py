@@ -5,7 +5,10 @@ import io
 import json
 from dataclasses import dataclass
 
+from bayes_sr.core.messages import worded
+from bayes_sr.core.options import OPTIONS
 from bayes_sr.present.cli.commands import main
+from bayes_sr.present.cli.flags import Flags
 
 
 @dataclass
@@ -30,3 +33,7 @@ def run(*arguments):
         except SystemExit as stop:
             status = stop.code or 0
     return Outcome(status, out.getvalue(), err.getvalue())
+
+
+def in_flags(notes):
+    return [worded(note, Flags(OPTIONS)) for note in notes]

@@ -9,7 +9,7 @@ from bayes_sr.core.curves import Curve, Parameter, get_curve
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import CurveDraws, Posterior
-from bayes_sr.decisions.questions import Decisions
+from bayes_sr.models.fitting.prediction import Predictor
 
 SPAWNERS = np.array([200.0, 500, 900, 1400, 2000])
 
@@ -40,10 +40,11 @@ def ricker_draws(size=200, spread=1.0, seed=1):
 
 
 @dataclass(repr=False)
-class Known(Decisions):
+class Known(Predictor):
     posterior: Posterior
     stock: Stock
     notes: list = field(default_factory=list)
+    converged: bool = True
 
     def decision_draws(self, year=None, period=None):
         return self.posterior

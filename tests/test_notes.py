@@ -22,7 +22,7 @@ def test_warnings_come_first_worst_first_and_a_users_own_note_is_a_detail():
     assert ranked(notes) == ["c", "b", "a", "mine"]
     stock = sr.Stock("s", pd.DataFrame({"spawners": [1.0], "recruits": [2.0]}), notes=notes[:4])
     assert stock.notes[0].level == "detail"
-    assert repr(stock).split("\n\n")[1:] == ["Warnings\n- c\n- b", "Assumed\n- a", "Details\n- mine"]
+    assert repr(stock).split("\n\n")[1:] == ["Warnings\n- c\n- b", "Assumed (1)\n- a", "Details (1)\n- mine"]
 
 
 def test_a_suspect_count_that_is_left_out_is_no_longer_warned_of():

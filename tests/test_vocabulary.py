@@ -24,7 +24,7 @@ from bayes_sr.present.cli.flags import Flags
 from bayes_sr.storage.format import decode, encode
 
 PACKAGE = Path(sr.__file__).parent
-ARGUMENT, FLAG = re.compile(r"\b[a-z_]{2,}=['\"{\[(.A-Z]"), re.compile(r"(?<![\w-])--[a-z]")
+ARGUMENT, FLAG = re.compile(r"\b[a-z_]{2,}=['\"{\[(.]"), re.compile(r"(?<![\w-])--[a-z]")
 NOTE = Note(
     "reading",
     "The table has no ages.",

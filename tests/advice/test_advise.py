@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from command import run
+from command import in_flags, run
 from matplotlib.figure import Figure
 from reviewed import sound_advice
 from scipy import special
@@ -100,6 +100,7 @@ def test_unconverged_models_are_left_out_only_if_they_hardly_count():
 
     models = copy(sound_advice().models)
     models.fits = models.fits | {"beverton_holt+changing": advice.fits["ricker"]}
+    models.for_goals = replace(models.for_goals, fits=models.fits)
     for share, status in ((0.05, "goal"), (0.3, "not_converged")):
         models.goal_weights = {
             "ricker+changing": 1 - share,
@@ -210,8 +211,9 @@ def test_the_command_gives_the_same_advice_and_its_picture(tmp_path):
     done = run("advise", path, "--json", "--plot", tmp_path / "goal.png", "--processes", "iid", "--seed", 3)
     advice = advise(sr.read_stock(path), seed=3, processes="iid")
     assert done.status == 0
-    for name in ("goal", "range", "confidence", "s_msy", "bayes_equivalent", "status", "notes"):
+    for name in ("goal", "range", "confidence", "s_msy", "bayes_equivalent", "status", "rule"):
         assert done.json[name] == json.loads(json.dumps(getattr(advice, name)))
+    assert done.json["notes"] == in_flags(advice.notes)
     assert (tmp_path / "goal.png").read_bytes().startswith(b"\x89PNG")
     assert run("advise", path, "--curve", "ricker", "--process", "iid").out.startswith(
         "simulated. Recommended goal"

@@ -35,7 +35,7 @@ def test_no_result_gives_a_goal(smolts, result):
     assert (result.goal_range().status, result.risk_averse_escapement().escapement) == ("no_yield", None)
     points = result.reference_points().table["median"].dropna()
     assert list(points.index) == ["S_max", "R_max", "S_max_mean", "R_max_mean"]
-    assert "No escapement goal" in repr(result)
+    assert "No goal: recruits and spawners cannot be compared" in repr(result)
     assert "<img" in result._repr_html_()
 
 

@@ -1,9 +1,10 @@
+import re
 from pathlib import Path
 
 import pytest
 
 import bayes_sr as sr
-from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, choice
+from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, choice, in_labels
 from bayes_sr.present.app.reading import hints, read
 from bayes_sr.present.app.settings import Settings, parse_controls
 from bayes_sr.present.app.source import Source, delete_all_but, keep_uploads
@@ -37,7 +38,8 @@ def test_the_readers_message_goes_to_the_control_that_would_mend_it(source, valu
     with pytest.raises(sr.DataError) as error:
         settings.read()
     reading = read(settings)
-    assert (reading.stock, reading.fault, reading.controls[0]) == (None, str(error.value), control)
+    assert (reading.stock, reading.fault, reading.controls[0]) == (None, in_labels(error.value), control)
+    assert not re.search(r"--[a-z]|\w=", reading.fault)
 
 
 @pytest.mark.parametrize(

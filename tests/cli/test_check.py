@@ -3,7 +3,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from command import run
+from command import in_flags, run
 
 import bayes_sr as sr
 
@@ -22,7 +22,7 @@ def test_json_holds_the_broods():
     stock = sr.load_dataset("simulated_chinook", exclude=[1990, 1992, 1993], period=(1989, 2010))
     assert done.status == 0
     assert done.json["broods"] == stock.broods.reset_index().to_dict("records")
-    assert (done.json["notes"], done.json["columns"]["spawners"]) == (stock.notes, "Esc")
+    assert (done.json["notes"], done.json["columns"]["spawners"]) == (in_flags(stock.notes), "Esc")
     assert "on request" in done.err
 
 

@@ -12,7 +12,6 @@ from bayes_sr.present.cli.output import to_json
 def test_model_options_become_keywords():
     model = Model(cv="20%", ratio="LogNormal(mu=0, sigma=.5)", prior=["log_alpha=Normal(mu=-1,sigma=2e0)"])
     assert model.keywords() == {
-        "errors": "auto",
         "cv": 0.2,
         "ratio": Prior("LogNormal", mu=0, sigma=0.5),
         "priors": {"log_alpha": Prior("Normal", mu=-1, sigma=2)},
@@ -47,5 +46,5 @@ def test_json_has_no_nan():
 
 
 def test_the_paths_of_the_inputs():
-    assert Data("~/a.csv", ["b.csv"]).paths() == [Path.home() / "a.csv", Path("b.csv")]
-    assert Data("simulated_pink").paths() == []
+    assert Data(data="~/a.csv", more=["b.csv"]).paths() == [Path.home() / "a.csv", Path("b.csv")]
+    assert Data(data="simulated_pink").paths() == []

@@ -63,7 +63,7 @@ def test_a_range_with_no_upper_end_is_not_cut_at_the_edge_of_the_search():
     advice = advice_from(draws_of("beverton_holt", log_alpha=1.5, beta=0.002))
     found = advice.goal_range(objective="recruitment")
     assert (found.lower, found.upper) == (pytest.approx(2000, rel=1e-5), np.inf)
-    assert "2,000 spawners or more (extrapolated)" in repr(found)
+    assert "2,000 spawners or more." in repr(found)
 
 
 @pytest.mark.parametrize(("log_alpha", "status"), [(1, "no_optimum"), (-1, "no_surplus")])

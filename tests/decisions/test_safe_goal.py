@@ -95,7 +95,7 @@ def test_the_range_moves_smoothly_with_the_confidence():
 
 def test_no_goal_is_offered_that_is_expected_to_lose_fish():
     # Under half of the draws have no surplus, but they lose more than the others gain.
-    goal, _ = advised(draws_of("ricker", log_alpha=np.where(LEVELS < 0.4, -2, 0.3), beta=3e-4))
+    goal = advised(draws_of("ricker", log_alpha=np.where(LEVELS < 0.4, -2, 0.3), beta=3e-4))
     assert (goal.value, goal.status) == (None, "no_surplus")
 
 

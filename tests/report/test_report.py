@@ -26,7 +26,8 @@ from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import Note
 from bayes_sr.present.report.evidence import _notes
-from bayes_sr.present.report.opening import reach_verdict
+from bayes_sr.present.report.opening import opening_of
+from bayes_sr.present.report.page import render
 from bayes_sr.present.report.run import run_sections
 from bayes_sr.present.report.sections import data_section
 from bayes_sr.present.report.write import _TABLES
@@ -72,7 +73,7 @@ def test_the_page_opens_with_the_goal_and_its_range(report):
     page, found = Page(report.path), sound_fit().goal_range()
     assert (report.goal, report.goal_range) == (sound_fit().escapement().bayes_equivalent, found)
     assert page.headings == [
-        f"Recommended goal: {format_number(report.goal)} spawners",
+        f"Escapement goal (Bayes equivalent): {format_number(report.goal)} spawners",
         "The goal and its range",
         "Present status",
         "The data as read",
@@ -96,7 +97,8 @@ def test_the_page_needs_no_other_file_and_the_users_text_stays_text(report):
     assert page.text.count(HOSTILE) >= 3
     assert len(page.pictures) > 12
     table = Table("names", "", pd.DataFrame({"value": [-1.0]}, [HOSTILE]))
-    assert f"'{HOSTILE},-1.0" in base64.b64decode(table.address.split(",")[1]).decode()
+    drawn = render(name="", subtitle="", status="", headline="", answer=[table], below=[], sections=[])
+    assert f"'{HOSTILE},-1.0" in base64.b64decode(re.search('base64,(.*?)"', drawn)[1]).decode()
 
 
 def test_the_tables_hold_the_numbers_in_full(report):
@@ -151,15 +153,15 @@ def test_a_fit_with_no_optimum_gives_no_goal(tmp_path):
     ],
 )
 def test_an_optimum_outside_the_data_is_not_recommended(draws, status, said):
-    verdict = reach_verdict(advice_from(draws), True, 0.8, 0.8)
-    assert (verdict.status, verdict.headline[:3]) == (status, "No ")
+    verdict = opening_of(advice_from(draws), 0.8, 0.8)
+    assert (verdict.goal.status, verdict.headline[:3]) == (status, "No ")
     assert said in verdict.headline
 
 
 def test_where_no_range_meets_the_standard_the_opening_warns_of_it():
-    verdict = reach_verdict(advice_from(ricker_draws()), True, 0.99, 0.9)
-    assert verdict.notes[-1].startswith("No escapement has a chance of at least 90% of giving 99%")
-    assert (verdict.status, verdict.notes[-1].level) == ("provisional", "warning")
+    verdict = opening_of(advice_from(ricker_draws()), 0.99, 0.9)
+    assert verdict.goal.notes[-1].startswith("No escapement has a chance of at least 90% of giving 99%")
+    assert (verdict.goal.status, verdict.goal.notes[-1].level) == ("provisional", "warning")
     assert "Recommended" not in verdict.headline
 
 
@@ -169,7 +171,7 @@ def test_other_curves_that_move_a_fits_goal_are_a_warning():
     models.for_goals = replace(models.for_goals, fits=models.fits, weights={"ricker": 0.0, "general": 1.0})
     models._doubts = {}
     other = format_number(models.fits["general"].escapement().bayes_equivalent)
-    verdict = reach_verdict(sound_fit(), True, 0.8, 0.8)
+    verdict = opening_of(sound_fit(), 0.8, 0.8)
     said = _notes(sound_fit(), models, verdict, sr.review(sound_fit(), checks=[]))[0]
     assert (said, said.level) == (
         f"Averaging this curve with the usual ones gives a goal of {other}.",
@@ -219,7 +221,7 @@ def test_the_command_leads_with_the_advice_and_shows_progress(brood_table, tmp_p
     done = run("report", brood_table, "--out", tmp_path / "page.html", "--json", "--no-tables")
     assert (done.status, done.json["status"], done.json["tables"]) == (0, "provisional", {})
     assert done.json["goal"] == sr.advise(sr.read_stock(brood_table), progress=False).goal
-    assert "Drawing the page" in done.err
+    assert "Checking the fit" in done.err
     assert "is of fit alone" in Page(tmp_path / "page.html").text
     assert not (tmp_path / "page_tables").exists()
 

@@ -1,6 +1,6 @@
 """What the commands share: groups of options, and the handling of bad input.
 
-A command is a plain function. A parameter whose type is a `Group` stands for all of that group's flags::
+A command is a plain function. A parameter whose type is a `FlagGroup` stands for all of that group's flags::
 
     def fit(data: Data, form: Form, model: Model, as_json: Json = False) -> None:
         result = sr.fit(data.load(), **form.keywords(), **model.keywords())
@@ -42,7 +42,7 @@ Plot = Annotated[Path | None, Option(metavar="<file>", help="Save the picture, a
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 
-class Group:
+class FlagGroup:
     """Options of the one table, as the user gave them."""
 
     options: ClassVar[Sequence[Any]] = ()
@@ -50,7 +50,7 @@ class Group:
     defaults: ClassVar[str | None] = None
 
     def __init__(self, **given: Any) -> None:
-        self.given = given
+        self.given = {flag.name: flag.default for flag in self.parameters(False)} | given
 
     @classmethod
     def parameters(cls, with_choices: bool) -> list[inspect.Parameter]:
@@ -70,23 +70,23 @@ def _extra(name: str, annotation: Any, default: Any = None) -> inspect.Parameter
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-class Form(Group):
+class Form(FlagGroup):
     options = ONE_MODEL
 
 
-class Candidates(Group):
+class Candidates(FlagGroup):
     options, defaults = (*CANDIDATES, *ADVICE), "ADVISED"
 
 
-class Rivals(Group):
+class Rivals(FlagGroup):
     options, defaults = (*CANDIDATES, OPTIONS["method"]), "COMPARED"
 
 
-class Basis(Group):
+class Basis(FlagGroup):
     options = (OPTIONS["basis"],)
 
 
-class Model(Group):
+class Model(FlagGroup):
     options = (*MODEL, *SAMPLING)
 
     @classmethod
@@ -102,7 +102,7 @@ class Model(Group):
         return keywords | ({"priors": parse.priors(self.given["prior"])} if self.given["prior"] else {})
 
 
-class Data(Group):
+class Data(FlagGroup):
     """The data, and how to read them."""
 
     options = READING
@@ -162,9 +162,9 @@ class Data(Group):
 def as_command(function: Callable[..., None], with_choices: bool = True) -> Callable[..., None]:
     """The function as Typer needs it: groups spread into their flags, and bad input as one message."""
     parameters: list[inspect.Parameter] = []
-    groups: dict[str, tuple[type[Group], list[str]]] = {}
+    groups: dict[str, tuple[type[FlagGroup], list[str]]] = {}
     for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
-        if isinstance(parameter.annotation, type) and issubclass(parameter.annotation, Group):
+        if isinstance(parameter.annotation, type) and issubclass(parameter.annotation, FlagGroup):
             own = parameter.annotation.parameters(with_choices)
             groups[name] = parameter.annotation, [flag.name for flag in own]
             parameters += own

@@ -94,7 +94,7 @@ def test_controls_become_arguments():
     ("key", "text"),
     [
         *(("cv", text) for text in ("20", "0,2", "nan", "-0.1", "900%")),
-        *(("lag", text) for text in ("4.5", "0", "four")),
+        *(("lag", text) for text in ("4.5", "-1", "four")),
         ("exclude", "1990 1991"),
         ("period", "1990"),
         ("seed", "-1"),

@@ -79,7 +79,7 @@ def test_the_page_opens_with_the_goal_and_its_range(report):
         "The data as read",
         "The fit",
         "The comparison of curves",
-        "The forecast",
+        "Recruits to expect",
         "The checks",
         "The model, priors, seed and versions",
     ]
@@ -133,7 +133,7 @@ def test_an_unconverged_fit_gives_no_goal_and_leaves_no_old_one_behind(tmp_path,
     page = assert_gives_no_goal(failed)
     assert failed.status == "not_converged"
     assert all("NOT CONVERGED" in picture for picture in page.pictures)
-    assert "The forecast" not in page.headings
+    assert "Recruits to expect" not in page.headings
     assert [(folder / name).exists() for name in ("goal_ranges.csv", "mine.csv")] == [False, True]
 
 

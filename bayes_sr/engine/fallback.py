@@ -17,11 +17,14 @@ from bayes_sr.engine.target import Target
 
 
 class PlainKernel:
+    """PyTensor's own compiled function. ``reason`` completes the note that tells the user why it is used."""
+
     def __init__(self, graph: Graph, coords: Any, reason: str) -> None:
         self.layout, self.reason, self._lock = graph.layout, reason, threading.Lock()
         # PyTensor's folder of compiled operations is neither verified nor locked, so it is not used.
         with warnings.catch_warnings(), pytensor.config.change_flags(numba__cache=False):
             warnings.simplefilter("ignore", NumbaWarning)
+            warnings.filterwarnings("ignore", "Numba will use object mode")
             mode = get_mode("NUMBA").excluding(*LOOPING)
             inputs = [*graph.free, *graph.data]
             self._function = pm.compile(inputs, graph.results, mode=mode, on_unused_input="ignore")

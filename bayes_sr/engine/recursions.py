@@ -5,6 +5,7 @@ at or before itself, since its coupling is zero. ``scan`` would do the same, but
 """
 
 import zlib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -117,20 +118,22 @@ class TwoStateFilter(_Recursion):
 
 
 def _teach_numba() -> None:
-    """PyTensor moves these names between releases. Without them, it runs each loop in Python."""
-    try:
-        from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
-    except ImportError:
-        return
+    """Lets PyTensor's Numba back end compile the loops, through names that PyTensor may move or change."""
+    from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+    # A division by zero must give a density that is not finite, as in NumPy, and not stop the sampler.
+    compile_loop = numba_njit(error_model="numpy")
 
     def for_numba(op: _Recursion, **_: Any) -> Any:
         # PyTensor caches by the class's name, so the number tells it when a loop has been edited.
-        return numba_njit(op.loop), zlib.crc32(op.loop.__code__.co_code)
+        return compile_loop(op.loop), zlib.crc32(op.loop.__code__.co_code)
 
     register_funcify_default_op_cache_key(_Recursion)(for_numba)
 
 
-_teach_numba()
+# If this fails, PyTensor runs each loop in Python, which is slower and gives the same numbers.
+with suppress(Exception):
+    _teach_numba()
 
 
 def teach_jax() -> None:

@@ -28,7 +28,11 @@ def check_structure(file: Path) -> None:
 
 
 def _end_of_heap(content: mmap.mmap, start: int) -> int:
-    """Walk a global heap, which holds text with no checksum. HDF5 loops for ever on an empty object."""
+    """Walk a global heap, which holds text with no checksum, and give the position of its end.
+
+    This is parsed by hand because HDF5 cannot be asked: on a heap with an empty object it never returns, as
+    measured with HDF5 2.0.0 in h5py 3.16.0.
+    """
     end, at = start + struct.unpack_from("<Q", content, start + 8)[0], start + _HEADER
     while at + _HEADER <= end <= len(content):
         index, size = struct.unpack_from("<H6xQ", content, at)

@@ -13,6 +13,8 @@ from small_stocks import broods
 import bayes_sr as sr
 from bayes_sr.batch.folder import fingerprint
 from bayes_sr.engine import cache, kernel
+from bayes_sr.engine.compiler import machine
+from bayes_sr.engine.identity import Blueprint
 from bayes_sr.models.compiled import bind, curve_key, kernel_key
 from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify
@@ -49,7 +51,7 @@ def outcome(process):
 def entry(tmp_path, monkeypatch):
     """The file of one model, in a cache of this test's own, from which nothing has been loaded yet."""
     density()
-    key = kernel_key(design().structure)
+    key = kernel._cache_key(Blueprint(kernel_key(design().structure), None))
     content = cache.read(key)
     monkeypatch.setenv("BAYES_SR_CACHE", str(tmp_path))
     monkeypatch.setattr(kernel, "_LOADED", {})
@@ -66,6 +68,18 @@ def test_a_damaged_entry_is_never_loaded(entry):
         assert cache.read(entry.stem) is None
     entry.with_stem("another").write_bytes(whole)
     assert cache.read("another") is None
+
+
+def test_a_sound_entry_that_cannot_be_loaded_is_compiled_again(entry):
+    layout, _ = pickle.loads(cache.read(entry.stem))
+    lacking = pickle.dumps((layout, machine.object_code("define i64 @other() { ret i64 0 }")))
+    expected = density()
+    for content in (b"not a pickle", lacking):
+        cache.write(entry.stem, content)
+        kernel._LOADED.clear()
+        assert bind(design()).native
+        assert density() == expected
+        assert cache.read(entry.stem) != content
 
 
 def test_a_cache_that_cannot_be_written_is_still_read(entry, monkeypatch):
@@ -166,7 +180,7 @@ def test_a_process_that_outlives_an_upgrade_keeps_out_of_the_cache(tmp_path):
     script = f"""
 import bayes_sr as sr, bayes_sr.core.curves
 assert sr.__file__ == {str(package / "__init__.py")!r}
-with open({str(package / "curves.py")!r}, "a") as file:
+with open({str(package / "core" / "curves.py")!r}, "a") as file:
     file.write("# upgraded")
 from small_stocks import broods
 assert sr.fit(broods(), errors="none", progress=False).converged

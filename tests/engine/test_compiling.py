@@ -1,5 +1,7 @@
 """Compiled code gives what PyTensor's own evaluation gives, by either route."""
 
+import sys
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -7,9 +9,9 @@ import pytest
 from scipy import special
 
 from bayes_sr.engine import kernel
-from bayes_sr.engine.compiler import scalars
+from bayes_sr.engine.compiler import function, machine, scalars
 from bayes_sr.engine.identity import Blueprint
-from bayes_sr.engine.target import Target
+from bayes_sr.engine.recursions import ConditionalPrecision
 
 DATA = {"picks": np.array([2, 0, -1, 2], np.int32), "grid": np.arange(12.0).reshape(4, 3) / 7}
 # Each is a function of the array library, a free vector, and the data.
@@ -35,44 +37,108 @@ def bound(expression, size, monkeypatch, tmp_path):
 
     monkeypatch.setenv("BAYES_SR_CACHE", str(tmp_path))
     monkeypatch.setattr(kernel, "_LOADED", {})
-    return Target(kernel.get_kernel(Blueprint("test", assemble)), DATA, {"n": range(size)})
+    return kernel.get_kernel(Blueprint("test", assemble)).bind(DATA, {"n": range(size)})
 
 
-def assert_computes(target, function):
+def assert_computes(target, formula):
     points = np.random.default_rng(1).uniform(-1, 1, (5, target.size))
     logp, outputs = target.evaluate(points)
-    expected = np.array([function(point) for point in points])
+    expected = np.array([formula(point) for point in points])
     assert outputs["values"] == pytest.approx(expected, rel=1e-12)
     assert logp == pytest.approx(expected.sum(axis=1), rel=1e-12)
     steps = 1e-6 * np.eye(target.size)
-    slopes = [(function(points[0] + h).sum() - function(points[0] - h).sum()) / 2e-6 for h in steps]
+    slopes = [(formula(points[0] + h).sum() - formula(points[0] - h).sum()) / 2e-6 for h in steps]
     assert target.with_gradient(points[0])[1] == pytest.approx(slopes, rel=1e-6, abs=1e-7)
 
 
 @pytest.mark.parametrize("name", EXPRESSIONS)
 def test_loops_compute_what_numpy_does_at_another_length(name, monkeypatch, tmp_path):
     target = bound(EXPRESSIONS[name], 7, monkeypatch, tmp_path)
-    assert target.kernel.by_numba is None
+    assert target.native
     assert_computes(target, lambda x: EXPRESSIONS[name](np, x, **DATA))
 
 
-def test_an_unknown_operation_goes_to_numba_and_is_cached(monkeypatch, tmp_path):
-    assert bound(lambda _, x, **__: pt.erf(x), 4, monkeypatch, tmp_path).kernel.by_numba
-    assert_computes(
-        bound(lambda *_, **__: pytest.fail("compiled again"), 4, monkeypatch, tmp_path), special.erf
-    )
+def test_an_unknown_operation_falls_back(monkeypatch, tmp_path):
+    target = bound(lambda _, x, **__: pt.erf(x), 4, monkeypatch, tmp_path)
+    assert "UnsupportedError" in target.slow_because
+    assert_computes(target, special.erf)
 
 
-def test_wrong_code_is_caught_before_it_is_used(monkeypatch, tmp_path):
-    monkeypatch.setitem(scalars._LIBRARY, "Tanh", "sinh")
-    target = bound(lambda _, x, **__: pt.tanh(x), 4, monkeypatch, tmp_path)
-    assert target.kernel.by_numba
+def fail(*_):
+    raise LookupError("out of the blue")
+
+
+# Each way to break the compiler, and what the note then says.
+FAILURES = {
+    "import": (
+        lambda patch: [
+            patch.setitem(sys.modules, f"bayes_sr.engine.compiler.{name}", None)
+            for name in ("machine", "native")
+        ],
+        "ModuleNotFoundError",
+    ),
+    "exception": (
+        lambda patch: patch.setattr(function, "compile_graph", fail),
+        "LookupError: out of the blue",
+    ),
+    "wrong code": (lambda patch: patch.setitem(scalars._LIBRARY, "Tanh", "sinh"), "differs from PyTensor's"),
+    "loading": (lambda patch: patch.setattr(machine, "load", fail), "LookupError: out of the blue"),
+}
+
+
+def tanh(_, x, **__):
+    return pt.tanh(x)
+
+
+@pytest.mark.parametrize("failure", FAILURES)
+def test_any_failure_of_the_compiler_falls_back_and_leaves_nothing_in_the_cache(
+    failure, monkeypatch, tmp_path
+):
+    spoil, reason = FAILURES[failure]
+    spoil(monkeypatch)
+    target = bound(tanh, 4, monkeypatch, tmp_path)
+    assert target.native is None
+    assert reason in target.slow_because
+    assert_computes(target, np.tanh)
+    assert not list(tmp_path.rglob("*.bin"))
+
+
+def test_cached_code_that_cannot_be_loaded_falls_back(monkeypatch, tmp_path):
+    assert bound(tanh, 4, monkeypatch, tmp_path).native
+    assert list(tmp_path.rglob("*.bin"))
+    monkeypatch.setattr(machine, "load", fail)
+    target = bound(tanh, 4, monkeypatch, tmp_path)
+    assert "out of the blue" in target.slow_because
     assert_computes(target, np.tanh)
 
 
-def test_a_point_with_no_density_is_a_divergence(monkeypatch, tmp_path):
+def test_the_variable_selects_the_fallback_even_for_a_model_in_the_cache(monkeypatch, tmp_path):
+    assert bound(tanh, 4, monkeypatch, tmp_path).native
+    monkeypatch.setenv("BAYES_SR_GRADIENT", "pytensor")
+    target = bound(tanh, 4, monkeypatch, tmp_path)
+    assert target.native is None
+    assert "BAYES_SR_GRADIENT" in target.slow_because
+    assert_computes(target, np.tanh)
+
+
+@pytest.mark.parametrize("route", ["llvm", "pytensor"])
+def test_a_point_with_no_density_is_a_divergence(route, monkeypatch, tmp_path):
+    monkeypatch.setenv("BAYES_SR_GRADIENT", route)
     target = bound(lambda _, x, **__: pt.sqrt(x + 2), 3, monkeypatch, tmp_path)
     assert target.with_gradient(np.array([1.0, -3, 1]))[0] == -np.inf
     # Here the density is finite, but its slope is not.
     assert target.with_gradient(np.array([1.0, -2, 1]))[0] == -np.inf
     assert target.evaluate(np.array([[1.0, -3, 1], [2, 2, 2]]))[0].tolist() == [-np.inf, 6]
+
+
+@pytest.mark.parametrize("route", ["llvm", "pytensor"])
+def test_a_division_by_zero_in_a_recursion_is_a_divergence(route, monkeypatch, tmp_path):
+    def precision(_, x, **__):
+        rows = pt.arange(x.shape[0])
+        return ConditionalPrecision()(x, 0.1 * pt.minimum(rows, 1).astype("float64"), pt.maximum(rows - 1, 0))
+
+    monkeypatch.setenv("BAYES_SR_GRADIENT", route)
+    target = bound(precision, 3, monkeypatch, tmp_path)
+    assert bool(target.native) == (route == "llvm")
+    assert np.isfinite(target.with_gradient(np.ones(3))[0])
+    assert target.with_gradient(np.array([1.0, 1, 0]))[0] == -np.inf

@@ -14,7 +14,7 @@ _NOT_FINITE = 4
 
 
 def compile_graph(graph: Graph) -> bytes:
-    """The object code of ``logp(size, x, gradient, value, table)``, for a table as `Target` lays it out."""
+    """The object code of ``logp(size, x, gradient, value, table)``, for a table as `native` lays it out."""
     f = Function("logp", [WHOLE, *[REAL.as_pointer()] * 3, WHOLE.as_pointer()])
     size, x, gradient, value, table = f.arguments
 

@@ -96,7 +96,11 @@ def load(code: bytes, *names: str) -> list[int]:
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()
         _ENGINES.append(engine)
-        return [engine.get_function_address(name) for name in names]
+        addresses = [engine.get_function_address(name) for name in names]
+    # A function that is missing has the address zero, and calling that would crash the process.
+    if not all(addresses):
+        raise RuntimeError(f"the machine code lacks {' or '.join(names)}")
+    return addresses
 
 
 @cache

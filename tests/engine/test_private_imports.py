@@ -1,0 +1,76 @@
+"""Where we use a library's inner workings, a change in them costs only time."""
+
+import subprocess
+import sys
+from types import SimpleNamespace
+from unittest.mock import Mock
+
+import pytest
+import xarray as xr
+from small_stocks import broods, fit
+
+import bayes_sr as sr
+from bayes_sr.engine import deferred
+from bayes_sr.storage import write
+
+RECURSION = """
+import warnings, numpy as np, pytensor, pytensor.tensor as pt
+from pytensor.link.numba.dispatch import basic
+{change}
+from bayes_sr.engine.recursions import ForwardSum
+x = pt.dvector()
+with warnings.catch_warnings(record=True) as seen, pytensor.config.change_flags(numba__cache=False):
+    warnings.simplefilter("always")
+    run = pytensor.function([x], ForwardSum()(x, np.array([0, 0.5, 2]), np.array([0, 0, 1])), mode="NUMBA")
+    print(*run(np.ones(3)), "python" if any("object mode" in str(w.message) for w in seen) else "numba")
+"""
+
+
+@pytest.mark.parametrize(
+    ("change", "route"),
+    [
+        pytest.param("", "numba", marks=pytest.mark.slow),
+        ("del basic.register_funcify_default_op_cache_key", "python"),
+        pytest.param(
+            "basic.register_funcify_default_op_cache_key = lambda: 0", "python", marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_the_recursions_run_whatever_becomes_of_pytensors_registry(change, route):
+    script = RECURSION.format(change=change)
+    done = subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True, check=True)
+    assert done.stdout.split() == ["1.0", "1.5", "4.0", route]
+
+
+@pytest.mark.parametrize(
+    "change", ["module", "LazilyIndexedArray", "explicit_indexing_adapter", "NumpyIndexingAdapter"]
+)
+def test_the_deferred_groups_are_the_same_without_xarrays_lazy_arrays(change, monkeypatch):
+    groups = ("log_likelihood", "posterior_predictive")
+    lazy = fit(broods(), errors="none").idata
+    expected = [lazy[group]["recruits"].load() for group in groups]
+    if change == "module":
+        monkeypatch.setitem(sys.modules, deferred.__name__, None)
+    else:
+        left = {name: value for name, value in vars(deferred.indexing).items() if name != change}
+        monkeypatch.setattr(deferred, "indexing", SimpleNamespace(**left))
+    eager = fit(broods(), errors="none").idata
+    for group, values in zip(groups, expected, strict=True):
+        xr.testing.assert_identical(eager[group]["recruits"], values)
+
+
+@pytest.mark.parametrize("change", ["gone", "arguments"])
+def test_a_fit_is_saved_without_xarrays_store(change, monkeypatch, tmp_path):
+    result = fit(broods(), errors="none")
+    monkeypatch.setattr(write, "_made_on_disk", on_disk := Mock(wraps=write._made_on_disk))
+    result.save(tmp_path / "usual.nc")
+    assert not on_disk.called
+    public = {} if change == "gone" else {"H5NetCDFStore": lambda: None}
+    with monkeypatch.context() as patch:
+        # xarray itself goes on using the module that it imported.
+        patch.setitem(sys.modules, "xarray.backends", SimpleNamespace(**public))
+        result.save(tmp_path / "other.nc")
+    assert on_disk.called
+    usual, other = (sr.load(tmp_path / name).idata for name in ("usual.nc", "other.nc"))
+    for group in ("posterior", "sample_stats", "log_likelihood"):
+        assert other[group].equals(usual[group])

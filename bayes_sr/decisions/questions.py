@@ -37,7 +37,7 @@ class Decisions(Result):
         raise NotImplementedError
 
     def _with_notes(self, year: int | None, period: Period) -> tuple[Posterior, list[str]]:
-        """The draws, and all that bears on their goal or says why there is none; but not where it lies."""
+        """The draws and the notes on their goal, except the note that the goal lies beyond the data."""
         posterior = self.decision_draws(year, period)
         notes = map(as_note, goal_of(posterior).notes)
         return posterior, [note for note in notes if note.kind != "beyond_data"]
@@ -50,6 +50,23 @@ class Decisions(Result):
         """The escapement that maximises yield averaged over the posterior (Ludwig and Walters 1981).
 
         It is the goal of a fit or a comparison. For advice it is a second opinion, and not ``goal``.
+
+        Parameters
+        ----------
+        year
+            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
+        period
+            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
+            the whole record, or ``"long_run"`` for the regimes.
+
+        Returns
+        -------
+        The ``bayes_equivalent`` and ``certainty_equivalent`` escapements, and the ``expected_yield``.
+
+        References
+        ----------
+        Ludwig, D. and Walters, C. J. (1981). Measurement errors and uncertainty in parameter estimates for
+        stock and recruitment. Can. J. Fish. Aquat. Sci. 38: 711-720.
         """
         posterior = self.decision_draws(year, period)
         found, goal = escapement(posterior), goal_of(posterior)
@@ -76,6 +93,15 @@ class Decisions(Result):
         method
             ``exact``, or ``hilborn`` for Ricker's ``U_MSY = 0.5 a - 0.07 a^2`` and ``S_MSY = U_MSY / beta``,
             where ``a = ln alpha`` (Hilborn 1985, as given by Sands 1995).
+        year
+            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
+        period
+            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
+            the whole record, or ``"long_run"`` for the regimes.
+
+        Returns
+        -------
+        Each point's median and interval, in ``table``, and its value in each draw, in ``draws``.
         """
         return reference_points(self.decision_draws(year, period), prob, method)
 
@@ -101,8 +127,21 @@ class Decisions(Result):
         cv
             The CV of those years' counts. By default, the one that the fit used.
         benchmarks
-            The lower and upper ones of the red, amber and green zones. Each is a number of spawners, or a
-            share of ``S_gen``, ``S_MSY``, ``S_max`` or ``S_eq``, such as ``"85% S_MSY"``.
+            The lower and upper benchmarks that divide the red, amber and green zones. Each is a number of
+            spawners, or a share of ``S_gen``, ``S_MSY``, ``S_max`` or ``S_eq``, such as ``"85% S_MSY"``.
+        basis
+            The curve that yields and reference points are taken from: ``mean`` or ``median``. The default is
+            ``mean``, unless `advise` was given the other.
+        year
+            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
+        period
+            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
+            the whole record, or ``"long_run"`` for the regimes.
+
+        Returns
+        -------
+        Those chances, as ``p_below_s_gen``, ``p_below_s_msy`` and ``p_above_u_msy``; the chance of each zone,
+        as ``p_red``, ``p_amber`` and ``p_green``; and each year's ratios, in ``history``.
         """
         found = {}
         for name, (result, stock) in self._by_line().items():
@@ -129,6 +168,26 @@ class Decisions(Result):
 
         With ``Y(s) = r(s) - s`` and a level x, these are the posterior probabilities of ``Y(s) >= x MSY``,
         of ``Y(s) < x MSY`` with ``s < S_MSY``, and of ``r(s) >= x R_max``.
+
+        Parameters
+        ----------
+        escapements
+            The escapements at which to work them out. By default they are a grid.
+        levels
+            The shares of MSY, and of maximum recruits, that count as success.
+        basis
+            The curve that yields and reference points are taken from: ``mean`` or ``median``. The default is
+            ``mean``, unless `advise` was given the other.
+        year
+            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
+        period
+            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
+            the whole record, or ``"long_run"`` for the regimes.
+
+        Returns
+        -------
+        The profiles, whose ``table`` has a row for each escapement and a column for each profile and level,
+        such as ``yield_90``.
         """
         return profiles(*self._with_notes(year, period), escapements, levels, basis)
 
@@ -146,8 +205,24 @@ class Decisions(Result):
 
         Parameters
         ----------
+        level
+            The share of the maximum that counts as success.
+        prob
+            The least chance of success that any escapement in the range must have.
         objective
             ``yield`` for a share of MSY, or ``recruitment`` for a share of maximum recruits.
+        basis
+            The curve that yields and reference points are taken from: ``mean`` or ``median``. The default is
+            ``mean``, unless `advise` was given the other.
+        year
+            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
+        period
+            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
+            the whole record, or ``"long_run"`` for the regimes.
+
+        Returns
+        -------
+        The range, whose ``lower`` and ``upper`` ends are None if there is none. Its ``status`` says why.
         """
         outcomes = Outcomes(self.decision_draws(year, period), basis)
         goal = goal_of(outcomes.posterior)
@@ -168,10 +243,27 @@ class Decisions(Result):
 
         Parameters
         ----------
+        lower
+            The lower end of the range, in spawners.
+        upper
+            The upper end of the range, in spawners.
         level
             The share of MSY, and of maximum recruits, that counts as success.
         prob
             The probability inside the interval of yield.
+        basis
+            The curve that yields and reference points are taken from: ``mean`` or ``median``. The default is
+            ``mean``, unless `advise` was given the other.
+        year
+            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
+        period
+            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
+            the whole record, or ``"long_run"`` for the regimes.
+
+        Returns
+        -------
+        The evaluation, whose ``table`` gives the yield and the risks at each end of the range, at its middle
+        and overall.
         """
         return evaluate_range(*self._with_notes(year, period), lower, upper, level, prob, basis)
 
@@ -190,5 +282,14 @@ class Decisions(Result):
         ----------
         floor
             Keeps the logarithm finite in the draws that yield nothing.
+        year
+            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
+        period
+            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
+            the whole record, or ``"long_run"`` for the regimes.
+
+        Returns
+        -------
+        That ``escapement``, or None if there is none, with its ``expected_yield``.
         """
         return risk_averse_escapement(self.decision_draws(year, period), floor)

@@ -27,12 +27,26 @@ from bayes_sr.storage.migration import advice_from_format_2, from_format_1, from
 
 
 def load(path: str | os.PathLike[str], *, curve: Curve | Sequence[Curve] | None = None) -> Any:
-    """Open a saved `Fit`, `Comparison`, `Advice` or hierarchical fit, as what it was.
+    """Open a saved `Fit`, `Comparison`, `Advice` or hierarchical fit.
 
     Parameters
     ----------
+    path
+        A file that a result's ``save`` method wrote, in this release or an earlier one.
     curve
         The `Curve` that was fitted, if it was the user's own, or a list of them. Files hold no code.
+
+    Returns
+    -------
+    A result of the same kind as the one that was saved. Nothing is sampled again.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> fit.save("pink.nc")
+    >>> sr.load("pink.nc").goal == fit.goal
+    True
     """
     file = Path(path).expanduser()
     if not file.is_file():

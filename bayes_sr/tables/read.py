@@ -45,8 +45,8 @@ def read_stock(
 
     Examples
     --------
-    >>> import pandas as pd
     >>> import bayes_sr as sr
+    >>> import pandas as pd
     >>> made_up = pd.DataFrame({"year": [2001, 2002], "Weir": [1200, 2600], "recruits": [4100, 3500]})
     >>> sr.read_stock(made_up, columns={"spawners": "Weir"}).broods["spawners"].tolist()
     [1200.0, 2600.0]
@@ -74,8 +74,8 @@ def read_stocks(
 
     Examples
     --------
-    >>> import pandas as pd
     >>> import bayes_sr as sr
+    >>> import pandas as pd
     >>> made_up = pd.DataFrame({"stock": ["A", "B"], "year": 2001, "S": [12, 26], "R": [41, 35]})
     >>> list(sr.read_stocks(made_up))
     ['A', 'B']

@@ -146,13 +146,30 @@ class Advice(Statement):
         return usual
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The data and the curve, the chance of a good yield at each escapement, and productivity by year."""
+        """The data and the curve, the chance of a good yield at each escapement, and productivity by year.
+
+        Parameters
+        ----------
+        ax
+            The axes whose place the panels share. By default a new figure is made.
+
+        Returns
+        -------
+        The matplotlib axes of the top panel.
+        """
         from bayes_sr.present.plots.goal import advice
 
         return advice(self, ax=ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the advice and its models, with their scores, as one netCDF file that `load` opens."""
+        """Write the advice and its models, with their scores, as one netCDF file that `load` opens.
+
+        Parameters
+        ----------
+        path
+            The file to write, such as ``"kenai.nc"``. An existing file is replaced, unless it was read as
+            data.
+        """
         from bayes_sr.storage.write import save_advice
 
         save_advice(path, self)

@@ -139,11 +139,29 @@ class Comparison(Predictor, Ranked):
         return _verdict(self.table)
 
     def weighted_by(self, weights: str) -> "Comparison":
-        """The same comparison, averaged by ``stacking`` or by ``posterior_probability``."""
+        """The same comparison with its models weighted in another way. Nothing is fitted again.
+
+        Parameters
+        ----------
+        weights
+            ``stacking``, ``posterior_probability``, or ``auto`` for the first in predictions and the second
+            in goals.
+
+        Returns
+        -------
+        A new `Comparison`.
+        """
         return Comparison(self.fits, self._evidence, self._scoring, weights, self._own_notes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write every fit, with the scores and weights, as one netCDF file that `load` opens."""
+        """Write every fit, with the scores and weights, as one netCDF file that `load` opens.
+
+        Parameters
+        ----------
+        path
+            The file to write, such as ``"kenai.nc"``. An existing file is replaced, unless it was read as
+            data.
+        """
         from bayes_sr.storage.write import save_several
 
         save_several(path, "comparison", self.fits, self.state())
@@ -190,11 +208,36 @@ class Comparison(Predictor, Ranked):
         return self.for_predictions.recruits(spawners, year, observed, covariates)
 
     def regret(self, *, year: int | None = None, period: Period = None) -> Regret:
-        """The yield lost by acting on one model's goal when another model is true."""
+        """The yield lost by acting on one model's goal when another model is true.
+
+        Parameters
+        ----------
+        year
+            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
+        period
+            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
+            the whole record, or ``"long_run"`` for the regimes.
+
+        Returns
+        -------
+        The losses in fish, in ``table``, and as shares of the best yield, in ``shares``. Each has a row for
+        the goal acted on and a column for the model that is true.
+        """
         return regret(self.decision_draws(year, period))
 
     def hypotheses(self) -> Hypotheses:
-        """Weigh the ``proportional`` and ``constant`` curves against the others, fitting them if need be."""
+        """Weigh the ``proportional`` and ``constant`` curves against the others, fitting them if need be.
+
+        Returns
+        -------
+        The probabilities that the stock is ``overexploited``, and that recruits are
+        ``independent_of_spawners``.
+
+        References
+        ----------
+        Walters, C. J. and Ludwig, D. (1981). Effects of measurement errors on the assessment of
+        stock-recruitment relationships. Can. J. Fish. Aquat. Sci. 38: 704-710.
+        """
         if self._evidence["log_marginal_likelihood"].isna().any():
             raise DataError(NO_EVIDENCE)
         rivals = [

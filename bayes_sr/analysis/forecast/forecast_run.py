@@ -55,12 +55,14 @@ def forecast_run(  # type: ignore[misc]
     Parameters
     ----------
     stock
-        One with returns by age, or with a ``lag``. Several, by name, give their forecasts by name, with draws
-        that can be added.
+        A stock with returns by age, or with one age at return (its ``lag``). A dict of stocks gives their
+        forecasts by name, with draws that can be added.
     year
         By default, the one after the latest run.
     seed
         The same seed gives the same draws. The total's median and interval do not depend on it.
+    progress
+        Whether to show how many of several stocks are done, on standard error.
     goal
         An escapement goal, for the chance that the run exceeds it and the surplus. For several stocks, goals
         by name.
@@ -69,6 +71,21 @@ def forecast_run(  # type: ignore[misc]
     covariates
         Headers of the table's other columns, by brood year; or a DataFrame by the year of the run. Each value
         must have been known before the run that it bears on.
+
+    Returns
+    -------
+    The forecast, with the median and interval of each age and of the total in ``table``, its ``draws``, and
+    the ``record`` of how the method would have done in earlier years. For several stocks, a dict of
+    forecasts.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> forecast = sr.forecast_run(sr.load_dataset("simulated_chinook"))
+    >>> forecast.year
+    2024
+    >>> forecast.table.index.tolist()
+    ['1.2', '1.3', '1.4', '1.5', 'total']
     """
     check_integer("seed", seed, 0, SEEDS - 1)
     check_probability("prob", prob)

@@ -52,6 +52,24 @@ def review(
         Other values of `fit`'s ``priors`` to try, each under a name: ``{"flat priors": "reference"}``.
     progress
         Show each series of refits on standard error.
+
+    Returns
+    -------
+    The review. Its ``table`` has a row for each check, which says whether the check raises a ``concern`` and
+    why. The details are in ``checks``.
+
+    References
+    ----------
+    Sands, N. J. (1995). Spawner-recruit analysis and evaluation of escapement goals. Alaska Department of
+    Fish and Game, Regional Information Report 1J95-21.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> found = sr.review(fit, checks=["contrast", "trend"], progress=False)
+    >>> found.table.index.tolist()
+    ['contrast', 'trend']
     """
     refitter = Refitter(result, progress)
     if (withheld := refitter.baseline.withheld) and withheld[0] == "two_lines":

@@ -20,7 +20,18 @@ _TRUTH = {"log_alpha": 1.0, "beta": 1.0, "sigma_process": 0.25}
 
 
 def walters_ludwig_trial(
-    managers: Mapping[str, Manager], *, history: str, error_variance: float, **options: Any
+    managers: Mapping[str, Manager],
+    *,
+    history: str,
+    error_variance: float,
+    years: int = 20,
+    replicates: int = 200,
+    implementation_cv: float = 0.0,
+    low_escapement: float | None = None,
+    seed: int = 1,
+    executor: Any = None,
+    workers: int | None = None,
+    progress: bool = True,
 ) -> ClosedLoop:
     """Compare managers on one of Table 1's cases: ``r = s exp(1 - s + u)`` with an sd of u of 0.25.
 
@@ -32,8 +43,10 @@ def walters_ludwig_trial(
         ``overexploited`` or ``unharvested``.
     error_variance
         Of the log of a spawner count; the table has 0, 0.0625 and 0.25. Catch is exact.
-    **options
-        For `compare_managers`.
+    years, replicates
+        The number of managed generations, and the number of times that they are simulated.
+    implementation_cv, low_escapement, seed, executor, workers, progress
+        As for `compare_managers`.
 
     Returns
     -------
@@ -49,7 +62,20 @@ def walters_ludwig_trial(
     """
     run, rates = _HISTORIES[check_choice("history", history, _HISTORIES)]
     counting = Counting("catch", cv=np.sqrt(np.expm1(check_number("error_variance", error_variance, 0, 4))))
-    return compare_managers(Population(_TRUTH, initial_run=run), managers, counting, history=rates, **options)
+    return compare_managers(
+        Population(_TRUTH, initial_run=run),
+        managers,
+        counting,
+        history=rates,
+        years=years,
+        replicates=replicates,
+        implementation_cv=implementation_cv,
+        low_escapement=low_escapement,
+        seed=seed,
+        executor=executor,
+        workers=workers,
+        progress=progress,
+    )
 
 
 def walters_ludwig_table(*, replicates: int = 1000, seed: int = 1) -> pd.DataFrame:

@@ -46,6 +46,33 @@ def ludwig_walters_likelihood_ratio(
     For an unbroken line of n broods and a curve with p parameters, the log-likelihood is
     ``-(n - p)/2 - (2n + 1) ln σ`` plus a constant. In general n is the broods' total weight and n + 1 the
     generations' (eq. 1.12). At a ratio of zero no errors are fitted, and 2n + 1 becomes n.
+
+    Parameters
+    ----------
+    stock
+        The spawners and recruits. The stock needs one age at return, its ``lag``, unless the ratio is zero.
+    curves
+        Two or more of ``ricker``, ``power``, ``general``, ``proportional`` and ``constant``.
+    ratio
+        λ, the variance of counting error over that of process error. The data cannot estimate it.
+
+    Returns
+    -------
+    Each curve's likelihood over the best curve's, in ``table``, and each curve's estimate, in ``fits``. The
+    ratios overstate the evidence, so use `compare` to weigh curves.
+
+    References
+    ----------
+    Ludwig, D. and Walters, C. J. (1981). Measurement errors and uncertainty in parameter estimates for stock
+    and recruitment. Can. J. Fish. Aquat. Sci. 38: 711-720.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> stock = sr.load_dataset("simulated_pink")
+    >>> ratios = sr.ludwig_walters_likelihood_ratio(stock, ["ricker", "power"], ratio=0.5)
+    >>> ratios.table["likelihood_ratio"].round(3).to_dict()
+    {'ricker': 0.54, 'power': 1.0}
     """
     if isinstance(curves, str) or not isinstance(curves, Sequence) or len(set(map(str, curves))) < 2:
         raise DataError(f"curves must list at least two different curves, not {curves!r}.")

@@ -163,16 +163,33 @@ def ludwig_walters(stock: Stock, curve: str = "ricker", ratio: float = 1.0) -> L
     Parameters
     ----------
     stock
-        It needs a ``lag`` unless the ratio is zero.
+        The spawners and recruits. The stock needs one age at return, its ``lag``, unless the ratio is zero.
     curve
         ``ricker``, ``power``, ``general``, ``proportional`` or ``constant``.
     ratio
         λ, the variance of counting error over that of process error. The data cannot tell it.
 
+    Returns
+    -------
+    The estimate, with its ``estimates``, the ``corrected`` counts, and the methods ``predict`` and
+    ``escapement``.
+
     Raises
     ------
     InformationExhausted
         If the estimate breaks down before the ratio is reached.
+
+    References
+    ----------
+    Ludwig, D. and Walters, C. J. (1981). Measurement errors and uncertainty in parameter estimates for stock
+    and recruitment. Can. J. Fish. Aquat. Sci. 38: 711-720.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> estimate = sr.ludwig_walters(sr.load_dataset("simulated_pink"), ratio=0.5)
+    >>> round(estimate.estimates["log_alpha"], 2)
+    1.52
     """
     chosen, ratio = linear_curve(curve), check_number("ratio", ratio, 0)
     size = len(parameter_names(chosen))

@@ -78,10 +78,28 @@ def percentile_goal(
 
     Parameters
     ----------
+    stock
+        A stock with five or more escapements. It needs no recruits.
     counts
         ``precise`` for a weir or a tower, or ``imprecise`` for aerial or foot surveys, which is assumed.
     harvest_rate
         The mean over the years, in place of the one from the table's catch.
+
+    Returns
+    -------
+    The range, as ``lower`` and ``upper``, with the ``percentiles`` that it takes. ``advised`` is False where
+    the rule's authors advise against it.
+
+    References
+    ----------
+    Clark and others (2014). Alaska Department of Fish and Game, Fishery Manuscript 14-06.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> goal = sr.percentile_goal(sr.load_dataset("simulated_pink"), "precise", harvest_rate=0.3)
+    >>> goal.percentiles, round(goal.lower), round(goal.upper)
+    ((15, 65), 762119, 1709569)
     """
     escapements = check_stock(stock).escapements
     if counts is not None:

@@ -79,6 +79,10 @@ def regression(
 
     Parameters
     ----------
+    stock
+        The spawners and recruits, as `read_stock` gives them.
+    curve
+        The name of a built-in curve, or your own `Curve`. Only ``nonlinear`` can fit every curve.
     method
         ``least_squares``: on log recruits, or for ``beverton_holt`` on ``S/R`` against ``S``.
         ``reciprocal``: ``1/R`` against ``1/S``, for ``beverton_holt``.
@@ -87,6 +91,22 @@ def regression(
         ``consistent``: Walters and Ludwig's (1981) eq. 13 and 14, for ``ricker`` and ``power``.
     cv
         The spawner counts' CV, for ``consistent`` only. By default it is the stock's ``spawners_cv``.
+
+    Returns
+    -------
+    The ``estimates`` and their ``covariance``, with the methods ``summary`` and ``recruits``.
+
+    References
+    ----------
+    Walters, C. J. and Ludwig, D. (1981). Effects of measurement errors on the assessment of stock-recruitment
+    relationships. Can. J. Fish. Aquat. Sci. 38: 704-710.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> line = sr.regression(sr.load_dataset("simulated_pink"), "ricker", "consistent", cv=0.2)
+    >>> round(line.estimates["log_alpha"], 2)
+    1.43
     """
     chosen = get_curve(curve)
     supported = METHODS[check_choice("method", method, METHODS)]

@@ -182,10 +182,27 @@ def wood(stock: Stock, curve: str = "ricker", *, period: tuple[int, int] | None 
 
     Parameters
     ----------
+    stock
+        The spawners and recruits, as `read_stock` gives them.
     curve
         ``ricker``, ``power``, ``general``, ``proportional`` or ``constant``.
     period
         The first and last brood years to use.
+
+    Returns
+    -------
+    The posterior, with the methods ``summary``, ``predict``, ``sample`` and ``escapement``.
+
+    References
+    ----------
+    Wood, E. F. (1975). Bayesian analysis of the Ricker stock-recruitment model. IIASA RM-75-65.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> posterior = sr.wood(sr.load_dataset("simulated_pink"))
+    >>> posterior.summary().loc["log_alpha", ["lower", "median", "upper"]].round(2).tolist()
+    [1.1, 1.4, 1.71]
     """
     chosen = linear_curve(curve)
     size = len(parameter_names(chosen))
@@ -222,6 +239,29 @@ def wood_from_statistics(
         The number of broods behind them.
     spawner_range
         The smallest and largest escapements observed. Only `WoodPosterior.escapement` needs them.
+    name
+        What to call the stock when the result is displayed.
+
+    Returns
+    -------
+    The posterior, as `wood` gives it.
+
+    References
+    ----------
+    Wood, E. F. (1975). Bayesian analysis of the Ricker stock-recruitment model. IIASA RM-75-65.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> posterior = sr.wood_from_statistics(  # from Wood's Tables 1 and 2, for 1908 to 1974
+    ...     log_alpha=1.763,
+    ...     beta=1.175,
+    ...     covariance=[[0.0244, 0.0315], [0.0315, 0.0484]],
+    ...     sigma_process=0.514,
+    ...     broods=67,
+    ... )
+    >>> print(f"{posterior.equilibrium()['first_order_mean']:.2f}")
+    1.50
     """
     mean = np.array([check_number("log_alpha", log_alpha), check_number("beta", beta)])
     nu = check_integer("broods", broods, 5) - 2

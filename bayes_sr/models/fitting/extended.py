@@ -109,10 +109,27 @@ def as_fit(model: Any, idata: Any, *, seed: int = 1) -> Fit:
 
     Parameters
     ----------
+    model
+        The model that `build_model` returned, with anything that you added to it.
     idata
         The result of ``pymc.sample`` on that model. It is held to the same standard of convergence.
     seed
         For predictions.
+
+    Returns
+    -------
+    A `Fit`, whose ``converged`` and ``notes`` judge your draws.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> import pymc as pm
+    >>> with sr.build_model(sr.load_dataset("simulated_pink"), errors="none") as model:
+    ...     study = pm.Normal("other_study", model["log_alpha"], 0.3, observed=1.4)
+    ...     idata = pm.sample(chains=2, cores=1, random_seed=1, progressbar=False)
+    >>> fit = sr.as_fit(model, idata)
+    >>> fit.goal > 0
+    True
     """
     from pytensor.graph.traversal import ancestors
 

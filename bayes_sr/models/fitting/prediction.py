@@ -141,10 +141,25 @@ class Predictor(Decisions):
         *,
         covariates: Mapping[str, float] | None = None,
     ) -> Floats:
-        """The draws behind `predict`: a vector for one number of spawners, a column each for several.
+        """Draw the recruits from these spawners. These are the draws that `predict` summarises.
 
-        Every call on a fit meets the same luck, so scenarios compare cleanly, but the draws of two brood
-        years must not be added. Those of different stocks may be.
+        Every call on a fit uses the same random numbers, so scenarios compare cleanly, but the draws of two
+        brood years must not be added. Those of different stocks may be.
+
+        Parameters
+        ----------
+        spawners
+            A number of spawners, or several.
+        year
+            The brood year, as for `predict`.
+        observed
+            Whether the spawners are a count, and the recruits those that would be recorded.
+        covariates
+            Values by name, in the table's units.
+
+        Returns
+        -------
+        A vector of draws for one number of spawners, or an array with a column for each of several.
         """
         if covariates is not None and not isinstance(covariates, Mapping):
             raise DataError(f"covariates must be a dict of values by name, not {covariates!r}.")
@@ -165,6 +180,8 @@ class Predictor(Decisions):
 
         Parameters
         ----------
+        spawners
+            A number of spawners, or several.
         prob
             The probability inside the equal-tailed interval.
         year

@@ -87,6 +87,15 @@ class Fit(Predictor):
         ``S_MSY``, ``U_MSY``, ``S_max`` and ``S_eq`` are for the median curve, and the rows ending in
         ``_mean`` for the mean curve. They are ratios with no reliable moments, so they have quantiles only.
         ``attrs["notes"]`` holds the notes.
+
+        Parameters
+        ----------
+        prob
+            The probability inside each equal-tailed interval.
+
+        Returns
+        -------
+        A table with a row for each parameter and reference point.
         """
         points, notes = reference_point_rows(self.decision_draws(), prob)
         table = pd.concat([self.sampled.parameters(prob), points])
@@ -94,18 +103,46 @@ class Fit(Predictor):
         return table
 
     def brood_table(self, prob: float = 0.9) -> pd.DataFrame:
-        """True spawners and recruits by brood year: medians, intervals and, from an age model, ages."""
+        """True spawners and recruits by brood year: medians, intervals and, from an age model, ages.
+
+        Parameters
+        ----------
+        prob
+            The probability inside each equal-tailed interval.
+
+        Returns
+        -------
+        A table with a row for each brood year. ``spawners`` and ``recruits`` are medians, and the columns
+        that end in ``_lower`` and ``_upper`` are their intervals.
+        """
         return runs.brood_table(self.sampled.design, self.sampled.samples, prob)
 
     def forecast_run(self, prob: float = 0.9) -> pd.DataFrame:
-        """Next year's true run, by age and in total, from a fit with ``errors="age"``."""
+        """Next year's true run, by age and in total, from a fit with ``errors="age"``.
+
+        Parameters
+        ----------
+        prob
+            The probability inside each equal-tailed interval.
+
+        Returns
+        -------
+        A table with a row for each age and one for the ``total``: ``year``, ``median``, ``lower`` and
+        ``upper``.
+        """
         design, seed = self.sampled.design, self.sampled.record.seed
         return runs.run_table(
             design, runs.modelled_next_run(design, self.sampled.samples, stock_rng(design, seed)), prob
         )
 
     def regimes(self) -> Regimes:
-        """From a fit with regimes: the chance that they are real, each brood's, and the goals for each."""
+        """From a fit with regimes: the chance that they are real, each brood's, and the goals for each.
+
+        Returns
+        -------
+        The ``chance`` that there are regimes, each brood's ``probability`` of the high one, and the
+        ``goals``.
+        """
         return self._regimes
 
     @cached_property
@@ -121,7 +158,14 @@ class Fit(Predictor):
         ]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit, with its data and model, as one netCDF file that `load` and ArviZ open."""
+        """Write the fit, with its data and model, as one netCDF file that `load` and ArviZ open.
+
+        Parameters
+        ----------
+        path
+            The file to write, such as ``"kenai.nc"``. An existing file is replaced, unless it was read as
+            data.
+        """
         from bayes_sr.storage.write import save
 
         save(path, self.sampled)

@@ -28,13 +28,36 @@ _PROFILES = {
 
 
 def yield_curves(result: Predictor, *, uncorrected: bool = True, ax: Axes | None = None) -> Axes:
-    """Expected yield by escapement, with and without parameter uncertainty (L&W Figs. 5 and 6).
+    """Plot expected yield by escapement, with and without the uncertainty in the parameters.
+
+    It follows Ludwig and Walters's Figs. 5 and 6.
 
     Parameters
     ----------
+    result
+        An `Advice`, a `Fit` or a `Comparison`.
     uncorrected
         Also refit with the counts of spawners taken as exact, and draw that pair of curves. A model that the
         user extended cannot be refitted, and has the one pair.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    References
+    ----------
+    Ludwig, D. and Walters, C. J. (1981). Measurement errors and uncertainty in parameter estimates for stock
+    and recruitment. Can. J. Fish. Aquat. Sci. 38: 711-720.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> ax = sr.plots.yield_curves(fit, uncorrected=False)
+    >>> ax.get_ylabel()
+    'Expected yield'
     """
     check_fitted(result)
     posterior, exact = result.decision_draws(), result.spawner_cvs() is None
@@ -88,11 +111,27 @@ def profiles(
 
     Parameters
     ----------
+    result
+        An `Advice`, a `Fit` or a `Comparison`.
     kind
         ``yield``, ``overfishing`` or ``recruitment``.
     goal_range
         A result of ``goal_range()`` to shade, in place of the goal's own range. The profile is then drawn on
         that range's basis.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> ax = sr.plots.profiles(fit, "yield", goal_range=fit.goal_range())
+    >>> ax.get_xlabel()
+    'Spawners'
     """
     check_fitted(result)
     axis_label, line_label = _PROFILES[check_choice("profile", kind, KINDS)]
@@ -134,9 +173,32 @@ def profiles(
 
 
 def kobe(result: Decisions, *, basis: str | None = None, ax: Axes | None = None) -> Axes:
-    """Each year's estimated spawners and harvest rate, over the long-term S_MSY and today's U_MSY.
+    """Plot each year's spawners relative to S_MSY against its harvest rate relative to U_MSY.
 
-    The last year's intervals hold the counting error and the doubt over both reference points.
+    S_MSY is for long-term conditions, and U_MSY for present ones. The last year's intervals include the
+    counting error and the uncertainty in both reference points.
+
+    Parameters
+    ----------
+    result
+        An `Advice`, a `Fit` or a `Comparison`, for a stock whose harvest rates are known.
+    basis
+        The curve that yields and reference points are taken from: ``mean`` or ``median``. The default is
+        ``mean``, unless `advise` was given the other.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> ax = sr.plots.kobe(fit)
+    >>> ax.get_ylabel()
+    'Harvest rate / U_MSY (mean curve)'
     """
     check_fitted(result)
     result.decision_draws().require_present()

@@ -47,10 +47,29 @@ def height(result: Any) -> float:
 
 
 def advice(result: "Predictor", *, ax: Axes | None = None) -> Axes:
-    """The broods and the curve, above the chance of 80% of MSY at each escapement, and productivity by year.
+    """Plot the broods and the curve, above the chance of a good yield and productivity by year.
 
-    The lower panels are taken from ``ax``. The chance is left out where there is no goal, and productivity
-    where no model lets it change. Lines that differ are drawn side by side.
+    A good yield is at least 80% of MSY. That panel is left out where there is no goal, and productivity where
+    no model lets it change. Odd and even years that differ are drawn side by side.
+
+    Parameters
+    ----------
+    result
+        An `Advice`, a `Fit` or a `Comparison`.
+    ax
+        The axes whose place the panels share. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes of the top panel.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> ax = sr.plots.advice(fit)
+    >>> ax.get_ylabel()
+    'Recruits'
     """
     check_fitted(result)
     top = style.axes(ax, height(result))

@@ -22,7 +22,27 @@ _SERIES = {"drop_one": "Brood left out", "retrospective": "Last brood used"}
 
 
 def model_weights(models: "Comparison", *, ax: Axes | None = None) -> Axes:
-    """Each model's stacking weight and, where it has one, its posterior probability."""
+    """Each model's stacking weight and, where it has one, its posterior probability.
+
+    Parameters
+    ----------
+    models
+        A `Comparison`, or an `Advice`, whose models are then shown.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> models = sr.compare(sr.load_dataset("simulated_pink"), ["ricker", "power"], progress=False)
+    >>> ax = sr.plots.model_weights(models)
+    >>> ax.get_xlabel()
+    'Weight'
+    """
     models = getattr(models, "models", models)
     if not hasattr(models, "fits"):
         raise DataError(f"Model weights need the result of compare, not {type(models).__name__}.")
@@ -43,9 +63,31 @@ def sensitivity(review: Review, check: str | None = None, *, ax: Axes | None = N
 
     Parameters
     ----------
+    review
+        The result of `review`, with at least one check that refits the goal.
     check
         One check to show in full. By default all are shown, ``drop_one`` and ``retrospective`` by their
         lowest and highest goals, and ``expansion`` in the units of the index.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    References
+    ----------
+    Sands, N. J. (1995). Spawner-recruit analysis and evaluation of escapement goals. Alaska Department of
+    Fish and Game, Regional Information Report 1J95-21.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> found = sr.review(fit, checks=["added_brood"], progress=False)
+    >>> ax = sr.plots.sensitivity(found)
+    >>> ax.get_xlabel()
+    'Goal (spawners)'
     """
     if not isinstance(review, Review):
         raise DataError(f"A sensitivity plot needs the result of review, not {type(review).__name__}.")

@@ -27,14 +27,37 @@ _LABELS = {
 
 
 def curve(result: Predictor, *, prob: float = 0.9, log: bool = False, ax: Axes | None = None) -> Axes:
-    """The median curve with both bands, and each brood as counted and as corrected (L&W Figs. 1 and 4).
+    """Plot the median curve with its two bands, and each brood as counted and as corrected.
+
+    It follows Ludwig and Walters's Figs. 1 and 4.
 
     Parameters
     ----------
+    result
+        An `Advice`, a `Fit` or a `Comparison`.
     prob
         The probability in each band: the inner for the curve, the outer for one brood's recruits.
     log
         Use logarithmic axes.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    References
+    ----------
+    Ludwig, D. and Walters, C. J. (1981). Measurement errors and uncertainty in parameter estimates for stock
+    and recruitment. Can. J. Fish. Aquat. Sci. 38: 711-720.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> ax = sr.plots.curve(fit, log=True)
+    >>> ax.get_xlabel(), ax.get_ylabel()
+    ('Spawners', 'Recruits')
     """
     check_fitted(result)
     prob, broods = check_probability("prob", prob), result.stock.broods
@@ -93,9 +116,29 @@ def joint_posterior(
 
     Parameters
     ----------
+    result
+        An `Advice`, a `Fit` or a `Comparison`.
     x, y
         Parameters of one model, or rows of `reference_points`. By default a fit's first two parameters, and
         for a model average ``S_MSY_mean`` and ``U_MSY_mean``, which mean the same in every model.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    References
+    ----------
+    Wood, E. F. (1975). Bayesian analysis of the Ricker stock-recruitment model. IIASA RM-75-65.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> ax = sr.plots.joint_posterior(fit, "log_alpha", "sigma_process")
+    >>> ax.get_xlabel()
+    'Log productivity, ln α'
     """
     fits = [fit for _, fit in members(result).values()]
     points = result.reference_points().draws
@@ -175,10 +218,30 @@ def predictive_density(
 
     Parameters
     ----------
+    result
+        An `Advice`, a `Fit` or a `Comparison`.
     spawners
         By default the smallest, median and largest observed escapements.
     per_spawner
         Show recruits per spawner, as Wood does, and not recruits.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    References
+    ----------
+    Wood, E. F. (1975). Bayesian analysis of the Ricker stock-recruitment model. IIASA RM-75-65.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> ax = sr.plots.predictive_density(fit, [500_000, 2_000_000])
+    >>> ax.get_xlabel()
+    'Recruits per spawner'
     """
     check_fitted(result)
     if spawners is None:

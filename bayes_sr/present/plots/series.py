@@ -22,7 +22,31 @@ _SERIES = (style.INK, style.BLUE, style.GREEN, style.ORANGE)
 
 
 def spawners(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """Counted spawners by year, each index over its catchability, and each fitted brood's true spawners."""
+    """Plot the counted spawners by year, beside the estimates of the true spawners.
+
+    Each index is divided by its catchability, so that all counts are on one scale.
+
+    Parameters
+    ----------
+    result
+        An `Advice`, a `Fit` or a `Comparison`.
+    prob
+        The probability inside each interval of true spawners.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> ax = sr.plots.spawners(fit)
+    >>> ax.get_ylabel()
+    'Spawners'
+    """
     draws, weights = pooled_samples(result, "true_spawners")
     lower, median, upper = style.band(draws.to_numpy(), weights, check_probability("prob", prob))
     counted = counted_spawners(result.stock)
@@ -52,7 +76,29 @@ def spawners(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) ->
 
 
 def residuals(result: Predictor, *, against: str = "year", ax: Axes | None = None) -> Axes:
-    """Each brood's posterior mean process error, against ``year`` or ``spawners``."""
+    """Each brood's posterior mean process error, against ``year`` or ``spawners``.
+
+    Parameters
+    ----------
+    result
+        An `Advice`, a `Fit` or a `Comparison`.
+    against
+        What to put on the horizontal axis: ``year`` or ``spawners``.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> ax = sr.plots.residuals(fit, against="spawners")
+    >>> ax.get_xlabel()
+    'Spawners'
+    """
     errors = mean_residuals(result)
     by_year = check_choice("axis", against, ("year", "spawners")) == "year"
     x = errors.index if by_year else result.stock.broods["spawners"].loc[errors.index]
@@ -69,7 +115,28 @@ def residuals(result: Predictor, *, against: str = "year", ax: Axes | None = Non
 
 
 def regimes(result: Fit, *, ax: Axes | None = None) -> Axes:
-    """Each brood's chance of the high regime, for a fit that has regimes."""
+    """Each brood's chance of the high regime, for a fit that has regimes.
+
+    Parameters
+    ----------
+    result
+        A `Fit` whose process is ``regime``, ``regime_capacity`` or ``regime_both``.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> stock = sr.load_dataset("simulated_pink")
+    >>> fit = sr.fit(stock, errors="none", process="regime", progress=False)
+    >>> ax = sr.plots.regimes(fit)
+    >>> ax.get_ylabel()
+    'Chance of the high regime'
+    """
     if not isinstance(result, Fit):
         raise DataError(f"Expected one fit with regimes, not {type(result).__name__}.")
     found, ax = result.regimes(), style.axes(ax)
@@ -88,6 +155,27 @@ def productivity(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None
 
     The line is the curve of each year, level unless the model lets it move. Each point is the line shifted
     by that brood's residual. Neither includes the effects of covariates.
+
+    Parameters
+    ----------
+    result
+        An `Advice`, a `Fit` or a `Comparison`.
+    prob
+        The probability inside the band about the line.
+    ax
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib axes.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> ax = sr.plots.productivity(fit)
+    >>> ax.get_xlabel()
+    'Brood year'
     """
     prob, errors = check_probability("prob", prob), mean_residuals(result)
     usual = float(result.stock.broods["spawners"].median())

@@ -102,18 +102,33 @@ def write_report(
     result
         A stock, for `advise`'s goal, or that advice itself. For a comparison or one fit, the goal is its own
         Bayes equivalent. Advice and a single fit are set beside the Ricker, power and general curves.
+    path
+        The file to write. By default it is ``report.html`` in the working folder.
     level, prob
         The standard of the range: probability ``prob`` of at least ``level`` of MSY.
     proposed
         A range to judge as well, as (lower, upper).
     benchmarks
-        Those of the red, amber and green zones, as for ``stock_status``.
+        The lower and upper benchmarks that divide the red, amber and green zones, as for ``stock_status``.
     review
         The result of `review` on ``result``, to use in place of the default checks.
     tables
         Also write each table as CSV, in a folder named after the page: ``report_tables``.
     progress
         Show each step on standard error.
+
+    Returns
+    -------
+    The report, with the ``path`` of the page, the paths of its ``tables``, and its ``goal`` and ``status``.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
+    >>> quick = sr.review(fit, checks=["contrast"], progress=False)
+    >>> report = sr.write_report(fit, "pink.html", review=quick, progress=False)
+    >>> report.path.name, report.path.exists()
+    ('pink.html', True)
     """
     check_request(path, level, prob, proposed, tables)
     if not isinstance(result, Stock):

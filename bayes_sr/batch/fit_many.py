@@ -22,10 +22,10 @@ from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import Stock, check_stock
 from bayes_sr.engine.workers import check_workers, local_cores, run_tasks
 from bayes_sr.storage.format import decode
-from bayes_sr.tables.grid import listing
 from bayes_sr.tables.options import Options
+from bayes_sr.tables.parse.grid import listing
+from bayes_sr.tables.parse.source import Source
 from bayes_sr.tables.read import read_each
-from bayes_sr.tables.source import Source
 
 if TYPE_CHECKING:
     from bayes_sr.models.fitting.result import Fit

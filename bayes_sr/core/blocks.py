@@ -64,6 +64,14 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Listing:
+    """Text whose lines must stay as they are, such as a recipe."""
+
+    kind: ClassVar[str] = "listing"
+    text: str
+
+
+@dataclass(frozen=True)
 class Section:
     """Blocks under a title, which a page folds away."""
 
@@ -72,7 +80,7 @@ class Section:
     blocks: "Sequence[Block]"
 
 
-Block: TypeAlias = Text | Heading | Bullets | Warnings | Table | Picture | Section
+Block: TypeAlias = Text | Heading | Bullets | Warnings | Table | Picture | Listing | Section
 
 
 def unfolded(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -99,7 +107,7 @@ def as_text(blocks: Iterable[Block]) -> str:
 
 def _text(block: Block) -> str:
     match block:
-        case Heading(text):
+        case Heading(text) | Listing(text):
             return text
         case Text(text):
             return textwrap.fill(text, _WIDTH)
@@ -125,6 +133,8 @@ def as_html(blocks: Iterable[Block], dialect: Dialect = PYTHON) -> str:
                 return f"<p><strong>{said(text)}</strong></p>"
             case Text(text):
                 return f"<p>{said(text)}</p>"
+            case Listing(text):
+                return f"<pre>{said(text)}</pre>"
             case Bullets(items):
                 return "<ul>" + "".join(f"<li>{said(item)}</li>" for item in items) + "</ul>"
             case Warnings(items):

@@ -56,6 +56,7 @@ _ROLES = {
     "use": "Flag of the broods to use",
     "omit": "Flag of the broods to omit",
     "indices": "Indices of spawners",
+    "natural_share": "Share of spawners of natural origin",
 }
 
 

@@ -69,7 +69,8 @@ READING = (
         "columns",
         "Columns",
         "columns",
-        "The header of the column that plays a role, where the usual names do not settle it.",
+        "The header of the column that plays a role, where the usual names do not settle it. Several for one "
+        "count are added.",
         in_python='For example, ``{"spawners": "Esc"}``. None in place of a header leaves '
         "the role empty, and a list gives it several columns.",
         flag="--column",
@@ -141,6 +142,19 @@ READING = (
         "Share of spawners who spawn again",
         "share",
         "The share of a year's spawners who live to spawn again the next year, such as 0.1.",
+    ),
+    Option(
+        "smolt_age",
+        "Smolt age, for ages in sea winters",
+        "whole",
+        "Where ages are sea winters, such as 1SW and 2SW, the years that smolts spend in fresh water.",
+    ),
+    Option(
+        "recipe",
+        "Recipe",
+        "text",
+        "A recipe's TOML file. The table is then read as it says, with no guessing.",
+        in_python="It may also be a stock's ``recipe``, or the text of one.",
     ),
 )
 ONE_MODEL = (

@@ -71,7 +71,7 @@ def without_weightless(stock: Stock) -> Stock:
         return stock
     text = f"Left out, with under {_NEGLIGIBLE:.0%} of the usual weight: the broods of {format_years(years)}."
     notes = [*stock.notes, Note("left_out", text)]
-    return replace(stock.select(exclude=years), left_out=stock.left_out, notes=notes)
+    return replace(stock.select(exclude=years), left_out=stock.left_out, notes=notes, recipe=stock.recipe)
 
 
 def current_notes(stock: Stock) -> list[str]:

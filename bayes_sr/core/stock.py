@@ -11,6 +11,7 @@ from bayes_sr.core.errors import DataError, NoCurveError, check_integer
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.messages import named, sentences
 from bayes_sr.core.notes import Note, of_kind
+from bayes_sr.core.recipe import Recipe
 
 # Columns that describe the fish spawned in a year, and those that describe the fish returning in it.
 BROOD_COLUMNS = ("spawners", "recruits", "spawners_cv", "recruits_cv", "weight")
@@ -75,6 +76,9 @@ class Stock(Result):
     worked_out
         For a column of ``table``, the years whose values are not counts: interpolated shares, a ``catch``
         from a harvest rate, or a ``marine_survival`` that is adults over counted smolts.
+    recipe
+        Every choice that the reader made, to print, save and give back as ``recipe``. It is None for a stock
+        that was not read from a table.
     """
 
     name: str
@@ -95,6 +99,7 @@ class Stock(Result):
     zeros: dict[str, list[int]] = field(default_factory=dict)
     left_out: dict[int, float] = field(default_factory=dict)
     worked_out: dict[str, list[int]] = field(default_factory=dict)
+    recipe: Recipe | None = None
 
     @property
     def broods(self) -> pd.DataFrame:
@@ -157,6 +162,9 @@ class Stock(Result):
             raise DataError(f"Cannot exclude {format_years(unknown)}: {self.name} has no such brood year.")
         text = f"Brood years left out on request: {format_years(dropped)}."
         notes = [Note("requested", text)] if dropped else []
+        recipe = self.recipe and self.recipe.selected(
+            None if period is None else check_period(period), dropped
+        )
         if period is not None:
             first, last = check_period(period)
             outside = years[(years < first) | (years > last)]
@@ -174,6 +182,7 @@ class Stock(Result):
             table=table,
             excluded=excluded,
             left_out=left_out,
+            recipe=recipe,
             notes=[*without_broods(self.notes, dropped), *notes],
         )
 
@@ -217,7 +226,40 @@ def with_every_brood(stock: Stock) -> Stock:
     """The stock as it was before `select`."""
     recruits = stock.table["recruits"].fillna(pd.Series(stock.left_out, dtype=float))
     excluded = tuple(year for year in stock.excluded if year not in stock.left_out)
-    return replace(stock, table=stock.table.assign(recruits=recruits), excluded=excluded, left_out={})
+    recipe = stock.recipe and replace(stock.recipe, exclude=[], period=[])
+    return replace(
+        stock, table=stock.table.assign(recruits=recruits), excluded=excluded, left_out={}, recipe=recipe
+    )
+
+
+def counted_from(stock: Stock) -> str | None:
+    """One sentence on which columns were the spawners and the recruits, if a table gave them."""
+    if not (columns := stock.columns):
+        return None
+
+    def shown(role: str) -> str:
+        headers = stock.recipe.columns.get(role) if stock.recipe else None
+        return (" and " if role == "indices" else " + ").join(map(repr, headers or [columns[role]]))
+
+    given = [shown(role) for role in ("spawners", "indices") if role in columns]
+    spawners = " with ".join(given) or " less ".join(
+        shown(role) for role in ("run", "catch") if role in columns
+    )
+    returns = next((role for role in ("run", "catch", "harvest_rate") if role in columns), None)
+    if recruits := next((role for role in ("smolts", "recruits") if role in columns), None):
+        source = f"recruits are {shown(recruits)}"
+    elif stock.has_only_escapements:
+        source = "the table gives no recruits"
+    elif returns:
+        timing = f"{stock.lag} year{'s' * (stock.lag > 1)} later" if stock.lag else "by age"
+        source = (
+            f"recruits are built from {'the spawners and ' * (returns != 'run')}{shown(returns)}, {timing}"
+        )
+    elif "ages" in columns:
+        source = "recruits are built from the age columns"
+    else:
+        return None
+    return f"Spawners are {spawners}, and {source}."
 
 
 def total_age(name: str) -> int:

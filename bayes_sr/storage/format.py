@@ -1,5 +1,6 @@
 """Saved fits: one netCDF file of ArviZ's groups, with everything else as JSON in its attributes."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from bayes_sr.core.curves import Curve, probe
 from bayes_sr.core.messages import Message, packed, unpacked
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
+from bayes_sr.core.recipe import Recipe, recipe_from_record
 
 # Raise this with any change that an earlier release could not read, and keep every earlier format loading.
 FORMAT = 3
@@ -22,6 +24,8 @@ def encode(value: Any) -> Any:
     if isinstance(value, Message):
         parts = {"parts": encode(packed(value))} if value.parts != (value,) else {}
         return {"note": value, "kind": getattr(value, "kind", None), **parts}
+    if isinstance(value, Recipe):
+        return {"recipe": asdict(value)}
     if isinstance(value, list):
         return [encode(item) for item in value]
     if isinstance(value, pd.DataFrame):
@@ -41,6 +45,8 @@ def decode(value: Any) -> Any:
     if "note" in value:
         text = unpacked(decode(value["parts"])) if "parts" in value else value["note"]
         return Note(value["kind"], text) if value["kind"] else text
+    if "recipe" in value:
+        return recipe_from_record(value["recipe"])
     if "prior" in value:
         return Prior(value["prior"], **value["parameters"])
     if "table" in value:

@@ -1,1 +1,1 @@
-"""Files in: from a table as someone keeps it to a `Stock`."""
+"""Files in: `parse` a source to a grid, `guess` a recipe for it, and `apply` the recipe."""

@@ -1,5 +1,6 @@
 """The choices that a user can make about how a table is read."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,8 +8,9 @@ from typing import cast
 
 from bayes_sr.core.errors import DataError, check_choice, check_integer, check_number
 from bayes_sr.core.messages import Remedy, column, named
-from bayes_sr.tables.grid import MAX_YEARS
-from bayes_sr.tables.headers import COUNTS
+from bayes_sr.core.recipe import Recipe
+from bayes_sr.tables.parse.grid import MAX_YEARS
+from bayes_sr.tables.parse.headers import COUNTS
 
 Columns = Mapping[str, str | Sequence[str] | None]
 Sheets = str | int | Sequence[str | int] | None
@@ -18,7 +20,7 @@ ROLES = (
     *("year", "brood_year", "return_year", "stock", *COUNTS, "harvest_rate", "ages", "age_sample_size"),
     *(f"{count}_{measure}" for count in COUNTS for measure in ("cv", "se", "variance")),
     *("weight", "use", "omit", "indices", "index_cvs", "smolts", "smolts_cv", "marine_survival"),
-    *("hatchery_spawners", "hatchery_share", "repeat_spawners", "repeat_share"),
+    *("hatchery_spawners", "hatchery_share", "natural_share", "repeat_spawners", "repeat_share"),
     *("natural_spawners", "total_spawners"),
     *LONG_FORM_ROLES,
 )
@@ -27,11 +29,7 @@ _SYNONYMS = {
     "year": ("year", "brood_year", "return_year"),
     "spawners": ("spawners", "natural_spawners", "total_spawners"),
 }
-_LISTS = ("ages", "catch", "stock", "age", "indices", "index_cvs")
-
-
-def same_header(header: str, name: str) -> bool:
-    return header.casefold().split() == name.casefold().split()
+LIST_ROLES = ("ages", *COUNTS, "stock", "age", "indices", "index_cvs")
 
 
 @dataclass(frozen=True)
@@ -49,6 +47,8 @@ class Options:
     adult_recruits: bool | None = None
     marine_survival: float | None = None
     repeat_survival: float | None = None
+    smolt_age: int | None = None
+    recipe: Recipe | str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping | None):
@@ -63,12 +63,14 @@ class Options:
             if len({first, second, third}.intersection(self.columns or {})) > 1:
                 raise DataError(f"Name only one of {first}, {second} and {third}.")
         for role, names in self.named.items():
-            if len(names) > 1 and role not in _LISTS:
+            if len(names) > 1 and role not in LIST_ROLES:
                 raise DataError(
-                    f"Only {', '.join(_LISTS)} can have several columns; {role} was given {len(names)}."
+                    f"Only {', '.join(LIST_ROLES)} can have several columns; {role} was given {len(names)}."
                 )
-        if self.lag is not None and check_integer("lag", self.lag, 1) > MAX_YEARS:
+        if self.lag is not None and check_integer("lag", self.lag, 0) > MAX_YEARS:
             raise DataError(named("lag"), f" is the age at return, in years, and cannot be {self.lag}.")
+        if self.smolt_age is not None:
+            check_integer("smolt_age", self.smolt_age, 0, 8)
         if self.decimal not in (None, ".", ","):
             raise DataError(named("decimal"), f" must be '.' or ',', not {self.decimal!r}.")
         if self.cv_unit is not None:

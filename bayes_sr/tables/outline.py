@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayes_sr.core.errors import DataError
-from bayes_sr.tables.layout import find_header
+from bayes_sr.tables.guess.header import header_of, open_source
+from bayes_sr.tables.guess.tables import find_tables
 from bayes_sr.tables.options import Options
-from bayes_sr.tables.read import _builders
-from bayes_sr.tables.source import Source, read_grids
-from bayes_sr.tables.table import HeadedTable
-from bayes_sr.tables.tables import find_tables
+from bayes_sr.tables.parse.source import Source
+from bayes_sr.tables.parse.table import HeadedTable
+from bayes_sr.tables.read import builders_of
 
 
 @dataclass(frozen=True)
@@ -29,16 +29,16 @@ def outline(source: Source, **reading: Any) -> Outline:
     stocks: list[str] = []
     plain = Options(encoding=reading.get("encoding"))
     with suppress(DataError):
-        for _, grids in read_grids(source, plain):
+        for _, grids in open_source(source, plain):
             if len(grids) > 1:
                 sheets += [grid.name for grid in grids]
             chosen = [grid for grid in grids if grid.name in reading.get("sheet", ())]
             for grid in chosen or grids:
-                headers += header.labels if (header := find_header(grid.rows, plain)) else []
+                headers += header.labels if (header := header_of(grid, plain)) else []
     with suppress(DataError):
         options = Options(**reading)
         # Joining tables, widening a long one and numbering a repeated label each make new headers.
         for table in find_tables(source, options):
             headers += table.headers if isinstance(table, HeadedTable) else []
-        stocks += _builders(source, options)
+        stocks += builders_of(source, options)
     return Outline(*(tuple(dict.fromkeys(filter(None, names))) for names in (sheets, headers, stocks)))

@@ -7,15 +7,20 @@ from functools import partial
 from typing import Any
 
 from bayes_sr.core.errors import DataError, check_integer
-from bayes_sr.core.formatting import format_years
+from bayes_sr.core.formatting import format_years, listed
 from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.core.options import READING, documented
+from bayes_sr.core.recipe import Recipe
 from bayes_sr.core.stock import Stock, check_counted, check_period
-from bayes_sr.tables.build import TableReader
-from bayes_sr.tables.grid import cell_text, listing, to_cell
+from bayes_sr.tables.apply.build import build_stock, stock_rows
+from bayes_sr.tables.apply.tables import recipe_table
+from bayes_sr.tables.guess.propose import Proposer
+from bayes_sr.tables.guess.tables import find_tables
 from bayes_sr.tables.options import Columns, Options
-from bayes_sr.tables.source import Source
-from bayes_sr.tables.tables import find_tables
+from bayes_sr.tables.parse.grid import cell_text, listing, quote, to_cell
+from bayes_sr.tables.parse.groups import group_rows
+from bayes_sr.tables.parse.source import Source
+from bayes_sr.tables.recipe_file import given_recipe
 
 
 @documented(READING)
@@ -52,7 +57,7 @@ def read_stock(
     [1200.0, 2600.0]
     """
     reading, selection = _parted("read_stock", options | {"columns": columns, "lag": lag})
-    builders = _builders(source, reading)
+    builders = builders_of(source, reading, stock)
     return check_counted(builders[choose_name(builders, stock)]().select(**selection))
 
 
@@ -108,7 +113,7 @@ def read_each(
         check_period(period)
     stocks: dict[str, Stock | DataError] = {}
     unmatched = set(dropped)
-    for name, build in _builders(source, options).items():
+    for name, build in builders_of(source, options).items():
         try:
             stock = build()
             own = dropped.intersection([*stock.table.index, *stock.zeros.get("spawners", [])])
@@ -139,31 +144,67 @@ def choose_name(names: Iterable[str], stock: object) -> str:
     return found[0]
 
 
-def _builders(source: Source, options: Options) -> dict[str, Callable[[], Stock]]:
-    """A function to build each stock, so that one stock's faults do not stop another from being read."""
-    found: list[tuple[str, str, TableReader | DataError]] = []
+def builders_of(source: Source, options: Options, stock: object = None) -> dict[str, Callable[[], Stock]]:
+    """A function to build each stock, so that one stock's faults do not stop another from being read.
+
+    A recipe that names a stock gives that one alone, unless ``stock`` asks for another.
+    """
+    if options.recipe is not None:
+        return _from_recipe(source, given_recipe(options), stock)
+    found: list[tuple[str, str, Proposer | DataError]] = []
     tables = find_tables(source, options)
     for table in tables:
         if isinstance(table, tuple):
             found.append((table[0], *table))
             continue
         try:
-            reader = TableReader(table, options)
+            proposer = Proposer(table, options)
         except DataError as error:
             if len(tables) == 1:
                 raise
             found.append((table.grid.name, table.grid.name, error))
         else:
-            found += [(table.grid.name, name, reader) for name in reader.groups]
+            found += [(table.grid.name, name, proposer) for name in proposer.groups]
     uses = Counter(name for _, name, _ in found)
     builders: dict[str, Callable[[], Stock]] = {}
     for sheet, name, maker in found:
         label = name if uses[name] == 1 else f"{name} ({sheet})"
-        builders[label] = partial(_build, maker, name, label)
+        builders[label] = partial(_guess_and_apply, maker, name, label)
     return builders
 
 
-def _build(reader: TableReader | DataError, name: str, label: str) -> Stock:
-    if isinstance(reader, DataError):
-        raise reader
-    return replace(reader.stock(name), name=label)
+def _from_recipe(source: Source, recipe: Recipe, stock: object) -> dict[str, Callable[[], Stock]]:
+    table = recipe_table(source, recipe)
+    wanted = [(role, header) for role, headers in recipe.columns.items() for header in headers if header]
+    wanted += [("ages", header) for header in recipe.ages]
+    if gone := [f"{quote(header)} ({role})" for role, header in wanted if not table.find(header)]:
+        known = {*recipe.unused, *(header for _, header in wanted)}
+        new = [header for header in table.headers if header and header not in known]
+        raise DataError(
+            f"{table.grid.source} no longer has {listed(gone)}, which the recipe names. "
+            + (f"It now has {listing(new)}. " if new else "")
+            + "Correct the table, or the recipe."
+        )
+    names = (
+        table.rebuilt.names
+        if table.rebuilt
+        else [table.locate("stock", h) for h in recipe.columns.get("stock", [])]
+    )
+    groups = group_rows(table, names)
+
+    def build(name: str) -> Stock:
+        rows = stock_rows(table, name, groups[name], table.locate("year", recipe.columns["year"][0]))
+        own = replace(recipe, stock=name if recipe.stock or len(groups) > 1 else None)
+        built = build_stock(name, rows, own)
+        return built.select(
+            period=(own.period[0], own.period[1]) if own.period else None, exclude=own.exclude
+        )
+
+    chosen = groups if stock is not None or recipe.stock is None else [choose_name(groups, recipe.stock)]
+    return {name: partial(build, name) for name in chosen}
+
+
+def _guess_and_apply(proposer: Proposer | DataError, name: str, label: str) -> Stock:
+    if isinstance(proposer, DataError):
+        raise proposer
+    return build_stock(label, *proposer.propose(name))

@@ -18,7 +18,7 @@ from shown_code import AWKWARD_NAME, shell_arguments
 import bayes_sr as sr
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_chance, format_number, format_share
-from bayes_sr.tables.grid import MAX_FILE_BYTES
+from bayes_sr.tables.parse.grid import MAX_FILE_BYTES
 
 pytestmark = pytest.mark.browser
 
@@ -116,7 +116,7 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     page.select_option("#stock", label=AWKWARD_NAME)
     expect(row(page, "read", "1978").first).to_have_text(f"{broods['spawners'][1978] // 2:,.0f}")
     page.get_by_text("Correct a column").click()
-    page.get_by_label("Spawners", exact=True).select_option(label=header)
+    page.locator("#column_spawners").get_by_label(header, exact=True).check()
     expect(row(page, "read", "1978").first).to_have_text(f"{broods['spawners'][1978]:,.0f}")
     page.get_by_text("More about the model").click()
     page.get_by_label("Seed").fill("3")
@@ -208,7 +208,7 @@ def test_a_bad_file_loses_no_setting_and_tabs_share_nothing(app, new_tab, expect
     good = AWKWARD / "recruit_percentiles.csv"
     page.set_input_files("#files", good)
     expect(page.locator("#column_recruits_said")).to_contain_text("equally good columns for recruits")
-    page.get_by_label("Recruits", exact=True).select_option(label="recruit50")
+    page.locator("#column_recruits").get_by_label("recruit50", exact=True).check()
     page.get_by_label("Counting error").fill("0.15")
     expect(page.locator("#in_force")).to_contain_text("0.15")
     title = page.text_content("#read h3")
@@ -303,9 +303,10 @@ def test_an_agencys_workbook_gets_a_goal_and_a_forecast(new_tab, expect, shared_
     page.set_input_files("#files", book)
     expect(page.locator("#read h3")).to_contain_text("51 broods, 1968-2018")
     page.get_by_text("Correct a column").click()
-    page.get_by_label("Recruits", exact=True).select_option(label="Total Run")
+    page.locator("#column_recruits").get_by_label("Total Run", exact=True).check()
     expect(page.locator("#read dd", has_text="Total Return")).to_have_count(0)
-    page.get_by_label("Recruits", exact=True).select_option(label="Total Return")
+    page.locator("#column_recruits").get_by_label("Total Run", exact=True).uncheck()
+    page.locator("#column_recruits").get_by_label("Total Return", exact=True).check()
     page.get_by_label("Counting error").fill("0.1")
     press(page, "Get the goal")
     expect(page.locator("#advice")).to_contain_text("Recommended goal", timeout=FITTED)

@@ -4,7 +4,7 @@ import pytest
 from starlette.responses import PlainTextResponse
 
 from bayes_sr.present.app.guard import Guard
-from bayes_sr.tables.grid import MAX_FILE_BYTES
+from bayes_sr.tables.parse.grid import MAX_FILE_BYTES
 
 OWN = "127.0.0.1:8000"
 

@@ -76,7 +76,7 @@ def test_controls_become_arguments():
         "cv": " 25% ",
         "exclude": "1990, 1980-1981",
         "adult_recruits": "no",
-        "column_spawners": choice(NO_COLUMN),
+        "column_spawners": (choice(NO_COLUMN),),
         "column_weight": NO_COLUMN,
         "column_catch": (choice("Net"), choice("a, b")),
     }
@@ -86,7 +86,7 @@ def test_controls_become_arguments():
     assert settings.reading == {
         "exclude": [1980, 1981, 1990],
         "adult_recruits": False,
-        "columns": {"spawners": NO_COLUMN, "catch": ["Net", "a, b"], "weight": None},
+        "columns": {"spawners": [NO_COLUMN], "catch": ["Net", "a, b"], "weight": None},
     }
 
 

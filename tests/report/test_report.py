@@ -1,4 +1,5 @@
 import base64
+import html
 import re
 import shutil
 from copy import copy
@@ -224,6 +225,16 @@ def test_the_command_leads_with_the_advice_and_shows_progress(brood_table, tmp_p
     assert "Checking the fit" in done.err
     assert "is of fit alone" in Page(tmp_path / "page.html").text
     assert not (tmp_path / "page_tables").exists()
+
+
+def test_the_page_says_which_columns_were_read_and_carries_the_recipe(brood_table, tmp_path):
+    advice = sr.advise(sr.read_stock(brood_table), progress=False)
+    review = sr.review(advice, checks=["contrast"])
+    written = sr.write_report(advice, tmp_path / "report.html", review=review, progress=False)
+    first, _, folded = html.unescape(written.path.read_text(encoding="utf-8")).partition("<details")
+    line = "Spawners are 'spawners', and recruits are 'recruits'."
+    assert (line in first, line in repr(advice).partition("The figures behind it")[0]) == (True, True)
+    assert f"<pre>{advice.stock.recipe}</pre>" in folded
 
 
 def test_the_command_exits_3_but_writes_the_page_when_a_fit_does_not_converge(brood_table, tmp_path):

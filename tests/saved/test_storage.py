@@ -42,6 +42,7 @@ def test_a_loaded_fit_does_all_that_a_fresh_one_does(saved, tmp_path):
     for name in ("table", "covariates"):
         pd.testing.assert_frame_equal(getattr(loaded.stock, name), getattr(fresh.stock, name))
     assert (loaded.stock.excluded, loaded.stock.columns) == (fresh.stock.excluded, fresh.stock.columns)
+    assert (loaded.stock.recipe, loaded.stock.recipe.exclude) == (fresh.stock.recipe, [1705])
     pd.testing.assert_frame_equal(loaded.predict(900, observed=True), fresh.predict(900, observed=True))
     assert vars(loaded.escapement()) == vars(fresh.escapement())
     xr.testing.assert_equal(loaded.idata.prior["beta"], fresh.idata.prior["beta"])

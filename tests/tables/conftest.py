@@ -3,9 +3,23 @@ import textwrap
 import numpy as np
 import pandas as pd
 import pytest
+from readings import differences
 
 import bayes_sr as sr
 from bayes_sr.core.notes import Note
+
+
+@pytest.fixture(autouse=True)
+def every_recipe_reads_back(monkeypatch):
+    """Whatever any test of the reader reads must come out the same from its recipe, as TOML."""
+    read_stock = sr.read_stock
+
+    def twice(source, *arguments, **options):
+        stock = read_stock(source, *arguments, **options)
+        assert differences(stock, read_stock(source, recipe=str(stock.recipe))) == []
+        return stock
+
+    monkeypatch.setattr(sr, "read_stock", twice)
 
 
 @pytest.fixture

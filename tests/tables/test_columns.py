@@ -6,7 +6,7 @@ import pytest
 import bayes_sr as sr
 from bayes_sr.core.messages import worded
 from bayes_sr.core.options import PANEL
-from bayes_sr.tables.headers import meaning
+from bayes_sr.tables.parse.headers import meaning
 
 NAMES = {
     "year": "BY|Yr|BROODYEAR|Brd Yr|brood.yr|Year of return|Année",
@@ -63,7 +63,7 @@ def test_unknown_headers_can_all_be_named(read):
         ({"columns": {"spawners": "S", "recruits": "S"}}, "cannot be spawners and recruits"),
         ({"columns": {"spawners": None}}, "no column for spawners"),
         ({"columns": ["S"]}, "maps roles"),
-        ({"lag": 0}, "lag must"),
+        ({"lag": -1}, "lag must"),
         ({"lag": 2.5}, "lag must"),
         ({"decimal": ";"}, "decimal must"),
         ({"sheet": "a"}, "not a workbook"),

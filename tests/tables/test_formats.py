@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 from table_styles import write_in_any_style, write_workbook
 
 import bayes_sr as sr
-from bayes_sr.tables import grid
+from bayes_sr.tables.parse import grid
 
 BROODS = [[2001, 1200, 3400.5], [2002, 850, 2100], [2003, 15300, 9000]]
 HEADER = ["year", "spawners", "recruits"]

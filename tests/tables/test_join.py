@@ -6,7 +6,7 @@ import pytest
 from table_styles import write_workbook
 
 import bayes_sr as sr
-from bayes_sr.tables import grid
+from bayes_sr.tables.parse import grid
 
 
 @pytest.fixture

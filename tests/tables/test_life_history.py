@@ -83,12 +83,17 @@ def test_a_count_of_hatchery_fish_is_no_share_of_an_unscaled_index(true):
         sr.read_stock(table, columns={"indices": ["aerial"], "hatchery_spawners": "strays"})
 
 
-def test_hatchery_fish_left_among_the_recruits_bring_a_warning(true):
-    table = true[["year", "spawners", "catch"]].assign(pHOS=true.strays / true.spawners)
-    (warning,) = of_kind(sr.read_stock(table, lag=LAG).notes, "doubtful_reading")
-    assert "hatchery_share" in warning
+def test_hatchery_fish_left_among_the_recruits_are_a_question(true):
+    table = true[["year", "spawners", "catch", "strays"]]
+    with pytest.raises(sr.DataError, match="'hatchery_spawners': 'strays'"):
+        sr.read_stock(table, lag=LAG)
+    with pytest.raises(sr.DataError, match="add a column of their share"):
+        sr.read_stock(table.drop(columns="strays").assign(wild=true.spawners - true.strays), lag=LAG)
     turned_down = sr.read_stock(table, columns={"hatchery_share": None}, lag=LAG)
     assert not of_kind(turned_down.notes, "doubtful_reading")
+    assert_true_broods(
+        sr.read_stock(table.drop(columns="strays").assign(pHOS=true.strays / true.spawners), lag=LAG), true
+    )
 
 
 def test_doubtful_or_impossible_origins_are_refused(true):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayes_sr as sr
-from bayes_sr.tables import grid
+from bayes_sr.tables.parse import grid
 
 
 def by_age(river, **names):

@@ -273,6 +273,8 @@ def test_an_old_brood_that_lacks_a_main_age_is_left_out(river):
 
 def test_one_fishery_is_not_the_catch(river):
     table = run_table(river, **{"Sport catch": 0.25 * river.catch, "Commercial": 0.75 * river.catch})
-    assert "doubtful_reading" in [note.kind for note in sr.read_stock(table).notes]
+    with pytest.raises(sr.DataError, match="'Sport catch' alone") as caught:
+        sr.read_stock(table)
+    river.check(sr.read_stock(table, columns={"catch": caught.value.settings[0].value}))
     for total in (river.catch, river.run):
         river.check(sr.read_stock(table.assign(Total=total)))

@@ -13,6 +13,7 @@ from bayes_sr.core.display import Shown
 from bayes_sr.core.formatting import format_number, format_share, listed
 from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note
+from bayes_sr.core.stock import counted_from
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.draws import Period
 from bayes_sr.decisions.goal import Goal, describe_range
@@ -81,10 +82,13 @@ class Statement(Predictor):
         return [
             text
             for name, line in (self.lines or {}).items()
-            for text in (f"{name.upper()} YEARS. {line._title()}", *line._sentences())
+            for text in (f"{name.upper()} YEARS. {line._title()}", *line._findings())
         ]
 
     def _sentences(self) -> list[str]:
+        return [*self._findings(), *filter(None, [counted_from(self.stock)])]
+
+    def _findings(self) -> list[str]:
         """Where the stock stands, then how sure the goal is, and what it yields."""
         if self.status == "two_lines":
             return self._line_by_line()

@@ -12,7 +12,7 @@ from bayes_sr.core.labels import role_label
 from bayes_sr.core.messages import Dialect, Setting, worded
 from bayes_sr.core.options import OPTIONS
 from bayes_sr.present.typed import typed
-from bayes_sr.tables.options import _LISTS, ROLES
+from bayes_sr.tables.options import LIST_ROLES, ROLES
 from bayes_sr.tables.years import read_period, read_years
 
 NO_COLUMN = "none"
@@ -126,7 +126,8 @@ SHEET = _control(
 )
 STOCK = _control("stock", offers="stocks", help="")
 USUAL = (_control("cv", parse=_cv), _control("exclude"), _control("lag"))
-_ELSEWHERE = ("columns", *(control.name for control in (SHEET, STOCK, *USUAL)))
+# A recipe is a path, and a page must not be able to read the files of the machine that serves it.
+_ELSEWHERE = ("columns", "recipe", *(control.name for control in (SHEET, STOCK, *USUAL)))
 READING = tuple(_control(option.name) for option in options.READING if option.name not in _ELSEWHERE)
 MODEL = (
     *map(_control, ("counts", "basis", "default_priors", "seed")),
@@ -137,7 +138,7 @@ _MAIN_ROLES = ("year", "spawners", "recruits", "catch", "run", "spawners_cv", "a
 
 
 def _column(role: str) -> Control:
-    return Control(role, role_label(role), "columns", offers="headers", several=role in _LISTS)
+    return Control(role, role_label(role), "columns", offers="headers", several=role in LIST_ROLES)
 
 
 MAIN_COLUMNS = tuple(map(_column, _MAIN_ROLES))

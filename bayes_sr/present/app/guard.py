@@ -9,7 +9,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from bayes_sr.tables.grid import MAX_FILE_BYTES
+from bayes_sr.tables.parse.grid import MAX_FILE_BYTES
 
 HOST = "127.0.0.1"
 _POLICY = (

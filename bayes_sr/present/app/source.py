@@ -11,7 +11,7 @@ from typing import Any
 import bayes_sr as sr
 from bayes_sr.core.installed import data_folder
 from bayes_sr.tables.datasets import DATASETS
-from bayes_sr.tables.grid import MAX_FILE_BYTES, Budget
+from bayes_sr.tables.parse.grid import MAX_FILE_BYTES, Budget
 
 # The other data sets would need the network.
 EXAMPLES = {name: data.about for name, data in DATASETS.items() if data.address is None}

@@ -1,6 +1,8 @@
 """``bayes-sr check``: what was read, and how."""
 
-from typing import Any
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
@@ -8,19 +10,32 @@ import typer
 from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_count
-from bayes_sr.core.messages import Message
+from bayes_sr.core.messages import Message, Remedy, Setting
 from bayes_sr.core.notes import about
+from bayes_sr.core.recipe import Recipe
 from bayes_sr.core.stock import BROOD_COLUMNS, Stock, check_counted, escapement_summary
 from bayes_sr.present.cli.common import BAD_INPUT, Data, Json
 from bayes_sr.present.cli.output import print_error, print_json, print_notes, print_table, print_text
 
 
-def check(data: Data, as_json: Json = False) -> None:
+def check(
+    data: Data,
+    save_recipe: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="<file>", help="Write every choice that was made as TOML, to edit and give as --recipe."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
     """Show what was read, which column played which role, and what was left out.
 
     A file of several stocks is listed; --stock shows one in full.
     """
     stocks = data.load_each()
+    if save_recipe:
+        _shared_recipe(stocks).save(save_recipe)
+        print_notes([f"The recipe is in {save_recipe}."])
     if len(stocks) > 1:
         _check_many(stocks, as_json)
         return
@@ -33,6 +48,23 @@ def check(data: Data, as_json: Json = False) -> None:
     else:
         _show(stock)
     print_notes(stock.notes)
+
+
+def _shared_recipe(stocks: dict[str, Stock | DataError]) -> Recipe:
+    """The one recipe that reads each of these stocks."""
+    recipes = []
+    for stock in stocks.values():
+        if isinstance(stock, DataError):
+            raise stock
+        assert stock.recipe is not None
+        recipes.append(replace(stock.recipe, stock=None) if len(stocks) > 1 else stock.recipe)
+    if any(recipe != recipes[0] for recipe in recipes):
+        raise DataError(
+            f"These {len(stocks)} stocks are not all read in the same way, so each needs a recipe of "
+            "its own.",
+            Remedy("Choose one with ", Setting("stock"), "."),
+        )
+    return recipes[0]
 
 
 def _broods(stock: Stock) -> list[dict[str, Any]]:

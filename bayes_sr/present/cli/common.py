@@ -16,6 +16,7 @@ import typer
 from typer import Option
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.inputs import protect_inputs
 from bayes_sr.core.options import ADVICE, CANDIDATES, MODEL, ONE_MODEL, OPTIONS, READING, SAMPLING
 from bayes_sr.present.cli import flags, parse
 
@@ -118,6 +119,11 @@ class Data(FlagGroup):
             _extra("more", Annotated[list[str] | None, more]),
             *super().parameters(with_choices),
         ]
+
+    def keywords(self) -> dict[str, Any]:
+        if recipe := self.given.get("recipe"):
+            protect_inputs(recipe)
+        return super().keywords()
 
     def paths(self) -> list[Path]:
         """The input files; none for a data set."""

@@ -11,7 +11,7 @@ from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.advice.statement import model_table
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.analysis.reviewing.results import TITLES, Review
-from bayes_sr.core.blocks import Block, Bullets, Heading, Section, Table, Text, captioned, texts_in
+from bayes_sr.core.blocks import Block, Bullets, Heading, Listing, Section, Table, Text, captioned, texts_in
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_count, format_share, format_years
 from bayes_sr.core.labels import scores_table
@@ -60,6 +60,11 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
         blocks.append(
             Table("counts", caption, stock.counts, stock.counts.map(format_count, na_action="ignore"))
         )
+    if stock.recipe:
+        blocks += [
+            Heading("The recipe: every choice that was made in reading the table"),
+            Listing(str(stock.recipe)),
+        ]
     return Section("The data as read", blocks)
 
 

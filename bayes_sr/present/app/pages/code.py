@@ -32,6 +32,11 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             ),
             _listing("python", "Python", script.python()),
             _listing("commands", "Commands, for bash or zsh", "\n".join(script.commands())),
+            _listing("recipe", "The recipe: how the table was read", str(done.advice.stock.recipe)),
+            tags.p(
+                "To read next year's table in the same way, save this as a .toml file and give it as the "
+                "recipe."
+            ),
         )
 
     fill(session.output, "code", code)

@@ -13,8 +13,8 @@ from bayes_sr.present.app.parts import button, fill, on, slot
 from bayes_sr.present.app.reading import FILES, hints
 from bayes_sr.present.app.source import EXAMPLES, Source, check_sizes, delete_all_but, keep_uploads
 from bayes_sr.present.app.state import State
-from bayes_sr.tables.grid import MAX_FILE_BYTES
 from bayes_sr.tables.outline import Outline
+from bayes_sr.tables.parse.grid import MAX_FILE_BYTES
 
 
 def layout() -> Tag:

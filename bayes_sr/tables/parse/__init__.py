@@ -1,0 +1,1 @@
+"""From files to cells, and what a cell or a header says as it is written."""

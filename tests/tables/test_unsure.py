@@ -192,6 +192,18 @@ def test_a_count_that_the_run_leaves_out_is_pointed_out(river):
     river.check(sr.read_stock(table, columns={"catch": doubt.settings[0].value}))
 
 
+def test_shares_that_lack_an_age_are_not_thousands(river):
+    table = run_table(river).drop(columns="age 5")
+    scale = 1000 * (table[AGES[:2]].sum(axis=1) / river.run).median()
+    with pytest.raises(sr.DataError, match="Is an age missing"):
+        sr.read_stock(table.assign(spawners=scale * river.spawners, catch=scale * river.catch))
+
+
+def test_an_index_and_a_catch_beside_other_counts(river):
+    table = run_table(river, Zählung=river.spawners).rename(columns={"spawners": "aerial"})
+    assert "without 'Zählung'" in doubts(sr.read_stock(table, columns={"indices": ["aerial"]}))[0]
+
+
 def test_an_unknown_flag_is_pointed_out(river):
     table = brood_table(river, Bruk=[1] * 5 + [0] + [1] * 14)
     assert "only 0 and 1" in river.check(sr.read_stock(table), ["doubtful_reading"])
@@ -291,6 +303,11 @@ def test_sea_winters_in_long_form_and_beside_recruits(river):
     )
     assert question(by_return, smolt_age=1) == [("brood_year", "year"), ("return_year", "year")]
     river.check(sr.read_stock(by_return, smolt_age=1, columns={"return_year": "year"}))
+    assert sr.read_stock(by_return, columns={"recruits": None}).has_only_escapements
+    both = river.broods(AGES, recruits=river.by_brood.sum(axis=1)).join(by_return[["1SW", "2SW"]])
+    river.check(sr.read_stock(both))
+    with pytest.raises(sr.DataError, match="only some of"):
+        sr.read_stock(both, columns={"ages": ["1SW", "age 4"]})
     with pytest.raises(sr.DataError, match="none were found"):
         sr.read_stock(run_table(river), smolt_age=1)
 

@@ -63,6 +63,11 @@ def _named_block(table: HeadedTable, positions: list[int]) -> list[AgeBlock]:
         return []
     if not found:
         raise DataError(f"{table.grid.source}: found no age in the header {table.listing(positions[:1])}.")
+    if len({header.at_sea for header in found.values()}) > 1:
+        raise DataError(
+            f"{table.grid.source}: only some of {table.listing(list(found))} are in sea winters. Write "
+            "every age's header in the same way."
+        )
     block = _block(table, _with_zeros(found))
     return [replace(block, is_explicit=True, unaged=tuple(i for i in positions if i not in found))]
 
@@ -85,9 +90,9 @@ def _has_age(group: Headers, header: AgeHeader) -> bool:
 def _families(found: Headers) -> list[Headers]:
     """Sets of columns whose headers differ only in the age."""
     groups: list[Headers] = []
-    latest: dict[tuple[str, bool], Headers] = {}
+    latest: dict[tuple[str, bool, bool], Headers] = {}
     for position, header in _with_zeros(found).items():
-        group = latest.get(key := (header.family, header.age.separator is not None))
+        group = latest.get(key := (header.family, header.age.separator is not None, header.at_sea))
         if group is None or _has_age(group, header):
             groups.append(group := {})
             latest[key] = group
@@ -115,7 +120,7 @@ def _fitted(host: Headers, position: int, header: AgeHeader) -> AgeHeader | None
     age, ages = header.age, [other.age for other in host.values()]
     is_bare = any(not other.family for other in host.values())
     words = frozenset({"unknown", "age"}).union(*(other.classes for other in host.values()))
-    if not (is_bare or are_plain(header.classes - words)):
+    if not (is_bare or are_plain(header.classes - words)) or header.at_sea != host[min(host)].at_sea:
         return None
     if len(host) == 1 and not is_bare and header.family and header.family != host[min(host)].family:
         return None

@@ -11,7 +11,7 @@ from bayes_sr.tables.guess.age_patterns import ends_in_steps, peek_ages
 from bayes_sr.tables.guess.age_trials import OTHERS, AgeTrials, is_power_of_ten, is_sample
 from bayes_sr.tables.parse.age_headers import are_plain
 from bayes_sr.tables.parse.headers import meaning
-from bayes_sr.tables.parse.series import NEAR, adds_up, typical_ratio
+from bayes_sr.tables.parse.series import NEAR, adds_up, go_together, typical_ratio
 
 
 def ages_alone(trials: AgeTrials) -> AgeTable | None:
@@ -119,7 +119,9 @@ def _check_numbering(trials: AgeTrials, ages: AgeTable) -> None:
 def _check_shares(trials: AgeTrials, ages: AgeTable) -> None:
     total, run = float(np.nanmedian(ages.totals)), trials.counts.run()
     ratio = typical_ratio(ages.totals, run)
-    if not trials.counts.has_returns() or trials.counts.options.lag or is_power_of_ten(ratio):
+    # Ages in thousands follow the run from year to year. Shares can be a thousandth of it only by chance.
+    in_other_unit = is_power_of_ten(ratio) and go_together(ages.totals, run, 0.95)
+    if not trials.counts.has_returns() or trials.counts.options.lag or in_other_unit:
         return
     if ages.are_shares or (ratio < NEAR and total < 150 and not is_sample(ages, run)):
         if _is_whole(ages, NEAR):

@@ -12,11 +12,11 @@ from bayes_sr.tables.guess.draft import Draft
 from bayes_sr.tables.guess.questions import one_of
 from bayes_sr.tables.guess.roles import is_abbreviated
 from bayes_sr.tables.guess.run_sums import FISHERIES
-from bayes_sr.tables.guess.timing import go_together, steps_by_two
+from bayes_sr.tables.guess.timing import steps_by_two
 from bayes_sr.tables.guess.units import JUVENILES
 from bayes_sr.tables.parse.grid import cell_text, listing, quote
 from bayes_sr.tables.parse.headers import COUNTS, split_words, unaccented, word_class
-from bayes_sr.tables.parse.series import mostly_agree, typical_ratio
+from bayes_sr.tables.parse.series import go_together, mostly_agree, typical_ratio
 from bayes_sr.tables.parse.table import HeadedTable
 
 # Words that a well-known name may have beside the count's own, and that leave it the whole count.
@@ -62,7 +62,9 @@ def spare_counts(draft: Draft, ages: AgeTable | None) -> list[int]:
 
 def parts_add_up(draft: Draft, role: str, spare: list[int]) -> list[int]:
     """The spare columns that together make up the role's column, if there are any."""
-    whole = draft.rows.peek(draft.at(role))
+    if role not in draft.columns:
+        return []
+    whole = np.sum([draft.rows.peek(position) for position in draft.columns[role]], axis=0)
     parts = [i for i in spare if not (draft.rows.peek(i) > 1.01 * whole + 1).any()][:8]
     for trial in [*combinations(parts, 2), *combinations(parts, 3), parts]:
         if len(trial) > 1 and mostly_agree(whole, np.nansum([draft.rows.peek(i) for i in trial], axis=0)):

@@ -16,12 +16,12 @@ from bayes_sr.tables.guess.origins import says_wild
 from bayes_sr.tables.guess.questions import naming, one_of
 from bayes_sr.tables.guess.roles import Roles
 from bayes_sr.tables.guess.run_sums import FISHERIES
-from bayes_sr.tables.guess.timing import doubt_own_row, go_together
+from bayes_sr.tables.guess.timing import doubt_own_row
 from bayes_sr.tables.guess.units import why_no_yield
 from bayes_sr.tables.options import Options
 from bayes_sr.tables.parse.cells import is_missing_code, to_number
 from bayes_sr.tables.parse.grid import Conflict, listing, quote
-from bayes_sr.tables.parse.series import StockRows, typical_ratio
+from bayes_sr.tables.parse.series import StockRows, go_together, typical_ratio
 
 _ORIGIN_ROLES = ("natural_share", "hatchery_share", "hatchery_spawners")
 _REPEAT_ROLES = ("repeat_share", "repeat_spawners")
@@ -64,6 +64,8 @@ _SETS_ABOUT = {
     "exploitation",
 }
 _FEWEST_YEARS = 5
+# A flag marks a few broods, where a covariate for a dam or a regime divides them more evenly.
+_LOPSIDED = 0.25
 
 
 def origin_share(
@@ -299,7 +301,12 @@ def _flags(draft: Draft, spare: list[int]) -> None:
     rows = draft.rows
     for position in [] if {*draft.options.named, *draft.columns} & {"use", "omit"} else spare:
         known = rows.peek(position)[(draft.total > 0) & ~np.isnan(rows.peek(position))]
-        if len(known) >= _FEWEST_YEARS and set(known) == {0, 1} and (header := rows.table.name(position)):
+        if (
+            len(known) >= _FEWEST_YEARS
+            and set(known) == {0, 1}
+            and abs(known.mean() - 0.5) >= _LOPSIDED
+            and (header := rows.table.name(position))
+        ):
             rows.say(
                 "doubtful_reading",
                 f"{quote(header)} holds only 0 and 1, and could mark the broods to use or to omit. It was "

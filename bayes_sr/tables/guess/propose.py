@@ -114,6 +114,8 @@ def _settle_returns(draft: Draft) -> AgeTable | None:
         _settle_run(draft, None)
         return None
     ages, total = choose_ages(draft)
+    if ages and ages.block.at_sea and options.smolt_age is None and options.named.get("recruits") == []:
+        ages = None
     if ages:
         ages = replace(ages, timing="brood" if ages_are_by_brood(draft, ages, total) else "return")
         if total is not None and (ages.timing == "brood" or not draft.has_returns()):
@@ -176,7 +178,7 @@ def _in_total_ages(draft: Draft, ages: AgeTable) -> AgeTable | None:
     )
     if draft.has("recruits"):
         rows.say("doubtful_reading", "Incomplete broods could not be looked for: ", question)
-    elif not (draft.has_returns() and (draft.options.lag or draft.options.named.get("recruits") == [])):
+    elif not (draft.has_returns() and draft.options.lag):
         raise DataError(f"{rows.table.grid.source}: ", question)
     return None
 

@@ -9,7 +9,7 @@ from bayes_sr.tables.apply.broods import fitting_lags, missing_from_totals
 from bayes_sr.tables.guess.age_patterns import ages_follow_diagonals, ends_in_steps
 from bayes_sr.tables.guess.draft import Draft
 from bayes_sr.tables.guess.questions import naming
-from bayes_sr.tables.parse.series import NEAR, Series, mostly_agree, typical_ratio
+from bayes_sr.tables.parse.series import NEAR, Series, go_together, mostly_agree, typical_ratio
 
 _ENOUGH_YEARS = 10
 # The logarithms of a run and of the spawners that are part of it usually go together this closely.
@@ -55,9 +55,10 @@ def doubt_own_row(counts: Draft) -> None:
         Remedy("If it is by brood year, give ", Setting("recruits_by", "brood"), "."),
     ]
     text = f"{counts.header('recruits')} was taken as recruits by brood year"
-    if _never_fewer(recruits, counts.total) and (
-        "return" in classes or go_together(recruits, counts.total, _TOGETHER)
-    ):
+    # The recruits of a hard-fished stock also follow their spawners, so a header that says recruits is
+    # believed.
+    follows = "recruits" not in classes and go_together(recruits, counts.total, _TOGETHER)
+    if _never_fewer(recruits, counts.total) and ("return" in classes or follows):
         counts.rows.say(
             "doubtful_reading",
             f"{text}, but like a run it is never fewer than the spawners of its own row.",
@@ -70,13 +71,6 @@ def doubt_own_row(counts: Draft) -> None:
 def _never_fewer(run: Series, spawners: Series) -> bool:
     both = (run > 0) & (spawners > 0)
     return bool(both.sum() >= _ENOUGH_YEARS and (run >= spawners)[both].all())
-
-
-def go_together(first: Series, second: Series, least: float) -> bool:
-    """Whether the logarithms of two counts have at least this correlation."""
-    both = (first > 0) & (second > 0)
-    logs = np.log([first[both], second[both]])
-    return bool(both.sum() > 2 and logs.std(axis=1).min() > 1e-9 and np.corrcoef(logs)[0, 1] >= least)
 
 
 def ages_are_by_brood(counts: Draft, ages: AgeTable, total: int | None) -> bool:

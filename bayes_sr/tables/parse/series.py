@@ -68,6 +68,13 @@ def typical_ratio(first: Series, second: Series) -> float:
     return float(np.median(first[both] / second[both])) if both.any() else np.nan
 
 
+def go_together(first: Series, second: Series, least: float) -> bool:
+    """Whether the logarithms of two counts have at least this correlation."""
+    both = (first > 0) & (second > 0)
+    logs = np.log([first[both], second[both]])
+    return bool(both.sum() > 2 and logs.std(axis=1).min() > 1e-9 and np.corrcoef(logs)[0, 1] >= least)
+
+
 def lacks_main_age(absent: Mask, fish: Series, ends_are_cut: bool) -> Mask:
     """The years whose sum of ``fish`` is too low, since an age or a part that matters is ``absent``.
 

@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from bayes_sr.analysis.comparing.compare import compare as compare
     from bayes_sr.analysis.comparing.comparison import Comparison as Comparison
     from bayes_sr.analysis.forecast.forecast_run import forecast_run as forecast_run
+    from bayes_sr.analysis.mixed_stock import mixed_stock as mixed_stock
     from bayes_sr.analysis.reviewing.review import review as review
     from bayes_sr.batch.fit_many import fit_many as fit_many
     from bayes_sr.core.curves import Curve as Curve
     from bayes_sr.core.curves import Parameter as Parameter
     from bayes_sr.core.errors import DataError as DataError
+    from bayes_sr.core.habitat import habitat_prior as habitat_prior
     from bayes_sr.core.priors import Prior as Prior
     from bayes_sr.core.stock import Stock as Stock
     from bayes_sr.models.classical.continuation import InformationExhausted as InformationExhausted
@@ -51,6 +53,8 @@ __version__ = "0.4.0"
 _watch_package()
 
 _HOMES = {
+    "habitat_prior": "core.habitat",
+    "mixed_stock": "analysis.mixed_stock",
     "Advice": "analysis.advice.result",
     "Comparison": "analysis.comparing.comparison",
     "Curve": "core.curves",

@@ -3,6 +3,7 @@
 from bayes_sr.present.plots.decisions import kobe, profiles, yield_curves
 from bayes_sr.present.plots.goal import advice
 from bayes_sr.present.plots.models import model_weights, sensitivity
+from bayes_sr.present.plots.priors import prior_and_posterior
 from bayes_sr.present.plots.recruitment import curve, joint_posterior, predictive_density
 from bayes_sr.present.plots.series import productivity, regimes, residuals, spawners
 
@@ -13,6 +14,7 @@ __all__ = [
     "kobe",
     "model_weights",
     "predictive_density",
+    "prior_and_posterior",
     "productivity",
     "profiles",
     "regimes",

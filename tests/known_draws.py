@@ -46,6 +46,9 @@ class Known(Predictor):
     notes: list = field(default_factory=list)
     converged: bool = True
 
+    def _about_the_prior(self):
+        return []
+
     def decision_draws(self, year=None, period=None):
         return self.posterior
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_sr.batch.folder import BatchFolder, Row, fingerprint, open_folder
 from bayes_sr.batch.task import failed_row, fit_alone, fit_task
-from bayes_sr.core.curves import get_curve
+from bayes_sr.core.curves import Curve, get_curve
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_run, check_tuning
 from bayes_sr.core.labels import labelled
@@ -34,9 +34,9 @@ if TYPE_CHECKING:
 _SAMPLING = [option for option in SAMPLING if option.name != "cores"]
 # Each worker holds its own PyMC, so more are for the user to ask for.
 _DEFAULT_MOST_WORKERS = 3
+MISREAD = ("doubtful_reading", "mixed_units", "odd_productivity", "suspect_count")
 _ALWAYS_SHOWN = (
-    *("assumed_counting_error", "no_yield", "doubtful_reading"),
-    *("mixed_units", "odd_productivity", "suspect_count"),
+    *("assumed_counting_error", "no_yield", *MISREAD),
     *("zero_counts", "changing", "lines_apart", "not_replacing", "left_out_disagrees", "cycle"),
 )
 _FIRST_COLUMNS = ("broods", "first_year", "last_year", "errors", "converged")
@@ -104,7 +104,8 @@ class _Fits(Mapping[str, "Fit"]):
         stock = self.stocks[name]
         # A later batch may have put another fit in the folder.
         if self.folder and self.folder.finished_row(name, fingerprint(stock, self.options), needs_fit=True):
-            curve = get_curve(self.options.get("curve", "ricker"))
+            given = self.options.get("curves") or self.options.get("curve", "ricker")
+            curve = [get_curve(one) for one in ([given] if isinstance(given, str | Curve) else given)]
             return cast("Fit", load(self.folder.fit_path(name), curve=curve))
         return cast("Fit", fit_alone(stock, self.options))
 
@@ -145,7 +146,7 @@ def fit_many(
     executor
         A Dask client, a Dask scheduler's address or a `concurrent.futures` executor.
     advise
-        Give each stock `advise`'s goal, range and confidence in place of one fit. No fit is saved.
+        Give each stock `advise`'s goal, range and confidence in place of one fit.
     workers
         Without an executor, the number of local processes. By default, one for each core, up to three.
     out
@@ -177,7 +178,7 @@ def fit_many(
             names_of(ONE_MODEL, MODEL, _SAMPLING, *[CANDIDATES, ADVICE] * bool(advise)),
         )
     if advise:
-        options, save_fits = options | {"advise": True}, False
+        options |= {"advise": True}
     get_curve(options.get("curve", "ricker"))
     check_run(**{name: options[name] for name in ("seed", "draws", "chains") if name in options})
     check_tuning(options.get("tune"), options.get("target_accept"))

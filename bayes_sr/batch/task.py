@@ -45,7 +45,14 @@ def fit_task(stock: Stock, options: Mapping[str, Any], save: bool) -> tuple[Row,
             if not save:
                 return row, None
             with tempfile.TemporaryDirectory() as folder:
-                fit.save(path := Path(folder) / "fit.nc")
+                path = Path(folder) / "fit.nc"
+                if options.get("advise"):
+                    from bayes_sr.storage.write import save_advice
+
+                    # Scoring takes sixty refits, and no goal needs it.
+                    save_advice(path, fit, scored=False)
+                else:
+                    fit.save(path)
                 return row, path.read_bytes()
     except DataError as error:
         return failed_row(Message(error)), None

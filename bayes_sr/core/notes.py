@@ -13,6 +13,7 @@ _WARNINGS = (
     "not_written",
     "not_converged",
     "no_yield",
+    "stock_left_out",
     "mixed_units",
     "odd_productivity",
     "suspect_count",

@@ -233,7 +233,7 @@ MODEL = (
         "text",
         "'reference' gives flat priors on the curve's parameters, and 1/sigma on its error.",
         in_python="A dict gives a `Prior` for any parameter, in the user's units. One on "
-        "``S_max`` or ``S_eq`` replaces the default on ``beta``.",
+        "``S_max``, ``S_eq`` or ``S_MSY`` replaces the default on ``beta``.",
     ),
     Option(
         "covariates",

@@ -1,4 +1,4 @@
-"""Priors on what biologists know: ``S_max`` or ``S_eq``, in fish, in place of the one on ``beta``.
+"""Priors on what biologists know: ``S_max``, ``S_eq`` or ``S_MSY``, in place of the one on ``beta``.
 
 That number of fish is then the parameter that is sampled, and beta is worked out from it.
 """
@@ -16,6 +16,16 @@ from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.models.parameters import CAPACITIES, POSITIVE, Unknown
 
+
+def _ricker_rate(values: Mapping[str, Tensor], xp: Any) -> Tensor:
+    """U_MSY, or beta times S_MSY. A graph has no Lambert's W, and these Newton steps are good to 1e-9."""
+    mortality = values["log_alpha"] / 2
+    for _ in range(3):
+        survival = xp.exp(-mortality)
+        mortality = mortality - (mortality + 1 - survival - values["log_alpha"]) / (1 + survival)
+    return -xp.expm1(-mortality)
+
+
 # By curve: beta times the capacity, and the parameter that must be positive for there to be one.
 _PRODUCTS: dict[str, dict[str, tuple[Callable[[Mapping[str, Tensor], Any], Tensor], str | None]]] = {
     "S_max": {
@@ -28,6 +38,14 @@ _PRODUCTS: dict[str, dict[str, tuple[Callable[[Mapping[str, Tensor], Any], Tenso
         "shepherd": (lambda values, xp: xp.expm1(values["log_alpha"]) ** (1 / values["gamma"]), "log_alpha"),
         "hockey_stick": (
             lambda values, xp: xp.expm1(CORNER * values["log_alpha"]) ** (1 / CORNER),
+            "log_alpha",
+        ),
+    },
+    "S_MSY": {
+        "ricker": (_ricker_rate, "log_alpha"),
+        "beverton_holt": (lambda values, xp: xp.expm1(values["log_alpha"] / 2), "log_alpha"),
+        "hockey_stick": (
+            lambda values, xp: xp.expm1(CORNER / (CORNER + 1) * values["log_alpha"]) ** (1 / CORNER),
             "log_alpha",
         ),
     },
@@ -70,8 +88,8 @@ def capacity_unknowns(
         raise DataError(
             f"A prior on {name} is for these curves, and not for {curve.name}: {', '.join(_PRODUCTS[name])}."
         )
-    if name == "S_eq" and no_yield:
-        raise DataError(f"This stock has no S_eq to take a prior. {no_yield}")
+    if name != "S_max" and no_yield:
+        raise DataError(f"This stock has no {name} to take a prior. ", no_yield)
     notes.append(
         Note("model", f"Your prior on {name} replaces the default on beta. It is for the median curve.")
     )

@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_sr.core.arrays import Floats, Ints, Tensor
 from bayes_sr.core.errors import DataError, check_integer, check_number
 from bayes_sr.core.formatting import format_years
+from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock, cv_to_sigma
@@ -99,7 +100,13 @@ def choose_counting(
 
     if sigma_obs is not None:
         if cv is not None or ratio is not None:
-            raise DataError("A prior on sigma_obs cannot be combined with cv or ratio: give one of them.")
+            raise DataError(
+                "A prior on sigma_obs cannot be combined with ",
+                named("cv"),
+                " or ",
+                named("ratio"),
+                ": give one of them.",
+            )
         return CountingError("sigma_obs", stated(f"sigma_obs ~ {sigma_obs}"), prior=sigma_obs)
     if isinstance(ratio, Prior):
         return CountingError("unknown_ratio", stated(f"ratio ~ {ratio}"), prior=ratio)
@@ -116,11 +123,9 @@ def choose_counting(
     if not in_file.empty:
         note = Note("counting_error", "Counting error: the file's spawner CVs.")
         return CountingError("known", note, cv_to_sigma_by_year(in_file))
-    text = (
-        "The counting error was assumed, not measured: the prior puts its CV between 0.11 and 0.36. "
-        "Give cv or ratio if you know better."
-    )
-    return CountingError("cv", Note("assumed_counting_error", text), prior=DEFAULT_CV)
+    text = "The counting error was assumed, not measured: the prior puts its CV between 0.11 and 0.36."
+    remedy = Remedy("If you know better, give ", Setting("cv"), ".")
+    return CountingError("cv", Note("assumed_counting_error", text, remedy), prior=DEFAULT_CV)
 
 
 def cv_to_sigma_by_year(cv: pd.Series) -> pd.Series:

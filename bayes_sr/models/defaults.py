@@ -14,14 +14,14 @@ _LOG_ALPHA = Prior("Normal", mu=1, sigma=2)
 _SIGMA_PROCESS = Prior("LogNormal", mu=-0.5, sigma=0.75)
 
 # Ricker's ln alpha is about Normal(1.4, 0.6) among real salmon. Heavy tails let the data overrule that.
-_PRODUCTIVITY = Prior("StudentT", nu=4, mu=1.4, sigma=0.6)
+PRODUCTIVITY = Prior("StudentT", nu=4, mu=1.4, sigma=0.6)
 # Flat recruits cannot bound a saturating curve's alpha from above. A heavy tail there would be all the
 # prior's doing, and would put the best escapement at a handful of fish.
 _SATURATING = {"log_alpha": Prior("Normal", mu=1.4, sigma=0.7), "beta": Prior("Exponential", lam=0.1)}
 # Each beta centres S_MSY at 0.2 to 0.4 of the largest escapement. Its density must not vanish at zero, or a
 # stock with no density dependence would get a confident goal from the prior alone.
 _SALMON = {
-    "ricker": {"log_alpha": _PRODUCTIVITY, "beta": Prior("Exponential", lam=0.5)},
+    "ricker": {"log_alpha": PRODUCTIVITY, "beta": Prior("Exponential", lam=0.5)},
     "beverton_holt": _SATURATING,
     "chapman": _SATURATING,
     "shepherd": _SATURATING,
@@ -52,7 +52,7 @@ def _curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
         usual = np.log(stock.broods["recruits"] / stock.broods["spawners"]).median()
         return priors | {"log_alpha": Prior("Normal", mu=round(float(usual), 6) + 1, sigma=2)}
     if knows_salmon(curve, which, stock):
-        priors |= (is_built_in(curve) and _SALMON.get(curve.name)) or {"log_alpha": _PRODUCTIVITY}
+        priors |= (is_built_in(curve) and _SALMON.get(curve.name)) or {"log_alpha": PRODUCTIVITY}
         if stock.has_marine_survival:
             priors["log_alpha"] = _for_smolts(priors["log_alpha"], stock)
     return priors

@@ -74,7 +74,10 @@ def design_for(stock: Stock, **options: Any) -> tuple[StockDesign, list[str]]:
     stock = informed(stock, options.get("priors"))
     spec, notes = specify(stock, **options)
     # It keeps its own copy, so that later edits to the table cannot come between a fit's data and draws.
-    return design_model(without_weightless(deepcopy(stock)), spec), notes
+    return design_model(without_weightless(deepcopy(stock)), spec), [
+        *notes,
+        *getattr(options.get("priors"), "notes", []),
+    ]
 
 
 def design_model(stock: Stock, spec: Spec, shared: Mapping[str, Unknown] | None = None) -> StockDesign:

@@ -15,6 +15,8 @@ from bayes_sr.models.process.base import Innovations
 from bayes_sr.models.process.parts import Process
 from bayes_sr.models.survival import build_survival
 
+_BEND = 4.0
+
 
 def assemble(design: Design) -> Assembled:
     """The model, and the quantities that a fit keeps from it, in the model's units."""
@@ -64,7 +66,9 @@ def _build_curve(b: Builder, capacity: str | None) -> None:
             b.parameter(name)
     if capacity:
         spawners = b.parameter(capacity)
-        if capacity == "S_eq":
+        if capacity != "S_max" and b.has("brood_stock"):
+            _build_pooled_productivity(b, b["log_alpha_start"], 1 / b["log_alpha_step"] ** 2, positive=True)
+        elif capacity != "S_max":
             b.parameter("log_alpha")
         # The posterior's S_max and S_eq are reference points, which a walk or a covariate would move.
         del b.outputs[capacity]
@@ -99,12 +103,22 @@ def _build_productivity(b: Builder) -> None:
     precision = 1 / (b.values["sigma_process"] ** 2 / independent_broods + b.level_variance)
     if not b.has("brood_stock"):
         b.parameter("log_alpha", start, 1 / pt.sqrt(precision + 1 / b["log_alpha_step"] ** 2))
-        return
+    else:
+        _build_pooled_productivity(b, start, precision)
+
+
+def _build_pooled_productivity(b: Builder, start: Tensor, precision: Tensor, positive: bool = False) -> None:
+    """Each stock's log_alpha, about their common mean. A stock with an S_eq must have a positive one."""
     mean, sd = b.parameter("log_alpha_mean"), b.parameter("log_alpha_sd")
     variance = 1 / (precision + 1 / sd**2)
     log_alpha = b.latent(
         "log_alpha_free", (precision * start + mean / sd**2) * variance, pt.sqrt(variance), "stock"
     )
+    if positive:
+        # A softplus, which leaves any usual productivity as it is, and its Jacobian.
+        bent = pt.logaddexp(0.0, _BEND * log_alpha)
+        b.term("log_alpha_bend", _BEND * log_alpha - bent)
+        log_alpha = bent / _BEND
     b.term("log_alpha_prior", normal(log_alpha - mean, sd, pt))
     b.values["log_alpha"] = log_alpha
     b.output("log_alpha", log_alpha, "stock")

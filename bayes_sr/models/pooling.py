@@ -27,7 +27,9 @@ def shared_unknowns(spec: Spec, year_effect: bool) -> dict[str, Unknown]:
         f"the {spec.curve.name} curve (its alpha depends on a stock's size)": not is_per_spawner(spec.curve),
         f"errors={spec.errors!r}": spec.observation.by_age,
         f"process={spec.process.name!r}": bool(spec.process.paths),
-        "one prior on S_max or S_eq for all the stocks": any(name in spec.priors for name in CAPACITIES),
+        "one prior on a number of spawners for all the stocks (give each its own in stock_priors)": any(
+            name in spec.priors for name in CAPACITIES
+        ),
         "the reference prior": spec.priors == "reference",
         "a prior on log_alpha (give them for log_alpha_mean and log_alpha_sd)": "log_alpha" in spec.priors,
     }
@@ -45,6 +47,13 @@ def pool(designs: Sequence[StockDesign], shared: Mapping[str, Unknown]) -> Desig
             raise DataError(
                 f"A hierarchical fit with indices, marine survival or repeat spawners is not supported: fit "
                 f"{stock.name} alone."
+            )
+        if {plan for plan in design.structure.plans if plan.name in CAPACITIES} != {
+            plan for plan in first.structure.plans if plan.name in CAPACITIES
+        }:
+            raise DataError(
+                f"The stocks' own priors must be on one quantity and of one distribution, but those of "
+                f"{first.stock.name} and {stock.name} differ."
             )
         if design.structure != first.structure:
             raise DataError(

@@ -92,7 +92,14 @@ def load(path: str | os.PathLike[str], *, curve: Curve | Sequence[Curve] | None 
 def _advice(state: dict[str, Any], fits: dict[str, Fit], prefix: str = "") -> Advice:
     lines = {name: _advice(own, fits, f"{name}/") for name, own in state.get("lines", {}).items()}
     if state["kind"] == "no_curve":
-        return NoCurve(_stock(state), state["reason"], state["counts"], lines or None)
+        return NoCurve(
+            _stock(state),
+            state["reason"],
+            state["counts"],
+            lines or None,
+            state.get("prior"),
+            state.get("advice_notes", []),
+        )
     models = Comparison.restored({name: fits[prefix + name] for name in state["evidence"].index}, state)
     advice = Advice(models, state["advice_notes"], state["basis"], lines or None, state["early_rules"])
     # The lines are saved as they are at present, and follow the whole to the long term.

@@ -30,11 +30,13 @@ def save_several(
     _write(path, contents, {f"/fit_{i}": fit.sampled for i, fit in enumerate(fits.values())})
 
 
-def save_advice(path: str | os.PathLike[str], advice: Any) -> None:
+def save_advice(path: str | os.PathLike[str], advice: Any, scored: bool = True) -> None:
     """Each line's fits follow those of both lines together, under the line's name."""
 
     def state(one: Any) -> dict[str, Any]:
-        return {name: stock_record(v) if isinstance(v, Stock) else v for name, v in one._state().items()}
+        return {
+            name: stock_record(v) if isinstance(v, Stock) else v for name, v in one._state(scored).items()
+        }
 
     lines = advice.lines or {}
     fits = {f"{line}/{name}": fit for line, own in lines.items() for name, fit in own.fits.items()}

@@ -174,7 +174,7 @@ def test_a_miss_is_retried_and_then_said_plainly(monkeypatch):
     assert not result.converged
     assert "did not converge" in result.notes[0]
     assert "more draws" in result.escapement().notes[0]
-    assert "NOT CONVERGED" in repr(result)
+    assert "No goal: the fit did not converge" in repr(result)
 
 
 @pytest.mark.parametrize(("divergences", "tries"), [(1, 5), (50, 4)])

@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import special
 from small_stocks import LOG_ALPHA, assert_recovers, assert_same_posterior, broods, draws, fit
 
 import bayes_sr as sr
+from bayes_sr.core.notes import of_kind
 
 RNG = np.random.default_rng(1)
 PRODUCTIVITY, CAPACITY, YEAR = RNG.normal(0, 0.4, 12), RNG.uniform(5e-4, 2e-3, 12), RNG.normal(0, 0.3, 30)
@@ -62,7 +64,7 @@ def test_the_mixed_stock_trade_off_matches_rickers_formulas(hierarchy):
         np.array([draws(result, name) for result in hierarchy.fits.values()])
         for name in ("log_alpha", "beta")
     )
-    for rate, row in hierarchy.mixed_stock([0, 0.4, 0.8]).iterrows():
+    for rate, row in hierarchy.mixed_stock([0, 0.4, 0.8], basis="median", period="long_term").iterrows():
         spawners = np.maximum(a + np.log(1 - rate), 0) / beta
         assert row["total_yield"] == pytest.approx(
             np.median(spawners.sum(axis=0)) * rate / (1 - rate), rel=1e-3
@@ -100,3 +102,59 @@ def test_a_review_sets_refits_against_the_stock_fitted_alone(hierarchy):
     alone = fit(result.stock, errors="none").escapement().bayes_equivalent
     assert check.table["goal"].iloc[0] == alone != result.escapement().bayes_equivalent
     assert "fitted alone" in check.sentence
+
+
+@pytest.fixture(scope="module")
+def fallen():
+    """Six simulated stocks whose last five broods all met a fifth of the usual productivity."""
+    shift = np.where(np.arange(30) >= 25, np.log(0.2), 0.0) + YEAR / 2
+    return pooled({f"simulated {i}": broods(30, seed=i, shift=shift) for i in range(6)})
+
+
+def test_a_fall_in_the_year_effect_is_drawn_warned_of_and_taken_as_the_present(fallen, hierarchy):
+    result = fallen.fits["simulated 0"]
+    years = result.stock.broods.index
+    line = sr.plots.productivity(result, ax=Figure().add_subplot()).lines[0].get_ydata()
+    assert np.exp(np.log(line[-5:]).mean() - np.log(line[:-5]).mean()) == pytest.approx(0.2, rel=0.3)
+    assert "has fallen" in of_kind(fallen.notes, "changing")[0]
+    now, usual = (fallen.mixed_stock([0.4], period=period) for period in (None, "long_term"))
+    assert usual["share_overfished"].item() < 0.1 < 0.9 < now["share_overfished"].item()
+    assert "has fallen for" in repr(now)
+    early, late = (result.predict(500, year=int(year))["median"].item() for year in years[[0, -1]])
+    assert late / early == pytest.approx(0.2 * np.exp((YEAR[-1] - YEAR[0]) / 2), rel=0.4)
+    assert result.predict(500, year=int(years[-1]) + 3)["median"].item() < 0.4 * early
+    assert not of_kind(hierarchy.notes, "changing")
+
+
+def test_a_year_or_a_period_takes_its_own_year_effects(fallen):
+    result = fallen.fits["simulated 0"]
+    years, effects = result.stock.broods.index, draws(result, "productivity_offset").reshape(4000, -1)
+    for asked, rows in (({"year": int(years[27])}, [27]), ({"period": (years[0], years[9])}, range(10))):
+        log_alpha = draws(result, "log_alpha") + effects[:, rows].mean(axis=1)
+        found = result.reference_points(**asked).draws["S_eq"]
+        np.testing.assert_allclose(found, np.maximum(log_alpha, 0) / draws(result, "beta"))
+    with pytest.raises(sr.DataError, match="no year effect for"):
+        result.reference_points(year=int(years[-1]) + 1)
+
+
+def test_the_trade_off_and_the_goals_are_for_the_same_curve(hierarchy):
+    best = hierarchy.mixed_stock(np.arange(0.4, 0.8, 0.02))["total_yield"].max()
+    assert 0.85 < best / hierarchy.goals()["expected_yield"].sum() < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["S_eq", "S_max"])
+def test_each_stock_takes_its_own_prior_on_capacity(name):
+    stocks = dict(list(STOCKS.items())[:4])
+    tight = {name: sr.Prior("LogNormal", mu=np.log(2500), sigma=0.01)}
+    result = pooled(stocks, stock_priors={"simulated 1": tight})
+    found = [
+        fit.reference_points(period="long_term").table.loc[name, "median"] for fit in result.fits.values()
+    ]
+    assert result.converged
+    assert found[1] == pytest.approx(2500, rel=0.02)
+    truth = (LOG_ALPHA + PRODUCTIVITY[0] if name == "S_eq" else 1) / CAPACITY[0]
+    assert found[0] == pytest.approx(truth, rel=0.3)
+    assert "vague" in " ".join(result.notes)
+    with pytest.raises(sr.DataError, match="not one of the stocks"):
+        pooled(stocks, stock_priors={"another": tight})

@@ -67,6 +67,7 @@ def advise(
         check_choice("kind of counts", counts, COUNTS)
     check_choice("basis", basis, BASES)
     usual_curves, usual_processes, notes = _usual_models(options.get("priors"), curves, processes)
+    notes += getattr(options.get("priors"), "notes", [])
     chosen = [get_curve(curve) for curve in as_list(curves, usual_curves)]
     if unsafe := [curve.name for curve in chosen if curve.name in _UNSAFE]:
         text = (

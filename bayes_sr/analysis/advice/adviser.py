@@ -9,6 +9,7 @@ from typing import Any
 
 from bayes_sr.analysis.advice.left_out import left_out_warnings
 from bayes_sr.analysis.advice.no_curve import NoCurve
+from bayes_sr.analysis.advice.prior_alone import s_msy_from_prior
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.candidates import fit_candidates
 from bayes_sr.analysis.comparing.compare import weigh
@@ -43,9 +44,10 @@ class Adviser:
             return self._from_curves(stock)
         except NoCurveError as reason:
             known = deepcopy(informed(stock, self.options.get("priors")))
-            if (
-                advice := NoCurve(known, Message(reason), self.counts, self._lines(known))
-            ).percentile is None:
+            prior = None if known.yield_obstacle else s_msy_from_prior(self.options.get("priors"))
+            notes = getattr(self.options.get("priors"), "notes", []) if prior else []
+            advice = NoCurve(known, Message(reason), self.counts, self._lines(known), prior, notes)
+            if advice.percentile is None and prior is None:
                 raise
             return advice
 

@@ -1,6 +1,8 @@
 """The advice for a stock that no curve can be fitted to."""
 
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bayes_sr.analysis.advice.result import Advice
@@ -8,6 +10,7 @@ from bayes_sr.analysis.advice.two_lines import why_apart
 from bayes_sr.core.blocks import Picture, texts_in
 from bayes_sr.core.display import Display, Shown
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.formatting import format_number
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import Note, gathered, ranked
 from bayes_sr.core.screening import current_notes
@@ -22,22 +25,51 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_PRIOR_ALONE = Note(
+    "prior_led", "This range comes from the prior alone. The stock's own counts have no part in it."
+)
+
+
 class NoCurve(Advice):
-    """It has no goal and no models, and offers ``percentile`` in their place if there are counts enough."""
+    """It has no goal and no models, and offers ``percentile`` in their place if there are counts enough.
+
+    ``prior`` is the interval of S_MSY that a prior gives by itself. It is then the ``range``.
+    """
 
     def __init__(
-        self, stock: Stock, reason: str, counts: str | None, lines: dict[str, Advice] | None = None
+        self,
+        stock: Stock,
+        reason: str,
+        counts: str | None,
+        lines: dict[str, Advice] | None = None,
+        prior: Sequence[float] | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
         self.stock, self._reason, self._counts, self.lines = stock, reason, counts, lines
         with suppress(DataError):
             self.percentile = percentile_goal(stock, counts)
         self.converged, self.bayes_equivalent, self._weights = True, None, {}
         self._goal = Goal("share_of_msy", None, "no_curve", None, [])
+        self._prior, self._given_notes = prior, list(notes)
+        if prior:
+            lower, median, upper = prior
+            self._goal = replace(
+                self._goal, basis="median", s_msy=(lower, median, upper), range=(lower, upper)
+            )
         self.models = None  # type: ignore[assignment]
         read = [
             note for note in ranked(current_notes(stock)) if note.kind not in ("no_yield", "zero_escapement")
         ]
-        self.notes = list(ranked([*(self.percentile.notes if self.percentile else []), *read]))
+        self.notes = list(
+            ranked(
+                [
+                    *(self.percentile.notes if self.percentile else []),
+                    *read,
+                    *notes,
+                    *[_PRIOR_ALONE] * bool(prior),
+                ]
+            )
+        )
         self._apart = why_apart(lines) if lines else None
         if self._apart and lines:
             own = gathered({f"{name.title()} years": line.notes for name, line in lines.items()})
@@ -70,10 +102,21 @@ class NoCurve(Advice):
 
         return Picture("Each year's escapement, with the percentile range.", draw)
 
-    def _state(self) -> dict[str, Any]:
-        return {"kind": "no_curve", "stock": self.stock, "reason": self._reason, "counts": self._counts}
+    def _state(self, scored: bool) -> dict[str, Any]:
+        return {
+            "kind": "no_curve",
+            "stock": self.stock,
+            "reason": self._reason,
+            "counts": self._counts,
+            "prior": self._prior and list(self._prior),
+            "advice_notes": self._given_notes,
+        }
 
     def _heading(self, goal: Goal) -> str:
+        if goal.range:
+            return "From the prior alone, S_MSY is between {} and {} spawners".format(
+                *map(format_number, goal.range)
+            )
         if self._apart and self.lines:
             return "Odd and even years differ, and each has its own range"
         return (
@@ -87,6 +130,13 @@ class NoCurve(Advice):
         alone = self.stock.has_only_escapements
         why = f"{NO_CURVE}." if alone else sentences("There is no goal from a curve.", self._reason)
         offer = self.percentile
+        if self._prior:
+            text = (
+                f"That is a 90% interval, about a median of {format_number(self.s_msy[1])}. It takes "
+                "Ricker's median curve, with the productivity of a usual salmon stock unless you gave a "
+                "prior for that."
+            )
+            return [text, *describe_lines(self, {"that median": self.s_msy[1]}), Note("detail", why)]
         ends = {"the range's lower end": offer.lower if offer and offer.advised else None}
         return [
             *(texts_in(Display(offer).answer) if offer else []),

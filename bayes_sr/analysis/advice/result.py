@@ -174,10 +174,10 @@ class Advice(Statement):
 
         save_advice(path, self)
 
-    def _state(self) -> dict[str, Any]:
+    def _state(self, scored: bool) -> dict[str, Any]:
         """What a file keeps beside the fits."""
         own = {"basis": self.basis, "period": self._period, "early_rules": self._early_rules}
-        return self.models.state() | own | {"kind": "advice", "advice_notes": self._given_notes}
+        return self.models.state(scored) | own | {"kind": "advice", "advice_notes": self._given_notes}
 
     def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
         if line := self._line_of(year):

@@ -166,10 +166,10 @@ class Comparison(Predictor, Ranked):
 
         save_several(path, "comparison", self.fits, self.state())
 
-    def state(self) -> dict[str, Any]:
+    def state(self, scored: bool = True) -> dict[str, Any]:
         """What a file keeps beside the fits."""
         own = {"evidence": self._evidence, "weights": self._asked, "notes": list(self._own_notes)}
-        return own | self._scoring.state()
+        return own | self._scoring.state(scored)
 
     @classmethod
     def restored(cls, fits: dict[str, Fit], state: Mapping[str, Any]) -> "Comparison":

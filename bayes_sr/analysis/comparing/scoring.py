@@ -81,8 +81,10 @@ class Scoring:
         }
         return pd.DataFrame(columns).rename_axis("model")
 
-    def state(self) -> dict[str, Any]:
-        """What a file keeps. A series too short to be scored has no scores."""
+    def state(self, scored: bool = True) -> dict[str, Any]:
+        """What a file keeps. Unless ``scored``, the scores are left to be worked out on first use."""
+        if not scored:
+            return {"method": self.method, "seed": self._seed, "scores": None}
         try:
             scores = {
                 name: vars(score) | {"pointwise": score.pointwise.to_dict()}

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, overload
 
@@ -23,7 +24,6 @@ from bayes_sr.core.errors import (
     check_number,
     check_probability,
 )
-from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, of_kind, ranked
 from bayes_sr.core.progress import step
 from bayes_sr.core.screening import current_notes
@@ -56,7 +56,8 @@ def forecast_run(  # type: ignore[misc]
     ----------
     stock
         A stock with returns by age, or with one age at return (its ``lag``). A dict of stocks gives their
-        forecasts by name, with draws that can be added.
+        forecasts by name, with draws that can be added. One that cannot be forecast is named in a warning,
+        and left out.
     year
         By default, the one after the latest run.
     seed
@@ -96,23 +97,28 @@ def forecast_run(  # type: ignore[misc]
 
     stocks = {name: replace(check_stock(one), name=str(name)) for name, one in stock.items()}
     goals = _check_together(stocks, goal)
-    chosen = max(map(next_year, stocks.values())) if year is None else year
+    failures: dict[str, DataError] = {}
+    upcoming = []
+    for one in stocks.values():
+        # Such a stock's own forecast gives the reason.
+        with suppress(DataError):
+            upcoming.append(next_year(one))
+    chosen = max(upcoming, default=0) if year is None else year
     forecasts, errors = {}, {}
     with step("Forecasting", progress, len(stocks)) as advance:
         for name, one in stocks.items():
             try:
                 made = _forecast(one, chosen, year is None, seed, goals.get(name), prob, covariates)
             except DataError as error:
-                raise DataError(
-                    error,
-                    " Leave that stock out.",
-                    Remedy("To forecast one alone, read it with ", Setting("stock"), "."),
-                ) from None
-            forecasts[name], errors[name] = made
+                failures[name] = error
+            else:
+                forecasts[name], errors[name] = made
             advance()
+    if not forecasts:
+        raise next(iter(failures.values()))
     # Each stock keeps its own draws. Only their order changes, so that good years fall together as they have.
     places = ranks(correlated_normals(pd.DataFrame(errors), np.random.default_rng(seed)))
-    return RunForecasts(
+    together = RunForecasts(
         (
             name,
             replace(
@@ -121,6 +127,8 @@ def forecast_run(  # type: ignore[misc]
         )
         for (name, one), place in zip(forecasts.items(), places.T, strict=True)
     )
+    together.left_out = failures
+    return together
 
 
 def _forecast(

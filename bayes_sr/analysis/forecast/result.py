@@ -1,6 +1,8 @@
 """The results of `forecast_run`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,8 +12,9 @@ from bayes_sr.analysis.forecast.record import METHODS, inside, log_errors
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture
 from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_chance, format_number
-from bayes_sr.core.notes import about, of_kind
+from bayes_sr.core.notes import Note, about, of_kind
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -145,7 +148,12 @@ class RunForecast(Result):
 
 
 class RunForecasts(Result, dict[str, RunForecast]):
-    """Each stock's forecast, by name. Their draws are paired, so that their sums have the right spread."""
+    """Each stock's forecast, by name. Their draws are paired, so that their sums have the right spread.
+
+    ``left_out`` has the reason for each stock that has no forecast.
+    """
+
+    left_out: Mapping[str, DataError] = MappingProxyType({})
 
     @property
     def table(self) -> pd.DataFrame:
@@ -157,9 +165,15 @@ class RunForecasts(Result, dict[str, RunForecast]):
     @property
     def notes(self) -> list[str]:  # type: ignore[override]
         shared = [note for note in self._first.notes if all(note in one.notes for one in self.values())]
-        return shared + [
-            about(name, note) for name, one in self.items() for note in one.notes if note not in shared
+        missing = [
+            Note("stock_left_out", f"{name} is left out, so the total lacks its run. ", reason)
+            for name, reason in self.left_out.items()
         ]
+        return (
+            missing
+            + shared
+            + [about(name, note) for name, one in self.items() for note in one.notes if note not in shared]
+        )
 
     @property
     def _first(self) -> RunForecast:

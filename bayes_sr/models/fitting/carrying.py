@@ -15,6 +15,7 @@ from bayes_sr.core.errors import DataError, check_choice, check_integer, check_n
 from bayes_sr.core.stock import check_period
 from bayes_sr.decisions.draws import CurveDraws, Period, Posterior
 from bayes_sr.models.design import StockDesign
+from bayes_sr.models.fitting.year_effect import changed_period, draw_year_effect, has_year_effect
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.survival import survival_draws
 
@@ -60,7 +61,8 @@ def log_per_spawner(design: StockDesign, samples: Samples) -> pd.DataFrame:
     parameters = {name: samples[name][:, None] for name in parameter_names(curve)}
     parameters |= {name: samples[path] for name, path in design.spec.process.paths.items()}
     logs = curve.log_recruits(np.full(len(design.years), usual), parameters) - np.log(usual)
-    return pd.DataFrame(logs, columns=design.years)
+    shared = samples["productivity_offset"] if has_year_effect(samples) else 0.0
+    return pd.DataFrame(logs + shared, columns=design.years)
 
 
 def as_any_brood(design: StockDesign, samples: Samples) -> Samples:
@@ -112,8 +114,8 @@ def outlook(
     for part in process.parts:
         part.ahead(ahead, design, samples, year, rng)
     scale, shift = ahead.scale, ahead.shift
-    if "sigma_year" in samples:
-        shift = shift + (common_rng or rng).normal(0, samples["sigma_year"])
+    if has_year_effect(samples):
+        shift = shift + draw_year_effect(design, samples, year, common_rng or rng)
     # Normal parts join the error where they can, since a density is smoother for being integrated.
     if isinstance(ahead.law, Normal):
         scale = np.sqrt(scale**2 + ahead.variance)
@@ -164,7 +166,8 @@ def _covariate_rows(design: StockDesign, year: int | None, period: tuple[int, in
     rows = np.flatnonzero((years >= first) & (years <= last))
     if not rows.size:
         raise DataError(
-            f"The fit has no covariates for {year or period}: its broods run from {years[0]} to {years[-1]}."
+            f"The fit has no {'covariates' if design.spec.covariates else 'year effect'} for "
+            f"{year or period}: its broods run from {years[0]} to {years[-1]}."
         )
     return rows
 
@@ -186,7 +189,13 @@ def decision_draws(
         period = (int(design.years[0]), int(design.years[-1])) if design.spec.process.paths else None
     assert not isinstance(period, str)
     parameters = curve_at(design, samples, year, period)
-    variance = design.spec.process.variance(samples) + samples.get("sigma_year", 0.0) ** 2
+    if year is None and period is None and not whole:
+        period = changed_period(design, samples)
+    # The year effects of a stated time are known, and those of any other are more scatter.
+    is_dated = has_year_effect(samples) and not (year is None and period is None)
+    variance = design.spec.process.variance(samples) + (
+        0.0 if is_dated else samples.get("sigma_year", 0.0) ** 2
+    )
     if design.spec.priors == "reference":
         # Under 1/sigma, exp(sigma^2 / 2) has no posterior mean. L&W fix sigma at its estimate.
         variance = np.full_like(variance, 1 / np.mean(1 / variance))
@@ -195,7 +204,7 @@ def decision_draws(
         # The long term is one curve, with the average capacity and with the swings in productivity.
         walked = {name: path for name, path in walked.items() if name == "log_alpha"}
     by_year = {name: path - parameters[name][:, None] for name, path in walked.items() if path.shape[1] > 1}
-    if design.spec.covariates:
+    if design.spec.covariates or is_dated:
         offsets = samples["productivity_offset"][:, _covariate_rows(design, year, period)]
         parameters["log_alpha"] = parameters["log_alpha"] + offsets.mean(axis=1)
         offsets = offsets - offsets.mean(axis=1, keepdims=True)
@@ -223,9 +232,9 @@ def decision_draws(
 
 def _long_run(design: StockDesign, samples: Samples, caveats: Sequence[str]) -> Posterior:
     """The mean curve is each hidden state's, by the share of the time that it holds."""
-    present = decision_draws(design, samples, caveats=caveats)
     if not (moving := [part for part in design.spec.process.parts if part.paths]):
-        return present
+        return decision_draws(design, samples, period="long_term", caveats=caveats)
+    present = decision_draws(design, samples, caveats=caveats)
     states, shares = moving[0].states(samples)
     ((name, draws),) = present.models.items()
     latest = curve_at(design, samples)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,17 @@ from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.curves import Curve
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_tuning
-from bayes_sr.core.notes import Note
+from bayes_sr.core.formatting import listed
+from bayes_sr.core.labels import labelled
+from bayes_sr.core.notes import Note, at_level
 from bayes_sr.core.options import documented
+from bayes_sr.core.predictions import with_warnings
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.progress import step
 from bayes_sr.core.screening import current_notes, without_weightless
 from bayes_sr.core.stock import Stock, check_stock
-from bayes_sr.decisions.mixed_stock import mixed_stock_table
+from bayes_sr.decisions.draws import Period
+from bayes_sr.decisions.mixed_stock import trade_off
 from bayes_sr.engine.convergence import check_sampling, sample_until_converged, shortfalls
 from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.compiled import bind
@@ -29,7 +34,9 @@ from bayes_sr.models.fitting.fit import describe_priors, model_notes
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.sampled import Record, Sampled
 from bayes_sr.models.fitting.sampling import parameter_draws
+from bayes_sr.models.fitting.year_effect import change_warnings
 from bayes_sr.models.observation.choosing import obstacle_to
+from bayes_sr.models.parameters import CAPACITIES
 from bayes_sr.models.pooling import by_stock, pool, shared_unknowns
 from bayes_sr.models.spec import Priors, specify
 from bayes_sr.models.units import in_user_units
@@ -70,13 +77,17 @@ class Hierarchy(Result):
         mean, sd = samples["log_alpha_mean"], samples["log_alpha_sd"]
         return Prior("Normal", mu=float(mean.mean()), sigma=float(np.sqrt(mean.var() + np.mean(sd**2))))
 
-    def mixed_stock(self, harvest_rates: ArrayLike | None = None, *, prob: float = 0.9) -> pd.DataFrame:
-        """Total sustained yield against the share of stocks overfished or lost, at a common harvest rate.
-
-        On the median curves, a stock is overfished above its own U_MSY, and lost where it has no equilibrium.
-        The stocks' counts must be in one unit.
-        """
-        return mixed_stock_table([fit.decision_draws() for fit in self.fits.values()], harvest_rates, prob)
+    def mixed_stock(
+        self,
+        harvest_rates: ArrayLike | None = None,
+        *,
+        prob: float = 0.9,
+        basis: str = "mean",
+        period: Period = None,
+    ) -> pd.DataFrame:
+        """The ``table`` of `bayes_sr.mixed_stock` for these stocks, displayed with its warnings."""
+        found = trade_off(self.fits, harvest_rates, basis, period, prob, are_joint=True)
+        return with_warnings(found.table, None, at_level(found.notes, "warning"))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write every stock's fit as one netCDF file that `load` opens."""
@@ -88,7 +99,7 @@ class Hierarchy(Result):
         return f"{len(self.fits)} stocks in one fit; {'converged' if self.converged else 'NOT CONVERGED'}."
 
     def _sections(self) -> list[Shown]:
-        return [self.summary(), self.goals()]
+        return [self.summary(), labelled(self.goals().drop(columns=["certainty_equivalent", "status"]))]
 
 
 @documented(choices=CHOICES)
@@ -104,6 +115,7 @@ def fit_hierarchical(
     progress: bool = True,
     *,
     year_effect: bool = False,
+    stock_priors: Mapping[str, Mapping[str, Prior]] | None = None,
     discount: float = 1.0,
     harvest_rates: str = "auto",
     draws: int = 1000,
@@ -118,6 +130,9 @@ def fit_hierarchical(
     ----------
     year_effect
         Whether the broods of one year share a departure in log productivity, with sd ``sigma_year``.
+    stock_priors
+        By stock, a prior on its own ``S_eq``, ``S_max`` or ``S_MSY``, such as `habitat_prior` gives. A stock
+        with none gets a vague one.
     stocks
         Two or more stocks, as a list or by name.
 
@@ -148,6 +163,11 @@ def fit_hierarchical(
     model = (curve, errors, cv, ratio, process, priors, (), discount, harvest_rates)
     specs, said = zip(*(specify(stock, *model) for stock in named.values()), strict=True)
     shared = shared_unknowns(specs[0], year_effect)
+    own_priors = _capacity_priors(named, stock_priors, notes)
+    specs = tuple(
+        replace(spec, priors={**cast(dict[str, Prior], spec.priors), **own_priors.get(name, {})})
+        for name, spec in zip(named, specs, strict=True)
+    )
     designs = [
         design_model(without_weightless(stock), spec, shared)
         for stock, spec in zip(named.values(), specs, strict=True)
@@ -183,7 +203,13 @@ def fit_hierarchical(
             prior_predictive=False,
             diagnostics=run.diagnostics.loc[list(labels.values())].set_axis(list(labels)),
             misses=misses,
-            notes=[*current_notes(design.stock), *chosen, *model_notes(design, samples), *notes],
+            notes=[
+                *current_notes(design.stock),
+                *chosen,
+                *getattr(own_priors.get(name), "notes", []),
+                *model_notes(design, samples),
+                *notes,
+            ],
             priors=describe_priors(design) | {"log_alpha": "Normal(log_alpha_mean, log_alpha_sd)"},
             pooled_with=list(named),
             tuning=tuning,
@@ -192,7 +218,43 @@ def fit_hierarchical(
         alone = replace(design.spec, priors={key: prior for key, prior in own.items() if key not in shared})
         fits[name] = Fit(Sampled(design_model(design.stock, alone), samples, run.chains.statistics, record))
     common = [note for note in fits[name].notes if all(note in fit.notes for fit in fits.values())]
+    latest = max(fits.values(), key=lambda fit: (fit.sampled.years[-1], len(fit.sampled.years))).sampled
+    common += change_warnings(latest.design, latest.samples)
     return Hierarchy(fits, not misses, [*common, "Notes on single stocks are in each one's fit."])
+
+
+def _capacity_priors(
+    named: Mapping[str, Stock], given: object, notes: list[str]
+) -> dict[str, Mapping[str, Prior]]:
+    if not given:
+        return {}
+    if not isinstance(given, Mapping) or not all(
+        isinstance(own, Mapping)
+        and len(own) == 1
+        and {*own} <= {*CAPACITIES}
+        and isinstance(*own.values(), Prior)  # type: ignore[call-arg]
+        for own in given.values()
+    ):
+        raise DataError(
+            f"stock_priors maps a stock's name to one Prior on {' or '.join(CAPACITIES)}, not {given!r}."
+        )
+    if unknown := [name for name in given if name not in named]:
+        raise DataError(f"stock_priors names {unknown[0]!r}, which is not one of the stocks.")
+    (quantity,) = next(iter(given.values()))
+    vague = {
+        name: {quantity: Prior("LogNormal", mu=float(np.log(stock.escapements.max())), sigma=1.5)}
+        for name, stock in named.items()
+        if name not in given
+    }
+    if vague:
+        notes.append(
+            Note(
+                "model",
+                f"{listed(vague)} had no prior on {quantity}, and got a vague one about the largest "
+                "escapement.",
+            )
+        )
+    return {**vague, **given}
 
 
 def _named(stocks: object) -> dict[str, Stock]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.recent import describe_standing
 from bayes_sr.decisions.status import StockStatus
+from bayes_sr.models.fitting.prior_share import capacity_with_prior, learning
 
 
 def quantile_table(draws: Floats, prob: float, index: pd.Index | None = None) -> pd.DataFrame:
@@ -97,8 +99,19 @@ class Predictor(Decisions):
             said.append(describe_yield(Outcomes(self.decision_draws()), goal.value))
         return said
 
+    def _weighted_models(self) -> list[tuple[float, Any]]:
+        weights = self.decision_draws().weights
+        fits = getattr(self, "fits", None) or dict.fromkeys(weights, self)
+        return [(weight, fits[name].sampled) for name, weight in weights.items() if weight > 0]
+
+    def _about_the_prior(self) -> list[str]:
+        """A sentence, if every model has the user's prior on one number of spawners."""
+        models = self._weighted_models() if self.converged and self.status != "no_curve" else []
+        names = {capacity_with_prior([model]) for _, model in models}
+        return [learning(models).sentence] if len(names) == 1 and None not in names else []
+
     def _sections(self) -> list[Shown]:
-        return [*of_kind(self.notes, "unit"), *self._sentences()]
+        return [*of_kind(self.notes, "unit"), *self._sentences(), *self._about_the_prior()]
 
     def _shown_notes(self) -> list[str]:
         return list(dict.fromkeys([*self._goal.notes, *self.notes]))
@@ -216,7 +229,7 @@ def describe_lines(result: Decisions, goals: Mapping[str, float | None]) -> list
 def opening(result: Predictor, doubts: Iterable[str] = ()) -> tuple[Goal, str, list[str]]:
     """A result's goal with these further warnings, its heading, and its sentences."""
     goal = replace(result._goal, notes=[*result._goal.notes, *doubts])
-    return goal, result._heading(goal), result._sentences()
+    return goal, result._heading(goal), [*result._sentences(), *result._about_the_prior()]
 
 
 def shows_both_goals(result: Predictor) -> bool:

@@ -21,6 +21,7 @@ from bayes_sr.models.fitting.carrying import decision_draws, stock_rng
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.regimes import Regimes, regimes_of
 from bayes_sr.models.fitting.sampled import Sampled
+from bayes_sr.models.fitting.year_effect import change_warnings
 from bayes_sr.models.survival import survival_doubts
 
 
@@ -66,7 +67,7 @@ class Fit(Predictor):
         doubts: list[str] = [*at_level(self.sampled.record.notes, "warning")]
         if year is None and period is None:
             doubts += [doubt for part in design.spec.process.parts for doubt in part.doubts(design, samples)]
-            doubts += survival_doubts(self.stock)
+            doubts += [*survival_doubts(self.stock), *change_warnings(design, samples)]
         return replace(posterior, doubts=doubts, assumptions=of_kind(self.notes, "assumed_counting_error"))
 
     def spawner_cvs(self) -> pd.Series | None:

@@ -47,7 +47,7 @@ class Lines(Observation):
     indices = {"brood_parent": "year", "brood_child": "year"}
 
     def obstacle(self, stock: Stock) -> str | None:
-        return None if stock.lag else "it needs one age at return: give lag when reading the stock"
+        return None if stock.lag else "it needs a stock that was read with one age at return (a lag)"
 
     def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
         counts = brood_counts(stock)

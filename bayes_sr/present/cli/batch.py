@@ -8,7 +8,18 @@ from typer import Option
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.notes import of_kind
-from bayes_sr.present.cli.common import BAD_INPUT, NOT_CONVERGED, Basis, Data, Form, Json, Model, Quiet
+from bayes_sr.present.cli.common import (
+    BAD_INPUT,
+    NOT_CONVERGED,
+    Basis,
+    Data,
+    Form,
+    Json,
+    Model,
+    Quiet,
+    Scheduler,
+    Workers,
+)
 from bayes_sr.present.cli.output import print_json, print_notes, print_result
 
 
@@ -25,10 +36,8 @@ def batch(
         bool, Option("--advise", help="Give each stock the goal, range and confidence of advise.")
     ] = False,
     save_fits: Annotated[bool, Option(help="Save a netCDF file for each stock.")] = True,
-    workers: Annotated[
-        int | None, Option(metavar="<n>", help="Local processes; by default up to three.")
-    ] = None,
-    scheduler: Annotated[str | None, Option(metavar="<address>", help="Run on this Dask scheduler.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:

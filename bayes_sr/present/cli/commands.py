@@ -22,6 +22,7 @@ COMMANDS = [
     "check",
     "report",
     "batch",
+    "region",
     "app",
 ]
 

@@ -40,6 +40,10 @@ Zones = Annotated[
     ),
 ]
 Plot = Annotated[Path | None, Option(metavar="<file>", help="Save the picture, as .png, .svg or .pdf.")]
+Workers = Annotated[
+    int | None, Option(metavar="<n>", help="The number of local processes. The default is up to three.")
+]
+Scheduler = Annotated[str | None, Option(metavar="<address>", help="Run on this Dask scheduler.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 

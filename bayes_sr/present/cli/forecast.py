@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Message
 from bayes_sr.present.cli.common import Data, Json, Plot, Quiet
 
 
@@ -43,21 +44,27 @@ def forecast(
     from bayes_sr.present.cli.output import check_plot, print_json, print_notes, print_result, write_plot
 
     check_plot(plot, data.paths())
-    stocks = {}
-    for name, stock in data.load_each().items():
-        if isinstance(stock, DataError):
-            raise stock
-        stocks[name] = stock
+    read = data.load_each()
+    stocks = {name: stock for name, stock in read.items() if not isinstance(stock, DataError)}
+    unread = {name: error for name, error in read.items() if isinstance(error, DataError)}
+    if not stocks:
+        raise next(iter(unread.values()))
     options: dict[str, Any] = {"prob": prob, "covariates": covariate or ()}
-    if len(stocks) > 1:
+    if len(read) > 1:
         if goal is not None or plot is not None:
-            raise DataError(
-                f"--goal and --plot are for one stock, and there are {len(stocks)}. Give --stock."
-            )
+            raise DataError(f"--goal and --plot are for one stock, and there are {len(read)}. Give --stock.")
         several = forecast_run(stocks, year, seed, not quiet, **options)
+        several.left_out = {**several.left_out, **unread}
         if as_json:
             figures = [_figures(one) for one in several.values()]
-            print_json({"seed": seed, "stocks": figures, "total": several.table.iloc[-1]})
+            print_json(
+                {
+                    "seed": seed,
+                    "stocks": figures,
+                    "total": several.table.iloc[-1],
+                    "left_out": {name: Message(why) for name, why in several.left_out.items()},
+                }
+            )
             print_notes(several.notes)
         else:
             print_result(several)

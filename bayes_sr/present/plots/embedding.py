@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from bayes_sr.present.plots.style import UNCONVERGED
 
-_WIDTH = 7.0  # inches
+WIDTH = 7.0  # inches
 # A fixed salt makes the same fit give the same file.
 _STYLE: Any = ["default", {"font.size": 9, "svg.hashsalt": "bayes-sr", "savefig.dpi": 150}]
 
@@ -20,12 +20,14 @@ def data_address(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def image(draw: Callable[..., Any], height: float, form: str = "svg", *, titled: bool = False) -> bytes:
+def image(
+    draw: Callable[..., Any], height: float, form: str = "svg", *, titled: bool = False, width: float = WIDTH
+) -> bytes:
     """Call ``draw(ax=...)``, whatever the user's matplotlib settings, and without touching pyplot."""
     with matplotlib.style.context(_STYLE), warnings.catch_warnings():
         # Only the title could hold such letters.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((_WIDTH, height), layout="constrained")
+        figure = Figure((width, height), layout="constrained")
         ax = draw(ax=figure.add_subplot())
         if not titled:
             warning = UNCONVERGED if UNCONVERGED in ax.get_title("left") else ""
@@ -37,5 +39,5 @@ def image(draw: Callable[..., Any], height: float, form: str = "svg", *, titled:
     return drawing.getvalue()
 
 
-def embed(draw: Callable[..., Any], height: float) -> str:
-    return data_address("image/svg+xml", image(draw, height))
+def embed(draw: Callable[..., Any], height: float, width: float = WIDTH) -> str:
+    return data_address("image/svg+xml", image(draw, height, width=width))

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.gridspec import GridSpec
 from matplotlib.ticker import PercentFormatter
 
 from bayes_sr.core.arrays import Floats
@@ -75,7 +74,7 @@ def advice(result: "Predictor", *, ax: Axes | None = None) -> Axes:
     top = style.axes(ax, height(result))
     if not (lines := _lines_apart(result)):
         return _one(result, top)
-    for (name, line), panel in zip(lines.items(), _split(top, [1, 1], across=True), strict=True):
+    for (name, line), panel in zip(lines.items(), style.split(top, [1, 1], across=True), strict=True):
         line.plot(ax=panel)  # type: ignore[attr-defined]
         panel.set_title(f"{name.title()} years", loc="right", fontsize="medium", fontweight="bold")
         panel.set_title("" if line.converged else style.UNCONVERGED, loc="left")
@@ -89,7 +88,7 @@ def _one(result: "Predictor", top: Axes) -> Axes:
     if has_goal := bool(goal.value and goal.range):
         extent = max(extent, 1.1 * min(goal.range[1], 2 * goal.value))  # type: ignore[index, operator]
     grid = extent * np.linspace(0.01, 1, 120) ** 1.5
-    panels = _split(top, [_CURVE, *[_CHANCE] * has_goal, *[_YEARS] * _shows_years(result)])
+    panels = style.split(top, [_CURVE, *[_CHANCE] * has_goal, *[_YEARS] * _shows_years(result)])
     recent = broods.index[-min(_RECENT, len(broods) // 3) :]
     _draw_curve(top, result, outcomes, grid, broods, recent)
     bottom = panels[1] if has_goal else top
@@ -174,24 +173,6 @@ def escapements(stock: Stock, goal: PercentileGoal | None, *, ax: Axes | None = 
     style.year_axis(ax, "Year")
     style.number_axis(ax, "y", "Spawners")
     return style.finish(ax, stock.name, True)
-
-
-def _split(ax: Axes, shares: list[float], *, across: bool = False) -> list[Axes]:
-    """Panels in the place of ``ax``, which becomes the first."""
-    shape = (1, len(shares)) if across else (len(shares), 1)
-    ratios: dict[str, Any] = {"width_ratios" if across else "height_ratios": shares}
-    if (place := ax.get_subplotspec()) is None:
-        left, bottom, right, top = ax.get_position().extents
-        cells: Any = GridSpec(*shape, left=left, bottom=bottom, right=right, top=top, hspace=0.6, **ratios)
-        ax.set_position(cells[0].get_position(ax.figure))
-        panels = [ax.figure.add_axes(cells[i].get_position(ax.figure)) for i in range(1, len(shares))]
-    else:
-        cells = place.subgridspec(*shape, **ratios)
-        ax.set_subplotspec(cells[0])
-        panels = [ax.figure.add_subplot(cells[i]) for i in range(1, len(shares))]
-    for panel in panels:
-        panel.spines[["top", "right"]].set_visible(False)
-    return [ax, *panels]
 
 
 def embedded(result: Any) -> str:

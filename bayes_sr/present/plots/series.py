@@ -16,6 +16,7 @@ from bayes_sr.models.fitting.members import members, pooled_samples, productivit
 from bayes_sr.models.fitting.members import residuals as mean_residuals
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.year_effect import has_year_effect
 from bayes_sr.present.plots import style as style
 
 _SERIES = (style.INK, style.BLUE, style.GREEN, style.ORANGE)
@@ -189,9 +190,12 @@ def productivity(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None
         for _, fit in members(result).values()
     )
     step = generation_step(path.index.to_numpy(), result.stock.lag) if wanders else 1
+    is_pooled = any(has_year_effect(fit.sampled.samples) for _, fit in members(result).values())
     lines = list(path.groupby(path.index % step))
     for i, ((parity, line), (colour, dashes)) in enumerate(zip(lines, style.LINES, strict=False)):
-        label = "Median curve" + f", {'odd' if parity else 'even'} years" * (len(lines) > 1)
+        label = (
+            "With the year effect that the stocks share" if is_pooled else "Median curve"
+        ) + f", {'odd' if parity else 'even'} years" * (len(lines) > 1)
         ax.plot(line.index, line["median"], color=colour, linestyle=dashes, linewidth=2, label=label)
         style.shade(ax, line.index, line["lower"], line["upper"], "" if i else f"{100 * prob:g}% band")
     style.counts(ax, path.index, np.exp(weights @ logs[errors.index].to_numpy() + errors), "Each brood")

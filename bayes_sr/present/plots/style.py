@@ -2,12 +2,13 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.font_manager import FontProperties
+from matplotlib.gridspec import GridSpec
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
@@ -155,3 +156,21 @@ def shade(
 def counts(ax: Axes, x: ArrayLike, y: ArrayLike, label: str) -> None:
     """Observations, as open circles."""
     ax.plot(x, y, "o", color=INK, markerfacecolor="white", markersize=4.5, markeredgewidth=0.9, label=label)
+
+
+def split(ax: Axes, shares: list[float], *, across: bool = False) -> list[Axes]:
+    """Panels in the place of ``ax``, which becomes the first."""
+    shape = (1, len(shares)) if across else (len(shares), 1)
+    ratios: dict[str, Any] = {"width_ratios" if across else "height_ratios": shares}
+    if (place := ax.get_subplotspec()) is None:
+        left, bottom, right, top = ax.get_position().extents
+        cells: Any = GridSpec(*shape, left=left, bottom=bottom, right=right, top=top, hspace=0.6, **ratios)
+        ax.set_position(cells[0].get_position(ax.figure))
+        panels = [ax.figure.add_axes(cells[i].get_position(ax.figure)) for i in range(1, len(shares))]
+    else:
+        cells = place.subgridspec(*shape, **ratios)
+        ax.set_subplotspec(cells[0])
+        panels = [ax.figure.add_subplot(cells[i]) for i in range(1, len(shares))]
+    for panel in panels:
+        panel.spines[["top", "right"]].set_visible(False)
+    return [ax, *panels]

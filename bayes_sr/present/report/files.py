@@ -18,7 +18,12 @@ class _Unnamed(str):
     """A path that the user did not give."""
 
 
-DEFAULT_PAGE = _Unnamed("report.html")
+def unnamed(path: FilePath) -> str:
+    """The path as one that we chose, which never replaces a file of the user's own."""
+    return _Unnamed(path)
+
+
+DEFAULT_PAGE = unnamed("report.html")
 
 _SEAL = re.compile(rb"<!-- bayes_sr ([0-9a-f]{64}) -->\n")
 _UNSEALED_PAGE = (b": escapement goal report</title>", b"<p>Reported with bayes_sr 0.2.0 ")
@@ -63,7 +68,7 @@ def check_files(path: FilePath, names: Iterable[str]) -> None:
     """Refuse a report whose page, or any table of these names, would take the place of the user's file."""
     page = Path(path).expanduser()
     check_outputs(page)
-    if path is DEFAULT_PAGE:
+    if isinstance(path, _Unnamed):
         OwnFiles(_is_our_page).check(page)
     if names:
         check_folder(_folder(page))
@@ -89,7 +94,7 @@ def write_files(
         for name in names:
             if name not in tables:
                 own.remove(folder / f"{name}.csv")
-    if path is DEFAULT_PAGE:
+    if isinstance(path, _Unnamed):
         return OwnFiles(_is_our_page, notes=own.notes).write(page, _sealed(html)), written, own.notes
     try:
         write_bytes(page, _sealed(html))

@@ -11,15 +11,20 @@ from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import printable
 from bayes_sr.core.messages import Message, worded
 from bayes_sr.core.options import PANEL
-from bayes_sr.present.plots.embedding import data_address, embed
+from bayes_sr.present.plots.embedding import WIDTH, data_address, embed
 from bayes_sr.storage.safe_writing import csv_bytes
 
 
 def picture(
-    caption: str, plot: Callable[..., Any], *arguments: Any, height: float = 3.5, **options: Any
+    caption: str,
+    plot: Callable[..., Any],
+    *arguments: Any,
+    height: float = 3.5,
+    width: float = WIDTH,
+    **options: Any,
 ) -> Picture:
     # Drawn at once, so that a plot which these data cannot give says so here.
-    address = embed(partial(plot, *arguments, **options), height)
+    address = embed(partial(plot, *arguments, **options), height, width)
     return Picture(caption, lambda: address)
 
 

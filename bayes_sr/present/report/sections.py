@@ -24,6 +24,7 @@ from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.regret import regret
 from bayes_sr.models.fitting.members import all_fits, members, pooled_samples, weight_on
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.prior_share import capacity_with_prior
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.present.report.opening import Opening
 from bayes_sr.present.report.page import optional_picture, picture
@@ -96,6 +97,12 @@ def fit_section(result: Predictor, head: Opening) -> Section:
         name, leading = _leading(result)
         blocks.append(
             optional_picture(f"The joint posterior of the {name} model.", plots.joint_posterior, leading)
+        )
+    if capacity_with_prior(fit.sampled for _, fit in members(result).values()):
+        blocks.append(
+            optional_picture(
+                "The prior that was given, and what the counts made of it.", plots.prior_and_posterior, result
+            )
         )
     if isinstance(result, Advice) and head.goal.value is not None:
         blocks.insert(0, model_table(result))

@@ -174,7 +174,7 @@ def _write(
     page, written, misplaced = write_files(path, html, evidence.tables if tables else {}, _TABLES)
     value, found = (goal.value, head.ranges[0]) if goal.is_recommended else (None, None)
     rest: list[str] = [*misplaced, *(note for note in notes if note.kind != "unit")]
-    sure = goal.range, goal.confidence, goal.s_msy if has_curve else None
+    sure = goal.range, goal.confidence, goal.s_msy if has_curve or goal.range else None
     offer = getattr(result, "percentile", None)
     return Report(page, written, goal.status, head.headline, said, value, found, rest, *sure, offer)
 

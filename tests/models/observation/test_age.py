@@ -109,7 +109,7 @@ def test_rare_ages_are_pooled_and_age_models_are_scored_by_future_runs():
 
 
 def test_other_fits_have_no_run_by_age():
-    with pytest.raises(sr.DataError, match="needs a fit with errors='age'"):
+    with pytest.raises(sr.DataError, match="Fit it with errors='age'"):
         fit(sr.load_dataset("simulated_sockeye")).forecast_run()
     with pytest.raises(sr.DataError, match="needs a run table"):
         fit(sr.load_dataset("simulated_sockeye"), errors="age")

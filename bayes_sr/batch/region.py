@@ -1,0 +1,157 @@
+"""A region at a glance: each stock's advice, and the trade-off in a fishery on them all."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+import pandas as pd
+
+from bayes_sr.analysis.advice.result import Advice
+from bayes_sr.analysis.mixed_stock import mixed_stock
+from bayes_sr.batch.fit_many import MISREAD, fit_many
+from bayes_sr.core.blocks import Table
+from bayes_sr.core.display import Display, Result, Shown
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.formatting import format_chance, format_number
+from bayes_sr.core.labels import labelled
+from bayes_sr.core.messages import sentences
+from bayes_sr.core.notes import Note, at_level, of_kind
+from bayes_sr.core.progress import step
+from bayes_sr.core.stock import Stock
+from bayes_sr.decisions.benchmarks import POLICY
+from bayes_sr.decisions.mixed_stock import MixedStock
+from bayes_sr.decisions.recent import counted_spawners, geometric_mean, latest_years
+from bayes_sr.models.fitting.prediction import shown_status
+
+# A stock whose counts end this many years before the region's says nothing of the present fishery.
+_OUT_OF_DATE = 10
+_ZONES = ("red", "amber", "green")
+_NOT_IN_TRADE_OFF = {
+    "no_curve": "it has no curve",
+    "no_yield": "its recruits give no yield",
+    "two_lines": "its odd and even years differ, and never meet in one fishery",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Region(Result):
+    """``advice`` has the stocks that are in ``table``, and ``left_out`` the reason for each of the others."""
+
+    table: pd.DataFrame
+    advice: dict[str, Advice]
+    left_out: dict[str, str]
+    trade_off: MixedStock | None
+    notes: list[str]
+
+    def _title(self) -> str:
+        fallen, red = (self.table["change"] == "fallen").sum(), (self.table["zone"] == "red").sum()
+        return (
+            f"Of {len(self.table)} stocks, productivity has fallen in {fallen}, and {red} are most likely "
+            "in the red zone."
+        )
+
+    def _sections(self) -> list[Shown]:
+        table = self.table
+        shown = labelled(table[["goal", "long_term_goal"]].map(format_number).replace("-", "none")).assign(
+            Status=table["status"].str.replace("_", " ").replace("goal", "firm"),
+            Escapement=table["spawners"],
+            Zone=[
+                f"{zone} ({format_chance(p)})" if zone else "-"
+                for zone, p in zip(table["zone"].fillna(""), table["p_zone"], strict=True)
+            ],
+            Productivity=[
+                "-" if pd.isna(ratio) else f"{change or 'no clear change'} ({ratio:.0%})"
+                for change, ratio in zip(table["change"].fillna(""), table["productivity_ratio"], strict=True)
+            ],
+        )
+        key = (
+            "The goal is for present conditions. Escapement is the geometric mean of the last generation. "
+            "Its zone is the likeliest one under Canada's Wild Salmon Policy, by the long-term benchmarks. "
+            "Productivity is the present as a share of the long term."
+        )
+        parts: list[Shown] = [Table("stocks", "Each stock's goal, status and change", table, shown), key]
+        return (
+            [*parts, Display(self.trade_off).title, *Display(self.trade_off).answer]
+            if self.trade_off
+            else parts
+        )
+
+    def _more(self) -> list[Shown]:
+        return [*Display(self.trade_off).more] if self.trade_off else []
+
+
+def assess_region(stocks: Mapping[str, Stock | DataError], executor: Any, **options: Any) -> Region:
+    """``options`` are those of `fit_many`."""
+    ends = {
+        name: int(counted_spawners(stock).index[-1])
+        for name, stock in stocks.items()
+        if isinstance(stock, Stock) and len(counted_spawners(stock))
+    }
+    latest = max(ends.values(), default=0)
+    left_out: dict[str, str] = {
+        name: f"Its counts end in {end}, and the region's in {latest}."
+        for name, end in ends.items()
+        if end <= latest - _OUT_OF_DATE
+    }
+    batch = fit_many(
+        {name: stock for name, stock in stocks.items() if name not in left_out},
+        executor,
+        advise=True,
+        **options,
+    )
+    advice: dict[str, Advice] = {}
+    with step("Reading each stock's advice", options.get("progress", True), len(batch.table)) as advance:
+        for name, row in batch.table.iterrows():
+            if name not in batch.fits:
+                left_out[name] = row["error"]
+            elif not row["converged"]:
+                left_out[name] = "Its fit did not converge."
+            else:
+                advice[name] = cast(Advice, batch.fits[name])
+            advance()
+    notes: list[str] = [
+        Note("stock_left_out", f"{name} is left out. ", why) for name, why in left_out.items()
+    ]
+    if not advice:
+        raise DataError(sentences("No stock could be assessed.", *notes))
+    table = pd.DataFrame([_row(one) for one in advice.values()], pd.Index(list(advice), name="stock"))
+    found = _trade_off(advice, options.get("basis", "mean"), notes)
+    notes += [*of_kind(batch.notes, "not_written", *MISREAD), *at_level(batch.notes, "assumption")]
+    return Region(
+        table, advice, left_out, found, list(dict.fromkeys([*notes, *(found.notes if found else [])]))
+    )
+
+
+def _row(advice: Advice) -> dict[str, Any]:
+    status, change = shown_status(advice, POLICY), advice.change
+    chances = {zone: getattr(status, f"p_{zone}") for zone in _ZONES} if status else {}
+    zone = max(chances, key=chances.__getitem__, default=None)
+    return {
+        "goal": advice.goal,
+        **dict(zip(("range_lower", "range_upper"), advice.range or (None, None), strict=True)),
+        "long_term_goal": advice.long_term.goal,
+        "status": advice.status,
+        "spawners": geometric_mean(counted_spawners(advice.stock)[latest_years(advice.stock)]),
+        "zone": zone,
+        "p_zone": chances.get(zone or ""),
+        "change": change and change.direction,
+        "productivity_ratio": change and change.ratio[1],
+    }
+
+
+def _trade_off(advice: Mapping[str, Advice], basis: str, notes: list[str]) -> MixedStock | None:
+    for name, one in advice.items():
+        if one.status in _NOT_IN_TRADE_OFF:
+            notes.append(
+                Note(
+                    "stock_left_out",
+                    f"{name} is not in the trade-off, since {_NOT_IN_TRADE_OFF[one.status]}.",
+                )
+            )
+    try:
+        return mixed_stock(
+            {name: one for name, one in advice.items() if one.status not in _NOT_IN_TRADE_OFF}, basis=basis
+        )
+    except DataError as reason:
+        notes.append(Note("stock_left_out", "There is no trade-off. ", reason))
+        return None

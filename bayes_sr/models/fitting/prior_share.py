@@ -1,0 +1,81 @@
+"""A parameter's prior beside its posterior, and how much of the answer is the prior's."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.formatting import format_number, format_share
+from bayes_sr.core.labels import quantity_label
+from bayes_sr.models.capacity import capacity_among, with_capacity
+from bayes_sr.models.parameters import CAPACITIES
+
+_QUARTILES, _ENDS = np.array([0.25, 0.75]), np.array([0.05, 0.5, 0.95])
+
+
+@dataclass(frozen=True, eq=False)
+class Learning:
+    """Equally likely values of one parameter, over all the models that have it."""
+
+    name: str
+    prior: Floats
+    posterior: Floats
+
+    @property
+    def is_count(self) -> bool:
+        return self.name in CAPACITIES
+
+    @property
+    def share(self) -> float:
+        """The prior's share of the precision, from interquartile ranges; of logarithms, for a count."""
+        ends = (np.quantile(values, _QUARTILES) for values in (self.prior, self.posterior))
+        before, after = (np.ptp(np.log(pair) if self.is_count else pair) for pair in ends)
+        return float(min((after / before) ** 2, 1.0))
+
+    @property
+    def sentence(self) -> str:
+        before, after = (
+            "{1} (90% interval {0} to {2})".format(*map(format_number, np.quantile(values, _ENDS)))
+            for values in (self.prior, self.posterior)
+        )
+        return (
+            f"The prior puts {quantity_label(self.name)} at {before}, and with the counts it is {after}: "
+            f"about {format_share(self.share)} of what is known of it comes from the prior."
+        )
+
+
+def capacity_with_prior(models: Iterable[Any]) -> str | None:
+    """The number of spawners that the user gave these `Sampled` models a prior on, if any."""
+    return next(
+        filter(None, (capacity_among(model.spec.curve, model.design.choices) for model in models)), None
+    )
+
+
+def learning(weighted: Sequence[tuple[float, Any]], name: str | None = None) -> Learning:
+    """From each `Sampled` model with its weight. The default is the user's capacity, or else log_alpha."""
+    name = name or capacity_with_prior(model for _, model in weighted) or "log_alpha"
+    pooled = ("log_alpha",) * bool(weighted[0][1].record.pooled_with)
+    usable = [
+        {
+            key
+            for key, choice in model.design.choices.items()
+            if choice.prior and not (choice.scaled or choice.unknown.dim or key in pooled)
+        }
+        for _, model in weighted
+    ]
+    if name not in (known := set.intersection(*usable)):
+        raise DataError(
+            f"{name!r} has no proper prior in your own units to show. These have: "
+            f"{', '.join(sorted(known)) or 'none'}."
+        )
+    before, after = [], []
+    for weight, model in weighted:
+        levels = (np.arange(count := round(4000 * weight)) + 0.5) / max(count, 1)
+        before.append(model.design.choices[name].quantile(levels))
+        after.append(
+            np.quantile(with_capacity(model.spec.curve, model.design.choices, model.samples)[name], levels)
+        )
+    return Learning(name, np.concatenate(before), np.concatenate(after))

@@ -1,0 +1,62 @@
+"""A region's page: its table, the trade-off, and a small picture of each stock."""
+
+from pathlib import Path
+
+from matplotlib.axes import Axes
+
+from bayes_sr.analysis.advice.result import Advice
+from bayes_sr.batch.region import Region
+from bayes_sr.core.blocks import tables_in
+from bayes_sr.core.display import Display, arranged
+from bayes_sr.core.notes import Note
+from bayes_sr.decisions.recent import counted_spawners
+from bayes_sr.models.fitting.prediction import shows_both_goals
+from bayes_sr.present.plots import style
+from bayes_sr.present.report.files import check_files, unnamed, write_files
+from bayes_sr.present.report.page import picture, render
+
+_TABLES = ("stocks", "trade_off", "by_stock")
+
+
+def page_in(folder: Path) -> str:
+    """The page's path, refused now if it could not be written after the fitting."""
+    page = unnamed(folder / "region.html")
+    if folder.is_dir():
+        check_files(page, _TABLES)
+    return page
+
+
+def write_region(region: Region, name: str, page: str) -> tuple[Path, list[Note]]:
+    shown = Display(region)
+    warnings, folded = arranged([], shown.notes)
+    trade = Display(region.trade_off).picture if region.trade_off else None
+    html = render(
+        name=name,
+        subtitle="The stocks of a region, each assessed by itself, in the table's own units.",
+        status="provisional" if warnings else "goal",
+        headline=shown.headline,
+        answer=warnings,
+        below=[*shown.answer, *filter(None, [trade]), *shown.more, *folded],
+        gallery=[
+            picture(Display(one).title, _escapements, one, height=3.0, width=4.2)
+            for one in region.advice.values()
+        ],
+        sections=[],
+    )
+    written, _, notes = write_files(page, html, tables_in([*shown.answer, *shown.more]), _TABLES)
+    return written, notes
+
+
+def _escapements(advice: Advice, *, ax: Axes) -> Axes:
+    """Spawners and the recruits that they gave, by year, against the goal."""
+    counts, broods = counted_spawners(advice.stock), advice.stock.broods
+    ax.bar(counts.index, counts, color=style.SKY, label="Spawners")
+    if not advice.stock.recruits_mismatch:
+        style.counts(ax, broods.index, broods["recruits"], "Their recruits")
+    if advice.goal:
+        ax.axhline(advice.goal, color=style.INK, linestyle=":", label="Goal")
+    if shows_both_goals(advice) and advice.long_term.goal:
+        ax.axhline(advice.long_term.goal, color=style.RED, linestyle="-.", lw=1, label="Long-term goal")
+    style.year_axis(ax)
+    style.number_axis(ax, "y", "Fish")
+    return style.finish(ax, "", True)

@@ -1,0 +1,74 @@
+"""``bayes-sr region`` on simulated stocks: a steady one, a fallen one, and two that cannot be used."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from command import run
+
+import bayes_sr as sr
+from bayes_sr.batch import task
+
+FELL = Path(__file__).parents[1] / "advice" / "troubled" / "simulated_productivity_fell.csv"
+HOSTILE = "<b>simulated steady</b>"
+OPTIONS = ("--workers", 1, "--curves", "ricker", "--json", "--quiet")
+
+
+def rows(stock, name, last):
+    table = stock.broods[["spawners", "recruits"]].reset_index()
+    return table.assign(stock=name, brood_year=table["brood_year"] - table["brood_year"].max() + last)
+
+
+@pytest.fixture(scope="module")
+def region(tmp_path_factory):
+    folder, steady = tmp_path_factory.mktemp("region"), sr.load_dataset("simulated_sockeye")
+    parts = [
+        rows(steady, HOSTILE, 2015),
+        rows(sr.read_stock(FELL), "fell", 2015),
+        rows(steady, "old", 1990),
+        rows(steady, "short", 2015).tail(2),
+    ]
+    pd.concat(parts).to_csv(folder / "simulated.csv", index=False)
+    return folder, run("region", folder / "simulated.csv", "--out", folder / "out", *OPTIONS)
+
+
+def test_each_stock_has_its_own_advice_and_the_rest_are_named(region):
+    folder, done = region
+    alone = sr.advise(sr.read_stock(folder / "simulated.csv", "fell"), curves=["ricker"], progress=False)
+    steady, fell = done.json["stocks"]
+    assert done.status == 0
+    assert (fell["goal"], fell["long_term_goal"], fell["change"]) == (
+        alone.goal,
+        alone.long_term.goal,
+        "fallen",
+    )
+    assert (steady["stock"], steady["change"]) == (HOSTILE, None)
+    assert "end in 1990" in done.json["left_out"]["old"]
+    assert "too few broods" in done.json["left_out"]["short"]
+    assert {row["stock"] for row in done.json["trade_off"]["by_stock"]} == {HOSTILE, "fell"}
+    assert "Productivity has fallen for fell" in done.err
+    page = (folder / "out" / "region.html").read_text("utf-8")
+    assert (HOSTILE in page, page.count("<img")) == (False, 3)
+
+
+def test_it_resumes_and_never_replaces_an_edited_page(region, monkeypatch):
+    folder, done = region
+    real = task.fit_alone
+    monkeypatch.setattr(
+        task, "fit_alone", lambda stock, options: real(stock, options) if stock.name == "short" else 1 / 0
+    )
+    again = ("region", folder / "simulated.csv", "--out", folder / "out", *OPTIONS)
+    assert run(*again).json == done.json
+    (folder / "out" / "region.html").write_text("mine")
+    assert run(*again).status == 2
+    assert (folder / "out" / "region.html").read_text() == "mine"
+
+
+def test_a_stale_stock_does_not_stop_a_joint_forecast():
+    pink = sr.load_dataset("simulated_pink")
+    stale = replace(pink, table=pink.table.loc[:1995], returns=None)
+    together = sr.forecast_run({"a": pink, "stale": stale, "b": pink}, progress=False)
+    assert list(together) == ["a", "b"]
+    assert together.notes[0].startswith("stale is left out")
+    assert together.notes[0].level == "warning"

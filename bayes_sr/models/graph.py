@@ -73,7 +73,7 @@ def _build_curve(b: Builder, capacity: str | None) -> None:
         # The posterior's S_max and S_eq are reference points, which a walk or a covariate would move.
         del b.outputs[capacity]
         b.values["beta"] = beta_times(capacity, b.curve, b.values, pt) / spawners
-        b.output("beta", b.values["beta"], None)
+        b.output("beta", b.values["beta"], "stock" if b.has("brood_stock") else None)
     if "log_alpha" not in b.values:
         _build_productivity(b)
 

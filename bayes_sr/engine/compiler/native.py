@@ -75,6 +75,9 @@ def compiled(graph: "Graph", coords: Any) -> NativeKernel:
     with np.errstate(all="ignore"):
         expected = np.hstack(slow(*free, *graph.example))
     point = np.hstack(free)
+    # The code would write past its buffer, and end the process.
+    if len(expected) != 1 + target.size + sum(target.length(dim) for _, dim in graph.layout["outputs"]):
+        raise UnsupportedError("an output whose length is not that of its dimension")
     logp, outputs = target.evaluate(point)
     found = np.hstack([logp, target.with_gradient(point)[1], *map(np.ravel, outputs.values())])
     if not (found.shape == expected.shape and np.allclose(found, expected, 1e-8, 1e-8)):

@@ -45,10 +45,8 @@ class Region(Result):
 
     def _title(self) -> str:
         fallen, red = (self.table["change"] == "fallen").sum(), (self.table["zone"] == "red").sum()
-        return (
-            f"Of {len(self.table)} stocks, productivity has fallen in {fallen}, and {red} are most likely "
-            "in the red zone."
-        )
+        zone = f"{red or 'none'} {'are' if red > 1 else 'is'} most likely in the red zone"
+        return f"Of {len(self.table)} stocks, productivity has fallen in {fallen or 'none'}, and {zone}."
 
     def _sections(self) -> list[Shown]:
         table = self.table

@@ -109,5 +109,5 @@ def test_a_median_given_for_its_log_is_named():
 
 
 def test_one_capacity_is_not_given_to_many_stocks():
-    with pytest.raises(sr.DataError, match="one prior on S_max or S_eq for all the stocks"):
+    with pytest.raises(sr.DataError, match="give each its own in stock_priors"):
         sr.fit_hierarchical({"a": STOCK, "b": broods()}, priors={"S_max": HABITAT})

@@ -25,7 +25,7 @@ from bayes_sr.models.fitting.result import Fit
 from bayes_sr.present.report import sections
 from bayes_sr.present.report.fitting import rivals
 from bayes_sr.present.report.goal import change_sections, goal_section, ranges_table, status_sections
-from bayes_sr.present.report.opening import Opening, opening_of
+from bayes_sr.present.report.opening import PageOpening, opening_of
 from bayes_sr.present.report.run import run_sections
 
 
@@ -85,7 +85,7 @@ def counts_alone(stock: Stock) -> Evidence:
     return Evidence(data, tables_in(data), [])
 
 
-def _notes(result: Predictor, models: Comparison | str, head: Opening, review: Review) -> list[Note]:
+def _notes(result: Predictor, models: Comparison | str, head: PageOpening, review: Review) -> list[Note]:
     """What the report's own checks add."""
     notes = []
     if isinstance(result, Fit) and head.goal.value and not isinstance(models, str) and models.converged:
@@ -102,7 +102,7 @@ def _notes(result: Predictor, models: Comparison | str, head: Opening, review: R
 
 
 def _sections(
-    result: Predictor, models: Comparison | str, head: Opening, review: Review, request: Request
+    result: Predictor, models: Comparison | str, head: PageOpening, review: Review, request: Request
 ) -> list[Section]:
     fitted = [
         sections.data_section(

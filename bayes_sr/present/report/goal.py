@@ -19,13 +19,13 @@ from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.models.fitting.members import weight_on
 from bayes_sr.models.fitting.prediction import Predictor, shown_status
-from bayes_sr.present.report.opening import Opening
+from bayes_sr.present.report.opening import PageOpening
 from bayes_sr.present.report.page import optional_picture, picture
 
 _POINTS = ("S_MSY", "U_MSY", "MSY", "S_max", "S_eq", "S_gen")
 
 
-def goal_section(result: Predictor, head: Opening, proposed: tuple[float, float] | None) -> Section:
+def goal_section(result: Predictor, head: PageOpening, proposed: tuple[float, float] | None) -> Section:
     if head.goal.status == "recent_zeros":
         return Section(
             "Why there is no goal", [Text(sentences(*of_kind(head.goal.notes, "zero_counts", "no_goal")))]
@@ -113,7 +113,7 @@ def status_sections(result: Predictor, benchmarks: Benchmarks) -> list[Section]:
     ]
 
 
-def ranges_table(head: Opening) -> Table:
+def ranges_table(head: PageOpening) -> Table:
     columns = ["level", "prob", "lower", "upper", "status", "best_escapement", "best_probability"]
     values = pd.DataFrame([{name: getattr(found, name) for name in columns} for found in head.ranges])
     values["range"] = [

@@ -12,7 +12,7 @@ _CHANCES = (0.9, 0.8, 0.7)
 
 
 @dataclass(frozen=True)
-class Opening:
+class PageOpening:
     """``ranges`` has a range for each usual standard, with the one asked for first. They need a goal."""
 
     goal: Goal
@@ -22,16 +22,16 @@ class Opening:
     has_own_standard: bool = False
 
 
-def opening_of(result: Predictor, level: float, prob: float) -> Opening:
+def opening_of(result: Predictor, level: float, prob: float) -> PageOpening:
     goal, headline, said = opening(result)
     if goal.status == "not_converged":
         text = (
             "The draws do not describe the posterior, so this page gives no goal, range, reference point or "
             "forecast. What follows is only for finding the fault."
         )
-        return Opening(goal, goal.headline, [text])
+        return PageOpening(goal, goal.headline, [text])
     if goal.value is None:
-        return Opening(goal, headline, said)
+        return PageOpening(goal, headline, said)
     standards = dict.fromkeys([(level, prob), *((x, p) for x in LEVELS[::-1] for p in _CHANCES)])
     outcomes = Outcomes(result.decision_draws())
     ranges = tuple(range_from(outcomes, goal.place, goal.notes, x, p, "yield") for x, p in standards)
@@ -40,4 +40,4 @@ def opening_of(result: Predictor, level: float, prob: float) -> Opening:
         goal, headline, said = opening(result, [Note("weak_evidence", describe_standard(asked))])
     elif is_own:
         said.append(f"Your standard gives {describe_ends(asked)}. {describe_standard(asked)}")
-    return Opening(goal, headline, said, ranges, is_own)
+    return PageOpening(goal, headline, said, ranges, is_own)

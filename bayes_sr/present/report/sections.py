@@ -26,7 +26,7 @@ from bayes_sr.models.fitting.members import all_fits, members, pooled_samples, w
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.prior_share import capacity_with_prior
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.present.report.opening import Opening
+from bayes_sr.present.report.opening import PageOpening
 from bayes_sr.present.report.page import optional_picture, picture
 
 
@@ -82,7 +82,7 @@ def regimes_sections(result: Predictor) -> list[Section]:
     return [Section("Regimes", [*blocks, Bullets(found.notes)])]
 
 
-def fit_section(result: Predictor, head: Opening) -> Section:
+def fit_section(result: Predictor, head: PageOpening) -> Section:
     blocks: list[Block] = [
         picture(
             "The curve. Each count is joined to its estimate once counting error is allowed for.",
@@ -115,7 +115,7 @@ def fit_section(result: Predictor, head: Opening) -> Section:
     return Section("The fit", [*blocks, Table("parameters", caption, values, shown)])
 
 
-def comparison_section(models: Comparison | str, head: Opening, averaged: bool) -> Section:
+def comparison_section(models: Comparison | str, head: PageOpening, averaged: bool) -> Section:
     title = "The comparison of curves"
     if isinstance(models, str):
         return Section(title, [Text(models)])

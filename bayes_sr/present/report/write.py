@@ -25,7 +25,7 @@ from bayes_sr.models.fitting.result import Fit
 from bayes_sr.present.report.evidence import Evidence, Request, counts_alone, evidence_by_line, evidence_for
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
 from bayes_sr.present.report.fitting import advise_for_report
-from bayes_sr.present.report.opening import Opening, opening_of
+from bayes_sr.present.report.opening import PageOpening, opening_of
 from bayes_sr.present.report.page import render
 
 # Every table that a report can hold, so that an earlier report's can be told from the user's own files.
@@ -154,7 +154,7 @@ def write_report(
 
 
 def _write(
-    result: Predictor, head: Opening, evidence: Evidence, path: str | os.PathLike[str], tables: bool
+    result: Predictor, head: PageOpening, evidence: Evidence, path: str | os.PathLike[str], tables: bool
 ) -> Report:
     goal, has_curve = head.goal, head.goal.status != "no_curve"
     own = (note for note in ranked(result.notes) if note.level != "warning" or not has_curve)

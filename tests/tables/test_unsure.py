@@ -115,6 +115,11 @@ def test_a_resemblance_does_not_turn_a_run_table_into_a_brood_table(river, decoy
     )
 
 
+def test_an_expansion_factor_does_not_pass_for_the_spawners(river):
+    table = river.table(SpnExp=1.2, Gytefisk=river.spawners, recruits=river.recruits)
+    assert question(table) == [("spawners", "SpnExp"), ("spawners", "Gytefisk")]
+
+
 def test_the_sums_of_unknown_columns_are_offered(river):
     table = river.table(
         spawners=river.spawners, Fang=river.catch, Aufstieg=river.run, cwt_rec=0.1 * river.run

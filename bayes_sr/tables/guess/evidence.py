@@ -50,13 +50,15 @@ def is_explained(table: HeadedTable, position: int) -> bool:
 def spare_counts(draft: Draft, ages: AgeTable | None) -> list[int]:
     """The unused columns that could be counts of the stock's fish."""
     table, rows = draft.rows.table, draft.rows
+    # The spawners' column may itself be the wrong one, and of quite another size.
+    sizes = (draft.total, draft.values["recruits"], draft.values["run"])
     blocks = [block for block in draft.roles.blocks if block.is_plain or block.is_explicit]
     return [
         i
         for i in draft.spare([*blocks, *([ages.block] if ages else [])])
         if not is_explained(table, i)
         and not table.says(i).classes & {"share", "percent"}
-        and 1 / _FAR < typical_ratio(rows.peek(i), draft.total) < _FAR
+        and any(1 / _FAR < typical_ratio(rows.peek(i), count) < _FAR for count in sizes)
     ]
 
 

@@ -128,11 +128,13 @@ def _describe_zones(status: StockStatus) -> str:
     both = "both that and " if status.benchmarks["lower"][1] > status.benchmarks["upper"][1] else ""
     red, amber, green = map(format_chance, (status.p_red, status.p_amber, status.p_green))
     is_estimated = not status.benchmarks["lower"][0].endswith("spawners")
+    is_fixed = all(name.endswith("spawners") for name, _ in status.benchmarks.values())
+    curve = "" if is_fixed else f", on the {status.basis} curve"
     barren = " A stock with no surplus is red at any escapement."
     return (
         f"In the zones of Canada's Wild Salmon Policy, the chances are: red {red}, amber {amber} and green "
         f"{green}. {'By the long-term benchmarks, red' if status.long_term else 'Red'} is below {lower}, "
-        f"and green is above {both}{upper}."
+        f"and green is above {both}{upper}{curve}."
         + barren
         * (is_estimated and status.p_no_surplus >= _WORTH_SAYING)
     )

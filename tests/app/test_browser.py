@@ -127,7 +127,7 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     expect(page.locator("#advice")).to_contain_text(f"{AWKWARD_NAME}. Recommended goal", timeout=FITTED)
     page.get_by_label("Lower end", exact=True).fill("60000")
     page.get_by_label("Upper end", exact=True).fill("130000")
-    expect(row(page, "risks", "Spawners").nth(2)).to_have_text("95,000")
+    expect(row(page, "risks", "Spawners").nth(3)).to_have_text("95,000")
     turn_to(page, "Curves")
     press(page, "Compare the curves")
     expect(page.locator("#curves img")).to_be_visible(timeout=FITTED)

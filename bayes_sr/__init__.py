@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from bayes_sr.analysis.comparing.comparison import Comparison as Comparison
     from bayes_sr.analysis.forecast.forecast_run import forecast_run as forecast_run
     from bayes_sr.analysis.mixed_stock import mixed_stock as mixed_stock
+    from bayes_sr.analysis.projection.project import project as project
+    from bayes_sr.analysis.projection.rules import HarvestRule as HarvestRule
     from bayes_sr.analysis.reviewing.review import review as review
     from bayes_sr.batch.fit_many import fit_many as fit_many
     from bayes_sr.core.curves import Curve as Curve
@@ -60,6 +62,7 @@ _HOMES = {
     "Curve": "core.curves",
     "DataError": "core.errors",
     "Fit": "models.fitting.result",
+    "HarvestRule": "analysis.projection.rules",
     "InformationExhausted": "models.classical.continuation",
     "Parameter": "core.curves",
     "Prior": "core.priors",
@@ -79,6 +82,7 @@ _HOMES = {
     "ludwig_walters_likelihood_ratio": "models.classical.likelihood_ratio",
     "overexploitation_test": "models.classical.overexploitation",
     "percentile_goal": "models.classical.percentile",
+    "project": "analysis.projection.project",
     "read_stock": "tables.read",
     "read_stocks": "tables.read",
     "regression": "models.classical.regression",

@@ -5,7 +5,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-SLOW = ("extending", "comparing_curves", "forecasts")
+SLOW = ("extending", "comparing_curves", "forecasts", "projections")
 NOTEBOOKS = [
     pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem in SLOW))
     for path in sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))

@@ -44,6 +44,19 @@ _LABELS = {
     "stacking_weight": "Stacking weight",
     "posterior_probability": "Posterior probability",
 }
+# A projection's figures. {year} is its last, and {floor} the quasi-extinction level.
+PROJECTED = {
+    "p_target": "Chance of being at the target in {year}",
+    "years_to_target": "Target first reached (median)",
+    "final_spawners": "Spawners by {year} (median)",
+    "below_S_gen": "Years below S_gen",
+    "above_80_S_MSY": "Years above 80% of S_MSY",
+    "p_quasi_extinction": "Chance of falling under {floor} spawners",
+    "catch": "Average yearly catch (median)",
+    "catch_interval": "Its {prob} interval",
+    "catch_variation": "Change in catch from run to run",
+    "closed": "Years with no catch",
+}
 _ROLES = {
     "brood_year": "Year, stated to be the brood year",
     "return_year": "Year, stated to be the year of return",

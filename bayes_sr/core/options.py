@@ -24,6 +24,8 @@ Kind: TypeAlias = Literal[
     "period",
     "columns",
     "prior",
+    "scenario",
+    "ages",
 ]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -309,6 +311,62 @@ SAMPLING = (
         flag="",
     ),
 )
+PROJECTION = (
+    Option(
+        "years",
+        "Years to project",
+        "whole",
+        "How many calendar years to project after the last count of spawners. The default is 20, and the "
+        "limit 500.",
+        20,
+    ),
+    Option(
+        "productivity",
+        "Future productivity",
+        "scenario",
+        "'fitted', the default, goes on as the model says. 'recent' (the last five broods), 'long_term' or a "
+        "period holds the average of those broods. A number holds the present level times that factor.",
+        "fitted",
+        {"": "As fitted", "recent": "That of the last five broods", "long_term": "The long-term average"},
+        "A period is (first brood year, last brood year).",
+    ),
+    Option(
+        "target",
+        "Target",
+        "text",
+        "The spawners to reach: a number, or a share of the long-term S_gen, S_MSY, S_max or S_eq. The "
+        "default is '80% S_MSY'. It is compared with the geometric mean of a generation's spawners.",
+        "80% S_MSY",
+    ),
+    Option(
+        "quasi_extinction",
+        "Quasi-extinction level",
+        "number",
+        "The spawners below which a generation counts as all but extinct. The default is 50 fish.",
+    ),
+    Option(
+        "forecast_cv",
+        "Error of the assessed run (CV)",
+        "share",
+        "The CV of the run as the manager sees it. The default is 0.3. A plain rate takes its share of the "
+        "true run.",
+        0.3,
+    ),
+    Option(
+        "implementation_cv",
+        "Error of the fishery (CV)",
+        "share",
+        "The CV of the fishing mortality that is achieved, about the one intended. The default is 0.1.",
+        0.1,
+    ),
+    Option(
+        "return_ages",
+        "Ages at return",
+        "ages",
+        "For a table with no ages and no lag: the age at return, or the share that returns at each age.",
+        in_python="For example, ``{4: 0.6, 5: 0.4}``.",
+    ),
+)
 _OTHERS = (
     Option(
         "method",
@@ -332,7 +390,7 @@ _OTHERS = (
 )
 OPTIONS = {
     option.name: option
-    for option in (*READING, *ONE_MODEL, *CANDIDATES, *ADVICE, *MODEL, *SAMPLING, *_OTHERS)
+    for option in (*READING, *ONE_MODEL, *CANDIDATES, *ADVICE, *MODEL, *SAMPLING, *PROJECTION, *_OTHERS)
 }
 
 

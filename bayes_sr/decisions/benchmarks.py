@@ -42,14 +42,14 @@ def check_benchmarks(given: object, smallest: float) -> tuple[Benchmark, Benchma
     """``smallest`` is the stock's least escapement, which tells a bare share from a number of fish."""
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise DataError(f"benchmarks must be (lower, upper), such as {POLICY!r}, not {given!r}.")
-    lower, upper = (_benchmark(one, smallest) for one in given)
+    lower, upper = (read_benchmark(one, smallest) for one in given)
     is_reversed = (lower.point, upper.point) in _REVERSED and lower.size >= upper.size
     if is_reversed or (lower.point == upper.point and lower.size > upper.size):
         raise DataError(f"The lower benchmark, {lower}, is above the upper one, {upper}.")
     return lower, upper
 
 
-def _benchmark(given: object, smallest: float) -> Benchmark:
+def read_benchmark(given: object, smallest: float) -> Benchmark:
     if isinstance(given, str) and re.fullmatch(r"\d+\.?\d*|\.\d+", given.strip()):
         given = float(given)
     if isinstance(given, Real):

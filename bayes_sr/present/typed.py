@@ -16,7 +16,9 @@ def typed(name: str, value: Any) -> str:
     """An option's value as a user would type it."""
     if name == "exclude":
         return format_years(value)
-    if name == "period":
+    if name == "return_ages" and isinstance(value, Mapping):
+        return ",".join(f"{age}:{share:g}" for age, share in value.items())
+    if name == "period" or (name == "productivity" and isinstance(value, tuple)):
         return "{}-{}".format(*value)
     if isinstance(value, bool):
         return "yes" if value else "no"

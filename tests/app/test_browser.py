@@ -298,6 +298,25 @@ def test_a_stock_with_no_goal_gets_no_range_and_says_why(new_tab, expect):
     expect(page.locator("#range input, #risks table")).to_have_count(0)
 
 
+def test_a_stock_with_no_ages_is_projected_once_it_is_given_them(new_tab, expect):
+    page, file = new_tab(), Path(__file__).parents[1] / "advice" / "troubled" / "simulated_collapsed.csv"
+    page.set_input_files("#files", file)
+    press(page, "Get the goal")
+    expect(page.locator("#advice")).to_contain_text("Productivity has fallen", timeout=FITTED)
+    turn_to(page, "Projection")
+    expect(page.locator("#projection")).to_contain_text("“4:0.6,5:0.4” for “Ages at return”")
+    page.get_by_label("Ages at return").fill("4:0.6,5:0.4")
+    expect(page.locator("#projection")).to_contain_text("Even with no fishing")
+    page.get_by_label("Harvest rates to compare").fill("0; 30")
+    expect(page.locator("#projection")).to_contain_text("takes a share of the run")
+    page.get_by_label("Harvest rates to compare").fill("0; 30%")
+    page.get_by_label("Future productivity").select_option(label="The long-term average")
+    expect(page.locator("#projection")).to_contain_text("counts on better conditions")
+    expect(page.locator("#projection th", has_text="Rate 30%").first).to_be_visible()
+    expect(page.locator("#projection img")).to_be_visible()
+    assert page.evaluate(UNLABELLED) == []
+
+
 def test_an_agencys_workbook_gets_a_goal_and_a_forecast(new_tab, expect, shared_data):
     page, book = new_tab(), shared_data / "agency" / "Kasilof_Sockeye_BroodTable.xlsx"
     page.set_input_files("#files", book)

@@ -7,9 +7,14 @@ from matplotlib.figure import Figure
 from matplotlib.path import Path
 from reviewed import HOSTILE, average, fit_of, simulated, sound_fit, sound_review, unconverged_fit
 
-from bayes_sr import DataError, plots
+from bayes_sr import DataError, plots, project
 
-OF_A_FIT = [name for name in plots.__all__ if name not in ("model_weights", "regimes", "sensitivity")]
+OF_A_PROJECTION = ("projection", "harvest_rules", "catch_and_risk")
+OF_A_FIT = [
+    name
+    for name in plots.__all__
+    if name not in ("model_weights", "regimes", "sensitivity", *OF_A_PROJECTION)
+]
 
 
 def drawn(name, *arguments, size=(6.8, 4.4), **options):
@@ -57,6 +62,11 @@ def test_every_plot_is_legible_for_a_fit_and_an_average(name, result):
     assert_legible(ax)
     # As mathematics, the fit's name would not parse.
     assert ax.get_title("left") == result().stock.name
+
+
+@pytest.mark.parametrize("name", OF_A_PROJECTION[1:])
+def test_a_projections_plots_are_legible(name):
+    assert_legible(drawn(name, project(sound_fit(), {HOSTILE: 0.2, "closed": 0.0}, return_ages=4, draws=200)))
 
 
 @pytest.mark.parametrize("check", [None, "drop_one", "counting_error"])

@@ -77,6 +77,7 @@ def test_the_page_opens_with_the_goal_and_its_range(report):
         f"Escapement goal (Bayes equivalent): {format_number(report.goal)} spawners",
         "The goal and its range",
         "Present status",
+        "The next 20 years",
         "The data as read",
         "The fit",
         "The comparison of curves",

@@ -73,6 +73,11 @@ def next_year(stock: Stock) -> int:
     return int(runs[-1]) + step
 
 
+def counted_fish(stock: Stock) -> pd.DataFrame:
+    """The fish by return year and age, with NaN for what was not counted or has yet to return."""
+    return _counted(_returns(stock))[0]
+
+
 def already_counted(stock: Stock, year: int) -> list[str]:
     """A warning if `next_year` is not the future, as where the latest runs lack their ages."""
     counted = _returns(stock).index.union(stock.table["spawners"].dropna().index)

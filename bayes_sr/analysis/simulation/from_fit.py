@@ -31,10 +31,12 @@ def operating_model(source: object, counting: Counting | None) -> tuple[Populati
     """The population to simulate and the way to count it, from either kind of source."""
     if not is_fit(source):
         return check_population(source), Counting() if counting is None else counting
-    if counting is None:
-        latest: dict[str, Any] = dict(counting_history(source).iloc[-1])
-        counting = Counting(source.sampled.spec.errors, **latest)
-    return population_of(source), counting
+    return population_of(source), latest_counting(source) if counting is None else counting
+
+
+def latest_counting(fit: "Fit") -> Counting:
+    latest: dict[str, Any] = dict(counting_history(fit).iloc[-1])
+    return Counting(fit.sampled.spec.errors, **latest)
 
 
 def population_of(fit: "Fit", *, at_start: bool = False) -> Population:

@@ -1,7 +1,7 @@
 """What a manager is told, and the managers that follow a fixed rule."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Protocol
 
 import numpy as np
@@ -15,7 +15,7 @@ from bayes_sr.core.errors import DataError, check_counts, check_number
 from bayes_sr.core.stock import Stock
 
 # However good the forecast, some fish get past the nets.
-_HIGHEST_RATE = 1 - 1e-9
+HIGHEST_RATE = 1 - 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,13 @@ def rate_for(goal: Floats | float, run: Floats | float) -> Floats:
     """The harvest rate that leaves the goal. It is zero for a short run, or a goal that does not exist."""
     with np.errstate(all="ignore"):
         rate = np.divide(run - goal, run)
-    return np.where(np.isfinite(rate) & (np.asarray(goal) > 0), np.clip(rate, 0, _HIGHEST_RATE), 0.0)
+    return np.where(np.isfinite(rate) & (np.asarray(goal) > 0), np.clip(rate, 0, HIGHEST_RATE), 0.0)
+
+
+def _check_limits(least: float, greatest: float) -> None:
+    check_rates("min_rate", check_number("min_rate", least, 0, 1))
+    if least > check_number("max_rate", greatest, 0, 1):
+        raise DataError(f"The least harvest rate, {least:g}, is above the greatest, {greatest:g}.")
 
 
 @dataclass(frozen=True)
@@ -78,15 +84,21 @@ class FixedEscapement:
     ----------
     goal
         The number of spawners to leave.
+    min_rate, max_rate
+        The least harvest rate, which is taken even from a short run, and the greatest.
     """
 
     goal: float
+    _: KW_ONLY
+    min_rate: float = 0.0
+    max_rate: float = 1.0
 
     def __post_init__(self) -> None:
         check_counts("goal", check_number("goal", self.goal))
+        _check_limits(self.min_rate, self.max_rate)
 
     def __call__(self, season: Season) -> Floats:
-        return rate_for(self.goal, season.run)
+        return np.clip(rate_for(self.goal, season.run), self.min_rate, self.max_rate)
 
 
 @dataclass(frozen=True)
@@ -97,18 +109,25 @@ class GoalRange:
     ----------
     lower, upper
         The ends of the range, in spawners.
+    min_rate, max_rate
+        The least harvest rate, which is taken even from a short run, and the greatest.
     """
 
     lower: float
     upper: float
+    _: KW_ONLY
+    min_rate: float = 0.0
+    max_rate: float = 1.0
 
     def __post_init__(self) -> None:
         lower, upper = check_counts("A goal range", [check_number("lower", self.lower), self.upper])
         if lower > upper:
             raise DataError(f"The goal range's lower end, {lower:g}, is above its upper end, {upper:g}.")
+        _check_limits(self.min_rate, self.max_rate)
 
     def __call__(self, season: Season) -> Floats:
-        return rate_for(self.lower + (self.upper - self.lower) * season.uniform, season.run)
+        aim = self.lower + (self.upper - self.lower) * season.uniform
+        return np.clip(rate_for(aim, season.run), self.min_rate, self.max_rate)
 
 
 @dataclass(frozen=True)

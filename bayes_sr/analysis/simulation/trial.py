@@ -38,9 +38,10 @@ class Past:
     spawners: Floats
 
 
-def past_of(fit: "Fit", population: Population) -> Past:
+def past_of(fit: "Fit", population: Population, last: int | None = None) -> Past:
+    """The record up to the year ``last``, which by default is that of the latest spawners."""
     table, spawners = fit.stock.table, estimated(fit, "spawners")
-    years = np.arange(spawners.index[0], spawners.index[-1] + 1, population._spacing)
+    years = np.arange(last or spawners.index[-1], spawners.index[0] - 1, -population._spacing)[::-1]
     record = table.reindex(columns=["spawners", "recruits", "catch", "weight"]).join(counting_history(fit))
     record = record.rename(columns={"cv": "spawners_cv"}).reindex(years)
     columns = {str(name): values.to_numpy(float) for name, values in record.items()}
@@ -108,19 +109,24 @@ def run_trial(task: tuple[Trial, str, Manager]) -> tuple[dict[str, Floats], dict
     trial, name, manager = task
     recent = None if trial.past is None else trial.past.spawners
     world = World(trial.population, trial.counting.errors, trial.settings, trial.luck, recent)
-    sigma = cv_to_sigma(trial.implementation_cv)
     for year, noise in enumerate(trial.luck.years["fishing"].T):
         run = world.run(year)
         if year < len(trial.history):
             escaped = 1 - trial.history[year]
         else:
-            rates = _checked(manager(_season(trial, world, year)), name, len(run))
-            escaped = (1 - rates) ** np.exp(sigma * noise - sigma**2 / 2)
+            rates = checked_rates(manager(season_of(trial, world, year)), name, len(run))
+            escaped = share_escaping(rates, trial.implementation_cv, noise)
         world.spawn(year, run * escaped)
     return world.truth(), world.counts
 
 
-def _checked(answer: object, name: str, replicates: int) -> Floats:
+def share_escaping(rates: Floats | float, implementation_cv: float, noise: Floats) -> Floats:
+    """What is left of the run when the fishing mortality misses its aim by a lognormal factor of mean 1."""
+    sigma = cv_to_sigma(implementation_cv)
+    return np.asarray((1 - rates) ** np.exp(sigma * noise - sigma**2 / 2))
+
+
+def checked_rates(answer: object, name: str, replicates: int) -> Floats:
     try:
         rates = np.broadcast_to(np.asarray(answer, dtype=float), replicates)
     except (TypeError, ValueError):
@@ -130,7 +136,7 @@ def _checked(answer: object, name: str, replicates: int) -> Floats:
     return rates
 
 
-def _season(trial: Trial, world: World, year: int) -> Season:
+def season_of(trial: Trial, world: World, year: int) -> Season:
     population, past, run = trial.population, trial.past, world.run(year)
     years = trial.years()[:year]
     # Copies, so that no manager can alter the record.

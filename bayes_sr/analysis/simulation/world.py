@@ -17,6 +17,8 @@ from bayes_sr.models.observation.choosing import OBSERVATIONS
 from bayes_sr.models.process.base import Simulated
 
 _STREAMS = ("draw", "process", "tails", "walk", "ages", "spawners", "other", "sample", "fishing", "manager")
+# The name in a `Luck` of each parameter's values by brood, where it has any.
+PATHS = {"log_alpha": "productivity", "beta": "beta_by_year"}
 # Stands for a brood that has died out, so that its log exists.
 EXTINCT = 1e-100
 
@@ -98,49 +100,69 @@ class World:
 
     Parameters
     ----------
+    errors
+        The observation model, or None if nobody will read the counts.
     recent
-        For a stock under way, the spawners of the broods that return in the first years, oldest first.
+        For a stock under way, the spawners of the broods that return in the first years, oldest first. They
+        may have a row for each replicate.
+    at_sea
+        Those broods' recruits, if more is known of them than their spawners tell.
+    ceiling
+        The most recruits that a brood can have.
     """
 
     def __init__(
         self,
         population: Population,
-        errors: str,
+        errors: str | None,
         settings: Mapping[str, Floats],
         luck: Luck,
         recent: Floats | None = None,
+        at_sea: Floats | None = None,
+        ceiling: float = np.inf,
     ) -> None:
         self.population, self.errors, self.settings, self.luck = population, errors, settings, luck
-        self.lead = int(population._delays.max())
+        self.lead, self.ceiling = int(population._delays.max()), ceiling
         shape = luck.years["spawners"].shape
         # These two start `lead` years early, with the broods that return in the first years.
         self.spawners, self.recruits = np.full((2, shape[0], self.lead + shape[1]), np.nan)
         self.runs = np.full(shape, np.nan)
-        names = ["spawners", "recruits", *(["catch"] if OBSERVATIONS[errors].splits_run else [])]
-        self.counts = {name: np.full(shape, np.nan) for name in names}
-        if OBSERVATIONS[errors].by_age:
-            self.counts["ages"] = np.full((*shape, len(population.ages)), np.nan)
+        self.counts: dict[str, Floats] = {}
+        if errors is not None:
+            names = ["spawners", "recruits", *(["catch"] if OBSERVATIONS[errors].splits_run else [])]
+            self.counts = {name: np.full(shape, np.nan) for name in names}
+            if OBSERVATIONS[errors].by_age:
+                self.counts["ages"] = np.full((*shape, len(population.ages)), np.nan)
         for year in range(-self.lead, 0):
             if recent is None:
                 self.recruits[:, self.lead + year] = luck.parameters["initial_run"]
             else:
-                self._reproduce(year, np.full(shape[0], recent[year]))
+                self._reproduce(year, np.full(shape[0], recent[..., year]))
+        if at_sea is not None:
+            self.recruits[:, : self.lead] = np.clip(at_sea, EXTINCT, ceiling)
 
     def curve_in(self, year: int) -> dict[str, Floats]:
         """The parameters that hold for this year's brood."""
-        broods, moving = self.luck.broods, self.population._process.paths
+        broods = self.luck.broods
         return self.luck.parameters | {
-            name: broods[path][:, self.lead + year] for name, path in moving.items()
+            name: broods[path][:, self.lead + year] for name, path in PATHS.items() if path in broods
         }
 
     def run(self, year: int) -> Floats:
         return np.asarray(self._run_by_age(year).sum(axis=1))
 
-    def spawn(self, year: int, spawners: Floats) -> None:
-        """Let these fish spawn, catch the rest of the run, and count both."""
+    def repeat_spawners(self, year: int) -> Floats | float:
+        """Those of the year before's spawners who spawn again. They are no part of the run."""
+        if "repeat_survival" not in self.luck.parameters:
+            return 0.0
+        return np.asarray(self.luck.parameters["repeat_survival"] * self.spawners[:, self.lead + year - 1])
+
+    def spawn(self, year: int, escaped: Floats) -> None:
+        """Let these fish of the run spawn, catch the rest of it, and count both."""
         self.runs[:, year] = self.run(year)
-        self._reproduce(year, spawners)
-        self._count(year, spawners)
+        self._reproduce(year, escaped + self.repeat_spawners(year))
+        if self.counts:
+            self._count(year, escaped)
 
     def truth(self) -> dict[str, Floats]:
         spawners, broods = self.spawners[:, self.lead :], self.luck.broods
@@ -163,7 +185,7 @@ class World:
         index = self.lead + year
         with np.errstate(all="ignore"):
             median = self.population.curve.log_recruits(spawners, self.curve_in(year))
-            recruits = np.exp(median + self.luck.broods["process_error"][:, index])
+            recruits = np.minimum(np.exp(median + self.luck.broods["process_error"][:, index]), self.ceiling)
         if not np.all(recruits < 1 / EXTINCT):
             raise DataError("The simulated stock grew without limit. Check the parameters and their units.")
         self.spawners[:, index], self.recruits[:, index] = spawners, np.maximum(recruits, EXTINCT)
@@ -172,13 +194,13 @@ class World:
         cv = self.settings[setting][year] if setting in self.settings else 0.0
         return np.asarray(np.exp(cv_to_sigma(cv) * self.luck.years[stream][:, year]))
 
-    def _count(self, year: int, spawners: Floats) -> None:
+    def _count(self, year: int, escaped: Floats) -> None:
         counts, delays, brood = self.counts, self.population._delays, year - self.lead
         error = self._factor("spawners_cv", "spawners", year)
-        counts["spawners"][:, year] = spawners * error
+        counts["spawners"][:, year] = self.spawners[:, self.lead + year] * error
         if "catch" in counts:
             catch_error = self._factor("catch_cv", "other", year) if "catch_cv" in self.settings else error
-            counts["catch"][:, year] = (self.runs[:, year] - spawners) * catch_error
+            counts["catch"][:, year] = (self.runs[:, year] - escaped) * catch_error
         if "ages" in counts:
             counts["ages"][:, year] = self._sample_ages(year)
         # This year's run completes the brood of `lead` years ago.

@@ -108,6 +108,9 @@ class Autoregressive(Part):
         for column in range(broods.memory, errors.shape[1]):
             errors[:, column] += phi * errors[:, column - broods.memory]
 
+    def persistence(self, samples: Samples) -> Floats:
+        return samples["phi"]
+
     def resume(self, broods: Simulated, fitted: Samples, continued: Continue) -> dict[str, Floats]:
         fresh, phi = broods.paths["process_error"], broods.parameters["phi"]
         errors = continued(fresh, fitted["process_error"], phi, lambda gap: np.sqrt(1 - phi ** (2 * gap)))

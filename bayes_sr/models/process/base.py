@@ -167,6 +167,18 @@ class Part:
         """Its simulated paths, joined on to those of a fit."""
         return {}
 
+    def persistence(self, samples: Samples) -> Floats | float:
+        """The share of a brood's error that the next brood of its line inherits."""
+        return 0.0
+
+    def future_paths(
+        self, counted: Counted, samples: Samples, years: Ints, rng: Generator
+    ) -> dict[str, Floats]:
+        """Each parameter that it moves, as draws by these brood years, carried on from the fitted path."""
+        if self.paths:
+            raise DataError(f"The {self.name} process does not say how its curve goes on changing.")
+        return {}
+
     # Wording
 
     def assumptions(self, counted: Counted) -> list[str]:

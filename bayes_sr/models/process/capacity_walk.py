@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.random import Generator
 
-from bayes_sr.core.arrays import Floats, Samples, Tensor
+from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
+from bayes_sr.models.process.future import latest_values, random_steps, within_reach
 from bayes_sr.models.process.walk import Walk
 
 if TYPE_CHECKING:
@@ -51,6 +52,15 @@ class CapacityWalk(Walk):
             # The effect is exponential in the walk, so a long step is cut to about its logarithm.
             mode = mode + _DAMPING * xp.arcsinh(aim - mode)
         follow(smoother.add_walk(mode - smoother.carry * mode[smoother.previous]))
+
+    def future_paths(
+        self, counted: Counted, samples: Samples, years: Ints, rng: Generator
+    ) -> dict[str, Floats]:
+        beta, walk = samples[self.path], random_steps(counted, years, samples["sigma_walk"], rng)
+        # Under the reference prior beta may be negative, and a walk keeps its sign.
+        capacity = -np.log(np.abs(beta))
+        future = within_reach(latest_values(counted, capacity, years) + walk, capacity)
+        return {self.moves: np.sign(beta[:, -1:]) * np.exp(-future)}
 
     def ahead(
         self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator

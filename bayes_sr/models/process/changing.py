@@ -21,6 +21,7 @@ from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
 from bayes_sr.models.process.autoregressive import Autoregressive
 from bayes_sr.models.process.base import Innovations, Simulated
+from bayes_sr.models.process.future import latest_values, random_steps, within_reach
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -153,6 +154,19 @@ class ChangingProductivity(Autoregressive):
             outlook.variance = (
                 outlook.variance + drift + years / _YEARS_TO_A_STEP * samples["sigma_step"] ** 2
             )
+
+    def future_paths(
+        self, counted: Counted, samples: Samples, years: Ints, rng: Generator
+    ) -> dict[str, Floats]:
+        """In every draw productivity may drift, or step as its prior says. A step meets both lines alike."""
+        paths = {name: latest_values(counted, samples[path], years) for name, path in self.paths.items()}
+        drift = random_steps(counted, years, samples["sigma_walk"], rng)
+        elapsed = np.diff(np.maximum(years, counted.years[-1]), prepend=counted.years[-1])
+        count = rng.poisson(elapsed / _YEARS_TO_A_STEP, drift.shape)
+        steps = (samples["sigma_step"][:, None] * rng.normal(_LEAN * count, np.sqrt(count))).cumsum(axis=1)
+        return paths | {
+            "log_alpha": within_reach(paths["log_alpha"] + drift + steps, samples["productivity"])
+        }
 
     def simulate(self, broods: Simulated, first_step: int, rng: Generator) -> None:
         raise DataError(f"The simulator has no {self.name} process. Use random_walk or ar1.")

@@ -95,6 +95,10 @@ class Process:
             variance = part.long_run(variance, values)
         return variance
 
+    def persistence(self, samples: Samples) -> Floats:
+        """For each draw, the share of a brood's error that the next brood of its line inherits."""
+        return np.zeros_like(samples["sigma_process"]) + sum(part.persistence(samples) for part in self.parts)
+
     def read(self, years: Ints, step: int, reliability: Floats, weight: Floats) -> dict[str, Any]:
         data = _neighbours(years, step) if self.has_memory else {}
         for part in self.parts:

@@ -168,6 +168,21 @@ class RegimeSwitching(Part):
         for name in self.paths:
             outlook.parameters[name] = samples[f"{name}_by_regime"][np.arange(len(high)), high.astype(int)]
 
+    def future_paths(
+        self, counted: Counted, samples: Samples, years: Ints, rng: Generator
+    ) -> dict[str, Floats]:
+        share, memory = _chain(samples)
+        rows = np.maximum(np.searchsorted(counted.years, years, "right") - 1, 0)
+        high, since, last = samples["regime_high"][:, rows], counted.years[-1], samples["regime_high"][:, -1]
+        for column in np.flatnonzero(years > since):
+            carried = memory ** ((years[column] - since) / _spacing(counted.years))
+            high[:, column] = rng.random(len(share)) < share + carried * (last - share)
+            since, last = years[column], high[:, column]
+        return {
+            name: np.take_along_axis(samples[f"{name}_by_regime"], high.astype(int), axis=1)
+            for name in self.paths
+        }
+
     def prior_paths(
         self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
     ) -> dict[str, Floats]:

@@ -11,6 +11,7 @@ from bayes_sr.core.errors import SEEDS, DataError, check_integer, check_number, 
 from bayes_sr.core.labels import role_label
 from bayes_sr.core.messages import Dialect, Setting, worded
 from bayes_sr.core.options import OPTIONS
+from bayes_sr.present.app.plans import PLAN_CONTROLS
 from bayes_sr.present.typed import typed
 from bayes_sr.tables.options import LIST_ROLES, ROLES
 from bayes_sr.tables.years import read_period, read_years
@@ -157,7 +158,7 @@ class _Labels(Dialect):
     """The app names an option by its control."""
 
     def offers(self, setting: Setting) -> bool:
-        return control_id(setting) in (*CONTROLS, "year", "columns")
+        return control_id(setting) in (*CONTROLS, *PLAN_CONTROLS, "year", "columns")
 
     def spell(self, setting: Setting) -> str:
         if not self.offers(setting):
@@ -174,7 +175,8 @@ class _Labels(Dialect):
         if setting.value is ...:
             return place
         text = "No column" if setting.value is None else typed(setting.option, setting.value)
-        return f"“{((control and control.choices) or {}).get(text, text)}” for {place}"
+        choices = control.choices if control else OPTIONS[setting.option].values
+        return f"“{(choices or {}).get(text, text)}” for {place}"
 
 
 LABELS = _Labels()

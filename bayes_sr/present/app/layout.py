@@ -4,13 +4,14 @@ from htmltools import Tag, tags
 from shiny import ui
 
 import bayes_sr as sr
-from bayes_sr.present.app.pages import advice, code, curves, data, downloads, forecast
+from bayes_sr.present.app.pages import advice, code, curves, data, downloads, forecast, projection
 
 PAGES = {
     "data": data,
     "advice": advice,
     "curves": curves,
     "forecast": forecast,
+    "projection": projection,
     "downloads": downloads,
     "code": code,
 }

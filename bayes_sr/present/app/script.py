@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bayes_sr.present.app.plans import Plans
 from bayes_sr.present.app.settings import Settings
 from bayes_sr.present.app.work import Range
 from bayes_sr.present.typed import flag_words
@@ -20,6 +21,7 @@ class Script:
     proposed: Range | None = None
     comparing: Mapping[str, Any] | None = None
     forecasting: Mapping[str, Any] | None = None
+    plans: Plans | None = None
 
     def python(self) -> str:
         settings, names = self.settings, self._data()
@@ -42,6 +44,8 @@ class Script:
                 _call("forecast = sr.forecast_run", "stock, goal=advice.goal", self.forecasting),
                 "print(forecast)",
             ]
+        if self.plans:
+            lines += ["", *self._projection(self.plans)]
         # With no name given, the report is report.html, and never replaces a file of the user's own.
         report = _call("sr.write_report", "advice", self._proposal())
         keep = "# To keep the fits, name a file. One that is there is replaced: advice.save('advice.nc')"
@@ -54,12 +58,25 @@ class Script:
             steps["compare"] = self.comparing
         if self.forecasting:
             steps["forecast"] = ({"goal": self.goal} if self.goal else {}) | dict(self.forecasting)
+        if self.plans:
+            steps["project"] = (
+                model | {"rate": self.plans.rates, "goal": self.plans.goals} | self.plans.options
+            )
         steps["report"] = model | self._proposal()
         words = [*self._data(), *flag_words(self.settings.reading)]
         return [
             " ".join(map(_quoted, ["bayes-sr", name, *words, *flag_words(own)]))
             for name, own in steps.items()
         ]
+
+    def _projection(self, plans: Plans) -> list[str]:
+        rules = [
+            f"    {name!r}: {'' if isinstance(rule, float) else 'sr.simulation.'}{rule!r},"
+            for name, rule in (plans.rules() or {}).items()
+        ]
+        options = plans.options | {"seed": self.settings.model["seed"]}
+        call = _call("future = sr.project", "advice, rules" if rules else "advice", options)
+        return [*(["rules = {", *rules, "}"] if rules else []), call, "print(future)"]
 
     def _proposal(self) -> dict[str, Range]:
         return {"proposed": self.proposed} if self.proposed else {}

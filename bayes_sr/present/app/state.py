@@ -14,6 +14,7 @@ import bayes_sr as sr
 from bayes_sr.present.app import work
 from bayes_sr.present.app.controls import CONTROLS
 from bayes_sr.present.app.job import Job
+from bayes_sr.present.app.plans import PLAN_CONTROLS
 from bayes_sr.present.app.reading import read
 from bayes_sr.present.app.settings import Settings, parse_controls
 from bayes_sr.present.app.source import Source
@@ -41,6 +42,7 @@ class State:
         # The text of the range's two ends, and the stock that it was typed for.
         self.moved: reactive.Value[tuple[str, tuple[str, str]] | None] = reactive.Value(None)
         self.year: Callable[[], str] = inputs.forecast_year
+        self.plans = reactive.calc(lambda: {name: inputs[name]() or "" for name in PLAN_CONTROLS})
         self.controls = reactive.calc(lambda: parse_controls({key: inputs[key]() for key in CONTROLS}))
 
         self.reading = Job(self._to_read, _in_thread(read), eager=True)
@@ -52,6 +54,7 @@ class State:
             self.advice.result, lambda done: worker.run(work.compare, done.advice.stock, done.comparing)
         )
         self.forecast = Job(self._to_forecast, _in_thread(lambda key: work.forecast(*key)), eager=True)
+        self.projection = Job(self._to_project, _in_thread(lambda key: work.project(*key)), eager=True)
         self.report = Job(self._to_report, lambda key: worker.run(work.report, key[0].advice, key[1], folder))
         self.saved = Job(self.advice.result, lambda done: worker.run(work.save, done.advice, folder))
 
@@ -100,6 +103,9 @@ class State:
     def _to_judge(self) -> tuple[Advised, Range] | None:
         key = self._to_report()
         return (key[0], ends) if key and (ends := key[1] or key[0].first_range) else None
+
+    def _to_project(self) -> tuple[Advised, dict[str, str]] | None:
+        return (done, self.plans()) if (done := self.advice.result()) else None
 
     def _to_forecast(self) -> tuple[sr.Stock, float | None, int, str] | None:
         settings, stock, done = self.settings(), self.stock(), self.advice.result()

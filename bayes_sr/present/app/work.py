@@ -15,6 +15,7 @@ import pandas as pd
 
 import bayes_sr as sr
 from bayes_sr.present.app.pictures import curves_picture, result_html
+from bayes_sr.present.app.plans import Plans
 from bayes_sr.present.app.settings import Settings
 
 Range = tuple[float, float]
@@ -57,6 +58,12 @@ class Compared:
 @dataclass(frozen=True, eq=False)
 class ShownForecast:
     options: dict[str, int]
+    html: str
+
+
+@dataclass(frozen=True, eq=False)
+class ShownProjection:
+    plans: Plans
     html: str
 
 
@@ -104,6 +111,12 @@ def forecast(stock: sr.Stock, goal: float | None, seed: int, year: str) -> Shown
         raise sr.DataError(f"The year of the run must be one such as 2030, not {year!r}.")
     options = ({"year": int(year)} if year else {}) | {"seed": seed}
     return ShownForecast(options, result_html(sr.forecast_run(stock, options.get("year"), seed, goal=goal)))
+
+
+def project(done: Advised, texts: dict[str, str]) -> ShownProjection:
+    plans, seed = Plans.of(texts), done.settings.model["seed"]
+    future = sr.project(done.advice, plans.rules(), seed=seed, progress=False, **plans.options)
+    return ShownProjection(plans, result_html(future))
 
 
 def report(advice: sr.Advice, proposed: Range | None, folder: Path) -> Files:

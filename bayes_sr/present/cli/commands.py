@@ -17,6 +17,7 @@ from bayes_sr.present.cli.common import as_command
 COMMANDS = [
     "advise",
     "forecast",
+    "project",
     "fit",
     "compare",
     "check",

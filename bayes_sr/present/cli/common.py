@@ -17,7 +17,7 @@ from typer import Option
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.inputs import protect_inputs
-from bayes_sr.core.options import ADVICE, CANDIDATES, MODEL, ONE_MODEL, OPTIONS, READING, SAMPLING
+from bayes_sr.core.options import ADVICE, CANDIDATES, MODEL, ONE_MODEL, OPTIONS, PROJECTION, READING, SAMPLING
 from bayes_sr.present.cli import flags, parse
 
 if TYPE_CHECKING:
@@ -89,6 +89,10 @@ class Rivals(FlagGroup):
 
 class Basis(FlagGroup):
     options = (OPTIONS["basis"],)
+
+
+class Projecting(FlagGroup):
+    options = PROJECTION
 
 
 class Model(FlagGroup):

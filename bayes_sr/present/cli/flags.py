@@ -13,6 +13,7 @@ from bayes_sr.core.messages import Dialect, Setting
 from bayes_sr.core.options import OPTIONS, PANEL, Option
 from bayes_sr.present.cli import parse
 from bayes_sr.present.typed import flag_of, flag_words
+from bayes_sr.present.typed_rules import read_productivity, read_return_ages
 from bayes_sr.tables.years import read_period, read_years
 
 _TYPES: dict[str, tuple[Any, str]] = {
@@ -28,6 +29,8 @@ _TYPES: dict[str, tuple[Any, str]] = {
     "period": (str, "first-last"),
     "columns": (list[str], "role=header"),
     "prior": (str, "value"),
+    "scenario": (str, "name, 1990-2005 or 0.5"),
+    "ages": (str, "4:0.6,5:0.4"),
 }
 _PARSERS: dict[str, Callable[[str, Any], Any]] = {
     "names": lambda _, texts: parse.names(texts),
@@ -35,6 +38,8 @@ _PARSERS: dict[str, Callable[[str, Any], Any]] = {
     "period": read_period,
     "columns": lambda _, texts: parse.columns(texts),
     "prior": parse.number_or_prior,
+    "scenario": read_productivity,
+    "ages": read_return_ages,
 }
 _ALSO = {"curves": "--curve", "processes": "--process"}
 

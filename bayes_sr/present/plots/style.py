@@ -91,7 +91,7 @@ def year_axis(ax: Axes, label: str = "Brood year") -> None:
 
 def label_rows(ax: Axes, names: Sequence[str]) -> None:
     """A name for each of the rows 0, 1, 2..., from the top down."""
-    ax.set_yticks(range(len(names)), [_short(name, 56) for name in names], parse_math=False)
+    ax.set_yticks(range(len(names)), [shortened(name, 56) for name in names], parse_math=False)
     ax.set_ylim(len(names) - 0.5, -0.5)
 
 
@@ -108,7 +108,7 @@ def mark_goal(ax: Axes, result: Decisions, which: Literal["x", "y"] = "x") -> No
 
 def finish(ax: Axes, name: str, trusted: bool, columns: int = 2, above: Axes | None = None) -> Axes:
     """The title, with a warning on an unconverged fit, and the legend below the axes, or below ``above``."""
-    title = _short(name, 60) if trusted else f"{_short(name, 60)}\n{UNCONVERGED}"
+    title = shortened(name, 60) if trusted else f"{shortened(name, 60)}\n{UNCONVERGED}"
     ax.set_title(title, loc="left", fontsize="medium", color=INK if trusted else RED, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     handles, labels = ax.get_legend_handles_labels()
@@ -134,9 +134,14 @@ def finish(ax: Axes, name: str, trusted: bool, columns: int = 2, above: Axes | N
     return ax
 
 
-def _short(text: str, width: int) -> str:
+def shortened(text: str, width: int) -> str:
     line = printable(" ".join(text.split()))
     return line if len(line) <= width else textwrap.wrap(line, width - 1)[0] + "…"
+
+
+def literal(label: str) -> str:
+    """A user's name as a legend's label. Matplotlib would leave out one that starts with an underscore."""
+    return f" {label}" if label.startswith("_") else label
 
 
 def band(draws: Floats, weights: Floats, prob: float) -> Floats:
@@ -158,19 +163,20 @@ def counts(ax: Axes, x: ArrayLike, y: ArrayLike, label: str) -> None:
     ax.plot(x, y, "o", color=INK, markerfacecolor="white", markersize=4.5, markeredgewidth=0.9, label=label)
 
 
-def split(ax: Axes, shares: list[float], *, across: bool = False) -> list[Axes]:
-    """Panels in the place of ``ax``, which becomes the first."""
-    shape = (1, len(shares)) if across else (len(shares), 1)
+def split(ax: Axes, shares: list[float], *, across: bool = False, columns: int = 1) -> list[Axes]:
+    """Panels in the place of ``ax``, which becomes the first. They are listed row by row."""
+    shape = (1, len(shares)) if across else (len(shares), columns)
+    count = shape[0] * shape[1]
     ratios: dict[str, Any] = {"width_ratios" if across else "height_ratios": shares}
     if (place := ax.get_subplotspec()) is None:
         left, bottom, right, top = ax.get_position().extents
         cells: Any = GridSpec(*shape, left=left, bottom=bottom, right=right, top=top, hspace=0.6, **ratios)
         ax.set_position(cells[0].get_position(ax.figure))
-        panels = [ax.figure.add_axes(cells[i].get_position(ax.figure)) for i in range(1, len(shares))]
+        panels = [ax.figure.add_axes(cells[i].get_position(ax.figure)) for i in range(1, count)]
     else:
         cells = place.subgridspec(*shape, **ratios)
         ax.set_subplotspec(cells[0])
-        panels = [ax.figure.add_subplot(cells[i]) for i in range(1, len(shares))]
+        panels = [ax.figure.add_subplot(cells[i]) for i in range(1, count)]
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
     return [ax, *panels]

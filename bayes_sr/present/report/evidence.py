@@ -24,6 +24,7 @@ from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.present.report import sections
 from bayes_sr.present.report.fitting import rivals
+from bayes_sr.present.report.future import future_section, no_future
 from bayes_sr.present.report.goal import change_sections, goal_section, ranges_table, status_sections
 from bayes_sr.present.report.opening import PageOpening, opening_of
 from bayes_sr.present.report.run import run_sections
@@ -81,7 +82,7 @@ def evidence_by_line(lines: Mapping[str, Advice], request: Request) -> Evidence:
 
 def counts_alone(stock: Stock) -> Evidence:
     """All that there is to show of a stock with no curve."""
-    data = [sections.data_section(stock)]
+    data = [sections.data_section(stock), no_future("It needs a curve, and none could be fitted.")]
     return Evidence(data, tables_in(data), [])
 
 
@@ -119,6 +120,7 @@ def _sections(
         *([] if head.goal.status == "no_yield" else [goal_section(result, head, request.proposed)]),
         *change_sections(result),
         *status_sections(result, request.benchmarks),
+        future_section(result, request.benchmarks[1], seed),
         *sections.regimes_sections(result),
         *fitted,
         *run,

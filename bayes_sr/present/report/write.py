@@ -33,6 +33,7 @@ _NAMES = (
     *("goal_ranges", "reference_points", "proposed_range", "profiles", "data", "parameters", "comparison"),
     *("regret", "forecast", "run_forecast", "predictions", "checks", "model", "priors", "weights"),
     *("counts", "regimes", "next_run", "next_run_record", "next_run_accuracy", "change"),
+    *("projection", "projection_odd", "projection_even", "projection_by_year"),
     *(f"check_{name}" for name in TITLES),
 )
 _TABLES = tuple(f"{line}{name}" for line in ("", "odd_", "even_") for name in _NAMES)

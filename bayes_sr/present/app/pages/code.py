@@ -24,7 +24,10 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         except sr.DataError as error:
             return notice(f"The range on the Advice page cannot be judged. {error}", kind="fault")
         forecasts = forecast.options if (forecast := state.forecast.result()) else None
-        script = Script(done.settings, done.advice.goal, state.judged(), proposed, done.comparing, forecasts)
+        plans = projection.plans if (projection := state.projection.result()) else None
+        script = Script(
+            done.settings, done.advice.goal, state.judged(), proposed, done.comparing, forecasts, plans
+        )
         where = "" if done.settings.source.example else " Run it in the folder that holds your files."
         return TagList(
             tags.p(

@@ -1,0 +1,240 @@
+"""The conditions that future broods meet: as the fit says, or as a scenario holds them."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from bayes_sr.core.arrays import Floats, Ints, Samples
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import named
+from bayes_sr.core.stock import check_period
+from bayes_sr.decisions.recent import RECENT_BROODS
+from bayes_sr.models.design import StockDesign
+from bayes_sr.models.fitting.sampled import Sampled
+from bayes_sr.models.fitting.year_effect import changed_period
+from bayes_sr.models.survival import MARINE, survival_draws, yearly
+
+Productivity: TypeAlias = str | float | tuple[int, int]
+_NAMES = ("fitted", "recent", "long_term")
+_FACTORS = (0.01, 10.0)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """``kind`` is one of the named scenarios, ``period`` or ``factor``."""
+
+    kind: str
+    period: tuple[int, int] | None = None
+    factor: float = 1.0
+
+    @classmethod
+    def of(cls, given: object) -> "Scenario":
+        if isinstance(given, str) and given in _NAMES:
+            return cls(given)
+        if isinstance(given, tuple | list):
+            return cls("period", check_period(given))
+        if (
+            isinstance(given, Real)
+            and not isinstance(given, bool)
+            and _FACTORS[0] <= float(given) <= _FACTORS[1]
+        ):
+            return cls("factor", factor=float(given))
+        raise DataError(
+            named("productivity"),
+            f" must be {', '.join(_NAMES)}, the first and last brood years of a period, or a factor from "
+            f"{_FACTORS[0]:g} to {_FACTORS[1]:g}; not {given!r}.",
+        )
+
+    def broods(self, years: Ints) -> Ints:
+        """The positions, among the fitted years of one line, of the broods whose average is held."""
+        rows = np.arange(len(years))
+        if self.period:
+            return rows[(years >= self.period[0]) & (years <= self.period[1])]
+        return {"recent": rows[-RECENT_BROODS:], "long_term": rows}.get(self.kind, rows[-1:])
+
+    @property
+    def brief(self) -> str:
+        """For a headline, which must not pass a scenario off as a forecast."""
+        if self.period:
+            return " at the productivity of {}-{}".format(*self.period)
+        names = {"fitted": "", "recent": " at recent productivity", "long_term": " at long-term productivity"}
+        return names.get(self.kind, f" at {self.factor:.0%} of present productivity")
+
+    def described(self, models: list[Sampled]) -> str:
+        designs = [model.design for model in models]
+        if self.kind == "factor":
+            return f"Productivity is held at {self.factor:.0%} of its present level."
+        if self.kind != "fitted":
+            years = np.concatenate([own[self.broods(own)] for one in designs for own in _lines(one).values()])
+            which = {"recent": "the latest broods", "long_term": "the whole record"}.get(
+                self.kind, "the broods"
+            )
+            return f"Productivity is held at the average of {which}, {years.min()}-{years.max()}."
+        if present := changed_period(designs[0], models[0].samples):
+            return "The year effect that the stocks share varies as it did in {}-{}.".format(*present)
+        processes = [design.spec.process for design in designs]
+        if all(process.switching for process in processes):
+            return "Productivity starts in the regime of the latest brood, and switches as often as it has."
+        if any(process.paths for process in processes):
+            return (
+                "Productivity starts from that of the latest broods, and may rise or fall from there. No "
+                "return to earlier conditions is assumed."
+            )
+        return (
+            "Productivity varies about its long-term average, since the model allows for no lasting change."
+        )
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What each brood meets, other than its own error. Arrays have a row for each replicate.
+
+    Attributes
+    ----------
+    parameters
+        Those of the curve that differ from the draw's, by brood. ``log_alpha`` is always there, in adults.
+    log_survival
+        By brood, the log of the adults that come of one recruit. It is part of ``log_alpha``.
+    sd
+        The long-run standard deviation of the errors.
+    rebased
+        By line, what to add to the last fitted error, to measure it from the scenario's level.
+    """
+
+    parameters: dict[str, Floats]
+    log_survival: Floats
+    sd: Floats
+    rebased: dict[int, Floats]
+
+
+def conditions_for(
+    design: StockDesign,
+    samples: Samples,
+    years: Ints,
+    scenario: Scenario,
+    present: tuple[int, int] | None,
+    rng: Generator,
+) -> Conditions:
+    """``present`` has the broods whose shared year effect stands for the present, if it has changed."""
+    process, size = design.spec.process, len(samples["log_alpha"])
+    paths = {"log_alpha": np.repeat(samples["log_alpha"][:, None], len(years), axis=1)}
+    rebased: dict[int, Floats] = {}
+    if scenario.kind == "fitted":
+        for part in process.parts:
+            paths |= part.future_paths(design, samples, years, rng)
+    else:
+        paths, rebased = _held(design, samples, years, scenario)
+    offsets = _offsets(design, samples, years, scenario, present, rng)
+    survival, variance = np.zeros((size, len(years))), process.variance(samples)
+    if design.stock.has_marine_survival:
+        survival, excess = _marine_survival(design, samples, years, scenario, rng)
+        variance = np.maximum(variance - excess, 0.0)
+    paths["log_alpha"] = paths["log_alpha"] + offsets + survival
+    return Conditions(paths, survival, np.sqrt(variance), rebased)
+
+
+def fitted_productivity(design: StockDesign, samples: Samples) -> Floats:
+    """Each fitted brood's log productivity, with its covariates and its own error."""
+    level = _path(design, samples, "log_alpha") + samples.get("productivity_offset", 0.0)
+    return np.asarray(level + samples["process_error"])
+
+
+def _lines(design: StockDesign) -> dict[int, Ints]:
+    lines = design.years % design.step
+    return {int(line): design.years[lines == line] for line in np.unique(lines)}
+
+
+def _path(design: StockDesign, samples: Samples, name: str) -> Floats:
+    if path := design.spec.process.paths.get(name):
+        return samples[path]
+    return np.broadcast_to(samples[name][:, None], samples["process_error"].shape)
+
+
+def _chosen(design: StockDesign, scenario: Scenario, line: int) -> Ints:
+    """The positions among all the fitted broods."""
+    own = _lines(design)[line]
+    if not (rows := scenario.broods(own)).size:
+        assert scenario.period is not None
+        raise DataError(
+            f"{design.stock.name} has no fitted brood in {scenario.period[0]}-{scenario.period[1]} to take "
+            f"the productivity from: its broods run from {own[0]} to {own[-1]}."
+        )
+    return np.searchsorted(design.years, own[rows])
+
+
+def _held(
+    design: StockDesign, samples: Samples, years: Ints, scenario: Scenario
+) -> tuple[dict[str, Floats], dict[int, Floats]]:
+    shape = len(samples["log_alpha"]), len(years)
+    paths, rebased = {name: np.empty(shape) for name in ("log_alpha", *design.spec.process.paths)}, {}
+    for line, own in _lines(design).items():
+        rows, columns = _chosen(design, scenario, line), years % design.step == line
+        levels = {name: _path(design, samples, name)[:, rows].mean(axis=1) for name in paths}
+        # A model with a fixed curve has all of a period's good or bad luck in its errors.
+        if scenario.kind in ("recent", "period"):
+            levels["log_alpha"] = levels["log_alpha"] + samples["process_error"][:, rows].mean(axis=1)
+        latest = _path(design, samples, "log_alpha")[:, np.searchsorted(design.years, own[-1])]
+        rebased[line] = latest - levels["log_alpha"]
+        levels["log_alpha"] = levels["log_alpha"] + math.log(scenario.factor)
+        for name, level in levels.items():
+            paths[name][:, columns] = level[:, None]
+    return paths, rebased
+
+
+def _offsets(
+    design: StockDesign,
+    samples: Samples,
+    years: Ints,
+    scenario: Scenario,
+    present: tuple[int, int] | None,
+    rng: Generator,
+) -> Floats | float:
+    """Covariates and a shared year effect: those of a fitted brood drawn at random, or the table's own."""
+    if "productivity_offset" not in samples:
+        return 0.0
+    fitted, names = samples["productivity_offset"], list(design.spec.covariates)
+    rows = np.arange(len(design.years))
+    if scenario.kind in ("recent", "period"):
+        rows = np.concatenate([_chosen(design, scenario, line) for line in _lines(design)])
+    elif present and scenario.kind != "long_term":
+        rows = Scenario("period", present).broods(design.years)
+    offsets = np.take_along_axis(fitted, rng.choice(rows, (len(fitted), len(years))), axis=1)
+    if names:
+        table = design.stock.covariates[names].astype(float)
+        usual = table.reindex(design.years)
+        scores = ((table.reindex(years) - usual.mean()) / usual.std()).to_numpy()
+        known = np.isfinite(scores).all(axis=1)
+        offsets[:, known] = samples["covariate_effect"] @ scores[known].T
+    return np.asarray(offsets)
+
+
+def _marine_survival(
+    design: StockDesign, samples: Samples, years: Ints, scenario: Scenario, rng: Generator
+) -> tuple[Floats, Floats]:
+    """Its log by brood, and the variance that the curve's errors have in excess of the adults' own."""
+    stock = design.stock
+    life = survival_draws(stock, design.years, samples, None)
+    assert life is not None
+    logs = np.log(yearly(stock, MARINE) * stock.life["smolt_unit"])
+    centre, sd = life.log_median, np.sqrt(np.maximum(life.variance, 0.0))
+    if len(logs) and scenario.kind in ("recent", "period"):
+        if (chosen := logs.iloc[scenario.broods(logs.index.to_numpy())]).empty:
+            raise DataError(f"{stock.name}'s table has no marine survival for the broods of that period.")
+        centre = np.full_like(centre, chosen.mean())
+    # The fit allows for runs of good and bad years at sea through this weight.
+    weight = float(design.data.get(f"{MARINE}_weight", 1.0))
+    correlation = (1 - weight) / (1 + weight)
+    earlier: pd.Series = logs[logs.index < years[0]]
+    since, last = (earlier.index[-1], earlier.iloc[-1]) if len(earlier) else (-np.inf, 0.0)
+    path = np.empty((len(centre), len(years)))
+    for column, year in enumerate(years):
+        carried = correlation ** (year - since)
+        drawn = rng.normal(centre + carried * (last - centre), sd * np.sqrt(1 - carried**2))
+        path[:, column] = logs.get(year, drawn)
+        since, last = year, path[:, column]
+    return path, np.maximum(-life.variance, 0.0)

@@ -1,0 +1,171 @@
+"""What will happen to a stock under each of several fishing plans."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_sr.analysis.projection.ages import ReturnAges, given_shares
+from bayes_sr.analysis.projection.future import Fishery
+from bayes_sr.analysis.projection.populations import (
+    check_projectable,
+    last_counted,
+    populations_in,
+    prospects_of,
+)
+from bayes_sr.analysis.projection.productivity import Productivity, Scenario
+from bayes_sr.analysis.projection.result import Projection
+from bayes_sr.analysis.projection.rules import Rule, named_rules, plan_for
+from bayes_sr.analysis.projection.setup import Setup, level_of
+from bayes_sr.analysis.projection.trajectories import combined
+from bayes_sr.analysis.projection.usual_rules import usual_plans
+from bayes_sr.core.errors import (
+    SEEDS,
+    DataError,
+    check_counts,
+    check_integer,
+    check_number,
+    check_probability,
+)
+from bayes_sr.core.options import PROJECTION, documented
+from bayes_sr.core.progress import step
+from bayes_sr.core.stock import UNIT_NOTES, Stock
+from bayes_sr.decisions.recent import counted_spawners
+
+MOST_YEARS, FEWEST_DRAWS, MOST_DRAWS = 500, 100, 100_000
+# Limits on draws times years, and on that times the rules, which keep the memory under about 2 GB.
+_MOST_CELLS, _MOST_IN_ALL = 5_000_000, 25_000_000
+# The usual quasi-extinction level for salmon, in fish.
+_QUASI_EXTINCTION = 50.0
+
+
+@documented()
+def project(
+    result: Any,
+    rules: "Mapping[str, Rule] | Rule | None" = None,
+    years: int = 20,
+    *,
+    forecast_cv: float = 0.3,
+    implementation_cv: float = 0.1,
+    productivity: Productivity = "fitted",
+    target: float | str = "80% S_MSY",
+    quasi_extinction: float | None = None,
+    return_ages: ReturnAges = None,
+    draws: int = 4000,
+    prob: float = 0.9,
+    seed: int = 1,
+    progress: bool = True,
+) -> Projection:
+    """Project a stock from its last counts under each harvest rule, with the same luck for all of them.
+
+    Each future takes one posterior draw as its truth. The first runs come from the fish that are already at
+    sea, given their parents and any siblings that have returned.
+
+    Parameters
+    ----------
+    result
+        From `advise`, `fit` or `compare`.
+    rules
+        By name. Each is a harvest rate, a Series of rates by calendar year, a `HarvestRule`, or a manager of
+        ``sr.simulation``, such as ``FixedEscapement(goal, min_rate=0.05, max_rate=0.6)``. By default they are
+        no fishing, the recent harvest rate and the advised goal.
+    draws
+        The number of futures, from 100 to 100,000. Times ``years`` it may be up to 5 million, and times the
+        rules as well up to 25 million.
+    prob
+        The probability inside each interval.
+
+    Returns
+    -------
+    A result with a row of ``table`` for each rule, every trajectory in ``draws``, and the methods
+    ``chance_above``, ``chance_reached``, ``highest_rate`` and ``plot``.
+
+    Examples
+    --------
+    >>> import bayes_sr as sr
+    >>> truth = sr.simulation.Population({"log_alpha": 1.5, "beta": 0.001, "sigma_process": 0.4})
+    >>> fit = sr.fit(sr.simulation.simulate(truth).stocks[0], progress=False)
+    >>> future = sr.project(fit, {"closed": 0.0, "heavy": 0.85}, years=10)
+    >>> (future.table["p_target"] > 0.5).to_dict()
+    {'closed': True, 'heavy': False}
+    """
+    result = check_projectable(result)
+    stock, given = result.stock, None if rules is None else named_rules(rules)
+    _check_numbers(given, years, forecast_cv, implementation_cv, draws, prob, seed)
+    fishery, scenario = Fishery(forecast_cv, implementation_cv), _scenario(result, productivity)
+    level, floor = level_of(target, stock), _floor(stock, quasi_extinction)
+    with step("Projecting", progress):
+        results, notes = populations_in(result, scenario)
+        last = max(map(last_counted, results.values()))
+        span = range(last + 1, last + years + 1)
+        populations = [
+            prospects_of(line, one, span, scenario, return_ages, draws, seed) for line, one in results.items()
+        ]
+        if given is None:
+            plans, left_out = usual_plans(populations)
+            notes += left_out
+        else:
+            every = np.sort(np.concatenate([one.years for one in populations]))
+            plans = [[plan_for(name, rule, every) for name, rule in given.items()]] * len(populations)
+        counted = counted_spawners(stock)
+        if "hatchery_share" in stock.table:
+            counted = counted * (1 - stock.table["hatchery_share"].reindex(counted.index).fillna(0.0))
+        setup = Setup(stock, populations, plans, fishery, scenario, level, floor, prob, notes)
+        return Projection(setup, combined(populations, plans, fishery, counted.loc[:last]))
+
+
+def check_request(
+    stock: Stock, rules: dict[str, Rule] | None, draws: int, prob: float, seed: int, **options: Any
+) -> None:
+    """Refuse, before a stock is fitted, the options that `project` would refuse after it."""
+    asked = {option.name: option.default for option in PROJECTION} | options
+    _check_numbers(rules, asked["years"], asked["forecast_cv"], asked["implementation_cv"], draws, prob, seed)
+    Scenario.of(asked["productivity"])
+    level_of(asked["target"], stock)
+    _floor(stock, asked["quasi_extinction"])
+    if stock.returns is None and stock.ages is None and not stock.has_only_escapements:
+        given_shares(stock, asked["return_ages"])
+
+
+def _check_numbers(
+    rules: dict[str, Rule] | None,
+    years: int,
+    forecast_cv: float,
+    implementation_cv: float,
+    draws: int,
+    prob: float,
+    seed: int,
+) -> None:
+    _check_size(years, draws, len(rules) if rules else 3)
+    check_number("forecast_cv", forecast_cv, 0, 2)
+    check_number("implementation_cv", implementation_cv, 0, 2)
+    check_probability("prob", prob)
+    check_integer("seed", seed, 0, SEEDS - 1)
+
+
+def _check_size(years: int, draws: int, rules: int) -> None:
+    cells = check_integer("years", years, 1, MOST_YEARS) * check_integer(
+        "draws", draws, FEWEST_DRAWS, MOST_DRAWS
+    )
+    if cells > _MOST_CELLS or rules * cells > _MOST_IN_ALL:
+        raise DataError(
+            f"{rules:,} rule(s) with {draws:,} draws of {years} years would need too much memory. Draws "
+            f"times years may be up to {_MOST_CELLS:,}, and that times the rules up to {_MOST_IN_ALL:,}."
+        )
+
+
+def _scenario(result: Any, productivity: Productivity) -> Scenario:
+    """Advice for long-term conditions is projected in them."""
+    scenario = Scenario.of(productivity)
+    has_curve = getattr(result, "fits", True)
+    if scenario.kind == "fitted" and has_curve and result.decision_draws().period == "long_term":
+        return Scenario("long_term")
+    return scenario
+
+
+def _floor(stock: Stock, given: float | None) -> float | None:
+    if given is not None:
+        return float(check_counts("quasi_extinction", check_number("quasi_extinction", given))[0])
+    unit = next((size for size, text in UNIT_NOTES.items() if text in stock.notes), 1.0)
+    floor = _QUASI_EXTINCTION / unit
+    return floor if stock.table["spawners"].median() > floor and not stock.unscaled else None

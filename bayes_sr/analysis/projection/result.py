@@ -1,0 +1,308 @@
+"""The result of `project`."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_sr.analysis.projection.ages import counted_runs
+from bayes_sr.analysis.projection.doubts import fishery_note, notes_on, notes_on_results
+from bayes_sr.analysis.projection.rules import FishingPlan, plan_for
+from bayes_sr.analysis.projection.search import HighestRate, search
+from bayes_sr.analysis.projection.setup import Setup, level_of
+from bayes_sr.analysis.projection.trajectories import FISH, Trajectories, combined, scores
+from bayes_sr.analysis.projection.usual_rules import counted_catch
+from bayes_sr.analysis.projection.wording import (
+    about_goals,
+    definitions,
+    headline,
+    level_in_words,
+    median_sizes,
+    shown_table,
+    standing,
+)
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.blocks import Picture, Table
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import DataError, check_counts, check_integer, check_probability
+from bayes_sr.core.formatting import format_chance, format_years
+from bayes_sr.core.messages import Message
+from bayes_sr.core.notes import as_note, gathered, of_kind, ranked
+from bayes_sr.core.stock import line_name
+from bayes_sr.core.zeros import hides_the_present
+from bayes_sr.decisions.benchmarks import Benchmark
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Projection(Result):
+    """A stock's futures under each harvest rule. Make one with `project`.
+
+    Attributes
+    ----------
+    table
+        A row for each rule. A column that ends in ``_se`` is the Monte Carlo error of the one before it.
+
+        - ``catch``, ``catch_lower``, ``catch_upper``: the median and interval, among futures, of the average
+          catch of a run. ``catch_typical_year`` is the median of single years.
+        - ``catch_variation``: the mean change in catch from one run of a line to the next, over the mean
+          catch. It is the median among the futures with any catch.
+        - ``harvest_rate``: the mean that was achieved. ``closed``: the share of years with no catch.
+        - ``final_spawners``: the median of the last generation's geometric mean.
+        - ``below_S_gen``, ``above_80_S_MSY``: shares of years, by each draw's own long-term benchmarks.
+        - ``p_target``: the chance of being at or above the target in the last year.
+        - ``years_to_target``: the median wait from the last count until the target is first reached. It is
+          zero if the stock is there now, and infinite if most futures never reach it.
+        - ``p_quasi_extinction``: the chance that a generation's mean is ever under that level.
+
+        With two lines, the last four chances and waits, and ``final_spawners``, are those of the line that
+        does worse in each future.
+    rules
+        Each rule in words, by name.
+    years
+        The calendar years that have a run.
+    lines
+        For a two-year fish with both lines, the projection of ``odd`` and of ``even`` years; otherwise None.
+    quasi_extinction
+        That level, in spawners; None if there is none.
+    converged
+        Whether every fit behind it did.
+    """
+
+    def __init__(self, setup: Setup, futures: Trajectories, line: str = "") -> None:
+        self.setup, self.futures, self.years, self.prob = setup, futures, futures.years, setup.prob
+        populations, self.quasi_extinction = setup.populations, setup.floor
+        line = line or (populations[0].line if len(populations) == 1 else "")
+        self.name = f"{setup.stock.name}, {line} years" if line else setup.stock.name
+        self.table = scores(futures, setup.target, setup.floor, setup.prob)
+        self.converged = all(future.fit.converged for one in populations for future in one.futures)
+        self.rules = {plans[0].name: self._in_words(plans) for plans in zip(*setup.plans, strict=True)}
+        own = gathered({f"{one.line.title()} years": notes_on(one, setup.scenario) for one in populations})
+        results = notes_on_results(futures, setup.plans[0], setup.stock, setup.floor)
+        self.notes = list(ranked([*setup.notes, *own, fishery_note(setup.fishery, setup.plans[0]), *results]))
+
+    def _in_words(self, plans: tuple[FishingPlan, ...]) -> str:
+        if len({plan.description for plan in plans}) == 1:
+            return plans[0].description
+        pairs = zip(self.setup.populations, plans, strict=True)
+        return "; ".join(f"in {one.line} years, {plan.description}" for one, plan in pairs)
+
+    @cached_property
+    def lines(self) -> "dict[str, Projection] | None":
+        if len(self.futures.lines) < 2:
+            return None
+        columns = {line_name(self.years[line[0]]): line for line in self.futures.lines}
+        return {
+            name: Projection(self.setup.of_line(name), self.futures.only(columns[name]), name)
+            for name in ("odd", "even")
+        }
+
+    @cached_property
+    def draws(self) -> Any:
+        """An ``xarray.Dataset``: ``run``, ``catch`` and ``spawners`` by rule, draw and year.
+
+        It also has each draw's long-term ``S_gen`` and ``S_MSY``, which two lines have by year as well.
+        """
+        import xarray as xr
+
+        futures = self.futures
+        # Copies, so that editing the draws cannot move the other figures.
+        data: dict[str, Any] = {
+            name: (("rule", "draw", "year"), values.copy())
+            for name, values in zip(FISH, futures.fish, strict=True)
+        }
+        for name in ("S_gen", "S_MSY"):
+            values = futures.points[name].copy()
+            data[name] = (("draw", "year"), values) if len(futures.lines) > 1 else ("draw", values[:, 0])
+        return xr.Dataset(
+            data, {"rule": futures.rules, "draw": np.arange(futures.fish.shape[2]), "year": self.years}
+        )
+
+    @cached_property
+    def by_year(self) -> pd.DataFrame:
+        """By rule and year: the median and interval of run, catch and spawners, and ``p_target``."""
+        tail, columns = (1 - self.prob) / 2, dict[str, Floats]()
+        for name, values in zip(FISH, self.futures.fish, strict=True):
+            ends = np.quantile(values, [0.5, tail, 1 - tail], axis=1).reshape(3, -1)
+            columns |= dict(zip((name, f"{name}_lower", f"{name}_upper"), ends, strict=True))
+        columns["p_target"] = self.chance_above().to_numpy().T.ravel()
+        return pd.DataFrame(
+            columns, pd.MultiIndex.from_product([self.futures.rules, self.years], names=["rule", "year"])
+        )
+
+    def chance_above(self, target: float | str | None = None) -> pd.DataFrame:
+        """The chance in each year that the geometric mean of a generation's spawners is at or above a level.
+
+        The first years' means include the last counts. A two-year fish's generation is one year of its line.
+
+        Parameters
+        ----------
+        target
+            A number of spawners, or a share of a reference point such as ``"S_gen"``. By default, the
+            projection's own target.
+
+        Returns
+        -------
+        A row for each year and a column for each rule. ``attrs["se"]`` bounds their Monte Carlo error.
+        """
+        return self._chances(self.futures.is_above(self._level(target)))
+
+    def chance_reached(self, target: float | str | None = None) -> pd.DataFrame:
+        """As `chance_above`, for having been at the level in that year or in any projected year before it."""
+        above = self.futures.is_above(self._level(target))
+        for line in self.futures.lines:
+            above[..., line] = np.logical_or.accumulate(above[..., line], axis=-1)
+        return self._chances(above)
+
+    def highest_rate(
+        self, target: float | str | None = None, *, year: int | None = None, chance: float = 0.75
+    ) -> HighestRate:
+        """The highest constant harvest rate that gives a chance of being at or above a target in a year.
+
+        Every rate meets this projection's own luck, productivity and implementation error.
+
+        Parameters
+        ----------
+        target
+            As for `chance_above`.
+        year
+            A calendar year of the projection; by default the last. With two lines, both must be at the target
+            in their last run up to that year.
+        chance
+            The probability that is required.
+
+        Returns
+        -------
+        A result whose ``rate`` is None if no rate gives that chance, and whose ``table`` has every rate
+        tried.
+        """
+        level, setup, futures = self._level(target), self.setup, self.futures
+        check_probability("chance", chance)
+        first = max(int(self.years[line[0]]) for line in futures.lines)
+        last = int(self.years[-1])
+        year = last if year is None else check_integer("The year of the target", year)
+        if not first <= year < last + futures.spacing // len(futures.lines):
+            raise DataError(
+                f"The year of the target must be one of the projection's, from {first} to {last}; not {year}."
+            )
+
+        def chance_at(rate: float) -> float:
+            plans = [[plan_for("rate", rate, one.years)] for one in setup.populations]
+            tried = combined(setup.populations, plans, setup.fishery, futures.counted)
+            return float(tried.only(np.searchsorted(tried.years, self.years)).ends_above(level, year).mean())
+
+        rate, table = search(chance_at, chance, futures.fish.shape[2])
+        notes = [note for note in self.notes if as_note(note).kind != "not_advised"]
+        return HighestRate(
+            self.name, rate, chance, year, level_in_words(level, futures), table, notes, self.scenario
+        )
+
+    def level(self, target: float | str | None = None) -> float:
+        """A target in spawners: its median among the draws. With two lines, ask each of ``lines``."""
+        sizes = median_sizes(self._level(target), self.futures)
+        return float(sizes[0]) if len(sizes) == 1 else float("nan")
+
+    def intended_rates(self, runs: ArrayLike) -> pd.DataFrame:
+        """Each rule's harvest rate at these assessed runs. It is NaN for a rule that the run does not set.
+
+        A goal range is taken at its middle. Where two lines have their own rules, ask each of ``lines``.
+        """
+        sizes, rates = check_counts("runs", runs), {}
+        for plan, *others in zip(*self.setup.plans, strict=True):
+            is_shared = all(other.description == plan.description for other in others)
+            rates[plan.name] = plan.rate_at(sizes) if is_shared else np.nan * sizes
+        return pd.DataFrame(rates, pd.Index(sizes, name="run"))
+
+    @property
+    def rule_sizes(self) -> list[float]:
+        """The goals, and the runs beyond which a rule's rate is level."""
+        return [size for plans in self.setup.plans for plan in plans for size in plan.sizes]
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """The counted ``run``, ``catch`` and natural-origin ``spawners`` of the years before, where known."""
+        stock, counted = self.setup.stock, self.futures.counted
+        table = pd.DataFrame({"run": counted_runs(stock), "catch": counted_catch(stock), "spawners": counted})
+        table = table.sort_index().loc[: counted.index[-1]].rename_axis("year")
+        return table[np.isin(table.index % self.futures.spacing, self.years % self.futures.spacing)]
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Each rule's spawners and catch, as fans that continue the counts."""
+        from bayes_sr.present.plots.futures import projection
+
+        return projection(self, ax=ax)
+
+    @property
+    def scenario(self) -> str:
+        """What was assumed of productivity, in a sentence."""
+        models = [future.fit.sampled for one in self.setup.populations for future in one.futures]
+        return self.setup.scenario.described(models)
+
+    @property
+    def target(self) -> str:
+        """The target, in words."""
+        return level_in_words(self.setup.target, self.futures)
+
+    def _level(self, target: float | str | None) -> Benchmark:
+        return self.setup.target if target is None else level_of(target, self.setup.stock)
+
+    def _chances(self, met: Floats) -> pd.DataFrame:
+        table = pd.DataFrame(met.mean(axis=1).T, pd.Index(self.years, name="year"), self.table.index)
+        table.attrs["se"] = 0.5 / float(np.sqrt(met.shape[1]))
+        return table
+
+    def _subject(self) -> str:
+        return (
+            f"{self.name}, projected for "
+            f"{format_years(range(self.years[0], self.years[-1] + 1))}{self.setup.scenario.brief}."
+        )
+
+    def _title(self) -> str:
+        doubt = "" if self.converged else "NOT CONVERGED: do not rely on these figures. "
+        if any(hides_the_present(one.result.stock) for one in self.setup.populations):
+            doubt += "This holds only if the conditions before the latest zeros come back. "
+        return Message(doubt, headline(self.table, self.futures, self.setup.target))
+
+    def _sections(self) -> list[Shown]:
+        parts: list[Shown] = [*of_kind(self.notes, "unit")]
+        for name, one in (self.lines or {"": self}).items():
+            start = f"{name.title()} years. " * bool(name) + standing(
+                one.futures, counted_runs(self.setup.stock)
+            )
+            parts.append(f"{start} The target is {one.target}." if name else start)
+            shown = shown_table(one.table, one.futures, self.setup.floor, self.prob)
+            parts.append(Table("projection" + f"_{name}" * bool(name), "", one.table, shown))
+        rules = " ".join(f"“{name}”: {text}." for name, text in self.rules.items())
+        goals = about_goals(self.setup.plans[0], self.level(), self.setup.fishery.forecast_cv)
+        return [*parts, rules, " ".join([*goals, self.scenario])]
+
+    def _more(self) -> list[Shown]:
+        chances, draws = self.chance_above(), self.futures.fish.shape[2]
+        stride = max(len(self.years) // (5 * len(self.futures.lines)), 1)
+        rows = np.sort(np.concatenate([line[::-stride] for line in self.futures.lines]))
+        basis = self.setup.populations[0].result.decision_draws().basis
+        errors = self.table.filter(regex="^(p_|below|above|closed).*_se$").max(axis=None)
+        return [
+            Table(
+                "projection_by_year",
+                "The chance of being at or above the target, by year",
+                self.by_year,
+                chances.iloc[rows].map(format_chance).rename_axis(columns=None),
+            ),
+            definitions(self.futures, basis),
+            f"There are {draws:,} futures. The Monte Carlo error of a percentage is at most "
+            f"{100 * errors:.1f} points.",
+        ]
+
+    def _picture(self) -> Picture:
+        from bayes_sr.present.plots.futures import embedded
+
+        caption = (
+            "Spawners and catch under each rule, after the counts. The line is the median of the futures, "
+            f"and the bands hold 50% and {100 * self.prob:g}% of them. Any one future swings more than the "
+            "median."
+        )
+        return Picture(caption, lambda: embedded(self))

@@ -1,0 +1,118 @@
+"""A projection in sentences, and its table as a reader sees it."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.analysis.projection.rules import FishingPlan
+from bayes_sr.analysis.projection.trajectories import Trajectories
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.formatting import format_chance, format_number, format_share, format_years, listed
+from bayes_sr.core.labels import PROJECTED, glossary
+from bayes_sr.core.messages import Message, Remedy, named
+from bayes_sr.decisions.benchmarks import Benchmark
+from bayes_sr.decisions.recent import describe_escapement
+
+_RULES_IN_HEADLINE = 4
+
+
+def median_sizes(level: Benchmark, futures: Trajectories) -> Floats:
+    """The level's median among the draws, in fish: one size, or one for each line that has its own."""
+    firsts = [line[0] for line in futures.lines]
+    return np.unique(np.quantile(level.draws(futures.points)[:, firsts], 0.5, axis=0, method="inverted_cdf"))
+
+
+def level_in_words(level: Benchmark, futures: Trajectories) -> str:
+    """With its size in fish, if it is a reference point and has one size."""
+    sizes = median_sizes(level, futures)
+    if level.point is None or len(sizes) > 1 or np.isinf(sizes[0]):
+        return str(level)
+    return f"{level} (about {format_number(sizes[0])} spawners)"
+
+
+def headline(table: pd.DataFrame, futures: Trajectories, target: Benchmark) -> str:
+    if np.isinf(median_sizes(target, futures)).all():
+        return Message(
+            f"The chance of reaching {target} cannot be judged, since in most futures the long-term curve "
+            "has no surplus or no such point.",
+            Remedy("Give a number of spawners as ", named("target"), "."),
+        )
+    chances, who = table["p_target"], "both lines are" if len(futures.lines) > 1 else "the stock is"
+    aim = f"{who} at or above {level_in_words(target, futures)} in {futures.years[-1]}"
+    if len(chances) > _RULES_IN_HEADLINE:
+        worst, best = chances.idxmin(), chances.idxmax()
+        each = (
+            f"from {format_chance(chances[worst])} under “{worst}” to {format_chance(chances[best])} under "
+            f"“{best}”"
+        )
+    else:
+        each = listed(f"{format_chance(chance)} under “{rule}”" for rule, chance in chances.items())
+    text = f"The chance that {aim} is {each}."
+    if chances.max() < 0.5 and (table["harvest_rate"] == 0).any():
+        return f"Even with no fishing, the target is more likely to be missed than met. {text}"
+    return text
+
+
+def standing(futures: Trajectories, runs: pd.Series) -> str:
+    """Where one line starts from. ``runs`` are all those that the table has."""
+    text = f"{describe_escapement(futures.present(futures.lines[0]))}."
+    if len(known := runs[runs.index.isin(futures.years)]):
+        text += (
+            f" The table has no later spawners, but it has the run{'s' * (len(known) > 1)} of "
+            f"{format_years(known.index)} ({listed(map(format_number, known))}), and each rule is applied "
+            f"from {futures.years[0]} on."
+        )
+    return text
+
+
+def about_goals(plans: list[FishingPlan], target: float, forecast_cv: float) -> list[str]:
+    """Why a rule with an escapement goal can miss the target, which its figures alone do not show."""
+    goals, said = {plan.name: plan.goal for plan in plans if plan.goal}, []
+    if low := [f"“{name}”" for name, goal in goals.items() if goal < target < np.inf]:
+        said.append(f"{listed(low)} aim{'s' * (len(low) == 1)} for fewer spawners than the target.")
+    if goals and forecast_cv:
+        said.append(
+            f"The manager misjudges each run, with a CV of {forecast_cv:g}. A run that is overestimated is "
+            "fished below the goal."
+        )
+    return said
+
+
+def shown_table(table: pd.DataFrame, futures: Trajectories, floor: float | None, prob: float) -> pd.DataFrame:
+    """A column for each rule."""
+    last, start = futures.years[-1], futures.counted.index[-1]
+
+    def year_reached(wait: float) -> str:
+        return "there now" if wait == 0 else f"not by {last}" if np.isinf(wait) else f"{start + wait:.0f}"
+
+    ends = table[["catch_lower", "catch_upper"]].map(format_number)
+    rows = {
+        "p_target": table["p_target"].map(format_chance),
+        "years_to_target": table["years_to_target"].map(year_reached),
+        "final_spawners": table["final_spawners"].map(format_number),
+        "below_S_gen": table["below_S_gen"].map(format_chance),
+        "above_80_S_MSY": table["above_80_S_MSY"].map(format_chance),
+        **({} if floor is None else {"p_quasi_extinction": table["p_quasi_extinction"].map(format_chance)}),
+        "catch": table["catch"].map(format_number),
+        "catch_interval": (ends["catch_lower"] + " to " + ends["catch_upper"]).where(
+            table["catch_upper"] > 0, "-"
+        ),
+        "catch_variation": table["catch_variation"]
+        .map(lambda share: "-" if np.isnan(share) else f"{share:.0%}")
+        .where(table["catch_upper"] > 0, "-"),
+        "closed": table["closed"].map(format_share),
+    }
+    words = {"year": last, "floor": f"{floor or 0:,.12g}", "prob": f"{100 * prob:g}%"}
+    shown = {PROJECTED[name].format(**words): values for name, values in rows.items()}
+    return pd.DataFrame(shown).T.rename_axis(columns=None)
+
+
+def definitions(futures: Trajectories, basis: str) -> str:
+    mean = (
+        f"the geometric mean of {futures.generation} years' spawners"
+        if futures.generation > 1
+        else "each year's spawners"
+    )
+    return (
+        f"The target and quasi-extinction are judged by {mean}. Each future is judged against its own "
+        f"long-term benchmarks, from the {basis} curve. {glossary('S_MSY', 'S_gen')}"
+    )

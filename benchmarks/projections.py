@@ -1,0 +1,173 @@
+"""Hindcast real stocks' runs six to ten years ahead, and time the projections.
+
+    python benchmarks/projections.py [hindcast] [earlier] [limits] [speed]
+
+Each stock is cut ten years before its last whole run, to what was known then, and advised with no option. It
+is projected with the harvest rates that really came. The runs that it is scored on are summed from the file.
+"""
+
+import sys
+import time
+import tracemalloc
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from public_data import compilation, public_file
+from scipy.stats import gaussian_kde, norm, t
+
+import bayes_sr as sr
+from bayes_sr.analysis.projection.populations import MOST_TIMES_RECORD
+from bayes_sr.models.process.future import MOST_GAIN, MOST_LOSS
+
+AHEAD, SCORED, LAST = 10, 5, 10
+FEWEST_YEARS = 15
+
+
+def cut_stocks(early: int) -> Iterator[tuple[sr.Stock, pd.Series, pd.Series, int]]:
+    """Each stock as it was known ``early`` years before its last whole run; its runs and rates; that year."""
+    for name, rows in pd.read_csv(public_file("forecasts/broods_by_age.csv")).groupby("stock"):
+        table = rows.drop(columns="stock").set_index("broodyear").dropna(axis=1, how="all")
+        ages = {c: sum(map(int, c[1:].split("."))) + ("." in c) for c in table.columns.drop("spawners")}
+        fish = pd.DataFrame({c: table[c].set_axis(table.index + age) for c, age in ages.items()})
+        runs = fish.sum(axis=1, skipna=False).loc[lambda total: total > 0]
+        last = runs.index[-1] - early
+        known = table.loc[:last].copy()
+        for column, age in ages.items():
+            known.loc[known.index + age > last, column] = np.nan
+        # No jacks yet is no sign that a brood has failed, so a zero with nothing beside it is left blank.
+        young = known[list(ages)].isna().any(axis=1) & (known[list(ages)].sum(axis=1) == 0)
+        known.loc[young, list(ages)] = np.nan
+        if len(known) < FEWEST_YEARS:
+            continue
+        # Hatchery strays and errors can leave more spawners than the run. Such a year had no harvest.
+        rates = (1 - table["spawners"] / runs).clip(0, 0.99).reindex(range(last + 1, last + AHEAD + 1))
+        stock = sr.read_stock(known.reset_index().assign(stock=name))
+        yield stock, runs, rates.fillna(rates.mean()), last
+
+
+def scored(advice: sr.Advice, runs: pd.Series, rates: pd.Series, last: int) -> list[dict[str, object]]:
+    """A row for each of the last five runs. The rates are those that came, so the fishery has no error."""
+    future = sr.project(advice, {"real": rates}, AHEAD, implementation_cv=0, progress=False)
+    logs = np.log(runs.loc[:last])
+    plain = {"loc": logs.tail(LAST).mean(), "scale": logs.std()}
+    rows = []
+    for year in runs.index.intersection(future.years[-SCORED:]):
+        draws, run = (
+            np.log(future.draws["run"].sel(rule="real", year=year).to_numpy().clip(1e-9)),
+            np.log(runs[year]),
+        )
+        rows.append(
+            {
+                "stock": advice.stock.name,
+                "inside 90%": 0.05 <= np.mean(draws < run) <= 0.95,
+                "inside 50%": 0.25 <= np.mean(draws < run) <= 0.75,
+                "under": np.mean(draws < run) < 0.05,
+                "over": np.mean(draws < run) > 0.95,
+                "log score": gaussian_kde(draws).logpdf(run)[0],
+                "error of the log": abs(np.median(draws) - run),
+                "median less run": np.median(draws) - run,
+                "plain inside 90%": 0.05 <= norm.cdf(run, **plain) <= 0.95,
+                "plain log score": norm.logpdf(run, **plain),
+                "plain log score, Student-t": t.logpdf(run, LAST - 1, **plain),
+                "plain error of the log": abs(plain["loc"] - run),
+                "plain mean less run": plain["loc"] - run,
+            }
+        )
+    return rows
+
+
+def show(title: str, rows: list[dict[str, object]]) -> None:
+    table = pd.DataFrame(rows).set_index("stock").astype(float)
+    by_stock = table.groupby("stock").mean()
+    print(f"{title}: {len(table)} runs of {len(by_stock)} stocks\n{table.mean().round(3).to_string()}")
+    # A stock's five runs are not independent, so errors are among stocks.
+    print(f"standard error of the share inside 90%: {by_stock['inside 90%'].sem():.3f}")
+    for rival in ("plain log score", "plain log score, Student-t"):
+        gain = by_stock["log score"] - by_stock[rival]
+        print(f"gain on {rival}: {gain.mean():.3f} ± {gain.sem():.3f}, better in {(gain > 0).sum()} stocks")
+    print()
+
+
+def _hindcast(early: int) -> None:
+    rows = []
+    for stock, runs, rates, last in cut_stocks(early):
+        try:
+            rows += scored(sr.advise(stock, progress=False), runs, rates, last)
+        except sr.DataError as reason:
+            print(f"Not projected: {reason}")
+    show(f"Cut {early} years early", rows)
+
+
+def hindcast() -> None:
+    _hindcast(AHEAD)
+
+
+def earlier() -> None:
+    """The ten years before those."""
+    _hindcast(2 * AHEAD)
+
+
+def limits() -> None:
+    """How often real stocks' productivity has passed the limits that a projection holds it within."""
+    rows = []
+    for stock in compilation().values():
+        if len(broods := stock.broods) < 2 * FEWEST_YEARS:
+            continue
+        logs = np.log(broods["recruits"] / broods["spawners"])
+        crowding = min(np.polyfit(broods["spawners"], logs, 1)[0], 0)
+        levels = (logs - crowding * broods["spawners"]).rolling(LAST).mean()
+        recruits, half = broods["recruits"], len(broods) // 2
+        first, later = levels.iloc[:half], levels.iloc[half + LAST - 1 :]
+        rows.append(
+            [
+                (recruits.iloc[half:] > MOST_TIMES_RECORD * recruits.iloc[:half].max()).mean(),
+                (later > first.max() + np.log(MOST_GAIN)).mean(),
+                (later < first.min() - np.log(MOST_LOSS)).mean(),
+            ]
+        )
+    huge, above, below = np.mean(rows, axis=0)
+    print(f"The later halves of {len(rows)} stocks, beside the earlier halves.")
+    print(
+        f"{huge:.1%} of broods are over {MOST_TIMES_RECORD:g} times the largest. Of ten-brood mean "
+        "productivities:"
+    )
+    print(
+        f"{above:.1%} are over {MOST_GAIN:g} times the best, and {below:.1%} under 1/{MOST_LOSS:g} of the "
+        "worst\n"
+    )
+
+
+def speed() -> None:
+    """Three rules on the advice for Birkenhead sockeye, with the table and the draws."""
+    advice = sr.advise(
+        sr.read_stock(public_file("forecasts/broods_by_age.csv"), stock="Birkenhead-Sockeye"), progress=False
+    )
+    rules = {
+        "rate": 0.3,
+        "by run": sr.HarvestRule([0, 1e5, 5e5], [0, 0.1, 0.6]),
+        "goal": sr.simulation.FixedEscapement(advice.long_term.goal, min_rate=0.05),
+    }
+
+    def seconds(years: int, draws: int) -> float:
+        began = time.process_time()
+        sr.project(advice, rules, years, draws=draws, progress=False).draws.load()
+        return time.process_time() - began
+
+    print(f"first call: {seconds(30, 4000):.2f} CPU s")
+    for years, draws in ((30, 4000), (300, 4000), (30, 40_000)):
+        median = np.median([seconds(years, draws) for _ in range(5)])
+        tracemalloc.start()
+        seconds(years, draws)
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        print(f"{years} years, {draws:,} draws: {median:.2f} CPU s, and {peak:.0f} MB more at the peak")
+    future, began = sr.project(advice, rules, 30, progress=False), time.process_time()
+    future.highest_rate(chance=0.5)
+    print(f"the search for the highest rate: {time.process_time() - began:.2f} CPU s\n")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (hindcast, earlier, limits, speed)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -216,8 +216,6 @@ def test_a_shared_year_effect_that_has_fallen_stays_down():
     assert log_productivity(sr.project(fit, 0.0)).mean() == pytest.approx(LOG_ALPHA - 1)
     usual = log_productivity(sr.project(fit, 0.0, productivity="long_term"))
     assert usual.mean() == pytest.approx(LOG_ALPHA + fall[:36].mean(), abs=0.01)
-    with pytest.raises(sr.DataError, match="Several stocks cannot"):
-        sr.project(joint)
 
 
 def test_smolts_come_back_as_adults():

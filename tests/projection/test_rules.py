@@ -132,7 +132,7 @@ def test_bad_input_is_named(options, message):
 
 
 def test_it_says_what_it_cannot_project():
-    with pytest.raises(sr.DataError, match="Several stocks cannot"):
+    with pytest.raises(sr.DataError, match="two or more stocks"):
         sr.project({"one": plain_fit()})
     with pytest.raises(sr.DataError, match="not Stock"):
         sr.project(plain_fit().stock)

@@ -54,10 +54,13 @@ def draw_ages(forecasts: Mix, sd: float, horizon: int, rng: Generator) -> pd.Dat
 
 def correlated_normals(errors: pd.DataFrame, rng: Generator) -> Floats:
     """Draws by columns, correlated as these standardised errors are."""
-    values, vectors = np.linalg.eigh(correlation(errors))
-    # Pairs that overlap in different years need not make a valid matrix. The symmetric root is unique.
-    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    return np.asarray(rng.standard_normal((DRAWS, errors.shape[1])) @ root)
+    return np.asarray(rng.standard_normal((DRAWS, errors.shape[1])) @ symmetric_root(correlation(errors)))
+
+
+def symmetric_root(correlations: Floats) -> Floats:
+    """Pairs that overlap in different years need not make a valid matrix. This root is unique."""
+    values, vectors = np.linalg.eigh(correlations)
+    return np.asarray((vectors * np.sqrt(values.clip(0))) @ vectors.T)
 
 
 def correlation(errors: pd.DataFrame) -> Floats:

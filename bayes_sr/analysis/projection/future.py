@@ -9,8 +9,9 @@ from numpy.random import Generator
 
 from bayes_sr.analysis.projection.ages import Maturity
 from bayes_sr.analysis.projection.at_sea import given_siblings, known_brood, past_spawners, shares_by_age
+from bayes_sr.analysis.projection.common_luck import CommonLuck
 from bayes_sr.analysis.projection.productivity import Conditions, Scenario, conditions_for
-from bayes_sr.analysis.projection.rules import FishingPlan
+from bayes_sr.analysis.projection.rules import FishingPlan, Plan
 from bayes_sr.analysis.simulation.counting import settings_by_year
 from bayes_sr.analysis.simulation.from_fit import latest_counting
 from bayes_sr.analysis.simulation.population import Population, needed_parameters
@@ -40,6 +41,12 @@ class Fishery:
 
     forecast_cv: float
     implementation_cv: float
+
+    def escaping(self, plan: Plan, rates: Floats | float, overestimate: Floats, noise: Floats) -> Floats:
+        """The share of the true run that is left, where the run was assessed at this multiple of it."""
+        if plan.sees_run:
+            rates = np.minimum(rates * overestimate, MOST_CAUGHT)
+        return share_escaping(rates, self.implementation_cv, noise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +94,7 @@ class Future:
             else:
                 assert plan.by_year is not None
                 rates = plan.by_year[year]
-            if plan.sees_run:
-                rates = np.minimum(rates * assessed / run, MOST_CAUGHT)
-            escaped = run * share_escaping(rates, fishery.implementation_cv, luck.years["fishing"][:, step])
+            escaped = run * fishery.escaping(plan, rates, assessed / run, luck.years["fishing"][:, step])
             catch[:, step] = run - escaped
             world.spawn(step, np.maximum(escaped, EXTINCT))
         fish = np.stack([world.runs, catch, world.spawners[:, world.lead :]])
@@ -114,6 +119,7 @@ def future_of(
     ceiling: float,
     replicates: int,
     seed: list[int],
+    common: CommonLuck | None = None,
 ) -> Future:
     design, every = fit.sampled.design, fit.sampled.samples
     curve = design.spec.curve
@@ -128,8 +134,12 @@ def future_of(
 
     lead = int(population._delays.max())
     broods = np.concatenate([years[0] - maturity.spacing * np.arange(lead, 0, -1), years])
+    uniform = None
+    if common:
+        luck.broods["process_error"] = common.arranged(luck.broods["process_error"], broods)
+        uniform = common.year_effects[:, broods - common.first]
     conditions = conditions_for(
-        design, samples, broods, scenario, changed_period(design, every), conditions_rng
+        design, samples, broods, scenario, changed_period(design, every), conditions_rng, uniform
     )
     luck.broods.update({PATHS[name]: path for name, path in conditions.parameters.items()})
     luck.parameters["sigma_process"] = conditions.sd

@@ -1,12 +1,12 @@
 """The populations in a result, each with the futures of its models: one, or a two-year fish's two lines."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bayes_sr.analysis.projection.ages import Maturity, ReturnAges, largest_return, maturity_of
+from bayes_sr.analysis.projection.common_luck import CommonLuck
 from bayes_sr.analysis.projection.future import Fishery, Future, future_of
 from bayes_sr.analysis.projection.productivity import Scenario
 from bayes_sr.analysis.projection.rules import FishingPlan
@@ -61,10 +61,6 @@ class Prospects:
 
 
 def check_projectable(result: Any) -> Predictor:
-    if isinstance(result, Mapping) or (not isinstance(result, Predictor) and hasattr(result, "fits")):
-        raise DataError(
-            "Several stocks cannot be projected together. Project each one's advice or fit by itself."
-        )
     if not isinstance(result, Predictor):
         raise DataError(f"Expected the result of advise, fit or compare, not {type(result).__name__}.")
     return result
@@ -128,7 +124,14 @@ def last_counted(result: Predictor) -> int:
 
 
 def prospects_of(
-    line: str, result: Predictor, span: range, scenario: Scenario, ages: ReturnAges, draws: int, seed: int
+    line: str,
+    result: Predictor,
+    span: range,
+    scenario: Scenario,
+    ages: ReturnAges,
+    draws: int,
+    seed: int,
+    common: CommonLuck | None = None,
 ) -> Prospects:
     models, stream = list(members(result).values()), [seed, int(line == "even")]
     maturity, fitted = maturity_of(models[0][1], ages), models[0][1].sampled.years
@@ -143,13 +146,25 @@ def prospects_of(
     usual, record = Outcomes(result.decision_draws(None, "long_term")), largest_return(result.stock)
     unfished = np.clip(interval(usual.points["S_eq"], usual.weights, 0.5)[1], record, _MOST_UNFISHED * record)
     ceiling = MOST_TIMES_RECORD * float(unfished) * max(scenario.factor, 1.0)
+    order = np.random.default_rng([*stream, len(models)]).permutation(draws)
+    places = np.split(order.argsort(), sizes.cumsum()[:-1])
     futures, rows, first = [], [], 0
     for number, ((_, fit), size) in enumerate(zip(models, sizes.tolist(), strict=True)):
         if size:
-            futures.append(future_of(fit, maturity, years, scenario, ceiling, size, [*stream, number]))
+            futures.append(
+                future_of(
+                    fit,
+                    maturity,
+                    years,
+                    scenario,
+                    ceiling,
+                    size,
+                    [*stream, number],
+                    common and common.of(places[number]),
+                )
+            )
             rows.append(first + futures[-1].picks)
         first += len(fit.sampled.samples["log_alpha"])
-    order = np.random.default_rng([*stream, len(models)]).permutation(draws)
     picked = np.concatenate(rows)[order]
     every = usual.points
     # With no surplus, no escapement is enough.

@@ -119,6 +119,7 @@ def conditions_for(
     scenario: Scenario,
     present: tuple[int, int] | None,
     rng: Generator,
+    common: Floats | None = None,
 ) -> Conditions:
     """``present`` has the broods whose shared year effect stands for the present, if it has changed."""
     process, size = design.spec.process, len(samples["log_alpha"])
@@ -129,7 +130,7 @@ def conditions_for(
             paths |= part.future_paths(design, samples, years, rng)
     else:
         paths, rebased = _held(design, samples, years, scenario)
-    offsets = _offsets(design, samples, years, scenario, present, rng)
+    offsets = _offsets(design, samples, years, scenario, present, rng, common)
     survival, variance = np.zeros((size, len(years))), process.variance(samples)
     if design.stock.has_marine_survival:
         survival, excess = _marine_survival(design, samples, years, scenario, rng)
@@ -193,6 +194,7 @@ def _offsets(
     scenario: Scenario,
     present: tuple[int, int] | None,
     rng: Generator,
+    common: Floats | None = None,
 ) -> Floats | float:
     """Covariates and a shared year effect: those of a fitted brood drawn at random, or the table's own."""
     if "productivity_offset" not in samples:
@@ -203,7 +205,11 @@ def _offsets(
         rows = np.concatenate([_chosen(design, scenario, line) for line in _lines(design)])
     elif present and scenario.kind != "long_term":
         rows = Scenario("period", present).broods(design.years)
-    offsets = np.take_along_axis(fitted, rng.choice(rows, (len(fitted), len(years))), axis=1)
+    chosen = rng.choice(rows, (len(fitted), len(years)))
+    if common is not None and not names:
+        # Stocks that are projected together meet their good and bad years together.
+        chosen = rows[fitted[:, rows].mean(axis=0).argsort()][(common * len(rows)).astype(int)]
+    offsets = np.take_along_axis(fitted, chosen, axis=1)
     if names:
         table = design.stock.covariates[names].astype(float)
         usual = table.reindex(design.years)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_sr.analysis.mixed_stock import named_results
 from bayes_sr.analysis.projection.ages import ReturnAges, given_shares
 from bayes_sr.analysis.projection.future import Fishery
 from bayes_sr.analysis.projection.populations import (
@@ -17,7 +18,9 @@ from bayes_sr.analysis.projection.productivity import Productivity, Scenario
 from bayes_sr.analysis.projection.result import Projection
 from bayes_sr.analysis.projection.rules import Rule, named_rules, plan_for
 from bayes_sr.analysis.projection.setup import Setup, level_of
-from bayes_sr.analysis.projection.trajectories import combined
+from bayes_sr.analysis.projection.several import plans_for_all, several_prospects
+from bayes_sr.analysis.projection.several_result import joint_projection
+from bayes_sr.analysis.projection.trajectories import combined, natural_spawners
 from bayes_sr.analysis.projection.usual_rules import usual_plans
 from bayes_sr.core.errors import (
     SEEDS,
@@ -30,7 +33,7 @@ from bayes_sr.core.errors import (
 from bayes_sr.core.options import PROJECTION, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import UNIT_NOTES, Stock
-from bayes_sr.decisions.recent import counted_spawners
+from bayes_sr.models.fitting.prediction import Predictor
 
 MOST_YEARS, FEWEST_DRAWS, MOST_DRAWS = 500, 100, 100_000
 # Limits on draws times years, and on that times the rules, which keep the memory under about 2 GB.
@@ -55,7 +58,7 @@ def project(
     prob: float = 0.9,
     seed: int = 1,
     progress: bool = True,
-) -> Projection:
+) -> Any:
     """Project a stock from its last counts under each harvest rule, with the same luck for all of them.
 
     Each future takes one posterior draw as its truth. The first runs come from the fish that are already at
@@ -64,7 +67,8 @@ def project(
     Parameters
     ----------
     result
-        From `advise`, `fit` or `compare`.
+        From `advise`, `fit` or `compare`. A dict of those, or a hierarchical fit, puts several stocks under
+        each rule, which then applies to their total run.
     rules
         By name. Each is a harvest rate, a Series of rates by calendar year, a `HarvestRule`, or a manager of
         ``sr.simulation``, such as ``FixedEscapement(goal, min_rate=0.05, max_rate=0.6)``. By default they are
@@ -78,7 +82,9 @@ def project(
     Returns
     -------
     A result with a row of ``table`` for each rule, every trajectory in ``draws``, and the methods
-    ``chance_above``, ``chance_reached``, ``highest_rate`` and ``plot``.
+    ``chance_above``, ``chance_reached``, ``highest_rate`` and ``plot``. For several stocks, ``table``
+    is for their total, ``by_stock`` has each one, and ``escapement_for_all`` gives the total that keeps all
+    above S_gen.
 
     Examples
     --------
@@ -89,6 +95,20 @@ def project(
     >>> (future.table["p_target"] > 0.5).to_dict()
     {'closed': True, 'heavy': False}
     """
+    if not isinstance(result, Predictor) and (isinstance(result, Mapping | list) or hasattr(result, "fits")):
+        results, given = named_results(result), None if rules is None else named_rules(rules)
+        _check_numbers(given, years, forecast_cv, implementation_cv, draws, prob, seed)
+        _check_size(years, draws, len(results) * (len(given) if given else 3))
+        scenario = Scenario.of(productivity)
+        levels = {
+            name: (level_of(target, one.stock), _floor(one.stock, quasi_extinction))
+            for name, one in results.items()
+        }
+        with step("Projecting", progress):
+            stocks, correlations = several_prospects(results, years, scenario, return_ages, draws, seed)
+            fishery = Fishery(forecast_cv, implementation_cv)
+            plans_of_all, said = plans_for_all(stocks, given)
+            return joint_projection(stocks, correlations, plans_of_all, fishery, scenario, levels, prob, said)
     result = check_projectable(result)
     stock, given = result.stock, None if rules is None else named_rules(rules)
     _check_numbers(given, years, forecast_cv, implementation_cv, draws, prob, seed)
@@ -107,9 +127,7 @@ def project(
         else:
             every = np.sort(np.concatenate([one.years for one in populations]))
             plans = [[plan_for(name, rule, every) for name, rule in given.items()]] * len(populations)
-        counted = counted_spawners(stock)
-        if "hatchery_share" in stock.table:
-            counted = counted * (1 - stock.table["hatchery_share"].reindex(counted.index).fillna(0.0))
+        counted = natural_spawners(stock)
         setup = Setup(stock, populations, plans, fishery, scenario, level, floor, prob, notes)
         return Projection(setup, combined(populations, plans, fishery, counted.loc[:last]))
 

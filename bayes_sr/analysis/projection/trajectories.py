@@ -13,8 +13,9 @@ from bayes_sr.analysis.projection.populations import Prospects
 from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.progress import step
+from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.benchmarks import Benchmark
-from bayes_sr.decisions.recent import geometric_mean
+from bayes_sr.decisions.recent import counted_spawners, geometric_mean
 
 FISH = ("run", "catch", "spawners")
 LOWER, UPPER = Benchmark(1.0, "S_gen"), Benchmark(0.8, "S_MSY")
@@ -100,6 +101,13 @@ class Trajectories:
             wait = np.where(above[..., line], self.years[line] - self.counted.index[-1], np.inf).min(axis=-1)
             waits.append(np.where(geometric_mean(present) >= level.draws(self.points)[:, line[0]], 0.0, wait))
         return np.asarray(np.max(waits, axis=0))
+
+
+def natural_spawners(stock: Stock) -> pd.Series:
+    counted = counted_spawners(stock)
+    if "hatchery_share" in stock.table:
+        return counted * (1 - stock.table["hatchery_share"].reindex(counted.index).fillna(0.0))
+    return counted
 
 
 def combined(

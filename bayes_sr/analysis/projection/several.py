@@ -1,0 +1,129 @@
+"""Several stocks under one rule on their total run."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayes_sr.analysis.projection.ages import ReturnAges, fish_by_brood
+from bayes_sr.analysis.projection.common_luck import common_luck, residual_correlation
+from bayes_sr.analysis.projection.future import Fishery
+from bayes_sr.analysis.projection.populations import Prospects, last_counted, populations_in, prospects_of
+from bayes_sr.analysis.projection.productivity import Scenario
+from bayes_sr.analysis.projection.rules import Plan, Rule, plan_for
+from bayes_sr.analysis.projection.usual_rules import usual_plans
+from bayes_sr.analysis.simulation.managers import FixedEscapement
+from bayes_sr.analysis.simulation.world import EXTINCT, World
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, code
+from bayes_sr.core.notes import Note, of_kind
+from bayes_sr.core.stock import Stock, cv_to_sigma
+from bayes_sr.models.fitting.prediction import Predictor
+
+# No fish returns older than this, so no earlier brood can be at sea.
+_OLDEST = 30
+
+
+def several_prospects(
+    results: Mapping[str, Predictor], years: int, scenario: Scenario, ages: ReturnAges, draws: int, seed: int
+) -> tuple[dict[str, Prospects], pd.DataFrame]:
+    """Each stock's futures over the same years, and the correlations of their errors."""
+    if len({tuple(of_kind(result.stock.notes, "unit")) for result in results.values()}) > 1:
+        raise DataError("These stocks are not all in one unit, so their fish cannot be added.")
+    for name, result in results.items():
+        try:
+            if list(populations_in(result, scenario)[0]) != [""]:
+                raise DataError(
+                    "Its odd and even years differ.",
+                    Remedy("Give one line, such as ", code('advice.lines["odd"]'), "."),
+                )
+        except DataError as error:
+            raise DataError(f"{name} cannot be projected with the others. ", error) from None
+    last, correlations = max(map(last_counted, results.values())), residual_correlation(results)
+    span = range(last + 1, last + years + 1)
+    luck = common_luck(correlations, range(span[0] - _OLDEST, span[-1] + 1), draws, seed)
+    found, lacking = {}, [name for name, result in results.items() if _lacks_ages(result.stock)]
+    for name, result in results.items():
+        own_seed = seed + zlib.crc32(name.encode("utf-8", "replace"))
+        # The ages that were given are for the stocks that have none. If all have some, they are refused.
+        own_ages = ages if name in lacking or not lacking else None
+        found[name] = prospects_of("", result, span, scenario, own_ages, draws, own_seed, luck[name])
+    if len({tuple(one.years) for one in found.values()}) > 1:
+        raise DataError(
+            "These stocks do not all have a run in the same years, so one rule cannot serve them."
+        )
+    return found, correlations
+
+
+def _lacks_ages(stock: Stock) -> bool:
+    return not stock.lag and fish_by_brood(stock).empty
+
+
+def plans_for_all(
+    stocks: Mapping[str, Prospects], rules: Mapping[str, Rule] | None
+) -> tuple[list[Plan], list[Note]]:
+    """By default: no fishing, the mean of the stocks' recent harvest rates, and the sum of their goals."""
+    notes: list[Note] = []
+    if rules is None:
+        each, notes = usual_plans(list(stocks.values()))
+        usual = list(zip(*each, strict=True))
+        rules = {
+            plans[0].name: FixedEscapement(sum(plan.goal or 0.0 for plan in plans))
+            if plans[0].goal
+            else round(float(np.mean([plan.rate_at(np.ones(1)) for plan in plans])), 3)
+            for plans in usual
+        }
+    plans = [plan_for(name, rule, next(iter(stocks.values())).years) for name, rule in rules.items()]
+    if managed := [plan.name for plan in plans if plan.manager]:
+        raise DataError(
+            f"The rule {managed[0]!r} reads one stock's record, so it cannot manage several. Give a harvest "
+            "rate, a HarvestRule or an escapement for their total run."
+        )
+    return plans, notes
+
+
+def fished_together(stocks: Sequence[Prospects], plan: Plan, fishery: Fishery) -> Floats:
+    """The run, the catch and the spawners, each by stock, replicate and year. All lose the same share."""
+    worlds = [
+        [
+            World(one.population, None, {}, one.luck, one.spawners, one.at_sea, one.ceiling)
+            for one in stock.futures
+        ]
+        for stock in stocks
+    ]
+    first, sigma = stocks[0], cv_to_sigma(fishery.forecast_cv)
+    luck = {
+        name: _ordered(first, [one.luck.years[name] for one in first.futures])
+        for name in ("forecast", "manager", "fishing")
+    }
+    fish = np.empty((3, len(stocks), len(first.order), len(first.years)))
+    for step, year in enumerate(first.years):
+        repeats = np.zeros(len(first.order))
+        for number, (stock, own) in enumerate(zip(stocks, worlds, strict=True)):
+            fish[0, number, :, step] = _ordered(stock, [world.run(step) for world in own])
+            repeats += _ordered(
+                stock, [world.repeat_spawners(step) + np.zeros(len(world.runs)) for world in own]
+            )
+        runs = fish[0, :, :, step]
+        overestimate = np.exp(sigma * luck["forecast"][:, step])
+        if plan.by_run:
+            rates = plan.by_run(runs.sum(axis=0) * overestimate, luck["manager"][:, step], repeats)
+        else:
+            assert plan.by_year is not None
+            rates = plan.by_year[year]
+        escaped = runs * fishery.escaping(plan, rates, overestimate, luck["fishing"][:, step])
+        fish[1, :, :, step] = runs - escaped
+        for number, (stock, own) in enumerate(zip(stocks, worlds, strict=True)):
+            ends = np.cumsum([len(world.runs) for world in own])[:-1]
+            for world, part in zip(own, np.split(escaped[number, stock.order.argsort()], ends), strict=True):
+                world.spawn(step, np.maximum(part, EXTINCT))
+            fish[2, number, :, step] = _ordered(
+                stock, [world.spawners[:, world.lead + step] for world in own]
+            )
+    return np.where(fish > EXTINCT**0.5, fish, 0.0)
+
+
+def _ordered(stock: Prospects, by_model: list[Floats]) -> Floats:
+    return np.concatenate(by_model)[stock.order]

@@ -11,7 +11,7 @@ from bayes_sr.analysis.projection.ages import Maturity
 from bayes_sr.analysis.projection.at_sea import given_siblings, known_brood, past_spawners, shares_by_age
 from bayes_sr.analysis.projection.common_luck import CommonLuck
 from bayes_sr.analysis.projection.productivity import Conditions, Scenario, conditions_for
-from bayes_sr.analysis.projection.rules import FishingPlan, Plan
+from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.simulation.counting import settings_by_year
 from bayes_sr.analysis.simulation.from_fit import latest_counting
 from bayes_sr.analysis.simulation.population import Population, needed_parameters
@@ -42,7 +42,9 @@ class Fishery:
     forecast_cv: float
     implementation_cv: float
 
-    def escaping(self, plan: Plan, rates: Floats | float, overestimate: Floats, noise: Floats) -> Floats:
+    def escaping(
+        self, plan: FishingPlan, rates: Floats | float, overestimate: Floats, noise: Floats
+    ) -> Floats:
         """The share of the true run that is left, where the run was assessed at this multiple of it."""
         if plan.sees_run:
             rates = np.minimum(rates * overestimate, MOST_CAUGHT)

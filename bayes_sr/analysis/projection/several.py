@@ -11,7 +11,7 @@ from bayes_sr.analysis.projection.common_luck import common_luck, residual_corre
 from bayes_sr.analysis.projection.future import Fishery
 from bayes_sr.analysis.projection.populations import Prospects, last_counted, populations_in, prospects_of
 from bayes_sr.analysis.projection.productivity import Scenario
-from bayes_sr.analysis.projection.rules import Plan, Rule, plan_for
+from bayes_sr.analysis.projection.rules import FishingPlan, Rule, plan_for
 from bayes_sr.analysis.projection.usual_rules import usual_plans
 from bayes_sr.analysis.simulation.managers import FixedEscapement
 from bayes_sr.analysis.simulation.world import EXTINCT, World
@@ -63,7 +63,7 @@ def _lacks_ages(stock: Stock) -> bool:
 
 def plans_for_all(
     stocks: Mapping[str, Prospects], rules: Mapping[str, Rule] | None
-) -> tuple[list[Plan], list[Note]]:
+) -> tuple[list[FishingPlan], list[Note]]:
     """By default: no fishing, the mean of the stocks' recent harvest rates, and the sum of their goals."""
     notes: list[Note] = []
     if rules is None:
@@ -84,7 +84,7 @@ def plans_for_all(
     return plans, notes
 
 
-def fished_together(stocks: Sequence[Prospects], plan: Plan, fishery: Fishery) -> Floats:
+def fished_together(stocks: Sequence[Prospects], plan: FishingPlan, fishery: Fishery) -> Floats:
     """The run, the catch and the spawners, each by stock, replicate and year. All lose the same share."""
     worlds = [
         [

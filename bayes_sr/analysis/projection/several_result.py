@@ -12,7 +12,7 @@ from bayes_sr.analysis.projection.doubts import fishery_note, notes_on
 from bayes_sr.analysis.projection.future import Fishery
 from bayes_sr.analysis.projection.populations import Prospects
 from bayes_sr.analysis.projection.productivity import Scenario
-from bayes_sr.analysis.projection.rules import Plan
+from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.projection.several import fished_together
 from bayes_sr.analysis.projection.trajectories import FISH, Trajectories, natural_spawners, scores
 from bayes_sr.core.blocks import Table
@@ -159,7 +159,7 @@ class JointProjection(Result):
 def joint_projection(
     stocks: Mapping[str, Prospects],
     correlations: pd.DataFrame,
-    plans: list[Plan],
+    plans: list[FishingPlan],
     fishery: Fishery,
     scenario: Scenario,
     levels: Mapping[str, tuple[Benchmark, float | None]],

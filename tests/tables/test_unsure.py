@@ -129,7 +129,7 @@ def test_the_sums_of_unknown_columns_are_offered(river):
 
 def test_rec_beside_other_fisheries_may_be_recreational(river):
     table = river.table(spawners=river.spawners, Comm=0.8 * river.catch, Rec=0.2 * river.catch)
-    assert ("recruits", None) in question(table)
+    assert question(table) == [("catch", ["Comm", "Rec"]), ("recruits", None), ("recruits", "Rec")]
 
 
 def test_a_place_name_is_no_bound_and_no_count():
@@ -180,10 +180,67 @@ def test_a_second_set_of_ages_is_a_question_unless_it_is_the_same(river):
 
 
 def test_a_second_count_of_the_spawners_size_is_pointed_out(river):
-    table = brood_table(river, Zählung=1.2 * river.spawners)
+    table = brood_table(river, Zählung=0.8 * river.spawners)
     assert "'Zählung' is of about the same size" in river.check(sr.read_stock(table), ["doubtful_reading"])
     river.check(sr.read_stock(table, columns={"spawners": "spawners"}))
     river.check(sr.read_stock(brood_table(river, North=0.6 * river.spawners, South=0.4 * river.spawners)))
+
+
+def test_a_larger_count_of_the_spawners_is_a_question(river):
+    table = brood_table(river, spawners=0.7 * river.spawners, Expanded=river.spawners)
+    assert question(table) == [("spawners", "spawners"), ("spawners", "Expanded")]
+    river.check(sr.read_stock(table, columns={"spawners": "Expanded"}))
+    total = brood_table(river, Zählung=1.2 * river.spawners).rename(columns={"spawners": "Total spawners"})
+    river.check(sr.read_stock(total), ["doubtful_reading"])
+
+
+def test_a_larger_count_beside_spawners_alone_may_be_the_run(river):
+    table = river.shares.add_prefix("A").assign(S=river.spawners, N=1.5 * river.spawners)
+    assert question(table)[0] == ("run", "N")
+
+
+def test_a_year_with_no_natural_spawners(river):
+    share = pd.Series(0.8, river.run.index).mask(river.run.index == 2010, 0)
+    table = river.table(spawners=river.spawners, pNOS=share, harvest_rate=0.5)
+    run = 2 * share * river.spawners
+    stock = sr.read_stock(table, lag=4)
+    np.testing.assert_allclose(stock.broods.recruits, run.shift(-4).dropna().drop(2006))
+    assert stock.zeros == {"recruits": [2006]}
+    stock = sr.read_stock(table.join(river.shares.add_prefix("age ")))
+    recruits = sum((run * river.shares[age]).shift(-age) for age in river.AGES)
+    np.testing.assert_allclose(stock.broods.recruits, recruits.dropna())
+    assert stock.ages is None
+
+
+def test_a_run_that_is_headed_recruits(river):
+    spawners = np.rint(river.run * np.linspace(0.45, 0.55, 20))
+    table, catch = river.table(spawners=spawners, recruits=river.run), river.run - spawners
+    for beside in ({}, river.shares.add_prefix("age ")):
+        assert "never fewer" in " ".join(doubts(sr.read_stock(table.assign(**beside))))
+    assert question(table, lag=4) == [("run", "recruits"), ("recruits_by", "brood")]
+    assert question(table.assign(u=100 * catch / river.run))[0] == ("run", "recruits")
+    assert ("catch", ["Troll", "Net"]) in question(table.assign(Troll=0.3 * catch, Net=0.7 * catch))
+    stock = sr.read_stock(table, lag=4, columns={"run": "recruits"})
+    np.testing.assert_allclose(stock.broods.recruits, river.run.shift(-4).dropna())
+
+
+def test_a_record_low_among_the_last_broods_may_be_incomplete(river):
+    recruits = river.recruits.copy()
+    recruits.loc[2016] = river.by_brood.loc[2016, 3] / 4
+    (doubt,) = doubts(sr.read_stock(brood_table(river, recruits=recruits)))
+    assert "may lack their older ages" in doubt
+    assert "2016" in doubt
+
+
+@pytest.mark.parametrize(
+    ("spawners", "recruits", "lag"), [("SSB", "Recruitment age 0", 0), ("StockSize", "Recruitment", 2)]
+)
+def test_a_marine_summary_with_its_catch_and_total_biomass(river, spawners, recruits, lag):
+    counts = {recruits: river.run, spawners: river.spawners, "TBiomass": 1.4 * river.spawners}
+    stock = sr.read_stock(river.table(**counts, Landings=0.3 * river.spawners), lag=lag)
+    np.testing.assert_allclose(stock.broods.recruits, river.run.shift(-lag).dropna())
+    assert "biomass" in stock.yield_obstacle
+    assert not doubts(stock)
 
 
 @pytest.mark.parametrize(("header", "value"), [("mark rate", 0.3), ("Wild ratio", 0.7), ("NatOrig", 70)])

@@ -33,6 +33,16 @@ def drop_unreturned(counts: Counts, ages: AgeTable | None, lag: int | None) -> N
         (int(main.min()), int(main.max())) if main.any() else (_USUAL_OLDEST // 2, _USUAL_OLDEST)
     )
     early = has_recruits & (rows.years + youngest > counted[-1])
+    if not (ages or lag or early.any()):
+        # With no ages to go by, a record low among the last broods may be only its youngest fish.
+        is_recent = rows.years + _USUAL_OLDEST - 1 > counted[-1]
+        older = recruits[has_recruits & ~is_recent]
+        if len(older) >= _ENOUGH_YEARS:
+            rows.note_used(
+                "doubtful_reading",
+                is_recent & (recruits < min(older.min(), _FEW * np.median(older))),
+                "Recruits are the lowest on record, and may lack their older ages, for the recent broods of",
+            )
     if ages and ages.timing == "brood":
         # A brood's own ages show that it came back.
         early &= np.isnan(ages.totals)

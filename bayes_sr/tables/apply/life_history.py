@@ -30,7 +30,9 @@ class Origins:
         if not self.shares:
             return
         own = 1 - sum(self.shares.values())
-        if (none_left := (own <= 0 if counts.has_returns() else own < 0) & (self.total > 0)).any():
+        # A share may say that no natural-origin fish came back. Counts that say so are more likely a slip.
+        may_be_none = not counts.has_returns() or counts.columns.keys() & {"natural_share", "hatchery_share"}
+        if (none_left := (own < 0 if may_be_none else own <= 0) & (self.total > 0)).any():
             raise DataError(
                 f"{self.rows.table.grid.source}: in {self.rows.years[none_left][0]}, hatchery fish and "
                 "repeat spawners are all of the spawners, or more. Check their columns and units.",

@@ -125,7 +125,9 @@ class Returns:
             )
         self.block = None
         if self.lag:
-            values["recruits"] = ahead(values["run"], self.lag)
+            none = ahead(values["spawners"], self.lag) == 0
+            rows.note("left_out", none, "Broods of which no fish came back to spawn were left out")
+            values["recruits"] = np.where(none, np.nan, ahead(values["run"], self.lag))
             self.cvs["recruits"] = ahead(self.cvs["run"], self.lag)
         else:
             self._without_recruits(NO_AGES)
@@ -157,6 +159,14 @@ class Returns:
         self.values["recruits"] = drop_incomplete(rows, recruits, missing, self.recipe.keep_incomplete)
         if len(ages) == 1:
             self.lag = int(ages[0])
+            return
+        if (none := self.values["spawners"] == 0).any():
+            rows.note(
+                "left_out",
+                none,
+                "The ages serve only to build the brood table, since the age model needs natural-origin "
+                "spawners in every year, and there were none in",
+            )
             return
         if (size := self._sample_sizes(table)) is not None:
             aged = ~np.isnan(table.totals)

@@ -42,7 +42,7 @@ def find_zeros(returns: Returns) -> dict[str, list[int]]:
         no_recruits = ahead(no_recruits.astype(float), returns.lag or 0) == 1
     returned = (values["recruits"] > 0) & ~lost_at_sea
     failed = (no_recruits | lost_at_sea) & spawned & ~returned & np.maximum.accumulate(returned)
-    if not (failed.any() or no_spawners.any()):
+    if not (failed.any() or no_spawners.any() or (values["run"] == 0).any()):
         return {}
 
     order, last_count = np.arange(len(failed)), np.flatnonzero(spawned)[-1]
@@ -63,7 +63,7 @@ def find_zeros(returns: Returns) -> dict[str, list[int]]:
         unentered = nowhere
     if returns.lag and "recruits" not in columns and not ages:
         # In a run table, a year with no run is its parents' failure.
-        no_run = no_spawners & ~unentered & written(*others)
+        no_run = (no_spawners & ~unentered & written(*others)) | (values["run"] == 0)
         failed |= spawned & (ahead(no_run.astype(float), returns.lag) == 1)
     found = {
         "spawners": no_spawners & ~unentered,

@@ -5,7 +5,7 @@ import re
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.tables.guess.draft import Draft
-from bayes_sr.tables.guess.units import JUVENILES, is_biomass, recruit_age
+from bayes_sr.tables.guess.units import JUVENILES, is_biomass, measure, recruit_age
 
 _BY_BROOD = Remedy("If they are already by year class, give ", Setting("recruits_by", "brood"), ".")
 _BY_ARRIVAL = Remedy(
@@ -24,6 +24,7 @@ def are_by_arrival(counts: Draft) -> bool:
     table, header, lag = rows.table, rows.header(position), options.lag
     words, age = table.says(position).words, recruit_age(table, position)
     is_marine = "spawners" in counts.columns and is_biomass(table.says(counts.at("spawners")))
+    is_marine |= "spawners" in counts.columns and measure(table, counts.at("spawners")) == "biomass"
     is_marine |= age is not None and "recruitment" in words
     if options.recruits_by != "arrival" and (
         counts.roles.timing == "brood" or not is_marine or (age == 0 and lag is None)

@@ -1,7 +1,7 @@
 """Why each column was given its role, and what to do where that is only a resemblance."""
 
 import re
-from itertools import combinations, permutations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, column
 from bayes_sr.tables.apply.ages import AgeTable
 from bayes_sr.tables.guess.draft import Draft
-from bayes_sr.tables.guess.questions import one_of
+from bayes_sr.tables.guess.questions import naming, one_of
 from bayes_sr.tables.guess.roles import is_abbreviated
 from bayes_sr.tables.guess.run_sums import FISHERIES
 from bayes_sr.tables.guess.timing import steps_by_two
@@ -121,6 +121,20 @@ def _judge_resemblance(draft: Draft, role: str, ages: AgeTable | None) -> str:
     spare = spare_counts(draft, ages)
     if role in COUNTS and parts_add_up(draft, role, spare):
         return "sums"
+    fisheries = [i for i in spare if table.says(i).words & FISHERIES]
+    if role == "recruits" and fisheries and header.casefold().strip(". ") == "rec":
+        raise DataError(
+            f"{table.grid.source}: beside {table.listing(fisheries)}, {quote(header)} could be the "
+            "recreational catch or the recruits.",
+            Remedy(
+                "If it is catch, give ",
+                column("catch", [*table.names(fisheries), header]),
+                " and ",
+                column("recruits", None),
+                ".",
+            ),
+            Remedy("If it is recruits, give ", column(role, header), "."),
+        )
     rivals = [i for i in spare if role in COUNTS and _is_rival(draft, role, i)]
     text = f"header {quote(header)} only resembles a name for the {role.replace('_', ' ')}"
     remedies = [one_of(role, [header, *table.names(rivals)])]
@@ -129,7 +143,7 @@ def _judge_resemblance(draft: Draft, role: str, ages: AgeTable | None) -> str:
             Remedy("If they are parts of the catch, give ", column(role, [header, *table.names(rivals)]), ".")
         )
     if role == "recruits":
-        remedies += run_among(draft, [draft.at(role), *spare]) or [
+        remedies += run_among(draft, [draft.at(role), *spare], spare) or [
             Remedy("If no column holds recruits, give ", column(role, None), ".")
         ]
     if rivals:
@@ -183,18 +197,20 @@ def _may_be_part(draft: Draft, role: str, ages: AgeTable | None) -> bool:
     )
 
 
-def run_among(draft: Draft, positions: list[int]) -> list[Remedy]:
-    """The options for a run table, if one of these columns is the spawners plus another."""
+def run_among(draft: Draft, runs: list[int], spare: list[int]) -> list[Remedy]:
+    """The options for a run table, if one of ``runs`` is the spawners plus up to three spare columns."""
     rows, name = draft.rows, draft.rows.table.name
-    for run, catch in permutations(positions[:10], 2):
-        if mostly_agree(rows.peek(run), draft.total + rows.peek(catch)):
+    values = {position: rows.peek(position) for position in [*runs[:8], *spare[:8]]}
+    catches = [parts for size in (1, 2, 3) for parts in combinations(values, size)]
+    for catch, run in product(catches, runs[:8]):
+        if run not in catch and mostly_agree(values[run], draft.total + sum(values[i] for i in catch)):
             return [
                 Remedy(
-                    f"The spawners plus {rows.header(catch)} equal {rows.header(run)}: if that is the run, "
-                    "give ",
+                    f"The spawners plus {rows.table.listing(list(catch))} equal {rows.header(run)}: if that "
+                    "is the run, give ",
                     column("run", name(run)),
                     ", ",
-                    column("catch", name(catch)),
+                    naming("catch", rows.table.names(list(catch))),
                     " and ",
                     column("recruits", None),
                     ".",

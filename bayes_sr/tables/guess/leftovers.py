@@ -17,11 +17,11 @@ from bayes_sr.tables.guess.questions import naming, one_of
 from bayes_sr.tables.guess.roles import Roles
 from bayes_sr.tables.guess.run_sums import FISHERIES
 from bayes_sr.tables.guess.timing import doubt_own_row
-from bayes_sr.tables.guess.units import why_no_yield
+from bayes_sr.tables.guess.units import measure, why_no_yield
 from bayes_sr.tables.options import Options
 from bayes_sr.tables.parse.cells import is_missing_code, to_number
 from bayes_sr.tables.parse.grid import Conflict, listing, quote
-from bayes_sr.tables.parse.series import StockRows, go_together, typical_ratio
+from bayes_sr.tables.parse.series import NEAR, StockRows, go_together, mostly_agree, typical_ratio
 
 _ORIGIN_ROLES = ("natural_share", "hatchery_share", "hatchery_spawners")
 _REPEAT_ROLES = ("repeat_share", "repeat_spawners")
@@ -124,7 +124,8 @@ def question_leftovers(draft: Draft, ages: AgeTable | None, evidence: Mapping[st
     if (
         "recruits" in draft.columns
         and draft.recipe.recruits_by is None
-        and not (ages or "recruits" in draft.borne_out)
+        and (ages is None or ages.are_shares)
+        and "recruits" not in draft.borne_out
     ):
         _own_run(draft, evidence)
     if builds or has_recruits:
@@ -175,8 +176,8 @@ def _other_ages(draft: Draft, ages: AgeTable | None) -> None:
         )
     raise DataError(
         f"{table.grid.source}: {listing(choices[-1])} look like "
-        f"{'a second set of ' * (len(choices) > 1)}ages, and no total shows whether they belong to the "
-        "return.",
+        f"{'a second set of ' * (len(choices) > 1)}ages, and their headers do not show whether they "
+        "belong to the return.",
         *remedies,
     )
 
@@ -193,14 +194,15 @@ def _own_run(draft: Draft, evidence: Mapping[str, str]) -> None:
     """Recruits that are the spawners plus a column of unknown meaning: the catch, or else the yield."""
     spare = [i for i in spare_counts(draft, None) if draft.rows.table.says(i).role is None]
     is_open = evidence["recruits"] != "named" and draft.roles.timing is None
-    for position in spare if is_open else ():
-        if remedies := run_among(draft, [draft.at("recruits"), position]):
-            raise DataError(
-                f"{draft.rows.table.grid.source}: {draft.header('recruits')} could be recruits by brood "
-                "year, or the run of its own row.",
-                *remedies,
-                Remedy("If it is recruits, give ", Setting("recruits_by", "brood"), "."),
-            )
+    if is_open and (
+        remedies := run_among(draft, draft.columns["recruits"][:1], spare) or _run_from_rate(draft)
+    ):
+        raise DataError(
+            f"{draft.rows.table.grid.source}: {draft.header('recruits')} could be recruits by brood "
+            "year, or the run of its own row.",
+            *remedies,
+            Remedy("If it is recruits, give ", Setting("recruits_by", "brood"), "."),
+        )
     if not why_no_yield(
         draft.rows.table,
         draft.columns.get("spawners", [0])[0],
@@ -208,6 +210,20 @@ def _own_run(draft: Draft, evidence: Mapping[str, str]) -> None:
         draft.options.adult_recruits,
     ):
         doubt_own_row(draft)
+
+
+def _run_from_rate(draft: Draft) -> list[Remedy]:
+    """The option for a run table, if a spare column is the share of the recruits that did not spawn."""
+    rows, rate = draft.rows, 1 - draft.total / draft.values["recruits"]
+    return [
+        Remedy(
+            f"It equals the spawners / (1 - {rows.header(i)}): if it is the run, give ",
+            naming("run", draft.names("recruits")),
+            ".",
+        )
+        for i in draft.spare(draft.roles.blocks)
+        if any(mostly_agree(1 + rate, 1 + rows.peek(i) / whole) for whole in (1, 100))
+    ][:1]
 
 
 def _are_shares(rows: StockRows, position: int) -> bool:
@@ -317,9 +333,10 @@ def _flags(draft: Draft, spare: list[int]) -> None:
 
 
 def _second_counts(draft: Draft, spare: list[int]) -> list[int]:
-    """The spawners' header is beyond doubt, so another count of their size is a warning, and no refusal."""
+    """Another count of the spawners' size. A larger one may be the whole of which they are a part."""
     rows, table = draft.rows, draft.rows.table
-    own = rows.peek(draft.at("spawners"))
+    own, says = rows.peek(draft.at("spawners")), table.says(draft.at("spawners"))
+    is_mass = measure(table, draft.at("spawners")) in ("biomass", "tonnes")
     parts = parts_add_up(draft, "spawners", spare)
     found = [
         i
@@ -327,17 +344,30 @@ def _second_counts(draft: Draft, spare: list[int]) -> list[int]:
         if i not in parts
         and (role := table.says(i).role) in ("spawners", None)
         and not table.says(i).words & FISHERIES
+        # An assessment's total biomass stands beside its spawning biomass as a matter of course.
+        and not (is_mass and role is None and typical_ratio(rows.peek(i), own) > 1)
         and np.count_nonzero(own + rows.peek(i) > 0) >= _FEWEST_YEARS
         and 0.5 < typical_ratio(rows.peek(i), own) < 2
         and not np.array_equal(own, rows.peek(i), equal_nan=True)
         and (role or go_together(own, rows.peek(i), 0.6))
     ]
+    remedies = [one_of("spawners", table.names([draft.at("spawners"), *found]))]
+    larger = [i for i in found if table.says(i).role is None and typical_ratio(rows.peek(i), own) > 1 + NEAR]
+    if larger and "total" not in says.classes:
+        if may_be_run := not (draft.has("recruits") or draft.has_returns()):
+            remedies.insert(0, Remedy("If it is the run, give ", column("run", table.name(larger[0])), "."))
+        raise DataError(
+            f"{table.grid.source}: {rows.header(larger[0])} rises and falls with {draft.header('spawners')} "
+            f"but is typically {typical_ratio(rows.peek(larger[0]), own) - 1:.0%} larger, so it could be "
+            f"{'the run, or ' * may_be_run}a fuller count of the spawners.",
+            *remedies,
+        )
     if found:
         rows.say(
             "doubtful_reading",
             f"{draft.header('spawners')} was taken as the spawners, but {table.listing(found)} is of about "
             "the same size, and was not used.",
-            one_of("spawners", table.names([draft.at("spawners"), *found])),
+            *remedies,
         )
     return found
 

@@ -255,9 +255,10 @@ def _last_resorts(
 
     free = [i for i, label in enumerate(table.labels) if i not in taken and table.numeric[i]]
     unused = [i for i in free if meaning(table.labels[i]).role is None]
-    if lacks("recruits", "run", "catch", "harvest_rate", "smolts") and not any(
-        b.is_plain for b in roles.blocks
-    ):
+    # A spawning biomass and a catch make no run.
+    spawners = roles.columns.get("spawners", candidates.get("spawners", []))
+    has_no_run = lacks("run", "catch", "harvest_rate") or any(is_biomass(table.says(i)) for i in spawners)
+    if has_no_run and lacks("recruits", "smolts") and not any(block.is_plain for block in roles.blocks):
         candidates["recruits"] = [i for i in unused if recruit_age(table, i) is not None] or [
             i for i in unused if _is_only(table, i, JUVENILES)
         ]

@@ -9,11 +9,12 @@ from bayes_sr.tables.apply.broods import fitting_lags, missing_from_totals
 from bayes_sr.tables.guess.age_patterns import ages_follow_diagonals, ends_in_steps
 from bayes_sr.tables.guess.draft import Draft
 from bayes_sr.tables.guess.questions import naming
-from bayes_sr.tables.parse.series import NEAR, Series, go_together, mostly_agree, typical_ratio
+from bayes_sr.tables.parse.series import NEAR, Series, ahead, go_together, mostly_agree, typical_ratio
 
 _ENOUGH_YEARS = 10
 # The logarithms of a run and of the spawners that are part of it usually go together this closely.
 _TOGETHER = 0.8
+_FORETELLS = 0.6
 
 
 def recognise_run(counts: Draft) -> None:
@@ -55,10 +56,17 @@ def doubt_own_row(counts: Draft) -> None:
         Remedy("If it is by brood year, give ", Setting("recruits_by", "brood"), "."),
     ]
     text = f"{counts.header('recruits')} was taken as recruits by brood year"
-    # The recruits of a hard-fished stock also follow their spawners, so a header that says recruits is
-    # believed.
-    follows = "recruits" not in classes and go_together(recruits, counts.total, _TOGETHER)
+    # The recruits of a hard-fished stock also follow their parents, but they foretell later spawners too.
+    foretells = any(go_together(recruits, ahead(counts.total, age), _FORETELLS) for age in range(2, 7))
+    follows = go_together(recruits, counts.total, _TOGETHER) and not ("recruits" in classes and foretells)
     if _never_fewer(recruits, counts.total) and ("return" in classes or follows):
+        if follows and not foretells and counts.options.lag and "recruits" not in counts.options.named:
+            # Whoever gives a lag may well expect it to move the run back to its parents.
+            raise DataError(
+                f"{table.grid.source}: {counts.header('recruits')} could be the run of its own row, since it "
+                "rises and falls with that row's spawners and is never fewer.",
+                *remedies,
+            )
         counts.rows.say(
             "doubtful_reading",
             f"{text}, but like a run it is never fewer than the spawners of its own row.",

@@ -53,7 +53,9 @@ def measure(table: HeadedTable, position: int) -> str:
         return _WEIGHTS[min(weights)]
     if _TONNES.search(table.described(position)) and not any(map(_TIME.search, table.labels)):
         return "tonnes"
-    return "biomass" if is_biomass(says) else _NUMBERS
+    # ICES heads its spawning biomass "StockSize", beside the total biomass.
+    is_stock = "stock" in says.classes and any(is_biomass(table.says(i)) for i in range(len(table.labels)))
+    return "biomass" if is_biomass(says) or is_stock else _NUMBERS
 
 
 def unlike(table: HeadedTable, first: int, second: int) -> str | None:

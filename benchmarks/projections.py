@@ -35,9 +35,6 @@ def cut_stocks(early: int) -> Iterator[tuple[sr.Stock, pd.Series, pd.Series, int
         known = table.loc[:last].copy()
         for column, age in ages.items():
             known.loc[known.index + age > last, column] = np.nan
-        # No jacks yet is no sign that a brood has failed, so a zero with nothing beside it is left blank.
-        young = known[list(ages)].isna().any(axis=1) & (known[list(ages)].sum(axis=1) == 0)
-        known.loc[young, list(ages)] = np.nan
         if len(known) < FEWEST_YEARS:
             continue
         # Hatchery strays and errors can leave more spawners than the run. Such a year had no harvest.

@@ -361,3 +361,12 @@ def test_a_goal_far_under_rickers_is_set_beside_it():
 def test_the_priors_on_the_size_of_a_change_raise_no_concern_for_a_well_counted_stock():
     advice = advise(broods(60), errors="none", curves="ricker")
     assert sr.review(advice, checks=["priors"], progress=False).checks["priors"].concern is False
+
+
+@pytest.mark.parametrize(("older", "failed"), [(np.nan, []), (0.0, [2012])])
+def test_a_brood_with_no_jacks_has_failed_only_once_its_main_ages_are_zero_too(older, failed):
+    table = pd.DataFrame({"brood_year": range(2000, 2020), "spawners": np.arange(900.0, 1100, 10)})
+    table[["age_3", "age_4", "age_5"]] = [20.0, 1500.0, 900.0]
+    table.loc[12, ["age_3", "age_4", "age_5"]] = [0.0, older, older]
+    table.loc[13:, ["age_3", "age_4", "age_5"]] = np.nan
+    assert sr.read_stock(table).zeros.get("recruits", []) == failed

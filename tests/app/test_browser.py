@@ -18,6 +18,7 @@ from shown_code import AWKWARD_NAME, shell_arguments
 import bayes_sr as sr
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_chance, format_number, format_share
+from bayes_sr.present.app.pictures import result_html
 from bayes_sr.tables.parse.grid import MAX_FILE_BYTES
 
 pytestmark = pytest.mark.browser
@@ -144,7 +145,7 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
 
     monkeypatch.chdir(tmp_path)
     # The page has written the report of this same advice, and a second would take as long again.
-    monkeypatch.setattr("bayes_sr.present.report.write_report", writer := Mock())
+    monkeypatch.setattr("bayes_sr.present.report.write.write_report", writer := Mock())
     monkeypatch.setattr(sr.Advice, "save", Mock())
     exec(page.text_content("#python"), made := {})
     advice, risks, curves = made["advice"], made["risks"].table, made["curves"].table
@@ -152,11 +153,11 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     assert advice.stock.broods.equals(stock.broods[["spawners", "recruits"]])
     assert advice.fits["ricker+changing"].options.items() >= {"cv": 0.25, "seed": 3}.items()
     words = page.evaluate(
-        "html => new DOMParser().parseFromString(html, 'text/html').body.textContent", advice._repr_html_()
+        "html => new DOMParser().parseFromString(html, 'text/html').body.textContent", result_html(advice)
     )
     assert page.text_content("#advice").split() == words.split()
     expect(row(page, "risks", "too few spawners")).to_have_text(
-        [format_chance(risks.loc["p_overfishing", end]) for end in ("lower", "upper", "overall")]
+        [format_chance(risks.loc["p_overfishing", end]) for end in ("lower", "middle", "upper", "overall")]
     )
     for name, scores in curves.iterrows():
         shown = row(page, "curves", name).all_text_contents()

@@ -35,6 +35,11 @@ def find_zeros(returns: Returns) -> dict[str, list[int]]:
 
     ages = list(returns.block.ages) if returns.block and returns.ages_by_brood else []
     no_recruits = written("recruits", more=ages)
+    if ages:
+        # No jacks yet is no sign that a brood has failed, while the ages that bring most fish are blank.
+        cells = np.array([rows.peek(position) for position in ages])
+        usual, blank = np.nansum(cells, axis=1), np.isnan(cells)
+        no_recruits &= blank.all(axis=0) | (usual @ blank <= usual.sum() / 2)
     # A brood of smolts has failed if none left the river, or if none came back.
     lost_at_sea = written("marine_survival") | (no_recruits & ("smolts" in columns))
     no_recruits |= written("smolts")

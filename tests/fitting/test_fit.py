@@ -207,7 +207,7 @@ def test_a_name_stays_text_in_html():
     ("options", "message"),
     [
         ({"curve": "rickers"}, "Unknown curve 'rickers'"),
-        ({"errors": "shared"}, "give lag"),
+        ({"errors": "shared"}, "read with one age at return"),
         ({"errors": "none", "cv": 0.2}, "do not apply"),
         ({"cv": 20}, "0.2 for 20%"),
         ({"cv": [0.1, 0.2]}, "has 2 values"),

@@ -34,12 +34,10 @@ from bayes_sr.present.report.sections import data_section
 from bayes_sr.present.report.write import _TABLES
 
 ADVICE = (
-    "Recommended",
+    "(Bayes equivalent)",
     "Provisional",
     "chance of giving that yield",
-    "Ranges of spawners",
     "Reference points:",
-    "Risk-averse",
     "S_MSY_mean",
 )
 

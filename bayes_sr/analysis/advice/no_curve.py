@@ -123,7 +123,7 @@ class NoCurve(Advice):
             self.percentile._title().rstrip(".") if self.percentile else "No goal: there are too few counts"
         )
 
-    def _sentences(self) -> list[str]:
+    def _findings(self) -> list[str]:
         if self._apart:
             return self._line_by_line()
         # The reader's advice on finding recruits is long, and is among the notes.

@@ -56,7 +56,6 @@ def capacity_with_prior(models: Iterable[Any]) -> str | None:
 
 def learning(weighted: Sequence[tuple[float, Any]], name: str | None = None) -> Learning:
     """From each `Sampled` model with its weight. The default is the user's capacity, or else log_alpha."""
-    name = name or capacity_with_prior(model for _, model in weighted) or "log_alpha"
     pooled = ("log_alpha",) * bool(weighted[0][1].record.pooled_with)
     usable = [
         {
@@ -66,7 +65,10 @@ def learning(weighted: Sequence[tuple[float, Any]], name: str | None = None) -> 
         }
         for _, model in weighted
     ]
-    if name not in (known := set.intersection(*usable)):
+    known = set.intersection(*usable)
+    # Under some curves alpha is not recruits per spawner, and so its default prior has no units to show.
+    usual = "log_alpha" if "log_alpha" in known else "sigma_process"
+    if (name := name or capacity_with_prior(model for _, model in weighted) or usual) not in known:
         raise DataError(
             f"{name!r} has no proper prior in your own units to show. These have: "
             f"{', '.join(sorted(known)) or 'none'}."

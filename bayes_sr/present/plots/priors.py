@@ -21,7 +21,7 @@ def prior_and_posterior(result: Predictor, name: str | None = None, *, ax: Axes 
         Advice, a fit or a comparison.
     name
         The parameter. By default it is the number of spawners that you gave a prior on, or else
-        ``log_alpha``.
+        ``log_alpha`` where that is recruits per spawner, or else ``sigma_process``.
     ax
         The axes to draw on. By default, those of a new figure.
 

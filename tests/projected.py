@@ -37,9 +37,7 @@ def plain_fit():
 
 @cache
 def troubled(name, **reading):
-    return sr.advise(
-        sr.read_stock(TROUBLED / f"simulated_{name}.csv", **reading), progress=False, curves=["ricker"]
-    )
+    return sr.advise(sr.read_stock(TROUBLED / f"simulated_{name}.csv", **reading), progress=False)
 
 
 def pinned(fit, sigma_process=0.0, **values):

@@ -16,7 +16,7 @@ from bayes_sr.core.blocks import as_text, tables_in
 from bayes_sr.core.display import Display
 from bayes_sr.present.report import future as section
 
-COLLAPSED = (TROUBLED / "simulated_collapsed.csv", "--lag", 4, "--curves", "ricker", "-q")
+COLLAPSED = (TROUBLED / "simulated_collapsed.csv", "--lag", 4, "-q")
 NAME = r"_<b>$\frac$</b>"
 
 

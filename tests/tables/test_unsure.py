@@ -217,7 +217,10 @@ def test_a_run_that_is_headed_recruits(river):
     table, catch = river.table(spawners=spawners, recruits=river.run), river.run - spawners
     for beside in ({}, river.shares.add_prefix("age ")):
         assert "never fewer" in " ".join(doubts(sr.read_stock(table.assign(**beside))))
-    assert question(table, lag=4) == [("run", "recruits"), ("recruits_by", "brood")]
+    # A productive stock's true recruits look the same, so the well-known header is not refused.
+    assert "never fewer" in " ".join(doubts(sr.read_stock(table, lag=4)))
+    returns = table.rename(columns={"recruits": "return"})
+    assert question(returns, lag=4) == [("run", "return"), ("recruits_by", "brood")]
     assert question(table.assign(u=100 * catch / river.run))[0] == ("run", "recruits")
     assert ("catch", ["Troll", "Net"]) in question(table.assign(Troll=0.3 * catch, Net=0.7 * catch))
     stock = sr.read_stock(table, lag=4, columns={"run": "recruits"})

@@ -60,7 +60,8 @@ def doubt_own_row(counts: Draft) -> None:
     foretells = any(go_together(recruits, ahead(counts.total, age), _FORETELLS) for age in range(2, 7))
     follows = go_together(recruits, counts.total, _TOGETHER) and not ("recruits" in classes and foretells)
     if _never_fewer(recruits, counts.total) and ("return" in classes or follows):
-        if follows and not foretells and counts.options.lag and "recruits" not in counts.options.named:
+        is_named = "recruits" in classes or "recruits" in counts.options.named
+        if follows and not foretells and counts.options.lag and not is_named:
             # Whoever gives a lag may well expect it to move the run back to its parents.
             raise DataError(
                 f"{table.grid.source}: {counts.header('recruits')} could be the run of its own row, since it "

@@ -156,7 +156,7 @@ def scores(futures: Trajectories, target: Benchmark, floor: float | None, prob: 
         **_mean("above_80_S_MSY", (spawners >= UPPER.draws(futures.points)).mean(axis=2)),
         **_mean("p_target", futures.ends_above(target, futures.years[-1])),
         **_median("years_to_target", futures.years_to_reach(target)),
-        **_mean("p_quasi_extinction", lost),
+        **_mean("p_quasi_extinction", np.asarray(lost)),
     }
     return pd.DataFrame(columns, pd.Index(futures.rules, name="rule"))
 

@@ -60,4 +60,4 @@ def draw_year_effect(design: StockDesign, samples: Samples, year: int | None, rn
     if period is None or (year is not None and year < period[0]):
         return rng.normal(0, samples["sigma_year"])
     latest = effects[:, design.years >= period[0]]
-    return rng.normal(latest.mean(axis=1), latest.std(axis=1))
+    return np.asarray(rng.normal(latest.mean(axis=1), latest.std(axis=1)))

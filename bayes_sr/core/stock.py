@@ -343,6 +343,11 @@ def check_stock(stock: object) -> Stock:
     return stock
 
 
+def share_a_unit(stocks: Iterable[Stock]) -> bool:
+    """Whether their fish can be added."""
+    return len({tuple(of_kind(stock.notes, "unit")) for stock in stocks}) <= 1
+
+
 def cv_to_sigma(cv: "pd.Series | np.ndarray | float") -> np.ndarray:
     """The standard deviation, on the log scale, of a lognormal error with this CV."""
     return np.asarray(np.sqrt(np.log1p(np.square(cv))), dtype=float)

@@ -15,6 +15,7 @@ from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_number, check_probability
 from bayes_sr.core.formatting import format_chance, format_number, listed
 from bayes_sr.core.notes import Note, of_kind
+from bayes_sr.core.stock import share_a_unit
 from bayes_sr.core.zeros import hides_the_present
 from bayes_sr.decisions.draws import Period
 from bayes_sr.decisions.equilibria import Equilibria
@@ -187,8 +188,7 @@ def trade_off(
     rates = list(dict.fromkeys(check_number("A harvest rate", rate, 0, 1) for rate in given.tolist()))
     if not rates or max(rates) == 1:
         raise DataError("Give one or more harvest rates, each below 1.")
-    units = {tuple(of_kind(result.stock.notes, "unit")) for result in results.values()}
-    if len(units) > 1:
+    if not share_a_unit(result.stock for result in results.values()):
         raise DataError("These stocks are not all in one unit, so their fish cannot be added.")
     stocks, troubles, gone = {}, {}, []
     for name, result in results.items():
@@ -210,7 +210,10 @@ def trade_off(
     totals, singles = zip(*(_at_rate(stocks, rate, prob) for rate in rates), strict=True)
     table = pd.DataFrame(list(totals), pd.Index(rates, name="harvest_rate"))
     by_stock = pd.concat(singles, keys=rates, names=["harvest_rate", "stock"])
-    notes: list[str] = [*units.pop(), *_warnings(results, troubles, gone, period)]
+    notes: list[str] = [
+        *of_kind(next(iter(results.values())).stock.notes, "unit"),
+        *_warnings(results, troubles, gone, period),
+    ]
     return MixedStock(table, by_stock, basis, prob, notes, stocks)
 
 

@@ -27,7 +27,7 @@ from bayes_sr.core.errors import (
 from bayes_sr.core.notes import Note, of_kind, ranked
 from bayes_sr.core.progress import step
 from bayes_sr.core.screening import current_notes
-from bayes_sr.core.stock import Stock, check_stock, total_age
+from bayes_sr.core.stock import Stock, check_stock, share_a_unit, total_age
 
 _FROM_THE_READER = ("mixed_units", "suspect_count", "doubtful_reading", "reading", "unit")
 
@@ -191,7 +191,7 @@ def _what_was_forecast(stock: Stock, history: History) -> list[str]:
 def _check_together(stocks: dict[str, Stock], goals: Any) -> Mapping[str, float]:
     if not stocks:
         raise DataError("There are no stocks to forecast.")
-    if len({tuple(of_kind(stock.notes, "unit")) for stock in stocks.values()}) > 1:
+    if not share_a_unit(stocks.values()):
         raise DataError(
             "These stocks are not all in one unit, so their runs cannot be added. Forecast each alone."
         )

@@ -26,7 +26,7 @@ _BROODS, FEWEST_BROODS = 20, 5
 _NEGLIGIBLE, _RARE = 0.002, 0.05
 # The Dirichlet concentration of a brood's shares where the table cannot tell it, and the limits where it can.
 USUAL_CONCENTRATION, _CONCENTRATIONS = 20.0, (2.0, 1e4)
-_OLDEST = 30
+OLDEST_AGE = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,11 @@ class Maturity:
         if list(self.shares) == [2]:
             return 1
         return max(round(sum(age * share for age, share in self.shares.items()) / self.spacing), 1)
+
+    @property
+    def line_spacing(self) -> int:
+        """The years from one run to the next in a line. Odd and even years are two lines."""
+        return 2 if list(self.shares) == [2] else self.spacing
 
     @property
     def whole_broods(self) -> pd.DataFrame:
@@ -150,13 +155,13 @@ def _dirichlet(shares: pd.DataFrame) -> tuple[dict[int, float], float]:
 def given_shares(stock: Stock, given: ReturnAges) -> dict[int, float]:
     """The share that returns at each age, for a table that has no ages."""
     if isinstance(given, Mapping) and given:
-        ages = [check_integer("An age at return", age, 1, _OLDEST) for age in given]
+        ages = [check_integer("An age at return", age, 1, OLDEST_AGE) for age in given]
         shares = check_counts("The share that returns at an age", list(given.values()))
         if abs(shares.sum() - 1) > 0.011:
             raise DataError(f"The shares of the ages at return must add up to 1, not {shares.sum():g}.")
         return dict(sorted(zip(ages, (shares / shares.sum()).tolist(), strict=True)))
     if isinstance(given, Integral):
-        return {check_integer("An age at return", given, 1, _OLDEST): 1.0}
+        return {check_integer("An age at return", given, 1, OLDEST_AGE): 1.0}
     if given is not None:
         raise DataError(named("return_ages"), f" must be an age, or each age's share; not {given!r}.")
     if not stock.lag:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bayes_sr.analysis.projection.ages import ReturnAges, fish_by_brood
+from bayes_sr.analysis.projection.ages import OLDEST_AGE, ReturnAges, fish_by_brood
 from bayes_sr.analysis.projection.common_luck import common_luck, residual_correlation
 from bayes_sr.analysis.projection.future import Fishery
 from bayes_sr.analysis.projection.populations import Prospects, last_counted, populations_in, prospects_of
@@ -18,19 +18,16 @@ from bayes_sr.analysis.simulation.world import EXTINCT, World
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, code
-from bayes_sr.core.notes import Note, of_kind
-from bayes_sr.core.stock import Stock, cv_to_sigma
+from bayes_sr.core.notes import Note
+from bayes_sr.core.stock import Stock, cv_to_sigma, share_a_unit
 from bayes_sr.models.fitting.prediction import Predictor
-
-# No fish returns older than this, so no earlier brood can be at sea.
-_OLDEST = 30
 
 
 def several_prospects(
     results: Mapping[str, Predictor], years: int, scenario: Scenario, ages: ReturnAges, draws: int, seed: int
 ) -> tuple[dict[str, Prospects], pd.DataFrame]:
     """Each stock's futures over the same years, and the correlations of their errors."""
-    if len({tuple(of_kind(result.stock.notes, "unit")) for result in results.values()}) > 1:
+    if not share_a_unit(result.stock for result in results.values()):
         raise DataError("These stocks are not all in one unit, so their fish cannot be added.")
     for name, result in results.items():
         try:
@@ -43,7 +40,7 @@ def several_prospects(
             raise DataError(f"{name} cannot be projected with the others. ", error) from None
     last, correlations = max(map(last_counted, results.values())), residual_correlation(results)
     span = range(last + 1, last + years + 1)
-    luck = common_luck(correlations, range(span[0] - _OLDEST, span[-1] + 1), draws, seed)
+    luck = common_luck(correlations, range(span[0] - OLDEST_AGE, span[-1] + 1), draws, seed)
     found, lacking = {}, [name for name, result in results.items() if _lacks_ages(result.stock)]
     for name, result in results.items():
         own_seed = seed + zlib.crc32(name.encode("utf-8", "replace"))

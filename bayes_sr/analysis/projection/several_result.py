@@ -173,14 +173,13 @@ def joint_projection(
         points = {
             key: np.repeat(values[:, None], len(one.years), axis=1) for key, values in one.points.items()
         }
-        spacing = 2 if list(one.maturity.shares) == [2] else one.maturity.spacing
         futures[name] = Trajectories(
             names,
             one.years,
             fish[:, number],
             points,
             natural_spawners(one.result.stock),
-            spacing,
+            one.maturity.line_spacing,
             one.maturity.generation,
         )
     by_stock = pd.concat(

@@ -126,9 +126,14 @@ def combined(
             for name, values in population.points.items():
                 points[name][:, columns] = values[:, None]
     maturity = populations[0].maturity
-    spacing = 2 if list(maturity.shares) == [2] else maturity.spacing
     return Trajectories(
-        [plan.name for plan in plans[0]], years, fish, points, counted, spacing, maturity.generation
+        [plan.name for plan in plans[0]],
+        years,
+        fish,
+        points,
+        counted,
+        maturity.line_spacing,
+        maturity.generation,
     )
 
 

@@ -133,9 +133,10 @@ class Predictor(Decisions):
         return Picture(caption, draw)
 
     def _allows_for_change(self) -> bool:
-        fits = getattr(self, "fits", None) or {"": self}
         return any(
-            "trend" in part.patterns for fit in fits.values() for part in fit.sampled.spec.process.parts
+            "trend" in part.patterns
+            for _, model in self._weighted_models()
+            for part in model.spec.process.parts
         )
 
     def _caveats(self) -> list[str]:

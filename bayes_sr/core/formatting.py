@@ -28,6 +28,17 @@ def format_number(value: Any) -> str:
     return f"{number:#.3g}" if number else "0"
 
 
+def format_fish(value: float, is_whole: bool) -> str:
+    """As `format_number`, but with no fraction of a fish where `are_whole` holds."""
+    return format_number(round(value) if is_whole and abs(value) < 100 else value)
+
+
+def are_whole(counts: Iterable[float]) -> bool:
+    """Whether fractions mean nothing beside these counts. They matter if the unit is thousands of fish."""
+    known = pd.Series(list(counts), dtype=float).dropna()
+    return bool(len(known)) and bool(known.median() >= 100 or ((known - known.round()).abs() < 1e-6).all())
+
+
 def format_count(value: float) -> str:
     """Unrounded enough to be checked against the file."""
     return "-" if pd.isna(value) else f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.5g}"

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from scipy import stats
 
 import bayes_sr as sr
 from bayes_sr.analysis.forecast.drift import Term, drifting_regression
+from bayes_sr.core.display import Display
+from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import at_level, of_kind
 
 AGES = {"r3": 3, "r4": 4, "r5": 5}
@@ -234,6 +238,34 @@ def test_a_goal_gives_the_chance_and_the_surplus():
     assert sr.forecast_run(stock, goal=lower).chance_above_goal == pytest.approx(0.75, abs=1e-3)
     ax = result.plot(ax=Figure().subplots())
     assert ax.lines[1].get_ydata().tolist() == result.record["run"].tolist()
+
+
+def test_a_forecast_of_an_earlier_year_shows_the_run_that_came():
+    table = broods()
+    came = by_return(table).loc[2011].sum()
+    result = forecast(known(table), 2011)
+    assert result.run == pytest.approx(came)
+    assert f"The run that came was {format_number(came)}, which is inside" in repr(result)
+    assert [2011, result.run] in result.plot(ax=Figure().subplots()).lines[-1].get_xydata().tolist()
+    for factor, place in ((20, "above"), (0.05, "below")):
+        odd = table.assign(
+            **{c: table[c].mask(table["brood_year"] + AGES[c] == 2011, factor * table[c]) for c in AGES}
+        )
+        assert f"which is {place} that" in " ".join(repr(forecast(known(odd), 2011)).split())
+    both = sr.forecast_run(dict.fromkeys("ab", sr.read_stock(known(table))), 2011, progress=False)
+    assert format_number(2 * came) in repr(both)
+    # Neither a run to come nor one that lacks a main age has been counted.
+    assert forecast(known(table)).run is None
+    assert forecast(known(table).assign(r4=table["r4"].mask(table["brood_year"] == 2007)), 2011).run is None
+
+
+def test_no_fraction_of_a_fish_is_shown_unless_the_unit_is_larger():
+    table = known(broods())
+    for scale, decimals in ((1 / 500, 0), (1 / 5000, 3)):
+        scaled = table.assign(**{c: (scale * table[c]).round(decimals) for c in (*AGES, "spawners")})
+        shown = Display(forecast(scaled))
+        cells = " ".join([shown.title, *shown.more[0].cells.to_numpy().ravel()])
+        assert bool(re.search(r"\d\.\d", cells)) == bool(decimals)
 
 
 def test_broods_that_are_left_out_do_not_shape_it():

@@ -10,7 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.analysis.forecast.covariates import Covariates, standardised
-from bayes_sr.analysis.forecast.history import History, already_counted, history_before, next_year
+from bayes_sr.analysis.forecast.history import (
+    History,
+    already_counted,
+    counted_run,
+    history_before,
+    next_year,
+)
 from bayes_sr.analysis.forecast.known import as_known_before, repeat_spawners
 from bayes_sr.analysis.forecast.parts import mix
 from bayes_sr.analysis.forecast.record import doubts, forecasts_by_year
@@ -139,7 +145,7 @@ def _forecast(
         goal = float(check_counts("goal", check_number("goal", goal))[0])
         if stock.yield_obstacle:
             raise DataError(f"{stock.name}'s run cannot be set against a goal. ", stock.yield_obstacle)
-    stock = as_known_before(stock, year)
+    counted, stock = stock, as_known_before(stock, year)
     history = history_before(stock, year)
     predictors, unused = standardised(stock, history, covariates)
     forecasts = mix(history, predictors)
@@ -158,7 +164,10 @@ def _forecast(
     baselines = by_year.loc[year, ["five_year_mean", "sibling"]].to_dict()
     repeats, said = repeat_spawners(stock, year) if goal is not None else (0.0, [])
     parts = (draws, record, baselines, forecasts.weights, goal)
-    return RunForecast(stock.name, year, prob, *parts, list(ranked([*notes, *said])), repeats), errors / sd
+    notes = list(ranked([*notes, *said]))
+    return RunForecast(
+        stock.name, year, prob, *parts, notes, repeats, counted_run(counted, year)
+    ), errors / sd
 
 
 def _what_was_forecast(stock: Stock, history: History) -> list[str]:

@@ -78,6 +78,13 @@ def counted_fish(stock: Stock) -> pd.DataFrame:
     return _counted(_returns(stock))[0]
 
 
+def counted_run(stock: Stock, year: int) -> float | None:
+    """The run of that year, if the table has it whole."""
+    fish, usual, _ = _counted(_line_of(_returns(stock), year).loc[:year])
+    run = _whole_runs(fish, usual).get(year, np.nan)
+    return None if np.isnan(run) else float(run)
+
+
 def already_counted(stock: Stock, year: int) -> list[str]:
     """A warning if `next_year` is not the future, as where the latest runs lack their ages."""
     counted = _returns(stock).index.union(stock.table["spawners"].dropna().index)
@@ -91,11 +98,8 @@ def already_counted(stock: Stock, year: int) -> list[str]:
 
 
 def history_before(stock: Stock, year: int) -> History:
-    returns, line = _returns(stock), ""
-    if returns.columns.drop(UNAGED, errors="ignore").map(total_age).tolist() == [2]:
-        # Odd and even years are separate populations, which can differ a thousandfold.
-        returns, line = returns[returns.index % 2 == year % 2], f" in {line_name(year)} years"
-    returns = returns.loc[: year - 1]
+    returns = _line_of(_returns(stock), year).loc[: year - 1]
+    line = f" in {line_name(year)} years" * _has_lines(returns)
     fish, usual, notes = _counted(returns)
     runs = _whole_runs(fish, usual)
     if runs.count() < FEWEST_RUNS:
@@ -119,6 +123,15 @@ def history_before(stock: Stock, year: int) -> History:
         notes.append(Note("left_out", f"{text} in the runs, and as siblings."))
     spawners = of_broods(stock.table["spawners"], fish)
     return History(fish, runs.reindex(years), spawners, is_excluded, year - last, notes)
+
+
+def _has_lines(returns: pd.DataFrame) -> bool:
+    return bool(returns.columns.drop(UNAGED, errors="ignore").map(total_age).tolist() == [2])
+
+
+def _line_of(returns: pd.DataFrame, year: int) -> pd.DataFrame:
+    """A two-year fish's odd and even years are separate populations, which can differ a thousandfold."""
+    return returns[returns.index % 2 == year % 2] if _has_lines(returns) else returns
 
 
 def _about_zeros(stock: Stock, usual: pd.Series, year: int) -> list[Note]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
@@ -10,10 +11,10 @@ import pandas as pd
 
 from bayes_sr.analysis.forecast.record import METHODS, inside, log_errors
 from bayes_sr.core.arrays import Floats
-from bayes_sr.core.blocks import Picture
+from bayes_sr.core.blocks import Picture, Table
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError
-from bayes_sr.core.formatting import format_chance, format_number
+from bayes_sr.core.formatting import are_whole, format_chance, format_fish, format_number
 from bayes_sr.core.notes import Note, about, of_kind
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ class RunForecast(Result):
         The escapement goal that was given, if any.
     repeat_spawners
         Those expected to spawn again, who count towards that goal and are no part of the run.
+    run
+        For an earlier year, the run that came, which the forecast did not use. Otherwise None.
     """
 
     name: str
@@ -53,6 +56,7 @@ class RunForecast(Result):
     goal: float | None
     notes: list[str]
     repeat_spawners: float = 0.0
+    run: float | None = None
 
     @property
     def draws(self) -> Floats:
@@ -102,21 +106,35 @@ class RunForecast(Result):
     def _ends(self) -> list[float]:
         return [float(end) for end in self.table.loc["total", ["lower", "median", "upper"]]]
 
+    def _fish(self, value: float) -> str:
+        return format_fish(value, self._is_whole)
+
+    @cached_property
+    def _is_whole(self) -> bool:
+        return are_whole([self._ends[1]]) or are_whole(self.record["run"].tail(5))
+
     def _subject(self) -> str:
         return f"{self.name}."
 
     def _title(self) -> str:
-        lower, median, upper = map(format_number, self._ends)
+        lower, median, upper = map(self._fish, self._ends)
         chance = f"{100 * self.prob:g}%"
         return f"The run of {self.year}: about {median}, with a {chance} chance of {lower} to {upper}."
 
     def _sections(self) -> list[Shown]:
         sentences: list[Shown] = [*of_kind(self.notes, "unit")]
+        if self.run is not None:
+            least, _, most = self._ends
+            place = "below" if self.run < least else "above" if self.run > most else "inside"
+            sentences.append(
+                f"The run that came was {self._fish(self.run)}, which is {place} that interval. The forecast "
+                f"uses only what was counted before {self.year}."
+            )
         if self.surplus and self.chance_above_goal is not None:
-            lower, median, upper = map(format_number, self.surplus)
+            lower, median, upper = map(self._fish, self.surplus)
             fish = "the run exceeds"
             if self.repeat_spawners:
-                fish = f"the run and about {format_number(self.repeat_spawners)} repeat spawners exceed"
+                fish = f"the run and about {self._fish(self.repeat_spawners)} repeat spawners exceed"
             sentences.append(
                 f"The chance that {fish} the goal of {format_number(self.goal)} is "
                 f"{format_chance(self.chance_above_goal)}. The surplus is about {median} "
@@ -133,8 +151,9 @@ class RunForecast(Result):
         return sentences
 
     def _more(self) -> list[Shown]:
-        by_age = [self.table.drop(columns="year")] if self.draws_by_age.shape[1] > 1 else []
-        return [*by_age, self.accuracy]
+        ages, methods = self.table.drop(columns="year"), self.accuracy
+        by_age = [Table("", "", ages, ages.map(self._fish))] if self.draws_by_age.shape[1] > 1 else []
+        return [*by_age, Table("", "", methods, methods.assign(forecast=methods["forecast"].map(self._fish)))]
 
     def _picture(self) -> Picture:
         def draw() -> str:
@@ -195,6 +214,8 @@ class RunForecasts(Result, dict[str, RunForecast]):
         table, goals = self.table, records.pop("above goal") if "above goal" in records else None
         if goals is not None:
             table["above goal"] = [*goals, None]
+        if any(runs := [one.run for one in self.values()]):
+            table["run that came"] = [*runs, sum(filter(None, runs)) if all(runs) else None]
         return [table, "Each stock's record, with each method's mean absolute error of the log run:", records]
 
 

@@ -13,7 +13,7 @@ def _figures(run: Any) -> dict[str, Any]:
     names = ("year", "prob", "table", "goal", "chance_above_goal", "surplus", "coverage", "accuracy")
     return {
         "stock": run.name,
-        **{name: getattr(run, name) for name in (*names, "repeat_spawners", "record", "notes")},
+        **{name: getattr(run, name) for name in (*names, "repeat_spawners", "run", "record", "notes")},
     }
 
 

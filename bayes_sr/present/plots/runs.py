@@ -26,6 +26,9 @@ def runs(forecast: "RunForecast", *, ax: Axes | None = None) -> Axes:
     ax.vlines(forecast.year, lower, upper, color=style.ORANGE, linewidth=5)
     label = f"{forecast.year}: {format_number(median)} ({format_number(lower)} to {format_number(upper)})"
     ax.plot(forecast.year, median, "D", color=style.RED, markersize=6, label=label)
+    if forecast.run is not None:
+        label = f"The run that came, {format_number(forecast.run)}"
+        ax.plot(forecast.year, forecast.run, "*", color=style.INK, markersize=10, zorder=4, label=label)
     if forecast.goal is not None:
         ax.axhline(
             forecast.goal, color=style.INK, linestyle=":", label=f"Goal, {format_number(forecast.goal)}"

@@ -1,10 +1,34 @@
 """Options as a user would type them, for the command and for the app that shows its commands."""
 
+import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.options import OPTIONS
+
+
+class Habitat(NamedTuple):
+    """The arguments of `habitat_prior`."""
+
+    watershed_km2: float
+    life_history: str
+
+    def prior(self) -> dict[str, Any]:
+        from bayes_sr.core.habitat import habitat_prior
+
+        # The prior's notes give the same warning, beside the result.
+        with warnings.catch_warnings(action="ignore"):
+            return habitat_prior(*self)
+
+
+def plain(value: Any) -> Any:
+    """The value with 60000 for 60000.0, however deep that lies in it."""
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and abs(value) < 1e15 else float(value)
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    return tuple(map(plain, value)) if isinstance(value, tuple) else value
 
 
 def flag_of(name: str) -> str:
@@ -22,7 +46,7 @@ def typed(name: str, value: Any) -> str:
         return "{}-{}".format(*value)
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return (", ".join(value) or "no column") if isinstance(value, list) else str(value)
+    return (", ".join(value) or "no column") if isinstance(value, list) else str(plain(value))
 
 
 def _prior(name: str, prior: Any) -> str:
@@ -40,8 +64,8 @@ def flag_words(arguments: Mapping[str, Any]) -> Iterator[str]:
                     yield from (flag, f"{role}={header}")
         elif name == "priors" and isinstance(value, Mapping):
             yield from (word for pair in value.items() for word in ("--prior", _prior(*pair)))
-        elif name == "proposed":
-            yield from (flag, *map(repr, value))
+        elif name in ("proposed", "habitat"):
+            yield from (flag, *map(str, plain(value)))
         elif isinstance(value, bool):
             yield flag if value else f"--no-{flag[2:]}"
         else:

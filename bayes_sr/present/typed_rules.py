@@ -15,9 +15,11 @@ _TO = re.compile(r"(?<=[\d.])\s*-\s*")
 def read_number(what: str, text: str, example: str) -> float:
     """A number, or a percentage as a share."""
     try:
-        return float(text.strip().removesuffix("%")) / (100 if text.strip().endswith("%") else 1)
+        number = float(text.strip().removesuffix("%"))
     except ValueError:
         raise DataError(f"{what} takes a number such as {example}, not {text!r}.") from None
+    # 12.3 / 100 is not quite 0.123.
+    return float(f"{number / 100:.15g}") if text.strip().endswith("%") else number
 
 
 def _pairs(what: str, text: str, example: str) -> list[tuple[float, float]]:

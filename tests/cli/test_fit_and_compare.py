@@ -56,6 +56,29 @@ def test_compare_gives_weights_and_an_averaged_goal(table):
     assert "ricker predicts" in run("compare", table, "--curves", "ricker,power").out
 
 
+def test_compare_can_leave_out_the_goal(table):
+    arguments = ["compare", table, "--curves", "ricker,power"]
+    whole, alone = run(*arguments, "--json").json, run(*arguments, "--no-goal", "--json").json
+    assert (alone["models"], "goal" in whole, "goal" in alone) == (whole["models"], True, False)
+    printed = run(*arguments, "--no-goal")
+    assert f"{whole['models']['power']['elpd']:.1f}" in printed.out
+    assert "goal" not in (printed.out + printed.err).lower()
+
+
+def test_a_habitat_prior_joins_the_others_and_says_where_it_came_from(table):
+    made = run(
+        "fit", table, "--habitat", "50", "stream", "--prior", "log_alpha=Normal(mu=1,sigma=1)", "--json"
+    )
+    with pytest.warns(UserWarning, match="outside those"):
+        prior = sr.habitat_prior(50, "stream")
+    assert made.json["priors"]["S_eq"] == repr(prior["S_eq"])
+    assert "mu=1," in made.json["priors"]["log_alpha"]
+    assert set(prior.notes) <= set(made.json["notes"])
+    for more in (["--priors", "reference"], ["--prior", "S_eq=LogNormal(mu=9,sigma=1)"]):
+        assert run("fit", table, "--habitat", "500", "stream", *more).status == 2
+    assert "life history" in run("fit", table, "--habitat", "500", "lake").err
+
+
 @pytest.mark.parametrize(
     ("file", "errors"),
     [

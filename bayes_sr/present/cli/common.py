@@ -19,6 +19,7 @@ from bayes_sr.core.errors import DataError
 from bayes_sr.core.inputs import protect_inputs
 from bayes_sr.core.options import ADVICE, CANDIDATES, MODEL, ONE_MODEL, OPTIONS, PROJECTION, READING, SAMPLING
 from bayes_sr.present.cli import flags, parse
+from bayes_sr.present.typed import Habitat
 
 if TYPE_CHECKING:
     from bayes_sr.core.stock import Stock
@@ -102,13 +103,27 @@ class Model(FlagGroup):
     def parameters(cls, with_choices: bool) -> list[inspect.Parameter]:
         text = "A prior for one parameter, such as 'log_alpha=Normal(mu=1,sigma=2)'. It may be repeated."
         prior = Annotated[list[str] | None, Option(metavar="<name=prior>", help=text, show_default=False)]
-        return [*super().parameters(with_choices), _extra("prior", prior)]
+        text = (
+            "For Chinook salmon, a prior on S_eq from the watershed's area in square kilometres, and the "
+            "life history: stream or ocean."
+        )
+        habitat = Annotated[
+            tuple[float, str] | None, Option(metavar="<km2> <life history>", help=text, show_default=False)
+        ]
+        return [*super().parameters(with_choices), _extra("prior", prior), _extra("habitat", habitat)]
 
     def keywords(self) -> dict[str, Any]:
         keywords = {"seed": 1} | super().keywords()
-        if self.given["prior"] and "priors" in keywords:
-            raise DataError("Give either --priors or --prior, not both.")
-        return keywords | ({"priors": parse.priors(self.given["prior"])} if self.given["prior"] else {})
+        for flag in ("prior", "habitat"):
+            if self.given[flag] and "priors" in keywords:
+                raise DataError(f"Give either --priors or --{flag}, not both.")
+        priors = parse.priors(self.given["prior"] or [])
+        if self.given["habitat"]:
+            if "S_eq" in priors:
+                raise DataError("--habitat is a prior on S_eq, so --prior cannot give another.")
+            own, priors = priors, Habitat(*self.given["habitat"]).prior()
+            priors.update(own)
+        return keywords | ({"priors": priors} if priors else {})
 
 
 class Data(FlagGroup):

@@ -1,14 +1,27 @@
 """``bayes-sr compare``."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
 
 from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.notes import of_kind, ranked
 from bayes_sr.present.cli import parse
 from bayes_sr.present.cli.common import GOAL_FIGURES, NOT_CONVERGED, Data, Json, Model, Quiet, Rivals
+
+if TYPE_CHECKING:
+    from bayes_sr.analysis.comparing.comparison import Comparison
+
+_ABOUT_FIT = (
+    "not_converged",
+    "mixed_units",
+    "suspect_count",
+    "doubtful_reading",
+    "prior_conflict",
+    "sampling",
+)
 
 
 def compare(
@@ -29,12 +42,16 @@ def compare(
         bool,
         Option("--hypotheses", help="Also test for severe overexploitation and for constant recruitment."),
     ] = False,
+    goal: Annotated[
+        bool, Option(help="Average the goal over the models. Without it, only their fit is compared.")
+    ] = True,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
     """Compare curves and processes on one stock, and average its goal over them."""
     import bayes_sr as sr
-    from bayes_sr.present.cli.output import print_json, print_notes, print_result
+    from bayes_sr.core.labels import scores_table
+    from bayes_sr.present.cli.output import print_json, print_notes, print_result, print_table, print_text
 
     result = sr.compare(
         data.load(),
@@ -44,9 +61,16 @@ def compare(
         progress=not quiet,
         **model.keywords(),
     )
-    regret = None if result.stock.yield_obstacle else result.regret()
+    regret = result.regret() if goal and not result.stock.yield_obstacle else None
+    notes = Display(result).notes if goal else _notes_on_fit(result)
     tested = result.hypotheses() if hypotheses else None
     if as_json:
+        of_goal = goal and {
+            "goal_weights": result.goal_weights,
+            **{name: getattr(result, name) for name in GOAL_FIGURES},
+            "escapement": vars(result.escapement()),
+            "regret": regret and vars(regret),
+        }
         print_json(
             {
                 "stock": result.stock.name,
@@ -54,23 +78,30 @@ def compare(
                 "converged": result.converged,
                 "models": result.table.to_dict("index"),
                 "weights": result.weights,
-                "goal_weights": result.goal_weights,
                 "verdict": result.verdict,
-                **{name: getattr(result, name) for name in GOAL_FIGURES},
-                "escapement": vars(result.escapement()),
-                "regret": regret and vars(regret),
+                **(of_goal or {}),
                 "hypotheses": tested and vars(tested),
-                "notes": Display(result).notes,
+                "notes": notes,
             }
         )
-        print_notes(Display(result).notes)
+        print_notes(notes)
     else:
-        print_result(result)
+        if goal:
+            print_result(result)
+        else:
+            print_text(f"{Display(result).title} {result.verdict}\n")
+            print_table(scores_table(result.table).cells)
+            print_notes(notes)
         for part in filter(None, (regret, tested)):
             print()
             print_result(part)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _notes_on_fit(result: "Comparison") -> list[str]:
+    """The notes on the data, the fits and the scores. None is about a goal."""
+    return list(ranked(of_kind([*result.notes, *Display(result).notes], *_ABOUT_FIT)))
 
 
 def _probabilities(pairs: list[str]) -> dict[str, float]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.priors import Prior
+from bayes_sr.present.typed_rules import read_number
 
 _PRIOR = re.compile(r"\s*(\w+)\s*\((.*)\)\s*")
 
@@ -59,7 +60,7 @@ def number_or_prior(option: str, text: str) -> float | Prior:
     if "(" in text:
         return prior(option, text)
     try:
-        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        return read_number(option, text, "0.2")
     except ValueError:
         raise DataError(
             f"{option} takes a number, or a prior such as 'LogNormal(mu=-1.6,sigma=0.3)', not {text!r}."

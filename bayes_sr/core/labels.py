@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_sr.core.blocks import Table
-from bayes_sr.core.formatting import format_share
+from bayes_sr.core.formatting import format_share, listed
 
 POINTS = {
     "S_MSY": "the escapement that gives the maximum sustained yield",
@@ -57,6 +57,29 @@ PROJECTED = {
     "catch_variation": "Change in catch from run to run",
     "closed": "Years with no catch",
 }
+CURVE_NAMES = {
+    "ricker": "Ricker",
+    "power": "Power",
+    "general": "General",
+    "proportional": "Proportional",
+    "constant": "Constant",
+    "beverton_holt": "Beverton-Holt",
+    "shepherd": "Shepherd",
+    "chapman": "Chapman",
+    "hockey_stick": "Hockey stick",
+}
+PROCESS_NAMES = {
+    "iid": "independent errors",
+    "ar1": "AR(1) errors",
+    "random_walk": "drifting productivity",
+    "random_walk_capacity": "drifting capacity",
+    "regime": "regimes of productivity",
+    "regime_capacity": "regimes of capacity",
+    "regime_both": "regimes of productivity and capacity",
+    "changing": "change",
+    "changing_productivity": "change in productivity",
+    "student_t": "Student-t errors",
+}
 _ROLES = {
     "brood_year": "Year, stated to be the brood year",
     "return_year": "Year, stated to be the year of return",
@@ -84,6 +107,14 @@ def quantity_label(name: Any, *, basis: str = "median", level: float = 0.8, prob
 
 def labelled(table: pd.DataFrame, axis: str = "columns", **standard: Any) -> pd.DataFrame:
     return table.rename(lambda name: quantity_label(name, **standard), axis=axis)
+
+
+def model_label(name: str) -> str:
+    """A model's name in words, such as "Beverton-Holt with change". A user's own stays as it is."""
+    curve, *parts = name.split("+")
+    if curve not in CURVE_NAMES or any(part not in PROCESS_NAMES for part in parts):
+        return name
+    return CURVE_NAMES[curve] + (f" with {listed(PROCESS_NAMES[part] for part in parts)}" if parts else "")
 
 
 def glossary(*points: str) -> str:

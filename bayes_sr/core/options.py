@@ -26,6 +26,7 @@ Kind: TypeAlias = Literal[
     "prior",
     "scenario",
     "ages",
+    "goal",
 ]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -367,6 +368,24 @@ PROJECTION = (
         in_python="For example, ``{4: 0.6, 5: 0.4}``.",
     ),
 )
+REVIEW = (
+    Option(
+        "current",
+        "Current goal",
+        "goal",
+        "The goal in force, in spawners: a lower and an upper bound, or a lower bound alone. Goals that have "
+        "changed go by the year that each took effect, as in '1990: 52000-106000; 2009: 70000-150000'.",
+        in_python="It may be ``(lower, upper)``, a number, a dict of those by year, or a DataFrame or a file "
+        "with the columns ``year``, ``lower`` and ``upper``.",
+    ),
+    Option(
+        "last_review",
+        "Last brood of the previous review",
+        "whole",
+        "The last brood year that the previous review used. The report then shows what the later broods have "
+        "changed.",
+    ),
+)
 _OTHERS = (
     Option(
         "method",
@@ -390,7 +409,17 @@ _OTHERS = (
 )
 OPTIONS = {
     option.name: option
-    for option in (*READING, *ONE_MODEL, *CANDIDATES, *ADVICE, *MODEL, *SAMPLING, *PROJECTION, *_OTHERS)
+    for option in (
+        *READING,
+        *ONE_MODEL,
+        *CANDIDATES,
+        *ADVICE,
+        *MODEL,
+        *SAMPLING,
+        *PROJECTION,
+        *REVIEW,
+        *_OTHERS,
+    )
 }
 
 

@@ -1,11 +1,12 @@
 """Escapement goal ranges: finding one that meets a standard, and judging one that is proposed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.optimize import bisect
 
 from bayes_sr.core.arrays import Floats
@@ -183,15 +184,12 @@ class RangeEvaluation(Result):
 
     def _sections(self) -> list[Shown]:
         overall = self.table["overall"]
-        shown = self.table.astype(object)
-        chances = shown.index.str.startswith("p_")
-        shown.loc[chances] = shown.loc[chances].map(format_chance)
         return [
             Table(
                 "proposed_range",
                 "",
                 self.table.rename_axis("figure"),
-                labelled(shown, "index", level=self.level, prob=self.prob).rename(columns=_PLACES),
+                shown_risks(self.table, self.level, self.prob).rename(columns=_PLACES),
             ),
             f"Escapements spread over this range give an expected yield of "
             f"{format_number(overall['expected_yield'])}. The chance of {100 * self.level:g}% or more of "
@@ -200,11 +198,34 @@ class RangeEvaluation(Result):
         ]
 
 
+def shown_risks(table: pd.DataFrame, level: float, prob: float) -> pd.DataFrame:
+    shown = table.astype(object)
+    chances = shown.index.str.startswith("p_")
+    shown.loc[chances] = shown.loc[chances].map(format_chance)
+    return labelled(shown, "index", level=level, prob=prob).rename_axis(None)
+
+
+def across(lower: float, upper: float) -> Floats:
+    """Escapements spread evenly over a range."""
+    return lower + (upper - lower) * (np.arange(_POINTS_IN_RANGE) + 0.5) / _POINTS_IN_RANGE
+
+
+def risks_at(outcomes: Outcomes, places: Mapping[str, ArrayLike], level: float, prob: float) -> pd.DataFrame:
+    """A column for each place, which is one escapement or several to average over."""
+    return pd.DataFrame({name: _judge(outcomes, np.array(at), level, prob) for name, at in places.items()})
+
+
 def check_range(lower: object, upper: object) -> tuple[float, float]:
     low, high = check_number("lower", lower), check_number("upper", upper)
     if not 0 < low <= high:
         raise DataError(f"A range needs 0 < lower <= upper, not {low:g} to {high:g}.")
     return low, high
+
+
+def check_proposed(proposed: object) -> tuple[float, float] | None:
+    if proposed is not None and (not isinstance(proposed, tuple | list) or len(proposed) != 2):
+        raise DataError(f"proposed must be (lower, upper), not {proposed!r}.")
+    return None if proposed is None else check_range(*proposed)
 
 
 def evaluate_range(
@@ -221,9 +242,8 @@ def evaluate_range(
     level, prob = check_probability("level", level), check_probability("prob", prob)
     posterior.require_present()
     outcomes = Outcomes(posterior, basis)
-    spread = lower + (upper - lower) * (np.arange(_POINTS_IN_RANGE) + 0.5) / _POINTS_IN_RANGE
-    places = {"lower": [lower], "middle": [(lower + upper) / 2], "upper": [upper], "overall": spread}
-    table = pd.DataFrame({name: _judge(outcomes, np.array(at), level, prob) for name, at in places.items()})
+    places = {"lower": [lower], "middle": [(lower + upper) / 2], "upper": [upper]}
+    table = risks_at(outcomes, {**places, "overall": across(lower, upper)}, level, prob)
     notes = [
         *said,
         *outcomes.notes(),

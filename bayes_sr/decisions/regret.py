@@ -60,6 +60,15 @@ def only(posterior: Posterior, weights: dict[str, float]) -> Posterior:
     )
 
 
+def ricker_weights(posterior: Posterior) -> dict[str, float]:
+    """The weight of each model that has Ricker's curve, and any weight."""
+    return {
+        name: weight
+        for name, weight in posterior.weights.items()
+        if weight > 0 and posterior.models[name].curve.name == "ricker"
+    }
+
+
 def regret(posterior: Posterior) -> Regret:
     """The regret table: ``H(best goal) - H(goal acted on)``, with H each model's expected yield in turn."""
     beliefs = {name: only(posterior, {name: 1.0}) for name in posterior.models}

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from bayes_sr.core.current_goal import typed_current
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.options import OPTIONS
 
@@ -40,6 +41,8 @@ def typed(name: str, value: Any) -> str:
     """An option's value as a user would type it."""
     if name == "exclude":
         return format_years(value)
+    if name == "current":
+        return typed_current(value)
     if name == "return_ages" and isinstance(value, Mapping):
         return ",".join(f"{age}:{share:g}" for age, share in value.items())
     if name == "period" or (name == "productivity" and isinstance(value, tuple)):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.advice.two_lines import why_apart
@@ -20,10 +20,6 @@ from bayes_sr.decisions.goal import Goal
 from bayes_sr.models.classical.percentile import percentile_goal
 from bayes_sr.models.fitting.prediction import describe_lines
 from bayes_sr.models.fitting.result import Fit
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _PRIOR_ALONE = Note(
     "prior_led", "This range comes from the prior alone. The stock's own counts have no part in it."
@@ -87,12 +83,6 @@ class NoCurve(Advice):
 
     def _recruits(self, *_: Any) -> Any:
         return self.decision_draws()
-
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The escapements by year, with the percentile range."""
-        from bayes_sr.present.plots.goal import escapements
-
-        return escapements(self.stock, self.percentile, ax=ax)
 
     def _picture(self) -> Picture:
         def draw() -> str:

@@ -28,6 +28,7 @@ from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.regret import only
 from bayes_sr.engine.convergence import shortfalls
+from bayes_sr.tables.goal_table import Current
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -145,11 +146,23 @@ class Advice(Statement):
         usual._conclude()
         return usual
 
-    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+    def plot(
+        self,
+        *,
+        current: Current | None = None,
+        proposed: tuple[float, float] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
         """The data and the curve, the chance of a good yield at each escapement, and productivity by year.
+
+        For a stock with no curve, it is the escapements by year, with the percentile range.
 
         Parameters
         ----------
+        current
+            The goal in force, to shade, in any form that ``evaluate_goal`` takes.
+        proposed
+            A range to outline, as (lower, upper).
         ax
             The axes whose place the panels share. By default a new figure is made.
 
@@ -159,7 +172,7 @@ class Advice(Statement):
         """
         from bayes_sr.present.plots.goal import advice
 
-        return advice(self, ax=ax)
+        return advice(self, current=current, proposed=proposed, ax=ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the advice and its models, with their scores, as one netCDF file that `load` opens.

@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_sr.analysis.advice.change import Change
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.core.blocks import Table
+from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Shown
 from bayes_sr.core.formatting import format_number, format_share, listed
 from bayes_sr.core.labels import labelled
@@ -17,14 +18,16 @@ from bayes_sr.core.stock import counted_from
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.draws import Period
 from bayes_sr.decisions.goal import Goal, describe_range
+from bayes_sr.decisions.goal_evaluation import LONG_TERM, PRESENT, GoalEvaluation, evaluate_goal
 from bayes_sr.decisions.goal_rules import (
     describe_yield,
     goal_of,
     s_msy_interval,
 )
+from bayes_sr.decisions.goal_verdict import Finding
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.recent import unseen_yield
-from bayes_sr.decisions.regret import only
+from bayes_sr.decisions.regret import only, ricker_weights
 from bayes_sr.models.classical.percentile import PercentileGoal
 from bayes_sr.models.fitting.prediction import Predictor, describe_lines, shown_status
 from bayes_sr.models.fitting.result import Fit
@@ -78,6 +81,22 @@ class Statement(Predictor):
             text += f". Long-term goal: {format_number(usual)} spawners"
         return text
 
+    def _evaluate_goal(self, current: CurrentGoal) -> GoalEvaluation:
+        if self._apart and self.lines:
+            lines = {name: line._evaluate_goal(current) for name, line in self.lines.items()}
+            finding = Finding("two_lines", self._apart)
+            return evaluate_goal(self.stock, current, {}, self.notes, finding, lines)
+        if not self.fits:
+            text = "No curve could be fitted, so the goal's yield and risks are unknown."
+            if (offer := self.percentile) and offer.advised:
+                ends = f"{format_number(offer.lower)} to {format_number(offer.upper)}"
+                text += f" The percentile method, which uses past escapements alone, gives {ends}."
+            return evaluate_goal(self.stock, current, {}, self.notes, Finding("unknown", text))
+        views = {PRESENT: self.decision_draws()}
+        if self._has_changed():
+            views[LONG_TERM] = self.long_term.decision_draws()
+        return evaluate_goal(self.stock, current, views, self.notes)
+
     def _line_by_line(self) -> list[str]:
         return [
             text
@@ -94,7 +113,7 @@ class Statement(Predictor):
             return self._line_by_line()
         goals = {"the goal": self.goal}
         if self._has_changed():
-            goals = {"the long-term goal": self.long_term.goal, "the present one": self.goal}
+            goals = {"the long-term goal": self.long_term.goal, "the goal for present conditions": self.goal}
         # With no surplus, S_MSY is no escapement at all.
         sure = [] if self.status == "no_surplus" else describe_range(self._goal)
         if self.goal is not None:
@@ -106,11 +125,7 @@ class Statement(Predictor):
     def _beside_ricker(self) -> list[str]:
         """A sentence if the goal is far under the one that the agencies' usual curve would give."""
         posterior = self.decision_draws()
-        rickers = {
-            name: weight
-            for name, weight in self._weights.items()
-            if weight > 0 and posterior.models[name].curve.name == "ricker"
-        }
+        rickers = ricker_weights(posterior)
         if not self.goal or not rickers:
             return []
         if not (other := goal_of(only(posterior, rickers)).value) or other < _FAR_UNDER * self.goal:

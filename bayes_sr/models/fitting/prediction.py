@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture
+from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_probability
 from bayes_sr.core.formatting import format_number
@@ -18,12 +19,14 @@ from bayes_sr.core.notes import of_kind
 from bayes_sr.core.predictions import with_warnings
 from bayes_sr.decisions.benchmarks import Benchmarks
 from bayes_sr.decisions.goal import Goal, Standing, describe_range
+from bayes_sr.decisions.goal_evaluation import PRESENT, GoalEvaluation, evaluate_goal
 from bayes_sr.decisions.goal_rules import describe_yield, goal_of
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.recent import describe_standing
 from bayes_sr.decisions.status import StockStatus
 from bayes_sr.models.fitting.prior_share import capacity_with_prior, learning
+from bayes_sr.tables.goal_table import Current, current_goal
 
 
 def quantile_table(draws: Floats, prob: float, index: pd.Index | None = None) -> pd.DataFrame:
@@ -77,6 +80,33 @@ class Predictor(Decisions):
     def s_msy(self) -> tuple[float, float, float]:
         """(lower, median, upper) at 90%, on the curve that the goal is for."""
         return self._goal.s_msy
+
+    def evaluate_goal(self, current: Current) -> GoalEvaluation:
+        """Judge the goal in force: beside the advised range on the same risks, and against each year's count.
+
+        Parameters
+        ----------
+        current
+            The goal in spawners: (lower, upper), or a lower bound alone. For goals that have changed, give a
+            dict of those by the year that each took effect, or a DataFrame or a file with the columns
+            ``year``, ``lower`` and ``upper``. The latest is the one that is judged.
+
+        Returns
+        -------
+        The ``verdict`` on whether the data give a reason to change the goal, the risks in ``table``, and the
+        ``counts`` of the years below, within and above the goal.
+
+        Examples
+        --------
+        >>> import bayes_sr as sr
+        >>> advice = sr.advise(sr.load_dataset("simulated_pink"), progress=False)
+        >>> advice.evaluate_goal(advice.range).verdict
+        'keep'
+        """
+        return self._evaluate_goal(current_goal(current, self.stock))
+
+    def _evaluate_goal(self, current: CurrentGoal) -> GoalEvaluation:
+        return evaluate_goal(self.stock, current, {PRESENT: self.decision_draws()}, self._goal.notes)
 
     def _has_changed(self) -> bool:
         return False

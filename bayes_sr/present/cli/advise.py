@@ -1,10 +1,22 @@
 """``bayes-sr advise``: the goal, its range and how sure it is."""
 
+from functools import partial
 from typing import Any
 
 import typer
 
-from bayes_sr.present.cli.common import NOT_CONVERGED, Candidates, Data, Json, Model, Plot, Quiet, Zones
+from bayes_sr.present.cli.common import (
+    NOT_CONVERGED,
+    Candidates,
+    Data,
+    InForce,
+    Json,
+    Model,
+    Plot,
+    Proposed,
+    Quiet,
+    Zones,
+)
 
 _STATUS = ("years", "spawners", "p_red", "p_amber", "p_green", "benchmarks", "p_no_surplus")
 
@@ -18,6 +30,8 @@ def advise(
     data: Data,
     candidates: Candidates,
     model: Model,
+    in_force: InForce,
+    proposed: Proposed = None,
     plot: Plot = None,
     benchmarks: Zones = None,
     as_json: Json = False,
@@ -31,15 +45,30 @@ def advise(
         observation_model,
         with_benchmarks,
     )
+    from bayes_sr.core.blocks import Heading, tables_in, texts_in
+    from bayes_sr.core.display import Display
     from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
+    from bayes_sr.decisions.goal_evaluation import evaluation_figures
+    from bayes_sr.decisions.ranges import check_proposed
     from bayes_sr.models.fitting.prediction import shown_status
-    from bayes_sr.present.cli.output import check_plot, print_json, print_notes, print_result, write_plot
+    from bayes_sr.present.cli.output import (
+        check_plot,
+        print_blocks,
+        print_json,
+        print_notes,
+        print_result,
+        write_plot,
+    )
+    from bayes_sr.present.proposed import proposed_risks
 
     check_plot(plot, data.paths())
     stock = data.load()
+    current, proposed = in_force.goal(stock), check_proposed(proposed)
     check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
     advice = sr.advise(stock, progress=not quiet, **candidates.keywords(), **model.keywords())
     with_benchmarks(advice, benchmarks or POLICY)
+    judged = current and advice.evaluate_goal(current)
+    risks = proposed and proposed_risks(advice, proposed)
     if as_json:
         status = shown_status(advice, benchmarks or POLICY)
         print_json(
@@ -53,15 +82,20 @@ def advise(
                 "percentile": advice.percentile and vars(advice.percentile),
                 "stock_status": status and _status_figures(status),
                 "models": model_table(advice).values.to_dict("index"),
+                "current": judged and evaluation_figures(judged),
+                "proposed": risks and tables_in(risks),
                 "notes": advice.notes,
             }
         )
-        print_notes(advice.notes)
+        print_notes([*advice.notes, *(texts_in(risks) if risks and not tables_in(risks) else [])])
     else:
         print_result(advice)
+        if judged:
+            print_blocks([Heading(Display(judged).headline), *Display(judged).answer])
+        print_blocks(risks or [])
     if plot is not None:
         from bayes_sr.present.plots.goal import height
 
-        write_plot(plot, advice.plot, height(advice))
+        write_plot(plot, partial(advice.plot, current=current, proposed=proposed), height(advice))
     if not advice.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -12,6 +12,7 @@ import typer
 
 from bayes_sr import __version__
 from bayes_sr.present.cli.common import as_command
+from bayes_sr.present.cli.flags import with_bounds_joined
 
 # Each is a function of that name in the module of that name, which imports PyMC only when it is called.
 COMMANDS = [
@@ -74,4 +75,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     # A command pays only for its own imports.
     commands = [name for name in COMMANDS if name in arguments[:1]] or COMMANDS
-    make_app(commands)(list(arguments), prog_name="bayes-sr")
+    make_app(commands)(with_bounds_joined(arguments), prog_name="bayes-sr")

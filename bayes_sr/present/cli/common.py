@@ -22,6 +22,7 @@ from bayes_sr.present.cli import flags, parse
 from bayes_sr.present.typed import Habitat
 
 if TYPE_CHECKING:
+    from bayes_sr.core.current_goal import CurrentGoal
     from bayes_sr.core.stock import Stock
 
 BAD_INPUT = 2
@@ -39,6 +40,9 @@ Zones = Annotated[
             "of spawners, or a share such as 0.85S_MSY.  [default: S_gen 0.8S_MSY]"
         ),
     ),
+]
+Proposed = Annotated[
+    tuple[float, float] | None, Option(metavar="<lower> <upper>", help="A goal range to judge as well.")
 ]
 Plot = Annotated[Path | None, Option(metavar="<file>", help="Save the picture, as .png, .svg or .pdf.")]
 Workers = Annotated[
@@ -90,6 +94,20 @@ class Rivals(FlagGroup):
 
 class Basis(FlagGroup):
     options = (OPTIONS["basis"],)
+
+
+class InForce(FlagGroup):
+    options = (OPTIONS["current"],)
+
+    def goal(self, stock: "Stock") -> "CurrentGoal | None":
+        from bayes_sr.tables.goal_table import current_goal
+
+        given = self.given["current"]
+        return None if given is None else current_goal(given, stock, "--current")
+
+
+class LastReview(FlagGroup):
+    options = (OPTIONS["last_review"],)
 
 
 class Projecting(FlagGroup):

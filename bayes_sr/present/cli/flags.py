@@ -1,8 +1,9 @@
 """The command's form of each option: its flag, its help, and how a message names it."""
 
 import inspect
+import re
 import shlex
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -31,6 +32,7 @@ _TYPES: dict[str, tuple[Any, str]] = {
     "prior": (str, "value"),
     "scenario": (str, "name, 1990-2005 or 0.5"),
     "ages": (str, "4:0.6,5:0.4"),
+    "goal": (str, "lower> <upper"),
 }
 _PARSERS: dict[str, Callable[[str, Any], Any]] = {
     "names": lambda _, texts: parse.names(texts),
@@ -41,6 +43,7 @@ _PARSERS: dict[str, Callable[[str, Any], Any]] = {
     "scenario": read_productivity,
     "ages": read_return_ages,
 }
+_BOUND = re.compile(r"[\d,.]+")
 _ALSO = {"curves": "--curve", "processes": "--process"}
 
 
@@ -52,6 +55,7 @@ def parameter(option: Option, choices: Mapping[str, Iterable[str]]) -> inspect.P
         *filter(None, [_ALSO.get(option.name)]),
     ]
     text = option.described(choices) + " It may be repeated." * (option.kind in ("texts", "columns"))
+    text += " A file with the columns year, lower and upper will do too." * (option.kind == "goal")
     declared = typer.Option(*flags, metavar=metavar and f"<{metavar}>", help=text, show_default=False)
     annotation = Annotated[kind | None, declared]  # type: ignore[valid-type]
     return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
@@ -64,6 +68,19 @@ def keywords(given: Mapping[str, Any]) -> dict[str, Any]:
         for name, value in given.items()
         if value is not None and value != []
     }
+
+
+def with_bounds_joined(arguments: Sequence[str]) -> list[str]:
+    """``--current 70000 150000`` as one value. Click has no flag that takes either one value or two."""
+    words = [
+        part
+        for word in arguments
+        for part in (word.split("=", 1) if word.startswith("--current=") else [word])
+    ]
+    for place in reversed(range(len(words) - 2)):
+        if words[place] == "--current" and all(map(_BOUND.fullmatch, ends := words[place + 1 : place + 3])):
+            words[place + 1 : place + 3] = ["-".join(ends)]
+    return words
 
 
 @dataclass(frozen=True)

@@ -111,10 +111,10 @@ def print_table(table: pd.DataFrame) -> None:
 
 
 def print_result(result: Result) -> None:
-    _print_blocks(blocks_of(result))
+    print_blocks(blocks_of(result))
 
 
-def _print_blocks(blocks: Iterable[Block]) -> None:
+def print_blocks(blocks: Iterable[Block]) -> None:
     for block in unfolded(blocks):
         match block:
             case Heading(text) | Text(text):

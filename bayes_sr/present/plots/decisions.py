@@ -10,6 +10,7 @@ from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.labels import quantity_label
 from bayes_sr.decisions.escapement import escapement, expected_yield, point_estimate
+from bayes_sr.decisions.goal import GOOD_YIELD
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_extent
 from bayes_sr.decisions.questions import Decisions
@@ -18,7 +19,9 @@ from bayes_sr.decisions.recent import moved_rates
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.models.fitting.members import check_fitted, members, spawner_draws
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
+from bayes_sr.tables.goal_table import Current
 
 _PROFILES = {
     "yield": ("Chance of that yield", "{}% of MSY or more"),
@@ -27,10 +30,12 @@ _PROFILES = {
 }
 
 
-def yield_curves(result: Predictor, *, uncorrected: bool = True, ax: Axes | None = None) -> Axes:
+def yield_curves(
+    result: Predictor, *, uncorrected: bool = True, current: Current | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot expected yield by escapement, with and without the uncertainty in the parameters.
 
-    It follows Ludwig and Walters's Figs. 5 and 6.
+    The band is the 90% interval of the sustained yield. The lines follow Ludwig and Walters's Figs. 5 and 6.
 
     Parameters
     ----------
@@ -39,6 +44,8 @@ def yield_curves(result: Predictor, *, uncorrected: bool = True, ax: Axes | None
     uncorrected
         Also refit with the counts of spawners taken as exact, and draw that pair of curves. A model that the
         user extended cannot be refitted, and has the one pair.
+    current
+        The goal in force, to shade, in any form that ``evaluate_goal`` takes.
     ax
         The axes to draw on. By default a new figure is made.
 
@@ -62,6 +69,7 @@ def yield_curves(result: Predictor, *, uncorrected: bool = True, ax: Axes | None
     check_fitted(result)
     posterior, exact = result.decision_draws(), result.spawner_cvs() is None
     posterior.require_present()
+    in_force = overlays.checked(current, result.stock)
     pairs = {"Uncorrected" if exact else "Corrected": posterior}
     if uncorrected and not exact and not (refitter := Refitter(result)).leading.sampled.refit_obstacle:
         if refitter.unpooled:
@@ -73,9 +81,12 @@ def yield_curves(result: Predictor, *, uncorrected: bool = True, ax: Axes | None
     extent = max(
         useful_extent(Outcomes(posterior)),
         1.3 * (escapement(result.decision_draws()).bayes_equivalent or 0),
+        overlays.reach(in_force),
     )
     grid = extent * np.linspace(0.02, 1, 120) ** 1.5
     ax = style.axes(ax)
+    lower, _, upper = style.band(posterior.yields(grid), posterior.draw_weights(), 0.9)
+    style.shade(ax, grid, lower, upper, "90% interval of sustained yield", 0.3)
     peaks = []
     marked = result.converged and goal_of(posterior).value is not None
     colours = (style.BLUE, style.GREY, style.ORANGE) if len(pairs) > 2 else (style.BLUE, style.ORANGE)
@@ -93,8 +104,11 @@ def yield_curves(result: Predictor, *, uncorrected: bool = True, ax: Axes | None
     )
     ax.set_xlim(0, extent)
     if 0 < max(peaks) < np.inf:
-        ax.set_ylim(max(ax.get_ylim()[0], -0.2 * max(peaks)), 1.08 * max(peaks))
-    style.mark_goal(ax, result)
+        # The band may run off the top, so that the lines stay readable.
+        top = float(np.clip(upper.max(), max(peaks), 2 * max(peaks)))
+        ax.set_ylim(max(ax.get_ylim()[0], -0.2 * top), 1.08 * top)
+    overlays.shade_current(ax, in_force)
+    style.mark_goal(ax, result, beside=in_force)
     style.number_axis(ax, "x", "Spawners")
     style.number_axis(ax, "y", "Expected yield")
     return style.finish(ax, result.stock.name, result.converged, 3)
@@ -105,6 +119,8 @@ def profiles(
     kind: str = "yield",
     *,
     goal_range: EscapementRange | None = None,
+    current: Current | None = None,
+    earlier: Decisions | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """One probability profile at 70, 80 and 90%, above a tick for each observed escapement.
@@ -118,6 +134,11 @@ def profiles(
     goal_range
         A result of ``goal_range()`` to shade, in place of the goal's own range. The profile is then drawn on
         that range's basis.
+    current
+        The goal in force, to shade, in any form that ``evaluate_goal`` takes.
+    earlier
+        An earlier result for this stock, such as that of the last review. Its profile at 80% is drawn
+        dashed, in place of the profiles at 70 and 90%.
     ax
         The axes to draw on. By default a new figure is made.
 
@@ -137,42 +158,42 @@ def profiles(
     axis_label, line_label = _PROFILES[check_choice("profile", kind, KINDS)]
     if goal_range is not None and not isinstance(goal_range, EscapementRange):
         raise DataError(f"goal_range must be a result of goal_range(), not {type(goal_range).__name__}.")
-    found, posterior = (
-        result.profiles(basis=goal_range.basis if goal_range else None),
-        result.decision_draws(),
+    basis, posterior = goal_range.basis if goal_range else None, result.decision_draws()
+    found, in_force = result.profiles(basis=basis), overlays.checked(current, result.stock)
+    if found.table.index[-1] < overlays.reach(in_force):
+        found = result.profiles(np.linspace(0, overlays.reach(in_force), 201)[1:], basis=basis)
+    ax, spawners = style.axes(ax), found.table.index
+    if earlier is None:
+        for level, (colour, dashes) in zip(found.levels, style.LINES, strict=False):
+            label = line_label.format(round(100 * level))
+            ax.plot(spawners, found.table[column_name(kind, level)], color=colour, ls=dashes, label=label)
+    else:
+        check_fitted(earlier)
+        before = earlier.profiles(spawners, levels=[GOOD_YIELD], basis=found.basis)
+        for one, table, look in ((result, found.table, style.NOW), (earlier, before.table, style.EARLIER)):
+            label = f"{line_label.format(round(100 * GOOD_YIELD))}, with {style.broods_of(one)}"
+            ax.plot(spawners, table[column_name(kind, GOOD_YIELD)], label=label, **look)
+    extent = spawners[-1]
+    lower, upper = (
+        (goal_range.lower, goal_range.upper) if goal_range else goal_of(posterior).range or (None, None)
     )
-    ax, extent = style.axes(ax), found.table.index[-1]
-    for level, (colour, dashes) in zip(found.levels, style.LINES, strict=False):
-        chances = found.table[column_name(kind, level)]
-        ax.plot(
-            chances.index,
-            chances,
-            color=colour,
-            linestyle=dashes,
-            label=line_label.format(round(100 * level)),
-        )
-    if goal_range and goal_range.lower is not None and goal_range.upper is not None and not posterior.caveats:
-        upper = "no limit" if np.isinf(goal_range.upper) else format_number(goal_range.upper)
-        label = f"Range, {format_number(goal_range.lower)} to {upper}"
-        ax.axvspan(
-            goal_range.lower, min(goal_range.upper, extent), color=style.SKY, alpha=0.2, lw=0, label=label
-        )
-    elif goal_range is None and (ends := goal_of(posterior).range):
-        label = (
-            f"Range, {format_number(ends[0])} to "
-            f"{'no limit' if np.isinf(ends[1]) else format_number(ends[1])}"
-        )
-        ax.axvspan(ends[0], min(ends[1], extent), color=style.SKY, alpha=0.2, lw=0, label=label)
+    if lower is not None and upper is not None and not posterior.caveats:
+        ends = f"{format_number(lower)} to {'no limit' if np.isinf(upper) else format_number(upper)}"
+        label = f"{style.range_name(in_force)}, {ends}"
+        ax.axvspan(lower, min(upper, extent), color=style.SKY, alpha=0.2, lw=0, label=label)
     ticks = np.full(len(posterior.spawners), -0.03)
     ax.plot(posterior.spawners, ticks, "|", color=style.INK, markersize=6, label="Observed escapements")
     ax.set(xlim=(0, extent), ylim=(-0.06, 1.02), ylabel=axis_label)
-    style.mark_goal(ax, result)
+    overlays.shade_current(ax, in_force)
+    style.mark_goal(ax, result, beside=in_force)
     style.number_axis(ax, "x", "Spawners")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     return style.finish(ax, result.stock.name, not posterior.caveats, 2)
 
 
-def kobe(result: Decisions, *, basis: str | None = None, ax: Axes | None = None) -> Axes:
+def kobe(
+    result: Decisions, *, basis: str | None = None, current: Current | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot each year's spawners relative to S_MSY against its harvest rate relative to U_MSY.
 
     S_MSY is for long-term conditions, and U_MSY for present ones. The last year's intervals include the
@@ -185,6 +206,8 @@ def kobe(result: Decisions, *, basis: str | None = None, ax: Axes | None = None)
     basis
         The curve that yields and reference points are taken from: ``mean`` or ``median``. The default is
         ``mean``, unless `advise` was given the other.
+    current
+        The goal in force, to shade, in any form that ``evaluate_goal`` takes.
     ax
         The axes to draw on. By default a new figure is made.
 
@@ -216,7 +239,7 @@ def kobe(result: Decisions, *, basis: str | None = None, ax: Axes | None = None)
         moved = spawner_draws(result)[path.index].to_numpy()
         shared = any(fit.sampled.spec.errors == "shared" for _, fit in members(result).values())
     rates = moved_rates(result.stock, path["harvest_rate"], np.ones_like(moved) if shared else moved)
-    points, reach = [], []
+    points, reach, in_force = [], [], overlays.checked(current, result.stock)
     for draws, best in (
         (path["spawners"].to_numpy() * moved, usual.points["S_MSY"]),
         (rates, now.points["U_MSY"]),
@@ -225,11 +248,12 @@ def kobe(result: Decisions, *, basis: str | None = None, ax: Axes | None = None)
         with np.errstate(divide="ignore", invalid="ignore"):
             reach.append(interval(draws[:, -1] / best, now.weights, 0.9)[[0, 2]])
     x, y = points
-    right, top = 1.08 * max(x.max(), 2), 1.08 * max(y.max(), 1.3)
+    s_msy = float(interval(usual.points["S_MSY"], now.weights, 0.5)[1])
+    right, top = max(1.08 * max(x.max(), 2), overlays.reach(in_force) / s_msy), 1.08 * max(y.max(), 1.3)
     ax = style.axes(ax)
     # Darker is worse, in grey as in colour.
     shades = ListedColormap(["#EAF4FB", "#FBEBC8", "#F0C4A4"])
-    ax.pcolormesh([0, 1, right], [0, 1, top], [[1, 0], [2, 1]], cmap=shades)
+    ax.pcolormesh([0, 1, right], [0, 1, top], [[1, 0], [2, 1]], cmap=shades, zorder=0)
     ax.axhline(1, color=style.GREY, linewidth=0.8)
     ax.axvline(1, color=style.GREY, linewidth=0.8)
     ax.plot(x, y, color=style.GREY, linewidth=0.4)
@@ -240,6 +264,7 @@ def kobe(result: Decisions, *, basis: str | None = None, ax: Axes | None = None)
     label = f"{path.index[-1]}, with 90% intervals"
     ax.plot(x[-1], y[-1], "D", color=style.BLUE, markersize=7, label=label)
     ax.set(xlim=(0, right), ylim=(0, top))
+    overlays.shade_current(ax, in_force, per=s_msy)
     style.number_axis(ax, "x", f"Spawners / {quantity_label('S_MSY', basis=now.basis)}")
     style.number_axis(ax, "y", f"Harvest rate / {quantity_label('U_MSY', basis=now.basis)}")
     return style.finish(ax, result.stock.name, not result.decision_draws().caveats, 3)

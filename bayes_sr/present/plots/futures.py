@@ -1,6 +1,7 @@
 """The pictures of a projection: its fans, its rules, and catch against risk."""
 
 import textwrap
+from functools import partial
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +12,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
 from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.core.messages import Setting
+from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
 from bayes_sr.present.plots.embedding import embed
+from bayes_sr.tables.goal_table import Current
 
 if TYPE_CHECKING:
     from bayes_sr.analysis.projection.result import Projection
@@ -53,7 +56,11 @@ def height(future: "Projection", rules: "str | list[str] | None" = None) -> floa
 
 
 def projection(
-    future: "Projection", rules: "str | list[str] | None" = None, *, ax: Axes | None = None
+    future: "Projection",
+    rules: "str | list[str] | None" = None,
+    *,
+    current: Current | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Fans of spawners and of catch that continue the counts, with a row for each rule and line.
 
@@ -63,6 +70,8 @@ def projection(
         The result of `project`.
     rules
         The names of up to six rules. By default, the first six.
+    current
+        The goal in force, to shade, in any form that ``evaluate_goal`` takes.
     ax
         The axes whose place the panels take. By default, those of a new figure.
 
@@ -97,6 +106,9 @@ def projection(
         style.year_axis(panel, "Year" if panel in panels[-2:] else "")
         panel.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         panel.set_xlim(_first_shown(future) - 1, future.years[-1] + 0.5)
+    in_force = overlays.checked(current, None)
+    for panel in panels[::2]:
+        overlays.shade_by_year(panel, in_force and in_force.check_unit(future.history["spawners"]))
     name = future.name + f" (the first {MOST_FANS} rules)" * (rules is None and len(future.rules) > MOST_FANS)
     style.finish(top, name, future.converged, 2, above=panels[-2])
     top.set_title(
@@ -277,5 +289,5 @@ def catch_and_risk(future: "Projection", risk: str = "below_S_gen", *, ax: Axes 
     return style.finish(top, future.name if len(lines) == 1 else "", future.converged, 3)
 
 
-def embedded(future: "Projection") -> str:
-    return embed(future.plot, height(future))
+def embedded(future: "Projection", current: Current | None = None) -> str:
+    return embed(partial(projection, future, current=current), height(future))

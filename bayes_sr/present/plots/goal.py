@@ -9,25 +9,36 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from bayes_sr.core.arrays import Floats
+from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.stock import Stock
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.goal import GOOD_YIELD
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.ranges import check_proposed
 from bayes_sr.models.classical.percentile import PercentileGoal
 from bayes_sr.models.fitting.members import check_fitted, weight_on
 from bayes_sr.models.fitting.prediction import shows_both_goals
+from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
 from bayes_sr.present.plots.embedding import embed as embed
 from bayes_sr.present.plots.series import productivity
+from bayes_sr.tables.goal_table import Current
 
 if TYPE_CHECKING:
+    from bayes_sr.decisions.goal_evaluation import GoalEvaluation
     from bayes_sr.models.fitting.prediction import Predictor
 
 # The shares of the picture's height: the curve, the chance of a good yield, and productivity by year.
 _CURVE, _CHANCE, _YEARS = 2.4, 0.85, 1.5
 _RECENT = 10
+_STANDINGS = {
+    "below": ("Below the goal", "v", style.RED),
+    "within": ("Within the goal", "o", style.BLUE),
+    "above": ("Above the goal", "^", style.GREEN),
+    "no goal": ("Before any goal", ".", style.GREY),
+}
 
 
 def _lines_apart(result: Any) -> "dict[str, Predictor]":
@@ -45,7 +56,13 @@ def height(result: Any) -> float:
     return 6.6 if _shows_years(result) else 4.4
 
 
-def advice(result: "Predictor", *, ax: Axes | None = None) -> Axes:
+def advice(
+    result: "Predictor",
+    *,
+    current: Current | None = None,
+    proposed: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the broods and the curve, above the chance of a good yield and productivity by year.
 
     A good yield is at least 80% of MSY. That panel is left out where there is no goal, and productivity where
@@ -55,6 +72,10 @@ def advice(result: "Predictor", *, ax: Axes | None = None) -> Axes:
     ----------
     result
         An `Advice`, a `Fit` or a `Comparison`.
+    current
+        The goal in force, to shade, in any form that ``evaluate_goal`` takes.
+    proposed
+        A range to outline, as (lower, upper).
     ax
         The axes whose place the panels share. By default a new figure is made.
 
@@ -71,20 +92,25 @@ def advice(result: "Predictor", *, ax: Axes | None = None) -> Axes:
     'Recruits'
     """
     check_fitted(result)
+    goal, ends = overlays.checked(current, result.stock), check_proposed(proposed)
+    if result.status == "no_curve" and not _lines_apart(result):
+        return escapements(result.stock, getattr(result, "percentile", None), goal, ends, ax=ax)
     top = style.axes(ax, height(result))
     if not (lines := _lines_apart(result)):
-        return _one(result, top)
+        return _one(result, top, goal, ends)
     for (name, line), panel in zip(lines.items(), style.split(top, [1, 1], across=True), strict=True):
-        line.plot(ax=panel)  # type: ignore[attr-defined]
+        advice(line, current=goal, proposed=ends, ax=panel)
         panel.set_title(f"{name.title()} years", loc="right", fontsize="medium", fontweight="bold")
         panel.set_title("" if line.converged else style.UNCONVERGED, loc="left")
     return top
 
 
-def _one(result: "Predictor", top: Axes) -> Axes:
+def _one(
+    result: "Predictor", top: Axes, current: CurrentGoal | None, proposed: tuple[float, float] | None
+) -> Axes:
     posterior, broods = result.decision_draws(), _with_failures(result.stock)
     outcomes, goal = Outcomes(posterior), goal_of(posterior)
-    extent = 1.08 * float(broods["spawners"].max())
+    extent = max(1.08 * float(broods["spawners"].max()), overlays.reach(current), 1.06 * max(proposed or [0]))
     if has_goal := bool(goal.value and goal.range):
         extent = max(extent, 1.1 * min(goal.range[1], 2 * goal.value))  # type: ignore[index, operator]
     grid = extent * np.linspace(0.01, 1, 120) ** 1.5
@@ -99,16 +125,23 @@ def _one(result: "Predictor", top: Axes) -> Axes:
         bottom.set(ylim=(0, 1.04), yticks=[0, 0.5, 1], ylabel=f"Chance of\n{GOOD_YIELD:.0%} of MSY")
         bottom.yaxis.set_major_formatter(PercentFormatter(1))
         low, high = goal.range
-        span = f"Range, {format_number(low)} to {'no limit' if np.isinf(high) else format_number(high)}"
+        ends = f"{format_number(low)} to {'no limit' if np.isinf(high) else format_number(high)}"
+        span = f"{style.range_name(current or proposed)}, {ends}"
         for panel in (top, bottom):
             panel.axvline(
-                goal.value, color=style.INK, linestyle=":", label=f"Goal, {format_number(goal.value)}"
+                goal.value,
+                color=style.INK,
+                linestyle=":",
+                label=f"{style.goal_name(current)}, {format_number(goal.value)}",
             )
             panel.axvspan(low, min(high, extent), color=style.ORANGE, alpha=0.18, lw=0, zorder=0, label=span)
     if shows_both_goals(result) and (usual := goal_of(result.decision_draws(None, "long_term")).value):
         top.axvline(
             usual, color=style.GREY, linestyle="-.", lw=1, label=f"Long-term goal, {format_number(usual)}"
         )
+    for panel in {top, bottom}:
+        overlays.shade_current(panel, current)
+        overlays.outline_proposed(panel, proposed)
     style.number_axis(bottom, "x", "Spawners")
     if _shows_years(result):
         _draw_years(panels[-1], result, recent)
@@ -161,7 +194,14 @@ def _draw_years(ax: Axes, result: "Predictor", recent: pd.Index) -> None:
         legend.remove()
 
 
-def escapements(stock: Stock, goal: PercentileGoal | None, *, ax: Axes | None = None) -> Axes:
+def escapements(
+    stock: Stock,
+    goal: PercentileGoal | None,
+    current: CurrentGoal | None = None,
+    proposed: tuple[float, float] | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
     ax, counts = style.axes(ax), stock.escapements
     ax.vlines(counts.index, 0, counts, color=style.SKY, linewidth=1.2)
     style.counts(ax, counts.index, counts, "Escapement")
@@ -169,11 +209,27 @@ def escapements(stock: Stock, goal: PercentileGoal | None, *, ax: Axes | None = 
         span = f"Percentile range, {format_number(goal.lower)} to {format_number(goal.upper)}"
         colour, label = (style.ORANGE, span) if goal.advised else (style.GREY, f"{span}: not advised")
         ax.axhspan(goal.lower, goal.upper, color=colour, alpha=0.2, lw=0, zorder=0, label=label)
+    overlays.outline_proposed(ax, proposed, "y")
     ax.set_ylim(bottom=0)
+    overlays.shade_by_year(ax, current)
     style.year_axis(ax, "Year")
     style.number_axis(ax, "y", "Spawners")
     return style.finish(ax, stock.name, True)
 
 
-def embedded(result: Any) -> str:
-    return embed(result.plot if result.status == "no_curve" else partial(advice, result), height(result))
+def against_goal(judged: "GoalEvaluation", *, ax: Axes | None = None) -> Axes:
+    ax, years = style.axes(ax), judged.years
+    ax.vlines(years.index, 0, years["spawners"], color=style.GREY, linewidth=0.6)
+    for standing, (words, marker, colour) in _STANDINGS.items():
+        if len(own := years.loc[years["standing"] == standing, "spawners"]):
+            label = f"{words}: {len(own)} year{'s' * (len(own) > 1)}"
+            ax.plot(own.index, own, marker, color=colour, markersize=5.5, clip_on=False, label=label)
+    ax.set_ylim(bottom=0)
+    overlays.shade_by_year(ax, judged.current)
+    style.year_axis(ax, "Year")
+    style.number_axis(ax, "y", "Spawners")
+    return style.finish(ax, judged.stock.name, True, 3)
+
+
+def embedded(result: Any, **marks: Any) -> str:
+    return embed(partial(advice, result, **marks), height(result))

@@ -12,7 +12,9 @@ from bayes_sr.analysis.reviewing.results import Review
 from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.core.formatting import format_number, format_share
 from bayes_sr.models.fitting.members import all_fits
+from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
+from bayes_sr.tables.goal_table import Current
 
 if TYPE_CHECKING:
     from bayes_sr.analysis.comparing.comparison import Comparison
@@ -58,7 +60,9 @@ def model_weights(models: "Comparison", *, ax: Axes | None = None) -> Axes:
     return style.finish(ax, models.stock.name, models.converged)
 
 
-def sensitivity(review: Review, check: str | None = None, *, ax: Axes | None = None) -> Axes:
+def sensitivity(
+    review: Review, check: str | None = None, *, current: Current | None = None, ax: Axes | None = None
+) -> Axes:
     """The goal in each case that a review tried.
 
     Parameters
@@ -68,6 +72,8 @@ def sensitivity(review: Review, check: str | None = None, *, ax: Axes | None = N
     check
         One check to show in full. By default all are shown, ``drop_one`` and ``retrospective`` by their
         lowest and highest goals, and ``expansion`` in the units of the index.
+    current
+        The goal in force, to shade, in any form that ``evaluate_goal`` takes.
     ax
         The axes to draw on. By default a new figure is made.
 
@@ -121,6 +127,8 @@ def sensitivity(review: Review, check: str | None = None, *, ax: Axes | None = N
         line(baseline, color=style.INK, linestyle=":", label=label)
         ends = baseline * (1 - MATERIAL), baseline * (1 + MATERIAL)
         span(*ends, color=style.SKY, alpha=0.18, linewidth=0, label=f"Within {MATERIAL:.0%}")
+    in_force = overlays.checked(current, review.reviewed.stock)
+    overlays.shade_current(ax, in_force, "y" if check in _SERIES else "x")
     return style.finish(ax, review.name, review.converged, 3)
 
 

@@ -1,20 +1,17 @@
-"""The fitted curve, its parameters, and the recruits that it predicts."""
+"""The curve's parameters, and the recruits that it predicts."""
 
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter
 from scipy.stats import gaussian_kde
 
 from bayes_sr.core.arrays import Floats
-from bayes_sr.core.errors import DataError, check_choice, check_counts, check_probability
+from bayes_sr.core.errors import DataError, check_choice, check_counts
 from bayes_sr.core.formatting import format_number, format_share
-from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.models.fitting.members import check_fitted, members, pooled_samples
+from bayes_sr.models.fitting.members import check_fitted, members
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.present.plots import style as style
 
@@ -24,89 +21,6 @@ _LABELS = {
     "gamma": "Exponent, γ",
     "sigma_process": "Process error, σ",
 }
-
-
-def curve(result: Predictor, *, prob: float = 0.9, log: bool = False, ax: Axes | None = None) -> Axes:
-    """Plot the median curve with its two bands, and each brood as counted and as corrected.
-
-    It follows Ludwig and Walters's Figs. 1 and 4.
-
-    Parameters
-    ----------
-    result
-        An `Advice`, a `Fit` or a `Comparison`.
-    prob
-        The probability in each band: the inner for the curve, the outer for one brood's recruits.
-    log
-        Use logarithmic axes.
-    ax
-        The axes to draw on. By default a new figure is made.
-
-    Returns
-    -------
-    The matplotlib axes.
-
-    References
-    ----------
-    Ludwig, D. and Walters, C. J. (1981). Measurement errors and uncertainty in parameter estimates for stock
-    and recruitment. Can. J. Fish. Aquat. Sci. 38: 711-720.
-
-    Examples
-    --------
-    >>> import bayes_sr as sr
-    >>> fit = sr.fit(sr.load_dataset("simulated_pink"), progress=False)
-    >>> ax = sr.plots.curve(fit, log=True)
-    >>> ax.get_xlabel(), ax.get_ylabel()
-    ('Spawners', 'Recruits')
-    """
-    check_fitted(result)
-    prob, broods = check_probability("prob", prob), result.stock.broods
-    corrected = _corrected(result).reindex(broods.index)
-    both = pd.concat([broods, corrected])
-    low, high = both["spawners"].min(), both["spawners"].max()
-    grid = np.geomspace(0.8 * low, 1.2 * high, 80) if log else 1.1 * high * np.linspace(0.03, 1, 80) ** 1.5
-    outcomes = Outcomes(result.decision_draws(), "median")
-    lower, median, upper = style.band(outcomes.recruits(grid), outcomes.weights, prob)
-    predicted = result.predict(grid, prob=prob)
-
-    ax = style.axes(ax)
-    share = f"{100 * prob:g}%"
-    ax.plot(grid, median, color=style.BLUE, linewidth=2, label="Median curve")
-    style.shade(ax, grid, lower, upper, f"{share} band: the curve", 0.5)
-    style.shade(ax, grid, predicted["lower"], predicted["upper"], f"{share} band: one brood", 0.18)
-    if not result.stock.yield_obstacle:
-        ax.plot(
-            grid,
-            grid * outcomes.replacement(),
-            color=style.GREY,
-            linestyle="--",
-            linewidth=1,
-            label="Replacement",
-        )
-    counted = broods[["spawners", "recruits"]].to_numpy()
-    style.counts(ax, broods["spawners"], broods["recruits"], "Counted")
-    if not np.allclose(counted, corrected, rtol=1e-3):
-        joins = LineCollection(list(np.stack([counted, corrected], axis=1)), color=style.INK, linewidth=0.6)
-        ax.add_collection(joins)
-        ax.plot(*corrected.to_numpy().T, "D", color=style.RED, markersize=3, label="Corrected")
-    if log:
-        ax.set(xscale="log", yscale="log", xlim=(grid[0], grid[-1]))
-    else:
-        # The outer band may run off the top, so that the broods stay readable.
-        top = both["recruits"].max()
-        ax.set(xlim=(0, grid[-1]), ylim=(0, 1.05 * np.clip(predicted["upper"].max(), top, 1.35 * top)))
-    style.mark_goal(ax, result)
-    style.number_axis(ax, "x", "Spawners", log=log)
-    style.number_axis(ax, "y", style.recruits_label(result), log=log)
-    return style.finish(ax, result.stock.name, result.converged, 3)
-
-
-def _corrected(result: Predictor) -> pd.DataFrame:
-    columns = {}
-    for name in ("spawners", "recruits"):
-        draws, weights = pooled_samples(result, f"true_{name}")
-        columns[name] = pd.Series(style.band(draws.to_numpy(), weights, 0.5)[1], draws.columns)
-    return pd.DataFrame(columns)
 
 
 def joint_posterior(

@@ -17,12 +17,16 @@ from bayes_sr.models.fitting.members import residuals as mean_residuals
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.year_effect import has_year_effect
+from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
+from bayes_sr.tables.goal_table import Current
 
 _SERIES = (style.INK, style.BLUE, style.GREEN, style.ORANGE)
 
 
-def spawners(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+def spawners(
+    result: Predictor, *, prob: float = 0.9, current: Current | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot the counted spawners by year, beside the estimates of the true spawners.
 
     Each index is divided by its catchability, so that all counts are on one scale.
@@ -33,6 +37,8 @@ def spawners(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) ->
         An `Advice`, a `Fit` or a `Comparison`.
     prob
         The probability inside each interval of true spawners.
+    current
+        The goal in force, to shade, in any form that ``evaluate_goal`` takes.
     ax
         The axes to draw on. By default a new figure is made.
 
@@ -70,13 +76,16 @@ def spawners(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) ->
         label=f"Corrected, with {100 * prob:g}% interval",
     )
     ax.set_ylim(bottom=0)
-    style.mark_goal(ax, result, "y")
+    overlays.shade_by_year(ax, in_force := overlays.checked(current, result.stock))
+    style.mark_goal(ax, result, "y", in_force)
     style.year_axis(ax)
     style.number_axis(ax, "y", "Spawners")
     return style.finish(ax, result.stock.name, result.converged, 3)
 
 
-def residuals(result: Predictor, *, against: str = "year", ax: Axes | None = None) -> Axes:
+def residuals(
+    result: Predictor, *, against: str = "year", current: Current | None = None, ax: Axes | None = None
+) -> Axes:
     """Each brood's posterior mean process error, against ``year`` or ``spawners``.
 
     Parameters
@@ -85,6 +94,8 @@ def residuals(result: Predictor, *, against: str = "year", ax: Axes | None = Non
         An `Advice`, a `Fit` or a `Comparison`.
     against
         What to put on the horizontal axis: ``year`` or ``spawners``.
+    current
+        The goal in force, to shade against spawners, in any form that ``evaluate_goal`` takes.
     ax
         The axes to draw on. By default a new figure is made.
 
@@ -102,6 +113,8 @@ def residuals(result: Predictor, *, against: str = "year", ax: Axes | None = Non
     """
     errors = mean_residuals(result)
     by_year = check_choice("axis", against, ("year", "spawners")) == "year"
+    if by_year and current is not None:
+        raise DataError("The current goal can be shaded only where the residuals are against spawners.")
     x = errors.index if by_year else result.stock.broods["spawners"].loc[errors.index]
     ax = style.axes(ax)
     ax.axhline(0, color=style.GREY, linewidth=1)
@@ -110,6 +123,7 @@ def residuals(result: Predictor, *, against: str = "year", ax: Axes | None = Non
     if by_year:
         style.year_axis(ax)
     else:
+        overlays.shade_current(ax, overlays.checked(current, result.stock))
         style.number_axis(ax, "x", "Spawners")
     style.number_axis(ax, "y", "Residual: ln(recruits / curve)")
     return style.finish(ax, result.stock.name, result.converged)

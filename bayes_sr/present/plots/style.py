@@ -22,8 +22,10 @@ from bayes_sr.decisions.questions import Decisions
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and markers repeat every
 # distinction, for printing in grey.
 BLUE, SKY, ORANGE, RED, GREEN = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73"
-INK, GREY = "#222222", "#777777"
+PURPLE, INK, GREY = "#CC79A7", "#222222", "#777777"
 LINES = ((BLUE, "-"), (RED, "--"), (GREEN, "-."), (INK, ":"), (ORANGE, (0, (6, 1, 1, 1, 1, 1))))
+NOW: dict[str, Any] = {"color": BLUE, "linewidth": 2}
+EARLIER: dict[str, Any] = {"color": INK, "linewidth": 1.6, "linestyle": (0, (5, 2))}
 FIGURE_SIZE = (6.8, 4.4)
 UNCONVERGED = "NOT CONVERGED: do not rely on this plot"
 _LEGEND_DROP = 0.5  # inches below the axes: past the tick labels and the axis label
@@ -83,6 +85,10 @@ def recruits_label(result: Decisions) -> str:
     return "Recruits (smolts)" if "smolt_unit" in result.stock.life else "Recruits"
 
 
+def broods_of(result: Decisions) -> str:
+    return f"broods to {result.stock.broods.index[-1]}"
+
+
 def year_axis(ax: Axes, label: str = "Brood year") -> None:
     ax.xaxis.set_major_locator(_Spaced(integer=True, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter("{x:.0f}")
@@ -95,14 +101,23 @@ def label_rows(ax: Axes, names: Sequence[str]) -> None:
     ax.set_ylim(len(names) - 0.5, -0.5)
 
 
-def mark_goal(ax: Axes, result: Decisions, which: Literal["x", "y"] = "x") -> None:
+def goal_name(beside: object) -> str:
+    """Beside a goal of the user's, ours must say whose it is."""
+    return "Advised goal" if beside else "Goal"
+
+
+def range_name(beside: object) -> str:
+    return "Advised range" if beside else "Range"
+
+
+def mark_goal(ax: Axes, result: Decisions, which: Literal["x", "y"] = "x", beside: object = None) -> None:
     """A line at the goal, if there is one to trust and it is in view."""
     posterior = result.decision_draws()
     goal = goal_of(posterior)
     line, (low, high) = (ax.axvline, ax.get_xlim()) if which == "x" else (ax.axhline, ax.get_ylim())
     if goal.value is None or not low <= goal.value <= high:
         return
-    name = "Goal" if goal.is_recommended else "Extrapolated optimum"
+    name = goal_name(beside) if goal.is_recommended else "Extrapolated optimum"
     line(goal.value, color=INK, linestyle=":", linewidth=1.2, label=f"{name}, {format_number(goal.value)}")
 
 

@@ -19,13 +19,7 @@ _MOST_TUNING = 100_000
 
 
 class DataError(ValueError):
-    """The data or an argument cannot be used. The message names the cause.
-
-    Attributes
-    ----------
-    settings
-        The options that the message names, each with its ``option`` and any ``value``.
-    """
+    """The data or an argument cannot be used. The message names the cause."""
 
     def __init__(self, *pieces: Any) -> None:
         is_message = len(pieces) > 0 and all(
@@ -35,6 +29,7 @@ class DataError(ValueError):
 
     @property
     def settings(self) -> list[Setting]:
+        """The options that the message names, each with its ``option`` and any ``value``."""
         return Message(self).settings
 
 

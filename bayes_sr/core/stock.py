@@ -123,14 +123,17 @@ class Stock(Result):
 
     @property
     def has_absolute_count(self) -> bool:
+        """Whether some series counts the spawners in fish, and is not only an index of them."""
         return self.counts is None or self.counts.columns[0] not in self.catchabilities
 
     @property
     def has_marine_survival(self) -> bool:
+        """Whether a marine survival was given, as a number or by brood."""
         return "marine_survival" in self.life or "marine_survival" in self.table
 
     @property
     def has_repeat_spawners(self) -> bool:
+        """Whether a survival or a share of repeat spawners was given."""
         return "repeat_survival" in self.life or "repeat_share" in self.table
 
     @property

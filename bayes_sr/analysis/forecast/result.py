@@ -72,6 +72,7 @@ class RunForecast(Result):
 
     @property
     def chance_above_goal(self) -> float | None:
+        """The chance that the run, with any repeat spawners, exceeds the goal; None without a goal."""
         return None if self.goal is None else float(np.mean(self.draws + self.repeat_spawners > self.goal))
 
     @property

@@ -20,6 +20,8 @@ class HighestRate(Result):
 
     Attributes
     ----------
+    name
+        The stock's name.
     rate
         That harvest rate, in whole percentages. None if no rate gives the chance, not even zero.
     chance, year, target

@@ -50,6 +50,7 @@ class Check(Result):
 
     @property
     def verdict(self) -> str:
+        """``concern``, ``no concern`` or ``not checked``."""
         return "not checked" if self.concern is None else "concern" if self.concern else "no concern"
 
     def _sections(self) -> list[Shown]:

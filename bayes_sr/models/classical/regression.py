@@ -34,6 +34,10 @@ class Regression(Result):
 
     Attributes
     ----------
+    name
+        The stock's name.
+    method
+        The estimator that was used.
     estimates
         The curve's parameters, by the names that `fit` gives them.
     covariance

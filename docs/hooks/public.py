@@ -1,0 +1,114 @@
+"""Which names are public, and which of them lack a description."""
+
+import dataclasses
+import inspect
+import pkgutil
+import re
+from collections.abc import Iterator
+from functools import cache, cached_property
+from importlib import import_module
+from types import FunctionType, ModuleType
+from typing import Any
+
+import bayes_sr as sr
+from bayes_sr.core.display import Result
+
+# The parts of the package call these on one another's results. Any other name with no underscore is public.
+INTERNAL = {
+    "decision_draws",
+    "first_returns",
+    "recruits_mismatch",
+    "restored",
+    "rule_sizes",
+    "spawner_cvs",
+    "state",
+}
+# Classes that only share code, that stand in for a public class, or that only the command uses.
+_UNLISTED = {"Decisions", "NoCurve", "Predictor", "Region", "Statement"}
+_KINDS = (FunctionType, classmethod, staticmethod, property, cached_property)
+
+
+def exported(module: ModuleType) -> dict[str, Any]:
+    found = {name: getattr(module, name) for name in module.__all__}
+    return {name: value for name, value in found.items() if not inspect.ismodule(value)}
+
+
+@cache
+def results() -> dict[str, type]:
+    """The results that a function returns, and that the user never makes by name."""
+    for module in pkgutil.walk_packages(sr.__path__, "bayes_sr."):
+        # The app needs an extra, and defines no result.
+        if not module.name.startswith("bayes_sr.present.app."):
+            import_module(module.name)
+    named = {*exported(sr), *exported(sr.simulation), *_UNLISTED}
+    found = {one.__name__: one for one in _subclasses(Result)}
+    found |= {
+        one.__name__: one
+        for function in exported(sr).values()
+        if inspect.isfunction(function)
+        and inspect.isclass(one := inspect.signature(function).return_annotation)
+        and one.__module__.startswith("bayes_sr")
+    }
+    return {name: found[name] for name in sorted(found) if name not in named and name[0] != "_"}
+
+
+def _subclasses(parent: type) -> Iterator[type]:
+    for child in parent.__subclasses__():
+        yield child
+        yield from _subclasses(child)
+
+
+@cache
+def everything() -> dict[str, Any]:
+    """Each function and class, by the name that the manual gives it."""
+    inner = {
+        f"{module}.{name}": value
+        for module in ("plots", "simulation")
+        for name, value in exported(getattr(sr, module)).items()
+    }
+    return exported(sr) | inner | results()
+
+
+def members(owner: type) -> list[str]:
+    """The class's public methods and properties, with those that it inherits from within the package."""
+    found = [
+        name
+        for base in owner.__mro__
+        if base.__module__.startswith("bayes_sr")
+        for name, value in vars(base).items()
+        if isinstance(value, _KINDS) and name[0] != "_" and name not in INTERNAL
+    ]
+    return sorted(set(found))
+
+
+def description(value: Any) -> str:
+    """The docstring. A class must have its own, and not the signature that a dataclass is given for one."""
+    if inspect.isclass(value):
+        text = inspect.cleandoc(value.__doc__ or "")
+        return "" if text.startswith(f"{value.__name__}(") else text
+    return inspect.getdoc(value) or ""
+
+
+def attributes(owner: type) -> list[str]:
+    """The names that the class's docstring describes, and `notes`, which the reference describes once."""
+    return ["notes", *", ".join(re.findall(r"^(\w.*)\n    \S", description(owner), re.MULTILINE)).split(", ")]
+
+
+def is_made_by_the_user(owner: type) -> bool:
+    is_returned = issubclass(owner, Result | Exception) or owner in results().values()
+    return "\nParameters\n" in description(owner) or not is_returned
+
+
+def undocumented() -> Iterator[str]:
+    for name, value in everything().items():
+        if not description(value):
+            yield name
+        if inspect.isclass(value):
+            fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+            bare = [one for one in members(value) if not description(getattr(value, one))]
+            bare += [field.name for field in fields if field.name[0] != "_"]
+            yield from (f"{name}.{one}" for one in bare if one not in attributes(value))
+
+
+def path_of(value: Any) -> str:
+    return f"{value.__module__}.{value.__qualname__}"

@@ -48,6 +48,7 @@ class Table:
     caption: str
     values: pd.DataFrame
     shown: pd.DataFrame | None = None
+    number: int = 0
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -61,6 +62,26 @@ class Picture:
     kind: ClassVar[str] = "picture"
     caption: str
     draw: Callable[[], str]
+    number: int = 0
+
+
+@dataclass(frozen=True)
+class Equation:
+    """Only a report shows one. In its text, ``_{...}`` is a subscript and ``^{...}`` a superscript."""
+
+    kind: ClassVar[str] = "equation"
+    text: str
+    number: int = 0
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A sentence about a file that a report keeps beside its tables, and that its page links to."""
+
+    kind: ClassVar[str] = "attachment"
+    text: str
+    name: str
+    content: bytes
 
 
 @dataclass(frozen=True)
@@ -80,7 +101,9 @@ class Section:
     blocks: "Sequence[Block]"
 
 
-Block: TypeAlias = Text | Heading | Bullets | Warnings | Table | Picture | Listing | Section
+Block: TypeAlias = (
+    Text | Heading | Bullets | Warnings | Table | Picture | Equation | Attachment | Listing | Section
+)
 
 
 def unfolded(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -131,7 +154,7 @@ def as_html(blocks: Iterable[Block], dialect: Dialect = PYTHON) -> str:
         match block:
             case Heading(text):
                 return f"<p><strong>{said(text)}</strong></p>"
-            case Text(text):
+            case Text(text) | Equation(text) | Attachment(text):
                 return f"<p>{said(text)}</p>"
             case Listing(text):
                 return f"<pre>{said(text)}</pre>"

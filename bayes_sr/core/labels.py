@@ -80,6 +80,45 @@ PROCESS_NAMES = {
     "changing_productivity": "change in productivity",
     "student_t": "Student-t errors",
 }
+_PARAMETERS = {
+    "log_alpha": "Log productivity, ln α",
+    "beta": "Density dependence, β",
+    "gamma": "Exponent, γ",
+    "sigma_process": "Process error, σ",
+    "sigma_obs": "Counting error, τ",
+    "cv": "CV of the spawner counts",
+    "ratio": "Counting variance over process variance",
+    "phi": "Autocorrelation, φ",
+    "nu": "Degrees of freedom, ν",
+    "sigma_walk": "Standard deviation of a drift",
+    "sigma_step": "Standard deviation of a step in ln α",
+    "log_capacity_step": "Size of a step in log capacity",
+    "regime_gap": "Gap between the regimes in log productivity",
+    "regime_capacity_gap": "Gap between the regimes in log capacity",
+    "persistence_low": "Chance of staying in the low regime",
+    "persistence_high": "Chance of staying in the high regime",
+    "covariate_effect": "Effect of a covariate, c",
+    "harvest_logit_mean": "Mean of logit harvest rates, μ",
+    "harvest_logit_slope": "Slope of logit harvest rates, b",
+    "harvest_logit_sd": "Standard deviation of logit harvest rates",
+    "harvest_rate_mean": "Mean harvest rate",
+    "harvest_rate_concentration": "Concentration of harvest rates",
+    "catchability": "Catchability, q",
+    "index_cv": "CV of an index",
+    "marine_survival": "Marine survival, M",
+    "marine_survival_sd": "Standard deviation of log marine survival",
+    "repeat_survival": "Share of spawners who spawn again, k",
+    "repeat_survival_sd": "Standard deviation of that share",
+    "log_spawners_mean": "Mean of log spawners",
+    "log_spawners_sd": "Standard deviation of log spawners",
+    "maturity": "Mean share at age, π",
+    "maturity_concentration": "Concentration of the shares at age, D",
+    "log_early_recruits_mean": "Mean log recruits of broods off the curve",
+    "log_early_recruits_sd": "Standard deviation of those log recruits",
+    "log_alpha_mean": "Mean of ln α among stocks",
+    "log_alpha_sd": "Standard deviation of ln α among stocks",
+    "sigma_year": "Standard deviation of the shared year effect",
+}
 _ROLES = {
     "brood_year": "Year, stated to be the brood year",
     "return_year": "Year, stated to be the year of return",
@@ -117,6 +156,12 @@ def model_label(name: str) -> str:
     return CURVE_NAMES[curve] + (f" with {listed(PROCESS_NAMES[part] for part in parts)}" if parts else "")
 
 
+def parameter_label(name: str) -> str:
+    """A parameter in words, with its symbol in a report's equations. A user's own stays as it is."""
+    stem, _, which = name.removesuffix("]").partition("[")
+    return _PARAMETERS.get(stem, quantity_label(stem)) + f": {which}" * bool(which)
+
+
 def glossary(*points: str) -> str:
     return " ".join(f"{name} is {POINTS[name]}." for name in points)
 
@@ -136,5 +181,8 @@ def scores_table(
     scores = table[["elpd", "elpd_diff", "elpd_diff_se"]].map("{:.1f}".format)
     shown = scores.join(table[list(weights)].map(format_share, na_action="ignore"))
     return Table(
-        "comparison", "How well each model predicts a brood that it was not fitted to", table, labelled(shown)
+        "comparison",
+        "How well each model predicts a brood that it was not fitted to",
+        table,
+        labelled(shown.rename(model_label)),
     )

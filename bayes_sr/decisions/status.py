@@ -84,12 +84,14 @@ class StockStatus(Result):
         return f"Status in {format_years(years)}, against the {self.basis} curve"
 
     def _sections(self) -> list[Shown]:
-        if self.lines:
-            return [
-                f"{name.title()} years. {' '.join(map(str, line._sections()))}"
-                for name, line in self.lines.items()
-            ]
-        return [_describe_counts(self), _describe_zones(self)]
+        return [*describe_status(self)]
+
+
+def describe_status(status: StockStatus, zones: bool = True) -> list[str]:
+    if status.lines:
+        lines = status.lines.items()
+        return [f"{name.title()} years. {' '.join(describe_status(line, zones))}" for name, line in lines]
+    return [_describe_counts(status), *[_describe_zones(status)] * zones]
 
 
 def _describe_counts(status: StockStatus) -> str:
@@ -261,14 +263,17 @@ def _draw_notes(zones: Outcomes, barren: Floats) -> list[str]:
     notes: list[str] = [
         Note("draws", f"In {format_share(float(weights @ found))} of draws {text}.")
         for found, text in (
-            (barren, "there is no surplus: they count as red, whatever the escapement"),
-            (np.isnan(points["U_MSY"]), "yield has no maximum: they count as red, and have no U_MSY"),
+            (barren, "there is no surplus: they count as below every estimated benchmark"),
+            (
+                np.isnan(points["U_MSY"]),
+                "yield has no maximum: they count as below S_MSY and S_gen, and have no U_MSY",
+            ),
         )
         if found.any()
     ]
     if (beyond := float(weights @ (points["S_MSY"] > seen.max()))) > 0.05:
         text = (
-            f"In {format_share(beyond)} of draws the S_MSY behind the zones is past the largest observed "
+            f"In {format_share(beyond)} of draws the S_MSY behind the status is past the largest observed "
             "escapement, so these chances rest partly on the curve's form."
         )
         notes.append(Note("draws", text))

@@ -1,4 +1,4 @@
-"""``bayes-sr report``: the goal, its range and the evidence, as one page."""
+"""``bayes-sr report``: the goal, its range and the evidence, as a page or a Word document."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,43 +8,65 @@ from typer import Option
 
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.progress import step
-from bayes_sr.present.cli.common import BAD_INPUT, NOT_CONVERGED, Candidates, Data, Json, Model, Quiet, Zones
+from bayes_sr.present.cli.common import (
+    BAD_INPUT,
+    NOT_CONVERGED,
+    Candidates,
+    Data,
+    InForce,
+    Json,
+    LastReview,
+    Model,
+    Proposed,
+    Quiet,
+    Zones,
+)
 
 
 def report(
     data: Data,
     candidates: Candidates,
     model: Model,
+    in_force: InForce,
+    previous: LastReview,
     out: Annotated[
-        Path | None, Option(metavar="<file>", help="The page to write.  [default: report.html]")
+        list[Path] | None,
+        Option(
+            metavar="<file>",
+            help="The page (.html) or Word document (.docx) to write. It may be repeated.  [default: "
+            "report.html]",
+        ),
     ] = None,
     level: Annotated[
         float, Option(metavar="<share>", help="The share of MSY that the range aims for.")
     ] = 0.8,
     prob: Annotated[float, Option(metavar="<chance>", help="The chance of reaching that share.")] = 0.8,
-    proposed: Annotated[
-        tuple[float, float] | None, Option(metavar="<lower> <upper>", help="A goal range to judge as well.")
-    ] = None,
+    proposed: Proposed = None,
     benchmarks: Zones = None,
-    tables: Annotated[bool, Option(help="Write each table as CSV, in a folder beside the page.")] = True,
+    tables: Annotated[
+        bool, Option(help="Write the tables and the figures as files too, in folders beside the report.")
+    ] = True,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Write one page with the recommended goal, its range, how sure it is and the evidence."""
+    """Write a page or a Word document: the goal, its range, how sure it is and the evidence."""
     from bayes_sr.present.cli.output import print_json, print_notes, print_result
 
     stock, options = data.load(), candidates.keywords() | model.keywords()
 
     # These imports take long enough to count towards the wait.
     with step("Loading", not quiet):
-        from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
+        from bayes_sr.decisions.goal_evaluation import evaluation_figures
+        from bayes_sr.present.report.evidence import Request
         from bayes_sr.present.report.files import DEFAULT_PAGE
         from bayes_sr.present.report.fitting import advise_for_report
         from bayes_sr.present.report.write import check_request, write_report
 
     page = out or DEFAULT_PAGE
-    check_request(page, level, prob, proposed, tables)
-    check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
+    current, last_review = in_force.goal(stock), previous.given["last_review"]
+    check_request(
+        stock, page, Request(level, prob, proposed, benchmarks, False, None, last_review), current, tables
+    )
     result = advise_for_report(stock, progress=not quiet, **options)
     written = write_report(
         result,
@@ -52,7 +74,9 @@ def report(
         level=level,
         prob=prob,
         proposed=proposed,
-        benchmarks=benchmarks or POLICY,
+        benchmarks=benchmarks,
+        current=current,
+        last_review=last_review,
         tables=tables,
         progress=not quiet,
     )
@@ -61,6 +85,7 @@ def report(
             {"stock": stock.name, "converged": result.converged}
             | vars(written)
             | {name: vars(part) for name in ("goal_range", "percentile") if (part := getattr(written, name))}
+            | {"current": written.current and evaluation_figures(written.current)}
         )
         print_notes(written.notes)
     else:

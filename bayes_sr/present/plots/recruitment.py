@@ -11,16 +11,10 @@ from scipy.stats import gaussian_kde
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError, check_choice, check_counts
 from bayes_sr.core.formatting import format_number, format_share
+from bayes_sr.core.labels import parameter_label
 from bayes_sr.models.fitting.members import check_fitted, members
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.present.plots import style as style
-
-_LABELS = {
-    "log_alpha": "Log productivity, ln α",
-    "beta": "Density dependence, β",
-    "gamma": "Exponent, γ",
-    "sigma_process": "Process error, σ",
-}
 
 
 def joint_posterior(
@@ -112,7 +106,7 @@ def joint_posterior(
 def _quantity(name: str) -> str:
     if name.split("_")[0] in ("S", "U", "R", "MSY"):
         return f"{name.removesuffix('_mean')} ({'mean' if name.endswith('_mean') else 'median'} curve)"
-    return _LABELS.get(name, name)
+    return parameter_label(name)
 
 
 def _smoothed(pairs: Floats, weights: Floats, view: Floats) -> tuple[list[Floats], Floats]:

@@ -4,19 +4,23 @@ from dataclasses import replace
 
 from bayes_sr.analysis.projection.project import project
 from bayes_sr.core.blocks import Block, Bullets, Section, Text, Warnings, captioned
+from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import at_level
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.present.plots.futures import embedded
 
 _TITLE = "The next 20 years"
 
 
-def future_section(result: Predictor, target: str | float, seed: int = 1) -> Section:
+def future_section(
+    result: Predictor, target: str | float, seed: int = 1, current: CurrentGoal | None = None
+) -> Section:
     """The projection or, since it must never cost a user the report, the reason that there is none."""
     try:
-        return Section(_TITLE, _blocks(result, target, seed))
+        return Section(_TITLE, _blocks(result, target, seed, current))
     except DataError as reason:
         return no_future(reason)
     except Exception as fault:
@@ -27,7 +31,7 @@ def no_future(reason: str | Exception) -> Section:
     return Section(_TITLE, [Text(sentences("There is no projection.", reason))])
 
 
-def _blocks(result: Predictor, target: str | float, seed: int) -> list[Block]:
+def _blocks(result: Predictor, target: str | float, seed: int, current: CurrentGoal | None) -> list[Block]:
     future = project(result, target=target, seed=seed, progress=False)
     said, picture = Display(future), Display(future).picture
     assert picture is not None
@@ -35,7 +39,7 @@ def _blocks(result: Predictor, target: str | float, seed: int) -> list[Block]:
     posterior = result.decision_draws()
     elsewhere = {*result.notes, *posterior.doubts, *posterior.assumptions}
     own = [note for note in said.notes if note not in elsewhere]
-    warnings, address = at_level(own, "warning"), picture.draw()
+    warnings, address = at_level(own, "warning"), embedded(future, current)
     return [
         Text(said.title),
         *([Warnings(warnings)] if warnings else []),

@@ -6,17 +6,19 @@ import pandas as pd
 
 from bayes_sr import plots
 from bayes_sr.analysis.advice.result import Advice
-from bayes_sr.core.blocks import Block, Bullets, Heading, Section, Table, Text, captioned
+from bayes_sr.core.blocks import Block, Bullets, Section, Table, Text
+from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.labels import CURVE_BASES, glossary, labelled
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import of_kind
-from bayes_sr.decisions.benchmarks import Benchmarks
+from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.reference_points import interval
+from bayes_sr.decisions.status import describe_status
 from bayes_sr.models.fitting.members import weight_on
 from bayes_sr.models.fitting.prediction import Predictor, shown_status
 from bayes_sr.present.report.opening import PageOpening
@@ -25,24 +27,23 @@ from bayes_sr.present.report.page import optional_picture, picture
 _POINTS = ("S_MSY", "U_MSY", "MSY", "S_max", "S_eq", "S_gen")
 
 
-def goal_section(result: Predictor, head: PageOpening, proposed: tuple[float, float] | None) -> Section:
+def goal_section(result: Predictor, head: PageOpening, current: CurrentGoal | None) -> Section:
     if head.goal.status == "recent_zeros":
         return Section(
             "Why there is no goal", [Text(sentences(*of_kind(head.goal.notes, "zero_counts", "no_goal")))]
         )
     yields = picture(
         "Expected yield on the mean curve, with and without correction for counting error. Solid lines "
-        "average over what is uncertain about the curve; dashed lines take the estimates as true.",
+        "average over what is uncertain about the curve; dashed lines take the estimates as true. The band "
+        "is the 90% interval of the sustained yield.",
         plots.yield_curves,
         result,
+        current=current,
     )
     blocks: list[Block] = [yields]
     if head.goal.value is None:
-        unjudged = (
-            [Text("With no goal, the proposed range cannot be judged against MSY.")] if proposed else []
-        )
         warning = Text(sentences(*of_kind(head.goal.notes, "no_goal"), "No peak in this figure is a goal."))
-        return Section("Why there is no goal", [warning, *blocks, *unjudged])
+        return Section("Why there is no goal", [warning, *blocks])
     firm = head.goal.is_recommended
     if not firm:
         blocks.insert(0, Text("Everything in this section rests on the curve's form, beyond the data."))
@@ -60,14 +61,14 @@ def goal_section(result: Predictor, head: PageOpening, proposed: tuple[float, fl
         ),
         ("recruitment", "Optimal-recruitment profile: the chance of 70, 80 or 90% of the most recruits."),
     ):
-        blocks.append(picture(caption, plots.profiles, result, kind, goal_range=asked, height=2.9))
+        blocks.append(
+            picture(caption, plots.profiles, result, kind, goal_range=asked, current=current, height=2.9)
+        )
     blocks += [
         Bullets(unsaid(result.profiles().notes)),
         *[ranges_table(head)] * head.has_own_standard,
         *_reference_points(result, unsaid),
     ]
-    if proposed:
-        blocks += _proposed(result, proposed, head.ranges[0].level)
     return Section("The goal and its range" if firm else "What the curve suggests", blocks)
 
 
@@ -97,18 +98,25 @@ def _conditions(posterior: Posterior) -> dict[str, float]:
     return {"goal": goal_of(posterior).value or float("nan"), **medians}
 
 
-def status_sections(result: Predictor, benchmarks: Benchmarks) -> list[Section]:
-    if (status := shown_status(result, benchmarks)) is None:
+def status_sections(
+    result: Predictor, benchmarks: Benchmarks | None, current: CurrentGoal | None
+) -> list[Section]:
+    """The red, amber and green zones are shown only to one who has given their ``benchmarks``."""
+    if (status := shown_status(result, benchmarks or POLICY)) is None:
         return []
     said = goal_of(result.decision_draws()).notes
-    blocks = [*Display(status).answer, Bullets([note for note in status.notes if note not in said])]
+    blocks = [
+        *map(Text, describe_status(status, zones=benchmarks is not None)),
+        Bullets([note for note in status.notes if note not in said]),
+    ]
     kobe = (
         "Each year's estimated spawners and harvest rate, against the long-term S_MSY and today's U_MSY. "
         "Top left is too few spawners and too much harvest."
     )
     return [
         Section(
-            "Present status", [*blocks, optional_picture(kobe, plots.kobe, result)] if result.goal else blocks
+            "Present status",
+            [*blocks, optional_picture(kobe, plots.kobe, result, current=current)] if result.goal else blocks,
         )
     ]
 
@@ -153,13 +161,4 @@ def _reference_points(result: Predictor, unsaid: Callable[[list[str]], list[str]
             f"{result.decision_draws().basis} curve."
         ),
         Bullets(unsaid(points.notes)),
-    ]
-
-
-def _proposed(result: Predictor, ends: tuple[float, float], level: float) -> list[Block]:
-    judged = Display(result.evaluate_range(*ends, level=level))
-    return [
-        Heading("The proposed range"),
-        *captioned(judged.answer[::-1], judged.title),
-        Bullets(judged.notes),
     ]

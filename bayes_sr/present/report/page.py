@@ -8,10 +8,9 @@ import jinja2
 
 from bayes_sr.core.blocks import Block, Picture, Text
 from bayes_sr.core.errors import DataError
-from bayes_sr.core.formatting import printable
-from bayes_sr.core.messages import Message, worded
-from bayes_sr.core.options import PANEL
+from bayes_sr.core.messages import Message
 from bayes_sr.present.plots.embedding import WIDTH, data_address, embed
+from bayes_sr.present.report.content import Content, for_panel, heading, is_wordy, scripts
 from bayes_sr.storage.safe_writing import csv_bytes
 
 
@@ -28,31 +27,31 @@ def picture(
     return Picture(caption, lambda: address)
 
 
-def optional_picture(caption: str, plot: Callable[..., Any], result: Any) -> Block:
+def optional_picture(caption: str, plot: Callable[..., Any], result: Any, **options: Any) -> Block:
     """The picture, or the reason that these data cannot give it."""
     try:
-        return picture(caption, plot, result)
+        return picture(caption, plot, result, **options)
     except DataError as reason:
         return Text(Message(reason))
 
 
-def render(**context: Any) -> str:
+def render(content: Content) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=_for_panel,
+        # What a macro returns is markup already.
+        finalize=lambda value: (
+            for_panel(value) if type(value) is str or isinstance(value, Message) else value
+        ),
     )
-    environment.filters["csv_address"] = lambda values: data_address(
-        "text/csv;charset=utf-8", csv_bytes(values)
-    )
-    # A column of phrases reads better from the left.
-    environment.filters["wordy"] = lambda cells: [column.str.len().max() > 30 for _, column in cells.items()]
-    return environment.get_template("page.html").render(**context)
-
-
-def _for_panel(value: Any) -> Any:
-    # What a macro returns is markup already.
-    return printable(worded(value, PANEL)) if type(value) is str or isinstance(value, Message) else value
+    environment.filters |= {
+        "csv_address": lambda values: data_address("text/csv;charset=utf-8", csv_bytes(values)),
+        "text_address": partial(data_address, "text/plain;charset=utf-8"),
+        "wordy": lambda cells: [is_wordy(column) for _, column in cells.items()],
+        "heading": heading,
+        "scripts": scripts,
+    }
+    return environment.get_template("page.html").render(**vars(content))

@@ -12,8 +12,9 @@ from bayes_sr.core.notes import Note
 from bayes_sr.decisions.recent import counted_spawners
 from bayes_sr.models.fitting.prediction import shows_both_goals
 from bayes_sr.present.plots import style
+from bayes_sr.present.report.content import Content
 from bayes_sr.present.report.files import check_files, unnamed, write_files
-from bayes_sr.present.report.page import picture, render
+from bayes_sr.present.report.page import picture
 
 _TABLES = ("stocks", "trade_off", "by_stock")
 
@@ -22,7 +23,7 @@ def page_in(folder: Path) -> str:
     """The page's path, refused now if it could not be written after the fitting."""
     page = unnamed(folder / "region.html")
     if folder.is_dir():
-        check_files(page, _TABLES)
+        check_files([page], _TABLES)
     return page
 
 
@@ -30,7 +31,7 @@ def write_region(region: Region, name: str, page: str) -> tuple[Path, list[Note]
     shown = Display(region)
     warnings, folded = arranged([], shown.notes)
     trade = Display(region.trade_off).picture if region.trade_off else None
-    html = render(
+    content = Content(
         name=name,
         subtitle="The stocks of a region, each assessed by itself, in the table's own units.",
         status="provisional" if warnings else "goal",
@@ -43,8 +44,8 @@ def write_region(region: Region, name: str, page: str) -> tuple[Path, list[Note]
         ],
         sections=[],
     )
-    written, _, notes = write_files(page, html, tables_in([*shown.answer, *shown.more]), _TABLES)
-    return written, notes
+    written = write_files([page], content, tables_in([*shown.answer, *shown.more]), _TABLES)
+    return written.paths[0], written.notes
 
 
 def _escapements(advice: Advice, *, ax: Axes) -> Axes:

@@ -1,24 +1,32 @@
-"""The sections that give the evidence: data, fit, comparison, recruits to expect, checks and model."""
+"""The sections that give the evidence: data, fit, comparison, recruits to expect and checks."""
 
 from collections.abc import Collection
-from importlib.metadata import version
-from typing import Any
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from bayes_sr import __version__, plots
+from bayes_sr import plots
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.advice.statement import model_table
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.analysis.reviewing.results import TITLES, Review
-from bayes_sr.core.blocks import Block, Bullets, Heading, Listing, Section, Table, Text, captioned, texts_in
+from bayes_sr.core.blocks import (
+    Attachment,
+    Block,
+    Bullets,
+    Heading,
+    Section,
+    Table,
+    Text,
+    captioned,
+)
+from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Display
-from bayes_sr.core.formatting import format_count, format_share, format_years
-from bayes_sr.core.labels import scores_table
+from bayes_sr.core.formatting import format_count, format_table, format_years
+from bayes_sr.core.labels import model_label, parameter_label, scores_table
 from bayes_sr.core.messages import sentences
-from bayes_sr.core.notes import of_kind
-from bayes_sr.core.options import OPTIONS
-from bayes_sr.core.stock import Stock
+from bayes_sr.core.stock import Stock, counted_from
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.regret import regret
@@ -26,8 +34,17 @@ from bayes_sr.models.fitting.members import all_fits, members, pooled_samples, w
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.prior_share import capacity_with_prior
 from bayes_sr.models.fitting.result import Fit
+from bayes_sr.present.report.files import RECIPE
 from bayes_sr.present.report.opening import PageOpening
 from bayes_sr.present.report.page import optional_picture, picture
+
+_PARAMETER_COLUMNS = {
+    "median": "Median",
+    "lower": "Lower",
+    "upper": "Upper",
+    "r_hat": "R-hat",
+    "ess_bulk": "Effective draws",
+}
 
 
 def _leading(result: Predictor) -> tuple[str, Fit]:
@@ -45,7 +62,9 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
     counts = stock.table.map(format_count, na_action="ignore")
     values = stock.table.join(shares).join(used)
     shown = counts.join(shares.map("{:.0%}".format, na_action="ignore")).join(used)
-    shown = shown.rename(columns=lambda name: name.replace("_", " "))
+    shown = shown.rename(
+        columns=lambda name: name.replace("_cv", " CV").replace("_", " ").capitalize().replace(" cv", " CV")
+    )
     caption = "Counts by year. Recruits are the offspring of that year's spawners"
     caption += "; catch is by return year" * ("catch" in values)
     if stock.has_only_escapements:
@@ -53,7 +72,7 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
         caption = "Counts by year"
     read = Display(stock)
     blocks: list[Block] = [
-        Text(sentences(f"{read.title}.", *texts_in(read.answer))),
+        Text(sentences(f"{read.title}.", *filter(None, [counted_from(stock)]))),
         Table("data", caption, values, shown),
     ]
     if stock.counts is not None:
@@ -62,10 +81,10 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
             Table("counts", caption, stock.counts, stock.counts.map(format_count, na_action="ignore"))
         )
     if stock.recipe:
-        blocks += [
-            Heading("The recipe: every choice that was made in reading the table"),
-            Listing(str(stock.recipe)),
-        ]
+        text = (
+            "The recipe records every choice that was made in reading the table, so that it can be repeated."
+        )
+        blocks.append(Attachment(text, RECIPE, str(stock.recipe).encode("utf-8", "backslashreplace")))
     return Section("The data as read", blocks)
 
 
@@ -76,69 +95,94 @@ def regimes_sections(result: Predictor) -> list[Section]:
         return []
     name, (_, fit) = max(having.items(), key=lambda item: item[1][0])
     found = fit.regimes()
-    blocks: list[Block] = [Text(f"{Display(found).title} This section is from the {name} model alone.")]
+    blocks: list[Block] = [
+        Text(f"{Display(found).title} This section is from one model alone: {model_label(name)}.")
+    ]
     blocks += Display(found).answer
     blocks.append(picture("Each brood's regime, if there are two.", plots.regimes, fit, height=2.6))
     return [Section("Regimes", [*blocks, Bullets(found.notes)])]
 
 
-def fit_section(result: Predictor, head: PageOpening) -> Section:
+def fit_section(result: Predictor, head: PageOpening, current: CurrentGoal | None) -> Section:
     blocks: list[Block] = [
         picture(
-            "The curve. Each count is joined to its estimate once counting error is allowed for.",
+            "The median curve. Each brood is labelled with its year, and its count is joined to its estimate "
+            "once counting error is allowed for.",
             plots.curve,
             result,
-            height=4.2,
+            current=current,
+            height=4.6,
         ),
-        picture("Spawners as counted, and as the model estimates them.", plots.spawners, result),
+        picture(
+            "Spawners as counted, and as the model estimates them.", plots.spawners, result, current=current
+        ),
         picture("Productivity over time, with the effect of crowding taken out.", plots.productivity, result),
     ]
     if head.goal.value is not None:
         name, leading = _leading(result)
         blocks.append(
-            optional_picture(f"The joint posterior of the {name} model.", plots.joint_posterior, leading)
+            optional_picture(
+                f"The joint posterior of the model with the most weight, {model_label(name)}.",
+                plots.joint_posterior,
+                leading,
+            )
         )
     if capacity_with_prior(fit.sampled for _, fit in members(result).values()):
         blocks.append(
             optional_picture(
-                "The prior that was given, and what the counts made of it.", plots.prior_and_posterior, result
+                "The prior that was given, and what the counts made of it.",
+                plots.prior_and_posterior,
+                result,
+                current=current,
             )
         )
     if isinstance(result, Advice) and head.goal.value is not None:
-        blocks.insert(0, model_table(result))
+        weights = model_table(result)
+        blocks.insert(0, replace(weights, shown=weights.cells.rename(model_label)))
     values = pd.concat(
         {name: fit.sampled.parameters() for name, fit in all_fits(result).items()},
         names=["model", "parameter"],
     )
-    shown = values.set_axis([f"{model}: {name}" for model, name in values.index])
-    caption = "Parameters, with 90% intervals. Convergence needs r_hat under 1.01 and each ess at least 400"
+    shown = format_table(values[list(_PARAMETER_COLUMNS)]).rename(columns=_PARAMETER_COLUMNS)
+    shown.insert(0, "Model", [model_label(model) for model, _ in values.index])
+    shown.index = pd.Index([parameter_label(name) for _, name in values.index], name="Parameter")
+    shown = shown.iloc[
+        np.argsort(pd.factorize(shown.index)[0], kind="stable"), int(len(all_fits(result)) == 1) :
+    ]
+    caption = "Parameters: posterior medians, 90% intervals, and the two measures of convergence"
     return Section("The fit", [*blocks, Table("parameters", caption, values, shown)])
 
 
-def comparison_section(models: Comparison | str, head: PageOpening, averaged: bool) -> Section:
+def comparison_section(
+    models: Comparison | str, head: PageOpening, averaged: bool, current: CurrentGoal | None
+) -> Section:
     title = "The comparison of curves"
     if isinstance(models, str):
         return Section(title, [Text(models)])
     if not models.converged:
         failed = ", ".join(name for name, fit in models.fits.items() if not fit.converged)
         return Section(title, [Text(f"The curves cannot be compared: these did not converge: {failed}.")])
-    errors = _leading(models)[1].sampled.spec.errors
+    has_ages = _leading(models)[1].sampled.spec.observation.by_age
+    on_broods = ", on the brood table," * (models.stock.ages is not None and not has_ages)
     use = (
         f"This report averages their goals by {models.for_goals.wording}, and their "
         f"predictions by {models.for_predictions.wording}."
         if averaged
-        else f"This comparison, with the {errors} observation model, is of fit alone: the curve "
-        "that fits best is not "
+        else f"This comparison{on_broods} is of fit alone: the curve that fits best is not "
         "always safe for a goal, and the rest of the report does not use it."
     )
     blocks: list[Block] = [
         Text(f"{models.verdict} {use}"),
         scores_table(models.table),
+        Text("Stacking weights give the mixture that predicts best. Probabilities lean more on the priors."),
         picture(
-            "Stacking weights give the mixture that predicts best. Probabilities lean more on the priors.",
-            plots.model_weights,
+            "The curves that were compared, each with its weight in their average.",
+            plots.curve,
             models,
-            height=1.3 + 0.4 * len(models.table),
+            current=current,
+            goal=averaged,
+            labels=False,
+            height=4.4,
         ),
     ]
     if averaged and head.goal.value is not None:
@@ -176,12 +220,15 @@ def recruits_section(result: Predictor, with_run: bool) -> Section:
     if weight_on(result, "autocorrelation", "trend") < 0.5:
         text += (
             " They take each year's luck as independent of the last, which on real stocks makes them "
-            "somewhat too narrow. The changing process forecasts better."
+            "somewhat too narrow. A model that lets the stock change forecasts better."
         )
     blocks: list[Block] = [Text(text), *_returning_broods(result)]
     name, fit = _leading(result)
     if with_run and fit.sampled.spec.observation.by_age:
-        caption = f"The run of {fit.sampled.design.coords['year'][-1] + 1} by age, from the {name} model"
+        caption = (
+            f"The run of {fit.sampled.design.coords['year'][-1] + 1} by age, from the model "
+            f"{model_label(name)}"
+        )
         blocks += [
             Table("run_forecast", caption, fit.forecast_run().drop(columns="year")),
             Text("That is the model's own view of the run, and has not been tried on earlier years."),
@@ -204,7 +251,7 @@ def recruits_section(result: Predictor, with_run: bool) -> Section:
     return Section("Recruits to expect", blocks)
 
 
-def checks_section(result: Predictor, review: Review) -> Section:
+def checks_section(result: Predictor, review: Review, current: CurrentGoal | None) -> Section:
     blocks: list[Block] = [Text(sentences(*review.notes))]
     goals = {name: check.table["goal"] for name, check in review.checks.items() if "goal" in check.table}
     series = [name for name in ("drop_one", "retrospective") if name in goals and goals[name].count()]
@@ -213,7 +260,13 @@ def checks_section(result: Predictor, review: Review) -> Section:
             3 if name in series else min(len(column) - 1, 12) for name, column in goals.items()
         )
         blocks.append(
-            picture("The goal under each change tried below.", plots.sensitivity, review, height=height)
+            picture(
+                "The goal under each change that the checks tried.",
+                plots.sensitivity,
+                review,
+                current=current,
+                height=height,
+            )
         )
     for name, check in review.checks.items():
         blocks += [Heading(TITLES[name], check.verdict), Text(sentences(check.sentence, *check.notes))]
@@ -222,51 +275,14 @@ def checks_section(result: Predictor, review: Review) -> Section:
         elif name == "predictive" and check.concern is not None:
             blocks.append(Table("check_predictive", "The data against simulations from the fit", check.table))
         elif name in series:
-            blocks.append(picture(f"{TITLES[name]}: each goal.", plots.sensitivity, review, name, height=2.6))
+            blocks.append(
+                picture(
+                    f"{TITLES[name]}: each goal.",
+                    plots.sensitivity,
+                    review,
+                    name,
+                    current=current,
+                    height=2.6,
+                )
+            )
     return Section("The checks", blocks)
-
-
-def model_section(result: Predictor) -> Section:
-    fits = all_fits(result)
-    settings = pd.DataFrame(
-        {
-            name: {key: _setting(value) for key, value in fit.sampled.arguments.items()}
-            for name, fit in fits.items()
-        }
-    )
-    weights = result.decision_draws().weights
-    if any(added := [", ".join(fit.sampled.record.extended_with) for fit in fits.values()]):
-        settings.loc["then extended with"] = added
-    settings.loc["weight"] = [format_share(weights.get(name, 0.0)) for name in fits]
-    priors = pd.concat(
-        {name: pd.Series(fit.priors, name="prior") for name, fit in fits.items()},
-        names=["model", "parameter"],
-    ).to_frame()
-    shown = (
-        priors.reset_index()
-        .groupby(["parameter", "prior"], sort=False)["model"]
-        .agg(", ".join)
-        .reset_index("prior")
-    )
-    used = next(iter(fits.values())).versions
-    return Section(
-        "The model, priors, seed and versions",
-        [
-            Table(
-                "model",
-                "The settings of each fit",
-                settings.fillna("-").rename_axis("argument"),
-                settings.fillna("-")
-                .rename(lambda name: OPTIONS[name].label if name in OPTIONS else name)
-                .rename_axis("Setting"),
-            ),
-            Table("priors", "Priors", priors, shown),
-            Bullets(of_kind(result.notes, "sampling")),
-            Text(f"Fitted with {', '.join(f'{name} {number}' for name, number in used.items())}."),
-            Text(f"Reported with bayes_sr {__version__} and matplotlib {version('matplotlib')}."),
-        ],
-    )
-
-
-def _setting(value: Any) -> str:
-    return str(getattr(value, "name", "-" if value is None or value in ((), {}) else value))

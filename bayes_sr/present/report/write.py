@@ -1,32 +1,44 @@
-"""One self-contained page that a review panel can read: the goal first, then the evidence."""
+"""A page or a Word document that a review panel can read: the goal first, then the evidence."""
 
-import os
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.comparison import Comparison
+from bayes_sr.analysis.last_review import check_last_review
 from bayes_sr.analysis.reviewing.results import TITLES, Review
+from bayes_sr.core.blocks import Heading, Section, tables_in, texts_in
 from bayes_sr.core.display import Display, Result, Shown, arranged, as_blocks
 from bayes_sr.core.errors import DataError, check_probability
 from bayes_sr.core.formatting import format_share, listed
-from bayes_sr.core.notes import of_kind, ranked
+from bayes_sr.core.inputs import FilePath
+from bayes_sr.core.labels import model_label
+from bayes_sr.core.notes import Note, of_kind, ranked
+from bayes_sr.core.options import REVIEW, documented
 from bayes_sr.core.progress import step
-from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.benchmarks import POLICY, Benchmarks, check_benchmarks
+from bayes_sr.core.stock import Stock, counted_from
+from bayes_sr.decisions.benchmarks import Benchmarks, check_benchmarks
 from bayes_sr.decisions.goal import Standing
-from bayes_sr.decisions.ranges import EscapementRange, check_range
+from bayes_sr.decisions.goal_evaluation import GoalEvaluation
+from bayes_sr.decisions.ranges import EscapementRange, check_proposed
 from bayes_sr.models.classical.percentile import PercentileGoal
 from bayes_sr.models.fitting.members import check_fitted, members
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
+from bayes_sr.present.plots.goal import embedded
+from bayes_sr.present.proposed import proposed_risks
+from bayes_sr.present.report.content import Content, numbered
+from bayes_sr.present.report.current import record_section
 from bayes_sr.present.report.evidence import Evidence, Request, counts_alone, evidence_by_line, evidence_for
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
 from bayes_sr.present.report.fitting import advise_for_report
 from bayes_sr.present.report.opening import PageOpening, opening_of
-from bayes_sr.present.report.page import render
+from bayes_sr.tables.goal_table import Current, current_goal
 
 # Every table that a report can hold, so that an earlier report's can be told from the user's own files.
 _NAMES = (
@@ -34,8 +46,19 @@ _NAMES = (
     *("regret", "forecast", "run_forecast", "predictions", "checks", "model", "priors", "weights"),
     *("counts", "regimes", "next_run", "next_run_record", "next_run_accuracy", "change"),
     *("projection", "projection_odd", "projection_even", "projection_by_year"),
+    *(
+        "current_goal",
+        "current_goal_long_term",
+        "goal_record",
+        "last_review",
+        "estimates",
+        "ages",
+        "brood_table",
+    ),
     *(f"check_{name}" for name in TITLES),
 )
+# What the analyst must check, and a panel need not read.
+_MATCHING = re.compile(r"\b(was|were) (not )?(taken|read) as\b|\bnot read\b")
 _TABLES = tuple(f"{line}{name}" for line in ("", "odd_", "even_") for name in _NAMES)
 
 
@@ -46,7 +69,13 @@ class Report(Result):
     Attributes
     ----------
     path, tables
-        The page, and each CSV file by name.
+        The page or the document, and each CSV file by name.
+    paths
+        Every page and document, where several were asked for.
+    workbook, figures
+        The Excel file of all the tables, and the files of the figures, in their order.
+    current
+        The result of ``evaluate_goal``, if the current goal was given; otherwise None.
     status
         ``goal``; ``provisional``, if the evidence for it is weak; ``extrapolated``, if a fit's or a
         comparison's optimum is outside the observed escapements; ``no_optimum``; ``no_surplus``;
@@ -72,31 +101,40 @@ class Report(Result):
     confidence: float | None = None
     s_msy: tuple[float, float, float] | None = None
     percentile: PercentileGoal | None = None
+    paths: list[Path] = field(default_factory=list)
+    workbook: Path | None = None
+    figures: list[Path] = field(default_factory=list)
+    current: GoalEvaluation | None = None
 
     def _title(self) -> str:
         return f"{self.headline}."
 
     def _sections(self) -> list[Shown]:
-        beside = f", and its tables in {next(iter(self.tables.values())).parent}" if self.tables else ""
-        return [*self.sentences, f"The report is in {self.path}{beside}."]
+        places = [f"The report is in {listed(map(str, self.paths or [self.path]))}"]
+        places += [f"its tables in {table.parent}" for table in list(self.tables.values())[:1]]
+        places += [f"its figures in {figure.parent}" for figure in self.figures[:1]]
+        return [*self.sentences, f"{', '.join(places[:-1])}{', and ' * (len(places) > 1)}{places[-1]}."]
 
     def _shown_notes(self) -> list[str]:
         return [note for note in self.notes if note not in self.sentences]
 
 
+@documented(REVIEW)
 def write_report(
     result: Stock | Advice | Fit | Comparison,
-    path: str | os.PathLike[str] = DEFAULT_PAGE,
+    path: FilePath | Sequence[FilePath] = DEFAULT_PAGE,
     *,
     level: float = 0.8,
     prob: float = 0.8,
     proposed: tuple[float, float] | None = None,
-    benchmarks: Benchmarks = POLICY,
+    benchmarks: Benchmarks | None = None,
     review: Review | None = None,
     tables: bool = True,
     progress: bool = True,
+    current: Current | None = None,
+    last_review: int | None = None,
 ) -> Report:
-    """Write the goal, its range and the evidence for them as one HTML page.
+    """Write the goal, its range and the evidence for them as one HTML page, or as a Word document.
 
     Parameters
     ----------
@@ -104,17 +142,20 @@ def write_report(
         A stock, for `advise`'s goal, or that advice itself. For a comparison or one fit, the goal is its own
         Bayes equivalent. Advice and a single fit are set beside the Ricker, power and general curves.
     path
-        The file to write. By default it is ``report.html`` in the working folder.
+        The file to write, ending in ``.html`` or ``.docx``, or a list of both. By default it is
+        ``report.html`` in the working folder.
     level, prob
         The standard of the range: probability ``prob`` of at least ``level`` of MSY.
     proposed
         A range to judge as well, as (lower, upper).
     benchmarks
-        The lower and upper benchmarks that divide the red, amber and green zones, as for ``stock_status``.
+        The lower and upper benchmarks that divide the red, amber and green zones of Canada's Wild Salmon
+        Policy, as for ``stock_status``. Without them the report shows no zones.
     review
         The result of `review` on ``result``, to use in place of the default checks.
     tables
-        Also write each table as CSV, in a folder named after the page: ``report_tables``.
+        Also write the tables, as CSV files and as one workbook, and the figures. They go in folders named
+        after the page: ``report_tables`` and ``report_figures``.
     progress
         Show each step on standard error.
 
@@ -131,71 +172,99 @@ def write_report(
     >>> report.path.name, report.path.exists()
     ('pink.html', True)
     """
-    check_request(path, level, prob, proposed, tables)
     if not isinstance(result, Stock):
         check_fitted(result)
-    check_benchmarks(
-        benchmarks, (result if isinstance(result, Stock) else result.stock).table["spawners"].min()
-    )
+    stock = result if isinstance(result, Stock) else result.stock
+    request = Request(level, prob, proposed, benchmarks, progress, None, last_review)
+    request = check_request(stock, path, request, current, tables)
     if isinstance(result, Stock):
         result = advise_for_report(result, progress=progress)
-    if isinstance(result, Advice) and not result.fits:
-        head = opening_of(result, level, prob)
-        head.sentences.extend(["With no curve, the proposed range cannot be judged."] * bool(proposed))
-        return _write(result, head, counts_alone(result.stock), path, tables)
     if review is not None and (not isinstance(review, Review) or review.reviewed is not result):
         raise DataError("review must be the result of review() on this same fit or comparison.")
     lines = result.lines if isinstance(result, Advice) and result.status == "two_lines" else None
     if lines and review is not None:
         raise DataError("Odd and even years differ, so the report checks each line itself: leave out review.")
-    request = Request(level, prob, proposed, benchmarks, progress)
-    evidence = evidence_by_line(lines, request) if lines else evidence_for(result, review, request)
-    with step("Drawing the page", progress):
-        return _write(result, opening_of(result, level, prob), evidence, path, tables)
+    if isinstance(result, Advice) and not result.fits:
+        evidence = counts_alone(result, request)
+    else:
+        evidence = evidence_by_line(lines, request) if lines else evidence_for(result, review, request)
+    with step("Writing the report", progress):
+        return _write(result, request, evidence, _listed(path), tables)
+
+
+def _listed(path: FilePath | Sequence[FilePath]) -> list[FilePath]:
+    return list(path) if isinstance(path, list | tuple) else [path]  # type: ignore[list-item]
+
+
+def check_request(
+    stock: Stock, path: FilePath | Sequence[FilePath], request: Request, current: Current | None, tables: bool
+) -> Request:
+    """Refuse, before the fitting, whatever would otherwise be refused after it."""
+    check_probability("level", request.level)
+    check_probability("prob", request.prob)
+    check_proposed(request.proposed)
+    if request.benchmarks is not None:
+        check_benchmarks(request.benchmarks, stock.table["spawners"].min())
+    if request.last_review is not None:
+        check_last_review(stock, request.last_review)
+    # The goals may be in a file, which no output may then replace.
+    request = replace(request, current=None if current is None else current_goal(current, stock))
+    check_files(_listed(path), _TABLES if tables else (), tables)
+    return request
 
 
 def _write(
-    result: Predictor, head: PageOpening, evidence: Evidence, path: str | os.PathLike[str], tables: bool
+    result: Predictor, request: Request, evidence: Evidence, paths: list[FilePath], tables: bool
 ) -> Report:
+    head = opening_of(result, request.level, request.prob)
     goal, has_curve = head.goal, head.goal.status != "no_curve"
     own = (note for note in ranked(result.notes) if note.level != "warning" or not has_curve)
     notes = ranked([*goal.notes, *evidence.notes, *own])
     # "990 spawners" must not be read as single fish.
-    said = [*of_kind(notes, "unit"), *head.sentences, *of_kind(notes, "review")]
-    answer, folded = arranged(as_blocks(said), (note for note in notes if note not in said))
-    html = render(
-        name=result.stock.name,
-        subtitle=_subtitle(result),
-        status=goal.status,
-        headline=head.headline,
-        answer=answer,
-        below=[Display(result).picture, *folded],
-        sections=evidence.sections,
-    )
-    page, written, misplaced = write_files(path, html, evidence.tables if tables else {}, _TABLES)
+    units, said = of_kind(notes, "unit"), [*head.sentences, *of_kind(notes, "review")]
+    judged = request.current and result.evaluate_goal(request.current)
+    verdict = Display(judged).answer if judged else []
+    content = _content(result, request, head, judged, [*units, *said], notes, evidence.sections)
+    shown = tables_in([*content.answer, *content.sections])
+    written = write_files(paths, content, evidence.tables | shown if tables else {}, _TABLES, tables)
     value, found = (goal.value, head.ranges[0]) if goal.is_recommended else (None, None)
-    rest: list[str] = [*misplaced, *(note for note in notes if note.kind != "unit")]
-    sure = goal.range, goal.confidence, goal.s_msy if has_curve or goal.range else None
-    offer = getattr(result, "percentile", None)
-    return Report(page, written, goal.status, head.headline, said, value, found, rest, *sure, offer)
+    rest: list[str] = [*written.notes, *(note for note in notes if note.kind != "unit")]
+    sentences = [*units, *texts_in(verdict), *[f"{head.headline}."] * bool(judged), *said]
+    return Report(
+        *(written.paths[0], written.tables, goal.status, content.headline, sentences, value, found, rest),
+        *(goal.range, goal.confidence, goal.s_msy if has_curve or goal.range else None),
+        *(getattr(result, "percentile", None), written.paths, written.workbook, written.figures, judged),
+    )
 
 
-def check_request(path: object, level: object, prob: object, proposed: object, tables: bool) -> None:
-    """Refuse, before the fitting, whatever would otherwise be refused after it."""
-    check_probability("level", level)
-    check_probability("prob", prob)
-    if proposed is not None:
-        if not isinstance(proposed, tuple | list) or len(proposed) != 2:
-            raise DataError(f"proposed must be (lower, upper), not {proposed!r}.")
-        check_range(*proposed)
-    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".html", ".htm"):
-        raise DataError(f"The report's file name must end in .html, not {str(path)!r}.")
-    page = Path(path).expanduser()
-    if not page.parent.is_dir():
-        raise DataError(f"Cannot write {page}: there is no folder {page.parent}.")
-    if page.is_dir():
-        raise DataError(f"Cannot write {page}: it is a folder.")
-    check_files(path, _TABLES if tables else ())
+def _content(
+    result: Predictor,
+    request: Request,
+    head: PageOpening,
+    judged: GoalEvaluation | None,
+    said: list[str],
+    notes: list[Note],
+    sections: list[Section],
+) -> Content:
+    """A review opens with the verdict on the current goal. Any other report opens with the advice."""
+    opening = as_blocks(text for text in said if text != counted_from(result.stock))
+    headline, picture = head.headline, Display(result).picture
+    assert picture is not None
+    if judged:
+        headline = Display(judged).headline.removesuffix(".")
+        units, opening = opening[: (count := len(of_kind(said, "unit")))], opening[count:]
+        opening = [*units, *Display(judged).answer, Heading(head.headline), *opening]
+        sections = [record_section(judged), *sections]
+    if request.proposed:
+        risks = proposed_risks(result, request.proposed, request.level)
+        sections = [Section("The proposed range", risks), *sections]
+    for_panel = (n for n in notes if n not in said and not (n.kind == "reading" and _MATCHING.search(n)))
+    answer, folded = arranged(opening, for_panel)
+    picture = replace(
+        picture, draw=partial(embedded, result, current=request.current, proposed=request.proposed)
+    )
+    name, status = result.stock.name, head.goal.status
+    return numbered(Content(name, _subtitle(result), status, headline, answer, [picture, *folded], sections))
 
 
 def _subtitle(result: Predictor) -> str:
@@ -206,10 +275,13 @@ def _subtitle(result: Predictor) -> str:
     by_curve = pd.Series({name: weight for name, (weight, _) in fits.items()})
     by_curve = by_curve.groupby(lambda name: fits[name][1].sampled.spec.curve.name).sum()
     shares = [
-        f"{curve} ({format_share(weight)})" for curve, weight in by_curve.sort_values(ascending=False).items()
+        f"{model_label(curve)} ({format_share(weight)})"
+        for curve, weight in by_curve.sort_values(ascending=False).items()
     ]
     model = (
-        f"Curves and their weights: {listed(shares)}" if len(shares) > 1 else f"Curve: {by_curve.index[0]}"
+        f"Curves and their weights: {listed(shares)}"
+        if len(shares) > 1
+        else f"Curve: {model_label(by_curve.index[0])}"
     )
     broods = f"{len(years)} broods, {years[0]}-{years[-1]}"
     return f"Escapement goal report from {broods}, in the table's own units. {model}."

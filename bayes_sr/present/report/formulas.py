@@ -1,0 +1,140 @@
+"""Each built-in part of a model as a methods section states it: its equations, its words and its source.
+
+In an equation, ``_{...}`` is a subscript and ``^{...}`` a superscript.
+"""
+
+from typing import NamedTuple
+
+SOURCES = {
+    "Abril-Pla and others (2023)": "Abril-Pla, O., and others. 2023. PyMC: a modern, and comprehensive "
+    "probabilistic programming framework in Python. PeerJ Computer Science 9: e1516.",
+    "Barrowman and Myers (2000)": "Barrowman, N. J., and R. A. Myers. 2000. Still more spawner-recruitment "
+    "curves: the hockey stick and its generalizations. Canadian Journal of Fisheries and Aquatic Sciences "
+    "57: 665–676.",
+    "Beverton and Holt (1957)": "Beverton, R. J. H., and S. J. Holt. 1957. On the dynamics of exploited fish "
+    "populations. Fishery Investigations, Series II, 19. Her Majesty's Stationery Office, London.",
+    "Clark and others (2014)": "Clark, R. A., and others. 2014. An evaluation of the percentile approach for "
+    "establishing sustainable escapement goals in lieu of stock productivity information. Alaska Department "
+    "of Fish and Game, Fishery Manuscript 14-06.",
+    "Fleischman and others (2013)": "Fleischman, S. J., M. J. Catalano, R. A. Clark, and D. R. Bernard. "
+    "2013. An age-structured state-space stock-recruit model for Pacific salmon (Oncorhynchus spp.). "
+    "Canadian Journal of Fisheries and Aquatic Sciences 70: 401–414.",
+    "Hoffman and Gelman (2014)": "Hoffman, M. D., and A. Gelman. 2014. The No-U-Turn sampler: adaptively "
+    "setting path lengths in Hamiltonian Monte Carlo. Journal of Machine Learning Research 15: 1593–1623.",
+    "Ludwig and Walters (1981)": "Ludwig, D., and C. J. Walters. 1981. Measurement errors and uncertainty in "
+    "parameter estimates for stock and recruitment. Canadian Journal of Fisheries and Aquatic Sciences 38: "
+    "711–720.",
+    "Meng and Wong (1996)": "Meng, X.-L., and W. H. Wong. 1996. Simulating ratios of normalizing constants "
+    "via a simple identity: a theoretical exploration. Statistica Sinica 6: 831–860.",
+    "Ricker (1954)": "Ricker, W. E. 1954. Stock and recruitment. Journal of the Fisheries Research Board of "
+    "Canada 11: 559–623.",
+    "Sands (1995)": "Sands, N. J. 1995. Spawner-recruit analysis and evaluation of escapement goals. Alaska "
+    "Department of Fish and Game, Regional Information Report 1J95-21.",
+    "Shepherd (1982)": "Shepherd, J. G. 1982. A versatile new stock-recruitment relationship for fisheries, "
+    "and the construction of sustainable yield curves. Journal du Conseil 40: 67–75.",
+    "Walters and Ludwig (1981)": "Walters, C. J., and D. Ludwig. 1981. Effects of measurement errors on the "
+    "assessment of stock-recruitment relationships. Canadian Journal of Fisheries and Aquatic Sciences 38: "
+    "704–710.",
+}
+
+
+class Part(NamedTuple):
+    words: str
+    equations: tuple[str, ...] = ()
+
+
+CURVES = {
+    "ricker": Part("The curve of Ricker (1954)", ("f(s) = α s exp(−β s)",)),
+    "power": Part("The power curve of Ludwig and Walters (1981)", ("f(s) = α s^{γ}",)),
+    "general": Part("The general curve of Ludwig and Walters (1981)", ("f(s) = α s^{γ} exp(−β s)",)),
+    "proportional": Part("The proportional curve", ("f(s) = α s",)),
+    "constant": Part("The constant curve", ("f(s) = α",)),
+    "beverton_holt": Part("The curve of Beverton and Holt (1957)", ("f(s) = α s / (1 + β s)",)),
+    "shepherd": Part("The curve of Shepherd (1982)", ("f(s) = α s / (1 + (β s)^{γ})",)),
+    "chapman": Part("Chapman's curve", ("f(s) = (α / β) (1 − exp(−β s))",)),
+    "hockey_stick": Part(
+        "The hockey stick of Barrowman and Myers (2000), with a rounded corner at 1/β spawners,",
+        ("f(s) = α s / (1 + (β s)^{8})^{1/8}",),
+    ),
+}
+
+_AR1 = ("u_{y} = φ u_{y−1} + ε_{y}", "ε_{y} ~ Normal(0, σ)")
+_CHANGING = Part(
+    "Good and bad years come in runs: each process error is φ times that of the brood before, plus a new "
+    "shock.",
+    _AR1,
+)
+_REGIMES = "switches between a low and a high regime, in a Markov chain."
+PROCESSES = {
+    "iid": Part("The process errors of different broods are independent.", ("u_{y} ~ Normal(0, σ)",)),
+    "ar1": _CHANGING,
+    "changing": _CHANGING,
+    "changing_productivity": _CHANGING,
+    "random_walk": Part(
+        "Productivity drifts, by a random step in each generation.",
+        ("ln α_{y} ~ Normal(ln α_{y−1}, σ_{walk})",),
+    ),
+    "random_walk_capacity": Part(
+        "Capacity drifts, by a random step in each generation.", ("ln β_{y} ~ Normal(ln β_{y−1}, σ_{walk})",)
+    ),
+    "regime": Part(f"Productivity, α, {_REGIMES}"),
+    "regime_capacity": Part(f"Capacity, 1/β, {_REGIMES}"),
+    "regime_both": Part(f"The curve, in both productivity and capacity, {_REGIMES}"),
+    "student_t": Part(
+        "The shocks have heavy tails: in place of the normal distribution they follow Student's t, with ν "
+        "degrees of freedom and scale σ."
+    ),
+}
+# In the order of the kinds of change in models/process/changing.py.
+HISTORIES = (
+    "the curve stayed the same",
+    "ln α drifted as a random walk",
+    "ln α took one step",
+    "capacity, 1/β, took one step down",
+    "capacity took one step up",
+)
+
+COUNT = "ln S_{y} ~ Normal(ln s_{y}, τ_{y})"
+_CATCH = "ln C_{y} ~ Normal(ln(U_{y} n_{y}), κ_{y})"
+OBSERVATIONS = {
+    "none": Part("The counts of spawners and of recruits were taken as exact."),
+    "independent": Part(
+        "The true log spawners are normal, with an estimated mean and standard deviation. Recruits have a "
+        "separate lognormal error if the data give their CV, and are otherwise taken as counted."
+    ),
+    "shared": Part(
+        "The spawners of a year are part of that year's run, so one error multiplies the counts of both, as "
+        "in Ludwig and Walters (1981)."
+    ),
+    "catch": Part(
+        "The run n of a year is the recruits of one brood. The harvest rate U divides the run into catch and "
+        "spawners. The counted catch C has an error κ that comes from its CV, and is exact if the data give "
+        "no CV.",
+        ("s_{y} = (1 − U_{y}) n_{y}", _CATCH),
+    ),
+    "age": Part(
+        "The model has ages, as in Fleischman and others (2013). Each brood returns at ages a in shares p, "
+        "which vary about the mean shares π with concentration D. The run n of a year is the sum of its "
+        "ages, and the harvest rate U divides the run into catch and spawners. The counted catch C has an "
+        "error κ that comes from its CV, and is exact if the data give no CV. The age sample x of each run "
+        "is multinomial, with effective size m.",
+        (
+            "p_{y} ~ Dirichlet(D π)",
+            "n_{y,a} = r_{y−a} p_{y−a,a}",
+            "s_{y} = (1 − U_{y}) n_{y}",
+            _CATCH,
+            "x_{y} ~ Multinomial(m_{y}, n_{y,a} / n_{y})",
+        ),
+    ),
+}
+_UNIFORM = Part("Harvest rates are uniform from 0 to 1.")
+HARVEST_RATES = {
+    "estimated": Part(
+        "Harvest rates vary from year to year, and may rise with the run. Here z is the log of the run, less "
+        "its mean.",
+        ("logit U_{y} ~ Normal(μ_{U} + b z_{y}, σ_{U})",),
+    ),
+    "beta": Part("Harvest rates follow a beta distribution, with an estimated mean and concentration."),
+    "uniform": _UNIFORM,
+    "uniform_without_closures": _UNIFORM,
+}

@@ -1,3 +1,3 @@
 """The entry point of the ``bayes-sr`` command, which installed scripts name."""
 
-from bayes_sr.present.cli.commands import main as main
+from bayes_sr.present.cli.start import main as main

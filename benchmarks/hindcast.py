@@ -14,7 +14,7 @@ from scipy import stats
 
 import bayes_sr as sr
 from bayes_sr.analysis.comparing.scores import LFO_SETTINGS, before, next_brood_density, scored_years
-from bayes_sr.engine.stack import stacking_weights
+from bayes_sr.engine.stacking import stacking_weights
 from bayes_sr.engine.workers import run_tasks
 from bayes_sr.models.design import design_model
 from bayes_sr.models.fitting.carrying import draw_recruits

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -35,11 +36,12 @@ def has_changed() -> bool:
     return any(_state(path) != first for path, first in _FIRST_SEEN.items())
 
 
-def model_sources() -> list[Path]:
+@cache
+def model_sources() -> tuple[Path, ...]:
     """The files that a built-in model's density is made from."""
     folders = ("models", "models/process", "models/observation")
     parts = [file for folder in folders for file in sorted((PACKAGE / folder).glob("*.py"))]
-    return [*parts, PACKAGE / "core" / "curves.py", PACKAGE / "core" / "densities.py"]
+    return (*parts, PACKAGE / "core" / "curves.py", PACKAGE / "core" / "densities.py")
 
 
 def watch_package() -> None:

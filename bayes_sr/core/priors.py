@@ -14,7 +14,7 @@ from bayes_sr.core.errors import DataError, check_choice, check_number
 class _Family:
     arguments: tuple[str, ...]
     positive: tuple[str, ...]
-    # (scipy.stats, *arguments) -> the frozen distribution, for all but the uniform and those from the normal
+    # (scipy.stats, *arguments) -> the frozen distribution, for all but the uniform and the defaults
     scipy: Callable[..., Any] | None = None
 
 
@@ -23,12 +23,10 @@ _FAMILIES = {
     "HalfNormal": _Family(("sigma",), ("sigma",)),
     "TruncatedNormal": _Family(("mu", "sigma"), ("sigma",)),
     "LogNormal": _Family(("mu", "sigma"), ("sigma",)),
-    "StudentT": _Family(
-        ("nu", "mu", "sigma"), ("nu", "sigma"), lambda st, nu, mu, sigma: st.t(nu, mu, sigma)
-    ),
+    "StudentT": _Family(("nu", "mu", "sigma"), ("nu", "sigma")),
     "Cauchy": _Family(("alpha", "beta"), ("beta",), lambda st, alpha, beta: st.cauchy(alpha, beta)),
     "HalfCauchy": _Family(("beta",), ("beta",), lambda st, beta: st.halfcauchy(0, beta)),
-    "Exponential": _Family(("lam",), ("lam",), lambda st, lam: st.expon(0, 1 / lam)),
+    "Exponential": _Family(("lam",), ("lam",)),
     "Gamma": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.gamma(a, 0, 1 / b)),
     "InverseGamma": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.invgamma(a, 0, b)),
     "Beta": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.beta(a, b)),
@@ -124,9 +122,58 @@ class _FromNormal:
         return density - np.nan_to_num(self.mu + self.sigma * z, neginf=0) * (self.family == "LogNormal")
 
 
+@dataclass(frozen=True)
+class _StudentT:
+    """This and the next are the salmon priors' families, and are here for the same reason."""
+
+    nu: float
+    mu: float
+    sigma: float
+
+    def cdf(self, values: Any) -> Any:
+        from scipy.special import stdtr
+
+        return stdtr(self.nu, (np.asarray(values) - self.mu) / self.sigma)
+
+    def ppf(self, levels: Any) -> Any:
+        from scipy.special import stdtrit
+
+        # SciPy's function has the wrong sign, or no value, at the ends.
+        standard = np.select(
+            [np.equal(levels, 0), np.equal(levels, 1)], [-np.inf, np.inf], stdtrit(self.nu, levels)
+        )
+        return self.mu + self.sigma * standard
+
+    def logpdf(self, values: Any) -> Any:
+        from scipy.special import betaln
+
+        squares = ((np.asarray(values) - self.mu) / self.sigma) ** 2 / self.nu
+        constant = betaln(self.nu / 2, 0.5) + math.log(self.sigma * math.sqrt(self.nu))
+        return -(self.nu + 1) / 2 * np.log1p(squares) - constant
+
+
+@dataclass(frozen=True)
+class _Exponential:
+    lam: float
+
+    def cdf(self, values: Any) -> Any:
+        return -np.expm1(-self.lam * np.maximum(values, 0))
+
+    def ppf(self, levels: Any) -> Any:
+        from scipy.special import log1p
+
+        return -log1p(np.negative(levels)) * (1 / self.lam)
+
+    def logpdf(self, values: Any) -> Any:
+        values = np.asarray(values)
+        return np.where(values < 0, -np.inf, math.log(self.lam) - self.lam * values)
+
+
 def untruncated(prior: Prior) -> Any:
     """The distribution without ``lower`` and ``upper``, with SciPy's ``cdf``, ``ppf`` and ``logpdf``."""
     given, frozen = arguments(prior), _FAMILIES[prior.distribution].scipy
+    if family := {"StudentT": _StudentT, "Exponential": _Exponential}.get(prior.distribution):
+        return family(**given)
     if given and not frozen:
         return _FromNormal(given.get("mu", 0.0), given["sigma"], prior.distribution)
     from scipy import stats

@@ -353,4 +353,4 @@ def share_a_unit(stocks: Iterable[Stock]) -> bool:
 
 def cv_to_sigma(cv: "pd.Series | np.ndarray | float") -> np.ndarray:
     """The standard deviation, on the log scale, of a lognormal error with this CV."""
-    return np.asarray(np.sqrt(np.log1p(np.square(cv))), dtype=float)
+    return np.asarray(np.sqrt(np.log1p(np.square(np.asarray(cv, dtype=float)))))

@@ -198,7 +198,9 @@ class Posterior:
     def remembered(self, key: Hashable, compute: Callable[[], Answer]) -> Answer:
         """A copy of what was last worked out under this key: a report asks the same things many times."""
         recent = vars(self).setdefault("_recent", {})
-        answer = recent[key] = recent.pop(key) if key in recent else compute()
+        # One step, since another thread may be asking too.
+        known = recent.pop(key, None)
+        answer = recent[key] = compute() if known is None else known
         for old in list(recent)[:-_MOST_REMEMBERED]:
             recent.pop(old, None)
         return cast(Answer, deepcopy(answer))

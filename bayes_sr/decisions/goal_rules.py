@@ -51,12 +51,18 @@ def goal_of(posterior: Posterior) -> Goal:
     return posterior.remembered("goal", lambda: _judged(Outcomes(posterior)))
 
 
-def _judged(outcomes: Outcomes) -> Goal:
+def goal_alone(outcomes: Outcomes) -> Goal:
+    """The goal with its place and Monte Carlo error, but not its range or S_MSY, which take longer."""
     posterior = outcomes.posterior
     goal = safe_goal(outcomes) if posterior.advised else _bayes_equivalent(posterior)
     if posterior.caveats:
         return replace(goal, value=None, converged=False, notes=[*posterior.caveats, *posterior.doubts])
-    if posterior.yield_obstacle or posterior.withheld:
+    return goal
+
+
+def _judged(outcomes: Outcomes) -> Goal:
+    posterior, goal = outcomes.posterior, goal_alone(outcomes)
+    if posterior.caveats or posterior.yield_obstacle or posterior.withheld:
         return goal
     lower, median, upper = s_msy_interval(outcomes)
     goal = replace(

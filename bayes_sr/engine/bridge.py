@@ -10,7 +10,7 @@ from bayes_sr.engine.diagnosis import diagnose
 from bayes_sr.engine.target import Target
 
 
-def _covariance(points: Floats) -> Floats:
+def shrunk_covariance(points: Floats) -> Floats:
     """With correlations shrunk by the share that is noise: most latent states are all but independent."""
     count, size = points.shape
     correlation = np.atleast_2d(np.corrcoef(points.T))
@@ -27,7 +27,7 @@ def log_integral(target: Target, chains: Floats, seed: int) -> tuple[float, floa
     """
     half = chains.shape[1] // 2
     training, posterior = (part.reshape(-1, target.size) for part in (chains[:, :half], chains[:, half:]))
-    mean, root = training.mean(axis=0), np.linalg.cholesky(_covariance(training))
+    mean, root = training.mean(axis=0), np.linalg.cholesky(shrunk_covariance(training))
     proposed = (
         mean + np.random.default_rng([seed, 3]).standard_normal((2 * len(posterior), target.size)) @ root.T
     )

@@ -1,6 +1,6 @@
 """A model's structure and its data, kept apart so that one compiled function serves every stock."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,7 +24,7 @@ from bayes_sr.models.indices import INDEX_CV, is_about_catchability, read_indice
 from bayes_sr.models.observation.base import Given, Observation, ObservedCounts
 from bayes_sr.models.parameters import REAL, Choice, Plan, Unknown, choose_priors
 from bayes_sr.models.process.parts import Process
-from bayes_sr.models.spec import Spec, informed, specify
+from bayes_sr.models.spec import Spec, informed, specify, with_curve
 from bayes_sr.models.survival import read_survival
 
 _FEW_BROODS = 10
@@ -80,9 +80,24 @@ def design_for(stock: Stock, **options: Any) -> tuple[StockDesign, list[str]]:
     ]
 
 
+def designs_for(stock: Stock, curves: Sequence[Curve], **options: Any) -> list[StockDesign]:
+    """`design_for`'s design for each curve, from one reading of the counts, which is most of the work."""
+    stock = informed(stock, options.get("priors"))
+    spec = specify(stock, curves[0], **options)[0]
+    stock, specs = without_weightless(deepcopy(stock)), [with_curve(spec, curve) for curve in curves]
+    for own in specs:
+        _check_broods(stock, own)
+    counting, counts = _read_counts(stock, spec)
+    return [_design(stock, own, counting, counts) for own in specs]
+
+
 def design_model(stock: Stock, spec: Spec, shared: Mapping[str, Unknown] | None = None) -> StockDesign:
     """``shared`` are the parameters of a fit of several stocks."""
     _check_broods(stock, spec)
+    return _design(stock, spec, *_read_counts(stock, spec), shared)
+
+
+def _read_counts(stock: Stock, spec: Spec) -> tuple[CountingError, ObservedCounts]:
     counting = spec.counting(stock)
     own = {} if isinstance(spec.priors, str) else spec.priors
     has_indices = stock.counts is not None and not spec.observation.exact
@@ -95,6 +110,17 @@ def design_model(stock: Stock, spec: Spec, shared: Mapping[str, Unknown] | None 
         _add_indices(stock, counting, own, counts)
     elif obstacle := scale_obstacle(stock):
         raise NoCurveError(obstacle)
+    return counting, counts
+
+
+def _design(
+    stock: Stock,
+    spec: Spec,
+    counting: CountingError,
+    counts: ObservedCounts,
+    shared: Mapping[str, Unknown] | None = None,
+) -> StockDesign:
+    own = {} if isinstance(spec.priors, str) else spec.priors
     notes = [counting.note, *counts.notes]
     years = counts.years
     reliability = reliability_of(stock, years)

@@ -133,6 +133,12 @@ def specify(
     return spec, [*notes, *unused]
 
 
+def with_curve(spec: Spec, curve: Curve) -> Spec:
+    """The same specification for another curve, checked as `specify` would."""
+    priors, process = _check_priors(spec.priors, curve), Process.parse(spec.process.name, curve)
+    return replace(spec, curve=curve, priors=priors, process=process)
+
+
 def _has_catch_from_rates(stock: Stock) -> bool:
     return (
         "catch" in stock.table and 2 * len(stock.worked_out.get("catch", [])) > stock.table["catch"].count()

@@ -8,9 +8,9 @@ from reviewed import average, fit_of, simulated, sound_fit, sound_review, unconv
 from scipy.special import softmax
 
 import bayes_sr as sr
-from bayes_sr.analysis.reviewing.priors import log_prior, reweighted
+from bayes_sr.analysis.reviewing.priors import log_prior
 from bayes_sr.analysis.reviewing.variants import expanded
-from bayes_sr.engine.stack import smoothed_weights
+from bayes_sr.engine.pareto import resampled
 
 
 def check_of(fit, name, **options):
@@ -96,7 +96,7 @@ def test_power_scaling_halves_the_width_of_the_priors_in_the_users_units():
     before = draws_of(
         "ricker", np.log(own["sigma_process"]), log_alpha=own["log_alpha"], beta=samples["beta"]
     )
-    after = reweighted(before, weights)
+    after = before.subset(resampled(weights, size))
     ratios = [after.parameters[name].std() / before.parameters[name].std() for name in before.parameters]
     assert [*ratios, after.variance.std() / before.variance.std()] == pytest.approx([0.5] * 3, abs=0.01)
 
@@ -140,11 +140,3 @@ def test_bad_arguments_are_named(options, cause):
 def test_a_stock_is_not_a_fit():
     with pytest.raises(sr.DataError, match="result of advise, fit or compare"):
         sr.review(simulated())
-
-
-def test_smoothed_weights_narrow_a_normal_as_its_power_does():
-    draws = np.random.default_rng(1).standard_normal(20_000)
-    for power in (0.7, 4.0):
-        weights = smoothed_weights((power - 1) * -(draws**2) / 2)
-        assert weights.sum() == pytest.approx(1)
-        assert weights @ draws**2 == pytest.approx(1 / power, rel=0.05)

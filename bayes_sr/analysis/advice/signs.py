@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import fdtrc
 
 from bayes_sr.core.formatting import format_number, format_years
 from bayes_sr.core.lines import is_two_year_fish
@@ -65,7 +65,7 @@ def _cycle(logs: pd.Series, period: int) -> tuple[float, float]:
     without, within = (float(((logs - x @ b) ** 2).sum()) for x, b in zip((plain, cyclic), fits, strict=True))
     left = len(logs) - count - 1
     ratio = (without - within) / (count - 1) / max(within / left, 1e-12)
-    return float(stats.f.sf(ratio, count - 1, left)), float(np.exp(np.ptp(fits[1][:-1])))
+    return float(fdtrc(count - 1, left, max(ratio, 0.0))), float(np.exp(np.ptp(fits[1][:-1])))
 
 
 def prior_warnings(stock: Stock) -> list[Note]:
@@ -77,11 +77,10 @@ def prior_warnings(stock: Stock) -> list[Note]:
             "holds or whether the stock has changed, so the goal leans on the priors."
         )
         return [Note("prior_led", text)]
-    if (
-        np.ptp(spawners)
-        and stats.linregress(spawners, np.log(recruits / spawners)).intercept_stderr < _PRIOR_SD
-    ):
-        return []
+    if np.ptp(spawners):
+        covariance = np.polyfit(spawners / spawners.max(), np.log(recruits / spawners), 1, cov=True)[1]
+        if np.sqrt(covariance[1, 1]) < _PRIOR_SD:
+            return []
     text = (
         f"The escapements cover too narrow a range ({format_number(spawners.min())} to "
         f"{format_number(spawners.max())}) for returns that vary so much, so the goal rests on the prior as "

@@ -13,7 +13,7 @@ from bayes_sr.core.densities import normal
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.stock import Stock
 from bayes_sr.engine.nuts import SamplerSettings
-from bayes_sr.engine.stack import pointwise_loo
+from bayes_sr.engine.pareto import HIGH_PARETO_K, pointwise_loo
 from bayes_sr.models.design import StockDesign, design_model, fewest_broods
 from bayes_sr.models.fitting.carrying import outlook
 from bayes_sr.models.fitting.likelihood import pointwise_log_likelihood
@@ -23,7 +23,6 @@ from bayes_sr.models.fitting.sampling import quick_samples
 from bayes_sr.models.observation.grids import Brood
 from bayes_sr.models.observation.harvest import true_run
 
-HIGH_PARETO_K = 0.7
 LFO_SETTINGS = SamplerSettings(draws=500, tune=150, chains=2)
 _TRAINING_BROODS = 10
 _MOST_SCORED = 20
@@ -51,7 +50,7 @@ def psis_loo(fit: Fit) -> tuple[Floats, Floats]:
     efficiency = min(
         float(fit.sampled.record.diagnostics["ess_bulk"]["sigma_process"]) / len(log_likelihood), 1.0
     )
-    return pointwise_loo(log_likelihood.reshape(*fit.sampled.shape, -1), efficiency)
+    return pointwise_loo(log_likelihood, efficiency)
 
 
 def refit_without(design: StockDesign, row: int, seed: int, **tuning: Any) -> tuple[float, int]:

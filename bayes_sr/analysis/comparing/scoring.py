@@ -15,7 +15,7 @@ from bayes_sr.core.formatting import format_years
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.core.progress import step
-from bayes_sr.engine.stack import stacking_weights
+from bayes_sr.engine.stacking import stacking_weights
 from bayes_sr.models.fitting.likelihood import has_pointwise_likelihood
 from bayes_sr.models.fitting.result import Fit
 

@@ -6,13 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_sr.analysis.reviewing.refits import AS_FITTED, Case, Refits, Refitter, goal_row, tabulate
+from bayes_sr.analysis.reviewing.refits import (
+    AS_FITTED,
+    REWEIGHTED,
+    Case,
+    Refits,
+    Refitter,
+    goal_row,
+    tabulate,
+)
 from bayes_sr.analysis.reviewing.results import Check, not_checked
 from bayes_sr.analysis.reviewing.sensitivity import conclude, each_case
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import parameter_names
-from bayes_sr.decisions.draws import CurveDraws
-from bayes_sr.engine.stack import smoothed_weights
+from bayes_sr.engine.pareto import effective_size, resampled, smoothed_weights
 from bayes_sr.models.capacity import with_capacity
 from bayes_sr.models.parameters import CAPACITIES
 from bayes_sr.models.replicates import log_priors
@@ -44,12 +51,6 @@ def log_prior(fit: "Fit") -> Floats:
     return total
 
 
-def reweighted(draws: CurveDraws, weights: Floats) -> CurveDraws:
-    """Equally likely draws again, by systematic resampling, which keeps their order and adds little noise."""
-    rows = np.searchsorted(weights.cumsum(), (np.arange(len(weights)) + 0.5) / len(weights))
-    return draws.subset(rows)
-
-
 def prior_sensitivity(refitter: Refitter, alternatives: Mapping[str, Any]) -> Check:
     """The goal under wider and narrower priors, and refitted under any others that the user names."""
     rows: dict[Any, Mapping[str, Any]] = {AS_FITTED: refitter.baseline_row}
@@ -57,14 +58,17 @@ def prior_sensitivity(refitter: Refitter, alternatives: Mapping[str, Any]) -> Ch
     if any(fit.sampled.spec.priors != "reference" for fit in refitter.fits.values()):
         logs = {name: log_prior(fit) for name, fit in refitter.fits.items()}
         for label, power in _POWERS.items():
-            weights = {name: smoothed_weights((power - 1) * values) for name, values in logs.items()}
+            weights = {name: smoothed_weights((power - 1) * values)[0] for name, values in logs.items()}
             # By the models' weights, so that one which hardly counts cannot raise the concern alone.
-            shares = (refitter.baseline.weights[name] / (len(w) * w @ w) for name, w in weights.items())
+            shares = (
+                refitter.baseline.weights[name] * effective_size(w) / len(w) for name, w in weights.items()
+            )
             effective = min(effective, float(sum(shares)))
             models = {
-                name: reweighted(draws, weights[name]) for name, draws in refitter.baseline.models.items()
+                name: draws.subset(resampled(weights[name], len(draws)))
+                for name, draws in refitter.baseline.models.items()
             }
-            rows[label] = goal_row(replace(refitter.baseline, models=models))
+            rows[label] = goal_row(replace(refitter.baseline, models=models)) | {"method": REWEIGHTED}
     elif not alternatives:
         return not_checked("priors", "The reference prior is flat, so there is no width to change.")
     cases = {

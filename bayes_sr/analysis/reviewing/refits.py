@@ -1,29 +1,36 @@
-"""Refit one model or a model average to changed data, and tabulate what happens to the goal."""
+"""Reweight or refit one model or a model average for changed data, and tabulate what happens to the goal."""
 
 import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_sr.core.curves import get_curve
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Message
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock, cv_to_sigma
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.goal_rules import goal_of
+from bayes_sr.decisions.goal_rules import goal_alone
+from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.regret import only
 from bayes_sr.engine.workers import local_cores, run_tasks
+from bayes_sr.models.design import StockDesign, designs_for
+from bayes_sr.models.fitting.carrying import decision_draws
 from bayes_sr.models.fitting.fit import fit as fit_stock
-from bayes_sr.models.fitting.fit import quick_posterior
 from bayes_sr.models.fitting.members import members
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.sampling import quick_share
 
 AS_FITTED = "as fitted"
+# How a row was got. The last is for an average in which some models were reweighted and others refitted.
+REWEIGHTED, REFITTED, BOTH = "reweighted", "refitted", "both"
 # A change in the goal of more than this share is worth a reviewer's attention.
 MATERIAL = 0.2
 LEAST_WEIGHT = 0.01
@@ -71,7 +78,7 @@ class Refits:
 
 
 def goal_row(posterior: Posterior) -> dict[str, Any]:
-    found = goal_of(posterior)
+    found = goal_alone(Outcomes(posterior))
     return {"goal": found.value, "mc_error": found.mc_error, "status": found.place}
 
 
@@ -84,7 +91,7 @@ def tabulate(rows: Mapping[Any, Mapping[str, Any]]) -> pd.DataFrame:
 
 
 class Refitter:
-    """Refits the models that carry the weight, and averages them with those same weights."""
+    """Reweights or refits the models that carry the weight, and averages them with those same weights."""
 
     def __init__(self, result: Predictor, progress: bool = False) -> None:
         every = members(result)
@@ -104,17 +111,33 @@ class Refitter:
 
     @cached_property
     def baseline_row(self) -> dict[str, Any]:
-        return goal_row(self.baseline)
+        return goal_row(self.baseline) | {"method": AS_FITTED}
 
     def posterior(self, stock: Stock, **changes: Any) -> Posterior:
-        parts = {
-            name: quick_posterior(
-                stock, self.baseline.weights[name], self.baseline.period, **fit.options | changes
-            )
-            for name, fit in self.fits.items()
-        }
-        models = {name: part.weighted()[0][1] for name, part in parts.items()}
-        return replace(self.baseline, models=models, spawners=next(iter(parts.values())).spawners)
+        """The posterior for other data, or with these changes to the arguments of `fit`."""
+        return self._changed(Case(stock, changes))[0]
+
+    def _changed(self, case: Case) -> tuple[Posterior, str]:
+        models, methods = {}, set()
+        designs = self._designs(case)
+        for name, fit in self.fits.items():
+            design = designs[name]
+            samples, reweighted = fit.sampled.samples_for(design, quick_share(self.baseline.weights[name]))
+            own = decision_draws(design, samples, period=self.baseline.period)
+            models[name] = own.weighted()[0][1]
+            methods.add(REWEIGHTED if reweighted else REFITTED)
+        method = methods.pop() if len(methods) == 1 else BOTH
+        return replace(self.baseline, models=models, spawners=own.spawners), method
+
+    def _designs(self, case: Case) -> dict[str, StockDesign]:
+        """Neighbouring models that differ only in their curves share one reading of the counts."""
+        options = {name: {**fit.sampled.spec.arguments(), **case.changes} for name, fit in self.fits.items()}
+        curves, designs = {name: get_curve(own.pop("curve")) for name, own in options.items()}, {}
+        for shared, group in groupby(options, options.__getitem__):
+            names = list(group)
+            found = designs_for(case.stock, [curves[name] for name in names], **shared)
+            designs |= dict(zip(names, found, strict=True))
+        return designs
 
     def refit(
         self,
@@ -126,10 +149,14 @@ class Refitter:
 
         def attempt(case: Case) -> dict[str, Any]:
             try:
-                return describe(self.posterior(case.stock, **case.changes))
+                posterior, method = self._changed(case)
+                return describe(posterior) | {"method": method}
             except DataError as error:
                 return {"status": "refused", "reason": Message(error)}
 
+        for fit in self.fits.values() if cases else ():
+            # Made here, or else every thread would make its own.
+            _ = fit.sampled.proposal
         # Threads, because the sampler releases the interpreter's lock and a process would take longer to
         # start than a series takes to fit. Other priors may need compiling, which is done one at a time.
         threads = 1 if any("priors" in case.changes for case in cases.values()) else min(local_cores(), 4)
@@ -141,7 +168,7 @@ class Refitter:
             for name, row in rows.items()
             if "reason" in row
         ]
-        first = self.baseline_row if describe is goal_row else describe(self.baseline)
+        first = self.baseline_row if describe is goal_row else describe(self.baseline) | {"method": AS_FITTED}
         return Refits(tabulate({AS_FITTED: first} | rows), notes)
 
     @property

@@ -32,7 +32,8 @@ class Check(Result):
         Its key in `Review.checks`.
     table
         Its figures. A check that refits has a row for each case, after ``as fitted``, with the ``goal``, its
-        ``change`` as a share of the first row's, its ``mc_error`` and its ``status``.
+        ``change`` as a share of the first row's, its ``mc_error``, its ``status``, and its ``method``:
+        ``reweighted``, ``refitted``, or ``both`` where the models of an average differ in that.
     sentence
         What it found, in words.
     concern

@@ -19,7 +19,7 @@ from bayes_sr.core.priors import Prior
 from bayes_sr.core.progress import step
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.draws import Period, Posterior
+from bayes_sr.decisions.draws import Posterior
 from bayes_sr.engine.convergence import check_sampling, sample_until_converged, shortfalls
 from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.models.capacity import with_capacity
@@ -44,7 +44,6 @@ _CONFLICT = 0.001
 _OTHER_UNITS = 100.0
 # An assumed CV is quoted again if the data move it by this factor.
 _MOVED = 1.25
-_FEWEST_DRAWS, _ONE_CHAIN = 150, 0.75
 
 
 @documented(choices=CHOICES)
@@ -158,15 +157,10 @@ def quick_fit(
     return design, quick_samples(design, seed, replace(settings, chains=chains, **tuning))[0]
 
 
-def quick_posterior(stock: Stock, weight: float = 1.0, period: Period = None, **options: Any) -> Posterior:
-    """Decision draws from a refit with a fit's ``options``, but few and short chains.
-
-    The models of an average share one refit's draws by ``weight``, which gives it as small an error.
-    """
+def quick_posterior(stock: Stock, **options: Any) -> Posterior:
+    """Decision draws from a refit with a fit's ``options``, but few and short chains."""
     kept = {name: value for name, value in options.items() if name not in ("draws", "chains")}
-    draws = max(math.ceil(weight * QUICK.draws * QUICK.chains), _FEWEST_DRAWS)
-    settings = QUICK if weight > _ONE_CHAIN else replace(QUICK, chains=1, draws=draws)
-    return decision_draws(*quick_fit(stock, settings=settings, **kept), period=period)
+    return decision_draws(*quick_fit(stock, **kept))
 
 
 def model_notes(design: StockDesign, samples: Samples) -> list[str]:

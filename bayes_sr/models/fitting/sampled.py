@@ -18,7 +18,9 @@ from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.reference_points import summary_draws
 from bayes_sr.engine.bridge import log_integral
+from bayes_sr.engine.convergence import sample_until_converged
 from bayes_sr.engine.nuts import SamplerSettings, run_nuts
+from bayes_sr.engine.reweighting import Proposal, coordinate_names
 from bayes_sr.engine.stack import container
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.design import StockDesign
@@ -26,9 +28,10 @@ from bayes_sr.models.fitting.carrying import decision_draws, draw_recruits
 from bayes_sr.models.fitting.idata import by_brood, dataset, observed_data, prior_groups
 from bayes_sr.models.fitting.likelihood import filtered, has_pointwise_likelihood
 from bayes_sr.models.fitting.prediction import quantile_table
-from bayes_sr.models.fitting.sampling import parameter_draws
+from bayes_sr.models.fitting.sampling import parameter_draws, quick_samples
 from bayes_sr.models.replicates import log_priors, replicator
 from bayes_sr.models.spec import Spec
+from bayes_sr.models.units import in_user_units
 
 NO_EVIDENCE = (
     "Marginal likelihoods and posterior model probabilities are undefined under the reference prior."
@@ -78,7 +81,7 @@ class Sampled:
     Attributes
     ----------
     points
-        The sampler's own coordinates, which serve the marginal likelihood. They are not saved.
+        The sampler's own coordinates, for the marginal likelihood and reweighting. They are not saved.
     groups
         Those of ``idata``, if they came from a file.
     extra
@@ -201,6 +204,33 @@ class Sampled:
     @property
     def log_likelihood(self) -> Floats:
         return np.asarray(self._filtered[0])
+
+    @cached_property
+    def proposal(self) -> Proposal:
+        """The draws, ready to be reweighted. A fit that came from a file is sampled again, with its seed."""
+        design, points, statistics, target = self.design, self.points, self.statistics, bind(self.design)
+        if points is None:
+            settings = SamplerSettings(chains=self.shape[0], draws=self.shape[1], **self.record.tuning)
+            chains = sample_until_converged(
+                target,
+                settings,
+                self.record.seed,
+                None,
+                lambda outputs: parameter_draws(design, in_user_units(design, outputs)),
+            ).chains
+            points, statistics = chains.points, chains.statistics
+        return Proposal(coordinate_names(target, design.coords), points, statistics["lp"])
+
+    def samples_for(self, design: StockDesign, settings: SamplerSettings) -> tuple[Samples, bool]:
+        """Draws of a design that is like this one, and whether they are this fit's own, reweighted.
+
+        They are, if they would be worth as many as a refit with these settings has. Otherwise it is refitted.
+        """
+        target, seed = bind(design), self.record.seed
+        names = coordinate_names(target, design.coords)
+        if outputs := self.proposal.draws_for(target, names, settings.draws * settings.chains, seed):
+            return in_user_units(design, outputs), True
+        return quick_samples(design, seed, replace(settings, **self.record.tuning))[0], False
 
     @cached_property
     def log_evidence(self) -> tuple[float, float]:

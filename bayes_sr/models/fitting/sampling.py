@@ -1,5 +1,8 @@
 """What a design's draws are judged by, and short runs for refits."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from bayes_sr.core.arrays import Floats, Samples
@@ -9,6 +12,7 @@ from bayes_sr.models.design import StockDesign
 from bayes_sr.models.units import in_user_units
 
 QUICK = SamplerSettings(draws=250, tune=150, chains=2, target_accept=0.85)
+_FEWEST_DRAWS, _ONE_CHAIN = 150, 0.75
 
 
 def parameter_draws(design: StockDesign, samples: Samples) -> dict[str, Floats]:
@@ -21,6 +25,12 @@ def parameter_draws(design: StockDesign, samples: Samples) -> dict[str, Floats]:
         elif values.ndim == 1 and (name != "sigma_obs" or np.ptp(values) > 0):
             labelled[name] = values
     return labelled
+
+
+def quick_share(weight: float) -> SamplerSettings:
+    """The models of an average share one refit's draws by ``weight``, which gives it as small an error."""
+    draws = max(math.ceil(weight * QUICK.draws * QUICK.chains), _FEWEST_DRAWS)
+    return QUICK if weight > _ONE_CHAIN else replace(QUICK, chains=1, draws=draws)
 
 
 def quick_samples(

@@ -1,7 +1,5 @@
 """The ``bayes-sr`` command."""
 
-import atexit
-import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -65,10 +63,7 @@ def make_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command, and exit with its status."""
-    if arguments is None:
-        arguments = sys.argv[1:]
-        # Collecting every module's cycles on the way out takes a tenth of a short command's time.
-        atexit.register(gc.freeze)
+    arguments = sys.argv[1:] if arguments is None else arguments
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A stock's name may hold letters that the terminal's encoding lacks.

@@ -132,7 +132,8 @@ class Refitter:
     def _designs(self, case: Case) -> dict[str, StockDesign]:
         """Neighbouring models that differ only in their curves share one reading of the counts."""
         options = {name: {**fit.sampled.spec.arguments(), **case.changes} for name, fit in self.fits.items()}
-        curves, designs = {name: get_curve(own.pop("curve")) for name, own in options.items()}, {}
+        curves = {name: get_curve(own.pop("curve")) for name, own in options.items()}
+        designs: dict[str, StockDesign] = {}
         for shared, group in groupby(options, options.__getitem__):
             names = list(group)
             found = designs_for(case.stock, [curves[name] for name in names], **shared)

@@ -4,12 +4,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from filelock import FileLock, Timeout
 from worker_tasks import die_once, square
 
 from bayes_sr import DataError
 from bayes_sr.engine.workers import WorkerLost, run_tasks
 
 SQUARES = {number: number**2 for number in range(8)}
+PATIENCE = 20
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -57,6 +59,30 @@ def test_a_script_needs_no_main_guard(tmp_path):
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     assert done.stdout.splitlines() == ["start", "[(0, 2), (1, 4), (2, 6)]"]
+
+
+def test_workers_end_when_their_parent_is_killed(tmp_path):
+    """Each worker holds a lock, which the system frees when that process ends."""
+    script = f"""
+import time
+from filelock import FileLock
+from bayes_sr.engine.workers import run_tasks
+
+def hold(name):
+    with FileLock(name):
+        print("held", flush=True)
+        time.sleep({2 * PATIENCE})
+
+list(run_tasks(hold, "ab", workers=2))
+"""
+    with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stdout=subprocess.PIPE) as parent:
+        assert [parent.stdout.readline().strip() for _ in "ab"] == [b"held"] * 2
+        with pytest.raises(Timeout):
+            FileLock(tmp_path / "a").acquire(timeout=2)
+        parent.kill()
+        for name in "ab":
+            with FileLock(tmp_path / name, timeout=PATIENCE) as lock:
+                assert lock.is_locked
 
 
 def test_dask_survives_a_killed_worker(tmp_path):

@@ -14,6 +14,7 @@ from bayes_sr.batch.task import failed_row, fit_alone, fit_task
 from bayes_sr.core.curves import Curve, get_curve
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_run, check_tuning
+from bayes_sr.core.formatting import for_stdout
 from bayes_sr.core.labels import labelled
 from bayes_sr.core.messages import Message, unpacked
 from bayes_sr.core.notes import Note, about, at_level, ranked
@@ -119,7 +120,7 @@ class _Fits(Mapping[str, "Fit"]):
         return len(self.stocks)
 
     def __repr__(self) -> str:
-        return f"Fits of {listing(self.stocks)}"
+        return for_stdout(f"Fits of {listing(self.stocks)}")
 
 
 @documented(ONE_MODEL, MODEL, _SAMPLING, CANDIDATES, ADVICE)

@@ -18,6 +18,7 @@ from bayes_sr.core.blocks import (
     as_html,
     as_text,
 )
+from bayes_sr.core.formatting import for_stdout
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import as_note, at_level, of_kind
 
@@ -59,7 +60,7 @@ class Result:
         return self.notes
 
     def __repr__(self) -> str:
-        return as_text(blocks_of(self))
+        return for_stdout(as_text(blocks_of(self)))
 
     def _repr_html_(self) -> str:
         return as_html(blocks_of(self))

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -67,6 +68,15 @@ def format_table(table: pd.DataFrame) -> pd.DataFrame:
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that a file's contents cannot drive a terminal."""
     return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)
+
+
+def for_stdout(text: str) -> str:
+    """The text with an escape for each character that standard output cannot encode.
+
+    On Windows, output that goes to a file or a pipe is in a code page such as cp1252.
+    """
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def format_share(share: float) -> str:

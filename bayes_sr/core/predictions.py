@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.core.arrays import Floats
-from bayes_sr.core.formatting import format_number, printable
+from bayes_sr.core.formatting import for_stdout, format_number, printable
 from bayes_sr.core.notes import Note
 
 
@@ -20,7 +20,7 @@ class Predictions(pd.DataFrame):  # type: ignore[misc]
 
     def __repr__(self) -> str:
         warnings = (printable(f"Warning: {note}") for note in self.attrs.get("notes", ()))
-        return "\n".join([super().__repr__(), *warnings])
+        return for_stdout("\n".join([super().__repr__(), *warnings]))
 
     def _repr_html_(self) -> str | None:
         table: str | None = super()._repr_html_()

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from dataclasses import MISSING, Field, dataclass, field, fields, replace
 from typing import Any, Literal
 
+from bayes_sr.core.formatting import for_stdout
+
 EVIDENCE = {
     "named": "You named it.",
     "known": "Its header is a well-known name.",
@@ -120,9 +122,13 @@ class Recipe:
         """
         from bayes_sr.storage.safe_writing import write_bytes
 
-        write_bytes(path, str(self).encode())
+        write_bytes(path, self.as_toml().encode())
 
     def __repr__(self) -> str:
+        return for_stdout(self.as_toml())
+
+    def as_toml(self) -> str:
+        """The text that `save` writes."""
         import tomlkit
 
         document = tomlkit.document()

@@ -123,7 +123,7 @@ def test_no_density_dependence_gives_no_confident_goal():
 def test_the_general_curve_breaks_down_on_the_fraser_pinks(pinks):
     assert sr.ludwig_walters(pinks, "general", 0.9).estimates["gamma"] == pytest.approx(1.05, abs=0.005)
     for ratio in (1, 5):
-        with pytest.raises(sr.InformationExhausted, match=r"ratio \(λ\) of 0\.98"):
+        with pytest.raises(sr.InformationExhausted, match=r"ratio \(lambda\) of 0\.98"):
             sr.ludwig_walters(pinks, "general", ratio)
 
 

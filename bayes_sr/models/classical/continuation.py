@@ -102,9 +102,9 @@ def solve(problem: Problem, ratio: float) -> Solution:
         elif (step := step / 3) < _SMALLEST_STEP * max(solution.ratio, 0.01):
             raise InformationExhausted(
                 f"Ludwig and Walters's estimate of the {problem.curve.name} curve breaks down at a ratio "
-                f"(λ) of {solution.ratio:.3g}, short of the {ratio:g} asked for: with that much counting "
-                "error the data no longer determine the curve. Use a smaller ratio, a curve with fewer "
-                "parameters, or fit, whose priors keep the estimate finite.",
+                f"(lambda) of {solution.ratio:.3g}, short of the {ratio:g} asked for: with that much "
+                "counting error the data no longer determine the curve. Use a smaller ratio, a curve with "
+                "fewer parameters, or fit, whose priors keep the estimate finite.",
                 solution.ratio,
             )
     return solution

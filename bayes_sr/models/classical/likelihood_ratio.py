@@ -32,7 +32,7 @@ class LikelihoodRatios(Result):
 
     def _title(self) -> str:
         fit = next(iter(self.fits.values()))
-        return f"{fit.stock.name}: Ludwig and Walters's likelihood ratios, λ = {fit.ratio:g}"
+        return f"{fit.stock.name}: Ludwig and Walters's likelihood ratios, lambda = {fit.ratio:g}"
 
     def _sections(self) -> list[Shown]:
         return [self.table]
@@ -95,8 +95,9 @@ def ludwig_walters_likelihood_ratio(
     ).reindex([*fits, *dict(failures)])
     notes += [str(failure) for _, failure in failures]
     notes.append(
-        "These ratios are not model probabilities: they ignore the parameters' uncertainty and, with λ above "
-        "zero, count the fitted errors as data, which overstates the evidence. Use compare to weigh curves."
+        "These ratios are not model probabilities: they ignore the parameters' uncertainty and, with lambda "
+        "above zero, count the fitted errors as data, which overstates the evidence. Use compare to weigh "
+        "curves."
     )
     return LikelihoodRatios(table.rename_axis("curve"), fits, notes)
 

@@ -142,7 +142,8 @@ class LudwigWaltersFit(Result):
 
     def _title(self) -> str:
         curve = self._normal.curve.name
-        return f"{self.stock.name}: Ludwig and Walters's estimate of the {curve} curve, λ = {self.ratio:g}"
+        estimate = f"Ludwig and Walters's estimate of the {curve} curve"
+        return f"{self.stock.name}: {estimate}, lambda = {self.ratio:g}"
 
     def _sections(self) -> list[Shown]:
         names = [*parameter_names(self._normal.curve), "sigma_process", "sigma_obs"]
@@ -249,16 +250,16 @@ def _runaway(start: Solution, end: Solution, spare: float) -> list[str]:
         return []
     text = (
         f"The correction moves or widens an estimate by over {_RUNAWAY:g} of its uncorrected standard "
-        "errors. The result rests on λ, and may be close to breaking down: try a smaller ratio too."
+        "errors. The result rests on lambda, and may be close to breaking down: try a smaller ratio too."
     )
     return [Note("unstable", text)]
 
 
 def _assumptions(stock: Stock, ratio: float, sigma: float) -> list[str]:
     if ratio == 0 or stock.lag is None:
-        return [Note("model", "With λ = 0 the counts are taken as exact.")]
+        return [Note("model", "With lambda = 0 the counts are taken as exact.")]
     cv = np.sqrt(np.expm1(ratio * sigma**2))
-    text = f"λ = {ratio:g} is assumed, not estimated. Here it means a counting CV of {cv:.2f}."
+    text = f"lambda = {ratio:g} is assumed, not estimated. Here it means a counting CV of {cv:.2f}."
     notes: list[str] = [Note("assumed_counting_error", text)]
     recruits = stock.broods["recruits"]
     spawned = stock.table["spawners"].reindex(recruits.index + stock.lag).to_numpy()

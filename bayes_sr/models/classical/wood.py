@@ -285,7 +285,7 @@ def _check_covariance(covariance: Any) -> Floats:
         raise DataError("covariance must be symmetric, with positive variances and a correlation below 1.")
     if above < 0:
         raise DataError(
-            "The covariance of log_alpha and beta is positive for any escapements. Wood's β₂ is -beta: "
+            "The covariance of log_alpha and beta is positive for any escapements. Wood's beta_2 is -beta: "
             "change the sign of his covariance."
         )
     return matrix

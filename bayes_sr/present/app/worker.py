@@ -28,7 +28,7 @@ class Worker:
     async def run(self, function: Callable[..., Value], *arguments: Any) -> Value:
         """Calls take turns. Cancelling one that has begun kills the process, and starts another."""
         async with self._turn:
-            self._log.write_text("")
+            self._log.write_bytes(b"")
             self._running = function
             try:
                 future = asyncio.wrap_future(self._submit(_logged, self._log, function, *arguments))

@@ -84,7 +84,7 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
         text = (
             "The recipe records every choice that was made in reading the table, so that it can be repeated."
         )
-        blocks.append(Attachment(text, RECIPE, str(stock.recipe).encode("utf-8", "backslashreplace")))
+        blocks.append(Attachment(text, RECIPE, stock.recipe.as_toml().encode("utf-8", "backslashreplace")))
     return Section("The data as read", blocks)
 
 

@@ -11,6 +11,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("BAYES_SR_CACHE", str(user_cache_path("bayes_sr")))
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if os.name == "nt" and (marker := item.get_closest_marker("posix")):
+            item.add_marker(pytest.mark.skip(reason=f"It needs {marker.args[0]}, which Windows lacks."))
+
+
 class PublicFolder:
     """Joins like a path, and skips the test that asks for a file which is not there."""
 

@@ -6,6 +6,7 @@ import sys
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
+import pytest
 from app_time import started_app
 from command import run
 
@@ -27,6 +28,7 @@ def test_it_listens_on_this_machine_only_and_names_a_port_in_use():
     assert f"port {port}: it is in use" in done.err
 
 
+@pytest.mark.posix("SIGHUP")
 def test_it_opens_a_browser_guards_its_port_and_cleans_up_when_the_terminal_closes(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]

@@ -53,6 +53,7 @@ def test_a_result_is_seen_only_with_the_settings_that_made_it():
     asyncio.run(scenario())
 
 
+@pytest.mark.posix("POSIX signals")
 def test_cancelling_kills_the_process_and_the_next_call_gets_another(tmp_path):
     def endless(_=None):
         print(f"First step\n{os.getpid()}", file=sys.stderr)

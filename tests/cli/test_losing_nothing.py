@@ -30,7 +30,8 @@ FIT_FILE = f"b/fits/{file_stem('one')}.nc"
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     """The working folder, which is also the home folder and holds one.csv."""
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
     monkeypatch.chdir(tmp_path)
     brood_frame().to_csv("one.csv", index=False)
     return tmp_path
@@ -86,6 +87,7 @@ def test_a_command_that_would_lose_a_file_is_refused_before_sampling(home, prese
 
 
 @pytest.mark.usefixtures("no_sampling")
+@pytest.mark.posix("symbolic links")
 def test_a_link_among_the_tables_is_not_followed(home):
     Path("report_tables").mkdir()
     Path("report_tables/data.csv").symlink_to(home / "one.csv")

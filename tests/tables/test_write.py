@@ -46,7 +46,8 @@ def test_two_outputs_cannot_share_a_file(tmp_path):
 @pytest.fixture
 def data(tmp_path, monkeypatch):
     """A file in the home folder, which is also the working one, that has been read."""
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
     monkeypatch.chdir(tmp_path)
     brood_frame().to_csv("one.csv", index=False)
     sr.read_stock("one.csv")
@@ -55,11 +56,18 @@ def data(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "spelling",
-    ["one.csv", "~/one.csv", "absent/../one.csv", "one.csv/", "soft.nc", "hard.nc", "here/one.csv"],
+    [
+        *["one.csv", "~/one.csv", "absent/../one.csv", "one.csv/", "hard.nc"],
+        *[
+            pytest.param(link, marks=pytest.mark.posix("symbolic links"))
+            for link in ("soft.nc", "here/one.csv")
+        ],
+    ],
 )
 def test_an_input_is_never_replaced_however_it_is_spelt(data, spelling):
-    Path("soft.nc").symlink_to(data)
-    Path("here").symlink_to(data.parent)
+    if spelling in ("soft.nc", "here/one.csv"):
+        Path("soft.nc").symlink_to(data)
+        Path("here").symlink_to(data.parent)
     os.link(data, "hard.nc")
     before = data.read_bytes()
     with pytest.raises(sr.DataError, match="would overwrite the data file"):

@@ -70,7 +70,7 @@ def test_the_commands_shown_take_the_options_shown():
     shown = [
         shlex.split(line, comments=True)
         for page in PAGES
-        for block in blocks(page, "sh")
+        for block in blocks(page, "(?:sh|powershell)")
         for line in re.findall(r"bayes-sr (.*)", block.replace("\\\n", " "))
     ]
     unknown = []

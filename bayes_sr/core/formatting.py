@@ -59,7 +59,7 @@ def format_years(years: Iterable[int]) -> str:
 def format_table(table: pd.DataFrame) -> pd.DataFrame:
     """The table with every cell as text."""
     text = table.astype(object).map(format_number)
-    if "r_hat" in table:
+    if "r_hat" in table and table["r_hat"].dtype.kind == "f":
         # The threshold is 1.01, so three figures would hide which side of it a value is on.
         text["r_hat"] = ["-" if math.isnan(value) else f"{value:.3f}" for value in table["r_hat"]]
     return text

@@ -111,6 +111,8 @@ class GoalEvaluation(Result):
                 beside = " beside the advised range" * ("advised_lower" in table)
                 caption = f"The current goal{beside}" + f" in {line} years" * bool(line)
                 caption += f", in {when}" * (self.long_term_table is not None) + f" ({self.basis} curve)"
+                if (table.loc[["expected_yield", "yield_lower"]] < 0).any(axis=None):
+                    caption += ". A negative yield means that even an unfished stock would shrink from there"
                 shown = shown_risks(table, GOOD_YIELD, 0.9).rename(columns=_column_label)
                 tables.append(Table(f"{line}_" * bool(line) + f"current_goal{name}", caption, table, shown))
         return tables
@@ -157,7 +159,7 @@ def evaluate_goal(
     record = goal_record(stock, current)
     tables = {when: _beside_advice(posterior, current) for when, posterior in views.items()}
     return GoalEvaluation(
-        *(finding or find_verdict(views, current.latest)),
+        *(finding or find_verdict(views, current.latest, stock)),
         *current.latest[1:],
         tables.get(PRESENT),
         tables.get(LONG_TERM),

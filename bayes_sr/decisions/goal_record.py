@@ -51,6 +51,7 @@ def describe_record(record: pd.DataFrame, current: CurrentGoal) -> str:
 def record_table(record: pd.DataFrame, stock: Stock) -> Table:
     shown = record.drop(columns="standing").map(format_count).join(record["standing"])
     shown.columns = ["Escapement", "Lower bound", "Upper bound", "Against the goal"]
+    shown = shown[record["standing"] != _NO_GOAL] if any(tally(record).values()) else shown
     source = "as counted" if stock.counts is None else "from its counts spliced onto one scale"
     return Table(
         "goal_record", f"Each year's escapement, {source}, against the goal of that year", record, shown

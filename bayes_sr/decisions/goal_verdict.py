@@ -16,6 +16,8 @@ from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal import GOOD_YIELD, Goal, why_none
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.core.stock import Stock
+from bayes_sr.decisions.recent import is_failing
 from bayes_sr.decisions.regret import only, ricker_weights
 
 Verdict = Literal["keep", "raise", "lower", "unclear", "rebuild", "unknown", "two_lines"]
@@ -32,7 +34,6 @@ _AGAINST_JUDGING = {
 # With any of these, it is no ground for letting fewer fish spawn.
 _AGAINST_LOWERING = {
     "zero_counts": "the counts include zeros, which the curve cannot allow for",
-    "not_replacing": "recent broods have not been replacing themselves",
     "left_out_disagrees": "the broods that were left out tell another story",
 }
 _SHORT = f"under {GOOD_YIELD:.0%} of the maximum sustained yield (MSY)"
@@ -69,7 +70,7 @@ def _too_many(posterior: Posterior, spawners: float) -> float:
     return max(1 - good - _too_few(posterior, spawners), 0.0)
 
 
-def find_verdict(views: Mapping[str, Posterior], bounds: Bounds) -> Finding:
+def find_verdict(views: Mapping[str, Posterior], bounds: Bounds, stock: Stock) -> Finding:
     """``views`` are the draws for the present and then, if it differs, for the long term, each by name."""
     goals = {when: goal_of(posterior) for when, posterior in views.items()}
     present = next(iter(goals.values()))
@@ -87,7 +88,7 @@ def find_verdict(views: Mapping[str, Posterior], bounds: Bounds) -> Finding:
         return Finding("rebuild", trouble[0])
     if not present.is_recommended:
         return Finding("unknown", "The data do not show a best escapement to judge the goal against.")
-    return _keep_or_lower(views, present, bounds)
+    return _keep_or_lower(views, present, bounds, stock)
 
 
 def _reason_to_raise(posterior: Posterior, goal: Goal, bounds: Bounds, when: str) -> str | None:
@@ -109,7 +110,7 @@ def _reason_to_raise(posterior: Posterior, goal: Goal, bounds: Bounds, when: str
     )
 
 
-def _keep_or_lower(views: Mapping[str, Posterior], goal: Goal, bounds: Bounds) -> Finding:
+def _keep_or_lower(views: Mapping[str, Posterior], goal: Goal, bounds: Bounds, stock: Stock) -> Finding:
     (present, *others), middle = views.values(), _middle(bounds)
     place = f"the goal's {'middle' if bounds.upper else 'lower bound'}, {format_number(middle)},"
     too_many, when = _too_many(present, middle), " in present conditions" * bool(others)
@@ -125,7 +126,9 @@ def _keep_or_lower(views: Mapping[str, Posterior], goal: Goal, bounds: Bounds) -
         f"higher than yield needs: the chance is {format_chance(too_many)} that {place} lets so many fish "
         f"spawn that it gives {_SHORT}{when}."
     )
-    if doubts := list(_doubts_about_lowering(present, others, goal, middle)):
+    # The curve may blame crowding for these broods, but a fall in survival would look the same.
+    failing = ["recent broods have not been replacing themselves"] * is_failing(stock)
+    if doubts := [*failing, *_doubts_about_lowering(present, others, goal, middle)]:
         why = "; and because ".join(doubts)
         return Finding(
             "unclear", f"The goal may be {text} That is no firm reason to lower it, because {why}."

@@ -22,7 +22,7 @@ from bayes_sr.decisions.equilibria import Equilibria
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import BASES, Outcomes
 from bayes_sr.decisions.questions import Decisions
-from bayes_sr.decisions.recent import RECENT_BROODS, falls_short, recent_broods
+from bayes_sr.decisions.recent import is_failing, recent_broods
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -305,7 +305,7 @@ def _warnings(
         )
         notes.append(Note("model_dependence", text))
     broods = {name: recent_broods(result.stock) for name, result in results.items()}
-    if failing := [name for name, own in broods.items() if len(own) == RECENT_BROODS and falls_short(own)]:
+    if failing := [name for name, result in results.items() if is_failing(result.stock)]:
         every = pd.concat(broods.values())
         text = (
             f"Of these stocks' latest {len(every)} broods, {(every['returned'] < every['needed']).sum()} "

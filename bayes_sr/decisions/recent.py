@@ -74,6 +74,11 @@ def falls_short(broods: pd.DataFrame) -> bool:
     return bool(broods["returned"].sum() < broods["needed"].sum() or short.mean() > 0.5)
 
 
+def is_failing(stock: Stock) -> bool:
+    """Whether a full set of recent broods fell short."""
+    return len(broods := recent_broods(stock)) == RECENT_BROODS and falls_short(broods)
+
+
 def has_failed(stock: Stock) -> bool:
     """Whether the latest broods show no surplus through failures that no model has seen."""
     return bool(recent_failures(stock)) and falls_short(recent_broods(stock))

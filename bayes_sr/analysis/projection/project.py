@@ -21,7 +21,8 @@ from bayes_sr.analysis.projection.setup import Setup, level_of
 from bayes_sr.analysis.projection.several import plans_for_all, several_prospects
 from bayes_sr.analysis.projection.several_result import joint_projection
 from bayes_sr.analysis.projection.trajectories import combined, natural_spawners
-from bayes_sr.analysis.projection.usual_rules import usual_plans
+from bayes_sr.analysis.projection.usual_rules import BesideTheUsual, usual_plans
+from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.core.errors import (
     SEEDS,
     DataError,
@@ -121,12 +122,13 @@ def project(
         populations = [
             prospects_of(line, one, span, scenario, return_ages, draws, seed) for line, one in results.items()
         ]
-        if given is None:
+        plans: list[list[FishingPlan]] = [[] for _ in populations]
+        if given is None or isinstance(rules, BesideTheUsual):
             plans, left_out = usual_plans(populations)
             notes += left_out
-        else:
-            every = np.sort(np.concatenate([one.years for one in populations]))
-            plans = [[plan_for(name, rule, every) for name, rule in given.items()]] * len(populations)
+        every = np.sort(np.concatenate([one.years for one in populations]))
+        own = [plan_for(name, rule, every) for name, rule in (given or {}).items()]
+        plans = [[*usual, *own] for usual in plans]
         counted = natural_spawners(stock)
         setup = Setup(stock, populations, plans, fishery, scenario, level, floor, prob, notes)
         return Projection(setup, combined(populations, plans, fishery, counted.loc[:last]))

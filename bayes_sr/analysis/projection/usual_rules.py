@@ -6,7 +6,7 @@ import pandas as pd
 
 from bayes_sr.analysis.projection.ages import counted_runs
 from bayes_sr.analysis.projection.populations import Prospects
-from bayes_sr.analysis.projection.rules import FishingPlan, plan_for
+from bayes_sr.analysis.projection.rules import Rule, FishingPlan, plan_for
 from bayes_sr.analysis.simulation.managers import FixedEscapement
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
@@ -15,6 +15,10 @@ from bayes_sr.models.fitting.prediction import Predictor
 NO_FISHING, RECENT_RATE, GOAL = "No fishing", "Recent harvest rate", "Advised goal"
 # The recent rate is the mean of this many runs, of those in twice as many of the latest.
 _RUNS = 5
+
+
+class BesideTheUsual(dict[str, Rule]):
+    """Rules to compare after the usual ones, and not in their place."""
 
 
 def counted_catch(stock: Stock) -> pd.Series:

@@ -55,7 +55,7 @@ def shade_by_year(ax: Axes, current: CurrentGoal | None) -> None:
     bottom = min(bottom, *(goal.lower / _MARGIN for goal, *_ in spans))
     top = max(top, *(reach(CurrentGoal((goal,))) for goal, *_ in spans))
     for goal, start, end in spans:
-        label = f"Goal of the year, now {goal}" * (goal is current.latest)
+        label = "Goal of each year" * (goal is current.latest)
         ax.fill_between([start, end], goal.lower, goal.upper or 2 * top, label=label, **_LOOK)  # type: ignore[arg-type]
     ax.set(xlim=(left, right), ylim=(bottom, top))
     return None

@@ -43,6 +43,10 @@ def numbered(content: Content) -> Content:
         if isinstance(block, Picture):
             drawing = block.draw()
             block = replace(block, draw=lambda: drawing)
+        if isinstance(block, Table):
+            # The columns of the counts have the user's own headers.
+            cells = block.cells if block.name.endswith("counts") else block.cells.rename(columns=_heading)
+            block = replace(block, shown=cells.rename_axis(_heading(cells.index.name) or None))
         if isinstance(block, Picture | Table | Equation):
             counts[block.kind] += 1
             return replace(block, number=counts[block.kind])
@@ -73,7 +77,7 @@ def is_wordy(cells: Iterable[str]) -> bool:
     return any(len(cell) > 16 and sum(map(str.isalpha, cell)) > len(cell) / 3 for cell in cells)
 
 
-def heading(label: object) -> str:
+def _heading(label: object) -> str:
     """A column's name as a reader expects it."""
     text = "" if label is None else str(label)
     return text.replace("_", " ").capitalize() if re.fullmatch(r"[a-z][a-z\d_ ]*", text) else text

@@ -153,7 +153,8 @@ def _sections(
     if head.goal.status == "not_converged":
         return [*fitted, *methods_sections(result)]
     seed = next(iter(all_fits(result).values())).sampled.record.seed
-    run = run_sections(result.stock, head.goal.value if head.goal.is_recommended else None, seed)
+    advised = head.goal.value if head.goal.is_recommended else None
+    run = run_sections(result.stock, advised, seed, request.current)
     return [
         *([] if head.goal.status == "no_yield" else [goal_section(result, head, request.current)]),
         *change_sections(result),

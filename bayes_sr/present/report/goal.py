@@ -39,6 +39,7 @@ def goal_section(result: Predictor, head: PageOpening, current: CurrentGoal | No
         plots.yield_curves,
         result,
         current=current,
+        height=4,
     )
     blocks: list[Block] = [yields]
     if head.goal.value is None:
@@ -62,7 +63,7 @@ def goal_section(result: Predictor, head: PageOpening, current: CurrentGoal | No
         ("recruitment", "Optimal-recruitment profile: the chance of 70, 80 or 90% of the most recruits."),
     ):
         blocks.append(
-            picture(caption, plots.profiles, result, kind, goal_range=asked, current=current, height=2.9)
+            picture(caption, plots.profiles, result, kind, goal_range=asked, current=current, height=3.2)
         )
     blocks += [
         Bullets(unsaid(result.profiles().notes)),
@@ -139,6 +140,8 @@ def ranges_table(head: PageOpening) -> Table:
 def _reference_points(result: Predictor, unsaid: Callable[[list[str]], list[str]]) -> list[Block]:
     points = result.reference_points()
     text = points.table.map(lambda value: "no limit" if value == float("inf") else format_number(value))
+    rates = text.index.str.startswith("U_MSY")
+    text.loc[rates] = points.table[rates].map("{:.0%}".format, na_action="ignore").fillna("-")
     cells = pd.concat([text["median"], text["lower"] + " to " + text["upper"]], axis=1)
     cells = cells.replace("no limit to no limit", "no limit")
     shown = pd.DataFrame(

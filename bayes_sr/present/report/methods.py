@@ -61,19 +61,23 @@ def percentile_sections() -> list[Section]:
 
 def _references(blocks: Iterable[Block]) -> Section:
     text = " ".join(texts_in(blocks))
-    return Section("References", [Text(work) for name, work in formulas.SOURCES.items() if name in text])
+    return Section("References", [Text(work) for name, work in formulas.SOURCES.items() if _bare(name) in _bare(text)])
 
 
-def _stated(part: Part, lead: str = "") -> list[Block]:
-    return [Text(lead + part.words), *map(Equation, part.equations)]
+def _bare(text: str) -> str:
+    return re.sub("[()]", "", text)
+
+
+def _stated(part: Part) -> list[Block]:
+    return [Text(part.words), *map(Equation, part.equations)]
 
 
 def _recruitment(fits: dict[str, Fit]) -> Iterator[Block]:
     specs = {name: fit.sampled.spec for name, fit in fits.items()}
     first = next(iter(specs.values()))
     yield Text(
-        "Errors in the counts of spawners bias an ordinary regression, and can hide overfishing (see Walters "
-        "and Ludwig (1981)). So this analysis uses a Bayesian state-space model. The true spawners s of "
+        "Errors in the counts of spawners bias an ordinary regression, and can hide overfishing, as Walters "
+        "and Ludwig (1981) showed. So this analysis uses a Bayesian state-space model. The true spawners s of "
         "brood year y give the true recruits r through a curve f of median recruits and a process error u. "
         "Normal distributions are written with their standard deviation."
     )
@@ -192,7 +196,7 @@ def _fitting(result: Predictor, fits: dict[str, Fit]) -> Iterator[Block]:
     (chains, draws), record = first.sampled.shape, first.sampled.record
     yield Text(
         f"The posterior was sampled with the No-U-Turn sampler of Hoffman and Gelman (2014), from a model "
-        f"written in PyMC (see Abril-Pla and others (2023)). There were {chains} chains of {draws:,} draws, "
+        f"written in PyMC (Abril-Pla and others 2023). There were {chains} chains of {draws:,} draws, "
         f"from seed {record.seed}. A fit has converged if it has no divergence, and every parameter has an "
         "R-hat under 1.01 and effective sample sizes of at least 400."
     )

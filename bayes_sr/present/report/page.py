@@ -51,7 +51,6 @@ def render(content: Content) -> str:
         "csv_address": lambda values: data_address("text/csv;charset=utf-8", csv_bytes(values)),
         "text_address": partial(data_address, "text/plain;charset=utf-8"),
         "wordy": lambda cells: [is_wordy(column) for _, column in cells.items()],
-        "heading": heading,
         "scripts": scripts,
     }
     return environment.get_template("page.html").render(**vars(content))

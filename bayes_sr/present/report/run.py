@@ -2,6 +2,7 @@
 
 from bayes_sr.analysis.forecast.forecast_run import forecast_run
 from bayes_sr.core.blocks import Block, Bullets, Section, Table, Text, texts_in
+from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import sentences
@@ -11,16 +12,19 @@ from bayes_sr.core.stock import Stock
 _RECENT = 10
 
 
-def run_sections(stock: Stock, goal: float | None, seed: int = 1) -> list[Section]:
+def run_sections(stock: Stock, goal: float | None, seed: int = 1, current: CurrentGoal | None = None) -> list[Section]:
     """One section, if the table can give a forecast. Recruits that are not adults make up no run."""
     if stock.recruits_mismatch or not (stock.lag or stock.returns is not None or stock.ages is not None):
         return []
+    # Until a goal is changed, the fishery is managed for the one in force.
+    goal = current.latest.lower if current else goal
     try:
         forecast = forecast_run(stock, seed=seed, goal=goal)
     except DataError as reason:
         return [Section("The coming run", [Text(sentences("There is no forecast of the run.", reason))])]
     said = Display(forecast)
     blocks: list[Block] = [Text(sentences(said.headline, *texts_in(said.answer)))]
+    blocks += [Text("The goal here is the lower bound of the current goal.")] * bool(current)
     # The reader's notes are at the top of the page.
     own = [*at_level(forecast.notes, "warning"), *of_kind(forecast.notes, "model", "left_out", "filled_in")]
     if own := [note for note in own if note not in stock.notes]:

@@ -70,6 +70,8 @@ def _blank(title: str) -> Any:
     for name, size in _SIZES.items():
         font = styles[name].font
         styles[name].element.get_or_add_rPr()._remove_rFonts()
+        for spacing in styles[name].element.rPr.findall(qn("w:spacing")):
+            spacing.getparent().remove(spacing)
         font.name, font.size, font.color.rgb, font.italic = _FONT, Pt(size), _INK, False
     styles["Caption"].font.bold = False
     for name, before, after in (
@@ -119,11 +121,12 @@ def _write(document: Any, blocks: Iterable[Block], level: int) -> None:
     for block in blocks:
         match block:
             case Section(title, inner):
-                document.add_heading(for_panel(title), level)
+                # A page counts the notes that it folds away, and a document folds none.
+                document.add_heading(re.sub(r" \(\d+\)$", "", for_panel(title)), level)
                 _write(document, inner, 2)
             case Heading(text, flag):
                 document.add_heading(for_panel(text) + f": {flag}" * bool(flag), 2)
-            case Text(text) | Attachment(text):
+            case Text(text):
                 document.add_paragraph(for_panel(text))
             case Bullets(items) | Warnings(items):
                 for item in items:
@@ -147,7 +150,8 @@ def _equation(document: Any, equation: Equation) -> None:
             if piece:
                 font = paragraph.add_run(piece).font
                 font.italic = position % 2 == 0
-                font.subscript, font.superscript = place == "sub" or None, place == "sup" or None
+                if place:
+                    setattr(font, "subscript" if place == "sub" else "superscript", True)
     paragraph.add_run("\t(")
     _field(paragraph, r"SEQ Equation \* ARABIC", equation.number)
     paragraph.add_run(")")
@@ -186,17 +190,17 @@ def _widths(columns: list[list[str]], wordy: list[bool]) -> list[float]:
     ]
     if (spare := _WIDTH - sum(least)) <= 0:
         return [_WIDTH * width / sum(least) for width in least]
-    wanted = [
-        max(inches(column) - width, 0) * (3 if is_words else 1) + 0.05
-        for column, width, is_words in zip(columns, least, wordy, strict=True)
-    ]
+    wanted = [max(inches(column) - width, 0) + 0.15 for column, width in zip(columns, least, strict=True)]
+    if sum(wanted) <= spare:
+        return [width + more for width, more in zip(least, wanted, strict=True)]
+    wanted = [more * (2 if is_words else 1) for more, is_words in zip(wanted, wordy, strict=True)]
     return [width + spare * more / sum(wanted) for width, more in zip(least, wanted, strict=True)]
 
 
 def _table(document: Any, block: Table) -> None:
     _caption(document, "Table", block).paragraph_format.keep_with_next = True
     cells = block.cells
-    rows = [[heading(name) for name in (cells.index.name, *cells.columns)], *cells.itertuples(name=None)]
+    rows = [[cells.index.name or "", *cells.columns], *cells.itertuples(name=None)]
     texts = [[for_panel(cell) for cell in row] for row in rows]
     columns = [list(column) for column in zip(*texts, strict=True)]
     wordy = [place == 0 or is_wordy(column[1:]) for place, column in enumerate(columns)]

@@ -36,9 +36,9 @@ def outline(source: Source, **reading: Any) -> Outline:
             for grid in chosen or grids:
                 headers += header.labels if (header := header_of(grid, plain)) else []
     with suppress(DataError):
-        options = Options(**reading)
         # Joining tables, widening a long one and numbering a repeated label each make new headers.
-        for table in find_tables(source, options):
+        for table in find_tables(source, Options(**reading)):
             headers += table.headers if isinstance(table, HeadedTable) else []
-        stocks += builders_of(source, options)
+    with suppress(DataError):
+        stocks += builders_of(source, Options(**reading))
     return Outline(*(tuple(dict.fromkeys(filter(None, names))) for names in (sheets, headers, stocks)))

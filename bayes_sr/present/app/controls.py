@@ -13,6 +13,7 @@ from bayes_sr.core.messages import Dialect, Setting, worded
 from bayes_sr.core.options import OPTIONS
 from bayes_sr.present.app.plans import PLAN_CONTROLS
 from bayes_sr.present.typed import typed
+from bayes_sr.present.typed_rules import read_number
 from bayes_sr.tables.options import LIST_ROLES, ROLES
 from bayes_sr.tables.years import read_period, read_years
 
@@ -73,11 +74,13 @@ def chosen_name(value: str) -> str:
 
 
 def _share(what: str, text: str) -> float:
-    try:
-        number = float(text.removesuffix("%"))
-    except ValueError:
-        raise DataError(f"{what} takes a number such as 0.2 or 20%, not {text!r}.") from None
-    return check_number(what, number / 100 if text.endswith("%") else number, 0)
+    return check_number(what, read_number(what, text, "0.2 or 20%"), 0)
+
+
+def _area(what: str, text: str) -> float:
+    if "%" in text or check_number(what, area := read_number(what, text, "7611"), 0) == 0:
+        raise DataError(f"{what} takes an area above zero, such as 7611, not {text!r}.")
+    return area
 
 
 def _cv(what: str, text: str) -> float:
@@ -127,13 +130,31 @@ SHEET = _control(
 )
 STOCK = _control("stock", offers="stocks", help="")
 USUAL = (_control("cv", parse=_cv), _control("exclude"), _control("lag"))
-# A recipe is a path, and a page must not be able to read the files of the machine that serves it.
-_ELSEWHERE = ("columns", "recipe", *(control.name for control in (SHEET, STOCK, *USUAL)))
+RECIPE = _control(
+    "recipe", help="A recipe from the Downloads page reads the table as before, with no guessing."
+)
+BASIS = _control("basis")
+_ELSEWHERE = ("columns", *(control.name for control in (SHEET, STOCK, RECIPE, *USUAL)))
 READING = tuple(_control(option.name) for option in options.READING if option.name not in _ELSEWHERE)
 MODEL = (
-    *map(_control, ("counts", "basis", "default_priors", "seed")),
+    *map(_control, ("counts", "default_priors", "seed")),
     _control("draws", parse=partial(_whole, lower=10)),
     _control("target_accept", parse=lambda what, text: check_probability(what, _share(what, text))),
+)
+HABITAT = (
+    Control(
+        "watershed_km2",
+        "Area of the watershed (km²)",
+        "model",
+        _area,
+        "The area that the fish can reach. The prior is for Chinook salmon only, counted in single fish.",
+    ),
+    Control(
+        "life_history",
+        "Life history",
+        "model",
+        choices={"": "Not stated", "stream": "Stream-type", "ocean": "Ocean-type"},
+    ),
 )
 _MAIN_ROLES = ("year", "spawners", "recruits", "catch", "run", "spawners_cv", "ages")
 
@@ -146,7 +167,19 @@ MAIN_COLUMNS = tuple(map(_column, _MAIN_ROLES))
 # The indices' CVs are a list in order, which boxes cannot give. The reader finds them by name.
 OTHER_COLUMNS = tuple(_column(role) for role in ROLES if role not in (*_MAIN_ROLES, "index_cvs"))
 CONTROLS = {
-    control.id: control for control in (SHEET, STOCK, *USUAL, *MAIN_COLUMNS, *OTHER_COLUMNS, *READING, *MODEL)
+    control.id: control
+    for control in (
+        SHEET,
+        STOCK,
+        RECIPE,
+        *USUAL,
+        *MAIN_COLUMNS,
+        *OTHER_COLUMNS,
+        *READING,
+        BASIS,
+        *HABITAT,
+        *MODEL,
+    )
 }
 
 
@@ -158,7 +191,7 @@ class _Labels(Dialect):
     """The app names an option by its control."""
 
     def offers(self, setting: Setting) -> bool:
-        return control_id(setting) in (*CONTROLS, *PLAN_CONTROLS, "year", "columns")
+        return control_id(setting) in (*CONTROLS, *PLAN_CONTROLS, "year", "columns", "current", "last_review")
 
     def spell(self, setting: Setting) -> str:
         if not self.offers(setting):

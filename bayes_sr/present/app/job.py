@@ -34,6 +34,7 @@ class Job(Generic[Key, Value]):
     ) -> None:
         self._key, self._work, self.began = key, work, 0.0
         self._asked: reactive.Value[Key | None] = reactive.Value(None)
+        self._is_cancelled = reactive.Value(False)
         self._task = reactive.ExtendedTask(self._attempt)
 
         # Ahead of any click that came in the same message as the change.
@@ -51,11 +52,16 @@ class Job(Generic[Key, Value]):
         if (key := self._key()) is not None and self.state() not in ("running", "done"):
             self._task.cancel()
             self._asked.set(key)
+            self._is_cancelled.set(False)
             self.began = time.monotonic()
             self._task.invoke(key)
 
     def cancel(self) -> None:
         self._task.cancel()
+
+    def cancel_on_request(self) -> None:
+        self._is_cancelled.set(True)
+        self.cancel()
 
     def state(self) -> JobState:
         if self._asked() is None:
@@ -64,7 +70,10 @@ class Job(Generic[Key, Value]):
             return "withdrawn"
         if outcome := self._outcome():
             return "done" if outcome.error is None else "failed"
-        return "cancelled" if self._task.status() == "cancelled" else "running"
+        if self._task.status() != "cancelled":
+            return "running"
+        # The settings may have changed, which stopped the work, and then changed back.
+        return "cancelled" if self._is_cancelled() else "withdrawn"
 
     def result(self) -> Value | None:
         return outcome.value if (outcome := self._outcome()) else None

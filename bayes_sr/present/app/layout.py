@@ -4,11 +4,12 @@ from htmltools import Tag, tags
 from shiny import ui
 
 import bayes_sr as sr
-from bayes_sr.present.app.pages import advice, code, curves, data, downloads, forecast, projection
+from bayes_sr.present.app.pages import advice, code, current, curves, data, downloads, forecast, projection
 
 PAGES = {
     "data": data,
     "advice": advice,
+    "current": current,
     "curves": curves,
     "forecast": forecast,
     "projection": projection,

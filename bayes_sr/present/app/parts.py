@@ -10,6 +10,7 @@ from shiny import Inputs, Outputs, reactive, render, ui
 
 from bayes_sr.present.app.controls import in_labels
 from bayes_sr.present.app.job import Job
+from bayes_sr.present.app.settings import describe
 from bayes_sr.present.app.state import State
 
 
@@ -38,6 +39,22 @@ def on(event: Callable[[], object], act: Callable[[], object]) -> None:
 
 def notice(*content: TagChild, kind: str = "plain") -> Tag:
     return tags.div(*content, class_=f"notice {kind}", role="alert" if kind == "fault" else None)
+
+
+def text_box(name: str, label: str, help: str) -> Tag:
+    box = ui.input_text(name, label, autocomplete="off", width="100%")
+    return tags.div(box, tags.small(help), class_="form text-box")
+
+
+def inherited_notice(state: State) -> Tag | None:
+    if not (values := state.turnover.inherited()):
+        return None
+    return notice(
+        tags.strong("Some settings were kept from before. Do they suit this stock? "),
+        describe(values),
+        tags.div(button("keep_inherited", "Keep them"), " ", button("clear_inherited", "Clear them")),
+        kind="warning",
+    )
 
 
 def bullets(items: Iterable[str]) -> Tag:
@@ -79,11 +96,17 @@ class Launcher:
     """A long job's button, and then its progress with a way to cancel it."""
 
     def __init__(
-        self, inputs: Inputs, output: Outputs, name: str, job: Job[Any, Any], step: Callable[[], str]
+        self,
+        inputs: Inputs,
+        output: Outputs,
+        name: str,
+        job: Job[Any, Any],
+        step: Callable[[], str],
+        start: Callable[[], None] | None = None,
     ) -> None:
         self._name, self._job = name, job
-        on(inputs[f"start_{name}"], job.start)
-        on(inputs[f"cancel_{name}"], job.cancel)
+        on(inputs[f"start_{name}"], start or job.start)
+        on(inputs[f"cancel_{name}"], job.cancel_on_request)
 
         def ticking(text: Callable[[], str]) -> Any:
             def current() -> str:
@@ -111,6 +134,6 @@ class Launcher:
         said = {
             "failed": notice(self._job.error(), kind="fault"),
             "cancelled": notice("The work was cancelled."),
-            "withdrawn": notice("The settings have changed, so the earlier result was withdrawn."),
+            "withdrawn": notice("The table or its settings changed, so the earlier work was withdrawn."),
         }
         return tags.div(said.get(state), button(f"start_{name}", label, main=True))

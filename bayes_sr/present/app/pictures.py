@@ -1,4 +1,4 @@
-"""The app's own two pictures, each as an image's address and what it shows."""
+"""The app's pictures, each as an image's address and what it shows."""
 
 import threading
 from functools import partial
@@ -8,13 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import bayes_sr as sr
-from bayes_sr.core.blocks import as_html
-from bayes_sr.core.display import blocks_of
+from bayes_sr.core.blocks import Picture, as_html
+from bayes_sr.core.display import Display, blocks_of
+from bayes_sr.core.formatting import listed
 from bayes_sr.present.app.controls import LABELS
 from bayes_sr.present.plots import style as style
 from bayes_sr.present.plots.embedding import embed
 
-# Matplotlib's settings are global, and each tab reads its table in a thread.
+# Matplotlib's settings are global, and the quick jobs draw in threads.
 _DRAWING = threading.Lock()
 
 
@@ -22,6 +23,26 @@ def result_html(result: Any) -> str:
     """A result as it shows itself in a notebook, with its picture. It escapes the user's text."""
     with _DRAWING:
         return as_html(blocks_of(result), LABELS)
+
+
+def around_picture(result: Any) -> tuple[str, str]:
+    """The same in two parts: what comes before the picture, and what comes after it."""
+    blocks = blocks_of(result)
+    place = next((i for i, block in enumerate(blocks) if isinstance(block, Picture)), len(blocks))
+    return as_html(blocks[:place], LABELS), as_html(blocks[place + 1 :], LABELS)
+
+
+def advice_picture(advice: "sr.Advice", **goals: Any) -> tuple[str, str] | None:
+    """``goals`` are the ``current`` and ``proposed`` of its `plot`."""
+    # The process that reads the table needs none of the models that this imports.
+    from bayes_sr.present.plots.goal import height
+
+    if not (picture := Display(advice).picture):
+        return None
+    own = {"current": "the current goal", "proposed": "your range"}
+    caption = picture.caption + (f" It also shows {listed(own[name] for name in goals)}." if goals else "")
+    with _DRAWING:
+        return embed(partial(advice.plot, **goals), height(advice)), caption
 
 
 def stock_picture(stock: sr.Stock) -> tuple[str, str]:
@@ -34,7 +55,7 @@ def stock_picture(stock: sr.Stock) -> tuple[str, str]:
         return embed(partial(_counts, stock), 5.4 if len(stock.broods) else 3), caption
 
 
-def curves_picture(models: sr.Comparison) -> tuple[str, str]:
+def curves_picture(models: "sr.Comparison") -> tuple[str, str]:
     with _DRAWING:
         return embed(partial(_curves, models), 3.8), "The median recruits that each curve predicts."
 
@@ -68,7 +89,7 @@ def _broods(stock: sr.Stock, ax: Axes) -> None:
     style.number_axis(ax, "y", "Recruits")
 
 
-def _curves(models: sr.Comparison, *, ax: Axes) -> Axes:
+def _curves(models: "sr.Comparison", *, ax: Axes) -> Axes:
     spawners = models.stock.broods["spawners"].max() * np.linspace(0.02, 1.08, 40)
     for (name, fit), (colour, dashes) in zip(models.fits.items(), style.LINES, strict=False):
         median = fit.predict(spawners)["median"]

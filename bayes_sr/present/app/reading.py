@@ -1,32 +1,72 @@
 """Read a tab's table, and find the controls that would mend what is wrong with it."""
 
+import re
+from collections import Counter
 from dataclasses import dataclass, field
+from importlib import import_module
+
+import pandas as pd
 
 import bayes_sr as sr
-from bayes_sr.core.messages import Message
+from bayes_sr.core.messages import Message, worded
 from bayes_sr.core.notes import of_kind
+from bayes_sr.core.options import PANEL
 from bayes_sr.present.app.controls import CONTROLS, control_id, in_labels
+from bayes_sr.present.app.counts import counts_table
 from bayes_sr.present.app.pictures import stock_picture
 from bayes_sr.present.app.settings import Settings
 from bayes_sr.tables.outline import Outline, outline
+from bayes_sr.tables.parse.headers import meaning
 
 FILES = "files"
+_NO_SPARE = "The table has no other column to choose, so correct the file and choose it again."
+_OTHERWISE = "Otherwise correct the file and choose it again."
+_IN_A_ROW = re.compile(r", row \d+")
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A stock and its picture; or a fault and the ids of its controls, the likeliest first."""
+    """A stock, its picture and its counts; or a fault and the ids of its controls, the likeliest first.
+
+    ``missing`` has the controls whose sheet, stock or column this table lacks.
+    """
 
     outline: Outline
     stock: sr.Stock | None = None
     picture: tuple[str, str] | None = None
+    counts: pd.DataFrame | None = None
     fault: str | None = None
     controls: list[str] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)
 
     @property
     def label(self) -> str:
         """That of the control which the fault is shown beside."""
         return CONTROLS[self.controls[0]].label if self.controls[0] in CONTROLS else "Your table"
+
+    @property
+    def hints(self) -> dict[str, str]:
+        """The reader's notes on why the stock can have no goal, by the control that could give it one."""
+        notes = of_kind(self.stock.notes if self.stock else [], "no_recruits", "no_yield")
+        return {key: note for note in notes if not self._is_futile(note) for key in _named_controls(note)[:1]}
+
+    def worded(self, message: str) -> str:
+        """The message with the controls that it names, unless none of them could help."""
+        return worded(message, PANEL) if self._is_futile(message) else in_labels(message)
+
+    def _is_futile(self, message: str) -> bool:
+        """Whether all that the message offers is to name a column, where there is none left to name."""
+        settings = Message(message).settings
+        if not settings or not all(setting.role and setting.value is ... for setting in settings):
+            return False
+        # A first row of numbers is no header.
+        roles = Counter(meaning(name).role for name in self.outline.headers if re.search(r"[^\d.,\s]", name))
+        return all(role not in (None, "stock") and uses == 1 for role, uses in roles.items())
+
+
+def warm_up() -> None:
+    """Import while the user chooses a file."""
+    import_module("matplotlib.backends.backend_svg")
 
 
 def read(settings: Settings) -> Reading:
@@ -40,34 +80,46 @@ def read(settings: Settings) -> Reading:
     except sr.DataError as error:
         # A fault in the file itself comes before a choice of stock that was made for another.
         is_alone = len(offered.stocks) == 1 and "stock" in settings.values
-        if is_alone and (bare := read(settings.without("stock"))).controls == [FILES]:
+        if is_alone and (bare := read(settings.without("stock"))).controls[:1] == [FILES]:
             return bare
-        return Reading(offered, fault=in_labels(error), controls=_to_mend(settings, Message(error), offered))
-    return Reading(offered, stock, stock_picture(stock))
+        fault, controls = _to_mend(settings, Message(error), offered)
+        return Reading(offered, fault=fault, controls=controls, missing=_missing(settings, offered))
+    return Reading(offered, stock, stock_picture(stock), counts_table(stock, settings.source))
 
 
-def hints(stock: sr.Stock) -> dict[str, str]:
-    """The reader's notes on why a stock can have no goal, by the control that could give it one."""
-    notes = of_kind(stock.notes, "no_recruits", "no_yield")
-    return {key: note for note in notes for key in named_controls(note)[:1]}
-
-
-def named_controls(message: str) -> list[str]:
+def _named_controls(message: str) -> list[str]:
     return [key for key in dict.fromkeys(map(control_id, Message(message).settings)) if key in CONTROLS]
 
 
-def _to_mend(settings: Settings, fault: str, offered: Outline) -> list[str]:
-    """Settings without which the table reads, then those that the message names; or else the file."""
+def _missing(settings: Settings, offered: Outline) -> list[str]:
+    """A file that cannot be opened lacks nothing, so that it loses no setting."""
+    missing = []
+    for key, value in settings.values.items():
+        if (part := CONTROLS[key].offers) and (offered.stocks if key == "stock" else offered.headers):
+            chosen = value if isinstance(value, list) else [value]
+            missing += [key] * bool(set(chosen).difference(getattr(offered, part)))
+    # The stocks and the columns on offer depend on the sheets.
+    return ["sheet"] if "sheet" in missing else missing
+
+
+def _to_mend(settings: Settings, fault: str, offered: Outline) -> tuple[str, list[str]]:
+    """The message and its place: settings without which the table reads, those it names, or the file."""
     others = {key: _fault(settings.without(key)) for key in settings.values}
     culprits = [key for key, other in others.items() if other is None]
     if offered.stocks and settings.values.get("stock", offered.stocks[0]) not in offered.stocks:
         culprits.append("stock")
-    found = list(dict.fromkeys([*culprits, *named_controls(fault)]))
+    # With two wrong settings, dropping the one that the message is about gives another message.
+    suspects = [key for key, other in others.items() if other != fault and key != "stock"]
+    named = _named_controls(fault)
+    if not culprits and not suspects and named:
+        if (bare := Reading(offered).worded(fault)) != in_labels(fault):
+            return f"{bare} {_NO_SPARE}", [FILES]
+        if _IN_A_ROW.search(fault):
+            return f"{in_labels(fault)} {_OTHERWISE}", [FILES]
     if not offered.headers:
         # Nothing could be chosen from an empty list.
-        found = [key for key in found if not CONTROLS[key].offers or key in culprits]
-    # With two wrong settings, dropping the one that the message is about gives another message.
-    return found or [key for key, other in others.items() if other != fault and key != "stock"] or [FILES]
+        named = [key for key in named if not CONTROLS[key].offers]
+    return in_labels(fault), list(dict.fromkeys([*culprits, *named])) or suspects or [FILES]
 
 
 def _fault(settings: Settings) -> str | None:

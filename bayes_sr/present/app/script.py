@@ -1,73 +1,102 @@
 """The Python and the commands that repeat what the pages show. The user's text is only ever a literal."""
 
-import shlex
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from bayes_sr.present.app.plans import Plans
 from bayes_sr.present.app.settings import Settings
-from bayes_sr.present.app.work import Range
-from bayes_sr.present.typed import flag_words
+from bayes_sr.present.app.shells import for_bash
+from bayes_sr.present.app.work import Range, in_whole_fish
+from bayes_sr.present.typed import flag_words, plain
 
 
 @dataclass(frozen=True)
 class Script:
-    """``comparing`` and ``forecasting`` have those calls' options, or None where there is no such result."""
+    """What the pages show.
+
+    Attributes
+    ----------
+    judged, judges
+        The range whose risks are shown, and the Python for each advice that judges it.
+    reporting
+        The options of `write_report`.
+    comparing, forecasting
+        Those calls' options, or None where there is no such result.
+    """
 
     settings: Settings
     goal: float | None = None
     judged: Range | None = None
-    proposed: Range | None = None
+    judges: Sequence[str] = ("advice",)
+    reporting: Mapping[str, Any] = field(default_factory=dict)
     comparing: Mapping[str, Any] | None = None
     forecasting: Mapping[str, Any] | None = None
     plans: Plans | None = None
 
     def python(self) -> str:
-        settings, names = self.settings, self._data()
-        reader = "load_dataset" if settings.source.example else "read_stock"
+        names, model = self._data(), self.settings.model
+        reader = "load_dataset" if self.settings.source.example else "read_stock"
         lines = [
             "import bayes_sr as sr",
             "",
-            _call(f"stock = sr.{reader}", repr(names[0] if len(names) == 1 else names), settings.reading),
-            _call("advice = sr.advise", "stock", settings.model),
+            _call(f"stock = sr.{reader}", repr(names[0] if len(names) == 1 else names), self._reading()),
+        ]
+        if habitat := model.pop("habitat", None):
+            lines.append(_call("priors = sr.habitat_prior", "", habitat._asdict()))
+        lines += [
+            _call("advice = sr.advise", "stock" + ", priors=priors" * bool(habitat), model),
             "print(advice)",
         ]
         if self.judged:
-            lines += ["risks = advice.evaluate_range({!r}, {!r})".format(*self.judged), "print(risks)"]
+            for judge in self.judges:
+                lines += [f"risks = {judge}.evaluate_range{plain(self.judged)!r}", "print(risks)"]
+        if current := self.reporting.get("current"):
+            lines += [f"current_goal = advice.evaluate_goal({plain(current)!r})", "print(current_goal)"]
         if self.comparing:
             lines += ["", _call("curves = sr.compare", "stock", self.comparing)]
             lines += ["print(curves.verdict)", "print(curves.table)"]
         if self.forecasting:
-            lines += [
-                "",
-                _call("forecast = sr.forecast_run", "stock, goal=advice.goal", self.forecasting),
-                "print(forecast)",
-            ]
+            goal = "advice.goal" if in_whole_fish(self.goal) == self.goal else "round(advice.goal)"
+            call = _call("forecast = sr.forecast_run", f"stock, goal={goal}", self.forecasting)
+            lines += ["", call, "print(forecast)"]
         if self.plans:
             lines += ["", *self._projection(self.plans)]
         # With no name given, the report is report.html, and never replaces a file of the user's own.
-        report = _call("sr.write_report", "advice", self._proposal())
-        keep = "# To keep the fits, name a file. One that is there is replaced: advice.save('advice.nc')"
-        return "\n".join([*lines, "", report, keep])
+        return "\n".join(
+            [
+                *lines,
+                "",
+                _call("sr.write_report", "advice", self.reporting),
+                "# For Word, give 'review.docx' after advice. To keep the fits: advice.save('advice.nc')",
+                "# A file that you name is replaced.",
+            ]
+        )
 
-    def commands(self) -> list[str]:
+    def words(self) -> list[list[str]]:
+        """Each command, before any quoting."""
         model = self.settings.model
-        steps: dict[str, Mapping[str, Any]] = {"advise": model}
+        judging = {"current": self.reporting.get("current"), "proposed": self.judged}
+        steps: dict[str, Mapping[str, Any]] = {
+            "advise": model | {name: value for name, value in judging.items() if value}
+        }
         if self.comparing:
-            steps["compare"] = self.comparing
+            steps["compare"] = {**self.comparing, "goal": False}
         if self.forecasting:
-            steps["forecast"] = ({"goal": self.goal} if self.goal else {}) | dict(self.forecasting)
+            steps["forecast"] = ({"goal": in_whole_fish(self.goal)} if self.goal else {}) | dict(
+                self.forecasting
+            )
         if self.plans:
             steps["project"] = (
                 model | {"rate": self.plans.rates, "goal": self.plans.goals} | self.plans.options
             )
-        steps["report"] = model | self._proposal()
-        words = [*self._data(), *flag_words(self.settings.reading)]
-        return [
-            " ".join(map(_quoted, ["bayes-sr", name, *words, *flag_words(own)]))
-            for name, own in steps.items()
-        ]
+        steps["report"] = model | dict(self.reporting)
+        data = [*self._data(), *flag_words(self._reading())]
+        return [["bayes-sr", name, *data, *flag_words(own)] for name, own in steps.items()]
+
+    def commands(self, quoted: Callable[[str], str] = for_bash) -> list[str]:
+        return [" ".join(map(quoted, command)) for command in self.words()]
 
     def _projection(self, plans: Plans) -> list[str]:
         rules = [
@@ -78,32 +107,23 @@ class Script:
         call = _call("future = sr.project", "advice, rules" if rules else "advice", options)
         return [*(["rules = {", *rules, "}"] if rules else []), call, "print(future)"]
 
-    def _proposal(self) -> dict[str, Range]:
-        return {"proposed": self.proposed} if self.proposed else {}
-
     def _data(self) -> list[str]:
         source = self.settings.source
-        # Such a name would be taken for an option, or for a home folder.
-        names = [f"./{path.name}" if path.name[0] in "-~" else path.name for path in source.files]
-        return [source.example] if source.example else names
+        return [source.example] if source.example else list(map(_own_name, source.files))
+
+    def _reading(self) -> dict[str, Any]:
+        reading = self.settings.reading
+        return reading | ({"recipe": _own_name(reading["recipe"])} if "recipe" in reading else {})
+
+
+def _own_name(upload: Path) -> str:
+    """The name that the file has in the user's folder, and never the place of the app's copy."""
+    # Such a name would be taken for an option, or for a home folder.
+    return f"./{upload.name}" if upload.name[0] in "-~" else upload.name
 
 
 def _call(function: str, first: str, keywords: Mapping[str, Any]) -> str:
-    arguments = [first, *(f"{name}={value!r}" for name, value in keywords.items())]
+    arguments = [*[first] * bool(first), *(f"{name}={plain(value)!r}" for name, value in keywords.items())]
     if len(line := f"{function}({', '.join(arguments)})") <= 100:
         return line
     return "\n".join([f"{function}(", *(f"    {argument}," for argument in arguments), ")"])
-
-
-def _quoted(word: str) -> str:
-    if word.isprintable():
-        # zsh would expand a leading equals sign.
-        return f"'{word}'" if word[:1] == "=" and shlex.quote(word) == word else shlex.quote(word)
-    # A pasted newline or escape could act on the terminal before the shell saw the quotes.
-    spelled = (
-        letter
-        if letter.isprintable() and letter not in "\\'!"
-        else "".join(f"\\x{b:02x}" for b in letter.encode())
-        for letter in word
-    )
-    return f"$'{''.join(spelled)}'"

@@ -63,7 +63,7 @@ def _listen(port: int) -> socket.socket:
 
 
 def server(inputs: Inputs, output: Outputs, session: Session) -> None:
-    state = State(inputs)
+    state = State(inputs, session)
     session.on_ended(state.close)
     for page in PAGES.values():
         page.connect(inputs, session, state)

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import bayes_sr as sr
-from bayes_sr.present.app.controls import CONTROLS, in_labels
+from bayes_sr.present.app.controls import CONTROLS, HABITAT, in_labels
 from bayes_sr.present.app.source import Source
-from bayes_sr.present.typed import typed
+from bayes_sr.present.typed import Habitat, typed
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,11 @@ class Settings:
 
     @property
     def model(self) -> dict[str, Any]:
-        """For `advise`."""
-        return self._for("model") | {"seed": self.values.get("seed", 1)}
+        """For `advise`, except that ``habitat`` stands for its prior."""
+        model = self._for("model")
+        if habitat := [model.pop(name) for name in Habitat._fields if name in model]:
+            model["habitat"] = Habitat(*habitat)
+        return model | {"seed": self.values.get("seed", 1)}
 
     def read(self) -> sr.Stock:
         return self.source.read(**self.reading)
@@ -52,13 +56,20 @@ def parse_controls(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
                 values[key] = value
         except sr.DataError as error:
             faults[key] = in_labels(error)
+    for one, other in (HABITAT, HABITAT[::-1]):
+        if one.id in values and other.id not in values:
+            faults.setdefault(other.id, "A prior from habitat needs both the area and the life history.")
     return values, faults
 
 
 def describe(values: Mapping[str, Any]) -> str:
+    return "; ".join(describe_each(values)) + "."
+
+
+def describe_each(values: Mapping[str, Any]) -> list[str]:
     parts = []
     for key, value in values.items():
-        control, text = CONTROLS[key], typed(key, value)
+        control, text = CONTROLS[key], value.name if isinstance(value, Path) else typed(key, value)
         label = f"{control.label} (column)" if control.target == "columns" else control.label
         parts.append(f"{label}: {(control.choices or {}).get(text, text)}")
-    return "; ".join(parts) + "."
+    return parts

@@ -5,65 +5,95 @@ import shutil
 import tempfile
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from shiny import Inputs, reactive
+from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
-from bayes_sr.present.app import work
-from bayes_sr.present.app.controls import CONTROLS
+from bayes_sr.present.app import judging, reading, work
+from bayes_sr.present.app.controls import CONTROLS, RECIPE
 from bayes_sr.present.app.job import Job
+from bayes_sr.present.app.pictures import advice_picture
 from bayes_sr.present.app.plans import PLAN_CONTROLS
-from bayes_sr.present.app.reading import read
 from bayes_sr.present.app.settings import Settings, parse_controls
-from bayes_sr.present.app.source import Source
+from bayes_sr.present.app.source import Source, delete_all_but
+from bayes_sr.present.app.turnover import Turnover
 from bayes_sr.present.app.work import Advised, Range
 from bayes_sr.present.app.worker import Worker
 
 Value = TypeVar("Value")
+# Seconds. Each key that is typed abandons a reading, and most end sooner than a new process could start.
+_PATIENCE = 3.0
 
 
-def _in_thread(function: Callable[[Any], Value]) -> Callable[[Any], Awaitable[Value]]:
+def _in_thread(function: Callable[..., Value]) -> Callable[[Any], Awaitable[Value]]:
     """One thread, so that of the many keys from a dragged slider those that wait are dropped."""
     thread = ThreadPoolExecutor(1)
-    return lambda key: asyncio.wrap_future(thread.submit(function, key))
+    return lambda key: asyncio.wrap_future(thread.submit(function, *key))
 
 
 class State:
-    """Quick jobs run in a thread as soon as they can. Long ones run in the worker when they are asked for."""
+    """Quick jobs run in a thread as soon as they can. Long ones run in the worker when they are asked for.
 
-    def __init__(self, inputs: Inputs) -> None:
+    The table is read in a process of its own, since that too can be long.
+    """
+
+    def __init__(self, inputs: Inputs, session: Session) -> None:
+        self._inputs = inputs
         self.folder = folder = Path(tempfile.mkdtemp(prefix="tab-"))
-        self.uploads = folder / "uploads"
-        self.uploads.mkdir()
+        self.uploads, self.recipes, desk = (folder / name for name in ("uploads", "recipes", "reader"))
+        for place in (self.uploads, self.recipes, desk):
+            place.mkdir()
+        self._reader = reader = Worker(desk, reading.warm_up, _PATIENCE)
         self.worker = worker = Worker(folder, work.warm_up)
         self.source: reactive.Value[Source | None] = reactive.Value(None)
-        # The text of the range's two ends, and the stock that it was typed for.
-        self.moved: reactive.Value[tuple[str, tuple[str, str]] | None] = reactive.Value(None)
-        self.year: Callable[[], str] = inputs.forecast_year
+        self.recipe: reactive.Value[Source | None] = reactive.Value(None)
         self.plans = reactive.calc(lambda: {name: inputs[name]() or "" for name in PLAN_CONTROLS})
-        self.controls = reactive.calc(lambda: parse_controls({key: inputs[key]() for key in CONTROLS}))
+        self.controls = reactive.calc(self._parse_controls)
+        # A report is of the goals that stood when it was asked for, so that moving a range does not stop it.
+        self.ordered: reactive.Value[dict[str, Any]] = reactive.Value({})
 
-        self.reading = Job(self._to_read, _in_thread(read), eager=True)
-        self.advice = Job(self.settings, lambda settings: worker.run(work.advise, settings))
-        self.risks = Job(
-            self._to_judge, _in_thread(lambda key: key[0].advice.evaluate_range(*key[1])), eager=True
+        self.reading = Job(self._to_read, lambda settings: reader.run(reading.read, settings), eager=True)
+        self.turnover = Turnover(
+            inputs,
+            session,
+            self.source,
+            lambda: self.controls()[0],
+            lambda: bool(self.stock()),
+            lambda: self.use_recipe(None),
         )
+        self.advice = Job(self.settings, lambda settings: worker.run(work.advise, settings))
+        self.picture = Job(
+            self._to_draw, _in_thread(lambda done, goals: advice_picture(done.advice, **goals)), eager=True
+        )
+        self.risks = Job(self._to_judge, _in_thread(judging.judge_range), eager=True)
+        self.verdict = Job(self._to_review, _in_thread(judging.judge_current), eager=True)
         self.curves = Job(
             self.advice.result, lambda done: worker.run(work.compare, done.advice.stock, done.comparing)
         )
-        self.forecast = Job(self._to_forecast, _in_thread(lambda key: work.forecast(*key)), eager=True)
-        self.projection = Job(self._to_project, _in_thread(lambda key: work.project(*key)), eager=True)
+        self.forecast = Job(self._to_forecast, _in_thread(work.forecast), eager=True)
+        self.projection = Job(self._to_project, _in_thread(work.project), eager=True)
         self.report = Job(self._to_report, lambda key: worker.run(work.report, key[0].advice, key[1], folder))
         self.saved = Job(self.advice.result, lambda done: worker.run(work.save, done.advice, folder))
 
+        @reactive.effect
+        def move_on() -> None:
+            if self.advice.result():
+                self.turnover.cleared.set([])
+
     def close(self) -> None:
         self.worker.close()
-        jobs: list[Job[Any, Any]] = [self.advice, self.curves, self.report, self.saved]
+        self._reader.close()
+        jobs: list[Job[Any, Any]] = [self.reading, self.advice, self.curves, self.report, self.saved]
         for job in jobs:
             job.cancel()
         shutil.rmtree(self.folder, ignore_errors=True)
+
+    def use_recipe(self, upload: Source | None) -> None:
+        self.recipe.set(upload)
+        delete_all_but(upload, self.recipes)
 
     def settings(self) -> Settings | None:
         """None until there is a table, and while any control cannot be understood."""
@@ -71,22 +101,50 @@ class State:
         return None if faults or source is None else Settings(source, values)
 
     def stock(self) -> sr.Stock | None:
-        reading = self.reading.result()
-        return reading.stock if reading and self.settings() else None
-
-    def typed_range(self) -> tuple[str, str] | None:
-        """The range that the user set for this stock. It survives a refit, to be judged again."""
-        moved, done = self.moved(), self.advice.result()
-        return moved[1] if moved and done and moved[0] == done.advice.stock.name else None
+        found = self.reading.result()
+        return found.stock if found and self.settings() else None
 
     def proposed(self) -> Range | None:
-        """That range, if there is a goal to judge it by. Raises `DataError` if it is no range."""
-        ends, done = self.typed_range(), self.advice.result()
-        return work.read_range(*ends) if ends and done and done.advice.goal else None
+        """The range that the user set, if the advice can judge one. Raises `DataError` if it is no range."""
+        ends, done = self.turnover.moved(), self.advice.result()
+        return judging.read_range(*ends) if ends and done and judging.judges(done.advice) else None
+
+    def current(self) -> Any:
+        """The current goal as `evaluate_goal` takes it, or None. Raises `DataError` if it is no goal."""
+        done = self.advice.result()
+        return judging.read_goal(self._inputs.current(), done.advice.stock) if done else None
+
+    def reporting(self) -> dict[str, Any]:
+        """The options of `write_report`. Raises `DataError`, which names the page, if one cannot be used."""
+        parts = {
+            "current": ("The goal on the Current goal page", self.current),
+            "proposed": ("The range on the Advice page", self.proposed),
+            "last_review": ("The last brood on the Downloads page", self.last_review),
+        }
+        options = {}
+        for name, (place, read) in parts.items():
+            try:
+                options[name] = read()
+            except sr.DataError as error:
+                raise sr.DataError(f"{place} cannot be used. ", error) from None
+        return {name: value for name, value in options.items() if value is not None}
+
+    def last_review(self) -> int | None:
+        done = self.advice.result()
+        return judging.read_last_review(self._inputs.last_review(), done.advice) if done else None
 
     def judged(self) -> Range | None:
         key = self._to_judge()
         return key[1] if key else None
+
+    def _parse_controls(self) -> tuple[dict[str, Any], dict[str, str]]:
+        # A recipe is a path, which only an upload may give: a page must not read the files of its server.
+        values, faults = parse_controls({key: self._inputs[key]() for key in CONTROLS if key != RECIPE.id})
+        if (upload := self.recipe()) and upload.refusal:
+            faults[RECIPE.id] = upload.refusal
+        elif upload:
+            values[RECIPE.id] = upload.files[0]
+        return values, faults
 
     def _to_read(self) -> Settings | None:
         (values, faults), source = self.controls(), self.source()
@@ -94,15 +152,30 @@ class State:
             return None
         return Settings(source, values).for_reading()
 
-    def _to_report(self) -> tuple[Advised, Range | None] | None:
-        try:
-            return (done, self.proposed()) if (done := self.advice.result()) else None
-        except sr.DataError:
-            return None
+    def _to_report(self) -> tuple[Advised, dict[str, Any]] | None:
+        return (done, self.ordered()) if (done := self.advice.result()) else None
+
+    def _to_draw(self) -> tuple[Advised, dict[str, Any]] | None:
+        goals = {}
+        for name, read in (("current", self.current), ("proposed", self.proposed)):
+            # Each box has its own message.
+            with suppress(sr.DataError):
+                goals |= {name: value} if (value := read()) else {}
+        return (done, goals) if goals and (done := self.advice.result()) else None
 
     def _to_judge(self) -> tuple[Advised, Range] | None:
-        key = self._to_report()
-        return (key[0], ends) if key and (ends := key[1] or key[0].first_range) else None
+        with suppress(sr.DataError):
+            if (done := self.advice.result()) and (
+                ends := self.proposed() or judging.first_range(done.advice)
+            ):
+                return done, ends
+        return None
+
+    def _to_review(self) -> tuple[Advised, Any] | None:
+        with suppress(sr.DataError):
+            if (done := self.advice.result()) and (current := self.current()):
+                return done, current
+        return None
 
     def _to_project(self) -> tuple[Advised, dict[str, str]] | None:
         return (done, self.plans()) if (done := self.advice.result()) else None
@@ -111,4 +184,5 @@ class State:
         settings, stock, done = self.settings(), self.stock(), self.advice.result()
         if settings is None or stock is None:
             return None
-        return stock, done.advice.goal if done else None, settings.model["seed"], self.year().strip()
+        year = self._inputs.forecast_year().strip()
+        return stock, done.advice.goal if done else None, settings.model["seed"], year

@@ -1,11 +1,10 @@
 """The calls that take time. Each has its line in `script`, which must give the same numbers."""
 
 import io
-import math
 import secrets
 import tempfile
 import zipfile
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -14,9 +13,12 @@ from typing import Any
 import pandas as pd
 
 import bayes_sr as sr
-from bayes_sr.present.app.pictures import curves_picture, result_html
+from bayes_sr.core.stock import UNIT_NOTES
+from bayes_sr.present.app.controls import CONTROLS
+from bayes_sr.present.app.pictures import advice_picture, around_picture, curves_picture, result_html
 from bayes_sr.present.app.plans import Plans
 from bayes_sr.present.app.settings import Settings
+from bayes_sr.present.typed import Habitat
 
 Range = tuple[float, float]
 
@@ -25,21 +27,33 @@ Range = tuple[float, float]
 class Advised:
     settings: Settings
     advice: sr.Advice
-    html: str
+    html: tuple[str, str]
+    picture: tuple[str, str] | None
 
     @property
-    def first_range(self) -> Range | None:
-        """Where a proposed range starts: the advised one as it is printed, cut short if it has no end."""
-        if not (self.advice.goal and self.advice.range):
-            return None
-        lower, upper = self.advice.range
-        ends = lower or self.advice.goal / 2, upper if math.isfinite(upper) else 2 * self.advice.goal
-        return float(f"{ends[0]:.3g}"), float(f"{ends[1]:.3g}")
+    def unused(self) -> list[str]:
+        """The model's settings that had no part in this advice."""
+        given = [key for key in self.settings.values if CONTROLS[key].target == "model"]
+        every = [self.advice, *(self.advice.lines or {}).values()]
+        used = {"counts"} if any(one.percentile for one in every) else set()
+        if any(one.fits for one in every):
+            used |= set(given) - {"counts"}
+        elif self.advice.range:
+            used |= set(Habitat._fields)
+        return [key for key in given if key not in used]
+
+    @property
+    def why_no_curves(self) -> str | None:
+        if not self.advice.fits:
+            return "none can be fitted to this table"
+        if not self.advice.converged:
+            return "the fit did not converge"
+        return "the prior from habitat does not suit them all" if "habitat" in self.settings.model else None
 
     @property
     def comparing(self) -> dict[str, Any] | None:
         """The options of `compare` that give the report's comparison of curves, if it has one."""
-        if not self.advice.fits or not self.advice.converged:
+        if self.why_no_curves:
             return None
         errors = next(iter(self.advice.fits.values())).options["errors"]
         model = self.settings.without("counts", "basis", "default_priors").model
@@ -77,11 +91,9 @@ class Files:
     token: str = field(default_factory=secrets.token_hex)
 
 
-def read_range(lower: str, upper: str) -> Range:
-    with suppress(ValueError):
-        if 0 < float(lower) <= float(upper) < math.inf:
-            return float(lower), float(upper)
-    raise sr.DataError("Give two numbers above zero, with the lower end no larger than the upper.")
+def in_whole_fish(goal: float | None) -> float | None:
+    """The goal as a command would be given it. A small one keeps its fraction, which could move a chance."""
+    return round(goal) if goal and goal >= 1000 else goal
 
 
 def warm_up() -> None:
@@ -91,8 +103,13 @@ def warm_up() -> None:
 
 
 def advise(settings: Settings) -> Advised:
-    advice = sr.advise(settings.read(), **settings.model)
-    return Advised(settings, advice, result_html(advice))
+    stock, options = settings.read(), settings.model
+    if habitat := options.pop("habitat", None):
+        if unit := next((note for note in stock.notes if note in UNIT_NOTES.values()), None):
+            raise sr.DataError(f"A prior from habitat is in single fish, so it cannot be used here. {unit}")
+        options["priors"] = habitat.prior()
+    advice = sr.advise(stock, **options)
+    return Advised(settings, advice, around_picture(advice), advice_picture(advice))
 
 
 def compare(stock: sr.Stock, options: dict[str, Any]) -> Compared:
@@ -110,7 +127,9 @@ def forecast(stock: sr.Stock, goal: float | None, seed: int, year: str) -> Shown
     if year and not (year.isdecimal() and len(year) <= 4):
         raise sr.DataError(f"The year of the run must be one such as 2030, not {year!r}.")
     options = ({"year": int(year)} if year else {}) | {"seed": seed}
-    return ShownForecast(options, result_html(sr.forecast_run(stock, options.get("year"), seed, goal=goal)))
+    return ShownForecast(
+        options, result_html(sr.forecast_run(stock, options.get("year"), seed, goal=in_whole_fish(goal)))
+    )
 
 
 def project(done: Advised, texts: dict[str, str]) -> ShownProjection:
@@ -119,15 +138,23 @@ def project(done: Advised, texts: dict[str, str]) -> ShownProjection:
     return ShownProjection(plans, result_html(future))
 
 
-def report(advice: sr.Advice, proposed: Range | None, folder: Path) -> Files:
+def report(advice: sr.Advice, options: dict[str, Any], folder: Path) -> Files:
     with tempfile.TemporaryDirectory(dir=folder) as place:
-        written = sr.write_report(advice, Path(place) / "report.html", proposed=proposed)
-        with zipfile.ZipFile(tables := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-            for path in written.tables.values():
-                archive.write(path, path.name)
-        contents = {"report.html": written.path.read_bytes(), "tables.zip": tables.getvalue()}
+        pages = [Path(place) / name for name in ("report.docx", "report.html")]
+        written = sr.write_report(advice, pages, **options)
+        contents = {path.name: path.read_bytes() for path in pages}
+        if written.workbook:
+            contents["tables.xlsx"] = written.workbook.read_bytes()
+        contents |= {"tables.zip": _zipped(written.tables.values()), "figures.zip": _zipped(written.figures)}
     added = [n for n in written.notes if getattr(n, "level", None) == "warning" and n not in advice.notes]
     return Files(contents, written.headline, added)
+
+
+def _zipped(paths: Iterable[Path]) -> bytes:
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in paths:
+            archive.write(path, path.name)
+    return content.getvalue()
 
 
 def save(advice: sr.Advice, folder: Path) -> Files:

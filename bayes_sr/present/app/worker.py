@@ -17,10 +17,14 @@ Value = TypeVar("Value")
 
 
 class Worker:
-    """It keeps nothing but its imports between calls, so stopping it loses no finished result."""
+    """It keeps nothing but its imports between calls, so stopping it loses no finished result.
 
-    def __init__(self, folder: Path, warm_up: Callable[[], object]) -> None:
-        self._warm_up = warm_up
+    A call that is cancelled has ``patience`` seconds to end by itself, which saves starting another process.
+    """
+
+    def __init__(self, folder: Path, warm_up: Callable[[], object], patience: float = 0.0) -> None:
+        self._warm_up, self._patience = warm_up, patience
+        self._abandoned: asyncio.Future[Any] | None = None
         self._log, self._turn = folder / "progress.txt", asyncio.Lock()
         self._running: Callable[..., Any] | None = None
         self._executor: Any = self._warm_executor()
@@ -28,6 +32,9 @@ class Worker:
     async def run(self, function: Callable[..., Value], *arguments: Any) -> Value:
         """Calls take turns. Cancelling one that has begun kills the process, and starts another."""
         async with self._turn:
+            if self._abandoned:
+                await asyncio.wait([self._abandoned])
+                self._abandoned = None
             self._log.write_bytes(b"")
             self._running = function
             try:
@@ -36,7 +43,7 @@ class Worker:
                 # loky cannot kill a process whose future has been cancelled.
                 value: Value = await asyncio.shield(future)
             except asyncio.CancelledError:
-                self._restart()
+                self._abandon(future)
                 raise
             except loky.BrokenProcessPool as error:
                 raise RuntimeError(
@@ -65,6 +72,14 @@ class Worker:
         except loky.BrokenProcessPool:
             self._restart()
             return self._executor.submit(*call)
+
+    def _abandon(self, future: "asyncio.Future[Any]") -> None:
+        if not self._patience:
+            self._restart()
+            return
+        self._abandoned = future
+        timer = future.get_loop().call_later(self._patience, self._restart)
+        future.add_done_callback(lambda _: timer.cancel())
 
     def _restart(self) -> None:
         if self._executor:

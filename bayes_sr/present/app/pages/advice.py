@@ -6,12 +6,24 @@ from htmltools import HTML, Tag, TagChild, TagList, tags
 from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
-from bayes_sr.core.blocks import Table
-from bayes_sr.core.display import Display
+from bayes_sr.core.formatting import are_whole
 from bayes_sr.core.notes import at_level, of_kind
+from bayes_sr.decisions.goal import why_none
 from bayes_sr.present.app import work
 from bayes_sr.present.app.controls import in_labels
-from bayes_sr.present.app.parts import Launcher, bullets, button, fill, needs_table, notice, on, slot, table
+from bayes_sr.present.app.judging import first_range
+from bayes_sr.present.app.parts import (
+    Launcher,
+    bullets,
+    button,
+    fill,
+    inherited_notice,
+    needs_table,
+    notice,
+    on,
+    slot,
+    table,
+)
 from bayes_sr.present.app.settings import describe
 from bayes_sr.present.app.state import State
 from bayes_sr.present.app.work import Advised
@@ -29,26 +41,39 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
     launcher = Launcher(
         inputs, session.output, "advice", state.advice, lambda: state.worker.step(work.advise)
     )
+    moved = state.turnover.moved
 
     def advice() -> TagChild:
         if done := state.advice.result():
-            return tags.div(HTML(done.html), class_=f"result {done.advice.status}")
+            above, below = (HTML(part) for part in done.html)
+            return tags.div(above, slot("picture"), below, class_=f"result {done.advice.status}")
         return needs_table(state) or launcher.show("Get the goal", "Fitting the models")
 
+    def picture() -> TagChild:
+        if not (done := state.advice.result()) or not done.picture:
+            return None
+        if reason := state.picture.error():
+            return notice(reason, kind="fault")
+        # The plain picture holds the place while the user's goals are drawn, so that the page does not jump.
+        address, caption = state.picture.result() or done.picture
+        return tags.img(src=address, alt=caption, aria_busy=str(state.picture.state() == "running").lower())
+
     def grounds() -> TagChild:
-        return _grounds(done) if (done := state.advice.result()) else None
+        return TagList(inherited_notice(state), _grounds(done)) if (done := state.advice.result()) else None
 
     def movers() -> TagChild:
-        if not (done := state.advice.result()) or not (first := done.first_range):
+        if not (done := state.advice.result()):
             return None
+        if not (first := first_range(done.advice)):
+            return notice(f"The yield and risks of a range cannot be given, since {_why_not(done.advice)}.")
         with reactive.isolate():
-            ends = state.typed_range() or [f"{end:.12g}" for end in first]
+            ends = moved() or [f"{end:.12g}" for end in first]
         return _movers(done, first, list(ends))
 
     def move() -> None:
-        if done := state.advice.result():
+        if state.advice.result():
             lower, upper = map(str, inputs.ends())
-            state.moved.set((done.advice.stock.name, (lower, upper)))
+            moved.set((lower, upper))
 
     def risks() -> TagChild:
         try:
@@ -57,21 +82,34 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             return notice(str(error), kind="fault")
         if error_text := state.risks.error():
             return notice(error_text, kind="fault")
-        if not (done := state.advice.result()) or not state.judged():
+        if not state.judged():
             return None
         if not (judged := state.risks.result()):
             return tags.p("Judging the range…", role="status")
-        cells = next(block.cells for block in Display(judged).answer if isinstance(block, Table))
-        own = [note for note in judged.notes if note not in done.advice.notes]
+        caption = "Your range{}, which goes into the report" if proposed else "The range above{}"
         return TagList(
-            table(cells, "Your range, which goes into the report" if proposed else "The range above"),
-            notice(bullets(own), kind="warning" if at_level(own, "warning") else "plain") if own else None,
+            *(
+                TagList(
+                    table(one.cells, caption.format(one.conditions)),
+                    notice(bullets(one.notes), kind="warning" if at_level(one.notes, "warning") else "plain")
+                    if one.notes
+                    else None,
+                )
+                for one in judged
+            )
         )
 
     on(inputs.ends, move)
-    on(inputs.first_range, lambda: state.moved.set(None))
-    for name, content in (("advice", advice), ("grounds", grounds), ("range", movers), ("risks", risks)):
+    on(inputs.first_range, lambda: moved.set(None))
+    contents = {"advice": advice, "picture": picture, "grounds": grounds, "range": movers, "risks": risks}
+    for name, content in contents.items():
         fill(session.output, name, content)
+
+
+def _why_not(advice: sr.Advice) -> str:
+    if advice.status == "two_lines":
+        return "neither line has a curve that can be trusted"
+    return "no curve can be fitted" if advice.status == "no_curve" else why_none(advice.status)
 
 
 def _grounds(done: Advised) -> Tag | None:
@@ -79,17 +117,21 @@ def _grounds(done: Advised) -> Tag | None:
     counting = of_kind(done.advice.notes, "assumed_counting_error", "counting_error")
     if done.advice.percentile:
         counting = at_level(done.advice.percentile.notes, "assumption")
-    said = [
-        *counting,
-        *([f"Your settings. {describe(done.settings.values)}"] if done.settings.values else []),
-    ]
+    values, unused = done.settings.values, done.unused
+    said: list[str] = [*counting]
+    if used := {key: value for key, value in values.items() if key not in unused}:
+        said.append(f"Your settings. {describe(used)}")
+    if unused:
+        why = "a curve was fitted" if done.advice.fits else "no curve was fitted"
+        said.append(f"Not used, since {why}. {describe({key: values[key] for key in unused})}")
     link = tags.a("Change the settings on the Data page.", href="#", data_page="data")
     return notice(*(tags.p(in_labels(text)) for text in said), link) if said else None
 
 
 def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:
-    top = max(1.5 * first[1], float(done.advice.stock.escapements.max()))
-    step = 10 ** math.floor(math.log10(top / 100))
+    counts = done.advice.stock.escapements
+    top = max(1.5 * first[1], float(counts.max()))
+    step = max(10 ** math.floor(math.log10(top / 100)), are_whole(counts))
     rows = [
         tags.div(
             tags.label(label, for_=f"{name}_end"),
@@ -119,9 +161,15 @@ def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:
             ("lower", "upper"), ("Lower end", "Upper end"), ends, first, strict=True
         )
     ]
+    start = "" if done.advice.goal else " The range that it starts from is not advice."
     return TagList(
         tags.h2("Try a goal range"),
-        tags.p("Move either end, or type the range that is now in force, to see its risks."),
+        tags.p(
+            f"Move either end to see the range in the picture, and its risks below.{start} The goal that is "
+            "in force has ",
+            tags.a("its own page", href="#", data_page="current"),
+            ".",
+        ),
         *rows,
         button("first_range", "Reset the range"),
     )

@@ -1,14 +1,23 @@
 """The Python and the commands that repeat the analysis."""
 
+from itertools import chain
+
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Session
 
 import bayes_sr as sr
+from bayes_sr.present.app.controls import in_labels
+from bayes_sr.present.app.judging import judges
 from bayes_sr.present.app.parts import fill, needs_advice, notice, slot
 from bayes_sr.present.app.script import Script
+from bayes_sr.present.app.shells import for_powershell, needs_new_powershell
 from bayes_sr.present.app.state import State
 
 TITLE = "Code"
+_OLD_POWERSHELL = (
+    "These need PowerShell 7.3 or later. The Windows PowerShell that comes with Windows would change a "
+    "name that has a double quotation mark or ends in a backslash, so use the Python there."
+)
 
 
 def layout() -> Tag:
@@ -20,26 +29,34 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         if not (done := state.advice.result()):
             return needs_advice(state)
         try:
-            proposed = state.proposed()
+            reporting = state.reporting()
         except sr.DataError as error:
-            return notice(f"The range on the Advice page cannot be judged. {error}", kind="fault")
-        forecasts = forecast.options if (forecast := state.forecast.result()) else None
-        plans = projection.plans if (projection := state.projection.result()) else None
+            return notice(in_labels(error), kind="fault")
         script = Script(
-            done.settings, done.advice.goal, state.judged(), proposed, done.comparing, forecasts, plans
+            done.settings,
+            done.advice.goal,
+            state.judged(),
+            [judge.code for judge in judges(done.advice)],
+            reporting,
+            done.comparing,
+            forecast.options if (forecast := state.forecast.result()) else None,
+            projection.plans if (projection := state.projection.result()) else None,
         )
         where = "" if done.settings.source.example else " Run it in the folder that holds your files."
         return TagList(
             tags.p(
-                f"Either gives these pages' numbers, with bayes_sr {sr.__version__} on this machine.{where}"
+                f"Each gives these pages' numbers, with bayes_sr {sr.__version__} on this machine.{where}"
             ),
             _listing("python", "Python", script.python()),
-            _listing("commands", "Commands, for bash or zsh", "\n".join(script.commands())),
-            _listing("recipe", "The recipe: how the table was read", str(done.advice.stock.recipe)),
-            tags.p(
-                "To read next year's table in the same way, save this as a .toml file and give it as the "
-                "recipe."
+            _listing(
+                "powershell",
+                "Commands for PowerShell, on Windows",
+                "\n".join(script.commands(for_powershell)),
             ),
+            notice(_OLD_POWERSHELL, kind="warning") if needs_new_powershell(chain(*script.words())) else None,
+            _listing("commands", "Commands for bash or zsh, on Linux or macOS", "\n".join(script.commands())),
+            tags.p("For a Word document, add ", tags.code("--out review.docx"), " to the last command."),
+            _listing("recipe_text", "The recipe: how the table was read", str(done.advice.stock.recipe)),
         )
 
     fill(session.output, "code", code)

@@ -30,8 +30,7 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
     def curves() -> TagChild:
         if not (done := state.advice.result()):
             return needs_advice(state)
-        if not done.comparing:
-            why = "the fit did not converge" if done.advice.fits else "none can be fitted to this table"
+        if why := done.why_no_curves:
             return notice(f"There are no curves to compare, since {why}.")
         if not (compared := state.curves.result()):
             return launcher.show("Compare the curves", "Fitting the Ricker, power and general curves")

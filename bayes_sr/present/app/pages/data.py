@@ -5,13 +5,24 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
-from bayes_sr.core.formatting import format_count, format_years
+from bayes_sr.core.formatting import format_years
 from bayes_sr.core.labels import role_label
 from bayes_sr.core.notes import at_level
 from bayes_sr.present.app.controls import CONTROLS
 from bayes_sr.present.app.pages import form
-from bayes_sr.present.app.parts import bullets, button, figure, fill, needs_table, notice, slot, table
-from bayes_sr.present.app.reading import hints
+from bayes_sr.present.app.parts import (
+    bullets,
+    button,
+    figure,
+    fill,
+    inherited_notice,
+    needs_table,
+    notice,
+    on,
+    slot,
+    table,
+)
+from bayes_sr.present.app.reading import FILES, Reading
 from bayes_sr.present.app.settings import describe
 from bayes_sr.present.app.state import State
 
@@ -25,39 +36,57 @@ def layout() -> Tag:
 
 def connect(inputs: Inputs, session: Session, state: State) -> None:
     form.connect(inputs, session, state)
-    # Settings that were made for an earlier table, or for another of its stocks.
-    inherited: reactive.Value[dict[str, object]] = reactive.Value({})
-    last: tuple[object, object] = (None, None)
+    turnover = state.turnover
 
-    @reactive.effect
-    def note_inherited() -> None:
-        nonlocal last
-        source, values = state.source(), state.controls()[0]
-        if last[0] and (source != last[0] or last[1] not in (None, values.get("stock"))):
-            inherited.set({key: value for key, value in values.items() if key != "stock"})
-        last = source or last[0], values.get("stock")
+    def own_settings() -> dict[str, object]:
+        """Those made for this stock. The lists above them show which stock that is."""
+        others = ("sheet", "stock", *turnover.inherited())
+        return {key: value for key, value in state.controls()[0].items() if key not in others}
 
     def in_force() -> TagChild:
-        if not (values := state.controls()[0]):
-            return None
-        if any(inherited().get(key) == value for key, value in values.items()):
-            lead, kind = "Some settings were kept from before. Do they suit this stock? ", "warning"
-        else:
-            lead, kind = "Your settings. ", "plain"
-        return notice(tags.strong(lead), describe(values), " ", button("clear", "Clear them"), kind=kind)
+        cleared, own = "; ".join(turnover.cleared()), own_settings()
+        return TagList(
+            inherited_notice(state),
+            cleared
+            and notice(
+                tags.strong("Cleared, since the table, the stock or the recipe changed. "), f"{cleared}."
+            ),
+            notice(tags.strong("Your settings. "), describe(own), " ", button("clear", "Clear the settings"))
+            if own
+            else None,
+        )
 
     def read() -> TagChild:
         reading = state.reading.result()
         if state.source() is None:
             return _welcome()
         if faults := state.controls()[1]:
-            return _unread("A setting cannot be understood.", CONTROLS[next(iter(faults))].label)
-        if reading and reading.fault:
-            return _unread("Nothing has been read yet.", reading.label)
-        if reading and reading.stock and reading.picture:
-            return _stock(reading.stock, reading.picture)
-        error = state.reading.error()
-        return notice(error, kind="fault") if error else tags.p("Reading…", role="status")
+            return _unread("A setting cannot be used.", CONTROLS[next(iter(faults))].label)
+        if reading and reading.fault and not reading.missing:
+            why = (
+                "The file cannot be read as it is."
+                if reading.controls[0] == FILES
+                else "Nothing has been read yet."
+            )
+            return _unread(why, reading.label)
+        if reading and reading.stock:
+            return _stock(reading.stock, reading)
+        if error := state.reading.error():
+            return notice(error, kind="fault")
+        if state.reading.state() == "cancelled":
+            return notice("Reading was cancelled. ", button("start_reading", "Read the table"))
+        return notice(tags.span("Reading… ", role="status"), button("cancel_reading", "Cancel"))
+
+    def cancel_reading() -> None:
+        # A fit that has been asked for begins by reading the same table.
+        for job in (state.reading, state.advice):
+            job.cancel_on_request()
+
+    on(inputs["clear"], lambda: turnover.clear(own_settings()))
+    on(inputs.clear_inherited, lambda: turnover.clear(turnover.inherited()))
+    on(inputs.keep_inherited, turnover.keep)
+    on(inputs.start_reading, state.reading.start)
+    on(inputs.cancel_reading, cancel_reading)
 
     @reactive.effect
     @reactive.event(inputs.go)
@@ -89,7 +118,7 @@ def _unread(why: str, label: str) -> Tag:
     return notice(why, " ", link, kind="warning")
 
 
-def _stock(stock: sr.Stock, picture: tuple[str, str]) -> TagList:
+def _stock(stock: sr.Stock, reading: Reading) -> TagList:
     alone = stock.has_only_escapements
     years = (stock.escapements if alone else stock.broods).index
     title = f"{stock.name}: {len(years)} {'escapements' if alone else 'broods'}, {years[0]}-{years[-1]}"
@@ -97,10 +126,13 @@ def _stock(stock: sr.Stock, picture: tuple[str, str]) -> TagList:
     warnings, assumed, details = (
         at_level(stock.notes, level) for level in ("warning", "assumption", "detail")
     )
-    assumed = [note for note in assumed if note not in hints(stock).values()]
+    assumed = [reading.worded(note) for note in assumed if note not in reading.hints.values()]
     timing = "Recruits are the offspring of their row's spawners." * (not alone)
     only = "This table gives no recruits, so it can have only a percentile goal."
-    only += "".join(f" See the message under “{CONTROLS[key].label}”." for key in hints(stock))
+    mends = [f" See the message under “{CONTROLS[key].label}”." for key in reading.hints]
+    only += (
+        "".join(mends) or " For a curve, add recruits or the catch to the file, or join a file that has them."
+    )
     return TagList(
         tags.h3(title),
         notice(only, kind="warning") if alone else None,
@@ -108,16 +140,9 @@ def _stock(stock: sr.Stock, picture: tuple[str, str]) -> TagList:
         tags.dl(*roles, aria_label="The column that plays each role"),
         tags.p(f"Left out: {format_years(stock.excluded)}.") if stock.excluded else None,
         TagList(tags.strong("Assumed"), bullets(assumed)) if assumed else None,
-        figure(*picture),
+        figure(*reading.picture) if reading.picture else None,
         tags.details(tags.summary(f"Details ({len(details)})"), bullets(details)) if details else None,
-        table(_counts(stock), f"The counts, to check against your file. {timing}"),
+        None
+        if reading.counts is None
+        else table(reading.counts, f"The counts, to check against your file. {timing}"),
     )
-
-
-def _counts(stock: sr.Stock) -> pd.DataFrame:
-    cells = stock.table.map(format_count).rename(columns=role_label).rename_axis("Year")
-    used = (stock.escapements if stock.has_only_escapements else stock.broods).index
-    cells["Used"] = [
-        "yes" if year in used else "left out" if year in stock.excluded else "no" for year in cells.index
-    ]
-    return cells.drop(columns="Recruits") if stock.has_only_escapements else cells

@@ -1,38 +1,65 @@
-"""The report, its tables and the saved result."""
+"""The report with its tables and figures, the recipe and the saved result."""
 
 import mimetypes
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from htmltools import Tag, TagChild, TagList, tags
-from shiny import Inputs, Session
+from shiny import Inputs, Session, reactive
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 
 import bayes_sr as sr
-from bayes_sr.core.formatting import format_count
+from bayes_sr.core.current_goal import check_current
+from bayes_sr.core.formatting import format_count, listed
+from bayes_sr.core.options import OPTIONS
 from bayes_sr.present.app import work
-from bayes_sr.present.app.job import Job
-from bayes_sr.present.app.parts import Launcher, bullets, fill, needs_advice, notice, slot
+from bayes_sr.present.app.controls import in_labels
+from bayes_sr.present.app.parts import (
+    Launcher,
+    bullets,
+    button,
+    fill,
+    inherited_notice,
+    needs_advice,
+    needs_table,
+    notice,
+    slot,
+    text_box,
+)
 from bayes_sr.present.app.state import State
 
 TITLE = "Downloads"
 _LABELS = {
-    "report.html": "Download the report",
-    "tables.zip": "Download its tables",
+    "report.docx": "The report for Word",
+    "report.html": "The report as a web page",
+    "tables.xlsx": "Its tables for Excel",
+    "tables.zip": "Its tables as CSV",
+    "figures.zip": "Its figures",
     "advice.nc": "Download the saved result",
+    "recipe.toml": "Download the recipe",
 }
+_MAIN = ("report.docx", "report.html", "advice.nc", "recipe.toml")
 
 
 def layout() -> Tag:
     return tags.section(
         tags.h2("The report"),
-        tags.p(
-            "One page for a review panel, with the goal, its evidence and the checks that a panel will ask "
-            "for. Its tables come as CSV files too."
+        tags.p("It gives a review panel the goal, its evidence and the checks that a panel will ask for."),
+        text_box(
+            "last_review",
+            OPTIONS["last_review"].label,
+            "If you give this year, the report also shows what the later broods have changed.",
         ),
         slot("report"),
+        tags.h2("The recipe"),
+        tags.p(
+            "It records how the table was read. Give it to the Data page, under “A saved recipe”, to read "
+            "next year's table in the same way."
+        ),
+        slot("recipe_file"),
         tags.h2("The saved result"),
         tags.p(
             "Every model's draws in one netCDF file, for a colleague to open with ", tags.code("sr.load"), "."
@@ -43,20 +70,41 @@ def layout() -> Tag:
 
 def connect(inputs: Inputs, session: Session, state: State) -> None:
     output, worker = session.output, state.worker
-    writing = Launcher(inputs, output, "report", state.report, lambda: worker.step(work.report))
+
+    def write() -> None:
+        # The page shows the fault in place of the button.
+        with suppress(sr.DataError):
+            state.ordered.set(state.reporting())
+            state.report.start()
+
+    @reactive.calc
+    def recipe_file() -> work.Files | None:
+        stock = state.stock()
+        return work.Files({"recipe.toml": str(stock.recipe).encode()}) if stock else None
+
+    writing = Launcher(inputs, output, "report", state.report, lambda: worker.step(work.report), write)
     saving = Launcher(inputs, output, "saved", state.saved, lambda: worker.step(work.save))
-    report_links, saved_links = _serve(session, "report", state.report), _serve(session, "saved", state.saved)
+    report_links = _serve(session, "report", state.report.result)
+    saved_links, recipe_links = (
+        _serve(session, "saved", state.saved.result),
+        _serve(session, "recipe", recipe_file),
+    )
 
     def report() -> TagChild:
         if not (done := state.advice.result()):
             return needs_advice(state)
         try:
-            ends = state.proposed()
+            wanted, fault = state.reporting(), None
         except sr.DataError as error:
-            return notice(f"The range on the Advice page cannot be judged. {error}", kind="fault")
-        own = ends and tags.p(
-            "It also judges your range, {} to {} spawners.".format(*map(format_count, ends))
-        )
+            wanted, fault = {}, notice(in_labels(error), kind="fault")
+        if state.report.state() not in ("running", "done"):
+            launch = writing.show("Write the report", "Writing the report")
+            return fault or TagList(inherited_notice(state), _contents(wanted), launch)
+        own = TagList(_contents(state.ordered()), fault)
+        if not fault and wanted != state.ordered():
+            again = button("start_report", "Write it again")
+            text = "You have changed a goal or the last brood since you asked for this report. "
+            own.append(notice(text, again, kind="warning"))
         if not (files := state.report.result()):
             return TagList(own, writing.show("Write the report", "Writing the report"))
         added = notice(
@@ -64,6 +112,10 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         )
         title = tags.h3(f"{done.advice.stock.name}. {files.headline}.")
         return TagList(title, own, added if files.warnings else None, report_links(files, done.advice.stock))
+
+    def recipe() -> TagChild:
+        files, stock = recipe_file(), state.stock()
+        return recipe_links(files, stock) if files and stock else needs_table(state)
 
     def saved() -> TagChild:
         if not (done := state.advice.result()):
@@ -74,13 +126,28 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
 
     fill(output, "report", report)
     fill(output, "saved", saved)
+    fill(output, "recipe_file", recipe)
 
 
-def _serve(session: Session, name: str, job: Job[Any, work.Files]) -> Callable[[work.Files, sr.Stock], Tag]:
-    """Answer for a job's files while they are current. Returns what draws their links."""
+def _contents(options: dict[str, Any]) -> Tag | None:
+    """What the report has of the user's own."""
+    parts = []
+    if current := options.get("current"):
+        parts.append(f"reviews the current goal of {check_current(current).latest} spawners")
+    if ends := options.get("proposed"):
+        parts.append("judges your range of {} to {} spawners".format(*map(format_count, ends)))
+    if year := options.get("last_review"):
+        parts.append(f"shows what the broods after {year} have changed")
+    return tags.p(f"This report {listed(parts)}.") if parts else None
+
+
+def _serve(
+    session: Session, name: str, made: Callable[[], work.Files | None]
+) -> Callable[[work.Files, sr.Stock], Tag]:
+    """Answer for these files while they are current. Returns what draws their links."""
 
     def send(request: Request) -> Response:
-        files, file = job.result(), request.query_params.get("file", "")
+        files, file = made(), request.query_params.get("file", "")
         if not files or files.token != request.query_params.get("token") or file not in files.contents:
             return PlainTextResponse("This file was withdrawn, since its settings have changed.", 410)
         headers = {"Content-Disposition": "attachment", "Cache-Control": "no-store"}
@@ -96,7 +163,7 @@ def _serve(session: Session, name: str, job: Job[Any, work.Files]) -> Callable[[
                 _LABELS[file],
                 href=f"{route}&token={files.token}&file={file}",
                 download=f"{stem}_{file}",
-                class_="btn btn-primary",
+                class_="btn btn-primary" if file in _MAIN else "btn btn-outline-secondary",
             )
             for file in files.contents
         ]

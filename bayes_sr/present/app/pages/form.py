@@ -8,9 +8,9 @@ from shiny import Inputs, Session, reactive, ui
 
 import bayes_sr as sr
 from bayes_sr.present.app import controls
-from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, Control, choice, chosen_name, in_labels
+from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, RECIPE, Control, choice, chosen_name, in_labels
 from bayes_sr.present.app.parts import button, fill, on, slot
-from bayes_sr.present.app.reading import FILES, hints
+from bayes_sr.present.app.reading import FILES
 from bayes_sr.present.app.source import EXAMPLES, Source, check_sizes, delete_all_but, keep_uploads
 from bayes_sr.present.app.state import State
 from bayes_sr.tables.outline import Outline
@@ -20,17 +20,20 @@ from bayes_sr.tables.parse.grid import MAX_FILE_BYTES
 def layout() -> Tag:
     examples = {"": "None"} | {name: name.replace("_", " ").capitalize() for name in EXAMPLES}
     upload = ui.input_file(FILES, "Your table: CSV or Excel", multiple=True, button_label="Choose files…")
+    recipe = ui.input_file(RECIPE.id, RECIPE.label, accept=".toml", button_label="Choose a recipe…")
     return tags.div(
         _field(FILES, tags.div(upload, slot("chosen")), "Several files are joined by year."),
         ui.input_checkbox("join", "Add the next files to these"),
         ui.input_select("example", "Or an example", examples),
-        *map(_control, (controls.SHEET, controls.STOCK, *controls.USUAL)),
+        *map(_control, (controls.SHEET, controls.STOCK, *controls.USUAL, controls.BASIS)),
         _fold(
             "Correct a column",
             *map(_control, controls.MAIN_COLUMNS),
             _fold("Other roles", *map(_control, controls.OTHER_COLUMNS)),
         ),
         _fold("More about the table", *map(_control, controls.READING)),
+        _fold("A saved recipe", _field(RECIPE.id, tags.div(recipe, slot("chosen_recipe")), RECIPE.help)),
+        _fold("A prior from habitat", *map(_control, controls.HABITAT)),
         _fold("More about the model", *map(_control, controls.MODEL)),
         class_="form",
         data_limit=MAX_FILE_BYTES,
@@ -73,6 +76,7 @@ def _choices(control: Control, names: tuple[str, ...], chosen: Any) -> dict[str,
 
 def connect(inputs: Inputs, session: Session, state: State) -> None:
     _connect_source(inputs, session, state)
+    _connect_recipe(inputs, session, state)
     offered = reactive.Value(Outline())
     shown: dict[str, tuple[str, ...]] = {}
 
@@ -86,12 +90,14 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             if control.offers and (names := getattr(reading.outline, control.offers)) != shown.get(key, ()):
                 shown[key] = names
                 with reactive.isolate():
-                    chosen = inputs[key]()
+                    chosen = None if key in reading.missing else inputs[key]()
                 choices = _choices(control, names, chosen)
                 if control.several:
                     ui.update_checkbox_group(key, choices=choices, selected=list(chosen or ()), inline=True)
                 else:
                     ui.update_select(key, choices=choices, selected=chosen or "")
+        with reactive.isolate():
+            state.turnover.clear(reading.missing, say=True)
 
     @reactive.effect
     async def place_messages() -> None:
@@ -102,12 +108,6 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         }
         await session.send_custom_message("fields", {"messages": _messages(state), "visible": visible})
 
-    def clear() -> None:
-        for key, control in CONTROLS.items():
-            session.send_input_message(key, {"value": [] if control.several else ""})
-
-    on(inputs["clear"], clear)
-
 
 def _messages(state: State) -> dict[str, Any]:
     """The kind and the text of what is said beside each control."""
@@ -115,8 +115,8 @@ def _messages(state: State) -> dict[str, Any]:
     reading = state.reading.result()
     if reading and reading.stock:
         found |= {f"column_{role}": ["read", f"Now: {text}"] for role, text in reading.stock.columns.items()}
-        found |= {key: ["hint", in_labels(note)] for key, note in hints(reading.stock).items()}
-    elif reading and reading.fault:
+        found |= {key: ["hint", in_labels(note)] for key, note in reading.hints.items()}
+    elif reading and reading.fault and not reading.missing:
         first, *others = reading.controls
         see = f"This could mend it too: see the message under “{reading.label}”."
         found |= {key: ["hint", see] for key in others}
@@ -154,18 +154,28 @@ def _connect_source(inputs: Inputs, session: Session, state: State) -> None:
         elif (source := state.source()) and source.example:
             use(None)
 
-    def chosen() -> TagChild:
-        rows = [
-            tags.li(
-                tags.span(path.name),
-                button("remove", "Remove", data_value=path.parent.name, aria_label=f"Remove {path.name}"),
-            )
-            for path in files()
-        ]
-        return tags.ul(*rows, class_="chosen") if rows else None
-
     on(inputs[FILES], lambda: use(keep_uploads(inputs[FILES](), state.uploads, earlier())))
     on(inputs["remove"], remove)
     on(inputs["too_large"], refuse)
     on(inputs["example"], take_example)
-    fill(session.output, "chosen", chosen)
+    fill(session.output, "chosen", lambda: _chosen(state.source(), "remove"))
+
+
+def _connect_recipe(inputs: Inputs, session: Session, state: State) -> None:
+    def take() -> None:
+        state.use_recipe(keep_uploads(inputs[RECIPE.id]()[:1], state.recipes))
+
+    on(inputs[RECIPE.id], take)
+    on(inputs.remove_recipe, lambda: state.use_recipe(None))
+    fill(session.output, "chosen_recipe", lambda: _chosen(state.recipe(), "remove_recipe"))
+
+
+def _chosen(source: Source | None, action: str) -> Tag | None:
+    rows = [
+        tags.li(
+            tags.span(path.name),
+            button(action, "Remove", data_value=path.parent.name, aria_label=f"Remove {path.name}"),
+        )
+        for path in (source.files if source else ())
+    ]
+    return tags.ul(*rows, class_="chosen") if rows else None

@@ -1,0 +1,107 @@
+"""The user's own goals: how their text is read, and what the advice says of them."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+import bayes_sr as sr
+from bayes_sr.core.blocks import Table
+from bayes_sr.core.current_goal import check_current, read_current
+from bayes_sr.core.display import Display
+from bayes_sr.core.formatting import are_whole
+from bayes_sr.core.options import OPTIONS
+from bayes_sr.present.app.pictures import result_html
+from bayes_sr.present.app.work import Advised, Range
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """Advice that can judge a range, the conditions that it is for, and its name on the Code page."""
+
+    advice: sr.Advice
+    conditions: str = ""
+    code: str = "advice"
+
+
+@dataclass(frozen=True, eq=False)
+class Risks:
+    conditions: str
+    cells: pd.DataFrame
+    notes: list[str]
+
+
+def judges(advice: sr.Advice) -> list[Judge]:
+    """A range needs no goal to be judged, but it does need a sound curve and a yield."""
+    found = [Judge(advice)]
+    if advice.status == "two_lines":
+        found = [
+            Judge(line, f" in {name} years", f"advice.lines[{name!r}]")
+            for name, line in (advice.lines or {}).items()
+        ]
+    return [
+        Judge(
+            judge.advice.long_term,
+            f"{judge.conditions} in long-term average conditions",
+            f"{judge.code}.long_term",
+        )
+        if judge.advice.status == "recent_zeros"
+        else judge
+        for judge in found
+        if judge.advice.status not in ("no_curve", "not_converged", "no_yield")
+    ]
+
+
+def first_range(advice: sr.Advice) -> Range | None:
+    """Where a range starts: as advised now or for the long term, or else at the middle half of the counts."""
+    if not (able := judges(advice)):
+        return None
+    counts = able[0].advice.stock.escapements
+    lower, upper = counts.quantile([0.25, 0.75])
+    for one in (able[0].advice.long_term, able[0].advice):
+        if one.goal and one.range:
+            lower, upper = (
+                one.range[0] or one.goal / 2,
+                one.range[1] if math.isfinite(one.range[1]) else 2 * one.goal,
+            )
+    ends = [float(f"{end:.3g}") for end in (lower, upper)]
+    lower, upper = (float(max(round(end), 1)) for end in ends) if are_whole(counts) else ends
+    return lower, upper
+
+
+def read_range(lower: str, upper: str) -> Range:
+    with suppress(ValueError):
+        if 0 < float(lower) <= float(upper) < math.inf:
+            return float(lower), float(upper)
+    raise sr.DataError("Give two numbers above zero, with the lower end no larger than the upper.")
+
+
+def read_goal(text: str, stock: sr.Stock) -> Any:
+    if not text.strip():
+        return None
+    check_current(goal := read_current(f"“{OPTIONS['current'].label}”", text)).check_unit(stock)
+    return goal
+
+
+def read_last_review(text: str, advice: sr.Advice) -> int | None:
+    if not (text := text.strip()):
+        return None
+    if not (text.isdecimal() and len(text) <= 4):
+        raise sr.DataError(f"Give a brood year such as 2010, not {text!r}.")
+    return int(text)
+
+
+def judge_range(done: Advised, ends: Range) -> list[Risks]:
+    found = []
+    for judge in judges(done.advice):
+        judged = judge.advice.evaluate_range(*ends)
+        cells = next(block.cells for block in Display(judged).answer if isinstance(block, Table))
+        said = [*done.advice.notes, *judge.advice.notes]
+        found.append(Risks(judge.conditions, cells, [note for note in judged.notes if note not in said]))
+    return found
+
+
+def judge_current(done: Advised, current: Any) -> str:
+    return result_html(done.advice.evaluate_goal(current))

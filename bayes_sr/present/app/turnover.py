@@ -1,0 +1,115 @@
+"""What becomes of the settings when the stock changes.
+
+Those of the Data page stay, and are flagged until the user keeps, changes or clears them. What was typed on
+another page is cleared, and so is a choice that the new table does not offer. The Data page lists both.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from shiny import Inputs, Session, reactive
+
+from bayes_sr.core.options import OPTIONS
+from bayes_sr.present.app.controls import CONTROLS, RECIPE
+from bayes_sr.present.app.plans import PLAN_CONTROLS
+from bayes_sr.present.app.settings import describe_each
+from bayes_sr.present.app.source import Source
+
+# In a table with a column for each river, the spawners' column chooses the stock.
+_CHOOSING = ("sheet", "stock", "recipe", "column_stock", "column_spawners", "column_indices")
+_FOR_ANY_STOCK = ("basis", "seed", "draws", "target_accept")
+_ELSEWHERE = {
+    "current": OPTIONS["current"].label,
+    "last_review": OPTIONS["last_review"].label,
+    "forecast_year": OPTIONS["year"].label,
+    **{name: label for name, (label, _) in PLAN_CONTROLS.items()},
+}
+
+
+class Turnover:
+    """Every route to another stock goes through `_follow`.
+
+    Attributes
+    ----------
+    moved
+        The text of the two ends of the range that the user set for this stock.
+    cleared
+        What was cleared since the last advice, each with its label and its value.
+    """
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        session: Session,
+        source: Callable[[], Source | None],
+        values: Callable[[], Mapping[str, Any]],
+        is_read: Callable[[], bool],
+        drop_recipe: Callable[[], None],
+    ) -> None:
+        self._inputs, self._session, self._values, self._drop_recipe = inputs, session, values, drop_recipe
+        self.moved: reactive.Value[tuple[str, str] | None] = reactive.Value(None)
+        self.cleared: reactive.Value[list[str]] = reactive.Value([])
+        self._inherited: reactive.Value[dict[str, Any]] = reactive.Value({})
+        self._source: Source | None = None
+        self._before: Mapping[str, Any] = {}
+        self._was_read = False
+
+        # Ahead of the jobs, which must not start on the new stock with the old one's range.
+        @reactive.effect(priority=2)
+        def follow() -> None:
+            now = source(), values(), is_read()
+            with reactive.isolate():
+                self._follow(*now)
+
+    def inherited(self) -> dict[str, Any]:
+        """The settings that were made for an earlier stock, and that still stand."""
+        earlier = self._inherited()
+        return {key: value for key, value in self._values().items() if earlier.get(key) == value}
+
+    def keep(self) -> None:
+        self._inherited.set({})
+
+    def clear(self, keys: Iterable[str], *, say: bool = False) -> None:
+        """Blank these controls of the Data page."""
+        keys, values = list(keys), self._values()
+        if say:
+            self._say(describe_each({key: values[key] for key in keys if key in values}))
+        for key in keys:
+            if key == RECIPE.id:
+                self._drop_recipe()
+            else:
+                self._session.send_input_message(key, {"value": [] if CONTROLS[key].several else ""})
+
+    def _say(self, cleared: list[str]) -> None:
+        if cleared:
+            self.cleared.set(list(dict.fromkeys([*self.cleared(), *cleared])))
+
+    def _follow(self, source: Source | None, values: Mapping[str, Any], is_read: bool) -> None:
+        is_new_table = None not in (source, self._source) and source != self._source
+        is_new_choice = any(values.get(key) != self._before.get(key) for key in _CHOOSING)
+        if is_new_table or (is_new_choice and self._was_read):
+            self._was_read = False
+            self._inherited.set(
+                {
+                    key: value
+                    for key, value in self._before.items()
+                    if key not in ("sheet", "stock", *_FOR_ANY_STOCK)
+                }
+            )
+            self._say(self._clear_other_pages())
+        if values.get(RECIPE.id) not in (None, self._before.get(RECIPE.id)):
+            # The recipe settles how the table is read, and the reader refuses a second opinion.
+            self.clear(
+                (key for key in values if CONTROLS[key].target != "model" and key != RECIPE.id), say=True
+            )
+        self._source, self._before = source or self._source, values
+        self._was_read |= is_read
+
+    def _clear_other_pages(self) -> list[str]:
+        cleared = ["Your range: {} to {}".format(*ends)] if (ends := self.moved()) else []
+        self.moved.set(None)
+        for name, label in _ELSEWHERE.items():
+            if text := (self._inputs[name]() or "").strip():
+                cleared.append(f"{label}: {OPTIONS[name].values[text] if name == 'productivity' else text}")
+                self._session.send_input_message(name, {"value": ""})
+        return cleared

@@ -20,6 +20,8 @@ def proposed_risks(result: Any, ends: tuple[float, float], level: float = GOOD_Y
             for name, line in result.lines.items()
             for block in (Text(f"{name.title()} years."), *proposed_risks(line, ends, level))
         ]
+    if result.status == "recent_zeros":
+        return [Text("In long-term average conditions."), *proposed_risks(result.long_term, ends, level)]
     try:
         judged = Display(result.evaluate_range(*ends, level=level))
     except DataError as reason:

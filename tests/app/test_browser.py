@@ -1,17 +1,15 @@
-"""The app in chromium. These fail, and never skip, if the browser cannot be had."""
+"""The app's main paths, in chromium."""
 
 import io
 import os
 import re
 import time
 import zipfile
-from pathlib import Path
-from types import SimpleNamespace
 from unittest.mock import Mock
 
 import pandas as pd
 import pytest
-from app_time import chromium, started_app
+from app_pages import AWKWARD, FITTED, SOON, TROUBLED, UNLABELLED, download, press, row, tab_to, turn_to
 from command import run
 from shown_code import AWKWARD_NAME, shell_arguments
 
@@ -22,82 +20,6 @@ from bayes_sr.present.app.pictures import result_html
 from bayes_sr.tables.parse.grid import MAX_FILE_BYTES
 
 pytestmark = pytest.mark.browser
-
-AWKWARD = Path(__file__).parents[1] / "tables" / "awkward"
-# Milliseconds. A fit may have to compile its models first.
-SOON, FITTED = 30_000, 900_000
-UNLABELLED = """() => [...document.querySelectorAll("input:not([readonly]), select, button, img")]
-    .filter(e => !(e.labels?.length || e.ariaLabel || e.alt || (e.tagName == "BUTTON" && e.textContent)))
-    .map(e => e.outerHTML)"""
-
-
-@pytest.fixture(scope="module")
-def app(tmp_path_factory):
-    folder, log = tmp_path_factory.mktemp("temporary"), tmp_path_factory.mktemp("log") / "stderr"
-    environment = os.environ | {"TMPDIR": str(folder)}
-    with (
-        log.open("w") as errors,
-        started_app("--no-browser", env=environment, stderr=errors) as (address, _),
-        chromium() as browser,
-    ):
-        yield SimpleNamespace(address=address, browser=browser, folder=folder)
-    assert "Traceback" not in log.read_text()
-    assert not list(folder.iterdir())
-
-
-@pytest.fixture(scope="module")
-def expect():
-    from playwright.sync_api import expect
-
-    expect.set_options(timeout=SOON)
-    return expect
-
-
-@pytest.fixture
-def new_tab(app):
-    """Opens tabs of one window, and checks that none had an error or called another address."""
-    faults = []
-
-    def open_tab():
-        page = window.new_page()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-        page.on(
-            "request", lambda sent: sent.url.startswith((app.address, "data:")) or faults.append(sent.url)
-        )
-        page.goto(app.address)
-        page.get_by_text("Choose your table as you keep it").wait_for()
-        return page
-
-    with app.browser.new_context(viewport={"width": 1280, "height": 760}) as window:
-        yield open_tab
-    assert not faults
-
-
-def turn_to(page, title):
-    page.get_by_role("tab", name=title).click()
-
-
-def press(page, label):
-    page.get_by_role("button", name=label).click()
-
-
-def download(page, label):
-    with page.expect_download(timeout=FITTED) as coming:
-        page.get_by_role("link", name=label).click(timeout=FITTED)
-    return coming.value.path()
-
-
-def row(page, slot, label):
-    return page.locator(f"#{slot} tr", has_text=label).locator("td")
-
-
-def tab_to(page, selector):
-    for _ in range(40):
-        page.keyboard.press("Tab")
-        if page.evaluate("selector => document.activeElement.matches(selector)", selector):
-            return
-    raise AssertionError(f"The Tab key never reaches {selector}.")
 
 
 def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect, tmp_path, monkeypatch):
@@ -140,8 +62,8 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     press(page, "Cancel")
     expect(page.locator("#report")).to_contain_text("cancelled")
     press(page, "Write the report")
-    report = download(page, "Download the report").read_text()
-    tables = zipfile.ZipFile(download(page, "Download its tables"))
+    report = download(page, "The report as a web page").read_text()
+    tables = zipfile.ZipFile(download(page, "Its tables as CSV"))
 
     monkeypatch.chdir(tmp_path)
     # The page has written the report of this same advice, and a second would take as long again.
@@ -173,9 +95,14 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     commands = shell_arguments(page.text_content("#commands"))
     printed = run("advise", *commands["advise"], "--json").json
     assert (printed["goal"], printed["range"]) == (advice.goal, list(advice.range))
-    models = run("compare", *commands["compare"], "--json").json["models"]
+    compared = run("compare", *commands["compare"], "--json").json
+    assert "goal" not in compared
+    models = compared["models"]
     assert {name: model["elpd"] for name, model in models.items()} == curves["elpd"].to_dict()
-    assert commands["report"] == [*commands["advise"], "--proposed", "60000.0", "130000.0"]
+    assert commands["report"] == commands["advise"]
+    assert commands["advise"][-3:] == ["--proposed", "60000", "130000"]
+    overall = {line["figure"]: line["overall"] for line in printed["proposed"]["proposed_range"]}
+    assert overall == risks["overall"].to_dict()
     writer.assert_called_once_with(advice, proposed=(60000, 130000))
     assert [path.name for path in tmp_path.iterdir()] == [book.name]
     assert page.evaluate("window.ran") is None
@@ -186,22 +113,25 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
         tab.click()
         assert page.evaluate("document.documentElement.scrollWidth") <= 375, tab.text_content()
 
-    # A new range withdraws the report alone, and a new setting withdraws everything.
+    # A new range marks the report as earlier, and a new setting withdraws everything.
     link = page.url + page.locator("#report a").first.get_attribute("href")
     assert page.request.get(link).status == 200
     turn_to(page, "Advice")
     page.get_by_label("Upper end", exact=True).fill("50000")
     expect(page.locator("#risks")).to_contain_text("no larger than the upper")
     page.get_by_label("Upper end", exact=True).fill("140000")
-    expect(page.locator("#report")).to_contain_text("withdrawn")
-    assert page.request.get(link).status == 410
+    expect(page.locator("#report")).to_contain_text(
+        re.compile("60,000 to 130,000.*Write it again", re.DOTALL)
+    )
+    assert page.request.get(link).status == 200
     expect(page.locator("#curves img")).to_have_count(1)
     turn_to(page, "Data")
     page.get_by_label("Counting error").fill("0.3")
     expect(page.locator("#advice")).to_contain_text("withdrawn")
-    expect(page.locator(".result, #risks table, #range input, #curves img, a[download], pre")).to_have_count(
-        0
-    )
+    assert page.request.get(link).status == 410
+    expect(
+        page.locator(".result, #risks table, #range input, #curves img, #report a[download], pre")
+    ).to_have_count(0)
 
 
 def test_a_bad_file_loses_no_setting_and_tabs_share_nothing(app, new_tab, expect, tmp_path):
@@ -270,17 +200,25 @@ def test_the_keyboard_alone_gets_a_goal_and_moves_its_range(new_tab, expect):
     expect(row(page, "risks", "Spawners").first).to_have_text(f"{int(before):,}")
     tab_to(page, "[role=tab]")
     page.keyboard.press("ArrowRight")
+    page.keyboard.press("ArrowRight")
     tab_to(page, "[data-action=start_curves]")
     page.keyboard.press("Enter")
     expect(page.locator("#curves")).to_be_focused()
 
 
-def test_a_stock_with_no_goal_gets_no_range_and_says_why(new_tab, expect):
+def test_a_stock_with_no_sound_curve_gets_no_range_and_says_why(new_tab, expect):
     page = new_tab()
     page.set_input_files("#files", AWKWARD / "spawners_only.csv")
-    page.locator("#read h3").wait_for()
+    expect(page.locator("#read")).to_contain_text("add recruits or the catch to the file")
+    expect(page.locator("#read")).not_to_contain_text("Correct a column")
+    page.get_by_label("Counting error").fill("12.3%")
     press(page, "Get the goal")
     expect(page.locator("#advice")).to_contain_text("percentiles")
+    expect(page.locator("#grounds")).to_contain_text(
+        "Not used, since no curve was fitted. Counting error of spawners (CV): 0.123."
+    )
+    expect(page.locator("#grounds")).not_to_contain_text("Your settings")
+    expect(page.locator("#range")).to_contain_text("no curve can be fitted")
     expect(page.locator("#curves")).to_contain_text("none can be fitted")
     expect(page.locator("#forecast")).to_contain_text("There is no forecast")
     expect(page.locator("#range input")).to_have_count(0)
@@ -296,11 +234,12 @@ def test_a_stock_with_no_goal_gets_no_range_and_says_why(new_tab, expect):
     press(page, "Get the goal")
     expect(page.locator("#advice")).to_contain_text("No goal: the fit did not converge", timeout=FITTED)
     expect(page.locator("#curves")).to_contain_text("did not converge")
+    expect(page.locator("#range")).to_contain_text("did not converge")
     expect(page.locator("#range input, #risks table")).to_have_count(0)
 
 
 def test_a_stock_with_no_ages_is_projected_once_it_is_given_them(new_tab, expect):
-    page, file = new_tab(), Path(__file__).parents[1] / "advice" / "troubled" / "simulated_collapsed.csv"
+    page, file = new_tab(), TROUBLED / "simulated_collapsed.csv"
     page.set_input_files("#files", file)
     press(page, "Get the goal")
     expect(page.locator("#advice")).to_contain_text("Productivity has fallen", timeout=FITTED)

@@ -53,6 +53,43 @@ def test_a_result_is_seen_only_with_the_settings_that_made_it():
     asyncio.run(scenario())
 
 
+def test_only_the_user_is_said_to_have_cancelled():
+    async def scenario():
+        setting = reactive.Value("old")
+        job, states = Job(setting, lambda _: asyncio.sleep(600)), []
+        for act in (
+            job.start,
+            lambda: setting.set("new"),
+            lambda: setting.set("old"),
+            job.start,
+            job.cancel_on_request,
+        ):
+            with reactive.isolate():
+                act()
+            await settle()
+            with reactive.isolate():
+                states.append(job.state())
+        assert states == ["running", "withdrawn", "withdrawn", "running", "cancelled"]
+
+    asyncio.run(scenario())
+
+
+def test_a_patient_worker_keeps_its_process_unless_a_cancelled_call_goes_on(tmp_path):
+    async def scenario(worker):
+        first = await worker.run(os.getpid)
+        for seconds, is_kept in ((0.3, True), (600, False)):
+            task = asyncio.create_task(worker.run(time.sleep, seconds))
+            await asyncio.sleep(0.1)
+            task.cancel()
+            assert (await worker.run(os.getpid) == first) == is_kept
+
+    worker = Worker(tmp_path, int, patience=2)
+    try:
+        asyncio.run(asyncio.wait_for(scenario(worker), 120))
+    finally:
+        worker.close()
+
+
 @pytest.mark.posix("POSIX signals")
 def test_cancelling_kills_the_process_and_the_next_call_gets_another(tmp_path):
     def endless(_=None):

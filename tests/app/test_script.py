@@ -1,3 +1,7 @@
+import json
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -10,6 +14,7 @@ import bayes_sr as sr
 from bayes_sr.present.app import controls, work
 from bayes_sr.present.app.script import Script
 from bayes_sr.present.app.settings import Settings
+from bayes_sr.present.app.shells import for_powershell, needs_new_powershell
 from bayes_sr.present.app.source import Source
 
 
@@ -42,6 +47,48 @@ def test_a_users_text_stays_text(tmp_path, monkeypatch, file):
     assert all(map(str.isprintable, script.commands()))
 
 
+def test_a_recipe_is_named_as_the_user_has_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sr.load_dataset("simulated_sockeye", exclude=[1980]).recipe.save("-my recipe.toml")
+    script = Script(
+        Settings(Source(example="simulated_sockeye"), {"recipe": Path("/uploads/1/-my recipe.toml")})
+    )
+    assert "uploads" not in script.python() + "".join(script.commands())
+    assert [call.args[0].excluded for call in first_calls(script, monkeypatch, "advise")] == [(1980,)] * 2
+
+
+HOSTILE = [
+    *("two words", "it's", "it\u2019s \u2018so\u201b", 'a "b" c', "$HOME", "$(touch ran)", "a,b", "@list", "a`nb", "a;b", "#x"),
+    *("1kb", "0x10", "1.50", "007", "1e-05", "--stock=-a.b", "*", "~", "a b\\", "{x}", "a|b&c>ran", "\u2013x", "é"),
+    *(AWKWARD_NAME, 'a\n"$x`\u201d\x1b\U000e0001', "S_eq=LogNormal(mu=1,sigma=2)", "1990: 52000-106000; 2009: 70000"),
+]  # fmt: skip
+
+
+@pytest.mark.skipif(not shutil.which("pwsh"), reason="PowerShell 7 is not on the PATH")
+def test_powershell_hands_each_word_to_the_program_as_it_is(tmp_path):
+    (tmp_path / "echo.py").write_text("import json, sys; print(json.dumps(sys.argv[1:]))")
+
+    def received(words, preamble=""):
+        line = " ".join(map(for_powershell, [sys.executable, "echo.py", *words]))
+        (tmp_path / "run.ps1").write_text(f"{preamble}\n& {line}", "utf-8-sig")
+        command = ["pwsh", "-NoProfile", "-File", "run.ps1"]
+        return json.loads(subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout)
+
+    assert received(HOSTILE) == HOSTILE
+    # Windows PowerShell passes arguments in this way.
+    plain = [word for word in HOSTILE if not needs_new_powershell([word])]
+    assert received(plain, "$PSNativeCommandArgumentPassing = 'Legacy'") == plain
+    assert not (tmp_path / "ran").exists()
+
+
+def test_powershell_is_given_quotes_wherever_a_word_could_act():
+    script = Script(Settings(Source((Path("O'Neil $1.csv"),)), {"exclude": [1951, 1960], "cv": 0.2}))
+    assert script.commands(for_powershell)[0] == (
+        "bayes-sr advise 'O''Neil $1.csv' --exclude '1951, 1960' --cv 0.2 --seed 1"
+    )
+    assert all(for_powershell(word).isprintable() and for_powershell(word) != word for word in HOSTILE)
+
+
 def test_every_control_reaches_the_python_and_the_command(monkeypatch):
     reading = {
         "sheet": ["a,b", "-2"],
@@ -68,13 +115,18 @@ def test_every_control_reaches_the_python_and_the_command(monkeypatch):
         "draws": 50,
         "target_accept": 0.95,
     }
-    assert {*reading, *model} == {key for key, one in controls.CONTROLS.items() if one.target != "columns"}
+    habitat = {"watershed_km2": 7611.0, "life_history": "ocean"}
+    assert {*reading, *model, *habitat, "recipe"} == {
+        key for key, one in controls.CONTROLS.items() if one.target != "columns"
+    }
     columns = {"column_catch": ["Net", "Sport"], "column_weight": []}
-    script = Script(Settings(Source((Path("a.xlsx"), Path("b.csv"))), reading | model | columns))
+    script = Script(Settings(Source((Path("a.xlsx"), Path("b.csv"))), reading | model | habitat | columns))
     reader = Mock(return_value=sr.load_dataset("simulated_sockeye"))
     monkeypatch.setattr("bayes_sr.tables.read.read_stock", reader)
     for call in first_calls(script, monkeypatch, "advise"):
         assert call.kwargs.items() >= model.items()
+        prior = sr.habitat_prior(**habitat)
+        assert (call.kwargs["priors"], call.kwargs["priors"].notes) == (prior, prior.notes)
     for call, nothing in zip(reader.call_args_list, (None, []), strict=True):
         assert call.args == (["a.xlsx", "b.csv"],)
         assert call.kwargs == reading | {"columns": {"catch": ["Net", "Sport"], "weight": nothing}}

@@ -9,12 +9,13 @@ import pandas as pd
 
 import bayes_sr as sr
 from bayes_sr.core.blocks import Table
-from bayes_sr.core.current_goal import check_current, read_current
+from bayes_sr.core.current_goal import read_current
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import are_whole
 from bayes_sr.core.options import OPTIONS
 from bayes_sr.present.app.pictures import result_html
 from bayes_sr.present.app.work import Advised, Range
+from bayes_sr.tables.goal_table import current_goal
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ def read_range(lower: str, upper: str) -> Range:
 def read_goal(text: str, stock: sr.Stock) -> Any:
     if not text.strip():
         return None
-    check_current(goal := read_current(f"“{OPTIONS['current'].label}”", text)).check_unit(stock)
+    current_goal(goal := read_current(f"“{OPTIONS['current'].label}”", text), stock)
     return goal
 
 

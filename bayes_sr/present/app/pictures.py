@@ -4,7 +4,6 @@ import threading
 from functools import partial
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 
 import bayes_sr as sr
@@ -35,14 +34,14 @@ def around_picture(result: Any) -> tuple[str, str]:
 def advice_picture(advice: "sr.Advice", **goals: Any) -> tuple[str, str] | None:
     """``goals`` are the ``current`` and ``proposed`` of its `plot`."""
     # The process that reads the table needs none of the models that this imports.
-    from bayes_sr.present.plots.goal import height
+    from bayes_sr.present.plots.goal import embedded
 
     if not (picture := Display(advice).picture):
         return None
     own = {"current": "the current goal", "proposed": "your range"}
     caption = picture.caption + (f" It also shows {listed(own[name] for name in goals)}." if goals else "")
     with _DRAWING:
-        return embed(partial(advice.plot, **goals), height(advice)), caption
+        return embedded(advice, **goals), caption
 
 
 def stock_picture(stock: sr.Stock) -> tuple[str, str]:
@@ -56,8 +55,9 @@ def stock_picture(stock: sr.Stock) -> tuple[str, str]:
 
 
 def curves_picture(models: "sr.Comparison") -> tuple[str, str]:
+    draw = partial(sr.plots.curve, models, goal=False)
     with _DRAWING:
-        return embed(partial(_curves, models), 3.8), "The median recruits that each curve predicts."
+        return embed(draw, 4.6), "The median recruits of each curve, and of their average."
 
 
 def _counts(stock: sr.Stock, *, ax: Axes) -> Axes:
@@ -87,12 +87,3 @@ def _broods(stock: sr.Stock, ax: Axes) -> None:
     ax.set(xlim=(0, 1.08 * broods["spawners"].max()), ylim=(0, 1.08 * broods["recruits"].max()))
     style.number_axis(ax, "x", "Spawners")
     style.number_axis(ax, "y", "Recruits")
-
-
-def _curves(models: "sr.Comparison", *, ax: Axes) -> Axes:
-    spawners = models.stock.broods["spawners"].max() * np.linspace(0.02, 1.08, 40)
-    for (name, fit), (colour, dashes) in zip(models.fits.items(), style.LINES, strict=False):
-        median = fit.predict(spawners)["median"]
-        ax.plot(spawners, median, color=colour, linestyle=dashes, label=name.capitalize())
-    _broods(models.stock, ax)
-    return style.finish(ax, "", True, 3)

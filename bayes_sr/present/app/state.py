@@ -61,7 +61,7 @@ class State:
             session,
             self.source,
             lambda: self.controls()[0],
-            lambda: bool(self.stock()),
+            self.stock,
             lambda: self.use_recipe(None),
         )
         self.advice = Job(self.settings, lambda settings: worker.run(work.advise, settings))

@@ -9,14 +9,14 @@ from typing import Any
 
 from shiny import Inputs, Session, reactive
 
+import bayes_sr as sr
 from bayes_sr.core.options import OPTIONS
 from bayes_sr.present.app.controls import CONTROLS, RECIPE
 from bayes_sr.present.app.plans import PLAN_CONTROLS
 from bayes_sr.present.app.settings import describe_each
 from bayes_sr.present.app.source import Source
 
-# In a table with a column for each river, the spawners' column chooses the stock.
-_CHOOSING = ("sheet", "stock", "recipe", "column_stock", "column_spawners", "column_indices")
+_CHOOSING = ("sheet", "stock", "recipe")
 _FOR_ANY_STOCK = ("basis", "seed", "draws", "target_accept")
 _ELSEWHERE = {
     "current": OPTIONS["current"].label,
@@ -43,7 +43,7 @@ class Turnover:
         session: Session,
         source: Callable[[], Source | None],
         values: Callable[[], Mapping[str, Any]],
-        is_read: Callable[[], bool],
+        stock: Callable[[], sr.Stock | None],
         drop_recipe: Callable[[], None],
     ) -> None:
         self._inputs, self._session, self._values, self._drop_recipe = inputs, session, values, drop_recipe
@@ -53,11 +53,14 @@ class Turnover:
         self._source: Source | None = None
         self._before: Mapping[str, Any] = {}
         self._was_read = False
+        # The settings when this stock was last read, and the columns of its spawners when it first was.
+        self._when_read: Mapping[str, Any] = {}
+        self._counted: set[str] = set()
 
         # Ahead of the jobs, which must not start on the new stock with the old one's range.
         @reactive.effect(priority=2)
         def follow() -> None:
-            now = source(), values(), is_read()
+            now = source(), values(), stock()
             with reactive.isolate():
                 self._follow(*now)
 
@@ -84,26 +87,29 @@ class Turnover:
         if cleared:
             self.cleared.set(list(dict.fromkeys([*self.cleared(), *cleared])))
 
-    def _follow(self, source: Source | None, values: Mapping[str, Any], is_read: bool) -> None:
-        is_new_table = None not in (source, self._source) and source != self._source
-        is_new_choice = any(values.get(key) != self._before.get(key) for key in _CHOOSING)
-        if is_new_table or (is_new_choice and self._was_read):
-            self._was_read = False
-            self._inherited.set(
-                {
-                    key: value
-                    for key, value in self._before.items()
-                    if key not in ("sheet", "stock", *_FOR_ANY_STOCK)
-                }
-            )
-            self._say(self._clear_other_pages())
-        if values.get(RECIPE.id) not in (None, self._before.get(RECIPE.id)):
+    def _follow(self, source: Source | None, values: Mapping[str, Any], stock: sr.Stock | None) -> None:
+        chosen = [key for key in _CHOOSING if values.get(key) != self._before.get(key)]
+        roles = stock.recipe.columns if stock and stock.recipe else {}
+        counted = {*roles.get("spawners", []), *roles.get("indices", [])}
+        if (None not in (source, self._source) and source != self._source) or (chosen and self._was_read):
+            self._turn_over(self._before)
+        elif counted and self._counted and counted.isdisjoint(self._counted):
+            # In a table with a column for each river, the spawners' column chooses the stock.
+            self._turn_over(self._when_read)
+        if RECIPE.id in chosen and RECIPE.id in values:
             # The recipe settles how the table is read, and the reader refuses a second opinion.
             self.clear(
                 (key for key in values if CONTROLS[key].target != "model" and key != RECIPE.id), say=True
             )
         self._source, self._before = source or self._source, values
-        self._was_read |= is_read
+        if stock:
+            self._was_read, self._when_read, self._counted = True, values, self._counted or counted
+
+    def _turn_over(self, earlier: Mapping[str, Any]) -> None:
+        self._was_read, self._counted = False, set()
+        own = ("sheet", "stock", *_FOR_ANY_STOCK)
+        self._inherited.set({key: value for key, value in earlier.items() if key not in own})
+        self._say(self._clear_other_pages())
 
     def _clear_other_pages(self) -> list[str]:
         cleared = ["Your range: {} to {}".format(*ends)] if (ends := self.moved()) else []

@@ -154,20 +154,26 @@ def _connect_source(inputs: Inputs, session: Session, state: State) -> None:
         elif (source := state.source()) and source.example:
             use(None)
 
+    def chosen() -> TagChild:
+        return _chosen(state.source(), "remove")
+
     on(inputs[FILES], lambda: use(keep_uploads(inputs[FILES](), state.uploads, earlier())))
     on(inputs["remove"], remove)
     on(inputs["too_large"], refuse)
     on(inputs["example"], take_example)
-    fill(session.output, "chosen", lambda: _chosen(state.source(), "remove"))
+    fill(session.output, "chosen", chosen)
 
 
 def _connect_recipe(inputs: Inputs, session: Session, state: State) -> None:
     def take() -> None:
         state.use_recipe(keep_uploads(inputs[RECIPE.id]()[:1], state.recipes))
 
+    def chosen_recipe() -> TagChild:
+        return _chosen(state.recipe(), "remove_recipe")
+
     on(inputs[RECIPE.id], take)
     on(inputs.remove_recipe, lambda: state.use_recipe(None))
-    fill(session.output, "chosen_recipe", lambda: _chosen(state.recipe(), "remove_recipe"))
+    fill(session.output, "chosen_recipe", chosen_recipe)
 
 
 def _chosen(source: Source | None, action: str) -> Tag | None:

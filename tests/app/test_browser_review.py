@@ -1,0 +1,174 @@
+"""A review of the current goal, from the pages to the documents."""
+
+import html
+import io
+import re
+import zipfile
+
+import pandas as pd
+import pytest
+from app_pages import (
+    FITTED,
+    TROUBLED,
+    UNLABELLED,
+    download,
+    drawing,
+    get_goal,
+    move_range,
+    press,
+    row,
+    turn_to,
+    unfold,
+)
+from command import run
+from shown_code import shell_arguments
+
+import bayes_sr as sr
+from bayes_sr.core.display import Display
+from bayes_sr.core.formatting import format_chance, format_number
+
+pytestmark = pytest.mark.browser
+
+# The words in tables that lie on two lines.
+BROKEN_WORDS = r"""() => [...document.querySelectorAll(".tab-pane.active :is(th, td)")].flatMap(({ firstChild }) =>
+    [...(firstChild?.data ?? "").matchAll(/\w+/g)].filter((word) => {
+        const range = new Range();
+        range.setStart(firstChild, word.index);
+        range.setEnd(firstChild, word.index + word[0].length);
+        return range.getClientRects().length > 1;
+    }).map((word) => word[0]))"""
+
+
+def words_of(markup):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", "", markup)).split())
+
+
+def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
+    page = new_tab()
+    page.select_option("#example", "simulated_sockeye")
+    page.get_by_label("Age at return").fill("4")
+    page.get_by_label("Curve for the goal").select_option("median")
+    unfold(page, "More about the model")
+    page.get_by_label("Seed").fill("7")
+    get_goal(page)
+    turn_to(page, "Current goal")
+    page.fill("#current", "70-150")
+    expect(page.locator("#verdict")).to_contain_text("table's unit")
+    expect(page.locator("#report")).to_contain_text("The goal on the Current goal page cannot be used")
+    page.fill("#current", "1980: 40,000; 2000: 70,000-150,000")
+    expect(page.locator("#verdict")).to_contain_text("70,000 to 150,000")
+    move_range(page, 61000, 131000)
+    expect(row(page, "risks", "Spawners").nth(3)).to_have_text("96,000")
+    picture = page.locator("#picture img[aria-busy=false][alt*='your range']")
+    assert all(ends in drawing(picture) for ends in ("61,000 to 131,000", "70,000 to 150,000"))
+    expect(page.locator("#projection img")).to_have_count(1)
+    expect(page.locator("#forecast")).to_contain_text("exceeds the goal")
+    shown = {name: words_of(page.inner_html(f"#{name}")) for name in ("advice", "verdict", "forecast")}
+    tables = {
+        name: page.locator(f"#{name} table").first.locator("td").all_text_contents()
+        for name in ("verdict", "risks", "projection")
+    }
+
+    turn_to(page, "Downloads")
+    page.fill("#last_review", "2005")
+    expect(page.locator("#report")).to_contain_text("after 2005")
+    python, commands = page.text_content("#python"), shell_arguments(page.text_content("#commands"))
+    assert "--current '1980: 40000; 2000: 70000-150000'" in page.text_content("#powershell")
+    press(page, "Write the report")
+    expect(page.locator("#report_step")).not_to_be_empty()
+    # The report goes on, with the range that it was asked for.
+    move_range(page, 62000, 131000)
+    expect(page.locator("#report")).to_contain_text("Write it again")
+    turn_to(page, "Downloads")
+    labels = ("for Word", "as a web page", "for Excel", "as CSV", "Its figures")
+    word, web, workbook, csv, figures = (download(page, label).read_bytes() for label in labels)
+    expect(page.locator("#report")).not_to_contain_text(re.compile("cancelled|withdrawn|below"))
+
+    stock = sr.load_dataset("simulated_sockeye", lag=4)
+    advice = sr.advise(stock, basis="median", seed=7, progress=False)
+    current = {1980: 40000, 2000: (70000, 150000)}
+    judged, forecast = advice.evaluate_goal(current), sr.forecast_run(stock, seed=7, goal=advice.goal)
+    document = zipfile.ZipFile(io.BytesIO(word)).read("word/document.xml").decode()
+    for report in (document, web.decode()):
+        text = words_of(report)
+        for name, result in (("advice", advice), ("verdict", judged), ("forecast", forecast)):
+            assert (headline := Display(result).headline.rstrip(".")) in shown[name]
+            assert headline in text
+        for name, cells in tables.items():
+            # A row's label comes between its last cell and the next row's first.
+            in_order = r"\D{0,200}?(?:\d+%?\D{0,200}?){0,3}".join(map(re.escape, cells))
+            assert re.search(in_order, " ".join(re.sub(r"<[^>]*>", " ", report).split())), name
+    archive = zipfile.ZipFile(io.BytesIO(csv))
+    written = pd.read_csv(archive.open("current_goal.csv"), index_col=0)
+    pd.testing.assert_frame_equal(written, judged.table, check_names=False)
+    assert "current_goal" in pd.ExcelFile(io.BytesIO(workbook)).sheet_names
+    assert len(zipfile.ZipFile(io.BytesIO(figures)).namelist()) >= document.count("<w:drawing>") > 3
+    for packed in map(zipfile.ZipFile, map(io.BytesIO, (word, workbook, csv, figures))):
+        assert not any(
+            app.folder.name.encode() in name.encode() + packed.read(name) for name in packed.namelist()
+        )
+    assert app.folder.name not in web.decode() + page.content()
+
+    assert f"current={current}" in python
+    assert "last_review=2005" in python
+    assert commands["report"] == [*commands["advise"], "--last-review", "2005"]
+    printed = run("advise", *commands["advise"], "--json").json
+    assert (printed["goal"], printed["current"]["verdict"]) == (advice.goal, judged.verdict)
+    assert commands["forecast"][-4:] == ["--goal", str(round(advice.goal)), "--seed", "7"]
+
+    assert page.evaluate(UNLABELLED) == []
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.evaluate("document.querySelectorAll('details').forEach((fold) => (fold.open = true))")
+    for tab in page.get_by_role("tab").all():
+        tab.click()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375, tab.text_content()
+        assert page.evaluate(BROKEN_WORDS) == []
+
+
+@pytest.mark.parametrize(
+    ("file", "status", "conditions"),
+    [
+        ("simulated_collapsed.csv", "no_surplus", [""]),
+        ("simulated_no_spawners.csv", "recent_zeros", [" in long-term average conditions"]),
+        ("simulated_unequal_lines.csv", "two_lines", [" in odd years", " in even years"]),
+    ],
+)
+def test_a_range_is_judged_where_there_is_no_goal(new_tab, expect, monkeypatch, file, status, conditions):
+    page = new_tab()
+    page.set_input_files("#files", TROUBLED / file)
+    get_goal(page)
+    expect(page.locator("#range")).to_contain_text("is not advice")
+    move_range(page, 9000, 21000)
+    captions = [f"Your range{when}, which goes into the report" for when in conditions]
+    expect(page.locator("#risks figcaption")).to_have_text(captions)
+    expect(row(page, "risks", "Spawners").last).to_have_text("15,000")
+
+    monkeypatch.chdir(TROUBLED)
+    lines = page.text_content("#python").splitlines()
+    exec("\n".join(lines[: max(i for i, line in enumerate(lines) if line == "print(risks)")]), made := {})
+    assert (made["advice"].status, made["advice"].goal) == (status, None)
+    overall = made["risks"].table["overall"]
+    expect(row(page, "risks", "too few spawners").last).to_have_text(format_chance(overall["p_overfishing"]))
+    expect(row(page, "risks", "Average yield").last).to_have_text(format_number(overall["expected_yield"]))
+
+
+def test_a_prior_from_habitat_gives_the_goal_that_python_does(new_tab, expect):
+    page = new_tab()
+    page.select_option("#example", "simulated_sockeye")
+    unfold(page, "A prior from habitat")
+    page.get_by_label("Area of the watershed").fill("7611")
+    expect(page.locator("#life_history_said .fault")).to_contain_text("needs both")
+    page.get_by_label("Life history").select_option("ocean")
+    get_goal(page)
+    stock, priors = sr.load_dataset("simulated_sockeye"), sr.habitat_prior(7611, "ocean")
+    advice = sr.advise(stock, priors=priors, progress=False)
+    expect(page.locator("#advice")).to_contain_text(Display(advice).title, timeout=FITTED)
+    expect(page.locator("#advice")).to_contain_text(priors.notes[0])
+    expect(page.locator("#curves")).to_contain_text("prior from habitat")
+    expect(page.locator("#python")).to_contain_text(
+        "sr.habitat_prior(watershed_km2=7611, life_history='ocean')"
+    )
+    expect(page.locator("#commands")).to_contain_text("--habitat 7611 ocean")
+    turn_to(page, "Data")
+    page.select_option("#example", "simulated_chinook")
+    expect(page.locator("#in_force .warning")).to_contain_text("7611")

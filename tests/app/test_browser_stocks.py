@@ -1,0 +1,182 @@
+"""What the pages keep, clear and say as the user goes from one table or stock to another."""
+
+import re
+
+import pandas as pd
+import pytest
+from app_pages import download, get_goal, move_range, press, row, turn_to, unfold
+
+import bayes_sr as sr
+
+pytestmark = pytest.mark.browser
+
+KEPT = "Some settings were kept from before"
+
+
+@pytest.fixture(scope="module")
+def broods():
+    return sr.load_dataset("simulated_sockeye").broods[["spawners", "recruits"]]
+
+
+def tick(page, control, name, checked=True):
+    page.locator(f"#{control}").get_by_label(name, exact=True).set_checked(checked)
+
+
+def test_every_route_to_another_stock_flags_the_settings(new_tab, expect, broods, tmp_path):
+    with pd.ExcelWriter(book := tmp_path / "sheets.xlsx") as writer:
+        broods.to_excel(writer, sheet_name="North")
+        (2 * broods).to_excel(writer, sheet_name="South")
+    pd.concat([broods.assign(stock="East"), (2 * broods).assign(stock="West")]).to_csv(tmp_path / "rows.csv")
+    broods.assign(Clear=3 * broods["spawners"]).to_csv(tmp_path / "columns.csv")
+    page = new_tab()
+    title, said, kept = (
+        page.locator("#read h3"),
+        page.locator("#in_force"),
+        page.locator("#in_force .warning"),
+    )
+
+    page.set_input_files("#files", book)
+    page.get_by_label("Counting error").fill("12.3%")
+    page.get_by_label("Brood years to leave out").fill("1980")
+    tick(page, "sheet", "North")
+    expect(row(page, "read", "1980")).to_have_text([*(f"{n:,.0f}" for n in broods.loc[1980]), "left out"])
+    expect(said).to_contain_text("Your settings. Counting error of spawners (CV): 0.123; Brood years")
+    expect(kept).to_have_count(0)
+    tick(page, "sheet", "North", False)
+    tick(page, "sheet", "South")
+    expect(title).to_contain_text("South")
+    expect(kept).to_contain_text(re.compile(f"{KEPT}.*0.123.*1980", re.DOTALL))
+    press(page, "Keep them")
+    expect(kept).to_have_count(0)
+
+    # The sheet that was chosen does not block the next file, nor its stock the one after.
+    page.set_input_files("#files", tmp_path / "rows.csv")
+    expect(page.locator("#stock_said")).to_contain_text("2 stocks")
+    expect(said).to_contain_text(re.compile("Cleared.*Sheets: South", re.DOTALL))
+    page.select_option("#stock", label="East")
+    expect(title).to_contain_text("East")
+    press(page, "Keep them")
+    page.select_option("#stock", label="West")
+    expect(title).to_contain_text("West")
+    page.get_by_label("Age at return").fill("4")
+    expect(said).to_contain_text("Your settings. Age at return: 4.")
+    press(page, "Clear them")
+    expect(page.get_by_label("Counting error")).to_have_value("")
+    expect(page.get_by_label("Age at return")).to_have_value("4")
+    press(page, "Clear the settings")
+    expect(page.get_by_label("Age at return")).to_have_value("")
+    expect(row(page, "read", "1980").last).to_have_text("yes")
+    expect(title).to_contain_text("West")
+    page.set_input_files("#files", tmp_path / "columns.csv")
+    expect(title).to_contain_text("columns")
+    expect(page.locator("#stock_field")).to_be_hidden()
+
+    # Naming the same spawners is no change of stock, and naming others is.
+    page.get_by_label("Counting error").fill("0.1")
+    unfold(page, "Correct a column")
+    tick(page, "column_spawners", "spawners")
+    tick(page, "column_spawners", "Clear")
+    expect(page.locator("#column_spawners_said")).to_contain_text("spawners + Clear")
+    expect(kept).to_have_count(0)
+    tick(page, "column_spawners", "spawners", False)
+    expect(kept).to_contain_text("0.1.")
+    page.locator("#column_ages").scroll_into_view_if_needed()
+    assert page.evaluate("scrollY") > 300
+    expect(page.get_by_role("button", name="Get the goal")).to_be_in_viewport(ratio=1)
+    page.select_option("#example", "simulated_pink")
+    expect(title).to_contain_text("simulated_pink")
+
+
+def test_a_file_of_the_same_name_inherits_nothing_from_the_other_pages(new_tab, expect, broods, tmp_path):
+    for folder, factor in (("a", 1), ("b", 2)):
+        (tmp_path / folder).mkdir()
+        (factor * broods).to_csv(tmp_path / folder / "broods.csv")
+    page = new_tab()
+    page.set_input_files("#files", tmp_path / "a" / "broods.csv")
+    page.get_by_label("Age at return").fill("4")
+    get_goal(page)
+    move_range(page, 61000, 131000)
+    boxes = {
+        "Current goal": ("current", "50000-90000"),
+        "Projection": ("plan_goals", "45000"),
+        "Downloads": ("last_review", "2005"),
+        "Forecast": ("forecast_year", "2004"),
+    }
+    for title, (name, text) in boxes.items():
+        turn_to(page, title)
+        page.fill(f"#{name}", text)
+    came = float(f"{broods['recruits'][2000]:.3g}")
+    expect(page.locator("#forecast")).to_contain_text(f"The run that came was {came:,.0f}")
+    expect(page.locator("#python")).to_contain_text("(61000, 131000)")
+
+    turn_to(page, "Data")
+    page.set_input_files("#files", tmp_path / "b" / "broods.csv")
+    for text in ("61000 to 131000", *(text for _, text in boxes.values())):
+        expect(page.locator("#in_force")).to_contain_text(text)
+    for name, _ in boxes.values():
+        expect(page.locator(f"#{name}")).to_have_value("")
+    get_goal(page)
+    expect(page.locator("#grounds")).to_contain_text(KEPT)
+    expect(page.locator("#risks")).to_contain_text("The range above")
+    expect(page.locator("#python")).to_contain_text("sr.forecast_run")
+    assert not re.search("61000|50000|45000|2005|2004", page.text_content("#python"))
+
+
+def test_a_fault_in_the_file_is_shown_at_the_file(new_tab, expect, broods, tmp_path):
+    pd.concat([broods, 2 * broods.loc[[1980]]]).to_csv(tmp_path / "twice.csv")
+    page = new_tab()
+    page.set_input_files("#files", tmp_path / "twice.csv")
+    expect(page.locator("#files_said .fault")).to_contain_text(
+        re.compile("1980 is repeated.*correct the file")
+    )
+    expect(page.locator("#read")).to_contain_text("The file cannot be read as it is")
+    expect(page.locator(".message.hint, .form details[open]")).to_have_count(0)
+
+
+def test_reading_can_be_cancelled(new_tab, expect, tmp_path):
+    rows = (f"River {i // 40},{1970 + i % 40},{1000 + i % 977},{3000 + i % 991}" for i in range(120_000))
+    (tmp_path / "many.csv").write_text("\n".join(["stock,year,spawners,recruits", *rows]))
+    page = new_tab()
+    page.set_input_files("#files", tmp_path / "many.csv")
+    press(page, "Cancel")
+    expect(page.locator("#read")).to_contain_text("Reading was cancelled")
+    press(page, "Read the table")
+    press(page, "Cancel")
+    expect(page.locator("#read")).to_contain_text("Reading was cancelled")
+    page.select_option("#example", "simulated_pink")
+    expect(page.locator("#read h3")).to_contain_text("simulated_pink")
+
+
+def test_a_recipe_reads_next_years_table_in_the_same_way(app, new_tab, expect, broods, tmp_path):
+    table = broods.rename(columns={"spawners": "Tower"}).assign(Escapement=broods["spawners"] // 2)
+    table.iloc[:-1].to_csv(tmp_path / "this.csv")
+    table.to_csv(tmp_path / "next.csv")
+    page = new_tab()
+    page.set_input_files("#files", tmp_path / "this.csv")
+    unfold(page, "Correct a column")
+    tick(page, "column_spawners", "Tower")
+    page.get_by_label("Brood years to leave out").fill("1980")
+    expect(row(page, "read", "1980").last).to_have_text("left out")
+    turn_to(page, "Downloads")
+    recipe = download(page, "Download the recipe").rename(tmp_path / "my recipe.toml")
+    expected = sr.read_stock(tmp_path / "this.csv", columns={"spawners": "Tower"}, exclude=[1980])
+    assert recipe.read_text() == str(expected.recipe)
+
+    page = new_tab()
+    page.set_input_files("#files", tmp_path / "next.csv")
+    page.get_by_label("Brood years to leave out").fill("1990")
+    expect(row(page, "read", "1990").last).to_have_text("left out")
+    unfold(page, "A saved recipe")
+    page.set_input_files("#recipe", tmp_path / "next.csv")
+    expect(page.locator("#recipe_said .fault")).to_contain_text("next.csv is not valid TOML")
+    page.set_input_files("#recipe", recipe)
+    expect(row(page, "read", "1980")).to_have_text([*(f"{n:,.0f}" for n in broods.loc[1980]), "left out"])
+    expect(row(page, "read", "1990").last).to_have_text("yes")
+    expect(page.locator("#in_force")).to_contain_text(re.compile("Cleared.*1990.*my recipe.toml", re.DOTALL))
+    assert str(app.folder) not in page.content()
+
+    page.select_option("#example", "simulated_pink")
+    expect(page.locator("#recipe_said .fault")).to_contain_text("the recipe")
+    press(page, "Clear them")
+    expect(page.locator("#read h3")).to_contain_text("simulated_pink")
+    assert not list(app.folder.rglob("*.toml"))

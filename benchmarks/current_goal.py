@@ -25,7 +25,9 @@ def verdicts(seed: int, case: tuple[str, int]) -> list[dict[str, str]]:
     plain, rows = least_squares(world.table), []
     for name, factor in GOALS.items():
         lower, upper = (share * factor * world.s_msy for share in (0.8, 1.6))
-        theirs = "unknown" if not plain else "lower" if plain < lower else "raise" if plain > upper else "keep"
+        theirs = (
+            "unknown" if not plain else "lower" if plain < lower else "raise" if plain > upper else "keep"
+        )
         ours = advice.evaluate_goal((lower, upper)).verdict
         rows += [
             {"stocks": case[0], "goal": name, "method": method, "verdict": verdict}

@@ -83,7 +83,7 @@ def _is_year(number: int) -> bool:
 
 
 def _bounds(since: int | None, given: object) -> Bounds:
-    ends = list(given) if isinstance(given, tuple | list | np.ndarray) else [given]
+    ends: list[Any] = list(given) if isinstance(given, tuple | list | np.ndarray) else [given]
     if len(ends) == 2 and (ends[1] is None or (isinstance(ends[1], Real) and ends[1] == math.inf)):
         ends.pop()
     subject = f"The goal of {since}" if since else "The current goal"

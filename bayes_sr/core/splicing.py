@@ -91,7 +91,8 @@ def log_shift(stock: Stock, years: pd.Index, catchability: Floats) -> Floats:
 def describe_splice(counts: pd.DataFrame, catchabilities: Mapping[str, float]) -> Note:
     ratios = ", ".join(f"{name!r} {format_number(value)}" for name, value in catchabilities.items())
     text = (
-        f"The spawners that are shown splice {counts.shape[1]} series of counts, at these catchabilities: {ratios}."
+        f"The spawners that are shown splice {counts.shape[1]} series of counts, at these catchabilities: "
+        f"{ratios}."
     )
     return Note("splice", f"{text} The state-space models take each count for itself.")
 

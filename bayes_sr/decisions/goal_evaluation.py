@@ -176,5 +176,5 @@ def evaluate_goal(
 def evaluation_figures(found: GoalEvaluation) -> dict[str, Any]:
     """The figures by name, as the command's JSON has them."""
     names = ("verdict", "reason", "lower", "upper", "table", "long_term_table", "years", "counts")
-    lines = found.lines and {name: evaluation_figures(line) for name, line in found.lines.items()}
+    lines = {name: evaluation_figures(line) for name, line in (found.lines or {}).items()} or None
     return {name: getattr(found, name) for name in names} | {"lines": lines}

@@ -12,11 +12,11 @@ import numpy as np
 from bayes_sr.core.current_goal import Bounds
 from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.notes import of_kind
+from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal import GOOD_YIELD, Goal, why_none
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.recent import is_failing
 from bayes_sr.decisions.regret import only, ricker_weights
 

@@ -97,7 +97,8 @@ def change_warning(change: Change, now: tuple[Outcomes, Goal], usual: tuple[Outc
         if goal.value is None:
             return "there is no surplus to harvest" if goal.place == "no_surplus" else "there is no goal"
         rate = interval(outcomes.points["U_MSY"], outcomes.weights, 0.5)[1]
-        return f"the advised goal is {format_number(goal.value)} spawners, with a harvest rate at MSY of {rate:.0%}"
+        spawners = format_number(goal.value)
+        return f"the advised goal is {spawners} spawners, with a harvest rate at MSY of {rate:.0%}"
 
     if now[0].posterior.yield_obstacle:
         return Note("changing", change._title())

@@ -13,7 +13,7 @@ from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Shown
 from bayes_sr.core.formatting import format_number, format_share, listed
 from bayes_sr.core.labels import labelled
-from bayes_sr.core.notes import Note
+from bayes_sr.core.notes import Note, of_kind
 from bayes_sr.core.stock import counted_from
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.draws import Period
@@ -26,7 +26,7 @@ from bayes_sr.decisions.goal_rules import (
 )
 from bayes_sr.decisions.goal_verdict import Finding
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.recent import unseen_yield
+from bayes_sr.decisions.recent import geometric_mean, is_failing, recent_broods, unseen_yield
 from bayes_sr.decisions.regret import only, ricker_weights
 from bayes_sr.models.classical.percentile import PercentileGoal
 from bayes_sr.models.fitting.prediction import Predictor, describe_lines, shown_status
@@ -120,7 +120,18 @@ class Statement(Predictor):
             outcomes = Outcomes(self.decision_draws())
             expected = float(outcomes.weights @ outcomes.yields(np.array([self.goal]))[:, 0])
             sure.append(" ".join([describe_yield(outcomes, self.goal), *unseen_yield(self.stock, expected)]))
-        return [*describe_lines(self, goals), *sure, *self._beside_ricker()]
+        return [*describe_lines(self, goals), *self._crowding_or_survival(), *sure, *self._beside_ricker()]
+
+    def _crowding_or_survival(self) -> list[str]:
+        """A sentence if the advice is to let fewer fish spawn than in the broods that have been failing."""
+        if not self.goal or self._has_changed() or of_kind(self.notes, "not_replacing"):
+            return []
+        if not is_failing(self.stock) or self.goal >= geometric_mean(recent_broods(self.stock)["spawners"]):
+            return []
+        return [
+            "The curve puts the poor returns of recent broods down to crowding. A fall in survival would "
+            "look the same in the counts, so rule that out before you let fewer fish spawn."
+        ]
 
     def _beside_ricker(self) -> list[str]:
         """A sentence if the goal is far under the one that the agencies' usual curve would give."""

@@ -16,13 +16,12 @@ from bayes_sr.analysis.projection.populations import (
 )
 from bayes_sr.analysis.projection.productivity import Productivity, Scenario
 from bayes_sr.analysis.projection.result import Projection
-from bayes_sr.analysis.projection.rules import Rule, named_rules, plan_for
+from bayes_sr.analysis.projection.rules import FishingPlan, Rule, named_rules, plan_for
 from bayes_sr.analysis.projection.setup import Setup, level_of
 from bayes_sr.analysis.projection.several import plans_for_all, several_prospects
 from bayes_sr.analysis.projection.several_result import joint_projection
 from bayes_sr.analysis.projection.trajectories import combined, natural_spawners
 from bayes_sr.analysis.projection.usual_rules import BesideTheUsual, usual_plans
-from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.core.errors import (
     SEEDS,
     DataError,

@@ -182,5 +182,8 @@ def compare_replicates(stock: Stock, replicates: Floats, weights: Floats) -> Che
             f"{name} ({format_number(value)}{when.get(name, '')})" for name, value in odd["observed"].items()
         ]
         sentence += f", but data simulated from it rarely match the real {listed(found)}."
-    note = "In the table, 99% of simulations lie from lower to upper. The last column is the share above the data."
+    note = (
+        "In the table, 99% of simulations lie from lower to upper. The last column is the share above the "
+        "data."
+    )
     return Check("predictive", table.rename_axis("statistic"), sentence, not odd.empty, [note])

@@ -127,7 +127,7 @@ def sensitivity(
         line(baseline, color=style.INK, linestyle=":", label=label)
         ends = baseline * (1 - MATERIAL), baseline * (1 + MATERIAL)
         span(*ends, color=style.SKY, alpha=0.18, linewidth=0, label=f"Within {MATERIAL:.0%}")
-    in_force = overlays.checked(current, review.reviewed.stock)
+    in_force = overlays.checked(current, next(iter(all_fits(review.reviewed).values())).stock)
     overlays.shade_current(ax, in_force, "y" if check in _SERIES else "x")
     return style.finish(ax, review.name, review.converged, 3)
 

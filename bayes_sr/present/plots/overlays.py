@@ -1,6 +1,6 @@
 """Marks that several plots lay over an axis of escapement: the current goal, and a proposed range."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
@@ -12,7 +12,12 @@ from bayes_sr.present.plots import style
 from bayes_sr.tables.goal_table import Current, current_goal
 
 # The edges tell these from the advised range, which has none, when a figure is printed in grey.
-_LOOK = {"facecolor": to_rgba(style.PURPLE, 0.16), "edgecolor": style.PURPLE, "linewidth": 1.1, "zorder": 0.9}
+_LOOK: dict[str, Any] = {
+    "facecolor": to_rgba(style.PURPLE, 0.16),
+    "edgecolor": style.PURPLE,
+    "linewidth": 1.1,
+    "zorder": 0.9,
+}
 _MARGIN = 1.06
 
 

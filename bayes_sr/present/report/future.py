@@ -34,7 +34,7 @@ def no_future(reason: str | Exception) -> Section:
 
 
 def _blocks(result: Predictor, target: str | float, seed: int, current: CurrentGoal | None) -> list[Block]:
-    # A manager fishes no run below the goal's lower bound, and aims within its range.
+    # The manager aims anywhere within the goal's range.
     rule = current and GoalRange(current.latest.lower, current.latest.upper or current.latest.lower)
     rules = BesideTheUsual({"Current goal": rule}) if rule else None
     future = project(result, rules, target=target, seed=seed, progress=False)

@@ -106,7 +106,7 @@ def status_sections(
     if (status := shown_status(result, benchmarks or POLICY)) is None:
         return []
     said = goal_of(result.decision_draws()).notes
-    blocks = [
+    blocks: list[Block] = [
         *map(Text, describe_status(status, zones=benchmarks is not None)),
         Bullets([note for note in status.notes if note not in said]),
     ]

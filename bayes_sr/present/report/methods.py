@@ -61,7 +61,9 @@ def percentile_sections() -> list[Section]:
 
 def _references(blocks: Iterable[Block]) -> Section:
     text = " ".join(texts_in(blocks))
-    return Section("References", [Text(work) for name, work in formulas.SOURCES.items() if _bare(name) in _bare(text)])
+    return Section(
+        "References", [Text(work) for name, work in formulas.SOURCES.items() if _bare(name) in _bare(text)]
+    )
 
 
 def _bare(text: str) -> str:
@@ -77,9 +79,9 @@ def _recruitment(fits: dict[str, Fit]) -> Iterator[Block]:
     first = next(iter(specs.values()))
     yield Text(
         "Errors in the counts of spawners bias an ordinary regression, and can hide overfishing, as Walters "
-        "and Ludwig (1981) showed. So this analysis uses a Bayesian state-space model. The true spawners s of "
-        "brood year y give the true recruits r through a curve f of median recruits and a process error u. "
-        "Normal distributions are written with their standard deviation."
+        "and Ludwig (1981) showed. So this analysis uses a Bayesian state-space model. The true spawners s "
+        "of brood year y give the true recruits r through a curve f of median recruits and a process error "
+        "u. Normal distributions are written with their standard deviation."
     )
     yield Equation("ln r_{y} = ln f(s_{y}) + " + "Σ_{k} c_{k} X_{k,y} + " * bool(first.covariates) + "u_{y}")
     if first.covariates:

@@ -10,7 +10,7 @@ from bayes_sr.core.blocks import Block, Picture, Text
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Message
 from bayes_sr.present.plots.embedding import WIDTH, data_address, embed
-from bayes_sr.present.report.content import Content, for_panel, heading, is_wordy, scripts
+from bayes_sr.present.report.content import Content, for_panel, is_wordy, scripts
 from bayes_sr.storage.safe_writing import csv_bytes
 
 

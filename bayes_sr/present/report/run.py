@@ -12,7 +12,9 @@ from bayes_sr.core.stock import Stock
 _RECENT = 10
 
 
-def run_sections(stock: Stock, goal: float | None, seed: int = 1, current: CurrentGoal | None = None) -> list[Section]:
+def run_sections(
+    stock: Stock, goal: float | None, seed: int = 1, current: CurrentGoal | None = None
+) -> list[Section]:
     """One section, if the table can give a forecast. Recruits that are not adults make up no run."""
     if stock.recruits_mismatch or not (stock.lag or stock.returns is not None or stock.ages is not None):
         return []

@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from bayes_sr import plots
@@ -23,7 +22,7 @@ from bayes_sr.core.blocks import (
 )
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Display
-from bayes_sr.core.formatting import format_count, format_table, format_years
+from bayes_sr.core.formatting import format_count, format_number, format_years
 from bayes_sr.core.labels import model_label, parameter_label, scores_table
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.stock import Stock, counted_from
@@ -38,18 +37,15 @@ from bayes_sr.present.report.files import RECIPE
 from bayes_sr.present.report.opening import PageOpening
 from bayes_sr.present.report.page import optional_picture, picture
 
-_PARAMETER_COLUMNS = {
-    "median": "Median",
-    "lower": "Lower",
-    "upper": "Upper",
-    "r_hat": "R-hat",
-    "ess_bulk": "Effective draws",
-}
-
 
 def _leading(result: Predictor) -> tuple[str, Fit]:
     name, (_, fit) = max(members(result).items(), key=lambda item: item[1][0])
     return name, fit
+
+
+def _rounded(value: float) -> str:
+    """Whole fish, or four figures of a rate or of a count in thousands."""
+    return format_count(round(value) if value >= 1000 else float(f"{value:.4g}"))
 
 
 def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
@@ -59,7 +55,7 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
     used[used.index.isin(fitted)] = "fitted in part"
     used[used.index.isin(failed_broods(stock))] = "failed"
     used[used.index.isin(stock.excluded)], used[stock.broods.index] = "excluded", "used"
-    counts = stock.table.map(format_count, na_action="ignore")
+    counts = stock.table.map(_rounded, na_action="ignore")
     values = stock.table.join(shares).join(used)
     shown = counts.join(shares.map("{:.0%}".format, na_action="ignore")).join(used)
     shown = shown.rename(
@@ -77,9 +73,7 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
     ]
     if stock.counts is not None:
         caption = "Each count of the spawners. The table above has their splice"
-        blocks.append(
-            Table("counts", caption, stock.counts, stock.counts.map(format_count, na_action="ignore"))
-        )
+        blocks.append(Table("counts", caption, stock.counts, stock.counts.map(_rounded, na_action="ignore")))
     if stock.recipe:
         text = (
             "The recipe records every choice that was made in reading the table, so that it can be repeated."
@@ -116,8 +110,11 @@ def fit_section(result: Predictor, head: PageOpening, current: CurrentGoal | Non
         picture(
             "Spawners as counted, and as the model estimates them.", plots.spawners, result, current=current
         ),
-        picture("Productivity over time, with the effect of crowding taken out.", plots.productivity, result),
     ]
+    # Otherwise the report's first figure has it.
+    if not weight_on(result, "trend"):
+        caption = "Productivity over time, with the effect of crowding taken out."
+        blocks.append(picture(caption, plots.productivity, result))
     if head.goal.value is not None:
         name, leading = _leading(result)
         blocks.append(
@@ -139,18 +136,27 @@ def fit_section(result: Predictor, head: PageOpening, current: CurrentGoal | Non
     if isinstance(result, Advice) and head.goal.value is not None:
         weights = model_table(result)
         blocks.insert(0, replace(weights, shown=weights.cells.rename(model_label)))
-    values = pd.concat(
-        {name: fit.sampled.parameters() for name, fit in all_fits(result).items()},
-        names=["model", "parameter"],
+    return Section("The fit", [*blocks, *_parameters(result)])
+
+
+def _parameters(result: Predictor) -> list[Block]:
+    """A column for each model. The file of the table has each parameter's convergence as well."""
+    fits = {name: fit.sampled.parameters() for name, fit in all_fits(result).items()}
+    values = pd.concat(fits, names=["model", "parameter"])
+    ends = values[["median", "lower", "upper"]].map(format_number)
+    cells = ends["median"] + " (" + ends["lower"] + " to " + ends["upper"] + ")"
+    shown = cells.unstack("model", sort=False).fillna("-")
+    shown = shown.rename(index=parameter_label, columns=model_label).rename_axis(
+        index="Parameter", columns=None
     )
-    shown = format_table(values[list(_PARAMETER_COLUMNS)]).rename(columns=_PARAMETER_COLUMNS)
-    shown.insert(0, "Model", [model_label(model) for model, _ in values.index])
-    shown.index = pd.Index([parameter_label(name) for _, name in values.index], name="Parameter")
-    shown = shown.iloc[
-        np.argsort(pd.factorize(shown.index)[0], kind="stable"), int(len(all_fits(result)) == 1) :
+    return [
+        Table("parameters", "Parameters: posterior medians, with 90% intervals", values, shown),
+        Text(
+            f"Of the two measures of convergence, the largest R-hat of these parameters is "
+            f"{values['r_hat'].max():.3f}, and the smallest number of effective draws is "
+            f"{values['ess_bulk'].min():,.0f}."
+        ),
     ]
-    caption = "Parameters: posterior medians, 90% intervals, and the two measures of convergence"
-    return Section("The fit", [*blocks, Table("parameters", caption, values, shown)])
 
 
 def comparison_section(

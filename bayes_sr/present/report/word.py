@@ -14,7 +14,6 @@ from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
 from bayes_sr.core.blocks import (
-    Attachment,
     Block,
     Bullets,
     Equation,
@@ -26,7 +25,7 @@ from bayes_sr.core.blocks import (
     Warnings,
 )
 from bayes_sr.present.plots.embedding import Drawing
-from bayes_sr.present.report.content import Content, for_panel, heading, is_wordy, scripts
+from bayes_sr.present.report.content import Content, for_panel, is_wordy, scripts
 
 _FONT, _WIDTH = "Calibri", 6.5  # inches between the margins
 _INK, _WARN = RGBColor(0x1D, 0x23, 0x27), RGBColor(0xB3, 0x40, 0x0A)

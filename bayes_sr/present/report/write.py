@@ -12,7 +12,7 @@ from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.analysis.last_review import check_last_review
 from bayes_sr.analysis.reviewing.results import TITLES, Review
-from bayes_sr.core.blocks import Heading, Section, tables_in, texts_in
+from bayes_sr.core.blocks import Heading, Section, Text, tables_in, texts_in
 from bayes_sr.core.display import Display, Result, Shown, arranged, as_blocks
 from bayes_sr.core.errors import DataError, check_probability
 from bayes_sr.core.formatting import format_share, listed
@@ -222,7 +222,7 @@ def _write(
     notes = ranked([*goal.notes, *evidence.notes, *own])
     # "990 spawners" must not be read as single fish.
     units, said = of_kind(notes, "unit"), [*head.sentences, *of_kind(notes, "review")]
-    judged = request.current and result.evaluate_goal(request.current)
+    judged = result.evaluate_goal(request.current) if request.current else None
     verdict = Display(judged).answer if judged else []
     content = _content(result, request, head, judged, [*units, *said], notes, evidence.sections)
     shown = tables_in([*content.answer, *content.sections])
@@ -248,12 +248,13 @@ def _content(
 ) -> Content:
     """A review opens with the verdict on the current goal. Any other report opens with the advice."""
     opening = as_blocks(text for text in said if text != counted_from(result.stock))
-    headline, picture = head.headline, Display(result).picture
+    headline, picture, rest = head.headline, Display(result).picture, []
     assert picture is not None
     if judged:
-        headline = Display(judged).headline.removesuffix(".")
-        units, opening = opening[: (count := len(of_kind(said, "unit")))], opening[count:]
-        opening = [*units, *Display(judged).answer, Heading(head.headline), *opening]
+        headline, (reason, *risks) = Display(judged).headline.removesuffix("."), Display(judged).answer
+        units = len(of_kind(said, "unit"))
+        rest = [*risks, Heading("The advice"), Text(f"{head.headline}."), *opening[units:]]
+        opening = [*opening[:units], reason]
         sections = [record_section(judged), *sections]
     if request.proposed:
         risks = proposed_risks(result, request.proposed, request.level)
@@ -261,8 +262,11 @@ def _content(
     for_panel = (n for n in notes if n not in said and not (n.kind == "reading" and _MATCHING.search(n)))
     answer, folded = arranged(opening, for_panel)
     picture = replace(
-        picture, draw=partial(embedded, result, current=request.current, proposed=request.proposed)
+        picture,
+        caption=picture.caption + " The current goal is shaded." * bool(judged),
+        draw=partial(embedded, result, current=request.current, proposed=request.proposed),
     )
+    answer += rest
     name, status = result.stock.name, head.goal.status
     return numbered(Content(name, _subtitle(result), status, headline, answer, [picture, *folded], sections))
 

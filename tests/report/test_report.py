@@ -1,5 +1,4 @@
 import base64
-import html
 import re
 import shutil
 from copy import copy
@@ -26,6 +25,7 @@ from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import Note
+from bayes_sr.present.report.content import Content
 from bayes_sr.present.report.evidence import _notes
 from bayes_sr.present.report.opening import opening_of
 from bayes_sr.present.report.page import render
@@ -73,15 +73,18 @@ def test_the_page_opens_with_the_goal_and_its_range(report):
     assert (report.goal, report.goal_range) == (sound_fit().escapement().bayes_equivalent, found)
     assert page.headings == [
         f"Escapement goal (Bayes equivalent): {format_number(report.goal)} spawners",
+        "The proposed range",
         "The goal and its range",
         "Present status",
         "The next 20 years",
         "The data as read",
         "The fit",
         "The comparison of curves",
+        "Estimates by year and by brood",
         "Recruits to expect",
         "The checks",
-        "The model, priors, seed and versions",
+        "Methods",
+        "References",
     ]
     opening = page.text.split("The goal and its range")[0]
     assert f"from {format_number(found.lower)} to {format_number(found.upper)} has" in opening
@@ -97,7 +100,7 @@ def test_the_page_needs_no_other_file_and_the_users_text_stays_text(report):
     assert page.text.count(HOSTILE) >= 3
     assert len(page.pictures) > 12
     table = Table("names", "", pd.DataFrame({"value": [-1.0]}, [HOSTILE]))
-    drawn = render(name="", subtitle="", status="", headline="", answer=[table], below=[], sections=[])
+    drawn = render(Content("", "", "", "", [table], [], []))
     assert f"'{HOSTILE},-1.0" in base64.b64decode(re.search('base64,(.*?)"', drawn)[1]).decode()
 
 
@@ -170,13 +173,10 @@ def test_other_curves_that_move_a_fits_goal_are_a_warning():
     models.fits = {"ricker": sound_fit(), "general": fit_of(simulated(beta=2e-3))}
     models.for_goals = replace(models.for_goals, fits=models.fits, weights={"ricker": 0.0, "general": 1.0})
     models._doubts = {}
-    other = format_number(models.fits["general"].escapement().bayes_equivalent)
+    assert models.fits["general"].goal < 0.7 * sound_fit().goal
     verdict = opening_of(sound_fit(), 0.8, 0.8)
     said = _notes(sound_fit(), models, verdict, sr.review(sound_fit(), checks=[]))[0]
-    assert (said, said.level) == (
-        f"Averaging this curve with the usual ones gives a goal of {other}.",
-        "warning",
-    )
+    assert (said.endswith("the usual ones gives a much lower one."), said.level) == (True, "warning")
 
 
 def test_advice_opens_with_its_answer_three_warnings_and_a_picture(tmp_path):
@@ -226,14 +226,14 @@ def test_the_command_leads_with_the_advice_and_shows_progress(brood_table, tmp_p
     assert not (tmp_path / "page_tables").exists()
 
 
-def test_the_page_says_which_columns_were_read_and_carries_the_recipe(brood_table, tmp_path):
+def test_the_recipe_goes_beside_the_page_and_the_matching_of_columns_stays_off_it(brood_table, tmp_path):
     advice = sr.advise(sr.read_stock(brood_table), progress=False)
     review = sr.review(advice, checks=["contrast"])
     written = sr.write_report(advice, tmp_path / "report.html", review=review, progress=False)
-    first, _, folded = html.unescape(written.path.read_text(encoding="utf-8")).partition("<details")
     line = "Spawners are 'spawners', and recruits are 'recruits'."
-    assert (line in first, line in repr(advice).partition("The figures behind it")[0]) == (True, True)
-    assert f"<pre>{advice.stock.recipe}</pre>" in folded
+    assert line in repr(advice).partition("The figures behind it")[0]
+    assert line in Page(written.path).text.rpartition("The data as read")[2]
+    assert (tmp_path / "report_tables/recipe.toml").read_text("utf-8") == advice.stock.recipe.as_toml()
 
 
 def test_the_command_exits_3_but_writes_the_page_when_a_fit_does_not_converge(brood_table, tmp_path):

@@ -7,22 +7,26 @@ use_directory_urls: false
 # Each page of docs/ and each notebook needs a line here. index.md is the README, and the hooks write api/.
 nav:
   - Home: index.md
-  - tutorial.md
-  - Using it:
-      - app.md
+  - Tutorial: tutorial.md
+  - Guides:
+      - guides/review.md
+      - guides/declining.md
+      - guides/harvest-rules.md
+      - guides/region.md
+      - guides/forecast.md
+      - Work in a notebook: guides/notebook.md
+  - app.md
+  - Your data:
       - input.md
       - counts.md
-      - advice.md
-      - goals.md
-      - forecasts.md
-      - projections.md
-      - regions.md
-      - batch.md
-      - simulation.md
-      - pymc.md
   - Models:
       - models.md
+      - advice.md
+      - goals.md
       - comparison.md
+      - projections.md
+      - forecasts.md
+      - simulation.md
       - classical.md
       - papers.md
       - assessments.md
@@ -44,11 +48,13 @@ nav:
       - api/plots.md
       - api/simulation.md
       - api/command.md
+      - batch.md
       - saved-fits.md
       - files.md
       - data/index.md
       - public-data.md
       - upgrading.md
+  - glossary.md
   - Development:
       - developing.md
       - compiler.md

@@ -57,7 +57,8 @@ def test_links_resolve():
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in DOCS.glob("*.md") if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
+    names = [page.relative_to(ROOT).as_posix() for page in DOCS.rglob("*.md")]
+    assert [name for name in names if f"({name})" not in text_of(PAGES[0])] == []
 
 
 def test_every_public_name_and_kind_of_note_is_described():

@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+import runpy
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -16,13 +17,13 @@ FUNCTIONS = {
     for name in module.__all__
     if inspect.isfunction(getattr(module, name))
 }
-# The reference page says which methods are public.
-_REFERENCE = (Path(__file__).parents[1] / "docs" / "reference.md").read_text(encoding="utf-8")
+# The site's API reference says which methods are public.
+members = runpy.run_path(str(Path(__file__).parents[1] / "docs" / "hooks" / "public.py"))["members"]
 METHODS = {
     f"{result.__name__}.{name}": getattr(result, name)
     for result in (sr.Advice, sr.Comparison, sr.Fit)
-    for name in re.findall(r"`(\w+)\(\)`", _REFERENCE)
-    if hasattr(result, name)
+    for name in members(result)
+    if inspect.isfunction(getattr(result, name))
 }
 PUBLIC = FUNCTIONS | METHODS
 

@@ -30,8 +30,8 @@ from bayes_sr.core.formatting import format_chance, format_number
 pytestmark = pytest.mark.browser
 
 # The words in tables that lie on two lines.
-BROKEN_WORDS = r"""() => [...document.querySelectorAll(".tab-pane.active :is(th, td)")].flatMap(({ firstChild }) =>
-    [...(firstChild?.data ?? "").matchAll(/\w+/g)].filter((word) => {
+BROKEN_WORDS = r"""() => [...document.querySelectorAll(".tab-pane.active :is(th, td)")]
+    .flatMap(({ firstChild }) => [...(firstChild?.data ?? "").matchAll(/\w+/g)].filter((word) => {
         const range = new Range();
         range.setStart(firstChild, word.index);
         range.setEnd(firstChild, word.index + word[0].length);
@@ -61,7 +61,7 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     expect(row(page, "risks", "Spawners").nth(3)).to_have_text("96,000")
     picture = page.locator("#picture img[aria-busy=false][alt*='your range']")
     assert all(ends in drawing(picture) for ends in ("61,000 to 131,000", "70,000 to 150,000"))
-    expect(page.locator("#projection img")).to_have_count(1)
+    expect(page.locator("#projection img")).to_have_count(2)
     expect(page.locator("#forecast")).to_contain_text("exceeds the goal")
     shown = {name: words_of(page.inner_html(f"#{name}")) for name in ("advice", "verdict", "forecast")}
     tables = {
@@ -87,7 +87,7 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     stock = sr.load_dataset("simulated_sockeye", lag=4)
     advice = sr.advise(stock, basis="median", seed=7, progress=False)
     current = {1980: 40000, 2000: (70000, 150000)}
-    judged, forecast = advice.evaluate_goal(current), sr.forecast_run(stock, seed=7, goal=advice.goal)
+    judged, forecast = advice.evaluate_goal(current), sr.forecast_run(stock, seed=7, goal=70000)
     document = zipfile.ZipFile(io.BytesIO(word)).read("word/document.xml").decode()
     for report in (document, web.decode()):
         text = words_of(report)
@@ -114,7 +114,7 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     assert commands["report"] == [*commands["advise"], "--last-review", "2005"]
     printed = run("advise", *commands["advise"], "--json").json
     assert (printed["goal"], printed["current"]["verdict"]) == (advice.goal, judged.verdict)
-    assert commands["forecast"][-4:] == ["--goal", str(round(advice.goal)), "--seed", "7"]
+    assert commands["forecast"][-4:] == ["--goal", "70000", "--seed", "7"]
 
     assert page.evaluate(UNLABELLED) == []
     page.set_viewport_size({"width": 375, "height": 700})
@@ -128,7 +128,7 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
 @pytest.mark.parametrize(
     ("file", "status", "conditions"),
     [
-        ("simulated_collapsed.csv", "no_surplus", [""]),
+        ("simulated_collapsed.csv", "no_surplus", [" in present conditions"]),
         ("simulated_no_spawners.csv", "recent_zeros", [" in long-term average conditions"]),
         ("simulated_unequal_lines.csv", "two_lines", [" in odd years", " in even years"]),
     ],
@@ -139,7 +139,7 @@ def test_a_range_is_judged_where_there_is_no_goal(new_tab, expect, monkeypatch, 
     get_goal(page)
     expect(page.locator("#range")).to_contain_text("is not advice")
     move_range(page, 9000, 21000)
-    captions = [f"Your range{when}, which goes into the report" for when in conditions]
+    captions = [f"Your range{when} (mean curve), which goes into the report" for when in conditions]
     expect(page.locator("#risks figcaption")).to_have_text(captions)
     expect(row(page, "risks", "Spawners").last).to_have_text("15,000")
 

@@ -58,9 +58,10 @@ def test_a_recipe_is_named_as_the_user_has_it(tmp_path, monkeypatch):
 
 
 HOSTILE = [
-    *("two words", "it's", "it\u2019s \u2018so\u201b", 'a "b" c', "$HOME", "$(touch ran)", "a,b", "@list", "a`nb", "a;b", "#x"),
-    *("1kb", "0x10", "1.50", "007", "1e-05", "--stock=-a.b", "*", "~", "a b\\", "{x}", "a|b&c>ran", "\u2013x", "é"),
-    *(AWKWARD_NAME, 'a\n"$x`\u201d\x1b\U000e0001', "S_eq=LogNormal(mu=1,sigma=2)", "1990: 52000-106000; 2009: 70000"),
+    "two words", "it's", "it\u2019s \u2018so\u201b", 'a "b" c', "$HOME", "$(touch ran)", "a,b", "@list",
+    "a`nb", "a;b", "#x", "1kb", "0x10", "1.50", "007", "1e-05", "--stock=-a.b", "*", "~", "a b\\", "{x}",
+    "a|b&c>ran", "\u2013x", "é", AWKWARD_NAME, 'a\n"$x`\u201d\x1b\U000e0001', "S_eq=LogNormal(mu=1,sigma=2)",
+    "1990: 52000-106000; 2009: 70000",
 ]  # fmt: skip
 
 

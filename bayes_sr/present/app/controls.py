@@ -129,11 +129,13 @@ SHEET = _control(
     help="Those that you tick are joined by year. If none is, all are looked at.",
 )
 STOCK = _control("stock", offers="stocks", help="")
-USUAL = (_control("cv", parse=_cv), _control("exclude"), _control("lag"))
+USUAL = (_control("cv", parse=_cv), _control("exclude", help=_EXAMPLES["years"].strip()), _control("lag"))
 RECIPE = _control(
     "recipe", help="A recipe from the Downloads page reads the table as before, with no guessing."
 )
-BASIS = _control("basis")
+BASIS = _control(
+    "basis", help="The mean curve gives the long-run average yield, and the median that of a typical brood."
+)
 _ELSEWHERE = ("columns", *(control.name for control in (SHEET, STOCK, RECIPE, *USUAL)))
 READING = tuple(_control(option.name) for option in options.READING if option.name not in _ELSEWHERE)
 MODEL = (

@@ -17,6 +17,14 @@ from bayes_sr.present.app.pictures import result_html
 from bayes_sr.present.app.work import Advised, Range
 from bayes_sr.tables.goal_table import current_goal
 
+# By the advice's status, why it may be unable to judge a range.
+NO_JUDGE = {
+    "no_curve": "no curve can be fitted",
+    "not_converged": "the fit did not converge",
+    "no_yield": "recruits and spawners cannot be compared as a yield",
+    "two_lines": "neither line has a curve that can be trusted",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Judge:
@@ -42,17 +50,18 @@ def judges(advice: sr.Advice) -> list[Judge]:
             Judge(line, f" in {name} years", f"advice.lines[{name!r}]")
             for name, line in (advice.lines or {}).items()
         ]
-    return [
-        Judge(
-            judge.advice.long_term,
-            f"{judge.conditions} in long-term average conditions",
-            f"{judge.code}.long_term",
-        )
-        if judge.advice.status == "recent_zeros"
-        else judge
-        for judge in found
-        if judge.advice.status not in ("no_curve", "not_converged", "no_yield")
-    ]
+    return [_with_period(judge) for judge in found if judge.advice.status not in NO_JUDGE]
+
+
+def _with_period(judge: Judge) -> Judge:
+    """Where the present differs from the long term, a range's risks must say which they are for."""
+    advice, conditions = judge.advice, judge.conditions
+    if advice.status == "recent_zeros":
+        conditions += " in long-term average conditions"
+        return Judge(advice.long_term, conditions, f"{judge.code}.long_term")
+    if advice.change and advice.change.direction:
+        conditions += " in present conditions"
+    return Judge(advice, conditions, judge.code)
 
 
 def first_range(advice: sr.Advice) -> Range | None:
@@ -86,7 +95,8 @@ def read_goal(text: str, stock: sr.Stock) -> Any:
     return goal
 
 
-def read_last_review(text: str, advice: sr.Advice) -> int | None:
+def read_last_review(text: str) -> int | None:
+    """`write_report` refuses a year that does not suit the broods."""
     if not (text := text.strip()):
         return None
     if not (text.isdecimal() and len(text) <= 4):
@@ -100,7 +110,8 @@ def judge_range(done: Advised, ends: Range) -> list[Risks]:
         judged = judge.advice.evaluate_range(*ends)
         cells = next(block.cells for block in Display(judged).answer if isinstance(block, Table))
         said = [*done.advice.notes, *judge.advice.notes]
-        found.append(Risks(judge.conditions, cells, [note for note in judged.notes if note not in said]))
+        conditions = f"{judge.conditions} ({judged.basis} curve)"
+        found.append(Risks(conditions, cells, [note for note in judged.notes if note not in said]))
     return found
 
 

@@ -1,6 +1,7 @@
 """The app's pictures, each as an image's address and what it shows."""
 
 import threading
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -24,8 +25,18 @@ def result_html(result: Any) -> str:
         return as_html(blocks_of(result), LABELS)
 
 
+def projection_html(future: Any, current: Any) -> str:
+    """The same for a projection, with the current goal shaded."""
+    from bayes_sr.present.plots.futures import embedded
+
+    draw = partial(embedded, future, current)
+    blocks = [replace(one, draw=draw) if isinstance(one, Picture) else one for one in blocks_of(future)]
+    with _DRAWING:
+        return as_html(blocks, LABELS)
+
+
 def around_picture(result: Any) -> tuple[str, str]:
-    """The same in two parts: what comes before the picture, and what comes after it."""
+    """A result's HTML in two parts: what comes before the picture, and what comes after it."""
     blocks = blocks_of(result)
     place = next((i for i, block in enumerate(blocks) if isinstance(block, Picture)), len(blocks))
     return as_html(blocks[:place], LABELS), as_html(blocks[place + 1 :], LABELS)
@@ -54,8 +65,8 @@ def stock_picture(stock: sr.Stock) -> tuple[str, str]:
         return embed(partial(_counts, stock), 5.4 if len(stock.broods) else 3), caption
 
 
-def curves_picture(models: "sr.Comparison") -> tuple[str, str]:
-    draw = partial(sr.plots.curve, models, goal=False)
+def curves_picture(models: "sr.Comparison", current: Any) -> tuple[str, str]:
+    draw = partial(sr.plots.curve, models, goal=False, current=current)
     with _DRAWING:
         return embed(draw, 4.6), "The median recruits of each curve, and of their average."
 

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bayes_sr.core.current_goal import Bounds
 from bayes_sr.core.options import OPTIONS
+from bayes_sr.present.typed import plain
 from bayes_sr.present.typed_rules import by_name, read_goal, read_number, read_rate, read_return_ages
 
 # By the name of its input: each control's label, and an example or its default.
@@ -16,7 +18,7 @@ PLAN_CONTROLS = {
     "target": (OPTIONS["target"].label, "80% S_MSY"),
     "forecast_cv": (OPTIONS["forecast_cv"].label, "0.3"),
     "quasi_extinction": (OPTIONS["quasi_extinction"].label, "50 fish"),
-    "return_ages": (OPTIONS["return_ages"].label, "If the table has none: 4:0.6,5:0.4"),
+    "return_ages": (OPTIONS["return_ages"].label, "Such as 4:0.6,5:0.4"),
 }
 
 
@@ -36,6 +38,15 @@ class Plans:
             for name in ("plan_rates", "plan_goals")
         )
         return cls(rates, goals, {name: _value(name, text) for name, text in given.items()})
+
+    @property
+    def are_usual(self) -> bool:
+        return not (self.rates or self.goals)
+
+    def of_current(self, goal: Bounds) -> "Plans":
+        """The one rule that follows the current goal, by aiming anywhere within its range."""
+        ends = f"{plain(goal.lower)}-{plain(goal.upper or goal.lower)}"
+        return Plans([], [f"Current goal={ends}"], self.options)
 
     def rules(self) -> dict[str, Any] | None:
         rates = [read_rate(_quoted("plan_rates"), text) for text in self.rates]

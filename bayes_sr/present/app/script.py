@@ -18,12 +18,16 @@ class Script:
 
     Attributes
     ----------
+    goal
+        The goal of the forecast: the current goal's lower bound if there is one, or else the advised goal.
     judged, judges
         The range whose risks are shown, and the Python for each advice that judges it.
     reporting
         The options of `write_report`.
     comparing, forecasting
         Those calls' options, or None where there is no such result.
+    plans
+        Those of each projection.
     """
 
     settings: Settings
@@ -33,7 +37,7 @@ class Script:
     reporting: Mapping[str, Any] = field(default_factory=dict)
     comparing: Mapping[str, Any] | None = None
     forecasting: Mapping[str, Any] | None = None
-    plans: Plans | None = None
+    plans: Sequence[Plans] = ()
 
     def python(self) -> str:
         names, model = self._data(), self.settings.model
@@ -59,18 +63,19 @@ class Script:
             lines += ["print(curves.verdict)", "print(curves.table)"]
         if self.forecasting:
             goal = "advice.goal" if in_whole_fish(self.goal) == self.goal else "round(advice.goal)"
+            goal = repr(plain(in_whole_fish(self.goal))) if current else goal
             call = _call("forecast = sr.forecast_run", f"stock, goal={goal}", self.forecasting)
             lines += ["", call, "print(forecast)"]
-        if self.plans:
-            lines += ["", *self._projection(self.plans)]
+        for plans in self.plans:
+            lines += ["", *self._projection(plans)]
         # With no name given, the report is report.html, and never replaces a file of the user's own.
         return "\n".join(
             [
                 *lines,
                 "",
                 _call("sr.write_report", "advice", self.reporting),
-                "# For Word, give 'review.docx' after advice. To keep the fits: advice.save('advice.nc')",
-                "# A file that you name is replaced.",
+                "# For a Word document, add path='review.docx'. To keep the fits: advice.save('advice.nc')",
+                "# Either would replace a file of that name.",
             ]
         )
 
@@ -78,22 +83,17 @@ class Script:
         """Each command, before any quoting."""
         model = self.settings.model
         judging = {"current": self.reporting.get("current"), "proposed": self.judged}
-        steps: dict[str, Mapping[str, Any]] = {
-            "advise": model | {name: value for name, value in judging.items() if value}
-        }
+        steps = [("advise", model | {name: value for name, value in judging.items() if value})]
         if self.comparing:
-            steps["compare"] = {**self.comparing, "goal": False}
+            steps.append(("compare", {**self.comparing, "goal": False}))
         if self.forecasting:
-            steps["forecast"] = ({"goal": in_whole_fish(self.goal)} if self.goal else {}) | dict(
-                self.forecasting
-            )
-        if self.plans:
-            steps["project"] = (
-                model | {"rate": self.plans.rates, "goal": self.plans.goals} | self.plans.options
-            )
-        steps["report"] = model | dict(self.reporting)
+            goal = {"goal": in_whole_fish(self.goal)} if self.goal else {}
+            steps.append(("forecast", {**goal, **self.forecasting}))
+        for plans in self.plans:
+            steps.append(("project", {**model, "rate": plans.rates, "goal": plans.goals, **plans.options}))
+        steps.append(("report", model | dict(self.reporting)))
         data = [*self._data(), *flag_words(self._reading())]
-        return [["bayes-sr", name, *data, *flag_words(own)] for name, own in steps.items()]
+        return [["bayes-sr", name, *data, *flag_words(own)] for name, own in steps]
 
     def commands(self, quoted: Callable[[str], str] = for_bash) -> list[str]:
         return [" ".join(map(quoted, command)) for command in self.words()]

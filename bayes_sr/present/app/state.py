@@ -12,10 +12,11 @@ from typing import Any, TypeVar
 from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
+from bayes_sr.core.current_goal import check_current
 from bayes_sr.present.app import judging, reading, work
 from bayes_sr.present.app.controls import CONTROLS, RECIPE
 from bayes_sr.present.app.job import Job
-from bayes_sr.present.app.pictures import advice_picture
+from bayes_sr.present.app.pictures import advice_picture, curves_picture
 from bayes_sr.present.app.plans import PLAN_CONTROLS
 from bayes_sr.present.app.settings import Settings, parse_controls
 from bayes_sr.present.app.source import Source, delete_all_but
@@ -73,6 +74,7 @@ class State:
         self.curves = Job(
             self.advice.result, lambda done: worker.run(work.compare, done.advice.stock, done.comparing)
         )
+        self.curves_picture = Job(self._to_draw_curves, _in_thread(curves_picture), eager=True)
         self.forecast = Job(self._to_forecast, _in_thread(work.forecast), eager=True)
         self.projection = Job(self._to_project, _in_thread(work.project), eager=True)
         self.report = Job(self._to_report, lambda key: worker.run(work.report, key[0].advice, key[1], folder))
@@ -114,6 +116,18 @@ class State:
         done = self.advice.result()
         return judging.read_goal(self._inputs.current(), done.advice.stock) if done else None
 
+    def usable_current(self) -> Any:
+        """The same, but None if it is no goal. The Current goal page says why."""
+        with suppress(sr.DataError):
+            return self.current()
+        return None
+
+    def forecast_goal(self) -> float | None:
+        """As in the report, the fishery is managed for the current goal until that is changed."""
+        if current := self.usable_current():
+            return check_current(current).latest.lower
+        return done.advice.goal if (done := self.advice.result()) else None
+
     def reporting(self) -> dict[str, Any]:
         """The options of `write_report`. Raises `DataError`, which names the page, if one cannot be used."""
         parts = {
@@ -130,8 +144,7 @@ class State:
         return {name: value for name, value in options.items() if value is not None}
 
     def last_review(self) -> int | None:
-        done = self.advice.result()
-        return judging.read_last_review(self._inputs.last_review(), done.advice) if done else None
+        return judging.read_last_review(self._inputs.last_review())
 
     def judged(self) -> Range | None:
         key = self._to_judge()
@@ -156,7 +169,7 @@ class State:
         return (done, self.ordered()) if (done := self.advice.result()) else None
 
     def _to_draw(self) -> tuple[Advised, dict[str, Any]] | None:
-        goals = {}
+        goals: dict[str, Any] = {}
         for name, read in (("current", self.current), ("proposed", self.proposed)):
             # Each box has its own message.
             with suppress(sr.DataError):
@@ -172,17 +185,18 @@ class State:
         return None
 
     def _to_review(self) -> tuple[Advised, Any] | None:
-        with suppress(sr.DataError):
-            if (done := self.advice.result()) and (current := self.current()):
-                return done, current
-        return None
+        done, current = self.advice.result(), self.usable_current()
+        return (done, current) if done and current else None
 
-    def _to_project(self) -> tuple[Advised, dict[str, str]] | None:
-        return (done, self.plans()) if (done := self.advice.result()) else None
+    def _to_draw_curves(self) -> tuple[sr.Comparison, Any] | None:
+        return (compared.models, self.usable_current()) if (compared := self.curves.result()) else None
+
+    def _to_project(self) -> tuple[Advised, dict[str, str], Any] | None:
+        return (done, self.plans(), self.usable_current()) if (done := self.advice.result()) else None
 
     def _to_forecast(self) -> tuple[sr.Stock, float | None, int, str] | None:
-        settings, stock, done = self.settings(), self.stock(), self.advice.result()
+        settings, stock = self.settings(), self.stock()
         if settings is None or stock is None:
             return None
         year = self._inputs.forecast_year().strip()
-        return stock, done.advice.goal if done else None, settings.model["seed"], year
+        return stock, self.forecast_goal(), settings.model["seed"], year

@@ -10,12 +10,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 import bayes_sr as sr
+from bayes_sr.core.current_goal import check_current
 from bayes_sr.core.stock import UNIT_NOTES
 from bayes_sr.present.app.controls import CONTROLS
-from bayes_sr.present.app.pictures import advice_picture, around_picture, curves_picture, result_html
+from bayes_sr.present.app.pictures import advice_picture, around_picture, projection_html, result_html
 from bayes_sr.present.app.plans import Plans
 from bayes_sr.present.app.settings import Settings
 from bayes_sr.present.typed import Habitat
@@ -63,10 +62,8 @@ class Advised:
 
 @dataclass(frozen=True, eq=False)
 class Compared:
-    verdict: str
-    table: pd.DataFrame
+    models: sr.Comparison
     notes: list[str]
-    picture: tuple[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +117,7 @@ def compare(stock: sr.Stock, options: dict[str, Any]) -> Compared:
         )
     # Its own goal and the warnings about that are left out: a page must not offer two goals.
     notes = [note for note in models.notes if getattr(note, "kind", None) == "sampling"]
-    return Compared(models.verdict, models.table, notes, curves_picture(models))
+    return Compared(models, notes)
 
 
 def forecast(stock: sr.Stock, goal: float | None, seed: int, year: str) -> ShownForecast:
@@ -132,10 +129,18 @@ def forecast(stock: sr.Stock, goal: float | None, seed: int, year: str) -> Shown
     )
 
 
-def project(done: Advised, texts: dict[str, str]) -> ShownProjection:
-    plans, seed = Plans.of(texts), done.settings.model["seed"]
-    future = sr.project(done.advice, plans.rules(), seed=seed, progress=False, **plans.options)
-    return ShownProjection(plans, result_html(future))
+def project(done: Advised, texts: dict[str, str], current: Any) -> list[ShownProjection]:
+    """As in the report, the current goal follows the usual rules. One seed gives both the same luck."""
+    calls, seed = [plans := Plans.of(texts)], done.settings.model["seed"]
+    if current and plans.are_usual:
+        calls.append(plans.of_current(check_current(current).latest))
+    futures = (
+        sr.project(done.advice, one.rules(), seed=seed, progress=False, **one.options) for one in calls
+    )
+    return [
+        ShownProjection(one, projection_html(future, current))
+        for one, future in zip(calls, futures, strict=True)
+    ]
 
 
 def report(advice: sr.Advice, options: dict[str, Any], folder: Path) -> Files:

@@ -8,10 +8,9 @@ from shiny import Inputs, Session, reactive
 import bayes_sr as sr
 from bayes_sr.core.formatting import are_whole
 from bayes_sr.core.notes import at_level, of_kind
-from bayes_sr.decisions.goal import why_none
 from bayes_sr.present.app import work
 from bayes_sr.present.app.controls import in_labels
-from bayes_sr.present.app.judging import first_range
+from bayes_sr.present.app.judging import NO_JUDGE, first_range
 from bayes_sr.present.app.parts import (
     Launcher,
     bullets,
@@ -65,7 +64,8 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         if not (done := state.advice.result()):
             return None
         if not (first := first_range(done.advice)):
-            return notice(f"The yield and risks of a range cannot be given, since {_why_not(done.advice)}.")
+            why = NO_JUDGE[done.advice.status]
+            return notice(f"The yield and risks of a range cannot be given, since {why}.")
         with reactive.isolate():
             ends = moved() or [f"{end:.12g}" for end in first]
         return _movers(done, first, list(ends))
@@ -104,12 +104,6 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
     contents = {"advice": advice, "picture": picture, "grounds": grounds, "range": movers, "risks": risks}
     for name, content in contents.items():
         fill(session.output, name, content)
-
-
-def _why_not(advice: sr.Advice) -> str:
-    if advice.status == "two_lines":
-        return "neither line has a curve that can be trusted"
-    return "no curve can be fitted" if advice.status == "no_curve" else why_none(advice.status)
 
 
 def _grounds(done: Advised) -> Tag | None:
@@ -161,13 +155,15 @@ def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:
             ("lower", "upper"), ("Lower end", "Upper end"), ends, first, strict=True
         )
     ]
-    start = "" if done.advice.goal else " The range that it starts from is not advice."
+    start = (
+        "" if done.advice.goal else " The range that you start from is not advice, since there is no goal."
+    )
     return TagList(
         tags.h2("Try a goal range"),
         tags.p(
-            f"Move either end to see the range in the picture, and its risks below.{start} The goal that is "
-            "in force has ",
-            tags.a("its own page", href="#", data_page="current"),
+            f"Move either end to see the range in the picture, and its risks below.{start} To judge the goal "
+            "in force, use ",
+            tags.a("the Current goal page", href="#", data_page="current"),
             ".",
         ),
         *rows,

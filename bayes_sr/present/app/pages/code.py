@@ -34,18 +34,19 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             return notice(in_labels(error), kind="fault")
         script = Script(
             done.settings,
-            done.advice.goal,
+            state.forecast_goal(),
             state.judged(),
             [judge.code for judge in judges(done.advice)],
             reporting,
             done.comparing,
             forecast.options if (forecast := state.forecast.result()) else None,
-            projection.plans if (projection := state.projection.result()) else None,
+            [shown.plans for shown in state.projection.result() or ()],
         )
-        where = "" if done.settings.source.example else " Run it in the folder that holds your files."
+        where = "" if done.settings.source.example else " Run them in the folder that holds your files."
         return TagList(
             tags.p(
-                f"Each gives these pages' numbers, with bayes_sr {sr.__version__} on this machine.{where}"
+                f"The Python and the commands each give these pages' numbers, with bayes_sr {sr.__version__} "
+                f"on this machine.{where} Activate the Python environment that has bayes_sr first."
             ),
             _listing("python", "Python", script.python()),
             _listing(

@@ -32,7 +32,8 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         try:
             if not state.current():
                 return notice(
-                    "The goal that you give here is also drawn on the Advice page, and opens the report."
+                    "The goal that you give here is also shaded in the pictures, is used for the forecast "
+                    "and the projection, and opens the report."
                 )
         except sr.DataError as error:
             return notice(in_labels(error), kind="fault")

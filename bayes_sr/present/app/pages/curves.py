@@ -27,6 +27,12 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         inputs, session.output, "curves", state.curves, lambda: state.worker.step(work.compare)
     )
 
+    def picture() -> Tag:
+        if reason := state.curves_picture.error():
+            return notice(reason, kind="fault")
+        drawn = state.curves_picture.result()
+        return figure(*drawn) if drawn else tags.p("Drawing the curves…", role="status")
+
     def curves() -> TagChild:
         if not (done := state.advice.result()):
             return needs_advice(state)
@@ -35,10 +41,10 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         if not (compared := state.curves.result()):
             return launcher.show("Compare the curves", "Fitting the Ricker, power and general curves")
         # Stacking can give one curve all the weight on a lead that is mere noise, so only the report has it.
-        scores = scores_table(compared.table, ["posterior_probability"])
+        scores = scores_table(compared.models.table, ["posterior_probability"])
         return TagList(
-            tags.h3(f"{done.advice.stock.name}. {compared.verdict}"),
-            figure(*compared.picture),
+            tags.h3(f"{done.advice.stock.name}. {compared.models.verdict}"),
+            picture(),
             table(scores.cells.rename(index=str.capitalize).rename_axis("Curve"), scores.caption),
             tags.p(
                 "A higher score (elpd) is better. A curve is clearly worse only if it is behind by more than "

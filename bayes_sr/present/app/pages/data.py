@@ -126,7 +126,7 @@ def _stock(stock: sr.Stock, reading: Reading) -> TagList:
     warnings, assumed, details = (
         at_level(stock.notes, level) for level in ("warning", "assumption", "detail")
     )
-    assumed = [reading.worded(note) for note in assumed if note not in reading.hints.values()]
+    assumptions = [reading.worded(note) for note in assumed if note not in reading.hints.values()]
     timing = "Recruits are the offspring of their row's spawners." * (not alone)
     only = "This table gives no recruits, so it can have only a percentile goal."
     mends = [f" See the message under “{CONTROLS[key].label}”." for key in reading.hints]
@@ -139,7 +139,7 @@ def _stock(stock: sr.Stock, reading: Reading) -> TagList:
         notice(tags.strong("Warnings"), bullets(warnings), kind="warning") if warnings else None,
         tags.dl(*roles, aria_label="The column that plays each role"),
         tags.p(f"Left out: {format_years(stock.excluded)}.") if stock.excluded else None,
-        TagList(tags.strong("Assumed"), bullets(assumed)) if assumed else None,
+        TagList(tags.strong("Assumed"), bullets(assumptions)) if assumptions else None,
         figure(*reading.picture) if reading.picture else None,
         tags.details(tags.summary(f"Details ({len(details)})"), bullets(details)) if details else None,
         None

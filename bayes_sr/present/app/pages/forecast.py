@@ -21,11 +21,20 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             return notice(tags.strong("There is no forecast. "), reason)
         if not (made := state.forecast.result()):
             return needs_table(state) or tags.p("Forecasting…", role="status")
-        done, caveat = state.advice.result(), None
+        done = state.advice.result()
+        link = tags.a("the Current goal page.", href="#", data_page="current")
         if done is None:
             caveat = notice("Once there is a goal, this page also gives the chance that the run exceeds it.")
+        elif state.usable_current():
+            caveat = notice("The goal here is the lower bound of the current goal, as in the report.")
         elif done.advice.status == "provisional":
             caveat = notice("The goal used here is provisional: see the Advice page.", kind="warning")
+        elif done.advice.goal:
+            caveat = notice("The goal here is the advised goal. To use the goal in force, give it on ", link)
+        else:
+            caveat = notice(
+                "There is no advised goal to set the run against. Give the goal in force on ", link
+            )
         return TagList(caveat, tags.div(HTML(made.html), class_="result"))
 
     fill(session.output, "forecast", forecast)

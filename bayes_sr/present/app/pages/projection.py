@@ -1,6 +1,6 @@
 """What will happen to the stock under each fishing plan."""
 
-from htmltools import HTML, Tag, TagChild, tags
+from htmltools import HTML, Tag, TagChild, TagList, tags
 from shiny import Inputs, Session, ui
 
 from bayes_sr.core.options import OPTIONS
@@ -23,7 +23,8 @@ def layout() -> Tag:
         tags.h2("What will happen under this fishing plan?"),
         tags.p(
             "Leave the first two boxes blank to compare no fishing, the recent harvest rate and the advised "
-            "goal. Put a semicolon between several rates or goals."
+            "goal, and then any current goal that you have given. Put a semicolon between several rates or "
+            "goals. Give ages at return only if the table has none."
         ),
         tags.div(*map(_control, PLAN_CONTROLS), class_="plans"),
         slot("projection"),
@@ -38,6 +39,7 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             return notice(tags.strong("There is no projection. "), reason)
         if not (made := state.projection.result()):
             return tags.p("Projecting…", role="status")
-        return tags.div(HTML(made.html), class_="result")
+        usual, *current = (tags.div(HTML(shown.html), class_="result") for shown in made)
+        return TagList(usual, tags.h2("Under the current goal") if current else None, *current)
 
     fill(session.output, "projection", projection)

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from bayes_sr.analysis.forecast.history import counted_fish, counted_runs
 from bayes_sr.core.arrays import Floats, Ints
-from bayes_sr.core.stock import Stock, cv_to_sigma
+from bayes_sr.core.stock import UNAGED, Stock, cv_to_sigma, total_age
 from bayes_sr.decisions.recent import counted_spawners
 from bayes_sr.models.fitting.members import members, pooled_samples, spawner_draws
 from bayes_sr.models.fitting.prediction import Predictor
@@ -27,8 +28,20 @@ def yearly_estimates(result: Predictor) -> pd.DataFrame:
 
 
 def age_estimates(result: Predictor) -> pd.DataFrame:
-    """Each age's share of each year's run, in the same form. It is empty unless the model has ages."""
-    return _pooled(result, _shares_by_age).rename_axis("year")
+    """Each age's share of each year's run, in the same form.
+
+    Where the model has no ages, these are the table's own shares, with no interval. It may have none.
+    """
+    shares = _pooled(result, _shares_by_age)
+    return (_counted_shares(result.stock) if shares.empty else shares).rename_axis("year")
+
+
+def _counted_shares(stock: Stock) -> pd.DataFrame:
+    if stock.returns is None or stock.recruits_mismatch:
+        return pd.DataFrame()
+    unaged = stock.returns.reindex(columns=[UNAGED]).dropna().index
+    fish = counted_fish(stock).loc[counted_runs(stock).index.difference(unaged)].T.groupby(total_age).sum().T
+    return fish.div(fish.sum(axis=1), axis=0).add_prefix("age_")
 
 
 def brood_estimates(result: Predictor) -> pd.DataFrame:
@@ -106,11 +119,13 @@ def _from_brood_model(fit: Fit) -> tuple[pd.DataFrame, ...]:
 
 
 def _counted_catch(stock: Stock) -> pd.Series:
-    """By return year: as counted, or else what a brood's return leaves over the spawners."""
+    """By return year: as counted, or else what the year's return leaves over the spawners."""
     table = stock.table
     catch = table.reindex(columns=["catch"])["catch"]
     if stock.lag and not stock.recruits_mismatch:
         catch = catch.fillna(table["recruits"].set_axis(table.index + stock.lag) - stock.first_returns)
+    elif stock.returns is not None and "catch" not in table and not stock.recruits_mismatch:
+        catch = counted_runs(stock) - stock.first_returns
     return catch.where(catch >= 0)
 
 

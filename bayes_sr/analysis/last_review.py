@@ -82,7 +82,7 @@ def since_review(result: Predictor, last: int) -> Update:
     if not earlier.converged:
         raise DataError(f"The fit to the broods up to {last} did not converge.")
     sides = [earlier, result]
-    if any(side.decision_draws().withheld for side in sides):
+    if any(side.decision_draws().withheld or _has_no_surplus(side) for side in sides):
         sides, when = [getattr(side, "long_term", side) for side in sides], " in long-term average conditions"
     added = result.stock.broods.index.difference(earlier.stock.broods.index)
     said = [
@@ -94,6 +94,11 @@ def since_review(result: Predictor, last: int) -> Update:
         goals = [goal_of(side.decision_draws()) for side in sides]
         said += [_describe_s_msy(goals[0], goals[1], when), *_describe_profile(table)]
     return Update(sides[0], sides[1], table, said)
+
+
+def _has_no_surplus(result: Predictor) -> bool:
+    """Advice with no surplus at present has no S_MSY to compare, though its long-term view may have one."""
+    return isinstance(result, Advice) and goal_of(result.decision_draws()).status == "no_surplus"
 
 
 def _figures(result: Predictor) -> dict[str, float]:

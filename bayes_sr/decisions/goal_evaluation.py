@@ -51,6 +51,12 @@ class GoalEvaluation(Result):
         By year: ``spawners``, the goal's ``lower`` and ``upper`` bounds, and the ``standing``.
     counts
         The number of years ``below``, ``within`` and ``above`` the goal.
+    current
+        The goals that were given, each with the year in which it took effect.
+    stock
+        The stock whose escapements are judged.
+    basis
+        The curve that the risks are for: ``mean`` or ``median``.
     lines
         Where odd and even years differ, the evaluation of ``odd`` and of ``even``; otherwise None.
     """

@@ -46,7 +46,8 @@ def read_stock(
     Raises
     ------
     DataError
-        If the table could be read in two ways, has an unreadable value, or has no usable brood.
+        If the table has an unreadable value or no usable brood, or if the reader cannot choose between two
+        readings. Where one reading is likelier, the reader takes it and says so in a note.
 
     Examples
     --------

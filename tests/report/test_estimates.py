@@ -55,8 +55,23 @@ def test_the_age_models_tables_add_up():
     assert ages.filter(regex=r"age_\d+$").sum(axis=1).to_numpy() == pytest.approx(1, abs=0.02)
     left = years["run"] * (1 - years["harvest_rate"])
     assert left.to_numpy() == pytest.approx(years["escapement"].to_numpy(), rel=0.03)
-    from_broods = sum(broods.loc[2005 - age, f"age_{age}"] for age in stock.ages)
+    from_broods = sum(broods.loc[2005 - int(name[4:]), name] for name in ages.filter(regex=r"age_\d+$"))
     assert from_broods == pytest.approx(years.loc[2005, "run"], rel=0.03)
+
+
+def test_a_brood_table_with_ages_gives_each_years_run_harvest_rate_and_ages():
+    broods = simulated().broods
+    by_age = {"age_4": 0.25 * broods["recruits"], "age_5": 0.75 * broods["recruits"]}
+    stock = sr.read_stock(broods.assign(**by_age).reset_index())
+    fit = fit_of(stock, errors="none")
+    years, ages = yearly_estimates(fit), age_estimates(fit)
+    young, old = by_age["age_4"][1991], by_age["age_5"][1990]
+    assert years.loc[1995, "run"] == pytest.approx(young + old)
+    assert years.loc[1995, "harvest_rate"] == pytest.approx(1 - broods.loc[1995, "spawners"] / (young + old))
+    assert ages.loc[1995, "age_4"] == pytest.approx(young / (young + old))
+    # The five-year-olds of 1984 came from a brood before the table.
+    assert np.isnan(years.loc[1984, "run"])
+    assert ages.index[0] == 1985
 
 
 @pytest.mark.parametrize(("result", "again"), [(sound_fit, sr.fit), (sound_advice, sr.advise)])

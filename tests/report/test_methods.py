@@ -10,7 +10,8 @@ import bayes_sr as sr
 from bayes_sr.core.blocks import Equation, Table, texts_in, unfolded
 from bayes_sr.core.curves import get_curve
 from bayes_sr.present.report import formulas
-from bayes_sr.present.report.methods import methods_sections, prior_in_words
+from bayes_sr.present.report.methods import methods_sections
+from bayes_sr.present.report.priors import prior_in_words
 
 
 def stated(result):
@@ -26,7 +27,7 @@ def test_a_curves_printed_equation_gives_the_curves_own_recruits(name):
     spawners, curve, values = np.geomspace(10, 5000, 9), get_curve(name), {"beta": 1e-3, "gamma": 0.7}
     printed = eval(source, {"α": 3.0, "β": 1e-3, "γ": 0.7, "s": spawners, "exp": np.exp})
     own = {key: values[key] for key in curve.parameters if key != "log_alpha"}
-    assert printed == pytest.approx(np.exp(curve.log_recruits(spawners, np, log_alpha=np.log(3), **own)))
+    assert printed == pytest.approx(np.exp(curve.log_recruits(spawners, own | {"log_alpha": np.log(3)})))
 
 
 def test_only_the_fitted_curves_and_processes_are_stated_and_cited():
@@ -61,3 +62,20 @@ def test_the_users_prior_is_the_one_in_the_table():
 def test_a_prior_is_worded_without_code():
     prior = sr.Prior("LogNormal", mu=7.0, sigma=0.5)
     assert prior_in_words(repr(prior)) == "Lognormal (log mean 7, log sd 0.5)"
+    assert prior_in_words("flat, with fish in units of 5.01612e+06").endswith(" 5,016,120")
+
+
+def test_a_prior_on_the_counting_error_is_worded_without_code():
+    words, _, _ = stated(fit_of(simulated(), cv=sr.Prior("LogNormal", mu=-2.0, sigma=0.25)))
+    assert "the CV was estimated, with the prior Lognormal (log mean -2, log sd 0.25)" in words
+
+
+def test_exact_counts_are_not_called_a_state_space_model():
+    words, equations, _ = stated(fit_of(simulated(), errors="none"))
+    assert "state-space" not in words
+    assert formulas.COUNT.equations[0] not in equations
+
+
+def test_a_two_year_fish_inherits_its_error_from_two_years_back():
+    _, equations, _ = stated(fit_of(sr.load_dataset("simulated_pink"), process="ar1"))
+    assert "u_{y} = φ u_{y−2} + ε_{y}" in equations

@@ -111,7 +111,7 @@ class Statement(Predictor):
         """Where the stock stands, then how sure the goal is, and what it yields."""
         if self.status == "two_lines":
             return self._line_by_line()
-        goals = {"the goal": self.goal}
+        goals = {"the advised goal": self.goal}
         if self._has_changed():
             goals = {"the long-term goal": self.long_term.goal, "the goal for present conditions": self.goal}
         # With no surplus, S_MSY is no escapement at all.

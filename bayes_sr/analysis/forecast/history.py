@@ -78,6 +78,12 @@ def counted_fish(stock: Stock) -> pd.DataFrame:
     return _counted(_returns(stock))[0]
 
 
+def counted_runs(stock: Stock) -> pd.Series:
+    """The runs that the table has whole, by return year."""
+    fish, usual, _ = _counted(_returns(stock))
+    return _whole_runs(fish, usual).dropna()
+
+
 def counted_run(stock: Stock, year: int) -> float | None:
     """The run of that year, if the table has it whole."""
     fish, usual, _ = _counted(_line_of(_returns(stock), year).loc[:year])

@@ -59,8 +59,18 @@ def estimates_section(result: Predictor) -> Section:
         blocks.append(
             Text("The data give no catch by year in the spawners' unit, so no run or harvest rate.")
         )
+    elif "catch" not in stock.table:
+        text = (
+            "The data have no catch, so the catch is taken as the year's counted return less its counted "
+            "spawners. A dash marks a year whose return is not wholly counted, or is under its spawners."
+        )
+        blocks.append(Text(text))
     if ages.empty:
-        blocks.append(Text("The model that was fitted has no ages, so it gives no estimates of them."))
+        blocks += [Text("The data give no ages by year of return.")] * (not stock.lag)
+    elif ages.filter(like="_lower").empty:
+        caption = "Each age's share of the run, as counted. The model has no ages, so it gives no intervals"
+        shown = ages.map(_percent).rename(columns=lambda name: f"Age {name[4:]}")
+        blocks.append(Table("ages", caption, ages, shown))
     else:
         shown = _cells(ages, {name: (label, _percent) for name, label in _age_labels(ages, stock).items()})
         blocks.append(Table("ages", f"Each age's share of the run: {_INTERVALS}", ages, shown))

@@ -32,6 +32,8 @@ SOURCES = {
     "Department of Fish and Game, Regional Information Report 1J95-21.",
     "Shepherd (1982)": "Shepherd, J. G. 1982. A versatile new stock-recruitment relationship for fisheries, "
     "and the construction of sustainable yield curves. Journal du Conseil 40: 67–75.",
+    "Vehtari and others (2024)": "Vehtari, A., D. Simpson, A. Gelman, Y. Yao, and J. Gabry. 2024. Pareto "
+    "smoothed importance sampling. Journal of Machine Learning Research 25(72): 1–58.",
     "Walters and Ludwig (1981)": "Walters, C. J., and D. Ludwig. 1981. Effects of measurement errors on the "
     "assessment of stock-recruitment relationships. Canadian Journal of Fisheries and Aquatic Sciences 38: "
     "704–710.",
@@ -71,11 +73,12 @@ PROCESSES = {
     "changing": _CHANGING,
     "changing_productivity": _CHANGING,
     "random_walk": Part(
-        "Productivity drifts, by a random step in each generation.",
+        "Productivity drifts, by a random step from each brood to the next.",
         ("ln α_{y} ~ Normal(ln α_{y−1}, σ_{walk})",),
     ),
     "random_walk_capacity": Part(
-        "Capacity drifts, by a random step in each generation.", ("ln β_{y} ~ Normal(ln β_{y−1}, σ_{walk})",)
+        "Capacity drifts, by a random step from each brood to the next.",
+        ("ln β_{y} ~ Normal(ln β_{y−1}, σ_{walk})",),
     ),
     "regime": Part(f"Productivity, α, {_REGIMES}"),
     "regime_capacity": Part(f"Capacity, 1/β, {_REGIMES}"),
@@ -94,7 +97,14 @@ HISTORIES = (
     "capacity took one step up",
 )
 
-COUNT = "ln S_{y} ~ Normal(ln s_{y}, τ_{y})"
+YEAR_EFFECT = Part(
+    "All the stocks share w, a yearly departure in productivity.", ("w_{y} ~ Normal(0, σ_{year})",)
+)
+
+COUNT = Part(
+    "Each count S of the spawners has a lognormal error τ, where τ² = ln(1 + CV²).",
+    ("ln S_{y} ~ Normal(ln s_{y}, τ_{y})",),
+)
 _CATCH = "ln C_{y} ~ Normal(ln(U_{y} n_{y}), κ_{y})"
 OBSERVATIONS = {
     "none": Part("The counts of spawners and of recruits were taken as exact."),

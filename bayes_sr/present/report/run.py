@@ -5,6 +5,7 @@ from bayes_sr.core.blocks import Block, Bullets, Section, Table, Text, texts_in
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.formatting import are_whole, format_fish
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import at_level, of_kind
 from bayes_sr.core.stock import Stock
@@ -37,7 +38,7 @@ def run_sections(
             "next_run",
             f"The run of {forecast.year} by age",
             forecast.table,
-            forecast.table.drop(columns="year"),
+            forecast.table.drop(columns="year").map(format_fish, is_whole=are_whole(stock.escapements)),
         ),
     ]
     if len(record := forecast.record):

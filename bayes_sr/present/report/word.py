@@ -183,17 +183,24 @@ def _widths(columns: list[list[str]], wordy: list[bool]) -> list[float]:
     def inches(texts: Iterable[str]) -> float:
         return _PADDING + _LETTER * min(max(map(len, texts), default=0), 60)
 
+    def pieces(cell: str, is_words: bool) -> list[str]:
+        """An interval may go on the line under its estimate."""
+        return cell.split() if is_words else re.split(r" (?=\()", cell)
+
     least = [
-        inches([*head.split(), *(word for cell in cells for word in (cell.split() if is_words else [cell]))])
+        inches([*head.split(), *(piece for cell in cells for piece in pieces(cell, is_words))])
         for (head, *cells), is_words in zip(columns, wordy, strict=True)
     ]
-    if (spare := _WIDTH - sum(least)) <= 0:
+    if sum(least) >= _WIDTH:
         return [_WIDTH * width / sum(least) for width in least]
-    wanted = [max(inches(column) - width, 0) + 0.15 for column, width in zip(columns, least, strict=True)]
-    if sum(wanted) <= spare:
-        return [width + more for width, more in zip(least, wanted, strict=True)]
-    wanted = [more * (2 if is_words else 1) for more, is_words in zip(wanted, wordy, strict=True)]
-    return [width + spare * more / sum(wanted) for width, more in zip(least, wanted, strict=True)]
+    # Room goes first to the cells, and then to the headings, which wrap well.
+    for start, margin in ((1, 0.0), (0, 0.15)):
+        wanted = [
+            max(inches(own[start:]) - width, 0) + margin for own, width in zip(columns, least, strict=True)
+        ]
+        share = min((_WIDTH - sum(least)) / (sum(wanted) or 1), 1)
+        least = [width + share * more for width, more in zip(least, wanted, strict=True)]
+    return least
 
 
 def _table(document: Any, block: Table) -> None:

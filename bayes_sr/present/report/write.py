@@ -12,10 +12,10 @@ from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.analysis.last_review import check_last_review
 from bayes_sr.analysis.reviewing.results import TITLES, Review
-from bayes_sr.core.blocks import Heading, Section, Text, tables_in, texts_in
+from bayes_sr.core.blocks import Heading, Section, Text, Warnings, tables_in, texts_in
 from bayes_sr.core.display import Display, Result, Shown, arranged, as_blocks
 from bayes_sr.core.errors import DataError, check_probability
-from bayes_sr.core.formatting import format_share, listed
+from bayes_sr.core.formatting import format_number, format_share, listed
 from bayes_sr.core.inputs import FilePath
 from bayes_sr.core.labels import model_label
 from bayes_sr.core.notes import Note, of_kind, ranked
@@ -58,7 +58,8 @@ _NAMES = (
     *(f"check_{name}" for name in TITLES),
 )
 # What the analyst must check, and a panel need not read.
-_MATCHING = re.compile(r"\b(was|were) (not )?(taken|read) as\b|\bnot read\b")
+_MATCHING = re.compile(r"\b(was|were) (not )?(taken|read) as\b|\bnot read\b|^Ages are in \w+ notation")
+_NOT_FOR_PANEL = ("Columns with no role: ", "Not used: ", "The observation model is ")
 _TABLES = tuple(f"{line}{name}" for line in ("", "odd_", "even_") for name in _NAMES)
 
 
@@ -259,7 +260,7 @@ def _content(
     if request.proposed:
         risks = proposed_risks(result, request.proposed, request.level)
         sections = [Section("The proposed range", risks), *sections]
-    for_panel = (n for n in notes if n not in said and not (n.kind == "reading" and _MATCHING.search(n)))
+    for_panel = [note for note in notes if note not in said and not _is_for_the_analyst(note)]
     answer, folded = arranged(opening, for_panel)
     picture = replace(
         picture,
@@ -267,8 +268,18 @@ def _content(
         draw=partial(embedded, result, current=request.current, proposed=request.proposed),
     )
     answer += rest
+    warned = [place for place, block in enumerate(answer) if isinstance(block, Warnings)]
+    if judged and head.goal.value and warned:
+        text = f"In these warnings, “the goal” is the advised goal of {format_number(head.goal.value)}."
+        answer.insert(warned[0], Text(text))
     name, status = result.stock.name, head.goal.status
     return numbered(Content(name, _subtitle(result), status, headline, answer, [picture, *folded], sections))
+
+
+def _is_for_the_analyst(note: Note) -> bool:
+    """A note on how the table's columns were matched, or one that the methods section gives in full."""
+    is_matching = note.kind == "reading" and _MATCHING.search(note)
+    return note.level != "warning" and bool(is_matching or note.startswith(_NOT_FOR_PANEL))
 
 
 def _subtitle(result: Predictor) -> str:

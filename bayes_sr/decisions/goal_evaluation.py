@@ -95,7 +95,7 @@ class GoalEvaluation(Result):
         return f"{self.stock.name}."
 
     def _title(self) -> str:
-        return f"{headline(self.verdict, self.current.latest)}."
+        return f"{headline(Finding(self.verdict, self.reason), self.current.latest)}."
 
     def _sections(self) -> list[Shown]:
         if not self.lines:

@@ -31,7 +31,7 @@ def describe_record(record: pd.DataFrame, current: CurrentGoal) -> str:
     judged = record[record["standing"] != _NO_GOAL]
     if judged.empty:
         return f"The table has no escapement since the first goal took effect, in {current.goals[0].since}."
-    below, within, above = tally(judged).values()
+    below, within, above = (count or "none" for count in tally(judged).values())
     goal = "the goal of the year" if len(current.goals) > 1 else "the goal"
     rest = f", within it in {within} and above it in {above}"
     if judged["upper"].isna().all():
@@ -52,6 +52,7 @@ def record_table(record: pd.DataFrame, stock: Stock) -> Table:
     shown = record.drop(columns="standing").map(format_count).join(record["standing"])
     shown.columns = ["Escapement", "Lower bound", "Upper bound", "Against the goal"]
     shown = shown[record["standing"] != _NO_GOAL] if any(tally(record).values()) else shown
+    shown = shown.drop(columns="Upper bound") if record["upper"].isna().all() else shown
     source = "as counted" if stock.counts is None else "from its counts spliced onto one scale"
     return Table(
         "goal_record", f"Each year's escapement, {source}, against the goal of that year", record, shown

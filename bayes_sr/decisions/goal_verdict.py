@@ -37,6 +37,7 @@ _AGAINST_LOWERING = {
     "left_out_disagrees": "the broods that were left out tell another story",
 }
 _SHORT = f"under {GOOD_YIELD:.0%} of the maximum sustained yield (MSY)"
+_NO_GOAL = "No goal for yield can be set at present"
 _HEADLINES: dict[Verdict, str] = {
     "keep": "The data give no reason to change {}",
     "raise": "The data give a reason to raise {}",
@@ -53,8 +54,12 @@ class Finding(NamedTuple):
     reason: str
 
 
-def headline(verdict: Verdict, bounds: Bounds) -> str:
-    return _HEADLINES[verdict].format(f"the current goal of {bounds} spawners")
+def headline(finding: Finding, bounds: Bounds) -> str:
+    text = _HEADLINES[finding.verdict].format(f"the current goal of {bounds} spawners")
+    # A collapse is the first thing to say, even where the goal is too low as well.
+    if finding.verdict == "raise" and finding.reason.startswith(_NO_GOAL):
+        return f"The stock needs rebuilding, and t{text[1:]}"
+    return text
 
 
 def _middle(bounds: Bounds) -> float:
@@ -80,7 +85,7 @@ def find_verdict(views: Mapping[str, Posterior], bounds: Bounds, stock: Stock) -
         return Finding("unknown", f"The goal cannot be judged, because {_AGAINST_JUDGING[warned[0].kind]}.")
     trouble = []
     if present.status in ("no_surplus", "recent_zeros"):
-        trouble = [f"No goal for yield can be set at present, because {why_none(present.status)}."]
+        trouble = [f"{_NO_GOAL}, because {why_none(present.status)}."]
     for when, posterior in views.items():
         if reason := _reason_to_raise(posterior, goals[when], bounds, f" in {when}" * (len(views) > 1)):
             return Finding("raise", " ".join([*trouble, reason]))

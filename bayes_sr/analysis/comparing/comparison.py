@@ -136,7 +136,7 @@ class Comparison(Predictor, Ranked):
 
     @property
     def verdict(self) -> str:
-        return _verdict(self.table)
+        return verdict_on(self.table)
 
     def weighted_by(self, weights: str) -> "Comparison":
         """The same comparison with its models weighted in another way. Nothing is fitted again.
@@ -314,7 +314,7 @@ class Comparison(Predictor, Ranked):
         return list(dict.fromkeys([*self._goal.notes, *rest, *self._scoring.notes()]))
 
 
-def _verdict(table: pd.DataFrame) -> str:
+def verdict_on(table: pd.DataFrame) -> str:
     if len(table) == 1:
         return f"There is only one model, {table.index[0]}."
     best, rest = table.index[0], table.iloc[1:]

@@ -18,7 +18,7 @@ _CVS = (0.0, 0.1, 0.2, 0.3, 0.5)
 _RATIOS = (0.0, 0.25, 0.5, 1.0, 2.0)
 _PEELS = 10
 _FEWEST_LEFT = 10
-_CLEAR = 0.975
+_LIKELY, _CLEAR = 0.9, 0.975
 
 
 def outcome(row: pd.Series) -> str:
@@ -141,12 +141,11 @@ def periods(refitter: Refitter, spans: Sequence[tuple[int, int]] | None) -> Chec
     if len(refits.cases) < 2:
         return conclude("periods", refits, sentence)
     (early, early_weights), (late, late_weights) = fitted.iloc[1], fitted.iloc[-1]
-    clear = []
+    moves = {}
     for name in ("S_MSY", "U_MSY"):
         higher = chance_higher(late[name], late_weights, early[name], early_weights)
-        if max(higher, 1 - higher) > _CLEAR:
-            direction = "risen" if higher > 0.5 else "fallen"
-            clear.append(f"{name} has {direction} (probability {format_chance(max(higher, 1 - higher))})")
+        moves[f"{name} has {'risen' if higher > 0.5 else 'fallen'}"] = max(higher, 1 - higher)
+    clear = [f"{move} (probability {format_chance(p)})" for move, p in moves.items() if p > _CLEAR]
     if clear:
         return conclude(
             "periods", refits, f"{sentence} From the first period to the last, {listed(clear)}.", True
@@ -156,6 +155,12 @@ def periods(refitter: Refitter, spans: Sequence[tuple[int, int]] | None) -> Chec
             "periods", refits.table, f"{sentence} So the periods cannot be compared.", None, refits.notes
         )
     verdict = "The first and last periods differ by no more than their uncertainty."
+    move, chance = max(moves.items(), key=lambda item: item[1])
+    if chance > _LIKELY:
+        verdict = (
+            f"The chance is {format_chance(chance)} that {move} from the first period to the last, which is "
+            f"short of the {_CLEAR:.1%} that would raise a concern."
+        )
     return conclude("periods", refits, f"{sentence} {verdict}", False)
 
 

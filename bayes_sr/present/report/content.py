@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 
 from bayes_sr.core.blocks import Block, Equation, Picture, Section, Table, unfolded
 from bayes_sr.core.formatting import printable
+from bayes_sr.core.labels import model_label
 from bayes_sr.core.messages import worded
 from bayes_sr.core.options import PANEL
 
 _SCRIPT = re.compile(r"([_^])\{([^}]*)\}")
+_MODEL = re.compile(r"\b[a-z_]+(\+[a-z\d_]+)+\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +60,9 @@ def numbered(content: Content) -> Content:
 
 
 def for_panel(text: object) -> str:
-    """The text with no option to set, and no character that a document cannot hold."""
+    """The text with models named in words, no option to set, and no character that a document cannot hold."""
     said = printable(worded(text if isinstance(text, str) else str(text), PANEL))
+    said = _MODEL.sub(lambda name: model_label(name[0]), said)
     return re.sub("[\ud800-\udfff\ufffe\uffff]", lambda match: ascii(match[0])[1:-1], said)
 
 

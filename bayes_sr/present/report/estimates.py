@@ -1,18 +1,23 @@
 """The tables of estimates by year and by brood that a reviewer asks for."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import pandas as pd
 
 from bayes_sr.analysis.estimates import PROB, age_estimates, brood_estimates, yearly_estimates
 from bayes_sr.core.blocks import Block, Section, Table, Text
-from bayes_sr.core.formatting import format_number, format_years
+from bayes_sr.core.formatting import are_whole, format_fish, format_number, format_years
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.fitting.prediction import Predictor
 
 _INTERVALS = f"posterior medians, with {PROB:.0%} intervals"
 _Format = Callable[[float], str]
 _percent: _Format = "{:.0%}".format
+
+
+def _fish(stock: Stock) -> _Format:
+    return partial(format_fish, is_whole=are_whole(stock.escapements))
 
 
 def _cells(values: pd.DataFrame, columns: Mapping[str, tuple[str, _Format]]) -> pd.DataFrame:
@@ -43,8 +48,8 @@ def _age_labels(values: pd.DataFrame, stock: Stock) -> dict[str, str]:
 def estimates_section(result: Predictor) -> Section:
     stock, years, ages = result.stock, yearly_estimates(result), age_estimates(result)
     columns = {
-        "escapement": ("Escapement", format_number),
-        "run": ("Run", format_number),
+        "escapement": ("Escapement", _fish(stock)),
+        "run": ("Run", _fish(stock)),
         "harvest_rate": ("Harvest rate", _percent),
     }
     what = "Escapement, run and harvest rate" if "run" in years else "Escapement"
@@ -80,16 +85,16 @@ def estimates_section(result: Predictor) -> Section:
 def _brood_table(result: Predictor) -> list[Block]:
     broods = brood_estimates(result)
     columns = {
-        "spawners": ("Spawners", format_number),
-        "recruits": ("Recruits", format_number),
+        "spawners": ("Spawners", _fish(result.stock)),
+        "recruits": ("Recruits", _fish(result.stock)),
         "recruits_per_spawner": ("Recruits per spawner", format_number),
     }
     labels = _age_labels(broods, result.stock)
-    shown = _cells(broods, columns).join(broods[list(labels)].rename(columns=labels))
+    shown = _cells(broods, columns).join(broods[list(labels)].map(_fish(result.stock)).rename(columns=labels))
     said = []
-    if len(partial := broods["recruits"].dropna().index.difference(result.stock.broods.index)):
+    if len(begun := broods["recruits"].dropna().index.difference(result.stock.broods.index)):
         said.append(
-            f"The recruits of {format_years(partial)} were only partly counted, and the model has estimated "
+            f"The recruits of {format_years(begun)} were only partly counted, and the model has estimated "
             "the rest."
         )
     if broods["recruits"].isna().any():

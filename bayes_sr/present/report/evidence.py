@@ -14,7 +14,6 @@ from bayes_sr.analysis.reviewing.review import review as run_review
 from bayes_sr.core.blocks import Section, Table, Text, tables_in, texts_in
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.errors import DataError
-from bayes_sr.core.formatting import listed
 from bayes_sr.core.notes import Note, about
 from bayes_sr.core.progress import step
 from bayes_sr.core.zeros import hides_the_present
@@ -135,7 +134,7 @@ def _notes(result: Predictor, models: Comparison | str, head: PageOpening, revie
     # Where there is no goal, the goals of hypothetical data have no place in the opening.
     concerns = [c for c in review.checks.values() if c.concern and (head.goal.value or "goal" not in c.table)]
     if concerns:
-        topics = listed(TITLES[check.name].lower() for check in concerns)
+        topics = "; ".join(TITLES[check.name].lower() for check in concerns)
         notes.append(Note("review", f"The report's checks raise a concern about: {topics}."))
     return notes + [Note("detail", check.sentence) for check in concerns]
 

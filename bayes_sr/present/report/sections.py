@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_sr import plots
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.advice.statement import model_table
-from bayes_sr.analysis.comparing.comparison import Comparison
+from bayes_sr.analysis.comparing.comparison import Comparison, verdict_on
 from bayes_sr.analysis.reviewing.results import TITLES, Review
 from bayes_sr.core.blocks import (
     Attachment,
@@ -22,7 +22,7 @@ from bayes_sr.core.blocks import (
 )
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Display
-from bayes_sr.core.formatting import format_count, format_number, format_years
+from bayes_sr.core.formatting import are_whole, format_count, format_fish, format_number, format_years
 from bayes_sr.core.labels import model_label, parameter_label, scores_table
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.stock import Stock, counted_from
@@ -64,7 +64,7 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
     caption = "Counts by year. Recruits are the offspring of that year's spawners"
     caption += "; catch is by return year" * ("catch" in values)
     if stock.has_only_escapements:
-        values, shown = (table.drop(columns=["recruits", "brood"]) for table in (values, shown))
+        values, shown = values.drop(columns=["recruits", "brood"]), shown.drop(columns=["Recruits", "Brood"])
         caption = "Counts by year"
     read = Display(stock)
     blocks: list[Block] = [
@@ -98,10 +98,12 @@ def regimes_sections(result: Predictor) -> list[Section]:
 
 
 def fit_section(result: Predictor, head: PageOpening, current: CurrentGoal | None) -> Section:
+    is_present = weight_on(result, "trend") > 0.5 and not result.decision_draws().period
     blocks: list[Block] = [
         picture(
-            "The median curve. Each brood is labelled with its year, and its count is joined to its estimate "
-            "once counting error is allowed for.",
+            f"The median curve{', in the conditions that the latest brood met' * is_present}. Each brood is "
+            "labelled with its year, and its count is joined to its estimate once counting error is allowed "
+            "for.",
             plots.curve,
             result,
             current=current,
@@ -178,7 +180,7 @@ def comparison_section(
         "always safe for a goal, and the rest of the report does not use it."
     )
     blocks: list[Block] = [
-        Text(f"{models.verdict} {use}"),
+        Text(f"{verdict_on(models.table.rename(model_label))} {use}"),
         scores_table(models.table),
         Text("Stacking weights give the mixture that predicts best. Probabilities lean more on the priors."),
         picture(
@@ -245,7 +247,8 @@ def recruits_section(result: Predictor, with_run: bool) -> Section:
         Table(
             "predictions",
             "Recruits from escapements like those observed",
-            result.predict(places).set_axis(names),
+            predictions := result.predict(places).set_axis(names),
+            predictions.map(format_fish, is_whole=are_whole(stock.escapements)),
         ),
         picture(
             "What one brood may return, from the smallest, median and largest escapements.",

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from known_draws import SPAWNERS, advice_from, draws_of, ricker_draws
+from reviewed import simulated
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
-from bayes_sr import DataError
+from bayes_sr import DataError, advise, read_stock
 from bayes_sr.core.notes import Note
 
 # With no variance, the mean curve is this one.
@@ -76,6 +77,14 @@ def test_a_stock_with_no_surplus_needs_rebuilding():
     judged = advice_from(draws_of("ricker", log_alpha=-1, beta=1e-3)).evaluate_goal((1500, 2000))
     assert judged.verdict == "rebuild"
     assert "no reason to lower" in repr(judged)
+
+
+def test_a_collapse_leads_the_headline_of_a_goal_that_is_also_too_low():
+    table = simulated().broods.reset_index()
+    stock = read_stock(pd.concat([table, pd.DataFrame({"brood_year": [2004, 2005], "spawners": 0})]))
+    judged = advise(stock, curves=["ricker"], progress=False).evaluate_goal((100, 200))
+    assert judged.verdict == "raise"
+    assert "The stock needs rebuilding, and the data give a reason to raise" in repr(judged)
 
 
 def test_a_best_escapement_beyond_the_data_raises_only_a_goal_within_them():

@@ -14,6 +14,7 @@ from PIL import Image
 from reviewed import HOSTILE, fit_of, simulated, sound_fit, sound_review
 
 import bayes_sr as sr
+from bayes_sr.present.report.sections import data_section
 
 GOALS = {1985: (150, 400), 1995: (200, 500)}
 
@@ -80,6 +81,22 @@ def test_numbers_are_rounded_and_there_is_no_code_and_no_zone(document):
 
 def test_zones_are_shown_to_one_who_asks(tmp_path):
     assert "amber" in words_of(write(tmp_path, ["zones.html"], benchmarks=("S_gen", 600), tables=False).path)
+
+
+def test_a_stock_with_only_escapements_is_reviewed_too(tmp_path):
+    stock = sr.read_stock(pd.DataFrame({"year": range(2000, 2020), "escapement": range(100, 2100, 100)}))
+    review = sr.write_report(stock, tmp_path / "counts.docx", current=(450, 1250), progress=False)
+    assert review.current.counts == {"below": 4, "within": 8, "above": 8}
+    assert [cell.text for cell in docx.Document(review.path).tables[-1].rows[1].cells] == ["2000", "100"]
+
+
+def test_the_table_of_counts_shows_the_zeros():
+    table = simulated().broods.reset_index()
+    table.loc[10, "recruits"] = 0
+    stock = sr.read_stock(pd.concat([table, pd.DataFrame({"brood_year": [2004, 2005], "spawners": 0})]))
+    cells = data_section(stock).blocks[1].cells
+    assert cells.loc[1990, ["Recruits", "Brood"]].tolist() == ["0", "failed"]
+    assert cells["Spawners"].tail(2).to_dict() == {2004: "0", 2005: "0"}
 
 
 def test_the_workbook_has_the_numbers_of_the_csv_files(review):

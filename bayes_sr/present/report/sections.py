@@ -51,12 +51,15 @@ def _rounded(value: float) -> str:
 def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
     """``fitted`` are the brood years in the model, which may have more than the table has whole counts of."""
     shares = pd.DataFrame() if stock.ages is None else stock.ages.add_prefix("age_")
-    used = pd.Series("not used", stock.table.index, name="brood")
+    zeros = {name: dict.fromkeys(stock.zeros.get(name, []), 0.0) for name in ("spawners", "recruits")}
+    years = stock.table.index.union(pd.Index(list(zeros["spawners"]), int, name="year"))
+    table = stock.table.reindex(years).fillna(zeros)
+    used = pd.Series("not used", years, name="brood")
     used[used.index.isin(fitted)] = "fitted in part"
     used[used.index.isin(failed_broods(stock))] = "failed"
     used[used.index.isin(stock.excluded)], used[stock.broods.index] = "excluded", "used"
-    counts = stock.table.map(_rounded, na_action="ignore")
-    values = stock.table.join(shares).join(used)
+    counts = table.map(_rounded, na_action="ignore")
+    values = table.join(shares).join(used)
     shown = counts.join(shares.map("{:.0%}".format, na_action="ignore")).join(used)
     shown = shown.rename(
         columns=lambda name: name.replace("_cv", " CV").replace("_", " ").capitalize().replace(" cv", " CV")

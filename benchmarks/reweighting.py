@@ -18,6 +18,7 @@ from public_data import compilation
 
 import bayes_sr as sr
 from bayes_sr.analysis.reviewing import refits, variants
+from bayes_sr.analysis.reviewing.results import Review
 from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.engine.reweighting import Proposal
 from bayes_sr.models.fitting.sampling import quick_share
@@ -34,12 +35,12 @@ def long_share(weight: float) -> SamplerSettings:
     return replace(short, draws=8 * short.draws, tune=400, target_accept=0.9)
 
 
-def checked(advice: sr.Advice) -> tuple[sr.Review, float]:
+def checked(advice: sr.Advice) -> tuple[Review, float]:
     start = time.process_time()
     return sr.review(advice, checks=CHECKS, progress=False), time.process_time() - start
 
 
-def with_new_weights(advice: sr.Advice, long: sr.Review) -> list[float]:
+def with_new_weights(advice: sr.Advice, long: Review) -> list[float]:
     """For the case of each series that moves the goal most, how far new advice is from the long refit."""
     gaps, stock = [], advice.stock
     for name in ("drop_one", "retrospective"):

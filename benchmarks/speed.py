@@ -1,6 +1,8 @@
 """Our fit beside JAGS, Stan and a plain PyMC script, on the same posteriors, checked to agree.
 
-python benchmarks/speed.py [peers] [process] [scaling] [compare]
+python benchmarks/speed.py [peers] [process] [report] [scaling] [compare]
+
+`report` is the warm report of `process` alone, with the usual caches, and needs only GNU time.
 
 Needs an idle machine, and Debian's time, jags, r-cran-rstan, r-cran-jsonlite and libboost-dev.
 """
@@ -113,11 +115,11 @@ def peers(folder: Path) -> None:
         print(f"{errors}\n{table.round(2).to_string()}\n", flush=True)
 
 
-def process(folder: Path) -> None:
+def command_lines(folder: Path) -> dict[str, list[Any]]:
     stock = sr.read_stock(public_file(PINKS))
     np.savez(folder / "data", **peer_data(stock, "catch", stock.broods["spawners"].max()))
     ours, pinks = [sys.executable, "-m", "bayes_sr"], public_file(PINKS)
-    commands = {
+    return {
         "plain script": [*PLAIN, "catch", folder / "data.npz", folder / "result.npz"],
         "fit": [*ours, "fit", pinks, *UNIFORM],
         "advise": [*ours, "advise", pinks],
@@ -125,20 +127,33 @@ def process(folder: Path) -> None:
         "report": [*ours, "report", pinks, "--out", folder / "report.html"],
     }
 
-    def run(name: str) -> tuple[float, float]:
-        cache = folder / f"cache of {name}".replace(" ", "_")
-        env = os.environ | {"BAYES_SR_CACHE": str(cache), "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
-        # An install compiles the bytecode, so that is never cold.
-        env |= {"PYTHONDONTWRITEBYTECODE": ""}
-        # GNU time, since a child's own peak would start from this process's size.
-        done = subprocess.run(
-            ["time", "-f", "%e %M", *commands[name]], env=env, capture_output=True, check=True
-        )
-        seconds, kilobytes = map(float, done.stderr.split()[-2:])
-        return seconds, kilobytes / 1024
 
+def run(command: list[Any], cache: Path | None = None) -> tuple[float, float, float]:
+    """A whole process's wall seconds, peak megabytes and CPU seconds."""
+    # An install compiles the bytecode, so that is never cold.
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    if cache:
+        env |= {"BAYES_SR_CACHE": str(cache), "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
+    # GNU time, since a child's own peak would start from this process's size.
+    done = subprocess.run(["time", "-f", "%e %M %U %S", *command], env=env, capture_output=True, check=True)
+    seconds, kilobytes, user, system = map(float, done.stderr.split()[-4:])
+    return seconds, kilobytes / 1024, user + system
+
+
+def report(folder: Path) -> None:
+    commands = {name: command_lines(folder)[name] for name in ("plain script", "report")}
+    # The first round fills the caches.
+    rounds = np.array([[run(command) for command in commands.values()] for _ in range(4)])[1:]
+    table = pd.DataFrame(np.median(rounds, axis=0), list(commands), ["warm, s", "warm, MB", "CPU, s"])
+    table.insert(1, "warm ratio", table["warm, s"] / table["warm, s"].iloc[0])
+    print(table.round(2).to_string())
+
+
+def process(folder: Path) -> None:
+    commands = command_lines(folder)
+    caches = {name: folder / f"cache of {name}".replace(" ", "_") for name in commands}
     # The commands take turns, so that a slow spell of the machine falls on them all.
-    rounds = np.array([[run(name) for name in commands] for _ in range(6)])
+    rounds = np.array([[run(commands[name], caches[name]) for name in commands] for _ in range(6)])
     cold, warm = rounds[0], np.median(rounds[1:], axis=0)
     figures = {"cold, s": cold[:, 0], "ratio": cold[:, 0] / cold[0, 0], "cold, MB": cold[:, 1]}
     figures |= {"warm, s": warm[:, 0], "warm ratio": warm[:, 0] / warm[0, 0], "warm, MB": warm[:, 1]}
@@ -179,7 +194,7 @@ def compare(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, process, scaling, compare)}
+    parts = {part.__name__: part for part in (peers, process, report, scaling, compare)}
     with tempfile.TemporaryDirectory() as scratch:
         for chosen in sys.argv[1:] or parts:
             parts[chosen](Path(scratch))

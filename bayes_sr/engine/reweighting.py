@@ -6,7 +6,8 @@ weights do the rest. Coordinates are matched by name. Those that only the new mo
 standard normal. Those that it lacks are integrated out: the new density is multiplied by a normal density of
 them given the others, which leaves its margin as it is, and keeps the weights from degenerating.
 
-A poor match cannot bias the result. It only spreads the weights, and then the draws are refused.
+A poor match spreads the weights, and then the draws are refused. The weights cannot show a part of the new
+posterior that no draw comes near, so benchmarks/reweighting.py sets the results beside long refits.
 """
 
 from collections.abc import Hashable, Mapping

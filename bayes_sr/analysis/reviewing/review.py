@@ -35,7 +35,7 @@ def review(
     Parameters
     ----------
     result
-        Advice, a fit or a comparison. A model average keeps its weights through every refit.
+        Advice, a fit or a comparison. A model average keeps its weights in every check.
     checks
         Which to run, by default all: ``contrast``, ``autocorrelation``, ``trend``, ``predictive``,
         ``added_brood``, ``drop_one``, ``retrospective``, ``periods``, ``expansion``, ``counting_error`` and
@@ -156,15 +156,17 @@ def _notes(refitter: Refitter, checks: Iterable[Check]) -> list[str]:
     errors = np.concatenate([(table["mc_error"] / table["goal"]).dropna() for table in tables])
     if errors.size:
         notes.append(
-            f"Refits use short chains without convergence checks. Their Monte Carlo error is typically "
-            f"{np.median(errors):.1%} of the goal, and at most {errors.max():.1%}. A change of over "
-            f"{MATERIAL:.0%}, or a goal lost or gained, counts as a concern, except in sub-periods, "
+            "Each changed goal comes from the fit's own draws, reweighted, or from a short refit where "
+            "reweighting is unreliable. Those refits have no convergence checks. The Monte Carlo error is "
+            f"typically {np.median(errors):.1%} of the goal, and at most {errors.max():.1%}. A change of "
+            f"over {MATERIAL:.0%}, or a goal lost or gained, counts as a concern, except in sub-periods, "
             "which are judged against their uncertainty, and in expanding an index."
         )
     if len(refitter.fits) > 1:
-        notes.append("The models keep their weights in every refit.")
+        notes.append("The models keep their weights in every check.")
     if refitter.left_out:
         notes.append(
-            f"Refits leave out {listed(refitter.left_out)}, with under {LEAST_WEIGHT:.0%} of the weight."
+            f"The changed goals leave out {listed(refitter.left_out)}, with under {LEAST_WEIGHT:.0%} of the "
+            "weight."
         )
     return notes

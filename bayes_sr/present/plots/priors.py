@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.stats import gaussian_kde
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_share
@@ -50,7 +49,7 @@ def prior_and_posterior(
     ends = np.quantile(scaled(np.array([found.prior, found.posterior])), [0.005, 0.995], axis=1)
     grid = np.linspace(ends.min(), ends.max(), 400)
     x = np.exp(grid) if found.is_count else grid
-    before, after = (gaussian_kde(scaled(values))(grid) for values in (found.prior, found.posterior))
+    before, after = (style.density(scaled(values), grid) for values in (found.prior, found.posterior))
     ax.plot(x, before, "--", color=style.GREY, label=f"Prior: {format_share(found.share)} of what is known")
     ax.plot(x, after, color=style.BLUE, linewidth=2, label="Posterior: the prior and the counts")
     ax.fill_between(x, after, color=style.SKY, alpha=0.35, linewidth=0)

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter
-from scipy.stats import gaussian_kde
 
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError, check_choice, check_counts
@@ -164,7 +163,7 @@ def predictive_density(
     for count, values, (colour, dashes) in zip(escapements, logs, style.LINES, strict=False):
         label = f"{format_number(count)} spawners"
         ax.plot(
-            10**grid, gaussian_kde(values)(grid) / np.log(10), color=colour, linestyle=dashes, label=label
+            10**grid, style.density(values, grid) / np.log(10), color=colour, linestyle=dashes, label=label
         )
     ax.set_ylim(bottom=0)
     style.number_axis(ax, "x", "Recruits per spawner" if per_spawner else "Recruits", log=True)

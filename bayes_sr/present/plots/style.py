@@ -167,6 +167,14 @@ def band(draws: Floats, weights: Floats, prob: float) -> Floats:
     return np.asarray(np.quantile(draws[rows], levels, axis=0, weights=weights[rows], method="inverted_cdf"))
 
 
+def density(draws: ArrayLike, grid: Floats) -> Floats:
+    """The smoothed density of the draws at each point of the grid."""
+    # Few reports need scipy.stats, which is slow to import.
+    from scipy.stats import gaussian_kde
+
+    return np.asarray(gaussian_kde(draws)(grid))
+
+
 def shade(
     ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str, alpha: float = 0.35
 ) -> None:

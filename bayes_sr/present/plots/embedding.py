@@ -9,12 +9,16 @@ from functools import cached_property
 from typing import Any
 
 import matplotlib.style
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
 
 from bayes_sr.present.plots.style import UNCONVERGED
 
 WIDTH = 7.0  # inches
 PRINT_DPI = 300
+_POINTS = 72  # in an inch
+_NO_STAMP = {"Date": None, "Creator": None}
 # A fixed salt makes the same fit give the same file.
 _STYLE: Any = ["default", {"font.size": 9, "svg.hashsalt": "bayes-sr", "savefig.dpi": 150}]
 
@@ -42,10 +46,32 @@ def _figure(draw: Callable[..., Any], height: float, width: float, titled: bool)
     return figure
 
 
+class _OnePass(FigureCanvasBase):
+    """Gives the SVG that ``savefig`` gives, but that draws the figure twice and measures its text twice."""
+
+    def get_renderer(self) -> RendererSVG:
+        return self._renderer
+
+    def svg(self) -> bytes:
+        figure, text, dpi = self.figure, io.StringIO(), self.figure.dpi
+        width, height = _POINTS * figure.get_size_inches()
+        self._renderer = RendererSVG(
+            width, height, text, image_dpi=matplotlib.rcParams["savefig.dpi"], metadata=_NO_STAMP
+        )
+        figure.set_dpi(_POINTS)
+        figure.draw(self._renderer)
+        self._renderer.finalize()
+        # Another form of the figure must not be laid out with this renderer.
+        figure.set_dpi(dpi)
+        FigureCanvasBase(figure)
+        return text.getvalue().encode()
+
+
 def _saved(figure: Figure, form: str, **options: Any) -> bytes:
     with _styled():
-        metadata = {"Date": None, "Creator": None} if form == "svg" else None
-        figure.savefig(drawing := io.BytesIO(), format=form, metadata=metadata, **options)
+        if form == "svg":
+            return _OnePass(figure).svg()
+        figure.savefig(drawing := io.BytesIO(), format=form, **options)
     return drawing.getvalue()
 
 

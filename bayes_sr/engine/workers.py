@@ -153,12 +153,7 @@ class _LocalPool:
     def submit(self, call: Callable[[], Any]) -> Any:
         import loky
 
-        if self._idle:
-            executor = self._idle.pop()
-        else:
-            executor = loky.ProcessPoolExecutor(
-                1, initializer=_start, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
+        executor = self._idle.pop() if self._idle else one_worker()
         try:
             future = executor.submit(call)
         except loky.BrokenProcessPool:
@@ -183,6 +178,13 @@ class _LocalPool:
             executor.shutdown(kill_workers=True)
         for executor in self._idle:
             executor.shutdown()
+
+
+def one_worker() -> Any:
+    """An executor with one process, which ends when this one does."""
+    import loky
+
+    return loky.ProcessPoolExecutor(1, initializer=_start, initargs=(os.getpid(),), env=_ONE_THREAD)
 
 
 def _start(parent: int) -> None:

@@ -1,0 +1,101 @@
+"""Programs written for an earlier release keep working, and the results that it saved open whole."""
+
+import contextlib
+import json
+import lzma
+
+import pytest
+import released_interface as interface
+from saved_figures import figures
+
+import bayes_sr as sr
+
+VERSIONS = ["0.2.0", "0.3.0"]
+SAVED = interface.RELEASES / "0.3.0"
+
+
+def released(version, kind):
+    lines = map(
+        json.loads, (interface.RELEASES / f"{version}.jsonl").read_text(encoding="utf-8").splitlines()
+    )
+    found = {part: words for its_kind, part, words in lines if its_kind == kind}
+    assert found
+    return found
+
+
+def required(words):
+    return {name for word in words if word.startswith("needs ") for name in word[6:].split(",") if name}
+
+
+def broken(then, now):
+    """By part of the interface, the words that are gone and the arguments that are newly required."""
+    found = {}
+    for part, words in then.items():
+        present = now.get(part, [])
+        gone = [word for word in words if word not in present and not word.startswith("needs ")]
+        found[part] = gone + [f"needs {name}" for name in sorted(required(present) - required(words))]
+    return {part: words for part, words in found.items() if words}
+
+
+def test_a_renamed_moved_or_newly_required_argument_is_noticed():
+    then = {"f": interface.arguments(lambda a, b=1, *, c=2: None)}
+
+    def after(function):
+        return broken(then, {"f": interface.arguments(function)})
+
+    assert after(lambda a=0, b=1, c=2, *, d=3: None) == {}
+    assert after(lambda a, b=1, *, d=2: None) == {"f": ["c"]}
+    assert after(lambda a, c=2, b=1: None) == {"f": ["1:b"]}
+    assert after(lambda a, b=1, *, c: None) == {"f": ["needs c"]}
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_released_names_take_their_arguments(version):
+    assert broken(released(version, "calls"), interface.calls()) == {}
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_released_commands_take_their_flags(version):
+    assert broken(released(version, "flags"), interface.flags()) == {}
+
+
+@pytest.mark.slow
+def test_released_commands_print_their_json_keys(tmp_path):
+    with contextlib.chdir(tmp_path):
+        now = interface.json_keys()
+    assert [broken(released(version, "json"), now) for version in VERSIONS] == [{}] * len(VERSIONS)
+
+
+@pytest.mark.slow
+def test_released_results_have_their_attributes_methods_and_columns(tmp_path):
+    then = [released(version, "results") for version in VERSIONS]
+    public = {word for parts in then for words in parts.values() for word in words}
+    with contextlib.chdir(tmp_path):
+        now = interface.attributes(lambda _, name: name in public)
+    assert [broken(parts, now) for parts in then] == [{}] * len(VERSIONS)
+
+
+def flat(nested, path=()):
+    if isinstance(nested, list | tuple):
+        nested = dict(enumerate(nested))
+    if not isinstance(nested, dict):
+        return {path: nested}
+    return {place: value for key in nested for place, value in flat(nested[key], (*path, str(key))).items()}
+
+
+def is_stacking_weight(place):
+    return place[0] == "weights" or place[-1].endswith("stacking_weight")
+
+
+@pytest.mark.parametrize("name", ["fit", "comparison", "advice"])
+def test_a_result_saved_by_0_3_0_gives_the_figures_that_it_gave_then(name, tmp_path):
+    (tmp_path / "old.nc").write_bytes(lzma.decompress((SAVED / f"{name}.nc.xz").read_bytes()))
+    then = flat(json.loads((SAVED / f"{name}.json").read_text(encoding="utf-8")))
+    # A file holds the scores and not the stacking weights, which 0.3.0 solved only to ArviZ's tolerance.
+    solved = {place: then.pop(place) for place in list(then) if is_stacking_weight(place)}
+    loaded = sr.load(tmp_path / "old.nc")
+    loaded.save(tmp_path / "new.nc")
+    for result in (loaded, sr.load(tmp_path / "new.nc")):
+        now = flat(figures(result))
+        assert {place: now.get(place, "gone") for place in then} == pytest.approx(then, nan_ok=True)
+        assert {place: now[place] for place in solved} == pytest.approx(solved, abs=1e-3)

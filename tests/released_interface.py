@@ -163,7 +163,7 @@ def results():
     return found
 
 
-def parts(name, value, is_public):
+def parts(name, value, public):
     """A result's attributes, its methods' arguments, its tables' columns and its draws' variables."""
     if isinstance(value, pd.DataFrame):
         return {name: [str(column) for column in value]}
@@ -172,29 +172,34 @@ def parts(name, value, is_public):
         return {f"{name}.{group}": [str(one) for one in value[group].variables] for group in groups}
     if isinstance(value, dict) or not type(value).__module__.startswith("bayes_sr"):
         return {}
-    found = {name: [one for one in dir(value) if not one.startswith("_") and is_public(value, one)]}
+    found = {name: public(value)}
     for attribute in found[name]:
         if inspect.ismethod(part := getattr(value, attribute)):
             found[f"{name}.{attribute}(...)"] = arguments(part)
         elif attribute == "idata" or isinstance(part, pd.DataFrame):
-            found |= parts(f"{name}.{attribute}", part, is_public)
+            found |= parts(f"{name}.{attribute}", part, public)
     return found
 
 
-def attributes(is_public):
-    return {key: words for item in results().items() for key, words in parts(*item, is_public).items()}
+def attributes(public):
+    return {key: words for item in results().items() for key, words in parts(*item, public).items()}
 
 
 def write(clone):
     pages = "".join(page.read_text("utf-8") for page in [clone / "README.md", *clone.glob("docs/*.md")])
     in_docs = set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`]+`", pages, re.DOTALL))))
 
-    def is_public(result, name):
+    def public(result):
         described = " ".join(inspect.getdoc(kind) or "" for kind in type(result).__mro__[:-1])
-        return name in in_docs or re.search(rf"``{name}\b|^(\w+, )*{name}(,| :|$)", described, re.MULTILINE)
+        return [
+            name
+            for name in dir(result)
+            if not name.startswith("_")
+            and (name in in_docs or re.search(rf"(?m)``{name}\b|^(\w+, )*{name}(,| :|$)", described))
+        ]
 
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        found = {"calls": calls(), "flags": flags(), "json": json_keys(), "results": attributes(is_public)}
+        found = {"calls": calls(), "flags": flags(), "json": json_keys(), "results": attributes(public)}
     lines = [f"{json.dumps([kind, *item])}\n" for kind, part in found.items() for item in part.items()]
     (RELEASES / f"{sr.__version__}.jsonl").write_text("".join(lines), encoding="utf-8")
 

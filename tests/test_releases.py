@@ -71,7 +71,7 @@ def test_released_results_have_their_attributes_methods_and_columns(tmp_path):
     then = [released(version, "results") for version in VERSIONS]
     public = {word for parts in then for words in parts.values() for word in words}
     with contextlib.chdir(tmp_path):
-        now = interface.attributes(lambda _, name: name in public)
+        now = interface.attributes(lambda result: [name for name in public if hasattr(result, name)])
     assert [broken(parts, now) for parts in then] == [{}] * len(VERSIONS)
 
 

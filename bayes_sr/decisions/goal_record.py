@@ -32,7 +32,7 @@ def describe_record(record: pd.DataFrame, current: CurrentGoal) -> str:
     if judged.empty:
         return f"The table has no escapement since the first goal took effect, in {current.goals[0].since}."
     below, within, above = (count or "none" for count in tally(judged).values())
-    goal = "the goal of the year" if len(current.goals) > 1 else "the goal"
+    goal = "the goal of the year" if len(current.goals) > 1 else "the current goal"
     rest = f", within it in {within} and above it in {above}"
     if judged["upper"].isna().all():
         rest = f" and met it in {within}"
@@ -44,7 +44,7 @@ def describe_record(record: pd.DataFrame, current: CurrentGoal) -> str:
         which = f"{len(missed)} ({format_years(missed)})" if len(missed) else "none"
         text += f" Of the last {_RECENT} of those years, it was below in {which}."
     if current.latest.since is None:
-        text += " Every year is set against the current goal, since no year was given for its start."
+        text += " Every year is set against that goal, since no year was given for its start."
     return text
 
 

@@ -104,8 +104,8 @@ def _reason_to_raise(posterior: Posterior, goal: Goal, bounds: Bounds, when: str
     if bounds.lower >= needed or (chance := _too_few(posterior, bounds.lower)) <= _TO_RAISE:
         return None
     text = (
-        f"The chance is {format_chance(chance)} that the goal's lower bound lets too few fish spawn{when}, "
-        f"and so gives {_SHORT}."
+        f"The chance is {format_chance(chance)} that the current goal's lower bound lets too few fish "
+        f"spawn{when}, and so gives {_SHORT}."
     )
     if goal.range:
         return f"{text} The advised range starts at {format_number(needed)}."
@@ -117,7 +117,7 @@ def _reason_to_raise(posterior: Posterior, goal: Goal, bounds: Bounds, when: str
 
 def _keep_or_lower(views: Mapping[str, Posterior], goal: Goal, bounds: Bounds, stock: Stock) -> Finding:
     (present, *others), middle = views.values(), _middle(bounds)
-    place = f"the goal's {'middle' if bounds.upper else 'lower bound'}, {format_number(middle)},"
+    place = f"the current goal's {'middle' if bounds.upper else 'lower bound'}, {format_number(middle)},"
     too_many, when = _too_many(present, middle), " in present conditions" * bool(others)
     if too_many <= 0.5 or (goal.range and middle <= goal.range[1]):
         good = Outcomes(present).chance("yield", GOOD_YIELD, np.array([middle]))[0]
@@ -127,8 +127,9 @@ def _keep_or_lower(views: Mapping[str, Posterior], goal: Goal, bounds: Bounds, s
             f"maximum sustained yield (MSY){when}. The chance that its lower bound lets too few fish spawn "
             f"for that yield is {format_chance(_too_few(present, bounds.lower))}.",
         )
+    own = place.replace("the current goal's", "its")
     text = (
-        f"higher than yield needs: the chance is {format_chance(too_many)} that {place} lets so many fish "
+        f"higher than yield needs: the chance is {format_chance(too_many)} that {own} lets so many fish "
         f"spawn that it gives {_SHORT}{when}."
     )
     # The curve may blame crowding for these broods, but a fall in survival would look the same.
@@ -136,12 +137,14 @@ def _keep_or_lower(views: Mapping[str, Posterior], goal: Goal, bounds: Bounds, s
     if doubts := [*failing, *_doubts_about_lowering(present, others, goal, middle)]:
         why = "; and because ".join(doubts)
         return Finding(
-            "unclear", f"The goal may be {text} That is no firm reason to lower it, because {why}."
+            "unclear", f"The current goal may be {text} That is no firm reason to lower it, because {why}."
         )
     if too_many < _TO_LOWER:
         needs = f"A reason to lower a goal needs a chance of {_TO_LOWER:.0%}."
-        return Finding("unclear", f"The goal may be {text} {needs}")
-    return Finding("lower", f"The goal is {text} A high goal forgoes catch, and does not risk the stock.")
+        return Finding("unclear", f"The current goal may be {text} {needs}")
+    return Finding(
+        "lower", f"The current goal is {text} A high goal forgoes catch, and does not risk the stock."
+    )
 
 
 def _doubts_about_lowering(

@@ -20,7 +20,7 @@ def labelled(artists, start):
 
 def shaded(ax, axis):
     """The ends of the current goal's shading along this axis, and the axis's own."""
-    patch = labelled([patch for own in ax.figure.axes for patch in own.patches], "Current goal")
+    patch = labelled(ax.patches, "Current goal")
     box = patch.get_bbox()
     return getattr(box, f"interval{axis}").tolist(), getattr(patch.axes, f"get_{axis}lim")()
 
@@ -36,7 +36,7 @@ def test_the_goal_is_shaded_and_in_view_even_beyond_the_data(name, axis):
 
 
 def test_the_checks_and_the_projection_shade_the_goal_too():
-    future = sr.project(sound_fit(), progress=False)
+    future = sr.project(sound_fit(), return_ages={4: 1.0}, progress=False)
     assert shaded(drawn("sensitivity", sound_review(), current=(400, 900)), "x")[0] == [400, 900]
     assert shaded(drawn("projection", future, current=(400, 900)), "y")[0] == [400, 900]
 
@@ -88,6 +88,6 @@ def test_the_band_of_yield_holds_nine_draws_in_ten():
     spawners = band[np.abs(band[:, 0] - 600).argmin(), 0]
     lower, upper = np.sort(band[band[:, 0] == spawners, 1])[[0, -1]]
     draws = sound_fit().sampled.samples
-    mean = draws["log_alpha"] + draws["sigma"] ** 2 / 2 - draws["beta"] * spawners
+    mean = draws["log_alpha"] + draws["sigma_process"] ** 2 / 2 - draws["beta"] * spawners
     yields = spawners * np.expm1(mean)
     assert [np.mean(yields < lower), np.mean(yields > upper)] == pytest.approx([0.05, 0.05], abs=2e-3)

@@ -59,6 +59,7 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
     used[used.index.isin(failed_broods(stock))] = "failed"
     used[used.index.isin(stock.excluded)], used[stock.broods.index] = "excluded", "used"
     counts = table.map(_rounded, na_action="ignore")
+    counts.update(table.filter(like="_cv").map("{:.2g}".format, na_action="ignore"))
     values = table.join(shares).join(used)
     shown = counts.join(shares.map("{:.0%}".format, na_action="ignore")).join(used)
     shown = shown.rename(

@@ -228,7 +228,9 @@ def _table(document: Any, block: Table) -> None:
             paragraph._p.style = style
             paragraph.alignment = None if is_words else WD_ALIGN_PARAGRAPH.RIGHT
             paragraph.paragraph_format.keep_with_next = is_kept or None
-            paragraph.add_run(text).bold = number == 0 or None
+            # Left to itself, Word may break a number at the hyphen of its exponent.
+            is_split = number and not is_words and _PADDING + _LETTER * len(text) > width.inches
+            paragraph.add_run(text.replace(" (", "\n(") if is_split else text).bold = number == 0 or None
             if number == 0:
                 rule = _element("w:bottom", val="single", sz=4, color="1D2327")
                 below = [_element("w:tcBorders", rule), _element("w:vAlign", val="bottom")]

@@ -12,7 +12,7 @@ from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.analysis.last_review import check_last_review
 from bayes_sr.analysis.reviewing.results import TITLES, Review
-from bayes_sr.core.blocks import Heading, Section, Text, Warnings, tables_in, texts_in
+from bayes_sr.core.blocks import Heading, Section, Text, Warnings, as_text, tables_in, texts_in
 from bayes_sr.core.display import Display, Result, Shown, arranged, as_blocks
 from bayes_sr.core.errors import DataError, check_probability
 from bayes_sr.core.formatting import format_number, format_share, listed
@@ -60,6 +60,7 @@ _NAMES = (
 # What the analyst must check, and a panel need not read.
 _MATCHING = re.compile(r"\b(was|were) (not )?(taken|read) as\b|\bnot read\b|^Ages are in \w+ notation")
 _NOT_FOR_PANEL = ("Columns with no role: ", "Not used: ", "The observation model is ")
+_BARE_GOAL = re.compile(r"\b[Tt]h(e|is) goal\b")
 _TABLES = tuple(f"{line}{name}" for line in ("", "odd_", "even_") for name in _NAMES)
 
 
@@ -268,10 +269,11 @@ def _content(
         draw=partial(embedded, result, current=request.current, proposed=request.proposed),
     )
     answer += rest
-    warned = [place for place, block in enumerate(answer) if isinstance(block, Warnings)]
-    if judged and head.goal.value and warned:
-        text = f"In these warnings, “the goal” is the advised goal of {format_number(head.goal.value)}."
-        answer.insert(warned[0], Text(text))
+    for place, block in enumerate(answer if judged and head.goal.value else []):
+        if isinstance(block, Warnings) and _BARE_GOAL.search(as_text([block])):
+            text = f"In these warnings, “the goal” is the advised goal of {format_number(head.goal.value)}."
+            answer.insert(place, Text(text))
+            break
     name, status = result.stock.name, head.goal.status
     return numbered(Content(name, _subtitle(result), status, headline, answer, [picture, *folded], sections))
 

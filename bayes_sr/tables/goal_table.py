@@ -11,6 +11,8 @@ import pandas as pd
 
 from bayes_sr.core.current_goal import CurrentGoal, check_current, read_current
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import worded
+from bayes_sr.core.options import PANEL
 from bayes_sr.core.stock import Stock
 from bayes_sr.tables.parse.cells import decimal_mark, plain_year, to_number
 from bayes_sr.tables.parse.grid import Grid, cell_text, listing, quote
@@ -62,7 +64,11 @@ def _read_table(source: "str | os.PathLike[str] | pd.DataFrame") -> dict[int, tu
         if len(found) != 1 or found[0] in places:
             raise DataError(f"{name} has the columns {listing(header)}. {_FORM}")
         places += found
-    mark, _ = decimal_mark(grid, rows, places[1:])
+    try:
+        mark, _ = decimal_mark(grid, rows, places[1:])
+    except DataError as doubt:
+        # The option that settles a decimal mark belongs to the table of counts.
+        raise DataError(f"{worded(doubt, PANEL)} Write the goals with no thousands separator.") from None
     goals: dict[int, tuple[float, float | None]] = {}
     for line, cells in rows:
         if any(cells[len(header) :]):

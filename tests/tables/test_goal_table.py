@@ -74,3 +74,9 @@ def test_a_bad_file_of_goals_is_refused_with_its_row(tmp_path, text, cause):
     (path := tmp_path / "goals.csv").write_text(text, encoding="utf-8")
     with pytest.raises(DataError, match=cause):
         current_goal(path)
+
+
+def test_an_unclear_mark_in_a_file_of_goals_points_to_no_option(tmp_path):
+    (path := tmp_path / "goals.csv").write_text("year,lower,upper\n1990,52.000,106.000\n")
+    with pytest.raises(DataError, match=r"thousands separator\. Write the goals with no thousands"):
+        current_goal(path)

@@ -61,7 +61,7 @@ def shade_by_year(ax: Axes, current: CurrentGoal | None) -> None:
     top = max(top, *(reach(CurrentGoal((goal,))) for goal, *_ in spans))
     for goal, start, end in spans:
         label = "Goal of each year" * (goal is current.latest)
-        ax.fill_between([start, end], goal.lower, goal.upper or 2 * top, label=label, **_LOOK)  # type: ignore[arg-type]
+        ax.fill_between([start, end], goal.lower, goal.upper or 2 * top, label=label, **_LOOK)
     ax.set(xlim=(left, right), ylim=(bottom, top))
     return None
 

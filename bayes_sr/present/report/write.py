@@ -233,9 +233,22 @@ def _write(
     rest: list[str] = [*written.notes, *(note for note in notes if note.kind != "unit")]
     sentences = [*units, *texts_in(verdict), *[f"{head.headline}."] * bool(judged), *said]
     return Report(
-        *(written.paths[0], written.tables, goal.status, content.headline, sentences, value, found, rest),
-        *(goal.range, goal.confidence, goal.s_msy if has_curve or goal.range else None),
-        *(getattr(result, "percentile", None), written.paths, written.workbook, written.figures, judged),
+        path=written.paths[0],
+        tables=written.tables,
+        status=goal.status,
+        headline=content.headline,
+        sentences=sentences,
+        goal=value,
+        goal_range=found,
+        notes=rest,
+        range=goal.range,
+        confidence=goal.confidence,
+        s_msy=goal.s_msy if has_curve or goal.range else None,
+        percentile=getattr(result, "percentile", None),
+        paths=written.paths,
+        workbook=written.workbook,
+        figures=written.figures,
+        current=judged,
     )
 
 

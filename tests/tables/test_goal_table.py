@@ -64,7 +64,7 @@ def test_a_bad_goal_is_refused_with_its_cause(given, cause):
     ("text", "cause"),
     [
         ("year,goal,note\n1990,5,a\n", "needs the columns year, lower and upper"),
-        ("year;lower;upper\n1990;52.000;106.000\n", "more cells than headers"),
+        ("year,lower,upper\n1990,52,000,106,000\n", "more cells than headers"),
         ("year,lower,upper\n1990,5,9\n1990,6,9\n", "row 3: each goal needs its own first year"),
         ("year,lower,upper\n1990,5,many\n", "row 2: a bound must be a number of spawners, not 'many'"),
         ("year,lower,upper\n1990,,9\n", "row 2: a bound must be"),

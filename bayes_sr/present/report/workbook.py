@@ -30,7 +30,12 @@ def as_workbook(tables: Mapping[str, pd.DataFrame], shown: Mapping[str, Table]) 
         if value is None or value is pd.NA or (isinstance(value, Real) and math.isnan(value)):
             return None
         if isinstance(value, Real) and math.isfinite(value) and not is_header:
-            return float(value)
+            if float(value).is_integer():
+                return float(value)
+            # The cell holds every digit, and shows a few.
+            number, size = WriteOnlyCell(sheet, float(value)), abs(float(value))
+            number.number_format = "#,##0" if size >= 1000 else "0.000" if size >= 0.01 else "0.00E+00"
+            return number
         text = WriteOnlyCell(sheet, for_panel(value))
         # Otherwise text that starts with "=" would be written as a formula.
         text.data_type = "s"

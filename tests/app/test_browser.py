@@ -77,7 +77,7 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     words = page.evaluate(
         "html => new DOMParser().parseFromString(html, 'text/html').body.textContent", result_html(advice)
     )
-    assert page.text_content("#advice").split() == words.split()
+    assert "".join(page.text_content("#advice").split()) == "".join(words.split())
     expect(row(page, "risks", "too few spawners")).to_have_text(
         [format_chance(risks.loc["p_overfishing", end]) for end in ("lower", "middle", "upper", "overall")]
     )

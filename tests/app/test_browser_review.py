@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 
+import docx
 import pandas as pd
 import pytest
 from app_pages import (
@@ -38,6 +39,28 @@ BROKEN_WORDS = r"""() => [...document.querySelectorAll(".tab-pane.active :is(th,
         return range.getClientRects().length > 1;
     }).map((word) => word[0]))"""
 
+# Each figure of a table, with the labels of its row and its column.
+CELLS = """(table) => {
+    const text = ({ cells }) => [...cells].map((cell) => cell.textContent.trim().split(/\\s+/).join(" "));
+    const [head, ...rows] = [...table.rows].map(text);
+    return rows.flatMap(([label, ...cells]) => cells.map((cell, i) => `${label} | ${head[i + 1]} | ${cell}`));
+}"""
+
+
+def cells_in_word(content):
+    """The same for every table of a Word document."""
+    found = set()
+    for table in docx.Document(io.BytesIO(content)).tables:
+        head, *rows = ([" ".join(cell.text.split()) for cell in line.cells] for line in table.rows)
+        found |= {f"{line[0]} | {head[i]} | {line[i]}" for line in rows for i in range(1, len(line))}
+    return found
+
+
+def assert_written(page):
+    """Fail as soon as the report does, and not when the wait for its links runs out."""
+    page.locator("#report :is(.links, .fault)").wait_for(timeout=FITTED)
+    assert page.locator("#report .fault").all_text_contents() == []
+
 
 def words_of(markup):
     return " ".join(html.unescape(re.sub(r"<[^>]*>", "", markup)).split())
@@ -65,14 +88,17 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     expect(page.locator("#forecast")).to_contain_text("exceeds the goal")
     shown = {name: words_of(page.inner_html(f"#{name}")) for name in ("advice", "verdict", "forecast")}
     tables = {
-        name: page.locator(f"#{name} table").first.locator("td").all_text_contents()
-        for name in ("verdict", "risks", "projection")
+        name: {cell for table in page.locator(f"#{name} table").all() for cell in table.evaluate(CELLS)}
+        for name in ("verdict", "risks", "forecast", "projection")
     }
+    assert all(tables.values())
+    assert any("Current goal" in cell for cell in tables["projection"])
 
     turn_to(page, "Downloads")
     page.fill("#last_review", "2005")
     expect(page.locator("#report")).to_contain_text("after 2005")
     python, commands = page.text_content("#python"), shell_arguments(page.text_content("#commands"))
+    assert page.text_content("#commands").count("bayes-sr project") == 2
     assert "--current '1980: 40000; 2000: 70000-150000'" in page.text_content("#powershell")
     press(page, "Write the report")
     expect(page.locator("#report_step")).not_to_be_empty()
@@ -80,6 +106,7 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     move_range(page, 62000, 131000)
     expect(page.locator("#report")).to_contain_text("Write it again")
     turn_to(page, "Downloads")
+    assert_written(page)
     labels = ("for Word", "as a web page", "for Excel", "as CSV", "Its figures")
     word, web, workbook, csv, figures = (download(page, label).read_bytes() for label in labels)
     expect(page.locator("#report")).not_to_contain_text(re.compile("cancelled|withdrawn|below"))
@@ -94,10 +121,15 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
         for name, result in (("advice", advice), ("verdict", judged), ("forecast", forecast)):
             assert (headline := Display(result).headline.rstrip(".")) in shown[name]
             assert headline in text
-        for name, cells in tables.items():
-            # A row's label comes between its last cell and the next row's first.
-            in_order = r"\D{0,200}?(?:\d+%?\D{0,200}?){0,3}".join(map(re.escape, cells))
-            assert re.search(in_order, " ".join(re.sub(r"<[^>]*>", " ", report).split())), name
+    in_page = page.evaluate(
+        "html => [...new DOMParser().parseFromString(html, 'text/html').querySelectorAll('table')]"
+        f".flatMap({CELLS})",
+        web.decode(),
+    )
+    in_word = cells_in_word(word)
+    for name, cells in tables.items():
+        assert not cells.difference(in_page), name
+        assert not cells.difference(in_word), name
     archive = zipfile.ZipFile(io.BytesIO(csv))
     written = pd.read_csv(archive.open("current_goal.csv"), index_col=0)
     pd.testing.assert_frame_equal(written, judged.table, check_names=False)

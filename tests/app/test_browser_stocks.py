@@ -133,6 +133,16 @@ def test_a_fault_in_the_file_is_shown_at_the_file(new_tab, expect, broods, tmp_p
     expect(page.locator(".message.hint, .form details[open]")).to_have_count(0)
 
 
+def test_the_counts_are_whole_fish_and_show_the_recruits_that_are_not_used(new_tab, expect, broods, tmp_path):
+    fractions = broods.round() + 0.3
+    fractions.assign(use=(broods.index != 1981).astype(int)).to_csv(tmp_path / "flagged.csv")
+    page = new_tab()
+    page.set_input_files("#files", tmp_path / "flagged.csv")
+    page.get_by_label("Brood years to leave out").fill("1980")
+    for year, used in ((1980, "left out"), (1981, "left out"), (1982, "yes")):
+        expect(row(page, "read", str(year))).to_have_text([*(f"{n:,.0f}" for n in fractions.loc[year]), used])
+
+
 def test_reading_can_be_cancelled(new_tab, expect, tmp_path):
     rows = (f"River {i // 40},{1970 + i % 40},{1000 + i % 977},{3000 + i % 991}" for i in range(120_000))
     (tmp_path / "many.csv").write_text("\n".join(["stock,year,spawners,recruits", *rows]))

@@ -42,7 +42,7 @@ BROKEN_WORDS = r"""() => [...document.querySelectorAll(".tab-pane.active :is(th,
 # Each figure of a table, with the labels of its row and its column.
 CELLS = """(table) => {
     const text = ({ cells }) => [...cells].map((cell) => cell.textContent.trim().split(/\\s+/).join(" "));
-    const [head, ...rows] = [...table.rows].map(text);
+    const [head, ...rows] = [table.rows[0], ...table.tBodies[0].rows].map(text);
     return rows.flatMap(([label, ...cells]) => cells.map((cell, i) => `${label} | ${head[i + 1]} | ${cell}`));
 }"""
 
@@ -126,10 +126,8 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
         f".flatMap({CELLS})",
         web.decode(),
     )
-    in_word = cells_in_word(word)
-    for name, cells in tables.items():
-        assert not cells.difference(in_page), name
-        assert not cells.difference(in_word), name
+    on_pages = set().union(*tables.values())
+    assert sorted(on_pages - (set(in_page) & cells_in_word(word))) == []
     archive = zipfile.ZipFile(io.BytesIO(csv))
     written = pd.read_csv(archive.open("current_goal.csv"), index_col=0)
     pd.testing.assert_frame_equal(written, judged.table, check_names=False)

@@ -67,4 +67,6 @@ def _listing(name: str, title: str, text: str) -> TagList:
     copy = tags.button(
         "Copy", type="button", class_="btn btn-outline-secondary", data_copy=name, aria_label=f"Copy: {title}"
     )
-    return TagList(tags.div(tags.h3(title), copy, class_="heading"), tags.pre(text, id=name))
+    # The keyboard must be able to scroll it.
+    listing = tags.pre(text, id=name, tabindex="0", role="group", aria_label=title)
+    return TagList(tags.div(tags.h3(title), copy, class_="heading"), listing)

@@ -85,18 +85,23 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     picture = page.locator("#picture img[aria-busy=false][alt*='your range']")
     assert all(ends in drawing(picture) for ends in ("61,000 to 131,000", "70,000 to 150,000"))
     expect(page.locator("#projection img")).to_have_count(2)
-    expect(page.locator("#forecast")).to_contain_text("exceeds the goal")
+    chance = page.locator("#forecast p", has_text="exceeds the goal of 70,000").text_content()
     shown = {name: words_of(page.inner_html(f"#{name}")) for name in ("advice", "verdict", "forecast")}
     tables = {
         name: {cell for table in page.locator(f"#{name} table").all() for cell in table.evaluate(CELLS)}
-        for name in ("verdict", "risks", "forecast", "projection")
+        for name in ("verdict", "risks", "projection")
     }
     assert all(tables.values())
     assert any("Current goal" in cell for cell in tables["projection"])
 
     turn_to(page, "Downloads")
+    page.fill("#last_review", "2050")
+    expect(page.locator("#report")).to_contain_text("after 2050")
+    press(page, "Write the report")
+    expect(page.locator("#report .fault")).to_contain_text("It cannot be 2050")
     page.fill("#last_review", "2005")
     expect(page.locator("#report")).to_contain_text("after 2005")
+    expect(page.locator("#report .fault")).to_have_count(0)
     python, commands = page.text_content("#python"), shell_arguments(page.text_content("#commands"))
     assert page.text_content("#commands").count("bayes-sr project") == 2
     assert "--current '1980: 40000; 2000: 70000-150000'" in page.text_content("#powershell")
@@ -118,6 +123,7 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     document = zipfile.ZipFile(io.BytesIO(word)).read("word/document.xml").decode()
     for report in (document, web.decode()):
         text = words_of(report)
+        assert chance in text
         for name, result in (("advice", advice), ("verdict", judged), ("forecast", forecast)):
             assert (headline := Display(result).headline.rstrip(".")) in shown[name]
             assert headline in text

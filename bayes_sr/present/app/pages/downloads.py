@@ -99,6 +99,9 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             wanted, fault = {}, notice(in_labels(error), kind="fault")
         if state.report.state() not in ("running", "done"):
             launch = writing.show("Write the report", "Writing the report")
+            if state.report.error() and wanted != state.ordered():
+                # The error was about goals or a year that the user has since corrected.
+                launch = button("start_report", "Write the report", main=True)
             return fault or TagList(inherited_notice(state), _contents(wanted), launch)
         own = TagList(_contents(state.ordered()), fault)
         if not fault and wanted != state.ordered():

@@ -51,8 +51,9 @@ nav:
       - batch.md
       - saved-fits.md
       - files.md
-      - data/index.md
-      - public-data.md
+      - Data sets:
+          - data/index.md
+          - public-data.md
       - upgrading.md
   - glossary.md
   - Development:
@@ -102,7 +103,7 @@ plugins:
 
 markdown_extensions:
   - pymdownx.arithmatex: {generic: true, inline_syntax: [dollar], block_syntax: [dollar]}
-  - pymdownx.highlight
+  - pymdownx.highlight: {pygments_lang_class: true}
   - pymdownx.superfences
   - tables
   - toc:

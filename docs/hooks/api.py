@@ -12,6 +12,8 @@ from mkdocs.structure.pages import Page
 from public import attributes, everything, is_made_by_the_user, members, path_of, results, undocumented
 
 _log = get_plugin_logger("api")
+# A search for the field's words should find the guides before the reference.
+_RANK = "---\nsearch: {boost: 0.3}\n---"
 _OPENINGS = {
     "functions": "# Functions\n\nAfter `import bayes_sr as sr`, call each of these as `sr.name`.",
     "classes": "# Classes\n\nAfter `import bayes_sr as sr`, each of these is `sr.Name`.",
@@ -29,7 +31,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     for name, value in everything().items():
         pages[_page_of(name, value)].append(_entry(value))
     for page, parts in pages.items():
-        files.append(File.generated(config, f"api/{page}.md", content="\n\n".join(parts)))
+        files.append(File.generated(config, f"api/{page}.md", content="\n\n".join([_RANK, *parts])))
     return files
 
 

@@ -81,8 +81,9 @@ def since_review(result: Predictor, last: int) -> Update:
     earlier, when = as_it_stood(result, last), ""
     if not earlier.converged:
         raise DataError(f"The fit to the broods up to {last} did not converge.")
-    sides = [earlier, result]
+    sides, present = [earlier, result], []
     if any(side.decision_draws().withheld or _has_no_surplus(side) for side in sides):
+        present = [f"With the earlier broods, {_present(earlier, 'was')}. Now {_present(result, 'is')}."]
         sides, when = [getattr(side, "long_term", side) for side in sides], " in long-term average conditions"
     added = result.stock.broods.index.difference(earlier.stock.broods.index)
     said = [
@@ -92,13 +93,21 @@ def since_review(result: Predictor, last: int) -> Update:
     table = pd.DataFrame({"earlier": _figures(sides[0]), "now": _figures(sides[1])}).rename_axis("figure")
     if not result.stock.yield_obstacle:
         goals = [goal_of(side.decision_draws()) for side in sides]
-        said += [_describe_s_msy(goals[0], goals[1], when), *_describe_profile(table)]
+        said += [*present, _describe_s_msy(goals[0], goals[1], when), *_describe_profile(table, when)]
     return Update(sides[0], sides[1], table, said)
 
 
 def _has_no_surplus(result: Predictor) -> bool:
     """Advice with no surplus at present has no S_MSY to compare, though its long-term view may have one."""
     return isinstance(result, Advice) and goal_of(result.decision_draws()).status == "no_surplus"
+
+
+def _present(result: Predictor, verb: str) -> str:
+    """The long-term figures that follow would hide a collapse."""
+    if result.goal is None:
+        why = f", because {why_none(result.status)}" if verb == "is" else ""
+        return f"there {verb} no goal for yield{why}"
+    return f"the advised goal {verb} {format_number(result.goal)} spawners"
 
 
 def _figures(result: Predictor) -> dict[str, float]:
@@ -136,11 +145,11 @@ def _describe_s_msy(before: Goal, now: Goal, when: str) -> str:
     return f"{name} has {moved}, from {_estimate(before)} to {_estimate(now)}."
 
 
-def _describe_profile(table: pd.DataFrame) -> list[str]:
+def _describe_profile(table: pd.DataFrame, when: str) -> list[str]:
     if "peak" not in table.index or table.loc["peak"].isna().any():
         return []
     (was, now), chances = map(format_number, table.loc["peak"]), table.loc["peak_chance"].map(format_chance)
     return [
-        f"The yield profile, which is the chance of at least {GOOD_YIELD:.0%} of MSY, peaked at "
+        f"The yield profile{when}, which is the chance of at least {GOOD_YIELD:.0%} of MSY, peaked at "
         f"{chances['earlier']} with {was} spawners. It now peaks at {chances['now']} with {now}."
     ]

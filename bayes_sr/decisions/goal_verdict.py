@@ -108,7 +108,8 @@ def _reason_to_raise(posterior: Posterior, goal: Goal, bounds: Bounds, when: str
         f"spawn{when}, and so gives {_SHORT}."
     )
     if goal.range:
-        return f"{text} The advised range starts at {format_number(needed)}."
+        which = "The advised range" + " for those conditions" * bool(when)
+        return f"{text} {which} starts at {format_number(needed)}."
     return (
         f"{text} The data cannot say how far to raise the goal: the best escapement may lie beyond the "
         f"largest yet seen, {format_number(largest)}."

@@ -90,6 +90,14 @@ def test_poor_new_broods_are_said_to_have_lowered_s_msy():
     assert "It now peaks" in update.sentences[2]
 
 
+def test_a_collapse_since_the_last_review_is_said_before_the_long_term_figures():
+    stock = simulated(np.r_[np.zeros(14), np.full(10, -2.5)])
+    update = since_review(sr.advise(stock, curves=["ricker"], progress=False), 1993)
+    assert "the advised goal was" in update.sentences[1]
+    assert "Now there is no goal for yield" in update.sentences[1]
+    assert "in long-term average conditions" in update.sentences[2]
+
+
 @pytest.mark.parametrize(
     ("year", "cause"), [(2003, "before 2003"), (1982, "leaves 3 broods"), (1.5, "whole")]
 )

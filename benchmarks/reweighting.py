@@ -17,13 +17,14 @@ from assessments import ASSESSMENTS
 from public_data import compilation
 
 import bayes_sr as sr
-from bayes_sr.analysis.reviewing import refits, variants
+from bayes_sr.analysis.reviewing import refits
 from bayes_sr.analysis.reviewing.results import Review
 from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.engine.reweighting import Proposal
 from bayes_sr.models.fitting.sampling import quick_share
 
 CHECKS = ["added_brood", "drop_one", "retrospective", "periods", "expansion", "counting_error"]
+SERIES = ("drop_one", "retrospective")
 DECLINED = ["Birkenhead-Sockeye", "Karluk-Chinook", "Tuluksak-Chinook"]
 OTHERS = ["Ayakulik-Chinook", "Berners River-Coho", "Snohomish-Pink-Odd", "Goodnews-Sockeye", "Togiak-Chum"]
 BY_AGE = ["Chilkat"]
@@ -40,16 +41,21 @@ def checked(advice: sr.Advice) -> tuple[Review, float]:
     return sr.review(advice, checks=CHECKS, progress=False), time.process_time() - start
 
 
-def with_new_weights(advice: sr.Advice, long: Review) -> list[float]:
-    """For the case of each series that moves the goal most, how far new advice is from the long refit."""
-    gaps, stock = [], advice.stock
-    for name in ("drop_one", "retrospective"):
-        table = long.checks[name].table.iloc[1:]
-        if "change" in table and table["change"].count():
-            year = table["change"].abs().idxmax()
-            changed = stock.select(exclude=[year]) if name == "drop_one" else variants.up_to(stock, year)
-            gaps.append((sr.advise(changed, progress=False).goal or np.nan) / table["goal"][year] - 1)
-    return gaps
+def long_refits(advice: sr.Advice, ours: Review, short: Review) -> Review:
+    """Of a long series, only every tenth case and the three on which the verdict turns in either review."""
+    wanted, refit = {}, refits.Refitter.refit
+    for name in SERIES:
+        tables = [found.checks[name].table.iloc[1:] for found in (ours, short)]
+        if "change" in tables[0]:
+            moves = sum(table["change"].abs().fillna(np.inf) for table in tables)
+            wanted[tuple(moves.index)] = {*moves.nlargest(3).index, *moves.index[4::10]}
+
+    def some(self: refits.Refitter, label: str, cases: dict[Any, refits.Case], *rest: Any) -> refits.Refits:
+        kept = wanted.get(tuple(cases), cases)
+        return refit(self, label, {name: case for name, case in cases.items() if name in kept}, *rest)
+
+    with patch.object(refits, "quick_share", long_share), patch.object(refits.Refitter, "refit", some):
+        return checked(advice)[0]
 
 
 def assess(stock: sr.Stock) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]:
@@ -58,21 +64,23 @@ def assess(stock: sr.Stock) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Any]]
     ours, seconds = checked(advice)
     with patch.object(Proposal, "draws_for", return_value=None):
         short, refitting = checked(advice)
-        with patch.object(refits, "quick_share", long_share):
-            long = checked(advice)[0]
+        long = long_refits(advice, ours, short)
     reviews = {"review": ours, "short": short, "long": long}
     tables = {
         way: pd.concat({name: check.table.iloc[1:] for name, check in found.checks.items()})
         for way, found in reviews.items()
     }
-    cases = pd.DataFrame({way: table["goal"] for way, table in tables.items()})
+    cases = pd.DataFrame(
+        {way: table["goal"].reindex(tables["review"].index) for way, table in tables.items()}
+    )
     cases = cases.assign(
+        has_long=cases.index.isin(tables["long"].index),
         method=tables["review"]["method"],
-        error=np.hypot(*(tables[w]["mc_error"] for w in ("review", "long"))),
+        error=np.hypot(*(tables[way]["mc_error"].reindex(cases.index) for way in ("review", "long"))),
     )
     verdicts = pd.DataFrame({way: found.table["concern"] for way, found in reviews.items()})
     verdicts["largest change"] = tables["long"]["change"].abs().groupby(level=0).max()
-    others = {"seconds": seconds, "refitting": refitting, "gaps": with_new_weights(advice, long)}
+    others = {"seconds": seconds, "refitting": refitting}
     return cases, verdicts, others
 
 
@@ -84,6 +92,8 @@ def accuracy(cases: pd.DataFrame) -> dict[str, float]:
         "reweighted": (used["method"] == refits.REWEIGHTED).sum(),
         "or in part": len(used),
     }
+    used = used[used["has_long"]]
+    figures["beside long refits"] = len(used)
     for way in ("review", "short"):
         apart = 100 * (used[way] / used["long"] - 1)
         figures |= {f"{way}: mean %": apart.mean(), f"{way}: rms %": np.sqrt((apart**2).mean())}
@@ -108,9 +118,6 @@ def main(names: list[str]) -> None:
         differ = checks[checks[way] != checks["long"]]
         print(f"{way}: {len(checks) - len(differ)} of {len(checks)} verdicts are the long refits'\n{differ}")
     print("CPU seconds:", pd.DataFrame(others).T[["seconds", "refitting"]].sum().to_dict())
-    gaps = pd.Series([gap for own in others.values() for gap in own["gaps"]]).abs()
-    print(f"With the models weighed again, in {len(gaps)} cases, of which {gaps.isna().sum()} lose the goal,")
-    print(f"the goal differs by a median of {gaps.median():.1%}, and at most {gaps.max():.1%}.")
 
 
 if __name__ == "__main__":

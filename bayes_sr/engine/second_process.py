@@ -4,6 +4,7 @@ Threads would not do, since both run mostly Python. Whatever goes wrong in that 
 """
 
 import gc
+import os
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
@@ -49,6 +50,9 @@ class SecondProcess:
 
 
 def _prepare(module: str, thresholds: tuple[int, int, int]) -> None:
+    if hasattr(os, "nice"):
+        # The first process finishes last, so it gets a whole core when threads outnumber the cores.
+        os.nice(3)
     gc.set_threshold(*thresholds)
     import_module(module)
 

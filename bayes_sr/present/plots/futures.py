@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
+from bayes_sr.analysis.projection.trajectories import FISH
 from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.core.messages import Setting
 from bayes_sr.present.plots import overlays
@@ -131,7 +132,8 @@ def _history(future: "Projection", what: str) -> pd.Series:
 
 
 def _fan(ax: Axes, future: "Projection", rule: str, what: str) -> None:
-    draws, years = future.draws[what].sel(rule=rule).to_numpy(), future.years
+    # Not from `future.draws`, so that a report need not import xarray.
+    draws, years = future.futures.fish[FISH.index(what), future.futures.rules.index(rule)], future.years
     # One year alone would give a band no width.
     x = years if len(years) > 1 else years + np.array([-0.4, 0.4])
     for prob, alpha in ((future.prob, 0.3), (0.5, 0.55)):

@@ -11,6 +11,8 @@ from scipy.special import softmax
 import bayes_sr as sr
 from bayes_sr.analysis.reviewing.diagnostics import skew, theil_sen_slope
 from bayes_sr.analysis.reviewing.priors import log_prior
+from bayes_sr.analysis.reviewing.refits import Refits, tabulate
+from bayes_sr.analysis.reviewing.sensitivity import conclude
 from bayes_sr.analysis.reviewing.variants import expanded
 from bayes_sr.engine.pareto import resampled
 
@@ -149,3 +151,14 @@ def test_the_slope_and_the_skew_are_scipys():
     by_year = pd.Series(values[0], [*range(1980, 1987), *range(1991, 2001, 2)])
     assert theil_sen_slope(by_year) == pytest.approx(stats.theilslopes(by_year, by_year.index).slope)
     assert skew(values) == pytest.approx(stats.skew(values, axis=1))
+
+
+@pytest.mark.parametrize(
+    ("goal", "concern", "remark"),
+    [(110, False, None), (118, False, "might raise a"), (78, True, "might not raise"), (130, True, None)],
+)
+def test_a_verdict_that_the_monte_carlo_error_could_turn_says_so(goal, concern, remark):
+    row = {"goal": 100, "mc_error": 2, "status": "interior"}
+    check = conclude("drop_one", Refits(tabulate({"as fitted": row, 1990: row | {"goal": goal}}), []), "")
+    assert check.concern is concern
+    assert remark in check.sentence if remark else not check.sentence

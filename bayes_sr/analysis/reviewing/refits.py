@@ -64,17 +64,18 @@ class Refits:
     @property
     def fragile(self) -> bool:
         """Whether any case moves the goal far, takes it away, or gives one where there was none."""
-        cases = self.cases
-        return bool(
-            ((cases["change"].abs() > MATERIAL) | (cases["goal"].isna() != np.isnan(self.goal))).any()
-        )
+        return self._is_fragile(0)
 
     @property
     def borderline(self) -> bool:
-        """Whether the goal is fragile only by changes that two Monte Carlo errors would undo."""
+        """Whether two Monte Carlo errors would decide if the goal is fragile."""
+        return self._is_fragile(2) != self._is_fragile(-2)
+
+    def _is_fragile(self, errors: int) -> bool:
+        """With each change made larger by this many of its Monte Carlo errors."""
         cases = self.cases
-        surely = cases["change"].abs() - 2 * cases["mc_error"] / self.goal > MATERIAL
-        return self.fragile and not (surely | (cases["goal"].isna() != np.isnan(self.goal))).any()
+        moved = cases["change"].abs() + errors * cases["mc_error"].fillna(0) / self.goal
+        return bool(((moved > MATERIAL) | (cases["goal"].isna() != np.isnan(self.goal))).any())
 
 
 def goal_row(posterior: Posterior) -> dict[str, Any]:

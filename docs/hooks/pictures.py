@@ -1,4 +1,4 @@
-"""Draw each guide's picture by running the lines that it opens with: python docs/hooks/pictures.py [NAME ...]"""
+"""Draw each guide's picture by running its opening lines: python docs/hooks/pictures.py [NAME ...]"""
 
 import re
 import sys

@@ -105,7 +105,8 @@ def _has_no_surplus(result: Predictor) -> bool:
 def _present(result: Predictor, verb: str) -> str:
     """The long-term figures that follow would hide a collapse."""
     if result.goal is None:
-        why = f", because {why_none(result.status)}" if verb == "is" else ""
+        is_collapsed = verb == "is" and result.status in ("no_surplus", "recent_zeros")
+        why = f", because {why_none(result.status)}" if is_collapsed else ""
         return f"there {verb} no goal for yield{why}"
     return f"the advised goal {verb} {format_number(result.goal)} spawners"
 

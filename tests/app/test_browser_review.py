@@ -172,12 +172,14 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
 def test_a_range_is_judged_where_there_is_no_goal(new_tab, expect, monkeypatch, file, status, conditions):
     page = new_tab()
     page.set_input_files("#files", TROUBLED / file)
+    if status == "two_lines":
+        page.get_by_label("Age at return").fill("2")
     get_goal(page)
     expect(page.locator("#range")).to_contain_text("is not advice")
     move_range(page, 9000, 21000)
     captions = [f"Your range{when} (mean curve), which goes into the report" for when in conditions]
     expect(page.locator("#risks figcaption")).to_have_text(captions)
-    expect(row(page, "risks", "Spawners").last).to_have_text("15,000")
+    expect(row(page, "risks", re.compile(r"^\s*Spawners")).last).to_have_text("15,000")
 
     monkeypatch.chdir(TROUBLED)
     lines = page.text_content("#python").splitlines()

@@ -155,9 +155,8 @@ def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:
             ("lower", "upper"), ("Lower end", "Upper end"), ends, first, strict=True
         )
     ]
-    start = (
-        "" if done.advice.goal else " The range that you start from is not advice, since there is no goal."
-    )
+    why = "odd and even years differ" if done.advice.status == "two_lines" else "there is no goal"
+    start = "" if done.advice.goal else f" The range that you start from is not advice, since {why}."
     return TagList(
         tags.h2("Try a goal range"),
         tags.p(

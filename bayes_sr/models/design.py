@@ -24,7 +24,7 @@ from bayes_sr.models.indices import INDEX_CV, is_about_catchability, read_indice
 from bayes_sr.models.observation.base import Given, Observation, ObservedCounts
 from bayes_sr.models.parameters import REAL, Choice, Plan, Unknown, choose_priors
 from bayes_sr.models.process.parts import Process
-from bayes_sr.models.spec import Spec, informed, specify, with_curve
+from bayes_sr.models.spec import Spec, informed, specify, with_model
 from bayes_sr.models.survival import read_survival
 
 _FEW_BROODS = 10
@@ -80,11 +80,11 @@ def design_for(stock: Stock, **options: Any) -> tuple[StockDesign, list[str]]:
     ]
 
 
-def designs_for(stock: Stock, curves: Sequence[Curve], **options: Any) -> list[StockDesign]:
-    """`design_for`'s design for each curve, from one reading of the counts, which is most of the work."""
+def designs_for(stock: Stock, models: Sequence[tuple[Curve, str]], **options: Any) -> list[StockDesign]:
+    """`design_for`'s design for each curve and process, from one reading of the counts, which is slow."""
     stock = informed(stock, options.get("priors"))
-    spec = specify(stock, curves[0], **options)[0]
-    stock, specs = without_weightless(deepcopy(stock)), [with_curve(spec, curve) for curve in curves]
+    spec = specify(stock, models[0][0], process=models[0][1], **options)[0]
+    stock, specs = without_weightless(deepcopy(stock)), [with_model(spec, *model) for model in models]
     for own in specs:
         _check_broods(stock, own)
     counting, counts = _read_counts(stock, spec)

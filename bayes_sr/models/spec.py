@@ -116,10 +116,7 @@ def specify(
                 f" has no effect: the {errors} observation model has no ages.",
             )
         )
-    if (part := spec.process.summed_out) and checked == "reference":
-        raise DataError(
-            f"The reference prior is not supported for {part.name}: its posterior would be improper."
-        )
+    _check_proper(spec)
     if distribution != "auto" and (sign := _shares_the_error(stock, spec)):
         other = observation.without_rates
         if other and asked == harvest_rates == "auto" and not observation.by_age:
@@ -133,10 +130,18 @@ def specify(
     return spec, [*notes, *unused]
 
 
-def with_curve(spec: Spec, curve: Curve) -> Spec:
-    """The same specification for another curve, checked as `specify` would."""
-    priors, process = _check_priors(spec.priors, curve), Process.parse(spec.process.name, curve)
-    return replace(spec, curve=curve, priors=priors, process=process)
+def with_model(spec: Spec, curve: Curve, process: str) -> Spec:
+    """The same specification for another curve and process, checked as `specify` would."""
+    priors = _check_priors(spec.priors, curve)
+    _check_proper(spec := replace(spec, curve=curve, priors=priors, process=Process.parse(process, curve)))
+    return spec
+
+
+def _check_proper(spec: Spec) -> None:
+    if (part := spec.process.summed_out) and spec.priors == "reference":
+        raise DataError(
+            f"The reference prior is not supported for {part.name}: its posterior would be improper."
+        )
 
 
 def _has_catch_from_rates(stock: Stock) -> bool:

@@ -107,11 +107,14 @@ def test_reweighted_advice_about_a_stock_that_fell_agrees_with_full_fits():
 
 
 def test_designs_that_share_a_reading_are_those_made_alone():
-    curves = [get_curve(name) for name in ("ricker", "general", "hockey_stick")]
-    options = {"process": "ar1", "default_priors": "salmon", "discount": 0.95}
-    for curve, shared in zip(curves, designs_for(simulated(), curves, **options), strict=True):
-        alone = design_for(simulated(), curve=curve, **options)[0]
+    names = {"ricker": "ar1", "general": "iid", "hockey_stick": "changing"}
+    models = [(get_curve(name), process) for name, process in names.items()]
+    options = {"default_priors": "salmon", "discount": 0.95}
+    for (curve, process), shared in zip(models, designs_for(simulated(), models, **options), strict=True):
+        alone = design_for(simulated(), curve=curve, process=process, **options)[0]
         assert (shared.structure, shared.spec, shared.notes) == (alone.structure, alone.spec, alone.notes)
         np.testing.assert_equal(shared.data, alone.data)
     with pytest.raises(sr.DataError, match="reference prior is not supported for the hockey_stick"):
-        designs_for(simulated(), curves, priors="reference")
+        designs_for(simulated(), models, priors="reference")
+    with pytest.raises(sr.DataError, match="reference prior is not supported for changing"):
+        designs_for(simulated(), [models[0], (models[0][0], "changing")], priors="reference")

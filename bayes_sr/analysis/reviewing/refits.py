@@ -131,13 +131,13 @@ class Refitter:
         return replace(self.baseline, models=models, spawners=own.spawners), method
 
     def _designs(self, case: Case) -> dict[str, StockDesign]:
-        """Neighbouring models that differ only in their curves share one reading of the counts."""
+        """Neighbouring models that differ only in curve and process share one reading of the counts."""
         options = {name: {**fit.sampled.spec.arguments(), **case.changes} for name, fit in self.fits.items()}
-        curves = {name: get_curve(own.pop("curve")) for name, own in options.items()}
+        models = {name: (get_curve(own.pop("curve")), own.pop("process")) for name, own in options.items()}
         designs: dict[str, StockDesign] = {}
         for shared, group in groupby(options, options.__getitem__):
             names = list(group)
-            found = designs_for(case.stock, [curves[name] for name in names], **shared)
+            found = designs_for(case.stock, [models[name] for name in names], **shared)
             designs |= dict(zip(names, found, strict=True))
         return designs
 

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from bayes_sr.analysis.simulation.population import Population, true_points
 from bayes_sr.core.arrays import Floats
@@ -217,6 +216,9 @@ class World:
 
     def _sample_ages(self, year: int) -> Floats:
         """A multinomial sample as a chain of binomials, each by inversion of noise drawn beforehand."""
+        # Slow to import, and a report's projection never samples ages.
+        from scipy import stats
+
         fish, size = self._run_by_age(year), round(self.settings["age_sample_size"][year])
         older = np.maximum(np.cumsum(fish[:, ::-1], axis=1)[:, ::-1], np.finfo(float).tiny)
         sample = np.zeros_like(fish)

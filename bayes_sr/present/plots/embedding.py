@@ -55,12 +55,12 @@ class _OnePass(FigureCanvasBase):
     def svg(self) -> bytes:
         figure, text, dpi = self.figure, io.StringIO(), self.figure.dpi
         width, height = _POINTS * figure.get_size_inches()
-        self._renderer = RendererSVG(
+        self._renderer = RendererSVG(  # type: ignore[no-untyped-call, unused-ignore]
             width, height, text, image_dpi=matplotlib.rcParams["savefig.dpi"], metadata=_NO_STAMP
         )
         figure.set_dpi(_POINTS)
         figure.draw(self._renderer)
-        self._renderer.finalize()
+        self._renderer.finalize()  # type: ignore[no-untyped-call, unused-ignore]
         # Another form of the figure must not be laid out with this renderer.
         figure.set_dpi(dpi)
         FigureCanvasBase(figure)

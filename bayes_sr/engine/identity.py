@@ -47,6 +47,9 @@ def source_key(*paths: Path) -> str:
 def toolchain_key() -> str:
     """Our compiler, and the libraries under it."""
     here = Path(__file__).parent
-    ours = [here / "compiler", *(here / f"{name}.py" for name in ("gradient", "coordinates", "recursions"))]
+    ours = [
+        here / "compiler",
+        *(here / f"{name}.py" for name in ("gradient", "coordinates", "recursions", "stack")),
+    ]
     libraries = [version(name) for name in LIBRARIES]
     return hashed(source_key(*ours), libraries, sys.version)

@@ -16,6 +16,7 @@ from bayes_sr.core.curves import Curve, parameter_names
 from bayes_sr.core.densities import ErrorLaw
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.priors import Prior
+from bayes_sr.engine.stack import log_sum_exp
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
@@ -84,7 +85,7 @@ class ChangingProductivity(Autoregressive):
             if kind in odds:
                 b.output(name, odds[kind], "brood_year")
         every = xp.concatenate([b["change_chances"][kind] + values for kind, values in odds.items()])
-        return replace(errors, log_density=steady.log_density + xp.logsumexp(every))
+        return replace(errors, log_density=steady.log_density + log_sum_exp(every))
 
     def _step_odds(self, b: "Builder", steady: Any) -> dict[int, Tensor]:
         return {STEP: steady.step_odds(_LEAN)}

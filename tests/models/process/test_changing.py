@@ -99,3 +99,12 @@ def test_predictions_widen_with_the_years_by_the_change_that_may_come():
 def test_it_is_joined_to_no_other_process():
     with pytest.raises(sr.DataError, match="join nothing to it"):
         fit(sr.read_stock(brood_frame()), process="changing+student_t")
+
+
+def test_a_fall_whose_odds_would_overflow_is_still_sampled():
+    # The log odds of this step are over 709, the log of the largest float.
+    stock = sr.read_stock(brood_frame(30, sigma=0.1, shift=-2.5 * (np.arange(30) > 14)))
+    result = fit(stock, errors="none", process="changing")
+    path = result.sampled.samples["productivity"].mean(axis=0)
+    assert result.converged
+    assert path[-1] - path[0] == pytest.approx(-2.5, abs=0.15)

@@ -18,11 +18,13 @@ import bayes_sr as sr
 from bayes_sr.batch.folder import file_stem
 from bayes_sr.core.notes import of_kind
 from bayes_sr.engine import convergence
+from bayes_sr.present.report.content import Content
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
 
 CHEAP = ("--errors", "none", "--quiet")
 TABLE = pd.DataFrame({"goal": [1]}, pd.Index(["Rivière"], name="stock"))
 NAMES = ("data", "goal_ranges", "checks")
+CONTENT = Content("one", "", "goal", "A goal", [], [], [])
 SAVE = [sys.executable, "-m", "bayes_sr", "fit", "simulated_sockeye", *CHEAP, "--out", "fit.nc"]
 FIT_FILE = f"b/fits/{file_stem('one')}.nc"
 
@@ -52,8 +54,13 @@ def batch(**options):
 
 
 def report(*names, path=DEFAULT_PAGE):
-    check_files(path, NAMES)
-    return write_files(path, "<!DOCTYPE html>\n<p>A goal</p>", dict.fromkeys(names, TABLE), NAMES)
+    check_files([path], NAMES)
+    return write(path, names)
+
+
+def write(path, names):
+    written = write_files([path], CONTENT, dict.fromkeys(names, TABLE), NAMES)
+    return written.paths[0], written.tables, written.notes
 
 
 @pytest.mark.usefixtures("no_sampling")
@@ -133,7 +140,7 @@ def test_a_file_that_appears_during_the_fitting_is_left_alone(home):
     for path in ("report.html", "report_tables/data.csv", "report_tables/checks.csv"):
         place(path, b"mine")
     before = contents(home)
-    page, tables, notes = write_files(DEFAULT_PAGE, "\n", {"data": TABLE}, NAMES)
+    page, tables, notes = write(DEFAULT_PAGE, ["data"])
     assert (page.name, tables["data"].name, len(notes)) == ("report-new-1.html", "data-new-1.csv", 3)
     assert before.items() <= contents(home).items()
 

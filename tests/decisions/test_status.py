@@ -39,7 +39,7 @@ def test_the_tables_catch_and_cv_are_used():
     expected = norm.cdf(-np.log(600 * DRAWS.parameters["beta"]) / error).mean()
     assert status.p_below_s_msy == pytest.approx(expected, rel=1e-5)
     assert (status.harvest_rate, status.p_above_u_msy) == (pytest.approx(0.15), 0)
-    assert any("In 20% of draws the S_MSY behind the zones is past" in note for note in status.notes)
+    assert any("In 20% of draws the S_MSY behind the status is past" in note for note in status.notes)
     assert not any("as exact" in note for note in status.notes)
 
 

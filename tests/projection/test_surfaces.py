@@ -164,8 +164,8 @@ def test_the_apps_page_is_repeated_by_its_script(advised, monkeypatch):
         "productivity": "long_term",
         "target": "",
     }
-    shown = work.project(work.Advised(settings, advised, ""), texts)
-    script = Script(settings, plans=shown.plans)
+    (shown,) = work.project(work.Advised(settings, advised, ("", ""), None), texts, None)
+    script = Script(settings, plans=[shown.plans])
     monkeypatch.chdir(TROUBLED)
     monkeypatch.setitem(vars(sr), "write_report", Mock())
     exec(script.python(), made := {})

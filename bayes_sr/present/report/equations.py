@@ -12,7 +12,7 @@ from bayes_sr.models.fitting.year_effect import has_year_effect
 from bayes_sr.models.process.parts import Process
 from bayes_sr.models.survival import MARINE, REPEAT, yearly
 from bayes_sr.present.report import formulas
-from bayes_sr.present.report.formulas import Part
+from bayes_sr.present.report.formulas import Formula
 from bayes_sr.present.report.priors import prior_in_words
 
 _NOT_RECRUITS = {"hatchery_share": "hatchery fish", "repeat_share": "repeat spawners"}
@@ -23,7 +23,7 @@ _ERROR_SIZES = {
 }
 
 
-def _stated(part: Part) -> list[Block]:
+def _stated(part: Formula) -> list[Block]:
     return [Text(part.words), *map(Equation, part.equations)]
 
 
@@ -75,9 +75,9 @@ def _process(process: Process, step: int) -> Iterator[Block]:
     if not any("phi" in part.unknowns for part in process.parts):
         yield from _stated(formulas.PROCESSES["iid"])
     for part in process.parts:
-        stated = formulas.PROCESSES.get(part.name, Part(f"The process has the part {part.name}."))
+        stated = formulas.PROCESSES.get(part.name, Formula(f"The process has the part {part.name}."))
         if step > 1 and any("y−1" in text for text in stated.equations):
-            stated = Part(
+            stated = Formula(
                 f"{stated.words} The brood before is two years back, since odd and even years do not mix.",
                 tuple(text.replace("y−1", f"y−{step}") for text in stated.equations),
             )
@@ -105,7 +105,7 @@ def observation(fit: Fit) -> Iterator[Block]:
             )
             yield Equation("ln I_{j,y} ~ Normal(ln(q_{j} s_{y}), τ_{j,y})")
     yield from _stated(
-        formulas.OBSERVATIONS.get(spec.errors, Part(f"The observation model is {spec.errors}."))
+        formulas.OBSERVATIONS.get(spec.errors, Formula(f"The observation model is {spec.errors}."))
     )
     others = [words for name, words in _NOT_RECRUITS.items() if name in stock.table]
     if stock.has_repeat_spawners and "repeat_share" not in stock.table:

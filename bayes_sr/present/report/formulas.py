@@ -40,50 +40,50 @@ SOURCES = {
 }
 
 
-class Part(NamedTuple):
+class Formula(NamedTuple):
     words: str
     equations: tuple[str, ...] = ()
 
 
 CURVES = {
-    "ricker": Part("The curve of Ricker (1954)", ("f(s) = α s exp(−β s)",)),
-    "power": Part("The power curve of Ludwig and Walters (1981)", ("f(s) = α s^{γ}",)),
-    "general": Part("The general curve of Ludwig and Walters (1981)", ("f(s) = α s^{γ} exp(−β s)",)),
-    "proportional": Part("The proportional curve", ("f(s) = α s",)),
-    "constant": Part("The constant curve", ("f(s) = α",)),
-    "beverton_holt": Part("The curve of Beverton and Holt (1957)", ("f(s) = α s / (1 + β s)",)),
-    "shepherd": Part("The curve of Shepherd (1982)", ("f(s) = α s / (1 + (β s)^{γ})",)),
-    "chapman": Part("Chapman's curve", ("f(s) = (α / β) (1 − exp(−β s))",)),
-    "hockey_stick": Part(
+    "ricker": Formula("The curve of Ricker (1954)", ("f(s) = α s exp(−β s)",)),
+    "power": Formula("The power curve of Ludwig and Walters (1981)", ("f(s) = α s^{γ}",)),
+    "general": Formula("The general curve of Ludwig and Walters (1981)", ("f(s) = α s^{γ} exp(−β s)",)),
+    "proportional": Formula("The proportional curve", ("f(s) = α s",)),
+    "constant": Formula("The constant curve", ("f(s) = α",)),
+    "beverton_holt": Formula("The curve of Beverton and Holt (1957)", ("f(s) = α s / (1 + β s)",)),
+    "shepherd": Formula("The curve of Shepherd (1982)", ("f(s) = α s / (1 + (β s)^{γ})",)),
+    "chapman": Formula("Chapman's curve", ("f(s) = (α / β) (1 − exp(−β s))",)),
+    "hockey_stick": Formula(
         "The hockey stick of Barrowman and Myers (2000), with a rounded corner at 1/β spawners,",
         ("f(s) = α s / (1 + (β s)^{8})^{1/8}",),
     ),
 }
 
 _AR1 = ("u_{y} = φ u_{y−1} + ε_{y}", "ε_{y} ~ Normal(0, σ)")
-_CHANGING = Part(
+_CHANGING = Formula(
     "Good and bad years come in runs: each process error is φ times that of the brood before, plus a new "
     "shock.",
     _AR1,
 )
 _REGIMES = "switches between a low and a high regime, in a Markov chain."
 PROCESSES = {
-    "iid": Part("The process errors of different broods are independent.", ("u_{y} ~ Normal(0, σ)",)),
+    "iid": Formula("The process errors of different broods are independent.", ("u_{y} ~ Normal(0, σ)",)),
     "ar1": _CHANGING,
     "changing": _CHANGING,
     "changing_productivity": _CHANGING,
-    "random_walk": Part(
+    "random_walk": Formula(
         "Productivity drifts, by a random step from each brood to the next.",
         ("ln α_{y} ~ Normal(ln α_{y−1}, σ_{walk})",),
     ),
-    "random_walk_capacity": Part(
+    "random_walk_capacity": Formula(
         "Capacity drifts, by a random step from each brood to the next.",
         ("ln β_{y} ~ Normal(ln β_{y−1}, σ_{walk})",),
     ),
-    "regime": Part(f"Productivity, α, {_REGIMES}"),
-    "regime_capacity": Part(f"Capacity, 1/β, {_REGIMES}"),
-    "regime_both": Part(f"The curve, in both productivity and capacity, {_REGIMES}"),
-    "student_t": Part(
+    "regime": Formula(f"Productivity, α, {_REGIMES}"),
+    "regime_capacity": Formula(f"Capacity, 1/β, {_REGIMES}"),
+    "regime_both": Formula(f"The curve, in both productivity and capacity, {_REGIMES}"),
+    "student_t": Formula(
         "The shocks have heavy tails: in place of the normal distribution they follow Student's t, with ν "
         "degrees of freedom and scale σ."
     ),
@@ -97,32 +97,32 @@ HISTORIES = (
     "capacity took one step up",
 )
 
-YEAR_EFFECT = Part(
+YEAR_EFFECT = Formula(
     "All the stocks share w, a yearly departure in productivity.", ("w_{y} ~ Normal(0, σ_{year})",)
 )
 
-COUNT = Part(
+COUNT = Formula(
     "Each count S of the spawners has a lognormal error τ, where τ² = ln(1 + CV²).",
     ("ln S_{y} ~ Normal(ln s_{y}, τ_{y})",),
 )
 _CATCH = "ln C_{y} ~ Normal(ln(U_{y} n_{y}), κ_{y})"
 OBSERVATIONS = {
-    "none": Part("The counts of spawners and of recruits were taken as exact."),
-    "independent": Part(
+    "none": Formula("The counts of spawners and of recruits were taken as exact."),
+    "independent": Formula(
         "The true log spawners are normal, with an estimated mean and standard deviation. Recruits have a "
         "separate lognormal error if the data give their CV, and are otherwise taken as counted."
     ),
-    "shared": Part(
+    "shared": Formula(
         "The spawners of a year are part of that year's run, so one error multiplies the counts of both, as "
         "in Ludwig and Walters (1981)."
     ),
-    "catch": Part(
+    "catch": Formula(
         "The run n of a year is the recruits of one brood. The harvest rate U divides the run into catch and "
         "spawners. The counted catch C has an error κ that comes from its CV, and is exact if the data give "
         "no CV.",
         ("s_{y} = (1 − U_{y}) n_{y}", _CATCH),
     ),
-    "age": Part(
+    "age": Formula(
         "The model has ages, as in Fleischman and others (2013). Each brood returns at ages a in shares p, "
         "which vary about the mean shares π with concentration D. The run n of a year is the sum of its "
         "ages, and the harvest rate U divides the run into catch and spawners. The counted catch C has an "
@@ -137,14 +137,14 @@ OBSERVATIONS = {
         ),
     ),
 }
-_UNIFORM = Part("Harvest rates are uniform from 0 to 1.")
+_UNIFORM = Formula("Harvest rates are uniform from 0 to 1.")
 HARVEST_RATES = {
-    "estimated": Part(
+    "estimated": Formula(
         "Harvest rates vary from year to year, and may rise with the run. Here z is the log of the run, less "
         "its mean.",
         ("logit U_{y} ~ Normal(μ_{U} + b z_{y}, σ_{U})",),
     ),
-    "beta": Part("Harvest rates follow a beta distribution, with an estimated mean and concentration."),
+    "beta": Formula("Harvest rates follow a beta distribution, with an estimated mean and concentration."),
     "uniform": _UNIFORM,
     "uniform_without_closures": _UNIFORM,
 }

@@ -123,10 +123,9 @@ def _goal(result: Predictor) -> Iterator[Block]:
         else "The goal is the Bayes equivalent of Ludwig and Walters (1981): the escapement with the largest "
         "yield, averaged over the draws."
     )
+    symbols = f"Here {listed(terms)}. " if terms else ""
     yield Text(
-        f"Here {listed(terms)}. "
-        * bool(terms)
-        + f"MSY is the largest yield, and S_MSY is the escapement that "
+        f"{symbols}MSY is the largest yield, and S_MSY is the escapement that "
         f"gives it. A profile is the share of the draws in which an escapement meets a standard. {rule} The "
         "range holds the escapements about the goal with an 80% chance of at least 80% of MSY. If the goal's "
         "own chance is under 89%, the range asks for nine tenths of that chance instead."

@@ -79,3 +79,13 @@ def test_exact_counts_are_not_called_a_state_space_model():
 def test_a_two_year_fish_inherits_its_error_from_two_years_back():
     _, equations, _ = stated(fit_of(sr.load_dataset("simulated_pink"), process="ar1"))
     assert "u_{y} = φ u_{y−2} + ε_{y}" in equations
+
+
+def test_a_prior_that_was_cut_is_given_in_words_and_not_as_code(tmp_path):
+    fit = fit_of(simulated(), priors={"sigma_process": sr.Prior("Normal", mu=0.3, sigma=0.2)})
+    assert any("Prior(" in note for note in fit.notes)
+    quick = sr.review(fit, checks=["contrast"], progress=False)
+    report = sr.write_report(fit, tmp_path / "report.html", review=quick, tables=False, progress=False)
+    page = report.path.read_text("utf-8")
+    assert "Normal (mean 0.3, sd 0.2), above 0" in page
+    assert "Prior(" not in page

@@ -294,7 +294,8 @@ def _content(
 def _is_for_the_analyst(note: Note) -> bool:
     """A note on how the table's columns were matched, or one that the methods section gives in full."""
     is_matching = note.kind == "reading" and _MATCHING.search(note)
-    return note.level != "warning" and bool(is_matching or note.startswith(_NOT_FOR_PANEL))
+    is_in_methods = note.startswith(_NOT_FOR_PANEL) or "Prior(" in note
+    return note.level != "warning" and bool(is_matching or is_in_methods)
 
 
 def _subtitle(result: Predictor) -> str:

@@ -48,11 +48,15 @@ def low_rank_option() -> dict[str, Any]:
     return {"low_rank_modified_mass_matrix": True}
 
 
+def is_pytensor_2() -> bool:
+    return version("pytensor").startswith("2.")
+
+
 def log_sum_exp(terms: Any) -> Any:
     """PyTensor's ``logsumexp`` of a vector, with a gradient that is finite however large the terms."""
     import pytensor.tensor as pt
 
-    if not version("pytensor").startswith("2."):
+    if not is_pytensor_2():
         return pt.logsumexp(terms)
     # PyTensor 2's gradient holds the exponential of the largest term, which overflows past 709.
     return terms.max() + pt.logsumexp(terms - terms.max())

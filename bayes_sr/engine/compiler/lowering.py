@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from importlib import import_module
-from importlib.metadata import version
 from typing import Any
 
 import pytensor.tensor as pt
@@ -14,6 +13,7 @@ from pytensor.raise_op import CheckAndRaise
 
 from bayes_sr.core.arrays import Tensor
 from bayes_sr.engine.gradient import Graph
+from bayes_sr.engine.stack import is_pytensor_2
 
 # NumPy, by which the code is checked, takes only so many in one sum or product.
 _MOST_TERMS = 16
@@ -44,8 +44,7 @@ def _in_plain_operations(_: Any, node: Any) -> list[Tensor] | None:
 
 def inlined(node: Any) -> list[Any]:
     """The outputs of a PyTensor operation that wraps a graph, as that graph."""
-    is_old = version("pytensor").startswith("2.")
-    home = import_module("pytensor.tensor.rewriting.ofg" if is_old else "pytensor.compile.rewriting")
+    home = import_module("pytensor.tensor.rewriting.ofg" if is_pytensor_2() else "pytensor.compile.rewriting")
     return list(home.inline_ofg_node(node))
 
 

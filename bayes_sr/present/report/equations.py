@@ -23,8 +23,8 @@ _ERROR_SIZES = {
 }
 
 
-def _stated(part: Formula) -> list[Block]:
-    return [Text(part.words), *map(Equation, part.equations)]
+def _stated(formula: Formula) -> list[Block]:
+    return [Text(formula.words), *map(Equation, formula.equations)]
 
 
 def recruitment(fits: dict[str, Fit]) -> Iterator[Block]:

@@ -50,7 +50,7 @@ if TYPE_CHECKING:
     from bayes_sr.tables.read import read_stock as read_stock
     from bayes_sr.tables.read import read_stocks as read_stocks
 
-__version__ = "0.4.0"
+__version__ = "0.5.0.dev0"
 
 _watch_package()
 

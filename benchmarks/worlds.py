@@ -35,11 +35,15 @@ class World:
     """One stock: 30 broods, counted with error. Every other block of six stocks is told its CV."""
 
     change = "steady"
+    # The range of the spawners' CV
+    counting = (0.1, 0.5)
 
     def __init__(self, number: int, seed: int, curves: Curves = FITTED) -> None:
         rng = np.random.default_rng([seed, number])
         self.curve, self.pressure = list(curves)[number % len(curves)], list(PRESSURE)[number % 3]
-        self.a, self.sigma, self.phi, self.cv = rng.uniform([0.8, 0.4, 0, 0.1], [2, 0.9, 0.7, 0.5])
+        self.a, self.sigma, self.phi, self.cv = rng.uniform(
+            [0.8, 0.4, 0, self.counting[0]], [2, 0.9, 0.7, self.counting[1]]
+        )
         self.median = lambda s: curves[self.curve](s, self.a)
         yields = self.mean_yield(GRID * FISH)
         self.s_msy, self.msy = FISH * GRID[yields.argmax()], yields.max()
@@ -77,6 +81,16 @@ class World:
         """With no goal, the manager is taken to aim at the largest escapement seen."""
         aim = goal or self.table["spawners"].max()
         return {"yield": max(self.mean_yield(aim) / self.msy, 0), "under_half": float(aim < self.s_msy / 2)}
+
+
+class PoorWorld(World):
+    """The same stock, counted from the air or on foot, in a table that gives no CV."""
+
+    counting = (0.45, 0.85)
+
+    def __init__(self, number: int, seed: int, curves: Curves = FITTED) -> None:
+        super().__init__(number, seed, curves)
+        self.table = self.table[["year", "spawners", "recruits"]]
 
 
 class RoughWorld(World):

@@ -1,7 +1,7 @@
 """What a user can read from a saved result, as plain data, through only what release 0.3.0 made public.
 
-With that release installed, ``python saved_figures.py FOLDER`` wrote the files of
-``releases/0.3.0``, compressed to keep the repository small. Never write them again.
+With a release installed, ``python saved_figures.py FOLDER`` wrote that release's folder in ``releases``,
+compressed to keep the repository small. Never write those files again.
 """
 
 import json
@@ -71,6 +71,14 @@ def write(folder):
         "comparison": sr.compare(sockeye, curves=["ricker", "power"], errors="none", **short),
         "advice": sr.advise(sockeye, processes=["ar1"], errors="none", **short),
     }
+    if sr.__version__ != "0.3.0":
+        # With no CVs, so that each result rests on its release's default prior for them.
+        uncounted = sr.read_stock(sockeye.broods[["spawners", "recruits"]].assign(stock="simulated"))
+        results = {
+            "fit": sr.fit(uncounted, **short),
+            "comparison": sr.compare(uncounted, curves=["ricker", "power"], **short),
+            "advice": sr.advise(uncounted, **short),
+        }
     for name, result in results.items():
         result.save(saved := folder / f"{name}.nc")
         (folder / f"{name}.nc.xz").write_bytes(lzma.compress(saved.read_bytes()))

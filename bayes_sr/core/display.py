@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import pandas as pd
 
@@ -20,11 +20,13 @@ from bayes_sr.core.blocks import (
 )
 from bayes_sr.core.formatting import for_stdout
 from bayes_sr.core.messages import sentences
-from bayes_sr.core.notes import as_note, at_level, of_kind
+from bayes_sr.core.notes import as_note, at_level, of_kind, ranked
 
 FIRST_WARNINGS = 3
 # With one of these, the figures cannot be read until the warnings have been.
 _READ_FIRST = ("zero_counts", "changing", "lines_apart", "no_goal", "left_out_disagrees")
+# The assumptions that even the shortest display states.
+_IN_VIEW = ("earlier_release", "assumed_counting_error")
 # A sentence, or a table with no caption, stands for its block.
 Shown: TypeAlias = "str | pd.DataFrame | Block"
 
@@ -33,6 +35,8 @@ class Result:
     """A result fills in these methods. Every surface shows it through `Display`, and calls none of them."""
 
     notes: list[str]
+    # Text cannot fold, so a long result prints its opening alone, and has the rest in ``details``.
+    _is_printed_briefly: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if isinstance(self.notes, list):
@@ -60,7 +64,7 @@ class Result:
         return self.notes
 
     def __repr__(self) -> str:
-        return for_stdout(as_text(blocks_of(self)))
+        return for_stdout(as_text(printed_blocks(self, "print the result's .details")))
 
     def _repr_html_(self) -> str:
         return as_html(blocks_of(self))
@@ -108,18 +112,20 @@ def as_blocks(parts: Iterable[Shown]) -> list[Block]:
     ]
 
 
-def arranged(answer: list[Block], notes: Iterable[str]) -> tuple[list[Block], list[Section]]:
-    """The answer with its worst warnings, and the other notes under their headings."""
+def arranged(
+    answer: list[Block], notes: Iterable[str], worst: int = FIRST_WARNINGS
+) -> tuple[list[Block], list[Section]]:
+    """The answer with its ``worst`` warnings, and the other notes under their headings."""
     notes = list(notes)
     warnings = at_level(notes, "warning")
-    first: list[Block] = [Warnings(warnings[:FIRST_WARNINGS])] * bool(warnings)
+    first: list[Block] = [Warnings(warnings[:worst])] * bool(warnings)
     groups = {
-        "More warnings": warnings[FIRST_WARNINGS:],
+        "More warnings": warnings[worst:],
         "Assumed": at_level(notes, "assumption"),
         "Details": at_level(notes, "detail"),
     }
     folded = [Section(f"{name} ({len(own)})", [Bullets(own)]) for name, own in groups.items() if own]
-    return first + answer if of_kind(warnings[:FIRST_WARNINGS], *_READ_FIRST) else answer + first, folded
+    return first + answer if of_kind(warnings[:worst], *_READ_FIRST) else answer + first, folded
 
 
 def blocks_of(result: Result) -> list[Block]:
@@ -127,3 +133,20 @@ def blocks_of(result: Result) -> list[Block]:
     (opening, folded), picture, more = arranged(shown.answer, shown.notes), shown.picture, shown.more
     behind = [Section("The figures behind it", more)] * bool(more)
     return [Heading(shown.title), *opening, *([picture] if picture else []), *behind, *folded]
+
+
+def printed_blocks(result: Result, how: str, also: Iterable[str] = ()) -> list[Block]:
+    """What a terminal shows. ``how`` says how to ask for the rest, and ``also`` are notes to keep in view."""
+    if not result._is_printed_briefly:
+        return blocks_of(result)
+    shown = Display(result)
+    notes = ranked(shown.notes)
+    opening = arranged(shown.answer, notes, len(notes))[0]
+    kept = [note for note in notes if note.level == "assumption" and (note.kind in _IN_VIEW or note in also)]
+    rest = sum(note.level != "warning" and note not in kept for note in notes)
+    more = f" and {rest} more note{'s' if rest > 1 else ''}" if rest else ""
+    return [Heading(shown.title), *opening, Bullets([*kept, f"For the figures behind this{more}, {how}."])]
+
+
+def in_full(result: Result) -> str:
+    return for_stdout(as_text(blocks_of(result)))

@@ -57,6 +57,8 @@ PROJECTED = {
     "catch_variation": "Change in catch from run to run",
     "closed": "Years with no catch",
 }
+# The rows of the advice by model that are not one curve's.
+ADVISED, CLASSIC = "advised", "classic"
 CURVE_NAMES = {
     "ricker": "Ricker",
     "power": "Power",
@@ -154,6 +156,11 @@ def model_label(name: str) -> str:
     if curve not in CURVE_NAMES or any(part not in PROCESS_NAMES for part in parts):
         return name
     return CURVE_NAMES[curve] + (f" with {listed(PROCESS_NAMES[part] for part in parts)}" if parts else "")
+
+
+def analysis_label(name: str) -> str:
+    """A row of ``Advice.by_model``."""
+    return {ADVISED: "Advised", CLASSIC: "Classic"}.get(name) or f"{model_label(name)} alone"
 
 
 def parameter_label(name: str) -> str:

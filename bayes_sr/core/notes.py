@@ -38,6 +38,7 @@ _WARNINGS = (
 )
 # An assumption is something that was chosen for the user.
 _ASSUMPTIONS = (
+    "earlier_release",
     "assumed_counting_error",
     "reading",
     "no_recruits",

@@ -220,7 +220,7 @@ MODEL = (
         "Counting error of spawners (CV)",
         "prior",
         "The CV of the spawner counts, such as 0.2. By default the file's CVs are used, or else a CV of "
-        "about 0.2 is assumed.",
+        "0.13 to 0.48 is assumed.",
         in_python="It may be a number, a value for each year, or a `Prior`.",
     ),
     Option(

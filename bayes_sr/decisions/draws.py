@@ -14,7 +14,7 @@ from bayes_sr.core.densities import ErrorLaw, Normal
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, code
 
-Period: TypeAlias = tuple[int, int] | Literal["long_term", "long_run"] | None
+Period: TypeAlias = tuple[int, int] | Literal["long_term", "long_run", "earliest"] | None
 Answer = TypeVar("Answer")
 _CELLS_AT_ONCE = 1 << 15
 _MOST_REMEMBERED = 16
@@ -174,8 +174,8 @@ class Posterior:
         The curve that the goal is for, ``mean`` or ``median``, and the time that advice was asked for.
     withheld
         The status and the reason, where something that the draws cannot show rules out a goal.
-    early_rules
-        Whether this is advice saved in format 2, which keeps the goal and the range that it had.
+    can_change
+        Whether any model lets the curve change over time, so that there are present conditions to speak of.
     """
 
     models: Mapping[str, CurveDraws]
@@ -189,7 +189,7 @@ class Posterior:
     basis: str = "mean"
     period: Period = None
     withheld: tuple[str, str] | None = None
-    early_rules: bool = False
+    can_change: bool = False
 
     @classmethod
     def single(cls, draws: CurveDraws, spawners: Floats, caveats: Sequence[str] = ()) -> "Posterior":
@@ -222,6 +222,28 @@ class Posterior:
     def weighted(self) -> list[tuple[float, CurveDraws]]:
         """The models that have any weight."""
         return [(self.weights[name], draws) for name, draws in self.models.items() if self.weights[name] > 0]
+
+    def only(self, weights: Mapping[str, float]) -> "Posterior":
+        """The named models alone, with their weights scaled to sum to one."""
+        total = sum(weights.values())
+        return replace(
+            self,
+            models={name: self.models[name] for name in weights},
+            weights={name: weight / total for name, weight in weights.items()},
+        )
+
+    def by_curve(self) -> dict[str, tuple[float, "Posterior"]]:
+        """The weight of each curve that has any, and its models alone."""
+        weights: dict[str, dict[str, float]] = {}
+        for name, weight in self.weights.items():
+            if weight > 0:
+                weights.setdefault(self.models[name].curve.name, {})[name] = weight
+        curves = vars(self).setdefault("_curves", {})
+        # Each is made once, since it remembers its own answers.
+        for curve, own in weights.items():
+            if curve not in curves:
+                curves[curve] = sum(own.values()), self.only(own)
+        return dict(curves)
 
     def chance_below_replacement(self, spawners: Floats) -> float:
         return sum(weight * draws.chance_below_replacement(spawners) for weight, draws in self.weighted())

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, cast
 
-from bayes_sr.core.formatting import format_chance, format_number, with_article
+from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.notes import at_level
 
 Standing = Literal[
@@ -55,8 +55,7 @@ class Goal:
     range, range_confidence
         The escapements about the goal that each have at least this chance of that yield.
     is_beyond_data
-        Whether a Bayes equivalent lies outside the observed escapements, where that rule is not to be
-        trusted.
+        Whether the goal lies outside the observed escapements. A Bayes equivalent is not recommended there.
     """
 
     rule: Literal["share_of_msy", "bayes_equivalent"]
@@ -78,7 +77,7 @@ class Goal:
             return "not_converged"
         if self.value is None:
             return cast(Standing, self.place)
-        if self.is_beyond_data:
+        if self.is_beyond_data and self.rule == "bayes_equivalent":
             return "extrapolated"
         return "provisional" if at_level(self.notes, "warning") else "goal"
 
@@ -88,9 +87,12 @@ class Goal:
 
     @property
     def headline(self) -> str:
-        if self.status == "extrapolated":
+        if self.is_beyond_data and self.value:
             side = "larger" if self.place == "extrapolated" else "smaller"
-            return f"No firm goal: the best escapement seems {side} than any yet seen"
+            return (
+                f"No firm goal: the best escapement, about {format_number(self.value)} spawners, is {side} "
+                "than any yet seen"
+            )
         if self.rule == "bayes_equivalent" or self.value is None:
             return bayes_headline(self.value, self.status, self.status == "provisional")
         return (
@@ -111,25 +113,26 @@ def bayes_headline(value: float | None, status: str, provisional: bool) -> str:
 
 
 def describe_range(goal: Goal) -> list[str]:
-    """The range, the confidence and the interval of S_MSY, in words."""
-    said = []
-    if goal.range and goal.confidence is not None and goal.range_confidence is not None:
-        low, high = map(format_number, goal.range)
-        ends = f"of {low} or more" if math.isinf(goal.range[1]) else f"from {low} to {high}"
-        said.append(
-            f"The chance is {format_chance(goal.confidence)} that this goal gives at least {GOOD_YIELD:.0%} "
-            f"of the maximum sustained yield (MSY). Any escapement {ends} has at least "
-            f"{with_article(math.floor(100 * goal.range_confidence + 1e-9))}% chance of giving that yield."
-        )
+    if not goal.range or goal.confidence is None or goal.range_confidence is None:
+        return []
+    low, high = map(format_number, goal.range)
+    ends = f"{low} or more" if math.isinf(goal.range[1]) else f"{low} to {high}"
+    return [
+        f"The range is {ends}. The chance of {GOOD_YIELD:.0%} or more of the maximum sustained yield (MSY) "
+        f"is {format_chance(goal.confidence)} at the goal, and at least "
+        f"{math.floor(100 * goal.range_confidence + 1e-9)}% across the range."
+    ]
+
+
+def describe_s_msy(goal: Goal) -> list[str]:
     lower, median, upper = goal.s_msy
     name = f"The escapement that gives MSY on the {goal.basis} curve, S_MSY,"
     if math.isinf(lower):
-        said.append(f"{name} is far past any yet seen: the data set no upper limit.")
-    elif math.isinf(upper):
-        said.append(f"{name} is very likely above {format_number(lower)}; the data set no upper limit.")
-    elif median > 0:
-        said.append(
-            f"{name} is about {format_number(median)} (90% interval {format_number(lower)} to "
-            f"{format_number(upper)})."
-        )
-    return said
+        return [f"{name} is far past any yet seen: the data set no upper limit."]
+    if math.isinf(upper):
+        return [f"{name} is very likely above {format_number(lower)}; the data set no upper limit."]
+    # With no surplus, S_MSY is no escapement at all.
+    if median > 0 and goal.status != "no_surplus":
+        ends = f"{format_number(lower)} to {format_number(upper)}"
+        return [f"{name} is about {format_number(median)} (90% interval {ends})."]
+    return []

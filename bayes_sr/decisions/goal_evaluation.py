@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_sr.core.blocks import Picture, Table
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.labels import ADVISED, analysis_label
 from bayes_sr.core.notes import at_level
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Posterior
@@ -34,7 +35,7 @@ class GoalEvaluation(Result):
     Attributes
     ----------
     verdict
-        ``keep``, ``raise`` or ``lower``; ``unclear``, if the goal looks high but the evidence is not firm;
+        ``keep``, ``raise`` or ``lower``; ``unclear``, if it looks high or low, but not firmly so;
         ``rebuild``, if the stock has no surplus or its latest counts include zeros; ``unknown``, if the data
         cannot judge the goal; or ``two_lines``, if each line has its own verdict.
     reason
@@ -59,6 +60,9 @@ class GoalEvaluation(Result):
         The curve that the risks are for: ``mean`` or ``median``.
     lines
         Where odd and even years differ, the evaluation of ``odd`` and of ``even``; otherwise None.
+    by_model
+        For advice, the ``goal``, ``S_MSY`` and ``verdict`` under each row of its ``by_model``. It is None for
+        a fit or a comparison, and where there is no curve or each line has its own.
     """
 
     verdict: Verdict
@@ -74,6 +78,8 @@ class GoalEvaluation(Result):
     stock: Stock
     basis: str = "mean"
     lines: "Mapping[str, GoalEvaluation] | None" = field(default=None)
+    by_model: pd.DataFrame | None = None
+    _opening: str | None = None
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Each year's escapement against the goal of that year.
@@ -95,20 +101,36 @@ class GoalEvaluation(Result):
         return f"{self.stock.name}."
 
     def _title(self) -> str:
-        return f"{headline(Finding(self.verdict, self.reason), self.current.latest)}."
+        verdicts = {} if self.by_model is None else self.by_model["verdict"].to_dict()
+        return (
+            f"{headline(Finding(self.verdict, self.reason, self._opening), self.current.latest, verdicts)}."
+        )
 
     def _sections(self) -> list[Shown]:
         if not self.lines:
-            return [self.reason, *self._risks(""), describe_record(self.years, self.current)]
+            return [
+                self.reason,
+                *self._verdicts(""),
+                *self._risks(""),
+                describe_record(self.years, self.current),
+            ]
         return [
             part
             for name, line in self.lines.items()
             for part in (
                 f"{name.upper()} YEARS. {line._title()} {line.reason}",
+                *line._verdicts(name),
                 *line._risks(name),
                 describe_record(line.years, line.current),
             )
         ]
+
+    def _verdicts(self, line: str) -> list[Table]:
+        if self.by_model is None:
+            return []
+        shown = self.by_model[["goal", "verdict"]].rename(index=analysis_label, columns=str.capitalize)
+        name = f"{line}_verdict_by_model" if line else "verdict_by_model"
+        return [Table(name, "The verdict under each model", self.by_model, shown.rename_axis(None))]
 
     def _risks(self, line: str) -> list[Table]:
         tables = []
@@ -160,12 +182,17 @@ def evaluate_goal(
     notes: Sequence[str],
     finding: Finding | None = None,
     lines: Mapping[str, GoalEvaluation] | None = None,
+    by_model: pd.DataFrame | None = None,
 ) -> GoalEvaluation:
     """``views`` are the draws for `PRESENT` and perhaps `LONG_TERM`. With none, give the ``finding``."""
     record = goal_record(stock, current)
     tables = {when: _beside_advice(posterior, current) for when, posterior in views.items()}
+    finding = finding or find_verdict(views, current.latest, stock)
+    if by_model is not None:
+        by_model.loc[ADVISED, "verdict"] = finding.verdict
     return GoalEvaluation(
-        *(finding or find_verdict(views, current.latest, stock)),
+        finding.verdict,
+        finding.reason,
         *current.latest[1:],
         tables.get(PRESENT),
         tables.get(LONG_TERM),
@@ -176,11 +203,13 @@ def evaluate_goal(
         stock,
         views[PRESENT].basis if views else "mean",
         lines,
+        by_model,
+        finding.opening,
     )
 
 
 def evaluation_figures(found: GoalEvaluation) -> dict[str, Any]:
     """The figures by name, as the command's JSON has them."""
-    names = ("verdict", "reason", "lower", "upper", "table", "long_term_table", "years", "counts")
+    names = ("verdict", "reason", "lower", "upper", "table", "long_term_table", "years", "counts", "by_model")
     lines = {name: evaluation_figures(line) for name, line in (found.lines or {}).items()} or None
     return {name: getattr(found, name) for name in names} | {"lines": lines}

@@ -68,27 +68,31 @@ def _judged(outcomes: Outcomes) -> Goal:
     goal = replace(
         goal, basis=outcomes.basis, s_msy=(lower, median, math.inf if goal.place == "no_optimum" else upper)
     )
-    return goal if goal.value is None or goal.is_beyond_data else _with_range(outcomes, goal, goal.value)
+    return (
+        goal if not goal.value or goal.status == "extrapolated" else _with_range(outcomes, goal, goal.value)
+    )
 
 
 def _bayes_equivalent(posterior: Posterior) -> Goal:
-    found, seen = escapement(posterior), posterior.spawners
-    is_outside = found.bayes_equivalent is not None and not seen.min() <= found.bayes_equivalent <= seen.max()
+    found = escapement(posterior)
     return Goal(
         "bayes_equivalent",
         found.bayes_equivalent,
         found.status,
         found.mc_error,
         found.notes,
-        is_beyond_data=is_outside,
+        is_beyond_data=_is_beyond_data(found.bayes_equivalent, posterior),
     )
 
 
+def _is_beyond_data(goal: float | None, posterior: Posterior) -> bool:
+    return goal is not None and not posterior.spawners.min() <= goal <= posterior.spawners.max()
+
+
 def _with_range(outcomes: Outcomes, goal: Goal, value: float) -> Goal:
-    early = outcomes.posterior.early_rules
     chance = partial(outcomes.chance, "yield", GOOD_YIELD)
     confidence, notes = float(chance(np.array([value]))[0]), list(goal.notes)
-    if confidence < (_CONFIDENT if early else _FIRM) and not of_kind(notes, "overfishing", "weak_evidence"):
+    if confidence < _FIRM and not of_kind(notes, "overfishing", "weak_evidence"):
         text = (
             f"The curve is poorly known: the chance is {format_chance(1 - confidence)} that this goal loses "
             f"over {1 - GOOD_YIELD:.0%} of the yield. More years, over a wider range of escapements, would "
@@ -96,15 +100,13 @@ def _with_range(outcomes: Outcomes, goal: Goal, value: float) -> Goal:
         )
         notes.append(Note("weak_evidence", text))
     # A standard that the goal barely met would give a narrow range, and look precise where we know least.
-    standard = min(
-        _CONFIDENT, math.floor(18 * confidence) / 20 or confidence / 2 if early else 0.9 * confidence
-    )
+    standard = min(_CONFIDENT, 0.9 * confidence)
     spawners = value * np.geomspace(1e-3, 1e3, 61)
     ends = stretch_around(chance, spawners, chance(spawners), len(spawners) // 2, standard)
     return replace(goal, notes=notes, confidence=confidence, range=ends, range_confidence=standard)
 
 
-def _utilities(outcomes: Outcomes, spawners: Floats) -> Floats:
+def utilities(outcomes: Outcomes, spawners: Floats) -> Floats:
     """Draws by spawners. A draw with no surplus, or no limit to it, prefers no escapement to another."""
     best, most = outcomes.points["S_MSY"][:, None], outcomes.points["MSY"][:, None]
     with np.errstate(all="ignore"):
@@ -140,9 +142,9 @@ def safe_goal(outcomes: Outcomes) -> Goal:
         no_surplus += " First check that recruits include the catch and are in the spawners' unit."
     if barren >= 0.5:
         return none("no_surplus", no_surplus)
-    peak = int(outcomes.average(partial(_utilities, spawners=_GRID * largest), len(_GRID)).argmax())
+    peak = int(outcomes.average(partial(utilities, spawners=_GRID * largest), len(_GRID)).argmax())
     far = chance_beyond(posterior, FAR)
-    is_open = (far >= _OPEN or posterior.early_rules) and not shows_density_dependence(posterior)
+    is_open = far >= _OPEN and not shows_density_dependence(posterior)
     if peak == len(_GRID) - 1 or far >= 0.5 or is_open:
         text = f"Returns show little or no sign of crowding at up to {format_number(largest)} spawners"
         if of_kind(notes, "cycle"):
@@ -162,14 +164,14 @@ def safe_goal(outcomes: Outcomes) -> Goal:
             "default curves.",
         )
     best = minimize_scalar(
-        lambda x: -float(weights @ _utilities(outcomes, largest * np.exp([x]))[:, 0]),
+        lambda x: -float(weights @ utilities(outcomes, largest * np.exp([x]))[:, 0]),
         bounds=np.log(_GRID[[peak - 1, peak + 1]]),
         method="bounded",
         options={"xatol": 1e-4},
     )
     goal = largest * math.exp(best.x)
     yields = outcomes.yields(np.array([goal]))[:, 0]
-    if min(weights @ yields, interval(yields, weights, 0.5)[1]) <= 0 and not posterior.early_rules:
+    if min(weights @ yields, interval(yields, weights, 0.5)[1]) <= 0:
         return none("no_surplus", f"Even the best escapement is not expected to replace itself. {no_surplus}")
     notes += [*reach_warnings(posterior), *outside_warnings(goal, posterior.spawners), *posterior.assumptions]
     return Goal(
@@ -178,13 +180,14 @@ def safe_goal(outcomes: Outcomes) -> Goal:
         "interior" if goal <= largest else "extrapolated",
         _mc_error(outcomes, goal),
         notes,
+        is_beyond_data=_is_beyond_data(goal, posterior),
     )
 
 
 def _mc_error(outcomes: Outcomes, goal: float) -> float:
     """The error of the utility's slope at the goal, over its curvature, with the models' weights as known."""
     step = 0.05 * goal
-    values = _utilities(outcomes, goal + step * np.array([-1.0, 0.0, 1.0]))
+    values = utilities(outcomes, goal + step * np.array([-1.0, 0.0, 1.0]))
     slopes = (values[:, 2] - values[:, 0]) / (2 * step)
     curvature = np.diff(outcomes.weights @ values, 2)[0] / step**2
     return float(np.sqrt(batch_variance(outcomes.posterior, slopes)) / abs(curvature))
@@ -198,12 +201,15 @@ def describe_yield(outcomes: Outcomes, goal: float) -> str:
     yields = outcomes.yields(at)[:, 0]
     lower, _, upper = interval(yields, outcomes.weights, 0.9)
     harvest = format_number(outcomes.weights @ yields)
-    when = "In long-term average conditions" if posterior.period else "In present conditions"
+    when = " in long-term average conditions" if posterior.period else " in present conditions"
     typical = f"a brood yields {harvest} on average"
     if outcomes.basis == "median":
         typical = f"a typical brood yields {harvest}"
     least = format_number(lower) if lower > 0 else "no yield"
-    text = f"{when}, {typical} at the goal (90% interval {least} to {format_number(upper)})."
+    text = (
+        f"At the goal{when if posterior.can_change else ''}, {typical} (90% interval {least} to "
+        f"{format_number(upper)})."
+    )
     middle = interval(Outcomes(posterior, "median").yields(at)[:, 0], outcomes.weights, 0.5)[1]
     if outcomes.basis == "mean" and _SKEWED * middle < outcomes.weights @ yields:
         found = f"about {format_number(middle)}" if middle > 0 else "nothing"

@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bayes_sr.core.current_goal import Bounds
-from bayes_sr.core.formatting import format_chance, format_number
+from bayes_sr.core.formatting import format_chance, format_number, listed
+from bayes_sr.core.labels import ADVISED, CLASSIC, model_label
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Posterior
@@ -18,7 +19,6 @@ from bayes_sr.decisions.goal import GOOD_YIELD, Goal, why_none
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.recent import is_failing
-from bayes_sr.decisions.regret import only, ricker_weights
 
 Verdict = Literal["keep", "raise", "lower", "unclear", "rebuild", "unknown", "two_lines"]
 
@@ -42,24 +42,45 @@ _HEADLINES: dict[Verdict, str] = {
     "keep": "The data give no reason to change {}",
     "raise": "The data give a reason to raise {}",
     "lower": "The data give a reason to lower {}",
-    "unclear": "The data give no firm reason to change {}",
+    "unclear": "The data give no firm reason to lower {}, but it may be higher than yield needs",
     "rebuild": "The stock needs rebuilding, and the data give no reason to lower {}",
     "unknown": "The data cannot say whether to change {}",
     "two_lines": "Odd and even years differ, so each line is judged by itself against {}",
 }
 
 
+_MAY_BE_LOW = "The data give no firm reason to raise {}, but it may be too low"
+_REBUILD_AND_RAISE = "The stock needs rebuilding, and the data give a reason to raise {}"
+# What another model would say.
+WOULD: dict[Verdict, str] = {
+    "keep": "would keep it",
+    "raise": "would raise it",
+    "lower": "would lower it",
+    "unclear": "would doubt it",
+    "rebuild": "would rebuild the stock",
+    "unknown": "cannot judge it",
+}
+
+
 class Finding(NamedTuple):
+    """``opening`` is the headline, with a place for the goal, if it is not the verdict's usual one."""
+
     verdict: Verdict
     reason: str
+    opening: str | None = None
 
 
-def headline(finding: Finding, bounds: Bounds) -> str:
-    text = _HEADLINES[finding.verdict].format(f"the current goal of {bounds} spawners")
-    # A collapse is the first thing to say, even where the goal is too low as well.
-    if finding.verdict == "raise" and finding.reason.startswith(_NO_GOAL):
-        return f"The stock needs rebuilding, and t{text[1:]}"
-    return text
+def headline(finding: Finding, bounds: Bounds, by_model: Mapping[str, Verdict]) -> str:
+    text = (finding.opening or _HEADLINES[finding.verdict]).format(f"the current goal of {bounds} spawners")
+    dissent: dict[Verdict, list[str]] = {}
+    for name, verdict in by_model.items():
+        if name != ADVISED and verdict != finding.verdict:
+            whose = "the classic analysis" if name == CLASSIC else f"the {model_label(name)} curve alone"
+            dissent.setdefault(verdict, []).append(whose)
+    if not dissent:
+        return text
+    others = "; ".join(f"{listed(names)} {WOULD[verdict]}" for verdict, names in dissent.items())
+    return f"{text}. That depends on the model: {others}"
 
 
 def _middle(bounds: Bounds) -> float:
@@ -88,7 +109,8 @@ def find_verdict(views: Mapping[str, Posterior], bounds: Bounds, stock: Stock) -
         trouble = [f"{_NO_GOAL}, because {why_none(present.status)}."]
     for when, posterior in views.items():
         if reason := _reason_to_raise(posterior, goals[when], bounds, f" in {when}" * (len(views) > 1)):
-            return Finding("raise", " ".join([*trouble, reason]))
+            # A collapse is the first thing to say, even where the goal is too low as well.
+            return Finding("raise", " ".join([*trouble, reason]), _REBUILD_AND_RAISE if trouble else None)
     if trouble:
         return Finding("rebuild", trouble[0])
     if not present.is_recommended:
@@ -120,32 +142,31 @@ def _keep_or_lower(views: Mapping[str, Posterior], goal: Goal, bounds: Bounds, s
     (present, *others), middle = views.values(), _middle(bounds)
     place = f"the current goal's {'middle' if bounds.upper else 'lower bound'}, {format_number(middle)},"
     too_many, when = _too_many(present, middle), " in present conditions" * bool(others)
-    if too_many <= 0.5 or (goal.range and middle <= goal.range[1]):
+    # A fit whose goal is recommended has a range.
+    low, high = goal.range or (middle, middle)
+    if middle <= high:
         good = Outcomes(present).chance("yield", GOOD_YIELD, np.array([middle]))[0]
-        return Finding(
-            "keep",
+        text = (
             f"The chance is {format_chance(good)} that {place} gives at least {GOOD_YIELD:.0%} of the "
             f"maximum sustained yield (MSY){when}. The chance that its lower bound lets too few fish spawn "
-            f"for that yield is {format_chance(_too_few(present, bounds.lower))}.",
+            f"for that yield is {format_chance(_too_few(present, bounds.lower))}."
         )
-    own = place.replace("the current goal's", "its")
+        # A lower bound that stands alone is meant to be exceeded.
+        if middle >= low or bounds.upper is None:
+            return Finding("keep", text)
+        return Finding("unclear", f"{text} The advised range starts at {format_number(low)}.", _MAY_BE_LOW)
     text = (
-        f"higher than yield needs: the chance is {format_chance(too_many)} that {own} lets so many fish "
-        f"spawn that it gives {_SHORT}{when}."
+        f"The advised range ends at {format_number(high)}. The chance is {format_chance(too_many)} that "
+        f"{place} lets so many fish spawn that it gives {_SHORT}{when}."
     )
+    if too_many < _TO_LOWER:
+        return Finding("unclear", f"{text} A reason to lower a goal needs a chance of {_TO_LOWER:.0%}.")
     # The curve may blame crowding for these broods, but a fall in survival would look the same.
     failing = ["recent broods have not been replacing themselves"] * is_failing(stock)
     if doubts := [*failing, *_doubts_about_lowering(present, others, goal, middle)]:
         why = "; and because ".join(doubts)
-        return Finding(
-            "unclear", f"The current goal may be {text} That is no firm reason to lower it, because {why}."
-        )
-    if too_many < _TO_LOWER:
-        needs = f"A reason to lower a goal needs a chance of {_TO_LOWER:.0%}."
-        return Finding("unclear", f"The current goal may be {text} {needs}")
-    return Finding(
-        "lower", f"The current goal is {text} A high goal forgoes catch, and does not risk the stock."
-    )
+        return Finding("unclear", f"{text} That is no firm reason to lower it, because {why}.")
+    return Finding("lower", f"{text} A high goal forgoes catch, and does not risk the stock.")
 
 
 def _doubts_about_lowering(
@@ -155,5 +176,5 @@ def _doubts_about_lowering(
     for usual in others:
         if (chance := _too_many(usual, middle)) < _TO_LOWER:
             yield f"in long-term average conditions the chance is only {format_chance(chance)}"
-    if (ricker := ricker_weights(present)) and (chance := _too_many(only(present, ricker), middle)) <= 0.5:
+    if (ricker := present.by_curve().get("ricker")) and (chance := _too_many(ricker[1], middle)) <= 0.5:
         yield f"on Ricker's curve alone, which most agencies use, the chance is only {format_chance(chance)}"

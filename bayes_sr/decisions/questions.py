@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -117,8 +118,8 @@ class Decisions(Result):
     ) -> StockStatus:
         """The chances that recent spawners are below S_gen and S_MSY, and the harvest rate above U_MSY.
 
-        Unless a ``year`` or a ``period`` is given, spawners are judged against the long-term benchmarks, and
-        the harvest rate against the present U_MSY.
+        Unless a ``year`` or a ``period`` is given, the harvest rate is judged against the present U_MSY, and
+        spawners against the highest of the earliest, long-term and present benchmarks.
 
         Parameters
         ----------
@@ -146,9 +147,9 @@ class Decisions(Result):
         found = {}
         for name, (result, stock) in self._by_line().items():
             present, notes = result._with_notes(year, period)
-            zones = result.decision_draws(None, "long_term") if year is None and period is None else present
-            outcomes = Outcomes(present, basis), Outcomes(zones, basis)
-            found[name] = stock_status(*outcomes, notes, stock, recent, cv, result.spawner_cvs(), benchmarks)
+            now = Outcomes(present, basis)
+            zones = benchmark_outcomes(result, basis) if year is None and period is None else now
+            found[name] = stock_status(now, zones, notes, stock, recent, cv, result.spawner_cvs(), benchmarks)
         return found.get("") or of_both_lines(found)
 
     def _by_line(self) -> "dict[str, tuple[Decisions, Stock]]":
@@ -293,3 +294,19 @@ class Decisions(Result):
         That ``escapement``, or None if there is none, with its ``expected_yield``.
         """
         return risk_averse_escapement(self.decision_draws(year, period), floor)
+
+
+def benchmark_outcomes(result: Decisions, basis: str | None = None) -> Outcomes:
+    """The long-term draws, each with the highest of its earliest, long-term and present benchmarks.
+
+    S_MSY falls with productivity, and so does its long-term average, while S_gen can rise. Judged against any
+    one of the three, a stock could look healthier for having declined.
+    """
+    usual = Outcomes(result.decision_draws(None, "long_term"), basis)
+    if usual.posterior.can_change:
+        views = [usual, *(Outcomes(result.decision_draws(None, when), basis) for when in ("earliest", None))]
+        usual.points = usual.points | {
+            name: np.array([view.points[name] for view in views]).max(axis=0)
+            for name in ("S_gen", "S_MSY", "S_max", "S_eq", "MSY")
+        }
+    return usual

@@ -1,12 +1,13 @@
 """Where a stock stands by its latest counts alone, zeros included."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.formatting import format_number, format_years, listed
+from bayes_sr.core.notes import of_kind
 from bayes_sr.core.stock import USUAL_GENERATION, Stock, generation_length
 from bayes_sr.core.zeros import empty_years, failed_broods, overdue_broods, recent_failures
 
@@ -92,15 +93,18 @@ def describe_escapement(counts: pd.Series) -> str:
     return f"Escapement in {years} averaged {format_number(geometric_mean(counts))} (a geometric mean)"
 
 
-def describe_standing(stock: Stock, goals: Mapping[str, float | None]) -> str:
-    """Recent escapement against these goals, by name, and whether recent broods replaced themselves."""
+def describe_standing(stock: Stock, goals: Mapping[str, float | None], said: Iterable[str] = ()) -> str:
+    """Recent escapement against these goals, and how recent broods did, unless a warning has ``said`` it."""
     counts = counted_spawners(stock)[latest_years(stock)]
     known = {name: goal for name, goal in goals.items() if goal}
     known = known or {"the record's median escapement": float(counted_spawners(stock).median())}
     text = describe_escapement(counts)
     if (level := geometric_mean(counts)) > 0 and all(known.values()):
         text += f", which is {listed(_against(level, goal, name) for name, goal in known.items())}"
-    sentences = [f"{text}.", *describe_broods(recent_broods(stock))]
+    sentences = [
+        f"{text}.",
+        *([] if of_kind(said, "not_replacing") else describe_broods(recent_broods(stock))),
+    ]
     # Overdue broods have a warning of their own.
     if (years := stock.zeros.get("unreturned")) and not overdue_broods(stock):
         sentences.append(
@@ -121,13 +125,12 @@ def _against(level: float, goal: float, name: str) -> str:
 def unseen_yield(stock: Stock, expected: float) -> list[str]:
     """A sentence, if no recent brood has left as large a surplus as the curve expects on average."""
     broods = recent_broods(stock, 2 * RECENT_BROODS)
-    if len(broods) < RECENT_BROODS or (broods["returned"] - broods["needed"]).max() >= expected:
+    if len(broods) < RECENT_BROODS or (best := (broods["returned"] - broods["needed"]).max()) >= expected:
         return []
-    least, most = (format_number(fish) for fish in broods["returned"].agg(["min", "max"]))
+    surplus = f"a surplus over {format_number(best)}" if best > 0 else "any surplus"
     return [
-        f"Do not plan on that yield yet: none of the last {len(broods)} broods came up to it. They returned "
-        f"{least} to {most} fish in all, from {format_number(geometric_mean(broods['spawners']))} spawners "
-        "in a typical year."
+        f"Do not plan on the curve's yield of {format_number(expected)} yet: none of the last {len(broods)} "
+        f"broods left {surplus}."
     ]
 
 

@@ -1,6 +1,6 @@
 """What it costs to act on the wrong model, and which model the average leans on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -50,28 +50,9 @@ class Regret(Result):
         ]
 
 
-def only(posterior: Posterior, weights: dict[str, float]) -> Posterior:
-    """The named models alone, with their weights scaled to sum to one."""
-    total = sum(weights.values())
-    return replace(
-        posterior,
-        models={name: posterior.models[name] for name in weights},
-        weights={name: weight / total for name, weight in weights.items()},
-    )
-
-
-def ricker_weights(posterior: Posterior) -> dict[str, float]:
-    """The weight of each model that has Ricker's curve, and any weight."""
-    return {
-        name: weight
-        for name, weight in posterior.weights.items()
-        if weight > 0 and posterior.models[name].curve.name == "ricker"
-    }
-
-
 def regret(posterior: Posterior) -> Regret:
     """The regret table: ``H(best goal) - H(goal acted on)``, with H each model's expected yield in turn."""
-    beliefs = {name: only(posterior, {name: 1.0}) for name in posterior.models}
+    beliefs = {name: posterior.only({name: 1.0}) for name in posterior.models}
     if len(beliefs) > 1:
         beliefs[AVERAGE] = posterior
     goals = pd.Series({name: escapement(b).bayes_equivalent for name, b in beliefs.items()}, dtype=float)
@@ -99,11 +80,11 @@ def extrapolation_notes(posterior: Posterior) -> list[str]:
     averaged = escapement(posterior).bayes_equivalent
     notes: list[str] = []
     for name, weight in weights.items():
-        own = escapement(only(posterior, {name: 1.0})).bayes_equivalent
+        own = escapement(posterior.only({name: 1.0})).bayes_equivalent
         if own is not None and posterior.spawners.min() <= own <= posterior.spawners.max():
             continue
         others = {other: share for other, share in weights.items() if other != name}
-        without = escapement(only(posterior, others)).bayes_equivalent
+        without = escapement(posterior.only(others)).bayes_equivalent
         if without is None or (averaged is not None and 1 / _DRIVES <= averaged / without <= _DRIVES):
             continue
         with_it = "there is none" if averaged is None else f"the goal is {format_number(averaged)}"

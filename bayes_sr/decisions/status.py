@@ -26,6 +26,10 @@ from bayes_sr.decisions.recent import (
 )
 from bayes_sr.decisions.reference_points import interval
 
+HIGHEST = (
+    "Each benchmark is the highest of its earliest, long-term and present values, so that a decline cannot "
+    "lower it."
+)
 # A smaller chance of no surplus is left to the notes.
 _WORTH_SAYING = 0.005
 
@@ -56,7 +60,7 @@ class StockStatus(Result):
     p_no_surplus
         The chance that no escapement replaces itself at present. It counts as red, whatever the escapement.
     long_term
-        Whether the benchmarks for spawners are those of the long term, which differs from the present.
+        Whether the benchmarks for spawners are above the present ones, since a decline may not lower them.
     lines
         For a two-year fish with both lines, the status of ``odd`` and of ``even``. The other figures are then
         those of the line that is worse off.
@@ -104,10 +108,12 @@ def _describe_counts(status: StockStatus) -> str:
     if status.p_no_surplus <= 1 - _WORTH_SAYING:
         either = "either it has none or " * (status.p_no_surplus >= _WORTH_SAYING)
         text += (
-            f" The chance that {either}this escapement is below {'the long-term ' * status.long_term}S_MSY "
+            f" The chance that {either}this escapement is below S_MSY "
             f"is {format_chance(status.p_below_s_msy)}, and below S_gen "
             f"{format_chance(status.p_below_s_gen)} (both on the {status.basis} curve)."
         )
+        if status.long_term:
+            text += f" {HIGHEST}"
     if status.harvest_rate is not None:
         text += (
             f" The harvest rate {'averaged' if len(status.years) > 1 else 'was'} {status.harvest_rate:.0%}."
@@ -135,7 +141,7 @@ def _describe_zones(status: StockStatus) -> str:
     barren = " A stock with no surplus is red at any escapement."
     return (
         f"In the zones of Canada's Wild Salmon Policy, the chances are: red {red}, amber {amber} and green "
-        f"{green}. {'By the long-term benchmarks, red' if status.long_term else 'Red'} is below {lower}, "
+        f"{green}. Red is below {lower}, "
         f"and green is above {both}{upper}{curve}."
         + barren
         * (is_estimated and status.p_no_surplus >= _WORTH_SAYING)

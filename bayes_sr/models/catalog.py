@@ -11,9 +11,9 @@ CHOICES: dict[str, Iterable[str]] = {
     "process": ["iid", *PARTS],
     "errors": OBSERVATIONS,
 }
-# All have a finite slope at the origin and a ceiling, so every draw has a best escapement.
+# Both have a finite slope at the origin and a ceiling, so every draw has a best escapement.
 ADVISED: dict[str, tuple[str, ...]] = {
-    "curves": ("ricker", "beverton_holt", "hockey_stick"),
+    "curves": ("ricker", "beverton_holt"),
     "processes": ("changing",),
 }
 COMPARED: dict[str, tuple[str, ...]] = {"curves": ("ricker", "power", "general"), "processes": ("iid",)}

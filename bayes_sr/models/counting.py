@@ -17,7 +17,9 @@ from bayes_sr.core.stock import Stock, cv_to_sigma
 
 CV: TypeAlias = float | Prior | Mapping[int, float] | Sequence[float] | None
 
-DEFAULT_CV = Prior("LogNormal", mu=float(np.log(0.2)), sigma=0.35)
+# A prior that rules out poor counts reads the level returns that they make as a productive stock (Walters
+# and Ludwig 1981). One much wider than this lets the counts take the blame for any misfit of the curve.
+DEFAULT_CV = Prior("LogNormal", mu=float(np.log(0.25)), sigma=0.4)
 # An exact count is the limit of a small error, which keeps one model for both.
 EXACT = 1e-6
 _LARGEST_CV = 5.0
@@ -123,7 +125,7 @@ def choose_counting(
     if not in_file.empty:
         note = Note("counting_error", "Counting error: the file's spawner CVs.")
         return CountingError("known", note, cv_to_sigma_by_year(in_file))
-    text = "The counting error was assumed, not measured: the prior puts its CV between 0.11 and 0.36."
+    text = "The counting error was assumed, not measured: a CV of 0.13 to 0.48."
     remedy = Remedy("If you know better, give ", Setting("cv"), ".")
     return CountingError("cv", Note("assumed_counting_error", text, remedy), prior=DEFAULT_CV)
 

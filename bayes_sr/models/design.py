@@ -15,6 +15,7 @@ from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.screening import without_weightless
 from bayes_sr.core.stock import Stock
+from bayes_sr.decisions.data_warnings import FEW_BROODS
 from bayes_sr.models.capacity import capacity_among, capacity_unknowns
 from bayes_sr.models.counted import Counted, generation_step, reliability_of
 from bayes_sr.models.counting import CountingError
@@ -27,7 +28,6 @@ from bayes_sr.models.process.parts import Process
 from bayes_sr.models.spec import Spec, informed, specify, with_model
 from bayes_sr.models.survival import read_survival
 
-_FEW_BROODS = 10
 _COVARIATE_EFFECT = Unknown(Prior("Normal", mu=0, sigma=0.5), REAL, dim="covariate")
 
 
@@ -226,8 +226,8 @@ def _check_weights(stock: Stock, spec: Spec, weight: Floats, notes: list[str]) -
             f"The weights of {stock.name} add up to {weight.sum():.1f} broods, and the reference prior "
             f"needs at least {fewest_broods(spec)}."
         )
-    if weight.sum() < _FEW_BROODS:
-        text = f"With fewer than {_FEW_BROODS} broods, the priors have a real say in the result."
+    if weight.sum() < FEW_BROODS:
+        text = f"With fewer than {FEW_BROODS} broods, the priors have a real say in the result."
         notes.append(Note("few_broods", text))
 
 

@@ -13,7 +13,7 @@ from bayes_sr.core.priors import Prior
 from bayes_sr.core.recipe import Recipe, recipe_from_record
 
 # Raise this with any change that an earlier release could not read, and keep every earlier format loading.
-FORMAT = 3
+FORMAT = 4
 FORMAT_KEY, FIT_KEY, DIGEST_KEY = "bayes_sr_format", "bayes_sr_fit", "bayes_sr_digest"
 
 

@@ -1,16 +1,25 @@
 """The contents of a file of an earlier format, as the present format would hold them."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note
+from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.design import design_model
-from bayes_sr.models.spec import specify
+from bayes_sr.models.spec import Spec, specify
 
+_CV_IN_FORMAT_3 = Prior("LogNormal", mu=float(np.log(0.2)), sigma=0.35)
+_EARLIER_ADVICE = Note(
+    "earlier_release",
+    "This advice was saved by an earlier release, and keeps its draws, weights and priors. Today's rule "
+    "gives its goal from those. New advice would trust level returns less, and often gives a higher goal.",
+    Remedy("For today's models, call ", code("advise(advice.stock)"), "."),
+)
 # Format 1 kept notes as plain text. Those that match none of these were the reader's.
 _KINDS_IN_FORMAT_1 = {
     "mixed_units": "^Only some headers state a unit",
@@ -67,13 +76,18 @@ def from_format_2(contents: dict[str, Any], stock: Stock) -> None:
         contents["model"]["default_priors"] = "wide"
 
 
-def advice_from_format_2(contents: dict[str, Any]) -> dict[str, Any]:
-    """Such advice keeps its goal, range and status, so it gains no warning that would change them."""
+def from_format_3(spec: Spec, stock: Stock) -> Spec:
+    """A CV that nobody stated had a narrower prior."""
+    is_assumed = spec.counting(stock).note.kind == "assumed_counting_error"
+    return replace(spec, cv=_CV_IN_FORMAT_3) if is_assumed else spec
+
+
+def advice_from_format_3(contents: dict[str, Any]) -> dict[str, Any]:
+    """Models were weighed by their probabilities alone. Format 2 also had no basis, period or lines."""
     if contents["kind"] != "advice":
         return contents
-    text = (
-        "This advice was saved by bayes_sr 0.3, which did not look for a change in productivity, for zeros "
-        "or for unequal lines. Read the table again and call advise to have those checked."
-    )
-    notes = [*contents["advice_notes"], Note("model", text)]
-    return contents | {"advice_notes": notes, "basis": "mean", "period": None, "early_rules": True}
+    return {"basis": "mean", "period": None, **contents} | {
+        "advice_notes": [*contents["advice_notes"], _EARLIER_ADVICE],
+        "goal_weights": None,
+        "lines": {name: advice_from_format_3(line) for name, line in contents.get("lines", {}).items()},
+    }

@@ -23,7 +23,7 @@ from bayes_sr.models.fitting.sampled import Record, Sampled
 from bayes_sr.models.spec import specify
 from bayes_sr.storage.damage import check_counts_agree, check_structure, digest
 from bayes_sr.storage.format import DIGEST_KEY, FIT_KEY, FORMAT, FORMAT_KEY, curve_record, decode
-from bayes_sr.storage.migration import advice_from_format_2, from_format_1, from_format_2
+from bayes_sr.storage.migration import advice_from_format_3, from_format_1, from_format_2, from_format_3
 
 
 def load(path: str | os.PathLike[str], *, curve: Curve | Sequence[Curve] | None = None) -> Any:
@@ -82,7 +82,7 @@ def load(path: str | os.PathLike[str], *, curve: Curve | Sequence[Curve] | None 
             return Hierarchy(fits, contents["converged"], contents["notes"])
         if contents["kind"] == "comparison":
             return Comparison.restored(fits, contents)
-        return _advice(contents if number > 2 else advice_from_format_2(contents), fits)
+        return _advice(contents if number > 3 else advice_from_format_3(contents), fits)
     except DataError:
         raise
     except Exception as error:
@@ -101,7 +101,8 @@ def _advice(state: dict[str, Any], fits: dict[str, Fit], prefix: str = "") -> Ad
             state.get("advice_notes", []),
         )
     models = Comparison.restored({name: fits[prefix + name] for name in state["evidence"].index}, state)
-    advice = Advice(models, state["advice_notes"], state["basis"], lines or None, state["early_rules"])
+    weights = state["goal_weights"] or models.goal_weights
+    advice = Advice(models, state["advice_notes"], state["basis"], lines or None, weights)
     # The lines are saved as they are at present, and follow the whole to the long term.
     return advice.long_term if state["period"] and not prefix else advice
 
@@ -122,6 +123,8 @@ def _fit(file: Path, number: int, contents: dict[str, Any], groups: dict[str, An
     spec, _ = specify(
         stock, _matching_curve(file, contents["model"].pop("curve"), curve), **contents["model"]
     )
+    if number <= 3:
+        spec = from_format_3(spec, stock)
     draws = flattened(posterior[names["sampled"]]), statistics, Record(**contents["record"])
     return Fit(Sampled(design_model(stock, spec), *draws, groups=groups, extra=posterior[names["extra"]]))
 

@@ -14,10 +14,10 @@ from rivers import river
 from small_stocks import brood_frame, broods
 
 import bayes_sr as sr
-from bayes_sr.analysis.advice.signs import cycle_warnings, prior_warnings
 from bayes_sr.analysis.advice.statement import advice_figures
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
+from bayes_sr.decisions.data_warnings import cycle_warnings, prior_warnings
 
 QUICK = {"curves": "ricker", "processes": "iid"}
 

@@ -34,8 +34,10 @@ def advise(
     """An escapement goal, a range about it, and the chance that it gives a good yield.
 
     The goal maximises the expected share of MSY, over every draw of every model, less a penalty for lying
-    under half of S_MSY. Models are weighed by posterior probability. The goal is for present conditions, and
-    ``long_term`` has the one for the whole record. Each prior goes to the models that have its parameter.
+    under half of S_MSY. Models are weighed by posterior probability, but Ricker's curve keeps at least half
+    of the weight, and more if the others would take the goal to escapements that have seldom been seen. The
+    goal is for present conditions, and ``long_term`` has the one for the whole record. Each prior goes to the
+    models that have its parameter.
 
     Parameters
     ----------

@@ -7,10 +7,9 @@ import pandas as pd
 
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result
-from bayes_sr.core.formatting import format_chance, format_number
+from bayes_sr.core.formatting import format_chance
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.goal import Goal
-from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.models.counted import generation_step
 from bayes_sr.models.fitting.members import productivity_draws, weight_on
@@ -18,7 +17,7 @@ from bayes_sr.models.fitting.prediction import Predictor
 
 # A change is clear if it is this probable, and its median is this many times up or down. Both were chosen on
 # simulated stocks, steady ones among them: see benchmarks/advice.py.
-_CLEAR, _MATERIAL = 0.65, 1.3
+_CLEAR, _MATERIAL = 0.6, 1.25
 # A clear change that is less probable than this is said to be probable.
 _SURE = 0.9
 
@@ -90,26 +89,16 @@ def _first_changed(path: pd.Series, fell: bool) -> int:
     return int(path.index[1 + (lead if fell else -lead).argmax()])
 
 
-def change_warning(change: Change, now: tuple[Outcomes, Goal], usual: tuple[Outcomes, Goal]) -> Note:
-    """What the change means for the goal and the harvest rate, at present and in the long term."""
-
-    def figures(outcomes: Outcomes, goal: Goal) -> str:
-        if goal.value is None:
-            return "there is no surplus to harvest" if goal.place == "no_surplus" else "there is no goal"
-        rate = interval(outcomes.points["U_MSY"], outcomes.weights, 0.5)[1]
-        spawners = format_number(goal.value)
-        return f"the advised goal is {spawners} spawners, with a harvest rate at MSY of {rate:.0%}"
-
-    if now[0].posterior.yield_obstacle:
-        return Note("changing", change._title())
-    text = f"{change._title()} At present {figures(*now)}. In the long term {figures(*usual)}."
-    if now[1].status == "no_surplus":
-        text += " Lowering a goal after a decline is a choice of policy, and here it would bring no yield."
-    elif change.direction == "fallen":
-        text += (
-            " Lowering a goal after a decline is a choice of policy: it allows some harvest now, and "
-            "leaves fewer spawners if conditions recover."
-        )
-    else:
-        text += " Raising a goal or a harvest rate counts on the better conditions lasting."
+def change_warning(change: Change, goal: Goal) -> Note:
+    """The change, and what it asks of whoever sets the goal."""
+    lower, median, upper = (f"{value:.0%}" for value in change.ratio)
+    text = (
+        f"Productivity has been {'lower' if change.direction == 'fallen' else 'higher'} since about the "
+        f"brood of {change.since}, and is now {median} of its long-term level (90% interval {lower} to "
+        f"{upper})."
+    )
+    if goal.value and change.direction == "fallen":
+        text += " Lowering the goal is a choice of policy: it allows some harvest now, and slows a recovery."
+    elif goal.value:
+        text += " Raising the goal or the harvest rate counts on the better conditions lasting."
     return Note("changing", text)

@@ -14,7 +14,7 @@ from bayes_sr.core.formatting import format_number
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import Note, gathered, ranked
 from bayes_sr.core.screening import current_notes
-from bayes_sr.core.stock import NO_CURVE, Stock
+from bayes_sr.core.stock import NO_CURVE, Stock, counted_from
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.goal import Goal
 from bayes_sr.models.classical.percentile import percentile_goal
@@ -31,6 +31,8 @@ class NoCurve(Advice):
 
     ``prior`` is the interval of S_MSY that a prior gives by itself. It is then the ``range``.
     """
+
+    _is_printed_briefly = False
 
     def __init__(
         self,
@@ -113,7 +115,7 @@ class NoCurve(Advice):
             self.percentile._title().rstrip(".") if self.percentile else "No goal: there are too few counts"
         )
 
-    def _findings(self) -> list[str]:
+    def _sentences(self) -> list[str]:
         if self._apart:
             return self._line_by_line()
         # The reader's advice on finding recruits is long, and is among the notes.
@@ -134,5 +136,8 @@ class NoCurve(Advice):
             Note("detail", why),
         ]
 
-    def _more(self) -> list[Shown]:
+    def _background(self) -> list[str]:
         return []
+
+    def _more(self) -> list[Shown]:
+        return [*filter(None, [counted_from(self.stock)])]

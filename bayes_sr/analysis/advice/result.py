@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayes_sr.analysis.advice.change import change_in, change_warning
-from bayes_sr.analysis.advice.signs import cycle_warnings, prior_warnings, replacement_warnings
 from bayes_sr.analysis.advice.statement import Statement
 from bayes_sr.analysis.advice.two_lines import why_apart
 from bayes_sr.analysis.comparing.comparison import Comparison
+from bayes_sr.analysis.comparing.mixture import Mixture
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.formatting import format_share, listed
@@ -24,9 +24,8 @@ from bayes_sr.core.zeros import hides_the_present
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.goal_rules import goal_of
-from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.level_returns import guarded_weights
 from bayes_sr.decisions.questions import Decisions
-from bayes_sr.decisions.regret import only
 from bayes_sr.engine.convergence import shortfalls
 from bayes_sr.tables.goal_table import Current
 
@@ -84,8 +83,8 @@ class Advice(Statement):
     converged
         Whether every model that the advice rests on did.
     models
-        The `Comparison` behind it. Its predictive scores take refits, and are worked out on first use.
-        None where there is no curve.
+        The `Comparison` behind it, whose weights are the posterior probabilities. Its predictive scores
+        take refits, and are worked out on first use. None where there is no curve.
     """
 
     lines: "Mapping[str, Advice] | None"
@@ -96,33 +95,29 @@ class Advice(Statement):
         notes: list[str],
         basis: str = "mean",
         lines: "dict[str, Advice] | None" = None,
-        early_rules: bool = False,
+        weights: dict[str, float] | None = None,
     ) -> None:
         self.models, self.stock, self.basis, self.lines = models, models.stock, basis, lines
-        self._weights, left_out = _sound_weights(models, basis, early_rules)
-        self._mixture = replace(models.for_goals, weights=self._weights)
-        self._given_notes, self._own_notes, self._early_rules = notes, [*notes, *left_out], early_rules
+        self._given_weights = weights or _advised_weights(models, basis)
+        mixture = replace(models.for_goals, weights=self._given_weights)
+        self._weights, left_out = _sound_weights(mixture, basis)
+        self._mixture = replace(mixture, weights=self._weights)
+        self._given_notes, self._own_notes = notes, [*notes, *_weight_notes(models, mixture), *left_out]
         self.converged = all(self.fits[name].converged for name in self._weights)
         self._apart = why_apart(lines) if lines else None
         self._draws: dict[Period, Posterior] = {}
         if self._apart and lines:
             self.converged = all(line.converged for line in lines.values())
-        elif self.converged and not early_rules:
-            self._look_for_trouble()
+        elif self.converged and not hides_the_present(self.stock):
+            self._look_for_change()
         self._conclude()
 
-    def _look_for_trouble(self) -> None:
-        """Add the warnings that no single fit can give."""
-        now, usual = Outcomes(self.decision_draws()), Outcomes(self.decision_draws(None, "long_term"))
-        self._own_notes += [*cycle_warnings(self.stock), *prior_warnings(self.stock)]
-        if not hides_the_present(self.stock):
-            self.change = change_in(self)
-            self._own_notes += replacement_warnings(self.stock, usual)
+    def _look_for_change(self) -> None:
+        self.change = change_in(self)
         if self.change and self.change.direction:
-            goals = [(outcomes, goal_of(outcomes.posterior)) for outcomes in (now, usual)]
-            self._own_notes.append(change_warning(self.change, *goals))
-        # The draws carry the warnings, so that every answer drawn from them does.
-        self._draws = {}
+            self._own_notes.append(change_warning(self.change, goal_of(self.decision_draws())))
+            # The draws carry the warning, so that every answer drawn from them does.
+            self._draws = {}
 
     def _conclude(self) -> None:
         posterior = self.decision_draws()
@@ -189,7 +184,7 @@ class Advice(Statement):
 
     def _state(self, scored: bool) -> dict[str, Any]:
         """What a file keeps beside the fits."""
-        own = {"basis": self.basis, "period": self._period, "early_rules": self._early_rules}
+        own = {"basis": self.basis, "period": self._period, "goal_weights": self._given_weights}
         return self.models.state(scored) | own | {"kind": "advice", "advice_notes": self._given_notes}
 
     def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
@@ -218,7 +213,6 @@ class Advice(Statement):
             basis=self.basis,
             period=period,
             withheld=withheld,
-            early_rules=self._early_rules,
         )
 
     def _line_of(self, year: int | None) -> "Advice | None":
@@ -231,7 +225,7 @@ class Advice(Statement):
 
     def _by_line(self) -> dict[str, tuple[Decisions, Stock]]:
         if not self.lines:
-            return {"": (self, self.stock)} if self._early_rules else super()._by_line()
+            return super()._by_line()
         # A line that has no sound fit of its own is judged by the fit of both.
         return {
             name: (line if line.fits and line.converged else self, line.stock)
@@ -256,28 +250,44 @@ class Advice(Statement):
         )
 
 
-def _sound_weights(models: Comparison, basis: str, early_rules: bool) -> tuple[dict[str, float], list[str]]:
-    weights = models.goal_weights
+def _advised_weights(models: Comparison, basis: str) -> dict[str, float]:
+    mixture = replace(models.for_goals, weights=models.goal_weights)
+    views = (mixture.decision_draws(None, None), mixture.decision_draws(None, "long_term"))
+    return guarded_weights([replace(view, basis=basis) for view in views])
+
+
+def _weight_notes(models: Comparison, advised: Mixture) -> list[str]:
+    rickers = [name for name in advised.weights if models.fits[name].sampled.spec.curve.name == "ricker"]
+    was, now = (sum(own[name] for name in rickers) for own in (models.goal_weights, advised.weights))
+    text = (
+        f"The weight of Ricker's curve is then raised from {format_share(was)} to {format_share(now)}, "
+        "because poor counts can make returns look level, and a goal that trusts that would overfish."
+    )
+    return [Note("model", text)] if now > was else []
+
+
+def _sound_weights(models: Mixture, basis: str) -> tuple[dict[str, float], list[str]]:
+    weights = models.weights
     failed = [name for name, fit in models.fits.items() if not fit.converged]
     if not failed or (lost := sum(weights[name] for name in failed)) > _MOST_LOST:
         return weights, []
     text = f"left out for not converging, with about {format_share(lost)} of the weight."
     kept = {name: weight / (1 - lost) for name, weight in weights.items() if name not in failed}
     if lost >= _DISPENSABLE:
-        if early_rules or not _makes_no_difference(models, kept, basis):
+        if not _makes_no_difference(models, kept, basis):
             return weights, []
         text += " Its draws mixed well but for some divergences, and with them the answer is the same."
     return kept, [about(listed(failed), Note("model", text))]
 
 
-def _makes_no_difference(models: Comparison, kept: dict[str, float], basis: str) -> bool:
+def _makes_no_difference(models: Mixture, kept: dict[str, float], basis: str) -> bool:
     """Whether the other models failed by divergences alone, and their draws would leave the goal as it is."""
     if any(
         shortfalls(fit.sampled.record.diagnostics, 0) for name, fit in models.fits.items() if name not in kept
     ):
         return False
-    every = replace(models.for_goals.decision_draws(None, None), advised=True, basis=basis, caveats=())
-    whole, sound = goal_of(every), goal_of(only(every, kept))
+    every = replace(models.decision_draws(None, None), advised=True, basis=basis, caveats=())
+    whole, sound = goal_of(every), goal_of(every.only(kept))
     if whole.value and sound.value:
         return abs(sound.value / whole.value - 1) < _SAME_GOAL
     return whole.place == sound.place

@@ -1,38 +1,33 @@
 """What advice says, alike in a notebook, a terminal, the app and the report."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from bayes_sr.analysis.advice.by_model import COLUMNS, Classic, by_model, by_model_table, classic_analysis
 from bayes_sr.analysis.advice.change import Change
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.core.blocks import Table
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Shown
-from bayes_sr.core.formatting import format_number, format_share, listed
-from bayes_sr.core.labels import labelled
-from bayes_sr.core.notes import Note, of_kind
+from bayes_sr.core.formatting import format_number, listed
+from bayes_sr.core.labels import CLASSIC
+from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import counted_from
-from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
+from bayes_sr.decisions.benchmarks import POLICY
 from bayes_sr.decisions.draws import Period
-from bayes_sr.decisions.goal import Goal, describe_range
+from bayes_sr.decisions.goal import Goal
 from bayes_sr.decisions.goal_evaluation import LONG_TERM, PRESENT, GoalEvaluation, evaluate_goal
-from bayes_sr.decisions.goal_rules import (
-    describe_yield,
-    goal_of,
-    s_msy_interval,
-)
-from bayes_sr.decisions.goal_verdict import Finding
+from bayes_sr.decisions.goal_rules import goal_of
+from bayes_sr.decisions.goal_verdict import Finding, find_verdict
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.recent import geometric_mean, is_failing, recent_broods, unseen_yield
-from bayes_sr.decisions.regret import only, ricker_weights
+from bayes_sr.decisions.reference_points import interval
+from bayes_sr.decisions.status import describe_status
 from bayes_sr.models.classical.percentile import PercentileGoal
-from bayes_sr.models.fitting.prediction import Predictor, describe_lines, shown_status
+from bayes_sr.models.fitting.prediction import Predictor, shown_status
 from bayes_sr.models.fitting.result import Fit
-
-_FAR_UNDER = 1.4
 
 
 class Statement(Predictor):
@@ -43,9 +38,7 @@ class Statement(Predictor):
     change: Change | None = None
     lines: "Mapping[str, Statement] | None" = None
     basis: str = "mean"
-    _benchmarks: Benchmarks = POLICY
     _period: Period = None
-    _early_rules: bool = False
     _apart: Note | None
     _weights: dict[str, float]
 
@@ -57,6 +50,24 @@ class Statement(Predictor):
     def fits(self) -> dict[str, Fit]:
         """Each model's `Fit`, by name."""
         return self.models.fits
+
+    @cached_property
+    def _classic(self) -> Classic | None:
+        return classic_analysis(self.stock)
+
+    @property
+    def by_model(self) -> pd.DataFrame:
+        """The goal and S_MSY under the advice, under each curve alone, and under the classic analysis.
+
+        The rows are ``advised``, each curve by name, and ``classic``. The last is what agencies publish:
+        Ricker's median curve, with independent errors and exact counts, over the whole record. Its goal is
+        its S_MSY. The columns are ``goal``, ``long_term_goal``, ``S_MSY`` with its 90% interval in
+        ``S_MSY_lower`` and ``S_MSY_upper``, and each curve's ``weight`` in the advice. With no curve there
+        are no rows.
+        """
+        if not self.fits:
+            return pd.DataFrame(columns=COLUMNS, dtype=float).rename_axis("model")
+        return by_model(self.decision_draws(), self.decision_draws(None, "long_term"), self._classic)
 
     def _has_changed(self) -> bool:
         is_changed = self.status == "recent_zeros" or bool(self.change and self.change.direction)
@@ -76,7 +87,8 @@ class Statement(Predictor):
             return text
         if self.change:
             text = f"{self.change._statement()}. {text}"
-        text += " at present" * (self.status not in ("recent_zeros", "no_yield"))
+        if self.status not in ("recent_zeros", "no_yield"):
+            text += " at present"
         if usual := self.long_term.goal:
             text += f". Long-term goal: {format_number(usual)} spawners"
         return text
@@ -95,57 +107,38 @@ class Statement(Predictor):
         views = {PRESENT: self.decision_draws()}
         if self._has_changed():
             views[LONG_TERM] = self.long_term.decision_draws()
-        return evaluate_goal(self.stock, current, views, self.notes)
+        others = {
+            curve: {when: posterior.by_curve()[curve][1] for when, posterior in views.items()}
+            for curve in views[PRESENT].by_curve()
+        }
+        verdicts = {
+            name: find_verdict(own, current.latest, self.stock).verdict for name, own in others.items()
+        }
+        verdicts[CLASSIC] = (
+            find_verdict({PRESENT: self._classic.posterior}, current.latest, self.stock).verdict
+            if self._classic
+            else "unknown"
+        )
+        table = self.by_model[["goal", "S_MSY"]].assign(verdict=pd.Series(verdicts))
+        return evaluate_goal(self.stock, current, views, self.notes, by_model=table)
 
     def _line_by_line(self) -> list[str]:
         return [
             text
             for name, line in (self.lines or {}).items()
-            for text in (f"{name.upper()} YEARS. {line._title()}", *line._findings())
+            for text in (f"{name.upper()} YEARS. {line._title()}", *line._sentences())
         ]
+
+    def _goals_in_words(self) -> dict[str, float | None]:
+        if self._has_changed():
+            return {"the long-term goal": self.long_term.goal, "the present goal": self.goal}
+        return {"the advised goal": self.goal}
 
     def _sentences(self) -> list[str]:
-        return [*self._findings(), *filter(None, [counted_from(self.stock)])]
+        return self._line_by_line() if self.status == "two_lines" else super()._sentences()
 
-    def _findings(self) -> list[str]:
-        """Where the stock stands, then how sure the goal is, and what it yields."""
-        if self.status == "two_lines":
-            return self._line_by_line()
-        goals = {"the advised goal": self.goal}
-        if self._has_changed():
-            goals = {"the long-term goal": self.long_term.goal, "the goal for present conditions": self.goal}
-        # With no surplus, S_MSY is no escapement at all.
-        sure = [] if self.status == "no_surplus" else describe_range(self._goal)
-        if self.goal is not None:
-            outcomes = Outcomes(self.decision_draws())
-            expected = float(outcomes.weights @ outcomes.yields(np.array([self.goal]))[:, 0])
-            sure.append(" ".join([describe_yield(outcomes, self.goal), *unseen_yield(self.stock, expected)]))
-        return [*describe_lines(self, goals), *self._crowding_or_survival(), *sure, *self._beside_ricker()]
-
-    def _crowding_or_survival(self) -> list[str]:
-        """A sentence if the advice is to let fewer fish spawn than in the broods that have been failing."""
-        if not self.goal or self._has_changed() or of_kind(self.notes, "not_replacing"):
-            return []
-        if not is_failing(self.stock) or self.goal >= geometric_mean(recent_broods(self.stock)["spawners"]):
-            return []
-        return [
-            "The curve puts the poor returns of recent broods down to crowding. A fall in survival would "
-            "look the same in the counts, so rule that out before you let fewer fish spawn."
-        ]
-
-    def _beside_ricker(self) -> list[str]:
-        """A sentence if the goal is far under the one that the agencies' usual curve would give."""
-        posterior = self.decision_draws()
-        rickers = ricker_weights(posterior)
-        if not self.goal or not rickers:
-            return []
-        if not (other := goal_of(only(posterior, rickers)).value) or other < _FAR_UNDER * self.goal:
-            return []
-        return [
-            f"Ricker's curve alone, which most agencies use, would give a goal of {format_number(other)}. "
-            f"The data give that curve {format_share(sum(rickers.values()))} of the weight, and the others "
-            "level off at fewer spawners. Weigh that before you lower a goal."
-        ]
+    def _sections(self) -> list[Shown]:
+        return [*super()._sections(), *model_tables(self)]
 
     def _subject(self) -> str:
         return f"{self.stock.name}."
@@ -157,47 +150,48 @@ class Statement(Predictor):
         return self.notes
 
     def _background(self) -> list[str]:
-        """The figures that answer a second question."""
-        said = []
-        if self.change and not self.change.direction and not self._period:
-            said.append(self.change._title())
-            if usual := self.long_term.goal:
-                said[-1] += f" The goal for long-term average conditions is {format_number(usual)} spawners."
+        said = super()._background()
+        if self.change and self.change.direction and not self._period and self.goal:
+            rates = (_best_rate(one) for one in (self, self.long_term))
+            said.append(
+                "The harvest rate at MSY is {:.0%} at present, and {:.0%} in the long term.".format(*rates)
+            )
         return said
 
     def _more(self) -> list[Shown]:
-        status = shown_status(self, self._benchmarks)
-        parts: list[Shown] = [*(status._sections() if status else []), *self._background()]
-        parts.append(
-            f"Fitted to {self.stock._title()}, with the {observation_model(self)} observation model."
-        )
-        return [*parts, model_table(self)] if self.converged and not self._apart else parts
+        status = shown_status(self, POLICY)
+        parts: list[Shown] = [*self._background(), *(describe_status(status, zones=False) if status else [])]
+        if self.change and not self._period:
+            parts.append(self.change._title())
+            if not self.change.direction and (usual := self.long_term.goal):
+                parts.append(f"The goal for long-term average conditions is {format_number(usual)} spawners.")
+        model = f"Fitted to {self.stock._title()}, with the {observation_model(self)} observation model."
+        return [*parts, model, *filter(None, [counted_from(self.stock)])]
 
 
-def with_benchmarks(advice: Statement, benchmarks: Benchmarks) -> None:
-    """Have the advice show its status against these benchmarks."""
-    advice._benchmarks = benchmarks
+def _best_rate(advice: Statement) -> float:
+    outcomes = Outcomes(advice.decision_draws())
+    return float(interval(outcomes.points["U_MSY"], outcomes.weights, 0.5)[1])
 
 
 def observation_model(advice: Statement) -> str | None:
     return next((fit.sampled.spec.errors for fit in advice.fits.values()), None)
 
 
-def model_table(advice: Statement) -> Table:
-    """Each model's weight, and its own S_MSY."""
+def model_tables(advice: Statement) -> list[Table]:
+    """`by_model` as it is shown, where there are curves to set side by side."""
+    if advice.status in ("no_curve", "no_yield", "not_converged", "two_lines"):
+        return []
+    return [by_model_table(advice.by_model, advice.basis, advice._has_changed())]
+
+
+def model_weights(advice: Statement) -> pd.DataFrame:
+    """Each fitted model's weight in the advice, and its own S_MSY."""
     rows = {}
     for name, weight in advice._weights.items():
-        own = Outcomes(only(advice.decision_draws(), {name: 1.0}))
-        rows[name] = (weight, *([np.nan] * 3 if np.isnan(advice.s_msy[0]) else s_msy_interval(own)))
+        rows[name] = weight, *goal_of(advice.decision_draws().only({name: 1.0})).s_msy
     columns = ["weight", "S_MSY_lower", "S_MSY", "S_MSY_upper"]
-    table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
-    shown = table.assign(weight=table["weight"].map(format_share)).dropna(axis=1, how="all")
-    return Table(
-        "weights",
-        "The models behind the advice",
-        table,
-        labelled(shown.replace(np.inf, "no limit"), basis=advice.basis),
-    )
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
 
 
 def advice_figures(advice: Statement) -> dict[str, Any]:
@@ -207,6 +201,7 @@ def advice_figures(advice: Statement) -> dict[str, Any]:
     return {
         **{name: getattr(advice, name) for name in names},
         "basis": advice.basis,
+        "by_model": advice.by_model.to_dict("index"),
         "change": change,
         "long_term": {name: getattr(advice.long_term, name) for name in names},
         "lines": advice.lines and {name: advice_figures(line) for name, line in advice.lines.items()},

@@ -306,7 +306,8 @@ class Comparison(Predictor, Ranked):
     def _more(self) -> list[Shown]:
         scores = self.table[self._scoring.table.columns].round(3)
         evidence = self.table[self._evidence.columns].drop(columns="converged")
-        return [labelled(scores), *([] if evidence.isna().any(axis=None) else [labelled(evidence.round(3))])]
+        known = [] if evidence.isna().any(axis=None) else [labelled(evidence.round(3))]
+        return [*super()._more(), labelled(scores), *known]
 
     def _shown_notes(self) -> list[str]:
         # A warning that only some models raise is worded once, by the goal.

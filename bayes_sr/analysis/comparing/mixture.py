@@ -44,6 +44,7 @@ class Mixture:
             caveats=[about(name, caveat) for name, single in singles.items() for caveat in single.caveats],
             doubts=gathered({name: single.doubts for name, single in heard.items()}),
             assumptions=assumptions,
+            can_change=any(single.can_change for single in singles.values()),
         )
 
     def spawner_cvs(self) -> pd.Series | None:

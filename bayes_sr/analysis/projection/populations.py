@@ -17,6 +17,7 @@ from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.core.notes import Note
 from bayes_sr.core.zeros import hides_the_present, recent_empty_years, recent_failures
 from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.decisions.questions import benchmark_outcomes
 from bayes_sr.decisions.recent import counted_spawners
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.models.fitting.members import members
@@ -42,7 +43,7 @@ class Prospects:
     order
         A shuffle of the models' replicates, so that any stretch of them stands for all.
     points
-        Each replicate's long-term reference points. They are infinite where it has no surplus.
+        Each replicate's benchmarks, as for status. They are infinite where it has never had a surplus.
     """
 
     line: str
@@ -166,7 +167,7 @@ def prospects_of(
             rows.append(first + futures[-1].picks)
         first += len(fit.sampled.samples["log_alpha"])
     picked = np.concatenate(rows)[order]
-    every = usual.points
+    every = benchmark_outcomes(result).points
     # With no surplus, no escapement is enough.
     points = {name: np.where(every["MSY"] == 0, np.inf, every[name])[picked] for name in _POINTS}
     return Prospects(line, result, maturity, futures, order, points)

@@ -19,7 +19,6 @@ from bayes_sr.core.stock import Stock, cv_to_sigma
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal_rules import goal_alone
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.regret import only
 from bayes_sr.engine.workers import local_cores, run_tasks
 from bayes_sr.models.design import StockDesign, designs_for
 from bayes_sr.models.fitting.carrying import decision_draws
@@ -106,7 +105,7 @@ class Refitter:
             ((name, pooled),) = self.fits.items()
             self.fits[name] = fit_stock(self.stock, progress=False, **pooled.options)
             posterior = self.fits[name].decision_draws()
-        self.baseline = only(posterior, {name: every[name][0] for name in self.fits})
+        self.baseline = posterior.only({name: every[name][0] for name in self.fits})
         self.leading = self.fits[max(self.fits, key=lambda name: every[name][0])]
         self.exact_counts = self.leading.sampled.spec.observation.exact
 

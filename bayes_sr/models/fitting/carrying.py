@@ -19,6 +19,8 @@ from bayes_sr.models.fitting.year_effect import changed_period, draw_year_effect
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.survival import survival_draws
 
+_NAMED_PERIODS = ("long_term", "long_run", "earliest")
+
 
 def curve_at(
     design: StockDesign, samples: Samples, year: int | None = None, period: tuple[int, int] | None = None
@@ -172,6 +174,19 @@ def _covariate_rows(design: StockDesign, year: int | None, period: tuple[int, in
     return rows
 
 
+def _whole_record(design: StockDesign) -> tuple[int, int] | None:
+    return (int(design.years[0]), int(design.years[-1])) if design.spec.process.paths else None
+
+
+def _earliest(design: StockDesign, samples: Samples) -> tuple[int, int] | None:
+    """The broods that stand for the stock before any change that the model allows."""
+    if not (design.spec.process.paths or changed_period(design, samples)):
+        return None
+    # A year effect is noisy, and so is a covariate. It takes many broods to average either out.
+    is_noisy = has_year_effect(samples) or design.spec.covariates
+    return int(design.years[0]), int(design.years[len(design.years) // 2 if is_noisy else 1])
+
+
 def decision_draws(
     design: StockDesign,
     samples: Samples,
@@ -181,12 +196,12 @@ def decision_draws(
 ) -> Posterior:
     """The curve, and the long-run variance about it, as decision code takes them."""
     if whole := isinstance(period, str):
-        check_choice("period, other than (first year, last year)", period, ["long_term", "long_run"])
+        check_choice("period, other than (first year, last year)", period, _NAMED_PERIODS)
         if year is not None:
             raise DataError("Give year or period, not both.")
         if period == "long_run":
             return _long_run(design, samples, caveats)
-        period = (int(design.years[0]), int(design.years[-1])) if design.spec.process.paths else None
+        period = _earliest(design, samples) if period == "earliest" else _whole_record(design)
     assert not isinstance(period, str)
     parameters = curve_at(design, samples, year, period)
     if year is None and period is None and not whole:
@@ -227,7 +242,8 @@ def decision_draws(
     catchability = samples["catchability"] if design.stock.catchabilities else None
     draws = replace(draws, survival=survival, catchability=catchability)
     single = Posterior.single(draws, design.observed_spawners, caveats)
-    return replace(single, yield_obstacle=design.stock.yield_obstacle)
+    can_change = bool(design.spec.process.paths) or has_year_effect(samples)
+    return replace(single, yield_obstacle=design.stock.yield_obstacle, can_change=can_change)
 
 
 def _long_run(design: StockDesign, samples: Samples, caveats: Sequence[str]) -> Posterior:

@@ -181,7 +181,7 @@ def model_notes(design: StockDesign, samples: Samples) -> list[str]:
         lower, median, upper = np.quantile(samples["cv"], [0.05, 0.5, 0.95])
         if abs(math.log(median / design.choices["cv"].quantile(0.5))) > math.log(_MOVED):
             text = f"The data move the counts' CV to {median:.2f} (90% interval {lower:.2f} to {upper:.2f})."
-            notes.append(Note("assumed_counting_error", text))
+            notes.append(Note("counting_error", text))
     if spec.priors == "reference":
         assumed.append(
             "Under the reference prior recruits have no mean, so yields fix sigma_process at its estimate."

@@ -12,18 +12,23 @@ from numpy.typing import ArrayLike
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture
 from bayes_sr.core.current_goal import CurrentGoal
-from bayes_sr.core.display import Shown
+from bayes_sr.core.display import Shown, in_full
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_probability
-from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.predictions import with_warnings
 from bayes_sr.decisions.benchmarks import Benchmarks
-from bayes_sr.decisions.goal import Goal, Standing, describe_range
+from bayes_sr.decisions.goal import Goal, Standing, describe_range, describe_s_msy
 from bayes_sr.decisions.goal_evaluation import PRESENT, GoalEvaluation, evaluate_goal
 from bayes_sr.decisions.goal_rules import describe_yield, goal_of
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
-from bayes_sr.decisions.recent import describe_standing
+from bayes_sr.decisions.recent import (
+    describe_standing,
+    geometric_mean,
+    is_failing,
+    recent_broods,
+    unseen_yield,
+)
 from bayes_sr.decisions.status import StockStatus
 from bayes_sr.models.fitting.prior_share import capacity_with_prior, learning
 from bayes_sr.tables.goal_table import Current, current_goal
@@ -41,6 +46,7 @@ class Predictor(Decisions):
     """A posterior that has seen the stock's broods. It shows its goal, how sure that is, and a picture."""
 
     converged: bool
+    _is_printed_briefly = True
 
     @cached_property
     def _goal(self) -> Goal:
@@ -114,20 +120,44 @@ class Predictor(Decisions):
     def _heading(self, goal: Goal) -> str:
         return goal.headline
 
+    def _goals_in_words(self) -> dict[str, float | None]:
+        """What recent escapement is set against."""
+        return {"the goal": self.goal if self._goal.is_recommended else None}
+
     def _sentences(self) -> list[str]:
-        """Where the stock stands, then how sure the goal is, and what it yields."""
-        goal = self._goal
-        said = describe_lines(self, {"the goal": goal.value if goal.is_recommended else None})
-        if goal.status == "extrapolated":
-            said.insert(
-                0,
-                "The fitted curve puts the peak of expected yield, the Bayes equivalent, at "
-                f"{format_number(goal.value)} spawners.",
+        """The range, and where the stock stands beside the goal."""
+        standing = describe_lines(self, self._goals_in_words())
+        return [*describe_range(self._goal), *standing, *self._beside_recent_broods()]
+
+    def _beside_recent_broods(self) -> list[str]:
+        """Whatever the curve promises that the latest broods do not bear out."""
+        if not (goal := self.goal) or not self._goal.is_recommended:
+            return []
+        outcomes = Outcomes(self.decision_draws())
+        said = unseen_yield(self.stock, float(outcomes.weights @ outcomes.yields(np.array([goal]))[:, 0]))
+        is_explained = self._has_changed() or of_kind(self._goal.notes, "not_replacing")
+        is_cut = is_failing(self.stock) and goal < geometric_mean(recent_broods(self.stock)["spawners"])
+        if is_cut and not is_explained:
+            said.append(
+                "The curve blames crowding for the poor recent returns. A fall in survival would look the "
+                "same, so rule that out before you let fewer fish spawn."
             )
-        said += [] if goal.status == "no_surplus" else describe_range(goal)
-        if goal.value and goal.is_recommended:
-            said.append(describe_yield(Outcomes(self.decision_draws()), goal.value))
         return said
+
+    def _background(self) -> list[str]:
+        """The figures that answer a second question."""
+        said = describe_s_msy(self._goal)
+        if self.goal and self._goal.is_recommended:
+            said.append(describe_yield(Outcomes(self.decision_draws()), self.goal))
+        return said
+
+    def _more(self) -> list[Shown]:
+        return [*self._background()]
+
+    @property
+    def details(self) -> str:
+        """The printed result in full, with the figures behind it and every note."""
+        return in_full(self)
 
     def _weighted_models(self) -> list[tuple[float, Any]]:
         weights = self.decision_draws().weights
@@ -249,10 +279,12 @@ class Predictor(Decisions):
         return with_warnings(table, self.stock.broods["spawners"].to_numpy(), self._caveats())
 
 
-def describe_lines(result: Decisions, goals: Mapping[str, float | None]) -> list[str]:
+def describe_lines(result: Predictor, goals: Mapping[str, float | None]) -> list[str]:
     """Where the stock stands or, for a two-year fish, where each line does."""
     return [
-        f"{name.title()} years. " * bool(name) + describe_standing(stock, goals)
+        f"{name.title()} years. {describe_standing(stock, goals)}"
+        if name
+        else describe_standing(stock, goals, result._goal.notes)
         for name, (_, stock) in result._by_line().items()
     ]
 
@@ -260,7 +292,11 @@ def describe_lines(result: Decisions, goals: Mapping[str, float | None]) -> list
 def opening(result: Predictor, doubts: Iterable[str] = ()) -> tuple[Goal, str, list[str]]:
     """A result's goal with these further warnings, its heading, and its sentences."""
     goal = replace(result._goal, notes=[*result._goal.notes, *doubts])
-    return goal, result._heading(goal), [*result._sentences(), *result._about_the_prior()]
+    return (
+        goal,
+        result._heading(goal),
+        [*result._sentences(), *result._background(), *result._about_the_prior()],
+    )
 
 
 def shows_both_goals(result: Predictor) -> bool:

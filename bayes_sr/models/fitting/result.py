@@ -14,6 +14,7 @@ from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.labels import CURVE_BASES, labelled
 from bayes_sr.core.notes import as_note, at_level, of_kind
+from bayes_sr.decisions.data_warnings import data_warnings
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import reference_point_rows
 from bayes_sr.models.fitting import runs
@@ -47,7 +48,8 @@ class Fit(Predictor):
         self.sampled, record = sampled, sampled.record
         self.stock, self.converged = sampled.design.stock, not record.misses
         self.priors, self.versions = record.priors, record.versions
-        self.notes = [*sampled.caveats, *map(as_note, record.notes)]
+        self._warnings = [*at_level(record.notes, "warning"), *data_warnings(self.stock)]
+        self.notes = list(dict.fromkeys([*sampled.caveats, *map(as_note, record.notes), *self._warnings]))
 
     @property
     def options(self) -> dict[str, Any]:
@@ -64,7 +66,7 @@ class Fit(Predictor):
     def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
         design, samples = self.sampled.design, self.sampled.samples
         posterior = decision_draws(design, samples, year, period, self.sampled.caveats)
-        doubts: list[str] = [*at_level(self.sampled.record.notes, "warning")]
+        doubts: list[str] = [*self._warnings]
         if year is None and period is None:
             doubts += [doubt for part in design.spec.process.parts for doubt in part.doubts(design, samples)]
             doubts += [*survival_doubts(self.stock), *change_warnings(design, samples)]
@@ -191,6 +193,7 @@ class Fit(Predictor):
 
     def _more(self) -> list[Shown]:
         return [
+            *super()._more(),
             self.sampled.parameters().rename_axis("parameter (90%)"),
             labelled(self._points[0], "index").rename_axis("reference point (90%)"),
             CURVE_BASES,

@@ -9,6 +9,7 @@ from bayes_sr.present.cli.common import (
     NOT_CONVERGED,
     Candidates,
     Data,
+    Details,
     InForce,
     Json,
     Model,
@@ -34,17 +35,13 @@ def advise(
     proposed: Proposed = None,
     plot: Plot = None,
     benchmarks: Zones = None,
+    details: Details = False,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
     """Give an escapement goal, its range, and the chance that it gives a good yield."""
     import bayes_sr as sr
-    from bayes_sr.analysis.advice.statement import (
-        advice_figures,
-        model_table,
-        observation_model,
-        with_benchmarks,
-    )
+    from bayes_sr.analysis.advice.statement import advice_figures, model_weights, observation_model
     from bayes_sr.core.blocks import Heading, tables_in, texts_in
     from bayes_sr.core.display import Display
     from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
@@ -66,7 +63,6 @@ def advise(
     current, proposed = in_force.goal(stock), check_proposed(proposed)
     check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
     advice = sr.advise(stock, progress=not quiet, **candidates.keywords(), **model.keywords())
-    with_benchmarks(advice, benchmarks or POLICY)
     judged = current and advice.evaluate_goal(current)
     risks = proposed and proposed_risks(advice, proposed)
     if as_json:
@@ -81,7 +77,7 @@ def advise(
                 **advice_figures(advice),
                 "percentile": advice.percentile and vars(advice.percentile),
                 "stock_status": status and _status_figures(status),
-                "models": model_table(advice).values.to_dict("index"),
+                "models": model_weights(advice).to_dict("index"),
                 "current": judged and evaluation_figures(judged),
                 "proposed": risks and tables_in(risks),
                 "notes": advice.notes,
@@ -89,7 +85,9 @@ def advise(
         )
         print_notes([*advice.notes, *(texts_in(risks) if risks and not tables_in(risks) else [])])
     else:
-        print_result(advice)
+        print_result(advice, details)
+        if benchmarks and (zones := shown_status(advice, benchmarks)):
+            print_blocks(Display(zones).answer)
         if judged:
             print_blocks([Heading(Display(judged).headline), *Display(judged).answer])
         print_blocks(risks or [])

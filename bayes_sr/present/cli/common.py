@@ -49,6 +49,9 @@ Workers = Annotated[
     int | None, Option(metavar="<n>", help="The number of local processes. The default is up to three.")
 ]
 Scheduler = Annotated[str | None, Option(metavar="<address>", help="Run on this Dask scheduler.")]
+Details = Annotated[
+    bool, Option("--details", help="Also print the figures behind the answer, and every note.")
+]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 
 

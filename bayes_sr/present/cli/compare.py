@@ -9,7 +9,7 @@ from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.notes import of_kind, ranked
 from bayes_sr.present.cli import parse
-from bayes_sr.present.cli.common import GOAL_FIGURES, NOT_CONVERGED, Data, Json, Model, Quiet, Rivals
+from bayes_sr.present.cli.common import GOAL_FIGURES, NOT_CONVERGED, Data, Details, Json, Model, Quiet, Rivals
 
 if TYPE_CHECKING:
     from bayes_sr.analysis.comparing.comparison import Comparison
@@ -45,6 +45,7 @@ def compare(
     goal: Annotated[
         bool, Option(help="Average the goal over the models. Without it, only their fit is compared.")
     ] = True,
+    details: Details = False,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -87,7 +88,7 @@ def compare(
         print_notes(notes)
     else:
         if goal:
-            print_result(result)
+            print_result(result, details)
         else:
             print_text(f"{Display(result).title} {result.verdict}\n")
             print_table(scores_table(result.table).cells)

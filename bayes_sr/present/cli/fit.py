@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayes_sr.core.display import Display
-from bayes_sr.present.cli.common import GOAL_FIGURES, NOT_CONVERGED, Data, Form, Json, Model, Quiet
+from bayes_sr.present.cli.common import GOAL_FIGURES, NOT_CONVERGED, Data, Details, Form, Json, Model, Quiet
 
 if TYPE_CHECKING:
     from bayes_sr.models.fitting.result import Fit
@@ -17,6 +17,7 @@ def fit(
     form: Form,
     model: Model,
     out: Annotated[Path | None, typer.Option(metavar="<file>", help="Save the fit as netCDF.")] = None,
+    details: Details = False,
     as_json: Json = False,
     quiet: Quiet = False,
 ) -> None:
@@ -40,7 +41,7 @@ def fit(
             print_json(_as_dict(result))
             print_notes(Display(result).notes)
         else:
-            print_result(result)
+            print_result(result, details)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 

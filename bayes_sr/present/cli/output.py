@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.core.blocks import Block, Bullets, Heading, Table, Text, Warnings, unfolded
-from bayes_sr.core.display import Result, blocks_of
+from bayes_sr.core.display import Result, blocks_of, printed_blocks
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_table, printable
 from bayes_sr.core.messages import Message, worded
-from bayes_sr.core.notes import as_note
+from bayes_sr.core.notes import as_note, ranked
 from bayes_sr.present.cli.flags import RUNNING
 
 _WIDEST_TEXT = 110
@@ -110,8 +110,10 @@ def print_table(table: pd.DataFrame) -> None:
         console.print(drawn)
 
 
-def print_result(result: Result) -> None:
-    print_blocks(blocks_of(result))
+def print_result(result: Result, details: bool = False) -> None:
+    # The command has read the table too, so it says what that assumed or left out.
+    read = [note for note in ranked(result.notes) if note.kind != "model"]
+    print_blocks(blocks_of(result) if details else printed_blocks(result, "give --details", read))
 
 
 def print_blocks(blocks: Iterable[Block]) -> None:

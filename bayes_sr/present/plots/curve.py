@@ -14,7 +14,6 @@ from bayes_sr.core.formatting import format_share, format_years
 from bayes_sr.core.labels import model_label
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.regret import only
 from bayes_sr.models.fitting.members import check_fitted, pooled_samples
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.present.plots import overlays
@@ -133,7 +132,7 @@ def _draw_each(ax: Axes, posterior: Posterior, grid: Floats) -> None:
         label = style.literal(
             f"{style.shortened(model_label(name), 30)} ({format_share(posterior.weights[name])})"
         )
-        own = _median_curve(only(posterior, {name: 1.0}), grid)
+        own = _median_curve(posterior.only({name: 1.0}), grid)
         ax.plot(grid, own, color=colour, linestyle=dashes, linewidth=1.5, label=label)
 
 

@@ -13,7 +13,7 @@ from bayes_sr.decisions.escapement import escapement, expected_yield, point_esti
 from bayes_sr.decisions.goal import GOOD_YIELD
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_extent
-from bayes_sr.decisions.questions import Decisions
+from bayes_sr.decisions.questions import Decisions, benchmark_outcomes
 from bayes_sr.decisions.ranges import EscapementRange
 from bayes_sr.decisions.recent import moved_rates
 from bayes_sr.decisions.reference_points import interval
@@ -233,7 +233,7 @@ def kobe(
     path = history[history["spawners"] > 0].dropna()
     if path.empty or goal_of(result.decision_draws()).value is None:
         raise DataError("A Kobe plot needs S_MSY and U_MSY, and this fit supports no optimum.")
-    now, usual = (Outcomes(result.decision_draws(None, period), basis) for period in (None, "long_term"))
+    now, usual = Outcomes(result.decision_draws(), basis), benchmark_outcomes(result, basis)
     moved, shared = np.ones((len(now.weights), len(path))), False
     if isinstance(result, Predictor):
         moved = spawner_draws(result)[path.index].to_numpy()

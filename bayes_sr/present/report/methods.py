@@ -12,6 +12,7 @@ from bayes_sr.core.blocks import Block, Bullets, Equation, Heading, Section, Tex
 from bayes_sr.core.formatting import format_share, listed
 from bayes_sr.core.labels import model_label
 from bayes_sr.core.notes import of_kind
+from bayes_sr.decisions.level_returns import LEAST_WEIGHT, NEAR_RICKER, SELDOM_SEEN
 from bayes_sr.models.fitting.members import all_fits
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
@@ -118,7 +119,7 @@ def _goal(result: Predictor) -> Iterator[Block]:
     yield Equation(f"Y(s) = {recruits} − {spawners}")
     rule = (
         "The advised goal is the escapement with the largest share of MSY, averaged over the draws, less a "
-        "penalty of a quarter of MSY for lying under half of a draw's S_MSY."
+        "penalty of a quarter of MSY for lying under half of a draw's S_MSY." + _guard(result)
         if posterior.advised
         else "The goal is the Bayes equivalent of Ludwig and Walters (1981): the escapement with the largest "
         "yield, averaged over the draws."
@@ -129,6 +130,18 @@ def _goal(result: Predictor) -> Iterator[Block]:
         f"gives it. A profile is the share of the draws in which an escapement meets a standard. {rule} The "
         "range holds the escapements about the goal with an 80% chance of at least 80% of MSY. If the goal's "
         "own chance is under 89%, the range asks for nine tenths of that chance instead."
+    )
+
+
+def _guard(result: Predictor) -> str:
+    curves = result.decision_draws().by_curve()
+    if len(curves) == 1 or "ricker" not in curves or of_kind(result.notes, "earlier_release"):
+        return ""
+    return (
+        " Poor counts make returns look level (Walters and Ludwig 1981), so Ricker's curve is given at least "
+        f"{LEAST_WEIGHT:.0%} of the weight. It is given more if the goal would otherwise lie below both the "
+        f"{100 * SELDOM_SEEN:g}th percentile of past escapements and {NEAR_RICKER:.0%} of the goal from "
+        "Ricker's curve alone."
     )
 
 

@@ -1,13 +1,12 @@
 """The sections that give the evidence: data, fit, comparison, recruits to expect and checks."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import pandas as pd
 
 from bayes_sr import plots
 from bayes_sr.analysis.advice.result import Advice
-from bayes_sr.analysis.advice.statement import model_table
+from bayes_sr.analysis.advice.statement import model_tables
 from bayes_sr.analysis.comparing.comparison import Comparison, verdict_on
 from bayes_sr.analysis.reviewing.results import TITLES, Review
 from bayes_sr.core.blocks import (
@@ -139,9 +138,8 @@ def fit_section(result: Predictor, head: PageOpening, current: CurrentGoal | Non
                 current=current,
             )
         )
-    if isinstance(result, Advice) and head.goal.value is not None:
-        weights = model_table(result)
-        blocks.insert(0, replace(weights, shown=weights.cells.rename(model_label)))
+    if isinstance(result, Advice):
+        blocks[:0] = model_tables(result)
     return Section("The fit", [*blocks, *_parameters(result)])
 
 

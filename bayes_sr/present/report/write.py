@@ -44,6 +44,7 @@ from bayes_sr.tables.goal_table import Current, current_goal
 _NAMES = (
     *("goal_ranges", "reference_points", "proposed_range", "profiles", "data", "parameters", "comparison"),
     *("regret", "forecast", "run_forecast", "predictions", "checks", "model", "priors", "weights"),
+    *("by_model", "verdict_by_model"),
     *("counts", "regimes", "next_run", "next_run_record", "next_run_accuracy", "change"),
     *("projection", "projection_odd", "projection_even", "projection_by_year"),
     *(

@@ -1,17 +1,18 @@
-"""What the counts can show and a goal would otherwise ignore. benchmarks/signs.py has their false alarms."""
+"""Warnings from the table alone, which every result carries. benchmarks/advice.py has their false alarms."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from bayes_sr.core.formatting import format_number, format_years
-from bayes_sr.core.lines import is_two_year_fish
-from bayes_sr.core.messages import Remedy, Setting
+from bayes_sr.core.formatting import format_number
+from bayes_sr.core.lines import is_two_year_fish, split_lines
+from bayes_sr.core.messages import Remedy, Setting, code
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.recent import RECENT_BROODS, falls_short, recent_broods
-from bayes_sr.decisions.reference_points import interval
+from bayes_sr.core.zeros import hides_the_present
+from bayes_sr.decisions.recent import describe_broods, geometric_mean, is_failing, recent_broods
 
 _PERIODS = {2: "two", 3: "three", 4: "four", 5: "five"}
 # A cycle is strong if its best line has this many times the spawners of its worst, and is hardly chance.
@@ -20,10 +21,41 @@ _STRONG, _CYCLE_P, _FEWEST_CYCLES = 5.0, 0.001, 3
 _UNEQUAL = 2.0
 # Sands (1995) asks for this many broods.
 _ENOUGH_BROODS = 15
+# With fewer, the fit has a warning of its own.
+FEW_BROODS = 10
 # The sd of the salmon prior on ln alpha. A record whose own estimate is looser has the smaller say.
 _PRIOR_SD = 0.6
 # Recruits per spawner that crowding cannot be blamed for missing.
 _ROOM = 1.25
+
+
+def data_warnings(stock: Stock) -> list[Note]:
+    notes = [*cycle_warnings(stock), *prior_warnings(stock), *replacement_warnings(stock)]
+    if len(lines := split_lines(stock) or {}) == 2 and (difference := unequal_sizes(lines)):
+        remedy = Remedy("For a goal for each, use ", code("advise"), ".")
+        notes.append(Note("lines_apart", lines_apart(difference), remedy))
+    return notes
+
+
+def unequal_sizes(lines: Mapping[str, Stock]) -> str | None:
+    """The sizes of odd and even years, in words, if they are far apart."""
+    has_broods = all(len(line.broods) for line in lines.values())
+    sizes = {
+        name: geometric_mean(line.broods["recruits"] if has_broods else line.escapements)
+        for name, line in lines.items()
+    }
+    small, large = sorted(sizes, key=sizes.__getitem__)
+    if not sizes[large] >= _UNEQUAL * sizes[small]:
+        return None
+    return (
+        f"a typical {'brood returns' if has_broods else 'escapement is'} {format_number(sizes[large])} "
+        f"in {large} years, and {format_number(sizes[small])} in {small} years"
+    )
+
+
+def lines_apart(difference: str) -> Note:
+    text = f"Odd and even years are separate populations, and they differ: {difference}."
+    return Note("lines_apart", f"{text} One goal or one status for both would be wrong for each.")
 
 
 def cycle_warnings(stock: Stock) -> list[Note]:
@@ -46,11 +78,10 @@ def cycle_warnings(stock: Stock) -> list[Note]:
     if period == 2 and not stock.lag:
         remedy = Remedy("If they do, give ", Setting("lag", 2), ", and each line gets its own goal.")
         return [Note("cycle", f"{text}These fish may all return at age two.", remedy)]
-    else:
-        text += (
-            "The curve takes every year alike. If a large brood holds back the ones that follow, a goal from "
-            "that curve is far too high to be met every year, and each year of the cycle needs its own."
-        )
+    text += (
+        "If a large brood holds back the next ones, a curve that takes every year alike gives a goal far too "
+        "high to meet every year."
+    )
     return [Note("cycle", text)]
 
 
@@ -73,32 +104,33 @@ def prior_warnings(stock: Stock) -> list[Note]:
     spawners, recruits = stock.broods["spawners"], stock.broods["recruits"]
     if len(spawners) < _ENOUGH_BROODS:
         text = (
-            f"The record is short. With only {len(spawners)} broods, the counts cannot tell which curve "
-            "holds or whether the stock has changed, so the goal leans on the priors."
+            f"With only {len(spawners)} broods, the counts cannot tell which curve holds or whether the "
+            "stock has changed, so the goal leans on the model's assumptions."
         )
-        return [Note("prior_led", text)]
+        return [Note("prior_led", text)] if len(spawners) >= FEW_BROODS else []
     if np.ptp(spawners):
         covariance = np.polyfit(spawners / spawners.max(), np.log(recruits / spawners), 1, cov=True)[1]
         if np.sqrt(covariance[1, 1]) < _PRIOR_SD:
             return []
     text = (
         f"The escapements cover too narrow a range ({format_number(spawners.min())} to "
-        f"{format_number(spawners.max())}) for returns that vary so much, so the goal rests on the prior as "
-        "much as on this stock's own counts."
+        f"{format_number(spawners.max())}) for returns that vary so much, so the goal leans on the model's "
+        "assumptions."
     )
     return [Note("prior_led", text)]
 
 
-def replacement_warnings(stock: Stock, long_term: Outcomes) -> list[Note]:
-    """Whether the latest broods fell short at escapements that have usually left a surplus."""
-    broods = recent_broods(stock)
-    if len(broods) < RECENT_BROODS or not falls_short(broods):
+def replacement_warnings(stock: Stock) -> list[Note]:
+    """Whether the latest broods fell short at escapements where Ricker's regression expects a surplus."""
+    every, latest = recent_broods(stock, len(stock.table)), recent_broods(stock)
+    every = every[(every > 0).all(axis=1) & every.index.isin(stock.broods.index)]
+    if hides_the_present(stock) or not is_failing(stock) or every["spawners"].nunique() < 3:
         return []
-    usual = Outcomes(long_term.posterior, "median").yields(broods["spawners"].to_numpy())
-    if interval(usual.sum(axis=1), long_term.weights, 0.5)[1] < (_ROOM - 1) * broods["needed"].sum():
+    line = np.polynomial.Polynomial.fit(every["spawners"], np.log(every["returned"] / every["needed"]), 1)
+    if latest["needed"] @ np.exp(line(latest["spawners"])) < _ROOM * latest["needed"].sum():
         return []
     text = (
-        f"Recent broods ({format_years(broods.index)}) have not been replacing themselves, at "
-        "escapements that have usually left a surplus. While that lasts, any harvest shrinks the stock."
+        f"{describe_broods(latest)[0]} Such escapements have usually left a surplus. While returns are this "
+        "poor, harvest shrinks the stock."
     )
     return [Note("not_replacing", text)]

@@ -69,7 +69,7 @@ def real(stock: sr.Stock) -> dict[str, object]:
         "status": advice.status,
         "outside_range": bool(advice.range and not advice.range[0] < goal < advice.range[1]),
         "below_tenth_percentile": goal < low,
-        "and_below_rickers": goal < low and goal < 0.99 * goals["ricker"],
+        "and_a_tenth_below_rickers": goal < low and goal < 0.9 * goals.get("ricker", np.inf),
         "over_classic": (advice.long_term.goal or np.nan) / goals["classic"],
         "shift": recent_shift(stock.broods),
         "words": len(repr(advice).split()),
@@ -82,6 +82,7 @@ def print_real(rows: pd.DataFrame) -> None:
         warned = rows.loc[rows["shift"].between(low, high), "changing"]
         print(f"Of {len(warned)} whose productivity is {name}, {warned.sum()} are warned as changing.")
     print(rows[["over_classic", "seconds", "words"]].quantile([0.1, 0.5, 0.9]).round(2))
+    print("Not converged:", rows.loc[rows["status"] == "not_converged", "stock"].tolist())
     print(rows.nlargest(5, "seconds")[["stock", "seconds", "status"]].round(), flush=True)
 
 

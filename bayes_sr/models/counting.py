@@ -18,8 +18,8 @@ from bayes_sr.core.stock import Stock, cv_to_sigma
 CV: TypeAlias = float | Prior | Mapping[int, float] | Sequence[float] | None
 
 # A prior that rules out poor counts reads the level returns that they make as a productive stock (Walters
-# and Ludwig 1981). One much wider than this lets the counts take the blame for any misfit of the curve.
-DEFAULT_CV = Prior("LogNormal", mu=float(np.log(0.25)), sigma=0.4)
+# and Ludwig 1981). With no upper end, level returns can be fitted by one true escapement for all years.
+DEFAULT_CV = Prior("LogNormal", mu=float(np.log(0.25)), sigma=0.4, upper=1)
 # An exact count is the limit of a small error, which keeps one model for both.
 EXACT = 1e-6
 _LARGEST_CV = 5.0

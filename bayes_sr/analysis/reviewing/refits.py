@@ -14,7 +14,7 @@ import pandas as pd
 from bayes_sr.core.curves import get_curve
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Message
-from bayes_sr.core.priors import Prior
+from bayes_sr.core.priors import Prior, support
 from bayes_sr.core.stock import Stock, cv_to_sigma
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal_rules import goal_alone
@@ -186,7 +186,9 @@ class Refitter:
             return {argument: size}
         # A prior with no width to speak of fixes the value, and reuses the model that is already compiled.
         centre = float(cv_to_sigma(size)) if counting.parameter == "sigma_obs" else size
-        fixed = Prior("LogNormal", mu=math.log(max(centre, 1e-5)), sigma=1e-3)
+        is_bounded = counting.prior and math.isfinite(support(counting.prior)[1])
+        bound = {"upper": 2 * centre + 1} if is_bounded else {}
+        fixed = Prior("LogNormal", mu=math.log(max(centre, 1e-5)), sigma=1e-3, **bound)
         if counting.parameter == "sigma_obs":
             return {"priors": {**self.leading.options["priors"], "sigma_obs": fixed}}
         return {argument: fixed}

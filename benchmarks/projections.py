@@ -1,6 +1,6 @@
 """Hindcast real stocks' runs six to ten years ahead, and time the projections.
 
-    python benchmarks/projections.py [hindcast] [earlier] [limits] [speed]
+    python benchmarks/projections.py [hindcast] [earlier] [regions] [limits] [speed]
 
 Each stock is cut ten years before its last whole run, to what was known then, and advised with no option. It
 is projected with the harvest rates that really came. The runs that it is scored on are summed from the file.
@@ -14,24 +14,40 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from public_data import compilation, public_file
+from scipy.special import logsumexp
 from scipy.stats import gaussian_kde, norm, t
 
 import bayes_sr as sr
-from bayes_sr.analysis.projection.populations import MOST_TIMES_RECORD
+from bayes_sr.analysis.projection.ages import OLDEST_AGE
+from bayes_sr.analysis.projection.common_luck import change_correlation, common_luck, residual_correlation
+from bayes_sr.analysis.projection.future import Fishery
+from bayes_sr.analysis.projection.populations import MOST_TIMES_RECORD, prospects_of
+from bayes_sr.analysis.projection.productivity import Scenario
+from bayes_sr.analysis.projection.rules import plan_for
 from bayes_sr.models.process.future import MOST_GAIN, MOST_LOSS
 
 AHEAD, SCORED, LAST = 10, 5, 10
 FEWEST_YEARS = 15
 
 
-def cut_stocks(early: int) -> Iterator[tuple[sr.Stock, pd.Series, pd.Series, int]]:
-    """Each stock as it was known ``early`` years before its last whole run; its runs and rates; that year."""
+def tables_and_runs() -> Iterator[tuple[str, pd.DataFrame, dict[str, int], pd.Series]]:
+    """Each stock's name, its brood table, the age of each column, and its whole runs."""
     for name, rows in pd.read_csv(public_file("forecasts/broods_by_age.csv")).groupby("stock"):
         table = rows.drop(columns="stock").set_index("broodyear").dropna(axis=1, how="all")
         ages = {c: sum(map(int, c[1:].split("."))) + ("." in c) for c in table.columns.drop("spawners")}
         fish = pd.DataFrame({c: table[c].set_axis(table.index + age) for c, age in ages.items()})
-        runs = fish.sum(axis=1, skipna=False).loc[lambda total: total > 0]
-        last = runs.index[-1] - early
+        yield name, table, ages, fish.sum(axis=1, skipna=False).loc[lambda total: total > 0]
+
+
+def cut_stocks(early: int, ends: dict | None = None) -> Iterator[tuple[sr.Stock, pd.Series, pd.Series, int]]:
+    """Each stock as it was known ``early`` years before its last whole run; its runs and rates; that year.
+
+    ``ends`` names the stocks to take, each with the year that stands for its last.
+    """
+    for name, table, ages, runs in tables_and_runs():
+        if ends and name not in ends:
+            continue
+        last = (ends[name] if ends else runs.index[-1]) - early
         known = table.loc[:last].copy()
         for column, age in ages.items():
             known.loc[known.index + age > last, column] = np.nan
@@ -105,6 +121,62 @@ def earlier() -> None:
     _hindcast(2 * AHEAD)
 
 
+def cut_regions() -> Iterator[tuple[str, list[tuple[sr.Advice, pd.Series, pd.Series, int]]]]:
+    """Three or more stocks of one species and region, all cut in one year."""
+    ends = pd.Series({name: runs.index[-1] for name, *_, runs in tables_and_runs()})
+    where = pd.read_csv(public_file("pacific_salmon.csv")).groupby("stock").first().reindex(ends.index)
+    for region, own in ends.groupby(where["region"] + " " + where["species"]):
+        if len(cut := list(cut_stocks(AHEAD, dict.fromkeys(own.index, int(own.median()))))) >= 3:
+            yield region, [(sr.advise(stock, progress=False), *rest) for stock, *rest in cut]
+
+
+def regions() -> None:
+    """Whether the intervals of a region's stocks hold together, with and without their shared changes."""
+    rows = []
+    for region, cut in cut_regions():
+        results, (*_, last) = {advice.stock.name: advice for advice, *_ in cut}, cut[0]
+        span, errors = range(last + 1, last + AHEAD + 1), residual_correlation(results)
+        real = np.log(
+            pd.DataFrame([runs for _, runs, *_ in cut]).reindex(columns=span[-SCORED:]).dropna(axis=1)
+        )
+        shared, apart = change_correlation(results), pd.DataFrame(np.eye(len(cut)))
+        for case, changes, kind in (
+            ("own", apart, "fitted"),
+            ("shared", shared, "fitted"),
+            ("recent", apart, "recent"),
+        ):
+            luck, logs = common_luck(errors, changes, range(last - OLDEST_AGE, span[-1] + 1), 4000, 1), []
+            for number, (advice, _, rates, _) in enumerate(cut):
+                one = prospects_of(
+                    "", advice, span, Scenario(kind), None, 4000, number, luck[advice.stock.name]
+                )
+                runs = one.under(plan_for("real", rates, one.years), Fishery(0, 0))[0]
+                logs.append(np.log(runs[:, real.columns - span[0]].clip(1e-9)))
+            draws, seen = np.array(logs), real.to_numpy()[:, None]
+            total = (logsumexp(draws, axis=0) < logsumexp(seen, axis=0)).mean(axis=0)
+            typical = (draws.mean(axis=0) < seen.mean(axis=0)).mean(axis=0)
+            rows += [
+                {
+                    "case": case,
+                    "region": region,
+                    "total run inside 90%": 0.05 <= total[year] <= 0.95,
+                    "mean log run inside 90%": 0.05 <= typical[year] <= 0.95,
+                    "its log score": gaussian_kde(draws[..., year].mean(axis=0)).logpdf(
+                        seen[..., year].mean()
+                    )[0],
+                    "median less run": (np.median(draws[..., year], axis=1) - seen[:, 0, year]).mean(),
+                }
+                for year in range(len(total))
+            ]
+    table = pd.DataFrame(rows).set_index(["case", "region"]).astype(float)
+    by_region = table["its log score"].groupby(["region", "case"]).mean().unstack()
+    gain = by_region["shared"] - by_region["own"]
+    print(
+        f"{len(table) // 3} years of {len(gain)} regions\n{table.groupby('case').mean().round(3).to_string()}"
+    )
+    print(f"gain in log score from sharing: {gain.mean():.3f} ± {gain.sem():.3f}\n")
+
+
 def limits() -> None:
     """How often real stocks' productivity has passed the limits that a projection holds it within."""
     rows = []
@@ -165,6 +237,6 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (hindcast, earlier, limits, speed)}
+    parts = {part.__name__: part for part in (hindcast, earlier, regions, limits, speed)}
     for name in sys.argv[1:] or parts:
         parts[name]()

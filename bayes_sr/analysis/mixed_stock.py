@@ -1,28 +1,280 @@
 """The trade-off in a fishery that catches several stocks together, from any of their results."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.core.errors import DataError
+from bayes_sr.analysis.projection.ages import ReturnAges
+from bayes_sr.analysis.projection.beside_recent import IF_RECENT, differ
+from bayes_sr.analysis.projection.next_generations import NextGenerations, next_generations
+from bayes_sr.core.blocks import Picture, Table
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import check_number
+from bayes_sr.core.formatting import format_chance, format_number, listed
+from bayes_sr.core.labels import PROJECTED, SETTLED, glossary
+from bayes_sr.core.messages import sentences
+from bayes_sr.core.notes import of_kind, ranked
+from bayes_sr.decisions.benchmarks import POLICY
 from bayes_sr.decisions.draws import Period
-from bayes_sr.decisions.mixed_stock import MixedStock, trade_off
-from bayes_sr.models.fitting.members import check_fitted
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.decisions.mixed_stock import TradeOff, trade_off
+from bayes_sr.decisions.recent import counted_spawners, geometric_mean, latest_years, recent_broods
+from bayes_sr.models.fitting.members import named_results
+from bayes_sr.models.fitting.prediction import Predictor, shown_status
 from bayes_sr.models.fitting.result import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Whole cycles of two, three or four years, so that no dominant line counts twice.
+_BROODS = 12
+_MOST_NAMED, _MOST_RATES = 6, 5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MixedStock(Result):
+    """What fishing several stocks at one harvest rate does to them, in the coming years and in the long run.
+
+    Attributes
+    ----------
+    standing
+        By stock: the last generation's ``spawners`` (a geometric mean), its likeliest ``zone`` with the
+        chance ``p_zone``, the chance ``p_depleted`` of the red zone, and the means ``recent_returns`` and
+        ``recent_surplus`` of its last 12 broods, from ``first_brood`` to ``last_brood``.
+    years
+        The next three generations, which the columns with ``next_`` are for. Empty if no stock is projected.
+    table
+        By harvest rate. For the coming years: the median ``next_catch`` of an average year, and the expected
+        number of stocks ``next_below_s_gen`` in the last generation. Those that end in ``_recent`` are at
+        recent productivity. For the long run: the medians ``total_yield`` and ``total_spawners``, and the
+        expected numbers of stocks ``overfished`` (fished above their own U_MSY), ``below_s_gen`` and
+        ``lost``. Intervals end in ``_lower`` and ``_upper``. ``share_overfished`` and ``share_lost`` are
+        those numbers over the number of stocks.
+    by_stock
+        By harvest rate and stock. For the last of the coming generations: the median ``next_spawners`` and
+        the chance ``p_next_below_s_gen``. For the long run: the medians ``spawners`` and ``yield``, and the
+        chances ``p_overfished``, ``p_below_s_gen`` and ``p_lost``.
+    basis, prob
+        The curve that the long run is for, and the probability inside each interval.
+    """
+
+    standing: pd.DataFrame
+    years: range
+    table: pd.DataFrame
+    by_stock: pd.DataFrame
+    basis: str
+    prob: float
+    notes: list[str]
+    _long_run: TradeOff
+    _next: NextGenerations | None
+    _period: Period
+
+    def highest_rate(self, share_overfished: float = 0.1) -> pd.Series:
+        """The highest harvest rate that is expected to exceed the U_MSY of at most this share of the stocks.
+
+        It is a limit for stocks that have rebuilt. Its ``next_below_s_gen`` shows what it does to them now.
+
+        Parameters
+        ----------
+        share_overfished
+            From 0 to 1.
+
+        Returns
+        -------
+        pandas.Series
+            ``harvest_rate``, to 0.1%, and what ``table`` would have for it, such as ``total_spawners``. The
+            rate is zero if any fishing at all would overfish more than that share.
+        """
+        row = self._long_run.highest_rate(check_number("share_overfished", share_overfished, 0, 1), self.prob)
+        return pd.Series(row | (self._next.at_rate(row["harvest_rate"], self.prob)[0] if self._next else {}))
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Total yield and catch, above the numbers of stocks that are overfished, below S_gen and lost."""
+        from bayes_sr.present.plots.mixed_stock import trade_off
+
+        return trade_off(self, ax=ax)
+
+    @property
+    def _conditions(self) -> str:
+        if isinstance(self._period, tuple | list):
+            return "the conditions of {}-{}".format(*self._period)
+        return "long-term conditions" if self._period else "present conditions"
+
+    @property
+    def _endings(self) -> list[str]:
+        """Those of the columns to show: the figures at recent productivity too, if they differ."""
+        if "next_catch_recent" not in self.table:
+            return [""]
+        chances = self.by_stock["p_next_below_s_gen"], self.by_stock["p_next_below_s_gen_recent"]
+        return (
+            ["", "_recent"]
+            if differ(chances, (self.table["next_catch"], self.table["next_catch_recent"]))
+            else [""]
+        )
+
+    def _title(self) -> str:
+        return sentences(describe_depleted(self.standing), self.outlook)
+
+    @property
+    def outlook(self) -> str:
+        """What the lowest harvest rate, and that of the most long-run yield, do in the coming years."""
+        if not self.years:
+            return ""
+        rates = list(dict.fromkeys([self.table.index.min(), self.table["total_yield"].idxmax()]))
+        counts = [
+            [f"{self.table.loc[rate, f'next_below_s_gen{end}']:.1f}" for rate in rates]
+            for end in self._endings
+        ]
+        each = listed(
+            f"{count} at a harvest rate of {_percent(rate)}" if rate else f"{count} with no fishing"
+            for count, rate in zip(counts[0], rates, strict=True)
+        )
+        when = f" and in {self._conditions}" if self._period else ""
+        text = f"In {self.years[-1]}, three generations on{when}, the expected number below S_gen is {each}."
+        return f"{text} {IF_RECENT}, it is {listed(counts[1])}." if counts[1:] else text
+
+    def _sections(self) -> list[Shown]:
+        return [*of_kind(self.notes, "unit"), *self._coming_years(), self._beside_recent_broods()]
+
+    def _coming_years(self) -> list[Shown]:
+        if not self.years:
+            return []
+        last, table = self.years[-1], self.table
+        cells = self.by_stock["p_next_below_s_gen"].dropna().map(format_chance)
+        below = table["next_below_s_gen"].map("{:.1f}".format)
+        shown, brackets = {"Yearly catch": self._with_interval("next_catch", "next_catch")}, ""
+        if "_recent" in self._endings:
+            cells += " (" + self.by_stock["p_next_below_s_gen_recent"].dropna().map(format_chance) + ")"
+            below += table["next_below_s_gen_recent"].map(" ({:.1f})".format)
+            shown[PROJECTED["recent_catch"]] = table["next_catch_recent"].map(format_number)
+            brackets = " (in brackets, at recent productivity)"
+        worst = self.standing["p_depleted"].sort_values(ascending=False, kind="stable")
+        chances = cells.unstack("harvest_rate").rename(columns=_percent).rename_axis(columns=None)
+        chances = chances.iloc[:, :: -(-len(table) // _MOST_RATES)].reindex(worst.index).dropna()
+        chances.insert(0, "Depleted now", worst.map(format_chance, na_action="ignore").fillna("-"))
+        each = f"Each stock's chance of being below its long-term S_gen in {last}, by harvest rate{brackets}"
+        totals = (
+            f"The expected number of stocks below S_gen in {last}{brackets}, and the average catch of "
+            f"{self.years[0]}-{last} (median and {100 * self.prob:g}% interval)"
+        )
+        return [
+            Table("by_stock", each, self.by_stock, chances),
+            Table("trade_off", totals, table, _by_row({"Stocks below S_gen": below, **shown})),
+            "Every fish that is not caught spawns here, so count deaths on the way in the harvest rate.",
+        ]
+
+    def _beside_recent_broods(self) -> str:
+        standing, best = self.standing, self.table.loc[self.table["total_yield"].idxmax()]
+        returns, surplus = standing["recent_returns"].sum(), standing["recent_surplus"].sum()
+        first, last = standing["first_brood"].min(), standing["last_brood"].max()
+        text = (
+            f"The stocks' latest broods ({first:.0f}-{last:.0f}) really returned {format_number(returns)} "
+            f"fish a year in all, {format_number(abs(surplus))} {'more' if surplus > 0 else 'fewer'} than "
+            "it took to replace their parents."
+        )
+        if best["total_yield"] == 0:
+            return f"{text} In {self._conditions}, none of these harvest rates gives a lasting yield."
+        text += (
+            f" If {self._conditions} lasted until the stocks had settled, {_percent(best.name)} would give "
+            f"the most yield of these rates, {format_number(best['total_yield'])} a year on the {self.basis} "
+            f"curves. It would be above the U_MSY of {best['overfished']:.1f} stocks, and would lose "
+            f"{best['lost']:.1f}."
+        )
+        if best["total_yield"] > returns:
+            text += " Do not plan on that yield, which is more than those broods' whole return."
+        return text
+
+    def _with_interval(self, middle: str, name: str) -> pd.Series:
+        values, lower, upper = (self.table[column] for column in (middle, f"{name}_lower", f"{name}_upper"))
+        if name in SETTLED:
+            return (
+                values.map("{:.1f}".format) + lower.map(" ({:.0f}".format) + upper.map(" to {:.0f})".format)
+            )
+        cells = (
+            values.map(format_number) + " (" + lower.map(format_number) + " to " + upper.map(format_number)
+        )
+        return (cells + ")").where(upper > 0, "0")
+
+    def _more(self) -> list[Shown]:
+        shown = {
+            f"Total {name}": self._with_interval(f"total_{name}", name) for name in ("yield", "spawners")
+        }
+        shown |= {words: self._with_interval(name, name) for name, words in SETTLED.items()}
+        caption = (
+            f"Where the stocks would settle if {self._conditions} lasted, on their {self.basis} curves, with "
+            f"{100 * self.prob:g}% intervals"
+        )
+        return [
+            Table("trade_off", caption, self.table, _by_row(shown)),
+            "A stock is depleted if it is below its long-term S_gen or has no surplus, and lost where it "
+            "cannot replace itself. " + glossary("S_MSY", "U_MSY", "S_gen"),
+        ]
+
+    def _picture(self) -> Picture:
+        from bayes_sr.present.plots.mixed_stock import embedded
+
+        caption = (
+            "What a common harvest rate brings in all (above), and what it does to single stocks (below). "
+            f"The long run is where they would settle if {self._conditions} lasted."
+        )
+        return Picture(caption, lambda: embedded(self))
+
+
+def _percent(rate: float) -> str:
+    return f"{100 * rate:g}%"
+
+
+def _by_row(columns: Mapping[str, pd.Series]) -> pd.DataFrame:
+    cells = pd.DataFrame(columns).rename(_percent).rename_axis("Harvest rate")
+    return cells.iloc[:: 1 + len(cells) // 16]
+
+
+def standing_of(result: Predictor) -> dict[str, Any]:
+    """Where a stock is now, and what its latest broods really returned."""
+    stock, status = result.stock, shown_status(result, POLICY)
+    broods = recent_broods(stock, _BROODS)
+    chances = {zone: getattr(status, f"p_{zone}") for zone in ("red", "amber", "green")} if status else {}
+    zone = max(chances, key=chances.__getitem__, default=None)
+    return {
+        "spawners": geometric_mean(counted_spawners(stock)[latest_years(stock)]),
+        "zone": zone,
+        "p_zone": chances.get(zone or ""),
+        "p_depleted": chances.get("red", np.nan),
+        "recent_surplus": (broods["returned"] - broods["needed"]).mean(),
+        "recent_returns": broods["returned"].mean(),
+        "first_brood": broods.index.min(),
+        "last_brood": broods.index.max(),
+    }
+
+
+def describe_depleted(standing: pd.DataFrame) -> str:
+    """The stocks that are most likely in the red zone, worst first."""
+    low = standing[standing["zone"] == "red"].sort_values("p_depleted", ascending=False, kind="stable")
+    judged = standing["zone"].notna().sum()
+    which = f"the {judged} stocks" + ("" if judged == len(standing) else " whose status is known")
+    if low.empty:
+        return f"None of {which} is likely to be depleted now." if judged else "No stock's status is known."
+    names = [f"{name} ({format_number(fish)} spawners)" for name, fish in low["spawners"].items()]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more"]
+    return (
+        f"Of {which}, {len(low)} {'are' if len(low) > 1 else 'is'} most likely depleted now: {listed(names)}."
+    )
 
 
 def mixed_stock(
     results: Any,
     harvest_rates: ArrayLike | None = None,
-    basis: str = "mean",
+    basis: str | None = None,
     *,
     period: Period = None,
     prob: float = 0.9,
+    return_ages: ReturnAges = None,
 ) -> MixedStock:
-    """Total yield against the stocks that are overfished or lost, when all are fished at one harvest rate.
+    """Which stocks are depleted, and what one harvest rate on them all does in the coming years and at last.
 
     Parameters
     ----------
@@ -31,18 +283,21 @@ def mixed_stock(
     harvest_rates
         The rates to try. By default, every 5%.
     basis
-        ``mean`` for the curves that give the long-run average catch, or ``median``.
+        The curves for the long run: ``median`` or ``mean``. By default the stocks settle on their median
+        curves, as they do at a fixed rate, and each is judged by the S_gen of its own status.
     period
         By default, present conditions. ``"long_term"`` takes each whole record, and (first, last) those
         broods.
     prob
         The probability inside each interval.
+    return_ages
+        For the stocks whose tables have no ages: an age at return, or each age's share. By default 4.
 
     Returns
     -------
     MixedStock
-        Its ``table`` has the totals and ``by_stock`` each stock's part. ``highest_rate()`` finds a rate that
-        overfishes few stocks, and ``plot()`` draws the trade-off.
+        Its ``standing`` has each stock as it is now, ``table`` the totals by harvest rate, and ``by_stock``
+        each stock's part. ``plot()`` draws the trade-off.
 
     Examples
     --------
@@ -53,25 +308,16 @@ def mixed_stock(
     [0.0, 2.0]
     """
     named = named_results(results)
-    return trade_off(named, harvest_rates, basis, period, prob, are_joint=are_joint(named))
-
-
-def named_results(results: Any) -> dict[str, Predictor]:
-    """Two or more stocks' results, by name."""
-    if not isinstance(results, Predictor | Mapping):
-        results = getattr(results, "fits", results)
-    if not isinstance(results, Iterable) or isinstance(results, Predictor | str):
-        raise DataError(
-            "Give the results of two or more stocks, by name or as a list, or a hierarchical fit."
-        )
-    each = list(results.values() if isinstance(results, Mapping) else results)
-    for result in each:
-        check_fitted(result)
-    names = map(str, results) if isinstance(results, Mapping) else (result.stock.name for result in each)
-    named = dict(zip(names, each, strict=True))
-    if len(each) < 2 or len(named) < len(each):
-        raise DataError("Give the results of two or more stocks, each with a name of its own.")
-    return named
+    settled = trade_off(named, harvest_rates, basis, period, prob, are_joint=are_joint(named))
+    standing = pd.DataFrame([standing_of(one) for one in named.values()], pd.Index(list(named), name="stock"))
+    ahead, said = next_generations(named, settled.gone, period, return_ages)
+    table, by_stock = settled.table, settled.by_stock
+    if ahead:
+        totals, singles = zip(*(ahead.at_rate(rate, prob) for rate in table.index), strict=True)
+        table = table.join(pd.DataFrame(list(totals), table.index))
+        by_stock = by_stock.join(pd.concat(singles, keys=table.index, names=by_stock.index.names))
+    years, notes = ahead.years if ahead else range(0), list[str](ranked([*settled.notes, *said]))
+    return MixedStock(standing, years, table, by_stock, settled.basis, prob, notes, settled, ahead, period)
 
 
 def are_joint(results: Mapping[str, Predictor]) -> bool:

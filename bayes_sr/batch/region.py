@@ -7,25 +7,22 @@ from typing import Any, cast
 import pandas as pd
 
 from bayes_sr.analysis.advice.result import Advice
-from bayes_sr.analysis.mixed_stock import mixed_stock
-from bayes_sr.batch.fit_many import MISREAD, fit_many
+from bayes_sr.analysis.mixed_stock import MixedStock, describe_depleted, mixed_stock, standing_of
+from bayes_sr.batch.fit_many import fit_many
 from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Display, Result, Shown
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.labels import labelled
 from bayes_sr.core.messages import sentences
-from bayes_sr.core.notes import Note, at_level, of_kind
+from bayes_sr.core.notes import Note, at_level, of_kind, ranked
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.benchmarks import POLICY
-from bayes_sr.decisions.mixed_stock import MixedStock
-from bayes_sr.decisions.recent import counted_spawners, geometric_mean, latest_years
-from bayes_sr.models.fitting.prediction import shown_status
+from bayes_sr.decisions.mixed_stock import stock_warnings
+from bayes_sr.decisions.recent import counted_spawners
 
 # A stock whose counts end this many years before the region's says nothing of the present fishery.
 _OUT_OF_DATE = 10
-_ZONES = ("red", "amber", "green")
 _NOT_IN_TRADE_OFF = {
     "no_curve": "it has no curve",
     "no_yield": "its recruits give no yield",
@@ -44,9 +41,7 @@ class Region(Result):
     notes: list[str]
 
     def _title(self) -> str:
-        fallen, red = (self.table["change"] == "fallen").sum(), (self.table["zone"] == "red").sum()
-        zone = f"{red or 'none'} {'are' if red > 1 else 'is'} most likely in the red zone"
-        return f"Of {len(self.table)} stocks, productivity has fallen in {fallen or 'none'}, and {zone}."
+        return sentences(describe_depleted(self.table), self.trade_off.outlook if self.trade_off else "")
 
     def _sections(self) -> list[Shown]:
         table = self.table
@@ -65,14 +60,11 @@ class Region(Result):
         key = (
             "The goal is for present conditions. Escapement is the geometric mean of the last generation. "
             "Its zone is the likeliest one under Canada's Wild Salmon Policy, by the long-term benchmarks. "
+            "A stock in the red zone is called depleted. "
             "Productivity is the present as a share of the long term."
         )
         parts: list[Shown] = [Table("stocks", "Each stock's goal, status and change", table, shown), key]
-        return (
-            [*parts, Display(self.trade_off).title, *Display(self.trade_off).answer]
-            if self.trade_off
-            else parts
-        )
+        return [*Display(self.trade_off).answer, *parts] if self.trade_off else parts
 
     def _more(self) -> list[Shown]:
         return [*Display(self.trade_off).more] if self.trade_off else []
@@ -113,31 +105,28 @@ def assess_region(stocks: Mapping[str, Stock | DataError], executor: Any, **opti
     if not advice:
         raise DataError(sentences("No stock could be assessed.", *notes))
     table = pd.DataFrame([_row(one) for one in advice.values()], pd.Index(list(advice), name="stock"))
-    found = _trade_off(advice, options.get("basis", "mean"), notes)
-    notes += [*of_kind(batch.notes, "not_written", *MISREAD), *at_level(batch.notes, "assumption")]
-    return Region(
-        table, advice, left_out, found, list(dict.fromkeys([*notes, *(found.notes if found else [])]))
-    )
+    found, warnings = _trade_off(advice, notes), stock_warnings(advice)
+    if found:
+        # The region's warnings name every stock, and the trade-off's only its own.
+        fewer = stock_warnings({name: advice[name] for name in found.standing.index})
+        notes += [note for note in found.notes if note not in fewer]
+    notes += [*warnings, *of_kind(batch.notes, "not_written"), *at_level(batch.notes, "assumption")]
+    return Region(table, advice, left_out, found, list(ranked(notes)))
 
 
 def _row(advice: Advice) -> dict[str, Any]:
-    status, change = shown_status(advice, POLICY), advice.change
-    chances = {zone: getattr(status, f"p_{zone}") for zone in _ZONES} if status else {}
-    zone = max(chances, key=chances.__getitem__, default=None)
     return {
         "goal": advice.goal,
         **dict(zip(("range_lower", "range_upper"), advice.range or (None, None), strict=True)),
         "long_term_goal": advice.long_term.goal,
         "status": advice.status,
-        "spawners": geometric_mean(counted_spawners(advice.stock)[latest_years(advice.stock)]),
-        "zone": zone,
-        "p_zone": chances.get(zone or ""),
-        "change": change and change.direction,
-        "productivity_ratio": change and change.ratio[1],
+        **standing_of(advice),
+        "change": advice.change and advice.change.direction,
+        "productivity_ratio": advice.change and advice.change.ratio[1],
     }
 
 
-def _trade_off(advice: Mapping[str, Advice], basis: str, notes: list[str]) -> MixedStock | None:
+def _trade_off(advice: Mapping[str, Advice], notes: list[str]) -> MixedStock | None:
     for name, one in advice.items():
         if one.status in _NOT_IN_TRADE_OFF:
             notes.append(
@@ -147,9 +136,7 @@ def _trade_off(advice: Mapping[str, Advice], basis: str, notes: list[str]) -> Mi
                 )
             )
     try:
-        return mixed_stock(
-            {name: one for name, one in advice.items() if one.status not in _NOT_IN_TRADE_OFF}, basis=basis
-        )
+        return mixed_stock({name: one for name, one in advice.items() if one.status not in _NOT_IN_TRADE_OFF})
     except DataError as reason:
         notes.append(Note("stock_left_out", "There is no trade-off. ", reason))
         return None

@@ -44,19 +44,25 @@ _LABELS = {
     "stacking_weight": "Stacking weight",
     "posterior_probability": "Posterior probability",
 }
-# A projection's figures. {year} is its last, and {floor} the quasi-extinction level.
+# A projection's figures. {year} is its last, {generation} the years of the generation that ends then, and
+# {floor} the quasi-extinction level.
 PROJECTED = {
     "p_target": "Chance of being at the target in {year}",
+    "recent_p_target": "That chance at recent productivity",
     "years_to_target": "Target first reached (median)",
-    "final_spawners": "Spawners by {year} (median)",
-    "below_S_gen": "Years below S_gen",
-    "above_80_S_MSY": "Years above 80% of S_MSY",
+    "final_spawners": "Spawners in {year} (median)",
+    "final_generation": "Geometric mean of {generation} (median)",
+    "below_S_gen": "Years below the long-term S_gen",
+    "above_80_S_MSY": "Years above 80% of the long-term S_MSY",
     "p_quasi_extinction": "Chance of falling under {floor} spawners",
     "catch": "Average yearly catch (median)",
     "catch_interval": "Its {prob} interval",
+    "recent_catch": "That catch at recent productivity",
     "catch_variation": "Change in catch from run to run",
     "closed": "Years with no catch",
 }
+# What can become of a stock in the long run, under a fixed harvest rate.
+SETTLED = {"overfished": "Fished above U_MSY", "below_s_gen": "Below S_gen", "lost": "Lost"}
 CURVE_NAMES = {
     "ricker": "Ricker",
     "power": "Power",

@@ -1,4 +1,7 @@
-"""Where a stock settles at each harvest rate U: at the spawners where ``(1 - U) r(s) = s``."""
+"""Where a stock settles at each harvest rate U: at the spawners where ``(1 - U) r(s) = s``.
+
+At a fixed rate a stock grows by its mean log return, so r is the median curve unless the other is asked for.
+"""
 
 from dataclasses import dataclass, replace
 

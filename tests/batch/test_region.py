@@ -9,6 +9,8 @@ from command import run
 
 import bayes_sr as sr
 from bayes_sr.batch import task
+from bayes_sr.batch.region import assess_region
+from bayes_sr.core.notes import at_level, of_kind
 
 FELL = Path(__file__).parents[1] / "advice" / "troubled" / "simulated_productivity_fell.csv"
 HOSTILE = "<b>simulated steady</b>"
@@ -50,6 +52,27 @@ def test_each_stock_has_its_own_advice_and_the_rest_are_named(region):
     assert "Productivity has fallen for fell" in done.err
     page = (folder / "out" / "region.html").read_text("utf-8")
     assert (HOSTILE in page, page.count("<img")) == (False, 3)
+
+
+def test_it_leads_with_the_stocks_standing(region):
+    folder, done = region
+    assert done.json["trade_off"]["years"] == list(range(2016, 2028))
+    page = (folder / "out" / "region.html").read_text("utf-8")
+    assert page.index("depleted now") < page.index("really returned") < page.index("Warnings for fell")
+
+
+@pytest.mark.parametrize("names", [["cyclic"], ["cyclic", "collapsed", "short"]])
+def test_every_stock_keeps_its_warnings_with_or_without_a_trade_off(names):
+    tables = {name: pd.read_csv(FELL.with_name(f"simulated_{name}.csv")) for name in ("cyclic", "collapsed")}
+    tables["short"] = tables["cyclic"].tail(12)
+    stocks = {name: sr.read_stock(tables[name].assign(stock=name)) for name in names}
+    found = assess_region(stocks, None, workers=1, curves=["ricker"], progress=False)
+    assert (list(found.advice), found.trade_off is None) == (names, len(names) == 1)
+    assert of_kind(found.notes, "cycle")
+    for name, advice in found.advice.items():
+        for own in at_level(advice.notes, "warning"):
+            for result in filter(None, (found, found.trade_off)):
+                assert any(name in note for note in of_kind(result.notes, own.kind))
 
 
 def test_it_resumes_and_never_replaces_an_edited_page(region, monkeypatch):

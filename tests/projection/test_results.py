@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from projected import BETA, EXACT, LOG_ALPHA, broods, fit_of, pinned, plain_fit, troubled
+from projected import BETA, EXACT, LOG_ALPHA, broods, fit_of, pinned, plain_fit, ricker, troubled
 from scipy.special import lambertw
 
 import bayes_sr as sr
 from bayes_sr import simulation as sim
+from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Display
+from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import of_kind
 
 RULES = {"goal": sim.FixedEscapement(8000), "heavy": 0.72}
@@ -35,7 +37,8 @@ def test_the_table_is_what_the_draws_give():
             "closed": (catch == 0).mean(axis=None),
             "below_S_gen": (draws.spawners < draws.S_gen).mean().item(),
             "above_80_S_MSY": (draws.spawners > 0.8 * draws.S_MSY).mean().item(),
-            "final_spawners": np.median(means[:, -1]),
+            "final_spawners": spawners.iloc[:, -1].median(),
+            "final_generation": np.median(means[:, -1]),
             "p_target": np.mean(means[:, -1] >= 8200),
             "years_to_target": np.median(waits),
             "p_quasi_extinction": np.mean(means.min(axis=1) < 900),
@@ -47,6 +50,57 @@ def test_the_table_is_what_the_draws_give():
         )
     assert 0 < future.table.p_quasi_extinction["heavy"] < 1
     assert 1 < future.table.years_to_target["goal"] < 20
+
+
+def test_a_short_projection_says_which_years_and_benchmarks_its_figures_are_for():
+    future, counts = sr.project(pinned(plain_fit()), 0.9, 1, **EXACT), broods().spawners.to_numpy()
+    spawners = 0.1 * ricker(counts[-4])
+    mean = np.prod([*counts[-3:], spawners]) ** 0.25
+    shown = tables(future)["projection"].iloc[:, 0]
+    assert shown["Spawners in 2020 (median)"] == format_number(spawners)
+    assert shown["Geometric mean of 2017-2020 (median)"] == format_number(mean)
+    assert "80% of the long-term S_MSY" in Display(future).headline
+    assert "with the counts of 2017-2019" in Display(future).headline
+
+
+def tables(future):
+    return {block.name: block.cells for block in Display(future).answer if isinstance(block, Table)}
+
+
+def test_the_headline_gives_both_productivities_where_they_differ():
+    """The fit's stock settles at 9,770 under this rate, and the last five broods' at 3,770."""
+    fallen = pinned(plain_fit(), process_error=-0.6 * (np.arange(36) > 30))
+    future = sr.project(fallen, {"light": 0.2}, 60, target=6000, draws=100, **EXACT)
+    assert Display(future).headline.endswith(
+        "is over 99% under “light”. If productivity stays as in the latest broods, "
+        "it is under 1% under “light”."
+    )
+    assert future.recent.table.final_spawners.item() == pytest.approx((0.6 + np.log(0.8)) / BETA, rel=0.01)
+    assert tables(future)["projection"].loc["That chance at recent productivity"].item() == "under 1%"
+    found = future.highest_rate(4000)
+    rates = [np.floor(100 * (1 - np.exp(0.4 - level))) / 100 for level in (LOG_ALPHA, LOG_ALPHA - 0.6)]
+    assert [found.rate, found.recent.rate] == rates
+    assert Display(found).headline.endswith(f"the highest is {rates[1]:.0%}.")
+    # A target that both meet must not hide the smaller catch.
+    assert "The yearly catch" in Display(sr.project(fallen, 0.2, 60, target=2000, draws=100)).headline
+    assert (
+        "If productivity stays"
+        in Display(sr.project({"a": fallen, "b": fallen}, 0.4, 60, draws=100)).headline
+    )
+    steady = sr.project(pinned(plain_fit(), process_error=0.0), 0.2, target=6000, draws=100)
+    assert "recent" not in repr(steady).lower()
+    assert sr.project(fallen, 0.2, productivity="long_term", draws=100).recent is None
+
+
+def test_harrison_is_given_both_chances(shared_data):
+    stock = sr.read_stock(shared_data / "agency" / "Harrison_chinook_broodtable.csv")
+    advice = sr.advise(stock, curves=["ricker"], progress=False)
+    fitted, recent = (
+        sr.project(advice, 0.2, target=75_100, return_ages=4, productivity=name)
+        for name in ("fitted", "recent")
+    )
+    for future in (fitted, recent):
+        assert f"{future.table.p_target.item():.0%} under" in Display(fitted).headline
 
 
 def test_each_future_is_judged_by_its_own_curve():

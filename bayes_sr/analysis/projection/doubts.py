@@ -31,8 +31,8 @@ def notes_on(population: Prospects, scenario: Scenario) -> list[Note]:
     posterior = result.decision_draws()
     inherited = [as_note(note) for note in (*posterior.caveats, *posterior.doubts, *posterior.assumptions)]
     notes = [note for note in inherited if note.kind not in _ABOUT_THE_GOAL and note.kind != "model"]
-    notes += [*of_kind(result.notes, "unit"), population.maturity.note, *_about_the_start(population)]
-    notes += [*_recent_shortfall(population, scenario), *_about_lines(population), *_about_the_life(stock)]
+    notes += [*of_kind(result.notes, "unit"), population.maturity.note, *about_the_start(population)]
+    notes += [*_recent_shortfall(population, scenario), *_about_lines(population), *about_the_life(stock)]
     if hides_the_present(stock):
         text = (
             "This is not a forecast. It shows what would happen if the conditions of the years that had fish "
@@ -71,7 +71,7 @@ def notes_on(population: Prospects, scenario: Scenario) -> list[Note]:
     return notes
 
 
-def _about_the_start(population: Prospects) -> list[Note]:
+def about_the_start(population: Prospects) -> list[Note]:
     stock, years, future = population.result.stock, population.years, population.futures[0]
     counts, notes = counted_spawners(stock), []
     parents = years[0] - population.maturity.spacing * np.arange(future.spawners.shape[1], 0, -1)
@@ -140,7 +140,7 @@ def _about_lines(population: Prospects) -> list[Note]:
     return [Note("lines_apart", text, remedy)] * bool(large >= _UNEQUAL_LINES * small)
 
 
-def _about_the_life(stock: Stock) -> list[Note]:
+def about_the_life(stock: Stock) -> list[Note]:
     notes = []
     if "hatchery_share" in stock.table:
         share = stock.table["hatchery_share"].dropna().tail(RECENT_BROODS).mean()

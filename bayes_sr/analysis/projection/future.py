@@ -136,12 +136,10 @@ def future_of(
 
     lead = int(population._delays.max())
     broods = np.concatenate([years[0] - maturity.spacing * np.arange(lead, 0, -1), years])
-    uniform = None
     if common:
         luck.broods["process_error"] = common.arranged(luck.broods["process_error"], broods)
-        uniform = common.year_effects[:, broods - common.first]
     conditions = conditions_for(
-        design, samples, broods, scenario, changed_period(design, every), conditions_rng, uniform
+        design, samples, broods, scenario, changed_period(design, every), conditions_rng, common
     )
     luck.broods.update({PATHS[name]: path for name, path in conditions.parameters.items()})
     luck.parameters["sigma_process"] = conditions.sd

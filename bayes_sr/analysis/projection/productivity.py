@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from bayes_sr.analysis.projection.common_luck import CommonLuck
 from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import named
@@ -17,6 +18,7 @@ from bayes_sr.decisions.recent import RECENT_BROODS
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.fitting.sampled import Sampled
 from bayes_sr.models.fitting.year_effect import changed_period
+from bayes_sr.models.process.future import SHOCKS
 from bayes_sr.models.survival import MARINE, survival_draws, yearly
 
 Productivity: TypeAlias = str | float | tuple[int, int]
@@ -49,6 +51,14 @@ class Scenario:
             f" must be {', '.join(_NAMES)}, the first and last brood years of a period, or a factor from "
             f"{_FACTORS[0]:g} to {_FACTORS[1]:g}; not {given!r}.",
         )
+
+    @classmethod
+    def for_result(cls, result: Any, given: object) -> "Scenario":
+        """Advice for long-term conditions is projected in them."""
+        scenario, has_curve = cls.of(given), getattr(result, "fits", True)
+        if scenario.kind == "fitted" and has_curve and result.decision_draws().period == "long_term":
+            return cls("long_term")
+        return scenario
 
     def broods(self, years: Ints) -> Ints:
         """The positions, among the fitted years of one line, of the broods whose average is held."""
@@ -119,15 +129,21 @@ def conditions_for(
     scenario: Scenario,
     present: tuple[int, int] | None,
     rng: Generator,
-    common: Floats | None = None,
+    common: CommonLuck | None = None,
 ) -> Conditions:
     """``present`` has the broods whose shared year effect stands for the present, if it has changed."""
     process, size = design.spec.process, len(samples["log_alpha"])
     paths = {"log_alpha": np.repeat(samples["log_alpha"][:, None], len(years), axis=1)}
     rebased: dict[int, Floats] = {}
     if scenario.kind == "fitted":
+        shocks = {
+            kind: common.changes[kind][:, years - common.first]
+            if common
+            else rng.standard_normal((size, len(years)))
+            for kind in SHOCKS
+        }
         for part in process.parts:
-            paths |= part.future_paths(design, samples, years, rng)
+            paths |= part.future_paths(design, samples, years, shocks)
     else:
         paths, rebased = _held(design, samples, years, scenario)
     offsets = _offsets(design, samples, years, scenario, present, rng, common)
@@ -194,7 +210,7 @@ def _offsets(
     scenario: Scenario,
     present: tuple[int, int] | None,
     rng: Generator,
-    common: Floats | None = None,
+    common: CommonLuck | None,
 ) -> Floats | float:
     """Covariates and a shared year effect: those of a fitted brood drawn at random, or the table's own."""
     if "productivity_offset" not in samples:
@@ -208,7 +224,8 @@ def _offsets(
     chosen = rng.choice(rows, (len(fitted), len(years)))
     if common is not None and not names:
         # Stocks that are projected together meet their good and bad years together.
-        chosen = rows[fitted[:, rows].mean(axis=0).argsort()][(common * len(rows)).astype(int)]
+        uniform = common.year_effects[:, years - common.first]
+        chosen = rows[fitted[:, rows].mean(axis=0).argsort()][(uniform * len(rows)).astype(int)]
     offsets = np.take_along_axis(fitted, chosen, axis=1)
     if names:
         table = design.stock.covariates[names].astype(float)

@@ -1,11 +1,11 @@
 """What will happen to a stock under each of several fishing plans."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bayes_sr.analysis.mixed_stock import named_results
 from bayes_sr.analysis.projection.ages import ReturnAges, given_shares
 from bayes_sr.analysis.projection.future import Fishery
 from bayes_sr.analysis.projection.populations import (
@@ -33,6 +33,7 @@ from bayes_sr.core.errors import (
 from bayes_sr.core.options import PROJECTION, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import UNIT_NOTES, Stock
+from bayes_sr.models.fitting.members import named_results
 from bayes_sr.models.fitting.prediction import Predictor
 
 MOST_YEARS, FEWEST_DRAWS, MOST_DRAWS = 500, 100, 100_000
@@ -84,7 +85,7 @@ def project(
     A result with a row of ``table`` for each rule, every trajectory in ``draws``, and the methods
     ``chance_above``, ``chance_reached``, ``highest_rate`` and ``plot``. For several stocks, ``table``
     is for their total, ``by_stock`` has each one, and ``escapement_for_all`` gives the total that keeps all
-    above S_gen.
+    above S_gen. By default, ``recent`` is the same projection at recent productivity.
 
     Examples
     --------
@@ -95,6 +96,23 @@ def project(
     >>> (future.table["p_target"] > 0.5).to_dict()
     {'closed': True, 'heavy': False}
     """
+    # A fit takes part of a run of poor broods for luck that will end, so it is never shown by itself.
+    at_recent = partial(
+        project,
+        result,
+        rules,
+        years,
+        forecast_cv=forecast_cv,
+        implementation_cv=implementation_cv,
+        productivity="recent",
+        target=target,
+        quasi_extinction=quasi_extinction,
+        return_ages=return_ages,
+        draws=draws,
+        prob=prob,
+        seed=seed,
+        progress=progress,
+    )
     if not isinstance(result, Predictor) and (isinstance(result, Mapping | list) or hasattr(result, "fits")):
         results, given = named_results(result), None if rules is None else named_rules(rules)
         _check_numbers(given, years, forecast_cv, implementation_cv, draws, prob, seed)
@@ -108,11 +126,13 @@ def project(
             stocks, correlations = several_prospects(results, years, scenario, return_ages, draws, seed)
             fishery = Fishery(forecast_cv, implementation_cv)
             plans_of_all, said = plans_for_all(stocks, given)
-            return joint_projection(stocks, correlations, plans_of_all, fishery, scenario, levels, prob, said)
+            return joint_projection(
+                stocks, correlations, plans_of_all, fishery, scenario, levels, prob, said, at_recent
+            )
     result = check_projectable(result)
     stock, given = result.stock, None if rules is None else named_rules(rules)
     _check_numbers(given, years, forecast_cv, implementation_cv, draws, prob, seed)
-    fishery, scenario = Fishery(forecast_cv, implementation_cv), _scenario(result, productivity)
+    fishery, scenario = Fishery(forecast_cv, implementation_cv), Scenario.for_result(result, productivity)
     level, floor = level_of(target, stock), _floor(stock, quasi_extinction)
     with step("Projecting", progress):
         results, notes = populations_in(result, scenario)
@@ -130,7 +150,7 @@ def project(
         plans = [[*usual, *own] for usual in plans]
         counted = natural_spawners(stock)
         setup = Setup(stock, populations, plans, fishery, scenario, level, floor, prob, notes)
-        return Projection(setup, combined(populations, plans, fishery, counted.loc[:last]))
+        return Projection(setup, combined(populations, plans, fishery, counted.loc[:last]), at_recent)
 
 
 def check_request(
@@ -171,15 +191,6 @@ def _check_size(years: int, draws: int, rules: int) -> None:
             f"{rules:,} rule(s) with {draws:,} draws of {years} years would need too much memory. Draws "
             f"times years may be up to {_MOST_CELLS:,}, and that times the rules up to {_MOST_IN_ALL:,}."
         )
-
-
-def _scenario(result: Any, productivity: Productivity) -> Scenario:
-    """Advice for long-term conditions is projected in them."""
-    scenario = Scenario.of(productivity)
-    has_curve = getattr(result, "fits", True)
-    if scenario.kind == "fitted" and has_curve and result.decision_draws().period == "long_term":
-        return Scenario("long_term")
-    return scenario
 
 
 def _floor(stock: Stock, given: float | None) -> float | None:

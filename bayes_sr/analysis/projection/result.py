@@ -1,6 +1,7 @@
 """The result of `project`."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.analysis.projection.ages import counted_runs
+from bayes_sr.analysis.projection.beside_recent import BesideRecent
 from bayes_sr.analysis.projection.doubts import fishery_note, notes_on, notes_on_results
 from bayes_sr.analysis.projection.rules import FishingPlan, plan_for
 from bayes_sr.analysis.projection.search import HighestRate, search
@@ -18,6 +20,7 @@ from bayes_sr.analysis.projection.wording import (
     about_goals,
     definitions,
     headline,
+    judged_in,
     level_in_words,
     median_sizes,
     shown_table,
@@ -25,7 +28,7 @@ from bayes_sr.analysis.projection.wording import (
 )
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture, Table
-from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_probability
 from bayes_sr.core.formatting import format_chance, format_years
 from bayes_sr.core.messages import Message
@@ -38,7 +41,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Projection(Result):
+class Projection(BesideRecent):
     """A stock's futures under each harvest rule. Make one with `project`.
 
     Attributes
@@ -51,14 +54,15 @@ class Projection(Result):
         - ``catch_variation``: the mean change in catch from one run of a line to the next, over the mean
           catch. It is the median among the futures with any catch.
         - ``harvest_rate``: the mean that was achieved. ``closed``: the share of years with no catch.
-        - ``final_spawners``: the median of the last generation's geometric mean.
+        - ``final_spawners``: the median of the last year's. ``final_generation``: that of the last
+          generation's geometric mean, which in a short projection includes counts.
         - ``below_S_gen``, ``above_80_S_MSY``: shares of years, by each draw's own long-term benchmarks.
         - ``p_target``: the chance of being at or above the target in the last year.
         - ``years_to_target``: the median wait from the last count until the target is first reached. It is
           zero if the stock is there now, and infinite if most futures never reach it.
         - ``p_quasi_extinction``: the chance that a generation's mean is ever under that level.
 
-        With two lines, the last four chances and waits, and ``final_spawners``, are those of the line that
+        With two lines, the last four chances and waits, and the final spawners, are those of the line that
         does worse in each future.
     rules
         Each rule in words, by name.
@@ -72,7 +76,12 @@ class Projection(Result):
         Whether every fit behind it did.
     """
 
-    def __init__(self, setup: Setup, futures: Trajectories, line: str = "") -> None:
+    _chance = "p_target"
+
+    def __init__(
+        self, setup: Setup, futures: Trajectories, at_recent: Callable[[], Any], line: str = ""
+    ) -> None:
+        self._scenario, self._at_recent = setup.scenario, at_recent
         self.setup, self.futures, self.years, self.prob = setup, futures, futures.years, setup.prob
         populations, self.quasi_extinction = setup.populations, setup.floor
         line = line or (populations[0].line if len(populations) == 1 else "")
@@ -96,7 +105,12 @@ class Projection(Result):
             return None
         columns = {line_name(self.years[line[0]]): line for line in self.futures.lines}
         return {
-            name: Projection(self.setup.of_line(name), self.futures.only(columns[name]), name)
+            name: Projection(
+                self.setup.of_line(name),
+                self.futures.only(columns[name]),
+                partial(self._recent_line, name),
+                name,
+            )
             for name in ("odd", "even")
         }
 
@@ -197,7 +211,16 @@ class Projection(Result):
         rate, table = search(chance_at, chance, futures.fish.shape[2])
         notes = [note for note in self.notes if as_note(note).kind != "not_advised"]
         return HighestRate(
-            self.name, rate, chance, year, level_in_words(level, futures), table, notes, self.scenario
+            self.name,
+            rate,
+            chance,
+            year,
+            level_in_words(level, futures),
+            table,
+            notes,
+            self.scenario,
+            judged_in(futures, year),
+            self.recent and self.recent.highest_rate(target, year=year, chance=chance),
         )
 
     def level(self, target: float | str | None = None) -> float:
@@ -246,6 +269,9 @@ class Projection(Result):
         """The target, in words."""
         return level_in_words(self.setup.target, self.futures)
 
+    def _recent_line(self, line: str) -> Any:
+        return self.recent.lines[line]
+
     def _level(self, target: float | str | None) -> Benchmark:
         return self.setup.target if target is None else level_of(target, self.setup.stock)
 
@@ -264,7 +290,7 @@ class Projection(Result):
         doubt = "" if self.converged else "NOT CONVERGED: do not rely on these figures. "
         if any(hides_the_present(one.result.stock) for one in self.setup.populations):
             doubt += "This holds only if the conditions before the latest zeros come back. "
-        return Message(doubt, headline(self.table, self.futures, self.setup.target))
+        return Message(doubt, headline(self.table, self.futures, self.setup.target, self._differing))
 
     def _sections(self) -> list[Shown]:
         parts: list[Shown] = [*of_kind(self.notes, "unit")]
@@ -273,11 +299,14 @@ class Projection(Result):
                 one.futures, counted_runs(self.setup.stock)
             )
             parts.append(f"{start} The target is {one.target}." if name else start)
-            shown = shown_table(one.table, one.futures, self.setup.floor, self.prob)
+            shown = shown_table(one.table, one.futures, self.setup.floor, self.prob, one._differing)
             parts.append(Table("projection" + f"_{name}" * bool(name), "", one.table, shown))
         rules = " ".join(f"“{name}”: {text}." for name, text in self.rules.items())
         goals = about_goals(self.setup.plans[0], self.level(), self.setup.fishery.forecast_cv)
-        return [*parts, rules, " ".join([*goals, self.scenario])]
+        said = [*goals, self.scenario]
+        if self.recent and any(one._differing is not None for one in (self, *(self.lines or {}).values())):
+            said.append(self.recent.scenario.replace("Productivity", "Recent productivity", 1))
+        return [*parts, rules, " ".join(said)]
 
     def _more(self) -> list[Shown]:
         chances, draws = self.chance_above(), self.futures.fish.shape[2]
@@ -303,6 +332,8 @@ class Projection(Result):
         caption = (
             "Spawners and catch under each rule, after the counts. The line is the median of the futures, "
             f"and the bands hold 50% and {100 * self.prob:g}% of them. Any one future swings more than the "
-            "median."
+            "median. S_gen is the long-term one."
         )
+        if self.recent:
+            caption += " The dash-dotted line is the median at recent productivity."
         return Picture(caption, lambda: embedded(self))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayes_sr.analysis.projection.beside_recent import IF_RECENT
 from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.formatting import format_chance, with_article
@@ -26,6 +27,8 @@ class HighestRate(Result):
         That harvest rate, in whole percentages. None if no rate gives the chance, not even zero.
     chance, year, target
         The chance that was asked for, the year, and the target in words.
+    recent
+        The same search at recent productivity, if the projection has that; otherwise None.
     table
         By each harvest rate that was tried, the ``chance`` that it gives and its Monte Carlo error.
     """
@@ -38,20 +41,25 @@ class HighestRate(Result):
     table: pd.DataFrame
     notes: list[str]
     _scenario: str
+    _when: str
+    recent: "HighestRate | None"
 
     def _subject(self) -> str:
         return f"{self.name}."
 
     def _title(self) -> str:
-        aim = (
-            f"{with_article(round(100 * self.chance))}% chance of being at or above {self.target} in "
-            f"{self.year}"
-        )
+        chance = f"{with_article(round(100 * self.chance))}% chance"
+        aim = f"{chance} of being at or above {self.target} {self._when}"
         if self.rate is None:
-            return f"No harvest rate gives {aim}, not even zero."
-        if self.rate == 0:
-            return f"Only with no fishing is there {aim}."
-        return f"A harvest rate of up to {self.rate:.0%} gives {aim}."
+            text = f"No harvest rate gives {aim}, not even zero."
+        elif self.rate == 0:
+            text = f"Only with no fishing is there {aim}."
+        else:
+            text = f"A harvest rate of up to {self.rate:.0%} gives {aim}."
+        if self.recent is None or self.recent.rate == self.rate:
+            return text
+        other = "no rate does" if self.recent.rate is None else f"the highest is {self.recent.rate:.0%}"
+        return f"{text} {IF_RECENT}, {other}."
 
     def _sections(self) -> list[Shown]:
         chances = self.table["chance"]

@@ -7,7 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.analysis.projection.ages import OLDEST_AGE, ReturnAges, fish_by_brood
-from bayes_sr.analysis.projection.common_luck import common_luck, residual_correlation
+from bayes_sr.analysis.projection.common_luck import (
+    CommonLuck,
+    change_correlation,
+    common_luck,
+    residual_correlation,
+)
 from bayes_sr.analysis.projection.future import Fishery
 from bayes_sr.analysis.projection.populations import Prospects, last_counted, populations_in, prospects_of
 from bayes_sr.analysis.projection.productivity import Scenario
@@ -38,15 +43,16 @@ def several_prospects(
                 )
         except DataError as error:
             raise DataError(f"{name} cannot be projected with the others. ", error) from None
-    last, correlations = max(map(last_counted, results.values())), residual_correlation(results)
-    span = range(last + 1, last + years + 1)
-    luck = common_luck(correlations, range(span[0] - OLDEST_AGE, span[-1] + 1), draws, seed)
-    found, lacking = {}, [name for name, result in results.items() if _lacks_ages(result.stock)]
-    for name, result in results.items():
-        own_seed = seed + zlib.crc32(name.encode("utf-8", "replace"))
-        # The ages that were given are for the stocks that have none. If all have some, they are refused.
-        own_ages = ages if name in lacking or not lacking else None
-        found[name] = prospects_of("", result, span, scenario, own_ages, draws, own_seed, luck[name])
+    lacking = [name for name, result in results.items() if lacks_ages(result.stock)]
+    # The ages that were given are for the stocks that have none. If all have some, they are refused.
+    own_ages = dict.fromkeys(lacking or results, ages)
+    span, luck, correlations = shared_future(results, years, draws, seed)
+    found = {
+        name: prospects_of(
+            "", one, span, scenario, own_ages.get(name), draws, own_seed(seed, name), luck[name]
+        )
+        for name, one in results.items()
+    }
     if len({tuple(one.years) for one in found.values()}) > 1:
         raise DataError(
             "These stocks do not all have a run in the same years, so one rule cannot serve them."
@@ -54,7 +60,21 @@ def several_prospects(
     return found, correlations
 
 
-def _lacks_ages(stock: Stock) -> bool:
+def shared_future(
+    results: Mapping[str, Predictor], years: int, draws: int, seed: int
+) -> tuple[range, dict[str, CommonLuck], pd.DataFrame]:
+    """The years after the latest count of any stock, each stock's luck, and their errors' correlations."""
+    last, correlations = max(map(last_counted, results.values())), residual_correlation(results)
+    span = range(last + 1, last + years + 1)
+    broods = range(span[0] - OLDEST_AGE, span[-1] + 1)
+    return span, common_luck(correlations, change_correlation(results), broods, draws, seed), correlations
+
+
+def own_seed(seed: int, name: str) -> int:
+    return seed + zlib.crc32(name.encode("utf-8", "replace"))
+
+
+def lacks_ages(stock: Stock) -> bool:
     return not stock.lag and fish_by_brood(stock).empty
 
 

@@ -1,6 +1,6 @@
 """The projection of several stocks: in total, and one by one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_sr.analysis.projection.beside_recent import IF_RECENT, BesideRecent
 from bayes_sr.analysis.projection.doubts import fishery_note, notes_on
 from bayes_sr.analysis.projection.future import Fishery
 from bayes_sr.analysis.projection.populations import Prospects
@@ -15,17 +16,19 @@ from bayes_sr.analysis.projection.productivity import Scenario
 from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.projection.several import fished_together
 from bayes_sr.analysis.projection.trajectories import FISH, Trajectories, natural_spawners, scores
+from bayes_sr.analysis.projection.wording import by_rule
 from bayes_sr.core.blocks import Table
-from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import check_number, check_probability
-from bayes_sr.core.formatting import format_chance, format_number, format_share, listed
+from bayes_sr.core.formatting import format_chance, format_number, format_share
+from bayes_sr.core.labels import PROJECTED
 from bayes_sr.core.notes import Note, gathered, of_kind, ranked
 from bayes_sr.decisions.benchmarks import Benchmark
 
 _CHANCE = 0.75
 
 
-class JointProjection(Result):
+class JointProjection(BesideRecent):
     """Several stocks that are fished under one rule on their total run. Make one with `project`.
 
     Attributes
@@ -42,6 +45,8 @@ class JointProjection(Result):
         The years that were projected, and each rule in words.
     """
 
+    _chance = "all_above_S_gen"
+
     def __init__(
         self,
         futures: dict[str, Trajectories],
@@ -50,7 +55,10 @@ class JointProjection(Result):
         rules: dict[str, str],
         prob: float,
         notes: list[str],
+        at_recent: Callable[[], Any],
+        scenario: Scenario,
     ) -> None:
+        self._at_recent, self._scenario = at_recent, scenario
         self._futures, self.by_stock, self.correlations = futures, by_stock, correlations
         self.rules, self.prob, self.notes = rules, prob, notes
         self.years = next(iter(futures.values())).years
@@ -116,13 +124,15 @@ class JointProjection(Result):
         return pd.Series(found, self.table.index, name="total_spawners")
 
     def _subject(self) -> str:
-        return f"{len(self._futures)} stocks in one fishery, projected for {self.years[0]}-{self.years[-1]}."
+        span = f"{self.years[0]}-{self.years[-1]}"
+        return f"{len(self._futures)} stocks in one fishery, projected for {span}{self._scenario.brief}."
 
     def _title(self) -> str:
-        shares = listed(
-            f"{format_chance(share)} under “{rule}”" for rule, share in self.table["all_above_S_gen"].items()
-        )
-        return f"The share of years in which every stock is above its S_gen is {shares}."
+        shares = by_rule(self.table["all_above_S_gen"])
+        text = f"The share of years in which every stock is above its long-term S_gen is {shares}."
+        if (recent := self._differing) is None:
+            return text
+        return f"{text} {IF_RECENT}, it is {by_rule(recent['all_above_S_gen'])}."
 
     def _sections(self) -> list[Shown]:
         table, fish = self.table, self.table.map(format_number)
@@ -137,6 +147,8 @@ class JointProjection(Result):
                 f"Total escapement for a {_CHANCE:.0%} chance that none is": needed,
             }
         )
+        if (recent := self._differing) is not None:
+            shown.insert(2, PROJECTED["recent_catch"], recent["catch"].map(format_number))
         below = (
             self.by_stock["below_S_gen"]
             .unstack("rule")
@@ -165,6 +177,7 @@ def joint_projection(
     levels: Mapping[str, tuple[Benchmark, float | None]],
     prob: float,
     said: list[Note],
+    at_recent: Callable[[], Any],
 ) -> JointProjection:
     """``levels`` has each stock's target and quasi-extinction level."""
     fish = np.stack([fished_together(list(stocks.values()), plan, fishery) for plan in plans], axis=2)
@@ -193,11 +206,18 @@ def joint_projection(
             f"The stocks' errors are correlated as their fitted ones are, at {pairs.mean():.2f} on average."
         )
     text = (
-        f"Each rule applies to the total run, and takes the same share of every stock. {shared} Any drift "
-        "or step in a stock's productivity is its own, so the chance that all fall together may be too low."
+        f"Each rule applies to the total run, and takes the same share of every stock. {shared} They share "
+        "lasting changes in productivity as far as they have risen and fallen together."
     )
     own = gathered({name: notes_on(one, scenario) for name, one in stocks.items()})
     notes: list[str] = [*ranked([*said, *own, Note("model", text), fishery_note(fishery, plans)])]
     return JointProjection(
-        futures, by_stock, correlations, {plan.name: plan.description for plan in plans}, prob, notes
+        futures,
+        by_stock,
+        correlations,
+        {plan.name: plan.description for plan in plans},
+        prob,
+        notes,
+        at_recent,
+        scenario,
     )

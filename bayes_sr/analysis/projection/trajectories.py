@@ -79,6 +79,11 @@ class Trajectories:
                 count[: self.generation - back] += 1
         return np.asarray(np.exp(total / count))
 
+    @property
+    def final_generation(self) -> Floats:
+        """By rule and draw, the last generation's mean, in the line that does worse."""
+        return np.asarray(self.generation_means[..., [line[-1] for line in self.lines]].min(axis=2))
+
     def present(self, line: Ints) -> pd.Series:
         """The counts of that line's latest generation."""
         own = self.counted[(self.counted.index - self.years[line[0]]) % self.spacing == 0]
@@ -156,7 +161,8 @@ def scores(futures: Trajectories, target: Benchmark, floor: float | None, prob: 
         **_median("catch_variation", variation),
         **_mean("harvest_rate", rates),
         **_mean("closed", (catch == 0).mean(axis=2)),
-        **_median("final_spawners", futures.generation_means[..., last].min(axis=2)),
+        **_median("final_spawners", spawners[..., last].min(axis=2)),
+        **_median("final_generation", futures.final_generation),
         **_mean("below_S_gen", (spawners < LOWER.draws(futures.points)).mean(axis=2)),
         **_mean("above_80_S_MSY", (spawners >= UPPER.draws(futures.points)).mean(axis=2)),
         **_mean("p_target", futures.ends_above(target, futures.years[-1])),

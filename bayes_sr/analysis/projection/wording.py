@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayes_sr.analysis.projection.beside_recent import IF_RECENT, differ
 from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.projection.trajectories import Trajectories
 from bayes_sr.core.arrays import Floats
@@ -24,12 +25,36 @@ def median_sizes(level: Benchmark, futures: Trajectories) -> Floats:
 def level_in_words(level: Benchmark, futures: Trajectories) -> str:
     """With its size in fish, if it is a reference point and has one size."""
     sizes = median_sizes(level, futures)
-    if level.point is None or len(sizes) > 1 or np.isinf(sizes[0]):
+    if level.point is None:
         return str(level)
-    return f"{level} (about {format_number(sizes[0])} spawners)"
+    words = str(level).replace(level.point, f"the long-term {level.point}")
+    if len(sizes) > 1 or np.isinf(sizes[0]):
+        return words
+    return f"{words} (about {format_number(sizes[0])} spawners)"
 
 
-def headline(table: pd.DataFrame, futures: Trajectories, target: Benchmark) -> str:
+def judged_in(futures: Trajectories, year: int) -> str:
+    """The escapement that is set against a target in that year."""
+    if futures.generation == 1:
+        return f"in {year}"
+    first = year - futures.generation + 1
+    counted = futures.counted.index[futures.counted.index >= first]
+    past = f", with the counts of {format_years(counted)}" if len(counted) else ""
+    return f"in {year} (by the geometric mean of {first}-{year}{past})"
+
+
+def by_rule(chances: pd.Series) -> str:
+    """Of many rules, only the worst and the best are given."""
+    each = {rule: f"{format_chance(chance)} under “{rule}”" for rule, chance in chances.items()}
+    if len(each) > _RULES_IN_HEADLINE:
+        return f"from {each[chances.idxmin()]} to {each[chances.idxmax()]}"
+    return listed(each.values())
+
+
+def headline(
+    table: pd.DataFrame, futures: Trajectories, target: Benchmark, recent: pd.DataFrame | None
+) -> str:
+    """``recent`` is the table at recent productivity, if that differs."""
     if np.isinf(median_sizes(target, futures)).all():
         return Message(
             f"The chance of reaching {target} cannot be judged, since in most futures the long-term curve "
@@ -37,19 +62,17 @@ def headline(table: pd.DataFrame, futures: Trajectories, target: Benchmark) -> s
             Remedy("Give a number of spawners as ", named("target"), "."),
         )
     chances, who = table["p_target"], "both lines are" if len(futures.lines) > 1 else "the stock is"
-    aim = f"{who} at or above {level_in_words(target, futures)} in {futures.years[-1]}"
-    if len(chances) > _RULES_IN_HEADLINE:
-        worst, best = chances.idxmin(), chances.idxmax()
-        each = (
-            f"from {format_chance(chances[worst])} under “{worst}” to {format_chance(chances[best])} under "
-            f"“{best}”"
-        )
-    else:
-        each = listed(f"{format_chance(chance)} under “{rule}”" for rule, chance in chances.items())
-    text = f"The chance that {aim} is {each}."
+    aim = f"{who} at or above {level_in_words(target, futures)} {judged_in(futures, futures.years[-1])}"
+    text = f"The chance that {aim} is {by_rule(chances)}."
     if chances.max() < 0.5 and (table["harvest_rate"] == 0).any():
-        return f"Even with no fishing, the target is more likely to be missed than met. {text}"
-    return text
+        text = f"Even with no fishing, the target is more likely to be missed than met. {text}"
+    if recent is None:
+        return text
+    if differ((chances, recent["p_target"])):
+        return f"{text} {IF_RECENT}, it is {by_rule(recent['p_target'])}."
+    rule = (table["catch"] - recent["catch"]).abs().idxmax()
+    catches = [format_number(one["catch"][rule]) for one in (table, recent)]
+    return f"{text} The yearly catch under “{rule}” is {catches[0]}. {IF_RECENT}, it is {catches[1]}."
 
 
 def standing(futures: Trajectories, runs: pd.Series) -> str:
@@ -77,7 +100,9 @@ def about_goals(plans: list[FishingPlan], target: float, forecast_cv: float) -> 
     return said
 
 
-def shown_table(table: pd.DataFrame, futures: Trajectories, floor: float | None, prob: float) -> pd.DataFrame:
+def shown_table(
+    table: pd.DataFrame, futures: Trajectories, floor: float | None, prob: float, recent: pd.DataFrame | None
+) -> pd.DataFrame:
     """A column for each rule."""
     last, start = futures.years[-1], futures.counted.index[-1]
 
@@ -87,22 +112,26 @@ def shown_table(table: pd.DataFrame, futures: Trajectories, floor: float | None,
     ends = table[["catch_lower", "catch_upper"]].map(format_number)
     rows = {
         "p_target": table["p_target"].map(format_chance),
+        "recent_p_target": None if recent is None else recent["p_target"].map(format_chance),
         "years_to_target": table["years_to_target"].map(year_reached),
         "final_spawners": table["final_spawners"].map(format_number),
+        "final_generation": table["final_generation"].map(format_number) if futures.generation > 1 else None,
         "below_S_gen": table["below_S_gen"].map(format_chance),
         "above_80_S_MSY": table["above_80_S_MSY"].map(format_chance),
-        **({} if floor is None else {"p_quasi_extinction": table["p_quasi_extinction"].map(format_chance)}),
+        "p_quasi_extinction": None if floor is None else table["p_quasi_extinction"].map(format_chance),
         "catch": table["catch"].map(format_number),
         "catch_interval": (ends["catch_lower"] + " to " + ends["catch_upper"]).where(
             table["catch_upper"] > 0, "-"
         ),
+        "recent_catch": None if recent is None else recent["catch"].map(format_number),
         "catch_variation": table["catch_variation"]
         .map(lambda share: "-" if np.isnan(share) else f"{share:.0%}")
         .where(table["catch_upper"] > 0, "-"),
         "closed": table["closed"].map(format_share),
     }
     words = {"year": last, "floor": f"{floor or 0:,.12g}", "prob": f"{100 * prob:g}%"}
-    shown = {PROJECTED[name].format(**words): values for name, values in rows.items()}
+    words["generation"] = f"{last - futures.generation + 1}-{last}"
+    shown = {PROJECTED[name].format(**words): values for name, values in rows.items() if values is not None}
     return pd.DataFrame(shown).T.rename_axis(columns=None)
 
 

@@ -82,10 +82,10 @@ class Hierarchy(Result):
         harvest_rates: ArrayLike | None = None,
         *,
         prob: float = 0.9,
-        basis: str = "mean",
+        basis: str | None = None,
         period: Period = None,
     ) -> pd.DataFrame:
-        """The ``table`` of `bayes_sr.mixed_stock` for these stocks, displayed with its warnings."""
+        """The long-run columns of the ``table`` of `bayes_sr.mixed_stock`, displayed with its warnings."""
         found = trade_off(self.fits, harvest_rates, basis, period, prob, are_joint=True)
         return with_warnings(found.table, None, at_level(found.notes, "warning"))
 

@@ -1,5 +1,6 @@
 """One fit and a model average, seen alike: as fits with weights."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,24 @@ from bayes_sr.models.fitting.result import Fit
 def check_fitted(result: Any) -> None:
     if not isinstance(result, Decisions):
         raise DataError(f"Expected the result of advise, fit or compare, not {type(result).__name__}.")
+
+
+def named_results(results: Any) -> dict[str, Predictor]:
+    """Two or more stocks' results, by name."""
+    if not isinstance(results, Predictor | Mapping):
+        results = getattr(results, "fits", results)
+    if not isinstance(results, Iterable) or isinstance(results, Predictor | str):
+        raise DataError(
+            "Give the results of two or more stocks, by name or as a list, or a hierarchical fit."
+        )
+    each = list(results.values() if isinstance(results, Mapping) else results)
+    for result in each:
+        check_fitted(result)
+    names = map(str, results) if isinstance(results, Mapping) else (result.stock.name for result in each)
+    named = dict(zip(names, each, strict=True))
+    if len(each) < 2 or len(named) < len(each):
+        raise DataError("Give the results of two or more stocks, each with a name of its own.")
+    return named
 
 
 def all_fits(result: Any) -> dict[str, Fit]:

@@ -14,6 +14,7 @@ from bayes_sr.core.installed import watch_source
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
+from bayes_sr.models.process.future import Shocks
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -172,7 +173,7 @@ class Part:
         return 0.0
 
     def future_paths(
-        self, counted: Counted, samples: Samples, years: Ints, rng: Generator
+        self, counted: Counted, samples: Samples, years: Ints, shocks: Shocks
     ) -> dict[str, Floats]:
         """Each parameter that it moves, as draws by these brood years, carried on from the fitted path."""
         if self.paths:

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
-from bayes_sr.models.process.future import latest_values, random_steps, within_reach
+from bayes_sr.models.process.future import Shocks, latest_values, random_steps, within_reach
 from bayes_sr.models.process.walk import Walk
 
 if TYPE_CHECKING:
@@ -54,9 +54,9 @@ class CapacityWalk(Walk):
         follow(smoother.add_walk(mode - smoother.carry * mode[smoother.previous]))
 
     def future_paths(
-        self, counted: Counted, samples: Samples, years: Ints, rng: Generator
+        self, counted: Counted, samples: Samples, years: Ints, shocks: Shocks
     ) -> dict[str, Floats]:
-        beta, walk = samples[self.path], random_steps(counted, years, samples["sigma_walk"], rng)
+        beta, walk = samples[self.path], random_steps(counted, years, samples["sigma_walk"], shocks)
         # Under the reference prior beta may be negative, and a walk keeps its sign.
         capacity = -np.log(np.abs(beta))
         future = within_reach(latest_values(counted, capacity, years) + walk, capacity)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtr
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.curves import Curve, parameter_names
@@ -22,7 +23,7 @@ from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
 from bayes_sr.models.process.autoregressive import Autoregressive
 from bayes_sr.models.process.base import Innovations, Simulated
-from bayes_sr.models.process.future import latest_values, random_steps, within_reach
+from bayes_sr.models.process.future import Shocks, latest_values, random_steps, within_reach
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -157,14 +158,14 @@ class ChangingProductivity(Autoregressive):
             )
 
     def future_paths(
-        self, counted: Counted, samples: Samples, years: Ints, rng: Generator
+        self, counted: Counted, samples: Samples, years: Ints, shocks: Shocks
     ) -> dict[str, Floats]:
         """In every draw productivity may drift, or step as its prior says. A step meets both lines alike."""
         paths = {name: latest_values(counted, samples[path], years) for name, path in self.paths.items()}
-        drift = random_steps(counted, years, samples["sigma_walk"], rng)
+        drift = random_steps(counted, years, samples["sigma_walk"], shocks)
         elapsed = np.diff(np.maximum(years, counted.years[-1]), prepend=counted.years[-1])
-        count = rng.poisson(elapsed / _YEARS_TO_A_STEP, drift.shape)
-        steps = (samples["sigma_step"][:, None] * rng.normal(_LEAN * count, np.sqrt(count))).cumsum(axis=1)
+        stepped = ndtr(shocks["step"]) < -np.expm1(-elapsed / _YEARS_TO_A_STEP)
+        steps = (samples["sigma_step"][:, None] * stepped * (_LEAN + shocks["step size"])).cumsum(axis=1)
         return paths | {
             "log_alpha": within_reach(paths["log_alpha"] + drift + steps, samples["productivity"])
         }

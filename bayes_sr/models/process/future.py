@@ -1,9 +1,10 @@
 """What the parts share in carrying a fitted path on to broods that are still to come."""
 
 import math
+from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
-from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.models.counted import Counted
@@ -11,6 +12,10 @@ from bayes_sr.models.counted import Counted
 # How far a future brood's conditions may lie beyond the best and the worst of the fitted ones, as factors.
 # benchmarks/projections.py has how often real stocks have gone further.
 MOST_GAIN, MOST_LOSS = 2.0, 4.0
+# Standard normals for each of these kinds of change, as draws by brood years. A part draws none of its own,
+# so that stocks which are projected together can meet the same changes.
+SHOCKS = ("drift", "step", "step size")
+Shocks: TypeAlias = Mapping[str, Floats]
 
 
 def latest_values(counted: Counted, path: Floats, years: Ints) -> Floats:
@@ -18,14 +23,14 @@ def latest_values(counted: Counted, path: Floats, years: Ints) -> Floats:
     return path[:, [counted.latest_brood(year) or 0 for year in years]]
 
 
-def random_steps(counted: Counted, years: Ints, sd: Floats, rng: Generator) -> Floats:
+def random_steps(counted: Counted, years: Ints, sd: Floats, shocks: Shocks) -> Floats:
     """For each draw and year, how far a walk has gone since the last fitted brood of that year's line."""
     walk = np.zeros((len(sd), len(years)))
     for line in np.unique(years % counted.step):
         last = counted.years[counted.years % counted.step == line][-1]
         columns = np.flatnonzero((years % counted.step == line) & (years > last))
         generations = np.diff(years[columns], prepend=last) / counted.step
-        walk[:, columns] = rng.normal(0, sd[:, None] * np.sqrt(generations)).cumsum(axis=1)
+        walk[:, columns] = (sd[:, None] * np.sqrt(generations) * shocks["drift"][:, columns]).cumsum(axis=1)
     return walk
 
 

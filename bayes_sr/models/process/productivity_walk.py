@@ -7,7 +7,7 @@ from numpy.random import Generator
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
-from bayes_sr.models.process.future import latest_values, random_steps, within_reach
+from bayes_sr.models.process.future import Shocks, latest_values, random_steps, within_reach
 from bayes_sr.models.process.walk import Walk
 
 if TYPE_CHECKING:
@@ -37,9 +37,9 @@ class ProductivityWalk(Walk):
         b.paths["log_alpha"] = b.values["log_alpha"] + smoother.add_walk(smoother.starts(error))
 
     def future_paths(
-        self, counted: Counted, samples: Samples, years: Ints, rng: Generator
+        self, counted: Counted, samples: Samples, years: Ints, shocks: Shocks
     ) -> dict[str, Floats]:
-        path, walk = samples[self.path], random_steps(counted, years, samples["sigma_walk"], rng)
+        path, walk = samples[self.path], random_steps(counted, years, samples["sigma_walk"], shocks)
         return {self.moves: within_reach(latest_values(counted, path, years) + walk, path)}
 
     def ahead(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtr
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.curves import Curve, parameter_names
@@ -23,6 +23,7 @@ from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import REAL, Unknown
 from bayes_sr.models.process.base import Innovations, Part, Simulated, States
+from bayes_sr.models.process.future import Shocks
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -169,14 +170,14 @@ class RegimeSwitching(Part):
             outlook.parameters[name] = samples[f"{name}_by_regime"][np.arange(len(high)), high.astype(int)]
 
     def future_paths(
-        self, counted: Counted, samples: Samples, years: Ints, rng: Generator
+        self, counted: Counted, samples: Samples, years: Ints, shocks: Shocks
     ) -> dict[str, Floats]:
         share, memory = _chain(samples)
         rows = np.maximum(np.searchsorted(counted.years, years, "right") - 1, 0)
         high, since, last = samples["regime_high"][:, rows], counted.years[-1], samples["regime_high"][:, -1]
         for column in np.flatnonzero(years > since):
             carried = memory ** ((years[column] - since) / _spacing(counted.years))
-            high[:, column] = rng.random(len(share)) < share + carried * (last - share)
+            high[:, column] = ndtr(-shocks["drift"][:, column]) < share + carried * (last - share)
             since, last = years[column], high[:, column]
         return {
             name: np.take_along_axis(samples[f"{name}_by_regime"], high.astype(int), axis=1)

@@ -43,6 +43,7 @@ def region(
     if as_json:
         trade = found.trade_off
         figures = trade and {
+            "years": list(trade.years),
             "table": trade.table,
             "by_stock": trade.by_stock,
             "highest_rate": trade.highest_rate(),

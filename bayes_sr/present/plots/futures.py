@@ -140,6 +140,9 @@ def _fan(ax: Axes, future: "Projection", rule: str, what: str) -> None:
         lower, upper = np.quantile(draws, [(1 - prob) / 2, (1 + prob) / 2], axis=0)
         style.shade(ax, x, lower, upper, f"{100 * prob:g}% of futures", alpha)
     ax.plot(x, np.median(draws, axis=0) * np.ones(len(x)), color=style.BLUE, linewidth=1.6, label="Median")
+    if future.recent:
+        recent = future.recent.by_year.loc[rule, what].to_numpy() * np.ones(len(x))
+        ax.plot(x, recent, "-.", color=style.INK, linewidth=1, label="Median, recent")
     past = _history(future, what)
     ax.plot(past.index, past, "o-", color=style.INK, markersize=2.5, linewidth=0.7, label="Counted")
     if what == "catch":

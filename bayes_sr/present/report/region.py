@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.batch.region import Region
-from bayes_sr.core.blocks import tables_in
+from bayes_sr.core.blocks import Section, Warnings, tables_in
 from bayes_sr.core.display import Display, arranged
-from bayes_sr.core.notes import Note
+from bayes_sr.core.notes import Note, at_level
 from bayes_sr.decisions.recent import counted_spawners
 from bayes_sr.models.fitting.prediction import shows_both_goals
 from bayes_sr.present.plots import style
@@ -42,7 +42,11 @@ def write_region(region: Region, name: str, page: str) -> tuple[Path, list[Note]
             picture(Display(one).title, _escapements, one, height=3.0, width=4.2)
             for one in region.advice.values()
         ],
-        sections=[],
+        sections=[
+            Section(f"Warnings for {name}", [Warnings(own)])
+            for name, one in region.advice.items()
+            if (own := at_level(one.notes, "warning"))
+        ],
     )
     written = write_files([page], content, tables_in([*shown.answer, *shown.more]), _TABLES)
     return written.paths[0], written.notes

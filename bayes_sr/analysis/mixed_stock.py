@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.analysis.projection.ages import ReturnAges
 from bayes_sr.analysis.projection.beside_recent import IF_RECENT, differ
-from bayes_sr.analysis.projection.next_generations import NextGenerations, next_generations
+from bayes_sr.analysis.projection.next_generations import NextGenerations, next_generations, usual_age
 from bayes_sr.core.blocks import Picture, Table
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import check_number
@@ -43,7 +44,8 @@ class MixedStock(Result):
     standing
         By stock: the last generation's ``spawners`` (a geometric mean), its likeliest ``zone`` with the
         chance ``p_zone``, the chance ``p_depleted`` of the red zone, and the means ``recent_returns`` and
-        ``recent_surplus`` of its last 12 broods, from ``first_brood`` to ``last_brood``.
+        ``recent_surplus`` of its last 12 broods, from ``first_brood`` to ``last_brood``. ``recent_loss`` is
+        the share of its last 12 runs that did not spawn, taking each brood to return at its usual age.
     years
         The next three generations, which the columns with ``next_`` are for. Empty if no stock is projected.
     table
@@ -118,20 +120,21 @@ class MixedStock(Result):
     def _title(self) -> str:
         return sentences(describe_depleted(self.standing), self.outlook)
 
-    @property
+    @cached_property
     def outlook(self) -> str:
-        """What the lowest harvest rate, and that of the most long-run yield, do in the coming years."""
-        if not self.years:
+        """The coming years at the lowest rate, at that of the most long-run yield, and at the recent loss."""
+        if not self._next:
             return ""
-        rates = list(dict.fromkeys([self.table.index.min(), self.table["total_yield"].idxmax()]))
-        counts = [
-            [f"{self.table.loc[rate, f'next_below_s_gen{end}']:.1f}" for rate in rates]
-            for end in self._endings
-        ]
-        each = listed(
-            f"{count} at a harvest rate of {_percent(rate)}" if rate else f"{count} with no fishing"
-            for count, rate in zip(counts[0], rates, strict=True)
-        )
+        rows = {
+            f"at a harvest rate of {_percent(rate)}" if rate else "with no fishing": dict(
+                self.table.loc[rate]
+            )
+            for rate in (self.table.index.min(), self.table["total_yield"].idxmax())
+        }
+        if 0 < (loss := round(self.standing["recent_loss"].mean(), 2)) < 1:
+            rows[f"at the stocks' mean recent loss of {loss:.0%}"] = self._next.at_rate(loss, self.prob)[0]
+        counts = [[f"{row[f'next_below_s_gen{end}']:.1f}" for row in rows.values()] for end in self._endings]
+        each = listed(f"{count} {rate}" for count, rate in zip(counts[0], rows, strict=True))
         when = f" and in {self._conditions}" if self._period else ""
         text = f"In {self.years[-1]}, three generations on{when}, the expected number below S_gen is {each}."
         return f"{text} {IF_RECENT}, it is {listed(counts[1])}." if counts[1:] else text
@@ -155,6 +158,11 @@ class MixedStock(Result):
         chances = cells.unstack("harvest_rate").rename(columns=_percent).rename_axis(columns=None)
         chances = chances.iloc[:, :: -(-len(table) // _MOST_RATES)].reindex(worst.index).dropna()
         chances.insert(0, "Depleted now", worst.map(format_chance, na_action="ignore").fillna("-"))
+        chances.insert(
+            1,
+            "Recent loss",
+            self.standing["recent_loss"].map("{:.0%}".format, na_action="ignore").fillna("-"),
+        )
         each = f"Each stock's chance of being below its long-term S_gen in {last}, by harvest rate{brackets}"
         totals = (
             f"The expected number of stocks below S_gen in {last}{brackets}, and the average catch of "
@@ -162,8 +170,9 @@ class MixedStock(Result):
         )
         return [
             Table("by_stock", each, self.by_stock, chances),
+            f"Recent loss is the share of the last {_BROODS} runs that is missing from the spawners, "
+            "whether caught or dead on the way. A harvest rate here stands for all such losses.",
             Table("trade_off", totals, table, _by_row({"Stocks below S_gen": below, **shown})),
-            "Every fish that is not caught spawns here, so count deaths on the way in the harvest rate.",
         ]
 
     def _beside_recent_broods(self) -> str:
@@ -200,7 +209,8 @@ class MixedStock(Result):
 
     def _more(self) -> list[Shown]:
         shown = {
-            f"Total {name}": self._with_interval(f"total_{name}", name) for name in ("yield", "spawners")
+            "Total yield": self._with_interval("total_yield", "yield"),
+            "Total spawners": self.table["total_spawners"].map(format_number),
         }
         shown |= {words: self._with_interval(name, name) for name, words in SETTLED.items()}
         caption = (
@@ -235,7 +245,9 @@ def _by_row(columns: Mapping[str, pd.Series]) -> pd.DataFrame:
 def standing_of(result: Predictor) -> dict[str, Any]:
     """Where a stock is now, and what its latest broods really returned."""
     stock, status = result.stock, shown_status(result, POLICY)
-    broods = recent_broods(stock, _BROODS)
+    broods, runs = recent_broods(stock, _BROODS), recent_broods(stock, len(stock.table))["returned"]
+    runs = runs.set_axis(runs.index + usual_age(stock))
+    fish = pd.DataFrame({"run": runs, "escaped": stock.first_returns}).dropna().tail(_BROODS).sum()
     chances = {zone: getattr(status, f"p_{zone}") for zone in ("red", "amber", "green")} if status else {}
     zone = max(chances, key=chances.__getitem__, default=None)
     return {
@@ -245,6 +257,7 @@ def standing_of(result: Predictor) -> dict[str, Any]:
         "p_depleted": chances.get("red", np.nan),
         "recent_surplus": (broods["returned"] - broods["needed"]).mean(),
         "recent_returns": broods["returned"].mean(),
+        "recent_loss": max(1 - fish["escaped"] / fish["run"], 0.0) if fish["run"] else np.nan,
         "first_brood": broods.index.min(),
         "last_brood": broods.index.max(),
     }

@@ -31,7 +31,7 @@ _LEVEL = 0.05
 # What a kind of warning says of the stocks that have it. Any other kind keeps each stock's own sentences.
 _IN_BRIEF = {
     "not_converged": "The fits of {} did not converge, so do not rely on these figures.",
-    "zero_counts": "The counts of {} include zeros, which no curve can fit, so the yield is overstated.",
+    "zero_counts": "The counts of {} include zeros, which no curve can fit.",
     "changing": "Productivity has {}.",
     "cycle": "The spawners of {} follow a strong cycle. A curve that takes every year alike can promise far "
     "too much of such a stock.",
@@ -164,7 +164,8 @@ def stock_warnings(results: Mapping[str, Decisions], period: Period = None) -> l
         if kind in _IN_BRIEF:
             notes.append(Note(kind, _IN_BRIEF[kind].format(listed(names))))
         else:
-            notes += [about(name, note) for name in names for note in of_kind(said[name], kind)]
+            for note in dict.fromkeys(note for name in names for note in of_kind(said[name], kind)):
+                notes.append(about(listed(name for name in names if note in said[name]), note))
     return notes
 
 

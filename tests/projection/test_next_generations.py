@@ -65,6 +65,9 @@ def test_it_leads_with_the_depleted_and_shows_what_broods_really_returned(frames
     assert f"(2008-2019) really returned {round(returns, -2):,.0f} fish a year" in " ".join(
         repr(region).split()
     )
+    healthy = frames["Healthy"]
+    loss = 1 - healthy.spawners[-12:].sum() / healthy.recruits[-16:-4].sum()
+    assert region.standing.loc["Healthy", "recent_loss"] == pytest.approx(loss)
     assert any("as if every fish returned at age 4" in note for note in region.notes)
     assert region.highest_rate()["next_below_s_gen"] >= 1
 

@@ -79,13 +79,13 @@ def next_generations(
             "These stocks' ages at return are known already, so leave out ", Setting("return_ages"), "."
         )
     shares = {
-        name: given_shares(stock, _usual_age(stock) if ages is None else ages)
+        name: given_shares(stock, usual_age(stock) if ages is None else ages)
         for name, stock in lacking.items()
     }
     generation = max(
         round(sum(age * share for age, share in shares[name].items()))
         if name in shares
-        else generation_length(one.stock) or USUAL_GENERATION
+        else usual_age(one.stock)
         for name, one in results.items()
     )
     # Draws that come from no fit have no broods at sea, and no process to carry on.
@@ -121,8 +121,10 @@ def next_generations(
     return NextGenerations(span, futures, gone), notes
 
 
-def _usual_age(stock: Stock) -> int:
-    """A stock that is counted only every second year is a line of a two-year fish."""
+def usual_age(stock: Stock) -> int:
+    """The table's mean age at return. Failing that, a stock counted every second year is a two-year fish."""
+    if age := generation_length(stock):
+        return age
     spacing = int(np.gcd.reduce(np.diff(counted_spawners(stock).index)))
     return spacing if spacing > 1 else USUAL_GENERATION
 

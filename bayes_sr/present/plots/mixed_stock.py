@@ -29,7 +29,7 @@ def trade_off(region: MixedStock, *, ax: Axes | None = None) -> Axes:
             marker = "o" if len(table) < 8 else ""
             panel.plot(table.index, table[name], color=look[0], ls=look[1], lw=2, marker=marker, label=label)
 
-    def band(panel: Axes, middle: str, name: str, title: str) -> None:
+    def band(panel: Axes, middle: str, name: str, label: str) -> None:
         line(panel, middle, "", (style.BLUE, "-"))
         style.shade(panel, table.index, table[f"{name}_lower"], table[f"{name}_upper"].clip(upper=most), "")
         panel.axhline(returns, color=style.GREY, linewidth=1)
@@ -41,19 +41,19 @@ def trade_off(region: MixedStock, *, ax: Axes | None = None) -> Axes:
             size="small",
         )
         panel.set_ylim(0, most)
-        style.number_axis(panel, "y", f"Yearly catch, with {100 * region.prob:g}% band")
-        style.finish(panel, title, not of_kind(region.notes, "not_converged"))
+        style.number_axis(panel, "y", f"{label},\nwith {100 * region.prob:g}% band")
 
-    band(tops[-1], "total_yield", "yield", f"Long run ({region.basis} curves)")
+    band(tops[-1], "total_yield", "yield", f"Long-run yield ({region.basis} curves)")
     for (name, label), look in zip(SETTLED.items(), style.LINES[1:], strict=False):
         line(bottoms[-1], name, label, look)
     if region.years:
-        band(tops[0], "next_catch", "next_catch", f"{region.years[0]}-{region.years[-1]}")
+        band(tops[0], "next_catch", "next_catch", f"Yearly catch, {region.years[0]}-{region.years[-1]}")
         line(tops[0], "next_catch_recent", "", (style.INK, "-."))
         line(bottoms[0], "next_below_s_gen", f"Below S_gen in {region.years[-1]}", (style.BLUE, "-"))
         line(bottoms[0], "next_below_s_gen_recent", "At recent productivity", (style.INK, "-."))
     for top, bottom in zip(tops, bottoms, strict=True):
         top.sharex(bottom)
+        top.spines[["top", "right"]].set_visible(False)
         top.tick_params(labelbottom=False)
         bottom.set(
             ylim=(0, 1.04 * count), ylabel=f"Stocks, of {count}\n(expected number)", xlabel="Harvest rate"
@@ -61,7 +61,7 @@ def trade_off(region: MixedStock, *, ax: Axes | None = None) -> Axes:
         bottom.xaxis.set_major_formatter(PercentFormatter(1, 0))
         bottom.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         style.finish(bottom, "", True, 1)
-    return tops[0]
+    return style.finish(tops[0], f"{count} stocks in one fishery", not of_kind(region.notes, "not_converged"))
 
 
 def embedded(region: MixedStock) -> str:

@@ -5,8 +5,9 @@ from pathlib import Path
 from matplotlib.axes import Axes
 
 from bayes_sr.analysis.advice.result import Advice
+from bayes_sr.analysis.mixed_stock import describe_depleted
 from bayes_sr.batch.region import Region
-from bayes_sr.core.blocks import Section, Warnings, tables_in
+from bayes_sr.core.blocks import Section, Text, Warnings, tables_in
 from bayes_sr.core.display import Display, arranged
 from bayes_sr.core.notes import Note, at_level
 from bayes_sr.decisions.recent import counted_spawners
@@ -31,12 +32,13 @@ def write_region(region: Region, name: str, page: str) -> tuple[Path, list[Note]
     shown = Display(region)
     warnings, folded = arranged([], shown.notes)
     trade = Display(region.trade_off).picture if region.trade_off else None
+    outlook = region.trade_off.outlook if region.trade_off else ""
     content = Content(
         name=name,
         subtitle="The stocks of a region, each assessed by itself, in the table's own units.",
         status="provisional" if warnings else "goal",
-        headline=shown.headline,
-        answer=warnings,
+        headline=describe_depleted(region.table),
+        answer=[*([Text(outlook)] if outlook else []), *warnings],
         below=[*shown.answer, *filter(None, [trade]), *shown.more, *folded],
         gallery=[
             picture(Display(one).title, _escapements, one, height=3.0, width=4.2)

@@ -110,7 +110,7 @@ class MixedStock(Result):
         """Those of the columns to show: the figures at recent productivity too, if they differ."""
         if "next_catch_recent" not in self.table:
             return [""]
-        chances = self.by_stock["p_next_below_s_gen"], self.by_stock["p_next_below_s_gen_recent"]
+        chances = 1 - self.by_stock["p_next_below_s_gen"], 1 - self.by_stock["p_next_below_s_gen_recent"]
         return (
             ["", "_recent"]
             if differ(chances, (self.table["next_catch"], self.table["next_catch_recent"]))

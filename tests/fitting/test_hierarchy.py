@@ -64,7 +64,7 @@ def test_the_mixed_stock_trade_off_matches_rickers_formulas(hierarchy):
         np.array([draws(result, name) for result in hierarchy.fits.values()])
         for name in ("log_alpha", "beta")
     )
-    for rate, row in hierarchy.mixed_stock([0, 0.4, 0.8], basis="median", period="long_term").iterrows():
+    for rate, row in hierarchy.mixed_stock([0, 0.4, 0.8], period="long_term").iterrows():
         spawners = np.maximum(a + np.log(1 - rate), 0) / beta
         assert row["total_yield"] == pytest.approx(
             np.median(spawners.sum(axis=0)) * rate / (1 - rate), rel=1e-3
@@ -137,8 +137,8 @@ def test_a_year_or_a_period_takes_its_own_year_effects(fallen):
         result.reference_points(year=int(years[-1]) + 1)
 
 
-def test_the_trade_off_and_the_goals_are_for_the_same_curve(hierarchy):
-    best = hierarchy.mixed_stock(np.arange(0.4, 0.8, 0.02))["total_yield"].max()
+def test_the_trade_off_on_the_mean_curves_is_near_the_goals_yield(hierarchy):
+    best = hierarchy.mixed_stock(np.arange(0.4, 0.8, 0.02), basis="mean")["total_yield"].max()
     assert 0.85 < best / hierarchy.goals()["expected_yield"].sum() < 1
 
 

@@ -1,26 +1,29 @@
 """What sets a projection at fitted productivity beside the same one at recent productivity."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
-import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from bayes_sr.analysis.projection.productivity import Scenario
 from bayes_sr.core.display import Result
 
 IF_RECENT = "If productivity stays as in the latest broods"
-# Two projections differ if a chance does by this much, or a catch by this factor.
-_OTHER_CHANCE, _OTHER_CATCH = 0.1, 1.5
+# Recent productivity differs if it lowers a chance by the first of these, or raises it by the second; or if
+# it divides or multiplies a catch by these. It is held still, so it looks better for any steady stock.
+_CHANCES, _CATCHES = (0.1, 0.3), (1.5, 2.0)
 
 
-def differ(chances: tuple[ArrayLike, ArrayLike], catches: tuple[ArrayLike, ArrayLike] = (0, 0)) -> bool:
-    return bool(
-        np.any(np.abs(np.subtract(*chances)) >= _OTHER_CHANCE)
-        or np.any(np.maximum(*catches) > _OTHER_CATCH * np.minimum(*catches))
-    )
+def differ(chances: Sequence[pd.Series], catches: Sequence[pd.Series] = ()) -> bool:
+    """Each pair is at fitted and at recent productivity. The chances are those of a good outcome."""
+    fitted, recent = chances
+    if (fitted - recent >= _CHANCES[0]).any() or (recent - fitted >= _CHANCES[1]).any():
+        return True
+    if not catches:
+        return False
+    fitted, recent = catches
+    return bool((fitted > _CATCHES[0] * recent).any() or (recent > _CATCHES[1] * fitted).any())
 
 
 class BesideRecent(Result):

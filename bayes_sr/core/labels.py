@@ -21,6 +21,10 @@ POINTS = {
     "S_gen": "the escapement that rebuilds to S_MSY in one generation",
 }
 CURVE_BASES = "The mean curve gives the long-run average catch, and the median curve that of a typical year."
+LONG_TERM_BENCHMARKS = (
+    "A long-term benchmark is raised to its earliest or its present value if that is higher, so that a "
+    "decline cannot lower it."
+)
 # {level} is a share of the best that there is, and {prob} the probability inside an interval.
 _LABELS = {
     "spawners": "Spawners",

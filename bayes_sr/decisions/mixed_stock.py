@@ -19,7 +19,7 @@ from bayes_sr.decisions.draws import Period
 from bayes_sr.decisions.equilibria import Equilibria
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import BASES, Outcomes
-from bayes_sr.decisions.questions import Decisions
+from bayes_sr.decisions.questions import Decisions, benchmark_outcomes
 from bayes_sr.decisions.recent import is_failing
 from bayes_sr.decisions.reference_points import interval
 
@@ -84,7 +84,7 @@ def trade_off(
             posterior = result.decision_draws(None, period)
             present, usual = (
                 Outcomes(posterior, settles_on),
-                Outcomes(result.decision_draws(None, "long_term"), basis),
+                benchmark_outcomes(result, basis),
             )
             if posterior.withheld and posterior.withheld[0] == "two_lines":
                 posterior.require_present()

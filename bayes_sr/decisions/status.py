@@ -10,6 +10,7 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import check_integer, check_number
 from bayes_sr.core.formatting import format_chance, format_number, format_share, format_years
+from bayes_sr.core.labels import LONG_TERM_BENCHMARKS
 from bayes_sr.core.notes import Note, gathered
 from bayes_sr.core.splicing import log_shift
 from bayes_sr.core.stock import USUAL_GENERATION, Stock, cv_to_sigma, generation_length
@@ -26,10 +27,6 @@ from bayes_sr.decisions.recent import (
 )
 from bayes_sr.decisions.reference_points import interval
 
-HIGHEST = (
-    "Each benchmark is the highest of its earliest, long-term and present values, so that a decline cannot "
-    "lower it."
-)
 # A smaller chance of no surplus is left to the notes.
 _WORTH_SAYING = 0.005
 
@@ -60,7 +57,7 @@ class StockStatus(Result):
     p_no_surplus
         The chance that no escapement replaces itself at present. It counts as red, whatever the escapement.
     long_term
-        Whether the benchmarks for spawners are above the present ones, since a decline may not lower them.
+        Whether the benchmarks for spawners are long-term ones, which differ from the present ones.
     lines
         For a two-year fish with both lines, the status of ``odd`` and of ``even``. The other figures are then
         those of the line that is worse off.
@@ -108,12 +105,12 @@ def _describe_counts(status: StockStatus) -> str:
     if status.p_no_surplus <= 1 - _WORTH_SAYING:
         either = "either it has none or " * (status.p_no_surplus >= _WORTH_SAYING)
         text += (
-            f" The chance that {either}this escapement is below S_MSY "
+            f" The chance that {either}this escapement is below {'the long-term ' * status.long_term}S_MSY "
             f"is {format_chance(status.p_below_s_msy)}, and below S_gen "
             f"{format_chance(status.p_below_s_gen)} (both on the {status.basis} curve)."
         )
         if status.long_term:
-            text += f" {HIGHEST}"
+            text += f" {LONG_TERM_BENCHMARKS}"
     if status.harvest_rate is not None:
         text += (
             f" The harvest rate {'averaged' if len(status.years) > 1 else 'was'} {status.harvest_rate:.0%}."

@@ -11,7 +11,7 @@ from bayes_sr.core.formatting import format_number
 from bayes_sr.decisions.doubts import chance_beyond
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement
-from bayes_sr.decisions.goal import describe_range
+from bayes_sr.decisions.goal import describe_s_msy
 from bayes_sr.decisions.goal_rules import describe_yield, goal_of
 from bayes_sr.decisions.profiles import Outcomes
 
@@ -114,7 +114,7 @@ def test_the_average_yield_is_the_mean_and_a_far_lower_median_is_given_too():
 def test_an_end_past_a_hundred_times_the_data_is_no_limit(rare_beta, limited):
     goal = advised(draws_of("ricker", log_alpha=1.5, beta=np.where(LEVELS < 0.08, rare_beta, 1e-3)))
     assert goal.s_msy[2] == (pytest.approx(0.595 / rare_beta, rel=0.01) if limited else np.inf)
-    assert ("the data set no upper limit" in describe_range(goal)[-1]) != limited
+    assert ("the data set no upper limit" in describe_s_msy(goal)[-1]) != limited
 
 
 @pytest.mark.parametrize(

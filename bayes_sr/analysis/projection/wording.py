@@ -8,7 +8,7 @@ from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.projection.trajectories import Trajectories
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.formatting import format_chance, format_number, format_share, format_years, listed
-from bayes_sr.core.labels import PROJECTED, glossary
+from bayes_sr.core.labels import LONG_TERM_BENCHMARKS, PROJECTED, glossary
 from bayes_sr.core.messages import Message, Remedy, named
 from bayes_sr.decisions.benchmarks import Benchmark
 from bayes_sr.decisions.recent import describe_escapement
@@ -143,5 +143,5 @@ def definitions(futures: Trajectories, basis: str) -> str:
     )
     return (
         f"The target and quasi-extinction are judged by {mean}. Each future is judged against its own "
-        f"long-term benchmarks, from the {basis} curve. {glossary('S_MSY', 'S_gen')}"
+        f"long-term benchmarks, from the {basis} curve. {LONG_TERM_BENCHMARKS} {glossary('S_MSY', 'S_gen')}"
     )

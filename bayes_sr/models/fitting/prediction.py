@@ -127,7 +127,11 @@ class Predictor(Decisions):
     def _sentences(self) -> list[str]:
         """The range, and where the stock stands beside the goal."""
         standing = describe_lines(self, self._goals_in_words())
-        return [*describe_range(self._goal), *standing, *self._beside_recent_broods()]
+        return [
+            *(describe_range(self._goal) or describe_s_msy(self._goal)),
+            *standing,
+            *self._beside_recent_broods(),
+        ]
 
     def _beside_recent_broods(self) -> list[str]:
         """Whatever the curve promises that the latest broods do not bear out."""
@@ -146,7 +150,7 @@ class Predictor(Decisions):
 
     def _background(self) -> list[str]:
         """The figures that answer a second question."""
-        said = describe_s_msy(self._goal)
+        said = describe_s_msy(self._goal) if self.range else []
         if self.goal and self._goal.is_recommended:
             said.append(describe_yield(Outcomes(self.decision_draws()), self.goal))
         return said

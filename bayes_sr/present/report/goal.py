@@ -111,7 +111,7 @@ def status_sections(
         Bullets([note for note in status.notes if note not in said]),
     ]
     kobe = (
-        "Each year's estimated spawners and harvest rate, against that S_MSY and the present U_MSY. "
+        "Each year's estimated spawners and harvest rate, against the long-term S_MSY and the latest U_MSY. "
         "Top left is too few spawners and too much harvest."
     )
     return [

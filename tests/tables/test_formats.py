@@ -218,7 +218,7 @@ def test_limits(tmp_path, read):
             sr.read_stock(source)
     for text, message in (
         (CLEAN + "2004,1,2\n" * grid.MAX_ROWS, "200,000 rows"),
-        (CLEAN + "9999,1,2", "5,000 years"),
+        (CLEAN + "9999,,", "5,000 years"),
         ("year,S,R" + ",x" * grid.MAX_COLUMNS + "\n2001,1,2", "1,000 columns"),
     ):
         with pytest.raises(sr.DataError, match=message):

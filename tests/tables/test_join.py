@@ -186,4 +186,4 @@ def test_the_limits_hold_for_the_inputs_together(parts, tmp_path):
     with pytest.raises(sr.DataError, match="1,000 columns"):
         sr.read_stock(wide)
     with pytest.raises(sr.DataError, match="5,000 years"):
-        sr.read_stock([parts["Escapement"], pd.DataFrame({"year": [9000], "catch": [1]})])
+        sr.read_stock([parts["Escapement"], pd.DataFrame({"year": range(9000, 9005), "catch": np.nan})])

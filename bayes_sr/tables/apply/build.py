@@ -1,5 +1,6 @@
 """From a table and a recipe to a stock."""
 
+import datetime
 from functools import lru_cache
 
 import numpy as np
@@ -71,6 +72,10 @@ def build_stock(name: str, rows: StockRows, recipe: Recipe) -> Stock:
         counts.columns.pop("age_sample_size", None)
     series |= {role: found for role, found in optional.items() if not np.isnan(found[counted]).all()}
     _note_gaps(rows, series)
+    is_future = (rows.years > datetime.date.today().year) & (series["spawners"] > 0)
+    rows.note(
+        "reading", is_future, "Years in the future have spawners, so the table was taken to be simulated"
+    )
     excluded = (
         _apply_flags(rows, {role: found[0] for role, found in counts.columns.items() if found}, series)
         & counted

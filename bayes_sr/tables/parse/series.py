@@ -1,5 +1,6 @@
 """One stock's rows as series on an unbroken run of years."""
 
+import datetime
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
@@ -37,6 +38,8 @@ INCOMPLETE = 0.05
 # A blank for an age that usually makes up this much of the fish is no zero.
 MAIN_AGE = 0.2
 _LONG_GAP = 30
+# Made-up years go on into the future for at least this many rows, with no gap of this many years.
+_MADE_UP = 5
 _LARGEST = 1e18
 _NINES = [989898, *(10**digits - 1 for digits in range(4, 10))]
 
@@ -136,6 +139,7 @@ def rows_by_year(table: HeadedTable, rows: list[Row], position: int, notes: list
                     ".",
                 ),
             )
+    _refuse_slipped_year(table, by_year, position)
     if copies:
         notes.append(copies_note(copies))
     if marked:
@@ -143,6 +147,33 @@ def rows_by_year(table: HeadedTable, rows: list[Row], position: int, notes: list
             Note("reading", f"Years written like {quote(marked[0][0])} were read like {marked[0][1]}.")
         )
     return by_year
+
+
+def _refuse_slipped_year(table: HeadedTable, by_year: dict[int, Row], position: int) -> None:
+    """A mistyped year would pass for the stock's first or latest. ``by_year`` is in the order of the rows."""
+    years = sorted(by_year)
+    step, today = int(np.median(np.diff(years))) if len(years) > 2 else 1, datetime.date.today().year
+
+    def refuse(year: int, problem: str) -> None:
+        line, cells = by_year[year]
+        if any(is_number(cell) for place, cell in enumerate(cells) if place != position):
+            raise table.fault(line, position, f"{quote(cells[position])} {problem}. Correct the year.")
+
+    # Simulated years, and rows that await their counts, run on into the future from the years before them.
+    if 0 < len(future := [year for year in years if year > today]) < len(years):
+        gap = future[0] - years[-len(future) - 1]
+        if gap > step and (len(future) < _MADE_UP or gap >= _MADE_UP * step):
+            for year in future:
+                refuse(year, "is in the future")
+    for year in (years[0], years[-1]) if len(years) > _MADE_UP else ():
+        place, rest = list(by_year).index(year), [other for other in by_year if other != year]
+        is_apart = year > 1000 and not min(rest) - step <= year <= max(rest) + step
+        if is_apart and 0 < place < len(rest) and rest in (sorted(rest), sorted(rest, reverse=True)):
+            before, after = rest[place - 1 : place + 1]
+            if abs(after - before) > step:
+                refuse(
+                    year, f"lies between the rows of {before} and {after}, and apart from every other year"
+                )
 
 
 def copies_note(lines: list[int]) -> Note:

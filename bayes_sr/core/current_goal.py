@@ -1,24 +1,22 @@
 """The escapement goal that is in force, and any that came before it."""
 
+import datetime
 import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.fish import check_size, read_bounds, typed_ends
 from bayes_sr.core.formatting import format_count
-from bayes_sr.core.messages import named
 
-_NUMBER = r"\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d+\.?\d*|\.\d+"
-_TYPED = re.compile(rf"(?:(\d{{4}})\s*:\s*)?({_NUMBER})(?:\s*(?:[-–—]|to)\s*({_NUMBER}))?")
-_FIRST_YEAR, _LAST_YEAR = 1800, 2200
-# A goal this far from the counts is in another unit, such as fish against thousands of fish.
-_TIMES_THE_LARGEST, _SHARE_OF_THE_MEDIAN = 50, 1 / 200
+_DATED = re.compile(r"(?:(\d{4})\s*:)?(.*)")
+_FIRST_YEAR = 1800
 
 
 class Bounds(NamedTuple):
@@ -51,17 +49,26 @@ class CurrentGoal:
             table.loc[table.index >= (since or -math.inf)] = lower, upper or np.nan
         return table
 
-    def check_unit(self, counts: "pd.Series[float]") -> "CurrentGoal":
-        """The goal, if it can be in the unit of these escapements."""
-        for goal in self.goals:
-            is_large = goal.lower > _TIMES_THE_LARGEST * counts.max()
-            if is_large or (goal.upper or goal.lower) < _SHARE_OF_THE_MEDIAN * counts.median():
-                raise DataError(
-                    f"A goal of {goal} does not seem to be in the table's unit: the escapements "
-                    f"run from {format_count(counts.min())} to {format_count(counts.max())}. "
-                    "Give the goal in the same unit as the counts."
-                )
+    def of_year(self, year: int) -> Bounds | None:
+        """The goal that was in force in that year, if any was."""
+        return next((goal for goal in reversed(self.goals) if (goal.since or year) <= year), None)
+
+    def checked(self, counts: "pd.Series[float]") -> "CurrentGoal":
+        """The goal, if it has taken effect and can be in the unit of these escapements."""
+        # A goal may be set for the coming season, and a simulated stock's years may lie in the future.
+        present = max([datetime.date.today().year, *(counts.index[-1:] + 1)])
+        if (since := self.latest.since) and since > present:
+            raise DataError(
+                f"The goal of {since} is dated in the future, so it is not in force. Correct its year, or "
+                "judge it as a proposed range."
+            )
+        for since, *ends in self.goals:
+            check_size(_name(since), ends, counts)
         return self
+
+
+def _name(since: int | None) -> str:
+    return f"The goal of {since}" if since else "The goal"
 
 
 def check_current(given: object) -> CurrentGoal:
@@ -69,34 +76,14 @@ def check_current(given: object) -> CurrentGoal:
     if isinstance(given, CurrentGoal):
         return given
     if not isinstance(given, Mapping):
-        return CurrentGoal((_bounds(None, given),))
+        return CurrentGoal((Bounds(None, *read_bounds(_name(None), given)),))
     if not given:
-        raise DataError(named("current"), " holds no goal.")
+        raise DataError("The table of goals holds no goal.")
     for year in given:
-        if isinstance(year, bool) or not isinstance(year, Integral) or not _is_year(int(year)):
+        if isinstance(year, bool) or not isinstance(year, Integral) or int(year) < _FIRST_YEAR:
             raise DataError(f"Each goal needs the year that it took effect, such as 2009, not {year!r}.")
-    return CurrentGoal(tuple(_bounds(int(year), given[year]) for year in sorted(given)))
-
-
-def _is_year(number: int) -> bool:
-    return _FIRST_YEAR <= number <= _LAST_YEAR
-
-
-def _bounds(since: int | None, given: object) -> Bounds:
-    ends: list[Any] = list(given) if isinstance(given, tuple | list | np.ndarray) else [given]
-    if len(ends) == 2 and (ends[1] is None or (isinstance(ends[1], Real) and ends[1] == math.inf)):
-        ends.pop()
-    subject = f"The goal of {since}" if since else "The current goal"
-    if not 1 <= len(ends) <= 2 or any(isinstance(end, bool) or not isinstance(end, Real) for end in ends):
-        raise DataError(f"{subject} must be a lower bound, or a lower and an upper bound, not {given!r}.")
-    if not all(0 < end < math.inf for end in ends):
-        raise DataError(f"{subject} must be a positive number of spawners, not {given!r}.")
-    if ends[0] > ends[-1]:
-        raise DataError(
-            f"{subject} has a lower bound, {format_count(ends[0])}, above its upper bound, "
-            f"{format_count(ends[1])}."
-        )
-    return Bounds(since, float(ends[0]), float(ends[1]) if len(ends) == 2 else None)
+    goals = (Bounds(int(year), *read_bounds(_name(year), given[year])) for year in sorted(given))
+    return CurrentGoal(tuple(goals))
 
 
 def read_current(what: str, text: str) -> Any:
@@ -104,7 +91,7 @@ def read_current(what: str, text: str) -> Any:
     goals: dict[int | None, Any] = {}
     parts = [part.strip() for part in re.split(r"[;\n]", text) if part.strip()]
     for part in parts or [text]:
-        if not (match := _TYPED.fullmatch(part)):
+        if not (match := _DATED.fullmatch(part)) or not (ends := tuple(typed_ends(match[2]))):
             raise DataError(
                 f"{what} takes a range such as 70000-150000, a lower bound alone, or goals by the year that "
                 f"they took effect, such as '1990: 52000-106000; 2009: 70000-150000'; not {part!r}."
@@ -114,7 +101,6 @@ def read_current(what: str, text: str) -> Any:
             raise DataError(f"{what} has several goals, so {part!r} needs the year that it took effect.")
         if year in goals:
             raise DataError(f"{what} has two goals for {year}.")
-        ends = tuple(float(end.replace(",", "")) for end in match.groups()[1:] if end)
         goals[year] = ends if len(ends) == 2 else ends[0]
     check_current(given := goals.get(None, goals))
     return given

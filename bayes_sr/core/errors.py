@@ -37,32 +37,33 @@ class NoCurveError(DataError):
     """The table is sound, but holds too little for any curve."""
 
 
-def _subject(what: str) -> str | Setting:
+def subject(what: str) -> str | Setting:
+    """An option, which each surface names in its own way, or else plain words."""
     return named(what) if what in OPTIONS else what
 
 
 def check_choice(what: str, value: Any, choices: Iterable[str]) -> str:
     known = list(choices)
     if not isinstance(value, str) or value not in known:
-        raise DataError("Unknown ", _subject(what), f" {value!r}. Choose from: {', '.join(known)}.")
+        raise DataError("Unknown ", subject(what), f" {value!r}. Choose from: {', '.join(known)}.")
     return value
 
 
 def check_number(what: str, value: Any, lower: float = -math.inf, upper: float = math.inf) -> float:
     """A finite number in the closed interval."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise DataError(_subject(what), f" must be a finite number, not {value!r}.")
+        raise DataError(subject(what), f" must be a finite number, not {value!r}.")
     if not lower <= float(value) <= upper:
         bounds = f"at least {lower:g}" if math.isinf(upper) else f"from {lower:g} to {upper:g}"
-        raise DataError(_subject(what), f" must be {bounds}, not {value!r}.")
+        raise DataError(subject(what), f" must be {bounds}, not {value!r}.")
     return float(value)
 
 
 def check_integer(what: str, value: Any, lower: int = 0, upper: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < lower:
-        raise DataError(_subject(what), f" must be a whole number of at least {lower}, not {value!r}.")
+        raise DataError(subject(what), f" must be a whole number of at least {lower}, not {value!r}.")
     if int(value) > upper:
-        raise DataError(_subject(what), f" must be at most {upper:,}, not {value!r}.")
+        raise DataError(subject(what), f" must be at most {upper:,}, not {value!r}.")
     return int(value)
 
 
@@ -88,7 +89,7 @@ def check_tuning(tune: Any = None, target_accept: Any = None) -> dict[str, Any]:
 def check_probability(what: str, value: Any) -> float:
     probability = check_number(what, value)
     if not 0 < probability < 1:
-        raise DataError(_subject(what), f" must lie between 0 and 1 (0.9 for 90%), not {value!r}.")
+        raise DataError(subject(what), f" must lie between 0 and 1 (0.9 for 90%), not {value!r}.")
     return probability
 
 
@@ -97,12 +98,12 @@ def check_counts(what: str, values: Any, *, zero: bool = False) -> NDArray[np.fl
     try:
         counts = np.atleast_1d(np.asarray(values, dtype=float))
     except (TypeError, ValueError):
-        raise DataError(_subject(what), f" must be a number or a list of numbers, not {values!r}.") from None
+        raise DataError(subject(what), f" must be a number or a list of numbers, not {values!r}.") from None
     if counts.ndim != 1 or counts.size == 0:
-        raise DataError(_subject(what), " must be a number or a flat, non-empty list of numbers.")
+        raise DataError(subject(what), " must be a number or a flat, non-empty list of numbers.")
     bad = counts[~(np.isfinite(counts) & ((counts >= 0) if zero else (counts > 0)))]
     if bad.size:
         raise DataError(
-            _subject(what), f" must be {'zero or more' if zero else 'positive'} and finite, not {bad[0]:g}."
+            subject(what), f" must be {'zero or more' if zero else 'positive'} and finite, not {bad[0]:g}."
         )
     return counts

@@ -17,6 +17,7 @@ Kind: TypeAlias = Literal[
     "names",
     "whole",
     "number",
+    "fish",
     "share",
     "switch",
     "yes_no",
@@ -342,8 +343,9 @@ PROJECTION = (
     Option(
         "quasi_extinction",
         "Quasi-extinction level",
-        "number",
-        "The spawners below which a generation counts as all but extinct. The default is 50 fish.",
+        "fish",
+        "The spawners below which a generation counts as all but extinct, in the table's unit. The default "
+        "is 50 fish.",
     ),
     Option(
         "forecast_cv",

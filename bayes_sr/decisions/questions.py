@@ -11,12 +11,18 @@ from bayes_sr.core.formatting import format_number
 from bayes_sr.core.lines import split_lines
 from bayes_sr.core.notes import Note, as_note
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
+from bayes_sr.decisions.benchmarks import POLICY, Benchmarks, check_benchmarks
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import LEVELS, Outcomes, Profiles, profiles
-from bayes_sr.decisions.ranges import EscapementRange, RangeEvaluation, evaluate_range, range_from
+from bayes_sr.decisions.ranges import (
+    EscapementRange,
+    RangeEvaluation,
+    check_range,
+    evaluate_range,
+    range_from,
+)
 from bayes_sr.decisions.reference_points import ReferencePoints, reference_points
 from bayes_sr.decisions.status import StockStatus, of_both_lines, stock_status
 from bayes_sr.decisions.utility import RiskAverseEscapement, risk_averse_escapement
@@ -143,6 +149,7 @@ class Decisions(Result):
         Those chances, as ``p_below_s_gen``, ``p_below_s_msy`` and ``p_above_u_msy``; the chance of each zone,
         as ``p_red``, ``p_amber`` and ``p_green``; and each year's ratios, in ``history``.
         """
+        check_benchmarks(benchmarks, self.stock)
         found = {}
         for name, (result, stock) in self._by_line().items():
             present, notes = result._with_notes(year, period)
@@ -230,8 +237,8 @@ class Decisions(Result):
 
     def evaluate_range(
         self,
-        lower: float,
-        upper: float,
+        lower: float | str,
+        upper: float | str,
         *,
         level: float = 0.8,
         prob: float = 0.9,
@@ -265,7 +272,8 @@ class Decisions(Result):
         The evaluation, whose ``table`` gives the yield and the risks at each end of the range, at its middle
         and overall.
         """
-        return evaluate_range(*self._with_notes(year, period), lower, upper, level, prob, basis)
+        ends = check_range((lower, upper), self.stock)
+        return evaluate_range(*self._with_notes(year, period), *ends, level, prob, basis)
 
     def risk_averse_escapement(
         self,

@@ -12,10 +12,12 @@ from scipy.optimize import bisect
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Result, Shown
-from bayes_sr.core.errors import DataError, check_choice, check_number, check_probability
+from bayes_sr.core.errors import DataError, check_choice, check_probability
+from bayes_sr.core.fish import check_size, read_bounds
 from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note
+from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal import why_none
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
@@ -27,6 +29,7 @@ _GRID = np.concatenate([np.geomspace(1e-6, 0.01, 30, endpoint=False), np.geomspa
 # Sums of draw weights are a rounding error away from the exact share.
 _ROUNDING = 1e-9
 _POINTS_IN_RANGE = 100
+_PROPOSED = "The proposed range"
 _PLACES = {"lower": "Lower end", "middle": "Middle", "upper": "Upper end", "overall": "Average across it"}
 
 
@@ -215,17 +218,17 @@ def risks_at(outcomes: Outcomes, places: Mapping[str, ArrayLike], level: float, 
     return pd.DataFrame({name: _judge(outcomes, np.array(at), level, prob) for name, at in places.items()})
 
 
-def check_range(lower: object, upper: object) -> tuple[float, float]:
-    low, high = check_number("lower", lower), check_number("upper", upper)
-    if not 0 < low <= high:
-        raise DataError(f"A range needs 0 < lower <= upper, not {low:g} to {high:g}.")
-    return low, high
+def check_range(given: object, stock: Stock) -> tuple[float, float]:
+    """A range that the user proposes, as a pair or as text."""
+    lower, upper = read_bounds(_PROPOSED, given)
+    if upper is None:
+        raise DataError(f"{_PROPOSED} needs a lower and an upper bound, not {given!r}.")
+    check_size(_PROPOSED, (lower, upper), stock.table["spawners"])
+    return lower, upper
 
 
-def check_proposed(proposed: object) -> tuple[float, float] | None:
-    if proposed is not None and (not isinstance(proposed, tuple | list) or len(proposed) != 2):
-        raise DataError(f"proposed must be (lower, upper), not {proposed!r}.")
-    return None if proposed is None else check_range(*proposed)
+def check_proposed(proposed: object, stock: Stock) -> tuple[float, float] | None:
+    return None if proposed is None else check_range(proposed, stock)
 
 
 def evaluate_range(
@@ -238,7 +241,6 @@ def evaluate_range(
     basis: str | None = None,
 ) -> RangeEvaluation:
     """Yield and risk at the ends and the middle of a range, and averaged across it."""
-    lower, upper = check_range(lower, upper)
     level, prob = check_probability("level", level), check_probability("prob", prob)
     posterior.require_present()
     outcomes = Outcomes(posterior, basis)

@@ -165,8 +165,8 @@ def stock_status(
     ``present`` and ``zones`` are the same draws: the first give U_MSY, and the second the benchmarks for
     spawners. The counting error is ``cv``, or else that of the fit by year, or else the table's.
     """
-    posterior, points, weights, notes = zones.posterior, zones.points, zones.weights, list(said)
-    ends = check_benchmarks(benchmarks, float(posterior.spawners.min()))
+    points, weights, notes = zones.points, zones.weights, list(said)
+    ends = check_benchmarks(benchmarks)
     best_rates = present.points["U_MSY"]
     history = _history(stock, notes)
     for ratio, column, best in (

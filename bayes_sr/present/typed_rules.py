@@ -6,10 +6,10 @@ from typing import Any
 
 import bayes_sr as sr
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.fish import NUMBER, read_bounds, read_fish
 from bayes_sr.core.formatting import format_count
 
-# The hyphen of a range, and not that of an exponent.
-_TO = re.compile(r"(?<=[\d.])\s*-\s*")
+_PAIR = rf"\s*({NUMBER})\s*:([^,:]+)"
 
 
 def read_number(what: str, text: str, example: str) -> float:
@@ -23,11 +23,11 @@ def read_number(what: str, text: str, example: str) -> float:
 
 
 def _pairs(what: str, text: str, example: str) -> list[tuple[float, float]]:
-    try:
-        pairs = [part.split(":") for part in text.split(",")]
-        return [(float(first), read_number(what, second, "")) for first, second in pairs]
-    except ValueError:
-        raise DataError(f"{what} takes the form {example}, not {text!r}.") from None
+    """``A:SHARE,B:SHARE``. Only the comma after a share parts the pairs, so ``7,000:0.1`` is one."""
+    if not re.fullmatch(rf"{_PAIR}(?:,{_PAIR})*", text):
+        raise DataError(f"{what} takes the form {example}, not {text!r}.")
+    pairs = re.findall(_PAIR, text)
+    return [(read_fish(what, first, zero=True), read_number(what, share, example)) for first, share in pairs]
 
 
 def read_productivity(what: str, text: str) -> str | float | tuple[int, int]:
@@ -61,9 +61,7 @@ def read_rate(what: str, text: str) -> tuple[str, float]:
 def read_goal(what: str, text: str, **limits: float) -> tuple[str, Any]:
     """``45000``, or a range, ``40000-60000``."""
     name, rule = _with_name(text)
-    ends = [read_number(what, end, "45000, or a range such as 40000-60000") for end in _TO.split(rule, 1)]
-    if "%" in rule:
-        raise DataError(f"{what} takes a number of spawners, not {rule!r}.")
+    ends = list(filter(None, read_bounds(what, rule)))
     name = name or f"Goal {'-'.join(map(format_count, ends))}"
     kind: Any = sr.simulation.GoalRange if len(ends) > 1 else sr.simulation.FixedEscapement
     return name, built(name, kind, *ends, **limits)

@@ -111,7 +111,7 @@ def test_without_uncertainty_risk_aversion_changes_nothing():
 
 def test_every_answer_carries_the_fits_caveats():
     advice = advice_from(RICKER, caveats=["Did not converge."])
-    answers = [advice.profiles(), advice.goal_range(), advice.evaluate_range(1, 2), advice.stock_status()]
+    answers = [advice.profiles(), advice.goal_range(), advice.evaluate_range(300, 600), advice.stock_status()]
     for answer in [*answers, advice.risk_averse_escapement()]:
         assert "Did not converge." in repr(answer)
         assert "Did not converge." in answer._repr_html_()
@@ -125,7 +125,7 @@ def test_every_answer_carries_the_fits_caveats():
         ("goal_range", {"basis": "mode"}, "Unknown basis"),
         ("profiles", {"levels": []}, "levels must be"),
         ("profiles", {"escapements": [0]}, "must be positive"),
-        ("evaluate_range", {"lower": 5, "upper": 2}, "lower <= upper"),
+        ("evaluate_range", {"lower": 5, "upper": 2}, "above its upper bound"),
         ("risk_averse_escapement", {"floor": 0}, "floor must"),
         ("stock_status", {"recent": 0}, "recent must"),
     ],

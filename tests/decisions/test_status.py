@@ -98,7 +98,7 @@ def test_reversed_benchmarks_are_refused_or_said_to_leave_no_amber():
     advice = advice_from(DRAWS, table=TABLE)
     with pytest.raises(DataError, match="is above the upper one"):
         advice.stock_status(benchmarks=("S_MSY", "S_gen"))
-    status = advice.stock_status(benchmarks=(1e9, "S_MSY"))
+    status = advice.stock_status(benchmarks=(1e4, "S_MSY"))
     assert status.p_amber == pytest.approx(0)
     assert "green is above both that and S_MSY" in " ".join(repr(status).split())
 

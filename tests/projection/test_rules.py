@@ -96,7 +96,7 @@ def test_managers_who_forecast_hold_the_stock_near_its_best_escapement(manager):
         ([0, 10], [0, 15], "rates must be from 0 to 1 .* not 15"),
         ([0, 20, 10], [0, 0.1, 0.2], "increasing order, but 10 comes after 20"),
         ([0, 10], [0.1], "one rate for each run"),
-        ([-1, 10], [0, 0.1], "runs must be zero or more"),
+        ([-1, 10], [0, 0.1], "positive number of fish, not -1"),
         ([0, 10], [0, np.nan], "not nan"),
     ],
 )
@@ -141,7 +141,3 @@ def test_it_says_what_it_cannot_project():
     assert [setting.option for setting in asked.value.settings] == ["lag", "return_ages"]
     with pytest.raises(sr.DataError, match="is above the greatest"):
         sim.FixedEscapement(10, min_rate=0.5, max_rate=0.4)
-
-
-def test_a_rule_in_another_unit_is_warned_of():
-    assert sr.project(plain_fit(), sr.HarvestRule([0, 7], [0, 0.5]), draws=100).notes[0].kind == "mixed_units"

@@ -25,15 +25,14 @@ from bayes_sr.analysis.forecast.spread import correlated_normals, draw_ages, ran
 from bayes_sr.core.errors import (
     SEEDS,
     DataError,
-    check_counts,
     check_integer,
-    check_number,
     check_probability,
 )
 from bayes_sr.core.notes import Note, of_kind, ranked
 from bayes_sr.core.progress import step
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import Stock, check_stock, share_a_unit, total_age
+from bayes_sr.tables.goal_table import Current, current_goal
 
 _FROM_THE_READER = ("mixed_units", "suspect_count", "doubtful_reading", "reading", "unit")
 
@@ -52,7 +51,7 @@ def forecast_run(  # type: ignore[misc]
     seed: int = 1,
     progress: bool = True,
     *,
-    goal: float | Mapping[str, float] | None = None,
+    goal: Current | Mapping[str, Current] | None = None,
     prob: float = 0.9,
     covariates: Covariates = (),
 ) -> RunForecast | RunForecasts:
@@ -71,7 +70,8 @@ def forecast_run(  # type: ignore[misc]
     progress
         Whether to show how many of several stocks are done, on standard error.
     goal
-        An escapement goal, for the chance that the run exceeds it and the surplus. For several stocks, goals
+        An escapement goal, for the chance that the run exceeds it and the surplus. It may take any form that
+        ``evaluate_goal`` takes, and the lower bound in the year of the run is used. For several stocks, goals
         by name.
     prob
         The probability of each interval.
@@ -141,10 +141,7 @@ def _forecast(
     stock: Stock, year: int, is_default: bool, seed: int, goal: Any, prob: float, covariates: Covariates
 ) -> tuple[RunForecast, pd.Series]:
     """The forecast, and the standardised errors of the earlier ones."""
-    if goal is not None:
-        goal = float(check_counts("goal", check_number("goal", goal))[0])
-        if stock.yield_obstacle:
-            raise DataError(f"{stock.name}'s run cannot be set against a goal. ", stock.yield_obstacle)
+    goal, of_goal = _goal_in(year, goal, stock)
     counted, stock = stock, as_known_before(stock, year)
     history = history_before(stock, year)
     predictors, unused = standardised(stock, history, covariates)
@@ -164,10 +161,25 @@ def _forecast(
     baselines = by_year.loc[year, ["five_year_mean", "sibling"]].to_dict()
     repeats, said = repeat_spawners(stock, year) if goal is not None else (0.0, [])
     parts = (draws, record, baselines, forecasts.weights, goal)
-    notes = list(ranked([*notes, *said]))
+    notes = list(ranked([*notes, *of_goal, *said]))
     return RunForecast(
         stock.name, year, prob, *parts, notes, repeats, counted_run(counted, year)
     ), errors / sd
+
+
+def _goal_in(year: int, given: Current | None, stock: Stock) -> tuple[float | None, list[str]]:
+    """The lower bound of that year's goal, and a note if there was a choice."""
+    if given is None:
+        return None, []
+    if stock.yield_obstacle:
+        raise DataError(f"{stock.name}'s run cannot be set against a goal. ", stock.yield_obstacle)
+    goals = current_goal(given, stock, "The goal")
+    if (goal := goals.of_year(year)) is None:
+        text = f"The run is set against no goal, since the first took effect in {goals.goals[0].since}."
+        return None, [Note("no_goal", text)]
+    which = f"the goal in force in {year}" if goal.since else "the goal"
+    note = Note("model", f"The run is set against the lower bound of {which}, {goal}.")
+    return goal.lower, [note] if goal.since or goal.upper else []
 
 
 def _what_was_forecast(stock: Stock, history: History) -> list[str]:
@@ -197,7 +209,7 @@ def _what_was_forecast(stock: Stock, history: History) -> list[str]:
     return notes
 
 
-def _check_together(stocks: dict[str, Stock], goals: Any) -> Mapping[str, float]:
+def _check_together(stocks: dict[str, Stock], goals: Any) -> Mapping[str, Current]:
     if not stocks:
         raise DataError("There are no stocks to forecast.")
     if not share_a_unit(stocks.values()):

@@ -1,6 +1,6 @@
 """Harvest rules as the user gives them, and as the fishery of a projection follows them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, TypeAlias
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_sr.analysis.projection.ages import counted_runs
 from bayes_sr.analysis.simulation.learning import LudwigWaltersManager, NaiveManager, StateSpaceManager
 from bayes_sr.analysis.simulation.managers import (
     HIGHEST_RATE,
@@ -21,12 +22,15 @@ from bayes_sr.analysis.simulation.managers import (
 )
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError, check_counts
+from bayes_sr.core.fish import check_size, read_fish
 from bayes_sr.core.formatting import format_count, format_number, format_years, listed
 from bayes_sr.core.messages import Remedy, code
+from bayes_sr.core.stock import Stock
 
 # They forecast the run from their own curve, and their rate is a share of whatever run then comes.
 _FORECASTERS = (NaiveManager, LudwigWaltersManager, StateSpaceManager, PerfectKnowledge)
 _POINTS_DESCRIBED = 4
+_RUNS = "Each run of a harvest rule"
 
 
 @dataclass(frozen=True, init=False)
@@ -54,7 +58,8 @@ class HarvestRule:
     rates: tuple[float, ...]
 
     def __init__(self, runs: ArrayLike, rates: ArrayLike) -> None:
-        sizes = check_counts("A harvest rule's runs", runs, zero=True)
+        given = np.atleast_1d(np.asarray(runs, dtype=object))
+        sizes = check_counts(_RUNS, [read_fish(_RUNS, run, zero=True) for run in given], zero=True)
         shares = _check_shares("A harvest rule's rates", rates)
         if len(sizes) != len(shares):
             raise DataError(
@@ -125,6 +130,26 @@ def named_rules(rules: Any) -> dict[str, Rule]:
     if len(by_name) < len(rules) or not all(name.strip() for name in by_name):
         raise DataError("Each rule needs a name of its own.")
     return by_name
+
+
+def check_rules(rules: Mapping[str, Rule] | None, stocks: Sequence[Stock]) -> None:
+    """Refuse a rule whose fish are not in the unit of these stocks, which it manages as one."""
+    for name, rule in (rules or {}).items():
+        if isinstance(rule, FixedEscapement | GoalRange):
+            ends = [rule.goal] if isinstance(rule, FixedEscapement) else [rule.lower, rule.upper]
+            check_size(f"The rule {name!r}", ends, _total(stock.table["spawners"] for stock in stocks))
+        elif isinstance(rule, HarvestRule) and len(rule.runs) > 1:
+            # Not every table gives the run, which is at least its spawners.
+            runs = (
+                pd.concat([counted_runs(one), one.table["spawners"]], axis=1).max(axis=1) for one in stocks
+            )
+            check_size(f"The rule {name!r}", rule.runs, _total(runs), of="runs")
+
+
+def _total(counts: Iterable[pd.Series]) -> pd.Series:
+    """By year, with its mean standing in for a stock that was not counted."""
+    table = pd.concat(counts, axis=1, ignore_index=True).sort_index().dropna(how="all")
+    return table.fillna(table.mean()).sum(axis=1)
 
 
 def plan_for(name: str, rule: Rule, years: Ints) -> FishingPlan:

@@ -6,8 +6,6 @@ from bayes_sr.analysis.projection.future import Fishery
 from bayes_sr.analysis.projection.populations import Prospects
 from bayes_sr.analysis.projection.productivity import Scenario
 from bayes_sr.analysis.projection.rules import FishingPlan
-from bayes_sr.core.errors import DataError
-from bayes_sr.core.messages import named
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.benchmarks import Benchmark, read_benchmark
@@ -46,11 +44,4 @@ class Setup:
 
 def level_of(target: object, stock: Stock) -> Benchmark:
     """A number of spawners, or a share of a reference point."""
-    try:
-        return read_benchmark(target, float(stock.table["spawners"].min()))
-    except DataError:
-        raise DataError(
-            named("target"),
-            " must be a number of spawners, or a share of S_gen, S_MSY, S_max or S_eq, such as '80% S_MSY'; "
-            f"not {target!r}.",
-        ) from None
+    return read_benchmark("target", target, stock)

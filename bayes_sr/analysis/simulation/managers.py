@@ -11,7 +11,8 @@ from bayes_sr.analysis.simulation.open_loop import check_rates
 from bayes_sr.analysis.simulation.population import true_points
 from bayes_sr.analysis.simulation.world import World
 from bayes_sr.core.arrays import Floats, Ints
-from bayes_sr.core.errors import DataError, check_counts, check_number
+from bayes_sr.core.errors import DataError, check_number
+from bayes_sr.core.fish import read_bounds, read_fish
 from bayes_sr.core.stock import Stock
 
 # However good the forecast, some fish get past the nets.
@@ -94,7 +95,7 @@ class FixedEscapement:
     max_rate: float = 1.0
 
     def __post_init__(self) -> None:
-        check_counts("goal", check_number("goal", self.goal))
+        object.__setattr__(self, "goal", read_fish("goal", self.goal))
         _check_limits(self.min_rate, self.max_rate)
 
     def __call__(self, season: Season) -> Floats:
@@ -120,9 +121,9 @@ class GoalRange:
     max_rate: float = 1.0
 
     def __post_init__(self) -> None:
-        lower, upper = check_counts("A goal range", [check_number("lower", self.lower), self.upper])
-        if lower > upper:
-            raise DataError(f"The goal range's lower end, {lower:g}, is above its upper end, {upper:g}.")
+        lower, upper = read_bounds("The goal range", (self.lower, self.upper))
+        object.__setattr__(self, "lower", lower)
+        object.__setattr__(self, "upper", read_fish("upper", upper))
         _check_limits(self.min_rate, self.max_rate)
 
     def __call__(self, season: Season) -> Floats:

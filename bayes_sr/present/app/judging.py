@@ -1,7 +1,6 @@
 """The user's own goals: how their text is read, and what the advice says of them."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,13 +78,6 @@ def first_range(advice: sr.Advice) -> Range | None:
     ends = [float(f"{end:.3g}") for end in (lower, upper)]
     lower, upper = (float(max(round(end), 1)) for end in ends) if are_whole(counts) else ends
     return lower, upper
-
-
-def read_range(lower: str, upper: str) -> Range:
-    with suppress(ValueError):
-        if 0 < float(lower) <= float(upper) < math.inf:
-            return float(lower), float(upper)
-    raise sr.DataError("Give two numbers above zero, with the lower end no larger than the upper.")
 
 
 def read_goal(text: str, stock: sr.Stock) -> Any:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayes_sr.core.current_goal import Bounds
+from bayes_sr.core.fish import read_fish
 from bayes_sr.core.options import OPTIONS
 from bayes_sr.present.typed import plain
 from bayes_sr.present.typed_rules import by_name, read_goal, read_number, read_rate, read_return_ages
@@ -62,6 +63,8 @@ def _value(name: str, text: str) -> Any:
         return int(text) if text.isdecimal() and len(text) < 9 else text
     if name == "return_ages":
         return read_return_ages(_quoted(name), text)
-    if name in ("forecast_cv", "quasi_extinction"):
-        return read_number(_quoted(name), text, PLAN_CONTROLS[name][1].split()[0])
+    if name == "quasi_extinction":
+        return read_fish(_quoted(name), text)
+    if name == "forecast_cv":
+        return read_number(_quoted(name), text, "0.3")
     return text

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from bayes_sr.core.current_goal import typed_current
 from bayes_sr.present.app.plans import Plans
 from bayes_sr.present.app.settings import Settings
 from bayes_sr.present.app.shells import for_bash
@@ -19,7 +20,7 @@ class Script:
     Attributes
     ----------
     goal
-        The goal of the forecast: the current goal's lower bound if there is one, or else the advised goal.
+        The goal of the forecast: the current goal if there is one, or else the advised goal.
     judged, judges
         The range whose risks are shown, and the Python for each advice that judges it.
     reporting
@@ -31,7 +32,7 @@ class Script:
     """
 
     settings: Settings
-    goal: float | None = None
+    goal: Any = None
     judged: Range | None = None
     judges: Sequence[str] = ("advice",)
     reporting: Mapping[str, Any] = field(default_factory=dict)
@@ -87,7 +88,7 @@ class Script:
         if self.comparing:
             steps.append(("compare", {**self.comparing, "goal": False}))
         if self.forecasting:
-            goal = {"goal": in_whole_fish(self.goal)} if self.goal else {}
+            goal = {"goal": typed_current(in_whole_fish(self.goal))} if self.goal else {}
             steps.append(("forecast", {**goal, **self.forecasting}))
         for plans in self.plans:
             steps.append(("project", {**model, "rate": plans.rates, "goal": plans.goals, **plans.options}))

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
-from bayes_sr.core.current_goal import check_current
+from bayes_sr.decisions.ranges import check_range
 from bayes_sr.present.app import judging, reading, work
 from bayes_sr.present.app.controls import CONTROLS, RECIPE
 from bayes_sr.present.app.job import Job
@@ -109,7 +109,7 @@ class State:
     def proposed(self) -> Range | None:
         """The range that the user set, if the advice can judge one. Raises `DataError` if it is no range."""
         ends, done = self.turnover.moved(), self.advice.result()
-        return judging.read_range(*ends) if ends and done and judging.judges(done.advice) else None
+        return check_range(ends, done.advice.stock) if ends and done and judging.judges(done.advice) else None
 
     def current(self) -> Any:
         """The current goal as `evaluate_goal` takes it, or None. Raises `DataError` if it is no goal."""
@@ -122,10 +122,10 @@ class State:
             return self.current()
         return None
 
-    def forecast_goal(self) -> float | None:
+    def forecast_goal(self) -> Any:
         """As in the report, the fishery is managed for the current goal until that is changed."""
         if current := self.usable_current():
-            return check_current(current).latest.lower
+            return current
         return done.advice.goal if (done := self.advice.result()) else None
 
     def reporting(self) -> dict[str, Any]:
@@ -194,7 +194,7 @@ class State:
     def _to_project(self) -> tuple[Advised, dict[str, str], Any] | None:
         return (done, self.plans(), self.usable_current()) if (done := self.advice.result()) else None
 
-    def _to_forecast(self) -> tuple[sr.Stock, float | None, int, str] | None:
+    def _to_forecast(self) -> tuple[sr.Stock, Any, int, str] | None:
         settings, stock = self.settings(), self.stock()
         if settings is None or stock is None:
             return None

@@ -88,9 +88,9 @@ class Files:
     token: str = field(default_factory=secrets.token_hex)
 
 
-def in_whole_fish(goal: float | None) -> float | None:
+def in_whole_fish(goal: Any) -> Any:
     """The goal as a command would be given it. A small one keeps its fraction, which could move a chance."""
-    return round(goal) if goal and goal >= 1000 else goal
+    return round(goal) if isinstance(goal, float) and goal >= 1000 else goal
 
 
 def warm_up() -> None:
@@ -120,7 +120,7 @@ def compare(stock: sr.Stock, options: dict[str, Any]) -> Compared:
     return Compared(models, notes)
 
 
-def forecast(stock: sr.Stock, goal: float | None, seed: int, year: str) -> ShownForecast:
+def forecast(stock: sr.Stock, goal: Any, seed: int, year: str) -> ShownForecast:
     if year and not (year.isdecimal() and len(year) <= 4):
         raise sr.DataError(f"The year of the run must be one such as 2030, not {year!r}.")
     options = ({"year": int(year)} if year else {}) | {"seed": seed}

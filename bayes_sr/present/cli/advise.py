@@ -63,12 +63,12 @@ def advise(
 
     check_plot(plot, data.paths())
     stock = data.load()
-    current, proposed = in_force.goal(stock), check_proposed(proposed)
-    check_benchmarks(benchmarks or POLICY, stock.table["spawners"].min())
+    current, ends = in_force.goal(stock), check_proposed(proposed, stock)
+    check_benchmarks(benchmarks or POLICY, stock)
     advice = sr.advise(stock, progress=not quiet, **candidates.keywords(), **model.keywords())
     with_benchmarks(advice, benchmarks or POLICY)
     judged = current and advice.evaluate_goal(current)
-    risks = proposed and proposed_risks(advice, proposed)
+    risks = ends and proposed_risks(advice, ends)
     if as_json:
         status = shown_status(advice, benchmarks or POLICY)
         print_json(
@@ -96,6 +96,6 @@ def advise(
     if plot is not None:
         from bayes_sr.present.plots.goal import height
 
-        write_plot(plot, partial(advice.plot, current=current, proposed=proposed), height(advice))
+        write_plot(plot, partial(advice.plot, current=current, proposed=ends), height(advice))
     if not advice.converged:
         raise typer.Exit(NOT_CONVERGED)

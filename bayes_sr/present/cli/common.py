@@ -41,9 +41,7 @@ Zones = Annotated[
         ),
     ),
 ]
-Proposed = Annotated[
-    tuple[float, float] | None, Option(metavar="<lower> <upper>", help="A goal range to judge as well.")
-]
+Proposed = Annotated[str | None, Option(metavar="<lower> <upper>", help="A goal range to judge as well.")]
 Plot = Annotated[Path | None, Option(metavar="<file>", help="Save the picture, as .png, .svg or .pdf.")]
 Workers = Annotated[
     int | None, Option(metavar="<n>", help="The number of local processes. The default is up to three.")

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from bayes_sr.core.fish import TO, read_fish, typed_ends
 from bayes_sr.core.messages import Dialect, Setting
 from bayes_sr.core.options import OPTIONS, PANEL, Option
 from bayes_sr.present.cli import parse
@@ -23,6 +24,7 @@ _TYPES: dict[str, tuple[Any, str]] = {
     "names": (list[str], "names"),
     "whole": (int, "n"),
     "number": (float, "number"),
+    "fish": (str, "spawners"),
     "share": (float, "share"),
     "switch": (bool, ""),
     "yes_no": (bool, ""),
@@ -38,12 +40,13 @@ _PARSERS: dict[str, Callable[[str, Any], Any]] = {
     "names": lambda _, texts: parse.names(texts),
     "years": lambda flag, texts: read_years(flag, ",".join(texts)),
     "period": read_period,
+    "fish": read_fish,
     "columns": lambda _, texts: parse.columns(texts),
     "prior": parse.number_or_prior,
     "scenario": read_productivity,
     "ages": read_return_ages,
 }
-_BOUND = re.compile(r"[\d,.]+")
+_TAKE_A_RANGE = ("--current", "--proposed", "--goal")
 _ALSO = {"curves": "--curve", "processes": "--process"}
 
 
@@ -71,15 +74,17 @@ def keywords(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def with_bounds_joined(arguments: Sequence[str]) -> list[str]:
-    """``--current 70000 150000`` as one value. Click has no flag that takes either one value or two."""
+    """``--current 70000 150000``, or with ``to`` between, as one value. No Click flag takes one or two."""
     words = [
         part
         for word in arguments
-        for part in (word.split("=", 1) if word.startswith("--current=") else [word])
+        for part in (word.split("=", 1) if word.partition("=")[0] in _TAKE_A_RANGE else [word])
     ]
     for place in reversed(range(len(words) - 2)):
-        if words[place] == "--current" and all(map(_BOUND.fullmatch, ends := words[place + 1 : place + 3])):
-            words[place + 1 : place + 3] = ["-".join(ends)]
+        last = place + 2 + bool(re.fullmatch(TO, words[place + 2]))
+        ends = [words[place + 1], *words[last : last + 1]]
+        if words[place] in _TAKE_A_RANGE and [len(typed_ends(end)) for end in ends] == [1, 1]:
+            words[place + 1 : last + 1] = ["-".join(ends)]
     return words
 
 

@@ -24,7 +24,12 @@ def forecast(
         Option(metavar="<year>", help="The year of the run: by default, the one after the latest."),
     ] = None,
     goal: Annotated[
-        float | None, Option(metavar="<spawners>", help="An escapement goal, to set the run against.")
+        str | None,
+        Option(
+            metavar="<spawners>",
+            help="An escapement goal, to set the run against. Of a range, or of goals by year as text or in "
+            "a file, it takes the lower bound in the year of the run.",
+        ),
     ] = None,
     prob: Annotated[float, Option(metavar="<share>", help="The probability of each interval.")] = 0.9,
     covariate: Annotated[

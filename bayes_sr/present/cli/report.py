@@ -61,6 +61,7 @@ def report(
         with step("Loading", not quiet):
             from bayes_sr.analysis.reviewing.pending import pending_review
             from bayes_sr.decisions.goal_evaluation import evaluation_figures
+            from bayes_sr.decisions.ranges import check_proposed
             from bayes_sr.present.report.evidence import Request
             from bayes_sr.present.report.files import DEFAULT_PAGE
             from bayes_sr.present.report.fitting import advise_for_report
@@ -68,8 +69,9 @@ def report(
 
         page = out or DEFAULT_PAGE
         current, last_review = in_force.goal(stock), previous.given["last_review"]
+        ends = check_proposed(proposed, stock)
         check_request(
-            stock, page, Request(level, prob, proposed, benchmarks, False, None, last_review), current, tables
+            stock, page, Request(level, prob, ends, benchmarks, False, None, last_review), current, tables
         )
         result = advise_for_report(stock, progress=not quiet, **options)
         with pending_review(result, second, not quiet) as review:
@@ -78,7 +80,7 @@ def report(
                 page,
                 level=level,
                 prob=prob,
-                proposed=proposed,
+                proposed=ends,
                 benchmarks=benchmarks,
                 current=current,
                 last_review=last_review,

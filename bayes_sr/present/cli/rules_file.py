@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.fish import read_fish
 from bayes_sr.present.typed_rules import built, read_number
 
 _COLUMNS = ("rule", "rate", "run", "year", "goal", "goal_upper", "min_rate", "max_rate")
@@ -34,13 +35,18 @@ def read_rules(path: Path) -> list[tuple[str, Any]]:
         if cells:
             name = cells.pop("rule")
             numbers = {
-                key: read_number(f"{path}: {key} in row {number}", text, "0.3 or 45000")
-                for key, text in cells.items()
+                key: _number(f"{path}: {key} in row {number}", key, text) for key, text in cells.items()
             }
             rows.setdefault(name, []).append(numbers)
     if not rows:
         raise DataError(f"{path} has no rule. {_FORMS}")
     return [(name, _rule(path, name, own)) for name, own in rows.items()]
+
+
+def _number(what: str, column: str, text: str) -> float:
+    if column in ("run", "goal", "goal_upper"):
+        return read_fish(what, text, zero=column == "run")
+    return read_number(what, text, "2030" if column == "year" else "0.3")
 
 
 def _lines(path: Path) -> list[list[str]]:

@@ -107,9 +107,9 @@ def projection(
         style.year_axis(panel, "Year" if panel in panels[-2:] else "")
         panel.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         panel.set_xlim(_first_shown(future) - 1, future.years[-1] + 0.5)
-    in_force = overlays.checked(current, None)
+    in_force = overlays.checked(current, future.setup.stock)
     for panel in panels[::2]:
-        overlays.shade_by_year(panel, in_force and in_force.check_unit(future.history["spawners"]))
+        overlays.shade_by_year(panel, in_force)
     name = future.name + f" (the first {MOST_FANS} rules)" * (rules is None and len(future.rules) > MOST_FANS)
     style.finish(top, name, future.converged, 2, above=panels[-2])
     top.set_title(

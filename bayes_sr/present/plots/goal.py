@@ -92,7 +92,7 @@ def advice(
     'Recruits'
     """
     check_fitted(result)
-    goal, ends = overlays.checked(current, result.stock), check_proposed(proposed)
+    goal, ends = overlays.checked(current, result.stock), check_proposed(proposed, result.stock)
     if result.status == "no_curve" and not _lines_apart(result):
         return escapements(result.stock, getattr(result, "percentile", None), goal, ends, ax=ax)
     top = style.axes(ax, height(result))

@@ -20,14 +20,12 @@ def run_sections(
     if stock.recruits_mismatch or not (stock.lag or stock.returns is not None or stock.ages is not None):
         return []
     # Until a goal is changed, the fishery is managed for the one in force.
-    goal = current.latest.lower if current else goal
     try:
-        forecast = forecast_run(stock, seed=seed, goal=goal)
+        forecast = forecast_run(stock, seed=seed, goal=current or goal)
     except DataError as reason:
         return [Section("The coming run", [Text(sentences("There is no forecast of the run.", reason))])]
     said = Display(forecast)
     blocks: list[Block] = [Text(sentences(said.headline, *texts_in(said.answer)))]
-    blocks += [Text("The goal here is the lower bound of the current goal.")] * bool(current)
     # The reader's notes are at the top of the page.
     own = [*at_level(forecast.notes, "warning"), *of_kind(forecast.notes, "model", "left_out", "filled_in")]
     if own := [note for note in own if note not in stock.notes]:

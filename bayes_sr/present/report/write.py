@@ -128,7 +128,7 @@ def write_report(
     *,
     level: float = 0.8,
     prob: float = 0.8,
-    proposed: tuple[float, float] | None = None,
+    proposed: tuple[float, float] | str | None = None,
     benchmarks: Benchmarks | None = None,
     review: Review | None = None,
     tables: bool = True,
@@ -149,7 +149,7 @@ def write_report(
     level, prob
         The standard of the range: probability ``prob`` of at least ``level`` of MSY.
     proposed
-        A range to judge as well, as (lower, upper).
+        A range to judge as well, as (lower, upper) or as text such as ``"140,000 to 320,000"``.
     benchmarks
         The lower and upper benchmarks that divide the red, amber and green zones of Canada's Wild Salmon
         Policy, as for ``stock_status``. Without them the report shows no zones.
@@ -177,7 +177,7 @@ def write_report(
     if not isinstance(result, Stock):
         check_fitted(result)
     stock = result if isinstance(result, Stock) else result.stock
-    request = Request(level, prob, proposed, benchmarks, progress, None, last_review)
+    request = Request(level, prob, check_proposed(proposed, stock), benchmarks, progress, None, last_review)
     request = check_request(stock, path, request, current, tables)
     if isinstance(result, Stock):
         result = advise_for_report(result, progress=progress)
@@ -204,9 +204,8 @@ def check_request(
     """Refuse, before the fitting, whatever would otherwise be refused after it."""
     check_probability("level", request.level)
     check_probability("prob", request.prob)
-    check_proposed(request.proposed)
     if request.benchmarks is not None:
-        check_benchmarks(request.benchmarks, stock.table["spawners"].min())
+        check_benchmarks(request.benchmarks, stock)
     if request.last_review is not None:
         check_last_review(stock, request.last_review)
     # The goals may be in a file, which no output may then replace.

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.fish import SPACES, number_pattern
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.tables.parse.grid import Cell, Grid, Row, quote
@@ -15,21 +16,16 @@ _MISSING = frozenset(
     {"", ".", "..", "...", "…", "?", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "\\n"}
     | {"nd", "n/d", "n.d.", "#n/d", "#nv", "no data", "unk", "unknown", "missing"}
 )
-_SPACES = " \u00a0\u202f\u2009'’"
 _FOOTNOTE = "*†‡¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᶠ"
-
-
-def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
-    whole = rf"[1-9]\d{{0,2}}(?:[{group}{_SPACES}]\d{{3}})+|\d+"
-    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
-
-
-_NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-_PLAIN = {
-    ".": str.maketrans("", "", "," + _SPACES),
-    ",": str.maketrans(",", ".", "." + _SPACES),
+_NUMBERS = {
+    mark: re.compile(f"[+-]?{number_pattern(mark, group)}", re.ASCII)
+    for mark, group in ((".", ","), (",", "."))
 }
-_YEAR = re.compile(rf"'?([12][,.{_SPACES}]\d{{3}}|\d{{1,4}})(?:[.,]0+)?", re.ASCII)
+_PLAIN = {
+    ".": str.maketrans("", "", "," + SPACES),
+    ",": str.maketrans(",", ".", "." + SPACES),
+}
+_YEAR = re.compile(rf"'?([12][,.{SPACES}]\d{{3}}|\d{{1,4}})(?:[.,]0+)?", re.ASCII)
 _MARKED_YEAR = re.compile(rf"(\d{{4}}) ?(?:[{_FOOTNOTE}]+|[a-h](?:, ?[a-h])*|[(\[]\w[)\]])", re.ASCII)
 _EXPONENT = re.compile(r"\d(?:[.,]\d+)?[eE]\+?0*3", re.ASCII)
 _SEASON = re.compile(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", re.ASCII)
@@ -70,12 +66,12 @@ def has_footnote(cell: Cell) -> bool:
 
 
 def is_percent(cell: Cell) -> bool:
-    return isinstance(cell, str) and "%" in cell and cell.rstrip(_FOOTNOTE + _SPACES).endswith("%")
+    return isinstance(cell, str) and "%" in cell and cell.rstrip(_FOOTNOTE + SPACES).endswith("%")
 
 
 def _bare(text: str) -> str:
     # A leading apostrophe is how a spreadsheet marks a number typed as text.
-    return text.rstrip(_FOOTNOTE + _SPACES).removesuffix("%").strip(_SPACES).replace("−", "-")
+    return text.rstrip(_FOOTNOTE + SPACES).removesuffix("%").strip(SPACES).replace("−", "-")
 
 
 def to_number(cell: Cell, decimal: str = ".") -> float | None:

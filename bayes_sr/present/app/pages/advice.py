@@ -6,6 +6,7 @@ from htmltools import HTML, Tag, TagChild, TagList, tags
 from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
+from bayes_sr.core.fish import typed_ends
 from bayes_sr.core.formatting import are_whole
 from bayes_sr.core.notes import at_level, of_kind
 from bayes_sr.present.app import work
@@ -131,11 +132,11 @@ def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:
             tags.label(label, for_=f"{name}_end"),
             # Shiny would bind a box with an id as an input of its own, and keep its value after it had gone.
             tags.input(
-                type="number",
+                type="text",
+                inputmode="decimal",
+                autocomplete="off",
                 id=f"{name}_end",
                 value=end,
-                min="0",
-                step="any",
                 class_="form-control",
                 data_first=f"{start:.12g}",
                 data_shiny_no_bind_input="",
@@ -145,7 +146,7 @@ def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:
                 min=f"{step:g}",
                 max=f"{top:.12g}",
                 step=f"{step:g}",
-                value=end,
+                value=next(iter(typed_ends(end)), start),
                 class_="form-range",
                 aria_label=f"{label}, slider",
             ),

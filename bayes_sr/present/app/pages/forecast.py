@@ -26,7 +26,7 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         if done is None:
             caveat = notice("Once there is a goal, this page also gives the chance that the run exceeds it.")
         elif state.usable_current():
-            caveat = notice("The goal here is the lower bound of the current goal, as in the report.")
+            caveat = notice("The goal here is the lower bound of the goal in force in the year of the run.")
         elif done.advice.status == "provisional":
             caveat = notice("The goal used here is provisional: see the Advice page.", kind="warning")
         elif done.advice.goal:

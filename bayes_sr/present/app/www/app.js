@@ -22,7 +22,7 @@ function focusFault() {
 }
 
 function setEnd(row, value, except) {
-  for (const input of row.querySelectorAll("input")) if (input !== except) input.value = value;
+  for (const input of row.querySelectorAll("input")) if (input !== except) input.value = value.replace(/[, ]/g, "");
 }
 
 document.addEventListener("click", (event) => {

@@ -37,7 +37,7 @@ _SAMPLING = [option for option in SAMPLING if option.name != "cores"]
 _DEFAULT_MOST_WORKERS = 3
 MISREAD = ("doubtful_reading", "mixed_units", "odd_productivity", "suspect_count")
 _ALWAYS_SHOWN = (
-    *("assumed_counting_error", "no_yield", *MISREAD),
+    *("not_written", "assumed_counting_error", "no_yield", *MISREAD),
     *("zero_counts", "changing", "lines_apart", "not_replacing", "left_out_disagrees", "cycle"),
 )
 _FIRST_COLUMNS = ("broods", "first_year", "last_year", "errors", "converged")

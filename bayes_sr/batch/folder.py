@@ -150,16 +150,27 @@ class BatchFolder:
 
     def keep(self, name: str, key: str, row: Row, saved_fit: bytes | None) -> None:
         own = self._own_files(name)
-        if saved_fit is not None:
-            self.fit_path(name).parent.mkdir(exist_ok=True)
-            self._placed[name] = own.write(self.fit_path(name), saved_fit)
-        # Last, since the record vouches for the fit.
-        saved = saved_fit and checksum(saved_fit)
-        record = {"stock": name, "fingerprint": key, "fit_checksum": saved, "row": row}
-        own.write(self._record_path(name), json.dumps(record).encode())
+        with self._noting_failure():
+            if saved_fit is not None:
+                self.fit_path(name).parent.mkdir(exist_ok=True)
+                self._placed[name] = own.write(self.fit_path(name), saved_fit)
+            # Last, since the record vouches for the fit.
+            saved = saved_fit and checksum(saved_fit)
+            record = {"stock": name, "fingerprint": key, "fit_checksum": saved, "row": row}
+            own.write(self._record_path(name), json.dumps(record).encode())
 
     def write_summary(self, table: pd.DataFrame) -> None:
-        self._own_summary(self.notes).write(self._summary_path, csv_bytes(table))
+        with self._noting_failure():
+            self._own_summary(self.notes).write(self._summary_path, csv_bytes(table))
+
+    @contextmanager
+    def _noting_failure(self) -> Iterator[None]:
+        """A full disk must not cost the results."""
+        try:
+            yield
+        except OSError as error:
+            text = f"{error.filename or self.path} could not be written ({error.strerror or error})."
+            self.notes.append(Note("not_written", text))
 
 
 @contextmanager

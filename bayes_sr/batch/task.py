@@ -11,7 +11,7 @@ import numpy as np
 from bayes_sr.batch.folder import Row
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Message, packed
-from bayes_sr.core.notes import ranked
+from bayes_sr.core.notes import Note, ranked
 from bayes_sr.core.stock import Stock
 from bayes_sr.storage.format import encode
 
@@ -42,23 +42,30 @@ def fit_task(stock: Stock, options: Mapping[str, Any], save: bool) -> tuple[Row,
         with _ONE_AT_A_TIME:
             fit = fit_alone(stock, options)
             row = _advice_row(fit) if options.get("advise") else _row(fit)
-            if not save:
-                return row, None
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder) / "fit.nc"
-                if options.get("advise"):
-                    from bayes_sr.storage.write import save_advice
-
-                    # Scoring takes sixty refits, and no goal needs it.
-                    save_advice(path, fit, scored=False)
-                else:
-                    fit.save(path)
-                return row, path.read_bytes()
+            try:
+                return row, _saved(fit, bool(options.get("advise"))) if save else None
+            except OSError as error:
+                # A full disk must not cost the row.
+                note = Note("not_written", f"The fit could not be saved ({error.strerror or error}).")
+                return row | {"notes": [*row["notes"], *_finish(stock, [note])["notes"]]}, None
     except DataError as error:
         return failed_row(Message(error)), None
     except Exception as error:
         # Whatever goes wrong with one stock, the others are still wanted.
         return failed_row(f"{type(error).__name__}: {error}"), None
+
+
+def _saved(fit: Any, is_advice: bool) -> bytes:
+    from bayes_sr.storage.write import save_advice
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "fit.nc"
+        if is_advice:
+            # Scoring takes sixty refits, and no goal needs it.
+            save_advice(path, fit, scored=False)
+        else:
+            fit.save(path)
+        return path.read_bytes()
 
 
 def failed_row(reason: str) -> Row:

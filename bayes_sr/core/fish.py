@@ -100,3 +100,12 @@ def check_size(
                 f"{format_count(counts.min())} to {format_count(counts.max())}. Give it in the same unit as "
                 "the counts.",
             )
+
+
+def read_range(given: object, counts: "pd.Series[float]") -> tuple[float, float]:
+    """Both ends of a proposed range, in the unit of these escapements."""
+    lower, upper = read_bounds(what := "The proposed range", given)
+    if upper is None:
+        raise DataError(f"{what} needs a lower and an upper bound, not {given!r}.")
+    check_size(what, (lower, upper), counts)
+    return lower, upper

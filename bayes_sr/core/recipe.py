@@ -118,11 +118,11 @@ class Recipe:
         Parameters
         ----------
         path
-            The file to write. A file that was read as data is refused.
+            The file to write. It may replace an earlier recipe, but no other kind of file.
         """
         from bayes_sr.storage.safe_writing import write_bytes
 
-        write_bytes(path, self.as_toml().encode())
+        write_bytes(path, self.as_toml().encode(), "recipe")
 
     def __repr__(self) -> str:
         return for_stdout(self.as_toml())

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.core.display import Result
+from bayes_sr.core.fish import read_range
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.lines import split_lines
 from bayes_sr.core.notes import Note, as_note
@@ -19,7 +20,6 @@ from bayes_sr.decisions.profiles import LEVELS, Outcomes, Profiles, profiles
 from bayes_sr.decisions.ranges import (
     EscapementRange,
     RangeEvaluation,
-    check_range,
     evaluate_range,
     range_from,
 )
@@ -272,7 +272,7 @@ class Decisions(Result):
         The evaluation, whose ``table`` gives the yield and the risks at each end of the range, at its middle
         and overall.
         """
-        ends = check_range((lower, upper), self.stock)
+        ends = read_range((lower, upper), self.stock.table["spawners"])
         return evaluate_range(*self._with_notes(year, period), *ends, level, prob, basis)
 
     def risk_averse_escapement(

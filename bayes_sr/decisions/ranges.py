@@ -12,8 +12,8 @@ from scipy.optimize import bisect
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Result, Shown
-from bayes_sr.core.errors import DataError, check_choice, check_probability
-from bayes_sr.core.fish import check_size, read_bounds
+from bayes_sr.core.errors import check_choice, check_probability
+from bayes_sr.core.fish import read_range
 from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note
@@ -29,7 +29,6 @@ _GRID = np.concatenate([np.geomspace(1e-6, 0.01, 30, endpoint=False), np.geomspa
 # Sums of draw weights are a rounding error away from the exact share.
 _ROUNDING = 1e-9
 _POINTS_IN_RANGE = 100
-_PROPOSED = "The proposed range"
 _PLACES = {"lower": "Lower end", "middle": "Middle", "upper": "Upper end", "overall": "Average across it"}
 
 
@@ -218,17 +217,8 @@ def risks_at(outcomes: Outcomes, places: Mapping[str, ArrayLike], level: float, 
     return pd.DataFrame({name: _judge(outcomes, np.array(at), level, prob) for name, at in places.items()})
 
 
-def check_range(given: object, stock: Stock) -> tuple[float, float]:
-    """A range that the user proposes, as a pair or as text."""
-    lower, upper = read_bounds(_PROPOSED, given)
-    if upper is None:
-        raise DataError(f"{_PROPOSED} needs a lower and an upper bound, not {given!r}.")
-    check_size(_PROPOSED, (lower, upper), stock.table["spawners"])
-    return lower, upper
-
-
 def check_proposed(proposed: object, stock: Stock) -> tuple[float, float] | None:
-    return None if proposed is None else check_range(proposed, stock)
+    return None if proposed is None else read_range(proposed, stock.table["spawners"])
 
 
 def evaluate_range(

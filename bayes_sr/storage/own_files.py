@@ -1,4 +1,4 @@
-"""Files whose names we choose, not the user. One is replaced or deleted only if we wrote it."""
+"""The files of a report or a batch. One is replaced or deleted only if we wrote it."""
 
 import hashlib
 import os
@@ -10,7 +10,7 @@ from pathlib import Path
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.inputs import refuse_input
 from bayes_sr.core.notes import Note
-from bayes_sr.storage.safe_writing import NotReplacedError, check_outputs, keep_beside, write_bytes
+from bayes_sr.storage.safe_writing import NotReplacedError, Staged, check_outputs, keep_beside
 
 
 def checksum(content: bytes) -> str:
@@ -54,11 +54,21 @@ class OwnFiles:
 
     def write(self, path: Path, content: bytes) -> Path:
         """Write the file, or if its place cannot be had, one beside it. Returns the one written."""
+        with Staged({path: content}) as staged:
+            self.vouch(path, content)
+            return self.swap(path, content, staged)
+
+    def vouch(self, path: Path, content: bytes) -> None:
+        """Enter what is about to be written in the ledger. This is the last step that needs space."""
+        if self.ledger and self._claim(path):
+            self._enter(path, content)
+
+    def swap(self, path: Path, content: bytes, staged: Staged) -> Path:
+        """The last step of `write`, for content that has been staged and vouched for."""
         try:
             if not self._claim(path):
                 raise keep_beside(path, content, "it is not as bayes_sr wrote it")
-            self._enter(path, content)
-            write_bytes(path, content)
+            staged.swap(path)
         except NotReplacedError as error:
             self.notes.append(error.note)
             return error.kept
@@ -96,5 +106,5 @@ class OwnFiles:
     def _enter(self, path: Path, content: bytes) -> None:
         # Only added to, and before the file is written, so that an interruption disowns nothing.
         if self.ledger and (digest := checksum(content)) not in self._checksums(path):
-            with suppress(OSError), self.ledger.open("a", encoding="utf-8") as ledger:
+            with self.ledger.open("a", encoding="utf-8") as ledger:
                 ledger.write(f"{digest}  {path.name}\n")

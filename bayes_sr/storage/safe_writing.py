@@ -2,14 +2,15 @@
 
 import errno
 import itertools
+import mmap
 import os
 import re
 import secrets
 import stat
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Self, TypeAlias
 
 import pandas as pd
 
@@ -18,6 +19,13 @@ from bayes_sr.core.inputs import FilePath, real_path, refuse_input
 from bayes_sr.core.notes import Note
 
 SCRATCH_STEM = re.compile(r"\.partial-[0-9a-f]{12}")
+Kind: TypeAlias = Literal["saved result", "recipe", "picture"]
+# What every file of a kind holds, whichever release wrote it.
+_MARKS: dict[Kind, bytes] = {
+    "saved result": rb"(?s)\A\x89HDF.*?bayes_sr_format",
+    "recipe": rb"(?m)# How bayes-sr reads this table|^\[columns\]",
+    "picture": rb'Matplotlib|<g id="figure_1"',
+}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -37,11 +45,14 @@ def _not_replaced(path: Path, reason: str, kept: Path) -> NotReplacedError:
     return error
 
 
-def _new_scratch(path: FilePath) -> Path:
-    """An empty file beside the one that ``path`` leads to, provided that one may be replaced."""
+def _scratch_beside(path: FilePath) -> Path:
+    target = real_path(path)
+    return target.parent / f".partial-{secrets.token_hex(6)}{target.suffix}"
+
+
+def _check_output(path: FilePath, kind: Kind | None) -> None:
     refuse_input(path)
     target = real_path(path)
-    scratch = target.with_name(f".partial-{secrets.token_hex(6)}{target.suffix}") if target.name else target
     try:
         with suppress(FileNotFoundError):
             mode = target.stat().st_mode
@@ -49,56 +60,81 @@ def _new_scratch(path: FilePath) -> Path:
                 raise OSError(errno.EISDIR, "A folder is in the way of the file")
             if not stat.S_ISREG(mode):
                 raise OSError(errno.EINVAL, "Only an ordinary file can be replaced")
-        scratch.touch(exist_ok=False)
+        (scratch := _scratch_beside(path)).touch(exist_ok=False)
+        scratch.unlink()
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
-    return scratch
+    # A flag whose file name was forgotten takes the first data file for it.
+    if kind and target.is_file() and target.stat().st_size:
+        with target.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as held:
+            is_same_kind = bool(re.search(_MARKS[kind], held))
+        if not is_same_kind:
+            raise DataError(
+                f"Writing the {kind} would overwrite {path}, which is not a {kind} of bayes_sr's. Choose "
+                "another place for the output."
+            )
 
 
-def check_outputs(*paths: FilePath | None) -> None:
-    """Raise now, before the work, whatever writing these files would raise. None is no file."""
+def check_outputs(*paths: FilePath | None, kind: Kind | None = None) -> None:
+    """Raise now, before the work, whatever writing these files would raise. None is no file.
+
+    With a ``kind``, only a file of that kind may be replaced.
+    """
     given = [path for path in paths if path is not None]
     if len({os.path.normcase(real_path(path)) for path in given}) < len(given):
         raise DataError(f"Each output needs a file of its own, not {', '.join(map(str, given))}.")
     for path in given:
-        _new_scratch(path).unlink()
+        _check_output(path, kind)
 
 
-@contextmanager
-def atomic_path(path: FilePath) -> Iterator[Path]:
-    """A scratch file to write, which takes the place of ``path`` only if the block ends without an error.
+class Staged:
+    """New contents, each written in full beside its place before any takes that place.
 
-    The scratch file exists, is empty and has the suffix of ``path``. An input is refused. If the old file
-    cannot be replaced, the new one is kept beside it, and `NotReplacedError` says where.
+    So a full disk changes nothing. Leaving the block removes whatever was not swapped in.
     """
-    # Resolved, so that a symbolic link keeps pointing at the file that it names.
-    scratch, target = _new_scratch(path), real_path(path)
-    try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-    except BaseException as error:
-        scratch.unlink(missing_ok=True)
-        # A full disk names no file.
-        if isinstance(error, OSError) and error.strerror and not error.filename:
-            error.filename = str(path)
-        raise
-    with suppress(OSError):
-        scratch.chmod(target.stat().st_mode)
-    try:
-        scratch.replace(target)
-    except OSError as error:
-        reason = f"{error.strerror or error}; is it open in another program?"
-        try:
-            failure = keep_beside(target, scratch.read_bytes(), reason)
-        except OSError:
-            raise _not_replaced(target, reason, scratch) from error
+
+    def __init__(self, files: Mapping[Path, bytes | memoryview]) -> None:
+        self._files = files
+        self._scratches: dict[Path, Path] = {}
+
+    def __enter__(self) -> Self:
+        for path, content in self._files.items():
+            self._scratches[path] = _scratch_beside(path)
+            try:
+                with self._scratches[path].open("xb") as file:
+                    file.write(content)
+                    file.flush()
+                    os.fsync(file.fileno())
+            except BaseException as error:
+                self.__exit__()
+                if isinstance(error, OSError) and error.strerror:
+                    error.filename = str(path)
+                raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for scratch in self._scratches.values():
+            with suppress(OSError):
+                scratch.unlink()
+
+    def swap(self, path: Path) -> None:
+        """If the old file cannot be replaced, `NotReplacedError` says where the new one is kept."""
+        # Resolved, so that a symbolic link keeps pointing at the file that it names.
+        scratch, target = self._scratches[path], real_path(path)
         with suppress(OSError):
-            scratch.unlink()
-        raise failure from error
+            scratch.chmod(target.stat().st_mode)
+        try:
+            scratch.replace(target)
+        except OSError as error:
+            reason = f"{error.strerror or error}; is it open in another program?"
+            try:
+                failure = keep_beside(target, self._files[path], reason)
+            except OSError:
+                failure = _not_replaced(target, reason, self._scratches.pop(path))
+            raise failure from error
 
 
-def keep_beside(path: Path, content: bytes, reason: str) -> NotReplacedError:
+def keep_beside(path: Path, content: bytes | memoryview, reason: str) -> NotReplacedError:
     """Write what was meant for ``path`` under a name that is free. Returns the error that says so."""
     names = (path.with_stem(f"{path.stem}-new-{number}") for number in itertools.count(1))
     kept = next(name for name in names if not os.path.lexists(name))
@@ -111,10 +147,11 @@ def keep_beside(path: Path, content: bytes, reason: str) -> NotReplacedError:
     return _not_replaced(path, reason, kept)
 
 
-def write_bytes(path: FilePath, content: bytes | memoryview) -> None:
-    """Write a file that the user named, as `atomic_path` does."""
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(content)
+def write_bytes(path: FilePath, content: bytes | memoryview, kind: Kind | None = None) -> None:
+    """Write a file that the user named, whole or not at all, if `check_outputs` allows it."""
+    check_outputs(path, kind=kind)
+    with Staged({Path(path): content}) as staged:
+        staged.swap(Path(path))
 
 
 def _inert(cell: Any) -> Any:

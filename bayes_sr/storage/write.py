@@ -68,7 +68,7 @@ def _write(path: str | os.PathLike[str], contents: dict[str, Any], fits: Mapping
     except (ImportError, AttributeError, TypeError):
         # Writing to memory rests on xarray's inner workings, which may change.
         content = _made_on_disk(attributes, groups)
-    write_bytes(path, content)
+    write_bytes(path, content, "saved result")
 
 
 def _checksums(group: Any) -> dict[str, dict[str, bool]]:

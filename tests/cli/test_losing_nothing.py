@@ -2,12 +2,16 @@
 
 import base64
 import codecs
+import errno
+import itertools
 import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import docx
 import pandas as pd
 import pytest
 from command import run
@@ -16,10 +20,15 @@ from small_stocks import brood_frame, fit
 
 import bayes_sr as sr
 from bayes_sr.batch.folder import file_stem
+from bayes_sr.core.blocks import tables_in
 from bayes_sr.core.notes import of_kind
 from bayes_sr.engine import convergence
+from bayes_sr.present.cli.common import Data
 from bayes_sr.present.report.content import Content
+from bayes_sr.present.report.evidence import Request
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
+from bayes_sr.present.report.sections import data_section
+from bayes_sr.present.report.write import check_request
 
 CHEAP = ("--errors", "none", "--quiet")
 TABLE = pd.DataFrame({"goal": [1]}, pd.Index(["Rivière"], name="stock"))
@@ -81,6 +90,10 @@ def write(path, names):
         ("x_tables/regret.csv", "report one.csv --out x.html", "did not write it"),
         ("report_tables", "report one.csv", "not a folder"),
         ("report.html", "report one.csv", "did not write it"),
+        ("mine.html", "report one.csv --out mine.html", "did not write it"),
+        ("mine.docx", "report one.csv --out x.html --out mine.docx", "did not write it"),
+        ("a.csv", "fit --out a.csv one.csv", "not a saved result"),
+        ("paper.pdf", "advise one.csv --plot paper.pdf", "not a picture"),
         ("data.html", "report data.html --out ~/data.html", "data file"),
     ],
 )
@@ -110,7 +123,7 @@ def test_python_has_the_same_rule(home):
     for attempt, cause in (
         (lambda: result.save("~/one.csv"), "data file"),
         (lambda: sr.write_report(result, tables=False), "did not write it"),
-        (lambda: sr.write_report(sr.read_stock("report_tables/data.csv"), "report.html"), "data file"),
+        (lambda: sr.write_report(sr.read_stock("report_tables/data.csv"), "report.docx"), "data file"),
         (lambda: sr.fit_many(brood_frame(), out="b"), "did not write it"),
         (lambda: sr.fit_many("b/summary.csv", out="~/b"), "data file"),
     ):
@@ -119,9 +132,107 @@ def test_python_has_the_same_rule(home):
     assert contents(home) == before
 
 
-def test_a_file_that_the_user_names_is_replaced():
-    place("report.html", b"mine")
-    assert b"A goal" in report(path="report.html")[0].read_bytes()
+@pytest.mark.parametrize("name", ["review.docx", "review.html"])
+def test_a_named_report_is_replaced_only_until_it_is_edited(name):
+    place(name, b"")
+    report(path=name)
+    page, _, notes = report(path=name)
+    assert (page.name, notes) == (name, [])
+    if name.endswith(".docx"):
+        (document := docx.Document(name)).add_paragraph("My own conclusion.")
+        document.save(name)
+    else:
+        page.write_bytes(page.read_bytes().replace(b"A goal", b"My goal"))
+    edited = page.read_bytes()
+    with pytest.raises(sr.DataError, match="changed since"):
+        report(path=name)
+    # As when it is saved during the fitting.
+    assert write(name, [])[0].stem == "review-new-1"
+    assert page.read_bytes() == edited
+
+
+def test_a_recipe_a_saved_fit_or_a_picture_replaces_only_its_like(home):
+    shutil.copy("one.csv", "a.csv")
+    before = contents(home)
+    done = run("check", "--save-recipe", "a.csv", "one.csv")
+    assert (done.status, contents(home)) == (2, before)
+    assert "not a recipe" in done.err
+    with pytest.raises(sr.DataError, match="not a saved result"):
+        fit(sr.read_stock("one.csv"), errors="none").save("a.csv")
+    for _ in range(2):
+        assert run("check", "one.csv", "--save-recipe", "r.toml").status == 0
+        assert run("fit", "one.csv", "--out", "fit.nc", *CHEAP).status == 0
+        for name in ("run.png", "run.svg", "run.pdf"):
+            assert run("forecast", "simulated_chinook", "--plot", name).status == 0
+
+
+def check_review(stock, *names):
+    check_request(stock, list(names), Request(0.8, 0.8, None, None, False), None, True)
+
+
+def review(stock, *names):
+    """A stock's report with only its data, which needs no fit."""
+    check_review(stock, *names)
+    content = replace(CONTENT, sections=[data_section(stock)])
+    return write_files(names, content, tables_in(content.sections), NAMES, True)
+
+
+def test_a_report_on_other_data_leaves_the_tables_of_the_other_document():
+    one, other = sr.read_stock("one.csv"), sr.read_stock(brood_frame(seed=1))
+    review(one, "z.docx")
+    with pytest.raises(sr.DataError, match=r"tables of z\.docx, which is a report on other data"):
+        review(other, "z.html")
+    assert "z.docx was not written again" in review(one, "z.html").notes[0]
+    assert review(other, "z.html", "z.docx").notes == []
+    assert pd.read_csv("z_tables/data.csv")["spawners"].tolist() == pytest.approx(
+        other.table["spawners"].tolist()
+    )
+
+
+def test_a_report_is_repeated_from_its_own_recipe_even_if_that_was_edited():
+    review(sr.read_stock("one.csv"), "z.html")
+    recipe = Path("z_tables/recipe.toml")
+    for edit in ("", "exclude = [1705, 1702]  # floods\n"):
+        recipe.write_text(text := edit + recipe.read_text("utf-8"), "utf-8")
+        stock = Data(data="one.csv", recipe=str(recipe)).load()
+        assert review(stock, "z.html").notes == []
+        assert recipe.read_text("utf-8") == text
+    assert stock.excluded == (1702, 1705)
+    with pytest.raises(sr.DataError, match=r"recipe\.toml"):
+        check_review(stock.select(exclude=[1710]), "z.html")
+
+
+def fill_disk(monkeypatch, after):
+    """So many files are written, and no more."""
+    written = itertools.count()
+
+    def flush(_):
+        if next(written) >= after:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", flush)
+
+
+@pytest.mark.parametrize("after", range(3))
+def test_a_full_disk_leaves_the_earlier_report_whole(home, monkeypatch, after):
+    report("data", "goal_ranges")
+    before = contents(home)
+    fill_disk(monkeypatch, after)
+    with pytest.raises(OSError, match="No space"):
+        write_files([DEFAULT_PAGE], CONTENT, {"data": 2 * TABLE, "checks": TABLE}, NAMES)
+    assert contents(home) == before
+
+
+def test_a_report_or_a_batch_on_a_full_disk_still_gives_its_results(home, monkeypatch):
+    before = contents(home)
+    fill_disk(monkeypatch, 0)
+    done = run("report", "one.csv", "--json", *CHEAP)
+    assert (done.status, contents(home), Path("report_tables").exists()) == (2, before, False)
+    assert "No space left" in done.err
+    assert done.json["goal"] == run("advise", "one.csv", "--json", *CHEAP).json["goal"]
+    done = run("batch", "one.csv", "--out", "b", "--workers", 1, "--json", *CHEAP)
+    assert (done.status, done.json["converged"]) == (2, True)
+    assert "summary.csv could not be written" in done.err
 
 
 def test_a_report_replaces_only_its_own_unchanged_files():
@@ -185,10 +296,10 @@ def test_a_batch_refits_a_stock_whose_file_is_damaged_but_of_the_same_size():
 
 
 def test_a_fit_whose_file_is_held_open_is_shown_and_kept(monkeypatch):
-    place("fit.nc", b"old")
+    place("fit.nc", old := b"\x89HDF bayes_sr_format")
     hold(monkeypatch, "fit.nc")
     done = run("fit", "one.csv", "--out", "fit.nc", "--json", *CHEAP)
-    assert (done.status, Path("fit.nc").read_bytes()) == (2, b"old")
+    assert (done.status, Path("fit.nc").read_bytes()) == (2, old)
     assert "fit-new-1.nc" in done.err
     goal = sr.load("fit-new-1.nc").escapement().bayes_equivalent
     assert done.json["escapement"]["bayes_equivalent"] == goal

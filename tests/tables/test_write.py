@@ -10,15 +10,14 @@ from held_files import contents, hold
 from small_stocks import brood_frame
 
 import bayes_sr as sr
-from bayes_sr.storage.safe_writing import atomic_path, check_outputs, csv_bytes, csv_text, write_bytes
+from bayes_sr.storage.safe_writing import Staged, check_outputs, csv_bytes, csv_text, write_bytes
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     write_bytes(path := tmp_path / "goal.txt", b"old")
 
     def fail():
-        with atomic_path(path) as scratch:
-            scratch.write_text("half")
+        with Staged({path: b"new", tmp_path / "more.txt": b"new"}):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
-from bayes_sr.decisions.ranges import check_range
+from bayes_sr.core.fish import read_range
 from bayes_sr.present.app import judging, reading, work
 from bayes_sr.present.app.controls import CONTROLS, RECIPE
 from bayes_sr.present.app.job import Job
@@ -109,7 +109,9 @@ class State:
     def proposed(self) -> Range | None:
         """The range that the user set, if the advice can judge one. Raises `DataError` if it is no range."""
         ends, done = self.turnover.moved(), self.advice.result()
-        return check_range(ends, done.advice.stock) if ends and done and judging.judges(done.advice) else None
+        if ends and done and judging.judges(done.advice):
+            return read_range(ends, done.advice.stock.table["spawners"])
+        return None
 
     def current(self) -> Any:
         """The current goal as `evaluate_goal` takes it, or None. Raises `DataError` if it is no goal."""

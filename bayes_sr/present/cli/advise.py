@@ -39,6 +39,30 @@ def advise(
 ) -> None:
     """Give an escapement goal, its range, and the chance that it gives a good yield."""
     import bayes_sr as sr
+    from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
+    from bayes_sr.decisions.ranges import check_proposed
+    from bayes_sr.present.cli.output import (
+        check_plot,
+        write_plot,
+    )
+
+    check_plot(plot, data.paths())
+    stock = data.load()
+    current, ends = in_force.goal(stock), check_proposed(proposed, stock)
+    check_benchmarks(benchmarks or POLICY, stock)
+    advice = sr.advise(stock, progress=not quiet, **candidates.keywords(), **model.keywords())
+    print_advice(advice, current, ends, benchmarks, model.keywords()["seed"], as_json)
+    if plot is not None:
+        from bayes_sr.present.plots.goal import height
+
+        write_plot(plot, partial(advice.plot, current=current, proposed=ends), height(advice))
+    if not advice.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def print_advice(
+    advice: Any, current: Any, ends: tuple[float, float] | None, benchmarks: Any, seed: int, as_json: bool
+) -> None:
     from bayes_sr.analysis.advice.statement import (
         advice_figures,
         model_table,
@@ -47,25 +71,17 @@ def advise(
     )
     from bayes_sr.core.blocks import Heading, tables_in, texts_in
     from bayes_sr.core.display import Display
-    from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
+    from bayes_sr.decisions.benchmarks import POLICY
     from bayes_sr.decisions.goal_evaluation import evaluation_figures
-    from bayes_sr.decisions.ranges import check_proposed
     from bayes_sr.models.fitting.prediction import shown_status
     from bayes_sr.present.cli.output import (
-        check_plot,
         print_blocks,
         print_json,
         print_notes,
         print_result,
-        write_plot,
     )
     from bayes_sr.present.proposed import proposed_risks
 
-    check_plot(plot, data.paths())
-    stock = data.load()
-    current, ends = in_force.goal(stock), check_proposed(proposed, stock)
-    check_benchmarks(benchmarks or POLICY, stock)
-    advice = sr.advise(stock, progress=not quiet, **candidates.keywords(), **model.keywords())
     with_benchmarks(advice, benchmarks or POLICY)
     judged = current and advice.evaluate_goal(current)
     risks = ends and proposed_risks(advice, ends)
@@ -76,7 +92,7 @@ def advise(
                 "stock": advice.stock.name,
                 "broods": len(advice.stock.broods),
                 "errors": observation_model(advice),
-                "seed": model.keywords()["seed"],
+                "seed": seed,
                 "converged": advice.converged,
                 **advice_figures(advice),
                 "percentile": advice.percentile and vars(advice.percentile),
@@ -93,9 +109,3 @@ def advise(
         if judged:
             print_blocks([Heading(Display(judged).headline), *Display(judged).answer])
         print_blocks(risks or [])
-    if plot is not None:
-        from bayes_sr.present.plots.goal import height
-
-        write_plot(plot, partial(advice.plot, current=current, proposed=ends), height(advice))
-    if not advice.converged:
-        raise typer.Exit(NOT_CONVERGED)

@@ -226,7 +226,7 @@ def as_command(function: Callable[..., None], with_choices: bool = True) -> Call
         except BrokenPipeError:
             # Typer ends quietly when a reader such as `head` has had enough.
             raise
-        except (DataError, OSError) as error:
+        except (DataError, OSError, MemoryError) as error:
             from bayes_sr.present.cli.output import print_error
 
             print_error(error)

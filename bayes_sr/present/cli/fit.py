@@ -27,7 +27,7 @@ def fit(
     from bayes_sr.storage.safe_writing import check_outputs
 
     protect_inputs(*data.paths())
-    check_outputs(out)
+    check_outputs(out, kind="saved result")
     result = sr.fit(data.load(), **form.keywords(), **model.keywords(), progress=not quiet)
     try:
         if out is not None:

@@ -72,6 +72,8 @@ def print_error(error: Exception) -> None:
     message: str = Message(error)
     if isinstance(error, OSError) and error.strerror:
         message = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    if isinstance(error, MemoryError):
+        message = f"There is not enough memory for this job. {error}"
     _wrap(message, sys.stderr, "Error: ", "  ")
 
 
@@ -140,11 +142,11 @@ def check_plot(path: Path | None, inputs: Iterable[Path]) -> None:
     if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise DataError(f"--plot takes a file name that ends in .png, .svg or .pdf, not {str(path)!r}.")
     protect_inputs(*inputs)
-    check_outputs(path)
+    check_outputs(path, kind="picture")
 
 
 def write_plot(path: Path, draw: Callable[..., Any], height: float) -> None:
     from bayes_sr.present.plots.embedding import image
     from bayes_sr.storage.safe_writing import write_bytes
 
-    write_bytes(path, image(draw, height, path.suffix.lower()[1:], titled=True))
+    write_bytes(path, image(draw, height, path.suffix.lower()[1:], titled=True), "picture")

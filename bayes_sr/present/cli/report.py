@@ -8,6 +8,7 @@ from typer import Option
 
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.progress import step
+from bayes_sr.present.cli.advise import print_advice
 from bayes_sr.present.cli.common import (
     BAD_INPUT,
     NOT_CONVERGED,
@@ -74,20 +75,25 @@ def report(
             stock, page, Request(level, prob, ends, benchmarks, False, None, last_review), current, tables
         )
         result = advise_for_report(stock, progress=not quiet, **options)
-        with pending_review(result, second, not quiet) as review:
-            written = write_report(
-                result,
-                page,
-                level=level,
-                prob=prob,
-                proposed=ends,
-                benchmarks=benchmarks,
-                current=current,
-                last_review=last_review,
-                tables=tables,
-                progress=not quiet,
-                review=review,
-            )
+        try:
+            with pending_review(result, second, not quiet) as review:
+                written = write_report(
+                    result,
+                    page,
+                    level=level,
+                    prob=prob,
+                    proposed=ends,
+                    benchmarks=benchmarks,
+                    current=current,
+                    last_review=last_review,
+                    tables=tables,
+                    progress=not quiet,
+                    review=review,
+                )
+        except OSError:
+            # A report that cannot be written must not cost the results.
+            print_advice(result, current, ends, benchmarks, options["seed"], as_json)
+            raise
     if as_json:
         print_json(
             {"stock": stock.name, "converged": result.converged}

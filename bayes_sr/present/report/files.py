@@ -4,7 +4,9 @@ import base64
 import codecs
 import os
 import re
+import tomllib
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,32 +14,28 @@ import pandas as pd
 
 from bayes_sr.core.blocks import Attachment, Picture, Table
 from bayes_sr.core.errors import DataError
-from bayes_sr.core.inputs import FilePath
+from bayes_sr.core.inputs import FilePath, real_path
 from bayes_sr.core.notes import Note
+from bayes_sr.core.recipe import Recipe
 from bayes_sr.present.plots.embedding import Drawing
 from bayes_sr.present.report.content import Content
 from bayes_sr.present.report.page import render
 from bayes_sr.present.report.workbook import as_workbook
 from bayes_sr.storage.own_files import OwnFiles, check_folder, checksum
-from bayes_sr.storage.safe_writing import NotReplacedError, check_outputs, csv_bytes, write_bytes
+from bayes_sr.storage.safe_writing import Staged, check_outputs, csv_bytes
+from bayes_sr.tables.options import Options
+from bayes_sr.tables.recipe_file import given_recipe
 
-
-class _Unnamed(str):
-    """A path that the user did not give."""
-
-
-def unnamed(path: FilePath) -> str:
-    """The path as one that we chose, which never replaces a file of the user's own."""
-    return _Unnamed(path)
-
-
-DEFAULT_PAGE = unnamed("report.html")
-WORKBOOK, RECIPE = "tables.xlsx", "recipe.toml"
+DEFAULT_PAGE = "report.html"
+_SUFFIXES = (".html", ".htm", ".docx")
+WORKBOOK, RECIPE, _DATA = "tables.xlsx", "recipe.toml", "data.csv"
 # The CSV file stays for the programs that read it. It has the goals of curves that a report may not use.
 _NOT_IN_WORKBOOK = ("regret",)
 _FIGURE = re.compile(r"figure_\d+\.(svg|png)")
 
 _SEAL = re.compile(rb"<!-- bayes_sr ([0-9a-f]{64}) -->\n")
+# A Word document is a zip file, which ends with the length and the text of a comment. Saving it drops this.
+_WORD_SEAL = re.compile(rb"(?s)(.*)\x49\x00bayes_sr ([0-9a-f]{64})")
 _UNSEALED_PAGE = (b": escapement goal report</title>", b"<p>Reported with bayes_sr 0.2.0 ")
 # A page holds a copy of each table but these, which are known by their names and headers.
 _NOT_IN_PAGE = re.compile(
@@ -58,6 +56,14 @@ def _is_our_page(path: Path) -> bool:
     if seal := _SEAL.search(page):
         return checksum(page.replace(seal[0], b"", 1)) == seal[1].decode()
     return all(words in page for words in _UNSEALED_PAGE)
+
+
+def _is_our_document(path: Path) -> bool:
+    """Whether it is a report as we wrote it, or is empty, as a temporary file is."""
+    if not _is_word(path):
+        return not path.stat().st_size or _is_our_page(path)
+    seal = _WORD_SEAL.fullmatch(document := path.read_bytes())
+    return checksum(seal[1]) == seal[2].decode() if seal else not document
 
 
 def _folder(page: Path, of: str = "tables") -> Path:
@@ -88,18 +94,41 @@ def _is_word(path: FilePath) -> bool:
     return Path(path).suffix.lower() == ".docx"
 
 
-def check_files(paths: Sequence[object], names: Iterable[str], whole: bool = False) -> None:
+def _shares_tables(pages: Sequence[Path]) -> list[Path]:
+    """The documents of an earlier report that have these folders too, and will not be replaced."""
+    others = (pages[0].with_suffix(suffix) for suffix in _SUFFIXES)
+    beside = [other for other in others if other.is_file()] if (_folder(pages[0]) / _DATA).is_file() else []
+    return [other for other in beside if not any(page.exists() and other.samefile(page) for page in pages)]
+
+
+def _counts(table: bytes) -> list[list[bytes]]:
+    """The year, spawners and recruits of each row of the data. The later columns depend on the fit."""
+    return [line.split(b",")[:3] for line in table.splitlines()[1:]]
+
+
+def _holds_recipe(path: Path, recipe: str) -> bool:
+    """Whether the file makes the same choices, as it does if the table was read by it. It may then stay."""
+    with suppress(DataError):
+        both = (given_recipe(Options(recipe=one)).selected(None, set()) for one in (path, recipe))
+        old, new = (tomllib.loads(one.as_toml()) for one in both)
+        return old == new
+    return False
+
+
+def check_files(
+    paths: Sequence[object],
+    names: Iterable[str],
+    data: pd.DataFrame | None = None,
+    recipe: Recipe | None = None,
+) -> None:
     """Refuse a report that could not be written, or that would take the place of a file of the user's.
 
-    ``names`` are those of its tables. If it is ``whole``, it has a workbook, a recipe and figures too.
+    ``names`` are those of its tables. A stock's report has its ``data``, and with them a workbook, figures
+    and any ``recipe``.
     """
     pages = []
     for path in paths or [""]:
-        if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (
-            ".html",
-            ".htm",
-            ".docx",
-        ):
+        if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in _SUFFIXES:
             raise DataError(f"The report's file name must end in .html or .docx, not {str(path)!r}.")
         pages.append(page := Path(path).expanduser())
         if not page.parent.is_dir():
@@ -107,16 +136,33 @@ def check_files(paths: Sequence[object], names: Iterable[str], whole: bool = Fal
         if page.is_dir():
             raise DataError(f"Cannot write {page}: it is a folder.")
     check_outputs(*pages)
-    if isinstance(paths[0], _Unnamed):
-        OwnFiles(_is_our_page).check(pages[0])
-    if files := [*(f"{name}.csv" for name in names), *[WORKBOOK, RECIPE] * whole]:
-        check_folder(_folder(pages[0]))
+    for page in pages:
+        OwnFiles(_is_our_document).check(_followed(page))
+    page, folder, files = pages[0], _folder(pages[0]), [f"{name}.csv" for name in names]
+    if data is not None:
+        files += (
+            [WORKBOOK] if recipe and _holds_recipe(folder / RECIPE, recipe.as_toml()) else [WORKBOOK, RECIPE]
+        )
+    if files:
+        check_folder(folder)
     for name in files:
-        _own_tables(pages[0]).check(_folder(pages[0]) / name)
-    if whole:
-        check_folder(_folder(pages[0], "figures"))
-        for figure in _figures_beside(pages[0]):
-            _own_figures(pages[0]).check(figure)
+        _own_tables(page).check(folder / name)
+    if data is None:
+        return
+    check_folder(_folder(page, "figures"))
+    for figure in _figures_beside(page):
+        _own_figures(page).check(figure)
+    if (others := _shares_tables(pages)) and _counts((folder / _DATA).read_bytes()) != _counts(
+        csv_bytes(data)
+    ):
+        raise DataError(
+            f"{folder} has the tables of {others[0]}, which is a report on other data. Write that document "
+            "again too, or choose another name for this one."
+        )
+
+
+def _followed(page: Path) -> Path:
+    return real_path(page) if page.is_symlink() else page
 
 
 @dataclass
@@ -137,45 +183,66 @@ def write_files(
     names: Iterable[str],
     whole: bool = False,
 ) -> Written:
-    """Write each document, and beside the first, the files that `check_files` has checked."""
-    # Made first, so that a fault in a document leaves an earlier report's files as they were.
-    documents = [_document(path, content) for path in paths]
-    page, written = Path(paths[0]).expanduser(), Written()
-    if tables:
-        _write_tables(page, content, tables, names, whole, written)
-    if whole:
-        _write_figures(page, content, any(map(_is_word, paths)), written)
-    for path, document in zip(paths, documents, strict=True):
-        target = Path(path).expanduser()
-        try:
-            if isinstance(path, _Unnamed):
-                target = OwnFiles(_is_our_page, notes=written.notes).write(target, document)
-            else:
-                write_bytes(target, document)
-        except NotReplacedError as error:
-            target = error.kept
-            written.notes.insert(0, error.note)
-        written.paths.append(target)
+    """Write each document, and beside the first, the files that `check_files` has checked.
+
+    All are written before any takes its place, so that a fault leaves an earlier report as it was.
+    """
+    pages, written = [Path(path).expanduser() for path in paths], Written()
+    page, folder, others = pages[0], _folder(pages[0]), _shares_tables(pages)
+    own_pages, own_tables, own_figures = OwnFiles(_is_our_document), _own_tables(page), _own_figures(page)
+    documents = {_followed(one): _document(one, content) for one in pages}
+    sheets = _table_files(folder, content, tables, whole) if tables else {}
+    figures = _figure_files(page, content, any(map(_is_word, [*pages, *others]))) if whole else {}
+    # An earlier run's goal ranges must not outlive the page that supported them.
+    every = [*(f"{name}.csv" for name in names), *[RECIPE] * whole] if tables else []
+    outdated = [(own_tables, folder / name) for name in every if folder / name not in sheets]
+    outdated += [(own_figures, old) for old in _figures_beside(page) if whole and old not in figures]
+    if (recipe := folder / RECIPE) in sheets and _holds_recipe(recipe, sheets[recipe].decode()):
+        del sheets[recipe]
+    groups = (own_tables, sheets), (own_figures, figures), (own_pages, documents)
+    files = [(own, path, data) for own, group in groups for path, data in group.items()]
+    new_folders = [one for one in {path.parent for _, path, _ in files} if not one.exists()]
+    try:
+        for one in new_folders:
+            one.mkdir()
+        with Staged(sheets | figures | documents) as staged:
+            for own, path, data in files:
+                own.vouch(path, data)
+            for own, path in outdated:
+                own.remove(path)
+            places = {path: own.swap(path, data, staged) for own, path, data in files}
+    finally:
+        # Only one that is still empty goes.
+        for one in new_folders:
+            with suppress(OSError):
+                one.rmdir()
+    written.paths, written.figures = ([places[path] for path in group] for group in (documents, figures))
+    written.tables = {name: places[folder / f"{name}.csv"] for name in tables}
+    written.workbook = places.get(folder / WORKBOOK)
+    written.notes = [*own_pages.notes, *own_tables.notes, *own_figures.notes]
+    if tables and others:
+        text = (
+            f"{others[0]} was not written again, and the tables and figures beside it are now of this report."
+        )
+        written.notes.append(Note("left_out", text))
+    elif not tables and not others and (folder / _DATA).is_file():
+        written.notes.append(Note("left_out", f"The tables in {folder} are of an earlier report."))
     return written
 
 
-def _document(path: FilePath, content: Content) -> bytes:
+def _document(path: Path, content: Content) -> bytes:
     if not _is_word(path):
         return _sealed(render(content))
     from bayes_sr.present.report.word import as_word
 
-    return as_word(content)
+    document = as_word(content).removesuffix(b"\0\0")
+    comment = f"bayes_sr {checksum(document)}".encode()
+    return document + len(comment).to_bytes(2, "little") + comment
 
 
-def _write_tables(
-    page: Path,
-    content: Content,
-    tables: Mapping[str, pd.DataFrame],
-    names: Iterable[str],
-    whole: bool,
-    written: Written,
-) -> None:
-    folder, own = _folder(page), _own_tables(page)
+def _table_files(
+    folder: Path, content: Content, tables: Mapping[str, pd.DataFrame], whole: bool
+) -> dict[Path, bytes]:
     files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     if whole:
         shown = {block.name: block for block in content.blocks() if isinstance(block, Table)}
@@ -186,27 +253,14 @@ def _write_tables(
         }
         files[WORKBOOK] = as_workbook(kept, shown)
         files |= {block.name: block.content for block in content.blocks() if isinstance(block, Attachment)}
-    folder.mkdir(exist_ok=True)
-    places = {name: own.write(folder / name, data) for name, data in files.items()}
-    # An earlier run's goal ranges must not outlive the page that supported them.
-    for name in (*(f"{name}.csv" for name in names), *[RECIPE] * whole):
-        if name not in files:
-            own.remove(folder / name)
-    written.tables = {name: places[f"{name}.csv"] for name in tables}
-    written.workbook = places.get(WORKBOOK)
-    written.notes += own.notes
+    return {folder / name: data for name, data in files.items()}
 
 
-def _write_figures(page: Path, content: Content, with_png: bool, written: Written) -> None:
-    folder, own, files = _folder(page, "figures"), _own_figures(page), {}
+def _figure_files(page: Path, content: Content, with_png: bool) -> dict[Path, bytes]:
+    files = {}
     for block in content.blocks():
         if isinstance(block, Picture) and isinstance(drawing := block.draw(), Drawing):
             files[f"figure_{block.number:02}.svg"] = drawing.svg
             if with_png:
                 files[f"figure_{block.number:02}.png"] = drawing.png
-    folder.mkdir(exist_ok=True)
-    for old in _figures_beside(page):
-        if old.name not in files:
-            own.remove(old)
-    written.figures = [own.write(folder / name, data) for name, data in files.items()]
-    written.notes += own.notes
+    return {_folder(page, "figures") / name: data for name, data in files.items()}

@@ -13,7 +13,7 @@ from bayes_sr.decisions.recent import counted_spawners
 from bayes_sr.models.fitting.prediction import shows_both_goals
 from bayes_sr.present.plots import style
 from bayes_sr.present.report.content import Content
-from bayes_sr.present.report.files import check_files, unnamed, write_files
+from bayes_sr.present.report.files import check_files, write_files
 from bayes_sr.present.report.page import picture
 
 _TABLES = ("stocks", "trade_off", "by_stock")
@@ -21,7 +21,7 @@ _TABLES = ("stocks", "trade_off", "by_stock")
 
 def page_in(folder: Path) -> str:
     """The page's path, refused now if it could not be written after the fitting."""
-    page = unnamed(folder / "region.html")
+    page = str(folder / "region.html")
     if folder.is_dir():
         check_files([page], _TABLES)
     return page

@@ -38,6 +38,7 @@ from bayes_sr.present.report.evidence import Evidence, Request, counts_alone, ev
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
 from bayes_sr.present.report.fitting import advise_for_report
 from bayes_sr.present.report.opening import PageOpening, opening_of
+from bayes_sr.present.report.sections import data_section
 from bayes_sr.tables.goal_table import Current, current_goal
 
 # Every table that a report can hold, so that an earlier report's can be told from the user's own files.
@@ -145,7 +146,7 @@ def write_report(
         Bayes equivalent. Advice and a single fit are set beside the Ricker, power and general curves.
     path
         The file to write, ending in ``.html`` or ``.docx``, or a list of both. By default it is
-        ``report.html`` in the working folder.
+        ``report.html`` in the working folder. It replaces an earlier report, unless that has been edited.
     level, prob
         The standard of the range: probability ``prob`` of at least ``level`` of MSY.
     proposed
@@ -210,7 +211,8 @@ def check_request(
         check_last_review(stock, request.last_review)
     # The goals may be in a file, which no output may then replace.
     request = replace(request, current=None if current is None else current_goal(current, stock))
-    check_files(_listed(path), _TABLES if tables else (), tables)
+    data = tables_in([data_section(stock)])["data"] if tables else None
+    check_files(_listed(path), _TABLES if tables else (), data, stock.recipe)
     return request
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bayes_sr.core.messages import Message, Remedy, Setting, named
 from bayes_sr.core.options import OPTIONS
 
-# nutpie takes a seed of 64 bits, and ends the process if it cannot have the memory for its draws.
+# nutpie takes a seed of 64 bits.
 SEEDS = 2**64
 _MOST_DRAWS = 1_000_000
 _MOST_CHAINS = 1_000

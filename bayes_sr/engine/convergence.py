@@ -15,6 +15,7 @@ from bayes_sr.core.errors import check_integer, check_run
 from bayes_sr.core.notes import Note
 from bayes_sr.core.progress import delay
 from bayes_sr.engine.diagnosis import diagnose
+from bayes_sr.engine.memory import check_room
 from bayes_sr.engine.nuts import Chains, SamplerSettings, route_notes, run_nuts
 from bayes_sr.engine.target import Target
 
@@ -99,6 +100,7 @@ def sample_until_converged(
 
     ``report`` gives the parameters to judge, from the model's outputs.
     """
+    check_room(target, settings)
     notes: list[str] = []
     every, wasted, allowed = 1, _WASTED.get(), _MOST_WASTE
     for attempt in itertools.count(1):

@@ -10,6 +10,7 @@ from bayes_sr.core.errors import DataError
 from bayes_sr.core.options import MODEL, SAMPLING, names_of
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock
+from bayes_sr.engine.memory import room_for
 from bayes_sr.models.capacity import capacities_of
 from bayes_sr.models.design import design_for
 from bayes_sr.models.fitting.fit import fit
@@ -81,10 +82,11 @@ def fit_candidates(
         unused := set(priors).difference(*(model["priors"] for model in models.values()))
     ):
         raise DataError(f"None of these models has a parameter {min(unused)!r} to take that prior.")
-    fits = {}
+    fits: dict[str, Fit] = {}
     with step("Fitting the models", progress, len(models)) as advance:
         for name, model in models.items():
-            fits[name] = fit(stock, seed=seed, progress=False, **{**options, **model})
+            with room_for(len(models) - len(fits)):
+                fits[name] = fit(stock, seed=seed, progress=False, **{**options, **model})
             advance()
     return fits
 

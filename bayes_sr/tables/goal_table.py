@@ -5,6 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Mapping
+from difflib import get_close_matches
 from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
@@ -159,6 +160,14 @@ def _rows_of(stock: Stock | None, name: str, rows: list[Row], places: list[int])
             f"{'More than one' if found else 'None'} of those has the name of {whose}. Correct the names, or "
             "keep only this stock's rows and remove the column of names."
         )
+    # A slip in one row's name would leave an older goal to be judged.
+    strays = {" ".join(key): its[0][0] for key, its in by_name.items() if len(its) == 1 and key != found[0]}
+    for stray in get_close_matches(chosen := " ".join(found[0]), strays, cutoff=0.8):
+        if abs(len(stray) - len(chosen)) <= 1 and not any(map(str.isdigit, stray)):
+            raise DataError(
+                f"{name}, row {strays[stray]}: {stray!r} may be a slip for {chosen!r}. Correct it, or remove "
+                "it if it is another stock."
+            )
     return by_name[found[0]]
 
 

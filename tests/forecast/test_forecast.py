@@ -287,7 +287,7 @@ def test_broods_that_are_left_out_do_not_shape_it():
         ({"year": 1900}, "too few years"),
         ({"year": 2030}, "latest year that can be forecast is 2024"),
         ({"year": "next"}, "year must be a whole number"),
-        ({"goal": -1}, "goal must be positive"),
+        ({"goal": -1}, "goal must be a positive"),
         ({"prob": 90}, "between 0 and 1"),
         ({"covariates": ["sst"]}, "no covariate 'sst'"),
         ({"covariates": pd.DataFrame({"sst": [1.0]}, [2000])}, "no value that bears on"),

@@ -259,7 +259,7 @@ def test_the_command_exits_3_but_writes_the_page_when_a_fit_does_not_converge(br
         (["--out", "simulated.csv"], "must end in .html"),
         (["--out", "missing/page.html"], "no folder"),
         (["--level", "80"], "level must lie between"),
-        (["--proposed", "9", "1"], "lower <= upper"),
+        (["--proposed", "9", "1"], "above its upper bound"),
     ],
 )
 def test_a_bad_request_is_refused_before_any_fitting(brood_table, monkeypatch, options, cause):

@@ -121,6 +121,7 @@ def test_a_stock_that_is_named_after_its_file_finds_its_goals(tmp_path):
         ("stock,year,lower,upper\nKasilof,2015,14000,32000\n", "None of those has the name of this stock"),
         ("stock,year,lower\nKenai early,2015,14000\nKenai late,2009,70000\n", "None of those"),
         ("river,species,year,lower\nKenai,coho,2015,14000\nKenai,pink,2009,70000\n", "More than one"),
+        (RIVERS.replace("KENAI", "Kenia"), "row 4: 'Kenia' may be a slip"),
         ("weir,year,lower,upper\nA,2015,14000,32000\nB,2009,70000,\n", "'weir', which may tell whose"),
         ("last year,lower,upper\n2008,52000,106000\n", "The year is the first"),
         ("year reviewed,lower,upper\n2008,52000,106000\n", "The year is the first"),

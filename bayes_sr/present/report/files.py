@@ -192,7 +192,7 @@ def write_files(
     own_pages, own_tables, own_figures = OwnFiles(_is_our_document), _own_tables(page), _own_figures(page)
     documents = {_followed(one): _document(one, content) for one in pages}
     sheets = _table_files(folder, content, tables, whole) if tables else {}
-    figures = _figure_files(page, content, any(map(_is_word, [*pages, *others]))) if whole else {}
+    figures = _figure_files(page, content, any(map(_is_word, pages))) if whole else {}
     # An earlier run's goal ranges must not outlive the page that supported them.
     every = [*(f"{name}.csv" for name in names), *[RECIPE] * whole] if tables else []
     outdated = [(own_tables, folder / name) for name in every if folder / name not in sheets]

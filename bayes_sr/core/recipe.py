@@ -118,17 +118,17 @@ class Recipe:
         Parameters
         ----------
         path
-            The file to write. It may replace an earlier recipe, but no other kind of file.
+            The file to write. It may replace an earlier recipe, unless that has been edited.
         """
-        from bayes_sr.storage.safe_writing import write_bytes
+        from bayes_sr.storage.own_files import write_recipe
 
-        write_bytes(path, self.as_toml().encode(), "recipe")
+        write_recipe(path, self.as_toml().encode())
 
     def __repr__(self) -> str:
         return for_stdout(self.as_toml())
 
     def as_toml(self) -> str:
-        """The text that `save` writes."""
+        """The text that `save` writes, before a last line with its checksum."""
         import tomlkit
 
         document = tomlkit.document()

@@ -12,8 +12,8 @@ from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.engine.target import Target
 
-# A number takes 8 bytes. At the peak of a fit or of advice, each has been measured at up to 2.5 copies.
-_BYTES = 20
+# A number takes 8 bytes. At the peak of a fit or of advice, each has been measured at nearly three copies.
+_BYTES = 24
 # The sampler also records each warm-up step, and these statistics of every step.
 _STATISTICS = 20
 # A job of the default size needs less than the libraries do, and so is always tried.

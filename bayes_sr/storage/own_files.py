@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bayes_sr.core.errors import DataError
-from bayes_sr.core.inputs import refuse_input
+from bayes_sr.core.inputs import FilePath, real_path, refuse_input
 from bayes_sr.core.notes import Note
-from bayes_sr.storage.safe_writing import NotReplacedError, Staged, check_outputs, keep_beside
+from bayes_sr.storage.safe_writing import NotReplacedError, Staged, check_outputs, keep_beside, write_bytes
+
+_RECIPE_SEAL = b"\n# bayes_sr "
 
 
 def checksum(content: bytes) -> str:
@@ -108,3 +110,17 @@ class OwnFiles:
         if self.ledger and (digest := checksum(content)) not in self._checksums(path):
             with self.ledger.open("a", encoding="utf-8") as ledger:
                 ledger.write(f"{digest}  {path.name}\n")
+
+
+def write_recipe(path: FilePath, text: bytes) -> None:
+    """A recipe is there to be edited, so its last line is a checksum, which an edit no longer fits."""
+
+    def sealed(text: bytes) -> bytes:
+        return text + _RECIPE_SEAL + f"{checksum(text)[:16]}\n".encode()
+
+    def is_unedited(old: Path) -> bool:
+        return (held := old.read_bytes()) in (b"", text, sealed(held.rpartition(_RECIPE_SEAL)[0]))
+
+    check_outputs(path)
+    OwnFiles(is_unedited).check(real_path(path))
+    write_bytes(path, sealed(text))

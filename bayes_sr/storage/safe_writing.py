@@ -19,11 +19,10 @@ from bayes_sr.core.inputs import FilePath, real_path, refuse_input
 from bayes_sr.core.notes import Note
 
 SCRATCH_STEM = re.compile(r"\.partial-[0-9a-f]{12}")
-Kind: TypeAlias = Literal["saved result", "recipe", "picture"]
+Kind: TypeAlias = Literal["saved result", "picture"]
 # What every file of a kind holds, whichever release wrote it.
 _MARKS: dict[Kind, bytes] = {
     "saved result": rb"(?s)\A\x89HDF.*?bayes_sr_format",
-    "recipe": rb"(?m)# How bayes-sr reads this table|^\[columns\]",
     "picture": rb'Matplotlib|<g id="figure_1"',
 }
 _FORMULA_STARTS = ("=", "+", "-", "@")

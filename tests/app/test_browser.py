@@ -118,7 +118,7 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     assert page.request.get(link).status == 200
     turn_to(page, "Advice")
     page.get_by_label("Upper end", exact=True).fill("50000")
-    expect(page.locator("#risks")).to_contain_text("no larger than the upper")
+    expect(page.locator("#risks")).to_contain_text("above its upper bound")
     page.get_by_label("Upper end", exact=True).fill("140000")
     expect(page.locator("#report")).to_contain_text(
         re.compile("60,000 to 130,000.*Write it again", re.DOTALL)

@@ -150,7 +150,7 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     assert commands["report"] == [*commands["advise"], "--last-review", "2005"]
     printed = run("advise", *commands["advise"], "--json").json
     assert (printed["goal"], printed["current"]["verdict"]) == (advice.goal, judged.verdict)
-    assert commands["forecast"][-4:] == ["--goal", "70000", "--seed", "7"]
+    assert commands["forecast"][-4:] == ["--goal", "1980: 40000; 2000: 70000-150000", "--seed", "7"]
 
     assert page.evaluate(UNLABELLED) == []
     page.set_viewport_size({"width": 375, "height": 700})

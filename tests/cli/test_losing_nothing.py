@@ -156,7 +156,7 @@ def test_a_recipe_a_saved_fit_or_a_picture_replaces_only_its_like(home):
     before = contents(home)
     done = run("check", "--save-recipe", "a.csv", "one.csv")
     assert (done.status, contents(home)) == (2, before)
-    assert "not a recipe" in done.err
+    assert "a.csv is in the way" in done.err
     with pytest.raises(sr.DataError, match="not a saved result"):
         fit(sr.read_stock("one.csv"), errors="none").save("a.csv")
     for _ in range(2):
@@ -164,6 +164,9 @@ def test_a_recipe_a_saved_fit_or_a_picture_replaces_only_its_like(home):
         assert run("fit", "one.csv", "--out", "fit.nc", *CHEAP).status == 0
         for name in ("run.png", "run.svg", "run.pdf"):
             assert run("forecast", "simulated_chinook", "--plot", name).status == 0
+    place("r.toml", edited := b"exclude = [1705]\n" + Path("r.toml").read_bytes())
+    assert "changed since" in run("check", "one.csv", "--save-recipe", "r.toml").err
+    assert Path("r.toml").read_bytes() == edited
 
 
 def check_review(stock, *names):

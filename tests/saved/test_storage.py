@@ -176,15 +176,14 @@ def test_bad_files_get_clear_errors(saved, tmp_path):
 
 
 def test_a_failed_save_leaves_the_old_file(saved, tmp_path, monkeypatch):
-    def fail(path, _):
-        Path(path).write_text("half")
+    def fail(_):
         raise OSError("disk full")
 
-    (tmp_path / "fit.nc").write_text("old")
-    monkeypatch.setattr(Path, "write_bytes", fail)
+    (tmp_path / "fit.nc").write_bytes(b"\x89HDF bayes_sr_format")
+    monkeypatch.setattr("os.fsync", fail)
     with pytest.raises(OSError, match="disk full"):
         saved[0].save(tmp_path / "fit.nc")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"\x89HDF bayes_sr_format"]
 
 
 def test_editing_idata_or_the_table_changes_neither_the_goal_nor_the_file(tmp_path):

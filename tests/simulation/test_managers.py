@@ -136,7 +136,7 @@ def test_results_do_not_depend_on_the_workers():
         (lambda: compare({"greedy": lambda season: 1.5}), "'greedy' must return"),
         (lambda: compare({"silent": lambda season: None}), "'silent' must return"),
         (lambda: compare({"naive": sim.NaiveManager()}, history=[80]), "below 1"),
-        (lambda: sim.GoalRange(5, 2), "above its upper end"),
+        (lambda: sim.GoalRange(5, 2), "above its upper bound"),
         (lambda: sim.FixedEscapement(0), "positive"),
         (lambda: sim.LudwigWaltersManager(1, curve="chapman"), "no closed form"),
         (lambda: sim.walters_ludwig_trial({}, history="new", error_variance=0), "Unknown history"),

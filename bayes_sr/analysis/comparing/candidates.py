@@ -85,7 +85,8 @@ def fit_candidates(
     fits: dict[str, Fit] = {}
     with step("Fitting the models", progress, len(models)) as advance:
         for name, model in models.items():
-            with room_for(len(models) - len(fits)):
+            # The first answers for them all, so that none is refused after a long wait.
+            with room_for(0 if fits else len(models)):
                 fits[name] = fit(stock, seed=seed, progress=False, **{**options, **model})
             advance()
     return fits

@@ -19,7 +19,7 @@ _STATISTICS = 20
 # A job of the default size needs less than the libraries do, and so is always tried.
 _SMALL = 300e6
 # The sampler's threads reserve addresses that they never fill.
-_RESERVED = 600e6
+_RESERVED = 1e9
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _FITS: ContextVar[int] = ContextVar("fits", default=1)
 

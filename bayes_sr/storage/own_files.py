@@ -1,4 +1,4 @@
-"""Files whose names we choose, not the user. One is replaced or deleted only if we wrote it."""
+"""The files of a report or a batch. One is replaced or deleted only if we wrote it."""
 
 import hashlib
 import os
@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bayes_sr.core.errors import DataError
-from bayes_sr.core.inputs import refuse_input
+from bayes_sr.core.inputs import FilePath, real_path, refuse_input
 from bayes_sr.core.notes import Note
-from bayes_sr.storage.safe_writing import NotReplacedError, check_outputs, keep_beside, write_bytes
+from bayes_sr.storage.safe_writing import NotReplacedError, Staged, check_outputs, keep_beside, write_bytes
+
+_RECIPE_SEAL = b"\n# bayes_sr "
 
 
 def checksum(content: bytes) -> str:
@@ -54,11 +56,21 @@ class OwnFiles:
 
     def write(self, path: Path, content: bytes) -> Path:
         """Write the file, or if its place cannot be had, one beside it. Returns the one written."""
+        with Staged({path: content}) as staged:
+            self.vouch(path, content)
+            return self.swap(path, content, staged)
+
+    def vouch(self, path: Path, content: bytes) -> None:
+        """Enter what is about to be written in the ledger. This is the last step that needs space."""
+        if self.ledger and self._claim(path):
+            self._enter(path, content)
+
+    def swap(self, path: Path, content: bytes, staged: Staged) -> Path:
+        """The last step of `write`, for content that has been staged and vouched for."""
         try:
             if not self._claim(path):
                 raise keep_beside(path, content, "it is not as bayes_sr wrote it")
-            self._enter(path, content)
-            write_bytes(path, content)
+            staged.swap(path)
         except NotReplacedError as error:
             self.notes.append(error.note)
             return error.kept
@@ -96,5 +108,19 @@ class OwnFiles:
     def _enter(self, path: Path, content: bytes) -> None:
         # Only added to, and before the file is written, so that an interruption disowns nothing.
         if self.ledger and (digest := checksum(content)) not in self._checksums(path):
-            with suppress(OSError), self.ledger.open("a", encoding="utf-8") as ledger:
+            with self.ledger.open("a", encoding="utf-8") as ledger:
                 ledger.write(f"{digest}  {path.name}\n")
+
+
+def write_recipe(path: FilePath, text: bytes) -> None:
+    """A recipe is there to be edited, so its last line is a checksum, which an edit no longer fits."""
+
+    def sealed(text: bytes) -> bytes:
+        return text + _RECIPE_SEAL + f"{checksum(text)[:16]}\n".encode()
+
+    def is_unedited(old: Path) -> bool:
+        return (held := old.read_bytes()) in (b"", text, sealed(held.rpartition(_RECIPE_SEAL)[0]))
+
+    check_outputs(path)
+    OwnFiles(is_unedited).check(real_path(path))
+    write_bytes(path, sealed(text))

@@ -41,9 +41,7 @@ Zones = Annotated[
         ),
     ),
 ]
-Proposed = Annotated[
-    tuple[float, float] | None, Option(metavar="<lower> <upper>", help="A goal range to judge as well.")
-]
+Proposed = Annotated[str | None, Option(metavar="<lower> <upper>", help="A goal range to judge as well.")]
 Plot = Annotated[Path | None, Option(metavar="<file>", help="Save the picture, as .png, .svg or .pdf.")]
 Workers = Annotated[
     int | None, Option(metavar="<n>", help="The number of local processes. The default is up to three.")
@@ -231,7 +229,7 @@ def as_command(function: Callable[..., None], with_choices: bool = True) -> Call
         except BrokenPipeError:
             # Typer ends quietly when a reader such as `head` has had enough.
             raise
-        except (DataError, OSError) as error:
+        except (DataError, OSError, MemoryError) as error:
             from bayes_sr.present.cli.output import print_error
 
             print_error(error)

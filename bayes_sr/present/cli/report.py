@@ -8,6 +8,7 @@ from typer import Option
 
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.progress import step
+from bayes_sr.present.cli.advise import print_advice
 from bayes_sr.present.cli.common import (
     BAD_INPUT,
     NOT_CONVERGED,
@@ -61,6 +62,7 @@ def report(
         with step("Loading", not quiet):
             from bayes_sr.analysis.reviewing.pending import pending_review
             from bayes_sr.decisions.goal_evaluation import evaluation_figures
+            from bayes_sr.decisions.ranges import check_proposed
             from bayes_sr.present.report.evidence import Request
             from bayes_sr.present.report.files import DEFAULT_PAGE
             from bayes_sr.present.report.fitting import advise_for_report
@@ -68,24 +70,30 @@ def report(
 
         page = out or DEFAULT_PAGE
         current, last_review = in_force.goal(stock), previous.given["last_review"]
+        ends = check_proposed(proposed, stock)
         check_request(
-            stock, page, Request(level, prob, proposed, benchmarks, False, None, last_review), current, tables
+            stock, page, Request(level, prob, ends, benchmarks, False, None, last_review), current, tables
         )
         result = advise_for_report(stock, progress=not quiet, **options)
-        with pending_review(result, second, not quiet) as review:
-            written = write_report(
-                result,
-                page,
-                level=level,
-                prob=prob,
-                proposed=proposed,
-                benchmarks=benchmarks,
-                current=current,
-                last_review=last_review,
-                tables=tables,
-                progress=not quiet,
-                review=review,
-            )
+        try:
+            with pending_review(result, second, not quiet) as review:
+                written = write_report(
+                    result,
+                    page,
+                    level=level,
+                    prob=prob,
+                    proposed=ends,
+                    benchmarks=benchmarks,
+                    current=current,
+                    last_review=last_review,
+                    tables=tables,
+                    progress=not quiet,
+                    review=review,
+                )
+        except OSError:
+            # A report that cannot be written must not cost the results.
+            print_advice(result, current, ends, benchmarks, options["seed"], as_json)
+            raise
     if as_json:
         print_json(
             {"stock": stock.name, "converged": result.converged}

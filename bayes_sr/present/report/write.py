@@ -38,6 +38,7 @@ from bayes_sr.present.report.evidence import Evidence, Request, counts_alone, ev
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
 from bayes_sr.present.report.fitting import advise_for_report
 from bayes_sr.present.report.opening import PageOpening, opening_of
+from bayes_sr.present.report.sections import data_section
 from bayes_sr.tables.goal_table import Current, current_goal
 
 # Every table that a report can hold, so that an earlier report's can be told from the user's own files.
@@ -129,7 +130,7 @@ def write_report(
     *,
     level: float = 0.8,
     prob: float = 0.8,
-    proposed: tuple[float, float] | None = None,
+    proposed: tuple[float, float] | str | None = None,
     benchmarks: Benchmarks | None = None,
     review: Review | None = None,
     tables: bool = True,
@@ -146,11 +147,11 @@ def write_report(
         Bayes equivalent. Advice and a single fit are set beside the Ricker, power and general curves.
     path
         The file to write, ending in ``.html`` or ``.docx``, or a list of both. By default it is
-        ``report.html`` in the working folder.
+        ``report.html`` in the working folder. It replaces an earlier report, unless that has been edited.
     level, prob
         The standard of the range: probability ``prob`` of at least ``level`` of MSY.
     proposed
-        A range to judge as well, as (lower, upper).
+        A range to judge as well, as (lower, upper) or as text such as ``"140,000 to 320,000"``.
     benchmarks
         The lower and upper benchmarks that divide the red, amber and green zones of Canada's Wild Salmon
         Policy, as for ``stock_status``. Without them the report shows no zones.
@@ -178,7 +179,7 @@ def write_report(
     if not isinstance(result, Stock):
         check_fitted(result)
     stock = result if isinstance(result, Stock) else result.stock
-    request = Request(level, prob, proposed, benchmarks, progress, None, last_review)
+    request = Request(level, prob, check_proposed(proposed, stock), benchmarks, progress, None, last_review)
     request = check_request(stock, path, request, current, tables)
     if isinstance(result, Stock):
         result = advise_for_report(result, progress=progress)
@@ -205,14 +206,14 @@ def check_request(
     """Refuse, before the fitting, whatever would otherwise be refused after it."""
     check_probability("level", request.level)
     check_probability("prob", request.prob)
-    check_proposed(request.proposed)
     if request.benchmarks is not None:
-        check_benchmarks(request.benchmarks, stock.table["spawners"].min())
+        check_benchmarks(request.benchmarks, stock)
     if request.last_review is not None:
         check_last_review(stock, request.last_review)
     # The goals may be in a file, which no output may then replace.
     request = replace(request, current=None if current is None else current_goal(current, stock))
-    check_files(_listed(path), _TABLES if tables else (), tables)
+    data = tables_in([data_section(stock)])["data"] if tables else None
+    check_files(_listed(path), _TABLES if tables else (), data, stock.recipe)
     return request
 
 

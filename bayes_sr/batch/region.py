@@ -1,5 +1,6 @@
 """A region at a glance: each stock's advice, and the trade-off in a fishery on them all."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, cast
@@ -11,7 +12,7 @@ from bayes_sr.analysis.mixed_stock import MixedStock, describe_depleted, mixed_s
 from bayes_sr.batch.fit_many import fit_many
 from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Display, Result, Shown
-from bayes_sr.core.errors import DataError
+from bayes_sr.core.errors import DataError, check_run
 from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.labels import labelled
 from bayes_sr.core.messages import sentences
@@ -20,9 +21,12 @@ from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.mixed_stock import stock_warnings
 from bayes_sr.decisions.recent import counted_spawners
+from bayes_sr.engine.memory import check_memory
 
 # A stock whose counts end this many years before the region's says nothing of the present fishery.
 _OUT_OF_DATE = 10
+# What advice holds for each draw of each year, as measured.
+_BYTES = 420
 _NOT_IN_TRADE_OFF = {
     "no_curve": "it has no curve",
     "no_yield": "its recruits give no yield",
@@ -77,12 +81,17 @@ def assess_region(stocks: Mapping[str, Stock | DataError], executor: Any, **opti
         for name, stock in stocks.items()
         if isinstance(stock, Stock) and len(counted_spawners(stock))
     }
-    latest = max(ends.values(), default=0)
+    # One stock's last year may be mistyped, and must not put all the others out of date.
+    latest = sorted(ends.values())[-2 if len(ends) > 2 else -1] if ends else 0
     left_out: dict[str, str] = {
         name: f"Its counts end in {end}, and the region's in {latest}."
         for name, end in ends.items()
         if end <= latest - _OUT_OF_DATE
     }
+    kept = [one for name, one in stocks.items() if isinstance(one, Stock) and name not in left_out]
+    draws = math.prod(check_run(draws=options.get("draws", 1000), chains=options.get("chains", 4)))
+    need = _BYTES * draws * sum(len(one.table) for one in kept)
+    check_memory(f"A region of {len(kept)} stocks", need, len(kept), "stocks")
     batch = fit_many(
         {name: stock for name, stock in stocks.items() if name not in left_out},
         executor,

@@ -6,11 +6,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from command import run
+from small_stocks import brood_frame
 
 import bayes_sr as sr
 from bayes_sr.batch import task
 from bayes_sr.batch.region import assess_region
 from bayes_sr.core.notes import at_level, of_kind
+from bayes_sr.engine import memory
 
 FELL = Path(__file__).parents[1] / "advice" / "troubled" / "simulated_productivity_fell.csv"
 HOSTILE = "<b>simulated steady</b>"
@@ -95,3 +97,18 @@ def test_a_stale_stock_does_not_stop_a_joint_forecast():
     assert list(together) == ["a", "b"]
     assert together.notes[0].startswith("stale is left out")
     assert together.notes[0].level == "warning"
+
+
+def test_a_region_that_the_memory_cannot_hold_is_refused(monkeypatch):
+    monkeypatch.setattr(memory, "free_memory", lambda: 1e9)
+    stocks = dict.fromkeys(map(str, range(100)), sr.load_dataset("simulated_sockeye"))
+    with pytest.raises(sr.DataError, match=r"A region of 100 stocks would need .* about 1\d stocks"):
+        assess_region(stocks, None)
+
+
+def test_one_late_stock_does_not_put_the_others_out_of_date():
+    frames = {name: brood_frame(seed=seed) for seed, name in enumerate("abc")}
+    frames["c"]["year"] += 20
+    stocks = {name: sr.read_stock(frame) for name, frame in frames.items()}
+    quick = {"curves": "ricker", "processes": "iid", "errors": "none", "workers": 1, "progress": False}
+    assert list(assess_region(stocks, None, **quick).advice) == ["a", "b", "c"]

@@ -164,9 +164,7 @@ def about_the_life(stock: Stock) -> list[Note]:
     return notes
 
 
-def notes_on_results(
-    futures: Trajectories, plans: list[FishingPlan], stock: Stock, floor: float | None
-) -> list[Note]:
+def notes_on_results(futures: Trajectories, stock: Stock, floor: float | None) -> list[Note]:
     notes, largest = [], largest_return(stock)
     if (share := (futures.fish[0] > _FAR_BEYOND * largest).mean(axis=1).max()) > 0.1:
         text = (
@@ -175,15 +173,6 @@ def notes_on_results(
             "rely on the catches."
         )
         notes.append(Note("beyond_data", text))
-    smallest = float(stock.table["spawners"].min())
-    for plan in plans:
-        if plan.sizes and not smallest / 100 < max(plan.sizes) < 100 * largest:
-            text = (
-                f"The rule {plan.name!r} names {format_number(float(max(plan.sizes)))} fish, but this "
-                f"stock's counts run from {format_number(smallest)} to {format_number(largest)}. Check the "
-                "rule's unit."
-            )
-            notes.append(Note("mixed_units", text))
     if floor is None:
         notes.append(
             Note(

@@ -16,7 +16,7 @@ from bayes_sr.analysis.projection.populations import (
 )
 from bayes_sr.analysis.projection.productivity import Productivity, Scenario
 from bayes_sr.analysis.projection.result import Projection
-from bayes_sr.analysis.projection.rules import FishingPlan, Rule, named_rules, plan_for
+from bayes_sr.analysis.projection.rules import FishingPlan, Rule, check_rules, named_rules, plan_for
 from bayes_sr.analysis.projection.setup import Setup, level_of
 from bayes_sr.analysis.projection.several import plans_for_all, several_prospects
 from bayes_sr.analysis.projection.several_result import joint_projection
@@ -25,11 +25,11 @@ from bayes_sr.analysis.projection.usual_rules import BesideTheUsual, usual_plans
 from bayes_sr.core.errors import (
     SEEDS,
     DataError,
-    check_counts,
     check_integer,
     check_number,
     check_probability,
 )
+from bayes_sr.core.fish import check_size, read_fish
 from bayes_sr.core.options import PROJECTION, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import UNIT_NOTES, Stock
@@ -53,7 +53,7 @@ def project(
     implementation_cv: float = 0.1,
     productivity: Productivity = "fitted",
     target: float | str = "80% S_MSY",
-    quasi_extinction: float | None = None,
+    quasi_extinction: float | str | None = None,
     return_ages: ReturnAges = None,
     draws: int = 4000,
     prob: float = 0.9,
@@ -117,6 +117,7 @@ def project(
         results, given = named_results(result), None if rules is None else named_rules(rules)
         _check_numbers(given, years, forecast_cv, implementation_cv, draws, prob, seed)
         _check_size(years, draws, len(results) * (len(given) if given else 3))
+        check_rules(given, [one.stock for one in results.values()])
         scenario = Scenario.of(productivity)
         levels = {
             name: (level_of(target, one.stock), _floor(one.stock, quasi_extinction))
@@ -132,6 +133,7 @@ def project(
     result = check_projectable(result)
     stock, given = result.stock, None if rules is None else named_rules(rules)
     _check_numbers(given, years, forecast_cv, implementation_cv, draws, prob, seed)
+    check_rules(given, [stock])
     fishery, scenario = Fishery(forecast_cv, implementation_cv), Scenario.for_result(result, productivity)
     level, floor = level_of(target, stock), _floor(stock, quasi_extinction)
     with step("Projecting", progress):
@@ -159,6 +161,7 @@ def check_request(
     """Refuse, before a stock is fitted, the options that `project` would refuse after it."""
     asked = {option.name: option.default for option in PROJECTION} | options
     _check_numbers(rules, asked["years"], asked["forecast_cv"], asked["implementation_cv"], draws, prob, seed)
+    check_rules(rules, [stock])
     Scenario.of(asked["productivity"])
     level_of(asked["target"], stock)
     _floor(stock, asked["quasi_extinction"])
@@ -193,9 +196,11 @@ def _check_size(years: int, draws: int, rules: int) -> None:
         )
 
 
-def _floor(stock: Stock, given: float | None) -> float | None:
+def _floor(stock: Stock, given: float | str | None) -> float | None:
     if given is not None:
-        return float(check_counts("quasi_extinction", check_number("quasi_extinction", given))[0])
+        floor = read_fish("quasi_extinction", given)
+        check_size("quasi_extinction", [floor], stock.table["spawners"], is_floor=True)
+        return floor
     unit = next((size for size, text in UNIT_NOTES.items() if text in stock.notes), 1.0)
     floor = _QUASI_EXTINCTION / unit
     return floor if stock.table["spawners"].median() > floor and not stock.unscaled else None

@@ -90,7 +90,7 @@ class Projection(BesideRecent):
         self.converged = all(future.fit.converged for one in populations for future in one.futures)
         self.rules = {plans[0].name: self._in_words(plans) for plans in zip(*setup.plans, strict=True)}
         own = gathered({f"{one.line.title()} years": notes_on(one, setup.scenario) for one in populations})
-        results = notes_on_results(futures, setup.plans[0], setup.stock, setup.floor)
+        results = notes_on_results(futures, setup.stock, setup.floor)
         self.notes = list(ranked([*setup.notes, *own, fishery_note(setup.fishery, setup.plans[0]), *results]))
 
     def _in_words(self, plans: tuple[FishingPlan, ...]) -> str:

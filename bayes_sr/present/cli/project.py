@@ -152,9 +152,11 @@ def _figures(future: Any) -> dict[str, Any]:
         **{name: getattr(future, name) for name in names},
         "target_spawners": future.level(),
         "lines": future.lines and {name: _figures(line) for name, line in future.lines.items()},
+        "recent": future.recent and _figures(future.recent),
         "notes": future.notes,
     }
 
 
 def _search_figures(found: Any) -> dict[str, Any]:
-    return {name: getattr(found, name) for name in ("rate", "chance", "year", "target", "table")}
+    figures = {name: getattr(found, name) for name in ("rate", "chance", "year", "target", "table")}
+    return figures | {"recent_rate": found.recent and found.recent.rate}

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from bayes_sr.core.notes import of_kind
+from bayes_sr.core.notes import Note, of_kind
 from bayes_sr.core.progress import step
 from bayes_sr.present.cli.common import BAD_INPUT, Candidates, Data, Json, Model, Quiet, Scheduler, Workers
 
@@ -38,8 +38,12 @@ def region(
     stocks, page = data.load_each(), page_in(out.expanduser())
     options = candidates.keywords() | model.keywords()
     found = assess_region(stocks, scheduler, workers=workers, out=out, progress=not quiet, **options)
-    with step("Drawing the page", not quiet):
-        path, misplaced = write_region(found, Path(data.given["data"]).stem, page)
+    try:
+        with step("Drawing the page", not quiet):
+            path, misplaced = write_region(found, Path(data.given["data"]).stem, page)
+    except OSError as error:
+        # A page that cannot be written must not cost the results.
+        path, misplaced = None, [Note("not_written", f"{page} could not be written ({error.strerror}).")]
     if as_json:
         trade = found.trade_off
         figures = trade and {
@@ -60,6 +64,6 @@ def region(
         print_notes(found.notes)
     else:
         print_result(found)
-    print_notes([*misplaced, f"The page is {path}."])
+    print_notes([*misplaced, *[f"The page is {path}."] * bool(path)])
     if of_kind([*found.notes, *misplaced], "not_written"):
         raise typer.Exit(BAD_INPUT)

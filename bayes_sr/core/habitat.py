@@ -10,12 +10,12 @@ from bayes_sr.core.display import Result
 from bayes_sr.core.errors import DataError, check_choice, check_number
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import Note
-from bayes_sr.core.priors import Prior, untruncated
+from bayes_sr.core.priors import MeanCurvePrior, Prior, untruncated
 
 
 @dataclass(frozen=True)
 class _Regression:
-    """Of ln S_eq on ln area in square kilometres."""
+    """Of the mean curve's ln S_eq on ln area in square kilometres."""
 
     stocks: int
     intercept: float
@@ -37,13 +37,14 @@ class HabitatPrior(Result, dict[str, Prior]):
 
     def _title(self) -> str:
         lower, median, upper = map(format_number, untruncated(self["S_eq"]).ppf(np.array([0.05, 0.5, 0.95])))
-        return f"S_eq is about {median} fish (90% interval {lower} to {upper}): {self['S_eq']!r}."
+        return f"The mean curve's S_eq is about {median} fish (90% interval {lower} to {upper})."
 
 
 def habitat_prior(watershed_km2: float, life_history: str) -> HabitatPrior:
     """A prior on the unfished equilibrium, S_eq, of a Chinook stock, from the area of its watershed.
 
     It has the spread of a new stock about the regression, and not the narrower one of the line itself.
+    The regression is of the mean curve's S_eq, so a fit lists this prior under ``S_eq_mean``.
 
     Parameters
     ----------
@@ -66,7 +67,7 @@ def habitat_prior(watershed_km2: float, life_history: str) -> HabitatPrior:
     --------
     >>> import bayes_sr as sr
     >>> sr.habitat_prior(watershed_km2=7611, life_history="ocean")["S_eq"]
-    Prior('LogNormal', mu=11.365, sigma=0.421)
+    MeanCurvePrior('LogNormal', mu=11.365, sigma=0.421)
     """
     line = _REGRESSIONS[check_choice("life history", life_history, _REGRESSIONS)]
     if (area := check_number("watershed_km2", watershed_km2, 0)) == 0:
@@ -76,7 +77,7 @@ def habitat_prior(watershed_km2: float, life_history: str) -> HabitatPrior:
         line.intercept + line.slope * math.log(area),
         math.sqrt(line.residual_variance * (1 + leverage)),
     )
-    prior = HabitatPrior(S_eq=Prior("LogNormal", mu=round(mu, 4), sigma=round(sigma, 4)))
+    prior = HabitatPrior(S_eq=MeanCurvePrior("LogNormal", mu=round(mu, 4), sigma=round(sigma, 4)))
     text = (
         f"The prior on S_eq is for Chinook salmon only, counted in single fish. It comes from a watershed of "
         f"{area:,g} square kilometres, by the regression of Parken and others (2006) on {line.stocks} "

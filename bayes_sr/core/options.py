@@ -236,7 +236,7 @@ MODEL = (
         "text",
         "'reference' gives flat priors on the curve's parameters, and 1/sigma on its error.",
         in_python="A dict gives a `Prior` for any parameter, in the user's units. One on "
-        "``S_max``, ``S_eq`` or ``S_MSY`` replaces the default on ``beta``.",
+        "``S_max``, ``S_eq``, ``S_eq_mean`` or ``S_MSY`` replaces the default on ``beta``.",
     ),
     Option(
         "covariates",

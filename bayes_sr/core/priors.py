@@ -1,7 +1,7 @@
 """Priors as plain data, with PyMC's names for distributions and their parameters."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,24 +14,28 @@ from bayes_sr.core.errors import DataError, check_choice, check_number
 class _Family:
     arguments: tuple[str, ...]
     positive: tuple[str, ...]
+    # The power of its width that each of these arguments is proportional to.
+    width: Mapping[str, int]
     # (scipy.stats, *arguments) -> the frozen distribution, for all but the uniform and the defaults
     scipy: Callable[..., Any] | None = None
 
 
+_SIGMA, _SHAPES = {"sigma": 1}, {"alpha": -2, "beta": -2}
+_PAIR = ("alpha", "beta")
 _FAMILIES = {
-    "Normal": _Family(("mu", "sigma"), ("sigma",)),
-    "HalfNormal": _Family(("sigma",), ("sigma",)),
-    "TruncatedNormal": _Family(("mu", "sigma"), ("sigma",)),
-    "LogNormal": _Family(("mu", "sigma"), ("sigma",)),
-    "StudentT": _Family(("nu", "mu", "sigma"), ("nu", "sigma")),
-    "Cauchy": _Family(("alpha", "beta"), ("beta",), lambda st, alpha, beta: st.cauchy(alpha, beta)),
-    "HalfCauchy": _Family(("beta",), ("beta",), lambda st, beta: st.halfcauchy(0, beta)),
-    "Exponential": _Family(("lam",), ("lam",)),
-    "Gamma": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.gamma(a, 0, 1 / b)),
-    "InverseGamma": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.invgamma(a, 0, b)),
-    "Beta": _Family(("alpha", "beta"), ("alpha", "beta"), lambda st, a, b: st.beta(a, b)),
-    "Pareto": _Family(("alpha", "m"), ("alpha", "m"), lambda st, alpha, m: st.pareto(alpha, 0, m)),
-    "Uniform": _Family((), ()),
+    "Normal": _Family(("mu", "sigma"), ("sigma",), _SIGMA),
+    "HalfNormal": _Family(("sigma",), ("sigma",), _SIGMA),
+    "TruncatedNormal": _Family(("mu", "sigma"), ("sigma",), _SIGMA),
+    "LogNormal": _Family(("mu", "sigma"), ("sigma",), _SIGMA),
+    "StudentT": _Family(("nu", "mu", "sigma"), ("nu", "sigma"), _SIGMA),
+    "Cauchy": _Family(_PAIR, ("beta",), {"beta": 1}, lambda st, alpha, beta: st.cauchy(alpha, beta)),
+    "HalfCauchy": _Family(("beta",), ("beta",), {"beta": 1}, lambda st, beta: st.halfcauchy(0, beta)),
+    "Exponential": _Family(("lam",), ("lam",), {"lam": -1}),
+    "Gamma": _Family(_PAIR, _PAIR, _SHAPES, lambda st, a, b: st.gamma(a, 0, 1 / b)),
+    "InverseGamma": _Family(_PAIR, _PAIR, _SHAPES, lambda st, a, b: st.invgamma(a, 0, b)),
+    "Beta": _Family(_PAIR, _PAIR, _SHAPES, lambda st, a, b: st.beta(a, b)),
+    "Pareto": _Family(("alpha", "m"), ("alpha", "m"), {"alpha": -1}, lambda st, a, m: st.pareto(a, 0, m)),
+    "Uniform": _Family((), (), {}),
 }
 _BOUNDS = ("lower", "upper")
 _LARGEST_LOG = 100.0
@@ -74,7 +78,7 @@ class Prior:
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value:g}" for name, value in self.parameters.items())
-        return f"Prior({self.distribution!r}, {arguments})"
+        return f"{type(self).__name__}({self.distribution!r}, {arguments})"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Prior) and vars(self) == vars(other)
@@ -83,9 +87,39 @@ class Prior:
         return hash((self.distribution, *self.parameters.items()))
 
 
+class MeanCurvePrior(Prior):
+    """A prior on the mean curve's S_eq, which stays one in whatever dict of priors it is put."""
+
+    def __init__(self, distribution: str, **parameters: float) -> None:
+        super().__init__(distribution, **parameters)
+        # It must not equal a plain prior with these numbers, or a batch would resume from that one's fits.
+        self.basis = "mean"
+
+
+def by_quantity(priors: Mapping[str, Prior]) -> dict[str, Prior]:
+    """Plain priors, each under the name of the quantity that it is about."""
+    if not isinstance(prior := priors.get("S_eq"), MeanCurvePrior):
+        return dict(priors)
+    if "S_eq_mean" in priors:
+        raise DataError("The prior from habitat is on S_eq_mean, so that cannot have another.")
+    others = {name: other for name, other in priors.items() if name != "S_eq"}
+    return {"S_eq_mean": Prior(prior.distribution, **prior.parameters)} | others
+
+
 def arguments(prior: Prior) -> dict[str, float]:
     """The prior's parameters, without its bounds."""
     return {name: prior.parameters[name] for name in _FAMILIES[prior.distribution].arguments}
+
+
+def widened(prior: Prior, factor: float) -> Prior:
+    """The prior with ``factor`` times its scale, and the same bounds.
+
+    That is the scale of the logarithm for a LogNormal or Pareto, and of the reciprocal for an InverseGamma.
+    A Gamma keeps its mean. So does a Beta, whose bounds leave it less room than the factor asks.
+    """
+    powers = _FAMILIES[prior.distribution].width
+    numbers = {name: value * factor ** powers.get(name, 0) for name, value in prior.parameters.items()}
+    return Prior(prior.distribution, **numbers)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Priors on what biologists know: ``S_max``, ``S_eq`` or ``S_MSY``, in place of the one on ``beta``.
+"""Priors on what biologists know: a number of spawners such as ``S_eq``, in place of the one on ``beta``.
 
 That number of fish is then the parameter that is sampled, and beta is worked out from it.
 """
@@ -15,6 +15,8 @@ from bayes_sr.core.errors import DataError
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.models.parameters import CAPACITIES, POSITIVE, Unknown
+from bayes_sr.models.process.parts import Process
+from bayes_sr.models.spec import Spec
 
 
 def _ricker_rate(values: Mapping[str, Tensor], xp: Any) -> Tensor:
@@ -50,6 +52,7 @@ _PRODUCTS: dict[str, dict[str, tuple[Callable[[Mapping[str, Tensor], Any], Tenso
         ),
     },
 }
+_PRODUCTS["S_eq_mean"] = _PRODUCTS["S_eq"]
 
 
 def capacities_of(curve: Curve) -> list[str]:
@@ -60,15 +63,25 @@ def capacity_among(curve: Curve, names: Container[str]) -> str | None:
     return next((name for name in capacities_of(curve) if name in names), None)
 
 
-def beta_times(name: str, curve: Curve, values: Mapping[str, Tensor], xp: Any = np) -> Tensor:
-    """The product of beta and this capacity, from the curve's other parameters."""
-    return _PRODUCTS[name][curve.name][0](values, xp)
+def basis_of(name: str) -> str:
+    return "mean" if name.endswith("_mean") else "median"
 
 
-def with_capacity(curve: Curve, names: Container[str], samples: Samples) -> Samples:
-    """The draws, with those of the capacity among ``names`` if there is one."""
-    name = capacity_among(curve, names)
-    return {**samples, name: beta_times(name, curve, samples) / samples["beta"]} if name else samples
+def beta_times(
+    name: str, curve: Curve, process: Process, values: Mapping[str, Tensor], xp: Any = np
+) -> Tensor:
+    """The product of beta and this capacity, from the model's other parameters."""
+    if basis_of(name) == "mean":
+        variance = process.variance(values) + values.get("sigma_year", 0.0) ** 2
+        values = {**values, "log_alpha": values["log_alpha"] + variance / 2}
+    return _PRODUCTS[name.removesuffix("_mean")][curve.name][0](values, xp)
+
+
+def with_capacity(spec: Spec, samples: Samples) -> Samples:
+    """The draws, with those of the capacity that has a prior, if one has."""
+    if not (name := capacity_among(spec.curve, spec.priors)):
+        return samples
+    return {**samples, name: beta_times(name, spec.curve, spec.process, samples) / samples["beta"]}
 
 
 def capacity_unknowns(
@@ -90,9 +103,9 @@ def capacity_unknowns(
         )
     if name != "S_max" and no_yield:
         raise DataError(f"This stock has no {name} to take a prior. ", no_yield)
-    notes.append(
-        Note("model", f"Your prior on {name} replaces the default on beta. It is for the median curve.")
-    )
+    point = name.removesuffix("_mean")
+    text = f"Your prior on {point} replaces the default on beta. It is for the {basis_of(name)} curve."
+    notes.append(Note("model", text))
     changed = {name: Unknown(given[name])}
     if positive := _PRODUCTS[name][curve.name][1]:
         changed[positive] = replace(defaults[positive], domain=POSITIVE, near_zero=True)

@@ -11,7 +11,7 @@ DEFAULT_PRIORS = ("wide", "salmon")
 
 _LOG_ALPHA = Prior("Normal", mu=1, sigma=2)
 # No stock follows its curve exactly, and a prior that allowed it would let counting error explain everything.
-_SIGMA_PROCESS = Prior("LogNormal", mu=-0.5, sigma=0.75)
+SIGMA_PROCESS = Prior("LogNormal", mu=-0.5, sigma=0.75)
 
 # Ricker's ln alpha is about Normal(1.4, 0.6) among real salmon. Heavy tails let the data overrule that.
 PRODUCTIVITY = Prior("StudentT", nu=4, mu=1.4, sigma=0.6)
@@ -46,7 +46,7 @@ def curve_unknowns(curve: Curve, which: str, stock: Stock) -> dict[str, Unknown]
 
 def _curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
     own = {name: parameter.prior for name, parameter in curve.parameters.items()}
-    priors = {"log_alpha": _LOG_ALPHA, **own, "sigma_process": _SIGMA_PROCESS}
+    priors = {"log_alpha": _LOG_ALPHA, **own, "sigma_process": SIGMA_PROCESS}
     if stock.recruits_mismatch and not knows_salmon(curve, which, stock):
         # Smolts, or numbers for each tonne, can be any multiple of spawners.
         usual = np.log(stock.broods["recruits"] / stock.broods["spawners"]).median()

@@ -39,12 +39,16 @@ def build(b: Builder, structure: Structure) -> None:
         b.parameter(name)
     for part in process.parts:
         part.before_curve(b)
-    _build_curve(b, capacity_among(b.curve, [plan.name for plan in structure.plans]))
+    capacity = capacity_among(b.curve, [plan.name for plan in structure.plans])
+    if b.has("brood_calendar") and capacity == "S_eq_mean":
+        # It is part of the variance that lifts the mean curve.
+        b.parameter("sigma_year")
+    _build_curve(b, process, capacity)
     for part in process.parts:
         part.after_curve(b)
     if b.has("covariates"):
         _build_covariates(b)
-    if b.has("brood_calendar"):
+    if b.has("brood_calendar") and "sigma_year" not in b.values:
         b.parameter("sigma_year")
     build_survival(b)
     b.indexed = build_indices(b) if b.has("count_has") else None
@@ -60,7 +64,7 @@ def build(b: Builder, structure: Structure) -> None:
     b.output("log_recruits", log_recruits, "brood_year")
 
 
-def _build_curve(b: Builder, capacity: str | None) -> None:
+def _build_curve(b: Builder, process: Process, capacity: str | None) -> None:
     for name in b.curve.parameters:
         if not (capacity and name == "beta"):
             b.parameter(name)
@@ -72,7 +76,7 @@ def _build_curve(b: Builder, capacity: str | None) -> None:
             b.parameter("log_alpha")
         # The posterior's S_max and S_eq are reference points, which a walk or a covariate would move.
         del b.outputs[capacity]
-        b.values["beta"] = beta_times(capacity, b.curve, b.values, pt) / spawners
+        b.values["beta"] = beta_times(capacity, b.curve, process, b.values, pt) / spawners
         b.output("beta", b.values["beta"], "stock" if b.has("brood_stock") else None)
     if "log_alpha" not in b.values:
         _build_productivity(b)

@@ -17,7 +17,7 @@ from bayes_sr.core.priors import Prior, arguments, support, untruncated
 REAL = (-math.inf, math.inf)
 POSITIVE = (0.0, math.inf)
 # Numbers of spawners that can take a prior in place of beta.
-CAPACITIES = ("S_max", "S_eq", "S_MSY")
+CAPACITIES = ("S_max", "S_eq", "S_MSY", "S_eq_mean")
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,8 @@ def choose_priors(
     """The user's prior for each parameter, or else the default."""
     own = {} if isinstance(given, str) else given
     if unknown := [name for name in own if name not in defaults]:
-        known = ", ".join(defaults) + ", or for S_max, S_eq or S_MSY in place of beta" * ("beta" in defaults)
+        in_place = f", or for one of {', '.join(CAPACITIES)} in place of beta"
+        known = ", ".join(defaults) + in_place * ("beta" in defaults)
         raise DataError(f"This model has no parameter {unknown[0]!r}. Priors can be set for: {known}.")
     choices = {}
     for name, default in defaults.items():

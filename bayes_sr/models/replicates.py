@@ -65,7 +65,7 @@ def check_proper(design: StockDesign) -> None:
 def log_priors(design: StockDesign, samples: Samples) -> dict[str, Floats]:
     """Each parameter's log prior density, in the user's units."""
     curve, scale = design.spec.curve, design.scale
-    values = with_capacity(curve, design.choices, samples)
+    values = with_capacity(design.spec, samples)
     inside = rescaled(curve, {name: samples[name] for name in parameter_names(curve)}, np.array(1 / scale))
     densities = {}
     for name, choice in design.choices.items():
@@ -88,7 +88,7 @@ def prior_samples(design: StockDesign, size: int, rng: Generator) -> dict[str, F
         inside[name] = (values - offset) / unit if choice.user_units else values
         drawn[name] = offset + unit * inside[name]
     if capacity := capacity_among(curve, design.choices):
-        drawn["beta"] = beta_times(capacity, curve, drawn) / drawn[capacity]
+        drawn["beta"] = beta_times(capacity, curve, design.spec.process, drawn) / drawn[capacity]
     return drawn
 
 

@@ -8,7 +8,7 @@ from bayes_sr.core.curves import Curve, get_curve, is_linear
 from bayes_sr.core.errors import DataError, check_choice, check_number
 from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.core.notes import Note
-from bayes_sr.core.priors import Prior
+from bayes_sr.core.priors import Prior, by_quantity
 from bayes_sr.core.splicing import respliced
 from bayes_sr.core.stock import Stock, check_stock, require_broods
 from bayes_sr.models.counting import CV, CountingError, check_cv, choose_counting
@@ -182,7 +182,7 @@ def _check_priors(priors: object, curve: Curve) -> dict[str, Prior] | Literal["r
         return {}
     if not isinstance(priors, Mapping) or not all(isinstance(prior, Prior) for prior in priors.values()):
         raise DataError(f"priors must be 'reference' or a dict of Prior by parameter name, not {priors!r}.")
-    return dict(priors)
+    return by_quantity(priors)
 
 
 def _check_covariates(covariates: object, stock: Stock) -> tuple[str, ...]:

@@ -99,6 +99,7 @@ def _advice(state: dict[str, Any], fits: dict[str, Fit], prefix: str = "") -> Ad
             lines or None,
             state.get("prior"),
             state.get("advice_notes", []),
+            state.get("prior_basis", "median"),
         )
     models = Comparison.restored({name: fits[prefix + name] for name in state["evidence"].index}, state)
     advice = Advice(models, state["advice_notes"], state["basis"], lines or None, state["early_rules"])

@@ -71,7 +71,7 @@ def test_a_habitat_prior_joins_the_others_and_says_where_it_came_from(table):
     )
     with pytest.warns(UserWarning, match="outside those"):
         prior = sr.habitat_prior(50, "stream")
-    assert made.json["priors"]["S_eq"] == repr(prior["S_eq"])
+    assert made.json["priors"]["S_eq_mean"] == repr(sr.Prior("LogNormal", **prior["S_eq"].parameters))
     assert "mu=1," in made.json["priors"]["log_alpha"]
     assert set(prior.notes) <= set(made.json["notes"])
     for more in (["--priors", "reference"], ["--prior", "S_eq=LogNormal(mu=9,sigma=1)"]):

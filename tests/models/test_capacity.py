@@ -6,6 +6,7 @@ from scipy import special, stats
 from small_stocks import broods, draws, fit
 
 import bayes_sr as sr
+from bayes_sr.core.priors import MeanCurvePrior
 
 STOCK = broods(12, sigma=0.5)
 HABITAT = sr.Prior("LogNormal", mu=7.3, sigma=0.3)
@@ -20,6 +21,7 @@ OTHERS = {
     [
         ("ricker", "S_max", HABITAT),
         ("ricker", "S_eq", HABITAT),
+        ("ricker", "S_eq_mean", HABITAT),
         pytest.param("ricker", "S_eq", sr.Prior("Uniform", lower=1600, upper=3000), marks=pytest.mark.slow),
         pytest.param("beverton_holt", "S_eq", HABITAT, marks=pytest.mark.slow),
     ],
@@ -27,29 +29,57 @@ OTHERS = {
 def test_the_posterior_and_the_marginal_likelihood(curve, name, prior):
     rng, size = np.random.default_rng(0), (400_000, 1)
     capacity = rng.lognormal(7.3, 0.3, size) if prior is HABITAT else rng.uniform(1600, 3000, size)
-    log_alpha = stats.truncnorm.rvs(-1 if name == "S_eq" else -np.inf, np.inf, 1, size=size, random_state=rng)
+    log_alpha = stats.truncnorm.rvs(
+        -np.inf if name == "S_max" else -1, np.inf, 1, size=size, random_state=rng
+    )
     spawners, recruits = STOCK.broods.to_numpy().T
-    share = spawners / capacity
+    share, sigma = spawners / capacity, rng.lognormal(-0.7, 0.3, size)
     if curve == "ricker":
-        crowding = share * (log_alpha if name == "S_eq" else 1)
+        crowding = share * {"S_max": 1, "S_eq": log_alpha, "S_eq_mean": log_alpha + sigma**2 / 2}[name]
     else:
         crowding = np.log1p(np.expm1(log_alpha) * share)
-    logs = stats.norm.logpdf(
-        np.log(recruits / spawners), log_alpha - crowding, rng.lognormal(-0.7, 0.3, size)
-    ).sum(1)
+    logs = stats.norm.logpdf(np.log(recruits / spawners), log_alpha - crowding, sigma).sum(1)
 
     result = fit(STOCK, curve, "none", priors=OTHERS | {name: prior}, draws=2000, prior_predictive=True)
     assert result.converged
+    found = result.reference_points().draws.assign(log_alpha=draws(result, "log_alpha"))
     for key, values in ((name, capacity), ("log_alpha", log_alpha)):
-        ours = draws(result, key)
+        ours = found[key].to_numpy()
         assert ours.mean() == pytest.approx(special.softmax(logs) @ values[:, 0], abs=0.07 * ours.std())
     assert result.sampled.log_evidence[0] == pytest.approx(
         special.logsumexp(logs) - np.log(len(logs)), abs=0.05
     )
-    assert f"Your prior on {name} replaces the default on beta. It is for the median curve." in result.notes
+    point, basis = ("S_eq", "mean") if name == "S_eq_mean" else (name, "median")
+    assert f"Your prior on {point} replaces the default on beta. It is for the {basis} curve." in result.notes
     assert name in result.priors
     assert "beta" not in result.priors
     assert np.median(result.idata.prior[name]) == pytest.approx(np.median(capacity), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        "ricker",
+        *(pytest.param(c, marks=pytest.mark.slow) for c in ("beverton_holt", "hockey_stick", "shepherd")),
+    ],
+)
+def test_a_sharp_prior_on_the_mean_curve_allows_for_the_long_run_variance(curve):
+    stock = broods(shift=0.7 * np.sin(np.arange(30) / 2))
+    sharp = {"S_eq_mean": sr.Prior("LogNormal", mu=np.log(1900), sigma=1e-3)}
+    points = fit(stock, curve, "none", process="ar1", priors=sharp).reference_points().table
+    assert points.loc["S_eq_mean"].tolist() == pytest.approx([1900] * 3, rel=0.003)
+    assert points.loc["S_eq", "median"] < 1800
+
+
+@pytest.mark.slow
+def test_in_a_fit_of_several_the_mean_curve_allows_for_the_year_effect_too():
+    stocks = {str(seed): broods(seed=seed, shift=0.6 * np.sin(2.0 * np.arange(30))) for seed in range(3)}
+    sharp = {"S_eq": MeanCurvePrior("LogNormal", mu=np.log(1700), sigma=1e-3)}
+    fits = sr.fit_hierarchical(
+        stocks, errors="none", year_effect=True, stock_priors={"0": sharp}, progress=False
+    ).fits
+    points = fits["0"].reference_points(period="long_term").table
+    assert points.loc["S_eq_mean"].tolist() == pytest.approx([1700] * 3, rel=0.003)
 
 
 @pytest.mark.slow

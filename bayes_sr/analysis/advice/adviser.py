@@ -44,9 +44,10 @@ class Adviser:
             return self._from_curves(stock)
         except NoCurveError as reason:
             known = deepcopy(informed(stock, self.options.get("priors")))
-            prior = None if known.yield_obstacle else s_msy_from_prior(self.options.get("priors"))
-            notes = getattr(self.options.get("priors"), "notes", []) if prior else []
-            advice = NoCurve(known, Message(reason), self.counts, self._lines(known), prior, notes)
+            priors = None if known.yield_obstacle else self.options.get("priors")
+            prior, basis = s_msy_from_prior(priors, self.basis)
+            notes = getattr(priors, "notes", []) if prior else []
+            advice = NoCurve(known, Message(reason), self.counts, self._lines(known), prior, notes, basis)
             if advice.percentile is None and prior is None:
                 raise
             return advice

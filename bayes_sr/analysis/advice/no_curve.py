@@ -29,7 +29,8 @@ _PRIOR_ALONE = Note(
 class NoCurve(Advice):
     """It has no goal and no models, and offers ``percentile`` in their place if there are counts enough.
 
-    ``prior`` is the interval of S_MSY that a prior gives by itself. It is then the ``range``.
+    ``prior`` is the interval of S_MSY that a prior gives by itself, on the curve of ``basis``. It is then
+    the ``range``.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class NoCurve(Advice):
         lines: dict[str, Advice] | None = None,
         prior: Sequence[float] | None = None,
         notes: Sequence[str] = (),
+        basis: str = "median",
     ) -> None:
         self.stock, self._reason, self._counts, self.lines = stock, reason, counts, lines
         with suppress(DataError):
@@ -48,10 +50,8 @@ class NoCurve(Advice):
         self._goal = Goal("share_of_msy", None, "no_curve", None, [])
         self._prior, self._given_notes = prior, list(notes)
         if prior:
-            lower, median, upper = prior
-            self._goal = replace(
-                self._goal, basis="median", s_msy=(lower, median, upper), range=(lower, upper)
-            )
+            self.basis, (lower, median, upper) = basis, prior
+            self._goal = replace(self._goal, basis=basis, s_msy=(lower, median, upper), range=(lower, upper))
         self.models = None  # type: ignore[assignment]
         read = [
             note for note in ranked(current_notes(stock)) if note.kind not in ("no_yield", "zero_escapement")
@@ -99,6 +99,7 @@ class NoCurve(Advice):
             "reason": self._reason,
             "counts": self._counts,
             "prior": self._prior and list(self._prior),
+            "prior_basis": self._goal.basis,
             "advice_notes": self._given_notes,
         }
 
@@ -123,8 +124,8 @@ class NoCurve(Advice):
         if self._prior:
             text = (
                 f"That is a 90% interval, about a median of {format_number(self.s_msy[1])}. It takes "
-                "Ricker's median curve, with the productivity of a usual salmon stock unless you gave a "
-                "prior for that."
+                f"Ricker's {self._goal.basis} curve, with the productivity of a usual salmon stock unless "
+                "you gave a prior for that."
             )
             return [text, *describe_lines(self, {"that median": self.s_msy[1]}), Note("detail", why)]
         ends = {"the range's lower end": offer.lower if offer and offer.advised else None}

@@ -207,7 +207,7 @@ def model_notes(design: StockDesign, samples: Samples) -> list[str]:
 
 def _prior_conflicts(design: StockDesign, samples: Samples) -> list[str]:
     """A warning for each of the user's priors that the data pull far from, or that is in other units."""
-    values, notes = with_capacity(design.spec.curve, design.choices, samples), []
+    values, notes = with_capacity(design.spec, samples), []
     given = {} if isinstance(design.spec.priors, str) else design.spec.priors
     for name, choice in design.choices.items():
         if name not in given or name == design.counting.parameter:

@@ -19,7 +19,7 @@ from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note, at_level
 from bayes_sr.core.options import documented
 from bayes_sr.core.predictions import with_warnings
-from bayes_sr.core.priors import Prior
+from bayes_sr.core.priors import Prior, by_quantity
 from bayes_sr.core.progress import step
 from bayes_sr.core.screening import current_notes, without_weightless
 from bayes_sr.core.stock import Stock, check_stock
@@ -165,7 +165,7 @@ def fit_hierarchical(
     shared = shared_unknowns(specs[0], year_effect)
     own_priors = _capacity_priors(named, stock_priors, notes)
     specs = tuple(
-        replace(spec, priors={**cast(dict[str, Prior], spec.priors), **own_priors.get(name, {})})
+        replace(spec, priors={**cast(dict[str, Prior], spec.priors), **by_quantity(own_priors.get(name, {}))})
         for name, spec in zip(named, specs, strict=True)
     )
     designs = [
@@ -240,7 +240,7 @@ def _capacity_priors(
         )
     if unknown := [name for name in given if name not in named]:
         raise DataError(f"stock_priors names {unknown[0]!r}, which is not one of the stocks.")
-    (quantity,) = next(iter(given.values()))
+    (quantity,) = by_quantity(next(iter(given.values())))
     vague = {
         name: {quantity: Prior("LogNormal", mu=float(np.log(stock.escapements.max())), sigma=1.5)}
         for name, stock in named.items()

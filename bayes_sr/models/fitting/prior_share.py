@@ -1,19 +1,26 @@
 """A parameter's prior beside its posterior, and how much of the answer is the prior's."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_number, format_share
 from bayes_sr.core.labels import quantity_label
+from bayes_sr.core.stock import cv_to_sigma
 from bayes_sr.models.capacity import capacity_among, with_capacity
+from bayes_sr.models.fitting.sampling import parameter_draws
 from bayes_sr.models.parameters import CAPACITIES
+from bayes_sr.models.replicates import prior_samples
 
 _QUARTILES, _ENDS = np.array([0.25, 0.75]), np.array([0.05, 0.5, 0.95])
+# The divergence of a posterior from a prior that supplies half its precision, or that it left by 0.44 sd.
+_LITTLE_LEARNT = (np.log(2) - 0.5) / 2
+_PRIOR_DRAWS = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +30,7 @@ class Learning:
     name: str
     prior: Floats
     posterior: Floats
+    curve_changes: bool = False
 
     @property
     def is_count(self) -> bool:
@@ -44,6 +52,8 @@ class Learning:
         return (
             f"The prior puts {quantity_label(self.name)} at {before}, and with the counts it is {after}: "
             f"about {format_share(self.share)} of what is known of it comes from the prior."
+            + " Both figures leave out any change in the curve over time."
+            * self.curve_changes
         )
 
 
@@ -77,7 +87,33 @@ def learning(weighted: Sequence[tuple[float, Any]], name: str | None = None) -> 
     for weight, model in weighted:
         levels = (np.arange(count := round(4000 * weight)) + 0.5) / max(count, 1)
         before.append(model.design.choices[name].quantile(levels))
-        after.append(
-            np.quantile(with_capacity(model.spec.curve, model.design.choices, model.samples)[name], levels)
-        )
-    return Learning(name, np.concatenate(before), np.concatenate(after))
+        after.append(np.quantile(with_capacity(model.spec, model.samples)[name], levels))
+    changes = any(model.spec.process.paths for _, model in weighted)
+    return Learning(name, np.concatenate(before), np.concatenate(after), changes)
+
+
+def mostly_prior(model: Any) -> list[str]:
+    """The labels of a `Sampled` model's parameters whose posterior is little more than their prior."""
+    design, rng = model.design, np.random.default_rng(0)
+    proper = {name: choice for name, choice in design.choices.items() if choice.prior}
+    prior = prior_samples(replace(design, choices=proper), _PRIOR_DRAWS, rng)
+    if model.record.pooled_with:
+        # Its prior came from the other stocks.
+        del prior["log_alpha"]
+    if "index" in design.coords:
+        mu, sigma = design.data["catchability_mu"], design.data["catchability_sigma"]
+        prior["catchability"] = rng.lognormal(mu, sigma, (_PRIOR_DRAWS, len(mu)))
+    if "cv" in prior:
+        prior["sigma_obs"] = cv_to_sigma(prior["cv"])
+    before, after = (parameter_draws(design, samples) for samples in (prior, model.samples))
+    return [
+        name for name in after if name in before and _divergence(before[name], after[name]) < _LITTLE_LEARNT
+    ]
+
+
+def _divergence(prior: Floats, posterior: Floats) -> float:
+    """Kullback and Leibler's, taking the posterior as normal on the scale that makes the prior standard."""
+    scores = ndtri((np.searchsorted(np.sort(prior), posterior) + 0.5) / (len(prior) + 1))
+    # A posterior that is only wider than its prior is no more of an estimate.
+    variance = np.clip(scores.var(), 1e-12, 1.0)
+    return float((scores.mean() ** 2 + variance - 1 - np.log(variance)) / 2)

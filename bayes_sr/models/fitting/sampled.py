@@ -16,7 +16,7 @@ from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
-from bayes_sr.decisions.reference_points import summary_draws
+from bayes_sr.decisions.reference_points import pooled_points, summary_draws
 from bayes_sr.engine.bridge import log_integral
 from bayes_sr.engine.convergence import sample_until_converged
 from bayes_sr.engine.nuts import SamplerSettings, run_nuts
@@ -160,7 +160,9 @@ class Sampled:
 
     def posterior(self) -> Any:
         """The draws, with each reference point that any of them has."""
-        points = summary_draws(decision_draws(self.design, self.samples))
+        points = summary_draws(draws := decision_draws(self.design, self.samples))
+        if "S_eq_mean" in self.design.choices:
+            points["S_eq_mean"] = pooled_points(draws, mean=True)["S_eq"]
         known = {name: values for name, values in points.items() if np.isfinite(values).any()}
         group = dataset(self.design, {**self.samples, **known, **self.samples}, self.shape[0])
         if not self.extra:

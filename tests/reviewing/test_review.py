@@ -1,20 +1,14 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 import pytest
-from known_draws import draws_of
 from reviewed import average, fit_of, simulated, sound_fit, sound_review, unconverged_fit
 from scipy import stats
-from scipy.special import softmax
 
 import bayes_sr as sr
 from bayes_sr.analysis.reviewing.diagnostics import skew, theil_sen_slope
-from bayes_sr.analysis.reviewing.priors import log_prior
 from bayes_sr.analysis.reviewing.refits import Refits, tabulate
 from bayes_sr.analysis.reviewing.sensitivity import conclude
 from bayes_sr.analysis.reviewing.variants import expanded
-from bayes_sr.engine.pareto import resampled
 
 
 def check_of(fit, name, **options):
@@ -87,22 +81,6 @@ def test_thin_data_are_flagged_and_checks_that_cannot_run_say_so():
     short = check_of(sound_fit(), "periods", periods=[(1980, 1982), (1983, 2003)])
     assert short.table["status"].tolist() == ["interior", "refused", "interior"]
     assert "too few broods" in short.notes[0]
-
-
-def test_power_scaling_halves_the_width_of_the_priors_in_the_users_units():
-    design, rng, size = sound_fit().sampled.design, np.random.default_rng(0), 200_000
-    own = {
-        name: design.choices[name].quantile(rng.random(size))
-        for name in ("log_alpha", "beta", "sigma_process")
-    }
-    samples = dict.fromkeys(design.choices, np.ones(1)) | own | {"beta": own["beta"] / design.scale}
-    weights = softmax(3 * log_prior(SimpleNamespace(sampled=SimpleNamespace(design=design, samples=samples))))
-    before = draws_of(
-        "ricker", np.log(own["sigma_process"]), log_alpha=own["log_alpha"], beta=samples["beta"]
-    )
-    after = before.subset(resampled(weights, size))
-    ratios = [after.parameters[name].std() / before.parameters[name].std() for name in before.parameters]
-    assert [*ratios, after.variance.std() / before.variance.std()] == pytest.approx([0.5] * 3, abs=0.01)
 
 
 def test_the_users_other_priors_are_refitted():

@@ -1,84 +1,69 @@
-"""Sensitivity to the priors, by raising them to a power (Kallioinen et al. 2023, power-scaling)."""
+"""Sensitivity to the priors: the goal when they are twice as wide, half as wide, or others altogether."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
-import numpy as np
-
-from bayes_sr.analysis.reviewing.refits import (
-    AS_FITTED,
-    REWEIGHTED,
-    Case,
-    Refits,
-    Refitter,
-    goal_row,
-    tabulate,
-)
+from bayes_sr.analysis.reviewing.refits import Case, Refitter
 from bayes_sr.analysis.reviewing.results import Check, not_checked
 from bayes_sr.analysis.reviewing.sensitivity import conclude, each_case
-from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import parameter_names
-from bayes_sr.engine.pareto import effective_size, resampled, smoothed_weights
-from bayes_sr.models.capacity import with_capacity
+from bayes_sr.core.formatting import listed
+from bayes_sr.core.priors import Prior, arguments, widened
+from bayes_sr.models.design import StockDesign, as_arrays
 from bayes_sr.models.parameters import CAPACITIES
-from bayes_sr.models.replicates import log_priors
 
-if TYPE_CHECKING:
-    from bayes_sr.models.fitting.result import Fit
-
-# A normal density to the power k has 1 / sqrt(k) of its width.
-_POWERS = {"doubling the priors' widths": 0.25, "halving the priors' widths": 4.0}
-# Reweighting is trusted while the effective share of the draws stays above this.
-_ENOUGH = 0.2
+_FACTORS = {"doubling the priors' widths": 2.0, "halving the priors' widths": 0.5}
 _SIZES_OF_CHANGE = ("sigma_walk", "sigma_step", "log_capacity_step")
 
 
-def log_prior(fit: "Fit") -> Floats:
-    """Each draw's log prior density for the curve and the process; of the logarithm, for a scale."""
-    design, samples = fit.sampled.design, fit.sampled.samples
-    curve, total = design.spec.curve, np.zeros(len(samples["log_alpha"]))
-    scaled = (*parameter_names(curve), *CAPACITIES, "sigma_process", *design.spec.process.unknowns)
-    if "change_kind" in samples:
+def _weighs_histories(design: StockDesign) -> bool:
+    return "sigma_step" in design.spec.process.unknowns
+
+
+def _tried(design: StockDesign) -> dict[str, Prior]:
+    """The priors on the curve and the process."""
+    if design.spec.priors == "reference":
+        return {}
+    process = design.spec.process
+    names = {*parameter_names(design.spec.curve), *CAPACITIES, "sigma_process", *process.unknowns}
+    if _weighs_histories(design):
         # One stock says next to nothing of how large changes usually are, so those priors would always
         # dominate.
-        scaled = tuple(name for name in scaled if name not in _SIZES_OF_CHANGE)
-    for name, density in log_priors(design, samples).items():
-        if (prior := design.choices[name].prior) and name in scaled:
-            total += density
-            if prior.distribution == "LogNormal":
-                total += np.log(with_capacity(curve, design.choices, samples)[name])
-    return total
+        names -= {*_SIZES_OF_CHANGE}
+    return {name: choice.prior for name, choice in design.choices.items() if choice.prior and name in names}
+
+
+def with_widths(design: StockDesign, factor: float) -> StockDesign:
+    """A prior's numbers are data, so the compiled model and the sampler's coordinates stay as they are."""
+    priors = {name: widened(prior, factor) for name, prior in _tried(design).items()}
+    numbers = {f"{name}_{key}": value for name in priors for key, value in arguments(priors[name]).items()}
+    choices = {name: replace(design.choices[name], prior=prior) for name, prior in priors.items()}
+    return replace(design, data={**design.data, **as_arrays(numbers)}, choices={**design.choices, **choices})
 
 
 def prior_sensitivity(refitter: Refitter, alternatives: Mapping[str, Any]) -> Check:
-    """The goal under wider and narrower priors, and refitted under any others that the user names."""
-    rows: dict[Any, Mapping[str, Any]] = {AS_FITTED: refitter.baseline_row}
-    effective = 1.0
-    if any(fit.sampled.spec.priors != "reference" for fit in refitter.fits.values()):
-        logs = {name: log_prior(fit) for name, fit in refitter.fits.items()}
-        for label, power in _POWERS.items():
-            weights = {name: smoothed_weights((power - 1) * values)[0] for name, values in logs.items()}
-            # By the models' weights, so that one which hardly counts cannot raise the concern alone.
-            shares = (
-                refitter.baseline.weights[name] * effective_size(w) / len(w) for name, w in weights.items()
-            )
-            effective = min(effective, float(sum(shares)))
-            models = {
-                name: draws.subset(resampled(weights[name], len(draws)))
-                for name, draws in refitter.baseline.models.items()
-            }
-            rows[label] = goal_row(replace(refitter.baseline, models=models)) | {"method": REWEIGHTED}
-    elif not alternatives:
-        return not_checked("priors", "The reference prior is flat, so there is no width to change.")
+    """The goal under wider and narrower priors, and under any others that the user names."""
+    tried = [prior for fit in refitter.fits.values() for prior in _tried(fit.sampled.design).values()]
+    flat = sum(prior.distribution == "Uniform" for prior in tried)
+    changed = flat < len(tried)
     cases = {
-        f"using {label}": Case(refitter.stock, {"priors": given}) for label, given in alternatives.items()
+        label: Case(refitter.stock, redesign=partial(with_widths, factor=factor))
+        for label, factor in _FACTORS.items()
+        if changed
     }
-    refitted = refitter.refit("Other priors", cases)
-    refits = Refits(tabulate(rows | refitted.table.drop(columns="change").to_dict("index")), refitted.notes)
+    for label, given in alternatives.items():
+        cases[f"using {label}"] = Case(refitter.stock, {"priors": given})
+    if not cases:
+        why = "The priors are uniform" if flat else "The reference prior is flat"
+        return not_checked("priors", f"{why}, so there is no width to change.")
+    refits = refitter.refit("Other priors", cases)
+    if changed:
+        kept = ["those on the size of a change"] * any(
+            _weighs_histories(fit.sampled.design) for fit in refitter.fits.values()
+        ) + ["uniform ones, which keep their bounds"] * bool(flat)
+        but = f", except {listed(kept)}" if kept else ""
+        refits.notes.append(f"Those are the priors on the curve and the process{but}.")
     sentence = each_case(refits)
-    sentence = f"{sentence[0].upper()}{sentence[1:]}."
-    if effective < _ENOUGH:
-        warning = "The priors shape this fit so much that the effect of their widths may be understated."
-        return conclude("priors", refits, f"{sentence} {warning}", True)
-    return conclude("priors", refits, sentence)
+    return conclude("priors", refits, f"{sentence[0].upper()}{sentence[1:]}.")

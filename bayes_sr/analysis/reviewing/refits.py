@@ -38,10 +38,11 @@ LEAST_WEIGHT = 0.01
 
 @dataclass(frozen=True)
 class Case:
-    """Changed data, changed arguments of `fit`, or both."""
+    """Changed data, changed arguments of `fit`, or a change to each model's design."""
 
     stock: Stock
     changes: Mapping[str, Any] = field(default_factory=dict)
+    redesign: Callable[[StockDesign], StockDesign] = lambda design: design
 
 
 @dataclass
@@ -122,7 +123,7 @@ class Refitter:
         models, methods = {}, set()
         designs = self._designs(case)
         for name, fit in self.fits.items():
-            design = designs[name]
+            design = case.redesign(designs[name])
             samples, reweighted = fit.sampled.samples_for(design, quick_share(self.baseline.weights[name]))
             own = decision_draws(design, samples, period=self.baseline.period)
             models[name] = own.weighted()[0][1]

@@ -5,13 +5,17 @@ import re
 import numpy as np
 import pytest
 from reviewed import average, fit_of, simulated, sound_advice, sound_fit
+from scipy import stats
+from small_stocks import brood_frame
 
 import bayes_sr as sr
 from bayes_sr.core.blocks import Equation, Table, texts_in, unfolded
 from bayes_sr.core.curves import get_curve
+from bayes_sr.models.fitting.prior_share import mostly_prior
 from bayes_sr.present.report import formulas
 from bayes_sr.present.report.methods import methods_sections
 from bayes_sr.present.report.priors import prior_in_words
+from bayes_sr.present.report.sections import _parameters
 
 
 def stated(result):
@@ -47,6 +51,98 @@ def test_advice_states_its_autocorrelation_and_its_histories():
     assert all(history in words for history in formulas.HISTORIES)
 
 
+def test_the_equations_of_a_drift_and_of_the_steps_are_the_models():
+    equations = stated(sound_advice())[1]
+    assert {text for formula in formulas.CHANGES.values() for text in formula.equations} <= {*equations}
+    design, size = next(iter(sound_advice().fits.values())).sampled.design, 20_000
+    values = {"log_alpha": 1.0, "beta": 2.0, "sigma_walk": 0.2, "sigma_step": 0.8, "log_capacity_step": 0.6}
+    paths = design.spec.process.summed_out.prior_paths(
+        design.spec.curve,
+        design,
+        {name: np.full(size, x) for name, x in values.items()},
+        np.random.default_rng(0),
+    )
+    kind, later = paths["change_kind"][:, -1], 1.0 * (paths["change_kind"] > 0)
+
+    def printed(kind, **symbols):
+        source = formulas.CHANGES[kind].equations[0].split(" = ")[1].replace("_{y}", "").replace("−", "-")
+        source = re.sub(r"(?<=[δg]) \(", " * (", re.sub("ln (.)", r"log(\1)", source)).replace("±", "+")
+        return eval(
+            source, {"α": np.e, "β": 2.0, "log": np.log, "mean": lambda x: x.mean(1)[:, None]} | symbols
+        )
+
+    drifted, stepped = (paths["productivity"][kind == own] for own in (1, 2))
+    walk, step = drifted - drifted[:, :1], stepped[:, -1:] - stepped[:, :1]
+    np.testing.assert_allclose(printed(1, d=walk), drifted)
+    np.testing.assert_allclose(printed(2, δ=step, H=later[kind == 2]), stepped)
+    for own, gap in (3, 0.6), (4, -0.6):
+        np.testing.assert_allclose(
+            np.exp(printed(3, g=gap, H=later[kind == own])), paths["beta_by_year"][kind == own]
+        )
+    assert stats.kstest(np.diff(walk).ravel(), stats.norm(0, 0.2).cdf).pvalue > 0.001
+    assert stats.kstest(step.ravel(), stats.norm(-0.8 / 2, 0.8).cdf).pvalue > 0.001
+    assert later[kind == 2].sum(1).min() == (1 - later[kind == 2]).sum(1).min() == 3
+
+
+def test_the_counting_error_is_that_of_the_average_and_not_of_its_first_model():
+    """A curve with no density dependence blames the counts, and has next to no weight."""
+    cv = sr.Prior("LogNormal", mu=-1.3, sigma=0.6)
+    models = sr.compare(simulated(), curves=["proportional", "ricker"], cv=cv, progress=False)
+    weights, draws = (
+        models.decision_draws().weights,
+        {n: f.sampled.samples["cv"] for n, f in models.fits.items()},
+    )
+    rng = np.random.default_rng(0)
+    mixed = np.concatenate([rng.choice(draws[name], round(1e5 * weight)) for name, weight in weights.items()])
+    quoted = re.search(r"posterior median is (\S+) \(90% interval (\S+) to (\S+)\)", stated(models)[0])
+    assert [*map(float, quoted.groups())] == pytest.approx(np.quantile(mixed, [0.5, 0.05, 0.95]), abs=0.006)
+    assert abs(np.median(draws["proportional"]) - np.median(mixed)) > 0.03
+
+
+def test_what_holds_for_only_some_models_names_them():
+    stock = sr.read_stock(brood_frame().assign(SST=np.sin(np.arange(30))))
+    fits = {
+        "plain": fit_of(stock, errors="none", draws=800),
+        "warm": fit_of(stock, errors="none", covariates=["SST"], seed=2),
+    }
+    words, equations, _ = stated(sr.compare(fits, progress=False))
+    assert "The following holds for warm." in words
+    assert "are SST" in words
+    assert len([text for text in equations if text.startswith("ln r_{y}")]) == 2
+    assert "800 draws, from seed 1, for plain; 4 chains of 1,000 draws, from seed 2, for warm" in words
+
+
+def test_a_parameter_that_is_only_its_prior_is_not_shown_as_an_estimate():
+    table, said, _ = _parameters(sound_advice())
+    marked = table.cells.iloc[:, 0].str.startswith("Mostly prior")
+    assert marked.filter(regex="σ_walk|σ_step|capacity, g").tolist() == [True] * 3
+    assert not marked.filter(regex="dependence|Process error|Mean of log").any()
+    assert table.values["mostly_prior"].xs("sigma_step", level="parameter").all()
+    assert "not an estimate" in said.text
+
+
+@pytest.mark.parametrize(("share", "shift", "marked"), [(0.9, 0, True), (0.3, 0, False), (0.9, 12, False)])
+def test_a_prior_leads_if_it_gives_most_of_the_precision_and_the_counts_leave_it_in_place(
+    share, shift, marked
+):
+    """With sigma known, the proportional curve's log_alpha is a normal mean."""
+    stock, error = simulated(beta=0), 0.3 / np.sqrt(24)
+    mean = np.log(stock.broods["recruits"] / stock.broods["spawners"]).mean()
+    priors = {
+        "log_alpha": sr.Prior("Normal", mu=mean + shift * error, sigma=error * np.sqrt(1 / share - 1)),
+        "sigma_process": sr.Prior("LogNormal", mu=np.log(0.3), sigma=1e-3),
+    }
+    found = mostly_prior(fit_of(stock, curve="proportional", errors="none", priors=priors).sampled)
+    assert sorted(found) == ["log_alpha"] * marked + ["sigma_process"]
+
+
+def test_a_prior_from_habitat_is_cited_and_its_curve_named():
+    words, _, works = stated(fit_of(simulated(), errors="none", priors=sr.habitat_prior(100, "stream")))
+    assert "the prior on S_eq (mean curve)" in words
+    assert any(work.startswith("Parken, C. K.") for work in works)
+    assert not any(work.startswith("Parken") for work in stated(sound_fit())[2])
+
+
 def test_the_age_model_is_stated_for_a_stock_with_ages():
     _, equations, works = stated(fit_of(sr.load_dataset("simulated_chinook")))
     assert "p_{y} ~ Dirichlet(D π)" in equations
@@ -67,7 +163,7 @@ def test_a_prior_is_worded_without_code():
 
 def test_a_prior_on_the_counting_error_is_worded_without_code():
     words, _, _ = stated(fit_of(simulated(), cv=sr.Prior("LogNormal", mu=-2.0, sigma=0.25)))
-    assert "the CV was estimated, with the prior Lognormal (log mean -2, log sd 0.25)" in words
+    assert "The prior on the CV is Lognormal (log mean -2, log sd 0.25)" in words
 
 
 def test_exact_counts_are_not_called_a_state_space_model():

@@ -1,36 +1,47 @@
 """The curves, processes and observation model that were really fitted, as words and equations."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
 
 from bayes_sr.core.blocks import Block, Equation, Text
 from bayes_sr.core.curves import is_built_in
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.labels import model_label
 from bayes_sr.core.notes import of_kind
+from bayes_sr.decisions.reference_points import interval
+from bayes_sr.models.fitting.members import all_fits, members
+from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.year_effect import has_year_effect
-from bayes_sr.models.process.parts import Process
 from bayes_sr.models.survival import MARINE, REPEAT, yearly
 from bayes_sr.present.report import formulas
 from bayes_sr.present.report.formulas import Formula
 from bayes_sr.present.report.priors import prior_in_words
 
 _NOT_RECRUITS = {"hatchery_share": "hatchery fish", "repeat_share": "repeat spawners"}
-_ERROR_SIZES = {
-    "CV ~ ": "the CV was estimated, with the prior ",
-    "sigma_obs ~ ": "τ was estimated, with the prior ",
-    "ratio ~ ": "its variance over the process variance was estimated, with the prior ",
-}
+_ERROR_SIZES = {"cv": "the CV", "sigma_obs": "τ", "ratio": "the counting variance over the process variance"}
 
 
 def _stated(formula: Formula) -> list[Block]:
     return [Text(formula.words), *map(Equation, formula.equations)]
 
 
+def by_models(fits: dict[str, Fit], state: Callable[[Fit], Iterable[Block]]) -> Iterator[Block]:
+    """What is true of each fit, said once. Where the fits differ, each statement names its models."""
+    groups: dict[tuple[Block, ...], list[str]] = {}
+    for name, fit in fits.items():
+        groups.setdefault(tuple(state(fit)), []).append(model_label(name))
+    for blocks, models in groups.items():
+        if blocks and len(groups) > 1:
+            yield Text(f"The following holds for {listed(models)}.")
+        yield from blocks
+
+
 def recruitment(fits: dict[str, Fit]) -> Iterator[Block]:
-    specs = {name: fit.sampled.spec for name, fit in fits.items()}
+    # Models are averaged only if they have the same counts, weights and kind of counting error.
     fit = next(iter(fits.values()))
-    spec, is_shared = fit.sampled.spec, has_year_effect(fit.sampled.samples)
+    spec = fit.sampled.spec
     opening = (
         "This analysis is a Bayesian regression, which takes the counts as exact."
         if spec.observation.exact
@@ -43,6 +54,23 @@ def recruitment(fits: dict[str, Fit]) -> Iterator[Block]:
         + "The recruits are smolts. " * fit.stock.has_marine_survival
         + "Normal distributions are written with their standard deviation."
     )
+    yield from by_models(fits, _terms)
+    for curve in {own.sampled.spec.curve.name: own.sampled.spec.curve for own in fits.values()}.values():
+        if is_built_in(curve) and (part := formulas.CURVES.get(curve.name)):
+            yield from _stated(part._replace(words=f"{part.words} is:"))
+        else:
+            yield Text(
+                f"The curve named {curve.name} was written by the analyst, who must give its equation."
+            )
+    yield from by_models(fits, _process)
+    if spec.discount < 1:
+        yield Text(f"Each year back from the latest brood multiplies a brood's weight by {spec.discount:g}.")
+    if "weight" in fit.stock.table:
+        yield Text("Each brood's process density is raised to the weight that the data give that brood.")
+
+
+def _terms(fit: Fit) -> Iterator[Block]:
+    spec, is_shared = fit.sampled.spec, has_year_effect(fit.sampled.samples)
     terms = ["ln f(s_{y})", *["Σ_{k} c_{k} X_{k,y}"] * bool(spec.covariates), *["w_{y}"] * is_shared, "u_{y}"]
     yield Equation("ln r_{y} = " + " + ".join(terms))
     if spec.covariates:
@@ -51,59 +79,72 @@ def recruitment(fits: dict[str, Fit]) -> Iterator[Block]:
         )
     if is_shared:
         yield from _stated(formulas.YEAR_EFFECT)
-    for curve in {own.curve.name: own.curve for own in specs.values()}.values():
-        if is_built_in(curve) and (part := formulas.CURVES.get(curve.name)):
-            yield from _stated(part._replace(words=f"{part.words} is:"))
-        else:
-            yield Text(
-                f"The curve named {curve.name} was written by the analyst, who must give its equation."
-            )
-    processes = {own.process.name: own.process for own in specs.values()}
-    for name, process in processes.items():
-        if len(processes) > 1:
-            models = listed(model_label(model) for model, own in specs.items() if own.process.name == name)
-            yield Text(f"The following holds for {models}.")
-        yield from _process(process, fit.sampled.design.step)
-    if spec.discount < 1:
-        yield Text(f"Each year back from the latest brood multiplies a brood's weight by {spec.discount:g}.")
-    if "weight" in fit.stock.table:
-        yield Text("Each brood's process density is raised to the weight that the data give that brood.")
 
 
-def _process(process: Process, step: int) -> Iterator[Block]:
-    """``step`` is the number of years between neighbouring broods."""
-    if not any("phi" in part.unknowns for part in process.parts):
-        yield from _stated(formulas.PROCESSES["iid"])
-    for part in process.parts:
-        stated = formulas.PROCESSES.get(part.name, Formula(f"The process has the part {part.name}."))
+def _process(fit: Fit) -> Iterator[Block]:
+    process, step = fit.sampled.spec.process, fit.sampled.design.step
+
+    def in_lines(stated: Formula) -> list[Block]:
         if step > 1 and any("y−1" in text for text in stated.equations):
             stated = Formula(
                 f"{stated.words} The brood before is two years back, since odd and even years do not mix.",
                 tuple(text.replace("y−1", f"y−{step}") for text in stated.equations),
             )
-        yield from _stated(stated)
+        return _stated(stated)
+
+    if not any("phi" in part.unknowns for part in process.parts):
+        yield from _stated(formulas.PROCESSES["iid"])
+    for part in process.parts:
+        unknown = Formula(f"The process has the part {part.name}.")
+        yield from in_lines(formulas.PROCESSES.get(part.name, unknown))
         if chances := getattr(part, "chances", None):
             histories = (f"{formulas.HISTORIES[kind]} ({chance:.0%})" for kind, chance in chances.items())
             yield Text(
-                "The stock may also have changed. The fit weighs these histories, each with the prior chance "
-                f"shown: {'; '.join(histories)}. A step in ln α is normal, with a mean of half its standard "
-                "deviation downward. Present conditions are those that the latest brood met, and long-term "
-                "conditions are the average of the whole record."
+                "The stock may also have changed, so that the curve differs by brood. The fit weighs these "
+                f"histories, each with the prior chance shown: {'; '.join(histories)}."
             )
-
-
-def observation(fit: Fit) -> Iterator[Block]:
-    stock, spec = fit.stock, fit.sampled.spec
-    if not spec.observation.exact:
-        yield from _stated(formulas.COUNT)
-        for note in of_kind(fit.notes, "counting_error", "assumed_counting_error"):
-            yield Text(_error_in_words(note))
-        if stock.counts is not None:
+            for kind in sorted(chances.keys() & formulas.CHANGES):
+                yield from in_lines(formulas.CHANGES[kind])
             yield Text(
-                f"Each index I ({listed(map(str, stock.catchabilities))}) counts the spawners times its own "
-                "constant catchability q, with its own lognormal error."
+                "Present conditions are those that the latest brood met, and long-term conditions are the "
+                "average of the whole record."
             )
-            yield Equation("ln I_{j,y} ~ Normal(ln(q_{j} s_{y}), τ_{j,y})")
+
+
+def observation(result: Predictor) -> Iterator[Block]:
+    fits = all_fits(result)
+    if not (first := next(iter(fits.values()))).sampled.spec.observation.exact:
+        yield from _stated(formulas.COUNT)
+        yield from _size_of_error(result, first)
+    yield from by_models(fits, _counts)
+
+
+def _size_of_error(result: Predictor, first: Fit) -> Iterator[Block]:
+    """Every model has the same prior for it, but an estimate of its own."""
+    counting, stated = first.sampled.design.counting, of_kind(first.notes, "counting_error")
+    if (name := counting.parameter) is None:
+        yield Text(counting.note)
+    else:
+        parts = [fit.sampled.samples[name] for _, fit in members(result).values()]
+        ends = interval(np.concatenate(parts), result.decision_draws().draw_weights(), 0.9)
+        is_assumed = bool(of_kind(first.notes, "assumed_counting_error"))
+        yield Text(
+            "The counting error was assumed, not measured. " * is_assumed
+            + f"The prior on {_ERROR_SIZES[name]} is {prior_in_words(first.priors[name])}. "
+            + ("Averaged over the models, its" if len(parts) > 1 else "Its")
+            + " posterior median is {1:.2g} (90% interval {0:.2g} to {2:.2g}).".format(*ends)
+        )
+    yield from (Text(note) for note in stated if note != counting.note)
+
+
+def _counts(fit: Fit) -> Iterator[Block]:
+    stock, spec = fit.stock, fit.sampled.spec
+    if not spec.observation.exact and stock.counts is not None:
+        yield Text(
+            f"Each index I ({listed(map(str, stock.catchabilities))}) counts the spawners times its own "
+            "constant catchability q, with its own lognormal error."
+        )
+        yield Equation("ln I_{j,y} ~ Normal(ln(q_{j} s_{y}), τ_{j,y})")
     yield from _stated(
         formulas.OBSERVATIONS.get(spec.errors, Formula(f"The observation model is {spec.errors}."))
     )
@@ -130,12 +171,6 @@ def observation(fit: Fit) -> Iterator[Block]:
                 f"The yearly {words}, with an estimated mean and spread. Their likelihood is raised to the "
                 "power (1 − ρ) / (1 + ρ), where ρ is the correlation of neighbouring years."
             )
-
-
-def _error_in_words(note: str) -> str:
-    if not (signs := [sign for sign in _ERROR_SIZES if sign in note]):
-        return note
-    return prior_in_words(note.replace(signs[0], _ERROR_SIZES[signs[0]]))
 
 
 def _age_details(fit: Fit) -> Iterator[str]:

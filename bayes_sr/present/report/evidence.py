@@ -29,7 +29,7 @@ from bayes_sr.present.report.estimates import estimates_section
 from bayes_sr.present.report.fitting import rivals
 from bayes_sr.present.report.future import future_section, no_future
 from bayes_sr.present.report.goal import change_sections, goal_section, ranges_table, status_sections
-from bayes_sr.present.report.methods import methods_sections, percentile_sections, settings_table
+from bayes_sr.present.report.methods import methods_sections, no_curve_sections, settings_table
 from bayes_sr.present.report.opening import PageOpening, opening_of
 from bayes_sr.present.report.run import run_sections
 
@@ -96,7 +96,7 @@ def evidence_by_line(lines: Mapping[str, Advice], request: Request) -> Evidence:
 def counts_alone(advice: Advice, request: Request) -> Evidence:
     """All that there is to show of a stock with no curve."""
     parts = [sections.data_section(advice.stock), no_future("It needs a curve, and none could be fitted.")]
-    parts += percentile_sections() if advice.percentile else []
+    parts += no_curve_sections(advice)
     return Evidence(parts, tables_in(parts), _since_review(advice, request)[1])
 
 

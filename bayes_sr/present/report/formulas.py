@@ -26,6 +26,9 @@ SOURCES = {
     "711–720.",
     "Meng and Wong (1996)": "Meng, X.-L., and W. H. Wong. 1996. Simulating ratios of normalizing constants "
     "via a simple identity: a theoretical exploration. Statistica Sinica 6: 831–860.",
+    "Parken and others (2006)": "Parken, C. K., R. E. McNicol, and J. R. Irvine. 2006. Habitat-based methods "
+    "to estimate escapement goals for data limited Chinook salmon stocks in British Columbia, 2004. Canadian "
+    "Science Advisory Secretariat Research Document 2006/083.",
     "Ricker (1954)": "Ricker, W. E. 1954. Stock and recruitment. Journal of the Fisheries Research Board of "
     "Canada 11: 559–623.",
     "Sands (1995)": "Sands, N. J. 1995. Spawner-recruit analysis and evaluation of escapement goals. Alaska "
@@ -66,7 +69,11 @@ _CHANGING = Formula(
     "shock.",
     _AR1,
 )
-_REGIMES = "switches between a low and a high regime, in a Markov chain."
+_REGIMES = (
+    "switches between a low regime (H = 0) and a high one (H = 1), in a Markov chain. Each regime has its "
+    "own chance of lasting to the next brood."
+)
+_CAPACITY_REGIMES = "ln β_{y} = ln β − g (H_{y} − 1/2)"
 PROCESSES = {
     "iid": Formula("The process errors of different broods are independent.", ("u_{y} ~ Normal(0, σ)",)),
     "ar1": _CHANGING,
@@ -80,9 +87,13 @@ PROCESSES = {
         "Capacity drifts, by a random step from each brood to the next.",
         ("ln β_{y} ~ Normal(ln β_{y−1}, σ_{walk})",),
     ),
-    "regime": Formula(f"Productivity, α, {_REGIMES}"),
-    "regime_capacity": Formula(f"Capacity, 1/β, {_REGIMES}"),
-    "regime_both": Formula(f"The curve, in both productivity and capacity, {_REGIMES}"),
+    "regime": Formula(f"Productivity, α, {_REGIMES}", ("ln α_{y} = ln α + G (H_{y} − 1/2)",)),
+    "regime_capacity": Formula(f"Capacity, 1/β, {_REGIMES}", (_CAPACITY_REGIMES,)),
+    "regime_both": Formula(
+        f"The curve, in both productivity and capacity, {_REGIMES} The two values of ln α lie equally far "
+        "either side of their middle, and give a gap G at the geometric mean escapement s₀.",
+        (_CAPACITY_REGIMES, "ln f_{high}(s_{0}) − ln f_{low}(s_{0}) = G"),
+    ),
     "student_t": Formula(
         "The shocks have heavy tails: in place of the normal distribution they follow Student's t, with ν "
         "degrees of freedom and scale σ."
@@ -96,6 +107,22 @@ HISTORIES = (
     "capacity, 1/β, took one step down",
     "capacity took one step up",
 )
+# By the first kind of change that each states.
+CHANGES = {
+    1: Formula(
+        "In a drift, ln α follows a random walk d, which is measured from its mean over the fitted broods.",
+        ("ln α_{y} = ln α + d_{y} − mean(d)", "d_{y} ~ Normal(d_{y−1}, σ_{walk})"),
+    ),
+    2: Formula(
+        "In a step, H is 0 for the earlier broods and 1 for the later ones. The step is equally likely in "
+        "any year that leaves three broods on each side. A step δ in ln α is more likely down than up.",
+        ("ln α_{y} = ln α + δ (H_{y} − mean(H))", "δ ~ Normal(−σ_{step} / 2, σ_{step})"),
+    ),
+    3: Formula(
+        "A step in capacity has the size g. The sign is plus if capacity fell, and minus if it rose.",
+        ("ln β_{y} = ln β ± g (H_{y} − 1/2)",),
+    ),
+}
 
 YEAR_EFFECT = Formula(
     "All the stocks share w, a yearly departure in productivity.", ("w_{y} ~ Normal(0, σ_{year})",)

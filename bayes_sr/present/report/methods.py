@@ -1,5 +1,6 @@
 """The methods section, made from the models that were really fitted."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
@@ -8,15 +9,17 @@ from typing import Any
 import pandas as pd
 
 from bayes_sr import __version__
+from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.core.blocks import Block, Bullets, Equation, Heading, Section, Text, texts_in
 from bayes_sr.core.formatting import format_share, listed
-from bayes_sr.core.labels import model_label
+from bayes_sr.core.labels import model_label, quantity_label
 from bayes_sr.core.notes import of_kind
 from bayes_sr.models.fitting.members import all_fits
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.prior_share import capacity_with_prior
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.present.report import formulas
-from bayes_sr.present.report.equations import observation, recruitment
+from bayes_sr.present.report.equations import by_models, observation, recruitment
 from bayes_sr.present.report.priors import priors_table
 
 
@@ -27,29 +30,47 @@ def methods_sections(result: Predictor) -> list[Section]:
         Heading("The stock-recruitment model"),
         *recruitment(fits),
         Heading("Counting error"),
-        *observation(next(iter(fits.values()))),
+        *observation(result),
         Heading("Priors"),
         priors_table(fits),
+        *by_models(fits, _capacity_prior),
         Heading("Fitting"),
         *_fitting(result, fits),
         *([] if result.stock.yield_obstacle else [Heading("Yield and the goal"), *_goal(result)]),
     ]
-    return [Section("Methods", blocks), _references(blocks)]
+    return [Section("Methods", blocks), _references(blocks, result.notes)]
 
 
-def percentile_sections() -> list[Section]:
-    text = (
-        "No curve was fitted. A percentile range follows Clark and others (2014): its bounds are percentiles "
+def _capacity_prior(fit: Fit) -> Iterator[Block]:
+    if name := capacity_with_prior([fit.sampled]):
+        yield Text(
+            f"The parameter β has no prior of its own. It follows from the prior on {quantity_label(name)}, "
+            "and from the other parameters."
+        )
+
+
+def no_curve_sections(advice: Advice) -> list[Section]:
+    """The methods of a range from a prior alone, and of a percentile range."""
+    from_prior = (
+        "The range is the 90% interval of S_MSY that the prior alone gives, on the "
+        f"{advice.basis} curve of Ricker (1954). Parameters that were given no prior have the usual ones for "
+        "salmon."
+    )
+    percentile = (
+        "A percentile range follows Clark and others (2014): its bounds are percentiles "
         "of the past escapements, chosen by their contrast and by the precision of the counts. The "
         "rule is not advised at a mean harvest rate of 40% or more, where ADF&G asks for at least the 25th "
         "and 75th percentiles. Such a range holds escapements that the stock has sustained, and says nothing "
         "of yield."
     )
-    return [Section("Methods", [Text(text)]), _references([Text(text)])]
+    texts = [from_prior] * math.isfinite(advice.s_msy[1]) + [percentile] * bool(advice.percentile)
+    blocks: list[Block] = [*map(Text, ["No curve was fitted.", *texts])]
+    return [Section("Methods", blocks), _references(blocks, advice.notes)] if texts else []
 
 
-def _references(blocks: Iterable[Block]) -> Section:
-    text = " ".join(texts_in(blocks))
+def _references(blocks: Iterable[Block], notes: Iterable[str]) -> Section:
+    """The notes are on the page too, and cite the source of a prior."""
+    text = " ".join([*texts_in(blocks), *notes])
     return Section(
         "References", [Text(work) for name, work in formulas.SOURCES.items() if _bare(name) in _bare(text)]
     )
@@ -61,11 +82,15 @@ def _bare(text: str) -> str:
 
 def _fitting(result: Predictor, fits: dict[str, Fit]) -> Iterator[Block]:
     first = next(iter(fits.values()))
-    (chains, draws), record = first.sampled.shape, first.sampled.record
+    record, runs = first.sampled.record, dict[str, list[str]]()
+    for name, fit in fits.items():
+        (chains, draws), seed = fit.sampled.shape, fit.sampled.record.seed
+        runs.setdefault(f"{chains} chains of {draws:,} draws, from seed {seed}", []).append(model_label(name))
+    sizes = "; ".join(run + f", for {listed(models)}" * (len(runs) > 1) for run, models in runs.items())
     yield Text(
         f"The posterior was sampled with the No-U-Turn sampler of Hoffman and Gelman (2014), from a model "
-        f"written in PyMC (Abril-Pla and others 2023). There were {chains} chains of {draws:,} draws, "
-        f"from seed {record.seed}. A fit has converged if it has no divergence, and every parameter has an "
+        f"written in PyMC (Abril-Pla and others 2023). There were {sizes}. "
+        "A fit has converged if it has no divergence, and every parameter has an "
         "R-hat under 1.01 and effective sample sizes of at least 400."
     )
     if record.extended_with:

@@ -31,7 +31,7 @@ from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.regret import regret
 from bayes_sr.models.fitting.members import all_fits, members, pooled_samples, weight_on
 from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.prior_share import capacity_with_prior
+from bayes_sr.models.fitting.prior_share import capacity_with_prior, mostly_prior
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.present.report.files import RECIPE
 from bayes_sr.present.report.opening import PageOpening
@@ -147,16 +147,29 @@ def fit_section(result: Predictor, head: PageOpening, current: CurrentGoal | Non
 
 def _parameters(result: Predictor) -> list[Block]:
     """A column for each model. The file of the table has each parameter's convergence as well."""
-    fits = {name: fit.sampled.parameters() for name, fit in all_fits(result).items()}
-    values = pd.concat(fits, names=["model", "parameter"])
+    fits = {name: fit.sampled for name, fit in all_fits(result).items()}
+    values = pd.concat({name: fit.parameters() for name, fit in fits.items()}, names=["model", "parameter"])
+    assumed = [(name, parameter) for name, fit in fits.items() for parameter in mostly_prior(fit)]
+    values["mostly_prior"] = values.index.isin(assumed)
     ends = values[["median", "lower", "upper"]].map(format_number)
     cells = ends["median"] + " (" + ends["lower"] + " to " + ends["upper"] + ")"
+    cells = cells.mask(values["mostly_prior"], "Mostly prior: " + cells)
     shown = cells.unstack("model", sort=False).fillna("-")
     shown = shown.rename(index=parameter_label, columns=model_label).rename_axis(
         index="Parameter", columns=None
     )
+    said = [
+        "A value marked “Mostly prior” is an assumption, and not an estimate: the counts have hardly moved "
+        "or narrowed its prior."
+    ] * bool(assumed)
+    if any("change_kind" in fit.samples for fit in fits.values()):
+        said.append(
+            "The size of a drift or a step applies only if the stock had that history. Here ln α is the "
+            "record's average, and β lies midway across any step."
+        )
     return [
         Table("parameters", "Parameters: posterior medians, with 90% intervals", values, shown),
+        *[Text(" ".join(said))] * bool(said),
         Text(
             f"Of the two measures of convergence, the largest R-hat of these parameters is "
             f"{values['r_hat'].max():.3f}, and the smallest number of effective draws is "

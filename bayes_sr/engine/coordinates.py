@@ -5,12 +5,14 @@ mode is the usual estimate.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
+from pymc.model_graph import ModelGraph
 
 from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.engine.recursions import ForwardSum
@@ -119,29 +121,60 @@ def variable(
     given: Sequence[Tensor] = (),
     draw: Callable[..., Floats] | None = None,
     logp: Callable[..., Tensor] = lambda value, *_: pt.zeros_like(value),
+    shown: Sequence[Tensor] = (),
 ) -> Tensor:
     """A free variable shaped like its frame, by default with a flat density.
 
     ``logp`` takes its value and ``given``, and ``draw`` a generator and ``given``, each of its shape.
+    ``shown`` are the parameters that PyMC prints and draws, in place of those and the frame.
     """
     coordinate = _Chained() if frame.link == "chained" else _Coordinate(frame.link)
 
     def random(*inputs: Floats, rng: Any, size: Any) -> Floats:
         assert draw is not None
-        return draw(rng, *np.broadcast_arrays(*inputs)[:-4])
+        return draw(rng, *np.broadcast_arrays(*inputs[len(shown) :])[:-4])
 
-    return pm.CustomDist(
+    value = pm.CustomDist(
         name,
+        *shown,
         *given,
         frame.start,
         frame.step,
         *frame.rest,
-        logp=lambda value, *inputs: logp(value, *inputs[:-4]),
+        logp=lambda value, *inputs: logp(value, *inputs[len(shown) : -4]),
         random=draw and random,
         support_point=lambda rv, size, *inputs: coordinate.backward(
             pt.zeros_like(inputs[-4] + inputs[-3]), *inputs
         ),
         default_transform=coordinate,
+        signature=",".join([*core_shapes(shown), *["()"] * (len(given) + 4)]) + "->()",
         dims=dim,
         class_name=family,
     )
+    # Each CustomDist has a class of its own, which stays with it in a copy of the model.
+    own = type(value.owner.op)
+    own.shown_parameters = len(shown)
+    own.dist_params = lambda op, node: node.inputs[2 : 2 + op.shown_parameters]
+    return value
+
+
+def core_shapes(inputs: Sequence[Tensor]) -> list[str]:
+    """For the signature of a variable that takes each of these scalars and vectors whole."""
+    return [f"(d{i})" if value.ndim else "()" for i, value in enumerate(inputs)]
+
+
+@cache
+def teach_graphs() -> None:
+    """PyMC draws an arrow from every input, and a frame must be among the inputs to reach its transform.
+
+    Without frames that follow other variables, a Beverton-Holt curve has a twentieth of the effective draws.
+    So PyMC's search for parents is narrowed, for the variables made here and no others.
+    """
+    search = ModelGraph.get_parent_names
+
+    def get_parent_names(graph: ModelGraph, value: Tensor) -> Any:
+        if value.owner and hasattr(op := value.owner.op, "shown_parameters"):
+            value = pt.stack([0.0, *(parameter.sum() for parameter in op.dist_params(value.owner))])
+        return search(graph, value)
+
+    ModelGraph.get_parent_names = get_parent_names

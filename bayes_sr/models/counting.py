@@ -50,7 +50,8 @@ def factor(kind: str, values: Mapping[str, Tensor], xp: Any = np) -> Tensor:
     if kind == "unknown_ratio":
         return xp.sqrt(values["ratio"]) * values["sigma_process"]
     if kind == "known":
-        return xp.ones_like(values["sigma_process"])
+        # A scalar needs no shape, which a model's graph would draw as an arrow from sigma_process.
+        return xp.ones_like(values["sigma_process"]) if np.ndim(values["sigma_process"]) else xp.ones(())
     return values["sigma_process" if kind == "ratio" else "sigma_obs"]
 
 

@@ -163,9 +163,17 @@ def implied_errors(data: Any, log_catchability: Tensor, xp: Any = np) -> Tensor:
 def build_indices(b: "Builder") -> tuple[Tensor, Tensor]:
     """Add the catchabilities. Returns the mean and sd of each node's error, given its counts."""
     xp, root = b.xp, b["catchability_root"]
-    steps = b.latent("catchability_steps", xp.zeros_like(b["catchability_start"]), 1.0, "index")
-    log_catchability = b["catchability_start"] + (root * steps).sum(axis=1)
-    prior = normal(log_catchability - b["catchability_mu"], b["catchability_sigma"], xp)
+    start, mu, sigma = b["catchability_start"], b["catchability_mu"], b["catchability_sigma"]
+
+    def from_prior(rng: np.random.Generator, mean: Tensor, sd: Tensor) -> Tensor:
+        # Only the model of `build_model` is drawn from, and its data are constants.
+        return np.linalg.solve(root.data, rng.normal(mean, sd))
+
+    steps = b.latent(
+        "catchability_steps", xp.zeros_like(start), 1.0, "index", (from_prior, mu - start, sigma)
+    )
+    log_catchability = start + (root * steps).sum(axis=1)
+    prior = normal(log_catchability - mu, sigma, xp)
     b.term("catchability", prior + xp.log((root * xp.eye(root.shape[0])).sum(axis=1)))
     b.output("catchability", xp.exp(log_catchability), "index")
     if b.has("index_cv_start"):

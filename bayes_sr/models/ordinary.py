@@ -5,6 +5,7 @@ carry their priors and ``spawners`` its counting error. The broods are linked, s
 one joint term, which ``recruits`` carries.
 """
 
+import math
 import warnings
 from functools import partial
 from typing import Any
@@ -14,11 +15,13 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.random import Generator
 from pytensor.graph.replace import clone_replace, graph_replace
+from pytensor.graph.traversal import ancestors
 
 from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.curves import parameter_names
 from bayes_sr.core.errors import DataError
-from bayes_sr.engine.coordinates import Frame, variable
+from bayes_sr.core.priors import Prior, arguments, support
+from bayes_sr.engine.coordinates import Frame, core_shapes, teach_graphs, variable
 from bayes_sr.engine.recursions import teach_jax
 from bayes_sr.models.builder import Builder, Forward, prior_density
 from bayes_sr.models.counting import EXACT
@@ -27,6 +30,16 @@ from bayes_sr.models.graph import build
 from bayes_sr.models.parameters import Choice, Plan, user_units
 from bayes_sr.models.replicates import IMPROPER, replicator
 from bayes_sr.models.units import in_user_units
+
+# The power of a variable's unit that each argument is in, where that is not the first.
+_POWERS = {
+    "StudentT": {"nu": 0},
+    "Exponential": {"lam": -1},
+    "Gamma": {"alpha": 0, "beta": -1},
+    "InverseGamma": {"alpha": 0},
+    "Beta": {"alpha": 0, "beta": 0},
+    "Pareto": {"alpha": 0},
+}
 
 
 class _Ordinary(Builder):
@@ -43,15 +56,19 @@ class _Ordinary(Builder):
 
     def state(self, name: str, frame: Frame, dim: str | None, forward: Forward) -> Tensor:
         draw, *given = forward
-        return variable(name, frame, dim, "State", given, draw)
+        # A walk's frame only guides the sampler. The other states stand for true counts, which do depend on
+        # all that their frames use.
+        is_walk, free = frame.link == "chained", pm.modelcontext(None).free_RVs
+        used = given if is_walk else [*given, frame.start, frame.step]
+        reached = set(ancestors(map(pt.as_tensor, used), blockers=free))
+        parents = [value for value in free if value in reached]
+        return variable(name, frame, dim, "Walk" if is_walk else "State", given, draw, shown=parents)
 
     def free(self, plan: Plan, frame: Frame, dim: str | None) -> Tensor:
         choice = self.design.choices[plan.name]
         # A default prior is in the model's units, and so is the reference prior on the curve.
         in_ours = choice.scaled or (choice.prior is None and plan.name in parameter_names(self.curve))
-        offset, unit = (
-            user_units(self.curve, plan.name, self.values, self["scale"], pt) if in_ours else (0.0, 1.0)
-        )
+        offset, unit = self._units(plan.name) if in_ours else (0.0, 1.0)
         constant = choice.log_normaliser() if choice.prior else 0.0
 
         def logp(value: Tensor, offset: Tensor, unit: Tensor) -> Tensor:
@@ -59,10 +76,39 @@ class _Ordinary(Builder):
             density = prior_density(plan, own, self) + constant - pt.log(unit)
             return pt.switch((own >= choice.lower) & (own <= choice.upper), density, -np.inf)
 
-        family = choice.prior.distribution if choice.prior else plan.family
-        draw = partial(_draw_prior, choice)
-        value = variable(plan.name, frame.moved(offset, unit), dim, family, (offset, unit), draw, logp)
-        return (value - offset) / unit
+        family, shown = _as_written(choice, offset, unit)
+        frame, draw = frame.moved(offset, unit), partial(_draw_prior, choice)
+        return (variable(plan.name, frame, dim, family, (offset, unit), draw, logp, shown) - offset) / unit
+
+    def _units(self, name: str) -> tuple[Tensor, float]:
+        """The offset is a number, unless the curve's other parameters really move it."""
+        curve, scale, usual = self.curve, self.design.scale, dict.fromkeys(self.curve.parameters, 0.7)
+        offset, unit = map(float, user_units(curve, name, usual, scale))
+        moving = {
+            other: self.values[other]
+            for other in usual
+            if abs(user_units(curve, name, usual | {other: 0.9}, scale)[0] - offset) > 1e-9
+        }
+        return user_units(curve, name, usual | moving, self["scale"], pt)[0] if moving else offset, unit
+
+
+def _as_written(choice: Choice, offset: Tensor, unit: float) -> tuple[str, list[Tensor]]:
+    """The name and arguments of the PyMC distribution of ``offset + unit`` times the parameter."""
+    if (prior := choice.prior) is None:
+        return choice.plan.family, []
+    family, numbers = prior.distribution.removeprefix("Truncated"), arguments(prior)
+    if family == "LogNormal":
+        numbers["mu"] += math.log(unit)
+    elif family == "Beta" and unit != 1:
+        family, numbers["scale"] = "ScaledBeta", unit
+    else:
+        numbers = {key: x * unit ** _POWERS.get(family, {}).get(key, 1) for key, x in numbers.items()}
+        numbers |= {"mu": numbers["mu"] + offset} if "mu" in numbers else {}
+    shown, ends = list(numbers.values()), (choice.lower, choice.upper)
+    if not numbers or ends != support(Prior(prior.distribution, **arguments(prior))):
+        family = "Truncated" * bool(numbers) + family
+        shown += [offset + unit * end for end in ends]
+    return family, [pt.as_tensor(x, dtype="float64") for x in shown]
 
 
 def _draw_prior(choice: Choice, rng: Generator, offset: Floats, unit: Floats) -> Floats:
@@ -72,6 +118,7 @@ def _draw_prior(choice: Choice, rng: Generator, offset: Floats, unit: Floats) ->
 
 
 def ordinary_model(design: StockDesign) -> pm.Model:
+    teach_graphs()
     if design.spec.process.paths:
         teach_jax()
     # Forward draws are NumPy's, and cheap. PyMC 6 would warn of that once for each variable.
@@ -118,14 +165,13 @@ def _observe(model: pm.Model, design: StockDesign, density: Tensor) -> None:
         return np.asarray(replicate(draw, rng)["recruits"][0, rows])
 
     replicate = replicator(design)
-    shapes = ",".join(f"(d{i})" if value.ndim else "()" for i, value in enumerate(given))
     pm.CustomDist(
         "recruits",
         *given,
         recruits,
         logp=logp,
         random=random,
-        signature=f"{shapes},(n)->(n)",
+        signature=",".join([*core_shapes(given), "(n)->(n)"]),
         class_name="Broods",
         dtype="float64",
         observed=recruits,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.core.arrays import Floats, Samples, Tensor
-from bayes_sr.core.curves import parameter_names, rescaled
+from bayes_sr.core.curves import is_per_spawner, parameter_names, rescaled
 from bayes_sr.models.counting import factor, sigma_for
 from bayes_sr.models.design import StockDesign
 
@@ -25,7 +25,8 @@ def in_user_units(design: StockDesign, values: Mapping[str, Tensor], xp: Any = n
         if path not in values:
             continue
         if name == "log_alpha":
-            named[path] = values[path] + (named[name] - values[name])[..., None]
+            shift = 0.0 if is_per_spawner(curve) else (named[name] - values[name])[..., None]
+            named[path] = values[path] + shift
         else:
             named[path] = values[path] * scale ** curve.parameters[name].units
 

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.special import betaln
 
-from bayes_sr.core.arrays import Floats, Tensor
+from bayes_sr.core.arrays import Floats, Ints, Tensor
 from bayes_sr.core.densities import log_gamma, normal
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_years
@@ -37,7 +37,7 @@ from bayes_sr.models.observation.harvest import (
 from bayes_sr.models.parameters import REAL, Unknown
 
 if TYPE_CHECKING:
-    from bayes_sr.models.builder import Builder
+    from bayes_sr.models.builder import Builder, Forward
 
 RARE = 0.05
 DEFAULT_SAMPLE_SIZE = 100
@@ -66,6 +66,13 @@ def _sample_sizes(stock: Stock, sampled: pd.Index, notes: list[str]) -> pd.Serie
 def _uniform_logits(rng: Generator, like: Floats) -> Floats:
     """Of shares that are uniform on the simplex, each against one more."""
     return np.log(rng.exponential(size=like.shape) / rng.exponential())
+
+
+def _beta_logits(rng: Generator, free: Ints, alpha: Floats, beta: Floats) -> Floats:
+    """The same, where the chance of returning at each age, if not before, has a beta distribution."""
+    chances = rng.beta(alpha, beta)
+    logs = np.log(np.append(chances, 1.0)) + np.append(0.0, np.log1p(-chances).cumsum())
+    return np.asarray(logs[free] - np.delete(logs, free))
 
 
 class AgeStructured(Observation):
@@ -308,9 +315,10 @@ class AgeStructured(Observation):
     @staticmethod
     def _build_maturity(b: "Builder", log_proportions: Tensor) -> None:
         xp = b.xp
-        logits = b.latent(
-            "maturity_logit", b["age_logit"], 0.1, "free_age", (_uniform_logits, b["age_logit"])
-        )
+        forward: Forward = (_uniform_logits, b["age_logit"])
+        if b.has("age_power"):
+            forward = (_beta_logits, b["age_free"], b["age_power"][0], b["age_power"][-1])
+        logits = b.latent("maturity_logit", b["age_logit"], 0.1, "free_age", forward)
         odds = xp.exp(xp.set_subtensor(b["age_zeros"][b["age_free"]], logits))
         maturity = odds / odds.sum()
         b.output("maturity", maturity, "age")

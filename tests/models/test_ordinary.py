@@ -134,7 +134,9 @@ def test_each_printed_prior_is_pymcs_distribution_of_that_name_and_those_argumen
         keys = {"StudentT": ["nu", "mu", "sigma"]}.get(plain)
         made = getattr(pm, plain).dist
         whole = made(**dict(zip(keys, numbers, strict=True))) if keys else made(*numbers)
-        lower, upper = (np.exp(pm.logcdf(whole, end)) for end in ends) if ends else (0.0, 1.0)
+        # PyMC 5 has no cdf at infinity for Student's t.
+        levels = [pm.math.switch(end < np.inf, np.exp(pm.logcdf(whole, end)), 1.0) for end in ends]
+        lower, upper = levels or (0.0, 1.0)
         written.append(pm.logp(whole, value) - np.log(upper - lower))
     outputs = [*model.replace_rvs_by_values(written), *model.logp([model[n] for n in names], False, False)]
     function = model.compile_fn(outputs, inputs=model.value_vars, on_unused_input="ignore")

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import lzma
+import math
 
 import pytest
 import released_interface as interface
@@ -10,8 +11,8 @@ from saved_figures import figures
 
 import bayes_sr as sr
 
+OLD_CV = sr.Prior("LogNormal", mu=math.log(0.2), sigma=0.35)
 VERSIONS = ["0.2.0", "0.3.0"]
-SAVED = interface.RELEASES / "0.3.0"
 
 
 def released(version, kind):
@@ -87,15 +88,34 @@ def is_stacking_weight(place):
     return place[0] == "weights" or place[-1].endswith("stacking_weight")
 
 
+def opened(version, name, folder):
+    saved = interface.RELEASES / version
+    (folder / "old.nc").write_bytes(lzma.decompress((saved / f"{name}.nc.xz").read_bytes()))
+    then = flat(json.loads((saved / f"{name}.json").read_text(encoding="utf-8")))
+    return sr.load(folder / "old.nc"), then
+
+
+@pytest.mark.parametrize("version", ["0.3.0", "0.4.0"])
 @pytest.mark.parametrize("name", ["fit", "comparison", "advice"])
-def test_a_result_saved_by_0_3_0_gives_the_figures_that_it_gave_then(name, tmp_path):
-    (tmp_path / "old.nc").write_bytes(lzma.decompress((SAVED / f"{name}.nc.xz").read_bytes()))
-    then = flat(json.loads((SAVED / f"{name}.json").read_text(encoding="utf-8")))
+def test_a_saved_result_gives_the_figures_that_it_gave_then(version, name, tmp_path):
+    loaded, then = opened(version, name, tmp_path)
     # A file holds the scores and not the stacking weights, which 0.3.0 solved only to ArviZ's tolerance.
     solved = {place: then.pop(place) for place in list(then) if is_stacking_weight(place)}
-    loaded = sr.load(tmp_path / "old.nc")
+    if version == "0.4.0":
+        # The prior that was then the default is now named, so that these options still repeat the fit.
+        then |= {place: repr(OLD_CV) for place in then if place[-2:] == ("options", "cv")}
     loaded.save(tmp_path / "new.nc")
     for result in (loaded, sr.load(tmp_path / "new.nc")):
         now = flat(figures(result))
         assert {place: now.get(place, "gone") for place in then} == pytest.approx(then, nan_ok=True)
         assert {place: now[place] for place in solved} == pytest.approx(solved, abs=1e-3)
+        assert ("saved by an earlier release" in " ".join(repr(result).split())) == (name == "advice")
+
+
+def test_a_fit_with_an_assumed_cv_is_refitted_with_the_prior_that_it_had(tmp_path):
+    loaded = opened("0.4.0", "fit", tmp_path)[0]
+    again, today = (
+        sr.fit(loaded.stock, progress=False, **loaded.options),
+        sr.fit(loaded.stock, progress=False),
+    )
+    assert again.priors == loaded.priors != today.priors

@@ -36,22 +36,20 @@ def test_a_known_stock_gets_a_good_goal():
     assert true_yield(advice.goal) > 0.97 * true_yield(grid).max()
     assert advice.range[0] < advice.goal < advice.range[1]
     assert advice.s_msy[0] < grid[true_yield(grid).argmax()] < advice.s_msy[2]
-    assert list(advice.models.fits) == [
-        f"{curve}+changing" for curve in ("ricker", "beverton_holt", "hockey_stick")
-    ]
+    assert list(advice.models.fits) == ["ricker+changing", "beverton_holt+changing"]
 
 
 def test_every_figure_comes_from_the_draws_weighed_by_posterior_probability():
     advice, grid = sound_advice(), np.geomspace(30, 6000, 1500)
     evidence = special.softmax([fit.sampled.log_evidence[0] for fit in advice.fits.values()])
     assert list(advice.models.weights.values()) == pytest.approx(evidence)
+    assert evidence[0] > 0.5
     confidence, expected = 0, 0
     for weight, (name, fit) in zip(evidence, advice.fits.items(), strict=True):
         variance = draws(fit, "sigma_process") ** 2 / (1 - draws(fit, "phi") ** 2)
         alpha = np.exp(draws(fit, "productivity")[:, -1] + variance / 2)
         crowding = draws(fit, "beta_by_year")[:, -1:] * np.r_[advice.goal, grid]
-        corner = 8 if "hockey" in name else 1
-        survival = np.exp(-crowding) if "ricker" in name else (1 + crowding**corner) ** (-1 / corner)
+        survival = np.exp(-crowding) if "ricker" in name else 1 / (1 + crowding)
         yields = np.r_[advice.goal, grid] * (alpha[:, None] * survival - 1)
         confidence += weight * np.mean(yields[:, 0] >= 0.8 * yields.max(axis=1))
         expected += weight * yields[:, 1:].mean(axis=0)
@@ -105,7 +103,6 @@ def test_unconverged_models_are_left_out_only_if_they_hardly_count():
         models.goal_weights = {
             "ricker+changing": 1 - share,
             "beverton_holt+changing": share,
-            "hockey_stick+changing": 0,
         }
         mixed = sr.Advice(models, [])
         assert mixed.status == status
@@ -115,14 +112,14 @@ def test_unconverged_models_are_left_out_only_if_they_hardly_count():
 def test_a_weighty_model_that_only_diverged_is_left_out_only_if_the_goal_stays():
     for diverged, status in (("ricker+changing", "not_converged"), ("twin", "goal")):
         models = copy(sound_advice().models)
-        fits = {**models.fits, "twin": models.fits["hockey_stick+changing"]}
+        fits = {**models.fits, "twin": models.fits["beverton_holt+changing"]}
         sampled = fits[diverged].sampled
         fits[diverged] = sr.Fit(
             replace(sampled, record=replace(sampled.record, misses=["1 divergent transition(s)"]))
         )
-        models.fits, models.goal_weights = fits, {diverged: 0.6, "hockey_stick+changing": 0.4}
+        models.fits, models.goal_weights = fits, {diverged: 0.6, "beverton_holt+changing": 0.4}
         models.for_goals = replace(models.for_goals, fits=fits, weights=models.goal_weights)
-        assert sr.Advice(models, []).status == status
+        assert sr.Advice(models, [], weights=models.goal_weights).status == status
 
 
 def test_priors_that_suit_only_some_models_narrow_the_set_and_say_so():
@@ -151,7 +148,7 @@ def test_the_richest_observation_model_is_used(name, errors):
 def test_a_run_table_by_age_gets_the_whole_set_of_models():
     advice = advise(sr.load_dataset("simulated_chinook"))
     assert advice.s_msy[0] < (1 - special.lambertw(np.exp(1 - 1.58)).real) / 3e-5 < advice.s_msy[2]
-    assert (len(advice.fits), advice.status) == (3, "goal")
+    assert (len(advice.fits), advice.status) == (2, "goal")
 
 
 @pytest.mark.parametrize(

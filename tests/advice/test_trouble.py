@@ -57,19 +57,33 @@ def test_a_fall_to_a_third_is_dated_and_measured_and_moves_the_goal():
     assert advice.goal == pytest.approx(2380, rel=0.25)
     assert usual.goal > 1.5 * advice.goal
     assert (advice.status, advice.notes[0].kind, usual.long_term) == ("provisional", "changing", usual)
-    assert all(
-        said in advice.notes[0] for said in (format_number(advice.goal), format_number(usual.goal), "policy")
-    )
+    assert all(format_number(goal) in Display(advice).headline for goal in (advice.goal, usual.goal))
     assert words(advice).index("choice of policy") < words(advice).index("Escapement in")
     assert usual.predict(5000)["median"].item() > 2 * advice.predict(5000)["median"].item()
 
 
-def test_status_keeps_the_long_term_benchmarks_and_the_present_harvest_rate():
+def test_status_keeps_the_benchmark_from_before_a_fall():
     advice = troubled("productivity_fell")
-    status, usual = advice.stock_status(), advice.long_term.stock_status()
-    assert status.benchmarks == usual.benchmarks
-    assert status.benchmarks["upper"][1] == pytest.approx(0.8 * advice.long_term.s_msy[1])
-    assert status.p_green <= usual.p_green < advice.stock_status(year=2019).p_green
+    status = advice.stock_status()
+    # The true S_MSY was 6,260 before the fall, and is 2,380 after it.
+    assert status.benchmarks["upper"][1] == pytest.approx(0.8 * 6260, rel=0.15)
+    assert status.p_green < advice.stock_status(period="long_term").p_green
+    assert status.p_below_s_gen >= advice.stock_status(year=2019).p_below_s_gen
+
+
+def test_a_decline_makes_neither_status_nor_a_projections_target_easier():
+    found = []
+    for survival in (1.0, 0.4):
+        table = sr.load_dataset("simulated_sockeye").table.copy()
+        table.loc[2006:, "recruits"] *= survival
+        for year in table.index[-1] + np.arange(1, 5):
+            table.loc[year, ["spawners", "spawners_cv"]] = 115_000, 0.25
+        advice = advise(sr.read_stock(table))
+        future = sr.project(advice, {"closed": 0.0}, 4, return_ages=4, progress=False)
+        found.append([advice.stock_status().p_green, future.level(), future.level("S_gen")])
+    (green, target, s_gen), (green_after, target_after, s_gen_after) = found
+    assert green_after <= green + 0.02
+    assert (target_after > 0.98 * target, s_gen_after > s_gen) == (True, True)
 
 
 def test_a_collapsed_stock_is_promised_no_yield():
@@ -228,6 +242,30 @@ def test_like_lines_share_a_goal_and_still_have_a_status_each():
         assert [line.years for line in result.stock_status().lines.values()] == [(1739,), (1738,)]
 
 
+@pytest.mark.parametrize(
+    ("name", "lag", "kind"),
+    [("cyclic", None, "cycle"), ("collapsed", None, "not_replacing"), ("unequal_lines", 2, "lines_apart")],
+)
+def test_a_warning_from_the_table_is_on_every_result(name, lag, kind):
+    stock, exact = sr.read_stock(path(name), lag=lag), {"errors": "none", "progress": False}
+    said = " ".join(warnings(sr.advise(stock, **QUICK, **exact))[kind].split())
+    for result in (sr.fit(stock, **exact), sr.compare(stock, ["ricker", "beverton_holt"], **exact)):
+        assert (result.status != "goal", kind in warnings(result), said in words(result)) == (True,) * 3
+
+
+def test_a_fit_sets_its_yield_beside_recent_broods_and_says_how_they_did_once():
+    said = words(sr.fit(sr.read_stock(path("collapsed")), errors="none", progress=False))
+    assert ("none of the last 10 broods left" in said, said.count("Of the last 5 broods")) == (True, 1)
+
+
+def test_a_goal_beyond_the_data_has_one_name_on_every_result():
+    stock, exact = broods(200, beta=2e-4, sigma=0.1, spread=0.25), {"errors": "none", "progress": False}
+    for result in (sr.fit(stock, **exact), sr.advise(stock, **QUICK, **exact)):
+        assert Display(result).headline.startswith(
+            f"No firm goal: the best escapement, about {format_number(result.goal)} spawners, is larger"
+        )
+
+
 def test_cycles_are_named():
     assert "four-year cycle" in cycle_warnings(sr.read_stock(path("cyclic")))[0]
     assert "lag=2" in cycle_warnings(sr.read_stock(path("unequal_lines")))[0]
@@ -258,7 +296,7 @@ def test_the_median_basis_is_used_throughout_and_named():
         assert advice.goal == pytest.approx(
             grid[(grid * np.expm1(a + lift + slope * grid)).argmax()], rel=0.04
         )
-        assert f"on the {advice.basis} curve" in words(advice)
+        assert f"on {advice.basis} curves" in words(advice)
         assert {advice.stock_status().basis, advice.profiles().basis, advice.goal_range().basis} == {
             advice.basis
         }
@@ -348,14 +386,6 @@ def test_speels_recent_broods_alone_are_not_given_a_firm_goal(shared_data):
     file, columns = shared_data / "assessments" / "Speel_sockeye.csv", {"spawners": "w", "catch": "h.b"}
     advice = advise(sr.read_stock(file, columns=columns, period=(2003, 2014)))
     assert "with every brood the goal is" in warnings(advice)["left_out_disagrees"]
-
-
-def test_a_goal_far_under_rickers_is_set_beside_it():
-    frame, noise = brood_frame(40, spread=0.9), np.random.default_rng(1).lognormal(0, 0.3, 40)
-    level = sr.read_stock(frame.assign(recruits=noise * np.minimum(5 * frame["spawners"], 2000)))
-    advice, ricker = advise(level, errors="none"), advise(level, errors="none", curves="ricker")
-    assert f"would give a goal of {format_number(ricker.goal)}." in words(advice)
-    assert "most agencies" not in words(ricker)
 
 
 def test_the_priors_on_the_size_of_a_change_raise_no_concern_for_a_well_counted_stock():

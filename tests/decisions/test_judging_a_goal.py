@@ -66,6 +66,14 @@ def test_the_risks_are_those_counted_from_the_draws():
     assert "give a reason to raise the current goal of 300 to 900 spawners" in repr(judged)
 
 
+def test_a_goal_whose_middle_is_outside_the_advised_range_is_not_kept():
+    advice = advice_from(ricker_draws(500))
+    low, high = advice.range
+    above, below = advice.evaluate_goal((high, 1.02 * high)), advice.evaluate_goal((0.98 * low, low))
+    assert (above.verdict, below.verdict) == ("unclear", "unclear")
+    assert ("higher than yield needs" in repr(above), "may be too low" in repr(below)) == (True, True)
+
+
 def test_failing_broods_are_never_a_reason_to_lower_a_goal():
     high = (MOST, 1.1 * MOST)
     judged = advice_from(EXACT, table=counts(SPAWNERS, 0.6)).evaluate_goal(high)

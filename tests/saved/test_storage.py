@@ -168,7 +168,7 @@ def test_bad_files_get_clear_errors(saved, tmp_path):
     with pytest.raises(sr.DataError, match="not a fit saved by bayes_sr"):
         sr.load(tmp_path / "foreign.nc")
     with h5py.File(shutil.copy(saved[1], tmp_path / "newer.nc"), "r+") as file:
-        file.attrs["bayes_sr_format"] = 4
+        file.attrs["bayes_sr_format"] = 5
     with pytest.raises(sr.DataError, match="newer bayes_sr"):
         sr.load(tmp_path / "newer.nc")
     with pytest.raises(sr.DataError, match="no file"):

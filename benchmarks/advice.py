@@ -1,6 +1,6 @@
 """`advise` against least squares: on simulated stocks whose best escapement is known, and on real ones.
 
-python benchmarks/advice.py [steady] [poor] [rough] [foreign] [real] [published] [--seed N] [--workers N]
+python benchmarks/advice.py [steady] [poor] [rough] [foreign] [real] [published] [cv] [--seed N]
 
 The priors and the rule were chosen on seeds 5, 11, 77, 101, 2026, 2027 and 3001, so use any other.
 """
@@ -98,6 +98,17 @@ def print_published(goals: pd.DataFrame) -> None:
     print("The long-term goal over the published S_MSY", ratios.round(2).to_string(), sep="\n", flush=True)
 
 
+def assumed_cv(seed: int, case: tuple[str, int]) -> list[dict[str, object]]:
+    """A plain `fit` of a Ricker stock with no CV, under the default prior on it and under a narrow one."""
+    world, rows = SETS[case[0]][0](case[1], seed, {"ricker": FITTED["ricker"]}), []
+    stock = sr.read_stock(world.table[["year", "spawners", "recruits"]])
+    for name, cv in {"default": None, "narrow": sr.Prior("LogNormal", mu=np.log(0.2), sigma=0.35)}.items():
+        fit = sr.fit(stock, cv=cv, progress=False, cores=1)
+        figures = {"covers": fit.s_msy[0] <= world.s_msy <= fit.s_msy[2], "converged": fit.converged}
+        rows.append({"stocks": case[0], "prior": name} | figures | world.judge(fit.goal))
+    return rows
+
+
 def summarise(rows: pd.DataFrame) -> pd.Series:
     figures = rows.drop(columns=["curve", "change", "status"]).mean()
     gain = rows["yield"] - rows["yield_least_squares"]
@@ -107,7 +118,7 @@ def summarise(rows: pd.DataFrame) -> pd.Series:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=[*SETS, "real", "published"])
+    parser.add_argument("parts", nargs="*", default=[*SETS, "real", "published", "cv"])
     parser.add_argument("--seed", type=int, default=5001)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
@@ -115,6 +126,12 @@ def main() -> None:
     for name in options.parts:
         if name == "real":
             print_real(pd.DataFrame(row for _, row in run(real, compilation().values())))
+        elif name == "cv":
+            cases = [(kind, number) for kind in ("steady", "poor") for number in range(150)]
+            rows = pd.DataFrame(
+                row for _, own in run(partial(assumed_cv, options.seed), cases) for row in own
+            )
+            print(rows.groupby(["stocks", "prior"]).mean().round(3), flush=True)
         elif name == "published":
             stocks = sr.read_stocks(public_file("published/broods.csv")).values()
             print_published(pd.DataFrame(row for _, row in run(published, stocks)))

@@ -104,6 +104,15 @@ def test_a_saved_result_gives_the_figures_that_it_gave_then(version, name, tmp_p
     if version == "0.4.0":
         # The prior that was then the default is now named, so that these options still repeat the fit.
         then |= {place: repr(OLD_CV) for place in then if place[-2:] == ("options", "cv")}
+    if (version, name) == ("0.3.0", "advice"):
+        # Today's rules warn of so short a record.
+        then["advice", "status"] = "provisional"
+    elif name == "advice":
+        # Those were the chances against the long-term benchmarks, which a decline could lower.
+        usual = loaded.stock_status(period="long_term")
+        assert loaded.stock_status().p_green < usual.p_green
+        for chance in ("p_below_s_msy", "p_red", "p_amber", "p_green"):
+            assert getattr(usual, chance) == pytest.approx(then.pop(("status", chance)), abs=1e-3)
     loaded.save(tmp_path / "new.nc")
     for result in (loaded, sr.load(tmp_path / "new.nc")):
         now = flat(figures(result))

@@ -12,7 +12,13 @@ from bayes_sr.core.messages import Remedy, Setting, code
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
 from bayes_sr.core.zeros import hides_the_present
-from bayes_sr.decisions.recent import describe_broods, geometric_mean, is_failing, recent_broods
+from bayes_sr.decisions.recent import (
+    RECENT_BROODS,
+    describe_broods,
+    geometric_mean,
+    is_failing,
+    recent_broods,
+)
 
 _PERIODS = {2: "two", 3: "three", 4: "four", 5: "five"}
 # A cycle is strong if its best line has this many times the spawners of its worst, and is hardly chance.
@@ -121,13 +127,16 @@ def prior_warnings(stock: Stock) -> list[Note]:
 
 
 def replacement_warnings(stock: Stock) -> list[Note]:
-    """Whether the latest broods fell short at escapements where Ricker's regression expects a surplus."""
-    every, latest = recent_broods(stock, len(stock.table)), recent_broods(stock)
-    every = every[(every > 0).all(axis=1) & every.index.isin(stock.broods.index)]
-    if hides_the_present(stock) or not is_failing(stock) or every["spawners"].nunique() < 3:
+    """Whether the latest broods fell short at escapements where the earlier ones lead one to expect more."""
+    earlier, latest = recent_broods(stock, len(stock.table)).iloc[:-RECENT_BROODS], recent_broods(stock)
+    earlier = earlier[(earlier > 0).all(axis=1) & earlier.index.isin(stock.broods.index)]
+    if hides_the_present(stock) or not is_failing(stock) or earlier["spawners"].nunique() < 3:
         return []
-    line = np.polynomial.Polynomial.fit(every["spawners"], np.log(every["returned"] / every["needed"]), 1)
-    if latest["needed"] @ np.exp(line(latest["spawners"])) < _ROOM * latest["needed"].sum():
+    logs, centre = np.log(earlier["returned"] / earlier["needed"]), earlier["spawners"].mean()
+    # Ricker's regression. A long collapse tilts it upwards, which is no sign that few spawners do badly.
+    slope = min(np.polyfit(earlier["spawners"] / centre, logs, 1)[0], 0.0)
+    expected = np.exp(logs.mean() + slope * (latest["spawners"] / centre - 1))
+    if latest["needed"] @ expected < _ROOM * latest["needed"].sum():
         return []
     text = (
         f"{describe_broods(latest)[0]} Such escapements have usually left a surplus. While returns are this "

@@ -76,7 +76,7 @@ def test_level_returns_get_a_goal_that_every_figure_agrees_with():
     assert advice.goal > 0.995 * lowest
     assert table.loc["ricker", "weight"] >= max(0.5, advice.models.goal_weights["ricker+changing"])
     assert advice.s_msy[0] < advice.goal < advice.s_msy[2]
-    assert advice.goal == pytest.approx(np.sqrt(np.prod(advice.range)), rel=0.15)
+    assert advice.confidence > 0.9 * advice.profiles().table["yield_80"].max()
     assert advice.profiles([advice.goal]).table["yield_80"].item() == pytest.approx(advice.confidence)
     assert advice.evaluate_goal(advice.range).verdict == "keep"
     checked = sr.review(advice, checks=["priors"], progress=False).checks["priors"].table
@@ -118,7 +118,7 @@ def test_the_headline_says_when_the_verdict_depends_on_the_model():
     stock = broods(120, sigma=1.1)
     advice = sr.advise(stock, curves="ricker", processes="iid", errors="none", progress=False)
     classic = advice.by_model.loc["classic", "S_MSY"]
-    judged = advice.evaluate_goal((0.9 * advice.range[0], 1.6 * classic))
+    judged = advice.evaluate_goal((0.8 * advice.range[0], 1.6 * classic))
     assert judged.by_model["verdict"].to_dict() == {"advised": "raise", "ricker": "raise", "classic": "keep"}
     assert "That depends on the model: the classic analysis would keep it." in words(judged)
     assert "depends on the model" not in words(advice.evaluate_goal((classic / 10, classic / 5)))

@@ -71,7 +71,7 @@ def test_status_keeps_the_benchmark_from_before_a_fall():
     assert status.p_below_s_gen >= advice.stock_status(year=2019).p_below_s_gen
 
 
-def test_a_decline_makes_neither_status_nor_a_projections_target_easier():
+def test_a_decline_lowers_neither_the_benchmarks_of_status_nor_a_projections_target():
     found = []
     for survival in (1.0, 0.4):
         table = sr.load_dataset("simulated_sockeye").table.copy()
@@ -80,10 +80,11 @@ def test_a_decline_makes_neither_status_nor_a_projections_target_easier():
             table.loc[year, ["spawners", "spawners_cv"]] = 115_000, 0.25
         advice = advise(sr.read_stock(table))
         future = sr.project(advice, {"closed": 0.0}, 4, return_ages=4, progress=False)
-        found.append([advice.stock_status().p_green, future.level(), future.level("S_gen")])
-    (green, target, s_gen), (green_after, target_after, s_gen_after) = found
-    assert green_after <= green + 0.02
-    assert (target_after > 0.98 * target, s_gen_after > s_gen) == (True, True)
+        benchmarks = [size for _, size in advice.stock_status().benchmarks.values()]
+        found.append([*benchmarks, future.level("S_gen"), future.level()])
+    before, after = np.array(found)
+    assert (after > 0.98 * before).all()
+    assert advice.stock_status().p_green < 0.5 < advice.stock_status(period="long_term").p_green
 
 
 def test_a_collapsed_stock_is_promised_no_yield():
@@ -254,7 +255,8 @@ def test_a_warning_from_the_table_is_on_every_result(name, lag, kind):
 
 
 def test_a_fit_sets_its_yield_beside_recent_broods_and_says_how_they_did_once():
-    said = words(sr.fit(sr.read_stock(path("collapsed")), errors="none", progress=False))
+    collapsed = broods(40, shift=np.repeat([0.0, -2.0], [30, 10]), spread=0.4)
+    said = words(sr.fit(collapsed, errors="none", progress=False))
     assert ("none of the last 10 broods left" in said, said.count("Of the last 5 broods")) == (True, 1)
 
 

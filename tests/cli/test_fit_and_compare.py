@@ -22,7 +22,7 @@ def test_fit_prints_what_python_gives_and_saves_it(table, tmp_path):
     assert outcome.json["parameters"]["beta"]["mean"] == expected.summary().loc["beta", "mean"]
     assert repr(sr.load(tmp_path / "fit.nc")) == repr(expected)
 
-    text = run("fit", table)
+    text = run("fit", table, "--details")
     assert all(part in text.out for part in ("[bold]Coho[/bold]", "S_MSY", "Escapement goal"))
     assert "assumed" in text.err
 

@@ -35,7 +35,7 @@ def test_advice_is_refused_before_any_model_by_about_what_it_is_measured_to_need
     monkeypatch.setattr(memory, "_SMALL", 0)
     monkeypatch.setattr(convergence, "run_nuts", lambda *_: 1 / 0)
     monkeypatch.setattr(memory, "free_memory", lambda: 0.9 * peak)
-    with pytest.raises(sr.DataError, match="for each of 3 models would need"):
+    with pytest.raises(sr.DataError, match="for each of 2 models would need"):
         sr.advise(stock, draws=2000, progress=False)
     monkeypatch.setattr(memory, "free_memory", lambda: 2 * peak)
     with pytest.raises(ZeroDivisionError):

@@ -110,7 +110,7 @@ def test_a_brood_that_is_lost_at_sea_has_failed():
 
 def test_a_note_quotes_the_cv_that_the_data_lead_to():
     result = fit(sr.read_stock(brood_frame(150, sigma=0.15, cv=0.5)))
-    said = " ".join(of_kind(result.notes, "assumed_counting_error"))
+    said = " ".join(of_kind(result.notes, "counting_error"))
     assert f"CV to {np.median(draws(result, 'cv')):.2f}" in said
     assert "about 0.2" not in said
 

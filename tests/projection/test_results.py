@@ -207,7 +207,9 @@ def test_lines_that_differ_each_have_their_own_curve_goal_and_table():
     for name, line in future.lines.items():
         fished = line.draws.sel(rule="Advised goal")
         assert np.median(fished.spawners) == pytest.approx(advice.lines[name].goal)
-        assert line.level("S_MSY") == pytest.approx(advice.lines[name].long_term.s_msy[1], rel=0.03)
+        assert line.level() == pytest.approx(
+            advice.lines[name].stock_status().benchmarks["upper"][1], rel=0.03
+        )
         assert (future.table.p_target <= line.table.p_target).all()
         assert f"{name.title()} years. Escapement" in repr(future)
     assert of_kind(sr.project(sr.fit(advice.stock, errors="none", progress=False)).notes, "lines_apart")

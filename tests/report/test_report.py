@@ -87,7 +87,7 @@ def test_the_page_opens_with_the_goal_and_its_range(report):
         "References",
     ]
     opening = page.text.split("The goal and its range")[0]
-    assert f"from {format_number(found.lower)} to {format_number(found.upper)} has" in opening
+    assert f"The range is {format_number(found.lower)} to {format_number(found.upper)}." in opening
     assert "counting error was assumed" in opening
     assert all(check.sentence in page.text for check in sound_review().checks.values())
     assert all(phrase in page.text for phrase in ADVICE[2:-1])
@@ -231,7 +231,7 @@ def test_the_recipe_goes_beside_the_page_and_the_matching_of_columns_stays_off_i
     review = sr.review(advice, checks=["contrast"])
     written = sr.write_report(advice, tmp_path / "report.html", review=review, progress=False)
     line = "Spawners are 'spawners', and recruits are 'recruits'."
-    assert line in repr(advice).partition("The figures behind it")[0]
+    assert line in advice.details
     assert line in Page(written.path).text.rpartition("The data as read")[2]
     assert (tmp_path / "report_tables/recipe.toml").read_text("utf-8") == advice.stock.recipe.as_toml()
 

@@ -117,13 +117,21 @@ def test_advice_saved_in_format_2_keeps_its_numbers():
     """A simulated stock whose productivity fell, with the figures of 0.3.0. Never write it again."""
     loaded = sr.load(FIXTURES / "format_2_goal.nc")
     expected = json.loads((FIXTURES / "format_2_goal.json").read_text())
-    assert loaded.status == expected.pop("status")
+    # Today's rules warn of so short a record, and do not round the range's standard down.
+    assert (expected.pop("status"), loaded.status, loaded.notes[0].kind) == (
+        "goal",
+        "provisional",
+        "prior_led",
+    )
+    assert loaded.range_confidence == pytest.approx(0.9 * expected["confidence"])
+    then = loaded.goal_range(prob=expected.pop("range_confidence"))
+    assert [then.lower, then.upper] == pytest.approx(expected.pop("range"), rel=1e-3)
     for name, value in expected.items():
         assert getattr(loaded.stock_status() if name.startswith("p_") else loaded, name) == pytest.approx(
             value
         )
     assert (loaded.change, loaded.lines) == (None, None)
-    assert any("did not look for a change" in note for note in loaded.notes)
+    assert "earlier_release" in {note.kind for note in loaded.notes}
 
 
 def test_advice_saved_in_format_3_opens():

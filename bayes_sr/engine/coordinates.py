@@ -95,7 +95,7 @@ class _Chained(Transform):  # type: ignore[misc]
         return (value - start - carry * value[previous]) / step
 
 
-class Frame(NamedTuple):
+class Reparameterization(NamedTuple):
     """A variable's sampling coordinates: steps from a start, mapped onto its support by ``link``.
 
     ``rest`` are its bounds. Under the link ``chained`` they are ``carry`` and ``previous``, and entry i
@@ -107,15 +107,15 @@ class Frame(NamedTuple):
     step: Tensor
     rest: tuple[Tensor, Tensor] = (0.0, 0.0)
 
-    def moved(self, offset: Tensor, unit: Tensor) -> "Frame":
+    def moved(self, offset: Tensor, unit: Tensor) -> "Reparameterization":
         """The same coordinates, for ``offset + unit`` times the variable."""
         lower, upper = (offset + unit * bound for bound in self.rest)
-        return Frame(self.link, offset + unit * self.start, unit * self.step, (lower, upper))
+        return Reparameterization(self.link, offset + unit * self.start, unit * self.step, (lower, upper))
 
 
 def variable(
     name: str,
-    frame: Frame,
+    frame: Reparameterization,
     dim: str | None,
     family: str = "Free",
     given: Sequence[Tensor] = (),

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.curves import Curve
-from bayes_sr.engine.coordinates import Frame, variable
+from bayes_sr.engine.coordinates import Reparameterization, variable
 from bayes_sr.models.counting import factor
 from bayes_sr.models.parameters import Plan, user_units
 
@@ -117,7 +117,11 @@ class Builder:
         Without ``forward``, a prior predictive draws it from the normal that the start and step describe.
         """
         # A literal zero sends PyTensor 2's rewrites into an endless loop over 0 / step.
-        frame = Frame("scaled", 0.0, step) if start is None else Frame("identity", start, step)
+        frame = (
+            Reparameterization("scaled", 0.0, step)
+            if start is None
+            else Reparameterization("identity", start, step)
+        )
         return self.state(name, frame, dim, forward or (_normal, frame.start, step))
 
     def error(self, name: str, start: Tensor, step: Tensor, dim: str, sd: Tensor) -> Tensor:
@@ -127,10 +131,13 @@ class Builder:
     def chain(self, name: str, start: Tensor, step: Tensor, carry: Tensor, forward: Forward) -> Tensor:
         """A `latent` by brood, whose start moves with ``carry`` times the last brood's of its line."""
         return self.state(
-            name, Frame("chained", start, step, (carry, self["brood_previous"])), "brood_year", forward
+            name,
+            Reparameterization("chained", start, step, (carry, self["brood_previous"])),
+            "brood_year",
+            forward,
         )
 
-    def state(self, name: str, frame: Frame, dim: str | None, forward: Forward) -> Tensor:
+    def state(self, name: str, frame: Reparameterization, dim: str | None, forward: Forward) -> Tensor:
         return variable(name, frame, dim)
 
     def parameter(
@@ -150,13 +157,13 @@ class Builder:
         lower, upper = (self[key] if self.has(key) else 0.0 for key in (f"{name}_lower", f"{name}_upper"))
         dim = dim or ("stock" if start.ndim else None)
         value = self._in_priors_units[name] = self.free(
-            plan, Frame(plan.link, start, step, (lower, upper)), dim
+            plan, Reparameterization(plan.link, start, step, (lower, upper)), dim
         )
         self.values[name] = (value - offset) / unit
         self.output(name, self.values[name], dim)
         return self.values[name]
 
-    def free(self, plan: Plan, frame: Frame, dim: str | None) -> Tensor:
+    def free(self, plan: Plan, frame: Reparameterization, dim: str | None) -> Tensor:
         """A parameter in the units of its prior."""
         value = variable(f"{plan.name}_free", frame, dim)
         if plan.family != "Flat":

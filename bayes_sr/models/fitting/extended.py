@@ -87,12 +87,12 @@ def build_model(
     >>> "log_alpha" in sr.build_model(stock, errors="none").named_vars
     True
     """
-    from bayes_sr.models.ordinary import ordinary_model
+    from bayes_sr.models.pymc_model import pymc_model
 
     choices = (curve, errors, cv, ratio, process, priors, covariates, discount, harvest_rates, default_priors)
     design, notes = design_for(stock, **dict(zip(MODEL_OPTIONS, (*choices, pool_ages), strict=True)))
     spec = design.spec
-    model = ordinary_model(design)
+    model = pymc_model(design)
     parameters = [name for name in design.choices if name != capacity_among(spec.curve, design.choices)]
     reported = list(
         dict.fromkeys([*parameter_names(spec.curve), *parameters, *(v.name for v in model.deterministics)])

@@ -21,7 +21,7 @@ from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.curves import parameter_names
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.priors import Prior, arguments, support
-from bayes_sr.engine.coordinates import Frame, core_shapes, teach_graphs, variable
+from bayes_sr.engine.coordinates import Reparameterization, core_shapes, teach_graphs, variable
 from bayes_sr.engine.recursions import teach_jax
 from bayes_sr.models.builder import Builder, Forward, prior_density
 from bayes_sr.models.counting import EXACT
@@ -42,7 +42,7 @@ _POWERS = {
 }
 
 
-class _Ordinary(Builder):
+class _RandomVariables(Builder):
     def __init__(self, design: StockDesign) -> None:
         super().__init__(design.spec.curve, design.counting.kind, design.structure.plans, design.data)
         self.design = design
@@ -54,7 +54,7 @@ class _Ordinary(Builder):
     def term(self, name: str, log_density: Tensor) -> None:
         self.density = self.density + pt.sum(log_density)
 
-    def state(self, name: str, frame: Frame, dim: str | None, forward: Forward) -> Tensor:
+    def state(self, name: str, frame: Reparameterization, dim: str | None, forward: Forward) -> Tensor:
         draw, *given = forward
         # A walk's frame only guides the sampler. The other states stand for true counts, which do depend on
         # all that their frames use.
@@ -64,7 +64,7 @@ class _Ordinary(Builder):
         parents = [value for value in free if value in reached]
         return variable(name, frame, dim, "Walk" if is_walk else "State", given, draw, shown=parents)
 
-    def free(self, plan: Plan, frame: Frame, dim: str | None) -> Tensor:
+    def free(self, plan: Plan, frame: Reparameterization, dim: str | None) -> Tensor:
         choice = self.design.choices[plan.name]
         # A default prior is in the model's units, and so is the reference prior on the curve.
         in_ours = choice.scaled or (choice.prior is None and plan.name in parameter_names(self.curve))
@@ -117,14 +117,14 @@ def _draw_prior(choice: Choice, rng: Generator, offset: Floats, unit: Floats) ->
     return np.asarray(offset + unit * choice.quantile(rng.uniform(size=offset.shape)))
 
 
-def ordinary_model(design: StockDesign) -> pm.Model:
+def pymc_model(design: StockDesign) -> pm.Model:
     teach_graphs()
     if design.spec.process.paths:
         teach_jax()
     # Forward draws are NumPy's, and cheap. PyMC 6 would warn of that once for each variable.
     warnings.filterwarnings("ignore", r"Numba will use object mode to run \w+_rv\{")
     with pm.Model(coords=dict(design.coords)) as model:
-        b = _Ordinary(design)
+        b = _RandomVariables(design)
         build(b, design.structure)
         for name, value in in_user_units(
             design, {name: out[0] for name, out in b.outputs.items()}, pt

@@ -1,4 +1,7 @@
-"""What the parts of a model use to add themselves to it."""
+"""What the parts of a model use to add themselves to it.
+
+The log density is the sum of every `Builder.term`. A start and a step only guide the sampler.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
@@ -9,6 +12,7 @@ from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.curves import Curve
+from bayes_sr.core.densities import normal
 from bayes_sr.engine.coordinates import Reparameterization, variable
 from bayes_sr.models.counting import factor
 from bayes_sr.models.parameters import Plan, user_units
@@ -92,16 +96,18 @@ class Builder:
     def counting_factor(self) -> Tensor:
         return factor(self._counting, self.values, pt)
 
-    @property
-    def scatter(self) -> Tensor:
-        """By brood, the variance of log recruits about the curve as it stands before any year effect."""
-        variance = self.by_brood(self.values["sigma_process"]) ** 2
-        variance = variance if self.unexplained is None else variance + self.unexplained
-        return variance + self.values["sigma_year"] ** 2 if "sigma_year" in self.values else variance
+    def counting_error(self, prefix: str) -> tuple[Tensor, Tensor]:
+        """The mean and sd of the error in log spawners, by brood or by node. Only indices give it a mean."""
+        by_row = self.by_brood if prefix == "brood" else self.by_node
+        return self.indexed or (0.0, self[f"{prefix}_sigma"] * by_row(self.counting_factor))
 
     def log_median(self, log_spawners: Tensor) -> Tensor:
         values = {name: self.by_brood(self.values[name]) for name in ("log_alpha", *self.curve.parameters)}
         return self.curve.log_recruits(pt.exp(log_spawners), values | self.paths, pt) + self.offset
+
+    def normal(self, value: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
+        """The log density of value ~ Normal(mean, sd), for a `term`."""
+        return normal(value - mean, sd, pt)
 
     def term(self, name: str, log_density: Tensor) -> None:
         pm.Potential(f"{name}_density", pt.sum(log_density))
@@ -117,12 +123,8 @@ class Builder:
         Without ``forward``, a prior predictive draws it from the normal that the start and step describe.
         """
         # A literal zero sends PyTensor 2's rewrites into an endless loop over 0 / step.
-        frame = (
-            Reparameterization("scaled", 0.0, step)
-            if start is None
-            else Reparameterization("identity", start, step)
-        )
-        return self.state(name, frame, dim, forward or (_normal, frame.start, step))
+        link, start = ("scaled", 0.0) if start is None else ("identity", start)
+        return self.state(name, Reparameterization(link, start, step), dim, forward or (_normal, start, step))
 
     def error(self, name: str, start: Tensor, step: Tensor, dim: str, sd: Tensor) -> Tensor:
         """A `latent` whose prior is normal about zero."""
@@ -130,12 +132,8 @@ class Builder:
 
     def chain(self, name: str, start: Tensor, step: Tensor, carry: Tensor, forward: Forward) -> Tensor:
         """A `latent` by brood, whose start moves with ``carry`` times the last brood's of its line."""
-        return self.state(
-            name,
-            Reparameterization("chained", start, step, (carry, self["brood_previous"])),
-            "brood_year",
-            forward,
-        )
+        frame = Reparameterization("chained", start, step, (carry, self["brood_previous"]))
+        return self.state(name, frame, "brood_year", forward)
 
     def state(self, name: str, frame: Reparameterization, dim: str | None, forward: Forward) -> Tensor:
         return variable(name, frame, dim)
@@ -156,9 +154,8 @@ class Builder:
                 start = start + self[f"{name}_on_{other}"] * (value - self[f"{other}_start"])
         lower, upper = (self[key] if self.has(key) else 0.0 for key in (f"{name}_lower", f"{name}_upper"))
         dim = dim or ("stock" if start.ndim else None)
-        value = self._in_priors_units[name] = self.free(
-            plan, Reparameterization(plan.link, start, step, (lower, upper)), dim
-        )
+        frame = Reparameterization(plan.link, start, step, (lower, upper))
+        value = self._in_priors_units[name] = self.free(plan, frame, dim)
         self.values[name] = (value - offset) / unit
         self.output(name, self.values[name], dim)
         return self.values[name]

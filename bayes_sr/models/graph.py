@@ -1,15 +1,17 @@
-"""Put a curve, a process and an observation model together as one PyMC model."""
+"""Put a curve, a process and an observation model together as one PyMC model.
+
+docs/models.md gives the equations, and writes two of these models out in plain PyMC.
+"""
 
 import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_sr.core.arrays import Tensor
-from bayes_sr.core.curves import shape_at
-from bayes_sr.core.densities import normal
 from bayes_sr.engine.identity import Assembled
 from bayes_sr.models.builder import Builder
 from bayes_sr.models.capacity import beta_times, capacity_among
 from bayes_sr.models.design import Design, Structure
+from bayes_sr.models.frame import productivity_frame, year_effect_frame
 from bayes_sr.models.indices import build_indices
 from bayes_sr.models.process.base import Innovations
 from bayes_sr.models.process.parts import Process
@@ -31,6 +33,39 @@ def assemble(design: Design) -> Assembled:
 def build(b: Builder, structure: Structure) -> None:
     """The one definition of every model."""
     process = structure.process
+    _build_parameters(b, structure)
+    build_survival(b)
+    b.indexed = build_indices(b) if b.has("count_has") else None
+    log_spawners, log_recruits = structure.observation.build(b)
+    b.log_spawners = log_spawners
+    # Shifts in productivity come last, since given the true counts their posterior is exactly normal.
+    if b.has("brood_calendar"):
+        _build_year_effect(b, log_recruits - b.log_median(log_spawners))
+    for part in process.parts:
+        part.after_counts(b, log_recruits - b.log_median(log_spawners))
+    _build_errors(b, process, log_recruits - b.log_median(log_spawners))  # L&W 1: u = ln r - ln f(s)
+    b.output("log_spawners", log_spawners, "brood_year")
+    b.output("log_recruits", log_recruits, "brood_year")
+
+
+def _build_errors(b: Builder, process: Process, error: Tensor) -> None:
+    """The density of true recruits given true spawners: u ~ Normal(0, sigma), unless a part changes it."""
+    for name, path in b.paths.items():
+        b.output(process.paths[name], path, "brood_year")
+    b.output("process_error", error, "brood_year")
+    law = process.law(b.values).map(b.by_brood)
+    new = Innovations(error, b.by_brood(b.values["sigma_process"]), b["brood_weight"], law)
+    for part in process.parts:
+        new = part.innovations(b, new)
+    summed = new.log_density
+    b.term(
+        "process", new.weight * new.law.log_density(new.error, new.scale, pt) if summed is None else summed
+    )
+
+
+def _build_parameters(b: Builder, structure: Structure) -> None:
+    """Those of the curve, the process and the counting error, each with its prior."""
+    process = structure.process
     b.parameter("sigma_process")
     for name in (plan.name for plan in structure.plans):
         if name in ("cv", "ratio", "sigma_obs"):
@@ -50,18 +85,6 @@ def build(b: Builder, structure: Structure) -> None:
         _build_covariates(b)
     if b.has("brood_calendar") and "sigma_year" not in b.values:
         b.parameter("sigma_year")
-    build_survival(b)
-    b.indexed = build_indices(b) if b.has("count_has") else None
-    log_spawners, log_recruits = structure.observation.build(b)
-    b.log_spawners = log_spawners
-    # Shifts in productivity come last, since given the true counts their posterior is exactly normal.
-    if b.has("brood_calendar"):
-        _build_year_effect(b, log_recruits - b.log_median(log_spawners))
-    for part in process.parts:
-        part.after_counts(b, log_recruits - b.log_median(log_spawners))
-    _build_errors(b, process, log_recruits - b.log_median(log_spawners))
-    b.output("log_spawners", log_spawners, "brood_year")
-    b.output("log_recruits", log_recruits, "brood_year")
 
 
 def _build_curve(b: Builder, process: Process, capacity: str | None) -> None:
@@ -82,29 +105,8 @@ def _build_curve(b: Builder, process: Process, capacity: str | None) -> None:
         _build_productivity(b)
 
 
-def _build_errors(b: Builder, process: Process, error: Tensor) -> None:
-    """The density of true recruits given true spawners."""
-    for name, path in b.paths.items():
-        b.output(process.paths[name], path, "brood_year")
-    b.output("process_error", error, "brood_year")
-    law = process.law(b.values).map(b.by_brood)
-    new = Innovations(error, b.by_brood(b.values["sigma_process"]), b["brood_weight"], law)
-    for part in process.parts:
-        new = part.innovations(b, new)
-    summed = new.log_density
-    b.term(
-        "process", new.weight * new.law.log_density(new.error, new.scale, pt) if summed is None else summed
-    )
-
-
 def _build_productivity(b: Builder) -> None:
-    """log_alpha, sampled as the curve's height amid the data, which the shape's parameters hardly move."""
-    curve = b.curve
-    values = {name: b.values[name] for name in curve.parameters}
-    shape = (shape_at(curve, b["level_low"], values, pt) + shape_at(curve, b["level_high"], values, pt)) / 2
-    independent_broods = b["total_weight"] * (1 - b.correlation) ** 2 + 1 - b.correlation**2
-    start = b["level_start"] - shape
-    precision = 1 / (b.values["sigma_process"] ** 2 / independent_broods + b.level_variance)
+    start, precision = productivity_frame(b)
     if not b.has("brood_stock"):
         b.parameter("log_alpha", start, 1 / pt.sqrt(precision + 1 / b["log_alpha_step"] ** 2))
     else:
@@ -123,7 +125,7 @@ def _build_pooled_productivity(b: Builder, start: Tensor, precision: Tensor, pos
         bent = pt.logaddexp(0.0, _BEND * log_alpha)
         b.term("log_alpha_bend", _BEND * log_alpha - bent)
         log_alpha = bent / _BEND
-    b.term("log_alpha_prior", normal(log_alpha - mean, sd, pt))
+    b.term("log_alpha_prior", b.normal(log_alpha, mean, sd))
     b.values["log_alpha"] = log_alpha
     b.output("log_alpha", log_alpha, "stock")
 
@@ -133,18 +135,14 @@ def _build_covariates(b: Builder) -> None:
     effect = b.parameter("covariate_effect", start, dim="covariate")
     # A missing value is as likely as any other year's: standard normal, once standardised.
     missing = b.latent("missing_value", pt.zeros_like(b["missing_brood"], dtype="float64"), 1.0, "missing")
-    b.term("missing_value", normal(missing, 1.0, pt))
+    b.term("missing_value", b.normal(missing, 0, 1.0))
     known = (b["covariates"] * effect).sum(axis=1)
     b.offset = pt.inc_subtensor(known[b["missing_brood"]], missing * effect[b["missing_covariate"]])
     b.output("productivity_offset", b.offset, "brood_year")
 
 
 def _build_year_effect(b: Builder, surprise: Tensor) -> None:
-    sd, calendar = b.values["sigma_year"], b["brood_calendar"]
-    information = b["brood_weight"] / b.by_brood(b.values["sigma_process"]) ** 2
-    precision = pt.inc_subtensor((b["calendar_zeros"] + 1 / sd**2)[calendar], information)
-    pull = pt.inc_subtensor(b["calendar_zeros"][calendar], information * surprise)
-    effect = b.latent("year_effect_free", pull / precision, 1 / pt.sqrt(precision), "calendar_year")
-    b.term("year_effect", normal(effect, sd, pt))
-    b.offset = effect[calendar]
+    effect = b.latent("year_effect_free", *year_effect_frame(b, surprise), "calendar_year")
+    b.term("year_effect", b.normal(effect, 0, b.values["sigma_year"]))
+    b.offset = effect[b["brood_calendar"]]
     b.output("year_effect", effect, "calendar_year")

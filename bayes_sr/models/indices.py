@@ -160,29 +160,33 @@ def implied_errors(data: Any, log_catchability: Tensor, xp: Any = np) -> Tensor:
     return padded[..., data["count_catchability"]][..., None, :] - data["count_offset"]
 
 
-def build_indices(b: "Builder") -> tuple[Tensor, Tensor]:
-    """Add the catchabilities. Returns the mean and sd of each node's error, given its counts."""
-    xp, root = b.xp, b["catchability_root"]
-    start, mu, sigma = b["catchability_start"], b["catchability_mu"], b["catchability_sigma"]
+def _free_log_catchability(b: "Builder") -> tuple[Tensor, Tensor]:
+    """The unknowns, sampled in uncorrelated steps from the splice, and the log Jacobian of those steps."""
+    xp, root, start = b.xp, b["catchability_root"], b["catchability_start"]
 
     def from_prior(rng: np.random.Generator, mean: Tensor, sd: Tensor) -> Tensor:
         # Only the model of `build_model` is drawn from, and its data are constants.
         return np.linalg.solve(root.data, rng.normal(mean, sd))
 
-    steps = b.latent(
-        "catchability_steps", xp.zeros_like(start), 1.0, "index", (from_prior, mu - start, sigma)
-    )
-    log_catchability = start + (root * steps).sum(axis=1)
-    prior = normal(log_catchability - mu, sigma, xp)
-    b.term("catchability", prior + xp.log((root * xp.eye(root.shape[0])).sum(axis=1)))
-    b.output("catchability", xp.exp(log_catchability), "index")
+    forward = (from_prior, b["catchability_mu"] - start, b["catchability_sigma"])
+    steps = b.latent("catchability_steps", xp.zeros_like(start), 1.0, "index", forward)
+    return start + (root * steps).sum(axis=1), xp.log((root * xp.eye(root.shape[0])).sum(axis=1))
+
+
+def build_indices(b: "Builder") -> tuple[Tensor, Tensor]:
+    """Add the catchabilities. Returns the mean and sd of each node's error, given its counts."""
+    xp = b.xp
+    log_q, jacobian = _free_log_catchability(b)
+    b.term("catchability", b.normal(log_q, b["catchability_mu"], b["catchability_sigma"]) + jacobian)
+    b.output("catchability", xp.exp(log_q), "index")
     if b.has("index_cv_start"):
         b.parameter("index_cv", b["unrated_zeros"] + b["index_cv_start"], dim=INDEX_CV.dim)
 
+    # ln I ~ Normal(ln(q s), tau), less the density of the weighted mean, which the observation model adds.
     has, precision = b["count_has"], precisions(b, b.counting_factor, b.values, xp)
-    implied, total = implied_errors(b, log_catchability, xp), precision.sum(axis=1)
+    implied, total = implied_errors(b, log_q, xp), precision.sum(axis=1)
     centre = (precision * implied).sum(axis=1) / total
-    each = has * normal(implied - centre[:, None], 1 / xp.sqrt(precision + 1 - has), xp)
+    each = has * b.normal(implied, centre[:, None], 1 / xp.sqrt(precision + 1 - has))
     b.term("agreement", each.sum(axis=1) - normal(0.0, 1 / xp.sqrt(total), xp))
     return centre[b["count_node"]], 1 / xp.sqrt(total[b["count_node"]])
 

@@ -106,7 +106,7 @@ def _as_written(choice: Choice, offset: Tensor, unit: float) -> tuple[str, list[
         numbers |= {"mu": numbers["mu"] + offset} if "mu" in numbers else {}
     shown, ends = list(numbers.values()), (choice.lower, choice.upper)
     if not numbers or ends != support(Prior(prior.distribution, **arguments(prior))):
-        family = "Truncated" * bool(numbers) + family
+        family = f"Truncated{family}" if numbers else family
         shown += [offset + unit * end for end in ends]
     return family, [pt.as_tensor(x, dtype="float64") for x in shown]
 

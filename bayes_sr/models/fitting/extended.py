@@ -178,7 +178,7 @@ def as_fit(model: Any, idata: Any, *, seed: int = 1) -> Fit:
     judged = parameter_draws(design, samples)
     for name, values in flattened(posterior[[v.name for v in added if v in model.free_RVs]]).items():
         columns = values.reshape(len(values), -1).T
-        judged |= {name + f"[{i}]" * (values.ndim > 1): column for i, column in enumerate(columns)}
+        judged |= {f"{name}[{i}]" if values.ndim > 1 else name: column for i, column in enumerate(columns)}
     table = diagnostics(judged, shape[0])
     names = [v.name for v in added]
     said = [Note("model", f"You extended this model with {listed(names)}.")] if added else []

@@ -5,7 +5,6 @@ each brood at each age (a cell), and the cells carry the densities of recruits a
 recruits and maturity directly would leave it on a thin curved ridge wherever counts are good.
 """
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.random import Generator
 from scipy.special import betaln
 
 from bayes_sr.core.arrays import Floats, Ints, Tensor
-from bayes_sr.core.densities import log_gamma, normal
+from bayes_sr.core.densities import log_gamma
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.messages import Remedy, Setting
@@ -29,11 +28,11 @@ from bayes_sr.models.observation.harvest import (
     build_harvests,
     catch_sigma,
     harvest_data,
-    harvest_frames,
     missing_catch_notes,
     run_error,
     true_run,
 )
+from bayes_sr.models.observation.reparameterization import free_age_logits, free_edge_cells, free_run_errors
 from bayes_sr.models.parameters import REAL, Unknown
 
 if TYPE_CHECKING:
@@ -75,6 +74,29 @@ def _beta_logits(rng: Generator, free: Ints, alpha: Floats, beta: Floats) -> Flo
     return np.asarray(logs[free] - np.delete(logs, free))
 
 
+def _mean_maturity(b: "Builder") -> Tensor:
+    """Add the mean shares by age, pi, with their prior as a density of log ratios."""
+    xp, has_beta_prior = b.xp, b.has("age_power")
+    forward: Forward = (_uniform_logits, b["age_logit"])
+    if has_beta_prior:
+        forward = (_beta_logits, b["age_free"], b["age_power"][0], b["age_power"][-1])
+    logits = b.latent("maturity_logit", b["age_logit"], 0.1, "free_age", forward)
+    odds = xp.exp(xp.set_subtensor(b["age_zeros"][b["age_free"]], logits))
+    pi = odds / odds.sum()
+    b.output("maturity", pi, "age")
+    if has_beta_prior:
+        powers = b["age_power"] * xp.log(pi) + b["age_tail_power"] * xp.log(xp.cumsum(pi[::-1])[::-1])
+        b.term("maturity_prior", powers.sum() + b["age_constant"])
+    else:
+        b.term("maturity_prior", xp.log(pi).sum() + log_gamma(1.0 * pi.shape[0], xp))
+    return pi
+
+
+def _log_totals(logs: Tensor, groups: Tensor, like: Tensor, xp: Any) -> Tensor:
+    """The log of each group's sum. ``like`` has an entry for each group."""
+    return xp.log(xp.inc_subtensor(xp.zeros_like(like)[groups], xp.exp(logs)))
+
+
 class AgeStructured(Observation):
     name = "age"
     splits_run = by_age = True
@@ -87,6 +109,51 @@ class AgeStructured(Observation):
         "true_recruits_by_age": ("cohort", "age"),
     }
 
+    def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
+        xp, year, cohort = b.xp, b["sample_year"], b["cell_cohort"]
+        log_s, log_run = self._build_runs(b)
+
+        # x ~ Multinomial(m, the run's shares by age)
+        logits = free_age_logits(b)
+        log_shares = logits - _log_totals(logits, year, log_run, xp)[year]
+        b.term("age_samples", b["sample"] * log_shares)
+
+        # n = r p in each cell, so a brood's cells add up to its recruits.
+        log_n = xp.concatenate([log_run[year] + log_shares, free_edge_cells(b)])
+        log_r = _log_totals(log_n, cohort, b["cohort_early"], xp)
+        b.output("log_cells", log_n, "cell")
+        self._build_maturity(b, log_n - log_r[cohort])
+
+        # Broods spawned before the counts began, or left out, are not on the curve.
+        mean, sd = b.parameter("log_early_recruits_mean"), b.parameter("log_early_recruits_sd")
+        b.term("early_recruits", b["cohort_early"] * b.normal(log_r, mean, sd))
+        return log_s[b["brood_parent"]], log_r[b["brood_cohort"]]
+
+    @staticmethod
+    def _build_runs(b: "Builder") -> tuple[Tensor, Tensor]:
+        """Each year's true log spawners and log run."""
+        counted, (bias, tau) = b["node_has_spawners"], b.counting_error("node")
+        # A year with no count has no density, so its sd of one is only the sampler's step.
+        bias, tau = counted * bias, counted * tau + 1 - counted
+        harvests = build_harvests(b, "node")
+        v, w = free_run_errors(b, bias, tau, harvests)  # S = s exp(v), and C = c exp(w)
+
+        spawners = counted * b.normal(v, bias, tau)
+        catch = b["node_has_catch"] * b.normal(w, 0, b["node_catch_sigma"])
+        w = w + b["node_catch_follows"] * v  # A catch worked out from the spawners has their error too.
+        log_ratio = true_run(harvests.rate, v, w, b.xp)  # ln(n / N), where n = s + c
+        b.term("runs", spawners + catch + harvests.log_density(v, w, log_ratio, b.xp))
+        b.output("counting_error", v, "year")
+        return b["node_log_spawners"] - v, b["node_log_run"] + log_ratio
+
+    @staticmethod
+    def _build_maturity(b: "Builder", log_p: Tensor) -> None:
+        """p ~ Dirichlet(D pi). On the log scale, the Jacobian turns each exponent alpha - 1 into alpha."""
+        pi, D = _mean_maturity(b), b.parameter("maturity_concentration")
+        alpha, broods = D * pi, b["cohort_early"].shape[0]
+        b.term("maturity_by_brood", alpha[b["cell_age"]] * log_p)
+        b.term("maturity_constant", broods * (log_gamma(D, b.xp) - log_gamma(alpha, b.xp).sum()))
+
     def suggested_by(self, stock: Stock) -> bool:
         return stock.ages is not None
 
@@ -95,14 +162,6 @@ class AgeStructured(Observation):
             "maturity_concentration": Unknown(Prior("LogNormal", mu=3, sigma=1)),
             "log_early_recruits_mean": Unknown(Prior("Normal", mu=0, sigma=2.5), REAL, log_count=True),
             "log_early_recruits_sd": Unknown(Prior("LogNormal", mu=-0.5, sigma=0.5)),
-        }
-
-    def frames(self, data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
-        # From the data, since a published model's priors are too vague to start from.
-        return harvest_frames(data, "node") | {
-            "maturity_concentration": (20.0, 6.0),
-            "log_early_recruits_mean": (float(data["node_log_run"].mean()), 0.3),
-            "log_early_recruits_sd": (0.6, 0.25),
         }
 
     def obstacle(self, stock: Stock) -> str | None:
@@ -253,27 +312,6 @@ class AgeStructured(Observation):
             "cohort_guess": np.log(np.bincount(cohort, guess)),
         }
 
-    def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
-        xp = b.xp
-        spawners_error, log_run = self._build_runs(b)
-        year = b["sample_year"]
-        logits = b.latent("age_logit_by_year", b["sample_logit"], b["sample_step"], "free_cell")
-        logits = xp.set_subtensor(xp.zeros_like(b["sample"])[b["sample_free"]], logits)
-        log_shares = logits - xp.log(xp.inc_subtensor(xp.zeros_like(log_run)[year], xp.exp(logits)))[year]
-        b.term("age_samples", b["sample"] * log_shares)
-
-        edge = b.latent("log_edge_cell", b["edge_guess"], 0.5, "edge_cell")
-        log_cells = xp.concatenate([log_run[year] + log_shares, edge])
-        b.output("log_cells", log_cells, "cell")
-        cohort = b["cell_cohort"]
-        log_recruits = xp.log(xp.inc_subtensor(xp.zeros_like(b["cohort_early"])[cohort], xp.exp(log_cells)))
-        self._build_maturity(b, log_cells - log_recruits[cohort])
-
-        # Broods spawned before the counts began, or left out, are not on the curve.
-        mean, sd = b.parameter("log_early_recruits_mean"), b.parameter("log_early_recruits_sd")
-        b.term("early_recruits", b["cohort_early"] * normal(log_recruits - mean, sd, xp))
-        return (b["node_log_spawners"] - spawners_error)[b["brood_parent"]], log_recruits[b["brood_cohort"]]
-
     def in_fish(self, counted: Counted, named: dict[str, Tensor], xp: Any) -> dict[str, Tensor]:
         data, n_ages = counted.data, len(counted.coords["age"])
         cells = counted.scale * xp.exp(named.pop("log_cells"))
@@ -291,49 +329,3 @@ class AgeStructured(Observation):
         rates = counted.data["node_harvest_rate"] * (1 - counted.data["node_catch_follows"])
         one_run = run_error(counted.stock, rates)
         return lambda *arguments: np.log(shares @ np.exp([one_run(*arguments) for _ in shares]))
-
-    @staticmethod
-    def _build_runs(b: "Builder") -> tuple[Tensor, Tensor]:
-        xp, counted = b.xp, b["node_has_spawners"]
-        shift, sigma = b.indexed or (0.0, b["node_sigma"] * b.counting_factor)
-        shift, sigma = counted * shift, counted * sigma + 1 - counted
-        harvests = build_harvests(b, "node")
-        catch_error = b.latent("catch_error", None, b["node_catch_sigma"], "year")
-        follows = b["node_catch_follows"]
-        information, pull = ((1 - follows) * part for part in harvests.evidence(catch_error))
-        variance = 1 / (1 / sigma**2 + information)
-        centre = None if harvests.estimated is None else (pull - shift * information) * variance
-        error = shift + b.error("spawners_error", centre, xp.sqrt(variance), "year", sigma)
-        catch_density = b["node_has_catch"] * normal(catch_error, b["node_catch_sigma"], xp)
-        catch_error = catch_error + follows * error
-        log_ratio = true_run(harvests.rate, error, catch_error, xp)
-        harvest_density = harvests.log_density(error, catch_error, log_ratio, xp)
-        b.term("runs", counted * normal(error - shift, sigma, xp) + catch_density + harvest_density)
-        b.output("counting_error", error, "year")
-        return error, b["node_log_run"] + log_ratio
-
-    @staticmethod
-    def _build_maturity(b: "Builder", log_proportions: Tensor) -> None:
-        xp = b.xp
-        forward: Forward = (_uniform_logits, b["age_logit"])
-        if b.has("age_power"):
-            forward = (_beta_logits, b["age_free"], b["age_power"][0], b["age_power"][-1])
-        logits = b.latent("maturity_logit", b["age_logit"], 0.1, "free_age", forward)
-        odds = xp.exp(xp.set_subtensor(b["age_zeros"][b["age_free"]], logits))
-        maturity = odds / odds.sum()
-        b.output("maturity", maturity, "age")
-        concentration = b.parameter("maturity_concentration")
-        alpha = concentration * maturity
-        # Dirichlet densities on the log scale, where the Jacobian turns each exponent alpha - 1 into alpha.
-        if b.has("age_power"):
-            powers = b["age_power"] * xp.log(maturity) + b["age_tail_power"] * xp.log(
-                xp.cumsum(maturity[::-1])[::-1]
-            )
-            b.term("maturity_prior", powers.sum() + b["age_constant"])
-        else:
-            b.term("maturity_prior", xp.log(maturity).sum() + log_gamma(1.0 * maturity.shape[0], xp))
-        b.term("maturity_by_brood", alpha[b["cell_age"]] * log_proportions)
-        b.term(
-            "maturity_constant",
-            b["cohort_early"].shape[0] * (log_gamma(concentration, xp) - log_gamma(alpha, xp).sum()),
-        )

@@ -1,4 +1,8 @@
-"""What an observation model must supply."""
+"""What an observation model must supply.
+
+Its ``build`` states its distributions, in the notation of docs/models.md: S and R are counted spawners and
+recruits, and s and r are the true ones. How the sampler moves among them is in reparameterization.py.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -92,7 +96,7 @@ class Observation:
     def __init_subclass__(cls) -> None:
         watch_source(cls)
 
-    # Data and coordinates
+    # Data and parameters
 
     def suggested_by(self, stock: Stock) -> bool:
         """Whether ``auto`` should try it."""
@@ -110,10 +114,6 @@ class Observation:
         raise NotImplementedError
 
     def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
-        return {}
-
-    def frames(self, data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
-        """Where the sampler starts its parameters, and its steps, if not from their priors."""
         return {}
 
     # Density

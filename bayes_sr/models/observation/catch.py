@@ -1,14 +1,12 @@
 """``catch``: spawners and catch are counted separately, and add up to the run."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.core.arrays import Floats, Tensor
-from bayes_sr.core.densities import normal
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
@@ -24,12 +22,12 @@ from bayes_sr.models.observation.harvest import (
     build_harvests,
     catch_sigma,
     harvest_data,
-    harvest_frames,
     missing_catch_notes,
     run_error,
     true_run,
 )
-from bayes_sr.models.observation.lines import Lines, spawners_error
+from bayes_sr.models.observation.reparameterization import free_catch_errors
+from bayes_sr.models.observation.shared import Shared
 from bayes_sr.models.parameters import Unknown
 
 if TYPE_CHECKING:
@@ -77,19 +75,29 @@ def _with_guessed_catch(stock: Stock) -> tuple[Stock, pd.Index]:
     return replace(stock, table=table.assign(recruits=table["recruits"].fillna(guess))), table.index[lacking]
 
 
-class Catch(Lines):
+class Catch(Shared):
     name = "catch"
     without_rates = "shared"
     settings = {"cv": 0.2, "catch_cv": 0.0}
+
+    def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
+        bias, tau = b.counting_error("node")
+        harvests = build_harvests(b, "brood", b["brood_weight"])
+        v, w = free_catch_errors(b, bias, tau, harvests)  # S = s exp(v), and C = c exp(w)
+        v_return = v[b["brood_child"]]
+        log_ratio = true_run(harvests.rate, v_return, w, b.xp)  # ln(r / R), where r = s + c
+
+        b.term("spawners", b.normal(v, bias, tau))
+        catch = b["brood_has_catch"] * b.normal(w, 0, b["brood_catch_sigma"])
+        b.term("catch", catch + harvests.log_density(v_return, w, log_ratio, b.xp))
+        b.output("counting_error", v, "year")
+        return b["brood_log_spawners"] - v[b["brood_parent"]], b["brood_log_recruits"] + log_ratio
 
     def suggested_by(self, stock: Stock) -> bool:
         return bool(stock.lag)
 
     def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
         return ESTIMATED.get(harvest_rates, {})
-
-    def frames(self, data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
-        return harvest_frames(data, "brood")
 
     def obstacle(self, stock: Stock) -> str | None:
         if not stock.lag:
@@ -124,20 +132,6 @@ class Catch(Lines):
         counts.data |= {"brood_catch_sigma": sigma, "brood_has_catch": has_catch.astype(float)}
         counts.notes += missing_catch_notes(returns[~has_catch], len(returns))
         return counts
-
-    def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
-        xp, sigma = b.xp, b["brood_catch_sigma"]
-        harvests = build_harvests(b, "brood", b["brood_weight"])
-        catch_error = b.latent("catch_error", None, sigma, "brood_year")
-        error = spawners_error(b, 1 - harvests.rate, harvests.evidence(catch_error))
-        errors = error[b["brood_child"]], catch_error
-        log_ratio = true_run(harvests.rate, *errors, xp)
-        b.term(
-            "catch",
-            b["brood_has_catch"] * normal(catch_error, sigma, xp)
-            + harvests.log_density(*errors, log_ratio, xp),
-        )
-        return b["brood_log_spawners"] - error[b["brood_parent"]], b["brood_log_recruits"] + log_ratio
 
     def recruits_error(self, counted: Counted) -> RecruitsError:
         return run_error(counted.stock, counted.data["brood_harvest_rate"])

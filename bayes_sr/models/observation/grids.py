@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bayes_sr.core.arrays import Floats, Samples
+from bayes_sr.core.arrays import Floats, Samples, Tensor
 from bayes_sr.core.densities import ErrorLaw
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import EXACT
@@ -22,6 +22,12 @@ _REACH = 6.5
 _MOST_NODES = 301
 _CELLS_AT_ONCE = 1 << 17
 _SURE_IN_SINGLE = 1e-12
+
+
+def spawners_given_count(log_count: Tensor, sigma: Tensor, mean: Tensor, sd: Tensor) -> tuple[Tensor, Tensor]:
+    """The mean and variance of a count's error, given that true log spawners are normal over the years."""
+    shrinkage = sigma**2 / (sigma**2 + sd**2)
+    return shrinkage * (log_count - mean), shrinkage * sd**2
 
 
 def normal_grid(sd: Floats, sharpness: Floats | float) -> Grid:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
-from scipy.special import chdtr, expit, logit
+from scipy.special import chdtr, logit
 
 from bayes_sr.core.arrays import Floats, Ints, Tensor
 from bayes_sr.core.densities import log_gamma, normal
@@ -63,7 +63,7 @@ def choose_harvest_rates(given: object, applies: bool, reference: bool) -> tuple
         Setting("harvest_rates", name),
         " has no effect: only the catch and age observation models have harvest rates.",
     )
-    return "auto", [unused] * (name != "auto")
+    return "auto", [] if name == "auto" else [unused]
 
 
 def too_steady(stock: Stock, rates: pd.Series, counting: CountingError) -> str | None:
@@ -139,30 +139,6 @@ def missing_catch_notes(missing: Ints, years: int) -> list[str]:
     return [Note("model_dependence", f"{text} {doubt} If they were not, leave those broods out.")]
 
 
-def harvest_frames(data: Mapping[str, Any], prefix: str) -> dict[str, tuple[float, float]]:
-    """Where the sampler starts the distribution's parameters, and its steps: from a ridge regression."""
-    if f"{prefix}_harvest_logit" not in data:
-        return {}
-    fished = data[f"{prefix}_harvest_open"] > 0
-    if len(y := data[f"{prefix}_harvest_logit"][fished]) < 4:
-        return {}
-    if f"{prefix}_harvest_run" not in data:
-        mean, spread = float(expit(y).mean()), max(float(expit(y).std()), 0.03)
-        total = mean * (1 - mean) / spread**2
-        return {
-            "harvest_rate_mean": (mean, spread / np.sqrt(len(y))),
-            "harvest_rate_concentration": (total, total * np.sqrt(2 / len(y))),
-        }
-    x = data[f"{prefix}_harvest_run"][fished]
-    slope = x @ y / (x @ x + 0.25)
-    spread = max(float(np.std(y - slope * x)), 0.15)
-    return {
-        "harvest_logit_mean": (float(y.mean()), spread / np.sqrt(len(y))),
-        "harvest_logit_sd": (spread, spread / np.sqrt(len(y))),
-        "harvest_logit_slope": (float(slope), spread / np.sqrt(x @ x + spread**2)),
-    }
-
-
 @dataclass(frozen=True)
 class Harvests:
     """Some runs' counted harvest rates, under values of the distribution's parameters.
@@ -202,28 +178,22 @@ class Harvests:
         return cls(data["harvest_rate"], data["harvest_open"] * weight, (surprise, slope, sd))
 
     def log_density(self, spawners_error: Tensor, catch_error: Tensor, log_ratio: Tensor, xp: Any) -> Tensor:
-        """``log_ratio`` is `true_run`'s."""
+        """Of the true harvest rates, U. ``log_ratio`` is `true_run`'s."""
         if self.estimated is None:
+            # U ~ Uniform(0, 1), which leaves only the Jacobian from the true rate to the counted one.
             return self.weight * (-spawners_error - catch_error - 2 * log_ratio)
         surprise, slope, sd = self.estimated
         if self.shapes is None:
+            # logit U ~ Normal(mean + slope z, sd). The errors turn the counted U and z into the true ones.
             density = normal(surprise + spawners_error - catch_error - slope * log_ratio, sd, xp)
         else:
+            # U ~ Beta(caught, left), as a density of logit U.
             caught, left, counted = self.shapes
             true = counted + spawners_error - catch_error
             constant = log_gamma(caught + left, xp) - log_gamma(caught, xp) - log_gamma(left, xp)
             density = constant + caught * true - (caught + left) * xp.logaddexp(0.0, true)
         # From the logit to the rate, so that scores compare with those under uniform rates.
         return self.weight * (density - xp.log(xp.maximum(self.rate * (1 - self.rate), 1e-300)))
-
-    def evidence(self, catch_error: Tensor) -> tuple[Tensor, Tensor]:
-        """Roughly what the catch says of each error in spawners: a precision, and that times a mean."""
-        if self.estimated is None:
-            return 0.0, 0.0
-        surprise, slope, sd = self.estimated
-        effect = 1 + slope * (1 - self.rate)
-        information = self.weight * effect / sd**2
-        return information * effect, information * ((1 - slope * self.rate) * catch_error - surprise)
 
     def sharpness(self) -> tuple[Floats, Floats]:
         """How fast the density changes with each of the two errors, as the root of a precision."""

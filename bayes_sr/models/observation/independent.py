@@ -1,34 +1,44 @@
 """``independent``: each brood's spawners and recruits are counted with errors of their own."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayes_sr.core.arrays import Floats, Samples, Tensor
-from bayes_sr.core.densities import normal
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import CountingError, by_year, column_sigma, sigma_for
 from bayes_sr.models.observation.base import Given, Observation, ObservedCounts, RecruitsError, brood_counts
-from bayes_sr.models.observation.grids import Brood, Grid, normal_grid
+from bayes_sr.models.observation.grids import Brood, Grid, normal_grid, spawners_given_count
+from bayes_sr.models.observation.reparameterization import free_recruits_error, free_spawners_error
 from bayes_sr.models.parameters import REAL, Unknown
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
 
 
-def spawners_given_count(log_count: Tensor, sigma: Tensor, mean: Tensor, sd: Tensor) -> tuple[Tensor, Tensor]:
-    """The mean and variance of a count's error, given that true log spawners are normal over the years."""
-    shrinkage = sigma**2 / (sigma**2 + sd**2)
-    return shrinkage * (log_count - mean), shrinkage * sd**2
-
-
 class Independent(Observation):
     name = "independent"
     settings = {"cv": 0.2, "recruits_cv": 0.0}
+
+    def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
+        bias, tau = b.counting_error("brood")
+        log_S, log_R = b["brood_log_spawners"], b["brood_log_recruits"]
+        log_S = log_S - bias if b.indexed else log_S
+        mean = b.by_brood(b.parameter("log_spawners_mean"))
+        sd = b.by_brood(b.parameter("log_spawners_sd"))
+
+        v = free_spawners_error(b, log_S, tau, mean, sd)
+        log_s = log_S - v  # W&L 3
+        b.term("spawners", b.normal(v, 0, tau) + b.normal(log_s, mean, sd))
+        if not b.has("brood_recruits_sigma"):
+            return log_s, log_R
+
+        w = free_recruits_error(b, log_s, b["brood_recruits_sigma"])
+        b.term("recruits", b.normal(w, 0, b["brood_recruits_sigma"]))
+        return log_s, log_R - w
 
     def suggested_by(self, stock: Stock) -> bool:
         return True
@@ -38,14 +48,6 @@ class Independent(Observation):
         return {
             "log_spawners_mean": Unknown(Prior("Normal", mu=-1, sigma=2.5), REAL, log_count=True),
             "log_spawners_sd": Unknown(Prior("LogNormal", mu=-0.5, sigma=1)),
-        }
-
-    def frames(self, data: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
-        logs = data["brood_log_spawners"]
-        spread = max(float(logs.std()), 0.1)
-        return {
-            "log_spawners_mean": (logs.mean(), spread / np.sqrt(len(logs))),
-            "log_spawners_sd": (spread, spread / np.sqrt(2 * len(logs))),
         }
 
     def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
@@ -61,29 +63,6 @@ class Independent(Observation):
                 )
             )
         return counts
-
-    def build(self, b: "Builder") -> tuple[Tensor, Tensor]:
-        xp = b.xp
-        counted, log_recruits = b["brood_log_spawners"], b["brood_log_recruits"]
-        if b.indexed:
-            counted, sigma = counted - b.indexed[0], b.indexed[1]
-        else:
-            sigma = b["brood_sigma"] * b.by_brood(b.counting_factor)
-        mean = b.by_brood(b.parameter("log_spawners_mean"))
-        sd = b.by_brood(b.parameter("log_spawners_sd"))
-        centre, variance = spawners_given_count(counted, sigma, mean, sd)
-        error = b.error("spawners_error", centre, xp.sqrt(variance), "brood_year", sigma)
-        log_spawners = counted - error
-        b.term("spawners", normal(error, sigma, xp) + normal(log_spawners - mean, sd, xp))
-        if b.has("brood_recruits_sigma"):
-            sigma = b["brood_recruits_sigma"]
-            process_variance = b.scatter / (b["brood_weight"] + 1e-9)
-            share = sigma**2 / (sigma**2 + process_variance)
-            centre = share * (log_recruits - b.log_median(log_spawners))
-            error = b.error("recruits_error", centre, xp.sqrt(share * process_variance), "brood_year", sigma)
-            b.term("recruits", normal(error, sigma, xp))
-            log_recruits = log_recruits - error
-        return log_spawners, log_recruits
 
     def true_log_spawners(self, log_count: Floats, sigma: Floats, samples: Samples, noise: Floats) -> Floats:
         mean, sd = samples["log_spawners_mean"], samples["log_spawners_sd"]

@@ -1,6 +1,9 @@
 """ArviZ's own functions on our results."""
 
 import pickle
+import re
+import warnings
+from pathlib import Path
 
 import arviz as az
 import matplotlib.pyplot as plt
@@ -65,7 +68,23 @@ def test_traces_and_posterior_predictive_checks_are_drawn(result):
     az.plot_trace(result.idata, var_names=[*result.priors, "S_MSY"] if ARVIZ_1 else None)
     assert any(ax.get_title() == "log_alpha" and ax.lines for ax in plt.gcf().axes)
     (az.plot_ppc_dist if ARVIZ_1 else az.plot_ppc)(result.idata)
-    assert max(len(ax.lines) for ax in plt.gcf().axes) > 10
+    # Spawners are no observed variable, so a panel of them would have nothing to compare with.
+    (ax,) = plt.gcf().axes
+    assert len(ax.lines) > 10
+    assert result.idata.posterior_predictive["spawners"].shape == (4, 1000, 30)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_guides_comparison_gives_no_warning_where_s_msy_can_be_infinite(capsys):
+    fits = {curve: fit(broods(beta=0), curve) for curve in ("ricker", "power")}
+    assert np.isinf(draws(fits["power"], "S_MSY")).any()
+    guide = (Path(__file__).parents[2] / "docs" / "guides" / "notebook.md").read_text(encoding="utf-8")
+    exec(re.search(r"(?m)^scores = .*\n.*", guide)[0], names := {"az": az, "fits": fits})
+    assert "elpd_diff" in capsys.readouterr().out
+    with warnings.catch_warnings(action="ignore"):
+        usual = az.loo(fits["power"].idata, pointwise=True)
+    pointwise = "elpd_i" if ARVIZ_1 else "loo_i"
+    np.testing.assert_allclose(names["scores"]["power"][pointwise], usual[pointwise], atol=0.01)
 
 
 def test_plot_compare_draws_the_best_model_highest():

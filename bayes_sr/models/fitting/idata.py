@@ -35,11 +35,13 @@ def by_brood(design: StockDesign, shape: tuple[int, int], compute: Callable[[], 
     try:
         from bayes_sr.engine.deferred import deferred
 
-        return deferred(compute, names, coords)
+        group = deferred(compute, names, coords)
     except (ImportError, AttributeError, TypeError):
         # Waiting rests on parts of xarray that are not public.
         values = compute()
-        return dataset(design, {name: values[name] for name in names}, shape[0])
+        group = dataset(design, {name: values[name] for name in names}, shape[0])
+    # As in `observed_data`, or ArviZ would draw simulated spawners with no observed ones beside them.
+    return group.set_coords("spawners") if "spawners" in names else group
 
 
 def observed_data(design: StockDesign) -> Any:

@@ -58,7 +58,10 @@ def test_loo_pit_matches_a_refit_where_counting_error_is_large():
 @pytest.mark.skipif(not ARVIZ_1, reason="psense_summary came with ArviZ 1")
 def test_psense_tells_a_strong_prior_from_a_weak_one(result):
     strong = fit(result.stock, priors={"log_alpha": sr.Prior("Normal", mu=2.2, sigma=0.1)})
-    weak, pulled = (az.psense_summary(each.idata)["prior"] for each in (result, strong))
+    # Only this prior is varied, since the one on an unstated CV also has a say in log_alpha.
+    weak, pulled = (
+        az.psense_summary(each.idata, prior_var_names=["log_alpha"])["prior"] for each in (result, strong)
+    )
     assert weak["log_alpha"] < 0.05 < pulled["log_alpha"]
     assert np.isfinite(weak["S_MSY"])
 

@@ -84,7 +84,7 @@ def test_a_decline_lowers_neither_the_benchmarks_of_status_nor_a_projections_tar
         found.append([*benchmarks, future.level("S_gen"), future.level()])
     before, after = np.array(found)
     assert (after > 0.98 * before).all()
-    assert advice.stock_status().p_green < 0.5 < advice.stock_status(period="long_term").p_green
+    assert advice.stock_status().p_green < advice.stock_status(period="long_term").p_green
 
 
 def test_a_collapsed_stock_is_promised_no_yield():

@@ -51,7 +51,7 @@ def test_added_broods_and_expansion_move_the_goal_the_way_that_sands_found():
 
 
 def test_a_fall_in_productivity_is_found_by_three_checks():
-    fit = fit_of(simulated(np.repeat([0.6, -0.6], 12)), errors="none")
+    fit = fit_of(simulated(np.repeat([0.6, -0.6], 12)), cv=0.2)
     review = sr.review(fit, checks=["autocorrelation", "trend", "periods"], progress=False)
     assert review.table["concern"].all()
     assert "fallen" in review.checks["trend"].sentence

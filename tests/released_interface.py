@@ -1,11 +1,12 @@
 """List what the installed release offers: its names, arguments, results, flags and JSON keys.
 
 Each list maps a part of the interface to the words that describe it. A later release keeps its promise if it
-has every word of an earlier one. With a release installed, ``python released_interface.py CLONE`` writes that
-release's file in ``releases``. CLONE is a clone at the release, whose docs say which attributes are public.
-Never write a release's file again.
+has those of an earlier one's words that the manual showed. With a release installed,
+``python released_interface.py CLONE`` writes that release's files in ``releases``. CLONE is a clone at the
+release, whose README, docs and notebooks are its manual. Never write a release's file again.
 """
 
+import ast
 import contextlib
 import inspect
 import io
@@ -185,23 +186,41 @@ def attributes(public):
     return {key: words for item in results().items() for key, words in parts(*item, public).items()}
 
 
+def code_in_manual(clone):
+    """Each block and span of code in the README, the docs and the notebooks."""
+    texts = [page.read_text("utf-8") for page in [clone / "README.md", *clone.glob("docs/**/*.md")]]
+    for notebook in clone.glob("notebooks/*.ipynb"):
+        for cell in json.loads(notebook.read_text("utf-8"))["cells"]:
+            source = "".join(cell["source"])
+            texts.append(f"```\n{source}```" if cell["cell_type"] == "code" else source)
+    return [
+        block or span for text in texts for block, span in re.findall(r"(?s)```\w*(.*?)```|`([^`]+)`", text)
+    ]
+
+
+def shown_words(clone):
+    """The manual's names and flags, and ``fit:1`` if it gives ``fit`` a second argument by position."""
+    words = set()
+    for code in code_in_manual(clone):
+        words.update(re.findall(r"\w+", code), re.findall(r"(?<![\w-])--?[a-z][\w-]*", code))
+        with contextlib.suppress(SyntaxError):
+            for call in (node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Call)):
+                name = getattr(call.func, "attr", getattr(call.func, "id", ""))
+                words.update(f"{name}:{place}" for place in range(len(call.args)))
+    return sorted(word for word in words if not word[0].isdigit())
+
+
 def write(clone):
-    pages = "".join(page.read_text("utf-8") for page in [clone / "README.md", *clone.glob("docs/*.md")])
-    in_docs = set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`]+`", pages, re.DOTALL))))
+    shown = shown_words(clone)
 
     def public(result):
-        described = " ".join(inspect.getdoc(kind) or "" for kind in type(result).__mro__[:-1])
-        return [
-            name
-            for name in dir(result)
-            if not name.startswith("_")
-            and (name in in_docs or re.search(rf"(?m)``{name}\b|^(\w+, )*{name}(,| :|$)", described))
-        ]
+        return [name for name in dir(result) if not name.startswith("_") and name in shown]
 
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         found = {"calls": calls(), "flags": flags(), "json": json_keys(), "results": attributes(public)}
     lines = [f"{json.dumps([kind, *item])}\n" for kind, part in found.items() for item in part.items()]
     (RELEASES / f"{sr.__version__}.jsonl").write_text("".join(lines), encoding="utf-8")
+    (RELEASES / f"{sr.__version__}.shown").write_text("\n".join([*shown, ""]), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
-"""Programs written for an earlier release keep working, and the results that it saved open whole."""
+"""What an earlier release's manual showed keeps working, and the results that it saved open whole."""
 
 import contextlib
 import json
 import lzma
 import math
+import re
 
 import pytest
 import released_interface as interface
@@ -13,13 +14,29 @@ import bayes_sr as sr
 
 OLD_CV = sr.Prior("LogNormal", mu=math.log(0.2), sigma=0.35)
 VERSIONS = ["0.2.0", "0.3.0"]
+SHOWN = {word for file in interface.RELEASES.glob("*.shown") for word in file.read_text("utf-8").split()}
+
+
+def is_shown(part, word):
+    """Whether the manual shows this name, flag or key, or gives this argument by position."""
+    called = re.search(r"(\w+)\((\.\.\.)?\)$", part)
+    if called and called[1] not in SHOWN:
+        return False
+    if called and (place := re.match(r"\d+(?=:)", word)):
+        return f"{called[1]}:{place[0]}" in SHOWN
+    # A flag is followed by its values, and a key's path by its type.
+    return word.startswith("needs ") or SHOWN.issuperset(re.findall(r"[\w-]+", word.split()[0]))
 
 
 def released(version, kind):
     lines = map(
         json.loads, (interface.RELEASES / f"{version}.jsonl").read_text(encoding="utf-8").splitlines()
     )
-    found = {part: words for its_kind, part, words in lines if its_kind == kind}
+    found = {
+        part: shown
+        for its_kind, part, words in lines
+        if its_kind == kind and (shown := [word for word in words if is_shown(part, word)])
+    }
     assert found
     return found
 
@@ -48,6 +65,15 @@ def test_a_renamed_moved_or_newly_required_argument_is_noticed():
     assert after(lambda a, b=1, *, d=2: None) == {"f": ["c"]}
     assert after(lambda a, c=2, b=1: None) == {"f": ["1:b"]}
     assert after(lambda a, b=1, *, c: None) == {"f": ["needs c"]}
+
+
+def test_only_what_the_manual_shows_is_pinned():
+    assert is_shown("bayes_sr.fit()", "1:curve")
+    assert not is_shown("bayes_sr.advise()", "2:progress")
+    assert is_shown("bayes-sr advise", "--curves _")
+    assert not is_shown("bayes-sr advise", "--curve _")
+    assert is_shown("batch two.csv", ".stocks[].provisional flag")
+    assert not is_shown("compare simulated_sockeye", ".regret.minimax text")
 
 
 @pytest.mark.parametrize("version", VERSIONS)

@@ -101,7 +101,7 @@ def test_the_table_of_counts_shows_the_zeros():
 
 def test_the_workbook_has_the_numbers_of_the_csv_files(review):
     sheets = pd.read_excel(review.workbook, None, index_col=0)
-    assert set(review.tables) - set(sheets) == {"regret"}
+    assert set(review.tables) <= set(sheets)
     for name in ("estimates", "brood_table", "current_goal", "goal_record", "last_review"):
         pd.testing.assert_frame_equal(
             sheets[name], pd.read_csv(review.tables[name], index_col=0), check_dtype=False

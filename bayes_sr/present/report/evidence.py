@@ -19,7 +19,6 @@ from bayes_sr.core.progress import step
 from bayes_sr.core.zeros import hides_the_present
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.escapement import escapement
-from bayes_sr.decisions.regret import regret
 from bayes_sr.models.fitting.members import all_fits
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
@@ -65,8 +64,6 @@ def evidence_for(result: Predictor, review: Review | None, request: Request) -> 
     tables = tables_in(parts) | {"model": settings_table(result)}
     if head.goal.value is not None:
         tables |= {"profiles": result.profiles().table, "goal_ranges": ranges_table(head).values}
-        if not isinstance(models, str) and models.converged:
-            tables["regret"] = regret(models.decision_draws()).table
     if head.goal.status != "not_converged":
         tables["checks"] = review.table
         tables |= {

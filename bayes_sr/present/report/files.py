@@ -29,8 +29,6 @@ from bayes_sr.tables.recipe_file import given_recipe
 DEFAULT_PAGE = "report.html"
 _SUFFIXES = (".html", ".htm", ".docx")
 WORKBOOK, RECIPE, _DATA = "tables.xlsx", "recipe.toml", "data.csv"
-# The CSV file stays for the programs that read it. It has the goals of curves that a report may not use.
-_NOT_IN_WORKBOOK = ("regret",)
 _FIGURE = re.compile(r"figure_\d+\.(svg|png)")
 
 _SEAL = re.compile(rb"<!-- bayes_sr ([0-9a-f]{64}) -->\n")
@@ -246,12 +244,7 @@ def _table_files(
     files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     if whole:
         shown = {block.name: block for block in content.blocks() if isinstance(block, Table)}
-        kept = {
-            name: table
-            for name, table in tables.items()
-            if name in shown or not name.endswith(_NOT_IN_WORKBOOK)
-        }
-        files[WORKBOOK] = as_workbook(kept, shown)
+        files[WORKBOOK] = as_workbook(tables, shown)
         files |= {block.name: block.content for block in content.blocks() if isinstance(block, Attachment)}
     return {folder / name: data for name, data in files.items()}
 

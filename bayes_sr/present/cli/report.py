@@ -60,12 +60,12 @@ def report(
     with SecondProcess("bayes_sr.analysis.reviewing.pending") as second:
         # These imports take long enough to count towards the wait.
         with step("Loading", not quiet):
+            from bayes_sr.analysis.advice.advise import advise
             from bayes_sr.analysis.reviewing.pending import pending_review
             from bayes_sr.decisions.goal_evaluation import evaluation_figures
             from bayes_sr.decisions.ranges import check_proposed
             from bayes_sr.present.report.evidence import Request
             from bayes_sr.present.report.files import DEFAULT_PAGE
-            from bayes_sr.present.report.fitting import advise_for_report
             from bayes_sr.present.report.write import check_request, write_report
 
         page = out or DEFAULT_PAGE
@@ -74,7 +74,7 @@ def report(
         check_request(
             stock, page, Request(level, prob, ends, benchmarks, False, None, last_review), current, tables
         )
-        result = advise_for_report(stock, progress=not quiet, **options)
+        result = advise(stock, progress=not quiet, **options)
         try:
             with pending_review(result, second, not quiet) as review:
                 written = write_report(

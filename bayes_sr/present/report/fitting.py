@@ -1,8 +1,5 @@
 """The fits that a report makes for itself."""
 
-from typing import Any
-
-from bayes_sr.analysis.advice.advise import advise
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.compare import compare
 from bayes_sr.analysis.comparing.comparison import Comparison
@@ -10,19 +7,11 @@ from bayes_sr.core.curves import parameter_names
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.progress import step
-from bayes_sr.core.stock import Stock
 from bayes_sr.models.catalog import COMPARED
 from bayes_sr.models.fitting.fit import fit
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.parameters import CAPACITIES
 from bayes_sr.models.process.parts import PARTS
-
-
-def advise_for_report(stock: Stock, *, progress: bool, **options: Any) -> Advice:
-    if isinstance(priors := options.get("priors"), dict) and "gamma" in priors and not options.get("curves"):
-        # Only the curves that the report compares have that parameter.
-        options["curves"] = COMPARED["curves"]
-    return advise(stock, progress=progress, **options)
 
 
 def rivals(result: Advice | Fit, progress: bool) -> Comparison | str:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayes_sr.analysis.advice.advise import advise
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.analysis.last_review import check_last_review
@@ -36,7 +37,6 @@ from bayes_sr.present.report.content import Content, numbered
 from bayes_sr.present.report.current import record_section
 from bayes_sr.present.report.evidence import Evidence, Request, counts_alone, evidence_by_line, evidence_for
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
-from bayes_sr.present.report.fitting import advise_for_report
 from bayes_sr.present.report.opening import PageOpening, opening_of
 from bayes_sr.present.report.sections import data_section
 from bayes_sr.tables.goal_table import Current, current_goal
@@ -182,7 +182,7 @@ def write_report(
     request = Request(level, prob, check_proposed(proposed, stock), benchmarks, progress, None, last_review)
     request = check_request(stock, path, request, current, tables)
     if isinstance(result, Stock):
-        result = advise_for_report(result, progress=progress)
+        result = advise(result, progress=progress)
     if review is not None and (not isinstance(review, Review) or review.reviewed is not result):
         raise DataError("review must be the result of review() on this same fit or comparison.")
     lines = result.lines if isinstance(result, Advice) and result.status == "two_lines" else None

@@ -217,7 +217,9 @@ def brood_table(tmp_path):
     return path
 
 
-def test_the_command_leads_with_the_advice_and_shows_progress(brood_table, tmp_path):
+def test_the_command_leads_with_the_advice_and_shows_progress(brood_table, tmp_path, monkeypatch):
+    # A step that ends within a second is not shown.
+    monkeypatch.setattr("bayes_sr.core.progress._PATIENCE", 0.0)
     done = run("report", brood_table, "--out", tmp_path / "page.html", "--json", "--no-tables")
     assert (done.status, done.json["status"], done.json["tables"]) == (0, "provisional", {})
     assert done.json["goal"] == sr.advise(sr.read_stock(brood_table), progress=False).goal

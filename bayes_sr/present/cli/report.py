@@ -51,49 +51,43 @@ def report(
     quiet: Quiet = False,
 ) -> None:
     """Write a page or a Word document: the goal, its range, how sure it is and the evidence."""
-    from bayes_sr.engine.second_process import SecondProcess
     from bayes_sr.present.cli.output import print_json, print_notes, print_result
 
     stock, options = data.load(), candidates.keywords() | model.keywords()
 
-    # It loads while this process fits the models, and then runs the checks while this one draws the figures.
-    with SecondProcess("bayes_sr.analysis.reviewing.pending") as second:
-        # These imports take long enough to count towards the wait.
-        with step("Loading", not quiet):
-            from bayes_sr.analysis.advice.advise import advise
-            from bayes_sr.analysis.reviewing.pending import pending_review
-            from bayes_sr.decisions.goal_evaluation import evaluation_figures
-            from bayes_sr.decisions.ranges import check_proposed
-            from bayes_sr.present.report.evidence import Request
-            from bayes_sr.present.report.files import DEFAULT_PAGE
-            from bayes_sr.present.report.write import check_request, write_report
+    # These imports take long enough to count towards the wait.
+    with step("Loading", not quiet):
+        from bayes_sr.analysis.advice.advise import advise
+        from bayes_sr.decisions.goal_evaluation import evaluation_figures
+        from bayes_sr.decisions.ranges import check_proposed
+        from bayes_sr.present.report.evidence import Request
+        from bayes_sr.present.report.files import DEFAULT_PAGE
+        from bayes_sr.present.report.write import check_request, write_report
 
-        page = out or DEFAULT_PAGE
-        current, last_review = in_force.goal(stock), previous.given["last_review"]
-        ends = check_proposed(proposed, stock)
-        check_request(
-            stock, page, Request(level, prob, ends, benchmarks, False, None, last_review), current, tables
+    page = out or DEFAULT_PAGE
+    current, last_review = in_force.goal(stock), previous.given["last_review"]
+    ends = check_proposed(proposed, stock)
+    check_request(
+        stock, page, Request(level, prob, ends, benchmarks, False, None, last_review), current, tables
+    )
+    result = advise(stock, progress=not quiet, **options)
+    try:
+        written = write_report(
+            result,
+            page,
+            level=level,
+            prob=prob,
+            proposed=ends,
+            benchmarks=benchmarks,
+            current=current,
+            last_review=last_review,
+            tables=tables,
+            progress=not quiet,
         )
-        result = advise(stock, progress=not quiet, **options)
-        try:
-            with pending_review(result, second, not quiet) as review:
-                written = write_report(
-                    result,
-                    page,
-                    level=level,
-                    prob=prob,
-                    proposed=ends,
-                    benchmarks=benchmarks,
-                    current=current,
-                    last_review=last_review,
-                    tables=tables,
-                    progress=not quiet,
-                    review=review,
-                )
-        except OSError:
-            # A report that cannot be written must not cost the results.
-            print_advice(result, current, ends, benchmarks, options["seed"], as_json)
-            raise
+    except OSError:
+        # A report that cannot be written must not cost the results.
+        print_advice(result, current, ends, benchmarks, options["seed"], as_json)
+        raise
     if as_json:
         print_json(
             {"stock": stock.name, "converged": result.converged}

@@ -212,10 +212,10 @@ def test_the_command_gives_the_same_advice_and_its_picture(tmp_path):
         assert done.json[name] == json.loads(json.dumps(getattr(advice, name)))
     assert done.json["notes"] == in_flags(advice.notes)
     assert (tmp_path / "goal.png").read_bytes().startswith(b"\x89PNG")
-    assert run("advise", path, "--curve", "ricker", "--process", "iid").out.startswith(
+    assert run("advise", path, "--curves", "ricker", "--processes", "iid").out.startswith(
         "simulated. Recommended goal"
     )
-    assert run("advise", path, "--curve", "ricker", "--process", "iid", "--draws", 20).status == 3
+    assert run("advise", path, "--curves", "ricker", "--processes", "iid", "--draws", 20).status == 3
     refused = run("advise", path, "--plot", path)
     assert (refused.status, ".png" in refused.err) == (2, True)
 

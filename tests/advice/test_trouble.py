@@ -331,7 +331,7 @@ def test_every_surface_gives_the_same_warnings(name, lag, tmp_path):
     options = [
         path(name),
         "--json",
-        "--curve",
+        "--curves",
         "ricker",
         "--errors",
         "none",

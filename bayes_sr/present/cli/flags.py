@@ -47,19 +47,15 @@ _PARSERS: dict[str, Callable[[str, Any], Any]] = {
     "ages": read_return_ages,
 }
 _TAKE_A_RANGE = ("--current", "--proposed", "--goal")
-_ALSO = {"curves": "--curve", "processes": "--process"}
 
 
 def parameter(option: Option, choices: Mapping[str, Iterable[str]]) -> inspect.Parameter:
     """The option as Typer takes it. One that is not given is None, and is left to the function's default."""
     (kind, metavar), flag = _TYPES[option.kind], flag_of(option.name)
-    flags = [
-        f"{flag}/--no-{flag[2:]}" if option.kind == "yes_no" else flag,
-        *filter(None, [_ALSO.get(option.name)]),
-    ]
+    spelling = f"{flag}/--no-{flag[2:]}" if option.kind == "yes_no" else flag
     text = option.described(choices) + " It may be repeated." * (option.kind in ("texts", "columns"))
     text += " A file with the columns year, lower and upper will do too." * (option.kind == "goal")
-    declared = typer.Option(*flags, metavar=metavar and f"<{metavar}>", help=text, show_default=False)
+    declared = typer.Option(spelling, metavar=metavar and f"<{metavar}>", help=text, show_default=False)
     annotation = Annotated[kind | None, declared]  # type: ignore[valid-type]
     return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 

@@ -156,7 +156,7 @@ def fit_many(
     save_fits
         Whether ``out`` gets a netCDF file for each stock.
     curve, process, errors
-        As for `fit`.
+        As for `fit`. With ``advise``, a curve or a process is the only one that is weighed.
     curves, processes, counts, basis
         As for `advise`, and only with ``advise``.
 
@@ -178,9 +178,9 @@ def fit_many(
             option,
             names_of(ONE_MODEL, MODEL, _SAMPLING, *[CANDIDATES, ADVICE] * bool(advise)),
         )
-    if advise:
-        options |= {"advise": True}
     get_curve(options.get("curve", "ricker"))
+    if advise:
+        options = _for_advice(options)
     check_run(**{name: options[name] for name in ("seed", "draws", "chains") if name in options})
     check_tuning(options.get("tune"), options.get("target_accept"))
     check_workers(executor, workers)
@@ -226,6 +226,15 @@ def fit_many(
     fitted = {name: stock for name, stock in readable.items() if rows[name]["error"] is None}
     notes = [*(folder.notes if folder else []), *_notes(table, rows, len(reused))]
     return Batch(table, _Fits(fitted, options, folder), notes)
+
+
+def _for_advice(options: dict[str, Any]) -> dict[str, Any]:
+    """The options as `advise` names them. The command has flags for only one curve and one process."""
+    plurals = {"curve": "curves", "process": "processes"}
+    for one, several in plurals.items():
+        if one in options and several in options:
+            raise DataError(f"Give one {one} or a list of them, not both.")
+    return {plurals.get(name, name): value for name, value in options.items()} | {"advise": True}
 
 
 def _refuse_common_failure(reasons: list[str | None]) -> None:

@@ -68,7 +68,9 @@ def test_counting_in_thousands_changes_nothing():
 
 
 def test_predictive_scores_wait_until_they_are_asked_for():
-    advice = pickle.loads(pickle.dumps(advise(broods(12), curves=["ricker", "beverton_holt"], process="iid")))
+    advice = pickle.loads(
+        pickle.dumps(advise(broods(12), curves=["ricker", "beverton_holt"], processes="iid"))
+    )
     assert "_scores" not in vars(advice.models._scoring)
     assert advice.models.table["posterior_probability"].to_dict() == advice.models.weights
     assert np.isfinite(advice.models.table["elpd"]).all()
@@ -156,7 +158,7 @@ def test_a_run_table_by_age_gets_the_whole_set_of_models():
     [
         ({"method": "loo"}, "advise has no option 'method'"),
         ({"curves": []}, "one or more curves"),
-        ({"curve": "ricker", "curves": ["ricker"]}, "not both"),
+        ({"curve": "ricker"}, "no option 'curve'"),
         ({"default_priors": "trout"}, "Unknown set of default_priors"),
         ({"seed": -1}, "seed"),
     ],
@@ -236,7 +238,7 @@ def test_a_batch_advises_each_stock_and_resumes(tmp_path):
         "--json",
     )
     first, again = run(*arguments), run(*arguments)
-    advice, (row, failed) = advise(sr.read_stock(path, stock="a"), process="iid"), first.json["stocks"]
+    advice, (row, failed) = advise(sr.read_stock(path, stock="a"), processes="iid"), first.json["stocks"]
     names = ("goal", "range_lower", "range_upper", "confidence", "s_msy_lower", "s_msy", "s_msy_upper")
     assert [row[name] for name in names] == [advice.goal, *advice.range, advice.confidence, *advice.s_msy]
     assert (first.status, failed["goal"], "too few broods" in failed["error"]) == (3, None, True)

@@ -7,7 +7,7 @@ from bayes_sr.analysis.advice.adviser import Adviser
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.candidates import as_list, check_options
 from bayes_sr.core.curves import Curve, get_curve
-from bayes_sr.core.errors import DataError, check_choice, check_integer
+from bayes_sr.core.errors import check_choice, check_integer
 from bayes_sr.core.notes import Note
 from bayes_sr.core.options import MODEL, SAMPLING, documented
 from bayes_sr.core.stock import Stock, check_stock
@@ -59,11 +59,6 @@ def advise(
     """
     check_stock(stock)
     check_integer("seed", seed)
-    # These are fit's names for one curve and one process.
-    for one, several in (("curve", curves), ("process", processes)):
-        if one in options and several is not None:
-            raise DataError(f"Give one {one} or a list of them, not both.")
-    curves, processes = options.pop("curve", curves), options.pop("process", processes)
     check_options("advise", options)
     if counts is not None:
         check_choice("kind of counts", counts, COUNTS)

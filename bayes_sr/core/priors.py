@@ -3,9 +3,8 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
-
-import numpy as np
 
 from bayes_sr.core.errors import DataError, check_choice, check_number
 
@@ -16,26 +15,31 @@ class _Family:
     positive: tuple[str, ...]
     # The power of its width that each of these arguments is proportional to.
     width: Mapping[str, int]
-    # (scipy.stats, *arguments) -> the frozen distribution, for all but the uniform and the defaults
-    scipy: Callable[..., Any] | None = None
+    # (scipy.stats, *arguments) -> the frozen distribution. A uniform's arguments are its bounds.
+    scipy: Callable[..., Any]
 
 
 _SIGMA, _SHAPES = {"sigma": 1}, {"alpha": -2, "beta": -2}
 _PAIR = ("alpha", "beta")
+_NORMAL = _Family(("mu", "sigma"), ("sigma",), _SIGMA, lambda st, mu, sigma: st.norm(mu, sigma))
 _FAMILIES = {
-    "Normal": _Family(("mu", "sigma"), ("sigma",), _SIGMA),
-    "HalfNormal": _Family(("sigma",), ("sigma",), _SIGMA),
-    "TruncatedNormal": _Family(("mu", "sigma"), ("sigma",), _SIGMA),
-    "LogNormal": _Family(("mu", "sigma"), ("sigma",), _SIGMA),
-    "StudentT": _Family(("nu", "mu", "sigma"), ("nu", "sigma"), _SIGMA),
+    "Normal": _NORMAL,
+    "HalfNormal": _Family(("sigma",), ("sigma",), _SIGMA, lambda st, sigma: st.halfnorm(0, sigma)),
+    "TruncatedNormal": _NORMAL,
+    "LogNormal": _Family(
+        ("mu", "sigma"), ("sigma",), _SIGMA, lambda st, mu, sigma: st.lognorm(sigma, 0, math.exp(mu))
+    ),
+    "StudentT": _Family(
+        ("nu", "mu", "sigma"), ("nu", "sigma"), _SIGMA, lambda st, nu, mu, sigma: st.t(nu, mu, sigma)
+    ),
     "Cauchy": _Family(_PAIR, ("beta",), {"beta": 1}, lambda st, alpha, beta: st.cauchy(alpha, beta)),
     "HalfCauchy": _Family(("beta",), ("beta",), {"beta": 1}, lambda st, beta: st.halfcauchy(0, beta)),
-    "Exponential": _Family(("lam",), ("lam",), {"lam": -1}),
+    "Exponential": _Family(("lam",), ("lam",), {"lam": -1}, lambda st, lam: st.expon(0, 1 / lam)),
     "Gamma": _Family(_PAIR, _PAIR, _SHAPES, lambda st, a, b: st.gamma(a, 0, 1 / b)),
     "InverseGamma": _Family(_PAIR, _PAIR, _SHAPES, lambda st, a, b: st.invgamma(a, 0, b)),
     "Beta": _Family(_PAIR, _PAIR, _SHAPES, lambda st, a, b: st.beta(a, b)),
     "Pareto": _Family(("alpha", "m"), ("alpha", "m"), {"alpha": -1}, lambda st, a, m: st.pareto(a, 0, m)),
-    "Uniform": _Family((), (), {}),
+    "Uniform": _Family((), (), {}, lambda st, lower, upper: st.uniform(lower, upper - lower)),
 }
 _BOUNDS = ("lower", "upper")
 _LARGEST_LOG = 100.0
@@ -122,100 +126,17 @@ def widened(prior: Prior, factor: float) -> Prior:
     return Prior(prior.distribution, **numbers)
 
 
-@dataclass(frozen=True)
-class _FromNormal:
-    """The default priors' families. Importing scipy.stats for them would add a quarter to a warm fit."""
-
-    mu: float
-    sigma: float
-    family: str
-
-    def _standard(self, values: Any) -> Any:
-        with np.errstate(divide="ignore"):
-            normal = np.log(np.maximum(values, 0)) if self.family == "LogNormal" else np.asarray(values)
-        return (normal - self.mu) / self.sigma
-
-    def cdf(self, values: Any) -> Any:
-        from scipy.special import erf, ndtr
-
-        z = self._standard(values)
-        return erf(np.maximum(z, 0) / math.sqrt(2)) if self.family == "HalfNormal" else ndtr(z)
-
-    def ppf(self, levels: Any) -> Any:
-        from scipy.special import ndtri
-
-        value = self.mu + self.sigma * ndtri((1 + levels) / 2 if self.family == "HalfNormal" else levels)
-        with np.errstate(over="ignore"):
-            return np.exp(value) if self.family == "LogNormal" else value
-
-    def logpdf(self, values: Any) -> Any:
-        z = self._standard(values)
-        density = -(z**2) / 2 - math.log(self.sigma * math.sqrt(2 * math.pi))
-        if self.family == "HalfNormal":
-            return np.where(z < 0, -np.inf, density + math.log(2))
-        return density - np.nan_to_num(self.mu + self.sigma * z, neginf=0) * (self.family == "LogNormal")
-
-
-@dataclass(frozen=True)
-class _StudentT:
-    """This and the next are the salmon priors' families, and are here for the same reason."""
-
-    nu: float
-    mu: float
-    sigma: float
-
-    def cdf(self, values: Any) -> Any:
-        from scipy.special import stdtr
-
-        return stdtr(self.nu, (np.asarray(values) - self.mu) / self.sigma)
-
-    def ppf(self, levels: Any) -> Any:
-        from scipy.special import stdtrit
-
-        # SciPy's function has the wrong sign, or no value, at the ends.
-        standard = np.select(
-            [np.equal(levels, 0), np.equal(levels, 1)], [-np.inf, np.inf], stdtrit(self.nu, levels)
-        )
-        return self.mu + self.sigma * standard
-
-    def logpdf(self, values: Any) -> Any:
-        from scipy.special import betaln
-
-        squares = ((np.asarray(values) - self.mu) / self.sigma) ** 2 / self.nu
-        constant = betaln(self.nu / 2, 0.5) + math.log(self.sigma * math.sqrt(self.nu))
-        return -(self.nu + 1) / 2 * np.log1p(squares) - constant
-
-
-@dataclass(frozen=True)
-class _Exponential:
-    lam: float
-
-    def cdf(self, values: Any) -> Any:
-        return -np.expm1(-self.lam * np.maximum(values, 0))
-
-    def ppf(self, levels: Any) -> Any:
-        from scipy.special import log1p
-
-        return -log1p(np.negative(levels)) * (1 / self.lam)
-
-    def logpdf(self, values: Any) -> Any:
-        values = np.asarray(values)
-        return np.where(values < 0, -np.inf, math.log(self.lam) - self.lam * values)
-
-
 def untruncated(prior: Prior) -> Any:
-    """The distribution without ``lower`` and ``upper``, with SciPy's ``cdf``, ``ppf`` and ``logpdf``."""
-    given, frozen = arguments(prior), _FAMILIES[prior.distribution].scipy
-    if family := {"StudentT": _StudentT, "Exponential": _Exponential}.get(prior.distribution):
-        return family(**given)
-    if given and not frozen:
-        return _FromNormal(given.get("mu", 0.0), given["sigma"], prior.distribution)
+    """SciPy's distribution, without ``lower`` and ``upper`` unless it is uniform."""
+    return _frozen(prior.distribution, *(arguments(prior) or prior.parameters).values())
+
+
+@lru_cache(maxsize=256)
+def _frozen(distribution: str, *numbers: float) -> Any:
+    """Freezing takes SciPy ten times as long as a quantile, and most fits have the same priors."""
     from scipy import stats
 
-    if frozen:
-        return frozen(stats, *given.values())
-    lower, upper = prior.parameters["lower"], prior.parameters["upper"]
-    return stats.uniform(lower, upper - lower)
+    return _FAMILIES[distribution].scipy(stats, *numbers)
 
 
 def support(prior: Prior) -> tuple[float, float]:

@@ -1,13 +1,11 @@
 import io
 from functools import partial
 
-import numpy as np
 import pytest
 from reviewed import sound_fit
-from scipy.stats import gaussian_kde
 
 import bayes_sr as sr
-from bayes_sr.present.plots import embedding, style
+from bayes_sr.present.plots import embedding
 
 
 @pytest.mark.parametrize("plot", ["curve", "kobe", "joint_posterior"])
@@ -19,8 +17,3 @@ def test_a_figure_drawn_in_one_pass_is_the_one_that_matplotlib_saves(plot):
         figure.savefig(png := io.BytesIO(), format="png", dpi=embedding.PRINT_DPI)
     assert ours.svg == svg.getvalue()
     assert ours.png == png.getvalue()
-
-
-def test_a_smoothed_density_is_scipys():
-    draws, grid = np.random.default_rng(0).gamma(2, size=500), np.linspace(-1, 9, 50)
-    np.testing.assert_allclose(style.density(draws, grid), gaussian_kde(draws)(grid))

@@ -169,11 +169,9 @@ def band(draws: Floats, weights: Floats, prob: float) -> Floats:
 
 def density(draws: ArrayLike, grid: Floats) -> Floats:
     """The smoothed density of the draws at each point of the grid."""
-    # This is scipy.stats.gaussian_kde, with Scott's rule. Importing that would slow a report by a twentieth.
-    values = np.asarray(draws, float)
-    width = values.std(ddof=1) * len(values) ** -0.2
-    sums = [np.exp(-0.5 * ((values - point) / width) ** 2).mean() for point in grid]
-    return np.asarray(np.array(sums) / (width * np.sqrt(2 * np.pi)))
+    from scipy.stats import gaussian_kde
+
+    return np.asarray(gaussian_kde(np.asarray(draws, float))(grid))
 
 
 def shade(

@@ -1,14 +1,11 @@
 """Write a result to a file."""
 
-import io
 import json
 import os
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-import h5netcdf
+import xarray as xr
 
 from bayes_sr.core.stock import Stock
 from bayes_sr.engine.stack import groups_of
@@ -63,38 +60,13 @@ def _write(path: str | os.PathLike[str], contents: dict[str, Any], fits: Mapping
     groups = {f"{place}/{name}": group for place, part in own.items() for name, group in part.items()}
     text = json.dumps(encode(contents), default=int)
     attributes = {FORMAT_KEY: FORMAT, FIT_KEY: text, DIGEST_KEY: digest(text, own.values())}
-    try:
-        content = _made_in_memory(attributes, groups)
-    except (ImportError, AttributeError, TypeError):
-        # Writing to memory rests on xarray's inner workings, which may change.
-        content = _made_on_disk(attributes, groups)
-    write_bytes(path, content, "saved result")
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
+    # The file is made in memory, since HDF5 crashes the interpreter when a write to the disk fails.
+    content = tree.to_netcdf(engine="h5netcdf", encoding={name: _checksums(groups[name]) for name in groups})
+    write_bytes(path, bytes(content), "saved result")
 
 
 def _checksums(group: Any) -> dict[str, dict[str, bool]]:
     """Checksums turn a damaged block into an error instead of a wrong draw."""
     numeric = (name for name, array in group.data_vars.items() if array.ndim and array.dtype.kind in "fiub")
     return {name: {"fletcher32": True} for name in numeric}
-
-
-def _made_in_memory(attributes: dict[str, Any], groups: dict[str, Any]) -> bytes:
-    """This is preferred, since HDF5 crashes the interpreter when a write to the disk fails."""
-    from xarray.backends import H5NetCDFStore
-
-    # Older releases of xarray cannot write a whole tree to memory, so the groups go one by one.
-    content = io.BytesIO()
-    with h5netcdf.File(content, "w") as file:
-        file.attrs.update(attributes)
-        for name, group in groups.items():
-            group.dump_to_store(H5NetCDFStore(file, group=name, mode="w"), encoding=_checksums(group))
-    return content.getvalue()
-
-
-def _made_on_disk(attributes: dict[str, Any], groups: dict[str, Any]) -> bytes:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "result.nc")
-        with h5netcdf.File(path, "w") as file:
-            file.attrs.update(attributes)
-        for name, group in groups.items():
-            group.to_netcdf(path, mode="a", group=name, engine="h5netcdf", encoding=_checksums(group))
-        return path.read_bytes()

@@ -3,15 +3,12 @@
 import subprocess
 import sys
 from types import SimpleNamespace
-from unittest.mock import Mock
 
 import pytest
 import xarray as xr
 from small_stocks import broods, fit
 
-import bayes_sr as sr
 from bayes_sr.engine import deferred
-from bayes_sr.storage import write
 
 RECURSION = """
 import warnings, numpy as np, pytensor, pytensor.tensor as pt
@@ -57,20 +54,3 @@ def test_the_deferred_groups_are_the_same_without_xarrays_lazy_arrays(change, mo
     eager = fit(broods(), errors="none").idata
     for group, values in zip(groups, expected, strict=True):
         xr.testing.assert_identical(eager[group]["recruits"], values)
-
-
-@pytest.mark.parametrize("change", ["gone", "arguments"])
-def test_a_fit_is_saved_without_xarrays_store(change, monkeypatch, tmp_path):
-    result = fit(broods(), errors="none")
-    monkeypatch.setattr(write, "_made_on_disk", on_disk := Mock(wraps=write._made_on_disk))
-    result.save(tmp_path / "usual.nc")
-    assert not on_disk.called
-    public = {} if change == "gone" else {"H5NetCDFStore": lambda: None}
-    with monkeypatch.context() as patch:
-        # xarray itself goes on using the module that it imported.
-        patch.setitem(sys.modules, "xarray.backends", SimpleNamespace(**public))
-        result.save(tmp_path / "other.nc")
-    assert on_disk.called
-    usual, other = (sr.load(tmp_path / name).idata for name in ("usual.nc", "other.nc"))
-    for group in ("posterior", "sample_stats", "log_likelihood"):
-        assert other[group].equals(usual[group])

@@ -2,12 +2,11 @@
 
 import os
 import signal
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
@@ -153,7 +152,7 @@ class _LocalPool:
     def submit(self, call: Callable[[], Any]) -> Any:
         import loky
 
-        executor = self._idle.pop() if self._idle else one_worker()
+        executor = self._idle.pop() if self._idle else _one_worker()
         try:
             future = executor.submit(call)
         except loky.BrokenProcessPool:
@@ -180,7 +179,7 @@ class _LocalPool:
             executor.shutdown()
 
 
-def one_worker() -> Any:
+def _one_worker() -> Any:
     """An executor with one process, which ends when this one does."""
     import loky
 
@@ -189,30 +188,19 @@ def one_worker() -> Any:
 
 def _start(parent: int) -> None:
     """Leave Ctrl-C to the parent, and never outlive it."""
-
-    def watch() -> None:
-        _wait_for_end(parent)
-        os._exit(1)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 
-def _wait_for_end(parent: int) -> None:
-    if sys.platform == "win32":
-        # An orphan keeps its parent's number on Windows. The standard library has no public way to wait for
-        # another process, and these are the calls that multiprocessing makes.
-        import _winapi
+def _end_with(parent: int) -> None:
+    """loky leaves a busy worker running when its parent is killed."""
+    import psutil
 
-        try:
-            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
-        except OSError:
-            # The parent has ended already.
-            return
-        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
-    else:
-        while os.getppid() == parent:
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(1)
+    os._exit(1)
 
 
 class _Borrowed:

@@ -1,5 +1,6 @@
 """The same table, however it was saved, and clear refusals where it cannot be."""
 
+import gzip
 import zipfile
 
 import numpy as np
@@ -84,10 +85,26 @@ def test_skipped_rows_are_noted(read):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("Rivière", "cp1252"), ("Озерная", "cp1251"), ("石狩川サケ", "cp932"), ("Þjórsá", "utf-32")],
+    [("Rivière", "cp1252"), ("Озерная", "utf-8"), ("石狩川サケ", "utf-16-be"), ("Þjórsá", "utf-32")],
 )
 def test_encodings(save, name, encoding):
     assert sr.read_stock(save(f"stock,year,S,R\n{name},2000,1,2\n{name},2001,3,4", encoding)).name == name
+
+
+@pytest.mark.parametrize("years", [2, 60])
+@pytest.mark.parametrize(("name", "encoding"), [("Озерная", "cp1251"), ("石狩川サケ", "cp932")])
+def test_a_code_page_of_another_alphabet_is_asked_for(save, name, encoding, years):
+    rows = [f"{'' if year else name},{1950 + year},{1000 + year},{3000 + year}" for year in range(years)]
+    path = save("\n".join(["stock,year,S,R", *rows]), encoding)
+    with pytest.raises(sr.DataError, match="give its encoding"):
+        sr.read_stock(path)
+    assert sr.read_stock(path, encoding=encoding).name == name
+
+
+def test_a_compressed_file_is_not_taken_for_text(tmp_path):
+    (path := tmp_path / "river.csv").write_bytes(gzip.compress(CLEAN.encode(), mtime=0))
+    with pytest.raises(sr.DataError, match="neither text"):
+        sr.read_stock(path)
 
 
 def test_a_guessed_encoding_is_noted_and_can_be_overruled(save):
@@ -102,7 +119,6 @@ def test_a_guessed_encoding_is_noted_and_can_be_overruled(save):
         ("", "is empty"),
         ("year,spawners,recruits", "no row with a year"),
         ("2001,5,6\n2002,7,8", "no header row"),
-        ("\0\1\2\3binary", "neither text nor"),
         (CLEAN.replace("850", "85O"), r"river.csv, row 3, column 'spawners': '85O' is not a number"),
         (CLEAN.replace("850", "inf"), "row 3, column 'spawners'"),
         (CLEAN.replace("850", "1e300"), "too large"),

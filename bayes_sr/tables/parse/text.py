@@ -7,6 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from charset_normalizer import from_bytes
+
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.core.notes import Note
@@ -14,53 +16,42 @@ from bayes_sr.core.notes import Note
 # The last two are runs of spaces: two or more first, since headers may hold single ones.
 DELIMITERS = ("\t", ";", ",", "|", "  ", " ")
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _SPACED = {"  ": re.compile(r"\S+(?: \S+)*"), " ": re.compile(r'"[^"]*"|\S+')}
 _DATA_LINE = re.compile(r"\n[^\n]{0,200}?\b\d{4}\"?\s?[,;\t|]\s?\"?\d")
-# Those of the countries that count salmon come first, since a short text fits several equally well.
-_CODE_PAGES = ("cp1251", "cp932", "cp949", "gb18030", "cp1250", "cp850", "mac_roman")
+# A table has too few words to tell code pages apart: offered more, the library takes French for Japanese.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+# Any bytes pass for cp1252, but no Western word has four accented letters in a row.
+_ANOTHER_ALPHABET = re.compile("[¡-ÿ]{4}")
 _SAMPLE_BYTES = 100_000
 
 
 def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, str | None, list[str]]:
     """The text, with newlines; its encoding, unless that showed for itself; and a note if it was a guess."""
     notes: list[str] = []
-    stated = encoding
-    if encoding is None and data.startswith(codecs.BOM_UTF8):
-        # Marked as UTF-8, but a later edit may have left bytes that are not.
-        mended = data.decode("utf-8", "replace").encode()
-        if mended != data:
-            notes.append(
-                Note(
-                    "detail",
-                    "Some letters are not valid UTF-8, and were replaced by a question mark in a diamond.",
-                )
+    if encoding is not None:
+        text = _decoded_as(source, data, encoding)
+    else:
+        # A file that is marked as UTF-8 may have been edited since in cp1252.
+        data = data.removeprefix(codecs.BOM_UTF8)
+        # A recipe's line that names its table's encoding must not be taken for the recipe's own.
+        found = from_bytes(data, cp_isolation=_ENCODINGS, preemptive_behaviour=False).best()
+        if found is None or (found.encoding == "cp1252" and _ANOTHER_ALPHABET.search(str(found))):
+            raise DataError(
+                f"{source} is neither text in Unicode or a Western code page, nor an .xlsx workbook. Save it "
+                "as CSV in UTF-8, or as .xlsx.",
+                Remedy("Or give its ", named("encoding"), ", such as cp1251 or cp932."),
             )
-        data = mended
-    encoding = encoding or _marked_encoding(data)
-    if encoding is None and b"\0" not in data.rstrip(b"\0"):
-        encoding = "utf-8"
-        try:
-            data.decode(encoding)
-        except UnicodeDecodeError:
-            encoding = stated = _legacy_encoding(data)
-            notes.append(
-                Note(
-                    "detail",
-                    f"The file is not UTF-8, and was read as {encoding}.",
-                    Remedy("If names look wrong, give ", Setting("encoding"), "."),
-                )
-            )
-    if encoding is None:
-        raise DataError(f"{source} is neither text nor an .xlsx workbook. Save it as CSV or .xlsx.")
+        text = str(found)
+        if found.encoding == "cp1252":
+            encoding, remedy = found.encoding, Remedy("If names look wrong, give ", Setting("encoding"), ".")
+            notes.append(Note("detail", f"The file is not UTF-8, and was read as {encoding}.", remedy))
+    # Old DOS programs end a file with control-Z.
+    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), encoding, notes
+
+
+def _decoded_as(source: str, data: bytes, encoding: str) -> str:
     try:
-        text = data.decode(encoding)
+        return data.decode(encoding)
     except (LookupError, TypeError):
         raise DataError(
             "Unknown ", named("encoding"), f" {encoding!r}. Usual ones are utf-8, cp1252 and utf-16."
@@ -70,34 +61,6 @@ def decode(source: str, data: bytes, encoding: str | None) -> tuple[str, str | N
             f"{source} is not valid {encoding} text. Save it as UTF-8.",
             Remedy("Or give ", Setting("encoding"), "."),
         ) from None
-    # Old DOS programs end a file with control-Z.
-    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), stated, notes
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without its mark, UTF-16 shows by a zero in every other byte.
-    head = data[:2000]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.05 * len(head):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _legacy_encoding(data: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    # Digits say nothing about a code page, and would drown the few words that do.
-    words = b" ".join(dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", data[: 10 * _SAMPLE_BYTES])))
-    # A few accents or dashes cannot tell Western code pages apart, so the commonest is taken. Other
-    # alphabets show as runs of high bytes.
-    if not re.search(rb"[\x80-\xff]{4}", words) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
-        return "cp1252"
-    matches = from_bytes(words[:_SAMPLE_BYTES], cp_isolation=list(_CODE_PAGES))
-    best = min(matches, key=lambda m: (round(m.chaos, 1), _CODE_PAGES.index(m.encoding)), default=None)
-    return "latin-1" if best is None else best.encoding
 
 
 def split(source: str, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -43,6 +43,10 @@ def code(text: str) -> Setting:
     return Setting("", text)
 
 
+class RowPlace(str):
+    """The piece of a message that says in which row of the user's file the fault is."""
+
+
 class Remedy:
     """A whole sentence on what to set. A surface that lacks one of its settings leaves the sentence out."""
 

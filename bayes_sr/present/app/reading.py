@@ -8,7 +8,7 @@ from importlib import import_module
 import pandas as pd
 
 import bayes_sr as sr
-from bayes_sr.core.messages import Message, worded
+from bayes_sr.core.messages import Message, RowPlace, worded
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.options import PANEL
 from bayes_sr.present.app.controls import CONTROLS, control_id, in_labels
@@ -21,7 +21,6 @@ from bayes_sr.tables.parse.headers import meaning
 FILES = "files"
 _NO_SPARE = "The table has no other column to choose, so correct the file and choose it again."
 _OTHERWISE = "Otherwise correct the file and choose it again."
-_IN_A_ROW = re.compile(r", row \d+")
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ def _missing(settings: Settings, offered: Outline) -> list[str]:
     return ["sheet"] if "sheet" in missing else missing
 
 
-def _to_mend(settings: Settings, fault: str, offered: Outline) -> tuple[str, list[str]]:
+def _to_mend(settings: Settings, fault: Message, offered: Outline) -> tuple[str, list[str]]:
     """The message and its place: settings without which the table reads, those it names, or the file."""
     others = {key: _fault(settings.without(key)) for key in settings.values}
     culprits = [key for key, other in others.items() if other is None]
@@ -114,7 +113,7 @@ def _to_mend(settings: Settings, fault: str, offered: Outline) -> tuple[str, lis
     if not culprits and not suspects and named:
         if (bare := Reading(offered).worded(fault)) != in_labels(fault):
             return f"{bare} {_NO_SPARE}", [FILES]
-        if _IN_A_ROW.search(fault):
+        if any(isinstance(part, RowPlace) for part in fault.parts):
             return f"{in_labels(fault)} {_OTHERWISE}", [FILES]
     if not offered.headers:
         # Nothing could be chosen from an empty list.

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.fish import SPACES, number_pattern
-from bayes_sr.core.messages import Remedy, Setting
+from bayes_sr.core.messages import Remedy, RowPlace, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.tables.parse.grid import Cell, Grid, Row, quote
 
@@ -179,8 +179,8 @@ def decimal_mark(grid: Grid, rows: list[Row], used: Iterable[int]) -> tuple[str,
     line, _, text = (points or unsure)[0]
     if not settled:
         raise DataError(
-            f"{grid.source}, row {line}: the mark in {quote(text)} could be a decimal mark or a "
-            "thousands separator.",
+            RowPlace(f"{grid.source}, row {line}"),
+            f": the mark in {quote(text)} could be a decimal mark or a thousands separator.",
             Remedy(
                 "Give the file's decimal mark as ",
                 Setting("decimal", "."),

@@ -9,7 +9,7 @@ from itertools import filterfalse, islice
 from typing import Any
 
 from bayes_sr.core.errors import DataError
-from bayes_sr.core.messages import Piece
+from bayes_sr.core.messages import Piece, RowPlace
 from bayes_sr.core.recipe import Layout
 from bayes_sr.tables.parse.cells import is_missing, is_number, to_year
 from bayes_sr.tables.parse.grid import Cell, Grid, Row, listing, quote
@@ -141,7 +141,9 @@ class HeadedTable:
 
     def fault(self, line: int, position: int, *problem: Piece) -> DataError:
         source, row = self.origin(line, position)
-        return DataError(f"{source}, row {row}, column {quote(self.headers[position])}: ", *problem)
+        return DataError(
+            RowPlace(f"{source}, row {row}"), f", column {quote(self.headers[position])}: ", *problem
+        )
 
 
 def same_header(header: str, name: str) -> bool:

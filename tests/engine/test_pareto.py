@@ -46,6 +46,13 @@ def test_weights_with_no_tail_are_left_as_they_are():
     assert (weights.tolist(), k) == ([0.01] * 100 + [0], np.inf)
 
 
+@pytest.mark.parametrize("rest", [-np.inf, -5000.0])
+def test_weights_that_a_few_draws_hold_are_not_reliable(rest):
+    weights, k = smoothed_weights(np.append(np.log([0.5, 0.3, 0.2]), np.full(397, rest)))
+    assert weights == pytest.approx([0.5, 0.3, 0.2] + [0] * 397)
+    assert k == np.inf
+
+
 def test_resampling_keeps_the_order_and_the_shares():
     assert resampled(np.array([0.5, 0, 0.125, 0.375]), 8).tolist() == [0, 0, 0, 0, 2, 3, 3, 3]
 

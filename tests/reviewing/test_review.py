@@ -2,10 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from reviewed import average, fit_of, simulated, sound_fit, sound_review, unconverged_fit
-from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.analysis.reviewing.diagnostics import skew, theil_sen_slope
 from bayes_sr.analysis.reviewing.refits import Refits, tabulate
 from bayes_sr.analysis.reviewing.sensitivity import conclude
 from bayes_sr.analysis.reviewing.variants import expanded
@@ -122,13 +120,6 @@ def test_bad_arguments_are_named(options, cause):
 def test_a_stock_is_not_a_fit():
     with pytest.raises(sr.DataError, match="result of advise, fit or compare"):
         sr.review(simulated())
-
-
-def test_the_slope_and_the_skew_are_scipys():
-    values = np.random.default_rng(0).lognormal(size=(3, 12))
-    by_year = pd.Series(values[0], [*range(1980, 1987), *range(1991, 2001, 2)])
-    assert theil_sen_slope(by_year) == pytest.approx(stats.theilslopes(by_year, by_year.index).slope)
-    assert skew(values) == pytest.approx(stats.skew(values, axis=1))
 
 
 @pytest.mark.parametrize(

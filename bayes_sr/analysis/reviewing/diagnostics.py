@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from bayes_sr.analysis.reviewing.results import Check, not_checked
 from bayes_sr.core.arrays import Floats
@@ -71,22 +72,8 @@ def serial_correlation(values: Floats, pairs: tuple[np.ndarray, np.ndarray]) -> 
     return np.asarray((centred[..., pairs[0]] * centred[..., pairs[1]]).mean(-1) / centred.var(-1))
 
 
-# These three give the same numbers as scipy.stats, which takes about 0.4 seconds to import.
 def _rise_in_rank(values: Floats) -> Floats:
-    return np.asarray(pd.DataFrame(values).rank(axis=1).to_numpy() @ np.arange(values.shape[1]))
-
-
-def theil_sen_slope(values: pd.Series) -> float:
-    """The median of the slopes between every pair of years."""
-    first, second = np.triu_indices(len(values), 1)
-    years, heights = values.index.to_numpy(), values.to_numpy()
-    return float(np.median((heights[second] - heights[first]) / (years[second] - years[first])))
-
-
-def skew(values: Floats) -> Floats:
-    """The skew along the last axis, with no correction for the size of the sample."""
-    centred = values - values.mean(-1, keepdims=True)
-    return np.asarray((centred * centred**2).mean(-1) / centred.var(-1) ** 1.5)
+    return np.asarray(stats.rankdata(values, axis=1) @ np.arange(values.shape[1]))
 
 
 def shuffle_test(
@@ -134,7 +121,7 @@ def trend(result: Predictor, seed: int) -> Check:
     moved = paths[errors.index].to_numpy()
     errors, moved = errors + weights @ moved, moved - moved.mean(axis=1, keepdims=True)
     p = shuffle_test(result, _rise_in_rank, seed, moved)[1]
-    decade = float(np.expm1(10 * theil_sen_slope(errors)))
+    decade = float(np.expm1(10 * stats.theilslopes(errors.to_numpy(), errors.index.to_numpy()).slope))
     found = p < _SIGNIFICANT
     verdict = "so the curve may not describe the stock today: try the changing process"
     if modelled := weight_on(result, "trend") > 0.5:
@@ -171,7 +158,7 @@ def compare_replicates(stock: Stock, replicates: Floats, weights: Floats) -> Che
         "spread of log recruits": logs.std(1),
         _WORST: np.exp(departures.min(1)),
         _BEST: np.exp(departures.max(1)),
-        _SKEW: skew(departures),
+        _SKEW: stats.skew(departures, axis=1),
     }
     # Four statistics at 99% each raise about as many false alarms as one at 95%.
     rows = {

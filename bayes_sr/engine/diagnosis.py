@@ -1,6 +1,6 @@
 """Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021), to the same numbers as ArviZ's.
 
-Importing ArviZ for these takes about a second, which would double the time of a warm fit.
+ArviZ takes four times as long over them, which would slow every warm fit by a twentieth.
 """
 
 from functools import lru_cache

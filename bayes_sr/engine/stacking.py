@@ -1,4 +1,7 @@
-"""Stacking weights (Yao et al. 2018), to the same numbers as ArviZ's, which takes a second to import."""
+"""Stacking weights (Yao et al. 2018), to the same numbers as ArviZ's.
+
+ArviZ has them only inside ``compare``, which takes its own results and not an array of scores.
+"""
 
 from collections.abc import Mapping
 

@@ -116,7 +116,9 @@ def test_a_fit_shows_its_bayes_equivalent_and_no_other_goal(stock):
     )
     assert "The range is {} to {}.".format(*map(format_number, fit.range)) in shown
     assert not re.search("interior|certainty|Monte Carlo|S_MSY_mean", shown)
-    assert {"S_MSY (mean curve)", "S_MSY (median curve)"} == set(re.findall(r"S_MSY \(\w+ curve\)", shown))
+    assert {"S_MSY (mean curve)", "S_MSY (median curve)"} == set(
+        re.findall(r"S_MSY \(\w+ curve\)", fit.details)
+    )
     assert "certainty equivalent" in repr(fit.escapement())
 
 

@@ -68,5 +68,5 @@ def _write(path: str | os.PathLike[str], contents: dict[str, Any], fits: Mapping
 
 def _checksums(group: Any) -> dict[str, dict[str, bool]]:
     """Checksums turn a damaged block into an error instead of a wrong draw."""
-    numeric = (name for name, array in group.data_vars.items() if array.ndim and array.dtype.kind in "fiub")
-    return {name: {"fletcher32": True} for name in numeric}
+    numeric = (name for name, array in group.variables.items() if array.ndim and array.dtype.kind in "fiub")
+    return {name: {"fletcher32": True} for name in numeric if name not in group.dims}

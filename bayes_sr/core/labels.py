@@ -67,6 +67,7 @@ PROJECTED = {
 }
 # The rows of the advice by model that are not one curve's.
 ADVISED, CLASSIC = "advised", "classic"
+WHAT_IS_CLASSIC = "classic is the usual Ricker regression, on its median curve"
 # What can become of a stock in the long run, under a fixed harvest rate.
 SETTLED = {"overfished": "Fished above U_MSY", "below_s_gen": "Below S_gen", "lost": "Lost"}
 CURVE_NAMES = {

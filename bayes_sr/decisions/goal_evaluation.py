@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_sr.core.blocks import Picture, Table
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Result, Shown
-from bayes_sr.core.labels import ADVISED, analysis_label
+from bayes_sr.core.labels import ADVISED, WHAT_IS_CLASSIC, analysis_label
 from bayes_sr.core.notes import at_level
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Posterior
@@ -130,7 +130,14 @@ class GoalEvaluation(Result):
             return []
         shown = self.by_model[["goal", "verdict"]].rename(index=analysis_label, columns=str.capitalize)
         name = f"{line}_verdict_by_model" if line else "verdict_by_model"
-        return [Table(name, "The verdict under each model", self.by_model, shown.rename_axis(None))]
+        return [
+            Table(
+                name,
+                f"The verdict under each model ({WHAT_IS_CLASSIC})",
+                self.by_model,
+                shown.rename_axis(None),
+            )
+        ]
 
     def _risks(self, line: str) -> list[Table]:
         tables = []

@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_sr.core.blocks import Table
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_number, format_share
-from bayes_sr.core.labels import ADVISED, CLASSIC, analysis_label, quantity_label
+from bayes_sr.core.labels import ADVISED, CLASSIC, WHAT_IS_CLASSIC, analysis_label, quantity_label
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.data_warnings import data_warnings
 from bayes_sr.decisions.draws import CurveDraws, Posterior
@@ -86,5 +86,5 @@ def by_model_table(values: pd.DataFrame, basis: str, has_changed: bool) -> Table
     shown = pd.DataFrame(columns)
     if values["weight"].count() == 1:
         shown = shown.loc[[ADVISED, CLASSIC]].drop(columns=quantity_label("weight"))
-    caption = f"By model, on {basis} curves (classic is the median Ricker regression)"
+    caption = f"By model, on {basis} curves ({WHAT_IS_CLASSIC})"
     return Table("by_model", caption, values, shown.rename(analysis_label).rename_axis(None))

@@ -152,9 +152,10 @@ class Statement(Predictor):
     def _background(self) -> list[str]:
         said = super()._background()
         if self.change and self.change.direction and not self._period and self.goal:
-            rates = (_best_rate(one) for one in (self, self.long_term))
+            now, usual = _best_rate(self), _best_rate(self.long_term)
             said.append(
-                "The harvest rate at MSY is {:.0%} at present, and {:.0%} in the long term.".format(*rates)
+                f"On the median curve, the harvest rate at MSY is {now:.0%} at present and {usual:.0%} in the "
+                "long term."
             )
         return said
 
@@ -170,7 +171,8 @@ class Statement(Predictor):
 
 
 def _best_rate(advice: Statement) -> float:
-    outcomes = Outcomes(advice.decision_draws())
+    """At a fixed rate a stock follows its median curve, so the mean curve's rate would overfish it."""
+    outcomes = Outcomes(advice.decision_draws(), "median")
     return float(interval(outcomes.points["U_MSY"], outcomes.weights, 0.5)[1])
 
 

@@ -90,7 +90,7 @@ def print_table(table: pd.DataFrame) -> None:
         drawn.add_column(RichText(printable(str(name or ""))), overflow="fold")
     cells = format_table(table)
     for name, column in cells.items():
-        is_words = any(any(map(str.isalpha, cell)) and not any(map(str.isdigit, cell[:2])) for cell in column)
+        is_words = any(cell[:2].isalpha() and not cell.endswith("%") for cell in column)
         drawn.add_column(
             RichText(printable(str(name))),
             justify="left" if is_words else "right",

@@ -71,6 +71,38 @@ def test_walks_spread_as_the_root_of_time_and_drive_recruits(walk):
     )
 
 
+def test_regimes_start_at_their_long_run_shares_and_persist():
+    chain = {"regime_gap": 0.8, "persistence_low": 0.9, "persistence_high": 0.7}
+    truth = simulate(Population(RICKER | chain, process="regime", lag=2), replicates=4000, years=12).truth
+    np.testing.assert_allclose(np.unique(truth["productivity"]), [1.1, 1.9])
+    high = truth["productivity"] > 1.5
+    np.testing.assert_allclose(high.mean(axis=0), 0.25, atol=0.025)
+    assert high[:, 1:][high[:, :-1]].mean() == pytest.approx(0.7, abs=0.015)
+
+
+def test_joint_regimes_have_their_gap_at_the_initial_run():
+    chain = {"regime_gap": 0.8, "regime_capacity_gap": 0.5, "persistence_low": 0.8, "persistence_high": 0.8}
+    truth = simulate(Population(RICKER | chain, process="regime_both", initial_run=700), replicates=9).truth
+    assert np.ptp(truth["productivity"] - 700 * truth["beta_by_year"]) == pytest.approx(0.8)
+    assert np.ptp(np.log(truth["beta_by_year"])) == pytest.approx(0.5)
+
+
+def test_a_changing_stock_has_one_kind_of_change_about_its_average():
+    sizes = {"phi": 0.5, "sigma_walk": 0.1, "sigma_step": 0.6, "log_capacity_step": 0.7}
+    population = Population(RICKER | sizes, process="changing", lag=4)
+    truth = simulate(population, replicates=10_000, years=20).truth
+    steps, capacity = np.diff(truth["productivity"]), np.diff(np.log(truth["beta_by_year"])).sum(axis=1)
+    moves = (steps != 0).sum(axis=1)
+    kinds = [(moves == 0) & (capacity == 0), moves == 19, moves == 1, capacity > 0, capacity < 0]
+    assert np.mean(kinds, axis=1) == pytest.approx([0.4, 0.15, 0.25, 0.12, 0.08], abs=0.015)
+    np.testing.assert_allclose(truth["productivity"].mean(axis=1), 1.5)
+    np.testing.assert_allclose(np.abs(capacity[capacity != 0]), 0.7)
+    size = steps[moves == 1].sum(axis=1)
+    assert (size.mean(), size.std()) == pytest.approx((-0.3, 0.6), abs=0.04)
+    assert steps[moves == 19].std() == pytest.approx(0.1, rel=0.02)
+    assert correlation(truth["process_error"], 1) == pytest.approx(0.5, abs=0.01)
+
+
 def test_student_t_errors_have_sigma_as_their_scale():
     errors = simulate(Population(RICKER | {"nu": 4}, process="student_t"), replicates=500).truth[
         "process_error"

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from bayes_sr.analysis.projection.productivity import Scenario
+from bayes_sr.analysis.simulation.productivity import Scenario
 from bayes_sr.core.display import Result
 
 IF_RECENT = "If productivity stays as in the latest broods"

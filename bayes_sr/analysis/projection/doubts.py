@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bayes_sr.analysis.projection.ages import largest_return
-from bayes_sr.analysis.projection.future import MOST_CAUGHT, Fishery
-from bayes_sr.analysis.projection.populations import MOST_TIMES_RECORD, Prospects
-from bayes_sr.analysis.projection.productivity import Scenario, fitted_productivity
+from bayes_sr.analysis.projection.populations import MOST_CAUGHT, Fishery, Prospects
 from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.projection.trajectories import Trajectories
+from bayes_sr.analysis.simulation.ages import largest_return
+from bayes_sr.analysis.simulation.from_fit import MOST_TIMES_RECORD, about_the_life
+from bayes_sr.analysis.simulation.productivity import MOST_GAIN, MOST_LOSS, Scenario, fitted_productivity
 from bayes_sr.core.formatting import format_number, format_share, format_years, listed
 from bayes_sr.core.lines import is_two_year_fish
 from bayes_sr.core.messages import Remedy, Setting, code
@@ -15,7 +15,6 @@ from bayes_sr.core.notes import Note, as_note, of_kind
 from bayes_sr.core.stock import Stock, line_name
 from bayes_sr.core.zeros import failed_broods, hides_the_present
 from bayes_sr.decisions.recent import RECENT_BROODS, counted_spawners, geometric_mean, recent_broods
-from bayes_sr.models.process.future import MOST_GAIN, MOST_LOSS
 
 # Warnings about where a goal lies, which say nothing of the future.
 _ABOUT_THE_GOAL = ("no_goal", "not_advised", "beyond_data", "weak_evidence")
@@ -23,7 +22,7 @@ _ABOUT_THE_GOAL = ("no_goal", "not_advised", "beyond_data", "weak_evidence")
 _FAR_SHORT = 2 / 3
 # Runs this many times the largest on record are beyond what any count supports.
 _FAR_BEYOND = 3.0
-_UNEQUAL_LINES, _MANY_HATCHERY_FISH = 2.0, 0.1
+_UNEQUAL_LINES = 2.0
 
 
 def notes_on(population: Prospects, scenario: Scenario) -> list[Note]:
@@ -57,8 +56,9 @@ def notes_on(population: Prospects, scenario: Scenario) -> list[Note]:
         if any("sigma_step" in one.unknowns for one in processes):
             text += " A sudden change is more often down than up, as in real stocks."
         notes.append(Note("model", text))
+    ceiling = population.futures[0].luck.ceiling
     text = (
-        f"No brood returns more than {format_number(population.futures[0].ceiling)} fish, which is at least "
+        f"No brood returns more than {format_number(ceiling)} fish, which is at least "
         f"{MOST_TIMES_RECORD:g} times the largest return on record. Every fish that is not caught spawns."
     )
     notes.append(Note("model", text))
@@ -74,7 +74,7 @@ def notes_on(population: Prospects, scenario: Scenario) -> list[Note]:
 def about_the_start(population: Prospects) -> list[Note]:
     stock, years, future = population.result.stock, population.years, population.futures[0]
     counts, notes = counted_spawners(stock), []
-    parents = years[0] - population.maturity.spacing * np.arange(future.spawners.shape[1], 0, -1)
+    parents = years[0] - population.maturity.spacing * np.arange(future.population._lead, 0, -1)
     if missing := [year for year in parents if year not in counts.index]:
         text = (
             f"The spawners of {format_years(missing)} were not counted, so the first runs rest on numbers "
@@ -98,7 +98,7 @@ def _recent_shortfall(population: Prospects, scenario: Scenario) -> list[Note]:
     gaps, spreads = [], []
     for future in population.futures:
         sampled, luck = future.fit.sampled, future.luck
-        recent = fitted_productivity(sampled.design, sampled.samples)[future.picks, -RECENT_BROODS:].mean(
+        recent = fitted_productivity(sampled.design, sampled.samples)[luck.picks, -RECENT_BROODS:].mean(
             axis=1
         )
         if (stock := future.fit.stock).has_marine_survival:
@@ -106,7 +106,7 @@ def _recent_shortfall(population: Prospects, scenario: Scenario) -> list[Note]:
             survival = broods["returned"] / stock.table["recruits"][broods.index]
             recent = recent + np.log(survival.dropna()).mean()
         gaps.append(recent - luck.broods["productivity"][:, -len(future.years) :].mean(axis=1))
-        spreads.append(luck.parameters["sigma_process"])
+        spreads.append(np.sqrt(sampled.spec.process.variance(luck.parameters)))
     gap, error = np.median(np.concatenate(gaps)), np.median(np.concatenate(spreads)) / np.sqrt(RECENT_BROODS)
     if gap > min(np.log(_FAR_SHORT), -1.5 * error):
         return []
@@ -138,30 +138,6 @@ def _about_lines(population: Prospects) -> list[Note]:
     )
     remedy = Remedy("Project the result of ", code("sr.advise"), ", which fits each line by itself.")
     return [Note("lines_apart", text, remedy)] * bool(large >= _UNEQUAL_LINES * small)
-
-
-def about_the_life(stock: Stock) -> list[Note]:
-    notes = []
-    if "hatchery_share" in stock.table:
-        share = stock.table["hatchery_share"].dropna().tail(RECENT_BROODS).mean()
-        text = (
-            f"No hatchery fish spawn in the projection, though they were {format_share(share)} of the latest "
-            "spawners. It shows what the stock would do on its own."
-        )
-        notes.append(Note("model_dependence" if share >= _MANY_HATCHERY_FISH else "model", text))
-    if stock.has_repeat_spawners:
-        text = (
-            "Repeat spawners count among the spawners and towards a goal. They are not in the run or the "
-            "catch."
-        )
-        notes.append(Note("model", text))
-    if stock.has_marine_survival:
-        text = (
-            "Runs are of adults. Marine survival varies as it has in the table, or is the number that was "
-            "given."
-        )
-        notes.append(Note("model", text))
-    return notes
 
 
 def notes_on_results(futures: Trajectories, stock: Stock, floor: float | None) -> list[Note]:

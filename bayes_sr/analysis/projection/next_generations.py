@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_sr.analysis.projection.ages import ReturnAges, given_shares
-from bayes_sr.analysis.projection.doubts import about_the_life, about_the_start
-from bayes_sr.analysis.projection.future import Fishery
-from bayes_sr.analysis.projection.populations import Prospects, prospects_of
-from bayes_sr.analysis.projection.productivity import Scenario
+from bayes_sr.analysis.projection.doubts import about_the_start
+from bayes_sr.analysis.projection.populations import Fishery, Prospects, prospects_of
 from bayes_sr.analysis.projection.rules import plan_for
 from bayes_sr.analysis.projection.several import lacks_ages, own_seed, shared_future
 from bayes_sr.analysis.projection.trajectories import LOWER, combined, natural_spawners
+from bayes_sr.analysis.simulation.ages import ReturnAges, given_shares
+from bayes_sr.analysis.simulation.from_fit import about_the_life
+from bayes_sr.analysis.simulation.productivity import Scenario
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.messages import Remedy, Setting

@@ -1,35 +1,48 @@
 """The populations in a result, each with the futures of its models: one, or a two-year fish's two lines."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bayes_sr.analysis.projection.ages import Maturity, ReturnAges, largest_return, maturity_of
-from bayes_sr.analysis.projection.common_luck import CommonLuck
-from bayes_sr.analysis.projection.future import Fishery, Future, future_of
-from bayes_sr.analysis.projection.productivity import Scenario
 from bayes_sr.analysis.projection.rules import FishingPlan
+from bayes_sr.analysis.simulation.ages import Maturity, ReturnAges, maturity_of
+from bayes_sr.analysis.simulation.common_luck import CommonLuck
+from bayes_sr.analysis.simulation.from_fit import Future, ceiling_of, future_of, latest_counting
+from bayes_sr.analysis.simulation.productivity import Scenario
+from bayes_sr.analysis.simulation.trial import Trial, share_escaping
+from bayes_sr.analysis.simulation.world import EXTINCT, World
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.core.notes import Note
+from bayes_sr.core.stock import cv_to_sigma
 from bayes_sr.core.zeros import hides_the_present, recent_empty_years, recent_failures
-from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import benchmark_outcomes
-from bayes_sr.decisions.recent import counted_spawners
-from bayes_sr.decisions.reference_points import interval
 from bayes_sr.models.fitting.members import members
 from bayes_sr.models.fitting.prediction import Predictor
 
-# Lognormal errors would give one brood in 100,000 a hundred times the record. A brood is held to this many
-# times the largest on record, or the unfished stock if that is larger. benchmarks/projections.py has how
-# often real broods have gone further.
-MOST_TIMES_RECORD = 5.0
-# A curve that has no ceiling is taken to have its unfished stock at this many times the record.
-_MOST_UNFISHED = 20.0
+# However far the run is overestimated, the fishery aims at no more than this share of the true one.
+MOST_CAUGHT = 0.95
 _POINTS = ("S_gen", "S_MSY", "S_max", "S_eq")
+
+
+@dataclass(frozen=True)
+class Fishery:
+    """The CVs of the run as it is assessed, and of the fishing mortality that is achieved."""
+
+    forecast_cv: float
+    implementation_cv: float
+
+    def escaping(
+        self, plan: FishingPlan, rates: Floats | float, overestimate: Floats, noise: Floats
+    ) -> Floats:
+        """The share of the true run that is left, where the run was assessed at this multiple of it."""
+        if plan.sees_run:
+            rates = np.minimum(rates * overestimate, MOST_CAUGHT)
+        return share_escaping(rates, self.implementation_cv, noise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +71,61 @@ class Prospects:
         return self.futures[0].years
 
     def under(self, plan: FishingPlan, fishery: Fishery) -> Floats:
-        return np.concatenate([future.under(plan, fishery) for future in self.futures], axis=1)[:, self.order]
+        """The run, the catch and the spawners, each as replicates by years."""
+        return fished_together([self], plan, fishery)[:, 0]
+
+    def joined(self, by_model: list[Floats]) -> Floats:
+        """The models' replicates as one shuffled array."""
+        return np.concatenate(by_model)[self.order]
+
+    def split(self, values: Floats) -> list[Floats]:
+        """The inverse of `joined`."""
+        by_model = np.empty_like(values)
+        by_model[self.order] = values
+        return np.split(by_model, np.cumsum([len(one.luck.picks) for one in self.futures])[:-1])
+
+
+def fished_together(stocks: Sequence[Prospects], plan: FishingPlan, fishery: Fishery) -> Floats:
+    """The run, the catch and the spawners, each by stock, replicate and year. All lose the same share.
+
+    A manager reads one stock's record, so with one there must be only one stock.
+    """
+    first, sigma = stocks[0], cv_to_sigma(fishery.forecast_cv)
+    if plan.manager:
+        trials = [Trial.of(one, latest_counting(one.fit)) for one in first.futures]
+        worlds = [[trial.world() for trial in trials]]
+    else:
+        worlds = [[World(one.population, None, {}, one.luck) for one in stock.futures] for stock in stocks]
+    pairs = list(zip(stocks, worlds, strict=True))
+    forecast, uniform, fishing = (
+        first.joined([one.luck.years[name] for one in first.futures])
+        for name in ("forecast", "manager", "fishing")
+    )
+    for step, year in enumerate(first.years):
+        runs = [stock.joined([world.run(step) for world in own]) for stock, own in pairs]
+        overestimate = np.exp(sigma * forecast[:, step]) if plan.sees_run else np.ones(len(forecast))
+        assessed = sum(runs) * overestimate
+        if plan.by_run:
+            others = sum(stock.joined([world.other_spawners(step) for world in own]) for stock, own in pairs)
+            rates = plan.by_run(assessed, uniform[:, step], others)
+        elif plan.manager:
+            each = zip(trials, worlds[0], first.split(assessed), strict=True)
+            rates = first.joined(
+                [trial.rates(plan.name, plan.manager, world, step, run) for trial, world, run in each]
+            )
+        else:
+            assert plan.by_year is not None
+            rates = plan.by_year[year]
+        share = fishery.escaping(plan, rates, overestimate, fishing[:, step])
+        for (stock, own), run in zip(pairs, runs, strict=True):
+            for world, escaped in zip(own, stock.split(run * share), strict=True):
+                world.spawn(step, escaped)
+    fish = np.stack([stock.joined([_fish(world) for world in own]) for stock, own in pairs])
+    return np.moveaxis(np.where(fish > EXTINCT**0.5, fish, 0.0), -1, 0)
+
+
+def _fish(world: World) -> Floats:
+    return np.stack([world.runs, world.catch, world.spawners[:, world.lead :]], axis=-1)
 
 
 def check_projectable(result: Any) -> Predictor:
@@ -117,13 +184,6 @@ def _require_a_future(result: Predictor, scenario: Scenario) -> None:
         )
 
 
-def last_counted(result: Predictor) -> int:
-    """The last year with a count of spawners, or with one that an age model has estimated."""
-    years = [int(counted_spawners(result.stock).index[-1])]
-    designs = [fit.sampled.design for fit in getattr(result, "fits", {"": result}).values()]
-    return max(years + [int(one.coords["year"][-1]) for one in designs if one.spec.observation.by_age])
-
-
 def prospects_of(
     line: str,
     result: Predictor,
@@ -144,9 +204,7 @@ def prospects_of(
             f" must be at least {maturity.spacing}.",
         )
     sizes = np.diff(np.round(np.cumsum([0.0, *(weight for weight, _ in models)]) * draws)).astype(int)
-    usual, record = Outcomes(result.decision_draws(None, "long_term")), largest_return(result.stock)
-    unfished = np.clip(interval(usual.points["S_eq"], usual.weights, 0.5)[1], record, _MOST_UNFISHED * record)
-    ceiling = MOST_TIMES_RECORD * float(unfished) * max(scenario.factor, 1.0)
+    ceiling = ceiling_of(result, scenario)
     order = np.random.default_rng([*stream, len(models)]).permutation(draws)
     places = np.split(order.argsort(), sizes.cumsum()[:-1])
     futures, rows, first = [], [], 0
@@ -164,7 +222,7 @@ def prospects_of(
                     common and common.of(places[number]),
                 )
             )
-            rows.append(first + futures[-1].picks)
+            rows.append(first + futures[-1].luck.picks)
         first += len(fit.sampled.samples["log_alpha"])
     picked = np.concatenate(rows)[order]
     every = benchmark_outcomes(result).points

@@ -6,15 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.analysis.projection.ages import ReturnAges, given_shares
-from bayes_sr.analysis.projection.future import Fishery
 from bayes_sr.analysis.projection.populations import (
+    Fishery,
     check_projectable,
-    last_counted,
     populations_in,
     prospects_of,
 )
-from bayes_sr.analysis.projection.productivity import Productivity, Scenario
 from bayes_sr.analysis.projection.result import Projection
 from bayes_sr.analysis.projection.rules import FishingPlan, Rule, check_rules, named_rules, plan_for
 from bayes_sr.analysis.projection.setup import Setup, level_of
@@ -22,6 +19,9 @@ from bayes_sr.analysis.projection.several import plans_for_all, several_prospect
 from bayes_sr.analysis.projection.several_result import joint_projection
 from bayes_sr.analysis.projection.trajectories import combined, natural_spawners
 from bayes_sr.analysis.projection.usual_rules import BesideTheUsual, usual_plans
+from bayes_sr.analysis.simulation.ages import ReturnAges, given_shares
+from bayes_sr.analysis.simulation.from_fit import last_counted
+from bayes_sr.analysis.simulation.productivity import Productivity, Scenario
 from bayes_sr.core.errors import (
     SEEDS,
     DataError,

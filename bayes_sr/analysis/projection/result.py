@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.projection.ages import counted_runs
 from bayes_sr.analysis.projection.beside_recent import BesideRecent
 from bayes_sr.analysis.projection.doubts import fishery_note, notes_on, notes_on_results
 from bayes_sr.analysis.projection.rules import FishingPlan, plan_for
@@ -26,6 +25,7 @@ from bayes_sr.analysis.projection.wording import (
     shown_table,
     standing,
 )
+from bayes_sr.analysis.simulation.ages import counted_runs
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture, Table
 from bayes_sr.core.display import Shown

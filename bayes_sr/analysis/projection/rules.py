@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.projection.ages import counted_runs
+from bayes_sr.analysis.simulation.ages import counted_runs
 from bayes_sr.analysis.simulation.learning import LudwigWaltersManager, NaiveManager, StateSpaceManager
 from bayes_sr.analysis.simulation.managers import (
     HIGHEST_RATE,
@@ -162,8 +162,7 @@ def plan_for(name: str, rule: Rule, years: Ints) -> FishingPlan:
     if isinstance(rule, HarvestRule):
         return _by_size_of_run(name, rule)
     if isinstance(rule, FixedEscapement):
-        limits = {"min_rate": rule.min_rate, "max_rate": rule.max_rate}
-        return _for_escapement(name, GoalRange(rule.goal, rule.goal, **limits))
+        rule = rule._as_range()
     if isinstance(rule, GoalRange):
         return _for_escapement(name, rule)
     if isinstance(rule, _FORECASTERS):
@@ -234,16 +233,17 @@ def _by_size_of_run(name: str, rule: HarvestRule) -> FishingPlan:
 
 
 def _for_escapement(name: str, goal: GoalRange) -> FishingPlan:
-    def by_run(run: Floats, uniform: Floats, repeats: Floats | float) -> Floats:
-        needed = goal.lower + (goal.upper - goal.lower) * uniform - repeats
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.clip(1 - needed / run, goal.min_rate, goal.max_rate))
-
     ends = " to ".join(dict.fromkeys(map(format_number, (float(goal.lower), float(goal.upper)))))
-    limits = [f"at least {percent(goal.min_rate)}"] * (goal.min_rate > 0)
-    limits += [f"at most {percent(goal.max_rate)}"] * (goal.max_rate < 1)
+    limits = [f"at least {percent(goal.min_rate)}"] if goal.min_rate > 0 else []
+    if goal.max_rate < 1:
+        limits.append(f"at most {percent(goal.max_rate)}")
     text = f"leave {ends} spawners and catch the rest"
     text += f", but catch {listed(limits)} of the run" if limits else ""
     return FishingPlan(
-        name, text, by_run=by_run, sees_run=True, sizes=(goal.upper,), goal=(goal.lower + goal.upper) / 2
+        name,
+        text,
+        by_run=goal._rate_at,
+        sees_run=True,
+        sizes=(goal.upper,),
+        goal=(goal.lower + goal.upper) / 2,
     )

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from bayes_sr.analysis.projection.future import Fishery
-from bayes_sr.analysis.projection.populations import Prospects
-from bayes_sr.analysis.projection.productivity import Scenario
+from bayes_sr.analysis.projection.populations import Fishery, Prospects
 from bayes_sr.analysis.projection.rules import FishingPlan
+from bayes_sr.analysis.simulation.productivity import Scenario
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.benchmarks import Benchmark, read_benchmark

@@ -1,30 +1,28 @@
 """Several stocks under one rule on their total run."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.analysis.projection.ages import OLDEST_AGE, ReturnAges, fish_by_brood
-from bayes_sr.analysis.projection.common_luck import (
+from bayes_sr.analysis.projection.populations import Prospects, populations_in, prospects_of
+from bayes_sr.analysis.projection.rules import FishingPlan, Rule, plan_for
+from bayes_sr.analysis.projection.usual_rules import usual_plans
+from bayes_sr.analysis.simulation.ages import OLDEST_AGE, ReturnAges, fish_by_brood
+from bayes_sr.analysis.simulation.common_luck import (
     CommonLuck,
     change_correlation,
     common_luck,
     residual_correlation,
 )
-from bayes_sr.analysis.projection.future import Fishery
-from bayes_sr.analysis.projection.populations import Prospects, last_counted, populations_in, prospects_of
-from bayes_sr.analysis.projection.productivity import Scenario
-from bayes_sr.analysis.projection.rules import FishingPlan, Rule, plan_for
-from bayes_sr.analysis.projection.usual_rules import usual_plans
+from bayes_sr.analysis.simulation.from_fit import last_counted
 from bayes_sr.analysis.simulation.managers import FixedEscapement
-from bayes_sr.analysis.simulation.world import EXTINCT, World
-from bayes_sr.core.arrays import Floats
+from bayes_sr.analysis.simulation.productivity import Scenario
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note
-from bayes_sr.core.stock import Stock, cv_to_sigma, share_a_unit
+from bayes_sr.core.stock import Stock, share_a_unit
 from bayes_sr.models.fitting.prediction import Predictor
 
 
@@ -99,48 +97,3 @@ def plans_for_all(
             "rate, a HarvestRule or an escapement for their total run."
         )
     return plans, notes
-
-
-def fished_together(stocks: Sequence[Prospects], plan: FishingPlan, fishery: Fishery) -> Floats:
-    """The run, the catch and the spawners, each by stock, replicate and year. All lose the same share."""
-    worlds = [
-        [
-            World(one.population, None, {}, one.luck, one.spawners, one.at_sea, one.ceiling)
-            for one in stock.futures
-        ]
-        for stock in stocks
-    ]
-    first, sigma = stocks[0], cv_to_sigma(fishery.forecast_cv)
-    luck = {
-        name: _ordered(first, [one.luck.years[name] for one in first.futures])
-        for name in ("forecast", "manager", "fishing")
-    }
-    fish = np.empty((3, len(stocks), len(first.order), len(first.years)))
-    for step, year in enumerate(first.years):
-        repeats = np.zeros(len(first.order))
-        for number, (stock, own) in enumerate(zip(stocks, worlds, strict=True)):
-            fish[0, number, :, step] = _ordered(stock, [world.run(step) for world in own])
-            repeats += _ordered(
-                stock, [world.repeat_spawners(step) + np.zeros(len(world.runs)) for world in own]
-            )
-        runs = fish[0, :, :, step]
-        overestimate = np.exp(sigma * luck["forecast"][:, step])
-        if plan.by_run:
-            rates = plan.by_run(runs.sum(axis=0) * overestimate, luck["manager"][:, step], repeats)
-        else:
-            assert plan.by_year is not None
-            rates = plan.by_year[year]
-        escaped = runs * fishery.escaping(plan, rates, overestimate, luck["fishing"][:, step])
-        fish[1, :, :, step] = runs - escaped
-        for number, (stock, own) in enumerate(zip(stocks, worlds, strict=True)):
-            ends = np.cumsum([len(world.runs) for world in own])[:-1]
-            for world, part in zip(own, np.split(escaped[number, stock.order.argsort()], ends), strict=True):
-                world.spawn(step, np.maximum(part, EXTINCT))
-            fish[2, number, :, step] = _ordered(
-                stock, [world.spawners[:, world.lead + step] for world in own]
-            )
-    return np.where(fish > EXTINCT**0.5, fish, 0.0)
-
-
-def _ordered(stock: Prospects, by_model: list[Floats]) -> Floats:
-    return np.concatenate(by_model)[stock.order]

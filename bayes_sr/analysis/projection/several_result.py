@@ -10,13 +10,11 @@ import pandas as pd
 
 from bayes_sr.analysis.projection.beside_recent import IF_RECENT, BesideRecent
 from bayes_sr.analysis.projection.doubts import fishery_note, notes_on
-from bayes_sr.analysis.projection.future import Fishery
-from bayes_sr.analysis.projection.populations import Prospects
-from bayes_sr.analysis.projection.productivity import Scenario
+from bayes_sr.analysis.projection.populations import Fishery, Prospects, fished_together
 from bayes_sr.analysis.projection.rules import FishingPlan
-from bayes_sr.analysis.projection.several import fished_together
 from bayes_sr.analysis.projection.trajectories import FISH, Trajectories, natural_spawners, scores
 from bayes_sr.analysis.projection.wording import by_rule
+from bayes_sr.analysis.simulation.productivity import Scenario
 from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import check_number, check_probability

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayes_sr.analysis.projection.future import Fishery
-from bayes_sr.analysis.projection.populations import Prospects
+from bayes_sr.analysis.projection.populations import Fishery, Prospects
 from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.progress import step

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayes_sr.analysis.projection.ages import counted_runs
 from bayes_sr.analysis.projection.populations import Prospects
 from bayes_sr.analysis.projection.rules import FishingPlan, Rule, plan_for
+from bayes_sr.analysis.simulation.ages import counted_runs
 from bayes_sr.analysis.simulation.managers import FixedEscapement
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock

@@ -2,26 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.analysis.simulation.counting import Counting, settings_by_year
-from bayes_sr.analysis.simulation.from_fit import is_fit, operating_model
+from bayes_sr.analysis.simulation.from_fit import latest_counting, simulated_future
 from bayes_sr.analysis.simulation.managers import Manager
-from bayes_sr.analysis.simulation.open_loop import Simulation, StockMaker, check_rates, extinction_note
-from bayes_sr.analysis.simulation.population import Population, true_points
-from bayes_sr.analysis.simulation.trial import Trial, past_of, resumed, run_trial
-from bayes_sr.analysis.simulation.world import draw_luck
+from bayes_sr.analysis.simulation.open_loop import (
+    FIRST_YEAR,
+    Simulation,
+    StockMaker,
+    check_rates,
+    extinction_note,
+)
+from bayes_sr.analysis.simulation.population import Population, check_population, true_points
+from bayes_sr.analysis.simulation.trial import Trial, run_trial
+from bayes_sr.analysis.simulation.world import new_stock
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_number
 from bayes_sr.core.formatting import format_number
 from bayes_sr.engine.workers import run_in_order
-
-if TYPE_CHECKING:
-    from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit
 
 # Replicates are cut into the same batches however many workers there are.
 _BATCHES = 16
@@ -56,7 +60,7 @@ class ClosedLoop(Result):
 
 
 def compare_managers(
-    population: "Population | Fit",
+    population: Population | Fit,
     managers: Mapping[str, Manager],
     counting: Counting | None = None,
     *,
@@ -75,7 +79,8 @@ def compare_managers(
     Parameters
     ----------
     population
-        A `Population`, or a fit. A fit's stock goes on from its last counts, and managers know its record.
+        A `Population`, or a fit. A fit's stock goes on from its last counts as in `project`, and managers
+        know its record.
     managers
         By name. The first is the one that gains are measured from.
     counting
@@ -111,25 +116,19 @@ def compare_managers(
     >>> result.table["closures"].gt(0).to_dict()
     {'half': False, 'goal': True}
     """
-    truth, counting = operating_model(population, counting)
     _check_managers(managers)
     rates = np.atleast_1d(check_rates("history", history))
     total = len(rates) + check_integer("years", years, 2)
-    settings = settings_by_year(counting, truth, total)
-    past = past_of(population, truth) if is_fit(population) else None
-    luck = draw_luck(
-        truth, check_integer("replicates", replicates, 2), total, seed, under_way=past is not None
-    )
-    if past is not None and is_fit(population):
-        luck = resumed(luck, population, truth, past)
+    check_integer("replicates", replicates, 2)
+    trial = _trial(population, counting, total, replicates, seed)
+    truth, luck = trial.population, trial.luck
     parameters = pd.DataFrame({name: luck.parameters[name] for name in truth.parameters})
     low, notes = _low_escapement(low_escapement, truth, luck.parameters)
     cv = check_number("implementation_cv", implementation_cv, 0)
-    trial = Trial(truth, counting, settings, luck, past, rates, cv)
 
     size = -(-replicates // _BATCHES)
     batches = [replace(trial, luck=luck.rows(slice(row, row + size))) for row in range(0, replicates, size)]
-    tasks = [(batch, name, manager) for name, manager in managers.items() for batch in batches]
+    tasks = [(batch, name, manager, rates, cv) for name, manager in managers.items() for batch in batches]
     done = run_in_order(run_trial, tasks, executor, workers, progress)
 
     simulations = {}
@@ -137,13 +136,25 @@ def compare_managers(
         parts = [done[index] for index, task in enumerate(tasks) if task[1] == name]
         true, counts = (_joined([part[side] for part in parts]) for side in (0, 1))
         said = extinction_note(true)
-        maker = StockMaker(truth, settings)
-        simulations[name] = Simulation(trial.years(), parameters, true, counts, [*truth.notes, *said], maker)
+        maker = StockMaker(truth, trial.settings)
+        simulations[name] = Simulation(trial.years, parameters, true, counts, [*truth.notes, *said], maker)
         notes += [f"{name}: {note}" for note in said]
     if cv == 0:
         notes.append("Every harvest rate is achieved exactly: implementation_cv is 0.")
     table, catches = _score(simulations, len(rates), low)
     return ClosedLoop(table, catches, simulations, [*truth.notes, *notes])
+
+
+def _trial(
+    source: Population | Fit, counting: Counting | None, years: int, replicates: int, seed: int
+) -> Trial:
+    if isinstance(source, Fit):
+        future = simulated_future(source, years, replicates, seed)
+        return Trial.of(future, latest_counting(source) if counting is None else counting)
+    population, counting = check_population(source), Counting() if counting is None else counting
+    settings = settings_by_year(counting, population, years)
+    runs = FIRST_YEAR + population._spacing * np.arange(years)
+    return Trial(population, counting, settings, new_stock(population, replicates, years, seed), runs)
 
 
 def _check_managers(managers: object) -> None:

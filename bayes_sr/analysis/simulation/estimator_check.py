@@ -2,27 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.analysis.simulation.from_fit import check_fit, counting_history, population_of
-from bayes_sr.analysis.simulation.population import Population
-from bayes_sr.analysis.simulation.replicas import replicate
+from bayes_sr.analysis.simulation.from_fit import check_fit, counting_history
+from bayes_sr.analysis.simulation.population import needed_parameters
+from bayes_sr.analysis.simulation.replicas import replicate, starting_draws
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import Curve, is_built_in, is_linear, parameter_names
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_integer, check_probability
 from bayes_sr.core.stock import Stock, cv_to_sigma
-from bayes_sr.decisions.draws import CurveDraws
+from bayes_sr.decisions.draws import CurveDraws, Survival
 from bayes_sr.decisions.solving import reference_point_draws
 from bayes_sr.engine.workers import run_in_order
 from bayes_sr.models.classical.ludwig_walters import ludwig_walters
 from bayes_sr.models.classical.regression import METHODS, regression
-
-if TYPE_CHECKING:
-    from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit
 
 _DRAWS = 1000
 
@@ -64,10 +62,11 @@ class _Setup:
     error_variance: float
     ratio: float
     prob: float
+    survival: Survival | None
 
 
 def check_estimators(
-    fit: "Fit",
+    fit: Fit,
     *,
     estimators: Sequence[str] | None = None,
     replicates: int = 200,
@@ -114,22 +113,33 @@ def check_estimators(
     >>> check.table.loc["ludwig_walters"].index.tolist()
     ['log_alpha', 'beta', 'S_MSY']
     """
-    population = population_of(check_fit(fit), at_start=True)
-    population.parameters = _centre(population)
-    curve, prob = population.curve, check_probability("prob", prob)
-    simulation = replicate(fit, population, check_integer("replicates", replicates, 2), seed)
+    posterior, spec, samples = check_fit(fit).decision_draws(), fit.sampled.spec, starting_draws(fit)
+    posterior.require_yield()
+    curve, prob, notes = spec.curve, check_probability("prob", prob), []
+    if spec.process.summed_out:
+        # An average of many changes is a change of no kind that the model knows.
+        notes.append("Each replicate takes one posterior draw as its truth, with that draw's own changes.")
+    else:
+        samples |= _centre(fit, samples)
+    simulation = replicate(fit, samples, check_integer("replicates", replicates, 2), seed)
+    if survival := posterior.weighted()[0][1].survival:
+        survival = survival.map(lambda draws: np.median(draws, keepdims=True))
+        notes.append("Every estimator's S_MSY uses the fit's median marine survival and repeat spawning.")
     variance = float(np.mean(cv_to_sigma(counting_history(fit).get("cv", 0.0)) ** 2))
-    ratio = variance / population.parameters["sigma_process"].iloc[0] ** 2
+    ratio = variance / simulation.parameters["sigma_process"].median() ** 2
     chosen = _choose(estimators, curve, fit.stock)
-    setup = _Setup(curve, chosen, fit.options if "state_space" in chosen else {}, variance, ratio, prob)
+    options = fit.options if "state_space" in chosen else {}
+    setup = _Setup(curve, chosen, options, variance, ratio, prob, survival)
     seeds = np.random.default_rng(seed).integers(2**31, size=replicates).tolist()
     tasks = [(setup, stock, own) for stock, own in zip(simulation.stocks, seeds, strict=True)]
     done = run_in_order(_estimate_all, tasks, executor, workers, progress)
 
     true = {name: simulation.parameters[name].to_numpy() for name in parameter_names(curve)}
     last = int(np.searchsorted(simulation.years, fit.sampled.years[-1]))
-    true |= {name: simulation.truth[path][:, last] for name, path in population._process.paths.items()}
-    true = _with_goal(curve, true, fit.stock)
+    true |= {name: simulation.truth[path][:, last] for name, path in spec.process.paths.items()}
+    if "log_alpha" in spec.process.paths and "productivity_offset" in simulation.truth:
+        true["log_alpha"] = true["log_alpha"] - simulation.truth["productivity_offset"][:, last]
+    true = _with_goal(setup, true, fit.stock)
     rows = [
         (row, estimator, name, *values, true[name][row])
         for row in range(replicates)
@@ -139,25 +149,27 @@ def check_estimators(
     estimates = pd.DataFrame(rows, columns=columns)
     scores = {key: _score(part) for key, part in estimates.groupby(columns[1:3], sort=False)}
     table = pd.DataFrame(scores.values(), pd.MultiIndex.from_tuples(scores, names=columns[1:3]))
-    notes = [*simulation.notes, "The fit's own model is taken as true, which favours state_space."]
+    notes = [*simulation.notes, *notes, "The fit's own model is taken as true, which favours state_space."]
     if "nonlinear" in setup.estimators:
         notes.append("nonlinear estimates the mean curve, and is scored against the median one.")
     return EstimatorCheck(table, estimates, prob, notes)
 
 
-def _centre(population: Population) -> pd.DataFrame:
+def _centre(fit: Fit, samples: Mapping[str, Floats]) -> dict[str, Floats]:
     """Means, on the log scale where a parameter must be positive: such a curve passes through the data."""
-    draws = population.parameters
-    linear = {"log_alpha", *(name for name, spec in population.curve.parameters.items() if spec.linear)}
-    linear |= {name for name, unknown in population._process.unknowns.items() if unknown.domain[0] < 0}
-    return pd.DataFrame(
-        {name: [v.mean() if name in linear else np.exp(np.log(v).mean())] for name, v in draws.items()}
-    )
+    curve, process = fit.sampled.spec.curve, fit.sampled.spec.process
+    linear = {"log_alpha", *(name for name, spec in curve.parameters.items() if spec.linear)}
+    linear |= {name for name, unknown in process.unknowns.items() if unknown.domain[0] < 0}
+    draws = {name: samples[name] for name in needed_parameters(curve, process)}
+    return {
+        name: np.full_like(v, v.mean() if name in linear else np.exp(np.log(v).mean()))
+        for name, v in draws.items()
+    }
 
 
 def _choose(asked: Sequence[str] | None, curve: Curve, stock: Stock) -> list[str]:
     suited = [method for method, curves in METHODS.items() if curves is None or curve.name in curves]
-    if stock.lag and is_built_in(curve) and is_linear(curve):
+    if stock.lag and not stock.recruits_mismatch and is_built_in(curve) and is_linear(curve):
         suited.append("ludwig_walters")
     suited.append("state_space")
     if asked is None:
@@ -167,8 +179,10 @@ def _choose(asked: Sequence[str] | None, curve: Curve, stock: Stock) -> list[str
     return list(dict.fromkeys(check_choice("estimator for this fit", name, suited) for name in asked))
 
 
-def _with_goal(curve: Curve, parameters: Mapping[str, Floats], stock: Stock) -> dict[str, Floats]:
-    draws = CurveDraws(curve, parameters, np.zeros(len(parameters["log_alpha"])))
+def _with_goal(setup: _Setup, parameters: Mapping[str, Floats], stock: Stock) -> dict[str, Floats]:
+    zeros = np.zeros(len(parameters["log_alpha"]))
+    survival = setup.survival and setup.survival.map(lambda median: median + zeros)
+    draws = CurveDraws(setup.curve, parameters, zeros, survival=survival)
     return {**parameters, "S_MSY": reference_point_draws(draws, stock.broods["spawners"].max())["S_MSY"]}
 
 
@@ -184,8 +198,8 @@ def _estimate_all(task: tuple[_Setup, Stock, int]) -> dict[tuple[str, str], Floa
                 (estimator, name): np.full(3, np.nan) for name in [*parameter_names(setup.curve), "S_MSY"]
             }
             continue
-        points = None if point is None else _with_goal(setup.curve, point, stock)
-        for name, values in _with_goal(setup.curve, draws, stock).items():
+        points = None if point is None else _with_goal(setup, point, stock)
+        for name, values in _with_goal(setup, draws, stock).items():
             found[estimator, name] = np.quantile(values, levels, method="inverted_cdf")
             if np.isnan(draws["log_alpha"]).any():
                 found[estimator, name][:] = np.nan

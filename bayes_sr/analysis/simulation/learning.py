@@ -4,7 +4,7 @@ All follow one rule when the estimate has no optimum, or there are too few brood
 """
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -90,6 +90,8 @@ class LudwigWaltersManager:
 
     def _decide(self, season: Season, row: int) -> float:
         stock = season.stock(row)
+        # The paper's manager knows nothing of repeat spawners.
+        stock = replace(stock, table=stock.table.drop(columns="repeat_share", errors="ignore"))
         if not _can_fit(stock.broods["spawners"], len(parameter_names(linear_curve(self.curve))), spare=1):
             return 0.0
         try:
@@ -152,7 +154,8 @@ class StateSpaceManager:
         for node, year in enumerate(design.coords["year"] if "counting_error" in samples else []):
             parents[:, season.year - season.ages == year] *= np.exp(-samples["counting_error"][:, [node]])
         forecast = np.exp(draws.log_mean(parents)).mean(axis=0) @ season.shares
-        return float(rate_for(escapement(posterior).bayes_equivalent or np.nan, forecast))
+        repeats = draws.survival.repeat.mean() * stock.table["spawners"].iloc[-1] if draws.survival else 0.0
+        return float(rate_for((escapement(posterior).bayes_equivalent or np.nan) - repeats, forecast))
 
 
 def _can_fit(spawners: Any, parameters: int, spare: int) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_sr.analysis.simulation.counting import Counting
 from bayes_sr.analysis.simulation.open_loop import check_rates
 from bayes_sr.analysis.simulation.population import true_points
-from bayes_sr.analysis.simulation.world import World
+from bayes_sr.analysis.simulation.world import EXTINCT, World
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError, check_number
 from bayes_sr.core.fish import read_bounds, read_fish
@@ -99,7 +99,10 @@ class FixedEscapement:
         _check_limits(self.min_rate, self.max_rate)
 
     def __call__(self, season: Season) -> Floats:
-        return np.clip(rate_for(self.goal, season.run), self.min_rate, self.max_rate)
+        return self._as_range()(season)
+
+    def _as_range(self) -> "GoalRange":
+        return GoalRange(self.goal, self.goal, min_rate=self.min_rate, max_rate=self.max_rate)
 
 
 @dataclass(frozen=True)
@@ -127,8 +130,14 @@ class GoalRange:
         _check_limits(self.min_rate, self.max_rate)
 
     def __call__(self, season: Season) -> Floats:
-        aim = self.lower + (self.upper - self.lower) * season.uniform
-        return np.clip(rate_for(aim, season.run), self.min_rate, self.max_rate)
+        others = season._world.other_spawners(season._step)
+        return np.minimum(self._rate_at(season.run, season.uniform, others), HIGHEST_RATE)
+
+    def _rate_at(self, run: Floats, uniform: Floats, repeats: Floats | float) -> Floats:
+        """Repeat spawners count towards the goal."""
+        needed = self.lower + (self.upper - self.lower) * uniform - repeats
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.clip(1 - needed / run, self.min_rate, self.max_rate))
 
 
 @dataclass(frozen=True)
@@ -169,4 +178,6 @@ class PerfectKnowledge:
         forecast = season.shares @ np.exp(np.array(logs) + variance / 2)
         # Before any spawners are on record, the run is the initial one.
         forecast = np.where(np.isnan(forecast), season.run, forecast)
-        return rate_for(true_points(world.population, now, mean=True)["S_MSY"], forecast)
+        goal = true_points(world.population, now, mean=True)["S_MSY"]
+        # Repeat spawners count towards a goal, where there is one.
+        return rate_for(np.maximum(goal - world.other_spawners(year), np.minimum(goal, EXTINCT)), forecast)

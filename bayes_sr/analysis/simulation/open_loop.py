@@ -3,22 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.analysis.simulation.counting import ByYear, Counting, as_stock, check_by_year, settings_by_year
-from bayes_sr.analysis.simulation.from_fit import operating_model
+from bayes_sr.analysis.simulation.from_fit import latest_counting, simulated_future
 from bayes_sr.analysis.simulation.population import Population, check_population
-from bayes_sr.analysis.simulation.world import EXTINCT, World, draw_luck
+from bayes_sr.analysis.simulation.world import EXTINCT, World, new_stock
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.stock import Stock
-
-if TYPE_CHECKING:
-    from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit
 
 FIRST_YEAR = 1
 
@@ -79,7 +76,7 @@ class StockMaker:
 
 
 def simulate(
-    population: "Population | Fit",
+    population: Population | Fit,
     counting: Counting | None = None,
     *,
     years: int = 30,
@@ -93,7 +90,8 @@ def simulate(
     Parameters
     ----------
     population
-        A `Population`, or a fit, whose draws are then the parameters.
+        A `Population`, or a fit. A fit's stock starts from its usual run, in the conditions of its latest
+        brood, which then go on changing as in `project`.
     counting
         The observation model; by default the fit's latest, or else ``Counting("independent", cv=0.2)``.
     years
@@ -121,13 +119,13 @@ def simulate(
     """
     if harvest_rate is not None and escapement is not None:
         raise DataError("Give harvest_rate or escapement, not both.")
-    world = new_world(*operating_model(population, counting), years, replicates, seed)
+    world = new_world(population, counting, years, replicates, seed)
     notes = []
     if escapement is not None:
         targets = check_by_year("escapement", escapement, years)
         if not targets.all():
             raise DataError("escapement must be positive.")
-        return play(world, lambda year, run: np.minimum(run, targets[year]))
+        return play(world, lambda year, run: np.clip(targets[year] - world.other_spawners(year), 0, run))
     if harvest_rate is None:
         rates = 0.1 + 0.6 * world.luck.years["manager"].T
         notes.append("Each year's harvest rate was drawn uniformly from 0.1 to 0.7.")
@@ -143,18 +141,26 @@ def check_rates(what: str, value: object, years: int | None = None) -> Floats:
     return rates
 
 
-def new_world(population: Population, counting: Counting, years: int, replicates: int, seed: int) -> World:
-    settings = settings_by_year(counting, check_population(population), check_integer("years", years, 1))
-    luck = draw_luck(population, replicates, years, seed, under_way=False)
+def new_world(
+    source: Population | Fit, counting: Counting | None, years: int, replicates: int, seed: int
+) -> World:
+    check_integer("years", years, 1)
+    if isinstance(source, Fit):
+        future = simulated_future(source, years, replicates, seed, afresh=True)
+        population, luck, usual = future.population, future.luck, latest_counting(source)
+    else:
+        population, usual = check_population(source), Counting()
+        luck = new_stock(population, replicates, years, seed)
+    counting = usual if counting is None else counting
+    settings = settings_by_year(counting, population, years)
     return World(population, counting.errors, settings, luck)
 
 
 def play(
-    world: World, spawners: Callable[[int, Floats], Floats], notes: list[str] | None = None
+    world: World, escaping: Callable[[int, Floats], Floats], notes: list[str] | None = None
 ) -> Simulation:
-    """Run every year, with spawners as a function of the year's number and its run."""
-    for year in range(np.size(world.runs, 1)):
-        world.spawn(year, spawners(year, world.run(year)))
+    """The result of `World.play`."""
+    world.play(escaping)
     truth, population = world.truth(), world.population
     return Simulation(
         FIRST_YEAR + population._spacing * np.arange(np.size(world.runs, 1)),

@@ -1,6 +1,7 @@
 """The true dynamics of a simulated stock."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import Curve, get_curve, parameter_names
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_number
-from bayes_sr.decisions.draws import CurveDraws
+from bayes_sr.decisions.draws import CurveDraws, Survival
 from bayes_sr.decisions.solving import reference_point_draws
 from bayes_sr.models.parameters import POSITIVE
 from bayes_sr.models.process.parts import Process
@@ -31,6 +32,8 @@ class Population(Result):
         those of one line), and ``sigma_process`` is the sd of the innovations. ``random_walk`` moves
         ``log_alpha``, and ``random_walk_capacity`` the log of ``beta``, by steps of sd ``sigma_walk``.
         ``student_t`` gives the innovations ``nu`` degrees of freedom, with ``sigma_process`` their scale.
+        The regimes and ``changing`` take the parameters of their fits, and ``regime_both`` measures its
+        ``regime_gap`` at ``initial_run`` spawners.
     lag
         The age at which every fish returns; 1 unless given.
     all_lines
@@ -64,10 +67,12 @@ class Population(Result):
         self.ages = {self.lag: 1.0} if self.lag else _check_ages(ages)
         self._concentration = check_number("age_concentration", age_concentration, 1)
         self._initial_run = None if initial_run is None else check_counts("initial_run", initial_run)[0]
-        # The simulation steps from one year with a run to the next. Delays and memory are in those steps.
+        # The simulation steps from one year with a run to the next. Delays are in those steps.
         self._spacing = 1 if all_lines else self.lag or 1
         self._delays = np.array(list(self.ages)) // self._spacing
-        self._memory = 2 if self.lag == 2 and all_lines else 1
+        self._lead = int(self._delays.max())
+        # The years between two broods of one line.
+        self._step = 2 if self.lag == 2 else self._spacing
         self.notes = []
 
     def _title(self) -> str:
@@ -91,6 +96,8 @@ def true_points(
     """The reference points of each replicate's curve."""
     curve, variance = population.curve, population._process.variance(parameters)
     draws = CurveDraws(curve, {name: parameters[name] for name in parameter_names(curve)}, variance)
+    if "repeat_survival" in parameters:
+        draws = replace(draws, survival=Survival(0 * variance, 0 * variance, parameters["repeat_survival"]))
     # The numerical search reaches nine powers of ten either side of this.
     return reference_point_draws(draws, 1e3, mean=mean)
 

@@ -1,24 +1,20 @@
 """One manager's run through a batch of replicates."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_sr.analysis.simulation.counting import Counting
-from bayes_sr.analysis.simulation.from_fit import counting_history, estimated
+from bayes_sr.analysis.simulation.counting import Counting, settings_by_year
+from bayes_sr.analysis.simulation.from_fit import Future, counting_history, estimated
 from bayes_sr.analysis.simulation.managers import Manager, Season
-from bayes_sr.analysis.simulation.open_loop import FIRST_YEAR, StockMaker
+from bayes_sr.analysis.simulation.open_loop import StockMaker
 from bayes_sr.analysis.simulation.population import Population
 from bayes_sr.analysis.simulation.world import Luck, World
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError
-from bayes_sr.core.stock import cv_to_sigma
-from bayes_sr.models.process.base import Simulated
-
-if TYPE_CHECKING:
-    from bayes_sr.models.fitting.result import Fit
+from bayes_sr.core.stock import NOT_RECRUITS, cv_to_sigma
+from bayes_sr.decisions.recent import recent_broods
 
 
 @dataclass(frozen=True)
@@ -38,11 +34,14 @@ class Past:
     spawners: Floats
 
 
-def past_of(fit: "Fit", population: Population, last: int | None = None) -> Past:
-    """The record up to the year ``last``, which by default is that of the latest spawners."""
+def past_of(future: Future) -> Past:
+    fit, population, spacing = future.fit, future.population, future.population._spacing
     table, spawners = fit.stock.table, estimated(fit, "spawners")
-    years = np.arange(last or spawners.index[-1], spawners.index[0] - 1, -population._spacing)[::-1]
-    record = table.reindex(columns=["spawners", "recruits", "catch", "weight"]).join(counting_history(fit))
+    years = np.arange(future.years[0] - spacing, spawners.index[0] - 1, -spacing)[::-1]
+    record = table.reindex(columns=["spawners", "recruits", "catch", "weight", *NOT_RECRUITS])
+    if fit.stock.has_marine_survival:
+        record["recruits"] = recent_broods(fit.stock, len(table))["returned"].loc[lambda adults: adults > 0]
+    record = record.join(counting_history(fit))
     record = record.rename(columns={"cv": "spawners_cv"}).reindex(years)
     columns = {str(name): values.to_numpy(float) for name, values in record.items()}
     if fit.stock.ages is not None and population.lag is None:
@@ -53,70 +52,51 @@ def past_of(fit: "Fit", population: Population, last: int | None = None) -> Past
     return Past(years, columns, spawners.reindex(years).fillna(spawners.median()).to_numpy())
 
 
-def resumed(luck: Luck, fit: "Fit", population: Population, past: Past) -> Luck:
-    """The same luck, given the fitted errors and walks: a run of bad years does not just end."""
-    picks, broods = luck.parameters["draw number"].astype(int), dict(luck.broods)
-    lead, memory, fitted = int(population._delays.max()), population._memory, fit.sampled.years
-    years = past.years[-1] + population._spacing * (1 + np.arange(broods["process_error"].shape[1]) - lead)
-    step = memory * population._spacing
-
-    def continued(fresh: Floats, known: Floats, phi: Floats | float, spread: Callable[[int], Any]) -> Floats:
-        """``spread`` scales a line's first fresh value, given the generations since its last fitted one."""
-        result = fresh.copy()
-        for column, year in enumerate(years):
-            in_line = np.flatnonzero((fitted <= year) & ((year - fitted) % step == 0))
-            if in_line.size and (column < memory or year in fitted):
-                gap = (year - fitted[in_line[-1]]) // step
-                result[:, column] = phi**gap * known[:, in_line[-1]] + spread(gap) * fresh[:, column]
-            elif column >= memory:
-                result[:, column] += phi * (result[:, column - memory] - fresh[:, column - memory])
-        return result
-
-    fresh = Simulated(luck.parameters, luck.broods, memory)
-    known = {
-        name: fit.sampled.samples[name][picks]
-        for name in ("process_error", *population._process.paths.values())
-    }
-    # With no memory, a brood's error is either known or fresh.
-    broods["process_error"] = continued(
-        broods["process_error"], known["process_error"], 0.0, lambda gap: gap > 0
-    )
-    for part in population._process.parts:
-        broods |= part.resume(fresh, known, continued)
-    return replace(luck, broods=broods)
-
-
 @dataclass(frozen=True)
 class Trial:
-    """All that is the same for every manager."""
+    """All that is the same for every manager. ``years`` have a run."""
 
     population: Population
     counting: Counting
     settings: Mapping[str, Floats]
     luck: Luck
-    past: Past | None
-    history: Floats
-    implementation_cv: float
+    years: Ints
+    past: Past | None = None
 
-    def years(self) -> Ints:
-        spacing = self.population._spacing
-        first = FIRST_YEAR if self.past is None else self.past.years[-1] + spacing
-        return first + spacing * np.arange(self.luck.years["manager"].shape[1])
+    @classmethod
+    def of(cls, future: Future, counting: Counting) -> "Trial":
+        settings = settings_by_year(counting, future.population, len(future.years))
+        return cls(future.population, counting, settings, future.luck, future.years, past_of(future))
+
+    def world(self) -> World:
+        return World(self.population, self.counting.errors, self.settings, self.luck)
+
+    def rates(self, name: str, manager: Manager, world: World, year: int, run: Floats) -> Floats:
+        """The manager's harvest rates, given the record so far and this assessment of the run."""
+        answer = manager(_season(self, world, year, run.copy()))
+        try:
+            rates = np.broadcast_to(np.asarray(answer, dtype=float), len(run))
+        except (TypeError, ValueError):
+            rates = np.array([np.nan])
+        if not np.all((rates >= 0) & (rates < 1)):
+            raise DataError(
+                f"Manager {name!r} must return a harvest rate from 0 to below 1 for each replicate."
+            )
+        return rates
 
 
-def run_trial(task: tuple[Trial, str, Manager]) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """The truth and the counts."""
-    trial, name, manager = task
-    recent = None if trial.past is None else trial.past.spawners
-    world = World(trial.population, trial.counting.errors, trial.settings, trial.luck, recent)
-    for year, noise in enumerate(trial.luck.years["fishing"].T):
-        run = world.run(year)
-        if year < len(trial.history):
-            escaped = 1 - trial.history[year]
-        else:
-            rates = checked_rates(manager(season_of(trial, world, year)), name, len(run))
-            escaped = share_escaping(rates, trial.implementation_cv, noise)
-        world.spawn(year, run * escaped)
+def run_trial(task: tuple[Trial, str, Manager, Floats, float]) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The truth and the counts, under the harvest rates of a history and then the manager's."""
+    trial, name, manager, history, implementation_cv = task
+    world = trial.world()
+
+    def escaping(year: int, run: Floats) -> Floats:
+        if year < len(history):
+            return np.asarray(run * (1 - history[year]))
+        rates = trial.rates(name, manager, world, year, run)
+        return run * share_escaping(rates, implementation_cv, trial.luck.years["fishing"][:, year])
+
+    world.play(escaping)
     return world.truth(), world.counts
 
 
@@ -126,19 +106,8 @@ def share_escaping(rates: Floats | float, implementation_cv: float, noise: Float
     return np.asarray((1 - rates) ** np.exp(sigma * noise - sigma**2 / 2))
 
 
-def checked_rates(answer: object, name: str, replicates: int) -> Floats:
-    try:
-        rates = np.broadcast_to(np.asarray(answer, dtype=float), replicates)
-    except (TypeError, ValueError):
-        rates = np.array([np.nan])
-    if not np.all((rates >= 0) & (rates < 1)):
-        raise DataError(f"Manager {name!r} must return a harvest rate from 0 to below 1 for each replicate.")
-    return rates
-
-
-def season_of(trial: Trial, world: World, year: int) -> Season:
-    population, past, run = trial.population, trial.past, world.run(year)
-    years = trial.years()[:year]
+def _season(trial: Trial, world: World, year: int, run: Floats) -> Season:
+    population, past, years = trial.population, trial.past, trial.years[:year]
     # Copies, so that no manager can alter the record.
     counts = {name: values[:, :year].copy() for name, values in world.counts.items()}
     settings = dict(trial.settings)
@@ -147,14 +116,21 @@ def season_of(trial: Trial, world: World, year: int) -> Season:
     parents = np.hstack([before, counts["spawners"]])[:, -population._delays]
     if past is not None:
         years = np.concatenate([past.years, years])
+        # Only a model that splits the run needs to know which spawners were no part of it.
+        if "catch" not in counts:
+            counts.pop("repeat_share", None)
+        elif np.isfinite(past.columns["hatchery_share"]).any():
+            counts["hatchery_share"] = np.zeros((len(run), year))
         counts = {name: _after(past, name, values) for name, values in counts.items()}
         if np.isfinite(past.columns["weight"]).any():
             settings["weight"] = np.ones(year)
         settings = {name: _after(past, name, values[None])[0] for name, values in settings.items()}
         if population.lag and "catch" in counts:
-            _complete_last_broods(counts, len(past.years), world.lead)
+            # The first simulated runs are the recruits of the last real escapements.
+            runs, first = world.counted_runs[:, : min(year, world.lead)], len(past.years) - world.lead
+            counts["recruits"][:, first : first + runs.shape[1]] = runs
     return Season(
-        int(trial.years()[year]),
+        int(trial.years[year]),
         years,
         counts,
         np.array(list(population.ages)),
@@ -172,9 +148,3 @@ def season_of(trial: Trial, world: World, year: int) -> Season:
 def _after(past: Past, name: str, values: Floats) -> Floats:
     shape = (len(values), len(past.years), *values.shape[2:])
     return np.concatenate([np.broadcast_to(past.columns.get(name, np.nan), shape), values], axis=1)
-
-
-def _complete_last_broods(counts: dict[str, Floats], first: int, lag: int) -> None:
-    """The first simulated runs are the recruits of the last real escapements."""
-    runs = (counts["spawners"] + counts["catch"])[:, first : first + lag]
-    counts["recruits"][:, first - lag : first - lag + runs.shape[1]] = runs

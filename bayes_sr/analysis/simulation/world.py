@@ -3,19 +3,22 @@
 All chance is drawn before the first year, so different managers can meet the same luck.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayes_sr.analysis.simulation.population import Population, true_points
-from bayes_sr.core.arrays import Floats
+from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError, check_integer
-from bayes_sr.core.stock import cv_to_sigma
+from bayes_sr.core.stock import NOT_RECRUITS, cv_to_sigma
 from bayes_sr.models.observation.choosing import OBSERVATIONS
-from bayes_sr.models.process.base import Simulated
+from bayes_sr.models.process.timeline import SHOCKS, Timeline
 
-_STREAMS = ("draw", "process", "tails", "walk", "ages", "spawners", "other", "sample", "fishing", "manager")
+_STREAMS = (
+    *("draw", "process", "tails", "drift", "ages", "spawners", "other", "sample", "fishing", "manager"),
+    *("step", "step size"),
+)
 # The name in a `Luck` of each parameter's values by brood, where it has any.
 PATHS = {"log_alpha": "productivity", "beta": "beta_by_year"}
 # Stands for a brood that has died out, so that its log exists.
@@ -29,58 +32,80 @@ class Luck:
     Attributes
     ----------
     parameters
-        The replicate's draw, its ``draw number``, and ``initial_run`` unless it starts from known spawners.
+        The replicate's draw, and its ``draw number``.
     broods
         What each brood will meet, starting with the broods that return in the first years.
     years
-        Standard normal or uniform noise for each year's counts and fishing.
+        Standard normal or uniform noise for each year's counts and fishing. Under the name of a column of
+        `NOT_RECRUITS`, any such spawners whose number is set beforehand.
+    start
+        The ``spawners``, NaN if unknown, and the ``recruits`` of the broods that return in the first years.
+    ceiling
+        The most recruits that a brood can have.
     """
 
     parameters: dict[str, Floats]
     broods: dict[str, Floats]
     years: dict[str, Floats]
+    start: dict[str, Floats]
+    ceiling: float = np.inf
+
+    @property
+    def picks(self) -> Ints:
+        """The draw that each replicate has as its truth."""
+        return self.parameters["draw number"].astype(int)
 
     def rows(self, chosen: slice) -> "Luck":
-        parts = (self.parameters, self.broods, self.years)
-        return Luck(*({name: values[chosen] for name, values in part.items()} for part in parts))
+        parameters, broods, years, start = (
+            {name: values[chosen] for name, values in part.items()}
+            for part in (self.parameters, self.broods, self.years, self.start)
+        )
+        return Luck(parameters, broods, years, start, self.ceiling)
 
 
-def draw_luck(population: Population, replicates: int, years: int, seed: int, *, under_way: bool) -> Luck:
-    """A stream for each kind of chance: adding replicates, or changing one part, leaves the rest alone."""
-    check_integer("replicates", replicates, 1)
+def _streams(seed: int) -> dict[str, np.random.Generator]:
+    """One for each kind of chance: adding replicates, or changing one part, leaves the rest alone."""
     streams = np.random.default_rng(check_integer("seed", seed)).spawn(len(_STREAMS))
-    rng = dict(zip(_STREAMS, streams, strict=True))
+    return dict(zip(_STREAMS, streams, strict=True))
+
+
+def seeded_shocks(seed: int, shape: tuple[int, ...]) -> dict[str, Floats]:
+    return {kind: _streams(seed)[kind].standard_normal(shape) for kind in SHOCKS}
+
+
+def draw_noise(population: Population, replicates: int, years: int, seed: int) -> tuple[Luck, Floats]:
+    """All but the process and the start; and each brood's innovation, of scale 1."""
+    check_integer("replicates", replicates, 1)
+    rng = _streams(seed)
     picks = (rng["draw"].random(replicates) * len(population.parameters)).astype(int)
     parameters = {str(name): values.to_numpy()[picks] for name, values in population.parameters.items()}
-    lead, shares = int(population._delays.max()), np.array(list(population.ages.values()))
-    shape = (replicates, lead + years)
-    # A new stock's walk starts at its parameters. One under way has moved on since its last known brood.
-    broods = _process(population, parameters, rng, shape, 0 if under_way else lead + population._memory)
-    broods["shares"] = rng["ages"].dirichlet(population._concentration * shares, shape)
+    shape, shares = (replicates, population._lead + years), np.array(list(population.ages.values()))
+    broods = {"shares": rng["ages"].dirichlet(population._concentration * shares, shape)}
     noise = {
         name: rng[name].standard_normal((replicates, years)) for name in ("spawners", "other", "fishing")
     }
     noise["manager"] = rng["manager"].random((replicates, years))
     noise["sample"] = 1 - rng["sample"].random((replicates, years, len(shares)))
-    start = {} if under_way else {"initial_run": _initial_run(population, parameters)}
-    return Luck({**parameters, **start, "draw number": picks}, broods, noise)
-
-
-def _process(
-    population: Population,
-    parameters: Mapping[str, Floats],
-    rng: Mapping[str, np.random.Generator],
-    shape: tuple[int, int],
-    first_step: int,
-) -> dict[str, Floats]:
     law = population._process.law(parameters).map(lambda values: values[:, None])
-    errors = law.from_normal(
-        parameters["sigma_process"][:, None] * rng["process"].standard_normal(shape), rng["tails"]
-    )
-    broods = Simulated(parameters, {"process_error": errors}, population._memory)
-    for part in population._process.parts:
-        part.simulate(broods, first_step, rng["walk"])
-    return broods.paths
+    innovations = law.from_normal(rng["process"].standard_normal(shape), rng["tails"])
+    return Luck({**parameters, "draw number": picks}, broods, noise, {}), innovations
+
+
+def new_stock(population: Population, replicates: int, years: int, seed: int) -> Luck:
+    """A stock with no past, whose process starts from its parameters."""
+    luck, innovations = draw_noise(population, replicates, years, seed)
+    shocks = seeded_shocks(seed, innovations.shape)
+    process, start = population._process, new_start(population, luck)
+    values = {**luck.parameters, "initial_run": start["recruits"][:, 0]}
+    broods = population._spacing * np.arange(-population._lead, years)
+    timeline = Timeline(population.curve, broods, population._step, values, shocks, origin=0)
+    paths = {"process_error": process.errors(timeline, innovations), **process.carry_on(timeline)}
+    return replace(luck, broods=luck.broods | paths, start=start)
+
+
+def new_start(population: Population, luck: Luck) -> dict[str, Floats]:
+    recruits = np.repeat(_initial_run(population, luck.parameters)[:, None], population._lead, axis=1)
+    return {"spawners": np.full_like(recruits, np.nan), "recruits": recruits}
 
 
 def _initial_run(population: Population, parameters: Mapping[str, Floats]) -> Floats:
@@ -95,50 +120,36 @@ def _initial_run(population: Population, parameters: Mapping[str, Floats]) -> Fl
 
 
 class World:
-    """The truth and the counts so far. Call `run` and then `spawn` for each year in turn.
+    """The truth and the counts so far. Call `play`, or `run` and then `spawn` for each year in turn.
 
     Parameters
     ----------
     errors
         The observation model, or None if nobody will read the counts.
-    recent
-        For a stock under way, the spawners of the broods that return in the first years, oldest first. They
-        may have a row for each replicate.
-    at_sea
-        Those broods' recruits, if more is known of them than their spawners tell.
-    ceiling
-        The most recruits that a brood can have.
+    settings
+        That model's settings, by year.
     """
 
     def __init__(
-        self,
-        population: Population,
-        errors: str | None,
-        settings: Mapping[str, Floats],
-        luck: Luck,
-        recent: Floats | None = None,
-        at_sea: Floats | None = None,
-        ceiling: float = np.inf,
+        self, population: Population, errors: str | None, settings: Mapping[str, Floats], luck: Luck
     ) -> None:
-        self.population, self.errors, self.settings, self.luck = population, errors, settings, luck
-        self.lead, self.ceiling = int(population._delays.max()), ceiling
+        self.population, self.settings, self.luck, self.lead = population, settings, luck, population._lead
         shape = luck.years["spawners"].shape
+        self.runs, self.catch, self.counted_runs = np.full((3, *shape), np.nan)
         # These two start `lead` years early, with the broods that return in the first years.
-        self.spawners, self.recruits = np.full((2, shape[0], self.lead + shape[1]), np.nan)
-        self.runs = np.full(shape, np.nan)
+        self.spawners = np.hstack([luck.start["spawners"], self.runs])
+        self.recruits = np.hstack([np.clip(luck.start["recruits"], EXTINCT, luck.ceiling), self.runs])
         self.counts: dict[str, Floats] = {}
         if errors is not None:
             names = ["spawners", "recruits", *(["catch"] if OBSERVATIONS[errors].splits_run else [])]
-            self.counts = {name: np.full(shape, np.nan) for name in names}
+            self.counts = {name: np.full(shape, np.nan) for name in [*names, *self._others(0)]}
             if OBSERVATIONS[errors].by_age:
                 self.counts["ages"] = np.full((*shape, len(population.ages)), np.nan)
-        for year in range(-self.lead, 0):
-            if recent is None:
-                self.recruits[:, self.lead + year] = luck.parameters["initial_run"]
-            else:
-                self._reproduce(year, np.full(shape[0], recent[..., year]))
-        if at_sea is not None:
-            self.recruits[:, : self.lead] = np.clip(at_sea, EXTINCT, ceiling)
+
+    def play(self, escaping: Callable[[int, Floats], Floats]) -> None:
+        """Run every year. ``escaping`` gives the fish that are not caught, from the year's number and run."""
+        for year in range(self.runs.shape[1]):
+            self.spawn(year, escaping(year, self.run(year)))
 
     def curve_in(self, year: int) -> dict[str, Floats]:
         """The parameters that hold for this year's brood."""
@@ -150,18 +161,25 @@ class World:
     def run(self, year: int) -> Floats:
         return np.asarray(self._run_by_age(year).sum(axis=1))
 
-    def repeat_spawners(self, year: int) -> Floats | float:
-        """Those of the year before's spawners who spawn again. They are no part of the run."""
-        if "repeat_survival" not in self.luck.parameters:
-            return 0.0
-        return np.asarray(self.luck.parameters["repeat_survival"] * self.spawners[:, self.lead + year - 1])
+    def other_spawners(self, year: int) -> Floats:
+        """Repeat spawners and hatchery fish, who are no part of the run."""
+        return sum(self._others(year).values(), np.zeros(len(self.runs)))
+
+    def _others(self, year: int) -> dict[str, Floats]:
+        """By the column of a stock's table that holds their share."""
+        others = {name: self.luck.years[name][:, year] for name in NOT_RECRUITS if name in self.luck.years}
+        if "repeat_survival" in self.luck.parameters:
+            before = np.nan_to_num(self.spawners[:, self.lead + year - 1])
+            others["repeat_share"] = self.luck.parameters["repeat_survival"] * before
+        return others
 
     def spawn(self, year: int, escaped: Floats) -> None:
         """Let these fish of the run spawn, catch the rest of it, and count both."""
         self.runs[:, year] = self.run(year)
-        self._reproduce(year, escaped + self.repeat_spawners(year))
+        self.catch[:, year] = self.runs[:, year] - escaped
+        self._reproduce(year, np.maximum(escaped, EXTINCT) + self.other_spawners(year))
         if self.counts:
-            self._count(year, escaped)
+            self._count(year)
 
     def truth(self) -> dict[str, Floats]:
         spawners, broods = self.spawners[:, self.lead :], self.luck.broods
@@ -169,7 +187,7 @@ class World:
             "true_spawners": spawners,
             "true_recruits": self.recruits[:, self.lead :],
             "run": self.runs,
-            "catch": self.runs - spawners,
+            "catch": self.catch,
             "observation_error": np.log(self.counts["spawners"] / spawners),
             **{name: values[:, self.lead :] for name, values in broods.items() if name != "shares"},
             **({} if self.population.lag else {"age_shares": broods["shares"][:, self.lead :]}),
@@ -184,7 +202,8 @@ class World:
         index = self.lead + year
         with np.errstate(all="ignore"):
             median = self.population.curve.log_recruits(spawners, self.curve_in(year))
-            recruits = np.minimum(np.exp(median + self.luck.broods["process_error"][:, index]), self.ceiling)
+            recruits = np.exp(median + self.luck.broods["process_error"][:, index])
+        recruits = np.minimum(recruits, self.luck.ceiling)
         if not np.all(recruits < 1 / EXTINCT):
             raise DataError("The simulated stock grew without limit. Check the parameters and their units.")
         self.spawners[:, index], self.recruits[:, index] = spawners, np.maximum(recruits, EXTINCT)
@@ -193,20 +212,25 @@ class World:
         cv = self.settings[setting][year] if setting in self.settings else 0.0
         return np.asarray(np.exp(cv_to_sigma(cv) * self.luck.years[stream][:, year]))
 
-    def _count(self, year: int, escaped: Floats) -> None:
+    def _count(self, year: int) -> None:
         counts, delays, brood = self.counts, self.population._delays, year - self.lead
         error = self._factor("spawners_cv", "spawners", year)
-        counts["spawners"][:, year] = self.spawners[:, self.lead + year] * error
+        spawners = self.spawners[:, self.lead + year]
+        counts["spawners"][:, year] = spawners * error
+        for name, fish in self._others(year).items():
+            counts[name][:, year] = fish / spawners
         if "catch" in counts:
             catch_error = self._factor("catch_cv", "other", year) if "catch_cv" in self.settings else error
-            counts["catch"][:, year] = (self.runs[:, year] - escaped) * catch_error
+            counts["catch"][:, year] = self.catch[:, year] * catch_error
+            escaped = spawners - self.other_spawners(year)
+            self.counted_runs[:, year] = escaped * error + counts["catch"][:, year]
         if "ages" in counts:
             counts["ages"][:, year] = self._sample_ages(year)
         # This year's run completes the brood of `lead` years ago.
         if brood < 0:
             return
         if "catch" in counts:
-            runs = counts["spawners"][:, brood + delays] + counts["catch"][:, brood + delays]
+            runs = self.counted_runs[:, brood + delays]
             shares = counts["ages"][:, brood + delays, np.arange(len(delays))] if "ages" in counts else 1.0
             recruits = (runs * shares).sum(axis=1)
         else:

@@ -1,4 +1,7 @@
-"""``ar1``: each error is phi times the last in its line, plus an innovation."""
+"""``ar1``: each error is phi times the last in its line, plus an innovation.
+
+error[t] ~ Normal(phi * error[t - 1], sigma_process)
+"""
 
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -10,7 +13,7 @@ from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted, reliability_of
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
-from bayes_sr.models.process.base import Continue, Innovations, Part, Simulated
+from bayes_sr.models.process.base import Innovations, Part
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -39,9 +42,13 @@ def carried_from(counted: Counted, year: int, size: int, rng: Generator) -> Ints
     return np.full(size, rows[0]) if len(rows) == 1 else rng.choice(rows, size, p=shares)
 
 
-def _widening(carried: Tensor, phi: Tensor, xp: Any = np) -> Tensor:
-    """Across a gap memory fades and variance builds up; a line's first brood has the long-run variance."""
-    return xp.sqrt((1 - carried**2) / (1 - phi**2))
+def transition(phi: Tensor, generations: Tensor, linked: Tensor = 1.0, xp: Any = np) -> tuple[Tensor, Tensor]:
+    """The share of an error that lasts so many generations, and the sd of what is new, over sigma_process.
+
+    Across a gap memory fades and variance builds up. An unlinked brood has the long-run variance.
+    """
+    carried = linked * phi**generations
+    return carried, xp.sqrt((1 - carried**2) / (1 - phi**2))
 
 
 class Autoregressive(Part):
@@ -67,51 +74,42 @@ class Autoregressive(Part):
             "link_weight": weight[brood] * shares,
         }
 
-    def before_curve(self, b: "Builder") -> None:
-        b.correlation = b.values["phi"]
-        phi = b.by_brood(b.values["phi"])
-        carried = b["brood_linked"] * phi ** b["brood_gap"]
-        b.memory = carried, b.by_brood(b.values["sigma_process"]) * _widening(carried, phi, b.xp)
-
     def innovations(self, b: "Builder", errors: Innovations) -> Innovations:
         def by_link(by_brood: Tensor) -> Tensor:
             return by_brood[b["link_brood"]] if by_brood.ndim else by_brood
 
         phi = by_link(b.by_brood(b.values["phi"]))
-        carried = b["link_linked"] * phi ** b["link_gap"]
+        carried, widening = transition(phi, b["link_gap"], b["link_linked"], b.xp)
         new = by_link(errors.error) - carried * errors.error[b["link_previous"]]
-        scale = by_link(errors.scale) * _widening(carried, phi, b.xp)
-        return Innovations(new, scale, b["link_weight"], errors.law.map(by_link))
+        return Innovations(new, by_link(errors.scale) * widening, b["link_weight"], errors.law.map(by_link))
+
+    def before_curve(self, b: "Builder") -> None:
+        """Tell the sampler's coordinates, and `change_odds`, how the errors are correlated."""
+        b.correlation = b.values["phi"]
+        carried, widening = transition(b.by_brood(b.values["phi"]), b["brood_gap"], b["brood_linked"], b.xp)
+        b.memory = carried, b.by_brood(b.values["sigma_process"]) * widening
 
     def long_run(self, variance: Floats, values: Samples) -> Floats:
         return variance / (1 - values["phi"] ** 2)
 
-    def ahead(
-        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
-    ) -> None:
-        phi, carried = samples["phi"], 0.0
-        if year is not None:
-            counted.check_line(year)
-            last = carried_from(counted, year, len(phi), rng)
-            carried = (last >= 0) * phi ** (np.maximum(year - counted.years[last], 0) // counted.step)
-            outlook.shift = outlook.shift + carried * samples["process_error"][np.arange(len(last)), last]
-        outlook.scale = outlook.scale * _widening(carried, phi)
-
-    def replicate(self, errors: Floats, row: int, counted: Counted, samples: Samples) -> None:
-        carried = counted.data["brood_linked"][row] * samples["phi"] ** counted.data["brood_gap"][row]
-        errors[:, row] *= _widening(carried, samples["phi"])
-        errors[:, row] += carried * errors[:, counted.data["brood_previous"][row]]
-
-    def simulate(self, broods: Simulated, first_step: int, rng: Generator) -> None:
-        errors, phi = broods.paths["process_error"], broods.parameters["phi"]
-        errors[:, : broods.memory] /= np.sqrt(1 - phi[:, None] ** 2)
-        for column in range(broods.memory, errors.shape[1]):
-            errors[:, column] += phi * errors[:, column - broods.memory]
-
     def persistence(self, samples: Samples) -> Floats:
         return samples["phi"]
 
-    def resume(self, broods: Simulated, fitted: Samples, continued: Continue) -> dict[str, Floats]:
-        fresh, phi = broods.paths["process_error"], broods.parameters["phi"]
-        errors = continued(fresh, fitted["process_error"], phi, lambda gap: np.sqrt(1 - phi ** (2 * gap)))
-        return {"process_error": errors}
+    def ahead(
+        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
+    ) -> None:
+        phi = samples["phi"]
+        if year is None:
+            outlook.scale = outlook.scale * transition(phi, np.inf)[1]
+            return
+        counted.check_line(year)
+        last = carried_from(counted, year, len(phi), rng)
+        generations = np.maximum(year - counted.years[last], 0) // counted.step
+        carried, widening = transition(phi, generations, last >= 0)
+        outlook.shift = outlook.shift + carried * samples["process_error"][np.arange(len(last)), last]
+        outlook.scale = outlook.scale * widening
+
+    def replicate(self, errors: Floats, row: int, counted: Counted, samples: Samples) -> None:
+        data = counted.data
+        carried, widening = transition(samples["phi"], data["brood_gap"][row], data["brood_linked"][row])
+        errors[:, row] = carried * errors[:, data["brood_previous"][row]] + widening * errors[:, row]

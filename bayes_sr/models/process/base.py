@@ -1,9 +1,10 @@
 """What a part of a process can answer for. By default it changes nothing."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
 from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
@@ -14,7 +15,7 @@ from bayes_sr.core.installed import watch_source
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
-from bayes_sr.models.process.future import Shocks
+from bayes_sr.models.process.timeline import Timeline, draw_shocks
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -31,27 +32,8 @@ class Innovations:
     log_density: Tensor | None = None
 
 
-@dataclass(frozen=True)
-class Simulated:
-    """What the simulator's broods will meet. Every array has a row for each replicate.
-
-    Attributes
-    ----------
-    paths
-        ``process_error`` and any wandering parameter, by brood.
-    memory
-        How many columns back the last brood of the same line is.
-    """
-
-    parameters: Mapping[str, Floats]
-    paths: dict[str, Floats]
-    memory: int
-
-
 # The parameters that differ among a few states, and each state's long-run share: all draws by states.
 States = tuple[dict[str, Floats], Floats]
-# (fresh values, fitted values, the share carried each generation, the fresh value's scale after a gap)
-Continue = Callable[[Floats, Floats, Floats | float, Callable[[int], Any]], Floats]
 
 
 @dataclass(frozen=True)
@@ -72,8 +54,6 @@ class Part:
         Whether its density leaves its paths out, and `draw_states` draws them afterwards.
     stands_alone
         Whether it can be joined to no other part.
-    simulated_as
-        The process that a simulation of its fit uses, about the latest curve, if not itself.
     stand_in
         The part to use for a curve that cannot have this one.
     state_names
@@ -91,7 +71,6 @@ class Part:
     patterns: ClassVar[tuple[str, ...]] = ()
     sums_out_paths: ClassVar[bool] = False
     stands_alone: ClassVar[bool] = False
-    simulated_as: ClassVar[str | None] = None
     stand_in: ClassVar[str | None] = None
     state_names: ClassVar[tuple[str, ...]] = ()
     rivals: ClassVar[tuple[str, ...]] = ()
@@ -147,38 +126,40 @@ class Part:
         """The variance of log recruits over many years, from that of one innovation."""
         return variance
 
-    def ahead(
-        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
-    ) -> None:
-        """Carry its state to the brood of ``year``, or without one to the long run."""
-
-    def replicate(self, errors: Floats, row: int, counted: Counted, samples: Samples) -> None:
-        """Turn one column of fresh innovations into process errors. The earlier columns are done."""
-
-    def prior_paths(
-        self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
-    ) -> dict[str, Floats]:
-        """Its paths, given draws of the parameters from their priors."""
-        return {}
-
-    def simulate(self, broods: Simulated, first_step: int, rng: Generator) -> None:
-        """Add itself to the simulator's paths. Nothing wanders before the column ``first_step``."""
-
-    def resume(self, broods: Simulated, fitted: Samples, continued: Continue) -> dict[str, Floats]:
-        """Its simulated paths, joined on to those of a fit."""
-        return {}
-
     def persistence(self, samples: Samples) -> Floats | float:
         """The share of a brood's error that the next brood of its line inherits."""
         return 0.0
 
-    def future_paths(
-        self, counted: Counted, samples: Samples, years: Ints, shocks: Shocks
-    ) -> dict[str, Floats]:
-        """Each parameter that it moves, as draws by these brood years, carried on from the fitted path."""
+    def carry_on(self, timeline: Timeline) -> dict[str, Floats]:
+        """Its paths through these broods. Predictions, simulations and projections all come from this."""
         if self.paths:
             raise DataError(f"The {self.name} process does not say how its curve goes on changing.")
         return {}
+
+    def ahead(
+        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
+    ) -> None:
+        """Carry its state to the brood of ``year``, or without one to the long run.
+
+        A part whose change is normal overrides this to give its variance, which makes a smoother density.
+        """
+        if self.paths and year is not None:
+            shocks = draw_shocks(rng, (len(outlook.scale), 1))
+            drawn = self.carry_on(Timeline.of_fit(outlook.curve, counted, samples, np.array([year]), shocks))
+            outlook.parameters |= {name: drawn[path][:, 0] for name, path in self.paths.items()}
+
+    def prior_paths(
+        self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
+    ) -> dict[str, Floats]:
+        """Its paths through the fitted broods, given draws of the parameters alone."""
+        if not self.paths:
+            return {}
+        years, step = counted.years, counted.step
+        shocks = draw_shocks(rng, (len(prior["log_alpha"]), len(years)))
+        return self.carry_on(Timeline(curve, years, step, prior, shocks, origin=years[0] - step))
+
+    def replicate(self, errors: Floats, row: int, counted: Counted, samples: Samples) -> None:
+        """Turn one column of fresh innovations into process errors. The earlier columns are done."""
 
     # Wording
 

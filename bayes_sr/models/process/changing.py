@@ -1,5 +1,14 @@
 """``changing``: AR(1) errors about a curve that may be steady, may have stepped once, or may have drifted.
 
+    kind ~ Categorical(chances), and a step's first brood is equally likely in any year
+    steady:         log_alpha[t] = log_alpha
+    drift:          log_alpha[t] = log_alpha + walk[t] - mean(walk)
+                    walk[t] ~ Normal(walk[t - 1], sigma_walk)
+    step:           log_alpha[t] = log_alpha + size * (after[t] - mean(after))
+                    size ~ Normal(-sigma_step / 2, sigma_step)
+    capacity step:  beta[t] = beta * exp(+-log_capacity_step * (after[t] - 1 / 2))
+
+`ChangingProductivity._new_record` draws from these lines, and `change_odds` integrates over them.
 Which of these happened, when, and by how much is summed out of the density, and drawn afterwards for each
 draw of the parameters. So one fit holds the doubt over whether anything has changed. Every change is
 measured from the record's average, which keeps ``log_alpha`` about the same under all of them.
@@ -15,15 +24,15 @@ from scipy.special import ndtr
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.curves import Curve, parameter_names
 from bayes_sr.core.densities import ErrorLaw
-from bayes_sr.core.errors import DataError
 from bayes_sr.core.priors import Prior
 from bayes_sr.engine.stack import log_sum_exp
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
 from bayes_sr.models.process.autoregressive import Autoregressive
-from bayes_sr.models.process.base import Innovations, Simulated
-from bayes_sr.models.process.future import Shocks, latest_values, random_steps, within_reach
+from bayes_sr.models.process.base import Innovations
+from bayes_sr.models.process.timeline import Timeline
+from bayes_sr.models.process.walk import ProductivityWalk
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -52,20 +61,16 @@ class ChangingProductivity(Autoregressive):
     patterns = ("autocorrelation", "trend")
     indices = {}
     sums_out_paths = stands_alone = True
-    simulated_as = "ar1"
     # The chance of each kind of change before any count is seen.
     chances: ClassVar[dict[int, float]] = {STEADY: 0.5, DRIFT: 0.2, STEP: 0.3}
 
     def read(self, years: Ints, step: int, reliability: Floats, weight: Floats) -> dict[str, Any]:
         rows = np.arange(len(years))
-        fewest = min(_FEWEST_BROODS, len(years) // 2)
-        # A step is as likely in any year, so the first brood after a gap stands for all the gap's years.
-        span = np.diff(years, prepend=years[0]) * ((rows >= fewest) & (rows <= len(years) - fewest))
         line = (years - years[0]) % step
         earlier = [rows[:row][line[:row] == line[row]] for row in rows]
         passed = np.array([reliability[own[-1]] if own.size else np.inf for own in earlier])
         return {
-            "change_when": np.log(span / span.sum(), where=span > 0, out=np.full(len(rows), _IMPOSSIBLE)),
+            "change_when": _log_chance_of_step(years),
             "change_after": 1 - rows / len(rows),
             "change_before": np.maximum(rows - 1, 0),
             "change_follows": 1.0 * (rows > 0),
@@ -97,14 +102,14 @@ class ChangingProductivity(Autoregressive):
         rng, size = np.random.default_rng(0), len(samples["log_alpha"])
         odds = {STEADY: np.zeros((size, 1)), DRIFT: samples["change_drift_odds"][:, None]}
         odds |= {kind: samples[name] for kind, name in _STEPS.items() if name in samples}
-        kind, first = self._pick(odds, rng)
+        kind, first = self._pick(odds, rng.random(size))
         mean, sd = (samples[f"change_step_{name}"][np.arange(size), first] for name in ("mean", "sd"))
         # Each line's drift is drawn freely, then moved to where its average is zero.
-        drift = _onward(
-            rng.normal(samples["change_drift_start"], samples["change_drift_sd"]), samples, counted
-        )
-        drift = drift - samples["change_drift_pull"] * _line_means(drift, counted)
-        states = self._paths(counted, samples, kind, first, rng.normal(mean, sd), drift)
+        drift = rng.normal(samples["change_drift_start"], samples["change_drift_sd"])
+        for row, previous in enumerate(counted.data["brood_previous"]):
+            drift[:, row] += samples["change_drift_carry"][:, row] * drift[:, previous]
+        drift = drift - samples["change_drift_pull"] * _line_means(drift, counted.years % counted.step)
+        states = self._paths(samples, kind, first, rng.normal(mean, sd), drift)
 
         def log_median(paths: Samples) -> Floats:
             parameters = {name: samples[name][:, None] for name in parameter_names(curve)}
@@ -115,18 +120,18 @@ class ChangingProductivity(Autoregressive):
         errors = samples["process_error"] + log_median({}) - log_median(states)
         return {**kept, **states, "process_error": errors}
 
-    def _pick(self, odds: dict[int, Floats], rng: Generator) -> tuple[Ints, Ints]:
+    def _pick(self, odds: dict[int, Floats], uniform: Floats) -> tuple[Ints, Ints]:
         """Each draw's kind of change and the first brood to meet it, from log odds by kind and brood."""
         every = np.hstack([np.log(self.chances[kind]) + values for kind, values in odds.items()])
         total = np.exp(every - every.max(axis=1, keepdims=True)).cumsum(axis=1)
-        picked = (total < rng.random((len(total), 1)) * total[:, -1:]).sum(axis=1)
+        picked = (total < uniform[:, None] * total[:, -1:]).sum(axis=1)
         cases = np.array([(kind, row) for kind, values in odds.items() for row in range(values.shape[1])])
         return cases[picked, 0], cases[picked, 1]
 
     def _paths(
-        self, counted: Counted, samples: Samples, kind: Ints, first: Ints, step: Floats, drift: Floats
+        self, samples: Samples, kind: Ints, first: Ints, step: Floats, drift: Floats
     ) -> dict[str, Floats]:
-        after = np.arange(len(counted.years)) >= first[:, None]
+        after = np.arange(drift.shape[1]) >= first[:, None]
         stepped = step[:, None] * (after - after.mean(axis=1, keepdims=True))
         shift = np.select([kind[:, None] == STEP, kind[:, None] == DRIFT], [stepped, drift])
         return {
@@ -134,16 +139,37 @@ class ChangingProductivity(Autoregressive):
             "change_kind": 1.0 * kind[:, None] * after,
         }
 
-    def prior_paths(
-        self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
-    ) -> dict[str, Floats]:
-        size, data = len(prior["log_alpha"]), counted.data
-        when = np.tile(data["change_when"], (size, 1))
-        kind, first = self._pick({k: when if k in _STEPS else np.zeros((size, 1)) for k in self.chances}, rng)
-        steps = rng.normal(0, prior["sigma_walk"][:, None] * np.sqrt(data["brood_gap"]))
-        drift = _onward(steps, {"change_drift_carry": data["brood_linked"][None]}, counted)
-        step = rng.normal(_LEAN * prior["sigma_step"], prior["sigma_step"])
-        return self._paths(counted, prior, kind, first, step, drift - _line_means(drift, counted))
+    def _new_record(self, timeline: Timeline) -> dict[str, Floats]:
+        """The model itself: one kind of change in the broods from the origin on."""
+        values, shocks, own = timeline.values, timeline.shocks, timeline.years >= timeline.origin
+        years, size = timeline.years[own], len(values["log_alpha"])
+        when = np.tile(_log_chance_of_step(years), (size, 1))
+        odds = {kind: when if kind in _STEPS else np.zeros((size, 1)) for kind in self.chances}
+        kind, first = self._pick(odds, ndtr(shocks["step"][:, 0]))
+        walk = ProductivityWalk().carry_on(timeline)["productivity"][:, own]
+        step = values["sigma_step"] * (_LEAN + shocks["step size"][:, 0])
+        paths = self._paths(values, kind, first, step, walk - _line_means(walk, years % timeline.step))
+        earlier = len(own) - len(years)
+        return {name: np.pad(path, ((0, 0), (earlier, 0)), "edge") for name, path in paths.items()}
+
+    def carry_on(self, timeline: Timeline) -> dict[str, Floats]:
+        """After a fitted record productivity drifts in every draw, and may step in both lines at once."""
+        if not timeline.fitted.size:
+            return self._new_record(timeline)
+        values, shocks = timeline.values, timeline.shocks
+
+        def next_step(last: Floats, years: float, column: int) -> Floats:
+            stepped = ndtr(shocks["step"][:, column]) < -np.expm1(-years / _YEARS_TO_A_STEP)
+            return np.asarray(
+                last + stepped * values["sigma_step"] * (_LEAN + shocks["step size"][:, column])
+            )
+
+        none = np.zeros_like(values["productivity"])
+        steps = timeline.follow(none, next_step, start=none[:, 0], by_line=False)
+        paths = {"productivity": ProductivityWalk().carry_on(timeline)["productivity"] + steps}
+        if "beta" in self.paths:
+            paths["beta_by_year"] = timeline.follow(values["beta_by_year"], lambda last, *_: last)
+        return paths
 
     def ahead(
         self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
@@ -156,22 +182,6 @@ class ChangingProductivity(Autoregressive):
             outlook.variance = (
                 outlook.variance + drift + years / _YEARS_TO_A_STEP * samples["sigma_step"] ** 2
             )
-
-    def future_paths(
-        self, counted: Counted, samples: Samples, years: Ints, shocks: Shocks
-    ) -> dict[str, Floats]:
-        """In every draw productivity may drift, or step as its prior says. A step meets both lines alike."""
-        paths = {name: latest_values(counted, samples[path], years) for name, path in self.paths.items()}
-        drift = random_steps(counted, years, samples["sigma_walk"], shocks)
-        elapsed = np.diff(np.maximum(years, counted.years[-1]), prepend=counted.years[-1])
-        stepped = ndtr(shocks["step"]) < -np.expm1(-elapsed / _YEARS_TO_A_STEP)
-        steps = (samples["sigma_step"][:, None] * stepped * (_LEAN + shocks["step size"])).cumsum(axis=1)
-        return paths | {
-            "log_alpha": within_reach(paths["log_alpha"] + drift + steps, samples["productivity"])
-        }
-
-    def simulate(self, broods: Simulated, first_step: int, rng: Generator) -> None:
-        raise DataError(f"The simulator has no {self.name} process. Use random_walk or ar1.")
 
     def assumptions(self, counted: Counted) -> list[str]:
         return [
@@ -203,22 +213,22 @@ class Changing(ChangingProductivity):
         return super()._step_odds(b, steady) | {CAPACITY_FALL: fall, CAPACITY_RISE: rise}
 
     def _paths(
-        self, counted: Counted, samples: Samples, kind: Ints, first: Ints, step: Floats, drift: Floats
+        self, samples: Samples, kind: Ints, first: Ints, step: Floats, drift: Floats
     ) -> dict[str, Floats]:
-        paths = super()._paths(counted, samples, kind, first, step, drift)
+        paths = super()._paths(samples, kind, first, step, drift)
         gap = samples["log_capacity_step"] * (1.0 * (kind == CAPACITY_FALL) - (kind == CAPACITY_RISE))
         beta = samples["beta"][:, None] * np.exp(gap[:, None] * ((paths["change_kind"] > 0) - 0.5))
         return paths | {"beta_by_year": beta}
 
 
-def _onward(steps: Floats, samples: Samples, counted: Counted) -> Floats:
-    """Each brood's step, plus a share of the finished value of the brood before it in its line."""
-    for row, previous in enumerate(counted.data["brood_previous"]):
-        steps[:, row] += samples["change_drift_carry"][:, row] * steps[:, previous]
-    return steps
+def _log_chance_of_step(years: Ints) -> Floats:
+    """By the first brood to meet it. The first brood after a gap stands for all the gap's years."""
+    rows, fewest = np.arange(len(years)), min(_FEWEST_BROODS, len(years) // 2)
+    span = np.diff(years, prepend=years[0]) * ((rows >= fewest) & (rows <= len(years) - fewest))
+    return np.asarray(np.log(span / max(span.sum(), 1), where=span > 0, out=np.full(len(rows), _IMPOSSIBLE)))
 
 
-def _line_means(values: Floats, counted: Counted) -> Floats:
+def _line_means(values: Floats, lines: Ints) -> Floats:
     """For each draw and brood, the mean over that brood's line."""
-    same = counted.data["change_line"][:, None] == counted.data["change_line"]
+    same = lines[:, None] == lines
     return np.asarray(values @ (same / same.sum(axis=0)))

@@ -1,6 +1,6 @@
 """How recruits stray from the curve. A new part is a file here and a line in `PARTS`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +11,13 @@ from bayes_sr.core.curves import Curve, parameter_names
 from bayes_sr.core.densities import ErrorLaw, Normal
 from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.models.parameters import Unknown
-from bayes_sr.models.process.autoregressive import Autoregressive
+from bayes_sr.models.process.autoregressive import Autoregressive, transition
 from bayes_sr.models.process.base import Part
-from bayes_sr.models.process.capacity_walk import CapacityWalk
 from bayes_sr.models.process.changing import Changing, ChangingProductivity
-from bayes_sr.models.process.productivity_walk import ProductivityWalk
 from bayes_sr.models.process.regimes import CapacityRegimes, JointRegimes, ProductivityRegimes
 from bayes_sr.models.process.student_t import StudentT
+from bayes_sr.models.process.timeline import Timeline
+from bayes_sr.models.process.walk import CapacityWalk, ProductivityWalk
 
 # Parts act in this order.
 PARTS: dict[str, Part] = {
@@ -95,9 +95,31 @@ class Process:
             variance = part.long_run(variance, values)
         return variance
 
-    def persistence(self, samples: Samples) -> Floats:
-        """For each draw, the share of a brood's error that the next brood of its line inherits."""
-        return np.zeros_like(samples["sigma_process"]) + sum(part.persistence(samples) for part in self.parts)
+    def carry_on(self, timeline: Timeline) -> dict[str, Floats]:
+        """The path of each parameter that moves, as draws by broods."""
+        return {name: path for part in self.parts for name, path in part.carry_on(timeline).items()}
+
+    def errors(
+        self,
+        timeline: Timeline,
+        innovations: Floats,
+        revise: Callable[[int, Floats, Floats, Floats], Floats] | None = None,
+    ) -> Floats:
+        """The errors about those paths, from innovations of scale 1.
+
+        ``revise`` may replace a brood's error before the next inherits it. It is given the brood's column,
+        its error, and the mean and scale that the error was drawn with.
+        """
+        values = timeline.values
+        phi = sum(part.persistence(values) for part in self.parts)
+
+        def next_error(last: Floats, years: float, column: int) -> Floats:
+            carried, widening = transition(phi, years / timeline.step)
+            mean, scale = carried * last, values["sigma_process"] * widening
+            error: Floats = mean + scale * innovations[:, column]
+            return revise(column, error, mean, scale) if revise else error
+
+        return timeline.follow(values.get("process_error"), next_error)
 
     def read(self, years: Ints, step: int, reliability: Floats, weight: Floats) -> dict[str, Any]:
         data = _neighbours(years, step) if self.has_memory else {}

@@ -1,5 +1,8 @@
 """``regime``, ``regime_capacity`` and ``regime_both``: the curve switches between a low and a high state.
 
+    P(state[t] = state[t - 1]) = persistence_low or persistence_high
+    log recruits[t] ~ Normal(the curve of state[t], sigma_process)
+
 The states follow a Markov chain, and are summed out of the density by a forward filter. They are drawn
 afterwards, for each draw of the parameters. Regimes are the environment's, so odd and even lines share them.
 The curve's own parameters lie midway between the two regimes'.
@@ -16,14 +19,12 @@ from scipy.special import expit, logit, ndtr
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.curves import Curve, parameter_names
 from bayes_sr.core.densities import ErrorLaw
-from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Message, Remedy, code
 from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted
-from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import REAL, Unknown
-from bayes_sr.models.process.base import Innovations, Part, Simulated, States
-from bayes_sr.models.process.future import Shocks
+from bayes_sr.models.process.base import Innovations, Part, States
+from bayes_sr.models.process.timeline import Timeline
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -80,6 +81,7 @@ class RegimeSwitching(Part):
         return pair
 
     def after_curve(self, b: "Builder") -> None:
+        """This only guides the sampler."""
         b.unexplained = (
             b.values["regime_gap" if "log_alpha" in self.paths else "regime_capacity_gap"] ** 2 / 4
         )
@@ -104,6 +106,9 @@ class RegimeSwitching(Part):
     def _fitted(self, curve: Curve, counted: Counted, samples: Samples) -> list[dict[str, Floats]]:
         return self.curves(curve, samples, counted.data["regime_spawners"] * counted.scale, np)
 
+    def _by_regime(self, pair: list[dict[str, Floats]]) -> dict[str, Floats]:
+        return {f"{name}_by_regime": np.column_stack([own[name] for own in pair]) for name in self.paths}
+
     def draw_states(
         self, curve: Curve, law: ErrorLaw, counted: Counted, samples: Samples
     ) -> dict[str, Floats]:
@@ -126,27 +131,27 @@ class RegimeSwitching(Part):
             last = filtered[:, row] = expit(
                 logit(share + carried[:, row] * (last - share)) + evidence[:, row]
             )
-        luck = np.random.default_rng(0).random(evidence.shape)
-        smoothed, high = filtered.copy(), luck < filtered
+        uniform = np.random.default_rng(0).random(evidence.shape)
+        smoothed, high = filtered.copy(), uniform < filtered
         for row in range(evidence.shape[1] - 2, -1, -1):
             now, kept = filtered[:, row], carried[:, row + 1]
             stay, ahead = share + kept * (1 - share), share + kept * (now - share)
             if_high, if_low = now * stay / ahead, now * (1 - stay) / (1 - ahead)
             smoothed[:, row] = if_low + smoothed[:, row + 1] * (if_high - if_low)
-            high[:, row] = luck[:, row] < np.where(high[:, row + 1], if_high, if_low)
-        by_regime = {f"{name}_by_regime": np.column_stack([own[name] for own in pair]) for name in self.paths}
+            high[:, row] = uniform[:, row] < np.where(high[:, row + 1], if_high, if_low)
+        by_regime = self._by_regime(pair)
         return {
             **samples,
             **by_regime,
-            **self._paths(pair, high),
+            **self._paths(by_regime, high),
             "process_error": np.where(high, errors[1], errors[0]),
             "regime_probability": smoothed,
             "regime_high": high.astype(float),
         }
 
-    def _paths(self, pair: list[dict[str, Floats]], high: Any) -> dict[str, Floats]:
+    def _paths(self, by_regime: Samples, high: Any) -> dict[str, Floats]:
         return {
-            path: np.where(high, pair[1][name][:, None], pair[0][name][:, None])
+            path: np.take_along_axis(by_regime[f"{name}_by_regime"], high.astype(int), axis=1)
             for name, path in self.paths.items()
         }
 
@@ -156,50 +161,32 @@ class RegimeSwitching(Part):
             [1 - share, share]
         )
 
-    def ahead(
-        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
-    ) -> None:
-        """Without a year, the regime stays as it was for the latest brood."""
-        row = -1 if year is None else int(np.searchsorted(counted.years, year, "right")) - 1
-        high = samples["regime_high"][:, row]
-        if year is not None:
-            share, memory = _chain(samples)
-            carried = memory ** ((year - counted.years[row]) // _spacing(counted.years))
-            high = rng.random(len(high)) < share + carried * (high - share)
-        for name in self.paths:
-            outlook.parameters[name] = samples[f"{name}_by_regime"][np.arange(len(high)), high.astype(int)]
+    def carry_on(self, timeline: Timeline) -> dict[str, Floats]:
+        values = timeline.values
+        share, memory = _chain(values)
+        spacing = _spacing(timeline.fitted if timeline.fitted.size else timeline.years)
 
-    def future_paths(
-        self, counted: Counted, samples: Samples, years: Ints, shocks: Shocks
-    ) -> dict[str, Floats]:
-        share, memory = _chain(samples)
-        rows = np.maximum(np.searchsorted(counted.years, years, "right") - 1, 0)
-        high, since, last = samples["regime_high"][:, rows], counted.years[-1], samples["regime_high"][:, -1]
-        for column in np.flatnonzero(years > since):
-            carried = memory ** ((years[column] - since) / _spacing(counted.years))
-            high[:, column] = ndtr(-shocks["drift"][:, column]) < share + carried * (last - share)
-            since, last = years[column], high[:, column]
-        return {
-            name: np.take_along_axis(samples[f"{name}_by_regime"], high.astype(int), axis=1)
-            for name in self.paths
-        }
+        def is_high(last: Floats, years: float, column: int) -> Floats:
+            chance = share + memory ** (years / spacing) * (last - share)
+            return np.asarray(ndtr(-timeline.shocks["drift"][:, column]) < chance, float)
+
+        high = timeline.follow(values.get("regime_high"), is_high, by_line=False)
+        if "initial_run" in values:
+            # A stock that is made up has no record of escapements to measure the gap at.
+            values = self._by_regime(self.curves(timeline.curve, values, values["initial_run"], np))
+        return self._paths(values, high)
 
     def prior_paths(
         self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
     ) -> dict[str, Floats]:
-        share, memory = _chain(prior)
-        high, last = np.empty((len(share), len(counted.years)), bool), share
-        for row, steps in enumerate(counted.data["regime_steps"]):
-            last = high[:, row] = rng.random(len(share)) < share + memory**steps * (last - share)
-        return self._paths(self._fitted(curve, counted, prior), high)
-
-    def simulate(self, broods: Simulated, first_step: int, rng: Generator) -> None:
-        raise DataError(f"The simulator has no {self.name} process. Use random_walk or ar1.")
+        by_regime = self._by_regime(self._fitted(curve, counted, prior))
+        return super().prior_paths(curve, counted, {**prior, **by_regime}, rng)
 
     def assumptions(self, counted: Counted) -> list[str]:
+        verb = "lie" if len(self.paths) > 1 else "lies"
         return [
             Message(
-                f"The summary's {' and '.join(self.paths)} lie{'s' * (len(self.paths) < 2)} midway between "
+                f"The summary's {' and '.join(self.paths)} {verb} midway between "
                 "the two regimes. Goals and reference points are for the regime of the latest brood, "
                 f"{counted.years[-1]}.",
                 Remedy("To average over both, ask with ", code("period='long_run'"), "."),

@@ -7,9 +7,39 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Tensor
-from bayes_sr.core.densities import normal
 from bayes_sr.engine.recursions import BackwardSum, ConditionalPrecision, ForwardSum
 from bayes_sr.models.builder import Builder
+
+# Whole steps overshoot and swing, which puts creases in the sampler's coordinates.
+_NEWTON_STEPS, _DAMPING = 4, 0.7
+_NUDGE = 0.01
+
+
+def productivity_coordinates(b: Builder, error: Tensor) -> Tensor:
+    """Given the errors about the fixed curve, the walk's smoother is exact."""
+    smoother = Smoother(b)
+    return smoother.walk(smoother.starts(error))
+
+
+def capacity_coordinates(b: Builder, error: Tensor) -> Tensor:
+    """Centre the walk near its mode given all else, which a few Gauss-Newton steps find.
+
+    Its effect on recruits grows with beta, so no one linearisation serves the whole posterior.
+    """
+
+    def follow(walk: Tensor) -> Tensor:
+        b.paths["beta"] = b.values["beta"] * pt.exp(walk)
+        return b.log_median(b.log_spawners)
+
+    log_recruits, mode = error + b.log_median(b.log_spawners), pt.zeros_like(error)
+    for _ in range(_NEWTON_STEPS):
+        height = follow(mode)
+        effect = (follow(mode + _NUDGE) - height) / _NUDGE
+        smoother = Smoother(b, effect)
+        aim = smoother.mean(log_recruits - height + effect * mode)
+        # The effect is exponential in the walk, so a long step is cut to about its logarithm.
+        mode = mode + _DAMPING * pt.arcsinh(aim - mode)
+    return smoother.walk(mode - smoother.carry * mode[smoother.previous])
 
 
 def _draw_walk(rng: Generator, sd: Floats, linked: Floats, previous: Floats) -> Floats:
@@ -48,10 +78,6 @@ class Smoother:
     def mean(self, error: Tensor) -> Tensor:
         return ForwardSum()(self.starts(error), self.carry, self.previous)
 
-    def add_walk(self, start: Tensor) -> Tensor:
-        step = 1 / pt.sqrt(self.precision)
-        walk = self.b.chain(
-            "walk", start, step, self.carry, (_draw_walk, self.sd, self.b["brood_linked"], self.previous)
-        )
-        self.b.term("walk", normal(walk - self.b["brood_linked"] * walk[self.previous], self.sd, pt))
-        return walk
+    def walk(self, start: Tensor) -> Tensor:
+        prior = (_draw_walk, self.sd, self.b["brood_linked"], self.previous)
+        return self.b.chain("walk", start, 1 / pt.sqrt(self.precision), self.carry, prior)

@@ -1,4 +1,7 @@
-"""``student_t``: errors with heavy tails."""
+"""``student_t``: errors with heavy tails.
+
+innovation[t] ~ StudentT(nu, 0, sigma_process)
+"""
 
 import math
 from collections.abc import Mapping

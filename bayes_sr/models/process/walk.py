@@ -1,19 +1,28 @@
-"""What the random walks in the curve's parameters share."""
+"""Random walks in the curve's parameters. `smoother` has the coordinates that they are sampled in.
 
-from typing import ClassVar
+walk[t] ~ Normal(walk[t - 1], sigma_walk)
+random_walk:           log_alpha[t] = log_alpha + walk[t]
+random_walk_capacity:  beta[t] = beta * exp(walk[t])
+"""
+
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
-from bayes_sr.core.arrays import Floats, Samples
-from bayes_sr.core.curves import Curve
+from bayes_sr.core.arrays import Floats, Samples, Tensor
+from bayes_sr.core.densities import normal
 from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
-from bayes_sr.models.process.base import Continue, Part, Simulated
+from bayes_sr.models.process.base import Part
+from bayes_sr.models.process.timeline import Timeline
+
+if TYPE_CHECKING:
+    from bayes_sr.models.builder import Builder
 
 
 class Walk(Part):
@@ -21,54 +30,47 @@ class Walk(Part):
 
     moves: ClassVar[str]
     path: ClassVar[str]
+    # The sign of a step that is good for the stock.
+    good: ClassVar[int]
     unknowns = {"sigma_walk": Unknown(Prior("HalfNormal", sigma=0.25), near_zero=True)}
     has_memory = True
     patterns = ("trend",)
 
-    def moved(self, start: Floats, walk: Floats) -> Floats:
+    def moved(self, start: Tensor, walk: Tensor, xp: Any = np) -> Tensor:
         raise NotImplementedError
 
-    def walked(self, start: Floats, values: Floats) -> Floats:
-        """The inverse of `moved`."""
+    def coordinates(self, b: "Builder", error: Tensor) -> Tensor:
+        """The walk as the sampler's unknown, with no density. ``error`` is about the fixed curve."""
         raise NotImplementedError
 
-    def variance_ahead(
+    def after_counts(self, b: "Builder", error: Tensor) -> None:
+        walk = self.coordinates(b, error)
+        steps = walk - b["brood_linked"] * walk[b["brood_previous"]]
+        b.term("walk", normal(steps, b.values["sigma_walk"] * b.xp.sqrt(b["brood_gap"]), b.xp))
+        b.paths[self.moves] = self.moved(b.values[self.moves], walk, b.xp)
+
+    def carry_on(self, timeline: Timeline) -> dict[str, Floats]:
+        values = timeline.values
+
+        def next_value(last: Floats, years: float, column: int) -> Floats:
+            sd = values["sigma_walk"] * np.sqrt(years / timeline.step)
+            return np.asarray(self.moved(last, self.good * sd * timeline.shocks["drift"][:, column]))
+
+        return {self.path: timeline.follow(values.get(self.path), next_value, start=values[self.moves])}
+
+    def ahead(
         self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
-    ) -> Floats:
-        """The variance of the steps from the last brood to ``year``. Without one, each draw picks a line."""
+    ) -> None:
         if year is not None:
-            steps = (year - counted.years[counted.latest_brood(year)]) // counted.step
-            return np.asarray(steps * samples["sigma_walk"] ** 2)
-        if len(rows := counted.latest_generation) > 1:
+            super().ahead(outlook, counted, samples, year, rng)
+        elif len(rows := counted.latest_generation) > 1:
             # A brood belongs to one line or the other, never to their average.
             path = samples[self.path]
             outlook.parameters[self.moves] = path[np.arange(len(path)), rng.choice(rows, len(path))]
-        return np.zeros_like(outlook.scale)
-
-    def prior_paths(
-        self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
-    ) -> dict[str, Floats]:
-        walk = rng.normal(0, prior["sigma_walk"][:, None] * np.sqrt(counted.data["brood_gap"]))
-        for row in np.flatnonzero(counted.data["brood_linked"]):
-            walk[:, row] += walk[:, counted.data["brood_previous"][row]]
-        return {self.path: self.moved(prior[self.moves][:, None], walk)}
-
-    def simulate(self, broods: Simulated, first_step: int, rng: Generator) -> None:
-        walk = broods.parameters["sigma_walk"][:, None] * rng.standard_normal(
-            broods.paths["process_error"].shape
-        )
-        walk[:, :first_step] = 0
-        for column in range(broods.memory, walk.shape[1]):
-            walk[:, column] += walk[:, column - broods.memory]
-        broods.paths[self.path] = self.moved(broods.parameters[self.moves][:, None], walk)
-
-    def resume(self, broods: Simulated, fitted: Samples, continued: Continue) -> dict[str, Floats]:
-        start = broods.parameters[self.moves][:, None]
-        fresh, known = (self.walked(start, paths[self.path]) for paths in (broods.paths, fitted))
-        return {self.path: self.moved(start, continued(fresh, known, 1.0, np.sqrt))}
 
     def assumptions(self, counted: Counted) -> list[str]:
-        lines = ", averaged over the odd and even lines" * (len(set(counted.years % counted.step)) > 1)
+        has_lines = len(set(counted.years % counted.step)) > 1
+        lines = ", averaged over the odd and even lines" if has_lines else ""
         began = f"{self.moves} is where the walk began."
         return [f"{began} Goals and reference points are for the latest brood{lines}."]
 
@@ -80,3 +82,46 @@ class Walk(Part):
         text = "The odd and even years have drifted apart, and this is for their average."
         remedy = Remedy("Ask for each line, with ", code(f"year={first} and year={second}"), ".")
         return [Note("lines_apart", text, remedy)]
+
+
+class ProductivityWalk(Walk):
+    name, moves, path, good = "random_walk", "log_alpha", "productivity", 1
+    paths = {moves: path}
+
+    def moved(self, start: Tensor, walk: Tensor, xp: Any = np) -> Tensor:
+        return start + walk
+
+    def before_curve(self, b: "Builder") -> None:
+        """For the sampler: only the first few broods tell where the walk began, as in a Kalman filter."""
+        step = b.values["sigma_walk"]
+        b.level_variance = step * (step + b.values["sigma_process"])
+
+    def coordinates(self, b: "Builder", error: Tensor) -> Tensor:
+        from bayes_sr.models.process.smoother import productivity_coordinates
+
+        return productivity_coordinates(b, error)
+
+    def ahead(
+        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
+    ) -> None:
+        if year is None:
+            super().ahead(outlook, counted, samples, year, rng)
+        else:
+            steps = (year - counted.years[counted.latest_brood(year)]) // counted.step
+            outlook.variance = outlook.variance + steps * samples["sigma_walk"] ** 2
+
+
+class CapacityWalk(Walk):
+    """This is Wood's changing equilibrium stock."""
+
+    name, moves, path, good = "random_walk_capacity", "beta", "beta_by_year", -1
+    paths = {moves: path}
+    stand_in = "random_walk"
+
+    def moved(self, start: Tensor, walk: Tensor, xp: Any = np) -> Tensor:
+        return start * xp.exp(walk)
+
+    def coordinates(self, b: "Builder", error: Tensor) -> Tensor:
+        from bayes_sr.models.process.smoother import capacity_coordinates
+
+        return capacity_coordinates(b, error)

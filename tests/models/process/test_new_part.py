@@ -26,16 +26,13 @@ class Trend(Part):
     def after_curve(self, b):
         b.paths["log_alpha"] = b.values["log_alpha"] + b.values["slope"] * b["brood_time"]
 
-    def ahead(self, outlook, counted, samples, year, rng):
-        if year is not None:
-            outlook.shift = outlook.shift + samples["slope"] * (
-                year - counted.years[counted.latest_brood(year)]
-            )
+    def carry_on(self, timeline):
+        values = timeline.values
 
-    def simulate(self, broods, first_step, rng):
-        time = np.maximum(np.arange(broods.paths["process_error"].shape[1]) - first_step + 1, 0)
-        start, slope = (broods.parameters[name][:, None] for name in ("log_alpha", "slope"))
-        broods.paths["productivity"] = start + slope * time
+        def next_value(last, years, column):
+            return last + values["slope"] * years
+
+        return {"productivity": timeline.follow(values.get("productivity"), next_value, values["log_alpha"])}
 
     def assumptions(self, counted):
         return ["Productivity follows a straight line."]

@@ -151,8 +151,6 @@ def test_what_it_cannot_do_is_refused(shifted):
             sr.fit(stock, **options)
     with pytest.raises(sr.DataError, match="has no regimes"):
         fit(stock, errors="none").regimes()
-    with pytest.raises(sr.DataError, match="simulator has no regime"):
-        sr.simulation.simulate(shifted, years=10)
 
 
 @pytest.mark.slow

@@ -1,15 +1,18 @@
 """The broods that were spawned before a projection begins, drawn given all that is known of them."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 from scipy.special import digamma, expit, log_expit, polygamma
 
-from bayes_sr.analysis.projection.ages import FEWEST_BROODS, Maturity
+from bayes_sr.analysis.simulation.ages import FEWEST_BROODS, Maturity
+from bayes_sr.analysis.simulation.productivity import Conditions
 from bayes_sr.analysis.simulation.world import EXTINCT
 from bayes_sr.core.arrays import Floats, Ints, Samples
+from bayes_sr.core.densities import ErrorLaw, Normal
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.recent import counted_spawners
 from bayes_sr.models.design import StockDesign
@@ -20,6 +23,59 @@ _NEIGHBOURS, _LEAST_SD = 8, 0.3
 # The logit of the share of a brood that has returned is Student-t, and is summed over these scores.
 _FREEDOM, _SCORES = 6, np.linspace(-7, 7, 71)
 _LEAST_SPREAD = 0.02
+# Heavy-tailed errors have no mean. They are held within this many scales, or the largest fitted error.
+_WIDEST = 4.0
+
+
+def errors_and_adults(
+    design: StockDesign,
+    samples: Samples,
+    maturity: Maturity,
+    conditions: Conditions,
+    innovations: Floats,
+    spawners: Floats,
+    shares: Floats,
+    rng: Generator,
+) -> tuple[Floats, Floats]:
+    """Every brood's error, and the adults of the first broods, whose ``spawners`` are given.
+
+    Those broods' ``shares`` at age are overwritten with what is known of them.
+    """
+    process, timeline = design.spec.process, conditions.timeline
+    law, at_sea = process.law(samples), np.empty_like(spawners)
+    widest: Floats | float = np.inf
+    if not isinstance(law, Normal):
+        sd = np.sqrt(process.variance(timeline.values))
+        widest = np.maximum(_WIDEST * sd, np.abs(samples["process_error"]).max(axis=1))
+
+    def revise(column: int, error: Floats, mean: Floats, scale: Floats) -> Floats:
+        error, year = np.clip(error, -widest, widest), int(timeline.years[column])
+        if column >= spawners.shape[1]:
+            return error
+        moved = {name: path[:, column] for name, path in conditions.parameters.items()}
+        median = design.spec.curve.log_recruits(spawners[:, column], {**samples, **moved})
+        adults = known_brood(design, samples, year, conditions.log_survival[:, column])
+        is_whole = adults is not None
+        if adults is None and np.all(spawners[:, column] > EXTINCT):
+            density = partial(_log_density, law, median + mean, scale)
+            if (adults := given_siblings(maturity, year, density, len(error), rng)) is not None:
+                # So the broods that follow inherit the error that the siblings have shown.
+                error = np.where(adults > EXTINCT, np.log(adults) - median, error)
+        if adults is None:
+            adults = np.exp(median + error)
+        elif adults.ndim == 2:
+            shares[:, column], adults = adults / adults.sum(axis=1, keepdims=True), adults.sum(axis=1)
+        else:
+            shares[:, column] = shares_by_age(maturity, year, adults, shares[:, column], is_whole)
+        at_sea[:, column] = adults
+        return error
+
+    return process.errors(timeline, innovations, revise), at_sea
+
+
+def _log_density(law: ErrorLaw, mean: Floats, scale: Floats, logs: Floats) -> Floats:
+    standard = (logs - mean[:, None]) / np.maximum(scale, 1e-6)[:, None]
+    return np.asarray(law.map(lambda values: values[:, None]).log_density(standard, 1.0))
 
 
 def past_spawners(design: StockDesign, samples: Samples, years: Ints, rng: Generator) -> Floats:

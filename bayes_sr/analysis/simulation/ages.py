@@ -13,7 +13,7 @@ from bayes_sr.core.errors import DataError, check_counts, check_integer
 from bayes_sr.core.formatting import format_share, listed
 from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.core.notes import Note
-from bayes_sr.core.stock import Stock, total_age, with_every_brood
+from bayes_sr.core.stock import USUAL_GENERATION, Stock, generation_length, total_age, with_every_brood
 from bayes_sr.decisions.recent import counted_spawners, recent_broods
 
 if TYPE_CHECKING:
@@ -72,7 +72,8 @@ class Maturity:
         return {"ages": self.shares, "age_concentration": self.concentration}
 
 
-def maturity_of(fit: "Fit", given: ReturnAges) -> Maturity:
+def maturity_of(fit: "Fit", given: ReturnAges, *, may_assume: bool = False) -> Maturity:
+    """With ``may_assume``, a stock that has no ages and no lag is given a usual age, and not refused."""
     stock, sampled, none = fit.stock, fit.sampled, pd.DataFrame()
     counted = none if stock.lag else fish_by_brood(stock)
     has_ages = sampled.spec.observation.by_age or not _whole(counted).empty
@@ -91,14 +92,27 @@ def maturity_of(fit: "Fit", given: ReturnAges) -> Maturity:
         broods = _whole(counted).tail(_BROODS)
         shares, concentration = _dirichlet(broods.div(broods.sum(axis=1), axis=0))
         source = f"as the broods of {broods.index[0]}-{broods.index[-1]} did"
+    elif may_assume and not stock.lag:
+        spacing = _spacing(fit)
+        age = spacing if spacing > 1 else generation_length(stock) or USUAL_GENERATION
+        text = (
+            f"The fit has no ages and no lag, so every simulated fish returns at age {age}. Give lag= to "
+            "change that."
+        )
+        return Maturity({age: 1.0}, concentration, spacing, none, Note("model", text))
     else:
         shares, counted = given_shares(stock, given), none
+    if (spacing := _spacing(fit)) > 1 and list(shares) != [spacing]:
+        raise DataError(
+            f"{stock.name} has a brood only every {spacing} years, but its fish return at age "
+            f"{listed(map(str, shares))}, so the runs in between cannot be projected."
+        )
     if len(shares) == 1:
         text = f"Every fish returns at age {min(shares)}."
     else:
         ages = listed(f"{format_share(share)} at age {age}" for age, share in shares.items())
         text = f"On average a brood returns {ages}, {source}. The shares vary from brood to brood."
-    return Maturity(shares, concentration, _spacing(fit, list(shares)), counted, Note("model", text))
+    return Maturity(shares, concentration, spacing, counted, Note("model", text))
 
 
 def fish_by_brood(stock: Stock) -> pd.DataFrame:
@@ -177,16 +191,11 @@ def given_shares(stock: Stock, given: ReturnAges) -> dict[int, float]:
     return {stock.lag: 1.0}
 
 
-def _spacing(fit: "Fit", ages: list[int]) -> int:
+def _spacing(fit: "Fit") -> int:
     """A stock that was fitted in only one of its lines has a run only in that line's years."""
     fitted = fit.sampled.years
     years = fitted if fit.sampled.design.step == 2 else counted_spawners(fit.stock).index.to_numpy()
-    if (spacing := int(np.gcd.reduce(np.diff(years)))) > 1 and ages != [spacing]:
-        raise DataError(
-            f"{fit.stock.name} has a brood only every {spacing} years, but its fish return at age "
-            f"{listed(map(str, ages))}, so the runs in between cannot be projected."
-        )
-    return spacing
+    return int(np.gcd.reduce(np.diff(years)))
 
 
 def largest_return(stock: Stock) -> float:

@@ -1,7 +1,7 @@
 """The conditions that future broods meet: as the fit says, or as a scenario holds them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from bayes_sr.analysis.projection.common_luck import CommonLuck
+from bayes_sr.analysis.simulation.common_luck import CommonLuck
 from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import named
@@ -18,12 +18,15 @@ from bayes_sr.decisions.recent import RECENT_BROODS
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.fitting.sampled import Sampled
 from bayes_sr.models.fitting.year_effect import changed_period
-from bayes_sr.models.process.future import SHOCKS
+from bayes_sr.models.process.timeline import Timeline
 from bayes_sr.models.survival import MARINE, survival_draws, yearly
 
 Productivity: TypeAlias = str | float | tuple[int, int]
 _NAMES = ("fitted", "recent", "long_term")
 _FACTORS = (0.01, 10.0)
+# How far a future brood's conditions may lie beyond the best and the worst of the fitted ones, as factors.
+# benchmarks/projections.py has how often real stocks have gone further.
+MOST_GAIN, MOST_LOSS = 2.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -110,49 +113,66 @@ class Conditions:
         Those of the curve that differ from the draw's, by brood. ``log_alpha`` is always there, in adults.
     log_survival
         By brood, the log of the adults that come of one recruit. It is part of ``log_alpha``.
-    sd
-        The long-run standard deviation of the errors.
-    rebased
-        By line, what to add to the last fitted error, to measure it from the scenario's level.
+    timeline
+        For the errors: the last fitted ones are measured from the scenario's level, and ``sigma_process`` is
+        that of adults.
     """
 
     parameters: dict[str, Floats]
     log_survival: Floats
-    sd: Floats
-    rebased: dict[int, Floats]
+    timeline: Timeline
 
 
 def conditions_for(
     design: StockDesign,
-    samples: Samples,
-    years: Ints,
+    timeline: Timeline,
     scenario: Scenario,
     present: tuple[int, int] | None,
     rng: Generator,
     common: CommonLuck | None = None,
 ) -> Conditions:
     """``present`` has the broods whose shared year effect stands for the present, if it has changed."""
-    process, size = design.spec.process, len(samples["log_alpha"])
-    paths = {"log_alpha": np.repeat(samples["log_alpha"][:, None], len(years), axis=1)}
-    rebased: dict[int, Floats] = {}
+    samples, years = dict(timeline.values), timeline.years
     if scenario.kind == "fitted":
-        shocks = {
-            kind: common.changes[kind][:, years - common.first]
-            if common
-            else rng.standard_normal((size, len(years)))
-            for kind in SHOCKS
-        }
-        for part in process.parts:
-            paths |= part.future_paths(design, samples, years, shocks)
+        paths = _carried_on(design, timeline)
     else:
-        paths, rebased = _held(design, samples, years, scenario)
+        paths, samples["process_error"] = _held(design, samples, years, scenario)
     offsets = _offsets(design, samples, years, scenario, present, rng, common)
-    survival, variance = np.zeros((size, len(years))), process.variance(samples)
+    survival = np.zeros_like(paths["log_alpha"])
     if design.stock.has_marine_survival:
-        survival, excess = _marine_survival(design, samples, years, scenario, rng)
-        variance = np.maximum(variance - excess, 0.0)
+        survival, excess = _marine_survival(design, timeline.values, years, scenario, rng)
+        variance = np.maximum(design.spec.process.variance(samples), np.finfo(float).tiny)
+        samples["sigma_process"] = samples["sigma_process"] * np.sqrt(
+            1 - np.minimum(excess, variance) / variance
+        )
     paths["log_alpha"] = paths["log_alpha"] + offsets + survival
-    return Conditions(paths, survival, np.sqrt(variance), rebased)
+    return Conditions(paths, survival, replace(timeline, values=samples))
+
+
+def _carried_on(design: StockDesign, timeline: Timeline) -> dict[str, Floats]:
+    process, samples = design.spec.process, timeline.values
+    drawn = process.carry_on(timeline)
+    paths = {"log_alpha": np.repeat(samples["log_alpha"][:, None], len(timeline.years), axis=1)}
+    paths |= {name: drawn[path] for name, path in process.paths.items()}
+    if process.switching:
+        return paths
+    if "log_alpha" in process.paths:
+        paths["log_alpha"] = _within_reach(paths["log_alpha"], _path(design, samples, "log_alpha"))
+    if "beta" in process.paths:
+        # Under the reference prior beta may be negative, and a walk keeps its sign.
+        future, fitted = (-np.log(np.abs(beta)) for beta in (paths["beta"], _path(design, samples, "beta")))
+        paths["beta"] = np.sign(paths["beta"]) * np.exp(-_within_reach(future, fitted))
+    return paths
+
+
+def _within_reach(future: Floats, fitted: Floats) -> Floats:
+    """The log of productivity or of capacity, held near the range of each draw's own record.
+
+    An unbounded walk reaches absurd values within decades. Holding it at a limit leaves its median, and every
+    quantile between the limits, as they were.
+    """
+    lowest, highest = fitted.min(axis=1, keepdims=True), fitted.max(axis=1, keepdims=True)
+    return np.asarray(np.clip(future, lowest - math.log(MOST_LOSS), highest + math.log(MOST_GAIN)))
 
 
 def fitted_productivity(design: StockDesign, samples: Samples) -> Floats:
@@ -186,9 +206,11 @@ def _chosen(design: StockDesign, scenario: Scenario, line: int) -> Ints:
 
 def _held(
     design: StockDesign, samples: Samples, years: Ints, scenario: Scenario
-) -> tuple[dict[str, Floats], dict[int, Floats]]:
+) -> tuple[dict[str, Floats], Floats]:
+    """The scenario's level for these broods, and the fitted errors as they lie about it."""
     shape = len(samples["log_alpha"]), len(years)
-    paths, rebased = {name: np.empty(shape) for name in ("log_alpha", *design.spec.process.paths)}, {}
+    paths = {name: np.empty(shape) for name in ("log_alpha", *design.spec.process.paths)}
+    errors = samples["process_error"].copy()
     for line, own in _lines(design).items():
         rows, columns = _chosen(design, scenario, line), years % design.step == line
         levels = {name: _path(design, samples, name)[:, rows].mean(axis=1) for name in paths}
@@ -196,11 +218,11 @@ def _held(
         if scenario.kind in ("recent", "period"):
             levels["log_alpha"] = levels["log_alpha"] + samples["process_error"][:, rows].mean(axis=1)
         latest = _path(design, samples, "log_alpha")[:, np.searchsorted(design.years, own[-1])]
-        rebased[line] = latest - levels["log_alpha"]
+        errors[:, design.years % design.step == line] += (latest - levels["log_alpha"])[:, None]
         levels["log_alpha"] = levels["log_alpha"] + math.log(scenario.factor)
         for name, level in levels.items():
             paths[name][:, columns] = level[:, None]
-    return paths, rebased
+    return paths, errors
 
 
 def _offsets(

@@ -14,7 +14,7 @@ from bayes_sr.models.fitting.members import productivity_draws, residuals
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.year_effect import has_year_effect
-from bayes_sr.models.process.future import SHOCKS
+from bayes_sr.models.process.timeline import SHOCKS
 
 # A lasting change is told from a brood's own luck by averages of this many brood years.
 _LASTING = 5

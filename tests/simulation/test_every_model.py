@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from projected import BETA, LOG_ALPHA, broods, fit_of, pinned, ricker
+from rivers import SURVEYS, river, surveyed
 from scipy import special, stats
 
 import bayes_sr as sr
@@ -132,3 +133,13 @@ def test_a_run_is_counted_without_the_other_spawners_and_managers_can_read_it(ot
     np.testing.assert_allclose(result.counts["recruits"][0, :28], result.truth["true_recruits"][0, :28], 0.01)
     for manager in (sim.NaiveManager(), sim.LudwigWaltersManager(0.1), sim.StateSpaceManager()):
         assert managed(fit, manager, years=3, replicates=2).truth["catch"].sum() > 0
+
+
+def test_a_replica_of_indices_is_fitted_to_its_own_counts():
+    fit = sr.fit(sr.read_stock(surveyed(river(40)).drop(columns="catch"), columns=SURVEYS), progress=False)
+    result = sim.simulate_like(fit)
+    refit = sr.fit(result.stocks[0], **fit.options, progress=False).stock.table.dropna(subset="spawners")
+    np.testing.assert_allclose(
+        refit.spawners, result.counts["spawners"][0, np.isin(result.years, refit.index)]
+    )
+    np.testing.assert_allclose(refit.spawners_cv, fit.spawner_cvs()[refit.index])

@@ -83,8 +83,9 @@ def about_the_start(population: Prospects) -> list[Note]:
         notes.append(Note("weak_evidence" if 2 * len(missing) > len(parents) else "filled_in", text))
     lost = [year for year in parents if counts.get(year) == 0 or year in failed_broods(stock)]
     if lost and len(population.maturity.shares) == 1:
+        broods = "broods" if len(lost) > 1 else "brood"
         text = (
-            f"The brood{'s' * (len(lost) > 1)} of {format_years(lost)} had no fish. With one age at return "
+            f"The {broods} of {format_years(lost)} had no fish. With one age at return "
             "and no strays, such a line of the cycle never comes back."
         )
         notes.append(Note("zero_counts", text))
@@ -117,7 +118,9 @@ def _recent_shortfall(population: Prospects, scenario: Scenario) -> list[Note]:
         "spawners."
     )
     remedy = Remedy("To see what happens if that lasts, give ", Setting("productivity", "recent"), ".")
-    return [Note("changing", text, *[remedy] * (not hides_the_present(population.result.stock)))]
+    if hides_the_present(population.result.stock):
+        return [Note("changing", text)]
+    return [Note("changing", text, remedy)]
 
 
 def _about_lines(population: Prospects) -> list[Note]:

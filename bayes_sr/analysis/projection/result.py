@@ -295,12 +295,12 @@ class Projection(BesideRecent):
     def _sections(self) -> list[Shown]:
         parts: list[Shown] = [*of_kind(self.notes, "unit")]
         for name, one in (self.lines or {"": self}).items():
-            start = f"{name.title()} years. " * bool(name) + standing(
+            start = (f"{name.title()} years. " if name else "") + standing(
                 one.futures, counted_runs(self.setup.stock)
             )
             parts.append(f"{start} The target is {one.target}." if name else start)
             shown = shown_table(one.table, one.futures, self.setup.floor, self.prob, one._differing)
-            parts.append(Table("projection" + f"_{name}" * bool(name), "", one.table, shown))
+            parts.append(Table(f"projection_{name}" if name else "projection", "", one.table, shown))
         rules = " ".join(f"“{name}”: {text}." for name, text in self.rules.items())
         goals = about_goals(self.setup.plans[0], self.level(), self.setup.fishery.forecast_cv)
         said = [*goals, self.scenario]

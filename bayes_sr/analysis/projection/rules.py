@@ -195,10 +195,12 @@ def _fixed_rate(name: str, rate: float, years: Ints) -> FishingPlan:
     try:
         _check_shares(f"The harvest rate of the rule {name!r}", rate)
     except DataError as error:
+        if not 100 < rate < np.inf:
+            raise
         hint = Remedy(
             "For an escapement goal, give ", code(f"sr.simulation.FixedEscapement({rate:.0f})"), "."
         )
-        raise DataError(error, *[hint] * (100 < rate < np.inf)) from None
+        raise DataError(error, hint) from None
     text = f"catch {percent(rate)} of every run" if rate else "catch nothing"
     return FishingPlan(name, text, by_year=pd.Series(rate, years))
 

@@ -115,6 +115,13 @@ def replicate(fit: Fit, samples: Samples, replicates: int, seed: int) -> Simulat
             luck.start["recruits"][:] = (escaped / shares).iloc[:lead]
         world = World(population, spec.errors, settings, luck)
         result = play(world, lambda year, run: run * shares.iloc[year])
+    if stock.counts is not None:
+        # A fit would splice the real indices again, in place of the simulated counts.
+        cvs = counting_history(fit).filter(["cv"]).add_prefix("spawners_")
+        stock = replace(
+            stock, table=stock.table.assign(**cvs), counts=None, count_cvs=None, catchabilities={}
+        )
+        result.notes.append("The indices are simulated as one count a year, with the CV of their splice.")
     return replace(result, years=years, _as_stock=_Replica(stock, list(population.ages)))
 
 

@@ -130,9 +130,8 @@ def _about_lines(population: Prospects) -> list[Note]:
     if population.maturity.spacing == 2:
         other = line_name(population.years[0] + 1)
         text = f"The {other} years are left out, since none of their broods was fitted."
-        return [Note("lines_apart", text)] * bool(
-            (counted_spawners(stock).index % 2 != population.years[0] % 2).any()
-        )
+        has_other = (counted_spawners(stock).index % 2 != population.years[0] % 2).any()
+        return [Note("lines_apart", text)] if has_other else []
     recruits = stock.broods["recruits"]
     small, large = sorted(recruits.groupby(recruits.index % 2).agg(geometric_mean))
     text = (
@@ -140,7 +139,7 @@ def _about_lines(population: Prospects) -> list[Note]:
         "the other's, so the weaker line's future is too bright."
     )
     remedy = Remedy("Project the result of ", code("sr.advise"), ", which fits each line by itself.")
-    return [Note("lines_apart", text, remedy)] * bool(large >= _UNEQUAL_LINES * small)
+    return [Note("lines_apart", text, remedy)] if large >= _UNEQUAL_LINES * small else []
 
 
 def notes_on_results(futures: Trajectories, stock: Stock, floor: float | None) -> list[Note]:

@@ -60,7 +60,7 @@ def project(
     seed: int = 1,
     progress: bool = True,
 ) -> Any:
-    """Project a stock from its last counts under each harvest rule, with the same luck for all of them.
+    """Project a stock from its last counts under each harvest rule, on the same simulated years for all.
 
     Each future takes one posterior draw as its truth. The first runs come from the fish that are already at
     sea, given their parents and any siblings that have returned.

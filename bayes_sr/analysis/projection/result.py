@@ -176,7 +176,7 @@ class Projection(BesideRecent):
     ) -> HighestRate:
         """The highest constant harvest rate that gives a chance of being at or above a target in a year.
 
-        Every rate meets this projection's own luck, productivity and implementation error.
+        Every rate meets this projection's own errors, productivity and implementation error.
 
         Parameters
         ----------

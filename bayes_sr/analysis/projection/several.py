@@ -61,7 +61,7 @@ def several_prospects(
 def shared_future(
     results: Mapping[str, Predictor], years: int, draws: int, seed: int
 ) -> tuple[range, dict[str, CommonLuck], pd.DataFrame]:
-    """The years after the latest count of any stock, each stock's luck, and their errors' correlations."""
+    """The years after the latest count of any stock, each stock's shocks, and their errors' correlations."""
     last, correlations = max(map(last_counted, results.values())), residual_correlation(results)
     span = range(last + 1, last + years + 1)
     broods = range(span[0] - OLDEST_AGE, span[-1] + 1)

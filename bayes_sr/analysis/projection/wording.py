@@ -80,7 +80,7 @@ def standing(futures: Trajectories, runs: pd.Series) -> str:
     text = f"{describe_escapement(futures.present(futures.lines[0]))}."
     if len(known := runs[runs.index.isin(futures.years)]):
         text += (
-            f" The table has no later spawners, but it has the run{'s' * (len(known) > 1)} of "
+            f" The table has no later spawners, but it has the {'runs' if len(known) > 1 else 'run'} of "
             f"{format_years(known.index)} ({listed(map(format_number, known))}), and each rule is applied "
             f"from {futures.years[0]} on."
         )
@@ -91,7 +91,7 @@ def about_goals(plans: list[FishingPlan], target: float, forecast_cv: float) -> 
     """Why a rule with an escapement goal can miss the target, which its figures alone do not show."""
     goals, said = {plan.name: plan.goal for plan in plans if plan.goal}, []
     if low := [f"“{name}”" for name, goal in goals.items() if goal < target < np.inf]:
-        said.append(f"{listed(low)} aim{'s' * (len(low) == 1)} for fewer spawners than the target.")
+        said.append(f"{listed(low)} {'aims' if len(low) == 1 else 'aim'} for fewer spawners than the target.")
     if goals and forecast_cv:
         said.append(
             f"The manager misjudges each run, with a CV of {forecast_cv:g}. A run that is overestimated is "

@@ -39,7 +39,7 @@ class ClosedLoop(Result):
     ----------
     table
         By manager, over the managed years: the mean total ``catch``; its ``gain`` over the first manager's
-        on the same luck; ``catch_sd``, the mean sd of catch from year to year; and the shares of years with
+        in the same simulated years; ``catch_sd``, the mean sd of catch from year to year; and the shares of years with
         no fishing (``closures``) and with ``low_escapement``.
     catches
         Each replicate's total catch, a column for each manager.
@@ -74,7 +74,7 @@ def compare_managers(
     workers: int | None = None,
     progress: bool = True,
 ) -> ClosedLoop:
-    """Let each manager run the same simulated stocks, with the same luck.
+    """Let each manager run the same simulated stocks, through the same simulated years.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The luck that several stocks share, so that they have bad years and lasting changes together, as before."""
+"""The shocks that several stocks share, so that they have bad years and lasting changes together, as before."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
 """The simulator's engine: every replicate of a stock, advanced one year at a time.
 
-All chance is drawn before the first year, so different managers can meet the same luck.
+All chance is drawn before the first year, so different managers meet the same simulated years.
 """
 
 from collections.abc import Callable, Mapping

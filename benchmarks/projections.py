@@ -21,9 +21,15 @@ import bayes_sr as sr
 from bayes_sr.analysis.projection.populations import Fishery, prospects_of
 from bayes_sr.analysis.projection.rules import plan_for
 from bayes_sr.analysis.simulation.ages import OLDEST_AGE
-from bayes_sr.analysis.simulation.common_luck import change_correlation, common_luck, residual_correlation
+from bayes_sr.analysis.simulation.conditions import (
+    MOST_GAIN,
+    MOST_LOSS,
+    Scenario,
+    change_correlation,
+    common_luck,
+    residual_correlation,
+)
 from bayes_sr.analysis.simulation.from_fit import MOST_TIMES_RECORD
-from bayes_sr.analysis.simulation.productivity import MOST_GAIN, MOST_LOSS, Scenario
 
 AHEAD, SCORED, LAST = 10, 5, 10
 FEWEST_YEARS = 15

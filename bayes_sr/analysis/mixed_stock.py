@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.projection.beside_recent import IF_RECENT, differ
 from bayes_sr.analysis.projection.next_generations import NextGenerations, next_generations, usual_age
+from bayes_sr.analysis.projection.wording import IF_RECENT, differ
 from bayes_sr.analysis.simulation.ages import ReturnAges
 from bayes_sr.core.blocks import Picture, Table
 from bayes_sr.core.display import Result, Shown

@@ -7,7 +7,7 @@ from projected import BETA, EXACT, LOG_ALPHA, broods, fit_of, pinned, plain_fit,
 from scipy.special import lambertw
 
 import bayes_sr as sr
-from bayes_sr.analysis.simulation.common_luck import change_correlation, common_luck
+from bayes_sr.analysis.simulation.conditions import change_correlation, common_luck
 from bayes_sr.core.display import Display
 from bayes_sr.core.notes import of_kind
 

@@ -6,8 +6,8 @@ from bayes_sr.analysis.projection.populations import MOST_CAUGHT, Fishery, Prosp
 from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.projection.trajectories import Trajectories
 from bayes_sr.analysis.simulation.ages import largest_return
+from bayes_sr.analysis.simulation.conditions import MOST_GAIN, MOST_LOSS, Scenario, fitted_productivity
 from bayes_sr.analysis.simulation.from_fit import MOST_TIMES_RECORD, about_the_life
-from bayes_sr.analysis.simulation.productivity import MOST_GAIN, MOST_LOSS, Scenario, fitted_productivity
 from bayes_sr.core.formatting import format_number, format_share, format_years, listed
 from bayes_sr.core.lines import is_two_year_fish
 from bayes_sr.core.messages import Remedy, Setting, code

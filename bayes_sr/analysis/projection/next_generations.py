@@ -12,8 +12,8 @@ from bayes_sr.analysis.projection.rules import plan_for
 from bayes_sr.analysis.projection.several import lacks_ages, own_seed, shared_future
 from bayes_sr.analysis.projection.trajectories import LOWER, combined, natural_spawners
 from bayes_sr.analysis.simulation.ages import ReturnAges, given_shares
+from bayes_sr.analysis.simulation.conditions import Scenario
 from bayes_sr.analysis.simulation.from_fit import about_the_life
-from bayes_sr.analysis.simulation.productivity import Scenario
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.messages import Remedy, Setting

@@ -8,10 +8,9 @@ import numpy as np
 
 from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.simulation.ages import Maturity, ReturnAges, maturity_of
-from bayes_sr.analysis.simulation.common_luck import CommonLuck
+from bayes_sr.analysis.simulation.closed_loop import Trial, share_escaping
+from bayes_sr.analysis.simulation.conditions import CommonLuck, Scenario
 from bayes_sr.analysis.simulation.from_fit import Future, ceiling_of, future_of, latest_counting
-from bayes_sr.analysis.simulation.productivity import Scenario
-from bayes_sr.analysis.simulation.trial import Trial, share_escaping
 from bayes_sr.analysis.simulation.world import EXTINCT, World
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError

@@ -12,16 +12,14 @@ from bayes_sr.analysis.projection.populations import (
     populations_in,
     prospects_of,
 )
-from bayes_sr.analysis.projection.result import Projection
+from bayes_sr.analysis.projection.result import Projection, Setup, level_of
 from bayes_sr.analysis.projection.rules import FishingPlan, Rule, check_rules, named_rules, plan_for
-from bayes_sr.analysis.projection.setup import Setup, level_of
-from bayes_sr.analysis.projection.several import plans_for_all, several_prospects
-from bayes_sr.analysis.projection.several_result import joint_projection
+from bayes_sr.analysis.projection.several import joint_projection, plans_for_all, several_prospects
 from bayes_sr.analysis.projection.trajectories import combined, natural_spawners
 from bayes_sr.analysis.projection.usual_rules import BesideTheUsual, usual_plans
 from bayes_sr.analysis.simulation.ages import ReturnAges, given_shares
+from bayes_sr.analysis.simulation.conditions import Productivity, Scenario
 from bayes_sr.analysis.simulation.from_fit import last_counted
-from bayes_sr.analysis.simulation.productivity import Productivity, Scenario
 from bayes_sr.core.errors import (
     SEEDS,
     DataError,

@@ -1,6 +1,7 @@
 """The result of `project`."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -8,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.projection.beside_recent import BesideRecent
 from bayes_sr.analysis.projection.doubts import fishery_note, notes_on, notes_on_results
+from bayes_sr.analysis.projection.populations import Fishery, Prospects
 from bayes_sr.analysis.projection.rules import FishingPlan, plan_for
 from bayes_sr.analysis.projection.search import HighestRate, search
-from bayes_sr.analysis.projection.setup import Setup, level_of
 from bayes_sr.analysis.projection.trajectories import FISH, Trajectories, combined, scores
 from bayes_sr.analysis.projection.usual_rules import counted_catch
 from bayes_sr.analysis.projection.wording import (
+    BesideRecent,
     about_goals,
     definitions,
     headline,
@@ -26,19 +27,56 @@ from bayes_sr.analysis.projection.wording import (
     standing,
 )
 from bayes_sr.analysis.simulation.ages import counted_runs
+from bayes_sr.analysis.simulation.conditions import Scenario
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture, Table
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_probability
 from bayes_sr.core.formatting import format_chance, format_years
 from bayes_sr.core.messages import Message
-from bayes_sr.core.notes import as_note, gathered, of_kind, ranked
-from bayes_sr.core.stock import line_name
+from bayes_sr.core.notes import Note, as_note, gathered, of_kind, ranked
+from bayes_sr.core.stock import Stock, line_name
 from bayes_sr.core.zeros import hides_the_present
-from bayes_sr.decisions.benchmarks import Benchmark
+from bayes_sr.decisions.benchmarks import Benchmark, read_benchmark
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The request.
+
+    Attributes
+    ----------
+    plans
+        A list for each population.
+    floor
+        The quasi-extinction level, if there is one.
+    notes
+        On any line or usual rule that was left out.
+    """
+
+    stock: Stock
+    populations: list[Prospects]
+    plans: list[list[FishingPlan]]
+    fishery: Fishery
+    scenario: Scenario
+    target: Benchmark
+    floor: float | None
+    prob: float
+    notes: list[Note]
+
+    def of_line(self, line: str) -> "Setup":
+        if not self.populations[0].line:
+            return self
+        number = [one.line for one in self.populations].index(line)
+        return replace(self, populations=[self.populations[number]], plans=[self.plans[number]])
+
+
+def level_of(target: object, stock: Stock) -> Benchmark:
+    """A number of spawners, or a share of a reference point."""
+    return read_benchmark("target", target, stock)
 
 
 class Projection(BesideRecent):

@@ -10,15 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_sr.analysis.simulation.ages import counted_runs
-from bayes_sr.analysis.simulation.learning import LudwigWaltersManager, NaiveManager, StateSpaceManager
 from bayes_sr.analysis.simulation.managers import (
     HIGHEST_RATE,
     FixedEscapement,
     FixedHarvestRate,
     GoalRange,
+    LudwigWaltersManager,
     Manager,
+    NaiveManager,
     PerfectKnowledge,
     Season,
+    StateSpaceManager,
 )
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError, check_counts

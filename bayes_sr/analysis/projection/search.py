@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_sr.analysis.projection.beside_recent import IF_RECENT
+from bayes_sr.analysis.projection.wording import IF_RECENT
 from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.formatting import format_chance, with_article

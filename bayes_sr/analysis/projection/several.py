@@ -1,29 +1,48 @@
 """Several stocks under one rule on their total run."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.analysis.projection.populations import Prospects, populations_in, prospects_of
+from bayes_sr.analysis.projection.doubts import fishery_note, notes_on
+from bayes_sr.analysis.projection.populations import (
+    Fishery,
+    Prospects,
+    fished_together,
+    populations_in,
+    prospects_of,
+)
 from bayes_sr.analysis.projection.rules import FishingPlan, Rule, plan_for
+from bayes_sr.analysis.projection.trajectories import FISH, Trajectories, natural_spawners, scores
 from bayes_sr.analysis.projection.usual_rules import usual_plans
+from bayes_sr.analysis.projection.wording import IF_RECENT, BesideRecent, by_rule
 from bayes_sr.analysis.simulation.ages import OLDEST_AGE, ReturnAges, fish_by_brood
-from bayes_sr.analysis.simulation.common_luck import (
+from bayes_sr.analysis.simulation.conditions import (
     CommonLuck,
+    Scenario,
     change_correlation,
     common_luck,
     residual_correlation,
 )
 from bayes_sr.analysis.simulation.from_fit import last_counted
 from bayes_sr.analysis.simulation.managers import FixedEscapement
-from bayes_sr.analysis.simulation.productivity import Scenario
-from bayes_sr.core.errors import DataError
+from bayes_sr.core.blocks import Table
+from bayes_sr.core.display import Shown
+from bayes_sr.core.errors import DataError, check_number, check_probability
+from bayes_sr.core.formatting import format_chance, format_number, format_share
+from bayes_sr.core.labels import PROJECTED
 from bayes_sr.core.messages import Remedy, code
-from bayes_sr.core.notes import Note
+from bayes_sr.core.notes import Note, gathered, of_kind, ranked
 from bayes_sr.core.stock import Stock, share_a_unit
+from bayes_sr.decisions.benchmarks import Benchmark
 from bayes_sr.models.fitting.prediction import Predictor
+
+_CHANCE = 0.75
 
 
 def several_prospects(
@@ -97,3 +116,198 @@ def plans_for_all(
             "rate, a HarvestRule or an escapement for their total run."
         )
     return plans, notes
+
+
+class JointProjection(BesideRecent):
+    """Several stocks that are fished under one rule on their total run. Make one with `project`.
+
+    Attributes
+    ----------
+    table
+        A row for each rule, for all the stocks together: the median yearly ``catch`` with its interval, the
+        share of years ``closed``, the median ``final_spawners``, the mean number of ``stocks_below_S_gen`` in
+        a year, and the share of years with ``all_above_S_gen``.
+    by_stock
+        By rule and stock, the columns of one stock's projection.
+    correlations
+        Those of the stocks' process errors.
+    years, rules
+        The years that were projected, and each rule in words.
+    """
+
+    _chance = "all_above_S_gen"
+
+    def __init__(
+        self,
+        futures: dict[str, Trajectories],
+        by_stock: pd.DataFrame,
+        correlations: pd.DataFrame,
+        rules: dict[str, str],
+        prob: float,
+        notes: list[str],
+        at_recent: Callable[[], Any],
+        scenario: Scenario,
+    ) -> None:
+        self._at_recent, self._scenario = at_recent, scenario
+        self._futures, self.by_stock, self.correlations = futures, by_stock, correlations
+        self.rules, self.prob, self.notes = rules, prob, notes
+        self.years = next(iter(futures.values())).years
+        catch, spawners = sum(one.fish[1:] for one in futures.values())  # type: ignore[misc]
+        below = np.sum([one.spawners < one.points["S_gen"] for one in futures.values()], axis=0)
+        ends = np.quantile(catch.mean(axis=2), [0.5, (1 - prob) / 2, (1 + prob) / 2], axis=1)
+        columns = dict(zip(("catch", "catch_lower", "catch_upper"), ends, strict=True)) | {
+            "closed": (catch == 0).mean(axis=(1, 2)),
+            "final_spawners": np.median(spawners[..., -1], axis=1),
+            "stocks_below_S_gen": below.mean(axis=(1, 2)),
+            "all_above_S_gen": (below == 0).mean(axis=(1, 2)),
+        }
+        self.table = pd.DataFrame(columns, pd.Index(list(rules), name="rule"))
+
+    @cached_property
+    def draws(self) -> Any:
+        """An xarray Dataset: ``run``, ``catch`` and ``spawners`` by rule, draw, year and stock."""
+        import xarray as xr
+
+        fish = np.stack([one.fish for one in self._futures.values()], axis=-1)
+        data: dict[str, Any] = {
+            name: (("rule", "draw", "year", "stock"), values) for name, values in zip(FISH, fish, strict=True)
+        }
+        for name in ("S_gen", "S_MSY"):
+            data[name] = (
+                ("draw", "stock"),
+                np.stack([one.points[name][:, 0] for one in self._futures.values()], axis=-1),
+            )
+        return xr.Dataset(
+            data,
+            {
+                "rule": list(self.rules),
+                "draw": np.arange(fish.shape[2]),
+                "year": self.years,
+                "stock": list(self._futures),
+            },
+        )
+
+    def chance_above(self, spawners: float) -> pd.DataFrame:
+        """By year and rule, the chance that total spawners reach this, as a generation's geometric mean."""
+        each = list(self._futures.values())
+        counted = pd.concat([one.counted for one in each], axis=1).sum(axis=1, skipna=False)
+        generation = round(float(np.mean([one.generation for one in each])))
+        total = replace(
+            each[0], fish=np.sum([one.fish for one in each], axis=0), counted=counted, generation=generation
+        )
+        met = total.generation_means >= check_number("The total spawners", spawners, 0)
+        return pd.DataFrame(met.mean(axis=1).T, pd.Index(self.years, name="year"), self.table.index)
+
+    def escapement_for_all(self, chance: float = _CHANCE) -> pd.Series:
+        """By rule, the total escapement at which every stock is above its S_gen with this chance.
+
+        A total is shared among the stocks as the projected spawners are, over all the years and futures. It
+        is infinite where no total would do, as when a stock has no surplus or has been lost.
+        """
+        total = sum(one.spawners for one in self._futures.values())
+        with np.errstate(divide="ignore", invalid="ignore"):
+            needed = np.max(
+                [one.points["S_gen"] * total / one.spawners for one in self._futures.values()], axis=0
+            )
+        needed = np.where(np.isnan(needed), np.inf, needed)
+        found = np.quantile(needed, check_probability("chance", chance), axis=(1, 2), method="inverted_cdf")
+        return pd.Series(found, self.table.index, name="total_spawners")
+
+    def _subject(self) -> str:
+        span = f"{self.years[0]}-{self.years[-1]}"
+        return f"{len(self._futures)} stocks in one fishery, projected for {span}{self._scenario.brief}."
+
+    def _title(self) -> str:
+        shares = by_rule(self.table["all_above_S_gen"])
+        text = f"The share of years in which every stock is above its long-term S_gen is {shares}."
+        if (recent := self._differing) is None:
+            return text
+        return f"{text} {IF_RECENT}, it is {by_rule(recent['all_above_S_gen'])}."
+
+    def _sections(self) -> list[Shown]:
+        table, fish = self.table, self.table.map(format_number)
+        needed = self.escapement_for_all().replace(np.inf, "none is enough").map(format_number)
+        shown = pd.DataFrame(
+            {
+                "Total catch in a year (median)": fish["catch"],
+                f"Its {100 * self.prob:g}% interval": fish["catch_lower"] + " to " + fish["catch_upper"],
+                "Years closed": table["closed"].map(format_share),
+                f"Total spawners in {self.years[-1]} (median)": fish["final_spawners"],
+                "Stocks below S_gen in a year": table["stocks_below_S_gen"].map("{:.1f}".format),
+                f"Total escapement for a {_CHANCE:.0%} chance that none is": needed,
+            }
+        )
+        if (recent := self._differing) is not None:
+            shown.insert(2, PROJECTED["recent_catch"], recent["catch"].map(format_number))
+        below = (
+            self.by_stock["below_S_gen"]
+            .unstack("rule")
+            .loc[list(self._futures), list(self.rules)]
+            .map(format_chance)
+        )
+        return [
+            *of_kind(self.notes, "unit"),
+            Table("projection", "", table, shown.T.rename_axis(columns=None)),
+            Table(
+                "projection_by_stock",
+                "The share of years that each stock spends below its long-term S_gen",
+                self.by_stock,
+                below.rename_axis(columns=None),
+            ),
+            " ".join(f"“{name}”: {text}." for name, text in self.rules.items()),
+        ]
+
+
+def joint_projection(
+    stocks: Mapping[str, Prospects],
+    correlations: pd.DataFrame,
+    plans: list[FishingPlan],
+    fishery: Fishery,
+    scenario: Scenario,
+    levels: Mapping[str, tuple[Benchmark, float | None]],
+    prob: float,
+    said: list[Note],
+    at_recent: Callable[[], Any],
+) -> JointProjection:
+    """``levels`` has each stock's target and quasi-extinction level."""
+    fish = np.stack([fished_together(list(stocks.values()), plan, fishery) for plan in plans], axis=2)
+    futures, names = {}, [plan.name for plan in plans]
+    for number, (name, one) in enumerate(stocks.items()):
+        points = {
+            key: np.repeat(values[:, None], len(one.years), axis=1) for key, values in one.points.items()
+        }
+        futures[name] = Trajectories(
+            names,
+            one.years,
+            fish[:, number],
+            points,
+            natural_spawners(one.result.stock),
+            one.maturity.line_spacing,
+            one.maturity.generation,
+        )
+    by_stock = pd.concat(
+        {name: scores(futures[name], *levels[name], prob) for name in stocks}, names=["stock"]
+    )
+    by_stock = by_stock.swaplevel().loc[names]
+    pairs = correlations.to_numpy()[np.triu_indices(len(stocks), 1)]
+    shared = "The stocks meet their year effects together."
+    if pairs.any():
+        shared = (
+            f"The stocks' errors are correlated as their fitted ones are, at {pairs.mean():.2f} on average."
+        )
+    text = (
+        f"Each rule applies to the total run, and takes the same share of every stock. {shared} They share "
+        "lasting changes in productivity as far as they have risen and fallen together."
+    )
+    own = gathered({name: notes_on(one, scenario) for name, one in stocks.items()})
+    notes: list[str] = [*ranked([*said, *own, Note("model", text), fishery_note(fishery, plans)])]
+    return JointProjection(
+        futures,
+        by_stock,
+        correlations,
+        {plan.name: plan.description for plan in plans},
+        prob,
+        notes,
+        at_recent,
+        scenario,
+    )

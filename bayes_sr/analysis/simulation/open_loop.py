@@ -7,9 +7,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayes_sr.analysis.simulation.counting import ByYear, Counting, as_stock, check_by_year, settings_by_year
 from bayes_sr.analysis.simulation.from_fit import latest_counting, simulated_future
-from bayes_sr.analysis.simulation.population import Population, check_population
+from bayes_sr.analysis.simulation.population import (
+    ByYear,
+    Counting,
+    Population,
+    as_stock,
+    check_by_year,
+    check_population,
+    settings_by_year,
+)
 from bayes_sr.analysis.simulation.world import EXTINCT, World, new_stock
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.display import Result, Shown

@@ -17,7 +17,7 @@ from bayes_sr.analysis.comparing.scores import LFO_SETTINGS, before, next_brood_
 from bayes_sr.engine.stacking import stacking_weights
 from bayes_sr.engine.workers import run_tasks
 from bayes_sr.models.design import design_model
-from bayes_sr.models.fitting.carrying import draw_recruits
+from bayes_sr.models.fitting.predictive import draw_recruits
 from bayes_sr.models.fitting.sampling import quick_samples
 from bayes_sr.models.spec import specify
 

@@ -26,8 +26,8 @@ from bayes_sr.analysis.simulation.conditions import (
     MOST_LOSS,
     Scenario,
     change_correlation,
-    common_luck,
     residual_correlation,
+    shared_shocks,
 )
 from bayes_sr.analysis.simulation.from_fit import MOST_TIMES_RECORD
 
@@ -150,10 +150,10 @@ def regions() -> None:
             ("shared", shared, "fitted"),
             ("recent", apart, "recent"),
         ):
-            luck, logs = common_luck(errors, changes, range(last - OLDEST_AGE, span[-1] + 1), 4000, 1), []
+            shocks, logs = shared_shocks(errors, changes, range(last - OLDEST_AGE, span[-1] + 1), 4000, 1), []
             for number, (advice, _, rates, _) in enumerate(cut):
                 one = prospects_of(
-                    "", advice, span, Scenario(kind), None, 4000, number, luck[advice.stock.name]
+                    "", advice, span, Scenario(kind), None, 4000, number, shocks[advice.stock.name]
                 )
                 runs = one.under(plan_for("real", rates, one.years), Fishery(0, 0))[0]
                 logs.append(np.log(runs[:, real.columns - span[0]].clip(1e-9)))

@@ -10,7 +10,7 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.notes import Note, about, gathered
 from bayes_sr.decisions.draws import Period, Posterior
-from bayes_sr.models.fitting.carrying import as_any_brood
+from bayes_sr.models.fitting.predictive import as_any_brood
 from bayes_sr.models.fitting.result import Fit
 
 # A model with less weight than this raises no doubt about the average.

@@ -15,8 +15,8 @@ from bayes_sr.core.stock import Stock
 from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.engine.pareto import HIGH_PARETO_K, pointwise_loo
 from bayes_sr.models.design import StockDesign, design_model, fewest_broods
-from bayes_sr.models.fitting.carrying import outlook
 from bayes_sr.models.fitting.likelihood import pointwise_log_likelihood
+from bayes_sr.models.fitting.predictive import outlook
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.runs import modelled_next_run
 from bayes_sr.models.fitting.sampling import quick_samples

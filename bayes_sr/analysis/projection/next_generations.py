@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_sr.analysis.projection.doubts import about_the_start
+from bayes_sr.analysis.projection.notes import about_the_start
 from bayes_sr.analysis.projection.populations import Fishery, Prospects, prospects_of
 from bayes_sr.analysis.projection.rules import plan_for
 from bayes_sr.analysis.projection.several import lacks_ages, own_seed, shared_future
@@ -96,7 +96,7 @@ def next_generations(
     }
     if not living:
         return None, []
-    span, luck, _ = shared_future(living, _GENERATIONS * generation, _DRAWS, _SEED)
+    span, shocks, _ = shared_future(living, _GENERATIONS * generation, _DRAWS, _SEED)
     asked = "long_term" if isinstance(period, str) else period or "fitted"
     futures: dict[str, dict[str, Prospects]] = {"": {}} if period else {"": {}, "_recent": {}}
     notes: list[str] = []
@@ -105,7 +105,7 @@ def next_generations(
         try:
             for ending, scenario in zip(futures, (own, Scenario("recent")), strict=False):
                 futures[ending][name] = prospects_of(
-                    "", one, span, scenario, shares.get(name), _DRAWS, own_seed(_SEED, name), luck[name]
+                    "", one, span, scenario, shares.get(name), _DRAWS, own_seed(_SEED, name), shocks[name]
                 )
         except DataError as reason:
             notes.append(

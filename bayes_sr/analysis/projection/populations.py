@@ -9,9 +9,9 @@ import numpy as np
 from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.simulation.ages import Maturity, ReturnAges, maturity_of
 from bayes_sr.analysis.simulation.closed_loop import Trial, share_escaping
-from bayes_sr.analysis.simulation.conditions import CommonLuck, Scenario
+from bayes_sr.analysis.simulation.conditions import Scenario, SharedShocks
 from bayes_sr.analysis.simulation.from_fit import Future, ceiling_of, future_of, latest_counting
-from bayes_sr.analysis.simulation.world import EXTINCT, World
+from bayes_sr.analysis.simulation.operating_model import EXTINCT, OperatingModel
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_years
@@ -81,7 +81,7 @@ class Prospects:
         """The inverse of `joined`."""
         by_model = np.empty_like(values)
         by_model[self.order] = values
-        return np.split(by_model, np.cumsum([len(one.luck.picks) for one in self.futures])[:-1])
+        return np.split(by_model, np.cumsum([len(one.draws.picks) for one in self.futures])[:-1])
 
 
 def fished_together(stocks: Sequence[Prospects], plan: FishingPlan, fishery: Fishery) -> Floats:
@@ -92,39 +92,41 @@ def fished_together(stocks: Sequence[Prospects], plan: FishingPlan, fishery: Fis
     first, sigma = stocks[0], cv_to_sigma(fishery.forecast_cv)
     if plan.manager:
         trials = [Trial.of(one, latest_counting(one.fit)) for one in first.futures]
-        worlds = [[trial.world() for trial in trials]]
+        models = [[trial.model() for trial in trials]]
     else:
-        worlds = [[World(one.population, None, {}, one.luck) for one in stock.futures] for stock in stocks]
-    pairs = list(zip(stocks, worlds, strict=True))
+        models = [
+            [OperatingModel(one.population, None, {}, one.draws) for one in stock.futures] for stock in stocks
+        ]
+    pairs = list(zip(stocks, models, strict=True))
     forecast, uniform, fishing = (
-        first.joined([one.luck.years[name] for one in first.futures])
+        first.joined([one.draws.years[name] for one in first.futures])
         for name in ("forecast", "manager", "fishing")
     )
     for step, year in enumerate(first.years):
-        runs = [stock.joined([world.run(step) for world in own]) for stock, own in pairs]
+        runs = [stock.joined([model.run(step) for model in own]) for stock, own in pairs]
         overestimate = np.exp(sigma * forecast[:, step]) if plan.sees_run else np.ones(len(forecast))
         assessed = sum(runs) * overestimate
         if plan.by_run:
-            others = sum(stock.joined([world.other_spawners(step) for world in own]) for stock, own in pairs)
+            others = sum(stock.joined([model.other_spawners(step) for model in own]) for stock, own in pairs)
             rates = plan.by_run(assessed, uniform[:, step], others)
         elif plan.manager:
-            each = zip(trials, worlds[0], first.split(assessed), strict=True)
+            each = zip(trials, models[0], first.split(assessed), strict=True)
             rates = first.joined(
-                [trial.rates(plan.name, plan.manager, world, step, run) for trial, world, run in each]
+                [trial.rates(plan.name, plan.manager, model, step, run) for trial, model, run in each]
             )
         else:
             assert plan.by_year is not None
             rates = plan.by_year[year]
         share = fishery.escaping(plan, rates, overestimate, fishing[:, step])
         for (stock, own), run in zip(pairs, runs, strict=True):
-            for world, escaped in zip(own, stock.split(run * share), strict=True):
-                world.spawn(step, escaped)
-    fish = np.stack([stock.joined([_fish(world) for world in own]) for stock, own in pairs])
+            for model, escaped in zip(own, stock.split(run * share), strict=True):
+                model.spawn(step, escaped)
+    fish = np.stack([stock.joined([_fish(model) for model in own]) for stock, own in pairs])
     return np.moveaxis(np.where(fish > EXTINCT**0.5, fish, 0.0), -1, 0)
 
 
-def _fish(world: World) -> Floats:
-    return np.stack([world.runs, world.catch, world.spawners[:, world.lead :]], axis=-1)
+def _fish(model: OperatingModel) -> Floats:
+    return np.stack([model.runs, model.catch, model.spawners[:, model.lead :]], axis=-1)
 
 
 def check_projectable(result: Any) -> Predictor:
@@ -191,7 +193,7 @@ def prospects_of(
     ages: ReturnAges,
     draws: int,
     seed: int,
-    common: CommonLuck | None = None,
+    shared: SharedShocks | None = None,
 ) -> Prospects:
     models, stream = list(members(result).values()), [seed, int(line == "even")]
     maturity, fitted = maturity_of(models[0][1], ages), models[0][1].sampled.years
@@ -218,10 +220,10 @@ def prospects_of(
                     ceiling,
                     size,
                     [*stream, number],
-                    common and common.of(places[number]),
+                    shared and shared.of(places[number]),
                 )
             )
-            rows.append(first + futures[-1].luck.picks)
+            rows.append(first + futures[-1].draws.picks)
         first += len(fit.sampled.samples["log_alpha"])
     picked = np.concatenate(rows)[order]
     every = benchmark_outcomes(result).points

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.projection.doubts import fishery_note, notes_on, notes_on_results
+from bayes_sr.analysis.projection.notes import fishery_note, notes_on, notes_on_results
 from bayes_sr.analysis.projection.populations import Fishery, Prospects
 from bayes_sr.analysis.projection.rules import FishingPlan, plan_for
 from bayes_sr.analysis.projection.search import HighestRate, search

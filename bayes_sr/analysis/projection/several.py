@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_sr.analysis.projection.doubts import fishery_note, notes_on
+from bayes_sr.analysis.projection.notes import fishery_note, notes_on
 from bayes_sr.analysis.projection.populations import (
     Fishery,
     Prospects,
@@ -23,11 +23,11 @@ from bayes_sr.analysis.projection.usual_rules import usual_plans
 from bayes_sr.analysis.projection.wording import IF_RECENT, BesideRecent, by_rule
 from bayes_sr.analysis.simulation.ages import OLDEST_AGE, ReturnAges, fish_by_brood
 from bayes_sr.analysis.simulation.conditions import (
-    CommonLuck,
     Scenario,
+    SharedShocks,
     change_correlation,
-    common_luck,
     residual_correlation,
+    shared_shocks,
 )
 from bayes_sr.analysis.simulation.from_fit import last_counted
 from bayes_sr.analysis.simulation.managers import FixedEscapement
@@ -63,10 +63,10 @@ def several_prospects(
     lacking = [name for name, result in results.items() if lacks_ages(result.stock)]
     # The ages that were given are for the stocks that have none. If all have some, they are refused.
     own_ages = dict.fromkeys(lacking or results, ages)
-    span, luck, correlations = shared_future(results, years, draws, seed)
+    span, shocks, correlations = shared_future(results, years, draws, seed)
     found = {
         name: prospects_of(
-            "", one, span, scenario, own_ages.get(name), draws, own_seed(seed, name), luck[name]
+            "", one, span, scenario, own_ages.get(name), draws, own_seed(seed, name), shocks[name]
         )
         for name, one in results.items()
     }
@@ -79,12 +79,12 @@ def several_prospects(
 
 def shared_future(
     results: Mapping[str, Predictor], years: int, draws: int, seed: int
-) -> tuple[range, dict[str, CommonLuck], pd.DataFrame]:
+) -> tuple[range, dict[str, SharedShocks], pd.DataFrame]:
     """The years after the latest count of any stock, each stock's shocks, and their errors' correlations."""
     last, correlations = max(map(last_counted, results.values())), residual_correlation(results)
     span = range(last + 1, last + years + 1)
     broods = range(span[0] - OLDEST_AGE, span[-1] + 1)
-    return span, common_luck(correlations, change_correlation(results), broods, draws, seed), correlations
+    return span, shared_shocks(correlations, change_correlation(results), broods, draws, seed), correlations
 
 
 def own_seed(seed: int, name: str) -> int:

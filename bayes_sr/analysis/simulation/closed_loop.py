@@ -22,6 +22,7 @@ from bayes_sr.analysis.simulation.open_loop import (
     check_rates,
     extinction_note,
 )
+from bayes_sr.analysis.simulation.operating_model import OperatingModel, RandomDraws, new_stock
 from bayes_sr.analysis.simulation.population import (
     Counting,
     Population,
@@ -29,7 +30,6 @@ from bayes_sr.analysis.simulation.population import (
     settings_by_year,
     true_points,
 )
-from bayes_sr.analysis.simulation.world import Luck, World, new_stock
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_number
@@ -85,21 +85,21 @@ class Trial:
     population: Population
     counting: Counting
     settings: Mapping[str, Floats]
-    luck: Luck
+    draws: RandomDraws
     years: Ints
     past: Past | None = None
 
     @classmethod
     def of(cls, future: Future, counting: Counting) -> "Trial":
         settings = settings_by_year(counting, future.population, len(future.years))
-        return cls(future.population, counting, settings, future.luck, future.years, past_of(future))
+        return cls(future.population, counting, settings, future.draws, future.years, past_of(future))
 
-    def world(self) -> World:
-        return World(self.population, self.counting.errors, self.settings, self.luck)
+    def model(self) -> OperatingModel:
+        return OperatingModel(self.population, self.counting.errors, self.settings, self.draws)
 
-    def rates(self, name: str, manager: Manager, world: World, year: int, run: Floats) -> Floats:
+    def rates(self, name: str, manager: Manager, model: OperatingModel, year: int, run: Floats) -> Floats:
         """The manager's harvest rates, given the record so far and this assessment of the run."""
-        answer = manager(_season(self, world, year, run.copy()))
+        answer = manager(_season(self, model, year, run.copy()))
         try:
             rates = np.broadcast_to(np.asarray(answer, dtype=float), len(run))
         except (TypeError, ValueError):
@@ -114,16 +114,16 @@ class Trial:
 def run_trial(task: tuple[Trial, str, Manager, Floats, float]) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The truth and the counts, under the harvest rates of a history and then the manager's."""
     trial, name, manager, history, implementation_cv = task
-    world = trial.world()
+    model = trial.model()
 
     def escaping(year: int, run: Floats) -> Floats:
         if year < len(history):
             return np.asarray(run * (1 - history[year]))
-        rates = trial.rates(name, manager, world, year, run)
-        return run * share_escaping(rates, implementation_cv, trial.luck.years["fishing"][:, year])
+        rates = trial.rates(name, manager, model, year, run)
+        return run * share_escaping(rates, implementation_cv, trial.draws.years["fishing"][:, year])
 
-    world.play(escaping)
-    return world.truth(), world.counts
+    model.play(escaping)
+    return model.truth(), model.counts
 
 
 def share_escaping(rates: Floats | float, implementation_cv: float, noise: Floats) -> Floats:
@@ -132,12 +132,12 @@ def share_escaping(rates: Floats | float, implementation_cv: float, noise: Float
     return np.asarray((1 - rates) ** np.exp(sigma * noise - sigma**2 / 2))
 
 
-def _season(trial: Trial, world: World, year: int, run: Floats) -> Season:
+def _season(trial: Trial, model: OperatingModel, year: int, run: Floats) -> Season:
     population, past, years = trial.population, trial.past, trial.years[:year]
     # Copies, so that no manager can alter the record.
-    counts = {name: values[:, :year].copy() for name, values in world.counts.items()}
+    counts = {name: values[:, :year].copy() for name, values in model.counts.items()}
     settings = dict(trial.settings)
-    unknown = np.full(world.lead, np.nan)
+    unknown = np.full(model.lead, np.nan)
     before = np.tile(unknown if past is None else past.spawners, (len(run), 1))
     parents = np.hstack([before, counts["spawners"]])[:, -population._delays]
     if past is not None:
@@ -153,7 +153,7 @@ def _season(trial: Trial, world: World, year: int, run: Floats) -> Season:
         settings = {name: _after(past, name, values[None])[0] for name, values in settings.items()}
         if population.lag and "catch" in counts:
             # The first simulated runs are the recruits of the last real escapements.
-            runs, first = world.counted_runs[:, : min(year, world.lead)], len(past.years) - world.lead
+            runs, first = model.counted_runs[:, : min(year, model.lead)], len(past.years) - model.lead
             counts["recruits"][:, first : first + runs.shape[1]] = runs
     return Season(
         int(trial.years[year]),
@@ -163,10 +163,10 @@ def _season(trial: Trial, world: World, year: int, run: Floats) -> Season:
         np.array(list(population.ages.values())),
         parents,
         run,
-        trial.luck.years["manager"][:, year].copy(),
+        trial.draws.years["manager"][:, year].copy(),
         trial.counting,
         StockMaker(population, settings),
-        world,
+        model,
         year,
     )
 
@@ -266,13 +266,13 @@ def compare_managers(
     total = len(rates) + check_integer("years", years, 2)
     check_integer("replicates", replicates, 2)
     trial = _trial(population, counting, total, replicates, seed)
-    truth, luck = trial.population, trial.luck
-    parameters = pd.DataFrame({name: luck.parameters[name] for name in truth.parameters})
-    low, notes = _low_escapement(low_escapement, truth, luck.parameters)
+    truth, draws = trial.population, trial.draws
+    parameters = pd.DataFrame({name: draws.parameters[name] for name in truth.parameters})
+    low, notes = _low_escapement(low_escapement, truth, draws.parameters)
     cv = check_number("implementation_cv", implementation_cv, 0)
 
     size = -(-replicates // _BATCHES)
-    batches = [replace(trial, luck=luck.rows(slice(row, row + size))) for row in range(0, replicates, size)]
+    batches = [replace(trial, draws=draws.rows(slice(row, row + size))) for row in range(0, replicates, size)]
     tasks = [(batch, name, manager, rates, cv) for name, manager in managers.items() for batch in batches]
     done = run_in_order(run_trial, tasks, executor, workers, progress)
 

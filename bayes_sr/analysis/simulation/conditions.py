@@ -41,7 +41,7 @@ MOST_GAIN, MOST_LOSS = 2.0, 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class CommonLuck:
+class SharedShocks:
     """One stock's part of them. Each array is replicates by brood years, from ``first`` on.
 
     Attributes
@@ -59,9 +59,9 @@ class CommonLuck:
     year_effects: Floats
     changes: dict[str, Floats]
 
-    def of(self, replicates: Ints) -> "CommonLuck":
+    def of(self, replicates: Ints) -> "SharedShocks":
         changes = {kind: values[replicates] for kind, values in self.changes.items()}
-        return CommonLuck(self.first, self.errors[replicates], self.year_effects[replicates], changes)
+        return SharedShocks(self.first, self.errors[replicates], self.year_effects[replicates], changes)
 
     def arranged(self, errors: Floats, broods: Ints) -> Floats:
         """Each brood's own errors in the order of the common ones, which keeps their law whatever it is."""
@@ -92,9 +92,9 @@ def _shrunk(values: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(correlation((values - values.mean()) / values.std()), values.columns, values.columns)
 
 
-def common_luck(
+def shared_shocks(
     errors: pd.DataFrame, changes: pd.DataFrame, broods: range, draws: int, seed: int
-) -> dict[str, CommonLuck]:
+) -> dict[str, SharedShocks]:
     """From the correlations of the stocks' errors and of their lasting changes.
 
     Correlated normals would seldom give two stocks a rare step in the same year. So the stocks are clustered,
@@ -110,7 +110,9 @@ def common_luck(
     sources = np.stack([np.searchsorted(-np.minimum.accumulate(own), -cut) for own in apart], axis=-1)
     shocks = {kind: np.take_along_axis(rng.standard_normal(normals.shape), sources, -1) for kind in SHOCKS}
     return {
-        name: CommonLuck(broods[0], normals[..., i], uniform, {kind: shocks[kind][..., i] for kind in SHOCKS})
+        name: SharedShocks(
+            broods[0], normals[..., i], uniform, {kind: shocks[kind][..., i] for kind in SHOCKS}
+        )
         for i, name in enumerate(errors)
     }
 
@@ -215,7 +217,7 @@ def conditions_for(
     scenario: Scenario,
     present: tuple[int, int] | None,
     rng: Generator,
-    common: CommonLuck | None = None,
+    shared: SharedShocks | None = None,
 ) -> Conditions:
     """``present`` has the broods whose shared year effect stands for the present, if it has changed."""
     samples, years = dict(timeline.values), timeline.years
@@ -223,7 +225,7 @@ def conditions_for(
         paths = _carried_on(design, timeline)
     else:
         paths, samples["process_error"] = _held(design, samples, years, scenario)
-    offsets = _offsets(design, samples, years, scenario, present, rng, common)
+    offsets = _offsets(design, samples, years, scenario, present, rng, shared)
     survival = np.zeros_like(paths["log_alpha"])
     if design.stock.has_marine_survival:
         survival, excess = _marine_survival(design, timeline.values, years, scenario, rng)
@@ -318,7 +320,7 @@ def _offsets(
     scenario: Scenario,
     present: tuple[int, int] | None,
     rng: Generator,
-    common: CommonLuck | None,
+    shared: SharedShocks | None,
 ) -> Floats | float:
     """Covariates and a shared year effect: those of a fitted brood drawn at random, or the table's own."""
     if "productivity_offset" not in samples:
@@ -330,9 +332,9 @@ def _offsets(
     elif present and scenario.kind != "long_term":
         rows = Scenario("period", present).broods(design.years)
     chosen = rng.choice(rows, (len(fitted), len(years)))
-    if common is not None and not names:
+    if shared is not None and not names:
         # Stocks that are projected together meet their good and bad years together.
-        uniform = common.year_effects[:, years - common.first]
+        uniform = shared.year_effects[:, years - shared.first]
         chosen = rows[fitted[:, rows].mean(axis=0).argsort()][(uniform * len(rows)).astype(int)]
     offsets = np.take_along_axis(fitted, chosen, axis=1)
     if names:

@@ -11,9 +11,9 @@ from numpy.random import Generator
 from scipy.special import digamma, expit, log_expit, polygamma
 
 from bayes_sr.analysis.simulation.ages import FEWEST_BROODS, Maturity, largest_return, maturity_of
-from bayes_sr.analysis.simulation.conditions import CommonLuck, Conditions, Scenario, conditions_for
+from bayes_sr.analysis.simulation.conditions import Conditions, Scenario, SharedShocks, conditions_for
+from bayes_sr.analysis.simulation.operating_model import EXTINCT, PATHS, RandomDraws, draw_noise, new_start
 from bayes_sr.analysis.simulation.population import Counting, Population, needed_parameters
-from bayes_sr.analysis.simulation.world import EXTINCT, PATHS, Luck, draw_noise, new_start
 from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.densities import ErrorLaw, Normal
 from bayes_sr.core.errors import DataError, check_integer
@@ -25,8 +25,8 @@ from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.recent import RECENT_BROODS, counted_spawners, recent_broods
 from bayes_sr.decisions.reference_points import interval
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.fitting.carrying import decision_draws
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.year_effect import changed_period
 from bayes_sr.models.process.timeline import Timeline, draw_shocks
@@ -54,7 +54,7 @@ class Future:
 
     fit: Fit
     population: Population
-    luck: Luck
+    draws: RandomDraws
     years: Ints
 
 
@@ -66,46 +66,46 @@ def future_of(
     ceiling: float,
     replicates: int,
     seed: list[int],
-    common: CommonLuck | None = None,
+    shared: SharedShocks | None = None,
     *,
     afresh: bool = False,
 ) -> Future:
     """The stock goes on from its last spawners and errors or, if ``afresh``, from its usual run."""
     design, every, population = fit.sampled.design, fit.sampled.samples, _population(fit, maturity)
     conditions_rng, start_rng, forecast_rng, noise_rng = np.random.default_rng(seed).spawn(4)
-    luck, innovations = draw_noise(population, replicates, len(years), int(noise_rng.integers(2**62)))
-    luck.years["forecast"] = forecast_rng.standard_normal((replicates, len(years)))
-    picks = luck.picks
+    draws, innovations = draw_noise(population, replicates, len(years), int(noise_rng.integers(2**62)))
+    draws.years["forecast"] = forecast_rng.standard_normal((replicates, len(years)))
+    picks = draws.picks
     samples = {name: values[picks] for name, values in every.items()}
     earlier = years[0] - maturity.spacing * np.arange(population._lead, 0, -1)
     broods = np.concatenate([earlier, years])
     shocks = {}
-    if common:
-        innovations = common.arranged(innovations, broods)
-        shocks = {kind: values[:, broods - common.first] for kind, values in common.changes.items()}
+    if shared:
+        innovations = shared.arranged(innovations, broods)
+        shocks = {kind: values[:, broods - shared.first] for kind, values in shared.changes.items()}
     elif scenario.kind == "fitted":
         shocks = draw_shocks(conditions_rng, (replicates, len(broods)))
 
     timeline = Timeline.of_fit(population.curve, design, samples, broods, shocks)
     conditions = conditions_for(
-        design, timeline, scenario, changed_period(design, every), conditions_rng, common
+        design, timeline, scenario, changed_period(design, every), conditions_rng, shared
     )
-    luck.broods.update({PATHS[name]: path for name, path in conditions.parameters.items()})
-    luck.parameters["sigma_process"] = conditions.timeline.values["sigma_process"]
+    draws.broods.update({PATHS[name]: path for name, path in conditions.parameters.items()})
+    draws.parameters["sigma_process"] = conditions.timeline.values["sigma_process"]
     if design.stock.has_repeat_spawners:
         life = survival_draws(design.stock, design.years, samples, None)
         assert life is not None
-        luck.parameters["repeat_survival"] = life.repeat
+        draws.parameters["repeat_survival"] = life.repeat
 
     if afresh:
         earlier = earlier[:0]
         conditions = replace(conditions, timeline=replace(conditions.timeline, fitted=earlier))
     spawners = past_spawners(design, samples, earlier, start_rng)
-    luck.broods["process_error"], at_sea = errors_and_adults(
-        design, samples, maturity, conditions, innovations, spawners, luck.broods["shares"], start_rng
+    draws.broods["process_error"], at_sea = errors_and_adults(
+        design, samples, maturity, conditions, innovations, spawners, draws.broods["shares"], start_rng
     )
-    start = new_start(population, luck) if afresh else {"spawners": spawners, "recruits": at_sea}
-    return Future(fit, population, replace(luck, start=start, ceiling=ceiling), years)
+    start = new_start(population, draws) if afresh else {"spawners": spawners, "recruits": at_sea}
+    return Future(fit, population, replace(draws, start=start, ceiling=ceiling), years)
 
 
 def _population(fit: Fit, maturity: Maturity) -> Population:

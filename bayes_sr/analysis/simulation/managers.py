@@ -11,8 +11,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from bayes_sr.analysis.simulation.open_loop import check_rates
+from bayes_sr.analysis.simulation.operating_model import EXTINCT, OperatingModel
 from bayes_sr.analysis.simulation.population import Counting, true_points
-from bayes_sr.analysis.simulation.world import EXTINCT, World
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.curves import CURVES, get_curve, parameter_names
 from bayes_sr.core.errors import DataError, check_choice, check_number
@@ -74,7 +74,7 @@ class Season:
     uniform: Floats
     counting: Counting
     _as_stock: Callable[[str, Ints, Mapping[str, Floats]], Stock]
-    _world: World
+    _model: OperatingModel
     _step: int
 
     def stock(self, row: int) -> Stock:
@@ -154,7 +154,7 @@ class GoalRange:
         _check_limits(self.min_rate, self.max_rate)
 
     def __call__(self, season: Season) -> Floats:
-        others = season._world.other_spawners(season._step)
+        others = season._model.other_spawners(season._step)
         return np.minimum(self._rate_at(season.run, season.uniform, others), HIGHEST_RATE)
 
     def _rate_at(self, run: Floats, uniform: Floats, repeats: Floats | float) -> Floats:
@@ -191,20 +191,20 @@ class PerfectKnowledge:
     """
 
     def __call__(self, season: Season) -> Floats:
-        world, year = season._world, season._step
-        curve, delays = world.population.curve, world.population._delays
-        now = world.curve_in(year)
-        variance = world.population._process.variance(now)
+        model, year = season._model, season._step
+        curve, delays = model.population.curve, model.population._delays
+        now = model.curve_in(year)
+        variance = model.population._process.variance(now)
         logs = [
-            curve.log_recruits(world.spawners[:, world.lead + year - delay], world.curve_in(year - delay))
+            curve.log_recruits(model.spawners[:, model.lead + year - delay], model.curve_in(year - delay))
             for delay in delays
         ]
         forecast = season.shares @ np.exp(np.array(logs) + variance / 2)
         # Before any spawners are on record, the run is the initial one.
         forecast = np.where(np.isnan(forecast), season.run, forecast)
-        goal = true_points(world.population, now, mean=True)["S_MSY"]
+        goal = true_points(model.population, now, mean=True)["S_MSY"]
         # Repeat spawners count towards a goal, where there is one.
-        return rate_for(np.maximum(goal - world.other_spawners(year), np.minimum(goal, EXTINCT)), forecast)
+        return rate_for(np.maximum(goal - model.other_spawners(year), np.minimum(goal, EXTINCT)), forecast)
 
 
 def ricker_least_squares(counts: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -305,8 +305,8 @@ class StateSpaceManager:
 
     def _decide(self, season: Season, row: int) -> float:
         # These load the sampler, which the other managers can do without.
-        from bayes_sr.models.fitting.carrying import decision_draws
         from bayes_sr.models.fitting.fit import quick_fit
+        from bayes_sr.models.fitting.predictive import decision_draws
 
         stock = season.stock(row)
         size = len(parameter_names(get_curve(self.options.get("curve", "ricker"))))

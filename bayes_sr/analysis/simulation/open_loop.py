@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.analysis.simulation.from_fit import latest_counting, simulated_future
+from bayes_sr.analysis.simulation.operating_model import EXTINCT, OperatingModel, new_stock
 from bayes_sr.analysis.simulation.population import (
     ByYear,
     Counting,
@@ -17,7 +18,6 @@ from bayes_sr.analysis.simulation.population import (
     check_population,
     settings_by_year,
 )
-from bayes_sr.analysis.simulation.world import EXTINCT, World, new_stock
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_integer
@@ -126,19 +126,19 @@ def simulate(
     """
     if harvest_rate is not None and escapement is not None:
         raise DataError("Give harvest_rate or escapement, not both.")
-    world = new_world(population, counting, years, replicates, seed)
+    model = new_model(population, counting, years, replicates, seed)
     notes = []
     if escapement is not None:
         targets = check_by_year("escapement", escapement, years)
         if not targets.all():
             raise DataError("escapement must be positive.")
-        return play(world, lambda year, run: np.clip(targets[year] - world.other_spawners(year), 0, run))
+        return play(model, lambda year, run: np.clip(targets[year] - model.other_spawners(year), 0, run))
     if harvest_rate is None:
-        rates = 0.1 + 0.6 * world.luck.years["manager"].T
+        rates = 0.1 + 0.6 * model.draws.years["manager"].T
         notes.append("Each year's harvest rate was drawn uniformly from 0.1 to 0.7.")
     else:
         rates = check_rates("harvest_rate", harvest_rate, years)
-    return play(world, lambda year, run: run * (1 - rates[year]), notes)
+    return play(model, lambda year, run: run * (1 - rates[year]), notes)
 
 
 def check_rates(what: str, value: object, years: int | None = None) -> Floats:
@@ -148,34 +148,34 @@ def check_rates(what: str, value: object, years: int | None = None) -> Floats:
     return rates
 
 
-def new_world(
+def new_model(
     source: Population | Fit, counting: Counting | None, years: int, replicates: int, seed: int
-) -> World:
+) -> OperatingModel:
     check_integer("years", years, 1)
     if isinstance(source, Fit):
         future = simulated_future(source, years, replicates, seed, afresh=True)
-        population, luck, usual = future.population, future.luck, latest_counting(source)
+        population, draws, usual = future.population, future.draws, latest_counting(source)
     else:
         population, usual = check_population(source), Counting()
-        luck = new_stock(population, replicates, years, seed)
+        draws = new_stock(population, replicates, years, seed)
     counting = usual if counting is None else counting
     settings = settings_by_year(counting, population, years)
-    return World(population, counting.errors, settings, luck)
+    return OperatingModel(population, counting.errors, settings, draws)
 
 
 def play(
-    world: World, escaping: Callable[[int, Floats], Floats], notes: list[str] | None = None
+    model: OperatingModel, escaping: Callable[[int, Floats], Floats], notes: list[str] | None = None
 ) -> Simulation:
-    """The result of `World.play`."""
-    world.play(escaping)
-    truth, population = world.truth(), world.population
+    """The result of `OperatingModel.play`."""
+    model.play(escaping)
+    truth, population = model.truth(), model.population
     return Simulation(
-        FIRST_YEAR + population._spacing * np.arange(np.size(world.runs, 1)),
-        pd.DataFrame({name: world.luck.parameters[name] for name in population.parameters}),
+        FIRST_YEAR + population._spacing * np.arange(np.size(model.runs, 1)),
+        pd.DataFrame({name: model.draws.parameters[name] for name in population.parameters}),
         truth,
-        world.counts,
+        model.counts,
         [*population.notes, *(notes or []), *extinction_note(truth)],
-        StockMaker(population, world.settings),
+        StockMaker(population, model.settings),
     )
 
 

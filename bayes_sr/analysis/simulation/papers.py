@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_sr.analysis.simulation.closed_loop import ClosedLoop, compare_managers
 from bayes_sr.analysis.simulation.managers import Manager, NaiveManager, ricker_least_squares
-from bayes_sr.analysis.simulation.open_loop import Simulation, new_world, play
+from bayes_sr.analysis.simulation.open_loop import Simulation, new_model, play
 from bayes_sr.analysis.simulation.population import Counting, Population, check_population
 from bayes_sr.core.errors import check_choice, check_counts, check_integer, check_number
 from bayes_sr.core.installed import data_folder
@@ -56,8 +56,8 @@ def overexploited_stocks(
     """
     parameters = {"log_alpha": check_number("log_alpha", log_alpha, 0, 10), "sigma_process": sigma_process}
     population = Population(parameters, curve="proportional", initial_run=np.exp(log_alpha))
-    world = new_world(population, Counting("catch", cv=cv), years, check_integer("stocks", stocks, 2), seed)
-    return play(world, lambda year, runs: runs / max(runs.mean(), 1.0))
+    model = new_model(population, Counting("catch", cv=cv), years, check_integer("stocks", stocks, 2), seed)
+    return play(model, lambda year, runs: runs / max(runs.mean(), 1.0))
 
 
 def spawner_range_design(
@@ -103,9 +103,9 @@ def spawner_range_design(
     middle, width = check_counts("centre", centre)[0], check_number("width", width, 0, 50)
     variance = check_number("ratio", ratio, 0) * check_population(population).parameters["sigma_process"] ** 2
     counting = Counting("shared", cv=np.sqrt(np.expm1(variance.median())))
-    world = new_world(population, counting, years, replicates, seed)
-    targets = middle * np.exp(width * (world.luck.years["manager"].T - 0.5))
-    return play(world, lambda year, run: np.minimum(run, targets[year]))
+    model = new_model(population, counting, years, replicates, seed)
+    targets = middle * np.exp(width * (model.draws.years["manager"].T - 0.5))
+    return play(model, lambda year, run: np.minimum(run, targets[year]))
 
 
 def walters_ludwig_trial(

@@ -10,8 +10,14 @@ import pandas as pd
 from bayes_sr.analysis.simulation.ages import maturity_of
 from bayes_sr.analysis.simulation.from_fit import check_fit, counting_history, estimated
 from bayes_sr.analysis.simulation.open_loop import Simulation, play
+from bayes_sr.analysis.simulation.operating_model import (
+    OperatingModel,
+    RandomDraws,
+    draw_noise,
+    new_start,
+    seeded_shocks,
+)
 from bayes_sr.analysis.simulation.population import Counting, Population, needed_parameters, settings_by_year
-from bayes_sr.analysis.simulation.world import Luck, World, draw_noise, new_start, seeded_shocks
 from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.curves import Curve, is_built_in, is_linear, parameter_names
 from bayes_sr.core.display import Result, Shown
@@ -100,7 +106,7 @@ def replicate(fit: Fit, samples: Samples, replicates: int, seed: int) -> Simulat
     years = np.arange(spawners.index[0], stock.table.index[-1] + lead * spacing + 1, spacing)
     history: dict[str, Any] = dict(counting_history(fit).reindex(years, method="nearest").items())
     settings = settings_by_year(Counting(spec.errors, **history), population, len(years))
-    luck = _draws(fit, population, samples, years, replicates, seed)
+    draws = _draws(fit, population, samples, years, replicates, seed)
     targets = spawners.reindex(years).fillna(spawners.median())
     if stock.recruits_mismatch or not (stock.lag or spec.observation.by_age):
         cause = "Since recruits are not adults" if stock.recruits_mismatch else "With no ages and no lag"
@@ -108,21 +114,21 @@ def replicate(fit: Fit, samples: Samples, replicates: int, seed: int) -> Simulat
             f"{cause}, escapements were held at their estimates. That leaves out the bias that comes of one "
             "brood's luck setting a later escapement."
         )
-        world = World(population, spec.errors, settings, luck)
-        result = play(world, lambda year, run: np.full_like(run, targets.iloc[year]), [note])
+        model = OperatingModel(population, spec.errors, settings, draws)
+        result = play(model, lambda year, run: np.full_like(run, targets.iloc[year]), [note])
         # Such escapements are not drawn from the simulated runs, so the difference is no catch.
         result = replace(result, truth={k: v for k, v in result.truth.items() if k not in ("run", "catch")})
     else:
         others = stock.table.filter(NOT_RECRUITS).reindex(years).fillna(0.0).mul(targets, axis=0)
-        luck.years.update({str(name): np.tile(fish, (replicates, 1)) for name, fish in others.items()})
+        draws.years.update({str(name): np.tile(fish, (replicates, 1)) for name, fish in others.items()})
         escaped = (targets - others.sum(axis=1)).clip(lower=_FEWEST * targets)
         shares = _escaped_shares(fit, escaped[escaped.index.isin(spawners.index)]).reindex(years)
         shares = shares.fillna(shares.median()).fillna(0.5).clip(upper=1)
         if population.lag:
             # Each line starts from the run that gives its first escapement.
-            luck.start["recruits"][:] = (escaped / shares).iloc[:lead]
-        world = World(population, spec.errors, settings, luck)
-        result = play(world, lambda year, run: run * shares.iloc[year])
+            draws.start["recruits"][:] = (escaped / shares).iloc[:lead]
+        model = OperatingModel(population, spec.errors, settings, draws)
+        result = play(model, lambda year, run: run * shares.iloc[year])
     if stock.counts is not None:
         # A fit would splice the real indices again, in place of the simulated counts.
         cvs = counting_history(fit).filter(["cv"]).add_prefix("spawners_")
@@ -156,11 +162,11 @@ def _population(fit: Fit, samples: Samples) -> Population:
 
 def _draws(
     fit: Fit, population: Population, samples: Samples, years: Ints, replicates: int, seed: int
-) -> Luck:
-    luck, innovations = draw_noise(population, replicates, len(years), seed)
+) -> RandomDraws:
+    draws, innovations = draw_noise(population, replicates, len(years), seed)
     shocks = seeded_shocks(seed, innovations.shape)
-    design, process, picks = fit.sampled.design, population._process, luck.picks
-    values = {name: draws[picks] for name, draws in samples.items()}
+    design, process, picks = fit.sampled.design, population._process, draws.picks
+    values = {name: every[picks] for name, every in samples.items()}
     broods = years[0] + population._spacing * np.arange(-population._lead, len(years))
     anew = Timeline(population.curve, broods, design.step, values, shocks, origin=years[0])
     fitted = Timeline.of_fit(population.curve, design, values, broods, shocks)
@@ -171,8 +177,8 @@ def _draws(
         paths["productivity_offset"] = offsets.reindex(columns=broods, fill_value=0.0).to_numpy()
         level = paths.get("productivity", values["log_alpha"][:, None])
         paths["productivity"] = level + paths["productivity_offset"]
-    luck.broods.update(paths, process_error=process.errors(anew, innovations))
-    return replace(luck, start=new_start(population, luck))
+    draws.broods.update(paths, process_error=process.errors(anew, innovations))
+    return replace(draws, start=new_start(population, draws))
 
 
 def _escaped_shares(fit: Fit, escaped: pd.Series) -> pd.Series:

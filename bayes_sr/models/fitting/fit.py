@@ -28,7 +28,7 @@ from bayes_sr.models.compiled import bind
 from bayes_sr.models.counting import CV, factor
 from bayes_sr.models.defaults import knows_salmon
 from bayes_sr.models.design import StockDesign, design_for
-from bayes_sr.models.fitting.carrying import decision_draws
+from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.sampled import Record, Sampled
 from bayes_sr.models.fitting.sampling import QUICK, parameter_draws, quick_samples

@@ -9,8 +9,8 @@ import pandas as pd
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError
 from bayes_sr.decisions.questions import Decisions
-from bayes_sr.models.fitting.carrying import log_per_spawner
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.predictive import log_per_spawner
 from bayes_sr.models.fitting.result import Fit
 
 

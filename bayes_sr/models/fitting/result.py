@@ -18,8 +18,8 @@ from bayes_sr.decisions.data_warnings import data_warnings
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import reference_point_rows
 from bayes_sr.models.fitting import runs
-from bayes_sr.models.fitting.carrying import decision_draws, stock_rng
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.predictive import decision_draws, stock_rng
 from bayes_sr.models.fitting.regimes import Regimes, regimes_of
 from bayes_sr.models.fitting.sampled import Sampled
 from bayes_sr.models.fitting.year_effect import change_warnings

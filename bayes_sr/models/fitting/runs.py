@@ -8,8 +8,8 @@ from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.fitting.carrying import outlook
 from bayes_sr.models.fitting.prediction import quantile_table
+from bayes_sr.models.fitting.predictive import outlook
 
 
 def _check_age_model(design: StockDesign) -> None:

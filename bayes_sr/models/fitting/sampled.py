@@ -24,10 +24,10 @@ from bayes_sr.engine.reweighting import Proposal, coordinate_names
 from bayes_sr.engine.stack import container
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.fitting.carrying import decision_draws, draw_recruits
 from bayes_sr.models.fitting.idata import by_brood, dataset, observed_data, prior_groups
 from bayes_sr.models.fitting.likelihood import filtered, has_pointwise_likelihood
 from bayes_sr.models.fitting.prediction import quantile_table
+from bayes_sr.models.fitting.predictive import decision_draws, draw_recruits
 from bayes_sr.models.fitting.sampling import parameter_draws, quick_samples
 from bayes_sr.models.replicates import log_priors, replicator
 from bayes_sr.models.spec import Spec

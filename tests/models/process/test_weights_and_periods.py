@@ -10,7 +10,7 @@ from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.reference_points import reference_points
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.design import design_model
-from bayes_sr.models.fitting.carrying import decision_draws
+from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.process.autoregressive import carried_from
 from bayes_sr.models.spec import specify
 

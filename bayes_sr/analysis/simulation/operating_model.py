@@ -19,14 +19,14 @@ _STREAMS = (
     *("draw", "process", "tails", "drift", "ages", "spawners", "other", "sample", "fishing", "manager"),
     *("step", "step size"),
 )
-# The name in a `Luck` of each parameter's values by brood, where it has any.
+# The name in a `RandomDraws` of each parameter's values by brood, where it has any.
 PATHS = {"log_alpha": "productivity", "beta": "beta_by_year"}
 # Stands for a brood that has died out, so that its log exists.
 EXTINCT = 1e-100
 
 
 @dataclass(frozen=True)
-class Luck:
+class RandomDraws:
     """Everything random about each replicate, a row each.
 
     Attributes
@@ -55,12 +55,12 @@ class Luck:
         """The draw that each replicate has as its truth."""
         return self.parameters["draw number"].astype(int)
 
-    def rows(self, chosen: slice) -> "Luck":
+    def rows(self, chosen: slice) -> "RandomDraws":
         parameters, broods, years, start = (
             {name: values[chosen] for name, values in part.items()}
             for part in (self.parameters, self.broods, self.years, self.start)
         )
-        return Luck(parameters, broods, years, start, self.ceiling)
+        return RandomDraws(parameters, broods, years, start, self.ceiling)
 
 
 def _streams(seed: int) -> dict[str, np.random.Generator]:
@@ -73,7 +73,7 @@ def seeded_shocks(seed: int, shape: tuple[int, ...]) -> dict[str, Floats]:
     return {kind: _streams(seed)[kind].standard_normal(shape) for kind in SHOCKS}
 
 
-def draw_noise(population: Population, replicates: int, years: int, seed: int) -> tuple[Luck, Floats]:
+def draw_noise(population: Population, replicates: int, years: int, seed: int) -> tuple[RandomDraws, Floats]:
     """All but the process and the start; and each brood's innovation, of scale 1."""
     check_integer("replicates", replicates, 1)
     rng = _streams(seed)
@@ -88,23 +88,23 @@ def draw_noise(population: Population, replicates: int, years: int, seed: int) -
     noise["sample"] = 1 - rng["sample"].random((replicates, years, len(shares)))
     law = population._process.law(parameters).map(lambda values: values[:, None])
     innovations = law.from_normal(rng["process"].standard_normal(shape), rng["tails"])
-    return Luck({**parameters, "draw number": picks}, broods, noise, {}), innovations
+    return RandomDraws({**parameters, "draw number": picks}, broods, noise, {}), innovations
 
 
-def new_stock(population: Population, replicates: int, years: int, seed: int) -> Luck:
+def new_stock(population: Population, replicates: int, years: int, seed: int) -> RandomDraws:
     """A stock with no past, whose process starts from its parameters."""
-    luck, innovations = draw_noise(population, replicates, years, seed)
+    draws, innovations = draw_noise(population, replicates, years, seed)
     shocks = seeded_shocks(seed, innovations.shape)
-    process, start = population._process, new_start(population, luck)
-    values = {**luck.parameters, "initial_run": start["recruits"][:, 0]}
+    process, start = population._process, new_start(population, draws)
+    values = {**draws.parameters, "initial_run": start["recruits"][:, 0]}
     broods = population._spacing * np.arange(-population._lead, years)
     timeline = Timeline(population.curve, broods, population._step, values, shocks, origin=0)
     paths = {"process_error": process.errors(timeline, innovations), **process.carry_on(timeline)}
-    return replace(luck, broods=luck.broods | paths, start=start)
+    return replace(draws, broods=draws.broods | paths, start=start)
 
 
-def new_start(population: Population, luck: Luck) -> dict[str, Floats]:
-    recruits = np.repeat(_initial_run(population, luck.parameters)[:, None], population._lead, axis=1)
+def new_start(population: Population, draws: RandomDraws) -> dict[str, Floats]:
+    recruits = np.repeat(_initial_run(population, draws.parameters)[:, None], population._lead, axis=1)
     return {"spawners": np.full_like(recruits, np.nan), "recruits": recruits}
 
 
@@ -119,7 +119,7 @@ def _initial_run(population: Population, parameters: Mapping[str, Floats]) -> Fl
     return equilibrium
 
 
-class World:
+class OperatingModel:
     """The truth and the counts so far. Call `play`, or `run` and then `spawn` for each year in turn.
 
     Parameters
@@ -131,14 +131,14 @@ class World:
     """
 
     def __init__(
-        self, population: Population, errors: str | None, settings: Mapping[str, Floats], luck: Luck
+        self, population: Population, errors: str | None, settings: Mapping[str, Floats], draws: RandomDraws
     ) -> None:
-        self.population, self.settings, self.luck, self.lead = population, settings, luck, population._lead
-        shape = luck.years["spawners"].shape
+        self.population, self.settings, self.draws, self.lead = population, settings, draws, population._lead
+        shape = draws.years["spawners"].shape
         self.runs, self.catch, self.counted_runs = np.full((3, *shape), np.nan)
         # These two start `lead` years early, with the broods that return in the first years.
-        self.spawners = np.hstack([luck.start["spawners"], self.runs])
-        self.recruits = np.hstack([np.clip(luck.start["recruits"], EXTINCT, luck.ceiling), self.runs])
+        self.spawners = np.hstack([draws.start["spawners"], self.runs])
+        self.recruits = np.hstack([np.clip(draws.start["recruits"], EXTINCT, draws.ceiling), self.runs])
         self.counts: dict[str, Floats] = {}
         if errors is not None:
             names = ["spawners", "recruits", *(["catch"] if OBSERVATIONS[errors].splits_run else [])]
@@ -153,8 +153,8 @@ class World:
 
     def curve_in(self, year: int) -> dict[str, Floats]:
         """The parameters that hold for this year's brood."""
-        broods = self.luck.broods
-        return self.luck.parameters | {
+        broods = self.draws.broods
+        return self.draws.parameters | {
             name: broods[path][:, self.lead + year] for name, path in PATHS.items() if path in broods
         }
 
@@ -167,10 +167,10 @@ class World:
 
     def _others(self, year: int) -> dict[str, Floats]:
         """By the column of a stock's table that holds their share."""
-        others = {name: self.luck.years[name][:, year] for name in NOT_RECRUITS if name in self.luck.years}
-        if "repeat_survival" in self.luck.parameters:
+        others = {name: self.draws.years[name][:, year] for name in NOT_RECRUITS if name in self.draws.years}
+        if "repeat_survival" in self.draws.parameters:
             before = np.nan_to_num(self.spawners[:, self.lead + year - 1])
-            others["repeat_share"] = self.luck.parameters["repeat_survival"] * before
+            others["repeat_share"] = self.draws.parameters["repeat_survival"] * before
         return others
 
     def spawn(self, year: int, escaped: Floats) -> None:
@@ -182,7 +182,7 @@ class World:
             self._count(year)
 
     def truth(self) -> dict[str, Floats]:
-        spawners, broods = self.spawners[:, self.lead :], self.luck.broods
+        spawners, broods = self.spawners[:, self.lead :], self.draws.broods
         return {
             "true_spawners": spawners,
             "true_recruits": self.recruits[:, self.lead :],
@@ -195,22 +195,22 @@ class World:
 
     def _run_by_age(self, year: int) -> Floats:
         parents = self.lead + year - self.population._delays
-        shares = self.luck.broods["shares"][:, parents, np.arange(len(parents))]
+        shares = self.draws.broods["shares"][:, parents, np.arange(len(parents))]
         return np.asarray(self.recruits[:, parents] * shares)
 
     def _reproduce(self, year: int, spawners: Floats) -> None:
         index = self.lead + year
         with np.errstate(all="ignore"):
             median = self.population.curve.log_recruits(spawners, self.curve_in(year))
-            recruits = np.exp(median + self.luck.broods["process_error"][:, index])
-        recruits = np.minimum(recruits, self.luck.ceiling)
+            recruits = np.exp(median + self.draws.broods["process_error"][:, index])
+        recruits = np.minimum(recruits, self.draws.ceiling)
         if not np.all(recruits < 1 / EXTINCT):
             raise DataError("The simulated stock grew without limit. Check the parameters and their units.")
         self.spawners[:, index], self.recruits[:, index] = spawners, np.maximum(recruits, EXTINCT)
 
     def _factor(self, setting: str, stream: str, year: int) -> Floats:
         cv = self.settings[setting][year] if setting in self.settings else 0.0
-        return np.asarray(np.exp(cv_to_sigma(cv) * self.luck.years[stream][:, year]))
+        return np.asarray(np.exp(cv_to_sigma(cv) * self.draws.years[stream][:, year]))
 
     def _count(self, year: int) -> None:
         counts, delays, brood = self.counts, self.population._delays, year - self.lead
@@ -247,6 +247,6 @@ class World:
         older = np.maximum(np.cumsum(fish[:, ::-1], axis=1)[:, ::-1], np.finfo(float).tiny)
         sample = np.zeros_like(fish)
         for age in range(fish.shape[1]):
-            noise = self.luck.years["sample"][:, year, age]
+            noise = self.draws.years["sample"][:, year, age]
             sample[:, age] = stats.binom.ppf(noise, size - sample.sum(axis=1), fish[:, age] / older[:, age])
         return np.asarray(sample / size)

@@ -56,7 +56,7 @@ def notes_on(population: Prospects, scenario: Scenario) -> list[Note]:
         if any("sigma_step" in one.unknowns for one in processes):
             text += " A sudden change is more often down than up, as in real stocks."
         notes.append(Note("model", text))
-    ceiling = population.futures[0].luck.ceiling
+    ceiling = population.futures[0].draws.ceiling
     text = (
         f"No brood returns more than {format_number(ceiling)} fish, which is at least "
         f"{MOST_TIMES_RECORD:g} times the largest return on record. Every fish that is not caught spawns."
@@ -98,16 +98,16 @@ def _recent_shortfall(population: Prospects, scenario: Scenario) -> list[Note]:
         return []
     gaps, spreads = [], []
     for future in population.futures:
-        sampled, luck = future.fit.sampled, future.luck
-        recent = fitted_productivity(sampled.design, sampled.samples)[luck.picks, -RECENT_BROODS:].mean(
+        sampled, draws = future.fit.sampled, future.draws
+        recent = fitted_productivity(sampled.design, sampled.samples)[draws.picks, -RECENT_BROODS:].mean(
             axis=1
         )
         if (stock := future.fit.stock).has_marine_survival:
             broods = recent_broods(stock)
             survival = broods["returned"] / stock.table["recruits"][broods.index]
             recent = recent + np.log(survival.dropna()).mean()
-        gaps.append(recent - luck.broods["productivity"][:, -len(future.years) :].mean(axis=1))
-        spreads.append(np.sqrt(sampled.spec.process.variance(luck.parameters)))
+        gaps.append(recent - draws.broods["productivity"][:, -len(future.years) :].mean(axis=1))
+        spreads.append(np.sqrt(sampled.spec.process.variance(draws.parameters)))
     gap, error = np.median(np.concatenate(gaps)), np.median(np.concatenate(spreads)) / np.sqrt(RECENT_BROODS)
     if gap > min(np.log(_FAR_SHORT), -1.5 * error):
         return []

@@ -177,4 +177,4 @@ def fishery_note(fishery: Fishery, plans: list[FishingPlan]) -> Note:
         )
     else:
         text += " No rule here depends on an assessed run, so the error of a forecast plays no part."
-    return Note("model", f"{text} Every rule meets the same luck.")
+    return Note("model", f"{text} All rules are tested on the same simulated years.")

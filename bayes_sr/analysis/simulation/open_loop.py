@@ -39,11 +39,11 @@ class Simulation(Result):
         The true parameters, a row for each replicate.
     truth
         Arrays of replicates by years. By brood year: ``true_spawners``, ``true_recruits``,
-        ``process_error``, ``observation_error`` and, where they vary, ``productivity``, ``beta_by_year`` and
-        ``age_shares``. By return year: ``run`` and ``catch``.
+        ``process_error``, ``observation_error`` and, where they may vary, ``productivity``, ``beta_by_year``
+        and ``age_shares``. By return year: ``run`` and ``catch``.
     counts
         What was recorded, in the same layout: ``spawners``, ``recruits`` (NaN until a brood has all
-        returned) and, where counted, ``catch`` and ``ages``.
+        returned) and, where counted, ``catch``, ``ages``, ``repeat_share`` and ``hatchery_share``.
     """
 
     years: Ints

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.projection.next_generations import NextGenerations, next_generations, usual_age
+from bayes_sr.analysis.projection.next_generations import NextGenerations, next_generations
 from bayes_sr.analysis.projection.wording import IF_RECENT, differ
-from bayes_sr.analysis.simulation.ages import ReturnAges
+from bayes_sr.analysis.simulation.ages import ReturnAges, usual_age
 from bayes_sr.core.blocks import Picture, Table
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import check_number

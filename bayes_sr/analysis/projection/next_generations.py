@@ -11,16 +11,14 @@ from bayes_sr.analysis.projection.populations import Fishery, Prospects, prospec
 from bayes_sr.analysis.projection.rules import plan_for
 from bayes_sr.analysis.projection.several import lacks_ages, own_seed, shared_future
 from bayes_sr.analysis.projection.trajectories import LOWER, combined, natural_spawners
-from bayes_sr.analysis.simulation.ages import ReturnAges, given_shares
+from bayes_sr.analysis.simulation.ages import ReturnAges, given_shares, usual_age
 from bayes_sr.analysis.simulation.conditions import Scenario
 from bayes_sr.analysis.simulation.from_fit import about_the_life
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, gathered
-from bayes_sr.core.stock import USUAL_GENERATION, Stock, generation_length
 from bayes_sr.decisions.draws import Period
-from bayes_sr.decisions.recent import counted_spawners
 from bayes_sr.models.fitting.members import all_fits
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
@@ -119,14 +117,6 @@ def next_generations(
     if ages is None:
         notes += _assumed_ages({name: min(shares[name]) for name in stocks if name in shares}, len(results))
     return NextGenerations(span, futures, gone), notes
-
-
-def usual_age(stock: Stock) -> int:
-    """The table's mean age at return. Failing that, a stock counted every second year is a two-year fish."""
-    if age := generation_length(stock):
-        return age
-    spacing = int(np.gcd.reduce(np.diff(counted_spawners(stock).index)))
-    return spacing if spacing > 1 else USUAL_GENERATION
 
 
 def _assumed_ages(ages: Mapping[str, int], count: int) -> list[Note]:

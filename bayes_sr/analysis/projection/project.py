@@ -12,7 +12,7 @@ from bayes_sr.analysis.projection.populations import (
     populations_in,
     prospects_of,
 )
-from bayes_sr.analysis.projection.result import Projection, Setup, level_of
+from bayes_sr.analysis.projection.result import Projection, Setup
 from bayes_sr.analysis.projection.rules import FishingPlan, Rule, check_rules, named_rules, plan_for
 from bayes_sr.analysis.projection.several import joint_projection, plans_for_all, several_prospects
 from bayes_sr.analysis.projection.trajectories import combined, natural_spawners
@@ -31,6 +31,7 @@ from bayes_sr.core.fish import check_size, read_fish
 from bayes_sr.core.options import PROJECTION, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import UNIT_NOTES, Stock
+from bayes_sr.decisions.benchmarks import read_benchmark
 from bayes_sr.models.fitting.members import named_results
 from bayes_sr.models.fitting.prediction import Predictor
 
@@ -95,46 +96,27 @@ def project(
     {'closed': True, 'heavy': False}
     """
     # A fit takes part of a run of poor broods for luck that will end, so it is never shown by itself.
-    at_recent = partial(
-        project,
-        result,
-        rules,
-        years,
-        forecast_cv=forecast_cv,
-        implementation_cv=implementation_cv,
-        productivity="recent",
-        target=target,
-        quasi_extinction=quasi_extinction,
-        return_ages=return_ages,
-        draws=draws,
-        prob=prob,
-        seed=seed,
-        progress=progress,
+    at_recent = partial(project, **{**locals(), "productivity": "recent"})
+    is_several = not isinstance(result, Predictor) and (
+        isinstance(result, Mapping | list) or hasattr(result, "fits")
     )
-    if not isinstance(result, Predictor) and (isinstance(result, Mapping | list) or hasattr(result, "fits")):
-        results, given = named_results(result), None if rules is None else named_rules(rules)
-        _check_numbers(given, years, forecast_cv, implementation_cv, draws, prob, seed)
-        _check_size(years, draws, len(results) * (len(given) if given else 3))
-        check_rules(given, [one.stock for one in results.values()])
-        scenario = Scenario.of(productivity)
-        levels = {
-            name: (level_of(target, one.stock), _floor(one.stock, quasi_extinction))
-            for name, one in results.items()
-        }
-        with step("Projecting", progress):
-            stocks, correlations = several_prospects(results, years, scenario, return_ages, draws, seed)
-            fishery = Fishery(forecast_cv, implementation_cv)
+    every = named_results(result) if is_several else {"": check_projectable(result)}
+    given = None if rules is None else named_rules(rules)
+    _check_numbers(given, years, forecast_cv, implementation_cv, draws, prob, seed, len(every))
+    check_rules(given, [one.stock for one in every.values()])
+    fishery = Fishery(forecast_cv, implementation_cv)
+    scenario = Scenario.of(productivity) if is_several else Scenario.for_result(result, productivity)
+    levels = {
+        name: (read_benchmark("target", target, one.stock), _floor(one.stock, quasi_extinction))
+        for name, one in every.items()
+    }
+    with step("Projecting", progress):
+        if is_several:
+            stocks, correlations = several_prospects(every, years, scenario, return_ages, draws, seed)
             plans_of_all, said = plans_for_all(stocks, given)
             return joint_projection(
                 stocks, correlations, plans_of_all, fishery, scenario, levels, prob, said, at_recent
             )
-    result = check_projectable(result)
-    stock, given = result.stock, None if rules is None else named_rules(rules)
-    _check_numbers(given, years, forecast_cv, implementation_cv, draws, prob, seed)
-    check_rules(given, [stock])
-    fishery, scenario = Fishery(forecast_cv, implementation_cv), Scenario.for_result(result, productivity)
-    level, floor = level_of(target, stock), _floor(stock, quasi_extinction)
-    with step("Projecting", progress):
         results, notes = populations_in(result, scenario)
         last = max(map(last_counted, results.values()))
         span = range(last + 1, last + years + 1)
@@ -145,11 +127,11 @@ def project(
         if given is None or isinstance(rules, BesideTheUsual):
             plans, left_out = usual_plans(populations)
             notes += left_out
-        every = np.sort(np.concatenate([one.years for one in populations]))
-        own = [plan_for(name, rule, every) for name, rule in (given or {}).items()]
+        runs = np.sort(np.concatenate([one.years for one in populations]))
+        own = [plan_for(name, rule, runs) for name, rule in (given or {}).items()]
         plans = [[*usual, *own] for usual in plans]
-        counted = natural_spawners(stock)
-        setup = Setup(stock, populations, plans, fishery, scenario, level, floor, prob, notes)
+        counted = natural_spawners(result.stock)
+        setup = Setup(result.stock, populations, plans, fishery, scenario, *levels[""], prob, notes)
         return Projection(setup, combined(populations, plans, fishery, counted.loc[:last]), at_recent)
 
 
@@ -161,7 +143,7 @@ def check_request(
     _check_numbers(rules, asked["years"], asked["forecast_cv"], asked["implementation_cv"], draws, prob, seed)
     check_rules(rules, [stock])
     Scenario.of(asked["productivity"])
-    level_of(asked["target"], stock)
+    read_benchmark("target", asked["target"], stock)
     _floor(stock, asked["quasi_extinction"])
     if stock.returns is None and stock.ages is None and not stock.has_only_escapements:
         given_shares(stock, asked["return_ages"])
@@ -175,23 +157,20 @@ def _check_numbers(
     draws: int,
     prob: float,
     seed: int,
+    stocks: int = 1,
 ) -> None:
-    _check_size(years, draws, len(rules) if rules else 3)
+    check_integer("years", years, 1, MOST_YEARS)
+    check_integer("draws", draws, FEWEST_DRAWS, MOST_DRAWS)
+    cells, count = years * draws, stocks * (len(rules) if rules else 3)
+    if cells > _MOST_CELLS or count * cells > _MOST_IN_ALL:
+        raise DataError(
+            f"{count:,} rule(s) with {draws:,} draws of {years} years would need too much memory. Draws "
+            f"times years may be up to {_MOST_CELLS:,}, and that times the rules up to {_MOST_IN_ALL:,}."
+        )
     check_number("forecast_cv", forecast_cv, 0, 2)
     check_number("implementation_cv", implementation_cv, 0, 2)
     check_probability("prob", prob)
     check_integer("seed", seed, 0, SEEDS - 1)
-
-
-def _check_size(years: int, draws: int, rules: int) -> None:
-    cells = check_integer("years", years, 1, MOST_YEARS) * check_integer(
-        "draws", draws, FEWEST_DRAWS, MOST_DRAWS
-    )
-    if cells > _MOST_CELLS or rules * cells > _MOST_IN_ALL:
-        raise DataError(
-            f"{rules:,} rule(s) with {draws:,} draws of {years} years would need too much memory. Draws "
-            f"times years may be up to {_MOST_CELLS:,}, and that times the rules up to {_MOST_IN_ALL:,}."
-        )
 
 
 def _floor(stock: Stock, given: float | str | None) -> float | None:

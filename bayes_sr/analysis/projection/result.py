@@ -74,11 +74,6 @@ class Setup:
         return replace(self, populations=[self.populations[number]], plans=[self.plans[number]])
 
 
-def level_of(target: object, stock: Stock) -> Benchmark:
-    """A number of spawners, or a share of a reference point."""
-    return read_benchmark("target", target, stock)
-
-
 class Projection(BesideRecent):
     """A stock's futures under each harvest rule. Make one with `project`.
 
@@ -311,7 +306,7 @@ class Projection(BesideRecent):
         return self.recent.lines[line]
 
     def _level(self, target: float | str | None) -> Benchmark:
-        return self.setup.target if target is None else level_of(target, self.setup.stock)
+        return self.setup.target if target is None else read_benchmark("target", target, self.setup.stock)
 
     def _chances(self, met: Floats) -> pd.DataFrame:
         table = pd.DataFrame(met.mean(axis=1).T, pd.Index(self.years, name="year"), self.table.index)

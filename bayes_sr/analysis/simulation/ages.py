@@ -94,7 +94,7 @@ def maturity_of(fit: "Fit", given: ReturnAges, *, may_assume: bool = False) -> M
         source = f"as the broods of {broods.index[0]}-{broods.index[-1]} did"
     elif may_assume and not stock.lag:
         spacing = _spacing(fit)
-        age = spacing if spacing > 1 else generation_length(stock) or USUAL_GENERATION
+        age = spacing if spacing > 1 else usual_age(stock)
         text = (
             f"The fit has no ages and no lag, so every simulated fish returns at age {age}. Give lag= to "
             "change that."
@@ -196,6 +196,14 @@ def _spacing(fit: "Fit") -> int:
     fitted = fit.sampled.years
     years = fitted if fit.sampled.design.step == 2 else counted_spawners(fit.stock).index.to_numpy()
     return int(np.gcd.reduce(np.diff(years)))
+
+
+def usual_age(stock: Stock) -> int:
+    """The table's mean age at return. Failing that, a stock counted every second year is a two-year fish."""
+    if age := generation_length(stock):
+        return age
+    spacing = int(np.gcd.reduce(np.diff(counted_spawners(stock).index)))
+    return spacing if spacing > 1 else USUAL_GENERATION
 
 
 def largest_return(stock: Stock) -> float:

@@ -18,11 +18,10 @@ from bayes_sr.analysis.simulation.managers import Manager, Season
 from bayes_sr.analysis.simulation.open_loop import (
     FIRST_YEAR,
     Simulation,
-    StockMaker,
     check_rates,
     extinction_note,
 )
-from bayes_sr.analysis.simulation.operating_model import OperatingModel, RandomDraws, new_stock
+from bayes_sr.analysis.simulation.operating_model import OperatingModel, RandomDraws, StockMaker, new_stock
 from bayes_sr.analysis.simulation.population import (
     Counting,
     Population,

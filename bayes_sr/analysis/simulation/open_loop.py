@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.analysis.simulation.from_fit import latest_counting, simulated_future
-from bayes_sr.analysis.simulation.operating_model import EXTINCT, OperatingModel, new_stock
+from bayes_sr.analysis.simulation.operating_model import EXTINCT, OperatingModel, StockMaker, new_stock
 from bayes_sr.analysis.simulation.population import (
     ByYear,
     Counting,
     Population,
-    as_stock,
     check_by_year,
     check_population,
     settings_by_year,
@@ -68,18 +67,6 @@ class Simulation(Result):
         shown = {name: self.truth[name] for name in ("true_spawners", "true_recruits")}
         rows = {name: np.quantile(values, [0.05, 0.5, 0.95]) for name, values in shown.items()}
         return [pd.DataFrame.from_dict(rows, orient="index", columns=["5%", "median", "95%"])]
-
-
-@dataclass(frozen=True)
-class StockMaker:
-    """Joins a replicate's counts to the settings that they were counted with."""
-
-    population: Population
-    settings: Mapping[str, Floats]
-
-    def __call__(self, name: str, years: Ints, counts: Mapping[str, Floats]) -> Stock:
-        settings = {key: values[: len(years)] for key, values in self.settings.items()}
-        return as_stock(name, years, {**counts, **settings}, self.population)
 
 
 def simulate(

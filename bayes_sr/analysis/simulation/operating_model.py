@@ -7,11 +7,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from bayes_sr.analysis.simulation.population import Population, true_points
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError, check_integer
-from bayes_sr.core.stock import NOT_RECRUITS, cv_to_sigma
+from bayes_sr.core.stock import NOT_RECRUITS, Stock, cv_to_sigma
 from bayes_sr.models.observation.choosing import OBSERVATIONS
 from bayes_sr.models.process.timeline import SHOCKS, Timeline
 
@@ -250,3 +251,22 @@ class OperatingModel:
             noise = self.draws.years["sample"][:, year, age]
             sample[:, age] = stats.binom.ppf(noise, size - sample.sum(axis=1), fish[:, age] / older[:, age])
         return np.asarray(sample / size)
+
+
+@dataclass(frozen=True)
+class StockMaker:
+    """Joins a replicate's counts to the settings that they were counted with."""
+
+    population: Population
+    settings: Mapping[str, Floats]
+
+    def __call__(self, name: str, years: Ints, counts: Mapping[str, Floats]) -> Stock:
+        index = pd.Index(years, name="year")
+        columns = {key: values for key, values in counts.items() if key != "ages"}
+        for key, values in self.settings.items():
+            # A CV of zero throughout is left out, as a file would leave it.
+            if "_cv" not in key or values[: len(years)].any():
+                columns[key] = values[: len(years)]
+        ages = pd.DataFrame(counts["ages"], index, list(self.population.ages)) if "ages" in counts else None
+        notes = ["These data are simulated."]
+        return Stock(name, pd.DataFrame(columns, index), lag=self.population.lag, ages=ages, notes=notes)

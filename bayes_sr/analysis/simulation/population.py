@@ -7,11 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bayes_sr.core.arrays import Floats, Ints
+from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import Curve, get_curve, parameter_names
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_counts, check_integer, check_number
-from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import CurveDraws, Survival
 from bayes_sr.decisions.solving import reference_point_draws
 from bayes_sr.models.observation.choosing import OBSERVATIONS
@@ -209,16 +208,3 @@ def settings_by_year(counting: Counting, population: Population, years: int) -> 
         "spawners_cv" if name == "cv" else name: check_by_year(name, getattr(counting, name), years)
         for name in observation.settings
     }
-
-
-def as_stock(name: str, years: Ints, counts: Mapping[str, Floats], population: Population) -> Stock:
-    """One replicate's counts as a stock. A CV of zero throughout is left out, as a file would leave it."""
-    index = pd.Index(years, name="year")
-    columns = {
-        key: values
-        for key, values in counts.items()
-        if values.ndim == 1 and ("_cv" not in key or values.any())
-    }
-    ages = pd.DataFrame(counts["ages"], index, list(population.ages)) if "ages" in counts else None
-    notes = ["These data are simulated."]
-    return Stock(name, pd.DataFrame(columns, index), lag=population.lag, ages=ages, notes=notes)

@@ -18,13 +18,18 @@ from scipy.special import logsumexp
 from scipy.stats import gaussian_kde, norm, t
 
 import bayes_sr as sr
-from bayes_sr.analysis.projection.ages import OLDEST_AGE
-from bayes_sr.analysis.projection.common_luck import change_correlation, common_luck, residual_correlation
-from bayes_sr.analysis.projection.future import Fishery
-from bayes_sr.analysis.projection.populations import MOST_TIMES_RECORD, prospects_of
-from bayes_sr.analysis.projection.productivity import Scenario
+from bayes_sr.analysis.projection.populations import Fishery, prospects_of
 from bayes_sr.analysis.projection.rules import plan_for
-from bayes_sr.models.process.future import MOST_GAIN, MOST_LOSS
+from bayes_sr.analysis.simulation.ages import OLDEST_AGE
+from bayes_sr.analysis.simulation.conditions import (
+    MOST_GAIN,
+    MOST_LOSS,
+    Scenario,
+    change_correlation,
+    residual_correlation,
+    shared_shocks,
+)
+from bayes_sr.analysis.simulation.from_fit import MOST_TIMES_RECORD
 
 AHEAD, SCORED, LAST = 10, 5, 10
 FEWEST_YEARS = 15
@@ -145,10 +150,10 @@ def regions() -> None:
             ("shared", shared, "fitted"),
             ("recent", apart, "recent"),
         ):
-            luck, logs = common_luck(errors, changes, range(last - OLDEST_AGE, span[-1] + 1), 4000, 1), []
+            shocks, logs = shared_shocks(errors, changes, range(last - OLDEST_AGE, span[-1] + 1), 4000, 1), []
             for number, (advice, _, rates, _) in enumerate(cut):
                 one = prospects_of(
-                    "", advice, span, Scenario(kind), None, 4000, number, luck[advice.stock.name]
+                    "", advice, span, Scenario(kind), None, 4000, number, shocks[advice.stock.name]
                 )
                 runs = one.under(plan_for("real", rates, one.years), Fishery(0, 0))[0]
                 logs.append(np.log(runs[:, real.columns - span[0]].clip(1e-9)))

@@ -1,6 +1,7 @@
 """The result of `project`."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -8,15 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.projection.ages import counted_runs
-from bayes_sr.analysis.projection.beside_recent import BesideRecent
-from bayes_sr.analysis.projection.doubts import fishery_note, notes_on, notes_on_results
+from bayes_sr.analysis.projection.notes import fishery_note, notes_on, notes_on_results
+from bayes_sr.analysis.projection.populations import Fishery, Prospects
 from bayes_sr.analysis.projection.rules import FishingPlan, plan_for
 from bayes_sr.analysis.projection.search import HighestRate, search
-from bayes_sr.analysis.projection.setup import Setup, level_of
 from bayes_sr.analysis.projection.trajectories import FISH, Trajectories, combined, scores
 from bayes_sr.analysis.projection.usual_rules import counted_catch
 from bayes_sr.analysis.projection.wording import (
+    BesideRecent,
     about_goals,
     definitions,
     headline,
@@ -26,19 +26,52 @@ from bayes_sr.analysis.projection.wording import (
     shown_table,
     standing,
 )
+from bayes_sr.analysis.simulation.ages import counted_runs
+from bayes_sr.analysis.simulation.conditions import Scenario
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture, Table
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_probability
 from bayes_sr.core.formatting import format_chance, format_years
 from bayes_sr.core.messages import Message
-from bayes_sr.core.notes import as_note, gathered, of_kind, ranked
-from bayes_sr.core.stock import line_name
+from bayes_sr.core.notes import Note, as_note, gathered, of_kind, ranked
+from bayes_sr.core.stock import Stock, line_name
 from bayes_sr.core.zeros import hides_the_present
-from bayes_sr.decisions.benchmarks import Benchmark
+from bayes_sr.decisions.benchmarks import Benchmark, read_benchmark
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The request.
+
+    Attributes
+    ----------
+    plans
+        A list for each population.
+    floor
+        The quasi-extinction level, if there is one.
+    notes
+        On any line or usual rule that was left out.
+    """
+
+    stock: Stock
+    populations: list[Prospects]
+    plans: list[list[FishingPlan]]
+    fishery: Fishery
+    scenario: Scenario
+    target: Benchmark
+    floor: float | None
+    prob: float
+    notes: list[Note]
+
+    def of_line(self, line: str) -> "Setup":
+        if not self.populations[0].line:
+            return self
+        number = [one.line for one in self.populations].index(line)
+        return replace(self, populations=[self.populations[number]], plans=[self.plans[number]])
 
 
 class Projection(BesideRecent):
@@ -176,7 +209,7 @@ class Projection(BesideRecent):
     ) -> HighestRate:
         """The highest constant harvest rate that gives a chance of being at or above a target in a year.
 
-        Every rate meets this projection's own luck, productivity and implementation error.
+        Every rate meets this projection's own errors, productivity and implementation error.
 
         Parameters
         ----------
@@ -273,7 +306,7 @@ class Projection(BesideRecent):
         return self.recent.lines[line]
 
     def _level(self, target: float | str | None) -> Benchmark:
-        return self.setup.target if target is None else level_of(target, self.setup.stock)
+        return self.setup.target if target is None else read_benchmark("target", target, self.setup.stock)
 
     def _chances(self, met: Floats) -> pd.DataFrame:
         table = pd.DataFrame(met.mean(axis=1).T, pd.Index(self.years, name="year"), self.table.index)
@@ -295,12 +328,12 @@ class Projection(BesideRecent):
     def _sections(self) -> list[Shown]:
         parts: list[Shown] = [*of_kind(self.notes, "unit")]
         for name, one in (self.lines or {"": self}).items():
-            start = f"{name.title()} years. " * bool(name) + standing(
+            start = (f"{name.title()} years. " if name else "") + standing(
                 one.futures, counted_runs(self.setup.stock)
             )
             parts.append(f"{start} The target is {one.target}." if name else start)
             shown = shown_table(one.table, one.futures, self.setup.floor, self.prob, one._differing)
-            parts.append(Table("projection" + f"_{name}" * bool(name), "", one.table, shown))
+            parts.append(Table(f"projection_{name}" if name else "projection", "", one.table, shown))
         rules = " ".join(f"“{name}”: {text}." for name, text in self.rules.items())
         goals = about_goals(self.setup.plans[0], self.level(), self.setup.fishery.forecast_cv)
         said = [*goals, self.scenario]

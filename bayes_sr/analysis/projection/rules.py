@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.projection.ages import counted_runs
-from bayes_sr.analysis.simulation.learning import LudwigWaltersManager, NaiveManager, StateSpaceManager
+from bayes_sr.analysis.simulation.ages import counted_runs
 from bayes_sr.analysis.simulation.managers import (
     HIGHEST_RATE,
     FixedEscapement,
     FixedHarvestRate,
     GoalRange,
+    LudwigWaltersManager,
     Manager,
+    NaiveManager,
     PerfectKnowledge,
     Season,
+    StateSpaceManager,
 )
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError, check_counts
@@ -162,8 +164,7 @@ def plan_for(name: str, rule: Rule, years: Ints) -> FishingPlan:
     if isinstance(rule, HarvestRule):
         return _by_size_of_run(name, rule)
     if isinstance(rule, FixedEscapement):
-        limits = {"min_rate": rule.min_rate, "max_rate": rule.max_rate}
-        return _for_escapement(name, GoalRange(rule.goal, rule.goal, **limits))
+        rule = rule._as_range()
     if isinstance(rule, GoalRange):
         return _for_escapement(name, rule)
     if isinstance(rule, _FORECASTERS):
@@ -196,10 +197,12 @@ def _fixed_rate(name: str, rate: float, years: Ints) -> FishingPlan:
     try:
         _check_shares(f"The harvest rate of the rule {name!r}", rate)
     except DataError as error:
+        if not 100 < rate < np.inf:
+            raise
         hint = Remedy(
             "For an escapement goal, give ", code(f"sr.simulation.FixedEscapement({rate:.0f})"), "."
         )
-        raise DataError(error, *[hint] * (100 < rate < np.inf)) from None
+        raise DataError(error, hint) from None
     text = f"catch {percent(rate)} of every run" if rate else "catch nothing"
     return FishingPlan(name, text, by_year=pd.Series(rate, years))
 
@@ -234,16 +237,17 @@ def _by_size_of_run(name: str, rule: HarvestRule) -> FishingPlan:
 
 
 def _for_escapement(name: str, goal: GoalRange) -> FishingPlan:
-    def by_run(run: Floats, uniform: Floats, repeats: Floats | float) -> Floats:
-        needed = goal.lower + (goal.upper - goal.lower) * uniform - repeats
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.clip(1 - needed / run, goal.min_rate, goal.max_rate))
-
     ends = " to ".join(dict.fromkeys(map(format_number, (float(goal.lower), float(goal.upper)))))
-    limits = [f"at least {percent(goal.min_rate)}"] * (goal.min_rate > 0)
-    limits += [f"at most {percent(goal.max_rate)}"] * (goal.max_rate < 1)
+    limits = [f"at least {percent(goal.min_rate)}"] if goal.min_rate > 0 else []
+    if goal.max_rate < 1:
+        limits.append(f"at most {percent(goal.max_rate)}")
     text = f"leave {ends} spawners and catch the rest"
     text += f", but catch {listed(limits)} of the run" if limits else ""
     return FishingPlan(
-        name, text, by_run=by_run, sees_run=True, sizes=(goal.upper,), goal=(goal.lower + goal.upper) / 2
+        name,
+        text,
+        by_run=goal._rate_at,
+        sees_run=True,
+        sizes=(goal.upper,),
+        goal=(goal.lower + goal.upper) / 2,
     )

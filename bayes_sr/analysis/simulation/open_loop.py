@@ -3,22 +3,25 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.analysis.simulation.counting import ByYear, Counting, as_stock, check_by_year, settings_by_year
-from bayes_sr.analysis.simulation.from_fit import operating_model
-from bayes_sr.analysis.simulation.population import Population, check_population
-from bayes_sr.analysis.simulation.world import EXTINCT, World, draw_luck
+from bayes_sr.analysis.simulation.from_fit import latest_counting, simulated_future
+from bayes_sr.analysis.simulation.operating_model import EXTINCT, OperatingModel, StockMaker, new_stock
+from bayes_sr.analysis.simulation.population import (
+    ByYear,
+    Counting,
+    Population,
+    check_by_year,
+    check_population,
+    settings_by_year,
+)
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.stock import Stock
-
-if TYPE_CHECKING:
-    from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit
 
 FIRST_YEAR = 1
 
@@ -35,11 +38,11 @@ class Simulation(Result):
         The true parameters, a row for each replicate.
     truth
         Arrays of replicates by years. By brood year: ``true_spawners``, ``true_recruits``,
-        ``process_error``, ``observation_error`` and, where they vary, ``productivity``, ``beta_by_year`` and
-        ``age_shares``. By return year: ``run`` and ``catch``.
+        ``process_error``, ``observation_error`` and, where they may vary, ``productivity``, ``beta_by_year``
+        and ``age_shares``. By return year: ``run`` and ``catch``.
     counts
         What was recorded, in the same layout: ``spawners``, ``recruits`` (NaN until a brood has all
-        returned) and, where counted, ``catch`` and ``ages``.
+        returned) and, where counted, ``catch``, ``ages``, ``repeat_share`` and ``hatchery_share``.
     """
 
     years: Ints
@@ -66,20 +69,8 @@ class Simulation(Result):
         return [pd.DataFrame.from_dict(rows, orient="index", columns=["5%", "median", "95%"])]
 
 
-@dataclass(frozen=True)
-class StockMaker:
-    """Joins a replicate's counts to the settings that they were counted with."""
-
-    population: Population
-    settings: Mapping[str, Floats]
-
-    def __call__(self, name: str, years: Ints, counts: Mapping[str, Floats]) -> Stock:
-        settings = {key: values[: len(years)] for key, values in self.settings.items()}
-        return as_stock(name, years, {**counts, **settings}, self.population)
-
-
 def simulate(
-    population: "Population | Fit",
+    population: Population | Fit,
     counting: Counting | None = None,
     *,
     years: int = 30,
@@ -93,7 +84,8 @@ def simulate(
     Parameters
     ----------
     population
-        A `Population`, or a fit, whose draws are then the parameters.
+        A `Population`, or a fit. A fit's stock starts from its usual run, in the conditions of its latest
+        brood, which then go on changing as in `project`.
     counting
         The observation model; by default the fit's latest, or else ``Counting("independent", cv=0.2)``.
     years
@@ -121,19 +113,19 @@ def simulate(
     """
     if harvest_rate is not None and escapement is not None:
         raise DataError("Give harvest_rate or escapement, not both.")
-    world = new_world(*operating_model(population, counting), years, replicates, seed)
+    model = new_model(population, counting, years, replicates, seed)
     notes = []
     if escapement is not None:
         targets = check_by_year("escapement", escapement, years)
         if not targets.all():
             raise DataError("escapement must be positive.")
-        return play(world, lambda year, run: np.minimum(run, targets[year]))
+        return play(model, lambda year, run: np.clip(targets[year] - model.other_spawners(year), 0, run))
     if harvest_rate is None:
-        rates = 0.1 + 0.6 * world.luck.years["manager"].T
+        rates = 0.1 + 0.6 * model.draws.years["manager"].T
         notes.append("Each year's harvest rate was drawn uniformly from 0.1 to 0.7.")
     else:
         rates = check_rates("harvest_rate", harvest_rate, years)
-    return play(world, lambda year, run: run * (1 - rates[year]), notes)
+    return play(model, lambda year, run: run * (1 - rates[year]), notes)
 
 
 def check_rates(what: str, value: object, years: int | None = None) -> Floats:
@@ -143,26 +135,34 @@ def check_rates(what: str, value: object, years: int | None = None) -> Floats:
     return rates
 
 
-def new_world(population: Population, counting: Counting, years: int, replicates: int, seed: int) -> World:
-    settings = settings_by_year(counting, check_population(population), check_integer("years", years, 1))
-    luck = draw_luck(population, replicates, years, seed, under_way=False)
-    return World(population, counting.errors, settings, luck)
+def new_model(
+    source: Population | Fit, counting: Counting | None, years: int, replicates: int, seed: int
+) -> OperatingModel:
+    check_integer("years", years, 1)
+    if isinstance(source, Fit):
+        future = simulated_future(source, years, replicates, seed, afresh=True)
+        population, draws, usual = future.population, future.draws, latest_counting(source)
+    else:
+        population, usual = check_population(source), Counting()
+        draws = new_stock(population, replicates, years, seed)
+    counting = usual if counting is None else counting
+    settings = settings_by_year(counting, population, years)
+    return OperatingModel(population, counting.errors, settings, draws)
 
 
 def play(
-    world: World, spawners: Callable[[int, Floats], Floats], notes: list[str] | None = None
+    model: OperatingModel, escaping: Callable[[int, Floats], Floats], notes: list[str] | None = None
 ) -> Simulation:
-    """Run every year, with spawners as a function of the year's number and its run."""
-    for year in range(np.size(world.runs, 1)):
-        world.spawn(year, spawners(year, world.run(year)))
-    truth, population = world.truth(), world.population
+    """The result of `OperatingModel.play`."""
+    model.play(escaping)
+    truth, population = model.truth(), model.population
     return Simulation(
-        FIRST_YEAR + population._spacing * np.arange(np.size(world.runs, 1)),
-        pd.DataFrame({name: world.luck.parameters[name] for name in population.parameters}),
+        FIRST_YEAR + population._spacing * np.arange(np.size(model.runs, 1)),
+        pd.DataFrame({name: model.draws.parameters[name] for name in population.parameters}),
         truth,
-        world.counts,
+        model.counts,
         [*population.notes, *(notes or []), *extinction_note(truth)],
-        StockMaker(population, world.settings),
+        StockMaker(population, model.settings),
     )
 
 

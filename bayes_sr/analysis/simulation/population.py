@@ -1,7 +1,8 @@
-"""The true dynamics of a simulated stock."""
+"""The true dynamics of a simulated stock, and how it is counted."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,14 @@ import pandas as pd
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import Curve, get_curve, parameter_names
 from bayes_sr.core.display import Result, Shown
-from bayes_sr.core.errors import DataError, check_counts, check_integer, check_number
-from bayes_sr.decisions.draws import CurveDraws
+from bayes_sr.core.errors import DataError, check_choice, check_counts, check_integer, check_number
+from bayes_sr.decisions.draws import CurveDraws, Survival
 from bayes_sr.decisions.solving import reference_point_draws
+from bayes_sr.models.observation.choosing import OBSERVATIONS
 from bayes_sr.models.parameters import POSITIVE
 from bayes_sr.models.process.parts import Process
+
+ByYear: TypeAlias = float | Sequence[float] | Floats
 
 
 class Population(Result):
@@ -31,6 +35,8 @@ class Population(Result):
         those of one line), and ``sigma_process`` is the sd of the innovations. ``random_walk`` moves
         ``log_alpha``, and ``random_walk_capacity`` the log of ``beta``, by steps of sd ``sigma_walk``.
         ``student_t`` gives the innovations ``nu`` degrees of freedom, with ``sigma_process`` their scale.
+        The regimes and ``changing`` take the parameters of their fits, and ``regime_both`` measures its
+        ``regime_gap`` at ``initial_run`` spawners.
     lag
         The age at which every fish returns; 1 unless given.
     all_lines
@@ -64,10 +70,12 @@ class Population(Result):
         self.ages = {self.lag: 1.0} if self.lag else _check_ages(ages)
         self._concentration = check_number("age_concentration", age_concentration, 1)
         self._initial_run = None if initial_run is None else check_counts("initial_run", initial_run)[0]
-        # The simulation steps from one year with a run to the next. Delays and memory are in those steps.
+        # The simulation steps from one year with a run to the next. Delays are in those steps.
         self._spacing = 1 if all_lines else self.lag or 1
         self._delays = np.array(list(self.ages)) // self._spacing
-        self._memory = 2 if self.lag == 2 and all_lines else 1
+        self._lead = int(self._delays.max())
+        # The years between two broods of one line.
+        self._step = 2 if self.lag == 2 else self._spacing
         self.notes = []
 
     def _title(self) -> str:
@@ -91,6 +99,8 @@ def true_points(
     """The reference points of each replicate's curve."""
     curve, variance = population.curve, population._process.variance(parameters)
     draws = CurveDraws(curve, {name: parameters[name] for name in parameter_names(curve)}, variance)
+    if "repeat_survival" in parameters:
+        draws = replace(draws, survival=Survival(0 * variance, 0 * variance, parameters["repeat_survival"]))
     # The numerical search reaches nine powers of ten either side of this.
     return reference_point_draws(draws, 1e3, mean=mean)
 
@@ -134,3 +144,67 @@ def _check_ages(ages: object) -> dict[int, float]:
         raise DataError(f"The shares in ages must sum to 1, not {shares.sum():g}.")
     whole = [check_integer("An age", age, 1) for age in ages]
     return dict(sorted(zip(whole, (shares / shares.sum()).tolist(), strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Counting:
+    """An observation model. Errors are lognormal with median 1. Each setting is a number or a value a year.
+
+    Attributes
+    ----------
+    errors
+        ``none``; ``independent``, with separate errors in spawners and recruits; ``shared``, with one error
+        in a year's run and its spawners; ``catch``, where a run is its counted spawners plus its counted
+        catch; or ``age``, which also divides each run by a multinomial sample of ages.
+    cv
+        Of spawner counts; 0.2 unless given.
+    recruits_cv, catch_cv
+        Zero unless given.
+    age_sample_size
+        100 unless given.
+    """
+
+    errors: str = "independent"
+    _: KW_ONLY
+    cv: ByYear | None = None
+    recruits_cv: ByYear | None = None
+    catch_cv: ByYear | None = None
+    age_sample_size: ByYear | None = None
+
+    def __post_init__(self) -> None:
+        used = OBSERVATIONS[check_choice("errors", self.errors, OBSERVATIONS)].settings
+        for name in ("cv", "recruits_cv", "catch_cv", "age_sample_size"):
+            if (value := getattr(self, name)) is None:
+                object.__setattr__(self, name, used.get(name))
+            elif name not in used:
+                raise DataError(f"errors={self.errors!r} makes no use of {name}.")
+            else:
+                check_by_year(name, value, lower=1 if name == "age_sample_size" else 0)
+
+
+def check_by_year(what: str, value: Any, years: int | None = None, lower: float = 0) -> Floats:
+    """A number or a value a year, as a vector."""
+    try:
+        values = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if values.ndim > 1 or not np.all(np.isfinite(values) & (values >= lower)):
+        raise DataError(f"{what} must be a number of at least {lower:g}, or a list of them; not {value!r}.")
+    if years is not None and values.ndim == 1 and len(values) != years:
+        raise DataError(f"{what} has {len(values)} values, but there are {years} years.")
+    return values if years is None else np.broadcast_to(values, years)
+
+
+def settings_by_year(counting: Counting, population: Population, years: int) -> dict[str, Floats]:
+    """The settings in use, under the names of a stock's columns."""
+    if not isinstance(counting, Counting):
+        raise DataError(f"counting must be a Counting, such as Counting('catch', cv=0.2); not {counting!r}.")
+    observation = OBSERVATIONS[counting.errors]
+    if observation.by_age and population.lag:
+        raise DataError(f"errors={counting.errors!r} needs a population with ages.")
+    if observation.splits_run and not observation.by_age and not population.lag:
+        raise DataError(f"errors={counting.errors!r} needs one age at return. With several, use 'age'.")
+    return {
+        "spawners_cv" if name == "cv" else name: check_by_year(name, getattr(counting, name), years)
+        for name in observation.settings
+    }

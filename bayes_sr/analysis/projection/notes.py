@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bayes_sr.analysis.projection.ages import largest_return
-from bayes_sr.analysis.projection.future import MOST_CAUGHT, Fishery
-from bayes_sr.analysis.projection.populations import MOST_TIMES_RECORD, Prospects
-from bayes_sr.analysis.projection.productivity import Scenario, fitted_productivity
+from bayes_sr.analysis.projection.populations import MOST_CAUGHT, Fishery, Prospects
 from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.projection.trajectories import Trajectories
+from bayes_sr.analysis.simulation.ages import largest_return
+from bayes_sr.analysis.simulation.conditions import MOST_GAIN, MOST_LOSS, Scenario, fitted_productivity
+from bayes_sr.analysis.simulation.from_fit import MOST_TIMES_RECORD, about_the_life
 from bayes_sr.core.formatting import format_number, format_share, format_years, listed
 from bayes_sr.core.lines import is_two_year_fish
 from bayes_sr.core.messages import Remedy, Setting, code
@@ -15,7 +15,6 @@ from bayes_sr.core.notes import Note, as_note, of_kind
 from bayes_sr.core.stock import Stock, line_name
 from bayes_sr.core.zeros import failed_broods, hides_the_present
 from bayes_sr.decisions.recent import RECENT_BROODS, counted_spawners, geometric_mean, recent_broods
-from bayes_sr.models.process.future import MOST_GAIN, MOST_LOSS
 
 # Warnings about where a goal lies, which say nothing of the future.
 _ABOUT_THE_GOAL = ("no_goal", "not_advised", "beyond_data", "weak_evidence")
@@ -23,7 +22,7 @@ _ABOUT_THE_GOAL = ("no_goal", "not_advised", "beyond_data", "weak_evidence")
 _FAR_SHORT = 2 / 3
 # Runs this many times the largest on record are beyond what any count supports.
 _FAR_BEYOND = 3.0
-_UNEQUAL_LINES, _MANY_HATCHERY_FISH = 2.0, 0.1
+_UNEQUAL_LINES = 2.0
 
 
 def notes_on(population: Prospects, scenario: Scenario) -> list[Note]:
@@ -57,8 +56,9 @@ def notes_on(population: Prospects, scenario: Scenario) -> list[Note]:
         if any("sigma_step" in one.unknowns for one in processes):
             text += " A sudden change is more often down than up, as in real stocks."
         notes.append(Note("model", text))
+    ceiling = population.futures[0].draws.ceiling
     text = (
-        f"No brood returns more than {format_number(population.futures[0].ceiling)} fish, which is at least "
+        f"No brood returns more than {format_number(ceiling)} fish, which is at least "
         f"{MOST_TIMES_RECORD:g} times the largest return on record. Every fish that is not caught spawns."
     )
     notes.append(Note("model", text))
@@ -74,7 +74,7 @@ def notes_on(population: Prospects, scenario: Scenario) -> list[Note]:
 def about_the_start(population: Prospects) -> list[Note]:
     stock, years, future = population.result.stock, population.years, population.futures[0]
     counts, notes = counted_spawners(stock), []
-    parents = years[0] - population.maturity.spacing * np.arange(future.spawners.shape[1], 0, -1)
+    parents = years[0] - population.maturity.spacing * np.arange(future.population._lead, 0, -1)
     if missing := [year for year in parents if year not in counts.index]:
         text = (
             f"The spawners of {format_years(missing)} were not counted, so the first runs rest on numbers "
@@ -83,8 +83,9 @@ def about_the_start(population: Prospects) -> list[Note]:
         notes.append(Note("weak_evidence" if 2 * len(missing) > len(parents) else "filled_in", text))
     lost = [year for year in parents if counts.get(year) == 0 or year in failed_broods(stock)]
     if lost and len(population.maturity.shares) == 1:
+        broods = "broods" if len(lost) > 1 else "brood"
         text = (
-            f"The brood{'s' * (len(lost) > 1)} of {format_years(lost)} had no fish. With one age at return "
+            f"The {broods} of {format_years(lost)} had no fish. With one age at return "
             "and no strays, such a line of the cycle never comes back."
         )
         notes.append(Note("zero_counts", text))
@@ -97,16 +98,16 @@ def _recent_shortfall(population: Prospects, scenario: Scenario) -> list[Note]:
         return []
     gaps, spreads = [], []
     for future in population.futures:
-        sampled, luck = future.fit.sampled, future.luck
-        recent = fitted_productivity(sampled.design, sampled.samples)[future.picks, -RECENT_BROODS:].mean(
+        sampled, draws = future.fit.sampled, future.draws
+        recent = fitted_productivity(sampled.design, sampled.samples)[draws.picks, -RECENT_BROODS:].mean(
             axis=1
         )
         if (stock := future.fit.stock).has_marine_survival:
             broods = recent_broods(stock)
             survival = broods["returned"] / stock.table["recruits"][broods.index]
             recent = recent + np.log(survival.dropna()).mean()
-        gaps.append(recent - luck.broods["productivity"][:, -len(future.years) :].mean(axis=1))
-        spreads.append(luck.parameters["sigma_process"])
+        gaps.append(recent - draws.broods["productivity"][:, -len(future.years) :].mean(axis=1))
+        spreads.append(np.sqrt(sampled.spec.process.variance(draws.parameters)))
     gap, error = np.median(np.concatenate(gaps)), np.median(np.concatenate(spreads)) / np.sqrt(RECENT_BROODS)
     if gap > min(np.log(_FAR_SHORT), -1.5 * error):
         return []
@@ -117,7 +118,9 @@ def _recent_shortfall(population: Prospects, scenario: Scenario) -> list[Note]:
         "spawners."
     )
     remedy = Remedy("To see what happens if that lasts, give ", Setting("productivity", "recent"), ".")
-    return [Note("changing", text, *[remedy] * (not hides_the_present(population.result.stock)))]
+    if hides_the_present(population.result.stock):
+        return [Note("changing", text)]
+    return [Note("changing", text, remedy)]
 
 
 def _about_lines(population: Prospects) -> list[Note]:
@@ -127,9 +130,8 @@ def _about_lines(population: Prospects) -> list[Note]:
     if population.maturity.spacing == 2:
         other = line_name(population.years[0] + 1)
         text = f"The {other} years are left out, since none of their broods was fitted."
-        return [Note("lines_apart", text)] * bool(
-            (counted_spawners(stock).index % 2 != population.years[0] % 2).any()
-        )
+        has_other = (counted_spawners(stock).index % 2 != population.years[0] % 2).any()
+        return [Note("lines_apart", text)] if has_other else []
     recruits = stock.broods["recruits"]
     small, large = sorted(recruits.groupby(recruits.index % 2).agg(geometric_mean))
     text = (
@@ -137,31 +139,7 @@ def _about_lines(population: Prospects) -> list[Note]:
         "the other's, so the weaker line's future is too bright."
     )
     remedy = Remedy("Project the result of ", code("sr.advise"), ", which fits each line by itself.")
-    return [Note("lines_apart", text, remedy)] * bool(large >= _UNEQUAL_LINES * small)
-
-
-def about_the_life(stock: Stock) -> list[Note]:
-    notes = []
-    if "hatchery_share" in stock.table:
-        share = stock.table["hatchery_share"].dropna().tail(RECENT_BROODS).mean()
-        text = (
-            f"No hatchery fish spawn in the projection, though they were {format_share(share)} of the latest "
-            "spawners. It shows what the stock would do on its own."
-        )
-        notes.append(Note("model_dependence" if share >= _MANY_HATCHERY_FISH else "model", text))
-    if stock.has_repeat_spawners:
-        text = (
-            "Repeat spawners count among the spawners and towards a goal. They are not in the run or the "
-            "catch."
-        )
-        notes.append(Note("model", text))
-    if stock.has_marine_survival:
-        text = (
-            "Runs are of adults. Marine survival varies as it has in the table, or is the number that was "
-            "given."
-        )
-        notes.append(Note("model", text))
-    return notes
+    return [Note("lines_apart", text, remedy)] if large >= _UNEQUAL_LINES * small else []
 
 
 def notes_on_results(futures: Trajectories, stock: Stock, floor: float | None) -> list[Note]:
@@ -199,4 +177,4 @@ def fishery_note(fishery: Fishery, plans: list[FishingPlan]) -> Note:
         )
     else:
         text += " No rule here depends on an assessed run, so the error of a forecast plays no part."
-    return Note("model", f"{text} Every rule meets the same luck.")
+    return Note("model", f"{text} All rules are tested on the same simulated years.")

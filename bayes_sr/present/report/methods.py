@@ -105,7 +105,8 @@ def _fitting(result: Predictor, fits: dict[str, Fit]) -> Iterator[Block]:
         if getattr(result, "models", result).for_goals.weighting == "posterior_probability":  # type: ignore[union-attr]
             how = "posterior probability, from the bridge sampling of Meng and Wong (1996)"
         yield Text(
-            f"The goal and the reference points average the models by {how}. The weights are: {shares}."
+            f"The goal and the reference points average the models by {how}.{_guard(result)} The weights "
+            f"are: {shares}."
         )
     yield Bullets(of_kind(result.notes, "sampling"))
     if result.converged:
@@ -144,7 +145,7 @@ def _goal(result: Predictor) -> Iterator[Block]:
     yield Equation(f"Y(s) = {recruits} − {spawners}")
     rule = (
         "The advised goal is the escapement with the largest share of MSY, averaged over the draws, less a "
-        "penalty of a quarter of MSY for lying under half of a draw's S_MSY." + _guard(result)
+        "penalty of a quarter of MSY for lying under half of a draw's S_MSY."
         if posterior.advised
         else "The goal is the Bayes equivalent of Ludwig and Walters (1981): the escapement with the largest "
         "yield, averaged over the draws."
@@ -160,7 +161,8 @@ def _goal(result: Predictor) -> Iterator[Block]:
 
 def _guard(result: Predictor) -> str:
     curves = result.decision_draws().by_curve()
-    if len(curves) == 1 or "ricker" not in curves or of_kind(result.notes, "earlier_release"):
+    is_guarded = result.decision_draws().advised and not of_kind(result.notes, "earlier_release")
+    if not is_guarded or len(curves) == 1 or "ricker" not in curves:
         return ""
     return (
         " Poor counts make returns look level (Walters and Ludwig 1981), so Ricker's curve is given at least "

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from command import run
+from reviewed import sound_fit
 from small_stocks import brood_frame, fit
 
 import bayes_sr as sr
@@ -145,3 +146,9 @@ def test_published_goals_pass_and_a_slip_of_a_thousand_does_not(shared_data):
         for slip in (fish / 1000, fish * 1000):
             with pytest.raises(sr.DataError, match=WRONG_UNIT):
                 check_size(name, [slip], broods.get_group(name))
+
+
+def test_a_prediction_and_a_profile_take_the_same_text():
+    result = sound_fit()
+    assert result.predict("1,200").equals(result.predict(1200))
+    assert result.profiles(["1,200", 6e2]).table.equals(result.profiles([1200, 600]).table)

@@ -53,6 +53,10 @@ class Result:
         """The answer, and how sure it is."""
         return []
 
+    def _evidence(self) -> list[Shown]:
+        """What follows the warnings, and is not folded away."""
+        return []
+
     def _more(self) -> list[Shown]:
         """What lies behind the answer."""
         return []
@@ -131,6 +135,7 @@ def arranged(
 def blocks_of(result: Result) -> list[Block]:
     shown = Display(result)
     (opening, folded), picture, more = arranged(shown.answer, shown.notes), shown.picture, shown.more
+    opening += as_blocks(result._evidence())
     behind = [Section("The figures behind it", more)] * bool(more)
     return [Heading(shown.title), *opening, *([picture] if picture else []), *behind, *folded]
 
@@ -141,7 +146,7 @@ def printed_blocks(result: Result, how: str, also: Iterable[str] = ()) -> list[B
         return blocks_of(result)
     shown = Display(result)
     notes = ranked(shown.notes)
-    opening = arranged(shown.answer, notes, len(notes))[0]
+    opening = arranged(shown.answer, notes, len(notes))[0] + as_blocks(result._evidence())
     kept = [note for note in notes if note.level == "assumption" and (note.kind in _IN_VIEW or note in also)]
     rest = sum(note.level != "warning" and note not in kept for note in notes)
     more = f" and {rest} more note{'s' if rest > 1 else ''}" if rest else ""

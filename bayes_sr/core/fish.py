@@ -11,7 +11,8 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from bayes_sr.core.errors import DataError, subject
+from bayes_sr.core.arrays import Floats
+from bayes_sr.core.errors import DataError, check_counts, subject
 from bayes_sr.core.formatting import format_count
 
 SPACES = " \u00a0\u202f\u2009'’"
@@ -50,6 +51,14 @@ def read_fish(what: str, given: object, *, zero: bool = False) -> float:
     if not (0 < float(fish) < math.inf or (zero and fish == 0)):
         raise DataError(subject(what), f" must be a positive number of fish, not {given!r}.")
     return float(fish)
+
+
+def read_counts(what: str, given: object, *, zero: bool = False) -> Floats:
+    """One or more numbers of fish, as a vector. Any of them may be text."""
+    if isinstance(given, str | list | tuple):
+        each = [given] if isinstance(given, str) else given
+        given = [read_fish(what, one, zero=zero) if isinstance(one, str) else one for one in each]
+    return check_counts(what, given, zero=zero)
 
 
 def read_bounds(what: str, given: object) -> tuple[float, float | None]:

@@ -140,6 +140,6 @@ def replacement_warnings(stock: Stock) -> list[Note]:
         return []
     text = (
         f"{describe_broods(latest)[0]} Such escapements have usually left a surplus. While returns are this "
-        "poor, harvest shrinks the stock."
+        "poor, there is little or nothing to harvest."
     )
     return [Note("not_replacing", text)]

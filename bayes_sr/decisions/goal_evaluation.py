@@ -80,6 +80,7 @@ class GoalEvaluation(Result):
     lines: "Mapping[str, GoalEvaluation] | None" = field(default=None)
     by_model: pd.DataFrame | None = None
     _opening: str | None = None
+    _is_long_term: bool = False
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Each year's escapement against the goal of that year.
@@ -102,9 +103,8 @@ class GoalEvaluation(Result):
 
     def _title(self) -> str:
         verdicts = {} if self.by_model is None else self.by_model["verdict"].to_dict()
-        return (
-            f"{headline(Finding(self.verdict, self.reason, self._opening), self.current.latest, verdicts)}."
-        )
+        text = headline(Finding(self.verdict, self.reason, self._opening), self.current.latest, verdicts)
+        return f"In {LONG_TERM}. {text}." if self._is_long_term else f"{text}."
 
     def _sections(self) -> list[Shown]:
         if not self.lines:
@@ -212,6 +212,7 @@ def evaluate_goal(
         lines,
         by_model,
         finding.opening,
+        bool(views and views[PRESENT].period and views[PRESENT].can_change),
     )
 
 

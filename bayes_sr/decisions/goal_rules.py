@@ -36,6 +36,8 @@ _GRID = np.geomspace(1e-4, SEARCH_LIMIT, 51)
 # Past this multiple of the largest escapement, the end of an interval is the prior's and not the data's.
 _NO_LIMIT = 100.0
 _CONFIDENT = 0.8
+# The quantile of the observed escapements below which the curve has hardly been seen.
+_LOW_END = 0.1
 # A goal with a smaller chance of a good yield is provisional. Chosen with benchmarks/advice.py.
 _FIRM = 0.75
 # Where crowding is not plain, there is no goal if S_MSY is this likely to lie far past the data. Below that,
@@ -89,9 +91,37 @@ def _is_beyond_data(goal: float | None, posterior: Posterior) -> bool:
     return goal is not None and not posterior.spawners.min() <= goal <= posterior.spawners.max()
 
 
+def unseen_below(posterior: Posterior, goal: float) -> float | None:
+    """The low end of the observed escapements, if the advised goal lies below it."""
+    edge = float(np.quantile(posterior.spawners, _LOW_END))
+    return edge if posterior.advised and goal < edge else None
+
+
+def chance_of_good_yield(outcomes: Outcomes, goal: float, spawners: Floats) -> Floats:
+    """The chance behind this goal's confidence and range, at each of these escapements.
+
+    Below the observed escapements, only the curves' form and the prior on productivity say where returns
+    start to fall. So a goal there is also judged as if returns were level down to a corner, which is equally
+    likely to be anywhere below the data. That view has half of the say, and cannot raise the chance.
+    """
+    chance = outcomes.chance("yield", GOOD_YIELD, spawners)
+    if not (edge := unseen_below(outcomes.posterior, goal)):
+        return chance
+    level = edge + interval(outcomes.yields(np.array([edge]))[:, 0], outcomes.weights, 0.5)[1]
+    # The corners for which these spawners are neither too many nor too few.
+    lowest, highest = np.clip([level - (level - spawners) / GOOD_YIELD, spawners / GOOD_YIELD], 0, edge)
+    return np.minimum(chance, (chance + np.maximum(highest - lowest, 0) / edge) / 2)
+
+
 def _with_range(outcomes: Outcomes, goal: Goal, value: float) -> Goal:
-    chance = partial(outcomes.chance, "yield", GOOD_YIELD)
+    chance, seen = partial(chance_of_good_yield, outcomes, value), outcomes.posterior.spawners
     confidence, notes = float(chance(np.array([value]))[0]), list(goal.notes)
+    if unseen_below(outcomes.posterior, value):
+        text = (
+            f"Of {len(seen)} escapements, {(seen > value).sum()} were above the goal, so the data do not show "
+            "where returns start to fall. The chance of a good yield allows for that."
+        )
+        notes.append(Note("weak_evidence", text))
     if confidence < _FIRM and not of_kind(notes, "overfishing", "weak_evidence"):
         text = (
             f"The curve is poorly known: the chance is {format_chance(1 - confidence)} that this goal loses "

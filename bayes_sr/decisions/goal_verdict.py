@@ -52,13 +52,12 @@ _HEADLINES: dict[Verdict, str] = {
 _MAY_BE_LOW = "The data give no firm reason to raise {}, but it may be too low"
 _REBUILD_AND_RAISE = "The stock needs rebuilding, and the data give a reason to raise {}"
 # What another model would say.
-WOULD: dict[Verdict, str] = {
+_WOULD: dict[Verdict, str] = {
     "keep": "would keep it",
     "raise": "would raise it",
     "lower": "would lower it",
     "unclear": "would doubt it",
     "rebuild": "would rebuild the stock",
-    "unknown": "cannot judge it",
 }
 
 
@@ -74,12 +73,12 @@ def headline(finding: Finding, bounds: Bounds, by_model: Mapping[str, Verdict]) 
     text = (finding.opening or _HEADLINES[finding.verdict]).format(f"the current goal of {bounds} spawners")
     dissent: dict[Verdict, list[str]] = {}
     for name, verdict in by_model.items():
-        if name != ADVISED and verdict != finding.verdict:
+        if name != ADVISED and verdict not in (finding.verdict, "unknown"):
             whose = "the classic analysis" if name == CLASSIC else f"the {model_label(name)} curve alone"
             dissent.setdefault(verdict, []).append(whose)
     if not dissent:
         return text
-    others = "; ".join(f"{listed(names)} {WOULD[verdict]}" for verdict, names in dissent.items())
+    others = "; ".join(f"{listed(names)} {_WOULD[verdict]}" for verdict, names in dissent.items())
     return f"{text}. That depends on the model: {others}"
 
 
@@ -162,7 +161,7 @@ def _keep_or_lower(views: Mapping[str, Posterior], goal: Goal, bounds: Bounds, s
     if too_many < _TO_LOWER:
         return Finding("unclear", f"{text} A reason to lower a goal needs a chance of {_TO_LOWER:.0%}.")
     # The curve may blame crowding for these broods, but a fall in survival would look the same.
-    failing = ["recent broods have not been replacing themselves"] * is_failing(stock)
+    failing = ["recent broods have returned poorly"] * is_failing(stock)
     if doubts := [*failing, *_doubts_about_lowering(present, others, goal, middle)]:
         why = "; and because ".join(doubts)
         return Finding("unclear", f"{text} That is no firm reason to lower it, because {why}.")

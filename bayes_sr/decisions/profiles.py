@@ -10,7 +10,8 @@ import pandas as pd
 
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result, Shown
-from bayes_sr.core.errors import DataError, check_choice, check_counts, check_probability
+from bayes_sr.core.errors import DataError, check_choice, check_probability
+from bayes_sr.core.fish import read_counts
 from bayes_sr.core.formatting import format_number, format_share
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import Posterior
@@ -175,7 +176,7 @@ def profiles(
     outcomes = Outcomes(posterior, basis)
     if escapements is None:
         escapements = np.linspace(0, useful_extent(outcomes), 201)[1:]
-    spawners = check_counts("escapements", escapements)
+    spawners = read_counts("escapements", escapements)
     standards = [(kind, level) for kind in KINDS for level in shares]
     table = pd.DataFrame(
         outcomes.chances(standards, spawners).T,

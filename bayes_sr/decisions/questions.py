@@ -39,6 +39,8 @@ class Decisions(Result):
     """
 
     stock: Stock
+    # For advice on the long term, the same advice for the present.
+    _present: "Decisions | None" = None
 
     def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
         raise NotImplementedError
@@ -310,6 +312,7 @@ def benchmark_outcomes(result: Decisions, basis: str | None = None) -> Outcomes:
     S_MSY falls with productivity, and so does its long-term average, while S_gen can rise. Judged against any
     one of the three, a stock could look healthier for having declined.
     """
+    result = result._present or result
     usual = Outcomes(result.decision_draws(None, "long_term"), basis)
     if usual.posterior.can_change:
         views = [usual, *(Outcomes(result.decision_draws(None, when), basis) for when in ("earliest", None))]

@@ -163,7 +163,9 @@ def _rows_of(stock: Stock | None, name: str, rows: list[Row], places: list[int])
     # A slip in one row's name would leave an older goal to be judged.
     strays = {" ".join(key): its[0][0] for key, its in by_name.items() if len(its) == 1 and key != found[0]}
     for stray in get_close_matches(chosen := " ".join(found[0]), strays, cutoff=0.8):
-        if abs(len(stray) - len(chosen)) <= 1 and not any(map(str.isdigit, stray)):
+        # One letter added, lost or changed, or two swapped. Chilkat and Chilkoot differ by more.
+        extra = max((Counter(a) - Counter(b)).total() for a, b in ((stray, chosen), (chosen, stray)))
+        if extra <= 1 and not any(map(str.isdigit, stray)):
             raise DataError(
                 f"{name}, row {strays[stray]}: {stray!r} may be a slip for {chosen!r}. Correct it, or remove "
                 "it if it is another stock."

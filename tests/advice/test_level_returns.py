@@ -54,6 +54,19 @@ def test_it_gets_just_the_weight_that_keeps_the_goal_among_escapements_seen_or_n
     assert goal_of(replace(posterior, weights=weights)).value == pytest.approx(lowest, abs=2)
 
 
+def test_a_goal_below_the_data_is_not_sure_however_sure_the_curve_is():
+    seen = Posterior.single(RICKER, np.linspace(200, 1200, 11))
+    sure, unseen = (goal_of(replace(seen, spawners=seen.spawners + more, advised=True)) for more in (0, 800))
+    assert (sure.value, sure.confidence, sure.status) == (pytest.approx(unseen.value, rel=1e-3), 1, "goal")
+    # Returns are level down to a corner anywhere below the 10th percentile, which is 1,100.
+    level, corners = 1100 * np.exp(1.5 - 1.1), np.arange(0.5, 1100)
+    good = level * np.minimum(unseen.value / corners, 1) - unseen.value >= 0.8 * (level - corners)
+    assert unseen.confidence == pytest.approx((1 + good.mean()) / 2, abs=1e-3)
+    assert unseen.confidence < 0.7
+    assert unseen.range[0] < unseen.value < unseen.range[1]
+    assert "weak_evidence" in {note.kind for note in unseen.notes}
+
+
 def words(result):
     return " ".join(repr(result).split())
 

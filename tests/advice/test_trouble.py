@@ -68,6 +68,7 @@ def test_status_keeps_the_benchmark_from_before_a_fall():
     # The true S_MSY was 6,260 before the fall, and is 2,380 after it.
     assert status.benchmarks["upper"][1] == pytest.approx(0.8 * 6260, rel=0.15)
     assert status.p_green < advice.stock_status(period="long_term").p_green
+    assert status.benchmarks == advice.long_term.stock_status().benchmarks
     assert status.p_below_s_gen >= advice.stock_status(year=2019).p_below_s_gen
 
 
@@ -94,6 +95,7 @@ def test_a_collapsed_stock_is_promised_no_yield():
     assert "none replaced itself" in words(advice)
     assert "brood yields" not in words(advice)
     assert advice.long_term.goal > 3000
+    assert "In long-term average conditions. The data" in words(advice.long_term.evaluate_goal((4000, 8000)))
     assert advice.stock_status().p_red > 0.99
 
 
@@ -224,6 +226,7 @@ def test_unequal_lines_each_get_their_own_advice_and_status():
     advice = troubled("unequal_lines", 2)
     odd, even = advice.lines["odd"], advice.lines["even"]
     assert (advice.status, advice.goal, advice.notes[0].kind) == ("two_lines", None, "lines_apart")
+    assert (advice.by_model["goal"].count(), odd.by_model["goal"].count()) == (0, 4)
     assert odd.s_msy[0] < 6260 < odd.s_msy[2]
     assert even.s_msy[0] < 2090 < even.s_msy[2]
     assert all(format_number(line.goal) in advice._title() for line in (odd, even))

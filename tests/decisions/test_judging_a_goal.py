@@ -78,7 +78,7 @@ def test_failing_broods_are_never_a_reason_to_lower_a_goal():
     high = (MOST, 1.1 * MOST)
     judged = advice_from(EXACT, table=counts(SPAWNERS, 0.6)).evaluate_goal(high)
     assert judged.verdict == "unclear"
-    assert "have not been replacing themselves" in judged.reason
+    assert "have returned poorly" in judged.reason
 
 
 def test_a_stock_with_no_surplus_needs_rebuilding():

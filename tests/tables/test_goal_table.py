@@ -4,6 +4,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from command import run
+from small_stocks import brood_frame
 
 import bayes_sr as sr
 from bayes_sr import DataError
@@ -150,3 +151,9 @@ def test_a_forecast_is_set_against_the_goal_of_its_year():
         assert (found.goal, found.chance_above_goal) == (goal, goal and (found.draws > goal).mean())
     done = run("forecast", "simulated_chinook", "--year", 2016, "--goal", typed_current(goals), "--json")
     assert done.json["goal"] == 9000
+
+
+def test_a_neighbouring_river_with_a_like_name_is_no_slip():
+    rows = {"stock": ["Chilkat", "Chilkoot"], "year": [1709, 1712], "lower": [700, 380], "upper": [1500, 860]}
+    stock = sr.read_stock(brood_frame().assign(stock="Chilkat"))
+    assert current_goal(pd.DataFrame(rows), stock).latest[1:] == (700, 1500)

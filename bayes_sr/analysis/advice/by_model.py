@@ -86,5 +86,9 @@ def by_model_table(values: pd.DataFrame, basis: str, has_changed: bool) -> Table
     shown = pd.DataFrame(columns)
     if values["weight"].count() == 1:
         shown = shown.loc[[ADVISED, CLASSIC]].drop(columns=quantity_label("weight"))
-    caption = f"By model, on {basis} curves ({WHAT_IS_CLASSIC})"
+    caption = f"By model, on {basis} curves"
+    if values.loc[CLASSIC].count():
+        caption += f" ({WHAT_IS_CLASSIC})"
+    else:
+        shown = shown.drop(CLASSIC)
     return Table("by_model", caption, values, shown.rename(analysis_label).rename_axis(None))

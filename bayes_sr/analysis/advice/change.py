@@ -52,6 +52,11 @@ class Change(Result):
     def _title(self) -> str:
         lower, median, upper = (f"{value:.0%}" for value in self.ratio)
         size = f"now give {median} of their long-term recruits (90% interval {lower} to {upper})"
+        if self.direction is None and self.chance_of_fall >= _SURE:
+            return (
+                f"Productivity has fallen (the chance is {format_chance(self.chance_of_fall)}), but is near "
+                f"the average of the record, which includes the poor years. The same spawners {size}."
+            )
         if self.direction is None:
             return (
                 f"There is no clear change in productivity: the same spawners {size}. The chance of a fall "

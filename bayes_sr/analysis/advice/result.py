@@ -1,5 +1,6 @@
 """The result of `advise`."""
 
+import math
 import os
 from collections.abc import Mapping
 from copy import copy
@@ -24,7 +25,7 @@ from bayes_sr.core.zeros import hides_the_present
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.goal_rules import goal_of
-from bayes_sr.decisions.level_returns import guarded_weights
+from bayes_sr.decisions.level_returns import LEAST_WEIGHT, NEAR_RICKER, SELDOM_SEEN, guarded_weights
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.engine.convergence import shortfalls
 from bayes_sr.tables.goal_table import Current
@@ -136,7 +137,7 @@ class Advice(Statement):
         if self._period or not self.fits:
             return self
         usual = copy(self)
-        usual._period, usual._draws = "long_term", dict(self._draws)
+        usual._period, usual._draws, usual._present = "long_term", dict(self._draws), self
         usual.lines = self.lines and {name: line.long_term for name, line in self.lines.items()}
         usual._conclude()
         return usual
@@ -263,6 +264,11 @@ def _weight_notes(models: Comparison, advised: Mixture) -> list[str]:
         f"The weight of Ricker's curve is then raised from {format_share(was)} to {format_share(now)}, "
         "because poor counts can make returns look level, and a goal that trusts that would overfish."
     )
+    if not math.isclose(now, LEAST_WEIGHT):
+        text += (
+            f" That weight just keeps the present and long-term goals from going below both the "
+            f"{100 * SELDOM_SEEN:g}th percentile of past escapements and {NEAR_RICKER:.0%} of Ricker's own."
+        )
     return [Note("model", text)] if now > was else []
 
 

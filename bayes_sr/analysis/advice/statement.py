@@ -53,7 +53,8 @@ class Statement(Predictor):
 
     @cached_property
     def _classic(self) -> Classic | None:
-        return classic_analysis(self.stock)
+        # One regression for two lines that differ would be wrong for each.
+        return None if self._apart else classic_analysis(self.stock)
 
     @property
     def by_model(self) -> pd.DataFrame:
@@ -137,8 +138,8 @@ class Statement(Predictor):
     def _sentences(self) -> list[str]:
         return self._line_by_line() if self.status == "two_lines" else super()._sentences()
 
-    def _sections(self) -> list[Shown]:
-        return [*super()._sections(), *model_tables(self)]
+    def _evidence(self) -> list[Shown]:
+        return [*model_tables(self)]
 
     def _subject(self) -> str:
         return f"{self.stock.name}."

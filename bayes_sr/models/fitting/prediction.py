@@ -13,7 +13,8 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Shown, in_full
-from bayes_sr.core.errors import DataError, check_counts, check_integer, check_probability
+from bayes_sr.core.errors import DataError, check_integer, check_probability
+from bayes_sr.core.fish import read_counts
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.predictions import with_warnings
 from bayes_sr.decisions.benchmarks import Benchmarks
@@ -139,7 +140,7 @@ class Predictor(Decisions):
             return []
         outcomes = Outcomes(self.decision_draws())
         said = unseen_yield(self.stock, float(outcomes.weights @ outcomes.yields(np.array([goal]))[:, 0]))
-        is_explained = self._has_changed() or of_kind(self._goal.notes, "not_replacing")
+        is_explained = self._has_changed() or of_kind(self._goal.notes, "not_replacing", "zero_counts")
         is_cut = is_failing(self.stock) and goal < geometric_mean(recent_broods(self.stock)["spawners"])
         if is_cut and not is_explained:
             said.append(
@@ -242,7 +243,7 @@ class Predictor(Decisions):
         if covariates is not None and not isinstance(covariates, Mapping):
             raise DataError(f"covariates must be a dict of values by name, not {covariates!r}.")
         year = None if year is None else check_integer("year", year)
-        recruits = self._recruits(check_counts("spawners", spawners, zero=True), year, observed, covariates)
+        recruits = self._recruits(read_counts("spawners", spawners, zero=True), year, observed, covariates)
         return recruits if np.ndim(spawners) else recruits[:, 0]
 
     def predict(
@@ -277,7 +278,7 @@ class Predictor(Decisions):
         A row for each number of spawners: ``spawners``, ``median``, ``lower``, ``upper``. It is displayed
         with a warning if any lies outside the observed escapements, which ``attrs["notes"]`` holds.
         """
-        counts = check_counts("spawners", spawners, zero=True)
+        counts = read_counts("spawners", spawners, zero=True)
         table = quantile_table(self.sample_recruits(counts, year, observed, covariates=covariates), prob)
         table.insert(0, "spawners", counts)
         return with_warnings(table, self.stock.broods["spawners"].to_numpy(), self._caveats())

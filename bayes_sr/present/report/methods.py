@@ -14,6 +14,7 @@ from bayes_sr.core.blocks import Block, Bullets, Equation, Heading, Section, Tex
 from bayes_sr.core.formatting import format_share, listed
 from bayes_sr.core.labels import model_label, quantity_label
 from bayes_sr.core.notes import of_kind
+from bayes_sr.decisions.goal_rules import unseen_below
 from bayes_sr.decisions.level_returns import LEAST_WEIGHT, NEAR_RICKER, SELDOM_SEEN
 from bayes_sr.models.fitting.members import all_fits
 from bayes_sr.models.fitting.prediction import Predictor
@@ -157,6 +158,11 @@ def _goal(result: Predictor) -> Iterator[Block]:
         "range holds the escapements about the goal with an 80% chance of at least 80% of MSY. If the goal's "
         "own chance is under 89%, the range asks for nine tenths of that chance instead."
     )
+    if result.goal and unseen_below(posterior, result.goal):
+        yield Text(
+            "The goal lies below nine tenths of the escapements. So its chance and its range give half of the "
+            "say to a curve that is level down to a corner, which may lie anywhere below them."
+        )
 
 
 def _guard(result: Predictor) -> str:

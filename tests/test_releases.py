@@ -130,10 +130,13 @@ def test_a_saved_result_gives_the_figures_that_it_gave_then(version, name, tmp_p
     if version == "0.4.0":
         # The prior that was then the default is now named, so that these options still repeat the fit.
         then |= {place: repr(OLD_CV) for place in then if place[-2:] == ("options", "cv")}
-    if (version, name) == ("0.3.0", "advice"):
-        # Today's rules warn of so short a record.
+    if name == "advice":
+        # Today's rules warn of so short a record, and doubt a goal that lies below nearly all of it.
         then["advice", "status"] = "provisional"
-    elif name == "advice":
+        del then["advice", "range_confidence"]
+        fitted = loaded.profiles([loaded.goal]).table["yield_80"].item()
+        assert loaded.confidence < fitted == pytest.approx(then.pop(("advice", "confidence")))
+    if (version, name) == ("0.4.0", "advice"):
         # Those were the chances against the long-term benchmarks, which a decline could lower.
         usual = loaded.stock_status(period="long_term")
         assert loaded.stock_status().p_green < usual.p_green

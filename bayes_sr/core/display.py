@@ -53,7 +53,7 @@ class Result:
         """The answer, and how sure it is."""
         return []
 
-    def _evidence(self) -> list[Shown]:
+    def _after_warnings(self) -> list[Shown]:
         """What follows the warnings, and is not folded away."""
         return []
 
@@ -135,7 +135,7 @@ def arranged(
 def blocks_of(result: Result) -> list[Block]:
     shown = Display(result)
     (opening, folded), picture, more = arranged(shown.answer, shown.notes), shown.picture, shown.more
-    opening += as_blocks(result._evidence())
+    opening += as_blocks(result._after_warnings())
     behind = [Section("The figures behind it", more)] * bool(more)
     return [Heading(shown.title), *opening, *([picture] if picture else []), *behind, *folded]
 
@@ -146,7 +146,7 @@ def printed_blocks(result: Result, how: str, also: Iterable[str] = ()) -> list[B
         return blocks_of(result)
     shown = Display(result)
     notes = ranked(shown.notes)
-    opening = arranged(shown.answer, notes, len(notes))[0] + as_blocks(result._evidence())
+    opening = arranged(shown.answer, notes, len(notes))[0] + as_blocks(result._after_warnings())
     kept = [note for note in notes if note.level == "assumption" and (note.kind in _IN_VIEW or note in also)]
     rest = sum(note.level != "warning" and note not in kept for note in notes)
     more = f" and {rest} more note{'s' if rest > 1 else ''}" if rest else ""

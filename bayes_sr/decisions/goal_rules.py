@@ -98,7 +98,7 @@ def unseen_below(posterior: Posterior, goal: float) -> float | None:
 
 
 def chance_of_good_yield(outcomes: Outcomes, goal: float, spawners: Floats) -> Floats:
-    """The chance behind this goal's confidence and range, at each of these escapements.
+    """The chance behind this goal's confidence, at each of these escapements.
 
     Below the observed escapements, only the curves' form and the prior on productivity say where returns
     start to fall. So a goal there is also judged as if returns were level down to a corner, which is equally
@@ -114,12 +114,19 @@ def chance_of_good_yield(outcomes: Outcomes, goal: float, spawners: Floats) -> F
 
 
 def _with_range(outcomes: Outcomes, goal: Goal, value: float) -> Goal:
-    chance, seen = partial(chance_of_good_yield, outcomes, value), outcomes.posterior.spawners
-    confidence, notes = float(chance(np.array([value]))[0]), list(goal.notes)
+    fitted, seen = partial(outcomes.chance, "yield", GOOD_YIELD), outcomes.posterior.spawners
+    # A standard that the goal barely met would give a narrow range, and look precise where we know least.
+    standard = min(_CONFIDENT, 0.9 * float(fitted(np.array([value]))[0]))
+    spawners = value * np.geomspace(1e-3, 1e3, 61)
+    ends = stretch_around(fitted, spawners, fitted(spawners), len(spawners) // 2, standard)
+    confidence, notes = float(chance_of_good_yield(outcomes, value, np.array([value]))[0]), list(goal.notes)
     if unseen_below(outcomes.posterior, value):
+        # This doubt is no reason to let the range reach further below the data.
+        across = np.geomspace(*np.clip(ends, spawners[0], spawners[-1]), 30)
+        standard = min(standard, confidence, float(chance_of_good_yield(outcomes, value, across).min()))
         text = (
-            f"Of {len(seen)} escapements, {(seen > value).sum()} were above the goal, so the data do not show "
-            "where returns start to fall. The chance of a good yield allows for that."
+            f"Of {len(seen)} escapements, {(seen > value).sum()} were above the goal, so the data do not "
+            "show where returns start to fall. The chance of a good yield allows for that."
         )
         notes.append(Note("weak_evidence", text))
     if confidence < _FIRM and not of_kind(notes, "overfishing", "weak_evidence"):
@@ -129,10 +136,6 @@ def _with_range(outcomes: Outcomes, goal: Goal, value: float) -> Goal:
             "help."
         )
         notes.append(Note("weak_evidence", text))
-    # A standard that the goal barely met would give a narrow range, and look precise where we know least.
-    standard = min(_CONFIDENT, 0.9 * confidence)
-    spawners = value * np.geomspace(1e-3, 1e3, 61)
-    ends = stretch_around(chance, spawners, chance(spawners), len(spawners) // 2, standard)
     return replace(goal, notes=notes, confidence=confidence, range=ends, range_confidence=standard)
 
 

@@ -63,7 +63,8 @@ def test_a_goal_below_the_data_is_not_sure_however_sure_the_curve_is():
     good = level * np.minimum(unseen.value / corners, 1) - unseen.value >= 0.8 * (level - corners)
     assert unseen.confidence == pytest.approx((1 + good.mean()) / 2, abs=1e-3)
     assert unseen.confidence < 0.7
-    assert unseen.range[0] < unseen.value < unseen.range[1]
+    assert unseen.range == pytest.approx(sure.range, rel=1e-3)
+    assert unseen.range_confidence <= unseen.confidence
     assert "weak_evidence" in {note.kind for note in unseen.notes}
 
 

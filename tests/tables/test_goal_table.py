@@ -154,6 +154,6 @@ def test_a_forecast_is_set_against_the_goal_of_its_year():
 
 
 def test_a_neighbouring_river_with_a_like_name_is_no_slip():
-    rows = {"stock": ["Chilkat", "Chilkoot"], "year": [1709, 1712], "lower": [700, 380], "upper": [1500, 860]}
-    stock = sr.read_stock(brood_frame().assign(stock="Chilkat"))
+    rows = {"stock": ["Chilkat", "Chilkoot"], "year": [2009, 2012], "lower": [700, 380], "upper": [1500, 860]}
+    stock = sr.read_stock(brood_frame().assign(stock="Chilkat", year=range(1990, 2020)))
     assert current_goal(pd.DataFrame(rows), stock).latest[1:] == (700, 1500)

@@ -138,7 +138,7 @@ class Statement(Predictor):
     def _sentences(self) -> list[str]:
         return self._line_by_line() if self.status == "two_lines" else super()._sentences()
 
-    def _evidence(self) -> list[Shown]:
+    def _after_warnings(self) -> list[Shown]:
         return [*model_tables(self)]
 
     def _subject(self) -> str:
@@ -155,8 +155,8 @@ class Statement(Predictor):
         if self.change and self.change.direction and not self._period and self.goal:
             now, usual = _best_rate(self), _best_rate(self.long_term)
             said.append(
-                f"On the median curve, the harvest rate at MSY is {now:.0%} at present and {usual:.0%} in the "
-                "long term."
+                f"On the median curve, the harvest rate at MSY is {now:.0%} at present and {usual:.0%} in "
+                "the long term."
             )
         return said
 

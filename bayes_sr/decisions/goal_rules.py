@@ -122,7 +122,7 @@ def _with_range(outcomes: Outcomes, goal: Goal, value: float) -> Goal:
     confidence, notes = float(chance_of_good_yield(outcomes, value, np.array([value]))[0]), list(goal.notes)
     if unseen_below(outcomes.posterior, value):
         # This doubt is no reason to let the range reach further below the data.
-        across = np.geomspace(*np.clip(ends, spawners[0], spawners[-1]), 30)
+        across = np.geomspace(max(ends[0], spawners[0]), min(ends[1], spawners[-1]), 30)
         standard = min(standard, confidence, float(chance_of_good_yield(outcomes, value, across).min()))
         text = (
             f"Of {len(seen)} escapements, {(seen > value).sum()} were above the goal, so the data do not "

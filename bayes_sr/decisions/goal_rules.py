@@ -97,33 +97,34 @@ def unseen_below(posterior: Posterior, goal: float) -> float | None:
     return edge if posterior.advised and goal < edge else None
 
 
-def chance_of_good_yield(outcomes: Outcomes, goal: float, spawners: Floats) -> Floats:
-    """The chance behind this goal's confidence, at each of these escapements.
+def trust_in(outcomes: Outcomes, goal: float) -> float:
+    """The factor, of one or less, on the curves' chances of a good yield about this goal.
 
     Below the observed escapements, only the curves' form and the prior on productivity say where returns
     start to fall. So a goal there is also judged as if returns were level down to a corner, which is equally
-    likely to be anywhere below the data. That view has half of the say, and cannot raise the chance.
+    likely to be anywhere below the data. That view's say grows to a half at the smallest escapement.
     """
-    chance = outcomes.chance("yield", GOOD_YIELD, spawners)
     if not (edge := unseen_below(outcomes.posterior, goal)):
-        return chance
+        return 1.0
     level = edge + interval(outcomes.yields(np.array([edge]))[:, 0], outcomes.weights, 0.5)[1]
-    # The corners for which these spawners are neither too many nor too few.
-    lowest, highest = np.clip([level - (level - spawners) / GOOD_YIELD, spawners / GOOD_YIELD], 0, edge)
-    return np.minimum(chance, (chance + np.maximum(highest - lowest, 0) / edge) / 2)
+    # The corners for which the goal is neither too high nor too low.
+    lowest, highest = np.clip([level - (level - goal) / GOOD_YIELD, goal / GOOD_YIELD], 0, edge)
+    cornered, fitted = (
+        max(highest - lowest, 0) / edge,
+        outcomes.chance("yield", GOOD_YIELD, np.array([goal]))[0],
+    )
+    say = np.interp(goal, [outcomes.posterior.spawners.min(), edge], [0.5, 0.0])
+    return float(1 - say * (1 - cornered / fitted)) if cornered < fitted else 1.0
 
 
 def _with_range(outcomes: Outcomes, goal: Goal, value: float) -> Goal:
-    fitted, seen = partial(outcomes.chance, "yield", GOOD_YIELD), outcomes.posterior.spawners
+    chance, seen = partial(outcomes.chance, "yield", GOOD_YIELD), outcomes.posterior.spawners
+    fitted, trust, notes = float(chance(np.array([value]))[0]), trust_in(outcomes, value), list(goal.notes)
     # A standard that the goal barely met would give a narrow range, and look precise where we know least.
-    standard = min(_CONFIDENT, 0.9 * float(fitted(np.array([value]))[0]))
+    confidence, standard = trust * fitted, min(_CONFIDENT, 0.9 * fitted)
     spawners = value * np.geomspace(1e-3, 1e3, 61)
-    ends = stretch_around(fitted, spawners, fitted(spawners), len(spawners) // 2, standard)
-    confidence, notes = float(chance_of_good_yield(outcomes, value, np.array([value]))[0]), list(goal.notes)
+    ends = stretch_around(chance, spawners, chance(spawners), len(spawners) // 2, standard)
     if unseen_below(outcomes.posterior, value):
-        # This doubt is no reason to let the range reach further below the data.
-        across = np.geomspace(max(ends[0], spawners[0]), min(ends[1], spawners[-1]), 30)
-        standard = min(standard, confidence, float(chance_of_good_yield(outcomes, value, across).min()))
         text = (
             f"Of {len(seen)} escapements, {(seen > value).sum()} were above the goal, so the data do not "
             "show where returns start to fall. The chance of a good yield allows for that."
@@ -136,7 +137,7 @@ def _with_range(outcomes: Outcomes, goal: Goal, value: float) -> Goal:
             "help."
         )
         notes.append(Note("weak_evidence", text))
-    return replace(goal, notes=notes, confidence=confidence, range=ends, range_confidence=standard)
+    return replace(goal, notes=notes, confidence=confidence, range=ends, range_confidence=trust * standard)
 
 
 def utilities(outcomes: Outcomes, spawners: Floats) -> Floats:

@@ -14,7 +14,7 @@ from bayes_sr.core.formatting import format_number
 from bayes_sr.core.stock import Stock
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.goal import GOOD_YIELD
-from bayes_sr.decisions.goal_rules import chance_of_good_yield, goal_of
+from bayes_sr.decisions.goal_rules import goal_of, trust_in
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.ranges import check_proposed
 from bayes_sr.models.classical.percentile import PercentileGoal
@@ -121,7 +121,8 @@ def _one(
     if goal.value and goal.range:
         bottom.sharex(top)
         top.tick_params(labelbottom=False)
-        bottom.plot(grid, chance_of_good_yield(outcomes, goal.value, grid), color=style.GREEN, linewidth=2)
+        chances = trust_in(outcomes, goal.value) * outcomes.chance("yield", GOOD_YIELD, grid)
+        bottom.plot(grid, chances, color=style.GREEN, linewidth=2)
         bottom.set(ylim=(0, 1.04), yticks=[0, 0.5, 1], ylabel=f"Chance of\n{GOOD_YIELD:.0%} of MSY")
         bottom.yaxis.set_major_formatter(PercentFormatter(1))
         low, high = goal.range

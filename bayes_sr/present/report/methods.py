@@ -160,7 +160,7 @@ def _goal(result: Predictor) -> Iterator[Block]:
     )
     if result.goal and unseen_below(posterior, result.goal):
         yield Text(
-            "The goal lies below nine tenths of the escapements. So the chances stated for it give half of "
+            "The goal lies below nine tenths of the escapements. So its stated chances give up to half of "
             "the say to a curve that is level down to a corner, which may lie anywhere below them."
         )
 

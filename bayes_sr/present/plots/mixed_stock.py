@@ -1,5 +1,6 @@
 """The trade-off in a fishery on several stocks."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ def trade_off(region: MixedStock, *, ax: Axes | None = None) -> Axes:
             size="small",
         )
         panel.set_ylim(0, most)
-        style.number_axis(panel, "y", f"{label},\nwith {100 * region.prob:g}% band")
+        style.number_axis(panel, "y", textwrap.fill(f"{label}, with {100 * region.prob:g}% band", 24))
 
     band(tops[-1], "total_yield", "yield", f"Long-run yield ({region.basis} curves)")
     for (name, label), look in zip(SETTLED.items(), style.LINES[1:], strict=False):

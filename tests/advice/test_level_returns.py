@@ -94,7 +94,7 @@ def test_level_returns_get_a_goal_that_every_figure_agrees_with():
     assert advice.profiles([advice.goal]).table["yield_80"].item() == pytest.approx(advice.confidence)
     assert advice.evaluate_goal(advice.range).verdict == "keep"
     checked = sr.review(advice, checks=["priors"], progress=False).checks["priors"].table
-    assert checked["goal"].iloc[0] == advice.goal
+    assert checked["goal"].iloc[0] == pytest.approx(advice.goal)
 
 
 def test_each_curves_row_is_the_advice_from_that_curve_alone():

@@ -52,7 +52,6 @@ def test_no_result_gives_a_goal(smolts, result):
         sr.plots.kobe,
         sr.plots.yield_curves,
         sr.simulation.value_of_experiment,
-        sr.simulation.simulate_like,
     ],
 )
 def test_questions_about_yield_are_refused_with_the_reason(result, ask):

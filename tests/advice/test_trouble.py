@@ -336,8 +336,6 @@ def test_every_surface_gives_the_same_warnings(name, lag, tmp_path):
     options = [
         path(name),
         "--json",
-        "--curves",
-        "ricker",
         "--errors",
         "none",
         "--basis",
@@ -347,8 +345,8 @@ def test_every_surface_gives_the_same_warnings(name, lag, tmp_path):
     advice = advise(sr.read_stock(path(name), lag=lag), curves="ricker", errors="none", basis="median")
     expected = [note for note in advice.notes if note.level == "warning"]
     told, (row,) = (
-        run("advise", *options).json,
-        run("batch", *options, "--advise", "--workers", 1).json["stocks"],
+        run("advise", *options, "--curves", "ricker").json,
+        run("batch", *options, "--advise", "--curve", "ricker", "--workers", 1).json["stocks"],
     )
     assert (told["notes"][: len(expected)], told["status"], row["status"]) == (
         expected,

@@ -252,6 +252,6 @@ def test_a_goal_says_what_was_assumed_and_doubts_a_likely_slip():
     assert any("error was assumed" in note for note in sound.escapement().notes)
     assert [len(sound.predict(count).attrs["notes"]) for count in (800, 1e6)] == [0, 1]
     frame.loc[frame["spawners"].idxmax(), "spawners"] *= 10
-    slipped = fit(sr.read_stock(frame)).escapement()
+    slipped = fit(sr.read_stock(frame), cv=0.2).escapement()
     assert slipped.provisional
     assert any("typing slip" in note for note in slipped.notes)

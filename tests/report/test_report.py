@@ -36,7 +36,7 @@ from bayes_sr.present.report.write import _TABLES
 ADVICE = (
     "(Bayes equivalent)",
     "Provisional",
-    "chance of giving that yield",
+    "across the range",
     "Reference points:",
     "S_MSY_mean",
 )

@@ -67,7 +67,7 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
 
     monkeypatch.chdir(tmp_path)
     # The page has written the report of this same advice, and a second would take as long again.
-    monkeypatch.setattr("bayes_sr.present.report.write.write_report", writer := Mock())
+    monkeypatch.setattr(sr, "write_report", writer := Mock())
     monkeypatch.setattr(sr.Advice, "save", Mock())
     exec(page.text_content("#python"), made := {})
     advice, risks, curves = made["advice"], made["risks"].table, made["curves"].table

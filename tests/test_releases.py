@@ -19,6 +19,9 @@ SHOWN = {word for file in interface.RELEASES.glob("*.shown") for word in file.re
 
 def is_shown(part, word):
     """Whether the manual shows this name, flag or key, or gives this argument by position."""
+    # The manual used these words, but never named the report's files weights.csv and regret.csv.
+    if word.startswith((".tables.weights", ".tables.regret")):
+        return False
     called = re.search(r"(\w+)\((\.\.\.)?\)$", part)
     if called and called[1] not in SHOWN:
         return False
@@ -96,7 +99,10 @@ def test_released_commands_print_their_json_keys(tmp_path):
 @pytest.mark.slow
 def test_released_results_have_their_attributes_methods_and_columns(tmp_path):
     then = [released(version, "results") for version in VERSIONS]
-    public = {word for parts in then for words in parts.values() for word in words}
+    # A table is opened by its own name, which the manual need not have shown along with its columns.
+    public = {
+        word for parts in then for part, words in parts.items() for word in (*words, part.split(".")[-1])
+    }
     with contextlib.chdir(tmp_path):
         now = interface.attributes(lambda result: [name for name in public if hasattr(result, name)])
     assert [broken(parts, now) for parts in then] == [{}] * len(VERSIONS)

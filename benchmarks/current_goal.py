@@ -28,7 +28,11 @@ def verdicts(seed: int, case: tuple[str, int]) -> list[dict[str, str]]:
         theirs = (
             "unknown" if not plain else "lower" if plain < lower else "raise" if plain > upper else "keep"
         )
-        ours = advice.evaluate_goal((lower, upper)).verdict
+        try:
+            ours = advice.evaluate_goal((lower, upper)).verdict
+        except sr.DataError:
+            # A goal far above every count of a collapsed stock is taken for one in another unit.
+            ours = "refused"
         rows += [
             {"stocks": case[0], "goal": name, "method": method, "verdict": verdict}
             for method, verdict in (("evaluate_goal", ours), ("least squares", theirs))
@@ -39,7 +43,7 @@ def verdicts(seed: int, case: tuple[str, int]) -> list[dict[str, str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stocks", type=int, default=72, help="Of each kind.")
-    parser.add_argument("--seed", type=int, default=4001)
+    parser.add_argument("--seed", type=int, default=5001)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     cases = [(kind, number) for kind in WORLDS for number in range(options.stocks)]

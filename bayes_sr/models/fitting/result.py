@@ -36,8 +36,6 @@ class Fit(Predictor):
     converged
         R-hat under 1.01, bulk and tail effective sample sizes of 400 or more on every reported parameter,
         and no divergence.
-    notes
-        What was assumed, left out or doubtful.
     priors
         Each parameter's prior, in words.
     versions
@@ -48,8 +46,16 @@ class Fit(Predictor):
         self.sampled, record = sampled, sampled.record
         self.stock, self.converged = sampled.design.stock, not record.misses
         self.priors, self.versions = record.priors, record.versions
-        self._warnings = [*at_level(record.notes, "warning"), *data_warnings(self.stock)]
-        self.notes = list(dict.fromkeys([*sampled.caveats, *map(as_note, record.notes), *self._warnings]))
+
+    @cached_property
+    def _warnings(self) -> list[str]:
+        return [*at_level(self.sampled.record.notes, "warning"), *data_warnings(self.stock)]
+
+    @cached_property
+    def notes(self) -> list[str]:  # type: ignore[override]
+        """What was assumed, left out or doubtful."""
+        recorded = map(as_note, self.sampled.record.notes)
+        return list(dict.fromkeys([*self.sampled.caveats, *recorded, *self._warnings]))
 
     @property
     def options(self) -> dict[str, Any]:

@@ -12,10 +12,10 @@ from small_stocks import brood_frame, fit
 import bayes_sr as sr
 from bayes_sr.core.fish import check_size, read_bounds, read_fish
 from bayes_sr.engine import convergence
-from bayes_sr.present.app.plans import Plans
+from bayes_sr.present.app.controls import Plans
 from bayes_sr.present.cli.flags import with_bounds_joined
 from bayes_sr.present.cli.rules_file import read_rules
-from bayes_sr.present.typed_rules import read_points
+from bayes_sr.present.typed import read_points
 
 WRONG_UNIT = "does not seem to be in the table's unit"
 

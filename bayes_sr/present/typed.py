@@ -1,11 +1,15 @@
-"""Options as a user would type them, for the command and for the app that shows its commands."""
+"""Options and harvest rules as a user types them, in a flag or a control."""
 
+import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+import bayes_sr as sr
 from bayes_sr.core.current_goal import typed_current
-from bayes_sr.core.formatting import format_years
+from bayes_sr.core.errors import DataError
+from bayes_sr.core.fish import NUMBER, read_bounds, read_fish
+from bayes_sr.core.formatting import format_count, format_years
 from bayes_sr.core.options import OPTIONS
 
 
@@ -74,3 +78,85 @@ def flag_words(arguments: Mapping[str, Any]) -> Iterator[str]:
         else:
             for text in value if isinstance(value, list) and name != "exclude" else [typed(name, value)]:
                 yield from [f"{flag}={text}"] if str(text).startswith("-") else [flag, str(text)]
+
+
+_PAIR = rf"\s*({NUMBER})\s*:([^,:]+)"
+
+
+def read_number(what: str, text: str, example: str) -> float:
+    """A number, or a percentage as a share."""
+    try:
+        number = float(text.strip().removesuffix("%"))
+    except ValueError:
+        raise DataError(f"{what} takes a number such as {example}, not {text!r}.") from None
+    # 12.3 / 100 is not quite 0.123.
+    return float(f"{number / 100:.15g}") if text.strip().endswith("%") else number
+
+
+def _pairs(what: str, text: str, example: str) -> list[tuple[float, float]]:
+    """``A:SHARE,B:SHARE``. Only the comma after a share parts the pairs, so ``7,000:0.1`` is one."""
+    if not re.fullmatch(rf"{_PAIR}(?:,{_PAIR})*", text):
+        raise DataError(f"{what} takes the form {example}, not {text!r}.")
+    pairs = re.findall(_PAIR, text)
+    return [(read_fish(what, first, zero=True), read_number(what, share, example)) for first, share in pairs]
+
+
+def read_productivity(what: str, text: str) -> str | float | tuple[int, int]:
+    if years := re.fullmatch(r"\s*(\d+)\s*-\s*(\d+)\s*", text):
+        return int(years[1]), int(years[2])
+    return read_number(what, text, "0.5") if re.match(r"\s*[\d.]", text) else text.strip().replace("-", "_")
+
+
+def read_return_ages(what: str, text: str) -> int | dict[int, float]:
+    if text.strip().isdecimal() and len(text) < 9:
+        return int(text)
+    pairs = _pairs(what, text, "4, or 4:0.6,5:0.4")
+    if not all(age.is_integer() for age, _ in pairs) or len(dict(pairs)) < len(pairs):
+        raise DataError(f"{what} takes whole ages, each of them once, not {text!r}.")
+    return {int(age): share for age, share in pairs}
+
+
+def _with_name(text: str) -> tuple[str, str]:
+    name, _, rule = text.rpartition("=")
+    return name.strip(), rule.strip()
+
+
+def read_rate(what: str, text: str) -> tuple[str, float]:
+    """``0.3``, or with a name, ``Light=30%``."""
+    name, rule = _with_name(text)
+    if not 0 <= (rate := read_number(what, rule, "0.3 or 30%")) <= 1:
+        raise DataError(f"{what} takes a share of the run from 0 to 1, such as 0.3 or 30%, not {rule!r}.")
+    return name or (f"Rate {100 * rate:.4g}%" if rate else "No fishing"), rate
+
+
+def read_goal(what: str, text: str, **limits: float) -> tuple[str, Any]:
+    """``45000``, or a range, ``40000-60000``."""
+    name, rule = _with_name(text)
+    ends = list(filter(None, read_bounds(what, rule)))
+    name = name or f"Goal {'-'.join(map(format_count, ends))}"
+    kind: Any = sr.simulation.GoalRange if len(ends) > 1 else sr.simulation.FixedEscapement
+    return name, built(name, kind, *ends, **limits)
+
+
+def read_points(what: str, text: str) -> tuple[str, Any]:
+    """Runs and the rates at them: ``0:0,7e6:0.15,20e6:0.7``."""
+    name, rule = _with_name(text)
+    runs, rates = zip(*_pairs(what, rule, "RUN:RATE,RUN:RATE, such as 0:0,50000:0.4"), strict=True)
+    return name or rule, built(name or rule, sr.HarvestRule, runs, rates)
+
+
+def built(name: str, kind: Any, *arguments: Any, **keywords: Any) -> Any:
+    try:
+        return kind(*arguments, **keywords)
+    except DataError as error:
+        raise DataError(f"The rule {name!r} cannot be used. ", error) from None
+
+
+def by_name(rules: Iterable[tuple[str, Any]]) -> dict[str, Any] | None:
+    """None, for the usual rules, if there are none."""
+    found: dict[str, Any] = {}
+    for name, rule in rules:
+        if name in found:
+            raise DataError(f"Two rules have the name {name!r}.")
+        found[name] = rule
+    return found or None

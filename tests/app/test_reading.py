@@ -7,8 +7,7 @@ import bayes_sr as sr
 from bayes_sr.present.app import work
 from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, choice, in_labels
 from bayes_sr.present.app.reading import read
-from bayes_sr.present.app.settings import Settings, parse_controls
-from bayes_sr.present.app.source import Source, delete_all_but, keep_uploads
+from bayes_sr.present.app.settings import Settings, Source, delete_all_but, keep_uploads, parse_controls
 
 AWKWARD = Path(__file__).parents[1] / "tables" / "awkward"
 SOCKEYE = Source(example="simulated_sockeye")

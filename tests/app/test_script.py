@@ -12,10 +12,8 @@ from shown_code import AWKWARD_NAME, shell_arguments
 
 import bayes_sr as sr
 from bayes_sr.present.app import controls, work
-from bayes_sr.present.app.script import Script
-from bayes_sr.present.app.settings import Settings
-from bayes_sr.present.app.shells import for_powershell, needs_new_powershell
-from bayes_sr.present.app.source import Source
+from bayes_sr.present.app.script import Script, for_powershell, needs_new_powershell
+from bayes_sr.present.app.settings import Settings, Source
 
 
 class StoppedError(Exception):

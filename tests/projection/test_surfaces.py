@@ -153,8 +153,7 @@ def test_the_apps_page_is_repeated_by_its_script(advised, monkeypatch):
     pytest.importorskip("shiny")
     from bayes_sr.present.app import work
     from bayes_sr.present.app.script import Script
-    from bayes_sr.present.app.settings import Settings
-    from bayes_sr.present.app.source import Source
+    from bayes_sr.present.app.settings import Settings, Source
 
     settings = Settings(Source((COLLAPSED[0],)), {"lag": 4, "seed": 3})
     texts = {

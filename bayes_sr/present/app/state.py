@@ -14,12 +14,10 @@ from shiny import Inputs, Session, reactive
 import bayes_sr as sr
 from bayes_sr.core.fish import read_range
 from bayes_sr.present.app import judging, reading, work
-from bayes_sr.present.app.controls import CONTROLS, RECIPE
+from bayes_sr.present.app.controls import CONTROLS, PLAN_CONTROLS, RECIPE
 from bayes_sr.present.app.job import Job
 from bayes_sr.present.app.pictures import advice_picture, curves_picture
-from bayes_sr.present.app.plans import PLAN_CONTROLS
-from bayes_sr.present.app.settings import Settings, parse_controls
-from bayes_sr.present.app.source import Source, delete_all_but
+from bayes_sr.present.app.settings import Settings, Source, delete_all_but, parse_controls
 from bayes_sr.present.app.turnover import Turnover
 from bayes_sr.present.app.work import Advised, Range
 from bayes_sr.present.app.worker import Worker

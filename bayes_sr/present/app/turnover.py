@@ -11,10 +11,8 @@ from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
 from bayes_sr.core.options import OPTIONS
-from bayes_sr.present.app.controls import CONTROLS, RECIPE
-from bayes_sr.present.app.plans import PLAN_CONTROLS
-from bayes_sr.present.app.settings import describe_each
-from bayes_sr.present.app.source import Source
+from bayes_sr.present.app.controls import CONTROLS, PLAN_CONTROLS, RECIPE
+from bayes_sr.present.app.settings import Source, describe_each
 
 _CHOOSING = ("sheet", "stock", "recipe")
 _FOR_ANY_STOCK = ("basis", "seed", "draws", "target_accept")

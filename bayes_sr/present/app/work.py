@@ -13,9 +13,8 @@ from typing import Any
 import bayes_sr as sr
 from bayes_sr.core.current_goal import check_current
 from bayes_sr.core.stock import UNIT_NOTES
-from bayes_sr.present.app.controls import CONTROLS
+from bayes_sr.present.app.controls import CONTROLS, Plans
 from bayes_sr.present.app.pictures import advice_picture, around_picture, projection_html, result_html
-from bayes_sr.present.app.plans import Plans
 from bayes_sr.present.app.settings import Settings
 from bayes_sr.present.typed import Habitat
 

@@ -14,8 +14,7 @@ from bayes_sr.core.fish import TO, read_fish, typed_ends
 from bayes_sr.core.messages import Dialect, Setting
 from bayes_sr.core.options import OPTIONS, PANEL, Option
 from bayes_sr.present.cli import parse
-from bayes_sr.present.typed import flag_of, flag_words
-from bayes_sr.present.typed_rules import read_productivity, read_return_ages
+from bayes_sr.present.typed import flag_of, flag_words, read_productivity, read_return_ages
 from bayes_sr.tables.years import read_period, read_years
 
 _TYPES: dict[str, tuple[Any, str]] = {

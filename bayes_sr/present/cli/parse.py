@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.priors import Prior
-from bayes_sr.present.typed_rules import read_number
+from bayes_sr.present.typed import read_number
 
 _PRIOR = re.compile(r"\s*(\w+)\s*\((.*)\)\s*")
 

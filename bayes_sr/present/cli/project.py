@@ -11,7 +11,7 @@ from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError, check_integer, check_probability
 from bayes_sr.core.messages import sentences
 from bayes_sr.present.cli.common import NOT_CONVERGED, Candidates, Data, Json, Model, Plot, Projecting, Quiet
-from bayes_sr.present.typed_rules import by_name, read_goal, read_points, read_rate
+from bayes_sr.present.typed import by_name, read_goal, read_points, read_rate
 
 _NAMED = " It may be repeated, and may start with NAME=."
 

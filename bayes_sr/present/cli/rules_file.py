@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.fish import read_fish
-from bayes_sr.present.typed_rules import built, read_number
+from bayes_sr.present.typed import built, read_number
 
 _COLUMNS = ("rule", "rate", "run", "year", "goal", "goal_upper", "min_rate", "max_rate")
 _FORMS = (

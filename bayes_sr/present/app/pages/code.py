@@ -9,8 +9,7 @@ import bayes_sr as sr
 from bayes_sr.present.app.controls import in_labels
 from bayes_sr.present.app.judging import judges
 from bayes_sr.present.app.parts import fill, needs_advice, notice, slot
-from bayes_sr.present.app.script import Script
-from bayes_sr.present.app.shells import for_powershell, needs_new_powershell
+from bayes_sr.present.app.script import Script, for_powershell, needs_new_powershell
 from bayes_sr.present.app.state import State
 
 TITLE = "Code"

@@ -11,7 +11,7 @@ from bayes_sr.present.app import controls
 from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, RECIPE, Control, choice, chosen_name, in_labels
 from bayes_sr.present.app.parts import button, fill, on, slot
 from bayes_sr.present.app.reading import FILES
-from bayes_sr.present.app.source import EXAMPLES, Source, check_sizes, delete_all_but, keep_uploads
+from bayes_sr.present.app.settings import EXAMPLES, Source, check_sizes, delete_all_but, keep_uploads
 from bayes_sr.present.app.state import State
 from bayes_sr.tables.outline import Outline
 from bayes_sr.tables.parse.grid import MAX_FILE_BYTES

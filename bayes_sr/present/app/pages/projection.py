@@ -4,8 +4,8 @@ from htmltools import HTML, Tag, TagChild, TagList, tags
 from shiny import Inputs, Session, ui
 
 from bayes_sr.core.options import OPTIONS
+from bayes_sr.present.app.controls import PLAN_CONTROLS
 from bayes_sr.present.app.parts import fill, needs_advice, notice, slot
-from bayes_sr.present.app.plans import PLAN_CONTROLS
 from bayes_sr.present.app.state import State
 
 TITLE = "Projection"

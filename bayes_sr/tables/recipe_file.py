@@ -57,7 +57,9 @@ def given_recipe(options: Options) -> Recipe:
         _check_choices(recipe)
     except DataError as error:
         raise DataError(f"{source}: {error}") from None
-    evidence = recipe.evidence or dict.fromkeys([*recipe.columns, *["ages"] * bool(recipe.ages)], "named")
+    evidence = recipe.evidence or dict.fromkeys(
+        [*recipe.columns, *(["ages"] if recipe.ages else [])], "named"
+    )
     return replace(recipe, evidence=evidence, tables=recipe.tables or [Layout()])
 
 

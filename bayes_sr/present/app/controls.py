@@ -206,7 +206,7 @@ class _Labels(Dialect):
             if setting.option == "columns"
             else OPTIONS[setting.option].label
         )
-        place = f"“{label}”" + " under “Correct a column”" * bool(setting.role)
+        place = f"“{label}” under “Correct a column”" if setting.role else f"“{label}”"
         if setting.value is ...:
             return place
         text = "No column" if setting.value is None else typed(setting.option, setting.value)

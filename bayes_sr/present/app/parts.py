@@ -87,9 +87,11 @@ def needs_table(state: State) -> Tag | None:
 def needs_advice(state: State) -> Tag | None:
     if state.advice.result():
         return None
-    text = "The settings have changed, so this needs new advice. " * (state.advice.state() == "withdrawn")
+    text = "This needs the advice first. "
+    if state.advice.state() == "withdrawn":
+        text = "The settings have changed, so this needs new advice. "
     link = tags.a("Go to the Advice page.", href="#", data_page="advice")
-    return needs_table(state) or notice(text or "This needs the advice first. ", link)
+    return needs_table(state) or notice(text, link)
 
 
 class Launcher:

@@ -1,6 +1,5 @@
 """Read a tab's table: its counts, or the controls that would mend what is wrong with it."""
 
-import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -22,6 +21,7 @@ from bayes_sr.tables.outline import Outline, outline
 from bayes_sr.tables.parse.headers import meaning
 
 FILES = "files"
+_FLAGS = ("use", "omit", "weight")
 _NO_SPARE = "The table has no other column to choose, so correct the file and choose it again."
 _OTHERWISE = "Otherwise correct the file and choose it again."
 
@@ -50,20 +50,22 @@ class Reading:
     def hints(self) -> dict[str, str]:
         """The reader's notes on why the stock can have no goal, by the control that could give it one."""
         notes = of_kind(self.stock.notes if self.stock else [], "no_recruits", "no_yield")
-        return {key: note for note in notes if not self._is_futile(note) for key in _named_controls(note)[:1]}
+        useful = [note for note in notes if not _is_futile(note, self.outline)]
+        return {key: note for note in useful for key in _named_controls(note)[:1]}
 
     def worded(self, message: str) -> str:
         """The message with the controls that it names, unless none of them could help."""
-        return worded(message, PANEL) if self._is_futile(message) else in_labels(message)
+        return worded(message, PANEL) if _is_futile(message, self.outline) else in_labels(message)
 
-    def _is_futile(self, message: str) -> bool:
-        """Whether all that the message offers is to name a column, where there is none left to name."""
-        settings = Message(message).settings
-        if not settings or not all(setting.role and setting.value is ... for setting in settings):
-            return False
-        # A first row of numbers is no header.
-        roles = Counter(meaning(name).role for name in self.outline.headers if re.search(r"[^\d.,\s]", name))
-        return all(role not in (None, "stock") and uses == 1 for role, uses in roles.items())
+
+def _is_futile(message: str, offered: Outline) -> bool:
+    """Whether all that the message offers is to name a column, where there is none left to name."""
+    settings = Message(message).settings
+    if not settings or not all(setting.role and setting.value is ... for setting in settings):
+        return False
+    # A first row of numbers is no header.
+    roles = Counter(meaning(name).role for name in offered.headers if any(map(str.isalpha, name)))
+    return all(role not in (None, "stock") and uses == 1 for role, uses in roles.items())
 
 
 def warm_up() -> None:
@@ -99,40 +101,34 @@ def _missing(settings: Settings, offered: Outline) -> list[str]:
     for key, value in settings.values.items():
         if (part := CONTROLS[key].offers) and (offered.stocks if key == "stock" else offered.headers):
             chosen = value if isinstance(value, list) else [value]
-            missing += [key] * bool(set(chosen).difference(getattr(offered, part)))
+            if set(chosen).difference(getattr(offered, part)):
+                missing.append(key)
     # The stocks and the columns on offer depend on the sheets.
     return ["sheet"] if "sheet" in missing else missing
 
 
 def _to_mend(settings: Settings, fault: Message, offered: Outline) -> tuple[str, list[str]]:
     """The message and its place: settings without which the table reads, those it names, or the file."""
-    others = {key: _fault(settings.without(key)) for key in settings.values}
-    culprits = [key for key, other in others.items() if other is None]
-    if offered.stocks and settings.values.get("stock", offered.stocks[0]) not in offered.stocks:
-        culprits.append("stock")
-    # With two wrong settings, dropping the one that the message is about gives another message.
-    suspects = [key for key, other in others.items() if other != fault and key != "stock"]
-    named = _named_controls(fault)
-    if not culprits and not suspects and named:
-        if (bare := Reading(offered).worded(fault)) != in_labels(fault):
-            return f"{bare} {_NO_SPARE}", [FILES]
-        if any(isinstance(part, RowPlace) for part in fault.parts):
-            return f"{in_labels(fault)} {_OTHERWISE}", [FILES]
-    if not offered.headers:
-        # Nothing could be chosen from an empty list.
-        named = [key for key in named if not CONTROLS[key].offers]
-    return in_labels(fault), list(dict.fromkeys([*culprits, *named])) or suspects or [FILES]
+    culprits = [key for key in settings.values if _reads(settings.without(key))] or _missing(
+        settings, offered
+    )
+    optional = [key for key in settings.values if key != "stock"]
+    if not culprits and optional and _reads(settings.without(*optional)):
+        culprits = optional
+    # Nothing could be chosen from an empty list.
+    named = [key for key in _named_controls(fault) if offered.headers or not CONTROLS[key].offers]
+    if not culprits and _is_futile(fault, offered):
+        return f"{worded(fault, PANEL)} {_NO_SPARE}", [FILES]
+    if not culprits and named and any(isinstance(part, RowPlace) for part in fault.parts):
+        return f"{in_labels(fault)} {_OTHERWISE}", [FILES]
+    return in_labels(fault), list(dict.fromkeys([*culprits, *named])) or [FILES]
 
 
-def _fault(settings: Settings) -> str | None:
-    try:
+def _reads(settings: Settings) -> bool:
+    with suppress(sr.DataError):
         settings.read()
-    except sr.DataError as error:
-        return str(error)
-    return None
-
-
-_FLAGS = ("use", "omit", "weight")
+        return True
+    return False
 
 
 def counts_table(stock: sr.Stock, source: Source) -> pd.DataFrame:
@@ -148,11 +144,9 @@ def counts_table(stock: sr.Stock, source: Source) -> pd.DataFrame:
     for name, years in zeros.items():
         table.loc[table.index.isin(years) & table[name].isna(), name] = 0.0
     if not of_kind(stock.notes, "unit") and are_whole(table["spawners"]):
-        fish = [
-            name
-            for name in ("spawners", "catch", *["recruits"] * (not stock.recruits_mismatch))
-            if name in table
-        ]
+        fish = table.columns.intersection(
+            ["spawners", "catch", *([] if stock.recruits_mismatch else ["recruits"])]
+        )
         table[fish] = table[fish].round()
     used = (stock.escapements if stock.has_only_escapements else stock.broods).index
     cells = table.map(format_count).rename(columns=role_label).rename_axis("Year")

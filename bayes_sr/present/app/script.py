@@ -15,7 +15,7 @@ from bayes_sr.present.typed import flag_words, plain
 
 # PowerShell also takes curled quotation marks for straight ones.
 _SINGLE = re.compile("['\u2018-\u201b]")
-_SPECIAL = '`$"\u201c\u201d\u201e'
+_SPECIAL = re.compile('[`$"\u201c\u201d\u201e]')
 _BARE = re.compile(r"--[a-z-]+|[A-Za-z_][\w.-]*|[1-9]\d*|0(\.\d*[1-9])?", re.ASCII)
 
 
@@ -38,12 +38,8 @@ def for_powershell(word: str) -> str:
         return word
     if word.isprintable():
         return "'{}'".format(_SINGLE.sub(r"\g<0>\g<0>", word))
-    spelled = (
-        "`" * (letter in _SPECIAL) + letter
-        if letter.isprintable()
-        else f"$([char]::ConvertFromUtf32({ord(letter)}))"
-        for letter in word
-    )
+    escaped = _SPECIAL.sub(r"`\g<0>", word)
+    spelled = (one if one.isprintable() else f"$([char]::ConvertFromUtf32({ord(one)}))" for one in escaped)
     return f'"{"".join(spelled)}"'
 
 
@@ -90,7 +86,7 @@ class Script:
         if habitat := model.pop("habitat", None):
             lines.append(_call("priors = sr.habitat_prior", "", habitat._asdict()))
         lines += [
-            _call("advice = sr.advise", "stock" + ", priors=priors" * bool(habitat), model),
+            _call("advice = sr.advise", "stock, priors=priors" if habitat else "stock", model),
             "print(advice)",
         ]
         if self.judged:
@@ -163,7 +159,10 @@ def _own_name(upload: Path) -> str:
 
 
 def _call(function: str, first: str, keywords: Mapping[str, Any]) -> str:
-    arguments = [*[first] * bool(first), *(f"{name}={plain(value)!r}" for name, value in keywords.items())]
+    arguments = [
+        *([first] if first else []),
+        *(f"{name}={plain(value)!r}" for name, value in keywords.items()),
+    ]
     if len(line := f"{function}({', '.join(arguments)})") <= 100:
         return line
     return "\n".join([f"{function}(", *(f"    {argument}," for argument in arguments), ")"])

@@ -101,7 +101,8 @@ def warm_up() -> None:
 def advise(settings: Settings) -> Advised:
     stock, options = settings.read(), settings.model
     if habitat := options.pop("habitat", None):
-        if unit := next((note for note in stock.notes if note in UNIT_NOTES.values()), None):
+        if stock.recipe and stock.recipe.unit in UNIT_NOTES:
+            unit = UNIT_NOTES[stock.recipe.unit]
             raise sr.DataError(f"A prior from habitat is in single fish, so it cannot be used here. {unit}")
         options["priors"] = habitat.prior()
     advice = sr.advise(stock, **options)

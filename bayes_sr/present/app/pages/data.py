@@ -127,11 +127,10 @@ def _stock(stock: sr.Stock, reading: Reading) -> TagList:
         at_level(stock.notes, level) for level in ("warning", "assumption", "detail")
     )
     assumptions = [reading.worded(note) for note in assumed if note not in reading.hints.values()]
-    timing = "Recruits are the offspring of their row's spawners." * (not alone)
-    only = "This table gives no recruits, so it can have only a percentile goal."
-    mends = [f" See the message under “{CONTROLS[key].label}”." for key in reading.hints]
-    only += (
-        "".join(mends) or " For a curve, add recruits or the catch to the file, or join a file that has them."
+    timing = "" if alone else " Recruits are the offspring of their row's spawners."
+    mends = " ".join(f"See the message under “{CONTROLS[key].label}”." for key in reading.hints)
+    only = "This table gives no recruits, so it can have only a percentile goal. " + (
+        mends or "For a curve, add recruits or the catch to the file, or join a file that has them."
     )
     return TagList(
         tags.h3(title),
@@ -144,5 +143,5 @@ def _stock(stock: sr.Stock, reading: Reading) -> TagList:
         tags.details(tags.summary(f"Details ({len(details)})"), bullets(details)) if details else None,
         None
         if reading.counts is None
-        else table(reading.counts, f"The counts, to check against your file. {timing}"),
+        else table(reading.counts, f"The counts, to check against your file.{timing}"),
     )

@@ -56,7 +56,7 @@ def _control(control: Control) -> Tag:
         drawn = ui.input_select(control.id, control.label, dict(control.choices or _choices(control, (), ())))
     else:
         drawn = ui.input_text(control.id, control.label, autocomplete="off")
-    help = control.help or "If none is ticked, it is worked out." * control.several
+    help = control.help or ("If none is ticked, it is worked out." if control.several else "")
     return _field(control.id, drawn, help, hidden=control in (controls.SHEET, controls.STOCK))
 
 

@@ -1,7 +1,7 @@
 """A page or a Word document that a review panel can read: the goal first, then the evidence."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,9 @@ import pandas as pd
 from bayes_sr.analysis.advice.advise import advise
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.comparison import Comparison
+from bayes_sr.analysis.forecast.result import RunForecast
 from bayes_sr.analysis.last_review import check_last_review
+from bayes_sr.analysis.projection.result import Projection
 from bayes_sr.analysis.reviewing.results import TITLES, Review
 from bayes_sr.core.blocks import Heading, Section, Text, Warnings, as_text, tables_in, texts_in
 from bayes_sr.core.display import Display, Result, Shown, arranged, as_blocks
@@ -41,6 +43,17 @@ from bayes_sr.present.report.opening import PageOpening, opening_of
 from bayes_sr.present.report.sections import data_section
 from bayes_sr.tables.goal_table import Current, current_goal
 
+# The sections that an author may add by name.
+SECTIONS = {
+    "counts": "The counts, year by year",
+    "estimates": "Estimates by year and by brood",
+    "fit": "The fit and its parameters",
+    "curves": "The comparison of curves",
+    "profiles": "Yield curves and other profiles",
+    "status": "Present status",
+    "recruits": "Recruits to expect",
+    "checks": "Each check in full",
+}
 # Every table that a report can hold, so that an earlier report's can be told from the user's own files.
 _NAMES = (
     *("goal_ranges", "reference_points", "proposed_range", "profiles", "data", "parameters", "comparison"),
@@ -137,6 +150,11 @@ def write_report(
     progress: bool = True,
     current: Current | None = None,
     last_review: int | None = None,
+    recommended: tuple[float, float] | str | None = None,
+    about: Mapping[str, str] | None = None,
+    projection: Projection | None = None,
+    forecast: RunForecast | None = None,
+    sections: Sequence[str] | str = (),
 ) -> Report:
     """Write the goal, its range and the evidence for them as one HTML page, or as a Word document.
 
@@ -160,6 +178,14 @@ def write_report(
     tables
         Also write the tables, as CSV files and as one workbook, and the figures. They go in folders named
         after the page: ``report_tables`` and ``report_figures``.
+    recommended
+        The author's own range, which then leads the document.
+    about
+        Labelled lines for the title block.
+    projection, forecast
+        The results of `project` and `forecast_run` to show.
+    sections
+        The optional sections to add, or ``"all"``.
     progress
         Show each step on standard error.
 
@@ -179,7 +205,8 @@ def write_report(
     if not isinstance(result, Stock):
         check_fitted(result)
     stock = result if isinstance(result, Stock) else result.stock
-    request = Request(level, prob, check_proposed(proposed, stock), benchmarks, progress, None, last_review)
+    ends = check_proposed(recommended or proposed, stock)
+    request = Request(level, prob, ends, benchmarks, progress, None, last_review)
     request = check_request(stock, path, request, current, tables)
     if isinstance(result, Stock):
         result = advise(result, progress=progress)
@@ -192,6 +219,9 @@ def write_report(
         evidence = counts_alone(result, request)
     else:
         evidence = evidence_by_line(lines, request) if lines else evidence_for(result, review, request)
+    passed = {"The projection": projection, "The coming run": forecast}
+    added = [Section(title, [Text(Display(one).title)]) for title, one in passed.items() if one]
+    evidence = replace(evidence, sections=[*evidence.sections, *added])
     with step("Writing the report", progress):
         return _write(result, request, evidence, _listed(path), tables)
 

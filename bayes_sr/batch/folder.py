@@ -46,6 +46,8 @@ def fingerprint(stock: Stock, options: Mapping[str, Any]) -> str:
     data += [stock.counts, stock.count_cvs, stock.catchabilities, stock.zeros, stock.left_out]
     if options.get("covariates"):
         data.append(stock.covariates)
+    if stock.recipe and stock.recipe.settings:
+        data.append(stock.recipe.settings)
     versions = [__version__, version("pymc"), version("nutpie")]
     return hashlib.sha256(json.dumps(_plain([data, options, versions])).encode()).hexdigest()
 

@@ -398,7 +398,7 @@ _OTHERS = (
         "auto",
     ),
     Option(
-        "year", "Year of the run", "whole", "The year of the run. The default is the year after the latest."
+        "year", "Year of the run", "whole", "The year of the run. The default is the first with no count."
     ),
     Option(
         "progress",

@@ -103,6 +103,7 @@ class Recipe:
         'Each column\'s total age, such as 5, or European age, such as "1.3", or "unaged".', dict
     )
     multiply: dict[str, float] = _key("What each count is multiplied by, to bring all to one unit.", dict)
+    settings: dict[str, Any] = _key("The analysis uses these, unless it is given others.", dict)
     tables: list[Layout] = _key("Where the table is, and how it is written. Several are joined.", list)
     evidence: dict[str, str] = field(default_factory=dict, compare=False)
 

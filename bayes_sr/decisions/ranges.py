@@ -14,7 +14,7 @@ from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import check_choice, check_probability
 from bayes_sr.core.fish import read_range
-from bayes_sr.core.formatting import format_chance, format_number
+from bayes_sr.core.formatting import format_chance, format_fish, format_number
 from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
@@ -204,6 +204,8 @@ def shown_risks(table: pd.DataFrame, level: float, prob: float) -> pd.DataFrame:
     shown = table.astype(object)
     chances = shown.index.str.startswith("p_")
     shown.loc[chances] = shown.loc[chances].map(format_chance)
+    # The first row has the spawners. Beside hundreds of those, a fraction of a fish means nothing.
+    shown.loc[~chances] = shown.loc[~chances].map(format_fish, is_whole=table.iloc[0].median() >= 100)
     return labelled(shown, "index", level=level, prob=prob).rename_axis(None)
 
 

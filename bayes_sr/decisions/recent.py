@@ -1,12 +1,13 @@
 """Where a stock stands by its latest counts alone, zeros included."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from bayes_sr.core.arrays import Floats
-from bayes_sr.core.formatting import format_number, format_years, listed
+from bayes_sr.core.formatting import are_whole, format_fish, format_number, format_years, listed
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.stock import USUAL_GENERATION, Stock, generation_length
 from bayes_sr.core.zeros import empty_years, failed_broods, overdue_broods, recent_failures
@@ -87,10 +88,10 @@ def has_failed(stock: Stock) -> bool:
 
 def describe_escapement(counts: pd.Series) -> str:
     """Without a full stop, for a comparison to follow."""
-    years = format_years(counts.index)
+    years, fish = format_years(counts.index), partial(format_fish, is_whole=are_whole(counts))
     if len(counts) == 1 or counts.min() == 0:
-        return f"Escapement in {years} was {listed(map(format_number, counts))}"
-    return f"Escapement in {years} averaged {format_number(geometric_mean(counts))} (a geometric mean)"
+        return f"Escapement in {years} was {listed(map(fish, counts))}"
+    return f"Escapement in {years} averaged {fish(geometric_mean(counts))} (a geometric mean)"
 
 
 def describe_standing(stock: Stock, goals: Mapping[str, float | None], said: Iterable[str] = ()) -> str:

@@ -47,8 +47,8 @@ def typed(name: str, value: Any) -> str:
         return format_years(value)
     if name == "current":
         return typed_current(value)
-    if name == "return_ages" and isinstance(value, Mapping):
-        return ",".join(f"{age}:{share:g}" for age, share in value.items())
+    if name in ("lag", "return_ages") and isinstance(value, Mapping):
+        return ",".join(f"{age}:{plain(share)}" for age, share in value.items())
     if name == "period" or (name == "productivity" and isinstance(value, tuple)):
         return "{}-{}".format(*value)
     if isinstance(value, bool):
@@ -71,7 +71,7 @@ def flag_words(arguments: Mapping[str, Any]) -> Iterator[str]:
                     yield from (flag, f"{role}={header}")
         elif name == "priors" and isinstance(value, Mapping):
             yield from (word for pair in value.items() for word in ("--prior", _prior(*pair)))
-        elif name in ("proposed", "habitat"):
+        elif name in ("proposed", "recommended", "habitat"):
             yield from (flag, *map(str, plain(value)))
         elif isinstance(value, bool):
             yield flag if value else f"--no-{flag[2:]}"

@@ -40,5 +40,6 @@ def outline(source: Source, **reading: Any) -> Outline:
         for table in find_tables(source, Options(**reading)):
             headers += table.headers if isinstance(table, HeadedTable) else []
     with suppress(DataError):
-        stocks += builders_of(source, Options(**reading))
+        # Asking for a stock gives them all, even where a recipe names one.
+        stocks += builders_of(source, Options(**reading), stock="")
     return Outline(*(tuple(dict.fromkeys(filter(None, names))) for names in (sheets, headers, stocks)))

@@ -10,6 +10,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 from bayes_sr.core.errors import DataError, check_choice, check_counts
 from bayes_sr.core.messages import named
 from bayes_sr.core.recipe import Layout, Recipe, recipe_from_record
+from bayes_sr.core.recipe_settings import SETTINGS
 from bayes_sr.core.stock import UNAGED, UNIT_NOTES, check_period
 from bayes_sr.tables.options import LIST_ROLES, LONG_FORM_ROLES, ROLES, Options
 from bayes_sr.tables.parse.grid import check_limit
@@ -32,9 +33,7 @@ def given_recipe(options: Options) -> Recipe:
     for name in (key.name for key in fields(options) if key.name not in ("recipe", *_OVERRULING)):
         if getattr(options, name) not in (None, {}, [], ()):
             raise DataError(
-                named(name),
-                " cannot be given beside a recipe, which settles it. Edit the recipe, or read the table "
-                "without it.",
+                named(name), " cannot be given beside a recipe, which settles it. Remove one of the two."
             )
     if isinstance(given, Recipe):
         source, record = "The recipe", asdict(given)
@@ -55,12 +54,18 @@ def given_recipe(options: Options) -> Recipe:
         )
         _check_columns(recipe)
         _check_choices(recipe)
+        _check_settings(recipe.settings)
     except DataError as error:
-        raise DataError(f"{source}: {error}") from None
+        raise DataError(f"{source}: ", error) from None
     evidence = recipe.evidence or dict.fromkeys(
         [*recipe.columns, *(["ages"] if recipe.ages else [])], "named"
     )
     return replace(recipe, evidence=evidence, tables=recipe.tables or [Layout()])
+
+
+def settings_in(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """What a recipe's file sets for the analysis."""
+    return given_recipe(Options(recipe=path)).settings
 
 
 def _text(path: Path) -> str:
@@ -109,7 +114,7 @@ def _check_type(key: str, value: Any, kind: Any) -> None:
         for name, entry in value.items():
             check_choice(f"key under [{key}]" if key else "key", name, kinds)
             _check_type(f"{key}.{name}".lstrip("."), entry, kinds[name])
-    elif type(value) is not kind and (type(value), kind) != (int, float):
+    elif kind is not Any and type(value) is not kind and (type(value), kind) != (int, float):
         wanted = _KINDS.get(kind, "a list in square brackets" if origin is list else "a section")
         raise DataError(f"{key} must be {wanted}, not {value!r}.")
 
@@ -146,6 +151,16 @@ def _check_columns(recipe: Recipe) -> None:
     for header, age in recipe.ages.items():
         if age != UNAGED and not re.fullmatch(r"[1-9]\d?|\d\.\d", age, re.ASCII):
             raise DataError(f'The age of {header!r} must be like 5, "1.3" or "{UNAGED}", not {age!r}.')
+
+
+def _check_settings(settings: dict[str, Any]) -> None:
+    """Only their form. The function that takes a value checks its range."""
+    for name, value in settings.items():
+        _check_type(f"settings.{name}", value, SETTINGS[check_choice("key under [settings]", name, SETTINGS)])
+    if ("watershed_km2" in settings) != ("life_history" in settings):
+        raise DataError("watershed_km2 and life_history go together. Give both, or neither.")
+    if not all(map(str.isdecimal, settings.get("return_ages", ()))):
+        raise DataError("Each key of return_ages must be a whole age.")
 
 
 def _check_choices(recipe: Recipe) -> None:

@@ -137,8 +137,8 @@ def test_the_forecast_is_repeated(monkeypatch):
     settings = Settings(Source(example="simulated_chinook"), {"seed": 7, "exclude": [1995]})
     year = sr.forecast_run(settings.read()).year + 1
     shown = work.forecast(settings.read(), 12345.678, 7, str(year))
-    script = Script(settings, 12345.678, forecasting=shown.options)
-    monkeypatch.setitem(vars(sr), "advise", Mock(return_value=Mock(goal=12345.678)))
+    script = Script(settings, forecasting=shown.asked)
+    monkeypatch.setitem(vars(sr), "advise", Mock())
     monkeypatch.setitem(vars(sr), "write_report", Mock())
     exec(script.python(), made := {})
     assert (made["forecast"].year, made["forecast"]._repr_html_()) == (year, shown.html)

@@ -391,9 +391,18 @@ def test_a_collapse_is_followed_and_not_taken_for_a_year_that_was_not_counted():
 
 
 @pytest.mark.parametrize("fish", [{"r3": 0, "r4": 0, "r5": 0}, {"r3": 0, "r4": 0}, {"r4": np.nan}])
-def test_a_default_year_that_has_already_come_is_a_warning(fish):
-    result = forecast(with_run(known(broods()), YEAR - 1, **fish))
-    assert result.year == YEAR - 1
+def test_the_default_year_is_the_first_with_no_count(fish):
+    table = with_run(known(broods()), YEAR - 1, **fish)
+    assert table.set_index("brood_year")["spawners"].last_valid_index() == YEAR - 1
+    assert forecast(table).year == YEAR
+
+
+def test_a_default_year_that_has_already_come_is_a_warning():
+    table = known(broods())
+    for year in range(YEAR - 6, YEAR):
+        table = with_run(table, year, r3=np.nan, r4=np.nan, r5=np.nan)
+    result = forecast(table)
+    assert result.year == YEAR - 6
     assert "counts as late as 2019" in at_level(result.notes, "warning")[0]
 
 

@@ -163,14 +163,20 @@ def test_the_apps_page_is_repeated_by_its_script(advised, monkeypatch):
         "productivity": "long_term",
         "target": "",
     }
-    (shown,) = work.project(work.Advised(settings, advised, ("", ""), None), texts, None)
-    script = Script(settings, plans=[shown.plans])
+    shown = work.project(work.Advised(settings, advised, ("", ""), None), texts, None)
+    script = Script(settings, plans=shown.asked)
     monkeypatch.chdir(TROUBLED)
     monkeypatch.setitem(vars(sr), "write_report", Mock())
     exec(script.python(), made := {})
-    assert list(made["future"].rules) == ["No fishing", "Rate 20%", "Goal 300-500"]
-    assert all(cell in shown.html for cell in Display(made["future"]).answer[1].cells.to_numpy().ravel())
+    assert list(made["projection"].rules) == [
+        "No fishing",
+        "Recent harvest rate",
+        "Advised goal",
+        "Goal 300-500",
+        "Rate 20%",
+    ]
+    assert all(cell in shown.html for cell in Display(made["projection"]).answer[1].cells.to_numpy().ravel())
     command = next(shlex.split(line) for line in script.commands() if line.startswith("bayes-sr project"))
     assert [row["catch"] for row in run(*command[1:], "--json").json["table"]] == made[
-        "future"
+        "projection"
     ].table.catch.tolist()

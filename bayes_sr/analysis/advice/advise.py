@@ -10,6 +10,7 @@ from bayes_sr.core.curves import Curve, get_curve
 from bayes_sr.core.errors import check_choice, check_integer
 from bayes_sr.core.notes import Note
 from bayes_sr.core.options import MODEL, SAMPLING, documented
+from bayes_sr.core.recipe_settings import follows_recipe
 from bayes_sr.core.stock import Stock, check_stock
 from bayes_sr.decisions.profiles import BASES
 from bayes_sr.models.catalog import ADVISED, CHOICES
@@ -19,6 +20,7 @@ _CURVES, _PROCESSES = ADVISED["curves"], ADVISED["processes"]
 _UNSAFE = ("power", "general", "constant", "proportional")
 
 
+@follows_recipe
 @documented(MODEL, SAMPLING, choices=CHOICES | ADVISED, default_priors="salmon")
 def advise(
     stock: Stock,

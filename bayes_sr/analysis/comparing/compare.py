@@ -21,12 +21,14 @@ from bayes_sr.core.curves import Curve, get_curve
 from bayes_sr.core.errors import DataError, check_choice, check_integer, check_number
 from bayes_sr.core.options import MODEL, SAMPLING, documented
 from bayes_sr.core.progress import step
+from bayes_sr.core.recipe_settings import follows_recipe
 from bayes_sr.core.stock import Stock, check_stock
 from bayes_sr.models.catalog import CHOICES, COMPARED
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.sampled import NO_EVIDENCE
 
 
+@follows_recipe
 @documented(MODEL, SAMPLING, choices=CHOICES | COMPARED)
 def compare(
     stock: Stock | Iterable[Fit] | Mapping[str, Fit],

@@ -64,7 +64,7 @@ def forecast_run(  # type: ignore[misc]
         forecasts by name, with draws that can be added. One that cannot be forecast is named in a warning,
         and left out.
     year
-        By default, the one after the latest run.
+        By default, the first with no count of its run or its spawners.
     seed
         The same seed gives the same draws. The total's median and interval do not depend on it.
     progress
@@ -187,7 +187,8 @@ def _what_was_forecast(stock: Stock, history: History) -> list[str]:
     last = history.year - history.horizon
     if history.horizon > 1 and history.fish.loc[last - 1].notna().any():
         text = (
-            f"This is {history.horizon} years after the last count, of {last}. So are the record's forecasts."
+            f"This is {history.horizon} years after the last count of a run, in {last}. So are the record's "
+            "forecasts."
         )
         notes.append(Note("model", text))
     if uncounted := history.spawners.columns[history.spawners.iloc[-1].isna()].tolist():

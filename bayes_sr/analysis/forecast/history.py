@@ -59,18 +59,21 @@ def of_broods(by_brood: pd.Series, like: pd.DataFrame) -> pd.DataFrame:
 
 
 def next_year(stock: Stock) -> int:
-    """The year of the run after the latest that has nearly all of its ages."""
+    """The first year with no count of its run or its spawners, if a forecast can reach so far."""
     fish, usual, _ = _counted(_returns(stock))
     years = fish.index[usual.where(fish.notna()).sum(axis=1) >= _NEARLY_WHOLE]
     if years.empty:
         raise DataError(f"{stock.name} has no count of returning fish to forecast from.")
     ages = {total_age(age) for age in fish}
-    # With one age at return, only the lines that have lately had fish will have more.
     runs = years.union(empty_years(stock))
-    step = next(
-        step for step in range(1, max(ages) + 1) if len(ages) > 1 or runs[-1] + step - max(ages) in runs
-    )
-    return int(runs[-1]) + step
+    coming = _year_after(runs.union(stock.table["spawners"].dropna().index), ages)
+    return coming if coming - max(ages) <= runs[-1] else _year_after(runs, ages)
+
+
+def _year_after(counted: pd.Index, ages: set[int]) -> int:
+    """With one age at return, only the lines that have lately had fish will have more."""
+    later = range(int(counted[-1]) + 1, int(counted[-1]) + max(ages) + 1)
+    return next(year for year in later if len(ages) > 1 or year - max(ages) in counted)
 
 
 def counted_fish(stock: Stock) -> pd.DataFrame:
@@ -92,7 +95,7 @@ def counted_run(stock: Stock, year: int) -> float | None:
 
 
 def already_counted(stock: Stock, year: int) -> list[str]:
-    """A warning if `next_year` is not the future, as where the latest runs lack their ages."""
+    """A warning if `next_year` is not the future, as where the runs end long before the spawners."""
     counted = _returns(stock).index.union(stock.table["spawners"].dropna().index)
     if counted[-1] < year:
         return []

@@ -38,6 +38,7 @@ from bayes_sr.models.fitting.prediction import Predictor
 MOST_YEARS, FEWEST_DRAWS, MOST_DRAWS = 500, 100, 100_000
 # Limits on draws times years, and on that times the rules, which keep the memory under about 2 GB.
 _MOST_CELLS, _MOST_IN_ALL = 5_000_000, 25_000_000
+_USUAL_RULES = 3
 # The usual quasi-extinction level for salmon, in fish.
 _QUASI_EXTINCTION = 50.0
 
@@ -48,6 +49,7 @@ def project(
     rules: "Mapping[str, Rule] | Rule | None" = None,
     years: int = 20,
     *,
+    with_usual: bool = False,
     forecast_cv: float = 0.3,
     implementation_cv: float = 0.1,
     productivity: Productivity = "fitted",
@@ -73,6 +75,8 @@ def project(
         By name. Each is a harvest rate, a Series of rates by calendar year, a `HarvestRule`, or a manager of
         ``sr.simulation``, such as ``FixedEscapement(goal, min_rate=0.05, max_rate=0.6)``. By default they are
         no fishing, the recent harvest rate and the advised goal.
+    with_usual
+        Compare those default rules too, ahead of your own.
     draws
         The number of futures, from 100 to 100,000. Times ``years`` it may be up to 5 million, and times the
         rules as well up to 25 million.
@@ -102,7 +106,9 @@ def project(
     )
     every = named_results(result) if is_several else {"": check_projectable(result)}
     given = None if rules is None else named_rules(rules)
-    _check_numbers(given, years, forecast_cv, implementation_cv, draws, prob, seed, len(every))
+    with_usual = with_usual or given is None
+    count = len(every) * (len(given or ()) + (_USUAL_RULES if with_usual else 0))
+    _check_numbers(count, years, forecast_cv, implementation_cv, draws, prob, seed)
     check_rules(given, [one.stock for one in every.values()])
     fishery = Fishery(forecast_cv, implementation_cv)
     scenario = Scenario.of(productivity) if is_several else Scenario.for_result(result, productivity)
@@ -113,7 +119,7 @@ def project(
     with step("Projecting", progress):
         if is_several:
             stocks, correlations = several_prospects(every, years, scenario, return_ages, draws, seed)
-            plans_of_all, said = plans_for_all(stocks, given)
+            plans_of_all, said = plans_for_all(stocks, given or {}, with_usual)
             return joint_projection(
                 stocks, correlations, plans_of_all, fishery, scenario, levels, prob, said, at_recent
             )
@@ -124,12 +130,12 @@ def project(
             prospects_of(line, one, span, scenario, return_ages, draws, seed) for line, one in results.items()
         ]
         plans: list[list[FishingPlan]] = [[] for _ in populations]
-        if given is None or isinstance(rules, BesideTheUsual):
+        if with_usual or isinstance(rules, BesideTheUsual):
             plans, left_out = usual_plans(populations)
             notes += left_out
         runs = np.sort(np.concatenate([one.years for one in populations]))
         own = [plan_for(name, rule, runs) for name, rule in (given or {}).items()]
-        plans = [[*usual, *own] for usual in plans]
+        plans = [list({plan.name: plan for plan in (*usual, *own)}.values()) for usual in plans]
         counted = natural_spawners(result.stock)
         setup = Setup(result.stock, populations, plans, fishery, scenario, *levels[""], prob, notes)
         return Projection(setup, combined(populations, plans, fishery, counted.loc[:last]), at_recent)
@@ -140,7 +146,8 @@ def check_request(
 ) -> None:
     """Refuse, before a stock is fitted, the options that `project` would refuse after it."""
     asked = {option.name: option.default for option in PROJECTION} | options
-    _check_numbers(rules, asked["years"], asked["forecast_cv"], asked["implementation_cv"], draws, prob, seed)
+    count = len(rules) if rules else _USUAL_RULES
+    _check_numbers(count, asked["years"], asked["forecast_cv"], asked["implementation_cv"], draws, prob, seed)
     check_rules(rules, [stock])
     Scenario.of(asked["productivity"])
     read_benchmark("target", asked["target"], stock)
@@ -150,18 +157,17 @@ def check_request(
 
 
 def _check_numbers(
-    rules: dict[str, Rule] | None,
+    count: int,
     years: int,
     forecast_cv: float,
     implementation_cv: float,
     draws: int,
     prob: float,
     seed: int,
-    stocks: int = 1,
 ) -> None:
     check_integer("years", years, 1, MOST_YEARS)
     check_integer("draws", draws, FEWEST_DRAWS, MOST_DRAWS)
-    cells, count = years * draws, stocks * (len(rules) if rules else 3)
+    cells = years * draws
     if cells > _MOST_CELLS or count * cells > _MOST_IN_ALL:
         raise DataError(
             f"{count:,} rule(s) with {draws:,} draws of {years} years would need too much memory. Draws "

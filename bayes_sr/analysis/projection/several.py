@@ -96,11 +96,11 @@ def lacks_ages(stock: Stock) -> bool:
 
 
 def plans_for_all(
-    stocks: Mapping[str, Prospects], rules: Mapping[str, Rule] | None
+    stocks: Mapping[str, Prospects], rules: Mapping[str, Rule], with_usual: bool
 ) -> tuple[list[FishingPlan], list[Note]]:
-    """By default: no fishing, the mean of the stocks' recent harvest rates, and the sum of their goals."""
+    """The usual rules are no fishing, the stocks' mean recent harvest rate, and the sum of their goals."""
     notes: list[Note] = []
-    if rules is None:
+    if with_usual:
         each, notes = usual_plans(list(stocks.values()))
         usual = list(zip(*each, strict=True))
         rules = {
@@ -108,7 +108,7 @@ def plans_for_all(
             if plans[0].goal
             else round(float(np.mean([plan.rate_at(np.ones(1)) for plan in plans])), 3)
             for plans in usual
-        }
+        } | dict(rules)
     plans = [plan_for(name, rule, next(iter(stocks.values())).years) for name, rule in rules.items()]
     if managed := [plan.name for plan in plans if plan.manager]:
         raise DataError(

@@ -1,7 +1,7 @@
 """A projection in words, and what sets it beside the same one at recent productivity."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from bayes_sr.analysis.projection.trajectories import Trajectories
 from bayes_sr.analysis.simulation.conditions import Scenario
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result
-from bayes_sr.core.formatting import format_chance, format_number, format_share, format_years, listed
+from bayes_sr.core.formatting import are_whole, format_chance, format_fish, format_share, format_years, listed
 from bayes_sr.core.labels import LONG_TERM_BENCHMARKS, PROJECTED, glossary
 from bayes_sr.core.messages import Message, Remedy, named
 from bayes_sr.decisions.benchmarks import Benchmark
@@ -59,6 +59,10 @@ class BesideRecent(Result):
         return other if differ(chances, catches) else None
 
 
+def _fish(futures: Trajectories) -> Callable[[float], str]:
+    return partial(format_fish, is_whole=are_whole(futures.counted))
+
+
 def median_sizes(level: Benchmark, futures: Trajectories) -> Floats:
     """The level's median among the draws, in fish: one size, or one for each line that has its own."""
     firsts = [line[0] for line in futures.lines]
@@ -73,7 +77,7 @@ def level_in_words(level: Benchmark, futures: Trajectories) -> str:
     words = str(level).replace(level.point, f"the long-term {level.point}")
     if len(sizes) > 1 or np.isinf(sizes[0]):
         return words
-    return f"{words} (about {format_number(sizes[0])} spawners)"
+    return f"{words} (about {_fish(futures)(sizes[0])} spawners)"
 
 
 def judged_in(futures: Trajectories, year: int) -> str:
@@ -114,7 +118,7 @@ def headline(
     if differ((chances, recent["p_target"])):
         return f"{text} {IF_RECENT}, it is {by_rule(recent['p_target'])}."
     rule = (table["catch"] - recent["catch"]).abs().idxmax()
-    catches = [format_number(one["catch"][rule]) for one in (table, recent)]
+    catches = [_fish(futures)(one["catch"][rule]) for one in (table, recent)]
     return f"{text} The yearly catch under “{rule}” is {catches[0]}. {IF_RECENT}, it is {catches[1]}."
 
 
@@ -124,7 +128,7 @@ def standing(futures: Trajectories, runs: pd.Series) -> str:
     if len(known := runs[runs.index.isin(futures.years)]):
         text += (
             f" The table has no later spawners, but it has the {'runs' if len(known) > 1 else 'run'} of "
-            f"{format_years(known.index)} ({listed(map(format_number, known))}), and each rule is applied "
+            f"{format_years(known.index)} ({listed(map(_fish(futures), known))}), and each rule is applied "
             f"from {futures.years[0]} on."
         )
     return text
@@ -152,21 +156,21 @@ def shown_table(
     def year_reached(wait: float) -> str:
         return "there now" if wait == 0 else f"not by {last}" if np.isinf(wait) else f"{start + wait:.0f}"
 
-    ends = table[["catch_lower", "catch_upper"]].map(format_number)
+    ends = table[["catch_lower", "catch_upper"]].map(_fish(futures))
     rows = {
         "p_target": table["p_target"].map(format_chance),
         "recent_p_target": None if recent is None else recent["p_target"].map(format_chance),
         "years_to_target": table["years_to_target"].map(year_reached),
-        "final_spawners": table["final_spawners"].map(format_number),
-        "final_generation": table["final_generation"].map(format_number) if futures.generation > 1 else None,
+        "final_spawners": table["final_spawners"].map(_fish(futures)),
+        "final_generation": table["final_generation"].map(_fish(futures)) if futures.generation > 1 else None,
         "below_S_gen": table["below_S_gen"].map(format_chance),
         "above_80_S_MSY": table["above_80_S_MSY"].map(format_chance),
         "p_quasi_extinction": None if floor is None else table["p_quasi_extinction"].map(format_chance),
-        "catch": table["catch"].map(format_number),
+        "catch": table["catch"].map(_fish(futures)),
         "catch_interval": (ends["catch_lower"] + " to " + ends["catch_upper"]).where(
             table["catch_upper"] > 0, "-"
         ),
-        "recent_catch": None if recent is None else recent["catch"].map(format_number),
+        "recent_catch": None if recent is None else recent["catch"].map(_fish(futures)),
         "catch_variation": table["catch_variation"]
         .map(lambda share: "-" if np.isnan(share) else f"{share:.0%}")
         .where(table["catch_upper"] > 0, "-"),

@@ -168,6 +168,8 @@ def _dirichlet(shares: pd.DataFrame) -> tuple[dict[int, float], float]:
 
 def given_shares(stock: Stock, given: ReturnAges) -> dict[int, float]:
     """The share that returns at each age, for a table that has no ages."""
+    if given is None and not stock.lag and stock.recipe and "return_ages" in stock.recipe.settings:
+        given = {int(age): share for age, share in stock.recipe.settings["return_ages"].items()}
     if isinstance(given, Mapping) and given:
         ages = [check_integer("An age at return", age, 1, OLDEST_AGE) for age in given]
         shares = check_counts("The share that returns at an age", list(given.values()))

@@ -13,6 +13,7 @@ from bayes_sr.core.formatting import listed
 from bayes_sr.core.notes import Note
 from bayes_sr.core.options import documented
 from bayes_sr.core.priors import Prior
+from bayes_sr.core.recipe_settings import follows_recipe
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import Stock
 from bayes_sr.engine.convergence import diagnostics, shortfalls
@@ -48,6 +49,7 @@ class _Origin:
     states: list[str]
 
 
+@follows_recipe
 @documented(choices=CHOICES)
 def build_model(
     stock: Stock,

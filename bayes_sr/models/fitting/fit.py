@@ -17,6 +17,7 @@ from bayes_sr.core.notes import Note
 from bayes_sr.core.options import documented
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.progress import step
+from bayes_sr.core.recipe_settings import follows_recipe
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Posterior
@@ -46,6 +47,7 @@ _OTHER_UNITS = 100.0
 _MOVED = 1.25
 
 
+@follows_recipe
 @documented(choices=CHOICES)
 def fit(
     stock: Stock,

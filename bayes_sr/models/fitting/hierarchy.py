@@ -21,6 +21,7 @@ from bayes_sr.core.options import documented
 from bayes_sr.core.predictions import with_warnings
 from bayes_sr.core.priors import Prior, by_quantity
 from bayes_sr.core.progress import step
+from bayes_sr.core.recipe_settings import follows_recipe
 from bayes_sr.core.screening import current_notes, without_weightless
 from bayes_sr.core.stock import Stock, check_stock
 from bayes_sr.decisions.draws import Period
@@ -102,6 +103,7 @@ class Hierarchy(Result):
         return [self.summary(), labelled(self.goals().drop(columns=["certainty_equivalent", "status"]))]
 
 
+@follows_recipe
 @documented(choices=CHOICES)
 def fit_hierarchical(
     stocks: Mapping[str, Stock] | Iterable[Stock],

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from urllib.parse import quote, unquote
 
 from bayes_sr.core import options
-from bayes_sr.core.current_goal import Bounds
+from bayes_sr.core.current_goal import check_current
 from bayes_sr.core.errors import SEEDS, DataError, check_integer, check_number, check_probability
 from bayes_sr.core.fish import read_fish
 from bayes_sr.core.labels import role_label
@@ -95,6 +95,12 @@ def _whole(what: str, text: str, lower: int, upper: int = SEEDS - 1) -> int:
     return check_integer(what, int(text) if text.isdecimal() and len(text) < 99 else text, lower, upper)
 
 
+def _ages(what: str, text: str) -> int | dict[int, float]:
+    if isinstance(ages := read_return_ages(what, text), dict) and abs(sum(ages.values()) - 1) > 0.011:
+        raise DataError(f"The shares in {what} must add up to 1, not {sum(ages.values()):g}.")
+    return ages
+
+
 def _is_yes(_: str, text: str) -> bool:
     return text == "yes"
 
@@ -129,9 +135,15 @@ SHEET = _control(
     help="Those that you tick are joined by year. If none is, all are looked at.",
 )
 STOCK = _control("stock", offers="stocks", help="")
-USUAL = (_control("cv", parse=_cv), _control("exclude", help=_EXAMPLES["years"].strip()), _control("lag"))
+# One age is the reader's ``lag``. Shares by age are the ``return_ages`` of a projection.
+AGES = _control(
+    "lag",
+    parse=_ages,
+    help="For a table with no ages: the one age of all fish, or each age's share, as in 4:0.6,5:0.4.",
+)
+USUAL = (_control("cv", parse=_cv), _control("exclude", help=_EXAMPLES["years"].strip()), AGES)
 RECIPE = _control(
-    "recipe", help="A recipe from the Downloads page reads the table as before, with no guessing."
+    "recipe", help="A recipe from the Downloads page reads the table as before, and restores the settings."
 )
 BASIS = _control(
     "basis", help="The mean curve gives the long-run average yield, and the median that of a typical brood."
@@ -186,6 +198,8 @@ CONTROLS = {
 
 
 def control_id(setting: Setting) -> str:
+    if setting.option == "return_ages":
+        return AGES.id
     return f"column_{setting.role}" if setting.role else setting.option
 
 
@@ -199,13 +213,8 @@ class _Labels(Dialect):
         if not self.offers(setting):
             return options.PANEL.spell(setting)
         control = CONTROLS.get(control_id(setting))
-        label = (
-            control.label
-            if control
-            else "Correct a column"
-            if setting.option == "columns"
-            else OPTIONS[setting.option].label
-        )
+        label = "Correct a column" if setting.option == "columns" else OPTIONS[setting.option].label
+        label = control.label if control else label
         place = f"“{label}” under “Correct a column”" if setting.role else f"“{label}”"
         if setting.value is ...:
             return place
@@ -230,39 +239,35 @@ PLAN_CONTROLS = {
     "target": (OPTIONS["target"].label, "80% S_MSY"),
     "forecast_cv": (OPTIONS["forecast_cv"].label, "0.3"),
     "quasi_extinction": (OPTIONS["quasi_extinction"].label, "50 fish"),
-    "return_ages": (OPTIONS["return_ages"].label, "Such as 4:0.6,5:0.4"),
 }
 
 
 @dataclass(frozen=True)
 class Plans:
-    """The rules as they were typed, and the other arguments that were given."""
+    """The user's own rules as they were typed, and the other arguments of `project`."""
 
     rates: list[str]
     goals: list[str]
     options: dict[str, Any]
 
     @classmethod
-    def of(cls, texts: Mapping[str, str]) -> "Plans":
+    def of(cls, texts: Mapping[str, str], current: Any = None, **options: Any) -> "Plans":
         given = {name: text.strip() for name, text in texts.items() if text.strip()}
         rates, goals = (
             [part.strip() for part in given.pop(name, "").split(";") if part.strip()]
             for name in ("plan_rates", "plan_goals")
         )
-        return cls(rates, goals, {name: _value(name, text) for name, text in given.items()})
-
-    @property
-    def are_usual(self) -> bool:
-        return not (self.rates or self.goals)
-
-    def of_current(self, goal: Bounds) -> "Plans":
-        """The one rule that follows the current goal, by aiming anywhere within its range."""
-        ends = f"{plain(goal.lower)}-{plain(goal.upper or goal.lower)}"
-        return Plans([], [f"Current goal={ends}"], self.options)
+        if current:
+            # The manager aims anywhere within the goal's range.
+            goal = check_current(current).latest
+            goals.insert(0, f"Current goal={plain(goal.lower)}-{plain(goal.upper or goal.lower)}")
+        if rates or goals:
+            options["with_usual"] = True
+        return cls(rates, goals, {name: _value(name, text) for name, text in given.items()} | options)
 
     def rules(self) -> dict[str, Any] | None:
-        rates = [read_rate(_quoted("plan_rates"), text) for text in self.rates]
-        return by_name([*rates, *(read_goal(_quoted("plan_goals"), text) for text in self.goals)])
+        goals = [read_goal(_quoted("plan_goals"), text) for text in self.goals]
+        return by_name([*goals, *(read_rate(_quoted("plan_rates"), text) for text in self.rates)])
 
 
 def _quoted(name: str) -> str:
@@ -272,10 +277,25 @@ def _quoted(name: str) -> str:
 def _value(name: str, text: str) -> Any:
     if name == "years":
         return int(text) if text.isdecimal() and len(text) < 9 else text
-    if name == "return_ages":
-        return read_return_ages(_quoted(name), text)
     if name == "quasi_extinction":
         return read_fish(_quoted(name), text)
     if name == "forecast_cv":
         return read_number(_quoted(name), text, "0.3")
     return text
+
+
+def read_year(what: str, text: str) -> int | None:
+    """The function that takes the year refuses one that does not suit the table."""
+    if (text := text.strip()) and not (text.isdecimal() and len(text) <= 4):
+        raise DataError(f"“{OPTIONS[what].label}” takes a year such as 2010, not {text!r}.")
+    return int(text) if text else None
+
+
+def read_about(text: str) -> dict[str, str]:
+    lines: dict[str, str] = {}
+    for line in filter(str.strip, text.splitlines()):
+        label, _, words = map(str.strip, line.partition(":"))
+        if not (label and words) or label in lines:
+            raise DataError(f"Give each line its own label, as in 'Author: A. Name'; not {line!r}.")
+        lines[label] = words
+    return lines

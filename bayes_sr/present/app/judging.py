@@ -81,19 +81,8 @@ def first_range(advice: sr.Advice) -> Range | None:
 
 
 def read_goal(text: str, stock: sr.Stock) -> Any:
-    if not text.strip():
-        return None
     current_goal(goal := read_current(f"“{OPTIONS['current'].label}”", text), stock)
     return goal
-
-
-def read_last_review(text: str) -> int | None:
-    """`write_report` refuses a year that does not suit the broods."""
-    if not (text := text.strip()):
-        return None
-    if not (text.isdecimal() and len(text) <= 4):
-        raise sr.DataError(f"Give a brood year such as 2010, not {text!r}.")
-    return int(text)
 
 
 def judge_range(done: Advised, ends: Range) -> list[Risks]:

@@ -11,7 +11,8 @@ from shiny import Inputs, Outputs, reactive, render, ui
 from bayes_sr.present.app.controls import in_labels
 from bayes_sr.present.app.job import Job
 from bayes_sr.present.app.settings import describe
-from bayes_sr.present.app.state import State
+from bayes_sr.present.app.state import PLACES, State
+from bayes_sr.present.app.turnover import LABELS_ELSEWHERE
 
 
 def slot(name: str) -> Tag:
@@ -41,8 +42,8 @@ def notice(*content: TagChild, kind: str = "plain") -> Tag:
     return tags.div(*content, class_=f"notice {kind}", role="alert" if kind == "fault" else None)
 
 
-def text_box(name: str, label: str, help: str) -> Tag:
-    box = ui.input_text(name, label, autocomplete="off", width="100%")
+def text_box(name: str, help: str, kind: Callable[..., Tag] = ui.input_text) -> Tag:
+    box = kind(name, LABELS_ELSEWHERE[name], autocomplete="off", width="100%")
     return tags.div(box, tags.small(help), class_="form text-box")
 
 
@@ -55,6 +56,18 @@ def inherited_notice(state: State) -> Tag | None:
         tags.div(button("keep_inherited", "Keep them"), " ", button("clear_inherited", "Clear them")),
         kind="warning",
     )
+
+
+def mistyped(state: State, *names: str) -> Tag | None:
+    """Why what was typed for one of these options, on any page, cannot be used."""
+    faults = (
+        f"{PLACES[name]} cannot be used. {why}" for name, why in state.faults().items() if name in names
+    )
+    return notice(fault, kind="fault") if (fault := next(faults, None)) else None
+
+
+def link(page: str, text: str) -> Tag:
+    return tags.a(text, href="#", data_page=page)
 
 
 def bullets(items: Iterable[str]) -> Tag:
@@ -81,7 +94,7 @@ def needs_table(state: State) -> Tag | None:
     if state.stock() or state.reading.state() == "running":
         return None
     text = "The table has not been read. " if state.source() else "There is no table yet. "
-    return notice(text, tags.a("Go to the Data page.", href="#", data_page="data"))
+    return notice(text, link("data", "Go to the Data page."))
 
 
 def needs_advice(state: State) -> Tag | None:
@@ -90,8 +103,7 @@ def needs_advice(state: State) -> Tag | None:
     text = "This needs the advice first. "
     if state.advice.state() == "withdrawn":
         text = "The settings have changed, so this needs new advice. "
-    link = tags.a("Go to the Advice page.", href="#", data_page="advice")
-    return needs_table(state) or notice(text, link)
+    return needs_table(state) or notice(text, link("advice", "Go to the Advice page."))
 
 
 class Launcher:

@@ -19,18 +19,14 @@ from bayes_sr.present.plots.embedding import embed
 _DRAWING = threading.Lock()
 
 
-def result_html(result: Any) -> str:
-    """A result as it shows itself in a notebook, with its picture. It escapes the user's text."""
-    with _DRAWING:
-        return as_html(blocks_of(result), LABELS)
+def result_html(result: Any, shaded: Any = None) -> str:
+    """A result as a notebook shows it, with the user's text escaped. A projection can have a goal shaded."""
+    blocks = blocks_of(result)
+    if shaded:
+        from bayes_sr.present.plots.futures import embedded
 
-
-def projection_html(future: Any, current: Any) -> str:
-    """The same for a projection, with the current goal shaded."""
-    from bayes_sr.present.plots.futures import embedded
-
-    draw = partial(embedded, future, current)
-    blocks = [replace(one, draw=draw) if isinstance(one, Picture) else one for one in blocks_of(future)]
+        draw = partial(embedded, result, shaded)
+        blocks = [replace(one, draw=draw) if isinstance(one, Picture) else one for one in blocks]
     with _DRAWING:
         return as_html(blocks, LABELS)
 

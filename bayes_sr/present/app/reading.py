@@ -74,14 +74,16 @@ def warm_up() -> None:
 
 
 def read(settings: Settings) -> Reading:
+    if settings.source.refusal:
+        return Reading(Outline(), fault=settings.source.refusal, controls=[FILES])
     options = settings.without("stock", "exclude", "period").reading
     offered = outline(settings.source.paths, **options)
-    if len(offered.stocks) > 1 and "stock" not in settings.values:
-        fault = f"This table has {len(offered.stocks):,} stocks. Choose one."
-        return Reading(offered, fault=fault, controls=["stock"])
     try:
         stock = settings.read()
     except sr.DataError as error:
+        if len(offered.stocks) > 1 and "stock" not in settings.values:
+            fault = f"This table has {len(offered.stocks):,} stocks. Choose one."
+            return Reading(offered, fault=fault, controls=["stock"])
         # A fault in the file itself comes before a choice of stock that was made for another.
         is_alone = len(offered.stocks) == 1 and "stock" in settings.values
         if is_alone and (bare := read(settings.without("stock"))).controls[:1] == [FILES]:

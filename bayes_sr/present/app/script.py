@@ -10,7 +10,7 @@ from typing import Any
 from bayes_sr.core.current_goal import typed_current
 from bayes_sr.present.app.controls import Plans
 from bayes_sr.present.app.settings import Settings
-from bayes_sr.present.app.work import Range, in_whole_fish
+from bayes_sr.present.app.work import Range
 from bayes_sr.present.typed import flag_words, plain
 
 # PowerShell also takes curled quotation marks for straight ones.
@@ -54,26 +54,21 @@ class Script:
 
     Attributes
     ----------
-    goal
-        The goal of the forecast: the current goal if there is one, or else the advised goal.
     judged, judges
         The range whose risks are shown, and the Python for each advice that judges it.
     reporting
         The options of `write_report`.
-    comparing, forecasting
-        Those calls' options, or None where there is no such result.
-    plans
-        Those of each projection.
+    comparing, forecasting, plans
+        The options of `compare`, `forecast_run` and `project`, or None where there is no such result.
     """
 
     settings: Settings
-    goal: Any = None
     judged: Range | None = None
     judges: Sequence[str] = ("advice",)
     reporting: Mapping[str, Any] = field(default_factory=dict)
     comparing: Mapping[str, Any] | None = None
     forecasting: Mapping[str, Any] | None = None
-    plans: Sequence[Plans] = ()
+    plans: Plans | None = None
 
     def python(self) -> str:
         names, model = self._data(), self.settings.model
@@ -98,18 +93,18 @@ class Script:
             lines += ["", _call("curves = sr.compare", "stock", self.comparing)]
             lines += ["print(curves.verdict)", "print(curves.table)"]
         if self.forecasting:
-            goal = "advice.goal" if in_whole_fish(self.goal) == self.goal else "round(advice.goal)"
-            goal = repr(plain(in_whole_fish(self.goal))) if current else goal
-            call = _call("forecast = sr.forecast_run", f"stock, goal={goal}", self.forecasting)
-            lines += ["", call, "print(forecast)"]
-        for plans in self.plans:
-            lines += ["", *self._projection(plans)]
+            lines += ["", _call("forecast = sr.forecast_run", "stock", self.forecasting), "print(forecast)"]
+        if self.plans:
+            lines += ["", *_projection(self.plans)]
+        shown = [name for name in ("projection", "forecast") if name in self.reporting]
+        first = ", ".join(["advice", *(f"{name}={name}" for name in shown)])
+        others = {name: value for name, value in self.reporting.items() if name not in shown}
         # With no name given, the report is report.html, and never replaces a file of the user's own.
         return "\n".join(
             [
                 *lines,
                 "",
-                _call("sr.write_report", "advice", self.reporting),
+                _call("sr.write_report", first, others),
                 "# For a Word document, add path='review.docx'. To keep the fits: advice.save('advice.nc')",
                 "# Either would replace a file of that name.",
             ]
@@ -123,25 +118,16 @@ class Script:
         if self.comparing:
             steps.append(("compare", {**self.comparing, "goal": False}))
         if self.forecasting:
-            goal = {"goal": typed_current(in_whole_fish(self.goal))} if self.goal else {}
-            steps.append(("forecast", {**goal, **self.forecasting}))
-        for plans in self.plans:
-            steps.append(("project", {**model, "rate": plans.rates, "goal": plans.goals, **plans.options}))
+            goal = {"goal": typed_current(self.forecasting["goal"])} if "goal" in self.forecasting else {}
+            steps.append(("forecast", {**self.forecasting, **goal}))
+        if plans := self.plans:
+            steps.append(("project", {**model, "goal": plans.goals, "rate": plans.rates, **plans.options}))
         steps.append(("report", model | dict(self.reporting)))
         data = [*self._data(), *flag_words(self._reading())]
         return [["bayes-sr", name, *data, *flag_words(own)] for name, own in steps]
 
     def commands(self, quoted: Callable[[str], str] = for_bash) -> list[str]:
         return [" ".join(map(quoted, command)) for command in self.words()]
-
-    def _projection(self, plans: Plans) -> list[str]:
-        rules = [
-            f"    {name!r}: {'' if isinstance(rule, float) else 'sr.simulation.'}{rule!r},"
-            for name, rule in (plans.rules() or {}).items()
-        ]
-        options = plans.options | {"seed": self.settings.model["seed"]}
-        call = _call("future = sr.project", "advice, rules" if rules else "advice", options)
-        return [*(["rules = {", *rules, "}"] if rules else []), call, "print(future)"]
 
     def _data(self) -> list[str]:
         source = self.settings.source
@@ -150,6 +136,15 @@ class Script:
     def _reading(self) -> dict[str, Any]:
         reading = self.settings.reading
         return reading | ({"recipe": _own_name(reading["recipe"])} if "recipe" in reading else {})
+
+
+def _projection(plans: Plans) -> list[str]:
+    rules = [
+        f"    {name!r}: {'' if isinstance(rule, float) else 'sr.simulation.'}{rule!r},"
+        for name, rule in (plans.rules() or {}).items()
+    ]
+    call = _call("projection = sr.project", "advice, rules" if rules else "advice", plans.options)
+    return [*(["rules = {", *rules, "}"] if rules else []), call, "print(projection)"]
 
 
 def _own_name(upload: Path) -> str:

@@ -10,13 +10,15 @@ from typing import Any
 
 import bayes_sr as sr
 from bayes_sr.core.installed import data_folder
-from bayes_sr.present.app.controls import CONTROLS, HABITAT, in_labels
+from bayes_sr.core.messages import Setting
+from bayes_sr.present.app.controls import AGES, CONTROLS, HABITAT, control_id, in_labels
 from bayes_sr.present.typed import Habitat, typed
 from bayes_sr.tables.datasets import DATASETS
 from bayes_sr.tables.parse.grid import MAX_FILE_BYTES, Budget
+from bayes_sr.tables.recipe_file import settings_in
 
 # The other data sets would need the network.
-EXAMPLES = {name: data.about for name, data in DATASETS.items() if data.address is None}
+EXAMPLES = [name for name, data in DATASETS.items() if data.address is None]
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,11 @@ class Source:
 
     @property
     def paths(self) -> list[Path]:
+        if self.refusal:
+            raise sr.DataError(self.refusal)
         return [data_folder() / DATASETS[self.example].file] if self.example else list(self.files)
 
     def read(self, **options: Any) -> sr.Stock:
-        if self.refusal:
-            raise sr.DataError(self.refusal)
         return (
             sr.load_dataset(self.example, **options) if self.example else sr.read_stock(self.paths, **options)
         )
@@ -81,9 +83,10 @@ class Settings:
 
     @property
     def reading(self) -> dict[str, Any]:
-        """For `read_stock`."""
+        """For `read_stock`, which does not take shares by age."""
         columns = {role: header or None for role, header in self._for("columns").items()}
-        return self._for("reading") | ({"columns": columns} if columns else {})
+        reading = {name: value for name, value in self._for("reading").items() if not isinstance(value, dict)}
+        return reading | ({"columns": columns} if columns else {})
 
     @property
     def model(self) -> dict[str, Any]:
@@ -93,8 +96,21 @@ class Settings:
             model["habitat"] = Habitat(*habitat)
         return model | {"seed": self.values.get("seed", 1)}
 
+    @property
+    def projecting(self) -> dict[str, Any]:
+        """For `project`."""
+        ages = self.values.get(AGES.id)
+        return ({"return_ages": ages} if isinstance(ages, dict) else {}) | {"seed": self.model["seed"]}
+
     def read(self) -> sr.Stock:
-        return self.source.read(**self.reading)
+        """The stock, with a recipe that keeps the settings that are not the reader's as well."""
+        return self.kept_by(self.source.read(**self.reading))
+
+    def kept_by(self, stock: sr.Stock) -> sr.Stock:
+        kept = self._for("model")
+        if ages := self.projecting.get("return_ages"):
+            kept["return_ages"] = {str(age): share for age, share in ages.items()}
+        return replace(stock, recipe=stock.recipe and replace(stock.recipe, settings=kept))
 
     def without(self, *ids: str) -> "Settings":
         return replace(self, values={key: value for key, value in self.values.items() if key not in ids})
@@ -121,6 +137,13 @@ def parse_controls(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, 
         if one.id in values and other.id not in values:
             faults.setdefault(other.id, "A prior from habitat needs both the area and the life history.")
     return values, faults
+
+
+def recipe_texts(recipe: Path) -> dict[str, str]:
+    """What the recipe puts in the controls."""
+    texts = {control_id(Setting(name)): typed(name, value) for name, value in settings_in(recipe).items()}
+    # A list shows its default as a blank.
+    return {key: text for key, text in texts.items() if text not in ("mean", "salmon")}
 
 
 def describe(values: Mapping[str, Any]) -> str:

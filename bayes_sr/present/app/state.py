@@ -5,7 +5,6 @@ import shutil
 import tempfile
 from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,10 +13,16 @@ from shiny import Inputs, Session, reactive
 import bayes_sr as sr
 from bayes_sr.core.fish import read_range
 from bayes_sr.present.app import judging, reading, work
-from bayes_sr.present.app.controls import CONTROLS, PLAN_CONTROLS, RECIPE
+from bayes_sr.present.app.controls import CONTROLS, PLAN_CONTROLS, RECIPE, in_labels, read_about, read_year
 from bayes_sr.present.app.job import Job
 from bayes_sr.present.app.pictures import advice_picture, curves_picture
-from bayes_sr.present.app.settings import Settings, Source, delete_all_but, parse_controls
+from bayes_sr.present.app.settings import (
+    Settings,
+    Source,
+    delete_all_but,
+    parse_controls,
+    recipe_texts,
+)
 from bayes_sr.present.app.turnover import Turnover
 from bayes_sr.present.app.work import Advised, Range
 from bayes_sr.present.app.worker import Worker
@@ -25,6 +30,14 @@ from bayes_sr.present.app.worker import Worker
 Value = TypeVar("Value")
 # Seconds. Each key that is typed abandons a reading, and most end sooner than a new process could start.
 _PATIENCE = 3.0
+# The options of `write_report` that the user types, and where.
+PLACES = {
+    "current": "The goal on the Current goal page",
+    "proposed": "The range on the Advice page",
+    "recommended": "Your recommended range on the Downloads page",
+    "about": "The title block on the Downloads page",
+    "last_review": "The last brood on the Downloads page",
+}
 
 
 def _in_thread(function: Callable[..., Value]) -> Callable[[Any], Awaitable[Value]]:
@@ -49,8 +62,8 @@ class State:
         self.worker = worker = Worker(folder, work.warm_up)
         self.source: reactive.Value[Source | None] = reactive.Value(None)
         self.recipe: reactive.Value[Source | None] = reactive.Value(None)
-        self.plans = reactive.calc(lambda: {name: inputs[name]() or "" for name in PLAN_CONTROLS})
         self.controls = reactive.calc(self._parse_controls)
+        self._own = reactive.calc(self._parse_own)
         # A report is of the goals that stood when it was asked for, so that moving a range does not stop it.
         self.ordered: reactive.Value[dict[str, Any]] = reactive.Value({})
 
@@ -104,47 +117,47 @@ class State:
         found = self.reading.result()
         return found.stock if found and self.settings() else None
 
-    def proposed(self) -> Range | None:
-        """The range that the user set, if the advice can judge one. Raises `DataError` if it is no range."""
-        ends, done = self.turnover.moved(), self.advice.result()
-        if ends and done and judging.judges(done.advice):
-            return read_range(ends, done.advice.stock.table["spawners"])
-        return None
+    def _read(self, name: str, stock: sr.Stock) -> Any:
+        """What the user typed for one option of the report. Raises `DataError` if it cannot be used."""
+        if name == "proposed":
+            ends, done = self.turnover.moved(), self.advice.result()
+            is_judged = ends and done and judging.judges(done.advice)
+            return read_range(ends, stock.table["spawners"]) if is_judged else None
+        if not (text := self._inputs[name]().strip()):
+            return None
+        if name == "current":
+            return judging.read_goal(text, stock)
+        if name == "recommended":
+            return read_range(text, stock.table["spawners"])
+        return read_about(text) if name == "about" else read_year(name, text)
 
-    def current(self) -> Any:
-        """The current goal as `evaluate_goal` takes it, or None. Raises `DataError` if it is no goal."""
-        done = self.advice.result()
-        return judging.read_goal(self._inputs.current(), done.advice.stock) if done else None
+    def _parse_own(self) -> tuple[dict[str, Any], dict[str, str]]:
+        values, faults = {}, {}
+        if stock := self.stock():
+            for name in PLACES:
+                try:
+                    if value := self._read(name, stock):
+                        values[name] = value
+                except sr.DataError as error:
+                    faults[name] = in_labels(error)
+        return values, faults
 
-    def usable_current(self) -> Any:
-        """The same, but None if it is no goal. The Current goal page says why."""
-        with suppress(sr.DataError):
-            return self.current()
-        return None
+    def own(self, name: str) -> Any:
+        """One of the user's `PLACES`; None if it is blank or has a fault."""
+        return self._own()[0].get(name)
 
-    def forecast_goal(self) -> Any:
-        """As in the report, the fishery is managed for the current goal until that is changed."""
-        if current := self.usable_current():
-            return current
-        return done.advice.goal if (done := self.advice.result()) else None
+    def faults(self) -> dict[str, str]:
+        return self._own()[1]
 
     def reporting(self) -> dict[str, Any]:
-        """The options of `write_report`. Raises `DataError`, which names the page, if one cannot be used."""
-        parts = {
-            "current": ("The goal on the Current goal page", self.current),
-            "proposed": ("The range on the Advice page", self.proposed),
-            "last_review": ("The last brood on the Downloads page", self.last_review),
-        }
-        options = {}
-        for name, (place, read) in parts.items():
-            try:
-                options[name] = read()
-            except sr.DataError as error:
-                raise sr.DataError(f"{place} cannot be used. ", error) from None
-        return {name: value for name, value in options.items() if value is not None}
+        """The options of `write_report`, with the projection and the forecast as their pages show them."""
+        options = self._own()[0] | {name: job.result() for name, job in self.attached().items()}
+        options["sections"] = list(self._inputs.sections() or ())
+        return {name: value for name, value in options.items() if value}
 
-    def last_review(self) -> int | None:
-        return judging.read_last_review(self._inputs.last_review())
+    def attached(self) -> dict[str, Job[Any, work.Shown]]:
+        jobs = {"projection": self.projection, "forecast": self.forecast}
+        return {name: job for name, job in jobs.items() if self._inputs[f"with_{name}"]()}
 
     def judged(self) -> Range | None:
         key = self._to_judge()
@@ -153,10 +166,15 @@ class State:
     def _parse_controls(self) -> tuple[dict[str, Any], dict[str, str]]:
         # A recipe is a path, which only an upload may give: a page must not read the files of its server.
         values, faults = parse_controls({key: self._inputs[key]() for key in CONTROLS if key != RECIPE.id})
-        if (upload := self.recipe()) and upload.refusal:
-            faults[RECIPE.id] = upload.refusal
-        elif upload:
-            values[RECIPE.id] = upload.files[0]
+        if upload := self.recipe():
+            try:
+                texts = recipe_texts(upload.paths[0])
+            except sr.DataError as error:
+                return values, faults | {RECIPE.id: in_labels(error)}
+            # Python would fill a blank from the recipe, so a blank cannot stand for the default here.
+            for key in texts.keys() - values.keys() - faults.keys():
+                faults[key] = f"The recipe sets this to {texts[key]}. Give a value, or remove the recipe."
+            values[RECIPE.id] = upload.paths[0]
         return values, faults
 
     def _to_read(self) -> Settings | None:
@@ -169,34 +187,30 @@ class State:
         return (done, self.ordered()) if (done := self.advice.result()) else None
 
     def _to_draw(self) -> tuple[Advised, dict[str, Any]] | None:
-        goals: dict[str, Any] = {}
-        for name, read in (("current", self.current), ("proposed", self.proposed)):
-            # Each box has its own message.
-            with suppress(sr.DataError):
-                goals |= {name: value} if (value := read()) else {}
+        goals = {name: value for name in ("current", "proposed") if (value := self.own(name))}
         return (done, goals) if goals and (done := self.advice.result()) else None
 
     def _to_judge(self) -> tuple[Advised, Range] | None:
-        with suppress(sr.DataError):
-            if (done := self.advice.result()) and (
-                ends := self.proposed() or judging.first_range(done.advice)
-            ):
-                return done, ends
-        return None
+        if not (done := self.advice.result()) or "proposed" in self.faults():
+            return None
+        return (done, ends) if (ends := self.own("proposed") or judging.first_range(done.advice)) else None
 
     def _to_review(self) -> tuple[Advised, Any] | None:
-        done, current = self.advice.result(), self.usable_current()
+        done, current = self.advice.result(), self.own("current")
         return (done, current) if done and current else None
 
     def _to_draw_curves(self) -> tuple[sr.Comparison, Any] | None:
-        return (compared.models, self.usable_current()) if (compared := self.curves.result()) else None
+        return (compared, self.own("current")) if (compared := self.curves.result()) else None
 
     def _to_project(self) -> tuple[Advised, dict[str, str], Any] | None:
-        return (done, self.plans(), self.usable_current()) if (done := self.advice.result()) else None
+        if not (done := self.advice.result()) or "current" in self.faults():
+            return None
+        return done, {name: self._inputs[name]() or "" for name in PLAN_CONTROLS}, self.own("current")
 
     def _to_forecast(self) -> tuple[sr.Stock, Any, int, str] | None:
-        settings, stock = self.settings(), self.stock()
-        if settings is None or stock is None:
+        settings, stock, done = self.settings(), self.stock(), self.advice.result()
+        if settings is None or stock is None or "current" in self.faults():
             return None
-        year = self._inputs.forecast_year().strip()
-        return stock, self.forecast_goal(), settings.model["seed"], year
+        # The fishery is managed for the current goal until that is changed.
+        goal = self.own("current") or (done and done.advice.goal)
+        return stock, goal, settings.model["seed"], self._inputs.forecast_year()

@@ -12,13 +12,15 @@ from shiny import Inputs, Session, reactive
 import bayes_sr as sr
 from bayes_sr.core.options import OPTIONS
 from bayes_sr.present.app.controls import CONTROLS, PLAN_CONTROLS, RECIPE
-from bayes_sr.present.app.settings import Source, describe_each
+from bayes_sr.present.app.settings import Source, describe_each, recipe_texts
 
 _CHOOSING = ("sheet", "stock", "recipe")
 _FOR_ANY_STOCK = ("basis", "seed", "draws", "target_accept")
-_ELSEWHERE = {
+LABELS_ELSEWHERE = {
     "current": OPTIONS["current"].label,
     "last_review": OPTIONS["last_review"].label,
+    "recommended": "Your recommended range",
+    "about": "Lines for the title block",
     "forecast_year": OPTIONS["year"].label,
     **{name: label for name, (label, _) in PLAN_CONTROLS.items()},
 }
@@ -32,7 +34,7 @@ class Turnover:
     moved
         The text of the two ends of the range that the user set for this stock.
     cleared
-        What was cleared since the last advice, each with its label and its value.
+        What was cleared for this table since the last advice, each with its label and its value.
     """
 
     def __init__(
@@ -89,19 +91,26 @@ class Turnover:
         chosen = [key for key in _CHOOSING if values.get(key) != self._before.get(key)]
         roles = stock.recipe.columns if stock and stock.recipe else {}
         counted = {*roles.get("spawners", []), *roles.get("indices", [])}
-        if (None not in (source, self._source) and source != self._source) or (chosen and self._was_read):
+        is_new = None not in (source, self._source) and source != self._source
+        if is_new or (chosen and self._was_read):
+            self.cleared.set([])
             self._turn_over(self._before)
         elif counted and self._counted and counted.isdisjoint(self._counted):
             # In a table with a column for each river, the spawners' column chooses the stock.
             self._turn_over(self._when_read)
         if RECIPE.id in chosen and RECIPE.id in values:
-            # The recipe settles how the table is read, and the reader refuses a second opinion.
-            self.clear(
-                (key for key in values if CONTROLS[key].target != "model" and key != RECIPE.id), say=True
-            )
+            self._restore(values)
         self._source, self._before = source or self._source, values
         if stock:
             self._was_read, self._when_read, self._counted = True, values, self._counted or counted
+
+    def _restore(self, values: Mapping[str, Any]) -> None:
+        """The page becomes as it was when the recipe was saved."""
+        texts = recipe_texts(values[RECIPE.id])
+        self.clear((key for key in values if key not in (RECIPE.id, *texts)), say=True)
+        self.keep()
+        for key, text in texts.items():
+            self._session.send_input_message(key, {"value": text})
 
     def _turn_over(self, earlier: Mapping[str, Any]) -> None:
         self._was_read, self._counted = False, set()
@@ -112,7 +121,7 @@ class Turnover:
     def _clear_other_pages(self) -> list[str]:
         cleared = ["Your range: {} to {}".format(*ends)] if (ends := self.moved()) else []
         self.moved.set(None)
-        for name, label in _ELSEWHERE.items():
+        for name, label in LABELS_ELSEWHERE.items():
             if text := (self._inputs[name]() or "").strip():
                 cleared.append(f"{label}: {OPTIONS[name].values[text] if name == 'productivity' else text}")
                 self._session.send_input_message(name, {"value": ""})

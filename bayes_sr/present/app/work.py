@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import bayes_sr as sr
-from bayes_sr.core.current_goal import check_current
+from bayes_sr.core.notes import at_level
 from bayes_sr.core.stock import UNIT_NOTES
-from bayes_sr.present.app.controls import CONTROLS, Plans
-from bayes_sr.present.app.pictures import advice_picture, around_picture, projection_html, result_html
+from bayes_sr.present.app.controls import CONTROLS, Plans, read_year
+from bayes_sr.present.app.pictures import advice_picture, around_picture, result_html
 from bayes_sr.present.app.settings import Settings
 from bayes_sr.present.typed import Habitat
 
@@ -59,22 +59,13 @@ class Advised:
         return {"errors": "independent" if errors == "age" else errors} | model
 
 
-@dataclass(frozen=True, eq=False)
-class Compared:
-    models: sr.Comparison
-    notes: list[str]
+@dataclass(frozen=True)
+class Shown:
+    """A forecast or a projection on its page. Two are equal if they were asked for in the same way."""
 
-
-@dataclass(frozen=True, eq=False)
-class ShownForecast:
-    options: dict[str, int]
-    html: str
-
-
-@dataclass(frozen=True, eq=False)
-class ShownProjection:
-    plans: Plans
-    html: str
+    asked: Any
+    result: Any = field(compare=False)
+    html: str = field(compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +76,6 @@ class Files:
     headline: str = ""
     warnings: list[str] = field(default_factory=list)
     token: str = field(default_factory=secrets.token_hex)
-
-
-def in_whole_fish(goal: Any) -> Any:
-    """The goal as a command would be given it. A small one keeps its fraction, which could move a chance."""
-    return round(goal) if isinstance(goal, float) and goal >= 1000 else goal
 
 
 def warm_up() -> None:
@@ -109,41 +95,31 @@ def advise(settings: Settings) -> Advised:
     return Advised(settings, advice, around_picture(advice), advice_picture(advice))
 
 
-def compare(stock: sr.Stock, options: dict[str, Any]) -> Compared:
+def compare(stock: sr.Stock, options: dict[str, Any]) -> sr.Comparison:
     models = sr.compare(stock, **options)
     if failed := [name for name, fit in models.fits.items() if not fit.converged]:
         raise sr.DataError(
             f"The curves cannot be compared, since these did not converge: {', '.join(failed)}."
         )
-    # Its own goal and the warnings about that are left out: a page must not offer two goals.
-    notes = [note for note in models.notes if getattr(note, "kind", None) == "sampling"]
-    return Compared(models, notes)
+    return models
 
 
-def forecast(stock: sr.Stock, goal: Any, seed: int, year: str) -> ShownForecast:
-    if year and not (year.isdecimal() and len(year) <= 4):
-        raise sr.DataError(f"The year of the run must be one such as 2030, not {year!r}.")
-    options = ({"year": int(year)} if year else {}) | {"seed": seed}
-    return ShownForecast(
-        options, result_html(sr.forecast_run(stock, options.get("year"), seed, goal=in_whole_fish(goal)))
-    )
+def forecast(stock: sr.Stock, goal: Any, seed: int, year: str) -> Shown:
+    # As a user would type it. A small goal keeps its fraction, which could move a chance.
+    goal = round(goal) if isinstance(goal, float) and goal >= 1000 else goal
+    asked = {"goal": goal, "year": read_year("year", year), "seed": seed}
+    made = sr.forecast_run(stock, **asked)
+    return Shown({name: value for name, value in asked.items() if value is not None}, made, result_html(made))
 
 
-def project(done: Advised, texts: dict[str, str], current: Any) -> list[ShownProjection]:
-    """As in the report, the current goal follows the usual rules. One seed gives both the same luck."""
-    calls, seed = [plans := Plans.of(texts)], done.settings.model["seed"]
-    if current and plans.are_usual:
-        calls.append(plans.of_current(check_current(current).latest))
-    futures = (
-        sr.project(done.advice, one.rules(), seed=seed, progress=False, **one.options) for one in calls
-    )
-    return [
-        ShownProjection(one, projection_html(future, current))
-        for one, future in zip(calls, futures, strict=True)
-    ]
+def project(done: Advised, texts: dict[str, str], current: Any) -> Shown:
+    plans = Plans.of(texts, current, **done.settings.projecting)
+    future = sr.project(done.advice, plans.rules(), progress=False, **plans.options)
+    return Shown(plans, future, result_html(future, current))
 
 
 def report(advice: sr.Advice, options: dict[str, Any], folder: Path) -> Files:
+    options = {name: value.result if isinstance(value, Shown) else value for name, value in options.items()}
     with tempfile.TemporaryDirectory(dir=folder) as place:
         pages = [Path(place) / name for name in ("report.docx", "report.html")]
         written = sr.write_report(advice, pages, **options)
@@ -151,7 +127,7 @@ def report(advice: sr.Advice, options: dict[str, Any], folder: Path) -> Files:
         if written.workbook:
             contents["tables.xlsx"] = written.workbook.read_bytes()
         contents |= {"tables.zip": _zipped(written.tables.values()), "figures.zip": _zipped(written.figures)}
-    added = [n for n in written.notes if getattr(n, "level", None) == "warning" and n not in advice.notes]
+    added: list[str] = [note for note in at_level(written.notes, "warning") if note not in advice.notes]
     return Files(contents, written.headline, added)
 
 

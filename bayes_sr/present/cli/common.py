@@ -221,10 +221,15 @@ def as_command(function: Callable[..., None], with_choices: bool = True) -> Call
 
     def command(**given: Any) -> None:
         token = flags.RUNNING.set(flags.Flags(set(given)))
-        built = {
-            name: group(**{key: given.pop(key) for key in keys}) for name, (group, keys) in groups.items()
-        }
         try:
+            # A command states its seed, so the recipe's cannot be left for the fit to find.
+            if given.get("recipe") and given.get("seed", 1) is None:
+                from bayes_sr.tables.recipe_file import settings_in
+
+                given["seed"] = settings_in(given["recipe"]).get("seed")
+            built = {
+                name: group(**{key: given.pop(key) for key in keys}) for name, (group, keys) in groups.items()
+            }
             function(**given, **built)
         except BrokenPipeError:
             # Typer ends quietly when a reader such as `head` has had enough.

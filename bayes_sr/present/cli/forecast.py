@@ -21,7 +21,7 @@ def forecast(
     data: Data,
     year: Annotated[
         int | None,
-        Option(metavar="<year>", help="The year of the run: by default, the one after the latest."),
+        Option(metavar="<year>", help="The year of the run: by default, the first with no count."),
     ] = None,
     goal: Annotated[
         str | None,

@@ -51,6 +51,9 @@ def project(
             "min_rate and max_rate.",
         ),
     ] = None,
+    with_usual: Annotated[
+        bool, Option("--with-usual", help="Compare the usual rules too, ahead of your own.")
+    ] = False,
     chance: Annotated[
         float | None,
         Option(
@@ -98,7 +101,8 @@ def project(
     options: dict[str, Any] = projecting.keywords() | {"prob": prob, "seed": fitting["seed"]}
     options["draws"] = check_integer("--futures", futures, FEWEST_DRAWS, MOST_DRAWS)
     check_request(stock, given, **options)
-    future = sr.project(sr.advise(stock, progress=not quiet, **fitting), given, progress=not quiet, **options)
+    advice = sr.advise(stock, progress=not quiet, **fitting)
+    future = sr.project(advice, given, with_usual=with_usual, progress=not quiet, **options)
     found = None if chance is None else future.highest_rate(year=by, chance=chance)
     if as_json:
         print_json(

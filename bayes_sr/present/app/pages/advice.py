@@ -5,7 +5,6 @@ import math
 from htmltools import HTML, Tag, TagChild, TagList, tags
 from shiny import Inputs, Session, reactive
 
-import bayes_sr as sr
 from bayes_sr.core.fish import typed_ends
 from bayes_sr.core.formatting import are_whole
 from bayes_sr.core.notes import at_level, of_kind
@@ -18,6 +17,8 @@ from bayes_sr.present.app.parts import (
     button,
     fill,
     inherited_notice,
+    link,
+    mistyped,
     needs_table,
     notice,
     on,
@@ -59,7 +60,8 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         return tags.img(src=address, alt=caption, aria_busy=str(state.picture.state() == "running").lower())
 
     def grounds() -> TagChild:
-        return TagList(inherited_notice(state), _grounds(done)) if (done := state.advice.result()) else None
+        done = state.advice.result()
+        return TagList(inherited_notice(state), mistyped(state, "current"), _grounds(done)) if done else None
 
     def movers() -> TagChild:
         if not (done := state.advice.result()):
@@ -77,17 +79,13 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             moved.set((lower, upper))
 
     def risks() -> TagChild:
-        try:
-            proposed = state.proposed()
-        except sr.DataError as error:
-            return notice(str(error), kind="fault")
-        if error_text := state.risks.error():
+        if error_text := state.faults().get("proposed") or state.risks.error():
             return notice(error_text, kind="fault")
         if not state.judged():
             return None
         if not (judged := state.risks.result()):
             return tags.p("Judging the range…", role="status")
-        caption = "Your range{}, which goes into the report" if proposed else "The range above{}"
+        caption = "Your range{}, which goes into the report" if state.own("proposed") else "The range above{}"
         return TagList(
             *(
                 TagList(
@@ -119,8 +117,8 @@ def _grounds(done: Advised) -> Tag | None:
     if unused:
         why = "a curve was fitted" if done.advice.fits else "no curve was fitted"
         said.append(f"Not used, since {why}. {describe({key: values[key] for key in unused})}")
-    link = tags.a("Change the settings on the Data page.", href="#", data_page="data")
-    return notice(*(tags.p(in_labels(text)) for text in said), link) if said else None
+    change = link("data", "Change the settings on the Data page.")
+    return notice(*(tags.p(in_labels(text)) for text in said), change) if said else None
 
 
 def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:
@@ -163,7 +161,7 @@ def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:
         tags.p(
             f"Move either end to see the range in the picture, and its risks below.{start} To judge the goal "
             "in force, use ",
-            tags.a("the Current goal page", href="#", data_page="current"),
+            link("current", "the Current goal page"),
             ".",
         ),
         *rows,

@@ -6,11 +6,16 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Session
 
 import bayes_sr as sr
-from bayes_sr.present.app.controls import in_labels
 from bayes_sr.present.app.judging import judges
-from bayes_sr.present.app.parts import fill, needs_advice, notice, slot
+from bayes_sr.present.app.parts import (
+    fill,
+    mistyped,
+    needs_advice,
+    notice,
+    slot,
+)
 from bayes_sr.present.app.script import Script, for_powershell, needs_new_powershell
-from bayes_sr.present.app.state import State
+from bayes_sr.present.app.state import PLACES, State
 
 TITLE = "Code"
 _OLD_POWERSHELL = (
@@ -27,19 +32,17 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
     def code() -> TagChild:
         if not (done := state.advice.result()):
             return needs_advice(state)
-        try:
-            reporting = state.reporting()
-        except sr.DataError as error:
-            return notice(in_labels(error), kind="fault")
+        if fault := mistyped(state, *PLACES):
+            return fault
+        forecast, projection = state.forecast.result(), state.projection.result()
         script = Script(
             done.settings,
-            state.forecast_goal(),
             state.judged(),
             [judge.code for judge in judges(done.advice)],
-            reporting,
+            state.reporting(),
             done.comparing,
-            forecast.options if (forecast := state.forecast.result()) else None,
-            [shown.plans for shown in state.projection.result() or ()],
+            forecast.asked if forecast else None,
+            projection.asked if projection else None,
         )
         where = "" if done.settings.source.example else " Run them in the folder that holds your files."
         return TagList(
@@ -56,7 +59,9 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             notice(_OLD_POWERSHELL, kind="warning") if needs_new_powershell(chain(*script.words())) else None,
             _listing("commands", "Commands for bash or zsh, on Linux or macOS", "\n".join(script.commands())),
             tags.p("For a Word document, add ", tags.code("--out review.docx"), " to the last command."),
-            _listing("recipe_text", "The recipe: how the table was read", str(done.advice.stock.recipe)),
+            _listing(
+                "recipe_text", "The recipe: the reading and the settings", str(done.advice.stock.recipe)
+            ),
         )
 
     fill(session.output, "code", code)

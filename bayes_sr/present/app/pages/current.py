@@ -3,10 +3,13 @@
 from htmltools import HTML, Tag, TagChild, tags
 from shiny import Inputs, Session
 
-import bayes_sr as sr
-from bayes_sr.core.options import OPTIONS
-from bayes_sr.present.app.controls import in_labels
-from bayes_sr.present.app.parts import fill, needs_advice, notice, slot, text_box
+from bayes_sr.present.app.parts import (
+    fill,
+    needs_advice,
+    notice,
+    slot,
+    text_box,
+)
 from bayes_sr.present.app.state import State
 
 TITLE = "Current goal"
@@ -17,7 +20,6 @@ def layout() -> Tag:
         tags.h2("Is there a reason to change the current goal?"),
         text_box(
             "current",
-            OPTIONS["current"].label,
             "Give a range such as 70000-150000, or a lower bound alone, in the table's unit. If the goal has "
             "changed, give the year that each took effect: 1990: 52000-106000; 2009: 70000-150000.",
         ),
@@ -29,16 +31,13 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
     def verdict() -> TagChild:
         if not state.advice.result():
             return needs_advice(state)
-        try:
-            if not state.current():
-                return notice(
-                    "The goal that you give here is also shaded in the pictures, is used for the forecast "
-                    "and the projection, and opens the report."
-                )
-        except sr.DataError as error:
-            return notice(in_labels(error), kind="fault")
-        if reason := state.verdict.error():
+        if reason := state.faults().get("current") or state.verdict.error():
             return notice(reason, kind="fault")
+        if not state.own("current"):
+            return notice(
+                "The goal that you give here is also shaded in the pictures, is used for the forecast and "
+                "the projection, and opens the report."
+            )
         if not (html := state.verdict.result()):
             return tags.p("Judging the goal…", role="status")
         return tags.div(HTML(html), class_="result")

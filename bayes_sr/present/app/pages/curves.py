@@ -4,8 +4,18 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Session
 
 from bayes_sr.core.labels import scores_table
+from bayes_sr.core.notes import of_kind
 from bayes_sr.present.app import work
-from bayes_sr.present.app.parts import Launcher, bullets, figure, fill, needs_advice, notice, slot, table
+from bayes_sr.present.app.parts import (
+    Launcher,
+    bullets,
+    figure,
+    fill,
+    needs_advice,
+    notice,
+    slot,
+    table,
+)
 from bayes_sr.present.app.state import State
 
 TITLE = "Curves"
@@ -41,16 +51,18 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         if not (compared := state.curves.result()):
             return launcher.show("Compare the curves", "Fitting the Ricker, power and general curves")
         # Stacking can give one curve all the weight on a lead that is mere noise, so only the report has it.
-        scores = scores_table(compared.models.table, ["posterior_probability"])
+        scores = scores_table(compared.table, ["posterior_probability"])
+        # Its own goal and the warnings about that are left out: a page must not offer two goals.
+        notes = of_kind(compared.notes, "sampling")
         return TagList(
-            tags.h3(f"{done.advice.stock.name}. {compared.models.verdict}"),
+            tags.h3(f"{done.advice.stock.name}. {compared.verdict}"),
             picture(),
             table(scores.cells.rename(index=str.capitalize).rename_axis("Curve"), scores.caption),
             tags.p(
                 "A higher score (elpd) is better. A curve is clearly worse only if it is behind by more than "
                 "4 and by more than two standard errors. The probabilities also lean on the priors."
             ),
-            tags.details(tags.summary("Details"), bullets(compared.notes)) if compared.notes else None,
+            tags.details(tags.summary("Details"), bullets(notes)) if notes else None,
         )
 
     fill(session.output, "curves", curves)

@@ -8,6 +8,7 @@ import bayes_sr as sr
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.labels import role_label
 from bayes_sr.core.notes import at_level
+from bayes_sr.core.screening import current_notes
 from bayes_sr.present.app.controls import CONTROLS
 from bayes_sr.present.app.pages import form
 from bayes_sr.present.app.parts import (
@@ -114,8 +115,8 @@ def _welcome() -> TagList:
 
 
 def _unread(why: str, label: str) -> Tag:
-    link = tags.a(f"See the message under “{label}”.", href="#", data_fault="")
-    return notice(why, " ", link, kind="warning")
+    see = tags.a(f"See the message under “{label}”.", href="#", data_fault="")
+    return notice(why, " ", see, kind="warning")
 
 
 def _stock(stock: sr.Stock, reading: Reading) -> TagList:
@@ -124,7 +125,7 @@ def _stock(stock: sr.Stock, reading: Reading) -> TagList:
     title = f"{stock.name}: {len(years)} {'escapements' if alone else 'broods'}, {years[0]}-{years[-1]}"
     roles = [(tags.dt(role_label(role)), tags.dd(header)) for role, header in stock.columns.items()]
     warnings, assumed, details = (
-        at_level(stock.notes, level) for level in ("warning", "assumption", "detail")
+        at_level(current_notes(stock), level) for level in ("warning", "assumption", "detail")
     )
     assumptions = [reading.worded(note) for note in assumed if note not in reading.hints.values()]
     timing = "" if alone else " Recruits are the offspring of their row's spawners."

@@ -3,33 +3,34 @@
 import mimetypes
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from htmltools import Tag, TagChild, TagList, tags
-from shiny import Inputs, Session, reactive
+from shiny import Inputs, Session, reactive, ui
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 
 import bayes_sr as sr
 from bayes_sr.core.current_goal import check_current
 from bayes_sr.core.formatting import format_count, listed
-from bayes_sr.core.options import OPTIONS
 from bayes_sr.present.app import work
-from bayes_sr.present.app.controls import in_labels
 from bayes_sr.present.app.parts import (
     Launcher,
     bullets,
     button,
     fill,
     inherited_notice,
+    link,
+    mistyped,
     needs_advice,
     needs_table,
     notice,
+    on,
     slot,
     text_box,
 )
-from bayes_sr.present.app.state import State
+from bayes_sr.present.app.state import PLACES, State
+from bayes_sr.present.report.write import SECTIONS
 
 TITLE = "Downloads"
 _LABELS = {
@@ -49,15 +50,22 @@ def layout() -> Tag:
         tags.h2("The report"),
         tags.p("It gives a review panel the goal, its evidence and the checks that a panel will ask for."),
         text_box(
-            "last_review",
-            OPTIONS["last_review"].label,
-            "If you give this year, the report also shows what the later broods have changed.",
+            "recommended",
+            "Such as 175000-355000. It then leads the report, with its risks beside those of the advice.",
+        ),
+        text_box("about", "One to a line, such as “Author: A. Name”.", ui.input_text_area),
+        text_box("last_review", "The report then shows what the later broods have changed."),
+        tags.div(
+            ui.input_checkbox_group("sections", "Sections to add", SECTIONS),
+            ui.input_checkbox("with_forecast", "The forecast, as the Forecast page shows it"),
+            ui.input_checkbox("with_projection", "The projection, as the Projection page shows it"),
+            class_="sections",
         ),
         slot("report"),
         tags.h2("The recipe"),
         tags.p(
-            "It records how the table was read. Give it to the Data page, under “A saved recipe”, to read "
-            "next year's table in the same way."
+            "It records how the table was read, and every setting of the Data page. Give it to that page, "
+            "under “A saved recipe”, to analyse next year's table in the same way."
         ),
         slot("recipe_file"),
         tags.h2("The saved result"),
@@ -71,17 +79,32 @@ def layout() -> Tag:
 def connect(inputs: Inputs, session: Session, state: State) -> None:
     output, worker = session.output, state.worker
 
+    opened: set[str] = set()
+
+    def attach() -> None:
+        """What the user has seen goes into the report, until they untick it."""
+        if (page := inputs.page()) in ("forecast", "projection") and page not in opened:
+            opened.add(page)
+            ui.update_checkbox(f"with_{page}", value=True)
+
+    def obstacle() -> Tag | None:
+        if any(job.state() == "running" for job in state.attached().values()):
+            return tags.p("Waiting for the forecast or the projection…", role="status")
+        return mistyped(state, *PLACES)
+
     def write() -> None:
-        # The page shows the fault in place of the button.
-        with suppress(sr.DataError):
+        if not obstacle():
             state.ordered.set(state.reporting())
             state.report.start()
 
     @reactive.calc
     def recipe_file() -> work.Files | None:
-        stock = state.stock()
-        return work.Files({"recipe.toml": str(stock.recipe).encode()}) if stock else None
+        settings, stock = state.settings(), state.stock()
+        if settings is None or stock is None:
+            return None
+        return work.Files({"recipe.toml": str(settings.kept_by(stock).recipe).encode()})
 
+    on(inputs.page, attach)
     writing = Launcher(inputs, output, "report", state.report, lambda: worker.step(work.report), write)
     saving = Launcher(inputs, output, "saved", state.saved, lambda: worker.step(work.save))
     report_links = _serve(session, "report", state.report.result)
@@ -93,21 +116,22 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
     def report() -> TagChild:
         if not (done := state.advice.result()):
             return needs_advice(state)
-        try:
-            wanted, fault = state.reporting(), None
-        except sr.DataError as error:
-            wanted, fault = {}, notice(in_labels(error), kind="fault")
+        wanted, waiting = state.reporting(), obstacle()
+        lacking = [
+            notice(f"The report has no {name}, since its page has none. ", link(name, "See why."))
+            for name, job in state.attached().items()
+            if job.error()
+        ]
         if state.report.state() not in ("running", "done"):
             launch = writing.show("Write the report", "Writing the report")
             if state.report.error() and wanted != state.ordered():
                 # The error was about goals or a year that the user has since corrected.
                 launch = button("start_report", "Write the report", main=True)
-            return fault or TagList(inherited_notice(state), _contents(wanted), launch)
-        own = TagList(_contents(state.ordered()), fault)
-        if not fault and wanted != state.ordered():
-            again = button("start_report", "Write it again")
-            text = "You have changed a goal or the last brood since you asked for this report. "
-            own.append(notice(text, again, kind="warning"))
+            return waiting or TagList(inherited_notice(state), _contents(wanted), *lacking, launch)
+        own = TagList(_contents(state.ordered()), *lacking, waiting)
+        if not waiting and wanted != state.ordered():
+            text = "This report is out of date, since you have changed what goes into it. "
+            own.append(notice(text, button("start_report", "Write it again"), kind="warning"))
         if not (files := state.report.result()):
             return TagList(own, writing.show("Write the report", "Writing the report"))
         added = notice(
@@ -137,10 +161,14 @@ def _contents(options: dict[str, Any]) -> Tag | None:
     parts = []
     if current := options.get("current"):
         parts.append(f"reviews the current goal of {check_current(current).latest} spawners")
+    if ends := options.get("recommended"):
+        parts.append("recommends {} to {} spawners".format(*map(format_count, ends)))
     if ends := options.get("proposed"):
         parts.append("judges your range of {} to {} spawners".format(*map(format_count, ends)))
     if year := options.get("last_review"):
         parts.append(f"shows what the broods after {year} have changed")
+    if shown := [name for name in ("forecast", "projection") if name in options]:
+        parts.append(f"has your {listed(shown)}")
     return tags.p(f"This report {listed(parts)}.") if parts else None
 
 

@@ -3,7 +3,14 @@
 from htmltools import HTML, Tag, TagChild, TagList, tags
 from shiny import Inputs, Session, ui
 
-from bayes_sr.present.app.parts import fill, needs_table, notice, slot
+from bayes_sr.present.app.parts import (
+    fill,
+    link,
+    mistyped,
+    needs_table,
+    notice,
+    slot,
+)
 from bayes_sr.present.app.state import State
 
 TITLE = "Forecast"
@@ -20,21 +27,19 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         if reason := state.forecast.error():
             return notice(tags.strong("There is no forecast. "), reason)
         if not (made := state.forecast.result()):
-            return needs_table(state) or tags.p("Forecasting…", role="status")
+            return needs_table(state) or mistyped(state, "current") or tags.p("Forecasting…", role="status")
         done = state.advice.result()
-        link = tags.a("the Current goal page.", href="#", data_page="current")
-        if done is None:
-            caveat = notice("Once there is a goal, this page also gives the chance that the run exceeds it.")
-        elif state.usable_current():
+        there = link("current", "the Current goal page.")
+        if state.own("current"):
             caveat = notice("The goal here is the lower bound of the goal in force in the year of the run.")
+        elif done is None:
+            caveat = notice("Once there is a goal, this page also gives the chance that the run exceeds it.")
         elif done.advice.status == "provisional":
             caveat = notice("The goal used here is provisional: see the Advice page.", kind="warning")
         elif done.advice.goal:
-            caveat = notice("The goal here is the advised goal. To use the goal in force, give it on ", link)
+            caveat = notice("The goal here is the advised goal. To use the goal in force, give it on ", there)
         else:
-            caveat = notice(
-                "There is no advised goal to set the run against. Give the goal in force on ", link
-            )
+            caveat = notice("There is no advised goal for the run. Give the goal in force on ", there)
         return TagList(caveat, tags.div(HTML(made.html), class_="result"))
 
     fill(session.output, "forecast", forecast)

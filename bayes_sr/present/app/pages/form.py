@@ -9,7 +9,12 @@ from shiny import Inputs, Session, reactive, ui
 import bayes_sr as sr
 from bayes_sr.present.app import controls
 from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, RECIPE, Control, choice, chosen_name, in_labels
-from bayes_sr.present.app.parts import button, fill, on, slot
+from bayes_sr.present.app.parts import (
+    button,
+    fill,
+    on,
+    slot,
+)
 from bayes_sr.present.app.reading import FILES
 from bayes_sr.present.app.settings import EXAMPLES, Source, check_sizes, delete_all_but, keep_uploads
 from bayes_sr.present.app.state import State
@@ -115,6 +120,7 @@ def _messages(state: State) -> dict[str, Any]:
     reading = state.reading.result()
     if reading and reading.stock:
         found |= {f"column_{role}": ["read", f"Now: {text}"] for role, text in reading.stock.columns.items()}
+        found["stock"] = ["read", f"Now: {reading.stock.name}" if state.recipe() else ""]
         found |= {key: ["hint", in_labels(note)] for key, note in reading.hints.items()}
     elif reading and reading.fault and not reading.missing:
         first, *others = reading.controls

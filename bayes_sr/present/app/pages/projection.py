@@ -1,11 +1,11 @@
 """What will happen to the stock under each fishing plan."""
 
-from htmltools import HTML, Tag, TagChild, TagList, tags
+from htmltools import HTML, Tag, TagChild, tags
 from shiny import Inputs, Session, ui
 
 from bayes_sr.core.options import OPTIONS
 from bayes_sr.present.app.controls import PLAN_CONTROLS
-from bayes_sr.present.app.parts import fill, needs_advice, notice, slot
+from bayes_sr.present.app.parts import fill, link, mistyped, needs_advice, notice, slot
 from bayes_sr.present.app.state import State
 
 TITLE = "Projection"
@@ -22,9 +22,10 @@ def layout() -> Tag:
     return tags.section(
         tags.h2("What will happen under this fishing plan?"),
         tags.p(
-            "Leave the first two boxes blank to compare no fishing, the recent harvest rate and the advised "
-            "goal, and then any current goal that you have given. Put a semicolon between several rates or "
-            "goals. Give ages at return only if the table has none."
+            "Your own rates and goals are set beside no fishing, the recent harvest rate, the advised goal "
+            "and any current goal. Put a semicolon between several. If the table has no ages, give the age "
+            "at return on ",
+            link("data", "the Data page."),
         ),
         tags.div(*map(_control, PLAN_CONTROLS), class_="plans"),
         slot("projection"),
@@ -38,8 +39,7 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         if reason := state.projection.error():
             return notice(tags.strong("There is no projection. "), reason)
         if not (made := state.projection.result()):
-            return tags.p("Projecting…", role="status")
-        usual, *current = (tags.div(HTML(shown.html), class_="result") for shown in made)
-        return TagList(usual, tags.h2("Under the current goal") if current else None, *current)
+            return mistyped(state, "current") or tags.p("Projecting…", role="status")
+        return tags.div(HTML(made.html), class_="result")
 
     fill(session.output, "projection", projection)

@@ -14,7 +14,9 @@ if __name__ == "__main__":
         for count in (20, 80):
             # Copies that remember nothing, so that each costs what another stock would.
             results = {
-                f"simulated {i}": Advice(result.models, []) if kind == "advice" else sr.Fit(result.sampled)
+                f"simulated {i}": Advice(result.models.stock, result.models, [])
+                if kind == "advice"
+                else sr.Fit(result.sampled)
                 for i in range(count)
             }
             start = time.process_time()

@@ -1,20 +1,15 @@
 """What the fit makes of each year and each brood: true escapement, run, harvest rate, ages and recruits."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
 from bayes_sr.analysis.forecast.history import counted_fish, counted_runs
-from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.stock import UNAGED, Stock, cv_to_sigma, total_age
 from bayes_sr.decisions.recent import counted_spawners
-from bayes_sr.models.fitting.members import members, pooled_samples, spawner_draws
 from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.sampled import Sampled
 
 PROB = 0.9
-_LEVELS = [0.5, (1 - PROB) / 2, (1 + PROB) / 2]
 # For each quantity, draws by years.
 _Draws = dict[str, pd.DataFrame]
 
@@ -24,7 +19,7 @@ def yearly_estimates(result: Predictor) -> pd.DataFrame:
 
     Each is a posterior median, with ``_lower`` and ``_upper`` columns for its interval.
     """
-    return _pooled(result, _by_year).rename_axis("year")
+    return result.average.summarised(_by_year, PROB).rename_axis("year")
 
 
 def age_estimates(result: Predictor) -> pd.DataFrame:
@@ -32,7 +27,7 @@ def age_estimates(result: Predictor) -> pd.DataFrame:
 
     Where the model has no ages, these are the table's own shares, with no interval. It may have none.
     """
-    shares = _pooled(result, _shares_by_age)
+    shares = result.average.summarised(_shares_by_age, PROB)
     return (_counted_shares(result.stock) if shares.empty else shares).rename_axis("year")
 
 
@@ -46,38 +41,19 @@ def _counted_shares(stock: Stock) -> pd.DataFrame:
 
 def brood_estimates(result: Predictor) -> pd.DataFrame:
     """By brood year, in the same form: spawners, recruits, recruits per spawner and any recruits by age."""
-    (spawners, weights), (recruits, _) = (
-        pooled_samples(result, f"true_{n}") for n in ("spawners", "recruits")
-    )
-    draws = {"spawners": spawners, "recruits": recruits, "recruits_per_spawner": recruits / spawners}
-    table = _summarised(draws, weights).join(_pooled(result, _recruits_by_age))
+    table = result.brood_table(PROB)
     # The broods that are still to return have spawners too.
     parents = yearly_estimates(result).filter(like="escapement")
     parents.columns = parents.columns.str.replace("escapement", "spawners")
     return table.combine_first(parents)[table.columns].rename_axis("brood_year")
 
 
-def _pooled(result: Predictor, draw: Callable[[Fit], _Draws]) -> pd.DataFrame:
-    parts = [draw(fit) for _, fit in members(result).values()]
-    draws = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}
-    return _summarised(draws, result.decision_draws().draw_weights())
-
-
-def _summarised(draws: _Draws, weights: Floats) -> pd.DataFrame:
-    tables = [pd.DataFrame(index=pd.Index([], dtype=int))]
-    for name, values in draws.items():
-        if (known := values.dropna(axis=1)).shape[1]:
-            ends = np.quantile(known.to_numpy(float), _LEVELS, axis=0, weights=weights, method="inverted_cdf")
-            tables.append(pd.DataFrame(ends.T, known.columns, [name, f"{name}_lower", f"{name}_upper"]))
-    return pd.concat(tables, axis=1).sort_index()
-
-
-def _by_year(fit: Fit) -> _Draws:
-    if fit.sampled.spec.observation.by_age:
-        escapement, recruited, run = _from_age_model(fit)
+def _by_year(model: Sampled) -> _Draws:
+    if model.spec.observation.by_age:
+        escapement, recruited, run = _from_age_model(model)
     else:
-        escapement, recruited, run = _from_brood_model(fit)
-    if fit.stock.yield_obstacle:
+        escapement, recruited, run = _from_brood_model(model)
+    if model.design.stock.yield_obstacle:
         return {"escapement": escapement}
     # Rounding can leave a closed fishery a hair under zero.
     return {
@@ -87,9 +63,9 @@ def _by_year(fit: Fit) -> _Draws:
     }
 
 
-def _from_age_model(fit: Fit) -> tuple[pd.DataFrame, ...]:
+def _from_age_model(model: Sampled) -> tuple[pd.DataFrame, ...]:
     """The spawners, those of them who are recruits, and the run."""
-    design, samples = fit.sampled.design, fit.sampled.samples
+    design, samples = model.design, model.samples
     data, true = design.data, design.scale * np.exp(-samples["counting_error"])
     parts = (
         true * np.exp(data["node_log_spawners"]),
@@ -99,21 +75,22 @@ def _from_age_model(fit: Fit) -> tuple[pd.DataFrame, ...]:
     return tuple(pd.DataFrame(part, columns=design.coords["year"]) for part in parts)
 
 
-def _from_brood_model(fit: Fit) -> tuple[pd.DataFrame, ...]:
-    stock, sampled, counts = fit.stock, fit.sampled, counted_spawners(fit.stock)
-    moved = spawner_draws(fit).reindex(columns=counts.index, fill_value=1.0)
+def _from_brood_model(model: Sampled) -> tuple[pd.DataFrame, ...]:
+    stock = model.design.stock
+    counts = counted_spawners(stock)
+    moved = model.true_over_counted().reindex(columns=counts.index, fill_value=1.0)
     first = stock.first_returns.reindex(counts.index, fill_value=0.0)
     catch = _counted_catch(stock).reindex(counts.index)
-    if sampled.spec.errors == "shared" or "harvest_rate" in stock.columns:
+    if model.spec.errors == "shared" or "harvest_rate" in stock.columns:
         caught = moved * catch
     else:
         cvs = stock.table.reindex(counts.index, columns=["catch_cv"])["catch_cv"].fillna(0.0)
-        noise = np.random.default_rng([sampled.record.seed, 8]).standard_normal(moved.shape)
-        errors = np.exp(noise * cv_to_sigma(cvs) * (not sampled.spec.observation.exact))
+        noise = np.random.default_rng([model.record.seed, 8]).standard_normal(moved.shape)
+        errors = np.exp(noise * cv_to_sigma(cvs) * (not model.spec.observation.exact))
         caught = pd.DataFrame(errors, columns=counts.index) * catch
     run = moved * first + caught
-    if sampled.spec.errors in ("catch", "shared") and stock.lag:
-        fitted = pd.DataFrame(sampled.samples["true_recruits"], columns=sampled.years + stock.lag)
+    if model.spec.errors in ("catch", "shared") and stock.lag:
+        fitted = pd.DataFrame(model.samples["true_recruits"], columns=model.years + stock.lag)
         run = pd.concat([run.drop(columns=fitted.columns, errors="ignore"), fitted], axis=1)
     return moved * counts, moved * first, run
 
@@ -129,20 +106,12 @@ def _counted_catch(stock: Stock) -> pd.Series:
     return catch.where(catch >= 0)
 
 
-def _shares_by_age(fit: Fit) -> _Draws:
-    if not fit.sampled.spec.observation.by_age:
+def _shares_by_age(model: Sampled) -> _Draws:
+    if not model.spec.observation.by_age:
         return {}
-    fish, coords = fit.sampled.samples["true_run_by_age"], fit.sampled.design.coords
-    return _by_age(fish / fish.sum(axis=2, keepdims=True), coords["year"], coords["age"])
-
-
-def _recruits_by_age(fit: Fit) -> _Draws:
-    design = fit.sampled.design
-    if not design.spec.observation.by_age:
-        return {}
-    fish = fit.sampled.samples["true_recruits_by_age"][:, design.data["brood_cohort"]]
-    return _by_age(fish, design.years, design.coords["age"])
-
-
-def _by_age(values: Floats, years: Ints, ages: Ints) -> _Draws:
-    return {f"age_{age}": pd.DataFrame(values[:, :, i], columns=years) for i, age in enumerate(ages)}
+    fish, coords = model.samples["true_run_by_age"], model.design.coords
+    shares = fish / fish.sum(axis=2, keepdims=True)
+    return {
+        f"age_{age}": pd.DataFrame(shares[:, :, i], columns=coords["year"])
+        for i, age in enumerate(coords["age"])
+    }

@@ -19,8 +19,8 @@ from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.engine.convergence import limited_retries
 from bayes_sr.engine.workers import local_cores
 from bayes_sr.models.fitting.fit import fit
-from bayes_sr.models.fitting.members import all_fits
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.result import all_fits
 
 # A smaller change in S_MSY could be the sampler's own.
 _SAME = 0.03
@@ -72,7 +72,7 @@ def as_it_stood(result: Predictor, last: int) -> Predictor:
     earlier = Comparison(fits, evidence, Scoring(fits, models.method, seed, False), state["weights"])
     if not isinstance(result, Advice):
         return earlier
-    advice = Advice(earlier, [], result.basis)
+    advice = Advice(earlier.stock, earlier, [], result.basis)
     return advice.long_term if result.decision_draws().period else advice
 
 

@@ -23,9 +23,8 @@ from bayes_sr.decisions.benchmarks import POLICY
 from bayes_sr.decisions.draws import Period
 from bayes_sr.decisions.mixed_stock import TradeOff, trade_off
 from bayes_sr.decisions.recent import counted_spawners, geometric_mean, latest_years, recent_broods
-from bayes_sr.models.fitting.members import named_results
 from bayes_sr.models.fitting.prediction import Predictor, shown_status
-from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit, named_results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

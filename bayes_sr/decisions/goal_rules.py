@@ -15,6 +15,7 @@ from scipy.optimize import minimize_scalar
 
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.formatting import format_chance, format_number
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.notes import Note, of_kind
 from bayes_sr.decisions.doubts import FAR, chance_beyond, reach_warnings, shows_density_dependence
 from bayes_sr.decisions.draws import Posterior
@@ -28,7 +29,6 @@ from bayes_sr.decisions.goal import GOOD_YIELD, Goal
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.ranges import stretch_around
-from bayes_sr.decisions.reference_points import interval
 
 # The share of MSY charged for a goal under half of S_MSY, and the width in logs over which it sets in.
 _PENALTY, _ONSET = 0.25, 0.15

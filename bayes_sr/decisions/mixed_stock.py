@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError, check_choice, check_number, check_probability
 from bayes_sr.core.formatting import listed
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.notes import Note, about, at_level, of_kind, ranked
 from bayes_sr.core.stock import share_a_unit
 from bayes_sr.core.zeros import hides_the_present
@@ -21,7 +22,6 @@ from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import BASES, Outcomes
 from bayes_sr.decisions.questions import Decisions, benchmark_outcomes
 from bayes_sr.decisions.recent import is_failing
-from bayes_sr.decisions.reference_points import interval
 
 _DRAWS = 2000
 # A record that ends this many years before another has missed a generation.
@@ -138,9 +138,7 @@ def _at_rate(
     row: dict[str, Any] = {}
     for name, values in (fish | events).items():
         # Quantiles, since an equilibrium is a ratio with no mean.
-        ends = np.quantile(
-            total := values.sum(axis=0), [(1 - prob) / 2, 0.5, (1 + prob) / 2], method="inverted_cdf"
-        )
+        ends = interval(total := values.sum(axis=0), prob=prob)
         row |= {f"total_{name}": ends[1]} if name in fish else {name: total.mean()}
         row |= {f"{name}_lower": ends[0], f"{name}_upper": ends[2]}
     row |= {f"share_{name}": events[name].mean() for name in ("overfished", "lost")}

@@ -13,9 +13,10 @@ from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_probability
 from bayes_sr.core.fish import read_counts
 from bayes_sr.core.formatting import format_number, format_share
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.reference_points import interval, pooled_points
+from bayes_sr.decisions.reference_points import pooled_points
 
 KINDS = ("yield", "overfishing", "recruitment")
 BASES = ("mean", "median")

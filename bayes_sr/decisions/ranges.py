@@ -15,6 +15,7 @@ from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import check_choice, check_probability
 from bayes_sr.core.fish import read_range
 from bayes_sr.core.formatting import format_chance, format_number
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
@@ -22,7 +23,6 @@ from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal import why_none
 from bayes_sr.decisions.optimum import SEARCH_LIMIT
 from bayes_sr.decisions.profiles import KINDS, Outcomes
-from bayes_sr.decisions.reference_points import interval
 
 _TARGETS = {"yield": "maximum sustained yield", "recruitment": "maximum recruitment"}
 _GRID = np.concatenate([np.geomspace(1e-6, 0.01, 30, endpoint=False), np.geomspace(0.01, SEARCH_LIMIT, 200)])

@@ -11,6 +11,7 @@ from bayes_sr.core.curves import CURVES
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_probability
 from bayes_sr.core.formatting import format_share
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import CURVE_BASES, labelled
 from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note, as_note
@@ -63,16 +64,6 @@ def pooled_points(posterior: Posterior, *, mean: bool) -> dict[str, Floats]:
         # Only the peak of recruits makes no comparison of recruits with spawners.
         points |= {name: np.full_like(points[name], np.nan) for name in POINTS if not name.endswith("_max")}
     return points
-
-
-def interval(values: Floats, weights: Floats, prob: float) -> Floats:
-    """Lower, median and upper, among the draws that have a value; NaN if most have none."""
-    known = ~np.isnan(values)
-    if weights[known].sum() < 0.5 * weights.sum():
-        return np.full(3, np.nan)
-    levels = [(1 - prob) / 2, 0.5, (1 + prob) / 2]
-    # Interpolating would turn an infinite draw into NaN.
-    return np.asarray(np.quantile(values[known], levels, weights=weights[known], method="inverted_cdf"))
 
 
 def chance_higher(values: Floats, weights: Floats, others: Floats, other_weights: Floats) -> float:

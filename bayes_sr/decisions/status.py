@@ -10,6 +10,7 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import check_integer, check_number
 from bayes_sr.core.formatting import format_chance, format_number, format_share, format_years
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import LONG_TERM_BENCHMARKS
 from bayes_sr.core.notes import Note, gathered
 from bayes_sr.core.splicing import log_shift
@@ -25,7 +26,6 @@ from bayes_sr.decisions.recent import (
     latest_years,
     moved_rates,
 )
-from bayes_sr.decisions.reference_points import interval
 
 # A smaller chance of no surplus is left to the notes.
 _WORTH_SAYING = 0.005

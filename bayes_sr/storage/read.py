@@ -103,7 +103,7 @@ def _advice(state: dict[str, Any], fits: dict[str, Fit], prefix: str = "") -> Ad
         )
     models = Comparison.restored({name: fits[prefix + name] for name in state["evidence"].index}, state)
     weights = state["goal_weights"] or models.goal_weights
-    advice = Advice(models, state["advice_notes"], state["basis"], lines or None, weights)
+    advice = Advice(models.stock, models, state["advice_notes"], state["basis"], lines or None, weights)
     # The lines are saved as they are at present, and follow the whole to the long term.
     return advice.long_term if state["period"] and not prefix else advice
 

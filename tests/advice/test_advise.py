@@ -100,13 +100,11 @@ def test_unconverged_models_are_left_out_only_if_they_hardly_count():
 
     models = copy(sound_advice().models)
     models.fits = models.fits | {"beverton_holt+changing": advice.fits["ricker"]}
-    models.for_goals = replace(models.for_goals, fits=models.fits)
+    sampled = {name: fit.sampled for name, fit in models.fits.items()}
     for share, status in ((0.05, "goal"), (0.3, "not_converged")):
-        models.goal_weights = {
-            "ricker+changing": 1 - share,
-            "beverton_holt+changing": share,
-        }
-        mixed = sr.Advice(models, [])
+        weights = {"ricker+changing": 1 - share, "beverton_holt+changing": share}
+        models.average = replace(models.average, models=sampled, weights=weights)
+        mixed = sr.Advice(models.stock, models, [])
         assert mixed.status == status
         assert any("left out for not converging" in note for note in mixed.notes) == (status == "goal")
 
@@ -120,8 +118,12 @@ def test_a_weighty_model_that_only_diverged_is_left_out_only_if_the_goal_stays()
             replace(sampled, record=replace(sampled.record, misses=["1 divergent transition(s)"]))
         )
         models.fits, models.goal_weights = fits, {diverged: 0.6, "beverton_holt+changing": 0.4}
-        models.for_goals = replace(models.for_goals, fits=fits, weights=models.goal_weights)
-        assert sr.Advice(models, [], weights=models.goal_weights).status == status
+        models.average = replace(
+            models.average,
+            models={name: fit.sampled for name, fit in fits.items()},
+            weights=models.goal_weights,
+        )
+        assert sr.Advice(models.stock, models, [], weights=models.goal_weights).status == status
 
 
 def test_priors_that_suit_only_some_models_narrow_the_set_and_say_so():
@@ -244,3 +246,22 @@ def test_a_batch_advises_each_stock_and_resumes(tmp_path):
     assert (first.status, failed["goal"], "too few broods" in failed["error"]) == (3, None, True)
     assert again.json["stocks"] == first.json["stocks"]
     assert "were not refitted" in again.err
+
+
+def test_the_advices_idata_and_brood_table_are_those_of_its_weighted_models():
+    advice = advise(broods(), cv=0.2)
+    posterior, weights = advice.idata.posterior, advice.average.weights
+    assert "beta" not in posterior, "It means something else in each curve."
+    for name, fit in advice.fits.items():
+        own = posterior["true_spawners"].to_numpy()[:, posterior["model"] == name, 0]
+        assert own.shape[1] / posterior.sizes["draw"] == pytest.approx(weights[name], abs=1e-3)
+        assert np.isin(own, draws(fit, "true_spawners")[:, 0]).all()
+    for one in (advice, advice.long_term):
+        assert np.median(one.idata.posterior["S_MSY_mean"]) == pytest.approx(one.s_msy[1], rel=0.02)
+    table = advice.brood_table(0.8)
+    for end, level in (("_lower", 0.1), ("", 0.5), ("_upper", 0.9)):
+        below = sum(
+            weights[name] * (draws(fit, "true_spawners") <= table[f"spawners{end}"].to_numpy()).mean(axis=0)
+            for name, fit in advice.fits.items()
+        )
+        np.testing.assert_allclose(below, level, atol=1e-3)

@@ -12,10 +12,10 @@ from scipy.special import expit, lambertw
 from small_stocks import brood_frame, broods
 
 import bayes_sr as sr
+from bayes_sr.analysis.advice.weights import guarded_weights
 from bayes_sr.core.formatting import format_number
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal_rules import goal_of
-from bayes_sr.decisions.level_returns import guarded_weights
 
 RICKER = draws_of("ricker", log_alpha=1.5, beta=1e-3)
 LEVEL = draws_of("beverton_holt", log_alpha=3.0, beta=0.015)

@@ -14,7 +14,7 @@ from rivers import river
 from small_stocks import brood_frame, broods
 
 import bayes_sr as sr
-from bayes_sr.analysis.advice.statement import advice_figures
+from bayes_sr.analysis.advice.result import advice_figures
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
 from bayes_sr.decisions.data_warnings import cycle_warnings, prior_warnings

@@ -171,7 +171,11 @@ def test_where_no_range_meets_the_standard_the_opening_warns_of_it():
 def test_other_curves_that_move_a_fits_goal_are_a_warning():
     models = copy(average())
     models.fits = {"ricker": sound_fit(), "general": fit_of(simulated(beta=2e-3))}
-    models.for_goals = replace(models.for_goals, fits=models.fits, weights={"ricker": 0.0, "general": 1.0})
+    models.average = replace(
+        models.average,
+        models={name: fit.sampled for name, fit in models.fits.items()},
+        weights={"ricker": 0.0, "general": 1.0},
+    )
     models._doubts = {}
     assert models.fits["general"].goal < 0.7 * sound_fit().goal
     verdict = opening_of(sound_fit(), 0.8, 0.8)
@@ -181,7 +185,7 @@ def test_other_curves_that_move_a_fits_goal_are_a_warning():
 
 def test_advice_opens_with_its_answer_three_warnings_and_a_picture(tmp_path):
     doubts = [Note("few_broods", f"Doubt {number}.") for number in range(5)]
-    advice = sr.Advice(sound_advice().models, doubts)
+    advice = sr.Advice(sound_advice().models.stock, sound_advice().models, doubts)
     review = sr.review(advice, checks=["contrast"])
     written = sr.write_report(advice, tmp_path / "report.html", review=review, progress=False)
     for name in ("status", "goal", "range", "confidence", "s_msy"):

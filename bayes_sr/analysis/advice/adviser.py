@@ -54,9 +54,9 @@ class Adviser:
 
     def _from_curves(self, stock: Stock) -> Advice:
         models, lines = self._models(stock), self._lines(stock)
-        advice = Advice(models, self.notes, self.basis, lines)
+        advice = Advice(stock, models, self.notes, self.basis, lines)
         if advice.converged and advice.status != "two_lines" and (more := self._left_out(stock, advice)):
-            return Advice(models, [*self.notes, *more], self.basis, lines)
+            return Advice(stock, models, [*self.notes, *more], self.basis, lines)
         return advice
 
     def _models(self, stock: Stock) -> Comparison:
@@ -85,5 +85,5 @@ class Adviser:
         if len(every.broods) > len(stock.broods) and advice.goal:
             # A brood may have been left out because it cannot be fitted.
             with suppress(DataError):
-                whole = Advice(self._models(every), [], self.basis, self._lines(every))
+                whole = Advice(every, self._models(every), [], self.basis, self._lines(every))
         return left_out_warnings(advice, whole) if stock.excluded else []

@@ -8,12 +8,11 @@ import pandas as pd
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result
 from bayes_sr.core.formatting import format_chance
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.goal import Goal
-from bayes_sr.decisions.reference_points import interval
 from bayes_sr.models.counted import generation_step
-from bayes_sr.models.fitting.members import productivity_draws, weight_on
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.model_average import ModelAverage
 
 # A change is clear if it is this probable, and its median is this many times up or down. Both were chosen on
 # simulated stocks, steady ones among them: see benchmarks/advice.py.
@@ -69,13 +68,13 @@ class Change(Result):
         )
 
 
-def change_in(result: Predictor) -> Change | None:
+def change_in(models: ModelAverage) -> Change | None:
     """None if no model allows for a change, since they could then say nothing of one."""
-    if not weight_on(result, "trend"):
+    if not models.weight_on("trend"):
         return None
-    logs, weights = productivity_draws(result)
+    logs, weights = models.productivity()
     years = logs.columns.to_numpy()
-    latest = years > years[-1] - generation_step(years, result.stock.lag)
+    latest = years > years[-1] - generation_step(years, models.stock.lag)
     # Rounding leaves a steady draw with no change at all.
     shift = (logs.loc[:, latest].mean(axis=1) - logs.mean(axis=1)).to_numpy().round(9)
     lower, median, upper = np.exp(interval(shift, weights, 0.9)).tolist()

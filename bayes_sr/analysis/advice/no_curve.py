@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from bayes_sr.analysis.advice.result import Advice
-from bayes_sr.analysis.advice.two_lines import why_apart
 from bayes_sr.core.blocks import Picture, texts_in
 from bayes_sr.core.display import Display, Shown
 from bayes_sr.core.errors import DataError
@@ -15,11 +15,9 @@ from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import Note, gathered, ranked
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import NO_CURVE, Stock, counted_from
-from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.goal import Goal
 from bayes_sr.models.classical.percentile import percentile_goal
 from bayes_sr.models.fitting.prediction import describe_lines
-from bayes_sr.models.fitting.result import Fit
 
 _PRIOR_ALONE = Note(
     "prior_led", "This range comes from the prior alone. The stock's own counts have no part in it."
@@ -45,46 +43,34 @@ class NoCurve(Advice):
         notes: Sequence[str] = (),
         basis: str = "median",
     ) -> None:
-        self.stock, self._reason, self._counts, self.lines = stock, reason, counts, lines
+        super().__init__(stock, None, notes, basis if prior else "mean", lines)
+        self._reason, self._counts, self._prior = reason, counts, prior
         with suppress(DataError):
             self.percentile = percentile_goal(stock, counts)
-        self.converged, self.bayes_equivalent, self._weights = True, None, {}
-        self._goal = Goal("share_of_msy", None, "no_curve", None, [])
-        self._prior, self._given_notes = prior, list(notes)
-        if prior:
-            self.basis, (lower, median, upper) = basis, prior
-            self._goal = replace(self._goal, basis=basis, s_msy=(lower, median, upper), range=(lower, upper))
-        self.models = None  # type: ignore[assignment]
+
+    @cached_property
+    def _goal(self) -> Goal:
+        goal = Goal("share_of_msy", None, "no_curve", None, [], self.basis)
+        if not self._prior:
+            return goal
+        lower, median, upper = self._prior
+        return replace(goal, s_msy=(lower, median, upper), range=(lower, upper))
+
+    @cached_property
+    def notes(self) -> list[str]:  # type: ignore[override]
+        if self._apart and self.lines:
+            own = gathered({f"{name.title()} years": line.notes for name, line in self.lines.items()})
+            return list(ranked([self._apart, *own]))
         read = [
-            note for note in ranked(current_notes(stock)) if note.kind not in ("no_yield", "zero_escapement")
+            note
+            for note in ranked(current_notes(self.stock))
+            if note.kind not in ("no_yield", "zero_escapement")
         ]
-        self.notes = list(
-            ranked(
-                [
-                    *(self.percentile.notes if self.percentile else []),
-                    *read,
-                    *notes,
-                    *[_PRIOR_ALONE] * bool(prior),
-                ]
-            )
-        )
-        self._apart = why_apart(lines) if lines else None
-        if self._apart and lines:
-            own = gathered({f"{name.title()} years": line.notes for name, line in lines.items()})
-            self.notes = list(ranked([self._apart, *own]))
+        offered = self.percentile.notes if self.percentile else []
+        return list(ranked([*offered, *read, *self._given_notes, *([_PRIOR_ALONE] if self._prior else [])]))
 
-    @property
-    def fits(self) -> dict[str, Fit]:
-        return {}
-
-    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
+    def _require_models(self) -> None:
         raise DataError("This needs a curve, and none could be fitted. ", self._reason)
-
-    def spawner_cvs(self) -> None:
-        return None
-
-    def _recruits(self, *_: Any) -> Any:
-        return self.decision_draws()
 
     def _picture(self) -> Picture:
         def draw() -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_sr.core.curves import CURVES
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.priors import by_quantity
 from bayes_sr.models.capacity import basis_of, beta_times, capacity_among
 from bayes_sr.models.defaults import PRODUCTIVITY, SIGMA_PROCESS
@@ -36,4 +37,4 @@ def s_msy_from_prior(priors: object, basis: str) -> tuple[list[float] | None, st
     point = "S_MSY_mean" if basis == basis_of(name) == "mean" else "S_MSY"
     beta = beta_times(name, ricker, process, values) / values[name]
     s_msy = beta_times(point, ricker, process, values) / beta
-    return np.quantile(s_msy, [0.05, 0.5, 0.95]).tolist(), basis_of(point)
+    return interval(s_msy).tolist(), basis_of(point)

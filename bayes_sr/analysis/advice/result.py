@@ -1,42 +1,53 @@
 """The result of `advise`."""
 
-import math
 import os
-from collections.abc import Mapping
-from copy import copy
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayes_sr.analysis.advice.change import change_in, change_warning
-from bayes_sr.analysis.advice.statement import Statement
-from bayes_sr.analysis.advice.two_lines import why_apart
+from bayes_sr.analysis.advice.by_model import COLUMNS, Classic, by_model, by_model_table, classic_analysis
+from bayes_sr.analysis.advice.change import Change, change_in, change_warning
+from bayes_sr.analysis.advice.weights import advised_average, advised_weights
 from bayes_sr.analysis.comparing.comparison import Comparison
-from bayes_sr.analysis.comparing.mixture import Mixture
 from bayes_sr.core.arrays import Floats
+from bayes_sr.core.blocks import Table
+from bayes_sr.core.current_goal import CurrentGoal
+from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError, check_integer
-from bayes_sr.core.formatting import format_share, listed
+from bayes_sr.core.formatting import format_number, listed
+from bayes_sr.core.intervals import interval
+from bayes_sr.core.labels import CLASSIC
 from bayes_sr.core.messages import Remedy, code
-from bayes_sr.core.notes import Note, about, at_level, gathered, ranked
-from bayes_sr.core.stock import Stock, line_name
+from bayes_sr.core.notes import Note, at_level, gathered, ranked
+from bayes_sr.core.stock import Stock, counted_from, line_name
 from bayes_sr.core.zeros import hides_the_present
+from bayes_sr.decisions.benchmarks import POLICY
+from bayes_sr.decisions.data_warnings import lines_apart, unequal_sizes
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
+from bayes_sr.decisions.goal import Goal
+from bayes_sr.decisions.goal_evaluation import LONG_TERM, PRESENT, GoalEvaluation, evaluate_goal
 from bayes_sr.decisions.goal_rules import goal_of
-from bayes_sr.decisions.level_returns import LEAST_WEIGHT, NEAR_RICKER, SELDOM_SEEN, guarded_weights
+from bayes_sr.decisions.goal_verdict import Finding, find_verdict
+from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
-from bayes_sr.engine.convergence import shortfalls
+from bayes_sr.decisions.reference_points import chance_higher
+from bayes_sr.decisions.status import describe_status
+from bayes_sr.models.classical.percentile import PercentileGoal
+from bayes_sr.models.fitting.model_average import ModelAverage
+from bayes_sr.models.fitting.prediction import Predictor, shown_status
+from bayes_sr.models.fitting.result import Fit
 from bayes_sr.tables.goal_table import Current
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Models that did not converge are left out, if together they are less probable than this.
-_DISPENSABLE = 0.1
-# Up to this much weight can be left out too, if that moves the goal by less than this share.
-_MOST_LOST, _SAME_GOAL = 0.75, 0.05
+# Lines differ if one's S_MSY is this sure to be the larger.
+_SURE = 0.9
+_IN_TROUBLE = ("no_surplus", "recent_zeros")
 _NO_PRESENT = Note(
     "no_goal",
     "No goal or yield is given for present conditions, because the curve cannot allow for those zeros. Any "
@@ -44,7 +55,7 @@ _NO_PRESENT = Note(
 )
 
 
-class Advice(Statement):
+class Advice(Predictor):
     """How many fish should spawn, and how sure that is. Make one with `advise`.
 
     It also answers the questions that a `Fit` does, such as ``predict`` and ``evaluate_range``, and the
@@ -88,59 +99,68 @@ class Advice(Statement):
         take refits, and are worked out on first use. None where there is no curve.
     """
 
-    lines: "Mapping[str, Advice] | None"
+    percentile: PercentileGoal | None = None
 
     def __init__(
         self,
-        models: Comparison,
-        notes: list[str],
+        stock: Stock,
+        models: Comparison | None,
+        notes: Sequence[str] = (),
         basis: str = "mean",
-        lines: "dict[str, Advice] | None" = None,
+        lines: "Mapping[str, Advice] | None" = None,
         weights: dict[str, float] | None = None,
+        present: "Advice | None" = None,
     ) -> None:
-        self.models, self.stock, self.basis, self.lines = models, models.stock, basis, lines
-        self._given_weights = weights or _advised_weights(models, basis)
-        mixture = replace(models.for_goals, weights=self._given_weights)
-        self._weights, left_out = _sound_weights(mixture, basis)
-        self._mixture = replace(mixture, weights=self._weights)
-        self._given_notes, self._own_notes = notes, [*notes, *_weight_notes(models, mixture), *left_out]
-        self.converged = all(self.fits[name].converged for name in self._weights)
-        self._apart = why_apart(lines) if lines else None
+        """``weights`` are those of saved advice. With ``present``, this is that advice for the long term."""
+        average, said = ModelAverage({}, {}, ""), list[str]()
+        if models:
+            weights = weights or advised_weights(models.average, basis)
+            average, said = advised_average(models.average, weights, basis)
+        super().__init__(stock, average)
+        self.models, self.basis, self.lines, self._present = models, basis, lines, present
+        self._given_weights, self._given_notes, self._own_notes = weights, list(notes), [*notes, *said]
+        self._period: Period = "long_term" if present else None
+        self._apart: Note | None = present._apart if present else _why_apart(lines)
         self._draws: dict[Period, Posterior] = {}
+        self.change: Change | None = present.change if present else None
         if self._apart and lines:
             self.converged = all(line.converged for line in lines.values())
-        elif self.converged and not hides_the_present(self.stock):
-            self._look_for_change()
-        self._conclude()
+        elif not present and self.converged and not hides_the_present(stock):
+            self.change = change_in(average)
+            if self.change and self.change.direction:
+                self._own_notes.append(change_warning(self.change, goal_of(self._mixed(None, None))))
 
-    def _look_for_change(self) -> None:
-        self.change = change_in(self)
-        if self.change and self.change.direction:
-            self._own_notes.append(change_warning(self.change, goal_of(self.decision_draws())))
-            # The draws carry the warning, so that every answer drawn from them does.
-            self._draws = {}
+    @cached_property
+    def _goal(self) -> Goal:
+        goal = goal_of(self.decision_draws())
+        # Each line has its own fit, so the fit of both need not have converged.
+        return replace(goal, converged=True, place="two_lines") if self._apart else goal
 
-    def _conclude(self) -> None:
-        posterior = self.decision_draws()
-        self._goal = goal_of(posterior)
-        if self._apart:
-            # Each line has its own fit, so the fit of both need not have converged.
-            self._goal = replace(self._goal, converged=True, place="two_lines")
-        self.bayes_equivalent = escapement(posterior).bayes_equivalent if self.converged else None
+    @cached_property
+    def notes(self) -> list[str]:  # type: ignore[override]
+        """What was assumed, left out or doubtful."""
         # The posterior's own notes hold every warning that bears on this goal.
-        rest = [note for note in ranked([*self._own_notes, *self.models.notes]) if note.level != "warning"]
-        self.notes = list(ranked([*self._goal.notes, *rest]))
+        every = ranked([*self._own_notes, *(self.models.notes if self.models else [])])
+        return list(ranked([*self._goal.notes, *(note for note in every if note.level != "warning")]))
+
+    @cached_property
+    def bayes_equivalent(self) -> float | None:
+        return escapement(self.decision_draws()).bayes_equivalent if self.models and self.converged else None
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Each model's `Fit`, by name."""
+        return self.models.fits if self.models else {}
 
     @cached_property
     def long_term(self) -> "Advice":
         """The advice for the average conditions of the whole record, from the same fits."""
-        if self._period or not self.fits:
+        if self._present or not self.models:
             return self
-        usual = copy(self)
-        usual._period, usual._draws, usual._present = "long_term", dict(self._draws), self
-        usual.lines = self.lines and {name: line.long_term for name, line in self.lines.items()}
-        usual._conclude()
-        return usual
+        lines = self.lines and {name: line.long_term for name, line in self.lines.items()}
+        return Advice(
+            self.stock, self.models, self._given_notes, self.basis, lines, self._given_weights, self
+        )
 
     def plot(
         self,
@@ -185,20 +205,24 @@ class Advice(Statement):
 
     def _state(self, scored: bool) -> dict[str, Any]:
         """What a file keeps beside the fits."""
+        assert self.models
         own = {"basis": self.basis, "period": self._period, "goal_weights": self._given_weights}
         return self.models.state(scored) | own | {"kind": "advice", "advice_notes": self._given_notes}
 
     def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
+        self._require_models()
+        if self._present:
+            return self._present.decision_draws(year, "long_term" if year is None and not period else period)
         if line := self._line_of(year):
             return line.decision_draws(year, period)
         if year is not None or not isinstance(period, str | None):
             return self._mixed(year, period)
-        if (period := period or self._period) not in self._draws:
+        if period not in self._draws:
             self._draws[period] = self._mixed(None, period)
         return self._draws[period]
 
     def _mixed(self, year: int | None, period: Period) -> Posterior:
-        mixed = self._mixture.decision_draws(year, period)
+        mixed = self.average.decision_draws(year, period)
         doubts, withheld = [*mixed.doubts, *at_level(self._own_notes, "warning")], None
         if self._apart and self.lines:
             own = {
@@ -233,12 +257,10 @@ class Advice(Statement):
             for name, line in self.lines.items()
         }
 
-    def spawner_cvs(self) -> pd.Series | None:
-        return self._mixture.spawner_cvs()
-
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
     ) -> Floats:
+        self._require_models()
         if line := self._line_of(year):
             return line._recruits(spawners, year, observed, covariates)
         if self._apart:
@@ -246,54 +268,194 @@ class Advice(Statement):
                 "Odd and even years differ, so a prediction needs its brood year.",
                 Remedy("Give ", code("year="), "."),
             )
-        return self._mixture.recruits(
+        return self.average.recruits(
             spawners, year, observed, covariates, bool(self._period) and year is None
         )
 
+    @cached_property
+    def _classic(self) -> Classic | None:
+        # One regression for two lines that differ would be wrong for each.
+        return None if self._apart else classic_analysis(self.stock)
 
-def _advised_weights(models: Comparison, basis: str) -> dict[str, float]:
-    mixture = replace(models.for_goals, weights=models.goal_weights)
-    views = (mixture.decision_draws(None, None), mixture.decision_draws(None, "long_term"))
-    return guarded_weights([replace(view, basis=basis) for view in views])
+    @property
+    def by_model(self) -> pd.DataFrame:
+        """The goal and S_MSY under the advice, under each curve alone, and under the classic analysis.
 
+        The rows are ``advised``, each curve by name, and ``classic``. The last is what agencies publish:
+        Ricker's median curve, with independent errors and exact counts, over the whole record. Its goal is
+        its S_MSY. The columns are ``goal``, ``long_term_goal``, ``S_MSY`` with its 90% interval in
+        ``S_MSY_lower`` and ``S_MSY_upper``, and each curve's ``weight`` in the advice. With no curve there
+        are no rows.
+        """
+        return self._by_model.copy()
 
-def _weight_notes(models: Comparison, advised: Mixture) -> list[str]:
-    rickers = [name for name in advised.weights if models.fits[name].sampled.spec.curve.name == "ricker"]
-    was, now = (sum(own[name] for name in rickers) for own in (models.goal_weights, advised.weights))
-    text = (
-        f"The weight of Ricker's curve is then raised from {format_share(was)} to {format_share(now)}, "
-        "because poor counts can make returns look level, and a goal that trusts that would overfish."
-    )
-    if not math.isclose(now, LEAST_WEIGHT):
-        text += (
-            f" That weight just keeps the present and long-term goals from going below both the "
-            f"{100 * SELDOM_SEEN:g}th percentile of past escapements and {NEAR_RICKER:.0%} of Ricker's own."
+    @cached_property
+    def _by_model(self) -> pd.DataFrame:
+        if not self.fits:
+            return pd.DataFrame(columns=COLUMNS, dtype=float).rename_axis("model")
+        return by_model(self.decision_draws(), self.decision_draws(None, "long_term"), self._classic)
+
+    def _has_changed(self) -> bool:
+        is_changed = self.status == "recent_zeros" or bool(self.change and self.change.direction)
+        return is_changed and not self._period
+
+    def _heading(self, goal: Goal) -> str:
+        if self.status == "two_lines":
+            goals = (
+                f"{f'{format_number(line.goal)} spawners' if line.goal else 'no goal'} in {name} years"
+                for name, line in (self.lines or {}).items()
+            )
+            return f"Odd and even years differ: {listed(goals)}"
+        text = goal.headline
+        if self._period:
+            return f"In long-term average conditions. {text}"
+        if not self._has_changed():
+            return text
+        if self.change:
+            text = f"{self.change._statement()}. {text}"
+        if self.status not in ("recent_zeros", "no_yield"):
+            text += " at present"
+        if usual := self.long_term.goal:
+            text += f". Long-term goal: {format_number(usual)} spawners"
+        return text
+
+    def _evaluate_goal(self, current: CurrentGoal) -> GoalEvaluation:
+        if self._apart and self.lines:
+            lines = {name: line._evaluate_goal(current) for name, line in self.lines.items()}
+            finding = Finding("two_lines", self._apart)
+            return evaluate_goal(self.stock, current, {}, self.notes, finding, lines)
+        if not self.fits:
+            text = "No curve could be fitted, so the goal's yield and risks are unknown."
+            if (offer := self.percentile) and offer.advised:
+                ends = f"{format_number(offer.lower)} to {format_number(offer.upper)}"
+                text += f" The percentile method, which uses past escapements alone, gives {ends}."
+            return evaluate_goal(self.stock, current, {}, self.notes, Finding("unknown", text))
+        views = {PRESENT: self.decision_draws()}
+        if self._has_changed():
+            views[LONG_TERM] = self.long_term.decision_draws()
+        others = {
+            curve: {when: posterior.by_curve()[curve][1] for when, posterior in views.items()}
+            for curve in views[PRESENT].by_curve()
+        }
+        verdicts = {
+            name: find_verdict(own, current.latest, self.stock).verdict for name, own in others.items()
+        }
+        verdicts[CLASSIC] = (
+            find_verdict({PRESENT: self._classic.posterior}, current.latest, self.stock).verdict
+            if self._classic
+            else "unknown"
         )
-    return [Note("model", text)] if now > was else []
+        table = self.by_model[["goal", "S_MSY"]].assign(verdict=pd.Series(verdicts))
+        return evaluate_goal(self.stock, current, views, self.notes, by_model=table)
+
+    def _line_by_line(self) -> list[str]:
+        return [
+            text
+            for name, line in (self.lines or {}).items()
+            for text in (f"{name.upper()} YEARS. {line._title()}", *line._sentences())
+        ]
+
+    def _goals_in_words(self) -> dict[str, float | None]:
+        if self._has_changed():
+            return {"the long-term goal": self.long_term.goal, "the present goal": self.goal}
+        return {"the advised goal": self.goal}
+
+    def _sentences(self) -> list[str]:
+        return self._line_by_line() if self.status == "two_lines" else super()._sentences()
+
+    def _after_warnings(self) -> list[Shown]:
+        return [*model_tables(self)]
+
+    def _subject(self) -> str:
+        return f"{self.stock.name}."
+
+    def _title(self) -> str:
+        return f"{self._heading(self._goal)}."
+
+    def _shown_notes(self) -> list[str]:
+        return self.notes
+
+    def _background(self) -> list[str]:
+        said = super()._background()
+        if self.change and self.change.direction and not self._period and self.goal:
+            now, usual = _best_rate(self), _best_rate(self.long_term)
+            said.append(
+                f"On the median curve, the harvest rate at MSY is {now:.0%} at present and {usual:.0%} in "
+                "the long term."
+            )
+        return said
+
+    def _more(self) -> list[Shown]:
+        status = shown_status(self, POLICY)
+        parts: list[Shown] = [*self._background(), *(describe_status(status, zones=False) if status else [])]
+        if self.change and not self._period:
+            parts.append(self.change._title())
+            if not self.change.direction and (usual := self.long_term.goal):
+                parts.append(f"The goal for long-term average conditions is {format_number(usual)} spawners.")
+        model = f"Fitted to {self.stock._title()}, with the {observation_model(self)} observation model."
+        return [*parts, model, *filter(None, [counted_from(self.stock)])]
 
 
-def _sound_weights(models: Mixture, basis: str) -> tuple[dict[str, float], list[str]]:
-    weights = models.weights
-    failed = [name for name, fit in models.fits.items() if not fit.converged]
-    if not failed or (lost := sum(weights[name] for name in failed)) > _MOST_LOST:
-        return weights, []
-    text = f"left out for not converging, with about {format_share(lost)} of the weight."
-    kept = {name: weight / (1 - lost) for name, weight in weights.items() if name not in failed}
-    if lost >= _DISPENSABLE:
-        if not _makes_no_difference(models, kept, basis):
-            return weights, []
-        text += " Its draws mixed well but for some divergences, and with them the answer is the same."
-    return kept, [about(listed(failed), Note("model", text))]
+def _best_rate(advice: Advice) -> float:
+    """At a fixed rate a stock follows its median curve, so the mean curve's rate would overfish it."""
+    outcomes = Outcomes(advice.decision_draws(), "median")
+    return float(interval(outcomes.points["U_MSY"], outcomes.weights, 0.5)[1])
 
 
-def _makes_no_difference(models: Mixture, kept: dict[str, float], basis: str) -> bool:
-    """Whether the other models failed by divergences alone, and their draws would leave the goal as it is."""
-    if any(
-        shortfalls(fit.sampled.record.diagnostics, 0) for name, fit in models.fits.items() if name not in kept
-    ):
-        return False
-    every = replace(models.decision_draws(None, None), advised=True, basis=basis, caveats=())
-    whole, sound = goal_of(every), goal_of(every.only(kept))
-    if whole.value and sound.value:
-        return abs(sound.value / whole.value - 1) < _SAME_GOAL
-    return whole.place == sound.place
+def observation_model(advice: Advice) -> str | None:
+    return next((fit.sampled.spec.errors for fit in advice.fits.values()), None)
+
+
+def model_tables(advice: Advice) -> list[Table]:
+    """`by_model` as it is shown, where there are curves to set side by side."""
+    if advice.status in ("no_curve", "no_yield", "not_converged", "two_lines"):
+        return []
+    return [by_model_table(advice.by_model, advice.basis, advice._has_changed())]
+
+
+def model_weights(advice: Advice) -> pd.DataFrame:
+    """Each fitted model's weight in the advice, and its own S_MSY."""
+    rows = {}
+    for name, weight in advice.average.weights.items():
+        rows[name] = weight, *goal_of(advice.decision_draws().only({name: 1.0})).s_msy
+    columns = ["weight", "S_MSY_lower", "S_MSY", "S_MSY_upper"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("model")
+
+
+def advice_figures(advice: Advice) -> dict[str, Any]:
+    """The figures by name, as the command's JSON has them."""
+    names = ("status", "rule", "goal", "range", "confidence", "range_confidence", "s_msy", "bayes_equivalent")
+    change = advice.change and {name: value for name, value in vars(advice.change).items() if name != "notes"}
+    return {
+        **{name: getattr(advice, name) for name in names},
+        "basis": advice.basis,
+        "by_model": advice.by_model.to_dict("index"),
+        "change": change,
+        "long_term": {name: getattr(advice.long_term, name) for name in names},
+        "lines": advice.lines and {name: advice_figures(line) for name, line in advice.lines.items()},
+    }
+
+
+def _why_apart(lines: Mapping[str, Advice] | None) -> Note | None:
+    """Why one goal cannot serve both lines of a two-year fish, if it cannot."""
+    if not lines:
+        return None
+    difference = unequal_sizes({name: line.stock for name, line in lines.items()}) or _difference(lines)
+    return lines_apart(difference) if difference else None
+
+
+def _difference(lines: Mapping[str, Advice]) -> str | None:
+    troubled = [
+        name
+        for name, line in lines.items()
+        if line.status in _IN_TROUBLE or (line.change and line.change.direction == "fallen")
+    ]
+    if len(troubled) == 1:
+        return f"only the {troubled[0]} years have declined"
+    if not all(line.goal for line in lines.values()):
+        return None
+    odd, even = (Outcomes(line.decision_draws()) for line in lines.values())
+    chance = chance_higher(odd.points["S_MSY"], odd.weights, even.points["S_MSY"], even.weights)
+    if abs(chance - 0.5) >= _SURE - 0.5:
+        return f"the {'odd' if chance > 0.5 else 'even'} years need more spawners"
+    return None

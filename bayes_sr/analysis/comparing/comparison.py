@@ -11,7 +11,6 @@ import pandas as pd
 from scipy.special import expit, logsumexp
 
 from bayes_sr.analysis.comparing.candidates import priors_for
-from bayes_sr.analysis.comparing.mixture import Mixture
 from bayes_sr.analysis.comparing.ranking import Ranked
 from bayes_sr.analysis.comparing.scoring import Scoring
 from bayes_sr.core.arrays import Floats
@@ -24,6 +23,7 @@ from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.regret import Regret, extrapolation_notes, regret
 from bayes_sr.models.fitting.fit import fit
+from bayes_sr.models.fitting.model_average import ModelAverage
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.sampled import NO_EVIDENCE
@@ -103,13 +103,10 @@ class Comparison(Predictor, Ranked):
         )
         if check_choice("weights", weights, ["auto", *WEIGHTS]) == "posterior_probability" and improper:
             raise DataError(NO_EVIDENCE)
-        self.for_predictions = self._mixture("stacking" if weights == "auto" else weights)
-        self.for_goals = self._mixture(
-            "stacking" if improper or weights == "stacking" else "posterior_probability"
-        )
-        self.weights, self.goal_weights = self.for_predictions.weights, self.for_goals.weights
-        self.stock = next(iter(fits.values())).stock
-        self.converged = all(model.converged for model in fits.values())
+        for_goals = "stacking" if improper or weights == "stacking" else "posterior_probability"
+        super().__init__(next(iter(fits.values())).stock, self._average_by(for_goals))
+        self.for_predictions = self._average_by("stacking" if weights == "auto" else weights)
+        self.weights, self.goal_weights = self.for_predictions.weights, self.average.weights
         self._doubts: dict[str, list[str]] = {}
         self.notes = [*gathered({name: model.notes for name, model in fits.items()}), *notes]
         if improper:
@@ -118,13 +115,12 @@ class Comparison(Predictor, Ranked):
             text = "The marginal likelihoods have a large Monte Carlo error: more draws would reduce it."
             self.notes.append(Note("sampling", text))
 
-    def _mixture(self, weighting: str) -> Mixture:
-        if len(self.fits) == 1:
-            return Mixture(self.fits, dict.fromkeys(self.fits, 1.0), weighting)
-        table = self._scoring.table if weighting == "stacking" else self._evidence
-        return Mixture(
-            self.fits, {name: float(table[WEIGHTS[weighting]][name]) for name in self.fits}, weighting
-        )
+    def _average_by(self, weighting: str) -> ModelAverage:
+        weights = dict.fromkeys(self.fits, 1.0)
+        if len(self.fits) > 1:
+            table = self._scoring.table if weighting == "stacking" else self._evidence
+            weights = {name: float(table[WEIGHTS[weighting]][name]) for name in self.fits}
+        return ModelAverage({name: fit.sampled for name, fit in self.fits.items()}, weights, weighting)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -177,7 +173,7 @@ class Comparison(Predictor, Ranked):
         return cls(fits, evidence, Scoring.restored(fits, state), state["weights"], state["notes"])
 
     def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
-        posterior = self.for_goals.decision_draws(year, period)
+        posterior = self.average.decision_draws(year, period)
         if (key := repr((year, period))) not in self._doubts:
             self._doubts[key] = [*self._stacking_doubt(posterior), *extrapolation_notes(posterior)]
         return replace(posterior, doubts=[*posterior.doubts, *self._doubts[key]])
@@ -185,7 +181,7 @@ class Comparison(Predictor, Ranked):
     def _stacking_doubt(self, posterior: Posterior) -> list[str]:
         """Stacking can give one curve all the weight on a lead that is mere noise."""
         weights = self._evidence["posterior_probability"]
-        if self.for_goals.weighting != "stacking" or weights.isna().any():
+        if self.average.weighting != "stacking" or weights.isna().any():
             return []
         goal, rival = (
             escapement(p).bayes_equivalent for p in (posterior, replace(posterior, weights=weights.to_dict()))
@@ -198,9 +194,6 @@ class Comparison(Predictor, Ranked):
             f"gives {gives}, against {format_number(goal)}."
         )
         return [Note("model_dependence", text)]
-
-    def spawner_cvs(self) -> pd.Series | None:
-        return self.for_goals.spawner_cvs()
 
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
@@ -292,7 +285,7 @@ class Comparison(Predictor, Ranked):
     def _sections(self) -> list[Shown]:
         weights = pd.DataFrame(
             {
-                f"in goals ({self.for_goals.wording})": self.goal_weights,
+                f"in goals ({self.average.wording})": self.goal_weights,
                 f"in predictions ({self.for_predictions.wording})": self.weights,
             }
         )

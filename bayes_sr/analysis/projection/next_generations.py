@@ -16,12 +16,12 @@ from bayes_sr.analysis.simulation.conditions import Scenario
 from bayes_sr.analysis.simulation.from_fit import about_the_life
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import listed
+from bayes_sr.core.intervals import interval, interval_columns
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, gathered
 from bayes_sr.decisions.draws import Period
-from bayes_sr.models.fitting.members import all_fits
 from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit, all_fits
 
 _GENERATIONS, _DRAWS, _SEED = 3, 2000, 1
 
@@ -57,11 +57,7 @@ class NextGenerations:
                 catch += future.catch[0].mean(axis=1)
                 below[name] = 1 - float(future.ends_above(LOWER, self.years[-1]).mean())
                 spawners[name] = float(np.median(future.final_generation))
-            ends = np.quantile(catch, [0.5, (1 - prob) / 2, (1 + prob) / 2])
-            row |= {
-                f"next_catch{ending}{end}": fish
-                for end, fish in zip(("", "_lower", "_upper"), ends, strict=True)
-            }
+            row |= interval_columns(f"next_catch{ending}", interval(catch, prob=prob))
             row[f"next_below_s_gen{ending}"] = sum(below.values())
             each |= {f"next_spawners{ending}": spawners, f"p_next_below_s_gen{ending}": below}
         return row, pd.DataFrame(each)

@@ -32,8 +32,8 @@ from bayes_sr.core.options import PROJECTION, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import UNIT_NOTES, Stock
 from bayes_sr.decisions.benchmarks import read_benchmark
-from bayes_sr.models.fitting.members import named_results
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.result import named_results
 
 MOST_YEARS, FEWEST_DRAWS, MOST_DRAWS = 500, 100, 100_000
 # Limits on draws times years, and on that times the rules, which keep the memory under about 2 GB.

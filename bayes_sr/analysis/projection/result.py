@@ -33,6 +33,7 @@ from bayes_sr.core.blocks import Picture, Table
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_probability
 from bayes_sr.core.formatting import format_chance, format_years
+from bayes_sr.core.intervals import interval, interval_columns
 from bayes_sr.core.messages import Message
 from bayes_sr.core.notes import Note, as_note, gathered, of_kind, ranked
 from bayes_sr.core.stock import Stock, line_name
@@ -171,10 +172,9 @@ class Projection(BesideRecent):
     @cached_property
     def by_year(self) -> pd.DataFrame:
         """By rule and year: the median and interval of run, catch and spawners, and ``p_target``."""
-        tail, columns = (1 - self.prob) / 2, dict[str, Floats]()
+        columns: dict[str, Floats] = {}
         for name, values in zip(FISH, self.futures.fish, strict=True):
-            ends = np.quantile(values, [0.5, tail, 1 - tail], axis=1).reshape(3, -1)
-            columns |= dict(zip((name, f"{name}_lower", f"{name}_upper"), ends, strict=True))
+            columns |= interval_columns(name, interval(values, prob=self.prob, axis=1).reshape(3, -1))
         columns["p_target"] = self.chance_above().to_numpy().T.ravel()
         return pd.DataFrame(
             columns, pd.MultiIndex.from_product([self.futures.rules, self.years], names=["rule", "year"])

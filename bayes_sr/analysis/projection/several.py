@@ -35,6 +35,7 @@ from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError, check_number, check_probability
 from bayes_sr.core.formatting import format_chance, format_number, format_share
+from bayes_sr.core.intervals import interval, interval_columns
 from bayes_sr.core.labels import PROJECTED
 from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note, gathered, of_kind, ranked
@@ -154,8 +155,7 @@ class JointProjection(BesideRecent):
         self.years = next(iter(futures.values())).years
         catch, spawners = sum(one.fish[1:] for one in futures.values())  # type: ignore[misc]
         below = np.sum([one.spawners < one.points["S_gen"] for one in futures.values()], axis=0)
-        ends = np.quantile(catch.mean(axis=2), [0.5, (1 - prob) / 2, (1 + prob) / 2], axis=1)
-        columns = dict(zip(("catch", "catch_lower", "catch_upper"), ends, strict=True)) | {
+        columns = interval_columns("catch", interval(catch.mean(axis=2), prob=prob, axis=1)) | {
             "closed": (catch == 0).mean(axis=(1, 2)),
             "final_spawners": np.median(spawners[..., -1], axis=1),
             "stocks_below_S_gen": below.mean(axis=(1, 2)),

@@ -9,12 +9,13 @@ from scipy import stats
 from bayes_sr.analysis.reviewing.results import Check, not_checked
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.formatting import format_number, format_share, listed
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.reference_points import chance_higher
 from bayes_sr.models.counted import generation_step
-from bayes_sr.models.fitting.members import members, pooled_samples, productivity_draws, residuals, weight_on
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.result import members
 from bayes_sr.models.replicates import replicator
 
 # Sands asks for 15 years of data and a wide range of escapements. The figure for "wide" is a convention.
@@ -84,8 +85,8 @@ def shuffle_test(
     Each draw is tested, since posterior means of the errors are smoothed: where one count belongs to two
     broods, they are correlated even if the errors are not.
     """
-    draws, weights = pooled_samples(result, "process_error")
-    errors = draws[residuals(result).index].to_numpy() + added
+    draws, weights = result.average.by_brood("process_error")
+    errors = draws[result.average.residuals().index].to_numpy() + added
     real, shuffled = statistic(errors), statistic(np.random.default_rng(seed).permuted(errors, axis=1))
     higher = chance_higher(real, weights, shuffled, weights)
     return float(weights @ real), float(np.clip(2 * min(higher, 1 - higher), 0, 1))
@@ -93,13 +94,13 @@ def shuffle_test(
 
 def autocorrelation(result: Predictor, seed: int) -> Check:
     """A test of the correlation between the process errors of successive broods."""
-    pairs = neighbours(result.stock, residuals(result).index)
+    pairs = neighbours(result.stock, result.average.residuals().index)
     if len(pairs[0]) < _FEWEST_PAIRS:
         return not_checked(
             "autocorrelation", f"There are fewer than {_FEWEST_PAIRS} pairs of successive broods."
         )
     correlation, p = shuffle_test(result, lambda errors: serial_correlation(errors, pairs), seed)
-    found, modelled = p < _SIGNIFICANT, weight_on(result, "autocorrelation") > 0.5
+    found, modelled = p < _SIGNIFICANT, result.average.weight_on("autocorrelation") > 0.5
     if not found:
         verdict = "which chance could give"
     elif modelled:
@@ -116,7 +117,7 @@ def autocorrelation(result: Predictor, seed: int) -> Check:
 
 def trend(result: Predictor, seed: int) -> Check:
     """A test of the rank correlation of process errors with time, and the residuals' Theil-Sen slope."""
-    errors, (paths, weights) = residuals(result), productivity_draws(result)
+    errors, (paths, weights) = result.average.residuals(), result.average.productivity()
     # A change that a model has taken into its curve is a trend all the same.
     moved = paths[errors.index].to_numpy()
     errors, moved = errors + weights @ moved, moved - moved.mean(axis=1, keepdims=True)
@@ -124,7 +125,7 @@ def trend(result: Predictor, seed: int) -> Check:
     decade = float(np.expm1(10 * stats.theilslopes(errors.to_numpy(), errors.index.to_numpy()).slope))
     found = p < _SIGNIFICANT
     verdict = "so the curve may not describe the stock today: try the changing process"
-    if modelled := weight_on(result, "trend") > 0.5:
+    if modelled := result.average.weight_on("trend") > 0.5:
         verdict = "which the model allows for"
     verdict = verdict if found else "which chance could give"
     sentence = (
@@ -164,14 +165,14 @@ def compare_replicates(stock: Stock, replicates: Floats, weights: Floats) -> Che
     rows = {
         name: (
             values[0],
-            *np.quantile(values[1:], [0.005, 0.995], weights=weights, method="inverted_cdf"),
+            *interval(values[1:], weights, 0.99)[::2],
             weights @ (values[1:] >= values[0]),
         )
         for name, values in statistics.items()
     }
     table = pd.DataFrame.from_dict(rows, "index", columns=["observed", "lower", "upper", "p_larger"])
     odd = table[(table["observed"] < table["lower"]) | (table["observed"] > table["upper"])]
-    ends = np.quantile(logs[1:], [0.05, 0.95], axis=0, weights=weights, method="inverted_cdf")
+    ends = interval(logs[1:], weights)[::2]
     inside = float(np.mean((ends[0] <= logs[0]) & (logs[0] <= ends[1])))
     sentence = f"The model's 90% intervals hold {format_share(inside)} of the returns that it was fitted to"
     if odd.empty:

@@ -10,9 +10,10 @@ from bayes_sr.analysis.reviewing import variants
 from bayes_sr.analysis.reviewing.refits import AS_FITTED, MATERIAL, Case, Refits, Refitter, goal_row, tabulate
 from bayes_sr.analysis.reviewing.results import Check, not_checked
 from bayes_sr.core.formatting import format_chance, format_number, format_years, listed
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.messages import sentences
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.reference_points import chance_higher, interval, pooled_points
+from bayes_sr.decisions.reference_points import chance_higher, pooled_points
 
 _CVS = (0.0, 0.1, 0.2, 0.3, 0.5)
 _RATIOS = (0.0, 0.25, 0.5, 1.0, 2.0)

@@ -22,7 +22,6 @@ from bayes_sr.core.messages import named
 from bayes_sr.core.stock import check_period
 from bayes_sr.decisions.recent import RECENT_BROODS
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.fitting.members import productivity_draws, residuals
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.sampled import Sampled
@@ -75,15 +74,15 @@ def residual_correlation(results: Mapping[str, Predictor]) -> pd.DataFrame:
         # The year effect is all that they share. Taking it out leaves residuals that seem to oppose each
         # other.
         return pd.DataFrame(np.eye(len(results)), list(results), list(results))
-    return _shrunk(pd.DataFrame({name: residuals(result) for name, result in results.items()}))
+    return _shrunk(pd.DataFrame({name: result.average.residuals() for name, result in results.items()}))
 
 
 def change_correlation(results: Mapping[str, Predictor]) -> pd.DataFrame:
     """That of the stocks' productivity, errors included, as averages of five brood years."""
     levels = {}
     for name, result in results.items():
-        logs, weights = productivity_draws(result)
-        level = (pd.Series(weights @ logs.to_numpy(), logs.columns) + residuals(result)).dropna()
+        logs, weights = result.average.productivity()
+        level = (pd.Series(weights @ logs.to_numpy(), logs.columns) + result.average.residuals()).dropna()
         levels[name] = level.groupby(level.index // _LASTING).mean()
     return _shrunk(pd.DataFrame(levels))
 

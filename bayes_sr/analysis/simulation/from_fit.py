@@ -18,12 +18,12 @@ from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.densities import ErrorLaw, Normal
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.formatting import format_number, format_share
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.recent import RECENT_BROODS, counted_spawners, recent_broods
-from bayes_sr.decisions.reference_points import interval
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.predictive import decision_draws

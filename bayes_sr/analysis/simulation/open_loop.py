@@ -20,6 +20,7 @@ from bayes_sr.analysis.simulation.population import (
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_integer
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.fitting.result import Fit
 
@@ -65,7 +66,7 @@ class Simulation(Result):
 
     def _sections(self) -> list[Shown]:
         shown = {name: self.truth[name] for name in ("true_spawners", "true_recruits")}
-        rows = {name: np.quantile(values, [0.05, 0.5, 0.95]) for name, values in shown.items()}
+        rows = {name: interval(values) for name, values in shown.items()}
         return [pd.DataFrame.from_dict(rows, orient="index", columns=["5%", "median", "95%"])]
 
 

@@ -11,7 +11,8 @@ from scipy import special
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import CURVES, parameter_names
 from bayes_sr.core.display import Result, Shown
-from bayes_sr.core.errors import DataError, check_counts, check_integer, check_number, check_probability
+from bayes_sr.core.errors import DataError, check_counts, check_integer, check_number
+from bayes_sr.core.intervals import interval, levels
 from bayes_sr.core.notes import Note, of_kind
 from bayes_sr.core.predictions import from_zero, with_warnings
 from bayes_sr.core.stock import Stock, check_stock
@@ -57,13 +58,13 @@ class WoodPosterior(Result):
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Each parameter's mean, sd, median and central interval (eq. 9 and 10)."""
-        fit, nu, levels = self._given_s, self.degrees_of_freedom, _levels(prob)
+        fit, nu = self._given_s, self.degrees_of_freedom
         scale = np.sqrt(np.diag(fit.covariance))
         moments = [fit.mean if nu > 1 else np.full_like(scale, np.nan), scale * np.sqrt(self._inflation())]
-        quantiles = fit.mean[:, None] + scale[:, None] * special.stdtrit(nu, levels)
+        quantiles = fit.mean[:, None] + scale[:, None] * special.stdtrit(nu, levels(prob))
         mean = fit.sigma * _mean_over_s(nu)
         sd = np.sqrt(fit.sigma**2 * self._inflation() - mean**2) if nu > 2 else np.inf
-        sigma = [mean, sd, *fit.sigma * np.sqrt(nu / special.chdtri(nu, levels))]
+        sigma = [mean, sd, *fit.sigma * np.sqrt(nu / special.chdtri(nu, levels(prob)))]
         return pd.DataFrame(
             np.vstack([np.column_stack([*moments, quantiles]), sigma]),
             index=[*parameter_names(fit.curve), "sigma_process"],
@@ -72,12 +73,12 @@ class WoodPosterior(Result):
 
     def predict(self, spawners: float | Sequence[float] | Floats, prob: float = 0.9) -> pd.DataFrame:
         """Quantiles of recruits, with parameter and process uncertainty (eq. 12 and 13)."""
-        levels = special.stdtrit(self.degrees_of_freedom, _levels(prob))[:, None]
+        scores = special.stdtrit(self.degrees_of_freedom, levels(prob))[:, None]
 
         def bands(counts: Floats) -> dict[str, Floats]:
             centre, scale = self._predictive(counts)
             with np.errstate(over="ignore"):
-                lower, median, upper = np.exp(centre + scale * levels)
+                lower, median, upper = np.exp(centre + scale * scores)
             return {"median": median, "lower": lower, "upper": upper}
 
         return with_warnings(from_zero(check_counts("spawners", spawners, zero=True), bands), self._spawners)
@@ -129,7 +130,7 @@ class WoodPosterior(Result):
             raise DataError(f"Wood's equilibrium is for the ricker curve, not {self._given_s.curve.name}.")
         alphas, betas = self.sample(100_000, seed=seed)[["log_alpha", "beta"]].to_numpy().T
         stocks = np.select([alphas <= 0, betas <= 0], [0.0, np.inf], alphas / betas)
-        lower, median, upper = np.quantile(stocks, _levels(prob), method="inverted_cdf")
+        lower, median, upper = interval(stocks, prob=prob)
         a, beta = self._given_s.mean
         (var_a, cov), (_, var_beta) = self._given_s.covariance
         b, inflation = a / beta, self._inflation()
@@ -289,11 +290,6 @@ def _check_covariance(covariance: Any) -> Floats:
             "change the sign of his covariance."
         )
     return matrix
-
-
-def _levels(prob: float) -> Floats:
-    tail = (1 - check_probability("prob", prob)) / 2
-    return np.array([tail, 0.5, 1 - tail])
 
 
 def _mean_over_s(nu: float) -> float:

@@ -12,6 +12,7 @@ from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.curves import Curve
 from bayes_sr.core.errors import check_run, check_tuning
 from bayes_sr.core.formatting import format_number
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.messages import Message, Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.core.options import documented
@@ -178,7 +179,7 @@ def model_notes(design: StockDesign, samples: Samples) -> list[str]:
         )
         notes.append(Note("counting_error_conflict", text))
     if design.counting.note.kind == "assumed_counting_error":
-        lower, median, upper = np.quantile(samples["cv"], [0.05, 0.5, 0.95])
+        lower, median, upper = interval(samples["cv"])
         if abs(math.log(median / design.choices["cv"].quantile(0.5))) > math.log(_MOVED):
             text = f"The data move the counts' CV to {median:.2f} (90% interval {lower:.2f} to {upper:.2f})."
             notes.append(Note("counting_error", text))

@@ -1,4 +1,4 @@
-"""Predictive recruitment, alike for one fit and a model average."""
+"""What a fit, a comparison and advice share: fitted models, their weights, and the answers from them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -13,10 +13,12 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Shown, in_full
-from bayes_sr.core.errors import DataError, check_integer, check_probability
+from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.fish import read_counts
+from bayes_sr.core.intervals import interval_table
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.predictions import with_warnings
+from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.benchmarks import Benchmarks
 from bayes_sr.decisions.goal import Goal, Standing, describe_range, describe_s_msy
 from bayes_sr.decisions.goal_evaluation import PRESENT, GoalEvaluation, evaluate_goal
@@ -31,23 +33,53 @@ from bayes_sr.decisions.recent import (
     unseen_yield,
 )
 from bayes_sr.decisions.status import StockStatus
+from bayes_sr.models.fitting.model_average import ModelAverage
 from bayes_sr.models.fitting.prior_share import capacity_with_prior, learning
+from bayes_sr.models.fitting.sampled import Sampled
 from bayes_sr.tables.goal_table import Current, current_goal
 
 
-def quantile_table(draws: Floats, prob: float, index: pd.Index | None = None) -> pd.DataFrame:
-    """The median and the equal-tailed interval of each column of draws."""
-    tail = (1 - check_probability("prob", prob)) / 2
-    return pd.DataFrame(
-        np.quantile(draws, [0.5, tail, 1 - tail], axis=0).T, index, ["median", "lower", "upper"]
-    )
-
-
 class Predictor(Decisions):
-    """A posterior that has seen the stock's broods. It shows its goal, how sure that is, and a picture."""
+    """A stock's fitted models with weights. It shows its goal, how sure that is, and a picture.
 
-    converged: bool
+    A subclass says how the weights are chosen, and its ``decision_draws`` name the rule for the goal.
+    """
+
     _is_printed_briefly = True
+
+    def __init__(self, stock: Stock, average: ModelAverage) -> None:
+        self.stock, self.average, self.converged = stock, average, average.converged
+
+    @cached_property
+    def idata(self) -> Any:
+        """ArviZ's own container, with draws from each model in proportion to its weight in the goal.
+
+        Its posterior has the reference points, and the quantities that mean the same in every model. The
+        coordinate ``model`` says where each draw came from. Each of ``fits`` has its own ``idata``.
+        """
+        return self.average.idata(self.decision_draws())
+
+    def brood_table(self, prob: float = 0.9) -> pd.DataFrame:
+        """True spawners and recruits by brood year: medians, intervals and, from an age model, ages.
+
+        Parameters
+        ----------
+        prob
+            The probability inside each equal-tailed interval.
+
+        Returns
+        -------
+        A table with a row for each brood year. ``spawners``, ``recruits`` and ``recruits_per_spawner`` are
+        medians, and the columns that end in ``_lower`` and ``_upper`` are their intervals.
+        """
+        self._require_models()
+        return self.average.summarised(Sampled.brood_draws, prob).rename_axis("brood_year")
+
+    def _require_models(self) -> None:
+        """Advice may have none."""
+
+    def spawner_cvs(self) -> pd.Series | None:
+        return self.average.spawner_cvs() if self.average.weights else None
 
     @cached_property
     def _goal(self) -> Goal:
@@ -164,14 +196,9 @@ class Predictor(Decisions):
         """The printed result in full, with the figures behind it and every note."""
         return in_full(self)
 
-    def _weighted_models(self) -> list[tuple[float, Any]]:
-        weights = self.decision_draws().weights
-        fits = getattr(self, "fits", None) or dict.fromkeys(weights, self)
-        return [(weight, fits[name].sampled) for name, weight in weights.items() if weight > 0]
-
     def _about_the_prior(self) -> list[str]:
         """A sentence, if every model has the user's prior on one number of spawners."""
-        models = self._weighted_models() if self.converged and self.status != "no_curve" else []
+        models = self.average.weighted() if self.converged else []
         names = {capacity_with_prior([model]) for _, model in models}
         return [learning(models).sentence] if len(names) == 1 and None not in names else []
 
@@ -193,16 +220,9 @@ class Predictor(Decisions):
                 " Yield comes from the curve's height above replacement. Under it is the chance of a good "
                 "yield."
             )
-        if self._allows_for_change():
+        if self.average.weight_on("trend"):
             caption += " The last panel is productivity by brood year, with the effect of crowding taken out."
         return Picture(caption, draw)
-
-    def _allows_for_change(self) -> bool:
-        return any(
-            "trend" in part.patterns
-            for _, model in self._weighted_models()
-            for part in model.spec.process.parts
-        )
 
     def _caveats(self) -> list[str]:
         return [*of_kind(self.notes, *["not_converged"] * (not self.converged), "zero_counts", "lines_apart")]
@@ -210,7 +230,7 @@ class Predictor(Decisions):
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
     ) -> Floats:
-        raise NotImplementedError
+        return self.average.recruits(spawners, year, observed, covariates)
 
     def sample_recruits(
         self,
@@ -279,7 +299,7 @@ class Predictor(Decisions):
         with a warning if any lies outside the observed escapements, which ``attrs["notes"]`` holds.
         """
         counts = read_counts("spawners", spawners, zero=True)
-        table = quantile_table(self.sample_recruits(counts, year, observed, covariates=covariates), prob)
+        table = interval_table(self.sample_recruits(counts, year, observed, covariates=covariates), prob)
         table.insert(0, "spawners", counts)
         return with_warnings(table, self.stock.broods["spawners"].to_numpy(), self._caveats())
 

@@ -1,29 +1,24 @@
 """The result of `fit`."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.labels import CURVE_BASES, labelled
-from bayes_sr.core.notes import as_note, at_level, of_kind
-from bayes_sr.decisions.data_warnings import data_warnings
 from bayes_sr.decisions.draws import Period, Posterior
+from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.reference_points import reference_point_rows
 from bayes_sr.models.fitting import runs
+from bayes_sr.models.fitting.model_average import ModelAverage
 from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.predictive import decision_draws, stock_rng
+from bayes_sr.models.fitting.predictive import stock_rng
 from bayes_sr.models.fitting.regimes import Regimes, regimes_of
 from bayes_sr.models.fitting.sampled import Sampled
-from bayes_sr.models.fitting.year_effect import change_warnings
-from bayes_sr.models.survival import survival_doubts
 
 
 class Fit(Predictor):
@@ -43,19 +38,13 @@ class Fit(Predictor):
     """
 
     def __init__(self, sampled: Sampled) -> None:
-        self.sampled, record = sampled, sampled.record
-        self.stock, self.converged = sampled.design.stock, not record.misses
-        self.priors, self.versions = record.priors, record.versions
+        super().__init__(sampled.design.stock, ModelAverage.of_one(sampled))
+        self.sampled, self.priors, self.versions = sampled, sampled.record.priors, sampled.record.versions
 
-    @cached_property
-    def _warnings(self) -> list[str]:
-        return [*at_level(self.sampled.record.notes, "warning"), *data_warnings(self.stock)]
-
-    @cached_property
+    @property
     def notes(self) -> list[str]:  # type: ignore[override]
         """What was assumed, left out or doubtful."""
-        recorded = map(as_note, self.sampled.record.notes)
-        return list(dict.fromkeys([*self.sampled.caveats, *recorded, *self._warnings]))
+        return self.sampled.notes
 
     @property
     def options(self) -> dict[str, Any]:
@@ -70,25 +59,7 @@ class Fit(Predictor):
         return self.sampled.idata
 
     def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
-        design, samples = self.sampled.design, self.sampled.samples
-        posterior = decision_draws(design, samples, year, period, self.sampled.caveats)
-        doubts: list[str] = [*self._warnings]
-        if year is None and period is None:
-            doubts += [doubt for part in design.spec.process.parts for doubt in part.doubts(design, samples)]
-            doubts += [*survival_doubts(self.stock), *change_warnings(design, samples)]
-        return replace(posterior, doubts=doubts, assumptions=of_kind(self.notes, "assumed_counting_error"))
-
-    def spawner_cvs(self) -> pd.Series | None:
-        design, years = self.sampled.design, self.stock.table.index
-        if design.spec.observation.exact:
-            return None
-        sigma = np.array([np.median(design.counting_sigma(self.sampled.samples, year)) for year in years])
-        return pd.Series(np.sqrt(np.expm1(sigma**2)).round(10), years)
-
-    def _recruits(
-        self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
-    ) -> Floats:
-        return self.sampled.recruits(spawners, year, observed, covariates)
+        return self.sampled.decision_draws(year, period)
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """The parameters and the main reference points, with equal-tailed intervals and diagnostics.
@@ -110,21 +81,6 @@ class Fit(Predictor):
         table = pd.concat([self.sampled.parameters(prob), points])
         table.attrs["notes"] = [*self.notes, *notes]
         return table
-
-    def brood_table(self, prob: float = 0.9) -> pd.DataFrame:
-        """True spawners and recruits by brood year: medians, intervals and, from an age model, ages.
-
-        Parameters
-        ----------
-        prob
-            The probability inside each equal-tailed interval.
-
-        Returns
-        -------
-        A table with a row for each brood year. ``spawners`` and ``recruits`` are medians, and the columns
-        that end in ``_lower`` and ``_upper`` are their intervals.
-        """
-        return runs.brood_table(self.sampled.design, self.sampled.samples, prob)
 
     def forecast_run(self, prob: float = 0.9) -> pd.DataFrame:
         """Next year's true run, by age and in total, from a fit with ``errors="age"``.
@@ -207,3 +163,37 @@ class Fit(Predictor):
 
     def _shown_notes(self) -> list[str]:
         return list(dict.fromkeys([*super()._shown_notes(), *self._points[1]]))
+
+
+def check_fitted(result: Any) -> None:
+    if not isinstance(result, Decisions):
+        raise DataError(f"Expected the result of advise, fit or compare, not {type(result).__name__}.")
+
+
+def named_results(results: Any) -> dict[str, Predictor]:
+    """Two or more stocks' results, by name."""
+    if not isinstance(results, Predictor | Mapping):
+        results = getattr(results, "fits", results)
+    if not isinstance(results, Iterable) or isinstance(results, Predictor | str):
+        raise DataError(
+            "Give the results of two or more stocks, by name or as a list, or a hierarchical fit."
+        )
+    each = list(results.values() if isinstance(results, Mapping) else results)
+    for result in each:
+        check_fitted(result)
+    names = map(str, results) if isinstance(results, Mapping) else (result.stock.name for result in each)
+    named = dict(zip(names, each, strict=True))
+    if len(each) < 2 or len(named) < len(each):
+        raise DataError("Give the results of two or more stocks, each with a name of its own.")
+    return named
+
+
+def all_fits(result: Any) -> dict[str, Fit]:
+    check_fitted(result)
+    return dict(getattr(result, "fits", None) or dict.fromkeys(result.decision_draws().models, result))
+
+
+def members(result: Predictor) -> dict[str, tuple[float, Fit]]:
+    """The weight and the fit of each model that has any weight."""
+    fits, weights = all_fits(result), result.decision_draws().weights
+    return {name: (weight, fits[name]) for name, weight in weights.items() if weight > 0}

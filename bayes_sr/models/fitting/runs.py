@@ -6,9 +6,9 @@ from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.intervals import interval_table
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.fitting.prediction import quantile_table
 from bayes_sr.models.fitting.predictive import outlook
 
 
@@ -41,22 +41,8 @@ def modelled_next_run(design: StockDesign, samples: Samples, rng: Generator) -> 
 
 
 def run_table(design: StockDesign, run: Floats, prob: float) -> pd.DataFrame:
-    table = quantile_table(np.column_stack([run, run.sum(axis=1)]), prob)
+    table = interval_table(np.column_stack([run, run.sum(axis=1)]), prob)
     table.insert(0, "year", str(design.coords["year"][-1] + 1))
     return table.set_axis(pd.Index([*map(str, design.coords["age"]), "total"], name="age")).astype(
         {"year": int}
     )
-
-
-def brood_table(design: StockDesign, samples: Samples, prob: float) -> pd.DataFrame:
-    index = pd.Index(design.years, name="brood_year")
-    parts = [
-        quantile_table(samples[f"true_{name}"], prob, index).set_axis(
-            [name, f"{name}_lower", f"{name}_upper"], axis=1
-        )
-        for name in ("spawners", "recruits")
-    ]
-    if "true_recruits_by_age" in samples:
-        by_age = np.median(samples["true_recruits_by_age"][:, design.data["brood_cohort"]], axis=0)
-        parts.append(pd.DataFrame(by_age, index, [f"age_{age}" for age in design.coords["age"]]))
-    return pd.concat(parts, axis=1)

@@ -14,8 +14,11 @@ from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.curves import is_built_in
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import listed
+from bayes_sr.core.intervals import interval_table
 from bayes_sr.core.messages import Remedy, Setting
-from bayes_sr.core.notes import Note
+from bayes_sr.core.notes import Note, as_note, at_level, of_kind
+from bayes_sr.decisions.data_warnings import data_warnings
+from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import pooled_points, summary_draws
 from bayes_sr.engine.bridge import log_integral
 from bayes_sr.engine.convergence import sample_until_converged
@@ -26,11 +29,12 @@ from bayes_sr.models.compiled import bind
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.fitting.idata import by_brood, dataset, observed_data, prior_groups
 from bayes_sr.models.fitting.likelihood import filtered, has_pointwise_likelihood
-from bayes_sr.models.fitting.prediction import quantile_table
-from bayes_sr.models.fitting.predictive import decision_draws, draw_recruits
+from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.sampling import parameter_draws, quick_samples
+from bayes_sr.models.fitting.year_effect import change_warnings
 from bayes_sr.models.replicates import log_priors, replicator
 from bayes_sr.models.spec import Spec
+from bayes_sr.models.survival import survival_doubts
 from bayes_sr.models.units import in_user_units
 
 NO_EVIDENCE = (
@@ -111,6 +115,10 @@ class Sampled:
         return chains, draws
 
     @property
+    def size(self) -> int:
+        return len(self.samples["log_alpha"])
+
+    @property
     def arguments(self) -> dict[str, Any]:
         """Those of `fit` for this model, before any extension."""
         arguments, (chains, draws) = self.spec.arguments(), self.shape
@@ -144,19 +152,65 @@ class Sampled:
             Note("not_converged", text, Remedy("For that rate, give ", Setting("target_accept", 0.99), "."))
         ]
 
+    @property
+    def converged(self) -> bool:
+        return not self.record.misses
+
+    @cached_property
+    def _warnings(self) -> list[str]:
+        return [*at_level(self.record.notes, "warning"), *data_warnings(self.design.stock)]
+
+    @cached_property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys([*self.caveats, *map(as_note, self.record.notes), *self._warnings]))
+
+    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
+        design, samples = self.design, self.samples
+        posterior = decision_draws(design, samples, year, period, self.caveats)
+        doubts: list[str] = [*self._warnings]
+        if year is None and period is None:
+            doubts += [doubt for part in design.spec.process.parts for doubt in part.doubts(design, samples)]
+            doubts += [*survival_doubts(design.stock), *change_warnings(design, samples)]
+        return replace(posterior, doubts=doubts, assumptions=of_kind(self.notes, "assumed_counting_error"))
+
+    def spawner_cvs(self) -> pd.Series | None:
+        if self.spec.observation.exact:
+            return None
+        years = self.design.stock.table.index
+        sigma = np.array([np.median(self.design.counting_sigma(self.samples, year)) for year in years])
+        return pd.Series(np.sqrt(np.expm1(sigma**2)).round(10), years)
+
+    def true_over_counted(self) -> pd.DataFrame:
+        """Draws of each counted year's true spawners over its count."""
+        design, samples, counts = self.design, self.samples, self.design.stock.table["spawners"].dropna()
+        errors = pd.DataFrame(0.0, range(self.size), counts.index)
+        if not design.spec.observation.exact:
+            fitted = np.log(counts / pd.DataFrame(samples["true_spawners"], columns=design.years))
+            if "counting_error" in samples:
+                fitted = pd.DataFrame(samples["counting_error"], columns=design.coords["year"])
+            # A year that no brood has been fitted to is known only by its count.
+            rng = np.random.default_rng([self.record.seed, 7])
+            for year in counts.index:
+                centre, sigma = design.counting_centre(samples, year), design.counting_sigma(samples, year)
+                is_fitted = year in fitted and fitted[year].notna().all()
+                errors[year] = fitted[year] if is_fitted else rng.normal(centre, sigma)
+        return np.exp(-errors)
+
+    def brood_draws(self) -> dict[str, pd.DataFrame]:
+        """Draws by brood year of true spawners and recruits and, from an age model, of recruits by age."""
+        spawners, recruits = self.samples["true_spawners"], self.samples["true_recruits"]
+        draws = {"spawners": spawners, "recruits": recruits, "recruits_per_spawner": recruits / spawners}
+        if self.spec.observation.by_age:
+            fish = self.samples["true_recruits_by_age"][:, self.design.data["brood_cohort"]]
+            draws |= {f"age_{age}": fish[:, :, i] for i, age in enumerate(self.design.coords["age"])}
+        return {name: pd.DataFrame(values, columns=self.years) for name, values in draws.items()}
+
     def parameters(self, prob: float = 0.9) -> pd.DataFrame:
         """Each parameter's moments, interval and diagnostics."""
         draws = pd.DataFrame(parameter_draws(self.design, self.samples))
-        table = quantile_table(draws.to_numpy(), prob, draws.columns)[["lower", "median", "upper"]]
+        table = interval_table(draws.to_numpy(), prob, draws.columns)[["lower", "median", "upper"]]
         moments = draws.agg(["mean", "std"]).T.rename(columns={"std": "sd"})
         return pd.concat([moments, table], axis=1).join(self.record.diagnostics)
-
-    def recruits(
-        self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
-    ) -> Floats:
-        return draw_recruits(
-            self.design, self.samples, spawners, year, observed, covariates, self.record.seed
-        )
 
     def posterior(self) -> Any:
         """The draws, with each reference point that any of them has."""

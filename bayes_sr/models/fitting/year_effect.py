@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Samples
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.recent import RECENT_BROODS
@@ -37,9 +38,7 @@ def changed_period(design: StockDesign, samples: Samples) -> tuple[int, int] | N
 def change_warnings(design: StockDesign, samples: Samples) -> list[Note]:
     if not (period := changed_period(design, samples)):
         return []
-    lower, median, upper = np.exp(
-        np.quantile(_shift(samples, int((design.years >= period[0]).sum())), [0.05, 0.5, 0.95])
-    )
+    lower, median, upper = np.exp(interval(_shift(samples, int((design.years >= period[0]).sum()))))
     text = (
         f"The productivity that these stocks share has {'fallen' if median < 1 else 'risen'}: in the broods "
         f"of {period[0]}-{period[1]}, the same spawners gave {median:.0%} of their long-term recruits (90% "

@@ -68,7 +68,7 @@ def print_advice(
     as_json: bool,
     details: bool = False,
 ) -> None:
-    from bayes_sr.analysis.advice.statement import advice_figures, model_weights, observation_model
+    from bayes_sr.analysis.advice.result import advice_figures, model_weights, observation_model
     from bayes_sr.core.blocks import Heading, tables_in, texts_in
     from bayes_sr.core.display import Display
     from bayes_sr.decisions.benchmarks import POLICY

@@ -14,8 +14,8 @@ from bayes_sr.core.formatting import format_share, format_years
 from bayes_sr.core.labels import model_label
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.models.fitting.members import check_fitted, pooled_samples
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.result import check_fitted
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
 from bayes_sr.tables.goal_table import Current
@@ -173,6 +173,6 @@ def _label_years(ax: Axes, broods: pd.DataFrame) -> None:
 def _corrected(result: Predictor) -> pd.DataFrame:
     columns = {}
     for name in ("spawners", "recruits"):
-        draws, weights = pooled_samples(result, f"true_{name}")
+        draws, weights = result.average.by_brood(f"true_{name}")
         columns[name] = pd.Series(style.band(draws.to_numpy(), weights, 0.5)[1], draws.columns)
     return pd.DataFrame(columns)

@@ -8,6 +8,7 @@ from matplotlib.ticker import PercentFormatter
 from bayes_sr.analysis.reviewing.refits import Refitter
 from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.core.formatting import format_number
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import quantity_label
 from bayes_sr.decisions.escapement import escapement, expected_yield, point_estimate
 from bayes_sr.decisions.goal import GOOD_YIELD
@@ -16,9 +17,8 @@ from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_ext
 from bayes_sr.decisions.questions import Decisions, benchmark_outcomes
 from bayes_sr.decisions.ranges import EscapementRange
 from bayes_sr.decisions.recent import moved_rates
-from bayes_sr.decisions.reference_points import interval
-from bayes_sr.models.fitting.members import check_fitted, members, spawner_draws
 from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.result import check_fitted, members
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
 from bayes_sr.tables.goal_table import Current
@@ -236,7 +236,7 @@ def kobe(
     now, usual = Outcomes(result.decision_draws(), basis), benchmark_outcomes(result, basis)
     moved, shared = np.ones((len(now.weights), len(path))), False
     if isinstance(result, Predictor):
-        moved = spawner_draws(result)[path.index].to_numpy()
+        moved = result.average.true_over_counted()[path.index].to_numpy()
         shared = any(fit.sampled.spec.errors == "shared" for _, fit in members(result).values())
     rates = moved_rates(result.stock, path["harvest_rate"], np.ones_like(moved) if shared else moved)
     points, reach, in_force = [], [], overlays.checked(current, result.stock)

@@ -18,8 +18,8 @@ from bayes_sr.decisions.goal_rules import goal_of, trust_in
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.ranges import check_proposed
 from bayes_sr.models.classical.percentile import PercentileGoal
-from bayes_sr.models.fitting.members import check_fitted, weight_on
 from bayes_sr.models.fitting.prediction import shows_both_goals
+from bayes_sr.models.fitting.result import check_fitted
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
 from bayes_sr.present.plots.embedding import embed as embed
@@ -46,7 +46,7 @@ def _lines_apart(result: Any) -> "dict[str, Predictor]":
 
 
 def _shows_years(result: "Predictor") -> bool:
-    return weight_on(result, "trend") > 0
+    return result.average.weight_on("trend") > 0
 
 
 def height(result: Any) -> float:

@@ -11,7 +11,7 @@ from bayes_sr.analysis.reviewing.refits import AS_FITTED, MATERIAL
 from bayes_sr.analysis.reviewing.results import Review
 from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.core.formatting import format_number, format_share
-from bayes_sr.models.fitting.members import all_fits
+from bayes_sr.models.fitting.result import all_fits
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
 from bayes_sr.tables.goal_table import Current

@@ -12,10 +12,8 @@ from bayes_sr.core.formatting import format_number, printable
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.recent import counted_spawners
 from bayes_sr.models.counted import generation_step
-from bayes_sr.models.fitting.members import members, pooled_samples, productivity_draws
-from bayes_sr.models.fitting.members import residuals as mean_residuals
 from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit, members
 from bayes_sr.models.fitting.year_effect import has_year_effect
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
@@ -54,7 +52,7 @@ def spawners(
     >>> ax.get_ylabel()
     'Spawners'
     """
-    draws, weights = pooled_samples(result, "true_spawners")
+    draws, weights = result.average.by_brood("true_spawners")
     lower, median, upper = style.band(draws.to_numpy(), weights, check_probability("prob", prob))
     counted = counted_spawners(result.stock)
     ax = style.axes(ax)
@@ -111,7 +109,7 @@ def residuals(
     >>> ax.get_xlabel()
     'Spawners'
     """
-    errors = mean_residuals(result)
+    errors = result.average.residuals()
     by_year = check_choice("axis", against, ("year", "spawners")) == "year"
     if by_year and current is not None:
         raise DataError("The current goal can be shaded only where the residuals are against spawners.")
@@ -192,9 +190,9 @@ def productivity(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None
     >>> ax.get_xlabel()
     'Brood year'
     """
-    prob, errors = check_probability("prob", prob), mean_residuals(result)
+    prob, errors = check_probability("prob", prob), result.average.residuals()
     usual = float(result.stock.broods["spawners"].median())
-    logs, weights = productivity_draws(result)
+    logs, weights = result.average.productivity()
     band = np.exp(style.band(logs[errors.index].to_numpy(), weights, prob))
     path = pd.DataFrame(band.T, errors.index, ["lower", "median", "upper"])
     ax = style.axes(ax)

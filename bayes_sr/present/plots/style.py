@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_number, printable
+from bayes_sr.core.intervals import interval
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.questions import Decisions
 
@@ -161,10 +162,9 @@ def literal(label: str) -> str:
 
 def band(draws: Floats, weights: Floats, prob: float) -> Floats:
     """The lower end, median and upper end of each column."""
-    levels = [(1 - prob) / 2, 0.5, (1 + prob) / 2]
     # No eye could tell more draws from these.
     rows = slice(None, None, max(len(draws) // 4000, 1))
-    return np.asarray(np.quantile(draws[rows], levels, axis=0, weights=weights[rows], method="inverted_cdf"))
+    return interval(draws[rows], weights[rows], prob)
 
 
 def density(draws: ArrayLike, grid: Floats) -> Floats:

@@ -7,12 +7,11 @@ import numpy as np
 from bayes_sr.core.blocks import Block, Equation, Text
 from bayes_sr.core.curves import is_built_in
 from bayes_sr.core.formatting import listed
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import model_label
 from bayes_sr.core.notes import of_kind
-from bayes_sr.decisions.reference_points import interval
-from bayes_sr.models.fitting.members import all_fits, members
 from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit, all_fits, members
 from bayes_sr.models.fitting.year_effect import has_year_effect
 from bayes_sr.models.survival import MARINE, REPEAT, yearly
 from bayes_sr.present.report import formulas

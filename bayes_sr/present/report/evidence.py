@@ -19,9 +19,8 @@ from bayes_sr.core.progress import step
 from bayes_sr.core.zeros import hides_the_present
 from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.escapement import escapement
-from bayes_sr.models.fitting.members import all_fits
 from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit, all_fits
 from bayes_sr.present.report import sections
 from bayes_sr.present.report.current import update_section
 from bayes_sr.present.report.estimates import estimates_section

@@ -10,6 +10,7 @@ from bayes_sr.core.blocks import Block, Bullets, Section, Table, Text
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import CURVE_BASES, glossary, labelled
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import of_kind
@@ -17,9 +18,7 @@ from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.status import describe_status
-from bayes_sr.models.fitting.members import weight_on
 from bayes_sr.models.fitting.prediction import Predictor, shown_status
 from bayes_sr.present.report.opening import PageOpening
 from bayes_sr.present.report.page import optional_picture, picture
@@ -149,7 +148,7 @@ def _reference_points(result: Predictor, unsaid: Callable[[list[str]], list[str]
         _POINTS,
         ["Mean curve", "90% interval", "Median curve", "90% interval"],
     )
-    is_present = weight_on(result, "trend") > 0 and not result.decision_draws().period
+    is_present = result.average.weight_on("trend") > 0 and not result.decision_draws().period
     when = " in present conditions" * is_present
     table = Table(
         "reference_points",

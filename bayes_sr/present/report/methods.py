@@ -10,16 +10,15 @@ import pandas as pd
 
 from bayes_sr import __version__
 from bayes_sr.analysis.advice.result import Advice
+from bayes_sr.analysis.advice.weights import LEAST_WEIGHT, NEAR_RICKER, SELDOM_SEEN
 from bayes_sr.core.blocks import Block, Bullets, Equation, Heading, Section, Text, texts_in
 from bayes_sr.core.formatting import format_share, listed
 from bayes_sr.core.labels import model_label, quantity_label
 from bayes_sr.core.notes import of_kind
 from bayes_sr.decisions.goal_rules import unseen_below
-from bayes_sr.decisions.level_returns import LEAST_WEIGHT, NEAR_RICKER, SELDOM_SEEN
-from bayes_sr.models.fitting.members import all_fits
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.prior_share import capacity_with_prior
-from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit, all_fits
 from bayes_sr.present.report import formulas
 from bayes_sr.present.report.equations import by_models, observation, recruitment
 from bayes_sr.present.report.priors import priors_table
@@ -103,7 +102,7 @@ def _fitting(result: Predictor, fits: dict[str, Fit]) -> Iterator[Block]:
         weights = result.decision_draws().weights
         shares = listed(f"{model_label(name)} ({format_share(weights.get(name, 0.0))})" for name in fits)
         how = "the stacking weights that predict best"
-        if getattr(result, "models", result).for_goals.weighting == "posterior_probability":  # type: ignore[union-attr]
+        if result.average.weighting == "posterior_probability":
             how = "posterior probability, from the bridge sampling of Meng and Wong (1996)"
         yield Text(
             f"The goal and the reference points average the models by {how}.{_guard(result)} The weights "

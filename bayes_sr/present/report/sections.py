@@ -5,8 +5,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from bayes_sr import plots
-from bayes_sr.analysis.advice.result import Advice
-from bayes_sr.analysis.advice.statement import model_tables
+from bayes_sr.analysis.advice.result import Advice, model_tables
 from bayes_sr.analysis.comparing.comparison import Comparison, verdict_on
 from bayes_sr.analysis.reviewing.results import TITLES, Review
 from bayes_sr.core.blocks import (
@@ -22,16 +21,15 @@ from bayes_sr.core.blocks import (
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import are_whole, format_count, format_fish, format_number, format_years
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import model_label, parameter_label, scores_table
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.stock import Stock, counted_from
 from bayes_sr.core.zeros import failed_broods
-from bayes_sr.decisions.reference_points import interval
 from bayes_sr.decisions.regret import regret
-from bayes_sr.models.fitting.members import all_fits, members, pooled_samples, weight_on
 from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.prior_share import capacity_with_prior, mostly_prior
-from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit, all_fits, members
 from bayes_sr.present.report.files import RECIPE
 from bayes_sr.present.report.opening import PageOpening
 from bayes_sr.present.report.page import optional_picture, picture
@@ -101,7 +99,7 @@ def regimes_sections(result: Predictor) -> list[Section]:
 
 
 def fit_section(result: Predictor, head: PageOpening, current: CurrentGoal | None) -> Section:
-    is_present = weight_on(result, "trend") > 0.5 and not result.decision_draws().period
+    is_present = result.average.weight_on("trend") > 0.5 and not result.decision_draws().period
     blocks: list[Block] = [
         picture(
             f"The median curve{', in the conditions that the latest brood met' * is_present}. Each brood is "
@@ -117,7 +115,7 @@ def fit_section(result: Predictor, head: PageOpening, current: CurrentGoal | Non
         ),
     ]
     # Otherwise the report's first figure has it.
-    if not weight_on(result, "trend"):
+    if not result.average.weight_on("trend"):
         caption = "Productivity over time, with the effect of crowding taken out."
         blocks.append(picture(caption, plots.productivity, result))
     if head.goal.value is not None:
@@ -188,7 +186,7 @@ def comparison_section(
     has_ages = _leading(models)[1].sampled.spec.observation.by_age
     on_broods = ", on the brood table," * (models.stock.ages is not None and not has_ages)
     use = (
-        f"This report averages their goals by {models.for_goals.wording}, and their "
+        f"This report averages their goals by {models.average.wording}, and their "
         f"predictions by {models.for_predictions.wording}."
         if averaged
         else f"This comparison{on_broods} is of fit alone: the curve that fits best is not "
@@ -223,7 +221,7 @@ def _returning_broods(result: Predictor) -> list[Block]:
     rows = [result.predict(count, year=int(year), observed=True) for year, count in waiting.items()]
     forecast = pd.concat(rows).set_axis(waiting.index.rename("brood_year"))
     # The age model has fitted the broods that have begun to return, and knows more of them than the curve.
-    draws, weights = pooled_samples(result, "true_recruits")
+    draws, weights = result.average.by_brood("true_recruits")
     begun = draws.columns.intersection(waiting.index)
     for year in begun:
         forecast.loc[year, ["lower", "median", "upper"]] = interval(draws[year].to_numpy(), weights, 0.9)
@@ -240,7 +238,7 @@ def recruits_section(result: Predictor, with_run: bool) -> Section:
     """``with_run`` adds the age model's view of the next run, for a page that has no other."""
     stock = result.stock
     text = "These 90% intervals include the uncertainty of the curve and the swings from year to year."
-    if weight_on(result, "autocorrelation", "trend") < 0.5:
+    if result.average.weight_on("autocorrelation", "trend") < 0.5:
         text += (
             " They take each year's luck as independent of the last, which on real stocks makes them "
             "somewhat too narrow. A model that lets the stock change forecasts better."

@@ -28,9 +28,8 @@ from bayes_sr.decisions.goal import Standing
 from bayes_sr.decisions.goal_evaluation import GoalEvaluation
 from bayes_sr.decisions.ranges import EscapementRange, check_proposed
 from bayes_sr.models.classical.percentile import PercentileGoal
-from bayes_sr.models.fitting.members import check_fitted, members
 from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.result import Fit, check_fitted, members
 from bayes_sr.present.plots.goal import embedded
 from bayes_sr.present.proposed import proposed_risks
 from bayes_sr.present.report.content import Content, numbered

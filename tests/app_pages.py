@@ -30,6 +30,14 @@ def row(page, slot, label):
     return page.locator(f"#{slot} tr", has_text=label).locator("td")
 
 
+def hidden_columns(page):
+    """The open page's tables of risks and rules that must be scrolled sideways to be read."""
+    return page.eval_on_selector_all(
+        ".tab-pane.active :is(#risks table, .result > div > table)",
+        "tables => tables.filter(t => t.scrollWidth > t.clientWidth + 1).map(t => t.rows[0].textContent)",
+    )
+
+
 def tab_to(page, selector):
     for _ in range(40):
         page.keyboard.press("Tab")

@@ -9,7 +9,20 @@ from unittest.mock import Mock
 
 import pandas as pd
 import pytest
-from app_pages import AWKWARD, FITTED, SOON, TROUBLED, UNLABELLED, download, press, row, tab_to, turn_to
+from app_pages import (
+    AWKWARD,
+    FITTED,
+    SOON,
+    TROUBLED,
+    UNLABELLED,
+    download,
+    get_goal,
+    hidden_columns,
+    press,
+    row,
+    tab_to,
+    turn_to,
+)
 from command import run
 from shown_code import AWKWARD_NAME, shell_arguments
 
@@ -244,9 +257,24 @@ def test_a_stock_with_no_ages_is_projected_once_it_is_given_them(new_tab, expect
     press(page, "Get the goal")
     expect(page.locator("#advice")).to_contain_text("Productivity has fallen", timeout=FITTED)
     turn_to(page, "Projection")
-    expect(page.locator("#projection")).to_contain_text("“4:0.6,5:0.4” for “Ages at return”")
-    page.get_by_label("Ages at return").fill("4:0.6,5:0.4")
-    expect(page.locator("#projection")).to_contain_text("Even with no fishing")
+    expect(page.locator("#projection")).to_contain_text("“4:0.6,5:0.4” for “Age at return”")
+    expect(page.get_by_label(re.compile("Ages? at return"))).to_have_count(1)
+    turn_to(page, "Downloads")
+    expect(page.locator("#report")).to_contain_text("The report has no projection")
+    turn_to(page, "Data")
+    page.get_by_label("Age at return").fill("4:0.6,5:0.3")
+    expect(page.locator("#lag_said .fault")).to_contain_text("add up to 1")
+    page.get_by_label("Age at return").fill("4:0.6,5:0.4")
+    expect(page.locator("#in_force")).to_contain_text("4:0.6,5:0.4")
+    get_goal(page)
+    turn_to(page, "Projection")
+    expect(page.locator("#projection")).to_contain_text("60% at age 4")
+    expect(page.locator("#report")).to_contain_text("has your projection")
+    expect(page.locator("#python")).to_contain_text("return_ages={4: 0.6, 5: 0.4}")
+    # This stock dwindles to a few dozen, and those are whole fish.
+    figures = row(page, "projection", re.compile("median|interval")).all_text_contents()
+    assert any(re.fullmatch(r"\d\d", text) for text in figures)
+    assert not re.search(r"\d\.\d", " ".join(figures))
     page.get_by_label("Harvest rates to compare").fill("0; 30")
     expect(page.locator("#projection")).to_contain_text("takes a share of the run")
     page.get_by_label("Harvest rates to compare").fill("0; 30%")
@@ -270,9 +298,14 @@ def test_an_agencys_workbook_gets_a_goal_and_a_forecast(new_tab, expect, shared_
     press(page, "Get the goal")
     expect(page.locator("#advice")).to_contain_text("Recommended goal", timeout=FITTED)
     goal = re.search(r"goal: ([\d,]+)", page.text_content("#advice"))[1]
+    # The escapement of 2025 is in the file, though its run is not.
     turn_to(page, "Forecast")
-    page.get_by_label("Year of the run").fill("2026")
     expect(page.locator("#forecast")).to_contain_text(
         Display(sr.forecast_run(sr.read_stock(book), 2026)).title
     )
     expect(page.locator("#forecast")).to_contain_text(f"exceeds the goal of {goal}")
+    turn_to(page, "Current goal")
+    page.fill("#current", "140000-320000")
+    expect(page.locator("#verdict")).to_contain_text("140,000 to 320,000")
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert hidden_columns(page) == []

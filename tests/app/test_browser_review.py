@@ -4,6 +4,7 @@ import html
 import io
 import re
 import zipfile
+from unittest.mock import Mock
 
 import docx
 import pandas as pd
@@ -15,6 +16,7 @@ from app_pages import (
     download,
     drawing,
     get_goal,
+    hidden_columns,
     move_range,
     press,
     row,
@@ -27,6 +29,7 @@ from shown_code import shell_arguments
 import bayes_sr as sr
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_chance, format_number
+from bayes_sr.present.report.write import SECTIONS
 
 pytestmark = pytest.mark.browser
 
@@ -66,7 +69,7 @@ def words_of(markup):
     return " ".join(html.unescape(re.sub(r"<[^>]*>", "", markup)).split())
 
 
-def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
+def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect, monkeypatch):
     page = new_tab()
     page.select_option("#example", "simulated_sockeye")
     page.get_by_label("Age at return").fill("4")
@@ -77,24 +80,44 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     turn_to(page, "Current goal")
     page.fill("#current", "70-150")
     expect(page.locator("#verdict")).to_contain_text("table's unit")
-    expect(page.locator("#report")).to_contain_text("The goal on the Current goal page cannot be used")
+    for name in ("grounds", "forecast", "projection", "report", "code"):
+        expect(page.locator(f"#{name}")).to_contain_text("The goal on the Current goal page cannot be used")
+    expect(page.locator("#forecast .result, #projection .result")).to_have_count(0)
     page.fill("#current", "1980: 40,000; 2000: 70,000-150,000")
     expect(page.locator("#verdict")).to_contain_text("70,000 to 150,000")
     move_range(page, 61000, 131000)
     expect(row(page, "risks", "Spawners").nth(3)).to_have_text("96,000")
     picture = page.locator("#picture img[aria-busy=false][alt*='your range']")
     assert all(ends in drawing(picture) for ends in ("61,000 to 131,000", "70,000 to 150,000"))
-    expect(page.locator("#projection img")).to_have_count(2)
+    expect(page.locator("#with_projection")).not_to_be_checked()
+    turn_to(page, "Forecast")
+    page.fill("#forecast_year", "2015")
+    expect(page.locator("#forecast")).to_contain_text("run of 2015")
+    turn_to(page, "Projection")
+    page.fill("#plan_rates", "35%")
+    page.fill("#forecast_cv", "0.1")
+    expect(page.locator("#projection")).to_contain_text("with a CV of 0.1. A run")
+    rules = ["No fishing", "Recent harvest rate", "Advised goal", "Rate 35%", "Current goal"]
+    expect(page.locator("#projection .result > div > table thead th")).to_have_text(["", *rules])
+    assert all(rule in drawing(page.locator("#projection img")) for rule in rules)
     chance = page.locator("#forecast p", has_text="exceeds the goal of 70,000").text_content()
     shown = {name: words_of(page.inner_html(f"#{name}")) for name in ("advice", "verdict", "forecast")}
     tables = {
-        name: {cell for table in page.locator(f"#{name} table").all() for cell in table.evaluate(CELLS)}
+        name: {
+            cell
+            for table in page.locator(f"#{name} table:not(details *)").all()
+            for cell in table.evaluate(CELLS)
+        }
         for name in ("verdict", "risks", "projection")
     }
     assert all(tables.values())
-    assert any("Current goal" in cell for cell in tables["projection"])
 
     turn_to(page, "Downloads")
+    page.fill("#about", "A. Name")
+    expect(page.locator("#report .fault")).to_contain_text("its own label")
+    page.fill("#about", "Author: <b>A. Name</b>\nDate: May 2031")
+    page.fill("#recommended", "65,000 to 125,000")
+    page.get_by_label(SECTIONS["estimates"]).check()
     page.fill("#last_review", "2050")
     expect(page.locator("#report")).to_contain_text("after 2050")
     press(page, "Write the report")
@@ -103,13 +126,16 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     expect(page.locator("#report")).to_contain_text("after 2005")
     expect(page.locator("#report .fault")).to_have_count(0)
     python, commands = page.text_content("#python"), shell_arguments(page.text_content("#commands"))
-    assert page.text_content("#commands").count("bayes-sr project") == 2
     assert "--current '1980: 40000; 2000: 70000-150000'" in page.text_content("#powershell")
     press(page, "Write the report")
     expect(page.locator("#report_step")).not_to_be_empty()
-    # The report goes on, with the range that it was asked for.
-    move_range(page, 62000, 131000)
-    expect(page.locator("#report")).to_contain_text("Write it again")
+    # The report goes on, with the projection that it was asked for.
+    turn_to(page, "Projection")
+    page.fill("#forecast_cv", "0.2")
+    expect(page.locator("#report")).to_contain_text("out of date")
+    page.fill("#forecast_cv", "0.1")
+    expect(page.locator("#projection")).to_contain_text("with a CV of 0.1. A run")
+    expect(page.locator("#report")).not_to_contain_text("out of date")
     turn_to(page, "Downloads")
     assert_written(page)
     labels = ("for Word", "as a web page", "for Excel", "as CSV", "Its figures")
@@ -119,11 +145,12 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     stock = sr.load_dataset("simulated_sockeye", lag=4)
     advice = sr.advise(stock, basis="median", seed=7, progress=False)
     current = {1980: 40000, 2000: (70000, 150000)}
-    judged, forecast = advice.evaluate_goal(current), sr.forecast_run(stock, seed=7, goal=70000)
+    judged, forecast = advice.evaluate_goal(current), sr.forecast_run(stock, 2015, 7, goal=70000)
     document = zipfile.ZipFile(io.BytesIO(word)).read("word/document.xml").decode()
     for report in (document, web.decode()):
         text = words_of(report)
         assert chance in text
+        assert all(words in text for words in ("<b>A. Name</b>", "May 2031", "65,000 to 125,000"))
         for name, result in (("advice", advice), ("verdict", judged), ("forecast", forecast)):
             assert (headline := Display(result).headline.rstrip(".")) in shown[name]
             assert headline in text
@@ -145,12 +172,26 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
         )
     assert app.folder.name not in web.decode() + page.content()
 
-    assert f"current={current}" in python
-    assert "last_review=2005" in python
-    assert commands["report"] == [*commands["advise"], "--last-review", "2005"]
+    monkeypatch.setattr(sr, "write_report", writer := Mock())
+    monkeypatch.setattr(sr, "compare", Mock())
+    exec(python, {})
+    passed = dict(writer.call_args.kwargs)
+    written = pd.read_csv(archive.open("projection.csv"), index_col=0)
+    pd.testing.assert_frame_equal(
+        written, passed.pop("projection").table, check_names=False, check_dtype=False
+    )
+    assert passed.pop("forecast").table.equals(forecast.table)
+    assert passed == {
+        "current": current,
+        "proposed": (61000, 131000),
+        "recommended": (65000, 125000),
+        "about": {"Author": "<b>A. Name</b>", "Date": "May 2031"},
+        "last_review": 2005,
+        "sections": ["estimates"],
+    }
     printed = run("advise", *commands["advise"], "--json").json
     assert (printed["goal"], printed["current"]["verdict"]) == (advice.goal, judged.verdict)
-    assert commands["forecast"][-4:] == ["--goal", "1980: 40000; 2000: 70000-150000", "--seed", "7"]
+    assert run("forecast", *commands["forecast"], "--json").json["surplus"] == list(forecast.surplus)
 
     assert page.evaluate(UNLABELLED) == []
     page.set_viewport_size({"width": 375, "height": 700})
@@ -158,7 +199,7 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect):
     for tab in page.get_by_role("tab").all():
         tab.click()
         assert page.evaluate("document.documentElement.scrollWidth") <= 375, tab.text_content()
-        assert page.evaluate(BROKEN_WORDS) == []
+        assert page.evaluate(BROKEN_WORDS) == hidden_columns(page) == []
 
 
 @pytest.mark.parametrize(
@@ -174,6 +215,8 @@ def test_a_range_is_judged_where_there_is_no_goal(new_tab, expect, monkeypatch, 
     page.set_input_files("#files", TROUBLED / file)
     if status == "two_lines":
         page.get_by_label("Age at return").fill("2")
+    if status == "recent_zeros":
+        expect(page.locator("#read .warning")).to_contain_text("No spawners were counted in 2013-2014")
     get_goal(page)
     expect(page.locator("#range")).to_contain_text("is not advice")
     move_range(page, 9000, 21000)

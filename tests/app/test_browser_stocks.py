@@ -1,6 +1,7 @@
 """What the pages keep, clear and say as the user goes from one table or stock to another."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -70,6 +71,8 @@ def test_every_route_to_another_stock_flags_the_settings(new_tab, expect, broods
     page.set_input_files("#files", tmp_path / "columns.csv")
     expect(title).to_contain_text("columns")
     expect(page.locator("#stock_field")).to_be_hidden()
+    expect(said).to_contain_text(re.compile("Cleared.*Stock: West", re.DOTALL))
+    expect(said).not_to_contain_text("South")
 
     # Naming the same spawners is no change of stock, and naming others is.
     page.get_by_label("Counting error").fill("0.1")
@@ -157,23 +160,32 @@ def test_reading_can_be_cancelled(new_tab, expect, tmp_path):
     expect(page.locator("#read h3")).to_contain_text("simulated_pink")
 
 
-def test_a_recipe_reads_next_years_table_in_the_same_way(app, new_tab, expect, broods, tmp_path):
+def test_a_recipe_restores_the_data_page_for_next_years_table(app, new_tab, expect, broods, tmp_path):
     table = broods.rename(columns={"spawners": "Tower"}).assign(Escapement=broods["spawners"] // 2)
+    table = pd.concat([(2 * table).assign(stock="West"), table.assign(stock="East")])
     table.iloc[:-1].to_csv(tmp_path / "this.csv")
     table.to_csv(tmp_path / "next.csv")
+    typed = {"cv": "0.07", "lag": "4:0.6,5:0.4", "seed": "3"}
     page = new_tab()
     page.set_input_files("#files", tmp_path / "this.csv")
+    page.select_option("#stock", label="East")
     unfold(page, "Correct a column")
     tick(page, "column_spawners", "Tower")
+    unfold(page, "More about the model")
+    for name, text in typed.items():
+        page.fill(f"#{name}", text)
+    page.select_option("#basis", "median")
     page.get_by_label("Brood years to leave out").fill("1980")
     expect(row(page, "read", "1980").last).to_have_text("left out")
     turn_to(page, "Downloads")
     recipe = download(page, "Download the recipe").rename(tmp_path / "my recipe.toml")
-    expected = sr.read_stock(tmp_path / "this.csv", columns={"spawners": "Tower"}, exclude=[1980])
-    assert recipe.read_text() == str(expected.recipe)
+    expected = sr.read_stock(tmp_path / "this.csv", "East", {"spawners": "Tower"}, exclude=[1980]).recipe
+    kept = {"cv": 0.07, "basis": "median", "seed": 3, "return_ages": {"4": 0.6, "5": 0.4}}
+    assert sr.read_stock(tmp_path / "this.csv", recipe=recipe).recipe == replace(expected, settings=kept)
 
     page = new_tab()
     page.set_input_files("#files", tmp_path / "next.csv")
+    page.select_option("#stock", label="West")
     page.get_by_label("Brood years to leave out").fill("1990")
     expect(row(page, "read", "1990").last).to_have_text("left out")
     unfold(page, "A saved recipe")
@@ -183,10 +195,19 @@ def test_a_recipe_reads_next_years_table_in_the_same_way(app, new_tab, expect, b
     expect(row(page, "read", "1980")).to_have_text([*(f"{n:,.0f}" for n in broods.loc[1980]), "left out"])
     expect(row(page, "read", "1990").last).to_have_text("yes")
     expect(page.locator("#in_force")).to_contain_text(re.compile("Cleared.*1990.*my recipe.toml", re.DOTALL))
+    for name, text in (typed | {"basis": "median"}).items():
+        expect(page.locator(f"#{name}")).to_have_value(text)
     assert str(app.folder) not in page.content()
+    page.fill("#cv", "")
+    expect(page.locator("#cv_said .fault")).to_contain_text("The recipe sets this to 0.07")
+    page.fill("#cv", "0.07")
+    expect(page.locator("#stock_said")).to_contain_text("Now: East")
+    page.select_option("#stock", label="West")
+    expect(page.locator("#read h3")).to_contain_text("West")
 
     page.select_option("#example", "simulated_pink")
-    expect(page.locator("#recipe_said .fault")).to_contain_text("the recipe")
+    expect(page.locator("#recipe_said .fault")).to_contain_text("made for another file")
+    expect(page.locator("#recipe_said .fault")).not_to_contain_text(re.compile("Edit|Correct|TOML"))
     press(page, "Clear them")
     expect(page.locator("#read h3")).to_contain_text("simulated_pink")
     assert not list(app.folder.rglob("*.toml"))

@@ -172,8 +172,8 @@ def test_the_apps_page_is_repeated_by_its_script(advised, monkeypatch):
         "No fishing",
         "Recent harvest rate",
         "Advised goal",
-        "Goal 300-500",
         "Rate 20%",
+        "Goal 300-500",
     ]
     assert all(cell in shown.html for cell in Display(made["projection"]).answer[1].cells.to_numpy().ravel())
     command = next(shlex.split(line) for line in script.commands() if line.startswith("bayes-sr project"))

@@ -94,6 +94,8 @@ def by_rule(chances: pd.Series) -> str:
     """Of many rules, only the worst and the best are given."""
     each = {rule: f"{format_chance(chance)} under “{rule}”" for rule, chance in chances.items()}
     if len(each) > _RULES_IN_HEADLINE:
+        if format_chance(chances.min()) == format_chance(chances.max()):
+            return f"{format_chance(chances.min())} for every rule"
         return f"from {each[chances.idxmin()]} to {each[chances.idxmax()]}"
     return listed(each.values())
 

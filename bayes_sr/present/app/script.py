@@ -121,7 +121,7 @@ class Script:
             goal = {"goal": typed_current(self.forecasting["goal"])} if "goal" in self.forecasting else {}
             steps.append(("forecast", {**self.forecasting, **goal}))
         if plans := self.plans:
-            steps.append(("project", {**model, "goal": plans.goals, "rate": plans.rates, **plans.options}))
+            steps.append(("project", {**model, "rate": plans.rates, "goal": plans.goals, **plans.options}))
         steps.append(("report", model | dict(self.reporting)))
         data = [*self._data(), *flag_words(self._reading())]
         return [["bayes-sr", name, *data, *flag_words(own)] for name, own in steps]

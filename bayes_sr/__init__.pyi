@@ -18,21 +18,21 @@ from .core.habitat import habitat_prior as habitat_prior
 from .core.priors import Prior as Prior
 from .core.stock import Stock as Stock
 from .models.classical.continuation import InformationExhausted as InformationExhausted
-from .models.classical.likelihood_ratio import (
+from .models.classical.ludwig_walters import ludwig_walters as ludwig_walters
+from .models.classical.ludwig_walters import (
     ludwig_walters_likelihood_ratio as ludwig_walters_likelihood_ratio,
 )
-from .models.classical.ludwig_walters import ludwig_walters as ludwig_walters
 from .models.classical.overexploitation import least_squares_bias as least_squares_bias
 from .models.classical.overexploitation import overexploitation_test as overexploitation_test
 from .models.classical.percentile import percentile_goal as percentile_goal
 from .models.classical.regression import regression as regression
 from .models.classical.wood import wood as wood
 from .models.classical.wood import wood_from_statistics as wood_from_statistics
-from .models.fitting.extended import as_fit as as_fit
-from .models.fitting.extended import build_model as build_model
 from .models.fitting.fit import fit as fit
 from .models.fitting.hierarchy import fit_hierarchical as fit_hierarchical
 from .models.fitting.result import Fit as Fit
+from .models.fitting.user_models import as_fit as as_fit
+from .models.fitting.user_models import build_model as build_model
 from .present.report.write import write_report as write_report
 from .storage.read import load as load
 from .tables.datasets import load_dataset as load_dataset

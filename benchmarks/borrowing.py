@@ -10,8 +10,8 @@ from public_data import compilation, public_file
 from scipy.stats import gaussian_kde
 
 import bayes_sr as sr
-from bayes_sr.analysis.comparing.scores import before
-from bayes_sr.models.defaults import PRODUCTIVITY
+from bayes_sr.analysis.comparing.scoring import before
+from bayes_sr.models.parameters import PRODUCTIVITY
 
 KNOWN, AHEAD, FEWEST_OTHERS = 12, 10, 3
 MODEL = {"errors": "none", "progress": False, "cores": 1}

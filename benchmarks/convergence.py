@@ -12,8 +12,8 @@ import pandas as pd
 from public_data import compilation
 
 import bayes_sr as sr
-from bayes_sr.analysis.comparing.scores import psis_loo
-from bayes_sr.engine.pareto import HIGH_PARETO_K
+from bayes_sr.analysis.comparing.scoring import psis_loo
+from bayes_sr.engine.reweighting import HIGH_PARETO_K
 from bayes_sr.engine.workers import run_tasks
 
 MODELS = ["ricker", "power", "general", "beverton_holt", "ricker+ar1", "ricker+random_walk"]

@@ -13,8 +13,13 @@ from public_data import compilation
 from scipy import stats
 
 import bayes_sr as sr
-from bayes_sr.analysis.comparing.scores import LFO_SETTINGS, before, next_brood_density, scored_years
-from bayes_sr.engine.stacking import stacking_weights
+from bayes_sr.analysis.comparing.scoring import (
+    LFO_SETTINGS,
+    before,
+    next_brood_density,
+    scored_years,
+    stacking_weights,
+)
 from bayes_sr.engine.workers import run_tasks
 from bayes_sr.models.design import design_model
 from bayes_sr.models.fitting.predictive import draw_recruits

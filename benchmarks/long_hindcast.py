@@ -10,7 +10,7 @@ from public_data import compilation
 from scipy.stats import gaussian_kde
 
 import bayes_sr as sr
-from bayes_sr.analysis.comparing.scores import before
+from bayes_sr.analysis.comparing.scoring import before
 from bayes_sr.engine.workers import run_tasks
 
 AHEAD = 18

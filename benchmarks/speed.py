@@ -27,7 +27,7 @@ from public_data import public_file
 
 import bayes_sr as sr
 from bayes_sr.core.stock import cv_to_sigma
-from bayes_sr.engine.diagnosis import diagnose
+from bayes_sr.engine.convergence import diagnose
 from bayes_sr.models.observation.age import pooled_ages
 
 PLAIN = [sys.executable, str(Path(__file__).with_name("peer_pymc.py"))]

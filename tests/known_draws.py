@@ -9,7 +9,7 @@ from bayes_sr.core.curves import Curve, Parameter, get_curve
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import CurveDraws, Posterior
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 
 SPAWNERS = np.array([200.0, 500, 900, 1400, 2000])
 

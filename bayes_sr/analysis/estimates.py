@@ -6,8 +6,8 @@ import pandas as pd
 from bayes_sr.analysis.forecast.history import counted_fish, counted_runs
 from bayes_sr.core.stock import UNAGED, Stock, cv_to_sigma, total_age
 from bayes_sr.decisions.recent import counted_spawners
-from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.sampled import Sampled
+from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.fitted_model import Sampled
 
 PROB = 0.9
 # For each quantity, draws by years.

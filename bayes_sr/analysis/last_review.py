@@ -9,7 +9,7 @@ from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.compare import weigh
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.analysis.comparing.scoring import Scoring
-from bayes_sr.analysis.reviewing.variants import SMALLEST_BLOCK, up_to
+from bayes_sr.analysis.reviewing.sensitivity import SMALLEST_BLOCK, up_to
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.formatting import format_chance, format_number, format_years
 from bayes_sr.core.messages import named
@@ -18,8 +18,8 @@ from bayes_sr.decisions.goal import GOOD_YIELD, Goal, why_none
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.engine.convergence import limited_retries
 from bayes_sr.engine.workers import local_cores
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.fit import fit
-from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import all_fits
 
 # A smaller change in S_MSY could be the sampler's own.

@@ -19,11 +19,11 @@ from bayes_sr.core.formatting import format_chance, format_number, listed
 from bayes_sr.core.labels import PROJECTED, SETTLED, glossary
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import of_kind, ranked
-from bayes_sr.decisions.benchmarks import POLICY
 from bayes_sr.decisions.draws import Period
 from bayes_sr.decisions.mixed_stock import TradeOff, trade_off
 from bayes_sr.decisions.recent import counted_spawners, geometric_mean, latest_years, recent_broods
-from bayes_sr.models.fitting.prediction import Predictor, shown_status
+from bayes_sr.decisions.status import POLICY
+from bayes_sr.models.fitting.assessment import Predictor, shown_status
 from bayes_sr.models.fitting.result import Fit, named_results
 
 if TYPE_CHECKING:

@@ -11,10 +11,15 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import Note
-from bayes_sr.decisions.doubts import reach_warnings, shows_density_dependence
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.goal import bayes_headline
-from bayes_sr.decisions.optimum import SEARCH_LIMIT, Status, best_peak
+from bayes_sr.decisions.optimum import (
+    SEARCH_LIMIT,
+    Status,
+    best_peak,
+    reach_warnings,
+    shows_density_dependence,
+)
 
 _BATCHES = 20
 # A Monte Carlo error under this share of the goal is not worth a reader's time.

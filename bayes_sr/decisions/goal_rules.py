@@ -17,7 +17,6 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.intervals import interval
 from bayes_sr.core.notes import Note, of_kind
-from bayes_sr.decisions.doubts import FAR, chance_beyond, reach_warnings, shows_density_dependence
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import (
     batch_variance,
@@ -26,7 +25,13 @@ from bayes_sr.decisions.escapement import (
     outside_warnings,
 )
 from bayes_sr.decisions.goal import GOOD_YIELD, Goal
-from bayes_sr.decisions.optimum import SEARCH_LIMIT
+from bayes_sr.decisions.optimum import (
+    FAR,
+    SEARCH_LIMIT,
+    chance_beyond,
+    reach_warnings,
+    shows_density_dependence,
+)
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.ranges import stretch_around
 

@@ -13,7 +13,6 @@ from bayes_sr.core.formatting import format_number
 from bayes_sr.core.lines import split_lines
 from bayes_sr.core.notes import Note, as_note
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.benchmarks import POLICY, Benchmarks, check_benchmarks
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement
 from bayes_sr.decisions.goal_rules import goal_of
@@ -25,8 +24,15 @@ from bayes_sr.decisions.ranges import (
     range_from,
 )
 from bayes_sr.decisions.reference_points import ReferencePoints, reference_points
-from bayes_sr.decisions.status import StockStatus, of_both_lines, stock_status
-from bayes_sr.decisions.utility import RiskAverseEscapement, risk_averse_escapement
+from bayes_sr.decisions.risk_averse import RiskAverseEscapement, risk_averse_escapement
+from bayes_sr.decisions.status import (
+    POLICY,
+    Benchmarks,
+    StockStatus,
+    check_benchmarks,
+    of_both_lines,
+    stock_status,
+)
 
 
 class Decisions(Result):

@@ -15,8 +15,8 @@ from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import CURVE_BASES, labelled
 from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note, as_note
-from bayes_sr.decisions.doubts import reach_warnings
 from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.optimum import reach_warnings
 from bayes_sr.decisions.solving import POINTS, hilborn
 from bayes_sr.decisions.solving import reference_point_draws as reference_point_draws
 

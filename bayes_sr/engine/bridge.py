@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from bayes_sr.core.arrays import Floats
-from bayes_sr.engine.diagnosis import diagnose
+from bayes_sr.engine.convergence import diagnose
 from bayes_sr.engine.target import Target
 
 

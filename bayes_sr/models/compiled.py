@@ -8,7 +8,7 @@ import numpy as np
 from bayes_sr.core.curves import Curve, is_built_in
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.installed import model_sources
-from bayes_sr.engine.identity import Assembled, Blueprint, hashed, source_key, toolchain_key
+from bayes_sr.engine.cache import Assembled, Blueprint, hashed, source_key, toolchain_key
 from bayes_sr.engine.kernel import get_kernel
 from bayes_sr.engine.target import Target
 from bayes_sr.models.design import Design, Structure

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_sr.core.arrays import Floats, Ints
-from bayes_sr.core.curves import Curve, is_linear
+from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.core.curves import Curve, is_linear, is_per_spawner, parameter_names, rescaled
 from bayes_sr.core.errors import DataError, NoCurveError
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.notes import Note
@@ -18,12 +18,11 @@ from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.data_warnings import FEW_BROODS
 from bayes_sr.models.capacity import capacity_among, capacity_unknowns
 from bayes_sr.models.counted import Counted, generation_step, reliability_of
-from bayes_sr.models.counting import CountingError
-from bayes_sr.models.defaults import curve_unknowns
+from bayes_sr.models.counting import CountingError, factor, sigma_for
 from bayes_sr.models.frame import sampler_frame
 from bayes_sr.models.indices import INDEX_CV, is_about_catchability, read_indices, scale_obstacle
 from bayes_sr.models.observation.base import Given, Observation, ObservedCounts
-from bayes_sr.models.parameters import REAL, Choice, Plan, Unknown, choose_priors
+from bayes_sr.models.parameters import REAL, Choice, Plan, Unknown, choose_priors, curve_unknowns
 from bayes_sr.models.process.parts import Process
 from bayes_sr.models.spec import Spec, informed, specify, with_model
 from bayes_sr.models.survival import read_survival
@@ -255,3 +254,42 @@ def _add_covariates(
     rows, columns = np.nonzero(np.isnan(values))
     data |= {"covariates": np.nan_to_num(values), "missing_brood": rows, "missing_covariate": columns}
     coords |= {"covariate": list(names), "missing": np.arange(len(rows))}
+
+
+def in_user_units(design: StockDesign, values: Mapping[str, Tensor], xp: Any = np) -> dict[str, Tensor]:
+    """The posterior's named quantities. Draws, if there are any, run down the first axis."""
+    scale, curve = design.scale, design.spec.curve
+    named = rescaled(curve, {name: values[name] for name in parameter_names(curve)}, scale, xp)
+    named |= {name: value for name, value in values.items() if name not in named}
+    named |= {
+        name: values[name] + np.log(scale)
+        for name, choice in design.choices.items()
+        if choice.unknown.log_count
+    }
+    for name, path in design.spec.process.paths.items():
+        if path not in values:
+            continue
+        if name == "log_alpha":
+            shift = 0.0 if is_per_spawner(curve) else (named[name] - values[name])[..., None]
+            named[path] = values[path] + shift
+        else:
+            named[path] = values[path] * scale ** curve.parameters[name].units
+
+    size, sigma = factor(design.counting.kind, values, xp), design.counting.sigma
+    by_year = not isinstance(sigma, float)
+    named["sigma_obs"] = size[..., None] * sigma_for(sigma, design.years, "", []) if by_year else size * sigma
+
+    log_spawners = named.pop("log_spawners")
+    named["true_spawners"] = scale * xp.exp(log_spawners)
+    named["true_recruits"] = scale * xp.exp(named.pop("log_recruits"))
+    counted = np.where(design.stock.table["spawners"].reindex(design.years).isna(), np.nan, 0.0)
+    named["observation_error"] = counted + design.data["brood_log_spawners"] - log_spawners
+    named = design.spec.observation.in_fish(design, named, xp)
+    return with_states(design, named) if xp is np else named
+
+
+def with_states(design: StockDesign, samples: Samples) -> dict[str, Floats]:
+    """The draws, with those of any hidden states."""
+    curve, process = design.spec.curve, design.spec.process
+    part = process.summed_out
+    return part.draw_states(curve, process.law(samples), design, samples) if part else dict(samples)

@@ -7,7 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_sr.core.arrays import Tensor
-from bayes_sr.engine.identity import Assembled
+from bayes_sr.engine.cache import Assembled
 from bayes_sr.models.builder import Builder
 from bayes_sr.models.capacity import beta_times, capacity_among
 from bayes_sr.models.design import Design, Structure

@@ -25,11 +25,10 @@ from bayes_sr.engine.coordinates import Reparameterization, core_shapes, teach_g
 from bayes_sr.engine.recursions import teach_jax
 from bayes_sr.models.builder import Builder, Forward, prior_density
 from bayes_sr.models.counting import EXACT
-from bayes_sr.models.design import StockDesign
+from bayes_sr.models.design import StockDesign, in_user_units
 from bayes_sr.models.graph import build
 from bayes_sr.models.parameters import Choice, Plan, user_units
 from bayes_sr.models.replicates import IMPROPER, replicator
-from bayes_sr.models.units import in_user_units
 
 # The power of a variable's unit that each argument is in, where that is not the first.
 _POWERS = {

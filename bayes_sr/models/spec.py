@@ -12,11 +12,11 @@ from bayes_sr.core.priors import Prior, by_quantity
 from bayes_sr.core.splicing import respliced
 from bayes_sr.core.stock import Stock, check_stock, require_broods
 from bayes_sr.models.counting import CV, CountingError, check_cv, choose_counting
-from bayes_sr.models.defaults import DEFAULT_PRIORS
 from bayes_sr.models.indices import catchability_priors
 from bayes_sr.models.observation.base import Observation
 from bayes_sr.models.observation.choosing import OBSERVATIONS, choose_errors
 from bayes_sr.models.observation.harvest import ESTIMATED, choose_harvest_rates, too_steady
+from bayes_sr.models.parameters import DEFAULT_PRIORS
 from bayes_sr.models.process.parts import Process
 from bayes_sr.models.survival import with_prior_survival
 

@@ -1,8 +1,15 @@
-"""Saved fits: one netCDF file of ArviZ's groups, with everything else as JSON in its attributes."""
+"""Saved fits: one netCDF file of ArviZ's groups, with the rest as JSON; and the checks for damage to it."""
 
+import hashlib
+import mmap
+import struct
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from itertools import product
+from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
 
@@ -11,6 +18,7 @@ from bayes_sr.core.messages import Message, packed, unpacked
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.recipe import Recipe, recipe_from_record
+from bayes_sr.core.stock import Stock
 
 # Raise this with any change that an earlier release could not read, and keep every earlier format loading.
 FORMAT = 4
@@ -62,3 +70,66 @@ def curve_record(curve: Curve) -> dict[str, Any]:
         "values": probe(curve),
         "priors": {name: parameter.prior for name, parameter in curve.parameters.items()},
     }
+
+
+_HEAP = b"GCOL\x01\x00\x00\x00"
+_HEADER = 16  # bytes, of a heap and of each object in it
+
+
+def check_structure(file: Path) -> None:
+    """Raise ValueError or OSError for a file that would hang HDF5, or trip h5netcdf as it opens."""
+    with file.open("rb") as opened, mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        start = content.find(_HEAP)
+        while start >= 0:
+            start = content.find(_HEAP, _end_of_heap(content, start))
+    with h5py.File(file) as root:
+        list(root.attrs)
+
+
+def _end_of_heap(content: mmap.mmap, start: int) -> int:
+    """Walk a global heap, which holds text with no checksum, and give the position of its end.
+
+    This is parsed by hand because HDF5 cannot be asked: on a heap with an empty object it never returns, as
+    measured with HDF5 2.0.0 in h5py 3.16.0.
+    """
+    end, at = start + struct.unpack_from("<Q", content, start + 8)[0], start + _HEADER
+    while at + _HEADER <= end <= len(content):
+        index, size = struct.unpack_from("<H6xQ", content, at)
+        # Object 0 is the free space, whose size includes its header. The others are padded to eight bytes.
+        step = _HEADER + size + -size % 8 if index else size
+        if step < _HEADER:
+            break
+        at += step
+    if not 0 <= end - at < _HEADER or end > len(content):
+        raise ValueError("its text is corrupt")
+    return int(end)
+
+
+def digest(text: str, fits: Iterable[Mapping[str, Any]]) -> str:
+    """A checksum of all that a loaded result's answers rest on: its JSON, each fit's draws and labels."""
+    total = hashlib.sha256(text.encode())
+    for groups, group in product(fits, ("posterior", "sample_stats")):
+        for name, array in sorted(groups[group].variables.items()):
+            values = array.to_numpy()
+            if values.dtype.kind in "Mm":
+                # A file need not keep the resolution of the user's dates.
+                values = values.astype(f"{values.dtype.kind}8[ns]")
+            is_text = values.dtype.kind in "OUST"
+            # NaN has many spellings, and a file need not keep ours.
+            content = (
+                str(values.tolist()).encode() if is_text else np.nan_to_num(values.astype("<f8")).tobytes()
+            )
+            total.update(f"{name}{array.dims}".encode() + content)
+    return total.hexdigest()
+
+
+def check_counts_agree(stock: Stock, groups: Mapping[str, Any]) -> None:
+    """Format 1 has no digest, but it has the fitted counts twice, once in a group that has checksums."""
+    observed = groups.get("observed_data", {})
+    for name in ("spawners", "recruits"):
+        if name in observed and observed[name].dims == ("brood_year",):
+            copy = observed[name].to_series().dropna()
+            differing = (stock.table[name].reindex(copy.index) != copy).sum()
+            # Damage alters a count or two. Where most differ, idata was rescaled before it was saved.
+            if 0 < differing < len(copy) / 2:
+                raise ValueError(f"its two copies of the {name} differ")

@@ -16,13 +16,21 @@ from bayes_sr.core.curves import CURVES, Curve, get_curve, probe
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.design import design_model
+from bayes_sr.models.fitting.fitted_model import Record, Sampled, flattened
 from bayes_sr.models.fitting.hierarchy import Hierarchy
-from bayes_sr.models.fitting.idata import flattened
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import Record, Sampled
 from bayes_sr.models.spec import specify
-from bayes_sr.storage.damage import check_counts_agree, check_structure, digest
-from bayes_sr.storage.format import DIGEST_KEY, FIT_KEY, FORMAT, FORMAT_KEY, curve_record, decode
+from bayes_sr.storage.format import (
+    DIGEST_KEY,
+    FIT_KEY,
+    FORMAT,
+    FORMAT_KEY,
+    check_counts_agree,
+    check_structure,
+    curve_record,
+    decode,
+    digest,
+)
 from bayes_sr.storage.migration import advice_from_format_3, from_format_1, from_format_2, from_format_3
 
 

@@ -9,9 +9,8 @@ import xarray as xr
 
 from bayes_sr.core.stock import Stock
 from bayes_sr.engine.stack import groups_of
-from bayes_sr.models.fitting.sampled import Sampled
-from bayes_sr.storage.damage import digest
-from bayes_sr.storage.format import DIGEST_KEY, FIT_KEY, FORMAT, FORMAT_KEY, curve_record, encode
+from bayes_sr.models.fitting.fitted_model import Sampled
+from bayes_sr.storage.format import DIGEST_KEY, FIT_KEY, FORMAT, FORMAT_KEY, curve_record, digest, encode
 from bayes_sr.storage.safe_writing import write_bytes
 
 

@@ -6,7 +6,7 @@ from scipy import integrate, special, stats
 from small_stocks import brood_frame, broods, draws, fit
 
 import bayes_sr as sr
-from bayes_sr.analysis.comparing.scores import leave_future_out, leave_one_out, refit_without, scored_years
+from bayes_sr.analysis.comparing.scoring import leave_future_out, leave_one_out, refit_without, scored_years
 from bayes_sr.models.design import design_model
 from bayes_sr.models.fitting.likelihood import pointwise_log_likelihood
 from bayes_sr.models.spec import specify

@@ -8,11 +8,11 @@ from known_draws import SPAWNERS, draws_of, ricker_draws
 from scipy import special, stats
 
 from bayes_sr.core.formatting import format_number
-from bayes_sr.decisions.doubts import chance_beyond
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.goal import describe_s_msy
 from bayes_sr.decisions.goal_rules import describe_yield, goal_of
+from bayes_sr.decisions.optimum import chance_beyond
 from bayes_sr.decisions.profiles import Outcomes
 
 LEVELS = (np.arange(4000) + 0.5) / 4000

@@ -13,8 +13,8 @@ from small_stocks import broods
 import bayes_sr as sr
 from bayes_sr.batch.folder import fingerprint
 from bayes_sr.engine import cache, kernel
+from bayes_sr.engine.cache import Blueprint
 from bayes_sr.engine.compiler import machine
-from bayes_sr.engine.identity import Blueprint
 from bayes_sr.models.compiled import bind, curve_key, kernel_key
 from bayes_sr.models.design import design_model
 from bayes_sr.models.spec import specify

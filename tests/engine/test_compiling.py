@@ -9,8 +9,8 @@ import pytest
 from scipy import special
 
 from bayes_sr.engine import kernel
+from bayes_sr.engine.cache import Blueprint
 from bayes_sr.engine.compiler import function, machine, scalars
-from bayes_sr.engine.identity import Blueprint
 from bayes_sr.engine.recursions import ConditionalPrecision
 
 DATA = {"picks": np.array([2, 0, -1, 2], np.int32), "grid": np.arange(12.0).reshape(4, 3) / 7}

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from bayes_sr.engine.diagnosis import diagnose
+from bayes_sr.engine.convergence import diagnose
 
 
 def chains(correlation, count, draws):

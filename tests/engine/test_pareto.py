@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from bayes_sr.engine.pareto import pointwise_loo, resampled, smoothed_weights
+from bayes_sr.analysis.comparing.scoring import stacking_weights
+from bayes_sr.engine.reweighting import pointwise_loo, resampled, smoothed_weights
 from bayes_sr.engine.stack import ARVIZ_1, container
-from bayes_sr.engine.stacking import stacking_weights
 
 
 def arviz_loo(log_likelihood, efficiency=1.0):

@@ -14,7 +14,7 @@ from small_stocks import broods, draws, fit
 
 import bayes_sr as sr
 from bayes_sr.engine.stack import ARVIZ_1
-from bayes_sr.models.fitting import sampled
+from bayes_sr.models.fitting import fitted_model
 
 
 @pytest.fixture(autouse=True)
@@ -104,8 +104,8 @@ def test_plot_compare_draws_the_best_model_highest():
 
 
 def test_groups_that_wait_to_be_read_behave_as_any_others(monkeypatch):
-    result, calls, filtered = fit(broods()), [], sampled.filtered
-    monkeypatch.setattr(sampled, "filtered", lambda *given: calls.append(1) or filtered(*given))
+    result, calls, filtered = fit(broods()), [], fitted_model.filtered
+    monkeypatch.setattr(fitted_model, "filtered", lambda *given: calls.append(1) or filtered(*given))
     az.summary(result.idata, var_names=["beta"])
     repr(result.idata)
     assert not calls

@@ -10,8 +10,7 @@ from pymc.model.transform.conditioning import remove_value_transforms
 
 import bayes_sr as sr
 from bayes_sr.models.compiled import bind
-from bayes_sr.models.design import design_for
-from bayes_sr.models.units import in_user_units
+from bayes_sr.models.design import design_for, in_user_units
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "models.md").read_text(encoding="utf-8")

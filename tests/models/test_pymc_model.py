@@ -12,9 +12,8 @@ from small_stocks import brood_frame, broods
 
 import bayes_sr as sr
 from bayes_sr.models.compiled import bind
-from bayes_sr.models.design import design_model
+from bayes_sr.models.design import design_model, in_user_units
 from bayes_sr.models.spec import specify
-from bayes_sr.models.units import in_user_units
 
 PINK, CHINOOK = sr.load_dataset("simulated_pink"), sr.load_dataset("simulated_chinook")
 WITH_SST = sr.read_stock(brood_frame().assign(SST=np.r_[np.nan, np.sin(np.arange(29))]))

@@ -5,8 +5,7 @@ from reviewed import average, fit_of, simulated, sound_fit, sound_review, unconv
 
 import bayes_sr as sr
 from bayes_sr.analysis.reviewing.refits import Refits, tabulate
-from bayes_sr.analysis.reviewing.sensitivity import conclude
-from bayes_sr.analysis.reviewing.variants import expanded
+from bayes_sr.analysis.reviewing.sensitivity import conclude, expanded
 
 
 def check_of(fit, name, **options):

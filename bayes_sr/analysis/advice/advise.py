@@ -1,19 +1,148 @@
 """How many fish should spawn, and how sure that is, in one call."""
 
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext, suppress
+from copy import deepcopy
+from dataclasses import dataclass
 from typing import Any
 
-from bayes_sr.analysis.advice.adviser import Adviser
+import numpy as np
+import pandas as pd
+
+from bayes_sr.analysis.advice.no_curve import NoCurve, s_msy_from_prior
 from bayes_sr.analysis.advice.result import Advice
-from bayes_sr.analysis.comparing.candidates import as_list, check_options
+from bayes_sr.analysis.comparing.candidates import as_list, check_options, fit_candidates
+from bayes_sr.analysis.comparing.compare import weigh
+from bayes_sr.analysis.comparing.comparison import Comparison
+from bayes_sr.analysis.comparing.scoring import Scoring
 from bayes_sr.core.curves import Curve, get_curve
-from bayes_sr.core.errors import check_choice, check_integer
+from bayes_sr.core.errors import DataError, NoCurveError, check_choice, check_integer
+from bayes_sr.core.formatting import format_number, format_years
+from bayes_sr.core.lines import split_lines
+from bayes_sr.core.messages import Message
 from bayes_sr.core.notes import Note
 from bayes_sr.core.options import MODEL, SAMPLING, documented
-from bayes_sr.core.stock import Stock, check_stock
-from bayes_sr.decisions.profiles import BASES
+from bayes_sr.core.progress import step
+from bayes_sr.core.stock import Stock, check_stock, with_every_brood
+from bayes_sr.decisions.profiles import BASES, Outcomes
+from bayes_sr.engine.convergence import limited_retries
 from bayes_sr.models.catalog import ADVISED, CHOICES
 from bayes_sr.models.classical.percentile import COUNTS
+from bayes_sr.models.spec import informed
+
+# A goal this many times larger or smaller is another goal, and one within this share is the same.
+_FAR_GOAL, _ALIKE = 1.4, 0.05
+# Returns disagree if they are this many times off the curve, and by this many standard errors.
+_FAR_RETURNS, _ERRORS = 1.5, 3.0
+
+
+def left_out_warnings(advice: Advice, whole: Advice | None) -> list[Note]:
+    """``whole`` is the advice from every brood, if there is any to be had."""
+    stock = advice.stock
+    broods = with_every_brood(stock).broods.drop(stock.broods.index)
+    facts = _off_the_curve(advice, broods) if len(broods) else []
+    if failed := [year for year in stock.zeros.get("recruits", []) if year in stock.excluded]:
+        facts.append(f"those of {format_years(failed)} returned no fish")
+    if whole is not None and whole.converged and advice.goal:
+        if whole.goal is None:
+            facts += ["with every brood there is no goal"] * (whole.status != "two_lines")
+        elif (
+            facts or _is_far(advice.goal, whole.goal) or _is_far(advice.long_term.goal, whole.long_term.goal)
+        ):
+            facts.append(f"with every brood the goal is {format_number(whole.goal)} spawners")
+            if (usual := whole.long_term.goal) and abs(usual / whole.goal - 1) > _ALIKE:
+                facts[-1] += f" at present and {format_number(usual)} in the long term"
+    if not facts:
+        return []
+    text = (
+        f"The broods that were left out ({format_years([*broods.index, *failed])}) disagree with the rest: "
+        f"{', and '.join(facts)}. This advice holds only if those broods say nothing about the years to come."
+    )
+    return [Note("left_out_disagrees", text)]
+
+
+def _is_far(goal: float | None, other: float | None) -> bool:
+    return bool(goal and other and max(goal / other, other / goal) > _FAR_GOAL)
+
+
+def _off_the_curve(advice: Advice, broods: pd.DataFrame) -> list[str]:
+    curve = Outcomes(advice.long_term.decision_draws(), "median")
+    with np.errstate(divide="ignore"):
+        errors = np.log(broods["recruits"].to_numpy() / curve.recruits(broods["spawners"].to_numpy())).mean(
+            axis=1
+        )
+    variances = np.concatenate([draws.variance for _, draws in curve.posterior.weighted()])
+    mean = curve.weights @ errors
+    variance = curve.weights @ ((errors - mean) ** 2 + variances / len(broods))
+    if not abs(mean) > max(np.log(_FAR_RETURNS), _ERRORS * np.sqrt(variance)):
+        return []
+    size = f"{np.exp(mean):.0%} of" if mean < 0 else f"{np.exp(mean):,.1f} times"
+    return [f"they returned {size} what this curve expects"]
+
+
+@dataclass(frozen=True)
+class Adviser:
+    """`advise`'s arguments, checked, so that each of those fits is made in the same way."""
+
+    curves: Sequence[Curve]
+    processes: Sequence[str]
+    basis: str
+    counts: str | None
+    seed: int
+    progress: bool
+    options: Mapping[str, Any]
+    notes: list[str]
+
+    def advise(self, stock: Stock) -> Advice:
+        try:
+            return self._from_curves(stock)
+        except NoCurveError as reason:
+            known = deepcopy(informed(stock, self.options.get("priors")))
+            priors = None if known.yield_obstacle else self.options.get("priors")
+            prior, basis = s_msy_from_prior(priors, self.basis)
+            notes = getattr(priors, "notes", []) if prior else []
+            advice = NoCurve(known, Message(reason), self.counts, self._lines(known), prior, notes, basis)
+            if advice.percentile is None and prior is None:
+                raise
+            return advice
+
+    def _from_curves(self, stock: Stock) -> Advice:
+        models, lines = self._models(stock), self._lines(stock)
+        advice = Advice(stock, models, self.notes, self.basis, lines)
+        if advice.converged and advice.status != "two_lines" and (more := self._left_out(stock, advice)):
+            return Advice(stock, models, [*self.notes, *more], self.basis, lines)
+        return advice
+
+    def _models(self, stock: Stock) -> Comparison:
+        # Whoever tunes the sampler is willing to wait for it.
+        with nullcontext() if self.options.get("target_accept") else limited_retries():
+            fits = fit_candidates(stock, self.curves, self.processes, self.seed, self.options, self.progress)
+        with step("Weighing the models", self.progress):
+            evidence = weigh(fits, None, self.options.get("cores") or os.cpu_count())
+            weights = (
+                "stacking" if evidence["posterior_probability"].isna().any() else "posterior_probability"
+            )
+            return Comparison(fits, evidence, Scoring(fits, "auto", self.seed, self.progress), weights)
+
+    def _lines(self, stock: Stock) -> dict[str, Advice] | None:
+        lines, advised = split_lines(stock) or {}, {}
+        for name, line in lines.items() if len(lines) == 2 else ():
+            try:
+                advised[name] = self._from_curves(line)
+            except DataError as reason:
+                # One short line must not cost the other its advice.
+                advised[name] = NoCurve(line, Message(reason), self.counts)
+        return advised or None
+
+    def _left_out(self, stock: Stock, advice: Advice) -> list[Note]:
+        whole, every = None, with_every_brood(stock)
+        if len(every.broods) > len(stock.broods) and advice.goal:
+            # A brood may have been left out because it cannot be fitted.
+            with suppress(DataError):
+                whole = Advice(every, self._models(every), [], self.basis, self._lines(every))
+        return left_out_warnings(advice, whole) if stock.excluded else []
+
 
 _CURVES, _PROCESSES = ADVISED["curves"], ADVISED["processes"]
 _UNSAFE = ("power", "general", "constant", "proportional")

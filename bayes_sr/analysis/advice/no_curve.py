@@ -1,23 +1,31 @@
 """The advice for a stock that no curve can be fitted to."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.core.blocks import Picture, texts_in
+from bayes_sr.core.curves import CURVES
 from bayes_sr.core.display import Display, Shown
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_number
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import Note, gathered, ranked
+from bayes_sr.core.priors import by_quantity
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import NO_CURVE, Stock, counted_from
 from bayes_sr.decisions.goal import Goal
+from bayes_sr.models.capacity import basis_of, beta_times, capacity_among
 from bayes_sr.models.classical.percentile import percentile_goal
-from bayes_sr.models.fitting.prediction import describe_lines
+from bayes_sr.models.fitting.assessment import describe_lines
+from bayes_sr.models.parameters import PRODUCTIVITY, SIGMA_PROCESS, Unknown, choose_priors
+from bayes_sr.models.process.parts import Process
 
 _PRIOR_ALONE = Note(
     "prior_led", "This range comes from the prior alone. The stock's own counts have no part in it."
@@ -128,3 +136,31 @@ class NoCurve(Advice):
 
     def _more(self) -> list[Shown]:
         return [*filter(None, [counted_from(self.stock)])]
+
+
+_DRAWS = 20_000
+# A lattice with these steps covers all the priors evenly, so the answer needs no seed.
+_STEPS = (1 / _DRAWS, (5**0.5 - 1) / 2, 2**0.5, 3**0.5)
+
+
+def s_msy_from_prior(priors: object, basis: str) -> tuple[list[float] | None, str]:
+    """The 90% interval and median on Ricker's curve, for a usual salmon stock; and that curve's basis.
+
+    It is the mean curve only if the prior is on that too. Otherwise the answer would rest on a guess at the
+    variance.
+    """
+    given = by_quantity(priors) if isinstance(priors, Mapping) else {}
+    if (name := capacity_among(ricker := CURVES["ricker"], given)) is None:
+        return None, "median"
+    process = Process.parse("ar1", ricker)
+    unknowns = {name: given[name], "log_alpha": PRODUCTIVITY, "sigma_process": SIGMA_PROCESS}
+    defaults = {key: Unknown(prior) for key, prior in unknowns.items()} | process.unknowns
+    choices = choose_priors(ricker, defaults, {key: given[key] for key in given.keys() & defaults}, [])
+    values = {
+        key: choice.quantile((np.arange(_DRAWS) + 0.5) * step % 1)
+        for (key, choice), step in zip(choices.items(), _STEPS, strict=True)
+    }
+    point = "S_MSY_mean" if basis == basis_of(name) == "mean" else "S_MSY"
+    beta = beta_times(name, ricker, process, values) / values[name]
+    s_msy = beta_times(point, ricker, process, values) / beta
+    return interval(s_msy).tolist(), basis_of(point)

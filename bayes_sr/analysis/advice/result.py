@@ -24,21 +24,26 @@ from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note, at_level, gathered, ranked
 from bayes_sr.core.stock import Stock, counted_from, line_name
 from bayes_sr.core.zeros import hides_the_present
-from bayes_sr.decisions.benchmarks import POLICY
 from bayes_sr.decisions.data_warnings import lines_apart, unequal_sizes
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.goal import Goal
-from bayes_sr.decisions.goal_evaluation import LONG_TERM, PRESENT, GoalEvaluation, evaluate_goal
+from bayes_sr.decisions.goal_evaluation import (
+    LONG_TERM,
+    PRESENT,
+    Finding,
+    GoalEvaluation,
+    evaluate_goal,
+    find_verdict,
+)
 from bayes_sr.decisions.goal_rules import goal_of
-from bayes_sr.decisions.goal_verdict import Finding, find_verdict
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.reference_points import chance_higher
-from bayes_sr.decisions.status import describe_status
+from bayes_sr.decisions.status import POLICY, describe_status
 from bayes_sr.models.classical.percentile import PercentileGoal
+from bayes_sr.models.fitting.assessment import Predictor, shown_status
 from bayes_sr.models.fitting.model_average import ModelAverage
-from bayes_sr.models.fitting.prediction import Predictor, shown_status
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.tables.goal_table import Current
 

@@ -23,8 +23,8 @@ from bayes_sr.core.options import MODEL, SAMPLING, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock, check_stock
 from bayes_sr.models.catalog import CHOICES, COMPARED
+from bayes_sr.models.fitting.fitted_model import NO_EVIDENCE
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import NO_EVIDENCE
 
 
 @documented(MODEL, SAMPLING, choices=CHOICES | COMPARED)

@@ -11,7 +11,6 @@ import pandas as pd
 from scipy.special import expit, logsumexp
 
 from bayes_sr.analysis.comparing.candidates import priors_for
-from bayes_sr.analysis.comparing.ranking import Ranked
 from bayes_sr.analysis.comparing.scoring import Scoring
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result, Shown
@@ -22,11 +21,35 @@ from bayes_sr.core.notes import Note, about, as_note, gathered
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.regret import Regret, extrapolation_notes, regret
+from bayes_sr.engine.stack import compare_table
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.fit import fit
+from bayes_sr.models.fitting.fitted_model import NO_EVIDENCE
 from bayes_sr.models.fitting.model_average import ModelAverage
-from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import NO_EVIDENCE
+
+
+class Ranked:
+    """Hands the plot's questions on to a DataFrame in the form of ``arviz.compare``'s.
+
+    `Comparison.table` cannot: its ``elpd_diff`` counts behind the best, and ArviZ 1's counts the other way,
+    so the plot would show the worst model as the best.
+    """
+
+    fits: dict[str, Any]
+    table: Any
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("columns", "index", "shape", "se", "dse", "sort_values"):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return getattr(compare_table(self.table), name)
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __getitem__(self, column: str) -> pd.Series:
+        return compare_table(self.table)[column]
+
 
 WEIGHTS = {"stacking": "stacking_weight", "posterior_probability": "posterior_probability"}
 _METHODS = {"loo": "leave-one-out", "lfo": "leave-future-out"}

@@ -20,7 +20,7 @@ from bayes_sr.core.intervals import interval, interval_columns
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, gathered
 from bayes_sr.decisions.draws import Period
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.result import Fit, all_fits
 
 _GENERATIONS, _DRAWS, _SEED = 3, 2000, 1

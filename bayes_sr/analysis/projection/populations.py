@@ -20,7 +20,7 @@ from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import cv_to_sigma
 from bayes_sr.core.zeros import hides_the_present, recent_empty_years, recent_failures
 from bayes_sr.decisions.questions import benchmark_outcomes
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.result import members
 
 # However far the run is overestimated, the fishery aims at no more than this share of the true one.

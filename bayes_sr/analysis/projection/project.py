@@ -31,8 +31,8 @@ from bayes_sr.core.fish import check_size, read_fish
 from bayes_sr.core.options import PROJECTION, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import UNIT_NOTES, Stock
-from bayes_sr.decisions.benchmarks import read_benchmark
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.decisions.status import read_benchmark
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.result import named_results
 
 MOST_YEARS, FEWEST_DRAWS, MOST_DRAWS = 500, 100, 100_000

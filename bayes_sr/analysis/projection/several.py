@@ -40,8 +40,8 @@ from bayes_sr.core.labels import PROJECTED
 from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note, gathered, of_kind, ranked
 from bayes_sr.core.stock import Stock, share_a_unit
-from bayes_sr.decisions.benchmarks import Benchmark
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.decisions.status import Benchmark
+from bayes_sr.models.fitting.assessment import Predictor
 
 _CHANCE = 0.75
 

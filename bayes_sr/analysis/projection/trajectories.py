@@ -13,8 +13,8 @@ from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.benchmarks import Benchmark
 from bayes_sr.decisions.recent import counted_spawners, geometric_mean
+from bayes_sr.decisions.status import Benchmark
 
 FISH = ("run", "catch", "spawners")
 LOWER, UPPER = Benchmark(1.0, "S_gen"), Benchmark(0.8, "S_MSY")

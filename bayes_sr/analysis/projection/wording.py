@@ -15,8 +15,8 @@ from bayes_sr.core.display import Result
 from bayes_sr.core.formatting import format_chance, format_number, format_share, format_years, listed
 from bayes_sr.core.labels import LONG_TERM_BENCHMARKS, PROJECTED, glossary
 from bayes_sr.core.messages import Message, Remedy, named
-from bayes_sr.decisions.benchmarks import Benchmark
 from bayes_sr.decisions.recent import describe_escapement
+from bayes_sr.decisions.status import Benchmark
 
 IF_RECENT = "If productivity stays as in the latest broods"
 # Recent productivity differs if it lowers a chance by the first of these, or raises it by the second; or if

@@ -14,7 +14,7 @@ from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.reference_points import chance_higher
 from bayes_sr.models.counted import generation_step
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.result import members
 from bayes_sr.models.replicates import replicator
 

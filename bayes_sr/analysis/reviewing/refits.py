@@ -21,8 +21,8 @@ from bayes_sr.decisions.goal_rules import goal_alone
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.engine.workers import local_cores, run_tasks
 from bayes_sr.models.design import StockDesign, designs_for
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.fit import fit as fit_stock
-from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import members
 from bayes_sr.models.fitting.sampling import quick_share

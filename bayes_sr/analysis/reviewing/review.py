@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.analysis.reviewing import diagnostics, sensitivity
-from bayes_sr.analysis.reviewing.priors import prior_sensitivity
 from bayes_sr.analysis.reviewing.refits import LEAST_WEIGHT, MATERIAL, Refitter
 from bayes_sr.analysis.reviewing.results import TITLES, Check, Review, not_checked
+from bayes_sr.analysis.reviewing.sensitivity import prior_sensitivity
 from bayes_sr.core.errors import DataError, check_choice, check_counts, check_number
 from bayes_sr.core.formatting import format_number, listed
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import check_period
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 
 _WITHOUT_A_GOAL = ("contrast", "autocorrelation", "trend", "predictive")
 

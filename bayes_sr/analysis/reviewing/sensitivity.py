@@ -1,19 +1,79 @@
-"""The checks that refit the model to other data or under other assumptions."""
+"""The checks that refit the model to other data, or under other assumptions or priors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_sr.analysis.reviewing import variants
 from bayes_sr.analysis.reviewing.refits import AS_FITTED, MATERIAL, Case, Refits, Refitter, goal_row, tabulate
 from bayes_sr.analysis.reviewing.results import Check, not_checked
+from bayes_sr.core.curves import parameter_names
 from bayes_sr.core.formatting import format_chance, format_number, format_years, listed
 from bayes_sr.core.intervals import interval
 from bayes_sr.core.messages import sentences
+from bayes_sr.core.priors import Prior, arguments, widened
+from bayes_sr.core.stock import Stock, by_brood, in_brood_years
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.reference_points import chance_higher, pooled_points
+from bayes_sr.models.counted import generation_step
+from bayes_sr.models.design import StockDesign, as_arrays
+from bayes_sr.models.parameters import CAPACITIES
+
+# Wood (1975) cut the Skeena record into blocks of 15 broods.
+_BLOCK = 15
+SMALLEST_BLOCK = 8
+GUESSED_AGES = (3, 4, 5)
+
+
+def with_brood(stock: Stock, spawners: float, recruits: float) -> Stock:
+    """The stock with one more brood, in the first year after its last brood's return."""
+    years = stock.broods.index
+    step = generation_step(years.to_numpy(), stock.lag)
+    year = years[-1] + (stock.lag or 0) + step
+    # Later counts belong to no fitted brood. Going past them would age the real broods under a discount.
+    table = stock.table.loc[: year - 1]
+    table = table.reindex(table.index.insert(len(table), year))
+    table.loc[year, ["spawners", "recruits"]] = spawners, recruits
+    return replace(stock, table=table, excluded=tuple(left for left in stock.excluded if left < year))
+
+
+def up_to(stock: Stock, last: int) -> Stock:
+    """The stock as it stood once the brood of ``last`` had returned."""
+    oldest = stock.lag or (0 if stock.ages is None else int(max(stock.ages.columns)))
+    cut = stock.select(period=(int(stock.table.index[0]), last))
+    ages = None if stock.ages is None else stock.ages.loc[: last + oldest]
+    return replace(cut, table=cut.table.loc[: last + oldest], ages=ages)
+
+
+def sub_periods(stock: Stock) -> list[tuple[int, int]]:
+    """Equal blocks of at least 15 broods, or else two halves; none if those would be too short."""
+    years = stock.broods.index.to_numpy()
+    if len(years) < 2 * SMALLEST_BLOCK:
+        return []
+    return [(int(block[0]), int(block[-1])) for block in np.array_split(years, max(2, len(years) // _BLOCK))]
+
+
+def expanded(stock: Stock, factor: float) -> tuple[Stock, pd.Index]:
+    """The stock if every count of spawners were an index of ``factor`` times as many, with catch unchanged.
+
+    A brood's recruits grow by the uncounted spawners among them (Sands 1995). Also returns the brood years
+    for which those had to be guessed: from the escapements of `GUESSED_AGES` years later, or else the median.
+    """
+    table, returned = stock.table, by_brood(stock, stock.first_returns)
+    if stock.recruits_mismatch:
+        return replace(stock, table=table.assign(spawners=factor * table["spawners"])), table.index[:0]
+    guessed = stock.broods.index.intersection(returned.index[returned.isna()])
+    spawners = stock.first_returns
+    if not stock.lag and stock.ages is None:
+        guess = in_brood_years(dict.fromkeys(GUESSED_AGES, spawners)).mean(axis=1).fillna(spawners.median())
+    else:
+        guess = spawners.median()
+    recruits = table["recruits"] + (factor - 1) * returned.fillna(table["recruits"].clip(upper=guess))
+    return replace(stock, table=table.assign(spawners=factor * table["spawners"], recruits=recruits)), guessed
+
 
 _CVS = (0.0, 0.1, 0.2, 0.3, 0.5)
 _RATIOS = (0.0, 0.25, 0.5, 1.0, 2.0)
@@ -84,7 +144,7 @@ def retrospective(refitter: Refitter) -> Check:
     ends = refitter.stock.broods.index[_FEWEST_LEFT - 1 : -1][-_PEELS:]
     if ends.empty:
         return not_checked("retrospective", f"A retrospective series needs more than {_FEWEST_LEFT} broods.")
-    cases = {int(year): Case(variants.up_to(refitter.stock, int(year))) for year in ends}
+    cases = {int(year): Case(up_to(refitter.stock, int(year))) for year in ends}
     refits = refitter.refit("Retrospective series", cases)
     action = f"Ending the data up to {len(ends)} {'broods' if len(ends) > 1 else 'brood'} earlier"
     return conclude("retrospective", refits, _series_sentence(refits, action, "with broods up to {}"))
@@ -104,7 +164,7 @@ def added_brood(refitter: Refitter, added: Sequence[tuple[float, float]] | None)
     changes = {"errors": "independent"} if refitter.leading.sampled.spec.observation.by_age else {}
     cases = {
         f"{format_number(r)} recruits from {format_number(s)} spawners": Case(
-            variants.with_brood(stock, s, r), changes
+            with_brood(stock, s, r), changes
         )
         for s, r in added
     }
@@ -124,9 +184,9 @@ def _round(count: float) -> float:
 def periods(refitter: Refitter, spans: Sequence[tuple[int, int]] | None) -> Check:
     """Wood's test of stationarity: fit each period alone, and compare the first with the last."""
     stock = refitter.stock
-    spans = variants.sub_periods(stock) if spans is None else spans
+    spans = sub_periods(stock) if spans is None else spans
     if not spans:
-        return not_checked("periods", f"Two periods need {2 * variants.SMALLEST_BLOCK} broods between them.")
+        return not_checked("periods", f"Two periods need {2 * SMALLEST_BLOCK} broods between them.")
 
     def describe(posterior: Posterior) -> dict[str, Any]:
         points, weights = pooled_points(posterior, mean=True), posterior.draw_weights()
@@ -168,7 +228,7 @@ def periods(refitter: Refitter, spans: Sequence[tuple[int, int]] | None) -> Chec
 
 def expansion(refitter: Refitter, factor: float) -> Check:
     """Sands's doubling: the goal if the counts are an index, and the catch is right as it stands."""
-    stock, guessed = variants.expanded(refitter.stock, factor)
+    stock, guessed = expanded(refitter.stock, factor)
 
     def describe(posterior: Posterior) -> dict[str, Any]:
         rates = pooled_points(posterior, mean=True)["U_MSY"]
@@ -212,3 +272,58 @@ def counting_error(refitter: Refitter) -> Check:
     return conclude(
         "counting_error", refits, sentence + " A measured counting error would settle it." * refits.fragile
     )
+
+
+_FACTORS = {"doubling the priors' widths": 2.0, "halving the priors' widths": 0.5}
+_SIZES_OF_CHANGE = ("sigma_walk", "sigma_step", "log_capacity_step")
+
+
+def _weighs_histories(design: StockDesign) -> bool:
+    return "sigma_step" in design.spec.process.unknowns
+
+
+def _tried(design: StockDesign) -> dict[str, Prior]:
+    """The priors on the curve and the process."""
+    if design.spec.priors == "reference":
+        return {}
+    process = design.spec.process
+    names = {*parameter_names(design.spec.curve), *CAPACITIES, "sigma_process", *process.unknowns}
+    if _weighs_histories(design):
+        # One stock says next to nothing of how large changes usually are, so those priors would always
+        # dominate.
+        names -= {*_SIZES_OF_CHANGE}
+    return {name: choice.prior for name, choice in design.choices.items() if choice.prior and name in names}
+
+
+def with_widths(design: StockDesign, factor: float) -> StockDesign:
+    """A prior's numbers are data, so the compiled model and the sampler's coordinates stay as they are."""
+    priors = {name: widened(prior, factor) for name, prior in _tried(design).items()}
+    numbers = {f"{name}_{key}": value for name in priors for key, value in arguments(priors[name]).items()}
+    choices = {name: replace(design.choices[name], prior=prior) for name, prior in priors.items()}
+    return replace(design, data={**design.data, **as_arrays(numbers)}, choices={**design.choices, **choices})
+
+
+def prior_sensitivity(refitter: Refitter, alternatives: Mapping[str, Any]) -> Check:
+    """The goal under wider and narrower priors, and under any others that the user names."""
+    tried = [prior for fit in refitter.fits.values() for prior in _tried(fit.sampled.design).values()]
+    flat = sum(prior.distribution == "Uniform" for prior in tried)
+    changed = flat < len(tried)
+    cases = {
+        label: Case(refitter.stock, redesign=partial(with_widths, factor=factor))
+        for label, factor in _FACTORS.items()
+        if changed
+    }
+    for label, given in alternatives.items():
+        cases[f"using {label}"] = Case(refitter.stock, {"priors": given})
+    if not cases:
+        why = "The priors are uniform" if flat else "The reference prior is flat"
+        return not_checked("priors", f"{why}, so there is no width to change.")
+    refits = refitter.refit("Other priors", cases)
+    if changed:
+        kept = ["those on the size of a change"] * any(
+            _weighs_histories(fit.sampled.design) for fit in refitter.fits.values()
+        ) + ["uniform ones, which keep their bounds"] * bool(flat)
+        but = f", except {listed(kept)}" if kept else ""
+        refits.notes.append(f"Those are the priors on the curve and the process{but}.")
+    sentence = each_case(refits)
+    return conclude("priors", refits, f"{sentence[0].upper()}{sentence[1:]}.")

@@ -22,11 +22,11 @@ from bayes_sr.core.messages import named
 from bayes_sr.core.stock import check_period
 from bayes_sr.decisions.recent import RECENT_BROODS
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.fitted_model import Sampled
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import Sampled
 from bayes_sr.models.fitting.year_effect import changed_period, has_year_effect
-from bayes_sr.models.process.timeline import SHOCKS, Timeline
+from bayes_sr.models.process.base import SHOCKS, Timeline
 from bayes_sr.models.survival import MARINE, survival_draws, yearly
 
 # A lasting change is told from a brood's own luck by averages of this many brood years.

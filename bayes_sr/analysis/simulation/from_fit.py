@@ -25,11 +25,11 @@ from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.recent import RECENT_BROODS, counted_spawners, recent_broods
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.year_effect import changed_period
-from bayes_sr.models.process.timeline import Timeline, draw_shocks
+from bayes_sr.models.process.base import Timeline, draw_shocks
 from bayes_sr.models.survival import MARINE, survival_draws
 
 # Lognormal errors would give one brood in 100,000 a hundred times the record. A brood is held to this many

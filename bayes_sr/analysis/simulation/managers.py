@@ -18,9 +18,9 @@ from bayes_sr.core.curves import CURVES, get_curve, parameter_names
 from bayes_sr.core.errors import DataError, check_choice, check_number
 from bayes_sr.core.fish import read_bounds, read_fish
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.doubts import chance_beyond
 from bayes_sr.decisions.draws import CurveDraws
 from bayes_sr.decisions.escapement import escapement
+from bayes_sr.decisions.optimum import chance_beyond
 from bayes_sr.decisions.solving import reference_point_draws
 from bayes_sr.models.classical.continuation import InformationExhausted
 from bayes_sr.models.classical.linear import linear_curve

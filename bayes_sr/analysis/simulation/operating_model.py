@@ -14,7 +14,7 @@ from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.stock import NOT_RECRUITS, Stock, cv_to_sigma
 from bayes_sr.models.observation.choosing import OBSERVATIONS
-from bayes_sr.models.process.timeline import SHOCKS, Timeline
+from bayes_sr.models.process.base import SHOCKS, Timeline
 
 _STREAMS = (
     *("draw", "process", "tails", "drift", "ages", "spawners", "other", "sample", "fishing", "manager"),

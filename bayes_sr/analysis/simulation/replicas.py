@@ -29,7 +29,7 @@ from bayes_sr.engine.workers import run_in_order
 from bayes_sr.models.classical.ludwig_walters import ludwig_walters
 from bayes_sr.models.classical.regression import METHODS, regression
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.process.timeline import Timeline
+from bayes_sr.models.process.base import Timeline
 
 # Where every spawner was a hatchery fish, this share of them stands for the run's own.
 _FEWEST = 1e-6

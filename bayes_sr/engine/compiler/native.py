@@ -61,9 +61,8 @@ def compiled(graph: "Graph", coords: Any) -> NativeKernel:
     """Raises unless the code gives what PyTensor's own, slow, evaluation of the graph gives."""
     import pytensor
 
-    from bayes_sr.engine.compiler.function import compile_graph
+    from bayes_sr.engine.compiler.function import compile_graph, lowered
     from bayes_sr.engine.compiler.loops import UnsupportedError
-    from bayes_sr.engine.compiler.lowering import lowered
 
     graph = lowered(graph)
     kernel = NativeKernel(graph.layout, compile_graph(graph))

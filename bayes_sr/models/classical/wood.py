@@ -10,11 +10,10 @@ from scipy import special
 
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import CURVES, parameter_names
-from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.display import Result, Shown, from_zero, with_warnings
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_number
 from bayes_sr.core.intervals import interval, levels
 from bayes_sr.core.notes import Note, of_kind
-from bayes_sr.core.predictions import from_zero, with_warnings
 from bayes_sr.core.stock import Stock, check_stock
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import Escapement

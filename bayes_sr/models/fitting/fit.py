@@ -27,18 +27,16 @@ from bayes_sr.models.capacity import with_capacity
 from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.counting import CV, factor
-from bayes_sr.models.defaults import knows_salmon
-from bayes_sr.models.design import StockDesign, design_for
+from bayes_sr.models.design import StockDesign, design_for, in_user_units
+from bayes_sr.models.fitting.fitted_model import Record, Sampled
 from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import Record, Sampled
 from bayes_sr.models.fitting.sampling import QUICK, parameter_draws, quick_samples
 from bayes_sr.models.indices import index_doubts
-from bayes_sr.models.parameters import CAPACITIES, Choice
+from bayes_sr.models.parameters import CAPACITIES, Choice, knows_salmon
 from bayes_sr.models.replicates import check_proper
 from bayes_sr.models.spec import MODEL_OPTIONS, Priors
 from bayes_sr.models.survival import survival_notes
-from bayes_sr.models.units import in_user_units
 
 # A true value lies this far into a tail of a sound prior once in 500, and a posterior median less often.
 _CONFLICT = 0.001

@@ -12,13 +12,12 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.curves import Curve
-from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.display import Result, Shown, with_warnings
 from bayes_sr.core.errors import DataError, check_tuning
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note, at_level
 from bayes_sr.core.options import documented
-from bayes_sr.core.predictions import with_warnings
 from bayes_sr.core.priors import Prior, by_quantity
 from bayes_sr.core.progress import step
 from bayes_sr.core.screening import current_notes, without_weightless
@@ -29,17 +28,16 @@ from bayes_sr.engine.convergence import check_sampling, sample_until_converged, 
 from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.counting import CV
-from bayes_sr.models.design import design_model
+from bayes_sr.models.design import design_model, in_user_units
 from bayes_sr.models.fitting.fit import describe_priors, model_notes
+from bayes_sr.models.fitting.fitted_model import Record, Sampled
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import Record, Sampled
 from bayes_sr.models.fitting.sampling import parameter_draws
 from bayes_sr.models.fitting.year_effect import change_warnings
 from bayes_sr.models.observation.choosing import obstacle_to
 from bayes_sr.models.parameters import CAPACITIES
 from bayes_sr.models.pooling import by_stock, pool, shared_unknowns
 from bayes_sr.models.spec import Priors, specify
-from bayes_sr.models.units import in_user_units
 
 _SHARED = ("log_alpha_mean", "log_alpha_sd", "sigma_year")
 

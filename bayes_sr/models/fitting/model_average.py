@@ -14,9 +14,8 @@ from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import summary_draws
 from bayes_sr.engine.stack import container
-from bayes_sr.models.fitting.idata import dataset, observed_data
+from bayes_sr.models.fitting.fitted_model import Sampled, dataset, observed_data
 from bayes_sr.models.fitting.predictive import as_any_brood, draw_recruits, log_per_spawner
-from bayes_sr.models.fitting.sampled import Sampled
 
 # A model with less weight than this raises no doubt about the average.
 _NEGLIGIBLE = 0.01

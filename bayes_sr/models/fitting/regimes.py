@@ -15,8 +15,8 @@ from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal_rules import goal_of, s_msy_interval
 from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.models.fitting.fitted_model import Sampled
 from bayes_sr.models.fitting.predictive import curve_at
-from bayes_sr.models.fitting.sampled import Sampled
 
 # Regimes are reported as found from this posterior probability: odds of three to one.
 # At 0.75, a tenth of simulated stocks with autocorrelated errors and no regimes were said to have them.

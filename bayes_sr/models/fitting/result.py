@@ -14,11 +14,11 @@ from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.reference_points import reference_point_rows
 from bayes_sr.models.fitting import runs
+from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.fitted_model import Sampled
 from bayes_sr.models.fitting.model_average import ModelAverage
-from bayes_sr.models.fitting.prediction import Predictor
 from bayes_sr.models.fitting.predictive import stock_rng
 from bayes_sr.models.fitting.regimes import Regimes, regimes_of
-from bayes_sr.models.fitting.sampled import Sampled
 
 
 class Fit(Predictor):

@@ -8,8 +8,7 @@ import numpy as np
 from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.engine.nuts import SamplerSettings, run_nuts
 from bayes_sr.models.compiled import bind
-from bayes_sr.models.design import StockDesign
-from bayes_sr.models.units import in_user_units
+from bayes_sr.models.design import StockDesign, in_user_units
 
 QUICK = SamplerSettings(draws=250, tune=150, chains=2, target_accept=0.85)
 _FEWEST_DRAWS, _ONE_CHAIN = 150, 0.75

@@ -30,8 +30,7 @@ from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
 from bayes_sr.models.process.autoregressive import Autoregressive
-from bayes_sr.models.process.base import Innovations
-from bayes_sr.models.process.timeline import Timeline
+from bayes_sr.models.process.base import Innovations, Timeline
 from bayes_sr.models.process.walk import ProductivityWalk
 
 if TYPE_CHECKING:

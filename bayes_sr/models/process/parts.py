@@ -12,11 +12,10 @@ from bayes_sr.core.densities import ErrorLaw, Normal
 from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.models.parameters import Unknown
 from bayes_sr.models.process.autoregressive import Autoregressive, transition
-from bayes_sr.models.process.base import Part
+from bayes_sr.models.process.base import Part, Timeline
 from bayes_sr.models.process.changing import Changing, ChangingProductivity
 from bayes_sr.models.process.regimes import CapacityRegimes, JointRegimes, ProductivityRegimes
 from bayes_sr.models.process.student_t import StudentT
-from bayes_sr.models.process.timeline import Timeline
 from bayes_sr.models.process.walk import CapacityWalk, ProductivityWalk
 
 # Parts act in this order.

@@ -23,8 +23,7 @@ from bayes_sr.core.messages import Message, Remedy, code
 from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.parameters import REAL, Unknown
-from bayes_sr.models.process.base import Innovations, Part, States
-from bayes_sr.models.process.timeline import Timeline
+from bayes_sr.models.process.base import Innovations, Part, States, Timeline
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder

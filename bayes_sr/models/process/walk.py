@@ -18,8 +18,7 @@ from bayes_sr.core.priors import Prior
 from bayes_sr.models.counted import Counted
 from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import Unknown
-from bayes_sr.models.process.base import Part
-from bayes_sr.models.process.timeline import Timeline
+from bayes_sr.models.process.base import Part, Timeline
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder

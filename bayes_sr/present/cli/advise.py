@@ -41,8 +41,8 @@ def advise(
 ) -> None:
     """Give an escapement goal, its range, and the chance that it gives a good yield."""
     import bayes_sr as sr
-    from bayes_sr.decisions.benchmarks import POLICY, check_benchmarks
     from bayes_sr.decisions.ranges import check_proposed
+    from bayes_sr.decisions.status import POLICY, check_benchmarks
     from bayes_sr.present.cli.output import check_plot, write_plot
 
     check_plot(plot, data.paths())
@@ -71,9 +71,9 @@ def print_advice(
     from bayes_sr.analysis.advice.result import advice_figures, model_weights, observation_model
     from bayes_sr.core.blocks import Heading, tables_in, texts_in
     from bayes_sr.core.display import Display
-    from bayes_sr.decisions.benchmarks import POLICY
     from bayes_sr.decisions.goal_evaluation import evaluation_figures
-    from bayes_sr.models.fitting.prediction import shown_status
+    from bayes_sr.decisions.status import POLICY
+    from bayes_sr.models.fitting.assessment import shown_status
     from bayes_sr.present.cli.output import (
         print_blocks,
         print_json,

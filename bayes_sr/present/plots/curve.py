@@ -14,7 +14,7 @@ from bayes_sr.core.formatting import format_share, format_years
 from bayes_sr.core.labels import model_label
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.result import check_fitted
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style

@@ -17,7 +17,7 @@ from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_ext
 from bayes_sr.decisions.questions import Decisions, benchmark_outcomes
 from bayes_sr.decisions.ranges import EscapementRange
 from bayes_sr.decisions.recent import moved_rates
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.result import check_fitted, members
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style

@@ -18,7 +18,7 @@ from bayes_sr.decisions.goal_rules import goal_of, trust_in
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.ranges import check_proposed
 from bayes_sr.models.classical.percentile import PercentileGoal
-from bayes_sr.models.fitting.prediction import shows_both_goals
+from bayes_sr.models.fitting.assessment import shows_both_goals
 from bayes_sr.models.fitting.result import check_fitted
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
@@ -28,7 +28,7 @@ from bayes_sr.tables.goal_table import Current
 
 if TYPE_CHECKING:
     from bayes_sr.decisions.goal_evaluation import GoalEvaluation
-    from bayes_sr.models.fitting.prediction import Predictor
+    from bayes_sr.models.fitting.assessment import Predictor
 
 # The shares of the picture's height: the curve, the chance of a good yield, and productivity by year.
 _CURVE, _CHANCE, _YEARS = 2.4, 0.85, 1.5

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_share
 from bayes_sr.core.labels import quantity_label
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.prior_share import learning
 from bayes_sr.models.fitting.result import members
 from bayes_sr.present.plots import overlays, style

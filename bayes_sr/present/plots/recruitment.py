@@ -11,7 +11,7 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError, check_choice, check_counts
 from bayes_sr.core.formatting import format_number, format_share
 from bayes_sr.core.labels import parameter_label
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.result import check_fitted, members
 from bayes_sr.present.plots import style as style
 

@@ -12,7 +12,7 @@ from bayes_sr.core.formatting import format_number, printable
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.recent import counted_spawners
 from bayes_sr.models.counted import generation_step
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.result import Fit, members
 from bayes_sr.models.fitting.year_effect import has_year_effect
 from bayes_sr.present.plots import overlays

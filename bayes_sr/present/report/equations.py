@@ -10,7 +10,7 @@ from bayes_sr.core.formatting import listed
 from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import model_label
 from bayes_sr.core.notes import of_kind
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.result import Fit, all_fits, members
 from bayes_sr.models.fitting.year_effect import has_year_effect
 from bayes_sr.models.survival import MARINE, REPEAT, yearly

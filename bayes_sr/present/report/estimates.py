@@ -9,7 +9,7 @@ from bayes_sr.analysis.estimates import PROB, age_estimates, brood_estimates, ye
 from bayes_sr.core.blocks import Block, Section, Table, Text
 from bayes_sr.core.formatting import are_whole, format_fish, format_number, format_years
 from bayes_sr.core.stock import Stock
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 
 _INTERVALS = f"posterior medians, with {PROB:.0%} intervals"
 _Format = Callable[[float], str]

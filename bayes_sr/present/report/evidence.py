@@ -17,9 +17,9 @@ from bayes_sr.core.errors import DataError
 from bayes_sr.core.notes import Note, about
 from bayes_sr.core.progress import step
 from bayes_sr.core.zeros import hides_the_present
-from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.escapement import escapement
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.decisions.status import POLICY, Benchmarks
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.result import Fit, all_fits
 from bayes_sr.present.report import sections
 from bayes_sr.present.report.current import update_section

@@ -11,7 +11,7 @@ from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import at_level
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.present.plots.futures import embedded
 
 _TITLE = "The next 20 years"

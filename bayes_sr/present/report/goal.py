@@ -14,12 +14,11 @@ from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import CURVE_BASES, glossary, labelled
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import of_kind
-from bayes_sr.decisions.benchmarks import POLICY, Benchmarks
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.status import describe_status
-from bayes_sr.models.fitting.prediction import Predictor, shown_status
+from bayes_sr.decisions.status import POLICY, Benchmarks, describe_status
+from bayes_sr.models.fitting.assessment import Predictor, shown_status
 from bayes_sr.present.report.opening import PageOpening
 from bayes_sr.present.report.page import optional_picture, picture
 

@@ -16,7 +16,7 @@ from bayes_sr.core.formatting import format_share, listed
 from bayes_sr.core.labels import model_label, quantity_label
 from bayes_sr.core.notes import of_kind
 from bayes_sr.decisions.goal_rules import unseen_below
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.prior_share import capacity_with_prior
 from bayes_sr.models.fitting.result import Fit, all_fits
 from bayes_sr.present.report import formulas

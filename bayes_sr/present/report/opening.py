@@ -6,7 +6,7 @@ from bayes_sr.core.notes import Note
 from bayes_sr.decisions.goal import GOOD_YIELD, Goal
 from bayes_sr.decisions.profiles import LEVELS, Outcomes
 from bayes_sr.decisions.ranges import EscapementRange, describe_ends, describe_standard, range_from
-from bayes_sr.models.fitting.prediction import Predictor, opening
+from bayes_sr.models.fitting.assessment import Predictor, opening
 
 _CHANCES = (0.9, 0.8, 0.7)
 

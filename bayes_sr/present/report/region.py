@@ -11,7 +11,7 @@ from bayes_sr.core.blocks import Section, Text, Warnings, tables_in
 from bayes_sr.core.display import Display, arranged
 from bayes_sr.core.notes import Note, at_level
 from bayes_sr.decisions.recent import counted_spawners
-from bayes_sr.models.fitting.prediction import shows_both_goals
+from bayes_sr.models.fitting.assessment import shows_both_goals
 from bayes_sr.present.plots import style
 from bayes_sr.present.report.content import Content
 from bayes_sr.present.report.files import check_files, write_files

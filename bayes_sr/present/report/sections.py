@@ -27,7 +27,7 @@ from bayes_sr.core.messages import sentences
 from bayes_sr.core.stock import Stock, counted_from
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.regret import regret
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.prior_share import capacity_with_prior, mostly_prior
 from bayes_sr.models.fitting.result import Fit, all_fits, members
 from bayes_sr.present.report.files import RECIPE

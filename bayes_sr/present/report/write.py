@@ -23,12 +23,12 @@ from bayes_sr.core.notes import Note, of_kind, ranked
 from bayes_sr.core.options import REVIEW, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock, counted_from
-from bayes_sr.decisions.benchmarks import Benchmarks, check_benchmarks
 from bayes_sr.decisions.goal import Standing
 from bayes_sr.decisions.goal_evaluation import GoalEvaluation
 from bayes_sr.decisions.ranges import EscapementRange, check_proposed
+from bayes_sr.decisions.status import Benchmarks, check_benchmarks
 from bayes_sr.models.classical.percentile import PercentileGoal
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Predictor
 from bayes_sr.models.fitting.result import Fit, check_fitted, members
 from bayes_sr.present.plots.goal import embedded
 from bayes_sr.present.proposed import proposed_risks

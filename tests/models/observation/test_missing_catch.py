@@ -5,7 +5,7 @@ from scipy import integrate, special, stats
 from small_stocks import assert_recovers, draws, fit
 
 import bayes_sr as sr
-from bayes_sr.analysis.comparing.scores import before
+from bayes_sr.analysis.comparing.scoring import before
 from bayes_sr.core.notes import of_kind
 from bayes_sr.models.design import design_for, design_model
 

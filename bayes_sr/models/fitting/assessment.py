@@ -12,14 +12,12 @@ from numpy.typing import ArrayLike
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture
 from bayes_sr.core.current_goal import CurrentGoal
-from bayes_sr.core.display import Shown, in_full
+from bayes_sr.core.display import Shown, in_full, with_warnings
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.fish import read_counts
 from bayes_sr.core.intervals import interval_table
 from bayes_sr.core.notes import of_kind
-from bayes_sr.core.predictions import with_warnings
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.benchmarks import Benchmarks
 from bayes_sr.decisions.goal import Goal, Standing, describe_range, describe_s_msy
 from bayes_sr.decisions.goal_evaluation import PRESENT, GoalEvaluation, evaluate_goal
 from bayes_sr.decisions.goal_rules import describe_yield, goal_of
@@ -32,10 +30,10 @@ from bayes_sr.decisions.recent import (
     recent_broods,
     unseen_yield,
 )
-from bayes_sr.decisions.status import StockStatus
+from bayes_sr.decisions.status import Benchmarks, StockStatus
+from bayes_sr.models.fitting.fitted_model import Sampled
 from bayes_sr.models.fitting.model_average import ModelAverage
 from bayes_sr.models.fitting.prior_share import capacity_with_prior, learning
-from bayes_sr.models.fitting.sampled import Sampled
 from bayes_sr.tables.goal_table import Current, current_goal
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pytensor
+from pytensor.graph.replace import clone_replace
 
 from bayes_sr.core.arrays import Samples
 from bayes_sr.core.curves import Curve, parameter_names
@@ -20,15 +22,47 @@ from bayes_sr.engine.stack import groups_of
 from bayes_sr.models.capacity import capacity_among
 from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.counting import CV
-from bayes_sr.models.design import StockDesign, design_for
+from bayes_sr.models.design import StockDesign, design_for, with_states
 from bayes_sr.models.fitting.fit import describe_priors, model_notes
-from bayes_sr.models.fitting.idata import flattened
+from bayes_sr.models.fitting.fitted_model import Record, Sampled, flattened
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import Record, Sampled
 from bayes_sr.models.fitting.sampling import parameter_draws
 from bayes_sr.models.replicates import fitted_outlook
 from bayes_sr.models.spec import MODEL_OPTIONS, Priors
-from bayes_sr.models.units import with_states
+
+_CHECKED = 8
+# With these steps beside it, a sampler's record is from before the rest of the draw was made.
+_OTHER_STEPS = ("accepted", "p_jump", "nstep_in")
+
+
+def gives_recorded_density(model: Any, posterior: Any, statistics: Any) -> bool | None:
+    """None if the sampler kept no such record."""
+    name = next((name for name in ("lp", "logp") if name in statistics), None)
+    if (
+        name is None
+        or statistics[name].ndim != 2
+        or model.discrete_value_vars
+        or any(step in statistics for step in _OTHER_STEPS)
+    ):
+        return None
+    slots = [value.type() for value in model.free_RVs]
+    coordinates = [
+        transform.forward(value, *value.owner.inputs)
+        if (transform := model.rvs_to_transforms[value])
+        else value
+        for value in model.free_RVs
+    ]
+    coordinates = clone_replace(coordinates, dict(zip(model.free_RVs, slots, strict=True)))
+    options = {"mode": "FAST_COMPILE", "on_unused_input": "ignore"}
+    locate = pytensor.function(slots, coordinates, allow_input_downcast=True, **options)
+    density = model.compile_fn(model.logp(), inputs=model.value_vars, point_fn=False, **options)
+    gaps = []
+    for i, draw in enumerate(np.linspace(0, posterior.sizes["draw"] - 1, _CHECKED, dtype=int)):
+        at = {"chain": i % posterior.sizes["chain"], "draw": draw}
+        point = locate(*(posterior[value.name].isel(at).to_numpy() for value in model.free_RVs))
+        gaps.append(density(*point) - statistics[name].isel(at).item())
+    # Samplers may differ by a constant, which does not change the posterior.
+    return bool(np.ptp(gaps) < 1e-3)
 
 
 @dataclass(frozen=True)
@@ -132,8 +166,6 @@ def as_fit(model: Any, idata: Any, *, seed: int = 1) -> Fit:
     True
     """
     from pytensor.graph.traversal import ancestors
-
-    from bayes_sr.engine.provenance import gives_recorded_density
 
     check_run(seed)
     if not isinstance(origin := getattr(model, "bayes_sr_origin", None), _Origin):

@@ -9,7 +9,7 @@ from bayes_sr.core.curves import Curve, Parameter, get_curve
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import CurveDraws, Posterior
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 
 SPAWNERS = np.array([200.0, 500, 900, 1400, 2000])
 
@@ -40,7 +40,7 @@ def ricker_draws(size=200, spread=1.0, seed=1):
 
 
 @dataclass(repr=False)
-class Known(Predictor):
+class Known(Assessment):
     posterior: Posterior
     stock: Stock
     notes: list = field(default_factory=list)
@@ -53,12 +53,15 @@ class Known(Predictor):
         return self.posterior
 
 
-def advice_from(*models, weights=None, caveats=(), table=None, lag=None):
+def advice_from(*models, weights=None, convergence_failures=(), table=None, lag=None):
     names = [draws.curve.name for draws in models]
     weights = weights or [1 / len(models)] * len(models)
     if table is None:
         table = pd.DataFrame({"spawners": SPAWNERS, "recruits": 2 * SPAWNERS}, index=range(2000, 2005))
     posterior = Posterior(
-        dict(zip(names, models, strict=True)), dict(zip(names, weights, strict=True)), SPAWNERS, caveats
+        dict(zip(names, models, strict=True)),
+        dict(zip(names, weights, strict=True)),
+        SPAWNERS,
+        convergence_failures,
     )
     return Known(posterior, Stock("simulated", table.rename_axis("year"), lag=lag))

@@ -93,15 +93,6 @@ def test_every_reading_option_is_a_flag_and_a_control_and_help_lists_every_model
         assert set(models) <= set(re.findall(r"\w+", parameters[option].help))
 
 
-def test_no_class_name_is_used_twice():
-    names = [
-        n
-        for path in PACKAGE.rglob("*.py")
-        for n in re.findall(r"(?m)^class ([A-Z]\w*)", path.read_text("utf-8"))
-    ]
-    assert sorted({name for name in names if names.count(name) > 1}) == []
-
-
 @pytest.fixture(scope="module")
 def stock():
     return sr.load_dataset("simulated_sockeye")

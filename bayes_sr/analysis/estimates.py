@@ -6,15 +6,15 @@ import pandas as pd
 from bayes_sr.analysis.forecast.history import counted_fish, counted_runs
 from bayes_sr.core.stock import UNAGED, Stock, cv_to_sigma, total_age
 from bayes_sr.decisions.recent import counted_spawners
-from bayes_sr.models.fitting.assessment import Predictor
-from bayes_sr.models.fitting.fitted_model import Sampled
+from bayes_sr.models.fitting.assessment import Assessment
+from bayes_sr.models.fitting.fitted_model import FittedModel
 
 PROB = 0.9
 # For each quantity, draws by years.
 _Draws = dict[str, pd.DataFrame]
 
 
-def yearly_estimates(result: Predictor) -> pd.DataFrame:
+def yearly_estimates(result: Assessment) -> pd.DataFrame:
     """By return year: ``escapement`` and, where the table tells them, ``run`` and ``harvest_rate``.
 
     Each is a posterior median, with ``_lower`` and ``_upper`` columns for its interval.
@@ -22,7 +22,7 @@ def yearly_estimates(result: Predictor) -> pd.DataFrame:
     return result.average.summarised(_by_year, PROB).rename_axis("year")
 
 
-def age_estimates(result: Predictor) -> pd.DataFrame:
+def age_estimates(result: Assessment) -> pd.DataFrame:
     """Each age's share of each year's run, in the same form.
 
     Where the model has no ages, these are the table's own shares, with no interval. It may have none.
@@ -39,7 +39,7 @@ def _counted_shares(stock: Stock) -> pd.DataFrame:
     return fish.div(fish.sum(axis=1), axis=0).add_prefix("age_")
 
 
-def brood_estimates(result: Predictor) -> pd.DataFrame:
+def brood_estimates(result: Assessment) -> pd.DataFrame:
     """By brood year, in the same form: spawners, recruits, recruits per spawner and any recruits by age."""
     table = result.brood_table(PROB)
     # The broods that are still to return have spawners too.
@@ -48,7 +48,7 @@ def brood_estimates(result: Predictor) -> pd.DataFrame:
     return table.combine_first(parents)[table.columns].rename_axis("brood_year")
 
 
-def _by_year(model: Sampled) -> _Draws:
+def _by_year(model: FittedModel) -> _Draws:
     if model.spec.observation.by_age:
         escapement, recruited, run = _from_age_model(model)
     else:
@@ -63,7 +63,7 @@ def _by_year(model: Sampled) -> _Draws:
     }
 
 
-def _from_age_model(model: Sampled) -> tuple[pd.DataFrame, ...]:
+def _from_age_model(model: FittedModel) -> tuple[pd.DataFrame, ...]:
     """The spawners, those of them who are recruits, and the run."""
     design, samples = model.design, model.samples
     data, true = design.data, design.scale * np.exp(-samples["counting_error"])
@@ -75,7 +75,7 @@ def _from_age_model(model: Sampled) -> tuple[pd.DataFrame, ...]:
     return tuple(pd.DataFrame(part, columns=design.coords["year"]) for part in parts)
 
 
-def _from_brood_model(model: Sampled) -> tuple[pd.DataFrame, ...]:
+def _from_brood_model(model: FittedModel) -> tuple[pd.DataFrame, ...]:
     stock = model.design.stock
     counts = counted_spawners(stock)
     moved = model.true_over_counted().reindex(columns=counts.index, fill_value=1.0)
@@ -106,7 +106,7 @@ def _counted_catch(stock: Stock) -> pd.Series:
     return catch.where(catch >= 0)
 
 
-def _shares_by_age(model: Sampled) -> _Draws:
+def _shares_by_age(model: FittedModel) -> _Draws:
     if not model.spec.observation.by_age:
         return {}
     fish, coords = model.samples["true_run_by_age"], model.design.coords

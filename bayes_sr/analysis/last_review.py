@@ -18,7 +18,7 @@ from bayes_sr.decisions.goal import GOOD_YIELD, Goal, why_none
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.engine.convergence import limited_retries
 from bayes_sr.engine.workers import local_cores
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.fit import fit
 from bayes_sr.models.fitting.result import all_fits
 
@@ -30,8 +30,8 @@ _SAME = 0.03
 class Update:
     """The two results that are compared, a column of figures for each, and what has moved, in words."""
 
-    earlier: Predictor
-    now: Predictor
+    earlier: Assessment
+    now: Assessment
     table: pd.DataFrame
     sentences: list[str]
 
@@ -55,7 +55,7 @@ def check_last_review(stock: Stock, last: object) -> int:
     return year
 
 
-def as_it_stood(result: Predictor, last: int) -> Predictor:
+def as_it_stood(result: Assessment, last: int) -> Assessment:
     """The same models with the same options, fitted and weighed again on the broods up to ``last``."""
     stock = up_to(result.stock, check_last_review(result.stock, last))
     if any(one.sampled.record.pooled_with for one in all_fits(result).values()):
@@ -76,7 +76,7 @@ def as_it_stood(result: Predictor, last: int) -> Predictor:
     return advice.long_term if result.decision_draws().period else advice
 
 
-def since_review(result: Predictor, last: int) -> Update:
+def since_review(result: Assessment, last: int) -> Update:
     """Raises where the earlier fit cannot be made or trusted."""
     earlier, when = as_it_stood(result, last), ""
     if not earlier.converged:
@@ -97,12 +97,12 @@ def since_review(result: Predictor, last: int) -> Update:
     return Update(sides[0], sides[1], table, said)
 
 
-def _has_no_surplus(result: Predictor) -> bool:
+def _has_no_surplus(result: Assessment) -> bool:
     """Advice with no surplus at present has no S_MSY to compare, though its long-term view may have one."""
     return isinstance(result, Advice) and goal_of(result.decision_draws()).status == "no_surplus"
 
 
-def _present(result: Predictor, verb: str) -> str:
+def _present(result: Assessment, verb: str) -> str:
     """The long-term figures that follow would hide a collapse."""
     if result.goal is None:
         is_collapsed = verb == "is" and result.status in ("no_surplus", "recent_zeros")
@@ -111,7 +111,7 @@ def _present(result: Predictor, verb: str) -> str:
     return f"the advised goal {verb} {format_number(result.goal)} spawners"
 
 
-def _figures(result: Predictor) -> dict[str, float]:
+def _figures(result: Assessment) -> dict[str, float]:
     goal = goal_of(result.decision_draws())
     figures: dict[str, float | None] = {"broods": len(result.stock.broods)}
     if goal.status != "no_surplus":

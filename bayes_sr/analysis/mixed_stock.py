@@ -23,7 +23,7 @@ from bayes_sr.decisions.draws import Period
 from bayes_sr.decisions.mixed_stock import TradeOff, trade_off
 from bayes_sr.decisions.recent import counted_spawners, geometric_mean, latest_years, recent_broods
 from bayes_sr.decisions.status import POLICY
-from bayes_sr.models.fitting.assessment import Predictor, shown_status
+from bayes_sr.models.fitting.assessment import Assessment, shown_status
 from bayes_sr.models.fitting.result import Fit, named_results
 
 if TYPE_CHECKING:
@@ -241,7 +241,7 @@ def _by_row(columns: Mapping[str, pd.Series]) -> pd.DataFrame:
     return cells.iloc[:: 1 + len(cells) // 16]
 
 
-def standing_of(result: Predictor) -> dict[str, Any]:
+def standing_of(result: Assessment) -> dict[str, Any]:
     """Where a stock is now, and what its latest broods really returned."""
     stock, status = result.stock, shown_status(result, POLICY)
     broods, runs = recent_broods(stock, _BROODS), recent_broods(stock, len(stock.table))["returned"]
@@ -332,7 +332,7 @@ def mixed_stock(
     return MixedStock(standing, years, table, by_stock, settled.basis, prob, notes, settled, ahead, period)
 
 
-def are_joint(results: Mapping[str, Predictor]) -> bool:
+def are_joint(results: Mapping[str, Assessment]) -> bool:
     """Whether they are stocks of one hierarchical fit, whose draws belong together row by row."""
     pooled = [
         one.sampled for one in results.values() if isinstance(one, Fit) and one.sampled.record.pooled_with

@@ -36,7 +36,7 @@ def normal(residual: Tensor, sd: Tensor, xp: Any = np) -> Tensor:
 
 
 @dataclass(frozen=True)
-class ErrorLaw:
+class ErrorDistribution:
     """The distribution of standardised errors. Its fields are its parameters, as draws or tensors."""
 
     # How much finer than for a normal a grid must be to integrate it.
@@ -64,7 +64,7 @@ class ErrorLaw:
         return replace(self, **{name: arrange(value) for name, value in vars(self).items()})
 
 
-class Normal(ErrorLaw):
+class Normal(ErrorDistribution):
     fineness = 1.0
 
     def log_density(self, residual: Tensor, scale: Tensor, xp: Any = np) -> Tensor:

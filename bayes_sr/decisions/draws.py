@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.curves import Curve
-from bayes_sr.core.densities import ErrorLaw, Normal
+from bayes_sr.core.densities import ErrorDistribution, Normal
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, code
 
@@ -75,7 +75,7 @@ class CurveDraws:
     parameters: Mapping[str, Floats]
     variance: Floats
     assumes_density_dependence: bool = False
-    law: ErrorLaw = field(default_factory=Normal)
+    law: ErrorDistribution = field(default_factory=Normal)
     by_year: Mapping[str, Floats] = field(default_factory=dict)
     largest: Floats | None = None
     shares: Floats | None = None
@@ -160,9 +160,9 @@ class Posterior:
         By model name. The weights sum to one.
     spawners
         The observed escapements of the broods that were fitted.
-    caveats
+    convergence_failures
         Reasons to distrust every number drawn from these draws, such as a fit that did not converge.
-    doubts
+    warnings
         Reasons, that the draws themselves cannot show, to call a goal provisional.
     assumptions
         What every goal must say was assumed.
@@ -181,8 +181,8 @@ class Posterior:
     models: Mapping[str, CurveDraws]
     weights: Mapping[str, float]
     spawners: Floats
-    caveats: Sequence[str] = field(default_factory=tuple)
-    doubts: Sequence[str] = ()
+    convergence_failures: Sequence[str] = field(default_factory=tuple)
+    warnings: Sequence[str] = ()
     assumptions: Sequence[str] = ()
     yield_obstacle: str | None = None
     advised: bool = False
@@ -192,8 +192,10 @@ class Posterior:
     can_change: bool = False
 
     @classmethod
-    def single(cls, draws: CurveDraws, spawners: Floats, caveats: Sequence[str] = ()) -> "Posterior":
-        return cls({draws.curve.name: draws}, {draws.curve.name: 1.0}, spawners, caveats)
+    def single(
+        cls, draws: CurveDraws, spawners: Floats, convergence_failures: Sequence[str] = ()
+    ) -> "Posterior":
+        return cls({draws.curve.name: draws}, {draws.curve.name: 1.0}, spawners, convergence_failures)
 
     def remembered(self, key: Hashable, compute: Callable[[], Answer]) -> Answer:
         """A copy of what was last worked out under this key: a report asks the same things many times."""

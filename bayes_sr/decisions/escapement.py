@@ -96,8 +96,8 @@ def outside_warnings(goal: float, spawners: Floats) -> list[Note]:
 def escapement_from_yields(
     averaged: Callable[[Floats], Floats], plugged_in: Callable[[Floats], Floats], posterior: Posterior
 ) -> Escapement:
-    """The two escapements, from L&W's H-bar and H-hat, with the doubts that the posterior raises."""
-    spawners, notes = posterior.spawners, [*posterior.caveats, *posterior.doubts]
+    """The two escapements, from L&W's H-bar and H-hat, with the warnings that the posterior raises."""
+    spawners, notes = posterior.spawners, [*posterior.convergence_failures, *posterior.warnings]
     if posterior.yield_obstacle:
         said = [*notes, Note("no_yield", posterior.yield_obstacle)]
         return Escapement(None, None, "no_yield", None, None, list(dict.fromkeys(said)))
@@ -182,12 +182,12 @@ def escapement(posterior: Posterior) -> Escapement:
         partial(expected_yield, posterior), partial(expected_yield, point_estimate(posterior)), posterior
     )
     if (goal := result.bayes_equivalent) is not None:
-        doubts = _few_draws_note(posterior, goal)
+        warnings = _few_draws_note(posterior, goal)
         result = replace(
             result,
             mc_error=_mc_error(posterior, goal),
-            notes=[*result.notes, *doubts],
-            provisional=result.provisional or bool(doubts),
+            notes=[*result.notes, *warnings],
+            provisional=result.provisional or bool(warnings),
         )
     return replace(result, notes=[*result.notes, *posterior.assumptions])
 

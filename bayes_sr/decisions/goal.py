@@ -44,7 +44,7 @@ class Goal:
         ``share_of_msy`` for advice, and ``bayes_equivalent`` for a fit or a comparison.
     value
         The escapement, or None.
-    place
+    optimum_status
         Where the optimum lies or why there is none, as `Escapement` words it.
     notes
         Every reason to doubt the goal.
@@ -60,7 +60,7 @@ class Goal:
 
     rule: Literal["share_of_msy", "bayes_equivalent"]
     value: float | None
-    place: str
+    optimum_status: str
     mc_error: float | None
     notes: list[str]
     basis: str = "mean"
@@ -76,7 +76,7 @@ class Goal:
         if not self.converged:
             return "not_converged"
         if self.value is None:
-            return cast(Standing, self.place)
+            return cast(Standing, self.optimum_status)
         if self.is_beyond_data and self.rule == "bayes_equivalent":
             return "extrapolated"
         return "provisional" if at_level(self.notes, "warning") else "goal"
@@ -88,7 +88,7 @@ class Goal:
     @property
     def headline(self) -> str:
         if self.is_beyond_data and self.value:
-            side = "larger" if self.place == "extrapolated" else "smaller"
+            side = "larger" if self.optimum_status == "extrapolated" else "smaller"
             return (
                 f"No firm goal: the best escapement, about {format_number(self.value)} spawners, is {side} "
                 "than any yet seen"

@@ -175,7 +175,7 @@ def find_verdict(views: Mapping[str, Posterior], bounds: Bounds, stock: Stock) -
 
 def _reason_to_raise(posterior: Posterior, goal: Goal, bounds: Bounds, when: str) -> str | None:
     largest = float(posterior.spawners.max())
-    is_open = not goal.is_recommended and goal.place in ("no_optimum", "extrapolated")
+    is_open = not goal.is_recommended and goal.optimum_status in ("no_optimum", "extrapolated")
     # Past the largest escapement, only the prior would be speaking.
     needed = goal.range[0] if goal.range else largest if is_open else 0.0
     if bounds.lower >= needed or (chance := _too_few(posterior, bounds.lower)) <= _TO_RAISE:
@@ -218,8 +218,8 @@ def _keep_or_lower(views: Mapping[str, Posterior], goal: Goal, bounds: Bounds, s
         return Finding("unclear", f"{text} A reason to lower a goal needs a chance of {_TO_LOWER:.0%}.")
     # The curve may blame crowding for these broods, but a fall in survival would look the same.
     failing = ["recent broods have returned poorly"] * is_failing(stock)
-    if doubts := [*failing, *_doubts_about_lowering(present, others, goal, middle)]:
-        why = "; and because ".join(doubts)
+    if warnings := [*failing, *_doubts_about_lowering(present, others, goal, middle)]:
+        why = "; and because ".join(warnings)
         return Finding("unclear", f"{text} That is no firm reason to lower it, because {why}.")
     return Finding("lower", f"{text} A high goal forgoes catch, and does not risk the stock.")
 
@@ -384,7 +384,7 @@ def _column_label(name: str) -> str:
 
 
 def _beside_advice(posterior: Posterior, current: CurrentGoal) -> pd.DataFrame | None:
-    if posterior.withheld or posterior.caveats or posterior.yield_obstacle:
+    if posterior.withheld or posterior.convergence_failures or posterior.yield_obstacle:
         return None
     goal, places = goal_of(posterior), {}
     ranges = {"current": current.latest[1:]} | ({"advised": goal.range} if goal.range else {})

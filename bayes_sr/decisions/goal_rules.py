@@ -58,22 +58,26 @@ def goal_of(posterior: Posterior) -> Goal:
     return posterior.remembered("goal", lambda: _judged(Outcomes(posterior)))
 
 
-def goal_alone(outcomes: Outcomes) -> Goal:
-    """The goal with its place and Monte Carlo error, but not its range or S_MSY, which take longer."""
+def point_goal(outcomes: Outcomes) -> Goal:
+    """The goal with its status and Monte Carlo error, but not its range or S_MSY, which take longer."""
     posterior = outcomes.posterior
     goal = safe_goal(outcomes) if posterior.advised else _bayes_equivalent(posterior)
-    if posterior.caveats:
-        return replace(goal, value=None, converged=False, notes=[*posterior.caveats, *posterior.doubts])
+    if posterior.convergence_failures:
+        return replace(
+            goal, value=None, converged=False, notes=[*posterior.convergence_failures, *posterior.warnings]
+        )
     return goal
 
 
 def _judged(outcomes: Outcomes) -> Goal:
-    posterior, goal = outcomes.posterior, goal_alone(outcomes)
-    if posterior.caveats or posterior.yield_obstacle or posterior.withheld:
+    posterior, goal = outcomes.posterior, point_goal(outcomes)
+    if posterior.convergence_failures or posterior.yield_obstacle or posterior.withheld:
         return goal
     lower, median, upper = s_msy_interval(outcomes)
     goal = replace(
-        goal, basis=outcomes.basis, s_msy=(lower, median, math.inf if goal.place == "no_optimum" else upper)
+        goal,
+        basis=outcomes.basis,
+        s_msy=(lower, median, math.inf if goal.optimum_status == "no_optimum" else upper),
     )
     return (
         goal if not goal.value or goal.status == "extrapolated" else _with_range(outcomes, goal, goal.value)
@@ -163,7 +167,7 @@ def chance_of_no_surplus(outcomes: Outcomes) -> float:
 
 def safe_goal(outcomes: Outcomes) -> Goal:
     posterior, weights = outcomes.posterior, outcomes.weights
-    notes, largest = [*posterior.caveats, *posterior.doubts], float(posterior.spawners.max())
+    notes, largest = [*posterior.convergence_failures, *posterior.warnings], float(posterior.spawners.max())
 
     def none(status: str, text: str) -> Goal:
         return Goal(

@@ -242,7 +242,7 @@ class Decisions(Result):
         """
         outcomes = Outcomes(self.decision_draws(year, period), basis)
         goal = goal_of(outcomes.posterior)
-        return range_from(outcomes, goal.place, goal.notes, level, prob, objective)
+        return range_from(outcomes, goal.optimum_status, goal.notes, level, prob, objective)
 
     def evaluate_range(
         self,

@@ -80,11 +80,11 @@ def reference_points(posterior: Posterior, prob: float = 0.9, method: str = "exa
     prob = check_probability("prob", prob)
     check_choice("method", method, ("exact", "hilborn"))
     points, weights = _both_curves(posterior), posterior.draw_weights()
-    doubts = [] if posterior.yield_obstacle else reach_warnings(posterior)
+    warnings = [] if posterior.yield_obstacle else reach_warnings(posterior)
     if posterior.withheld:
         points = {name: np.full_like(values, np.nan) for name, values in points.items()}
-        doubts = [as_note(reason) for reason in posterior.withheld[1:] if reason not in posterior.doubts]
-    notes = [*posterior.caveats, *posterior.doubts, *doubts, *posterior.assumptions]
+        warnings = [as_note(reason) for reason in posterior.withheld[1:] if reason not in posterior.warnings]
+    notes = [*posterior.convergence_failures, *posterior.warnings, *warnings, *posterior.assumptions]
     notes += _limit_notes(points, weights)
     if method == "hilborn":
         posterior.require_yield()
@@ -95,7 +95,7 @@ def reference_points(posterior: Posterior, prob: float = 0.9, method: str = "exa
 
 
 def reference_point_rows(posterior: Posterior, prob: float = 0.9) -> tuple[pd.DataFrame, list[str]]:
-    """The rows that a summary shows, and notes on the draws that lack a point (not the fit's caveats)."""
+    """The rows that a summary shows, and notes on the draws that lack a point."""
     points, weights = _both_curves(posterior), posterior.draw_weights()
     table = _table(points, weights, _SUMMARY_ROWS, check_probability("prob", prob))
     return table, _limit_notes(points, weights)

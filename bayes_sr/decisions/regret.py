@@ -62,7 +62,7 @@ def regret(posterior: Posterior) -> Regret:
     )
     best = pd.Series(np.diag(yields), index=yields.columns)
     losses = best - yields
-    notes = [*posterior.caveats, *posterior.doubts, *posterior.assumptions]
+    notes = [*posterior.convergence_failures, *posterior.warnings, *posterior.assumptions]
     if goals.isna().any():
         notes.append(f"There is no goal under {listed(goals.index[goals.isna()])}, so no loss can be given.")
     if (losses < -1e-6 * best).any(axis=None):

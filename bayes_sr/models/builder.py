@@ -15,7 +15,7 @@ from bayes_sr.core.curves import Curve
 from bayes_sr.core.densities import normal
 from bayes_sr.engine.coordinates import Reparameterization, variable
 from bayes_sr.models.counting import factor
-from bayes_sr.models.parameters import Plan, user_units
+from bayes_sr.models.parameters import PriorStructure, user_units
 
 # How a state is drawn before any count is seen: a function of a generator and arrays, then those arrays.
 Forward: TypeAlias = tuple[Callable[..., Floats], *tuple[Tensor, ...]]
@@ -25,7 +25,7 @@ def _normal(rng: Generator, mean: Floats, sd: Floats) -> Floats:
     return rng.normal(mean, sd)
 
 
-def prior_density(plan: Plan, value: Tensor, b: "Builder") -> Tensor:
+def prior_density(plan: PriorStructure, value: Tensor, b: "Builder") -> Tensor:
     """Without the constant of a flat or truncated prior."""
     if plan.family in ("Reciprocal", "Flat"):
         return -pt.log(value) if plan.family == "Reciprocal" else pt.zeros_like(value)
@@ -62,7 +62,9 @@ class Builder:
 
     xp = pt
 
-    def __init__(self, curve: Curve, counting: str, plans: Iterable[Plan], data: Mapping[str, Any]) -> None:
+    def __init__(
+        self, curve: Curve, counting: str, plans: Iterable[PriorStructure], data: Mapping[str, Any]
+    ) -> None:
         self.curve, self._counting, self._data = curve, counting, data
         self.values: dict[str, Tensor] = {}
         self.outputs: dict[str, tuple[Tensor, str | None]] = {}
@@ -160,7 +162,7 @@ class Builder:
         self.output(name, self.values[name], dim)
         return self.values[name]
 
-    def free(self, plan: Plan, frame: Reparameterization, dim: str | None) -> Tensor:
+    def free(self, plan: PriorStructure, frame: Reparameterization, dim: str | None) -> Tensor:
         """A parameter in the units of its prior."""
         value = variable(f"{plan.name}_free", frame, dim)
         if plan.family != "Flat":

@@ -14,7 +14,7 @@ from bayes_sr.core.curves import CORNER, Curve, is_built_in
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
-from bayes_sr.models.parameters import CAPACITIES, POSITIVE, Unknown
+from bayes_sr.models.parameters import CAPACITIES, POSITIVE, ParameterSpec
 from bayes_sr.models.process.parts import Process
 from bayes_sr.models.spec import Spec
 
@@ -86,11 +86,11 @@ def with_capacity(spec: Spec, samples: Samples) -> Samples:
 
 def capacity_unknowns(
     curve: Curve,
-    defaults: Mapping[str, Unknown],
+    defaults: Mapping[str, ParameterSpec],
     given: Mapping[str, Prior],
     no_yield: str | None,
     notes: list[str],
-) -> dict[str, Unknown]:
+) -> dict[str, ParameterSpec]:
     """What a prior on a capacity adds to the model's parameters, or changes in them."""
     if not (named := [name for name in CAPACITIES if name in given and name not in curve.parameters]):
         return {}
@@ -106,7 +106,7 @@ def capacity_unknowns(
     point = name.removesuffix("_mean")
     text = f"Your prior on {point} replaces the default on beta. It is for the {basis_of(name)} curve."
     notes.append(Note("model", text))
-    changed = {name: Unknown(given[name])}
+    changed = {name: ParameterSpec(given[name])}
     if positive := _PRODUCTS[name][curve.name][1]:
         changed[positive] = replace(defaults[positive], domain=POSITIVE, near_zero=True)
     return changed

@@ -17,17 +17,24 @@ from bayes_sr.core.screening import without_weightless
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.data_warnings import FEW_BROODS
 from bayes_sr.models.capacity import capacity_among, capacity_unknowns
-from bayes_sr.models.counted import Counted, generation_step, reliability_of
 from bayes_sr.models.counting import CountingError, factor, sigma_for
 from bayes_sr.models.frame import sampler_frame
 from bayes_sr.models.indices import INDEX_CV, is_about_catchability, read_indices, scale_obstacle
-from bayes_sr.models.observation.base import Given, Observation, ObservedCounts
-from bayes_sr.models.parameters import REAL, Choice, Plan, Unknown, choose_priors, curve_unknowns
+from bayes_sr.models.model_data import ModelData, generation_step, reliability_of
+from bayes_sr.models.observation.base import Observation, ObservationOptions, ObservedCounts
+from bayes_sr.models.parameters import (
+    REAL,
+    ParameterSpec,
+    PriorStructure,
+    ResolvedPrior,
+    choose_priors,
+    curve_unknowns,
+)
 from bayes_sr.models.process.parts import Process
-from bayes_sr.models.spec import Spec, informed, specify, with_model
+from bayes_sr.models.spec import Spec, apply_prior_information, specify, with_model
 from bayes_sr.models.survival import read_survival
 
-_COVARIATE_EFFECT = Unknown(Prior("Normal", mu=0, sigma=0.5), REAL, dim="covariate")
+_COVARIATE_EFFECT = ParameterSpec(Prior("Normal", mu=0, sigma=0.5), REAL, dim="covariate")
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ class Structure:
     observation: Observation
     process: Process
     counting: str
-    plans: tuple[Plan, ...]
+    plans: tuple[PriorStructure, ...]
     inputs: tuple[str, ...]
 
 
@@ -52,11 +59,11 @@ class Design:
 
 
 @dataclass(frozen=True)
-class StockDesign(Design, Counted):
+class StockDesign(Design, ModelData):
     spec: Spec
-    choices: Mapping[str, Choice]
+    choices: Mapping[str, ResolvedPrior]
     notes: list[str]
-    # The priors, in words, of the vectors that have no `Choice`.
+    # The priors, in words, of the vectors that have no `ResolvedPrior`.
     other_priors: Mapping[str, str]
 
     def dims_of(self, name: str, ndim: int) -> tuple[str, ...]:
@@ -70,7 +77,7 @@ class StockDesign(Design, Counted):
 
 def design_for(stock: Stock, **options: Any) -> tuple[StockDesign, list[str]]:
     """The design for `fit`'s arguments, and notes on what was chosen."""
-    stock = informed(stock, options.get("priors"))
+    stock = apply_prior_information(stock, options.get("priors"))
     spec, notes = specify(stock, **options)
     # It keeps its own copy, so that later edits to the table cannot come between a fit's data and draws.
     return design_model(without_weightless(deepcopy(stock)), spec), [
@@ -81,7 +88,7 @@ def design_for(stock: Stock, **options: Any) -> tuple[StockDesign, list[str]]:
 
 def designs_for(stock: Stock, models: Sequence[tuple[Curve, str]], **options: Any) -> list[StockDesign]:
     """`design_for`'s design for each curve and process, from one reading of the counts, which is slow."""
-    stock = informed(stock, options.get("priors"))
+    stock = apply_prior_information(stock, options.get("priors"))
     spec = specify(stock, models[0][0], process=models[0][1], **options)[0]
     stock, specs = without_weightless(deepcopy(stock)), [with_model(spec, *model) for model in models]
     for own in specs:
@@ -90,7 +97,7 @@ def designs_for(stock: Stock, models: Sequence[tuple[Curve, str]], **options: An
     return [_design(stock, own, counting, counts) for own in specs]
 
 
-def design_model(stock: Stock, spec: Spec, shared: Mapping[str, Unknown] | None = None) -> StockDesign:
+def design_model(stock: Stock, spec: Spec, shared: Mapping[str, ParameterSpec] | None = None) -> StockDesign:
     """``shared`` are the parameters of a fit of several stocks."""
     _check_broods(stock, spec)
     return _design(stock, spec, *_read_counts(stock, spec), shared)
@@ -103,7 +110,7 @@ def _read_counts(stock: Stock, spec: Spec) -> tuple[CountingError, ObservedCount
     counts = spec.observation.read(
         stock,
         replace(counting, sigma=1.0) if has_indices else counting,
-        Given(spec.harvest_rates, spec.pool_ages, own),
+        ObservationOptions(spec.harvest_rates, spec.pool_ages, own),
     )
     if has_indices:
         _add_indices(stock, counting, own, counts)
@@ -117,7 +124,7 @@ def _design(
     spec: Spec,
     counting: CountingError,
     counts: ObservedCounts,
-    shared: Mapping[str, Unknown] | None = None,
+    shared: Mapping[str, ParameterSpec] | None = None,
 ) -> StockDesign:
     own = {} if isinstance(spec.priors, str) else spec.priors
     notes = [counting.note, *counts.notes]
@@ -136,7 +143,9 @@ def _design(
 
     defaults = curve_unknowns(spec.curve, spec.default_priors, stock) | spec.process.unknowns
     defaults |= {"covariate_effect": _COVARIATE_EFFECT} if spec.covariates else {}
-    defaults |= {counting.parameter: Unknown(counting.prior)} if counting.parameter and counting.prior else {}
+    defaults |= (
+        {counting.parameter: ParameterSpec(counting.prior)} if counting.parameter and counting.prior else {}
+    )
     defaults |= {**spec.observation.unknowns(spec.harvest_rates), **(shared or {})}
     defaults |= {"index_cv": INDEX_CV} if INDEX_CV.dim in coords else {}
     yearly, survivals = read_survival(stock, own)

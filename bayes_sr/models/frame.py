@@ -9,7 +9,7 @@ from scipy.special import expit
 from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.curves import shape_at
 from bayes_sr.models.capacity import capacity_among
-from bayes_sr.models.parameters import Choice, user_units
+from bayes_sr.models.parameters import ResolvedPrior, user_units
 from bayes_sr.models.spec import Spec
 from bayes_sr.models.survival import survival_frames
 
@@ -20,7 +20,7 @@ _NEAR_ZERO_STEP = 0.1
 
 
 def sampler_frame(
-    spec: Spec, choices: Mapping[str, Choice], data: Mapping[str, Any], scale: float
+    spec: Spec, choices: Mapping[str, ResolvedPrior], data: Mapping[str, Any], scale: float
 ) -> dict[str, Any]:
     """Every prior's numbers, with an origin and a unit for the sampler near the posterior's centre and width.
 

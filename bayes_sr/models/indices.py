@@ -23,12 +23,12 @@ from bayes_sr.core.priors import Prior, support
 from bayes_sr.core.splicing import is_one_scale, splice, spliced, unknown_scale
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.counting import CountingError, cv_to_sigma_by_year, sigma_for
-from bayes_sr.models.parameters import POSITIVE, Choice, Unknown
+from bayes_sr.models.parameters import POSITIVE, ParameterSpec, ResolvedPrior
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
 
-INDEX_CV = Unknown(Prior("LogNormal", mu=math.log(0.3), sigma=0.5), dim="index_without_cv")
+INDEX_CV = ParameterSpec(Prior("LogNormal", mu=math.log(0.3), sigma=0.5), dim="index_without_cv")
 # The sd of a log catchability that has no prior. It is centred on the splice, so any unit will do.
 _VAGUE = 3.0
 _PINNED = 1e-5
@@ -54,7 +54,7 @@ def catchability_priors(stock: Stock, priors: Mapping[str, Prior]) -> dict[str, 
             continue
         lower, upper = support(prior)
         with np.errstate(all="ignore"):
-            choice = Choice(name, Unknown(prior, POSITIVE), prior, max(lower, 0.0), upper, False)
+            choice = ResolvedPrior(name, ParameterSpec(prior, POSITIVE), prior, max(lower, 0.0), upper, False)
             low, high = np.log(choice.quantile([0.158655253931, 0.841344746069]))
         if not 0 < high - low < np.inf:
             raise DataError(f"{prior!r} has no weight on the values that {name} can take.")

@@ -22,7 +22,7 @@ CAPACITIES = ("S_max", "S_eq", "S_MSY", "S_eq_mean")
 
 
 @dataclass(frozen=True)
-class Unknown:
+class ParameterSpec:
     """A parameter that a part of the model adds, with its default prior.
 
     Attributes
@@ -46,7 +46,7 @@ class Unknown:
 
 
 @dataclass(frozen=True)
-class Plan:
+class PriorStructure:
     """The part of a prior that shapes the graph. Its numbers are data.
 
     Attributes
@@ -67,11 +67,11 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ResolvedPrior:
     """A parameter's prior, cut to the values that the model allows."""
 
     name: str
-    unknown: Unknown
+    unknown: ParameterSpec
     # None is the reference prior.
     prior: Prior | None
     lower: float
@@ -81,7 +81,7 @@ class Choice:
     scaled: bool = False
 
     @property
-    def plan(self) -> Plan:
+    def plan(self) -> PriorStructure:
         links = {
             (False, False): "identity",
             (True, False): "above" if self.unknown.domain != POSITIVE or self.unknown.near_zero else "log",
@@ -90,10 +90,10 @@ class Choice:
         }
         link = links[math.isfinite(self.lower), math.isfinite(self.upper)]
         if self.prior is None:
-            return Plan(self.name, "Reciprocal" if link == "log" else "Flat", (), link, False)
+            return PriorStructure(self.name, "Reciprocal" if link == "log" else "Flat", (), link, False)
         family = {"Uniform": "Flat", "TruncatedNormal": "Normal"}.get(self.prior.distribution)
         has_units = self.user_units or self.scaled
-        return Plan(
+        return PriorStructure(
             self.name, family or self.prior.distribution, tuple(arguments(self.prior)), link, has_units
         )
 
@@ -134,8 +134,8 @@ class Choice:
 
 
 def choose_priors(
-    curve: Curve, defaults: Mapping[str, Unknown], given: Mapping[str, Prior] | str, notes: list[str]
-) -> dict[str, Choice]:
+    curve: Curve, defaults: Mapping[str, ParameterSpec], given: Mapping[str, Prior] | str, notes: list[str]
+) -> dict[str, ResolvedPrior]:
     """The user's prior for each parameter, or else the default."""
     own = {} if isinstance(given, str) else given
     if unknown := [name for name in own if name not in defaults]:
@@ -147,7 +147,7 @@ def choose_priors(
         parameter = curve.parameters.get(name)
         lower, upper = default.domain
         if given == "reference" and (parameter or name in ("log_alpha", "sigma_process")):
-            choices[name] = Choice(name, default, None, lower, upper, False)
+            choices[name] = ResolvedPrior(name, default, None, lower, upper, False)
             continue
         prior = own.get(name, default.prior)
         has_units = (
@@ -157,7 +157,7 @@ def choose_priors(
             or (name == "log_alpha" and not is_per_spawner(curve))
         )
         lower, upper = max(lower, support(prior)[0]), min(upper, support(prior)[1])
-        choice = choices[name] = Choice(
+        choice = choices[name] = ResolvedPrior(
             name, default, prior, lower, upper, has_units and name in own, has_units and name not in own
         )
         if name in own and not (lower < upper and np.ptp(choice.quantile([0.25, 0.75])) > 0):
@@ -211,10 +211,12 @@ def knows_salmon(curve: Curve, which: str, stock: Stock) -> bool:
     return which == "salmon" and is_per_spawner(curve) and in_adults
 
 
-def curve_unknowns(curve: Curve, which: str, stock: Stock) -> dict[str, Unknown]:
+def curve_unknowns(curve: Curve, which: str, stock: Stock) -> dict[str, ParameterSpec]:
     signed = ["log_alpha", *(name for name, parameter in curve.parameters.items() if parameter.linear)]
     priors = _curve_priors(curve, which, stock)
-    return {name: Unknown(prior, REAL if name in signed else POSITIVE) for name, prior in priors.items()}
+    return {
+        name: ParameterSpec(prior, REAL if name in signed else POSITIVE) for name, prior in priors.items()
+    }
 
 
 def _curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:

@@ -11,17 +11,17 @@ from bayes_sr.core.curves import is_per_spawner
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.priors import Prior
 from bayes_sr.models.design import Design, StockDesign, as_arrays
-from bayes_sr.models.parameters import CAPACITIES, REAL, Unknown
+from bayes_sr.models.parameters import CAPACITIES, REAL, ParameterSpec
 from bayes_sr.models.spec import Spec
 
 _PRODUCTIVITY = {
-    "log_alpha_mean": Unknown(Prior("Normal", mu=1, sigma=2), REAL),
-    "log_alpha_sd": Unknown(Prior("HalfNormal", sigma=1), near_zero=True),
+    "log_alpha_mean": ParameterSpec(Prior("Normal", mu=1, sigma=2), REAL),
+    "log_alpha_sd": ParameterSpec(Prior("HalfNormal", sigma=1), near_zero=True),
 }
-_YEAR_EFFECT = {"sigma_year": Unknown(Prior("HalfNormal", sigma=0.5), near_zero=True)}
+_YEAR_EFFECT = {"sigma_year": ParameterSpec(Prior("HalfNormal", sigma=0.5), near_zero=True)}
 
 
-def shared_unknowns(spec: Spec, year_effect: bool) -> dict[str, Unknown]:
+def shared_unknowns(spec: Spec, year_effect: bool) -> dict[str, ParameterSpec]:
     """The parameters that the stocks share, for a model that can be pooled."""
     refused = {
         f"the {spec.curve.name} curve (its alpha depends on a stock's size)": not is_per_spawner(spec.curve),
@@ -39,7 +39,7 @@ def shared_unknowns(spec: Spec, year_effect: bool) -> dict[str, Unknown]:
     return _PRODUCTIVITY | (_YEAR_EFFECT if year_effect else {})
 
 
-def pool(designs: Sequence[StockDesign], shared: Mapping[str, Unknown]) -> Design:
+def pool(designs: Sequence[StockDesign], shared: Mapping[str, ParameterSpec]) -> Design:
     first = designs[0]
     for design in designs:
         stock = design.stock

@@ -27,7 +27,7 @@ from bayes_sr.models.builder import Builder, Forward, prior_density
 from bayes_sr.models.counting import EXACT
 from bayes_sr.models.design import StockDesign, in_user_units
 from bayes_sr.models.graph import build
-from bayes_sr.models.parameters import Choice, Plan, user_units
+from bayes_sr.models.parameters import PriorStructure, ResolvedPrior, user_units
 from bayes_sr.models.replicates import IMPROPER, replicator
 
 # The power of a variable's unit that each argument is in, where that is not the first.
@@ -63,7 +63,7 @@ class _RandomVariables(Builder):
         parents = [value for value in free if value in reached]
         return variable(name, frame, dim, "Walk" if is_walk else "State", given, draw, shown=parents)
 
-    def free(self, plan: Plan, frame: Reparameterization, dim: str | None) -> Tensor:
+    def free(self, plan: PriorStructure, frame: Reparameterization, dim: str | None) -> Tensor:
         choice = self.design.choices[plan.name]
         # A default prior is in the model's units, and so is the reference prior on the curve.
         in_ours = choice.scaled or (choice.prior is None and plan.name in parameter_names(self.curve))
@@ -91,7 +91,7 @@ class _RandomVariables(Builder):
         return user_units(curve, name, usual | moving, self["scale"], pt)[0] if moving else offset, unit
 
 
-def _as_written(choice: Choice, offset: Tensor, unit: float) -> tuple[str, list[Tensor]]:
+def _as_written(choice: ResolvedPrior, offset: Tensor, unit: float) -> tuple[str, list[Tensor]]:
     """The name and arguments of the PyMC distribution of ``offset + unit`` times the parameter."""
     if (prior := choice.prior) is None:
         return choice.plan.family, []
@@ -110,7 +110,7 @@ def _as_written(choice: Choice, offset: Tensor, unit: float) -> tuple[str, list[
     return family, [pt.as_tensor(x, dtype="float64") for x in shown]
 
 
-def _draw_prior(choice: Choice, rng: Generator, offset: Floats, unit: Floats) -> Floats:
+def _draw_prior(choice: ResolvedPrior, rng: Generator, offset: Floats, unit: Floats) -> Floats:
     if choice.prior is None:
         raise DataError(IMPROPER)
     return np.asarray(offset + unit * choice.quantile(rng.uniform(size=offset.shape)))

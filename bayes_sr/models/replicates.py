@@ -10,13 +10,13 @@ from bayes_sr.core.curves import parameter_names, rescaled
 from bayes_sr.core.errors import DataError
 from bayes_sr.models.capacity import beta_times, capacity_among, with_capacity
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.outlook import Outlook
 from bayes_sr.models.parameters import user_units
+from bayes_sr.models.recruit_predictive import RecruitPredictive
 
 IMPROPER = "The reference prior is improper, so there is no prior predictive to draw from."
 
 
-def fitted_outlook(design: StockDesign, samples: Samples, row: int) -> Outlook:
+def fitted_outlook(design: StockDesign, samples: Samples, row: int) -> RecruitPredictive:
     """A fitted brood's own curve, and one innovation about it."""
     spec = design.spec
     parameters = {name: samples[name] for name in parameter_names(spec.curve)}
@@ -25,7 +25,7 @@ def fitted_outlook(design: StockDesign, samples: Samples, row: int) -> Outlook:
     }
     if "productivity_offset" in samples:
         parameters["log_alpha"] = parameters["log_alpha"] + samples["productivity_offset"][:, row]
-    return Outlook(spec.curve, parameters, samples["sigma_process"], spec.process.law(samples))
+    return RecruitPredictive(spec.curve, parameters, samples["sigma_process"], spec.process.law(samples))
 
 
 def replicator(design: StockDesign) -> Callable[..., dict[str, Floats]]:

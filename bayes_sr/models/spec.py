@@ -162,7 +162,7 @@ def _fittable(stock: Stock) -> Stock:
     return require_broods(stock) if check_stock(stock).has_only_escapements else stock
 
 
-def informed(stock: Stock, priors: object) -> Stock:
+def apply_prior_information(stock: Stock, priors: object) -> Stock:
     """The stock with what the priors tell of it and the table does not: its scale, or a survival."""
     given = priors if isinstance(priors, Mapping) else {}
     given = {name: prior for name, prior in given.items() if isinstance(prior, Prior)}

@@ -22,17 +22,17 @@ from bayes_sr.core.origins import counted_shares, repeat_survivals
 from bayes_sr.core.priors import Prior, support
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Survival
-from bayes_sr.models.parameters import Choice, Unknown
+from bayes_sr.models.parameters import ParameterSpec, ResolvedPrior
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
 
 SURVIVALS = MARINE, REPEAT = "marine_survival", "repeat_survival"
 UNKNOWNS = {
-    MARINE: Unknown(Prior("LogNormal", mu=math.log(0.05), sigma=2, upper=1), (0.0, 1.0)),
-    f"{MARINE}_sd": Unknown(Prior("LogNormal", mu=-0.7, sigma=0.5, lower=0.02)),
-    REPEAT: Unknown(Prior("Beta", alpha=1, beta=3), (0.0, 1.0)),
-    f"{REPEAT}_sd": Unknown(Prior("LogNormal", mu=-2.5, sigma=1, lower=0.005)),
+    MARINE: ParameterSpec(Prior("LogNormal", mu=math.log(0.05), sigma=2, upper=1), (0.0, 1.0)),
+    f"{MARINE}_sd": ParameterSpec(Prior("LogNormal", mu=-0.7, sigma=0.5, lower=0.02)),
+    REPEAT: ParameterSpec(Prior("Beta", alpha=1, beta=3), (0.0, 1.0)),
+    f"{REPEAT}_sd": ParameterSpec(Prior("LogNormal", mu=-2.5, sigma=1, lower=0.005)),
 }
 _RECENT = 5
 _MUCH = 1.5
@@ -64,7 +64,7 @@ def with_prior_survival(stock: Stock, priors: Mapping[str, Prior]) -> Stock:
 def _median(name: str, priors: Mapping[str, Prior]) -> dict[str, float]:
     lower, upper = np.clip(support(priors[name]), 0, 1)
     with np.errstate(all="ignore"):
-        value = float(Choice(name, UNKNOWNS[name], priors[name], lower, upper, False).quantile(0.5))
+        value = float(ResolvedPrior(name, UNKNOWNS[name], priors[name], lower, upper, False).quantile(0.5))
     if not 0 < value < 1:
         raise DataError(f"{priors[name]!r} has no weight on the values that {name} can take.")
     return {name: value}
@@ -85,7 +85,9 @@ def yearly(stock: Stock, name: str) -> pd.Series:
     return values if kept.empty else kept
 
 
-def read_survival(stock: Stock, priors: Mapping[str, Prior]) -> tuple[dict[str, Any], dict[str, Unknown]]:
+def read_survival(
+    stock: Stock, priors: Mapping[str, Prior]
+) -> tuple[dict[str, Any], dict[str, ParameterSpec]]:
     """The data and the parameters."""
     data: dict[str, Any] = {}
     names = [name for name in SURVIVALS if name in priors]

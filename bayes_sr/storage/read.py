@@ -16,7 +16,7 @@ from bayes_sr.core.curves import CURVES, Curve, get_curve, probe
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.design import design_model
-from bayes_sr.models.fitting.fitted_model import Record, Sampled, flattened
+from bayes_sr.models.fitting.fitted_model import FitMetadata, FittedModel, flattened
 from bayes_sr.models.fitting.hierarchy import Hierarchy
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.spec import specify
@@ -134,8 +134,8 @@ def _fit(file: Path, number: int, contents: dict[str, Any], groups: dict[str, An
     )
     if number <= 3:
         spec = from_format_3(spec, stock)
-    draws = flattened(posterior[names["sampled"]]), statistics, Record(**contents["record"])
-    return Fit(Sampled(design_model(stock, spec), *draws, groups=groups, extra=posterior[names["extra"]]))
+    draws = flattened(posterior[names["sampled"]]), statistics, FitMetadata(**contents["record"])
+    return Fit(FittedModel(design_model(stock, spec), *draws, groups=groups, extra=posterior[names["extra"]]))
 
 
 def _check_format(file: Path, number: Any) -> None:

@@ -9,12 +9,12 @@ import xarray as xr
 
 from bayes_sr.core.stock import Stock
 from bayes_sr.engine.stack import groups_of
-from bayes_sr.models.fitting.fitted_model import Sampled
+from bayes_sr.models.fitting.fitted_model import FittedModel
 from bayes_sr.storage.format import DIGEST_KEY, FIT_KEY, FORMAT, FORMAT_KEY, curve_record, digest, encode
 from bayes_sr.storage.safe_writing import write_bytes
 
 
-def save(path: str | os.PathLike[str], fit: Sampled) -> None:
+def save(path: str | os.PathLike[str], fit: FittedModel) -> None:
     _write(path, _contents(fit), {"": fit})
 
 
@@ -44,7 +44,7 @@ def stock_record(stock: Stock) -> dict[str, Any]:
     return {name: getattr(stock, name) for name in Stock.__dataclass_fields__}
 
 
-def _contents(fit: Sampled) -> dict[str, Any]:
+def _contents(fit: FittedModel) -> dict[str, Any]:
     return {
         "stock": stock_record(fit.design.stock),
         "model": fit.spec.arguments() | {"curve": curve_record(fit.spec.curve)},
@@ -53,7 +53,7 @@ def _contents(fit: Sampled) -> dict[str, Any]:
     }
 
 
-def _write(path: str | os.PathLike[str], contents: dict[str, Any], fits: Mapping[str, Sampled]) -> None:
+def _write(path: str | os.PathLike[str], contents: dict[str, Any], fits: Mapping[str, FittedModel]) -> None:
     # Each posterior is saved as it was sampled, whatever was done to idata.
     own = {place: groups_of(fit.idata) | {"posterior": fit.posterior()} for place, fit in fits.items()}
     groups = {f"{place}/{name}": group for place, part in own.items() for name, group in part.items()}

@@ -24,7 +24,7 @@ INTERNAL = {
     "state",
 }
 # Classes that only share code, that stand in for a public class, or that only the command uses.
-_UNLISTED = {"Decisions", "NoCurve", "Predictor", "Region"}
+_UNLISTED = {"Decisions", "NoCurve", "Assessment", "Region"}
 _KINDS = (FunctionType, classmethod, staticmethod, property, cached_property)
 
 

@@ -100,7 +100,7 @@ def test_a_goal_below_every_count_is_provisional():
 def test_doubts_reach_every_kind_of_goal():
     sound = advice_from(ricker_draws())
     assert not sound.escapement().provisional
-    doubted = replace(sound, posterior=replace(sound.posterior, doubts=["A doubt."]))
+    doubted = replace(sound, posterior=replace(sound.posterior, warnings=["A doubt."]))
     assert doubted.escapement().provisional
     ranges = doubted.goal_range(), doubted.evaluate_range(400, 800), doubted.profiles()
     for result in (*ranges, doubted.escapement(), doubted.risk_averse_escapement(), doubted.stock_status()):

@@ -104,12 +104,14 @@ def test_a_best_escapement_beyond_the_data_raises_only_a_goal_within_them():
 @pytest.mark.parametrize("kind", ["mixed_units", "doubtful_reading", "cycle"])
 def test_a_table_in_doubt_gives_no_verdict(kind):
     advice = advice_from(EXACT)
-    advice.posterior = replace(advice.posterior, doubts=(Note(kind, "Something is amiss."),))
+    advice.posterior = replace(advice.posterior, warnings=(Note(kind, "Something is amiss."),))
     assert advice.evaluate_goal(100).verdict == "unknown"
 
 
 def test_an_unconverged_fit_gives_no_verdict_and_no_risks():
-    judged = advice_from(EXACT, caveats=(Note("not_converged", "It did not converge."),)).evaluate_goal(100)
+    judged = advice_from(
+        EXACT, convergence_failures=(Note("not_converged", "It did not converge."),)
+    ).evaluate_goal(100)
     assert (judged.verdict, judged.table) == ("unknown", None)
 
 

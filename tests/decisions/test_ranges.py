@@ -110,7 +110,7 @@ def test_without_uncertainty_risk_aversion_changes_nothing():
 
 
 def test_every_answer_carries_the_fits_caveats():
-    advice = advice_from(RICKER, caveats=["Did not converge."])
+    advice = advice_from(RICKER, convergence_failures=["Did not converge."])
     answers = [advice.profiles(), advice.goal_range(), advice.evaluate_range(300, 600), advice.stock_status()]
     for answer in [*answers, advice.risk_averse_escapement()]:
         assert "Did not converge." in repr(answer)

@@ -111,7 +111,7 @@ def test_an_average_weighs_models_and_not_their_numbers_of_draws():
 
 
 def test_hilborns_values_are_labelled_close_and_for_ricker_only():
-    advice = advice_from(ricker_draws(), caveats=["Did not converge."])
+    advice = advice_from(ricker_draws(), convergence_failures=["Did not converge."])
     exact, rough = advice.reference_points(), advice.reference_points(method="hilborn")
     assert "Hilborn" in repr(rough)
     assert "Did not converge." in repr(rough)

@@ -29,7 +29,7 @@ from bayes_sr.decisions.profiles import BASES, Outcomes
 from bayes_sr.engine.convergence import limited_retries
 from bayes_sr.models.catalog import ADVISED, CHOICES
 from bayes_sr.models.classical.percentile import COUNTS
-from bayes_sr.models.spec import informed
+from bayes_sr.models.spec import apply_prior_information
 
 # A goal this many times larger or smaller is another goal, and one within this share is the same.
 _FAR_GOAL, _ALIKE = 1.4, 0.05
@@ -98,7 +98,7 @@ class Adviser:
         try:
             return self._from_curves(stock)
         except NoCurveError as reason:
-            known = deepcopy(informed(stock, self.options.get("priors")))
+            known = deepcopy(apply_prior_information(stock, self.options.get("priors")))
             priors = None if known.yield_obstacle else self.options.get("priors")
             prior, basis = s_msy_from_prior(priors, self.basis)
             notes = getattr(priors, "notes", []) if prior else []

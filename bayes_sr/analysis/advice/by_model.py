@@ -49,7 +49,7 @@ def classic_analysis(stock: Stock) -> Classic | None:
     posterior = replace(
         posterior,
         models={"ricker": curve(found.sample())},
-        doubts=[*posterior.doubts, *data_warnings(stock)],
+        warnings=[*posterior.warnings, *data_warnings(stock)],
         advised=True,
         basis="median",
     )

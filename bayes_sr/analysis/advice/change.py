@@ -11,8 +11,8 @@ from bayes_sr.core.formatting import format_chance
 from bayes_sr.core.intervals import interval
 from bayes_sr.core.notes import Note
 from bayes_sr.decisions.goal import Goal
-from bayes_sr.models.counted import generation_step
 from bayes_sr.models.fitting.model_average import ModelAverage
+from bayes_sr.models.model_data import generation_step
 
 # A change is clear if it is this probable, and its median is this many times up or down. Both were chosen on
 # simulated stocks, steady ones among them: see benchmarks/advice.py.

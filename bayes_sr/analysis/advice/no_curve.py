@@ -24,7 +24,7 @@ from bayes_sr.decisions.goal import Goal
 from bayes_sr.models.capacity import basis_of, beta_times, capacity_among
 from bayes_sr.models.classical.percentile import percentile_goal
 from bayes_sr.models.fitting.assessment import describe_lines
-from bayes_sr.models.parameters import PRODUCTIVITY, SIGMA_PROCESS, Unknown, choose_priors
+from bayes_sr.models.parameters import PRODUCTIVITY, SIGMA_PROCESS, ParameterSpec, choose_priors
 from bayes_sr.models.process.parts import Process
 
 _PRIOR_ALONE = Note(
@@ -154,7 +154,7 @@ def s_msy_from_prior(priors: object, basis: str) -> tuple[list[float] | None, st
         return None, "median"
     process = Process.parse("ar1", ricker)
     unknowns = {name: given[name], "log_alpha": PRODUCTIVITY, "sigma_process": SIGMA_PROCESS}
-    defaults = {key: Unknown(prior) for key, prior in unknowns.items()} | process.unknowns
+    defaults = {key: ParameterSpec(prior) for key, prior in unknowns.items()} | process.unknowns
     choices = choose_priors(ricker, defaults, {key: given[key] for key in given.keys() & defaults}, [])
     values = {
         key: choice.quantile((np.arange(_DRAWS) + 0.5) * step % 1)

@@ -42,7 +42,7 @@ from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.reference_points import chance_higher
 from bayes_sr.decisions.status import POLICY, describe_status
 from bayes_sr.models.classical.percentile import PercentileGoal
-from bayes_sr.models.fitting.assessment import Predictor, shown_status
+from bayes_sr.models.fitting.assessment import Assessment, shown_status
 from bayes_sr.models.fitting.model_average import ModelAverage
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.tables.goal_table import Current
@@ -60,7 +60,7 @@ _NO_PRESENT = Note(
 )
 
 
-class Advice(Predictor):
+class Advice(Assessment):
     """How many fish should spawn, and how sure that is. Make one with `advise`.
 
     It also answers the questions that a `Fit` does, such as ``predict`` and ``evaluate_range``, and the
@@ -139,7 +139,7 @@ class Advice(Predictor):
     def _goal(self) -> Goal:
         goal = goal_of(self.decision_draws())
         # Each line has its own fit, so the fit of both need not have converged.
-        return replace(goal, converged=True, place="two_lines") if self._apart else goal
+        return replace(goal, converged=True, optimum_status="two_lines") if self._apart else goal
 
     @cached_property
     def notes(self) -> list[str]:  # type: ignore[override]
@@ -228,17 +228,17 @@ class Advice(Predictor):
 
     def _mixed(self, year: int | None, period: Period) -> Posterior:
         mixed = self.average.decision_draws(year, period)
-        doubts, withheld = [*mixed.doubts, *at_level(self._own_notes, "warning")], None
+        warnings, withheld = [*mixed.warnings, *at_level(self._own_notes, "warning")], None
         if self._apart and self.lines:
             own = {
                 f"{name.title()} years": at_level(line.notes, "warning") for name, line in self.lines.items()
             }
-            doubts, withheld = [self._apart, *gathered(own)], ("two_lines", self._apart)
+            warnings, withheld = [self._apart, *gathered(own)], ("two_lines", self._apart)
         elif year is None and period is None and hides_the_present(self.stock):
             withheld = "recent_zeros", _NO_PRESENT
         return replace(
             mixed,
-            doubts=doubts,
+            warnings=warnings,
             advised=True,
             basis=self.basis,
             period=period,

@@ -62,7 +62,7 @@ def guarded_weights(views: Sequence[Posterior]) -> dict[str, float]:
 def _weight_needed(ricker: Posterior, others: Posterior) -> float:
     """The weight on Ricker's curve that puts the goal at the lowest escapement allowed."""
     own = safe_goal(Outcomes(ricker))
-    if own.place == "no_surplus":
+    if own.optimum_status == "no_surplus":
         return 0.0
     lowest = min(NEAR_RICKER * (own.value or math.inf), float(np.quantile(ricker.spawners, SELDOM_SEEN)))
     # The goal is where the weighted slopes of utility cancel.
@@ -106,8 +106,8 @@ def _makes_no_difference(models: ModelAverage, kept: dict[str, float], basis: st
     """Whether the other models failed by divergences alone, and their draws would leave the goal as it is."""
     if any(shortfalls(fit.record.diagnostics, 0) for name, fit in models.models.items() if name not in kept):
         return False
-    every = replace(models.decision_draws(None, None), advised=True, basis=basis, caveats=())
+    every = replace(models.decision_draws(None, None), advised=True, basis=basis, convergence_failures=())
     whole, sound = goal_of(every), goal_of(every.only(kept))
     if whole.value and sound.value:
         return abs(sound.value / whole.value - 1) < _SAME_GOAL
-    return whole.place == sound.place
+    return whole.optimum_status == sound.optimum_status

@@ -22,7 +22,7 @@ from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.regret import Regret, extrapolation_notes, regret
 from bayes_sr.engine.stack import compare_table
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.fit import fit
 from bayes_sr.models.fitting.fitted_model import NO_EVIDENCE
 from bayes_sr.models.fitting.model_average import ModelAverage
@@ -86,7 +86,7 @@ class Hypotheses(Result):
         )
 
 
-class Comparison(Predictor, Ranked):
+class Comparison(Assessment, Ranked):
     """Several models of one stock. Predictions and goals are averaged over them.
 
     The goal maximises yield averaged over draws and models: it is not an average of goals.
@@ -199,7 +199,7 @@ class Comparison(Predictor, Ranked):
         posterior = self.average.decision_draws(year, period)
         if (key := repr((year, period))) not in self._doubts:
             self._doubts[key] = [*self._stacking_doubt(posterior), *extrapolation_notes(posterior)]
-        return replace(posterior, doubts=[*posterior.doubts, *self._doubts[key]])
+        return replace(posterior, warnings=[*posterior.warnings, *self._doubts[key]])
 
     def _stacking_doubt(self, posterior: Posterior) -> list[str]:
         """Stacking can give one curve all the weight on a lead that is mere noise."""
@@ -266,13 +266,13 @@ class Comparison(Predictor, Ranked):
         prior = self._evidence["prior_probability"][rivals]
         against = logsumexp(self._evidence["log_marginal_likelihood"][rivals], b=prior)
         notes = [
-            *self.decision_draws().caveats,
+            *self.decision_draws().convergence_failures,
             Note("model", "These probabilities depend on the priors: wider ones favour the simpler curve."),
         ]
         probabilities = []
         for curve in ("proportional", "constant"):
             twins = [self._twin(self.fits[name], curve) for name in rivals]
-            notes += [about(curve, caveat) for twin in twins for caveat in twin.sampled.caveats]
+            notes += [about(curve, caveat) for twin in twins for caveat in twin.sampled.convergence_failures]
             probabilities.append(
                 float(expit(logsumexp([twin.sampled.log_evidence[0] for twin in twins], b=prior) - against))
             )

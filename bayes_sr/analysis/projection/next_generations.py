@@ -20,7 +20,7 @@ from bayes_sr.core.intervals import interval, interval_columns
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, gathered
 from bayes_sr.decisions.draws import Period
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import Fit, all_fits
 
 _GENERATIONS, _DRAWS, _SEED = 3, 2000, 1
@@ -64,7 +64,7 @@ class NextGenerations:
 
 
 def next_generations(
-    results: Mapping[str, Predictor], gone: list[str], period: Period, ages: ReturnAges
+    results: Mapping[str, Assessment], gone: list[str], period: Period, ages: ReturnAges
 ) -> tuple[NextGenerations | None, list[str]]:
     """The futures, if any stock has one, and what must be said of them."""
     lacking = {name: one.stock for name, one in results.items() if lacks_ages(one.stock)}

@@ -28,7 +28,10 @@ _UNEQUAL_LINES = 2.0
 def notes_on(population: Prospects, scenario: Scenario) -> list[Note]:
     result, stock = population.result, population.result.stock
     posterior = result.decision_draws()
-    inherited = [as_note(note) for note in (*posterior.caveats, *posterior.doubts, *posterior.assumptions)]
+    inherited = [
+        as_note(note)
+        for note in (*posterior.convergence_failures, *posterior.warnings, *posterior.assumptions)
+    ]
     notes = [note for note in inherited if note.kind not in _ABOUT_THE_GOAL and note.kind != "model"]
     notes += [*of_kind(result.notes, "unit"), population.maturity.note, *about_the_start(population)]
     notes += [*_recent_shortfall(population, scenario), *_about_lines(population), *about_the_life(stock)]

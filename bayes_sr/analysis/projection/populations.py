@@ -20,7 +20,7 @@ from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import cv_to_sigma
 from bayes_sr.core.zeros import hides_the_present, recent_empty_years, recent_failures
 from bayes_sr.decisions.questions import benchmark_outcomes
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import members
 
 # However far the run is overestimated, the fishery aims at no more than this share of the true one.
@@ -59,7 +59,7 @@ class Prospects:
     """
 
     line: str
-    result: Predictor
+    result: Assessment
     maturity: Maturity
     futures: list[Future]
     order: Ints
@@ -129,13 +129,13 @@ def _fish(model: OperatingModel) -> Floats:
     return np.stack([model.runs, model.catch, model.spawners[:, model.lead :]], axis=-1)
 
 
-def check_projectable(result: Any) -> Predictor:
-    if not isinstance(result, Predictor):
+def check_projectable(result: Any) -> Assessment:
+    if not isinstance(result, Assessment):
         raise DataError(f"Expected the result of advise, fit or compare, not {type(result).__name__}.")
     return result
 
 
-def populations_in(result: Predictor, scenario: Scenario) -> tuple[dict[str, Predictor], list[Note]]:
+def populations_in(result: Assessment, scenario: Scenario) -> tuple[dict[str, Assessment], list[Note]]:
     """What to project, by line, and a warning of any line that cannot be."""
     lines = getattr(result, "lines", None)
     if not lines or result.status not in ("two_lines", "no_curve"):
@@ -156,7 +156,7 @@ def populations_in(result: Predictor, scenario: Scenario) -> tuple[dict[str, Pre
     ]
 
 
-def _require_a_future(result: Predictor, scenario: Scenario) -> None:
+def _require_a_future(result: Assessment, scenario: Scenario) -> None:
     stock = result.stock
     if obstacle := result.decision_draws().yield_obstacle:
         raise DataError(
@@ -187,7 +187,7 @@ def _require_a_future(result: Predictor, scenario: Scenario) -> None:
 
 def prospects_of(
     line: str,
-    result: Predictor,
+    result: Assessment,
     span: range,
     scenario: Scenario,
     ages: ReturnAges,

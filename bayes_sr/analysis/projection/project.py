@@ -32,7 +32,7 @@ from bayes_sr.core.options import PROJECTION, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import UNIT_NOTES, Stock
 from bayes_sr.decisions.status import read_benchmark
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import named_results
 
 MOST_YEARS, FEWEST_DRAWS, MOST_DRAWS = 500, 100, 100_000
@@ -97,7 +97,7 @@ def project(
     """
     # A fit takes part of a run of poor broods for luck that will end, so it is never shown by itself.
     at_recent = partial(project, **{**locals(), "productivity": "recent"})
-    is_several = not isinstance(result, Predictor) and (
+    is_several = not isinstance(result, Assessment) and (
         isinstance(result, Mapping | list) or hasattr(result, "fits")
     )
     every = named_results(result) if is_several else {"": check_projectable(result)}

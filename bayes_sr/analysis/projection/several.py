@@ -41,13 +41,13 @@ from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note, gathered, of_kind, ranked
 from bayes_sr.core.stock import Stock, share_a_unit
 from bayes_sr.decisions.status import Benchmark
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 
 _CHANCE = 0.75
 
 
 def several_prospects(
-    results: Mapping[str, Predictor], years: int, scenario: Scenario, ages: ReturnAges, draws: int, seed: int
+    results: Mapping[str, Assessment], years: int, scenario: Scenario, ages: ReturnAges, draws: int, seed: int
 ) -> tuple[dict[str, Prospects], pd.DataFrame]:
     """Each stock's futures over the same years, and the correlations of their errors."""
     if not share_a_unit(result.stock for result in results.values()):
@@ -79,7 +79,7 @@ def several_prospects(
 
 
 def shared_future(
-    results: Mapping[str, Predictor], years: int, draws: int, seed: int
+    results: Mapping[str, Assessment], years: int, draws: int, seed: int
 ) -> tuple[range, dict[str, SharedShocks], pd.DataFrame]:
     """The years after the latest count of any stock, each stock's shocks, and their errors' correlations."""
     last, correlations = max(map(last_counted, results.values())), residual_correlation(results)

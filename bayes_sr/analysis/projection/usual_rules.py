@@ -10,7 +10,7 @@ from bayes_sr.analysis.simulation.ages import counted_runs
 from bayes_sr.analysis.simulation.managers import FixedEscapement
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 
 NO_FISHING, RECENT_RATE, GOAL = "No fishing", "Recent harvest rate", "Advised goal"
 # The recent rate is the mean of this many runs, of those in twice as many of the latest.
@@ -58,7 +58,7 @@ def _recent_rate(population: Prospects) -> FishingPlan | None:
 
 
 def _goal(population: Prospects) -> FishingPlan | None:
-    result: Predictor = population.result
+    result: Assessment = population.result
     if result.goal:
         return plan_for(GOAL, FixedEscapement(result.goal), population.years)
     if not (usual := getattr(result, "long_term", result).goal):

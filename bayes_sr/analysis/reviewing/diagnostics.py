@@ -13,9 +13,9 @@ from bayes_sr.core.intervals import interval
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.reference_points import chance_higher
-from bayes_sr.models.counted import generation_step
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import members
+from bayes_sr.models.model_data import generation_step
 from bayes_sr.models.replicates import replicator
 
 # Sands asks for 15 years of data and a wide range of escapements. The figure for "wide" is a convention.
@@ -36,7 +36,7 @@ def _p_text(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
-def contrast(result: Predictor) -> Check:
+def contrast(result: Assessment) -> Check:
     """Whether there are enough broods, over a wide enough range, with some past the goal."""
     spawners = result.stock.broods["spawners"]
     ratio, goal = float(spawners.max() / spawners.min()), goal_of(result.decision_draws()).value
@@ -78,7 +78,7 @@ def _rise_in_rank(values: Floats) -> Floats:
 
 
 def shuffle_test(
-    result: Predictor, statistic: Callable[[Floats], Floats], seed: int, added: Floats | float = 0.0
+    result: Assessment, statistic: Callable[[Floats], Floats], seed: int, added: Floats | float = 0.0
 ) -> tuple[float, float]:
     """A statistic's posterior mean over the process errors, and its two-sided p-value against shuffled years.
 
@@ -92,7 +92,7 @@ def shuffle_test(
     return float(weights @ real), float(np.clip(2 * min(higher, 1 - higher), 0, 1))
 
 
-def autocorrelation(result: Predictor, seed: int) -> Check:
+def autocorrelation(result: Assessment, seed: int) -> Check:
     """A test of the correlation between the process errors of successive broods."""
     pairs = neighbours(result.stock, result.average.residuals().index)
     if len(pairs[0]) < _FEWEST_PAIRS:
@@ -115,7 +115,7 @@ def autocorrelation(result: Predictor, seed: int) -> Check:
     return Check("autocorrelation", table, sentence, found and not modelled, [])
 
 
-def trend(result: Predictor, seed: int) -> Check:
+def trend(result: Assessment, seed: int) -> Check:
     """A test of the rank correlation of process errors with time, and the residuals' Theil-Sen slope."""
     errors, (paths, weights) = result.average.residuals(), result.average.productivity()
     # A change that a model has taken into its curve is a trend all the same.
@@ -135,7 +135,7 @@ def trend(result: Predictor, seed: int) -> Check:
     return Check("trend", _figures(change_per_decade=decade, p_value=p), sentence, found and not modelled, [])
 
 
-def predictive(result: Predictor) -> Check:
+def predictive(result: Assessment) -> Check:
     """Whether recruits replicated from the posterior are as variable and as extreme as the real ones."""
     parts, weights = [], []
     for weight, fit in members(result).values():

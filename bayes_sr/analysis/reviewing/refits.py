@@ -17,11 +17,11 @@ from bayes_sr.core.messages import Message
 from bayes_sr.core.priors import Prior, support
 from bayes_sr.core.stock import Stock, cv_to_sigma
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.decisions.goal_rules import goal_alone
+from bayes_sr.decisions.goal_rules import point_goal
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.engine.workers import local_cores, run_tasks
 from bayes_sr.models.design import StockDesign, designs_for
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.fit import fit as fit_stock
 from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import members
@@ -79,8 +79,8 @@ class Refits:
 
 
 def goal_row(posterior: Posterior) -> dict[str, Any]:
-    found = goal_alone(Outcomes(posterior))
-    return {"goal": found.value, "mc_error": found.mc_error, "status": found.place}
+    found = point_goal(Outcomes(posterior))
+    return {"goal": found.value, "mc_error": found.mc_error, "status": found.optimum_status}
 
 
 def tabulate(rows: Mapping[Any, Mapping[str, Any]]) -> pd.DataFrame:
@@ -94,7 +94,7 @@ def tabulate(rows: Mapping[Any, Mapping[str, Any]]) -> pd.DataFrame:
 class Refitter:
     """Reweights or refits the models that carry the weight, and averages them with those same weights."""
 
-    def __init__(self, result: Predictor, progress: bool = False) -> None:
+    def __init__(self, result: Assessment, progress: bool = False) -> None:
         every = members(result)
         self.result, self.stock, self.progress = result, result.stock, progress
         self.fits = {name: fit for name, (weight, fit) in every.items() if weight >= LEAST_WEIGHT}

@@ -15,13 +15,13 @@ from bayes_sr.core.errors import DataError, check_choice, check_counts, check_nu
 from bayes_sr.core.formatting import format_number, listed
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import check_period
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 
 _WITHOUT_A_GOAL = ("contrast", "autocorrelation", "trend", "predictive")
 
 
 def review(
-    result: Predictor,
+    result: Assessment,
     *,
     checks: Iterable[str] | None = None,
     added: Sequence[tuple[float, float]] | None = None,
@@ -149,7 +149,7 @@ def _check_periods(periods: Any) -> list[tuple[int, int]] | None:
 
 
 def _notes(refitter: Refitter, checks: Iterable[Check]) -> list[str]:
-    notes = list(refitter.baseline.caveats)
+    notes = list(refitter.baseline.convergence_failures)
     tables = [check.table for check in checks if "goal" in check.table]
     if not tables:
         return notes

@@ -18,8 +18,8 @@ from bayes_sr.core.priors import Prior, arguments, widened
 from bayes_sr.core.stock import Stock, by_brood, in_brood_years
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.reference_points import chance_higher, pooled_points
-from bayes_sr.models.counted import generation_step
 from bayes_sr.models.design import StockDesign, as_arrays
+from bayes_sr.models.model_data import generation_step
 from bayes_sr.models.parameters import CAPACITIES
 
 # Wood (1975) cut the Skeena record into blocks of 15 broods.

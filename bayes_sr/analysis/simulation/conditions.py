@@ -22,8 +22,8 @@ from bayes_sr.core.messages import named
 from bayes_sr.core.stock import check_period
 from bayes_sr.decisions.recent import RECENT_BROODS
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.fitting.assessment import Predictor
-from bayes_sr.models.fitting.fitted_model import Sampled
+from bayes_sr.models.fitting.assessment import Assessment
+from bayes_sr.models.fitting.fitted_model import FittedModel
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.year_effect import changed_period, has_year_effect
 from bayes_sr.models.process.base import SHOCKS, Timeline
@@ -68,7 +68,7 @@ class SharedShocks:
         return np.take_along_axis(np.sort(errors, axis=0), ranks, axis=0)
 
 
-def residual_correlation(results: Mapping[str, Predictor]) -> pd.DataFrame:
+def residual_correlation(results: Mapping[str, Assessment]) -> pd.DataFrame:
     """That of the fitted process errors, shrunk as the run forecast's is."""
     if all(isinstance(one, Fit) and has_year_effect(one.sampled.samples) for one in results.values()):
         # The year effect is all that they share. Taking it out leaves residuals that seem to oppose each
@@ -77,7 +77,7 @@ def residual_correlation(results: Mapping[str, Predictor]) -> pd.DataFrame:
     return _shrunk(pd.DataFrame({name: result.average.residuals() for name, result in results.items()}))
 
 
-def change_correlation(results: Mapping[str, Predictor]) -> pd.DataFrame:
+def change_correlation(results: Mapping[str, Assessment]) -> pd.DataFrame:
     """That of the stocks' productivity, errors included, as averages of five brood years."""
     levels = {}
     for name, result in results.items():
@@ -165,7 +165,7 @@ class Scenario:
         names = {"fitted": "", "recent": " at recent productivity", "long_term": " at long-term productivity"}
         return names.get(self.kind, f" at {self.factor:.0%} of present productivity")
 
-    def described(self, models: list[Sampled]) -> str:
+    def described(self, models: list[FittedModel]) -> str:
         designs = [model.design for model in models]
         if self.kind == "factor":
             return f"Productivity is held at {self.factor:.0%} of its present level."

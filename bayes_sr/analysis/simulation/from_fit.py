@@ -15,7 +15,7 @@ from bayes_sr.analysis.simulation.conditions import Conditions, Scenario, Shared
 from bayes_sr.analysis.simulation.operating_model import EXTINCT, PATHS, RandomDraws, draw_noise, new_start
 from bayes_sr.analysis.simulation.population import Counting, Population, needed_parameters
 from bayes_sr.core.arrays import Floats, Ints, Samples
-from bayes_sr.core.densities import ErrorLaw, Normal
+from bayes_sr.core.densities import ErrorDistribution, Normal
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.formatting import format_number, format_share
 from bayes_sr.core.intervals import interval
@@ -25,7 +25,7 @@ from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.recent import RECENT_BROODS, counted_spawners, recent_broods
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.year_effect import changed_period
@@ -134,7 +134,7 @@ def simulated_future(fit: Fit, years: int, replicates: int, seed: int, *, afresh
     runs = first + (fitted - first) % maturity.spacing + maturity.spacing * np.arange(years)
     ceiling, seeds = ceiling_of(fit, scenario), [check_integer("seed", seed)]
     future = future_of(fit, maturity, runs, scenario, ceiling, replicates, seeds, afresh=afresh)
-    notes = [*posterior.caveats, *posterior.doubts, *about_the_life(stock)]
+    notes = [*posterior.convergence_failures, *posterior.warnings, *about_the_life(stock)]
     if not stock.lag:
         notes.append(maturity.note)
     if stock.has_marine_survival:
@@ -144,14 +144,14 @@ def simulated_future(fit: Fit, years: int, replicates: int, seed: int, *, afresh
     return future
 
 
-def ceiling_of(result: Predictor, scenario: Scenario) -> float:
+def ceiling_of(result: Assessment, scenario: Scenario) -> float:
     """The most adults that a brood can have."""
     usual, record = Outcomes(result.decision_draws(None, "long_term")), largest_return(result.stock)
     unfished = np.clip(interval(usual.points["S_eq"], usual.weights, 0.5)[1], record, _MOST_UNFISHED * record)
     return MOST_TIMES_RECORD * float(unfished) * max(scenario.factor, 1.0)
 
 
-def last_counted(result: Predictor) -> int:
+def last_counted(result: Assessment) -> int:
     """The last year with a count of spawners, or with one that an age model has estimated."""
     years = [int(counted_spawners(result.stock).index[-1])]
     designs = [fit.sampled.design for fit in getattr(result, "fits", {"": result}).values()]
@@ -260,7 +260,7 @@ def errors_and_adults(
     return process.errors(timeline, innovations, revise), at_sea
 
 
-def _log_density(law: ErrorLaw, mean: Floats, scale: Floats, logs: Floats) -> Floats:
+def _log_density(law: ErrorDistribution, mean: Floats, scale: Floats, logs: Floats) -> Floats:
     standard = (logs - mean[:, None]) / np.maximum(scale, 1e-6)[:, None]
     return np.asarray(law.map(lambda values: values[:, None]).log_density(standard, 1.0))
 

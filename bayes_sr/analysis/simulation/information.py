@@ -112,8 +112,8 @@ def decision_of(result: Any, limit: float | None, replicates: int, seed: int) ->
     )
     goals = np.linspace(top / _GOALS, top, _GOALS)
     notes = [
-        *posterior.caveats,
-        *posterior.doubts,
+        *posterior.convergence_failures,
+        *posterior.warnings,
         f"No goal above {format_number(top)} spawners is considered.",
     ]
     if advised is not None and advised <= top:

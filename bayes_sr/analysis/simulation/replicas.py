@@ -145,7 +145,7 @@ def _population(fit: Fit, samples: Samples) -> Population:
     # With no lag the real spawners are kept, so it does not matter when a brood returns.
     lag = stock.lag or spacing
     returns: dict[str, Any] = {"lag": lag, "all_lines": spacing % lag != 0}
-    notes = [*posterior.caveats, *posterior.doubts]
+    notes = [*posterior.convergence_failures, *posterior.warnings]
     if spec.observation.by_age:
         returns = maturity_of(fit, None).arguments()
         notes.append("The ages at return are held at their estimates.")

@@ -169,7 +169,7 @@ class NormalCurve:
         parameters = dict(zip(parameter_names(self.curve), values.T, strict=True))
         return replace(
             Posterior.single(CurveDraws(self.curve, parameters, np.full(_DRAWS, self.sigma**2)), spawners),
-            doubts=at_level(notes, "warning"),
+            warnings=at_level(notes, "warning"),
             yield_obstacle=next(iter(of_kind(notes, "no_yield")), None),
         )
 

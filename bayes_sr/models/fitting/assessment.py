@@ -31,13 +31,13 @@ from bayes_sr.decisions.recent import (
     unseen_yield,
 )
 from bayes_sr.decisions.status import Benchmarks, StockStatus
-from bayes_sr.models.fitting.fitted_model import Sampled
+from bayes_sr.models.fitting.fitted_model import FittedModel
 from bayes_sr.models.fitting.model_average import ModelAverage
 from bayes_sr.models.fitting.prior_share import capacity_with_prior, learning
 from bayes_sr.tables.goal_table import Current, current_goal
 
 
-class Predictor(Decisions):
+class Assessment(Decisions):
     """A stock's fitted models with weights. It shows its goal, how sure that is, and a picture.
 
     A subclass says how the weights are chosen, and its ``decision_draws`` name the rule for the goal.
@@ -71,7 +71,7 @@ class Predictor(Decisions):
         medians, and the columns that end in ``_lower`` and ``_upper`` are their intervals.
         """
         self._require_models()
-        return self.average.summarised(Sampled.brood_draws, prob).rename_axis("brood_year")
+        return self.average.summarised(FittedModel.brood_draws, prob).rename_axis("brood_year")
 
     def _require_models(self) -> None:
         """Advice may have none."""
@@ -302,7 +302,7 @@ class Predictor(Decisions):
         return with_warnings(table, self.stock.broods["spawners"].to_numpy(), self._caveats())
 
 
-def describe_lines(result: Predictor, goals: Mapping[str, float | None]) -> list[str]:
+def describe_lines(result: Assessment, goals: Mapping[str, float | None]) -> list[str]:
     """Where the stock stands or, for a two-year fish, where each line does."""
     return [
         f"{name.title()} years. {describe_standing(stock, goals)}"
@@ -312,9 +312,9 @@ def describe_lines(result: Predictor, goals: Mapping[str, float | None]) -> list
     ]
 
 
-def opening(result: Predictor, doubts: Iterable[str] = ()) -> tuple[Goal, str, list[str]]:
+def opening(result: Assessment, warnings: Iterable[str] = ()) -> tuple[Goal, str, list[str]]:
     """A result's goal with these further warnings, its heading, and its sentences."""
-    goal = replace(result._goal, notes=[*result._goal.notes, *doubts])
+    goal = replace(result._goal, notes=[*result._goal.notes, *warnings])
     return (
         goal,
         result._heading(goal),
@@ -322,12 +322,12 @@ def opening(result: Predictor, doubts: Iterable[str] = ()) -> tuple[Goal, str, l
     )
 
 
-def shows_both_goals(result: Predictor) -> bool:
+def shows_both_goals(result: Assessment) -> bool:
     """Whether the present differs so from the long term that both goals are shown."""
     return result._has_changed()
 
 
-def shown_status(result: Predictor, benchmarks: Benchmarks) -> StockStatus | None:
+def shown_status(result: Assessment, benchmarks: Benchmarks) -> StockStatus | None:
     """None where there are no benchmarks to judge the stock by. One with no surplus, or zeros, has some."""
     if result.status in ("no_curve", "no_yield") or not result.converged:
         return None

@@ -28,12 +28,12 @@ from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.counting import CV, factor
 from bayes_sr.models.design import StockDesign, design_for, in_user_units
-from bayes_sr.models.fitting.fitted_model import Record, Sampled
+from bayes_sr.models.fitting.fitted_model import FitMetadata, FittedModel
 from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.sampling import QUICK, parameter_draws, quick_samples
 from bayes_sr.models.indices import index_doubts
-from bayes_sr.models.parameters import CAPACITIES, Choice, knows_salmon
+from bayes_sr.models.parameters import CAPACITIES, ResolvedPrior, knows_salmon
 from bayes_sr.models.replicates import check_proper
 from bayes_sr.models.spec import MODEL_OPTIONS, Priors
 from bayes_sr.models.survival import survival_notes
@@ -116,7 +116,7 @@ def _fit(
         lambda outputs: parameter_draws(design, in_user_units(design, outputs)),
     )
     samples = in_user_units(design, run.outputs)
-    record = Record(
+    record = FitMetadata(
         seed=seed,
         prior_predictive=prior_predictive,
         diagnostics=run.diagnostics,
@@ -125,11 +125,11 @@ def _fit(
         priors=describe_priors(design),
         tuning=tuning,
     )
-    sampled = Sampled(design, samples, run.chains.statistics, record, run.chains.points)
+    sampled = FittedModel(design, samples, run.chains.statistics, record, run.chains.points)
     return Fit(_weighed(sampled, cores) if design.spec.process.switching and not record.misses else sampled)
 
 
-def _weighed(sampled: Sampled, cores: int | None) -> Sampled:
+def _weighed(sampled: FittedModel, cores: int | None) -> FittedModel:
     """The fit with the chance that there are regimes at all, since the model finds two in any series."""
     process, arguments = sampled.spec.process, sampled.arguments
     part = process.switching
@@ -226,7 +226,7 @@ def _prior_conflicts(design: StockDesign, samples: Samples) -> list[str]:
     return [*notes]
 
 
-def _is_free_of_flat_end(choice: Choice, values: Floats) -> Any:
+def _is_free_of_flat_end(choice: ResolvedPrior, values: Floats) -> Any:
     """Near the end of a flat prior, but not pressed against it: as with a small beta under Uniform(0, 10)."""
     end = np.where(values < choice.quantile(0.5), choice.lower, choice.upper)
     with np.errstate(all="ignore"):

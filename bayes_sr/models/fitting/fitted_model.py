@@ -94,7 +94,7 @@ def current_versions() -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Record:
+class FitMetadata:
     """How a posterior was obtained: what a saved fit keeps beside the data, the model and the draws.
 
     Attributes
@@ -124,7 +124,7 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sampled:
+class FittedModel:
     """``samples`` are in the user's units, chain after chain, and ``statistics`` are chains by draws.
 
     Attributes
@@ -140,7 +140,7 @@ class Sampled:
     design: StockDesign
     samples: Samples
     statistics: Mapping[str, Any]
-    record: Record
+    record: FitMetadata
     points: Floats | None = None
     groups: Mapping[str, Any] | None = None
     extra: Any = field(default_factory=dict)
@@ -181,7 +181,7 @@ class Sampled:
         )
 
     @property
-    def caveats(self) -> list[str]:
+    def convergence_failures(self) -> list[str]:
         if not self.record.misses:
             return []
         advice = ["more draws", "a simpler curve or process", "narrower priors", "a higher acceptance rate"]
@@ -207,16 +207,22 @@ class Sampled:
 
     @cached_property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys([*self.caveats, *map(as_note, self.record.notes), *self._warnings]))
+        return list(
+            dict.fromkeys([*self.convergence_failures, *map(as_note, self.record.notes), *self._warnings])
+        )
 
     def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
         design, samples = self.design, self.samples
-        posterior = decision_draws(design, samples, year, period, self.caveats)
-        doubts: list[str] = [*self._warnings]
+        posterior = decision_draws(design, samples, year, period, self.convergence_failures)
+        warnings: list[str] = [*self._warnings]
         if year is None and period is None:
-            doubts += [doubt for part in design.spec.process.parts for doubt in part.doubts(design, samples)]
-            doubts += [*survival_doubts(design.stock), *change_warnings(design, samples)]
-        return replace(posterior, doubts=doubts, assumptions=of_kind(self.notes, "assumed_counting_error"))
+            warnings += [
+                doubt for part in design.spec.process.parts for doubt in part.warnings(design, samples)
+            ]
+            warnings += [*survival_doubts(design.stock), *change_warnings(design, samples)]
+        return replace(
+            posterior, warnings=warnings, assumptions=of_kind(self.notes, "assumed_counting_error")
+        )
 
     def spawner_cvs(self) -> pd.Series | None:
         if self.spec.observation.exact:

@@ -30,7 +30,7 @@ from bayes_sr.models.compiled import bind
 from bayes_sr.models.counting import CV
 from bayes_sr.models.design import design_model, in_user_units
 from bayes_sr.models.fitting.fit import describe_priors, model_notes
-from bayes_sr.models.fitting.fitted_model import Record, Sampled
+from bayes_sr.models.fitting.fitted_model import FitMetadata, FittedModel
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.sampling import parameter_draws
 from bayes_sr.models.fitting.year_effect import change_warnings
@@ -196,7 +196,7 @@ def fit_hierarchical(
     fits = {}
     for name, design, samples, chosen in zip(named, designs, split(run.outputs), said, strict=True):
         labels = labelled(name, samples)
-        record = Record(
+        record = FitMetadata(
             seed=int(seed),
             prior_predictive=False,
             diagnostics=run.diagnostics.loc[list(labels.values())].set_axis(list(labels)),
@@ -214,7 +214,9 @@ def fit_hierarchical(
         )
         own = design.spec.priors if isinstance(design.spec.priors, dict) else {}
         alone = replace(design.spec, priors={key: prior for key, prior in own.items() if key not in shared})
-        fits[name] = Fit(Sampled(design_model(design.stock, alone), samples, run.chains.statistics, record))
+        fits[name] = Fit(
+            FittedModel(design_model(design.stock, alone), samples, run.chains.statistics, record)
+        )
     common = [note for note in fits[name].notes if all(note in fit.notes for fit in fits.values())]
     latest = max(fits.values(), key=lambda fit: (fit.sampled.years[-1], len(fit.sampled.years))).sampled
     common += change_warnings(latest.design, latest.samples)

@@ -14,7 +14,7 @@ from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import summary_draws
 from bayes_sr.engine.stack import container
-from bayes_sr.models.fitting.fitted_model import Sampled, dataset, observed_data
+from bayes_sr.models.fitting.fitted_model import FittedModel, dataset, observed_data
 from bayes_sr.models.fitting.predictive import as_any_brood, draw_recruits, log_per_spawner
 
 # A model with less weight than this raises no doubt about the average.
@@ -25,12 +25,12 @@ _NEGLIGIBLE = 0.01
 class ModelAverage:
     """``weighting`` says where the weights came from. Draws go model after model, with `draw_weights`."""
 
-    models: Mapping[str, Sampled]
+    models: Mapping[str, FittedModel]
     weights: dict[str, float]
     weighting: str
 
     @classmethod
-    def of_one(cls, model: Sampled) -> "ModelAverage":
+    def of_one(cls, model: FittedModel) -> "ModelAverage":
         return cls({model.spec.curve.name: model}, {model.spec.curve.name: 1.0}, "")
 
     @property
@@ -45,7 +45,7 @@ class ModelAverage:
     def converged(self) -> bool:
         return all(self.models[name].converged for name in self.weights)
 
-    def weighted(self) -> list[tuple[float, Sampled]]:
+    def weighted(self) -> list[tuple[float, FittedModel]]:
         """The models that have any weight."""
         return [(weight, self.models[name]) for name, weight in self.weights.items() if weight > 0]
 
@@ -69,8 +69,12 @@ class ModelAverage:
             next(iter(singles.values())),
             models={name: single.weighted()[0][1] for name, single in singles.items()},
             weights=self.weights,
-            caveats=[about(name, caveat) for name, single in singles.items() for caveat in single.caveats],
-            doubts=gathered({name: single.doubts for name, single in heard.items()}),
+            convergence_failures=[
+                about(name, caveat)
+                for name, single in singles.items()
+                for caveat in single.convergence_failures
+            ],
+            warnings=gathered({name: single.warnings for name, single in heard.items()}),
             assumptions=assumptions,
             can_change=any(single.can_change for single in singles.values()),
         )
@@ -81,7 +85,7 @@ class ModelAverage:
     def draw_weights(self) -> Floats:
         return np.concatenate([np.full(model.size, weight / model.size) for weight, model in self.weighted()])
 
-    def pooled(self, draws_of: Callable[[Sampled], pd.DataFrame]) -> pd.DataFrame:
+    def pooled(self, draws_of: Callable[[FittedModel], pd.DataFrame]) -> pd.DataFrame:
         return pd.concat([draws_of(model) for _, model in self.weighted()], ignore_index=True)
 
     def by_brood(self, name: str) -> tuple[pd.DataFrame, Floats]:
@@ -94,7 +98,7 @@ class ModelAverage:
         return self.pooled(lambda model: log_per_spawner(model.design, model.samples)), self.draw_weights()
 
     def true_over_counted(self) -> pd.DataFrame:
-        return self.pooled(Sampled.true_over_counted)
+        return self.pooled(FittedModel.true_over_counted)
 
     def residuals(self) -> pd.Series:
         """The posterior mean process error of each usable brood, on the log scale."""
@@ -102,7 +106,9 @@ class ModelAverage:
         means = pd.Series(weights @ draws.to_numpy(), draws.columns, name="residual")
         return means[means.index.isin(self.stock.broods.index)].rename_axis("brood_year")
 
-    def summarised(self, draws_of: Callable[[Sampled], dict[str, pd.DataFrame]], prob: float) -> pd.DataFrame:
+    def summarised(
+        self, draws_of: Callable[[FittedModel], dict[str, pd.DataFrame]], prob: float
+    ) -> pd.DataFrame:
         """The median and interval of some quantities, given for each model as draws by years."""
         parts, tables = (
             [draws_of(model) for _, model in self.weighted()],

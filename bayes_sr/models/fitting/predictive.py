@@ -16,7 +16,7 @@ from bayes_sr.core.stock import check_period
 from bayes_sr.decisions.draws import CurveDraws, Period, Posterior
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.fitting.year_effect import changed_period, draw_year_effect, has_year_effect
-from bayes_sr.models.outlook import Outlook
+from bayes_sr.models.recruit_predictive import RecruitPredictive
 from bayes_sr.models.survival import survival_draws
 
 _NAMED_PERIODS = ("long_term", "long_run", "earliest")
@@ -105,13 +105,15 @@ def outlook(
     rng: Generator,
     covariates: Mapping[str, float] | None = None,
     common_rng: Generator | None = None,
-) -> Outlook:
+) -> RecruitPredictive:
     """The brood of ``year``, from the last state before it; without a year, the long run.
 
     ``common_rng`` draws the year effect, so that the stocks of one fit meet the same one.
     """
     curve, process = design.spec.curve, design.spec.process
-    ahead = Outlook(curve, curve_at(design, samples, year), samples["sigma_process"], process.law(samples))
+    ahead = RecruitPredictive(
+        curve, curve_at(design, samples, year), samples["sigma_process"], process.law(samples)
+    )
     ahead.shift = _covariate_offset(design, samples, year, covariates, rng)
     for part in process.parts:
         part.ahead(ahead, design, samples, year, rng)
@@ -123,7 +125,7 @@ def outlook(
         scale = np.sqrt(scale**2 + ahead.variance)
     else:
         shift = shift + rng.normal(0, np.sqrt(ahead.variance), len(scale))
-    return Outlook(
+    return RecruitPredictive(
         curve, ahead.parameters | {"log_alpha": ahead.parameters["log_alpha"] + shift}, scale, ahead.law
     )
 
@@ -192,7 +194,7 @@ def decision_draws(
     samples: Samples,
     year: int | None = None,
     period: Period = None,
-    caveats: Sequence[str] = (),
+    convergence_failures: Sequence[str] = (),
 ) -> Posterior:
     """The curve, and the long-run variance about it, as decision code takes them."""
     if whole := isinstance(period, str):
@@ -200,7 +202,7 @@ def decision_draws(
         if year is not None:
             raise DataError("Give year or period, not both.")
         if period == "long_run":
-            return _long_run(design, samples, caveats)
+            return _long_run(design, samples, convergence_failures)
         period = _earliest(design, samples) if period == "earliest" else _whole_record(design)
     assert not isinstance(period, str)
     parameters = curve_at(design, samples, year, period)
@@ -241,16 +243,16 @@ def decision_draws(
     )
     catchability = samples["catchability"] if design.stock.catchabilities else None
     draws = replace(draws, survival=survival, catchability=catchability)
-    single = Posterior.single(draws, design.observed_spawners, caveats)
+    single = Posterior.single(draws, design.observed_spawners, convergence_failures)
     can_change = bool(design.spec.process.paths) or has_year_effect(samples)
     return replace(single, yield_obstacle=design.stock.yield_obstacle, can_change=can_change)
 
 
-def _long_run(design: StockDesign, samples: Samples, caveats: Sequence[str]) -> Posterior:
+def _long_run(design: StockDesign, samples: Samples, convergence_failures: Sequence[str]) -> Posterior:
     """The mean curve is each hidden state's, by the share of the time that it holds."""
     if not (moving := [part for part in design.spec.process.parts if part.paths]):
-        return decision_draws(design, samples, period="long_term", caveats=caveats)
-    present = decision_draws(design, samples, caveats=caveats)
+        return decision_draws(design, samples, period="long_term", convergence_failures=convergence_failures)
+    present = decision_draws(design, samples, convergence_failures=convergence_failures)
     states, shares = moving[0].states(samples)
     ((name, draws),) = present.models.items()
     latest = curve_at(design, samples)

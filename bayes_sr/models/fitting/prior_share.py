@@ -58,14 +58,14 @@ class Learning:
 
 
 def capacity_with_prior(models: Iterable[Any]) -> str | None:
-    """The number of spawners that the user gave these `Sampled` models a prior on, if any."""
+    """The number of spawners that the user gave these `FittedModel` models a prior on, if any."""
     return next(
         filter(None, (capacity_among(model.spec.curve, model.design.choices) for model in models)), None
     )
 
 
 def learning(weighted: Sequence[tuple[float, Any]], name: str | None = None) -> Learning:
-    """From each `Sampled` model with its weight. The default is the user's capacity, or else log_alpha."""
+    """From each `FittedModel` model with its weight. The default is the user's capacity, or else log_alpha."""
     pooled = ("log_alpha",) * bool(weighted[0][1].record.pooled_with)
     usable = [
         {
@@ -93,7 +93,7 @@ def learning(weighted: Sequence[tuple[float, Any]], name: str | None = None) -> 
 
 
 def mostly_prior(model: Any) -> list[str]:
-    """The labels of a `Sampled` model's parameters whose posterior is little more than their prior."""
+    """The labels of a `FittedModel` model's parameters whose posterior is little more than their prior."""
     design, rng = model.design, np.random.default_rng(0)
     proper = {name: choice for name, choice in design.choices.items() if choice.prior}
     prior = prior_samples(replace(design, choices=proper), _PRIOR_DRAWS, rng)

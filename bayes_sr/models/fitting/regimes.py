@@ -15,7 +15,7 @@ from bayes_sr.core.notes import Note
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal_rules import goal_of, s_msy_interval
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.models.fitting.fitted_model import Sampled
+from bayes_sr.models.fitting.fitted_model import FittedModel
 from bayes_sr.models.fitting.predictive import curve_at
 
 # Regimes are reported as found from this posterior probability: odds of three to one.
@@ -66,7 +66,7 @@ class Regimes(Result):
         return [" ".join([*sentences, now]), Table("regimes", "Goals by regime", self.goals, shown)]
 
 
-def regimes_of(sampled: Sampled, decision_draws: Callable[..., Posterior]) -> Regimes:
+def regimes_of(sampled: FittedModel, decision_draws: Callable[..., Posterior]) -> Regimes:
     if (part := sampled.spec.process.switching) is None:
         raise DataError(
             f"This fit has no regimes: its process is {sampled.spec.process.name}. Fit it with regime, "
@@ -88,11 +88,11 @@ def regimes_of(sampled: Sampled, decision_draws: Callable[..., Posterior]) -> Re
     for name, posterior in cases.items():
         goal = goal_of(posterior)
         ends = [np.nan] * 3 if posterior.yield_obstacle else s_msy_interval(Outcomes(posterior, "mean"))
-        rows[name] = (np.nan if goal.value is None else goal.value, goal.place, *ends)
+        rows[name] = (np.nan if goal.value is None else goal.value, goal.optimum_status, *ends)
     columns = ["goal", "status", "S_MSY_lower", "S_MSY", "S_MSY_upper"]
     goals = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("regime")
     high = pd.Series(samples["regime_probability"].mean(axis=0), sampled.years, name="high")
     chance = sampled.record.regimes_chance
     text = "The long-run goal is one escapement for all years, with each regime for its share of the time."
-    notes = [*present.caveats, Note("detail", text)]
+    notes = [*present.convergence_failures, Note("detail", text)]
     return Regimes(chance, (chance or 0) >= FOUND, high.rename_axis("brood_year"), goals, notes)

@@ -14,14 +14,14 @@ from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.reference_points import reference_point_rows
 from bayes_sr.models.fitting import runs
-from bayes_sr.models.fitting.assessment import Predictor
-from bayes_sr.models.fitting.fitted_model import Sampled
+from bayes_sr.models.fitting.assessment import Assessment
+from bayes_sr.models.fitting.fitted_model import FittedModel
 from bayes_sr.models.fitting.model_average import ModelAverage
 from bayes_sr.models.fitting.predictive import stock_rng
 from bayes_sr.models.fitting.regimes import Regimes, regimes_of
 
 
-class Fit(Predictor):
+class Fit(Assessment):
     """A stock's posterior. Make one with `fit`, `as_fit` or `load`.
 
     Attributes
@@ -37,7 +37,7 @@ class Fit(Predictor):
         The versions of the software that sampled it.
     """
 
-    def __init__(self, sampled: Sampled) -> None:
+    def __init__(self, sampled: FittedModel) -> None:
         super().__init__(sampled.design.stock, ModelAverage.of_one(sampled))
         self.sampled, self.priors, self.versions = sampled, sampled.record.priors, sampled.record.versions
 
@@ -170,11 +170,11 @@ def check_fitted(result: Any) -> None:
         raise DataError(f"Expected the result of advise, fit or compare, not {type(result).__name__}.")
 
 
-def named_results(results: Any) -> dict[str, Predictor]:
+def named_results(results: Any) -> dict[str, Assessment]:
     """Two or more stocks' results, by name."""
-    if not isinstance(results, Predictor | Mapping):
+    if not isinstance(results, Assessment | Mapping):
         results = getattr(results, "fits", results)
-    if not isinstance(results, Iterable) or isinstance(results, Predictor | str):
+    if not isinstance(results, Iterable) or isinstance(results, Assessment | str):
         raise DataError(
             "Give the results of two or more stocks, by name or as a list, or a hierarchical fit."
         )
@@ -193,7 +193,7 @@ def all_fits(result: Any) -> dict[str, Fit]:
     return dict(getattr(result, "fits", None) or dict.fromkeys(result.decision_draws().models, result))
 
 
-def members(result: Predictor) -> dict[str, tuple[float, Fit]]:
+def members(result: Assessment) -> dict[str, tuple[float, Fit]]:
     """The weight and the fit of each model that has any weight."""
     fits, weights = all_fits(result), result.decision_draws().weights
     return {name: (weight, fits[name]) for name, weight in weights.items() if weight > 0}

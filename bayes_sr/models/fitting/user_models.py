@@ -24,7 +24,7 @@ from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.counting import CV
 from bayes_sr.models.design import StockDesign, design_for, with_states
 from bayes_sr.models.fitting.fit import describe_priors, model_notes
-from bayes_sr.models.fitting.fitted_model import Record, Sampled, flattened
+from bayes_sr.models.fitting.fitted_model import FitMetadata, FittedModel, flattened
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.sampling import parameter_draws
 from bayes_sr.models.replicates import fitted_outlook
@@ -219,7 +219,7 @@ def as_fit(model: Any, idata: Any, *, seed: int = 1) -> Fit:
         said.append(Note("model", text))
     # Frames make parameters depend on states, so the search stops at each parameter.
     reached = {v.name for v in ancestors(added, blockers=[model[name] for name in design.choices])}
-    record = Record(
+    record = FitMetadata(
         seed=int(seed),
         prior_predictive=False,
         diagnostics=table,
@@ -230,7 +230,7 @@ def as_fit(model: Any, idata: Any, *, seed: int = 1) -> Fit:
         informs_states=bool(reached.intersection(origin.states)),
     )
     extra = posterior[[name for name in own if name in posterior]].copy(deep=True)
-    return Fit(Sampled(design, samples, statistics, record, extra=extra))
+    return Fit(FittedModel(design, samples, statistics, record, extra=extra))
 
 
 def _groups(idata: Any) -> dict[str, Any]:

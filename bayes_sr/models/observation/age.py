@@ -20,9 +20,15 @@ from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock
-from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import CountingError, sigma_for
-from bayes_sr.models.observation.base import Given, Observation, ObservedCounts, RecruitsError, log_share
+from bayes_sr.models.model_data import ModelData
+from bayes_sr.models.observation.base import (
+    Observation,
+    ObservationOptions,
+    ObservedCounts,
+    RecruitsError,
+    log_share,
+)
 from bayes_sr.models.observation.harvest import (
     ESTIMATED,
     build_harvests,
@@ -33,7 +39,7 @@ from bayes_sr.models.observation.harvest import (
     true_run,
 )
 from bayes_sr.models.observation.reparameterization import free_age_logits, free_edge_cells, free_run_errors
-from bayes_sr.models.parameters import REAL, Unknown
+from bayes_sr.models.parameters import REAL, ParameterSpec
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder, Forward
@@ -157,14 +163,14 @@ class AgeStructured(Observation):
     def suggested_by(self, stock: Stock) -> bool:
         return stock.ages is not None
 
-    def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
+    def unknowns(self, harvest_rates: str) -> dict[str, ParameterSpec]:
         return ESTIMATED.get(harvest_rates, {}) | {
-            "maturity_concentration": Unknown(Prior("LogNormal", mu=3, sigma=1)),
-            "log_early_recruits_mean": Unknown(Prior("Normal", mu=0, sigma=2.5), REAL, log_count=True),
-            "log_early_recruits_sd": Unknown(Prior("LogNormal", mu=-0.5, sigma=0.5)),
+            "maturity_concentration": ParameterSpec(Prior("LogNormal", mu=3, sigma=1)),
+            "log_early_recruits_mean": ParameterSpec(Prior("Normal", mu=0, sigma=2.5), REAL, log_count=True),
+            "log_early_recruits_sd": ParameterSpec(Prior("LogNormal", mu=-0.5, sigma=0.5)),
         }
 
-    def obstacle(self, stock: Stock) -> str | None:
+    def unsupported_reason(self, stock: Stock) -> str | None:
         if stock.ages is None or "catch" not in stock.table:
             return "it needs a run table: spawners, catch or run, and ages, by return year"
         sampled = stock.ages.dropna(how="all")
@@ -175,7 +181,7 @@ class AgeStructured(Observation):
     def counted_rates(self, stock: Stock) -> pd.Series:
         return (stock.table["catch"] / (stock.table["catch"] + stock.first_returns)).dropna()
 
-    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
+    def read(self, stock: Stock, counting: CountingError, given: ObservationOptions) -> ObservedCounts:
         assert stock.ages is not None
         counted = stock.table[["spawners", "catch"]].dropna(how="all").index
         years = np.arange(counted.min(), counted.max() + 1)
@@ -312,7 +318,7 @@ class AgeStructured(Observation):
             "cohort_guess": np.log(np.bincount(cohort, guess)),
         }
 
-    def in_fish(self, counted: Counted, named: dict[str, Tensor], xp: Any) -> dict[str, Tensor]:
+    def in_fish(self, counted: ModelData, named: dict[str, Tensor], xp: Any) -> dict[str, Tensor]:
         data, n_ages = counted.data, len(counted.coords["age"])
         cells = counted.scale * xp.exp(named.pop("log_cells"))
         return named | {
@@ -322,7 +328,7 @@ class AgeStructured(Observation):
             ],
         }
 
-    def recruits_error(self, counted: Counted) -> RecruitsError:
+    def recruits_error(self, counted: ModelData) -> RecruitsError:
         # A brood is counted over several runs, so their errors partly cancel.
         shares = pooled_ages(counted.stock.ages).mean().to_numpy()
         # Where the catch follows the spawners, the whole run has their error, as if none were caught.

@@ -16,10 +16,10 @@ from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.installed import watch_source
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock
-from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import CountingError
+from bayes_sr.models.model_data import ModelData
 from bayes_sr.models.observation.grids import Brood, Grid
-from bayes_sr.models.parameters import Unknown
+from bayes_sr.models.parameters import ParameterSpec
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -29,7 +29,7 @@ RecruitsError = Callable[[Floats, int | None, Generator], Floats]
 
 
 @dataclass(frozen=True)
-class Given:
+class ObservationOptions:
     """Those of the user's choices that bear on how counts are read."""
 
     harvest_rates: str
@@ -51,7 +51,7 @@ class ObservedCounts:
         Arrays in that unit. ``brood_*`` have an entry for each brood and ``node_*`` for each year of a line.
         Every model gives ``brood_log_spawners`` and ``brood_log_recruits``, as counted or roughly guessed.
     priors
-        In words, those that are in ``data``, and are no `Unknown`'s.
+        In words, those that are in ``data``, and are no `ParameterSpec`'s.
     """
 
     years: Ints
@@ -102,7 +102,7 @@ class Observation:
         """Whether ``auto`` should try it."""
         return False
 
-    def obstacle(self, stock: Stock) -> str | None:
+    def unsupported_reason(self, stock: Stock) -> str | None:
         """Why the stock's table cannot support this model, if it cannot."""
         return None
 
@@ -110,10 +110,10 @@ class Observation:
         """The harvest rates by return year, for a model that has them."""
         raise NotImplementedError
 
-    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
+    def read(self, stock: Stock, counting: CountingError, given: ObservationOptions) -> ObservedCounts:
         raise NotImplementedError
 
-    def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
+    def unknowns(self, harvest_rates: str) -> dict[str, ParameterSpec]:
         return {}
 
     # Density
@@ -122,7 +122,7 @@ class Observation:
         """Add the latent counts and their densities; return true log spawners and recruits by brood."""
         raise NotImplementedError
 
-    def in_fish(self, counted: Counted, named: dict[str, Tensor], xp: Any) -> dict[str, Tensor]:
+    def in_fish(self, counted: ModelData, named: dict[str, Tensor], xp: Any) -> dict[str, Tensor]:
         """The posterior's quantities, with its own outputs turned into the user's units."""
         return named
 
@@ -132,7 +132,7 @@ class Observation:
         """Draws of the true spawners behind a new count, from standard normal noise."""
         return log_count + sigma * noise
 
-    def recruits_error(self, counted: Counted) -> RecruitsError:
+    def recruits_error(self, counted: ModelData) -> RecruitsError:
         return lambda sigma, year, rng: np.zeros_like(sigma)
 
     # Likelihood
@@ -145,7 +145,7 @@ class Observation:
         """The log density of a brood's recorded return, and the next brood's parents if it tells of them."""
         raise NotImplementedError
 
-    def score_next(self, brood: Brood, past: Counted) -> Floats:
+    def score_next(self, brood: Brood, past: ModelData) -> Floats:
         """The same density, where the draws are from a fit of the earlier broods in ``past``."""
         return self.score(brood, self.parents(brood))[0]
 

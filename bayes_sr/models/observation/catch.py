@@ -10,9 +10,9 @@ from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
-from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import CountingError
-from bayes_sr.models.observation.base import Given, ObservedCounts, RecruitsError
+from bayes_sr.models.model_data import ModelData
+from bayes_sr.models.observation.base import ObservationOptions, ObservedCounts, RecruitsError
 from bayes_sr.models.observation.grids import Brood, Grid, normal_grid
 from bayes_sr.models.observation.harvest import (
     ESTIMATED,
@@ -28,7 +28,7 @@ from bayes_sr.models.observation.harvest import (
 )
 from bayes_sr.models.observation.reparameterization import free_catch_errors
 from bayes_sr.models.observation.shared import Shared
-from bayes_sr.models.parameters import Unknown
+from bayes_sr.models.parameters import ParameterSpec
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 _GUESS_STEP = 0.6
 
 
-def _usual_log_run(counted: Counted) -> float:
+def _usual_log_run(counted: ModelData) -> float:
     data = counted.data
     return float(np.log(counted.scale) + data["brood_log_recruits"][0] - data["brood_harvest_run"][0])
 
@@ -96,12 +96,12 @@ class Catch(Shared):
     def suggested_by(self, stock: Stock) -> bool:
         return bool(stock.lag)
 
-    def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
+    def unknowns(self, harvest_rates: str) -> dict[str, ParameterSpec]:
         return ESTIMATED.get(harvest_rates, {})
 
-    def obstacle(self, stock: Stock) -> str | None:
+    def unsupported_reason(self, stock: Stock) -> str | None:
         if not stock.lag:
-            return super().obstacle(stock)
+            return super().unsupported_reason(stock)
         rates = _harvest_rates(stock)
         if (rates < 0).any():
             years = format_years(rates.index[rates < 0] + stock.lag)
@@ -111,7 +111,7 @@ class Catch(Shared):
     def counted_rates(self, stock: Stock) -> pd.Series:
         return _harvest_rates(stock).dropna().rename(lambda year: year + int(stock.lag or 0))
 
-    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
+    def read(self, stock: Stock, counting: CountingError, given: ObservationOptions) -> ObservedCounts:
         # Under uniform rates a missing catch could be any size, and its brood would tell nothing.
         is_estimated = given.harvest_rates in ESTIMATED
         stock, guessed = _with_guessed_catch(stock) if is_estimated else (stock, stock.table.index[:0])
@@ -133,7 +133,7 @@ class Catch(Shared):
         counts.notes += missing_catch_notes(returns[~has_catch], len(returns))
         return counts
 
-    def recruits_error(self, counted: Counted) -> RecruitsError:
+    def recruits_error(self, counted: ModelData) -> RecruitsError:
         return run_error(counted.stock, counted.data["brood_harvest_rate"])
 
     def returns(
@@ -165,7 +165,7 @@ class Catch(Shared):
         density = density.reshape(log_ratio.shape) * np.exp(division - shift[:, None, None])
         return (errors, weights * (catch_weights[0] @ density)), shift
 
-    def score_next(self, brood: Brood, past: Counted) -> Floats:
+    def score_next(self, brood: Brood, past: ModelData) -> Floats:
         if "harvest_logit_slope" in (samples := brood.samples):
             # Each design measures runs from its own average.
             moved = samples["harvest_logit_slope"] * (_usual_log_run(brood.counted) - _usual_log_run(past))

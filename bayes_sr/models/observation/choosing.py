@@ -20,7 +20,7 @@ OBSERVATIONS: dict[str, Observation] = {
 def obstacle_to(name: str, stock: Stock) -> str | None:
     if stock.recruits_mismatch and OBSERVATIONS[name].splits_run:
         return "it takes spawners to be a part of the recruits, and these are not"
-    return OBSERVATIONS[name].obstacle(stock)
+    return OBSERVATIONS[name].unsupported_reason(stock)
 
 
 def choose_errors(errors: object, stock: Stock) -> tuple[str, list[str]]:

@@ -8,7 +8,7 @@ from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.counting import CountingError
-from bayes_sr.models.observation.base import Given, Observation, ObservedCounts, brood_counts
+from bayes_sr.models.observation.base import Observation, ObservationOptions, ObservedCounts, brood_counts
 from bayes_sr.models.observation.grids import Brood, Grid
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ class Exact(Observation):
     name = "none"
     exact = True
 
-    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
+    def read(self, stock: Stock, counting: CountingError, given: ObservationOptions) -> ObservedCounts:
         counts = brood_counts(stock)
         if stock.counts is not None:
             counts.notes.append(

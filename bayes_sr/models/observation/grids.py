@@ -7,10 +7,10 @@ from typing import TypeAlias
 import numpy as np
 
 from bayes_sr.core.arrays import Floats, Samples, Tensor
-from bayes_sr.core.densities import ErrorLaw
-from bayes_sr.models.counted import Counted
+from bayes_sr.core.densities import ErrorDistribution
 from bayes_sr.models.counting import EXACT
-from bayes_sr.models.outlook import Outlook
+from bayes_sr.models.model_data import ModelData
+from bayes_sr.models.recruit_predictive import RecruitPredictive
 
 # Values (draws by nodes) and their weights.
 Grid: TypeAlias = tuple[Floats, Floats]
@@ -47,9 +47,9 @@ def normal_grid(sd: Floats, sharpness: Floats | float) -> Grid:
 class Brood:
     """The brood at position ``row``, to be scored under the draws in ``samples``."""
 
-    counted: Counted
+    counted: ModelData
     samples: Samples
-    ahead: Outlook
+    ahead: RecruitPredictive
     row: int
     weight: float = 1.0
 
@@ -103,7 +103,12 @@ class Brood:
 
 
 def _summed(
-    centres: Floats, weights: Floats, targets: Floats, law: ErrorLaw, power: float, kind: type[np.floating]
+    centres: Floats,
+    weights: Floats,
+    targets: Floats,
+    law: ErrorDistribution,
+    power: float,
+    kind: type[np.floating],
 ) -> Floats:
     """Each target's kernel, summed over the weighted centres. Both are standardised, as draws by nodes."""
     origin, total = targets[:, [targets.shape[1] // 2]], np.empty(targets.shape[::-1], kind)

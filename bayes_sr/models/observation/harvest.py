@@ -25,7 +25,7 @@ from bayes_sr.core.priors import Prior, untruncated
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.counting import EXACT, CountingError, by_year, column_sigma, factor, sigma_for
 from bayes_sr.models.observation.base import RecruitsError
-from bayes_sr.models.parameters import REAL, Unknown
+from bayes_sr.models.parameters import REAL, ParameterSpec
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -38,14 +38,14 @@ HARVEST_DATA = ("harvest_rate", "harvest_open", "harvest_logit", "harvest_run")
 # The distributions that are estimated, and their parameters.
 ESTIMATED = {
     "estimated": {
-        "harvest_logit_mean": Unknown(Prior("Normal", mu=0, sigma=2), REAL),
+        "harvest_logit_mean": ParameterSpec(Prior("Normal", mu=0, sigma=2), REAL),
         # The floor keeps a table whose catch was worked out at one fixed rate from making a funnel.
-        "harvest_logit_sd": Unknown(Prior("LogNormal", mu=-0.5, sigma=0.8, lower=0.05)),
-        "harvest_logit_slope": Unknown(Prior("Normal", mu=0, sigma=1), REAL),
+        "harvest_logit_sd": ParameterSpec(Prior("LogNormal", mu=-0.5, sigma=0.8, lower=0.05)),
+        "harvest_logit_slope": ParameterSpec(Prior("Normal", mu=0, sigma=1), REAL),
     },
     "beta": {
-        "harvest_rate_mean": Unknown(Prior("Beta", alpha=1, beta=1), (0.0, 1.0)),
-        "harvest_rate_concentration": Unknown(Prior("LogNormal", mu=2.5, sigma=1.2, upper=1600)),
+        "harvest_rate_mean": ParameterSpec(Prior("Beta", alpha=1, beta=1), (0.0, 1.0)),
+        "harvest_rate_concentration": ParameterSpec(Prior("LogNormal", mu=2.5, sigma=1.2, upper=1600)),
     },
 }
 HARVEST_PARAMETERS = tuple(name for unknowns in ESTIMATED.values() for name in unknowns)

@@ -8,12 +8,18 @@ from bayes_sr.core.arrays import Floats, Samples, Tensor
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock
-from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import CountingError, by_year, column_sigma, sigma_for
-from bayes_sr.models.observation.base import Given, Observation, ObservedCounts, RecruitsError, brood_counts
+from bayes_sr.models.model_data import ModelData
+from bayes_sr.models.observation.base import (
+    Observation,
+    ObservationOptions,
+    ObservedCounts,
+    RecruitsError,
+    brood_counts,
+)
 from bayes_sr.models.observation.grids import Brood, Grid, normal_grid, spawners_given_count
 from bayes_sr.models.observation.reparameterization import free_recruits_error, free_spawners_error
-from bayes_sr.models.parameters import REAL, Unknown
+from bayes_sr.models.parameters import REAL, ParameterSpec
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -43,14 +49,14 @@ class Independent(Observation):
     def suggested_by(self, stock: Stock) -> bool:
         return True
 
-    def unknowns(self, harvest_rates: str) -> dict[str, Unknown]:
+    def unknowns(self, harvest_rates: str) -> dict[str, ParameterSpec]:
         # Under a flat distribution of true spawners the slope would stay biased however long the series.
         return {
-            "log_spawners_mean": Unknown(Prior("Normal", mu=-1, sigma=2.5), REAL, log_count=True),
-            "log_spawners_sd": Unknown(Prior("LogNormal", mu=-0.5, sigma=1)),
+            "log_spawners_mean": ParameterSpec(Prior("Normal", mu=-1, sigma=2.5), REAL, log_count=True),
+            "log_spawners_sd": ParameterSpec(Prior("LogNormal", mu=-0.5, sigma=1)),
         }
 
-    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
+    def read(self, stock: Stock, counting: CountingError, given: ObservationOptions) -> ObservedCounts:
         counts = brood_counts(stock)
         counts.data["brood_sigma"] = sigma_for(counting.sigma, counts.years, "spawner", counts.notes)
         recruits = column_sigma(stock, "recruits_cv")
@@ -69,7 +75,7 @@ class Independent(Observation):
         centre, variance = spawners_given_count(log_count, sigma, mean, sd)
         return np.asarray(log_count - centre + np.sqrt(variance) * noise)
 
-    def recruits_error(self, counted: Counted) -> RecruitsError:
+    def recruits_error(self, counted: ModelData) -> RecruitsError:
         sd = by_year(column_sigma(counted.stock, "recruits_cv"))
         return lambda sigma, year, rng: rng.normal(0, sd.get(year, sd[None]), len(sigma))
 

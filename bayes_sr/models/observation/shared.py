@@ -16,9 +16,15 @@ from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
-from bayes_sr.models.counted import Counted
 from bayes_sr.models.counting import CountingError, sigma_for
-from bayes_sr.models.observation.base import Given, Observation, ObservedCounts, RecruitsError, brood_counts
+from bayes_sr.models.model_data import ModelData
+from bayes_sr.models.observation.base import (
+    Observation,
+    ObservationOptions,
+    ObservedCounts,
+    RecruitsError,
+    brood_counts,
+)
 from bayes_sr.models.observation.grids import Brood, Grid, normal_grid
 from bayes_sr.models.observation.reparameterization import free_line_error
 
@@ -44,10 +50,10 @@ class Shared(Observation):
         b.output("counting_error", v, "year")
         return log_s, log_r
 
-    def obstacle(self, stock: Stock) -> str | None:
+    def unsupported_reason(self, stock: Stock) -> str | None:
         return None if stock.lag else "it needs a stock that was read with one age at return (a lag)"
 
-    def read(self, stock: Stock, counting: CountingError, given: Given) -> ObservedCounts:
+    def read(self, stock: Stock, counting: CountingError, given: ObservationOptions) -> ObservedCounts:
         counts = brood_counts(stock)
         returns = counts.years + int(stock.lag or 0)
         years = counts.coords["year"] = np.union1d(counts.years, returns)
@@ -66,7 +72,7 @@ class Shared(Observation):
             counts.notes.append(Note("model", text))
         return counts
 
-    def recruits_error(self, counted: Counted) -> RecruitsError:
+    def recruits_error(self, counted: ModelData) -> RecruitsError:
         return lambda sigma, year, rng: sigma * rng.standard_normal(len(sigma))
 
     def returns(
@@ -95,7 +101,7 @@ class Shared(Observation):
         after = (following.log_count("spawners") - errors, joint / total[:, None]) if following else None
         return np.log(total) + shift, after
 
-    def score_next(self, brood: Brood, past: Counted) -> Floats:
+    def score_next(self, brood: Brood, past: ModelData) -> Floats:
         if (year := brood.year) not in past.coords["year"]:
             return super().score_next(brood, past)
         # Its spawners were the last brood's return, so the posterior already holds their error.

@@ -10,10 +10,10 @@ from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.priors import Prior
-from bayes_sr.models.counted import Counted, reliability_of
-from bayes_sr.models.outlook import Outlook
-from bayes_sr.models.parameters import Unknown
-from bayes_sr.models.process.base import Innovations, Part
+from bayes_sr.models.model_data import ModelData, reliability_of
+from bayes_sr.models.parameters import ParameterSpec
+from bayes_sr.models.process.base import Innovations, ProcessComponent
+from bayes_sr.models.recruit_predictive import RecruitPredictive
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -35,7 +35,7 @@ def sources(years: Ints, step: int, weights: Floats, year: int, weight: float) -
     return [*found, (-1, 1 - covered)]
 
 
-def carried_from(counted: Counted, year: int, size: int, rng: Generator) -> Ints:
+def carried_from(counted: ModelData, year: int, size: int, rng: Generator) -> Ints:
     """For each draw, the brood whose error an ordinary brood of ``year`` carries, or -1 for none."""
     weights = reliability_of(counted.stock, counted.years)
     rows, shares = zip(*sources(counted.years, counted.step, weights, year, np.median(weights)), strict=True)
@@ -51,10 +51,10 @@ def transition(phi: Tensor, generations: Tensor, linked: Tensor = 1.0, xp: Any =
     return carried, xp.sqrt((1 - carried**2) / (1 - phi**2))
 
 
-class Autoregressive(Part):
+class Autoregressive(ProcessComponent):
     name = "ar1"
     # As phi nears 1 the long-run variance, and with it expected recruits, grows without bound.
-    unknowns = {"phi": Unknown(Prior("Normal", mu=0, sigma=0.5, lower=-0.95, upper=0.95), (-1.0, 1.0))}
+    unknowns = {"phi": ParameterSpec(Prior("Normal", mu=0, sigma=0.5, lower=-0.95, upper=0.95), (-1.0, 1.0))}
     has_memory = True
     patterns: ClassVar[tuple[str, ...]] = ("autocorrelation",)
     indices = {"link_brood": "brood_year", "link_previous": "brood_year"}
@@ -96,7 +96,12 @@ class Autoregressive(Part):
         return samples["phi"]
 
     def ahead(
-        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
+        self,
+        outlook: RecruitPredictive,
+        counted: ModelData,
+        samples: Samples,
+        year: int | None,
+        rng: Generator,
     ) -> None:
         phi = samples["phi"]
         if year is None:
@@ -109,7 +114,7 @@ class Autoregressive(Part):
         outlook.shift = outlook.shift + carried * samples["process_error"][np.arange(len(last)), last]
         outlook.scale = outlook.scale * widening
 
-    def replicate(self, errors: Floats, row: int, counted: Counted, samples: Samples) -> None:
+    def replicate(self, errors: Floats, row: int, counted: ModelData, samples: Samples) -> None:
         data = counted.data
         carried, widening = transition(samples["phi"], data["brood_gap"][row], data["brood_linked"][row])
         errors[:, row] = carried * errors[:, data["brood_previous"][row]] + widening * errors[:, row]

@@ -9,12 +9,12 @@ from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.curves import Curve
-from bayes_sr.core.densities import ErrorLaw
+from bayes_sr.core.densities import ErrorDistribution
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.installed import watch_source
-from bayes_sr.models.counted import Counted
-from bayes_sr.models.outlook import Outlook
-from bayes_sr.models.parameters import Unknown
+from bayes_sr.models.model_data import ModelData
+from bayes_sr.models.parameters import ParameterSpec
+from bayes_sr.models.recruit_predictive import RecruitPredictive
 
 SHOCKS = ("drift", "step", "step size")
 # (the last value, the years since it, this brood's column) -> this brood's value
@@ -54,7 +54,7 @@ class Timeline:
 
     @classmethod
     def of_fit(
-        cls, curve: Curve, counted: Counted, samples: Samples, years: Ints, shocks: Mapping[str, Floats]
+        cls, curve: Curve, counted: ModelData, samples: Samples, years: Ints, shocks: Mapping[str, Floats]
     ) -> Self:
         return cls(curve, years, counted.step, samples, shocks, int(counted.years[0]), counted.years)
 
@@ -104,7 +104,7 @@ class Innovations:
     error: Tensor
     scale: Tensor
     weight: Tensor
-    law: ErrorLaw
+    law: ErrorDistribution
     log_density: Tensor | None = None
 
 
@@ -113,7 +113,7 @@ States = tuple[dict[str, Floats], Floats]
 
 
 @dataclass(frozen=True)
-class Part:
+class ProcessComponent:
     """One departure from independent normal errors about a fixed curve.
 
     Attributes
@@ -141,7 +141,7 @@ class Part:
     """
 
     name: ClassVar[str]
-    unknowns: ClassVar[dict[str, Unknown]] = {}
+    unknowns: ClassVar[dict[str, ParameterSpec]] = {}
     has_memory: ClassVar[bool] = False
     paths: ClassVar[dict[str, str]] = {}
     patterns: ClassVar[tuple[str, ...]] = ()
@@ -179,12 +179,12 @@ class Part:
     def innovations(self, b: "Builder", errors: Innovations) -> Innovations:
         return errors
 
-    def law(self, values: Mapping[str, Tensor]) -> ErrorLaw | None:
+    def law(self, values: Mapping[str, Tensor]) -> ErrorDistribution | None:
         """The errors' distribution, if it sets one. Likelihoods and simulations use it too."""
         return None
 
     def draw_states(
-        self, curve: Curve, law: ErrorLaw, counted: Counted, samples: Samples
+        self, curve: Curve, law: ErrorDistribution, counted: ModelData, samples: Samples
     ) -> dict[str, Floats]:
         """The draws, in the user's units, with those of what its density summed out."""
         return dict(samples)
@@ -213,7 +213,12 @@ class Part:
         return {}
 
     def ahead(
-        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
+        self,
+        outlook: RecruitPredictive,
+        counted: ModelData,
+        samples: Samples,
+        year: int | None,
+        rng: Generator,
     ) -> None:
         """Carry its state to the brood of ``year``, or without one to the long run.
 
@@ -225,7 +230,7 @@ class Part:
             outlook.parameters |= {name: drawn[path][:, 0] for name, path in self.paths.items()}
 
     def prior_paths(
-        self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
+        self, curve: Curve, counted: ModelData, prior: Samples, rng: Generator
     ) -> dict[str, Floats]:
         """Its paths through the fitted broods, given draws of the parameters alone."""
         if not self.paths:
@@ -234,14 +239,14 @@ class Part:
         shocks = draw_shocks(rng, (len(prior["log_alpha"]), len(years)))
         return self.carry_on(Timeline(curve, years, step, prior, shocks, origin=years[0] - step))
 
-    def replicate(self, errors: Floats, row: int, counted: Counted, samples: Samples) -> None:
+    def replicate(self, errors: Floats, row: int, counted: ModelData, samples: Samples) -> None:
         """Turn one column of fresh innovations into process errors. The earlier columns are done."""
 
     # Wording
 
-    def assumptions(self, counted: Counted) -> list[str]:
+    def assumptions(self, counted: ModelData) -> list[str]:
         return []
 
-    def doubts(self, counted: Counted, samples: Samples) -> list[str]:
+    def warnings(self, counted: ModelData, samples: Samples) -> list[str]:
         """Warnings for a goal that is asked for with no year or period."""
         return []

@@ -23,15 +23,15 @@ from scipy.special import ndtr
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.curves import Curve, parameter_names
-from bayes_sr.core.densities import ErrorLaw
+from bayes_sr.core.densities import ErrorDistribution
 from bayes_sr.core.priors import Prior
 from bayes_sr.engine.stack import log_sum_exp
-from bayes_sr.models.counted import Counted
-from bayes_sr.models.outlook import Outlook
-from bayes_sr.models.parameters import Unknown
+from bayes_sr.models.model_data import ModelData
+from bayes_sr.models.parameters import ParameterSpec
 from bayes_sr.models.process.autoregressive import Autoregressive
 from bayes_sr.models.process.base import Innovations, Timeline
 from bayes_sr.models.process.walk import ProductivityWalk
+from bayes_sr.models.recruit_predictive import RecruitPredictive
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -53,8 +53,8 @@ class ChangingProductivity(Autoregressive):
     name = "changing_productivity"
     unknowns = {
         **Autoregressive.unknowns,
-        "sigma_walk": Unknown(Prior("LogNormal", mu=-2, sigma=0.4)),
-        "sigma_step": Unknown(Prior("LogNormal", mu=-0.1, sigma=0.3)),
+        "sigma_walk": ParameterSpec(Prior("LogNormal", mu=-2, sigma=0.4)),
+        "sigma_step": ParameterSpec(Prior("LogNormal", mu=-0.1, sigma=0.3)),
     }
     paths = {"log_alpha": "productivity"}
     patterns = ("autocorrelation", "trend")
@@ -96,7 +96,7 @@ class ChangingProductivity(Autoregressive):
         return {STEP: steady.step_odds(_LEAN)}
 
     def draw_states(
-        self, curve: Curve, law: ErrorLaw, counted: Counted, samples: Samples
+        self, curve: Curve, law: ErrorDistribution, counted: ModelData, samples: Samples
     ) -> dict[str, Floats]:
         rng, size = np.random.default_rng(0), len(samples["log_alpha"])
         odds = {STEADY: np.zeros((size, 1)), DRIFT: samples["change_drift_odds"][:, None]}
@@ -171,7 +171,12 @@ class ChangingProductivity(Autoregressive):
         return paths
 
     def ahead(
-        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
+        self,
+        outlook: RecruitPredictive,
+        counted: ModelData,
+        samples: Samples,
+        year: int | None,
+        rng: Generator,
     ) -> None:
         super().ahead(outlook, counted, samples, year, rng)
         if year is not None:
@@ -182,7 +187,7 @@ class ChangingProductivity(Autoregressive):
                 outlook.variance + drift + years / _YEARS_TO_A_STEP * samples["sigma_step"] ** 2
             )
 
-    def assumptions(self, counted: Counted) -> list[str]:
+    def assumptions(self, counted: ModelData) -> list[str]:
         return [
             "The stock may have stayed the same, changed in one step, or drifted. Goals and reference points "
             f"weigh all three, and are for the conditions that the brood of {counted.years[-1]} met."
@@ -195,7 +200,7 @@ class Changing(ChangingProductivity):
     name, stand_in = "changing", ChangingProductivity.name
     unknowns = {
         **ChangingProductivity.unknowns,
-        "log_capacity_step": Unknown(Prior("LogNormal", mu=-0.3, sigma=0.35)),
+        "log_capacity_step": ParameterSpec(Prior("LogNormal", mu=-0.3, sigma=0.35)),
     }
     paths = {"log_alpha": "productivity", "beta": "beta_by_year"}
     chances = {STEADY: 0.4, DRIFT: 0.15, STEP: 0.25, CAPACITY_FALL: 0.12, CAPACITY_RISE: 0.08}

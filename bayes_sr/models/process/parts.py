@@ -8,18 +8,18 @@ import numpy as np
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.curves import Curve, parameter_names
-from bayes_sr.core.densities import ErrorLaw, Normal
+from bayes_sr.core.densities import ErrorDistribution, Normal
 from bayes_sr.core.errors import DataError, check_choice
-from bayes_sr.models.parameters import Unknown
+from bayes_sr.models.parameters import ParameterSpec
 from bayes_sr.models.process.autoregressive import Autoregressive, transition
-from bayes_sr.models.process.base import Part, Timeline
+from bayes_sr.models.process.base import ProcessComponent, Timeline
 from bayes_sr.models.process.changing import Changing, ChangingProductivity
 from bayes_sr.models.process.regimes import CapacityRegimes, JointRegimes, ProductivityRegimes
 from bayes_sr.models.process.student_t import StudentT
 from bayes_sr.models.process.walk import CapacityWalk, ProductivityWalk
 
 # Parts act in this order.
-PARTS: dict[str, Part] = {
+PARTS: dict[str, ProcessComponent] = {
     part.name: part
     for part in (
         *(Autoregressive(), ProductivityWalk(), CapacityWalk()),
@@ -32,7 +32,7 @@ PARTS: dict[str, Part] = {
 
 @dataclass(frozen=True)
 class Process:
-    parts: tuple[Part, ...]
+    parts: tuple[ProcessComponent, ...]
 
     @classmethod
     def parse(cls, text: object, curve: Curve) -> "Process":
@@ -58,7 +58,7 @@ class Process:
         return "+".join(part.name for part in self.parts) or "iid"
 
     @property
-    def unknowns(self) -> dict[str, Unknown]:
+    def unknowns(self) -> dict[str, ParameterSpec]:
         return {name: unknown for part in self.parts for name, unknown in part.unknowns.items()}
 
     @property
@@ -71,12 +71,12 @@ class Process:
         return own | {"brood_previous": "brood_year"}
 
     @property
-    def switching(self) -> Part | None:
+    def switching(self) -> ProcessComponent | None:
         """The part that has hidden states, if any does."""
         return next((part for part in self.parts if part.state_names), None)
 
     @property
-    def summed_out(self) -> Part | None:
+    def summed_out(self) -> ProcessComponent | None:
         """The part whose paths are drawn after sampling, if any's are."""
         return next((part for part in self.parts if part.sums_out_paths or part.state_names), None)
 
@@ -84,7 +84,7 @@ class Process:
     def has_memory(self) -> bool:
         return any(part.has_memory for part in self.parts)
 
-    def law(self, values: Mapping[str, Tensor]) -> ErrorLaw:
+    def law(self, values: Mapping[str, Tensor]) -> ErrorDistribution:
         return next((law for part in self.parts if (law := part.law(values))), Normal())
 
     def variance(self, values: Samples) -> Floats:

@@ -18,22 +18,22 @@ from scipy.special import expit, logit, ndtr
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.curves import Curve, parameter_names
-from bayes_sr.core.densities import ErrorLaw
+from bayes_sr.core.densities import ErrorDistribution
 from bayes_sr.core.messages import Message, Remedy, code
 from bayes_sr.core.priors import Prior
-from bayes_sr.models.counted import Counted
-from bayes_sr.models.parameters import REAL, Unknown
-from bayes_sr.models.process.base import Innovations, Part, States, Timeline
+from bayes_sr.models.model_data import ModelData
+from bayes_sr.models.parameters import REAL, ParameterSpec
+from bayes_sr.models.process.base import Innovations, ProcessComponent, States, Timeline
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
 
 REGIMES = ("low", "high")
 # The chance of staying for another year. A regime then lasts ten years or so.
-_PERSISTENCE = Unknown(Prior("Beta", alpha=12, beta=1.5, lower=0.5), (0.5, 1.0))
+_PERSISTENCE = ParameterSpec(Prior("Beta", alpha=12, beta=1.5, lower=0.5), (0.5, 1.0))
 _CHAIN = {"persistence_low": _PERSISTENCE, "persistence_high": _PERSISTENCE}
 # That it is positive orders the regimes.
-_GAP = Unknown(Prior("HalfNormal", sigma=1), near_zero=True)
+_GAP = ParameterSpec(Prior("HalfNormal", sigma=1), near_zero=True)
 
 
 def _chain(values: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
@@ -46,7 +46,7 @@ def _spacing(years: Ints) -> int:
     return int(np.gcd.reduce(np.diff(years)))
 
 
-class RegimeSwitching(Part):
+class RegimeSwitching(ProcessComponent):
     has_memory = True
     patterns = ("trend",)
     rivals = ("iid", "ar1")
@@ -102,14 +102,14 @@ class RegimeSwitching(Part):
         chance = TwoStateFilter()(high - low, share * (1 - carried), carried)
         return replace(errors, log_density=xp.logaddexp(xp.log(chance) + high, xp.log1p(-chance) + low))
 
-    def _fitted(self, curve: Curve, counted: Counted, samples: Samples) -> list[dict[str, Floats]]:
+    def _fitted(self, curve: Curve, counted: ModelData, samples: Samples) -> list[dict[str, Floats]]:
         return self.curves(curve, samples, counted.data["regime_spawners"] * counted.scale, np)
 
     def _by_regime(self, pair: list[dict[str, Floats]]) -> dict[str, Floats]:
         return {f"{name}_by_regime": np.column_stack([own[name] for own in pair]) for name in self.paths}
 
     def draw_states(
-        self, curve: Curve, law: ErrorLaw, counted: Counted, samples: Samples
+        self, curve: Curve, law: ErrorDistribution, counted: ModelData, samples: Samples
     ) -> dict[str, Floats]:
         """Filter forwards, then smooth and sample backwards."""
         pair, data = self._fitted(curve, counted, samples), counted.data
@@ -176,12 +176,12 @@ class RegimeSwitching(Part):
         return self._paths(values, high)
 
     def prior_paths(
-        self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
+        self, curve: Curve, counted: ModelData, prior: Samples, rng: Generator
     ) -> dict[str, Floats]:
         by_regime = self._by_regime(self._fitted(curve, counted, prior))
         return super().prior_paths(curve, counted, {**prior, **by_regime}, rng)
 
-    def assumptions(self, counted: Counted) -> list[str]:
+    def assumptions(self, counted: ModelData) -> list[str]:
         verb = "lie" if len(self.paths) > 1 else "lies"
         return [
             Message(
@@ -209,7 +209,7 @@ class JointRegimes(RegimeSwitching):
     name, stand_in = "regime_both", "regime"
     unknowns = {
         "regime_gap": _GAP,
-        "regime_capacity_gap": Unknown(Prior("Normal", mu=0, sigma=0.7), REAL),
+        "regime_capacity_gap": ParameterSpec(Prior("Normal", mu=0, sigma=0.7), REAL),
         **_CHAIN,
     }
     paths = {"log_alpha": "productivity", "beta": "beta_by_year"}

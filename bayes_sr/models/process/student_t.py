@@ -13,15 +13,15 @@ from numpy.random import Generator
 from scipy.special import stdtr
 
 from bayes_sr.core.arrays import Floats, Tensor
-from bayes_sr.core.densities import ErrorLaw, log_gamma
+from bayes_sr.core.densities import ErrorDistribution, log_gamma
 from bayes_sr.core.priors import Prior
-from bayes_sr.models.counted import Counted
-from bayes_sr.models.parameters import Unknown
-from bayes_sr.models.process.base import Part
+from bayes_sr.models.model_data import ModelData
+from bayes_sr.models.parameters import ParameterSpec
+from bayes_sr.models.process.base import ProcessComponent
 
 
 @dataclass(frozen=True)
-class StudentLaw(ErrorLaw):
+class StudentLaw(ErrorDistribution):
     nu: Tensor
 
     def log_density(self, residual: Tensor, scale: Tensor, xp: Any = np) -> Tensor:
@@ -39,12 +39,12 @@ class StudentLaw(ErrorLaw):
         return rng.standard_t(self.nu, size)
 
 
-class StudentT(Part):
+class StudentT(ProcessComponent):
     name = "student_t"
-    unknowns = {"nu": Unknown(Prior("Gamma", alpha=2, beta=0.1, lower=2))}
+    unknowns = {"nu": ParameterSpec(Prior("Gamma", alpha=2, beta=0.1, lower=2))}
 
-    def law(self, values: Mapping[str, Tensor]) -> ErrorLaw:
+    def law(self, values: Mapping[str, Tensor]) -> ErrorDistribution:
         return StudentLaw(values["nu"])
 
-    def assumptions(self, counted: Counted) -> list[str]:
+    def assumptions(self, counted: ModelData) -> list[str]:
         return ["Student-t recruits have no mean, so yields take the errors as normal with the t's scale."]

@@ -15,23 +15,23 @@ from bayes_sr.core.densities import normal
 from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior
-from bayes_sr.models.counted import Counted
-from bayes_sr.models.outlook import Outlook
-from bayes_sr.models.parameters import Unknown
-from bayes_sr.models.process.base import Part, Timeline
+from bayes_sr.models.model_data import ModelData
+from bayes_sr.models.parameters import ParameterSpec
+from bayes_sr.models.process.base import ProcessComponent, Timeline
+from bayes_sr.models.recruit_predictive import RecruitPredictive
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
 
 
-class Walk(Part):
+class Walk(ProcessComponent):
     """The parameter ``moves`` takes a normal step each generation. The posterior has it as ``path``."""
 
     moves: ClassVar[str]
     path: ClassVar[str]
     # The sign of a step that is good for the stock.
     good: ClassVar[int]
-    unknowns = {"sigma_walk": Unknown(Prior("HalfNormal", sigma=0.25), near_zero=True)}
+    unknowns = {"sigma_walk": ParameterSpec(Prior("HalfNormal", sigma=0.25), near_zero=True)}
     has_memory = True
     patterns = ("trend",)
 
@@ -58,7 +58,12 @@ class Walk(Part):
         return {self.path: timeline.follow(values.get(self.path), next_value, start=values[self.moves])}
 
     def ahead(
-        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
+        self,
+        outlook: RecruitPredictive,
+        counted: ModelData,
+        samples: Samples,
+        year: int | None,
+        rng: Generator,
     ) -> None:
         if year is not None:
             super().ahead(outlook, counted, samples, year, rng)
@@ -67,13 +72,13 @@ class Walk(Part):
             path = samples[self.path]
             outlook.parameters[self.moves] = path[np.arange(len(path)), rng.choice(rows, len(path))]
 
-    def assumptions(self, counted: Counted) -> list[str]:
+    def assumptions(self, counted: ModelData) -> list[str]:
         has_lines = len(set(counted.years % counted.step)) > 1
         lines = ", averaged over the odd and even lines" if has_lines else ""
         began = f"{self.moves} is where the walk began."
         return [f"{began} Goals and reference points are for the latest brood{lines}."]
 
-    def doubts(self, counted: Counted, samples: Samples) -> list[str]:
+    def warnings(self, counted: ModelData, samples: Samples) -> list[str]:
         rows = counted.latest_generation
         if len(rows) < 2 or 0.05 < np.mean(np.diff(samples[self.path][:, rows]) > 0) < 0.95:
             return []
@@ -101,7 +106,12 @@ class ProductivityWalk(Walk):
         return productivity_coordinates(b, error)
 
     def ahead(
-        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
+        self,
+        outlook: RecruitPredictive,
+        counted: ModelData,
+        samples: Samples,
+        year: int | None,
+        rng: Generator,
     ) -> None:
         if year is None:
             super().ahead(outlook, counted, samples, year, rng)

@@ -14,7 +14,7 @@ from bayes_sr.core.formatting import format_share, format_years
 from bayes_sr.core.labels import model_label
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import check_fitted
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
@@ -26,12 +26,12 @@ _CLEAR = 11.0
 
 
 def curve(
-    result: Predictor,
+    result: Assessment,
     *,
     prob: float = 0.9,
     log: bool = False,
     current: Current | None = None,
-    earlier: Predictor | None = None,
+    earlier: Assessment | None = None,
     each: bool | None = None,
     labels: bool = True,
     goal: bool = True,
@@ -136,7 +136,9 @@ def _draw_each(ax: Axes, posterior: Posterior, grid: Floats) -> None:
         ax.plot(grid, own, color=colour, linestyle=dashes, linewidth=1.5, label=label)
 
 
-def _draw_broods(ax: Axes, counted: pd.DataFrame, corrected: pd.DataFrame, earlier: Predictor | None) -> None:
+def _draw_broods(
+    ax: Axes, counted: pd.DataFrame, corrected: pd.DataFrame, earlier: Assessment | None
+) -> None:
     style.counts(ax, counted["spawners"], counted["recruits"], "Counted")
     if earlier is not None and len(added := counted.drop(earlier.stock.broods.index, errors="ignore")):
         label = f"Added since: {style.shortened(format_years(added.index), 24)}"
@@ -170,7 +172,7 @@ def _label_years(ax: Axes, broods: pd.DataFrame) -> None:
         )
 
 
-def _corrected(result: Predictor) -> pd.DataFrame:
+def _corrected(result: Assessment) -> pd.DataFrame:
     columns = {}
     for name in ("spawners", "recruits"):
         draws, weights = result.average.by_brood(f"true_{name}")

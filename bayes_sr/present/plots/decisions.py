@@ -17,7 +17,7 @@ from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_ext
 from bayes_sr.decisions.questions import Decisions, benchmark_outcomes
 from bayes_sr.decisions.ranges import EscapementRange
 from bayes_sr.decisions.recent import moved_rates
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import check_fitted, members
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
@@ -31,7 +31,7 @@ _PROFILES = {
 
 
 def yield_curves(
-    result: Predictor, *, uncorrected: bool = True, current: Current | None = None, ax: Axes | None = None
+    result: Assessment, *, uncorrected: bool = True, current: Current | None = None, ax: Axes | None = None
 ) -> Axes:
     """Plot expected yield by escapement, with and without the uncertainty in the parameters.
 
@@ -177,7 +177,7 @@ def profiles(
     lower, upper = (
         (goal_range.lower, goal_range.upper) if goal_range else goal_of(posterior).range or (None, None)
     )
-    if lower is not None and upper is not None and not posterior.caveats:
+    if lower is not None and upper is not None and not posterior.convergence_failures:
         ends = f"{format_number(lower)} to {'no limit' if np.isinf(upper) else format_number(upper)}"
         label = f"{style.range_name(in_force)}, {ends}"
         ax.axvspan(lower, min(upper, extent), color=style.SKY, alpha=0.2, lw=0, label=label)
@@ -188,7 +188,7 @@ def profiles(
     style.mark_goal(ax, result, beside=in_force)
     style.number_axis(ax, "x", "Spawners")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    return style.finish(ax, result.stock.name, not posterior.caveats, 2)
+    return style.finish(ax, result.stock.name, not posterior.convergence_failures, 2)
 
 
 def kobe(
@@ -235,7 +235,7 @@ def kobe(
         raise DataError("A Kobe plot needs S_MSY and U_MSY, and this fit supports no optimum.")
     now, usual = Outcomes(result.decision_draws(), basis), benchmark_outcomes(result, basis)
     moved, shared = np.ones((len(now.weights), len(path))), False
-    if isinstance(result, Predictor):
+    if isinstance(result, Assessment):
         moved = result.average.true_over_counted()[path.index].to_numpy()
         shared = any(fit.sampled.spec.errors == "shared" for _, fit in members(result).values())
     rates = moved_rates(result.stock, path["harvest_rate"], np.ones_like(moved) if shared else moved)
@@ -267,4 +267,4 @@ def kobe(
     overlays.shade_current(ax, in_force, per=s_msy)
     style.number_axis(ax, "x", f"Spawners / {quantity_label('S_MSY', basis=now.basis)}")
     style.number_axis(ax, "y", f"Harvest rate / {quantity_label('U_MSY', basis=now.basis)}")
-    return style.finish(ax, result.stock.name, not result.decision_draws().caveats, 3)
+    return style.finish(ax, result.stock.name, not result.decision_draws().convergence_failures, 3)

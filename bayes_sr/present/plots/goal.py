@@ -28,7 +28,7 @@ from bayes_sr.tables.goal_table import Current
 
 if TYPE_CHECKING:
     from bayes_sr.decisions.goal_evaluation import GoalEvaluation
-    from bayes_sr.models.fitting.assessment import Predictor
+    from bayes_sr.models.fitting.assessment import Assessment
 
 # The shares of the picture's height: the curve, the chance of a good yield, and productivity by year.
 _CURVE, _CHANCE, _YEARS = 2.4, 0.85, 1.5
@@ -41,11 +41,11 @@ _STANDINGS = {
 }
 
 
-def _lines_apart(result: Any) -> "dict[str, Predictor]":
+def _lines_apart(result: Any) -> "dict[str, Assessment]":
     return result.lines if getattr(result, "status", None) == "two_lines" else {}
 
 
-def _shows_years(result: "Predictor") -> bool:
+def _shows_years(result: "Assessment") -> bool:
     return result.average.weight_on("trend") > 0
 
 
@@ -57,7 +57,7 @@ def height(result: Any) -> float:
 
 
 def advice(
-    result: "Predictor",
+    result: "Assessment",
     *,
     current: Current | None = None,
     proposed: tuple[float, float] | None = None,
@@ -106,7 +106,7 @@ def advice(
 
 
 def _one(
-    result: "Predictor", top: Axes, current: CurrentGoal | None, proposed: tuple[float, float] | None
+    result: "Assessment", top: Axes, current: CurrentGoal | None, proposed: tuple[float, float] | None
 ) -> Axes:
     posterior, broods = result.decision_draws(), _with_failures(result.stock)
     outcomes, goal = Outcomes(posterior), goal_of(posterior)
@@ -146,7 +146,7 @@ def _one(
     style.number_axis(bottom, "x", "Spawners")
     if _shows_years(result):
         _draw_years(panels[-1], result, recent)
-    return style.finish(top, result.stock.name, not posterior.caveats, 3, above=bottom)
+    return style.finish(top, result.stock.name, not posterior.convergence_failures, 3, above=bottom)
 
 
 def _with_failures(stock: Stock) -> pd.DataFrame:
@@ -156,7 +156,7 @@ def _with_failures(stock: Stock) -> pd.DataFrame:
 
 
 def _draw_curve(
-    ax: Axes, result: "Predictor", outcomes: Outcomes, grid: Floats, broods: pd.DataFrame, recent: pd.Index
+    ax: Axes, result: "Assessment", outcomes: Outcomes, grid: Floats, broods: pd.DataFrame, recent: pd.Index
 ) -> None:
     posterior, early = outcomes.posterior, broods.drop(recent)
     style.counts(ax, early["spawners"], early["recruits"], "Earlier broods")
@@ -184,7 +184,7 @@ def _draw_curve(
     style.number_axis(ax, "y", style.recruits_label(result))
 
 
-def _draw_years(ax: Axes, result: "Predictor", recent: pd.Index) -> None:
+def _draw_years(ax: Axes, result: "Assessment", recent: pd.Index) -> None:
     """The legend above serves this panel too."""
     productivity(result, ax=ax)
     years, values = next(line for line in ax.lines if line.get_label() == "Each brood").get_data()

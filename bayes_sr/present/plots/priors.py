@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_share
 from bayes_sr.core.labels import quantity_label
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.prior_share import learning
 from bayes_sr.models.fitting.result import members
 from bayes_sr.present.plots import overlays, style
@@ -14,7 +14,7 @@ from bayes_sr.tables.goal_table import Current
 
 
 def prior_and_posterior(
-    result: Predictor, name: str | None = None, *, current: Current | None = None, ax: Axes | None = None
+    result: Assessment, name: str | None = None, *, current: Current | None = None, ax: Axes | None = None
 ) -> Axes:
     """One parameter's prior and posterior, with the share of what is known that comes from the prior.
 

@@ -11,13 +11,13 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError, check_choice, check_counts
 from bayes_sr.core.formatting import format_number, format_share
 from bayes_sr.core.labels import parameter_label
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import check_fitted, members
 from bayes_sr.present.plots import style as style
 
 
 def joint_posterior(
-    result: Predictor, x: str | None = None, y: str | None = None, *, ax: Axes | None = None
+    result: Assessment, x: str | None = None, y: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """The regions that hold 50% and 90% of the joint posterior of two quantities (Wood Fig. 2).
 
@@ -119,7 +119,7 @@ def _smoothed(pairs: Floats, weights: Floats, view: Floats) -> tuple[list[Floats
 
 
 def predictive_density(
-    result: Predictor, spawners: ArrayLike | None = None, *, per_spawner: bool = True, ax: Axes | None = None
+    result: Assessment, spawners: ArrayLike | None = None, *, per_spawner: bool = True, ax: Axes | None = None
 ) -> Axes:
     """The predictive density of one brood's return, at up to five escapements (Wood Fig. 3).
 

@@ -11,10 +11,10 @@ from bayes_sr.core.errors import DataError, check_choice, check_probability
 from bayes_sr.core.formatting import format_number, printable
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.recent import counted_spawners
-from bayes_sr.models.counted import generation_step
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import Fit, members
 from bayes_sr.models.fitting.year_effect import has_year_effect
+from bayes_sr.models.model_data import generation_step
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
 from bayes_sr.tables.goal_table import Current
@@ -23,7 +23,7 @@ _SERIES = (style.INK, style.BLUE, style.GREEN, style.ORANGE)
 
 
 def spawners(
-    result: Predictor, *, prob: float = 0.9, current: Current | None = None, ax: Axes | None = None
+    result: Assessment, *, prob: float = 0.9, current: Current | None = None, ax: Axes | None = None
 ) -> Axes:
     """Plot the counted spawners by year, beside the estimates of the true spawners.
 
@@ -82,7 +82,7 @@ def spawners(
 
 
 def residuals(
-    result: Predictor, *, against: str = "year", current: Current | None = None, ax: Axes | None = None
+    result: Assessment, *, against: str = "year", current: Current | None = None, ax: Axes | None = None
 ) -> Axes:
     """Each brood's posterior mean process error, against ``year`` or ``spawners``.
 
@@ -163,7 +163,7 @@ def regimes(result: Fit, *, ax: Axes | None = None) -> Axes:
     )
 
 
-def productivity(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
+def productivity(result: Assessment, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
     """Recruits per spawner over time, at the median escapement, so that every curve can be shown alike.
 
     The line is the curve of each year, level unless the model lets it move. Each point is the line shifted

@@ -10,7 +10,7 @@ from bayes_sr.core.formatting import listed
 from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import model_label
 from bayes_sr.core.notes import of_kind
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import Fit, all_fits, members
 from bayes_sr.models.fitting.year_effect import has_year_effect
 from bayes_sr.models.survival import MARINE, REPEAT, yearly
@@ -110,7 +110,7 @@ def _process(fit: Fit) -> Iterator[Block]:
             )
 
 
-def observation(result: Predictor) -> Iterator[Block]:
+def observation(result: Assessment) -> Iterator[Block]:
     fits = all_fits(result)
     if not (first := next(iter(fits.values()))).sampled.spec.observation.exact:
         yield from _stated(formulas.COUNT)
@@ -118,7 +118,7 @@ def observation(result: Predictor) -> Iterator[Block]:
     yield from by_models(fits, _counts)
 
 
-def _size_of_error(result: Predictor, first: Fit) -> Iterator[Block]:
+def _size_of_error(result: Assessment, first: Fit) -> Iterator[Block]:
     """Every model has the same prior for it, but an estimate of its own."""
     counting, stated = first.sampled.design.counting, of_kind(first.notes, "counting_error")
     if (name := counting.parameter) is None:

@@ -9,7 +9,7 @@ from bayes_sr.analysis.estimates import PROB, age_estimates, brood_estimates, ye
 from bayes_sr.core.blocks import Block, Section, Table, Text
 from bayes_sr.core.formatting import are_whole, format_fish, format_number, format_years
 from bayes_sr.core.stock import Stock
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 
 _INTERVALS = f"posterior medians, with {PROB:.0%} intervals"
 _Format = Callable[[float], str]
@@ -45,7 +45,7 @@ def _age_labels(values: pd.DataFrame, stock: Stock) -> dict[str, str]:
     }
 
 
-def estimates_section(result: Predictor) -> Section:
+def estimates_section(result: Assessment) -> Section:
     stock, years, ages = result.stock, yearly_estimates(result), age_estimates(result)
     columns = {
         "escapement": ("Escapement", _fish(stock)),
@@ -82,7 +82,7 @@ def estimates_section(result: Predictor) -> Section:
     return Section("Estimates by year and by brood", [*blocks, *_brood_table(result)])
 
 
-def _brood_table(result: Predictor) -> list[Block]:
+def _brood_table(result: Assessment) -> list[Block]:
     broods = brood_estimates(result)
     columns = {
         "spawners": ("Spawners", _fish(result.stock)),

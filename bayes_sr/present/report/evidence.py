@@ -19,7 +19,7 @@ from bayes_sr.core.progress import step
 from bayes_sr.core.zeros import hides_the_present
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.status import POLICY, Benchmarks
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import Fit, all_fits
 from bayes_sr.present.report import sections
 from bayes_sr.present.report.current import update_section
@@ -52,7 +52,7 @@ class Evidence:
     notes: list[Note]
 
 
-def evidence_for(result: Predictor, review: Review | None, request: Request) -> Evidence:
+def evidence_for(result: Assessment, review: Review | None, request: Request) -> Evidence:
     review = review or run_review(result, progress=request.progress)
     models = result if isinstance(result, Comparison) else rivals(result, request.progress)  # type: ignore[arg-type]
     with step("Working out the evidence", request.progress):
@@ -96,7 +96,7 @@ def counts_alone(advice: Advice, request: Request) -> Evidence:
     return Evidence(parts, tables_in(parts), _since_review(advice, request)[1])
 
 
-def _since_review(result: Predictor, request: Request) -> tuple[list[Section], list[Note]]:
+def _since_review(result: Assessment, request: Request) -> tuple[list[Section], list[Note]]:
     """The section on what has moved, and the sentences that the opening has of it; or why there is none."""
     if request.last_review is None:
         return [], []
@@ -110,7 +110,7 @@ def _since_review(result: Predictor, request: Request) -> tuple[list[Section], l
     return [update_section(update, request.current)], [Note("review", " ".join(update.sentences))]
 
 
-def _notes(result: Predictor, models: Comparison | str, head: PageOpening, review: Review) -> list[Note]:
+def _notes(result: Assessment, models: Comparison | str, head: PageOpening, review: Review) -> list[Note]:
     """What the report's own checks add."""
     notes = []
     if isinstance(result, Fit) and head.goal.value and not isinstance(models, str) and models.converged:
@@ -136,7 +136,7 @@ def _notes(result: Predictor, models: Comparison | str, head: PageOpening, revie
 
 
 def _sections(
-    result: Predictor, models: Comparison | str, head: PageOpening, review: Review, request: Request
+    result: Assessment, models: Comparison | str, head: PageOpening, review: Review, request: Request
 ) -> list[Section]:
     fitted = [
         sections.data_section(

@@ -11,14 +11,14 @@ from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import at_level
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.present.plots.futures import embedded
 
 _TITLE = "The next 20 years"
 
 
 def future_section(
-    result: Predictor, target: str | float, seed: int = 1, current: CurrentGoal | None = None
+    result: Assessment, target: str | float, seed: int = 1, current: CurrentGoal | None = None
 ) -> Section:
     """The projection or, since it must never cost a user the report, the reason that there is none."""
     try:
@@ -33,7 +33,7 @@ def no_future(reason: str | Exception) -> Section:
     return Section(_TITLE, [Text(sentences("There is no projection.", reason))])
 
 
-def _blocks(result: Predictor, target: str | float, seed: int, current: CurrentGoal | None) -> list[Block]:
+def _blocks(result: Assessment, target: str | float, seed: int, current: CurrentGoal | None) -> list[Block]:
     # The manager aims anywhere within the goal's range.
     rule = current and GoalRange(current.latest.lower, current.latest.upper or current.latest.lower)
     rules = BesideTheUsual({"Current goal": rule}) if rule else None
@@ -42,7 +42,7 @@ def _blocks(result: Predictor, target: str | float, seed: int, current: CurrentG
     assert picture is not None
     # The result's own notes are at the top of the page.
     posterior = result.decision_draws()
-    elsewhere = {*result.notes, *posterior.doubts, *posterior.assumptions}
+    elsewhere = {*result.notes, *posterior.warnings, *posterior.assumptions}
     own = [note for note in said.notes if note not in elsewhere]
     warnings, address = at_level(own, "warning"), embedded(future, current)
     return [

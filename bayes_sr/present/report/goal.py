@@ -18,14 +18,14 @@ from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.status import POLICY, Benchmarks, describe_status
-from bayes_sr.models.fitting.assessment import Predictor, shown_status
+from bayes_sr.models.fitting.assessment import Assessment, shown_status
 from bayes_sr.present.report.opening import PageOpening
 from bayes_sr.present.report.page import optional_picture, picture
 
 _POINTS = ("S_MSY", "U_MSY", "MSY", "S_max", "S_eq", "S_gen")
 
 
-def goal_section(result: Predictor, head: PageOpening, current: CurrentGoal | None) -> Section:
+def goal_section(result: Assessment, head: PageOpening, current: CurrentGoal | None) -> Section:
     if head.goal.status == "recent_zeros":
         return Section(
             "Why there is no goal", [Text(sentences(*of_kind(head.goal.notes, "zero_counts", "no_goal")))]
@@ -71,7 +71,7 @@ def goal_section(result: Predictor, head: PageOpening, current: CurrentGoal | No
     return Section("The goal and its range" if firm else "What the curve suggests", blocks)
 
 
-def change_sections(result: Predictor) -> list[Section]:
+def change_sections(result: Assessment) -> list[Section]:
     """Present conditions beside the long term, for advice whose models allow for a change."""
     if not isinstance(result, Advice) or not result.change or result.status == "no_yield":
         return []
@@ -98,7 +98,7 @@ def _conditions(posterior: Posterior) -> dict[str, float]:
 
 
 def status_sections(
-    result: Predictor, benchmarks: Benchmarks | None, current: CurrentGoal | None
+    result: Assessment, benchmarks: Benchmarks | None, current: CurrentGoal | None
 ) -> list[Section]:
     """The red, amber and green zones are shown only to one who has given their ``benchmarks``."""
     if (status := shown_status(result, benchmarks or POLICY)) is None:
@@ -135,7 +135,7 @@ def ranges_table(head: PageOpening) -> Table:
     )
 
 
-def _reference_points(result: Predictor, unsaid: Callable[[list[str]], list[str]]) -> list[Block]:
+def _reference_points(result: Assessment, unsaid: Callable[[list[str]], list[str]]) -> list[Block]:
     points = result.reference_points()
     text = points.table.map(lambda value: "no limit" if value == float("inf") else format_number(value))
     rates = text.index.str.startswith("U_MSY")

@@ -16,7 +16,7 @@ from bayes_sr.core.formatting import format_share, listed
 from bayes_sr.core.labels import model_label, quantity_label
 from bayes_sr.core.notes import of_kind
 from bayes_sr.decisions.goal_rules import unseen_below
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.prior_share import capacity_with_prior
 from bayes_sr.models.fitting.result import Fit, all_fits
 from bayes_sr.present.report import formulas
@@ -24,7 +24,7 @@ from bayes_sr.present.report.equations import by_models, observation, recruitmen
 from bayes_sr.present.report.priors import priors_table
 
 
-def methods_sections(result: Predictor) -> list[Section]:
+def methods_sections(result: Assessment) -> list[Section]:
     """The methods, and then the works that they cite."""
     fits = all_fits(result)
     blocks = [
@@ -81,7 +81,7 @@ def _bare(text: str) -> str:
     return re.sub("[()]", "", text)
 
 
-def _fitting(result: Predictor, fits: dict[str, Fit]) -> Iterator[Block]:
+def _fitting(result: Assessment, fits: dict[str, Fit]) -> Iterator[Block]:
     first = next(iter(fits.values()))
     record, runs = first.sampled.record, dict[str, list[str]]()
     for name, fit in fits.items():
@@ -121,7 +121,7 @@ def _fitting(result: Predictor, fits: dict[str, Fit]) -> Iterator[Block]:
     )
 
 
-def _goal(result: Predictor) -> Iterator[Block]:
+def _goal(result: Assessment) -> Iterator[Block]:
     stock, posterior = result.stock, result.decision_draws()
     is_mean, recruits, spawners, terms = posterior.basis == "mean", "f(s)", "s", []
     if is_mean:
@@ -164,7 +164,7 @@ def _goal(result: Predictor) -> Iterator[Block]:
         )
 
 
-def _guard(result: Predictor) -> str:
+def _guard(result: Assessment) -> str:
     curves = result.decision_draws().by_curve()
     is_guarded = result.decision_draws().advised and not of_kind(result.notes, "earlier_release")
     if not is_guarded or len(curves) == 1 or "ricker" not in curves:
@@ -177,7 +177,7 @@ def _guard(result: Predictor) -> str:
     )
 
 
-def settings_table(result: Predictor) -> pd.DataFrame:
+def settings_table(result: Assessment) -> pd.DataFrame:
     """The arguments that repeat each fit. They are for the analyst, so only a CSV file has them."""
     fits, weights = all_fits(result), result.decision_draws().weights
     settings = pd.DataFrame(

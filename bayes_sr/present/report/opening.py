@@ -6,7 +6,7 @@ from bayes_sr.core.notes import Note
 from bayes_sr.decisions.goal import GOOD_YIELD, Goal
 from bayes_sr.decisions.profiles import LEVELS, Outcomes
 from bayes_sr.decisions.ranges import EscapementRange, describe_ends, describe_standard, range_from
-from bayes_sr.models.fitting.assessment import Predictor, opening
+from bayes_sr.models.fitting.assessment import Assessment, opening
 
 _CHANCES = (0.9, 0.8, 0.7)
 
@@ -22,7 +22,7 @@ class PageOpening:
     has_own_standard: bool = False
 
 
-def opening_of(result: Predictor, level: float, prob: float) -> PageOpening:
+def opening_of(result: Assessment, level: float, prob: float) -> PageOpening:
     goal, headline, said = opening(result)
     if goal.status == "not_converged":
         text = (
@@ -34,7 +34,7 @@ def opening_of(result: Predictor, level: float, prob: float) -> PageOpening:
         return PageOpening(goal, headline, said)
     standards = dict.fromkeys([(level, prob), *((x, p) for x in LEVELS[::-1] for p in _CHANCES)])
     outcomes = Outcomes(result.decision_draws())
-    ranges = tuple(range_from(outcomes, goal.place, goal.notes, x, p, "yield") for x, p in standards)
+    ranges = tuple(range_from(outcomes, goal.optimum_status, goal.notes, x, p, "yield") for x, p in standards)
     is_own, asked = (level, prob) != (GOOD_YIELD, 0.8) and goal.is_recommended, ranges[0]
     if is_own and asked.lower is None:
         goal, headline, said = opening(result, [Note("weak_evidence", describe_standard(asked))])

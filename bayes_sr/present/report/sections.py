@@ -27,7 +27,7 @@ from bayes_sr.core.messages import sentences
 from bayes_sr.core.stock import Stock, counted_from
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.regret import regret
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.prior_share import capacity_with_prior, mostly_prior
 from bayes_sr.models.fitting.result import Fit, all_fits, members
 from bayes_sr.present.report.files import RECIPE
@@ -35,7 +35,7 @@ from bayes_sr.present.report.opening import PageOpening
 from bayes_sr.present.report.page import optional_picture, picture
 
 
-def _leading(result: Predictor) -> tuple[str, Fit]:
+def _leading(result: Assessment) -> tuple[str, Fit]:
     name, (_, fit) = max(members(result).items(), key=lambda item: item[1][0])
     return name, fit
 
@@ -83,7 +83,7 @@ def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
     return Section("The data as read", blocks)
 
 
-def regimes_sections(result: Predictor) -> list[Section]:
+def regimes_sections(result: Assessment) -> list[Section]:
     """For the weightiest of the models that have regimes, if any has."""
     having = {name: pair for name, pair in members(result).items() if pair[1].sampled.spec.process.switching}
     if not having:
@@ -98,7 +98,7 @@ def regimes_sections(result: Predictor) -> list[Section]:
     return [Section("Regimes", [*blocks, Bullets(found.notes)])]
 
 
-def fit_section(result: Predictor, head: PageOpening, current: CurrentGoal | None) -> Section:
+def fit_section(result: Assessment, head: PageOpening, current: CurrentGoal | None) -> Section:
     is_present = result.average.weight_on("trend") > 0.5 and not result.decision_draws().period
     blocks: list[Block] = [
         picture(
@@ -141,7 +141,7 @@ def fit_section(result: Predictor, head: PageOpening, current: CurrentGoal | Non
     return Section("The fit", [*blocks, *_parameters(result)])
 
 
-def _parameters(result: Predictor) -> list[Block]:
+def _parameters(result: Assessment) -> list[Block]:
     """A column for each model. The file of the table has each parameter's convergence as well."""
     fits = {name: fit.sampled for name, fit in all_fits(result).items()}
     values = pd.concat({name: fit.parameters() for name, fit in fits.items()}, names=["model", "parameter"])
@@ -212,7 +212,7 @@ def comparison_section(
     return Section(title, blocks)
 
 
-def _returning_broods(result: Predictor) -> list[Block]:
+def _returning_broods(result: Assessment) -> list[Block]:
     stock = result.stock
     later = stock.table["spawners"].dropna().loc[stock.broods.index[-1] + 1 :]
     waiting = later[~later.index.isin(stock.excluded)]
@@ -234,7 +234,7 @@ def _returning_broods(result: Predictor) -> list[Block]:
     return [Table("forecast", "Recruits from the broods that have not fully returned", forecast), Text(basis)]
 
 
-def recruits_section(result: Predictor, with_run: bool) -> Section:
+def recruits_section(result: Assessment, with_run: bool) -> Section:
     """``with_run`` adds the age model's view of the next run, for a page that has no other."""
     stock = result.stock
     text = "These 90% intervals include the uncertainty of the curve and the swings from year to year."
@@ -273,7 +273,7 @@ def recruits_section(result: Predictor, with_run: bool) -> Section:
     return Section("Recruits to expect", blocks)
 
 
-def checks_section(result: Predictor, review: Review, current: CurrentGoal | None) -> Section:
+def checks_section(result: Assessment, review: Review, current: CurrentGoal | None) -> Section:
     blocks: list[Block] = [Text(sentences(*review.notes))]
     goals = {name: check.table["goal"] for name, check in review.checks.items() if "goal" in check.table}
     series = [name for name in ("drop_one", "retrospective") if name in goals and goals[name].count()]

@@ -28,7 +28,7 @@ from bayes_sr.decisions.goal_evaluation import GoalEvaluation
 from bayes_sr.decisions.ranges import EscapementRange, check_proposed
 from bayes_sr.decisions.status import Benchmarks, check_benchmarks
 from bayes_sr.models.classical.percentile import PercentileGoal
-from bayes_sr.models.fitting.assessment import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import Fit, check_fitted, members
 from bayes_sr.present.plots.goal import embedded
 from bayes_sr.present.proposed import proposed_risks
@@ -217,7 +217,7 @@ def check_request(
 
 
 def _write(
-    result: Predictor, request: Request, evidence: Evidence, paths: list[FilePath], tables: bool
+    result: Assessment, request: Request, evidence: Evidence, paths: list[FilePath], tables: bool
 ) -> Report:
     head = opening_of(result, request.level, request.prob)
     goal, has_curve = head.goal, head.goal.status != "no_curve"
@@ -254,7 +254,7 @@ def _write(
 
 
 def _content(
-    result: Predictor,
+    result: Assessment,
     request: Request,
     head: PageOpening,
     judged: GoalEvaluation | None,
@@ -299,7 +299,7 @@ def _is_for_the_analyst(note: Note) -> bool:
     return note.level != "warning" and bool(is_matching or is_in_methods)
 
 
-def _subtitle(result: Predictor) -> str:
+def _subtitle(result: Assessment) -> str:
     if result.status == "no_curve":
         years = result.stock.escapements.index
         return f"Escapement goal report from {len(years)} escapements, {years[0]}-{years[-1]}, with no curve."

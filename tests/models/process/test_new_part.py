@@ -6,16 +6,16 @@ from small_stocks import BETA, LOG_ALPHA, assert_recovers, broods, draws, fit
 
 import bayes_sr as sr
 from bayes_sr import simulation as sim
-from bayes_sr.models.parameters import REAL, Unknown
-from bayes_sr.models.process.base import Part
+from bayes_sr.models.parameters import REAL, ParameterSpec
+from bayes_sr.models.process.base import ProcessComponent
 from bayes_sr.models.process.parts import PARTS
 
 YEARS, SLOPE = 60, -0.015
 
 
-class Trend(Part):
+class Trend(ProcessComponent):
     name = "trend"
-    unknowns = {"slope": Unknown(sr.Prior("Normal", mu=0, sigma=0.02), REAL)}
+    unknowns = {"slope": ParameterSpec(sr.Prior("Normal", mu=0, sigma=0.02), REAL)}
     paths = {"log_alpha": "productivity"}
     has_memory = True
     patterns = ("trend",)

@@ -26,7 +26,7 @@ def reliability_of(stock: Stock, years: Ints) -> Floats:
 
 
 @dataclass(frozen=True)
-class Counted:
+class ModelData:
     """``data`` are in units of ``scale`` fish."""
 
     stock: Stock

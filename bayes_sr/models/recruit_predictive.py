@@ -6,11 +6,11 @@ from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import Curve
-from bayes_sr.core.densities import ErrorLaw
+from bayes_sr.core.densities import ErrorDistribution
 
 
 @dataclass
-class Outlook:
+class RecruitPredictive:
     """For each draw, a curve and an error about it.
 
     While a process's parts fill it in, ``shift`` and ``variance`` are the mean and variance of a normal
@@ -20,7 +20,7 @@ class Outlook:
     curve: Curve
     parameters: dict[str, Floats]
     scale: Floats
-    law: ErrorLaw
+    law: ErrorDistribution
     shift: Floats | float = 0.0
     variance: Floats | float = 0.0
 

@@ -176,7 +176,7 @@ def fit_many(
         check_choice(
             "option for fit_many",
             option,
-            names_of(ONE_MODEL, MODEL, _SAMPLING, *[CANDIDATES, ADVICE] * bool(advise)),
+            names_of(ONE_MODEL, MODEL, _SAMPLING, *([CANDIDATES, ADVICE] if advise else [])),
         )
     get_curve(options.get("curve", "ricker"))
     if advise:

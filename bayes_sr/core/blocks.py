@@ -138,9 +138,9 @@ def _text(block: Block) -> str:
             lines = (
                 textwrap.fill(item, _WIDTH, initial_indent="- ", subsequent_indent="  ") for item in items
             )
-            return "\n".join([*["Warnings"] * isinstance(block, Warnings), *lines])
+            return "\n".join([*(["Warnings"] if isinstance(block, Warnings) else []), *lines])
         case Table(_, caption):
-            return f"{caption}:\n" * bool(caption) + str(block.cells.to_string())
+            return (f"{caption}:\n" if caption else "") + str(block.cells.to_string())
         case Section(title, blocks):
             return f"{title}\n{as_text(blocks)}"
     return ""
@@ -163,7 +163,7 @@ def as_html(blocks: Iterable[Block], dialect: Dialect = PYTHON) -> str:
             case Warnings(items):
                 return one(Heading("Warnings")) + one(Bullets(items))
             case Table(_, caption):
-                return one(Text(f"{caption}:")) * bool(caption) + str(block.cells.to_html())
+                return (one(Text(f"{caption}:")) if caption else "") + str(block.cells.to_html())
             case Picture(caption, draw):
                 return (
                     f'<img src="{said(draw())}" alt="{said(caption)}" style="width: 42em; max-width: 100%">'

@@ -109,7 +109,7 @@ def read_current(what: str, text: str) -> Any:
 def typed_current(given: object) -> str:
     """The inverse of `read_current`."""
     return "; ".join(
-        f"{since}: " * bool(since)
+        (f"{since}: " if since else "")
         + "-".join(np.format_float_positional(end, trim="-") for end in (lower, upper) if end)
         for since, lower, upper in check_current(given).goals
     )

@@ -125,7 +125,7 @@ def arranged(
     """The answer with its ``worst`` warnings, and the other notes under their headings."""
     notes = list(notes)
     warnings = at_level(notes, "warning")
-    first: list[Block] = [Warnings(warnings[:worst])] * bool(warnings)
+    first: list[Block] = [Warnings(warnings[:worst])] if warnings else []
     groups = {
         "More warnings": warnings[worst:],
         "Assumed": at_level(notes, "assumption"),
@@ -139,7 +139,7 @@ def blocks_of(result: Result) -> list[Block]:
     shown = Display(result)
     (opening, folded), picture, more = arranged(shown.answer, shown.notes), shown.picture, shown.more
     opening += as_blocks(result._after_warnings())
-    behind = [Section("The figures behind it", more)] * bool(more)
+    behind = [Section("The figures behind it", more)] if more else []
     return [Heading(shown.title), *opening, *([picture] if picture else []), *behind, *folded]
 
 

@@ -177,7 +177,7 @@ def analysis_label(name: str) -> str:
 def parameter_label(name: str) -> str:
     """A parameter in words, with its symbol in a report's equations. A user's own stays as it is."""
     stem, _, which = name.removesuffix("]").partition("[")
-    return _PARAMETERS.get(stem, quantity_label(stem)) + f": {which}" * bool(which)
+    return _PARAMETERS.get(stem, quantity_label(stem)) + (f": {which}" if which else "")
 
 
 def glossary(*points: str) -> str:

@@ -109,7 +109,7 @@ def _joined(parts: Iterable[str | Setting | Remedy], dialect: Dialect) -> str:
         if not isinstance(part, Remedy):
             text += dialect.spell(part) if isinstance(part, Setting) else part
         elif all(dialect.offers(piece) for piece in part.parts if isinstance(piece, Setting)):
-            text += " " * bool(text) + _joined(part.parts, dialect)
+            text += (" " if text else "") + _joined(part.parts, dialect)
     return text
 
 

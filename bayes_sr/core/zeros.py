@@ -57,8 +57,9 @@ def zero_warnings(stock: Stock) -> list[Note]:
             f"fish, so it does not show this collapse. {blank}"
         )
     if years := failed_broods(stock):
+        broods = "broods" if len(years) > 1 else "brood"
         texts.append(
-            f"The brood{'s' * (len(years) > 1)} of {format_years(years)} returned no fish. The curve is "
+            f"The {broods} of {format_years(years)} returned no fish. The curve is "
             f"fitted only to the broods that returned, so it overstates recruits and yield. {blank}"
         )
     if years := overdue_broods(stock):

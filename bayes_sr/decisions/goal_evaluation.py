@@ -54,7 +54,7 @@ def describe_record(record: pd.DataFrame, current: CurrentGoal) -> str:
     if judged["upper"].isna().all():
         rest = f" and met it in {within}"
     span = "-".join(map(str, dict.fromkeys(judged.index[[0, -1]])))
-    years = f"{len(judged)} year{'s' * (len(judged) > 1)} ({span})"
+    years = f"{len(judged)} year{'s' if len(judged) > 1 else ''} ({span})"
     text = f"Of {years}, escapement was below {goal} in {below}{rest}."
     if len(judged) > _RECENT:
         missed = (last := judged.tail(_RECENT)).index[last["standing"] == "below"]
@@ -163,7 +163,9 @@ def find_verdict(views: Mapping[str, Posterior], bounds: Bounds, stock: Stock) -
     if present.status in ("no_surplus", "recent_zeros"):
         trouble = [f"{_NO_GOAL_FOR_YIELD}, because {why_none(present.status)}."]
     for when, posterior in views.items():
-        if reason := _reason_to_raise(posterior, goals[when], bounds, f" in {when}" * (len(views) > 1)):
+        if reason := _reason_to_raise(
+            posterior, goals[when], bounds, f" in {when}" if len(views) > 1 else ""
+        ):
             # A collapse is the first thing to say, even where the goal is too low as well.
             return Finding("raise", " ".join([*trouble, reason]), _REBUILD_AND_RAISE if trouble else None)
     if trouble:
@@ -185,7 +187,7 @@ def _reason_to_raise(posterior: Posterior, goal: Goal, bounds: Bounds, when: str
         f"spawn{when}, and so gives {_SHORT}."
     )
     if goal.range:
-        which = "The advised range" + " for those conditions" * bool(when)
+        which = "The advised range" + (" for those conditions" if when else "")
         return f"{text} {which} starts at {format_number(needed)}."
     return (
         f"{text} The data cannot say how far to raise the goal: the best escapement may lie beyond the "
@@ -196,7 +198,7 @@ def _reason_to_raise(posterior: Posterior, goal: Goal, bounds: Bounds, when: str
 def _keep_or_lower(views: Mapping[str, Posterior], goal: Goal, bounds: Bounds, stock: Stock) -> Finding:
     (present, *others), middle = views.values(), _middle(bounds)
     place = f"the current goal's {'middle' if bounds.upper else 'lower bound'}, {format_number(middle)},"
-    too_many, when = _too_many(present, middle), " in present conditions" * bool(others)
+    too_many, when = _too_many(present, middle), (" in present conditions" if others else "")
     # A fit whose goal is recommended has a range.
     low, high = goal.range or (middle, middle)
     if middle <= high:
@@ -217,7 +219,7 @@ def _keep_or_lower(views: Mapping[str, Posterior], goal: Goal, bounds: Bounds, s
     if too_many < _TO_LOWER:
         return Finding("unclear", f"{text} A reason to lower a goal needs a chance of {_TO_LOWER:.0%}.")
     # The curve may blame crowding for these broods, but a fall in survival would look the same.
-    failing = ["recent broods have returned poorly"] * is_failing(stock)
+    failing = ["recent broods have returned poorly"] if is_failing(stock) else []
     if warnings := [*failing, *_doubts_about_lowering(present, others, goal, middle)]:
         why = "; and because ".join(warnings)
         return Finding("unclear", f"{text} That is no firm reason to lower it, because {why}.")
@@ -357,13 +359,17 @@ class GoalEvaluation(Result):
         tables = []
         for name, when, table in (("", PRESENT, self.table), ("_long_term", LONG_TERM, self.long_term_table)):
             if table is not None:
-                beside = " beside the advised range" * ("advised_lower" in table)
-                caption = f"The current goal{beside}" + f" in {line} years" * bool(line)
-                caption += f", in {when}" * (self.long_term_table is not None) + f" ({self.basis} curve)"
+                beside = " beside the advised range" if "advised_lower" in table else ""
+                caption = f"The current goal{beside}" + (f" in {line} years" if line else "")
+                if self.long_term_table is not None:
+                    caption += f", in {when}"
+                caption += f" ({self.basis} curve)"
                 if (table.loc[["expected_yield", "yield_lower"]] < 0).any(axis=None):
                     caption += ". A negative yield means that even an unfished stock would shrink from there"
                 shown = shown_risks(table, GOOD_YIELD, 0.9).rename(columns=_column_label)
-                tables.append(Table(f"{line}_" * bool(line) + f"current_goal{name}", caption, table, shown))
+                tables.append(
+                    Table((f"{line}_" if line else "") + f"current_goal{name}", caption, table, shown)
+                )
         return tables
 
     def _more(self) -> list[Shown]:

@@ -89,7 +89,7 @@ class Decisions(Result):
             is_doubted = goal.status == "provisional"
             return replace(found, notes=goal.notes, provisional=True) if is_doubted else found
         text = f"This is not the advised goal, which is {format_number(goal.value)} spawners by a safer rule."
-        return replace(found, notes=[*found.notes, *[Note("model", text)] * bool(goal.value)])
+        return replace(found, notes=[*found.notes, *([Note("model", text)] if goal.value else [])])
 
     def reference_points(
         self,

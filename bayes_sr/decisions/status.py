@@ -75,7 +75,7 @@ def read_benchmark(what: str, given: object, stock: Stock | None) -> Benchmark:
             if stock is not None:
                 check_size(what, [fish], stock.table["spawners"])
         except DataError as error:
-            raise DataError(error, f" For a share, write '{fish:g} S_MSY'." * (fish <= 1)) from None
+            raise DataError(error, f" For a share, write '{fish:g} S_MSY'." if fish <= 1 else "") from None
         return Benchmark(fish, None)
     match = _SHARE.fullmatch(given.strip()) if isinstance(given, str) else None
     point = next((name for name in _POINTS if match and name.casefold() == match[3].casefold()), None)
@@ -154,7 +154,7 @@ def describe_status(status: StockStatus, zones: bool = True) -> list[str]:
     if status.lines:
         lines = status.lines.items()
         return [f"{name.title()} years. {' '.join(describe_status(line, zones))}" for name, line in lines]
-    return [_describe_counts(status), *[_describe_zones(status)] * zones]
+    return [_describe_counts(status), *([_describe_zones(status)] if zones else [])]
 
 
 def _describe_counts(status: StockStatus) -> str:
@@ -165,9 +165,10 @@ def _describe_counts(status: StockStatus) -> str:
     elif status.p_no_surplus >= _WORTH_SAYING:
         text += f" The chance that the stock has no surplus now is {format_chance(status.p_no_surplus)}."
     if status.p_no_surplus <= 1 - _WORTH_SAYING:
-        either = "either it has none or " * (status.p_no_surplus >= _WORTH_SAYING)
+        either = "either it has none or " if status.p_no_surplus >= _WORTH_SAYING else ""
+        s_msy = "the long-term S_MSY" if status.long_term else "S_MSY"
         text += (
-            f" The chance that {either}this escapement is below {'the long-term ' * status.long_term}S_MSY "
+            f" The chance that {either}this escapement is below {s_msy} "
             f"is {format_chance(status.p_below_s_msy)}, and below S_gen "
             f"{format_chance(status.p_below_s_gen)} (both on the {status.basis} curve)."
         )
@@ -179,7 +180,7 @@ def _describe_counts(status: StockStatus) -> str:
         )
     if status.p_above_u_msy is not None:
         text += (
-            f" The chance that this rate is above {'the present ' * status.long_term}U_MSY is "
+            f" The chance that this rate is above {'the present ' if status.long_term else ''}U_MSY is "
             f"{format_chance(status.p_above_u_msy)}."
         )
     return text

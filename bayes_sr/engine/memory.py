@@ -67,7 +67,8 @@ def check_room(target: Target, settings: SamplerSettings) -> None:
     numbers = (settings.tune + settings.draws) * (target.size + _STATISTICS) + settings.draws * outputs
     fits = _FITS.get()
     check_memory(
-        f"{settings.chains} chains of {settings.draws:,} draws" + f" for each of {fits} models" * (fits > 1),
+        f"{settings.chains} chains of {settings.draws:,} draws"
+        + (f" for each of {fits} models" if fits > 1 else ""),
         _BYTES * numbers * settings.chains * fits,
         settings.draws,
         "draws",

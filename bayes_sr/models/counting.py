@@ -92,7 +92,9 @@ def choose_counting(
     if stock.count_cvs is not None:
         # The other series have errors of their own.
         in_file = stock.count_cvs.iloc[:, 0].dropna()
-    unused = ["cv"] * (ratio is not None and cv is not None) + ["the file's CVs"] * (not in_file.empty)
+    unused = ["cv"] if ratio is not None and cv is not None else []
+    if not in_file.empty:
+        unused.append("the file's CVs")
     instead = f", in place of {' and '.join(unused)}." if unused else "."
 
     def stated(source: str, doubt: str = "") -> Note:

@@ -46,7 +46,8 @@ def left_out_warnings(advice: Advice, whole: Advice | None) -> list[Note]:
         facts.append(f"those of {format_years(failed)} returned no fish")
     if whole is not None and whole.converged and advice.goal:
         if whole.goal is None:
-            facts += ["with every brood there is no goal"] * (whole.status != "two_lines")
+            if whole.status != "two_lines":
+                facts += ["with every brood there is no goal"]
         elif (
             facts or _is_far(advice.goal, whole.goal) or _is_far(advice.long_term.goal, whole.long_term.goal)
         ):

@@ -46,7 +46,7 @@ class Change(Result):
 
     def _statement(self) -> str:
         is_sure = max(self.chance_of_fall, self.chance_of_rise) >= _SURE
-        return f"Productivity has {'probably ' * (not is_sure)}{self.direction}"
+        return f"Productivity has {'probably ' if not is_sure else ''}{self.direction}"
 
     def _title(self) -> str:
         lower, median, upper = (f"{value:.0%}" for value in self.ratio)

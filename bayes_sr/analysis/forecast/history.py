@@ -105,7 +105,7 @@ def already_counted(stock: Stock, year: int) -> list[str]:
 
 def history_before(stock: Stock, year: int) -> History:
     returns = _line_of(_returns(stock), year).loc[: year - 1]
-    line = f" in {line_name(year)} years" * _has_lines(returns)
+    line = f" in {line_name(year)} years" if _has_lines(returns) else ""
     fish, usual, notes = _counted(returns)
     runs = _whole_runs(fish, usual)
     if runs.count() < FEWEST_RUNS:
@@ -148,8 +148,9 @@ def _about_zeros(stock: Stock, usual: pd.Series, year: int) -> list[Note]:
     recent = range(year - 2 * ages.index.max(), year, step)
     empty = [brood for brood in empty_years(stock) if brood in recent]
     failed = [brood for brood in failed_broods(stock) if brood in recent and brood + ages.index.min() <= year]
-    facts = [f"no spawners were counted in {format_years(empty)}"] * bool(empty)
-    facts += [f"no fish returned from the spawning of {format_years(failed)}"] * bool(failed)
+    facts = [f"no spawners were counted in {format_years(empty)}"] if empty else []
+    if failed:
+        facts += [f"no fish returned from the spawning of {format_years(failed)}"]
     if not facts:
         return unentered_warnings(stock) if year >= min(stock.zeros.get("unentered", [year + 1])) else []
     blank = "If a zero means that the fish were not counted, leave its cell blank."

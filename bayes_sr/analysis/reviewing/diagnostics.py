@@ -128,8 +128,9 @@ def trend(result: Assessment, seed: int) -> Check:
     if modelled := result.average.weight_on("trend") > 0.5:
         verdict = "which the model allows for"
     verdict = verdict if found else "which chance could give"
+    curve = "long-term curve" if modelled else "curve"
     sentence = (
-        f"Returns have {'risen' if decade > 0 else 'fallen'} against the {'long-term ' * modelled}curve by "
+        f"Returns have {'risen' if decade > 0 else 'fallen'} against the {curve} by "
         f"{abs(decade):.0%} a decade ({_p_text(p)}), {verdict}."
     )
     return Check("trend", _figures(change_per_decade=decade, p_value=p), sentence, found and not modelled, [])

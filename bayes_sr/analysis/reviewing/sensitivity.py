@@ -89,7 +89,8 @@ def outcome(row: pd.Series) -> str:
     if np.isnan(row["goal"]):
         return "no goal"
     remarks = [] if np.isnan(row["change"]) else [f"{round(100 * row['change']):+d}%"]
-    remarks += ["extrapolated"] * (row["status"] == "extrapolated")
+    if row["status"] == "extrapolated":
+        remarks += ["extrapolated"]
     return format_number(row["goal"]) + (f" ({', '.join(remarks)})" if remarks else "")
 
 
@@ -107,7 +108,7 @@ def each_case(refits: Refits) -> str:
     parts, unnamed = [], True
     for label, row in refits.table.iloc[1:].iterrows():
         first_goal = unnamed and not np.isnan(row["goal"])
-        parts.append(f"{label} gives {'a goal of ' * first_goal}{outcome(row)}")
+        parts.append(f"{label} gives {'a goal of ' if first_goal else ''}{outcome(row)}")
         unnamed = unnamed and not first_goal
     return "; ".join(parts)
 
@@ -270,7 +271,9 @@ def counting_error(refitter: Refitter) -> Check:
     if by_year and refits.fragile:
         return conclude("counting_error", refits, f"{sentence} So the goal rests on the stated CVs.", False)
     return conclude(
-        "counting_error", refits, sentence + " A measured counting error would settle it." * refits.fragile
+        "counting_error",
+        refits,
+        sentence + (" A measured counting error would settle it." if refits.fragile else ""),
     )
 
 
@@ -320,9 +323,11 @@ def prior_sensitivity(refitter: Refitter, alternatives: Mapping[str, Any]) -> Ch
         return not_checked("priors", f"{why}, so there is no width to change.")
     refits = refitter.refit("Other priors", cases)
     if changed:
-        kept = ["those on the size of a change"] * any(
-            _weighs_histories(fit.sampled.design) for fit in refitter.fits.values()
-        ) + ["uniform ones, which keep their bounds"] * bool(flat)
+        kept = []
+        if any(_weighs_histories(fit.sampled.design) for fit in refitter.fits.values()):
+            kept.append("those on the size of a change")
+        if flat:
+            kept.append("uniform ones, which keep their bounds")
         but = f", except {listed(kept)}" if kept else ""
         refits.notes.append(f"Those are the priors on the curve and the process{but}.")
     sentence = each_case(refits)

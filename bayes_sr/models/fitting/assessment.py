@@ -223,7 +223,8 @@ class Assessment(Decisions):
         return Picture(caption, draw)
 
     def _caveats(self) -> list[str]:
-        return [*of_kind(self.notes, *["not_converged"] * (not self.converged), "zero_counts", "lines_apart")]
+        failed = [] if self.converged else ["not_converged"]
+        return [*of_kind(self.notes, *failed, "zero_counts", "lines_apart")]
 
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None

@@ -236,5 +236,7 @@ def _is_free_of_flat_end(choice: ResolvedPrior, values: Floats) -> Any:
 
 def describe_priors(design: StockDesign) -> dict[str, str]:
     unit = f", with fish in units of {design.scale:,.6g}"
-    described = {name: choice.describe() + unit * choice.scaled for name, choice in design.choices.items()}
+    described = {
+        name: choice.describe() + (unit if choice.scaled else "") for name, choice in design.choices.items()
+    }
     return described | dict(design.other_priors)

@@ -52,8 +52,7 @@ class Learning:
         return (
             f"The prior puts {quantity_label(self.name)} at {before}, and with the counts it is {after}: "
             f"about {format_share(self.share)} of what is known of it comes from the prior."
-            + " Both figures leave out any change in the curve over time."
-            * self.curve_changes
+            + (" Both figures leave out any change in the curve over time." if self.curve_changes else "")
         )
 
 
@@ -65,8 +64,8 @@ def capacity_with_prior(models: Iterable[Any]) -> str | None:
 
 
 def learning(weighted: Sequence[tuple[float, Any]], name: str | None = None) -> Learning:
-    """From each `FittedModel` model with its weight. The default is the user's capacity, or else log_alpha."""
-    pooled = ("log_alpha",) * bool(weighted[0][1].record.pooled_with)
+    """From each `FittedModel` with its weight. The default is the user's capacity, or else log_alpha."""
+    pooled = ("log_alpha",) if weighted[0][1].record.pooled_with else ()
     usable = [
         {
             key

@@ -44,7 +44,8 @@ def change_warnings(design: StockDesign, samples: Samples) -> list[Note]:
         f"of {period[0]}-{period[1]}, the same spawners gave {median:.0%} of their long-term recruits (90% "
         f"interval {lower:.0%} to {upper:.0%}). These figures are for those present conditions."
     )
-    text += " Lowering a goal after a decline is a choice of policy." * bool(median < 1)
+    if median < 1:
+        text += " Lowering a goal after a decline is a choice of policy."
     return [
         Note("changing", text, Remedy("For the whole record, ask with ", code("period='long_term'"), "."))
     ]

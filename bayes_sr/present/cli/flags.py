@@ -53,8 +53,9 @@ def parameter(option: Option, choices: Mapping[str, Iterable[str]]) -> inspect.P
     """The option as Typer takes it. One that is not given is None, and is left to the function's default."""
     (kind, metavar), flag = _TYPES[option.kind], flag_of(option.name)
     spelling = f"{flag}/--no-{flag[2:]}" if option.kind == "yes_no" else flag
-    text = option.described(choices) + " It may be repeated." * (option.kind in ("texts", "columns"))
-    text += " A file with the columns year, lower and upper will do too." * (option.kind == "goal")
+    text = option.described(choices) + (" It may be repeated." if option.kind in ("texts", "columns") else "")
+    if option.kind == "goal":
+        text += " A file with the columns year, lower and upper will do too."
     declared = typer.Option(spelling, metavar=metavar and f"<{metavar}>", help=text, show_default=False)
     annotation = Annotated[kind | None, declared]  # type: ignore[valid-type]
     return inspect.Parameter(option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -64,6 +64,6 @@ def region(
         print_notes(found.notes)
     else:
         print_result(found)
-    print_notes([*misplaced, *[f"The page is {path}."] * bool(path)])
+    print_notes([*misplaced, *([f"The page is {path}."] if path else [])])
     if of_kind([*found.notes, *misplaced], "not_written"):
         raise typer.Exit(BAD_INPUT)

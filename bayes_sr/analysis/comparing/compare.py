@@ -24,8 +24,8 @@ from bayes_sr.core.progress import step
 from bayes_sr.core.recipe_settings import follows_recipe
 from bayes_sr.core.stock import Stock, check_stock
 from bayes_sr.models.catalog import CHOICES, COMPARED
+from bayes_sr.models.fitting.fitted_model import NO_EVIDENCE
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import NO_EVIDENCE
 
 
 @follows_recipe

@@ -28,18 +28,16 @@ from bayes_sr.models.capacity import with_capacity
 from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.counting import CV, factor
-from bayes_sr.models.defaults import knows_salmon
-from bayes_sr.models.design import StockDesign, design_for
+from bayes_sr.models.design import StockDesign, design_for, in_user_units
+from bayes_sr.models.fitting.fitted_model import FitMetadata, FittedModel
 from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import Record, Sampled
 from bayes_sr.models.fitting.sampling import QUICK, parameter_draws, quick_samples
 from bayes_sr.models.indices import index_doubts
-from bayes_sr.models.parameters import CAPACITIES, Choice
+from bayes_sr.models.parameters import CAPACITIES, ResolvedPrior, knows_salmon
 from bayes_sr.models.replicates import check_proper
 from bayes_sr.models.spec import MODEL_OPTIONS, Priors
 from bayes_sr.models.survival import survival_notes
-from bayes_sr.models.units import in_user_units
 
 # A true value lies this far into a tail of a sound prior once in 500, and a posterior median less often.
 _CONFLICT = 0.001
@@ -120,7 +118,7 @@ def _fit(
         lambda outputs: parameter_draws(design, in_user_units(design, outputs)),
     )
     samples = in_user_units(design, run.outputs)
-    record = Record(
+    record = FitMetadata(
         seed=seed,
         prior_predictive=prior_predictive,
         diagnostics=run.diagnostics,
@@ -129,11 +127,11 @@ def _fit(
         priors=describe_priors(design),
         tuning=tuning,
     )
-    sampled = Sampled(design, samples, run.chains.statistics, record, run.chains.points)
+    sampled = FittedModel(design, samples, run.chains.statistics, record, run.chains.points)
     return Fit(_weighed(sampled, cores) if design.spec.process.switching and not record.misses else sampled)
 
 
-def _weighed(sampled: Sampled, cores: int | None) -> Sampled:
+def _weighed(sampled: FittedModel, cores: int | None) -> FittedModel:
     """The fit with the chance that there are regimes at all, since the model finds two in any series."""
     process, arguments = sampled.spec.process, sampled.arguments
     part = process.switching
@@ -230,7 +228,7 @@ def _prior_conflicts(design: StockDesign, samples: Samples) -> list[str]:
     return [*notes]
 
 
-def _is_free_of_flat_end(choice: Choice, values: Floats) -> Any:
+def _is_free_of_flat_end(choice: ResolvedPrior, values: Floats) -> Any:
     """Near the end of a flat prior, but not pressed against it: as with a small beta under Uniform(0, 10)."""
     end = np.where(values < choice.quantile(0.5), choice.lower, choice.upper)
     with np.errstate(all="ignore"):
@@ -240,5 +238,7 @@ def _is_free_of_flat_end(choice: Choice, values: Floats) -> Any:
 
 def describe_priors(design: StockDesign) -> dict[str, str]:
     unit = f", with fish in units of {design.scale:,.6g}"
-    described = {name: choice.describe() + unit * choice.scaled for name, choice in design.choices.items()}
+    described = {
+        name: choice.describe() + (unit if choice.scaled else "") for name, choice in design.choices.items()
+    }
     return described | dict(design.other_priors)

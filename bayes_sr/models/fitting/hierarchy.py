@@ -12,13 +12,12 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.curves import Curve
-from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.display import Result, Shown, with_warnings
 from bayes_sr.core.errors import DataError, check_tuning
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note, at_level
 from bayes_sr.core.options import documented
-from bayes_sr.core.predictions import with_warnings
 from bayes_sr.core.priors import Prior, by_quantity
 from bayes_sr.core.progress import step
 from bayes_sr.core.recipe_settings import follows_recipe
@@ -30,17 +29,16 @@ from bayes_sr.engine.convergence import check_sampling, sample_until_converged, 
 from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.counting import CV
-from bayes_sr.models.design import design_model
+from bayes_sr.models.design import design_model, in_user_units
 from bayes_sr.models.fitting.fit import describe_priors, model_notes
+from bayes_sr.models.fitting.fitted_model import FitMetadata, FittedModel
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import Record, Sampled
 from bayes_sr.models.fitting.sampling import parameter_draws
 from bayes_sr.models.fitting.year_effect import change_warnings
 from bayes_sr.models.observation.choosing import obstacle_to
 from bayes_sr.models.parameters import CAPACITIES
 from bayes_sr.models.pooling import by_stock, pool, shared_unknowns
 from bayes_sr.models.spec import Priors, specify
-from bayes_sr.models.units import in_user_units
 
 _SHARED = ("log_alpha_mean", "log_alpha_sd", "sigma_year")
 
@@ -200,7 +198,7 @@ def fit_hierarchical(
     fits = {}
     for name, design, samples, chosen in zip(named, designs, split(run.outputs), said, strict=True):
         labels = labelled(name, samples)
-        record = Record(
+        record = FitMetadata(
             seed=int(seed),
             prior_predictive=False,
             diagnostics=run.diagnostics.loc[list(labels.values())].set_axis(list(labels)),
@@ -218,7 +216,9 @@ def fit_hierarchical(
         )
         own = design.spec.priors if isinstance(design.spec.priors, dict) else {}
         alone = replace(design.spec, priors={key: prior for key, prior in own.items() if key not in shared})
-        fits[name] = Fit(Sampled(design_model(design.stock, alone), samples, run.chains.statistics, record))
+        fits[name] = Fit(
+            FittedModel(design_model(design.stock, alone), samples, run.chains.statistics, record)
+        )
     common = [note for note in fits[name].notes if all(note in fit.notes for fit in fits.values())]
     latest = max(fits.values(), key=lambda fit: (fit.sampled.years[-1], len(fit.sampled.years))).sampled
     common += change_warnings(latest.design, latest.samples)

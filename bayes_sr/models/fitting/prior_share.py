@@ -52,21 +52,20 @@ class Learning:
         return (
             f"The prior puts {quantity_label(self.name)} at {before}, and with the counts it is {after}: "
             f"about {format_share(self.share)} of what is known of it comes from the prior."
-            + " Both figures leave out any change in the curve over time."
-            * self.curve_changes
+            + (" Both figures leave out any change in the curve over time." if self.curve_changes else "")
         )
 
 
 def capacity_with_prior(models: Iterable[Any]) -> str | None:
-    """The number of spawners that the user gave these `Sampled` models a prior on, if any."""
+    """The number of spawners that the user gave these `FittedModel` models a prior on, if any."""
     return next(
         filter(None, (capacity_among(model.spec.curve, model.design.choices) for model in models)), None
     )
 
 
 def learning(weighted: Sequence[tuple[float, Any]], name: str | None = None) -> Learning:
-    """From each `Sampled` model with its weight. The default is the user's capacity, or else log_alpha."""
-    pooled = ("log_alpha",) * bool(weighted[0][1].record.pooled_with)
+    """From each `FittedModel` with its weight. The default is the user's capacity, or else log_alpha."""
+    pooled = ("log_alpha",) if weighted[0][1].record.pooled_with else ()
     usable = [
         {
             key
@@ -93,7 +92,7 @@ def learning(weighted: Sequence[tuple[float, Any]], name: str | None = None) -> 
 
 
 def mostly_prior(model: Any) -> list[str]:
-    """The labels of a `Sampled` model's parameters whose posterior is little more than their prior."""
+    """The labels of a `FittedModel` model's parameters whose posterior is little more than their prior."""
     design, rng = model.design, np.random.default_rng(0)
     proper = {name: choice for name, choice in design.choices.items() if choice.prior}
     prior = prior_samples(replace(design, choices=proper), _PRIOR_DRAWS, rng)

@@ -1,21 +1,97 @@
-"""What a part of a process can answer for. By default it changes nothing."""
+"""What a component of a process can answer for, and the broods that it is carried through."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.curves import Curve
-from bayes_sr.core.densities import ErrorLaw
+from bayes_sr.core.densities import ErrorDistribution
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.installed import watch_source
-from bayes_sr.models.counted import Counted
-from bayes_sr.models.outlook import Outlook
-from bayes_sr.models.parameters import Unknown
-from bayes_sr.models.process.timeline import Timeline, draw_shocks
+from bayes_sr.models.model_data import ModelData
+from bayes_sr.models.parameters import ParameterSpec
+from bayes_sr.models.recruit_predictive import RecruitPredictive
+
+SHOCKS = ("drift", "step", "step size")
+# (the last value, the years since it, this brood's column) -> this brood's value
+Transition: TypeAlias = Callable[[Floats, float, int], Floats]
+
+
+def draw_shocks(rng: Generator, shape: tuple[int, int]) -> dict[str, Floats]:
+    return {kind: rng.standard_normal(shape) for kind in SHOCKS}
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Some broods, and what is known before them. Every array of values has a row for each draw.
+
+    Attributes
+    ----------
+    years, step
+        The brood years in order, and the years between two broods of one line.
+    values
+        The parameters, and the paths of any fitted broods.
+    shocks
+        By brood, standard normals for each of `SHOCKS`. A part draws none of its own, so that stocks which
+        are projected together can meet the same changes. A positive drift is good for the stock.
+    origin
+        A path that wanders stays at its start up to each line's first brood from this year on.
+    fitted
+        The years of the fitted broods, if there are any.
+    """
+
+    curve: Curve
+    years: Ints
+    step: int
+    values: Samples
+    shocks: Mapping[str, Floats]
+    origin: int
+    fitted: Ints = field(default_factory=lambda: np.empty(0, int))
+
+    @classmethod
+    def of_fit(
+        cls, curve: Curve, counted: ModelData, samples: Samples, years: Ints, shocks: Mapping[str, Floats]
+    ) -> Self:
+        return cls(curve, years, counted.step, samples, shocks, int(counted.years[0]), counted.years)
+
+    def follow(
+        self, known: Floats | None, transition: Transition, start: Floats | None = None, by_line: bool = True
+    ) -> Floats:
+        """A Markov process as draws by broods, each from the one before it, whether fitted or drawn.
+
+        Parameters
+        ----------
+        known
+            Its values at the fitted broods. Such a brood follows from its own value, after no time.
+        start
+            Where it begins if nothing was fitted. A stationary process has none, and began infinitely long
+            ago.
+        by_line
+            Whether odd and even lines each have a process of their own.
+        """
+        step = self.step if by_line else 1
+        path = np.empty((len(self.values["log_alpha"]), len(self.years)))
+        first = np.zeros(len(path)) if start is None else start
+        if known is not None and self.fitted.size:
+            first = known[:, 0]
+        latest: dict[int, tuple[float, Floats]] = {}
+        for column, year in enumerate(self.years.tolist()):
+            line = year % step
+            since, last = latest.get(line, (-np.inf, first))
+            rows = np.flatnonzero(
+                (self.fitted % step == line) & (since < self.fitted) & (self.fitted <= year)
+            )
+            if known is not None and rows.size:
+                since, last = self.fitted[rows[-1]], known[:, rows[-1]]
+            began = -np.inf if start is None else self.origin + (year - self.origin) % step
+            path[:, column] = transition(last, max(year, began) - max(since, began), column)
+            latest[line] = year, path[:, column]
+        return path
+
 
 if TYPE_CHECKING:
     from bayes_sr.models.builder import Builder
@@ -28,7 +104,7 @@ class Innovations:
     error: Tensor
     scale: Tensor
     weight: Tensor
-    law: ErrorLaw
+    law: ErrorDistribution
     log_density: Tensor | None = None
 
 
@@ -37,7 +113,7 @@ States = tuple[dict[str, Floats], Floats]
 
 
 @dataclass(frozen=True)
-class Part:
+class ProcessComponent:
     """One departure from independent normal errors about a fixed curve.
 
     Attributes
@@ -65,7 +141,7 @@ class Part:
     """
 
     name: ClassVar[str]
-    unknowns: ClassVar[dict[str, Unknown]] = {}
+    unknowns: ClassVar[dict[str, ParameterSpec]] = {}
     has_memory: ClassVar[bool] = False
     paths: ClassVar[dict[str, str]] = {}
     patterns: ClassVar[tuple[str, ...]] = ()
@@ -103,12 +179,12 @@ class Part:
     def innovations(self, b: "Builder", errors: Innovations) -> Innovations:
         return errors
 
-    def law(self, values: Mapping[str, Tensor]) -> ErrorLaw | None:
+    def law(self, values: Mapping[str, Tensor]) -> ErrorDistribution | None:
         """The errors' distribution, if it sets one. Likelihoods and simulations use it too."""
         return None
 
     def draw_states(
-        self, curve: Curve, law: ErrorLaw, counted: Counted, samples: Samples
+        self, curve: Curve, law: ErrorDistribution, counted: ModelData, samples: Samples
     ) -> dict[str, Floats]:
         """The draws, in the user's units, with those of what its density summed out."""
         return dict(samples)
@@ -137,7 +213,12 @@ class Part:
         return {}
 
     def ahead(
-        self, outlook: Outlook, counted: Counted, samples: Samples, year: int | None, rng: Generator
+        self,
+        outlook: RecruitPredictive,
+        counted: ModelData,
+        samples: Samples,
+        year: int | None,
+        rng: Generator,
     ) -> None:
         """Carry its state to the brood of ``year``, or without one to the long run.
 
@@ -149,7 +230,7 @@ class Part:
             outlook.parameters |= {name: drawn[path][:, 0] for name, path in self.paths.items()}
 
     def prior_paths(
-        self, curve: Curve, counted: Counted, prior: Samples, rng: Generator
+        self, curve: Curve, counted: ModelData, prior: Samples, rng: Generator
     ) -> dict[str, Floats]:
         """Its paths through the fitted broods, given draws of the parameters alone."""
         if not self.paths:
@@ -158,14 +239,14 @@ class Part:
         shocks = draw_shocks(rng, (len(prior["log_alpha"]), len(years)))
         return self.carry_on(Timeline(curve, years, step, prior, shocks, origin=years[0] - step))
 
-    def replicate(self, errors: Floats, row: int, counted: Counted, samples: Samples) -> None:
+    def replicate(self, errors: Floats, row: int, counted: ModelData, samples: Samples) -> None:
         """Turn one column of fresh innovations into process errors. The earlier columns are done."""
 
     # Wording
 
-    def assumptions(self, counted: Counted) -> list[str]:
+    def assumptions(self, counted: ModelData) -> list[str]:
         return []
 
-    def doubts(self, counted: Counted, samples: Samples) -> list[str]:
+    def warnings(self, counted: ModelData, samples: Samples) -> list[str]:
         """Warnings for a goal that is asked for with no year or period."""
         return []

@@ -12,14 +12,12 @@ from numpy.typing import ArrayLike
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture
 from bayes_sr.core.current_goal import CurrentGoal
-from bayes_sr.core.display import Shown, in_full
+from bayes_sr.core.display import Shown, in_full, with_warnings
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.fish import read_counts
 from bayes_sr.core.intervals import interval_table
 from bayes_sr.core.notes import of_kind
-from bayes_sr.core.predictions import with_warnings
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.benchmarks import Benchmarks
 from bayes_sr.decisions.goal import Goal, Standing, describe_range, describe_s_msy
 from bayes_sr.decisions.goal_evaluation import PRESENT, GoalEvaluation, evaluate_goal
 from bayes_sr.decisions.goal_rules import describe_yield, goal_of
@@ -32,14 +30,14 @@ from bayes_sr.decisions.recent import (
     recent_broods,
     unseen_yield,
 )
-from bayes_sr.decisions.status import StockStatus
+from bayes_sr.decisions.status import Benchmarks, StockStatus
+from bayes_sr.models.fitting.fitted_model import FittedModel
 from bayes_sr.models.fitting.model_average import ModelAverage
 from bayes_sr.models.fitting.prior_share import capacity_with_prior, learning
-from bayes_sr.models.fitting.sampled import Sampled
 from bayes_sr.tables.goal_table import Current, current_goal
 
 
-class Predictor(Decisions):
+class Assessment(Decisions):
     """A stock's fitted models with weights. It shows its goal, how sure that is, and a picture.
 
     A subclass says how the weights are chosen, and its ``decision_draws`` name the rule for the goal.
@@ -73,7 +71,7 @@ class Predictor(Decisions):
         medians, and the columns that end in ``_lower`` and ``_upper`` are their intervals.
         """
         self._require_models()
-        return self.average.summarised(Sampled.brood_draws, prob).rename_axis("brood_year")
+        return self.average.summarised(FittedModel.brood_draws, prob).rename_axis("brood_year")
 
     def _require_models(self) -> None:
         """Advice may have none."""
@@ -225,7 +223,8 @@ class Predictor(Decisions):
         return Picture(caption, draw)
 
     def _caveats(self) -> list[str]:
-        return [*of_kind(self.notes, *["not_converged"] * (not self.converged), "zero_counts", "lines_apart")]
+        failed = [] if self.converged else ["not_converged"]
+        return [*of_kind(self.notes, *failed, "zero_counts", "lines_apart")]
 
     def _recruits(
         self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
@@ -304,7 +303,7 @@ class Predictor(Decisions):
         return with_warnings(table, self.stock.broods["spawners"].to_numpy(), self._caveats())
 
 
-def describe_lines(result: Predictor, goals: Mapping[str, float | None]) -> list[str]:
+def describe_lines(result: Assessment, goals: Mapping[str, float | None]) -> list[str]:
     """Where the stock stands or, for a two-year fish, where each line does."""
     return [
         f"{name.title()} years. {describe_standing(stock, goals)}"
@@ -314,9 +313,9 @@ def describe_lines(result: Predictor, goals: Mapping[str, float | None]) -> list
     ]
 
 
-def opening(result: Predictor, doubts: Iterable[str] = ()) -> tuple[Goal, str, list[str]]:
+def opening(result: Assessment, warnings: Iterable[str] = ()) -> tuple[Goal, str, list[str]]:
     """A result's goal with these further warnings, its heading, and its sentences."""
-    goal = replace(result._goal, notes=[*result._goal.notes, *doubts])
+    goal = replace(result._goal, notes=[*result._goal.notes, *warnings])
     return (
         goal,
         result._heading(goal),
@@ -324,12 +323,12 @@ def opening(result: Predictor, doubts: Iterable[str] = ()) -> tuple[Goal, str, l
     )
 
 
-def shows_both_goals(result: Predictor) -> bool:
+def shows_both_goals(result: Assessment) -> bool:
     """Whether the present differs so from the long term that both goals are shown."""
     return result._has_changed()
 
 
-def shown_status(result: Predictor, benchmarks: Benchmarks) -> StockStatus | None:
+def shown_status(result: Assessment, benchmarks: Benchmarks) -> StockStatus | None:
     """None where there are no benchmarks to judge the stock by. One with no surplus, or zeros, has some."""
     if result.status in ("no_curve", "no_yield") or not result.converged:
         return None

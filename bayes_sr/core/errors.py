@@ -37,6 +37,10 @@ class NoCurveError(DataError):
     """The table is sound, but holds too little for any curve."""
 
 
+class NotInTableError(DataError):
+    """The input lacks a file, a sheet, a column or a stock that was asked for."""
+
+
 def subject(what: str) -> str | Setting:
     """An option, which each surface names in its own way, or else plain words."""
     return named(what) if what in OPTIONS else what

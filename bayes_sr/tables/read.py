@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bayes_sr.core.errors import DataError, check_integer
+from bayes_sr.core.errors import DataError, NotInTableError, check_integer
 from bayes_sr.core.formatting import format_years, listed
 from bayes_sr.core.messages import Remedy, Setting, named
 from bayes_sr.core.options import READING, documented
@@ -141,7 +141,7 @@ def choose_name(names: Iterable[str], stock: object) -> str:
     if len(found) != 1:
         near = [name for name in known if wanted.casefold() in name.casefold()]
         choices = f"Did you mean {listing(near)}?" if near else f"The stocks are {listing(known, 30)}."
-        raise DataError(f"There is no stock named {stock!r}. {choices}")
+        raise NotInTableError(f"There is no stock named {stock!r}. {choices}")
     return found[0]
 
 
@@ -151,7 +151,11 @@ def builders_of(source: Source, options: Options, stock: object = None) -> dict[
     A recipe that names a stock gives that one alone, unless ``stock`` asks for another.
     """
     if options.recipe is not None:
-        return _from_recipe(source, given_recipe(options), stock)
+        try:
+            return _from_recipe(source, given_recipe(options), stock)
+        except NotInTableError as lack:
+            remedy = Remedy("Read this one without ", named("recipe"), ".")
+            raise DataError("The recipe was made for another file. ", lack, remedy) from None
     found: list[tuple[str, str, Proposer | DataError]] = []
     tables = find_tables(source, options)
     for table in tables:
@@ -181,11 +185,8 @@ def _from_recipe(source: Source, recipe: Recipe, stock: object) -> dict[str, Cal
     if gone := [f"{quote(header)} ({role})" for role, header in wanted if not table.find(header)]:
         known = {*recipe.unused, *(header for _, header in wanted)}
         new = [header for header in table.headers if header and header not in known]
-        raise DataError(
-            f"{table.grid.source} no longer has {listed(gone)}, which the recipe names. "
-            + (f"It now has {listing(new)}. " if new else "")
-            + "Correct the table, or the recipe."
-        )
+        text = f"{table.grid.source} has no {listed(gone)}, which the recipe names."
+        raise NotInTableError(f"{text} It has {listing(new)}." if new else text)
     names = (
         table.rebuilt.names
         if table.rebuilt

@@ -56,7 +56,9 @@ def test_next_years_file(river, table, save):
 
 @pytest.mark.parametrize("gone", ["spawners", "age 4", "brood year"])
 def test_it_names_what_has_changed(table, recipe, gone):
-    with pytest.raises(sr.DataError, match=f"'{gone}'.*which the recipe names.*'Renamed'"):
+    with pytest.raises(
+        sr.DataError, match=f"made for another file.*'{gone}'.*which the recipe names.*'Renamed'"
+    ):
         sr.read_stock(table.rename(columns={gone: "Renamed"}), recipe=recipe)
 
 

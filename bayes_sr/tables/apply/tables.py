@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bayes_sr.core.errors import DataError
+from bayes_sr.core.errors import NotInTableError
 from bayes_sr.core.recipe import Layout, Recipe
 from bayes_sr.tables.apply.join import join
 from bayes_sr.tables.apply.long_form import widen
@@ -18,14 +18,14 @@ def recipe_table(source: Source, recipe: Recipe) -> HeadedTable:
     by_file = [[one for one in recipe.tables if one.file == number] for number in range(1, len(sources) + 1)]
     if not all(by_file) or sum(map(len, by_file)) < len(recipe.tables):
         files = len({layout.file for layout in recipe.tables})
-        raise DataError(f"The recipe is for {files} file(s), numbered from 1, but {len(sources)} were given.")
+        raise NotInTableError(f"It is for {files} file(s), numbered from 1, but {len(sources)} were given.")
     inputs = read_grids(sources, [_opening(layouts, year) for layouts in by_file])
     tables = []
     for (name, grids), layouts in zip(inputs, by_file, strict=True):
         if len(grids) != len(layouts):
-            raise DataError(
+            raise NotInTableError(
                 f"{name} has {listing(grid.name for grid in grids)}, but the recipe names {len(layouts)} "
-                "table(s) there. Give each its own sheet, under [[tables]]."
+                "table(s) there."
             )
         tables += [widen(_table(grid, layout, year)) for grid, layout in zip(grids, layouts, strict=True)]
     if len(tables) == 1:
@@ -57,7 +57,7 @@ def _table(grid: Grid, layout: Layout, year: str) -> HeadedTable:
             table = table_under(grid, first, first + len(block) - 1, found[0])
             table.layouts = [layout]
             return table
-    raise DataError(
+    raise NotInTableError(
         f"{grid.source} has no column {quote(year)}, which the recipe names for year. Its header has "
-        f"{listing(filter(None, seen[0] if seen else []), 40)}. Correct the table, or the recipe."
+        f"{listing(filter(None, seen[0] if seen else []), 40)}."
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from bayes_sr.core.errors import DataError
+from bayes_sr.core.errors import DataError, NotInTableError
 from bayes_sr.core.inputs import protect_inputs
 from bayes_sr.core.notes import Note
 from bayes_sr.core.recipe import Layout
@@ -78,7 +78,7 @@ def read_grids(sources: list[Single], openings: list[Opening]) -> list[tuple[str
             grid.layout = replace(grid.layout, file=number)
         found.append((name, grids))
     if not has_book and (sheets := [sheet for opening in openings for sheet in opening.sheets]):
-        raise DataError(f"{found[0][0]} is not a workbook, so it has no sheet {sheets[0]!r}.")
+        raise NotInTableError(f"{found[0][0]} is not a workbook, so it has no sheet {sheets[0]!r}.")
     return found
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from bayes_sr.core.errors import DataError, check_integer
+from bayes_sr.core.errors import DataError, NotInTableError, check_integer
 from bayes_sr.core.notes import Note
 from bayes_sr.core.recipe import Layout
 from bayes_sr.tables.parse.grid import (
@@ -86,7 +86,7 @@ def _choose(source: str, titles: list[str], sheet: str | int) -> str:
         )
         if number <= len(titles):
             return titles[number - 1]
-    raise DataError(f"{source} has no sheet {sheet!r}. Its sheets are {listing(titles)}.")
+    raise NotInTableError(f"{source} has no sheet {sheet!r}. Its sheets are {listing(titles)}.")
 
 
 def _rows(source: str, page: Any, formulas: Any) -> Iterator[tuple[int, list[Any]]]:

@@ -24,7 +24,7 @@ def format_number(value: Any) -> str:
     if math.isnan(number):
         return "-"
     rounded = float(f"{number:.3g}")
-    if 100 <= abs(rounded) < 1e12:
+    if (10 if number.is_integer() else 100) <= abs(rounded) < 1e12:
         return f"{rounded:,.0f}"
     return f"{number:#.3g}" if number else "0"
 

@@ -97,8 +97,9 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect, mo
     page.fill("#plan_rates", "35%")
     page.fill("#forecast_cv", "0.1")
     expect(page.locator("#projection")).to_contain_text("with a CV of 0.1. A run")
-    rules = ["No fishing", "Recent harvest rate", "Advised goal", "Rate 35%", "Current goal"]
+    rules = ["No fishing", "Recent harvest rate", "Advised goal", "Current goal", "Rate 35%"]
     expect(page.locator("#projection .result > div > table thead th")).to_have_text(["", *rules])
+    assert hidden_columns(page) == []
     assert all(rule in drawing(page.locator("#projection img")) for rule in rules)
     chance = page.locator("#forecast p", has_text="exceeds the goal of 70,000").text_content()
     shown = {name: words_of(page.inner_html(f"#{name}")) for name in ("advice", "verdict", "forecast")}

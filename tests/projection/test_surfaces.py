@@ -172,11 +172,10 @@ def test_the_apps_page_is_repeated_by_its_script(advised, monkeypatch):
         "No fishing",
         "Recent harvest rate",
         "Advised goal",
-        "Rate 20%",
         "Goal 300-500",
+        "Rate 20%",
     ]
     assert all(cell in shown.html for cell in Display(made["projection"]).answer[1].cells.to_numpy().ravel())
     command = next(shlex.split(line) for line in script.commands() if line.startswith("bayes-sr project"))
-    assert [row["catch"] for row in run(*command[1:], "--json").json["table"]] == made[
-        "projection"
-    ].table.catch.tolist()
+    printed = run(*command[1:], "--json").json["table"]
+    assert {row["rule"]: row["catch"] for row in printed} == made["projection"].table["catch"].to_dict()

@@ -266,8 +266,8 @@ class Plans:
         return cls(rates, goals, {name: _value(name, text) for name, text in given.items()} | options)
 
     def rules(self) -> dict[str, Any] | None:
-        rates = [read_rate(_quoted("plan_rates"), text) for text in self.rates]
-        return by_name([*rates, *(read_goal(_quoted("plan_goals"), text) for text in self.goals)])
+        goals = [read_goal(_quoted("plan_goals"), text) for text in self.goals]
+        return by_name([*goals, *(read_rate(_quoted("plan_rates"), text) for text in self.rates)])
 
 
 def _quoted(name: str) -> str:

@@ -21,7 +21,7 @@ from bayes_sr.tables.goal_table import Current
 if TYPE_CHECKING:
     from bayes_sr.analysis.projection.result import Projection
 
-MOST_FANS = 6
+MOST_FANS = 8
 _YEARS_BEFORE = 30
 _MARKERS = "osD^vP"
 _RISKS = {

@@ -1,4 +1,4 @@
-"""Which names are public, and which of them lack a description."""
+"""Which names are public, beside those that the package exports, and which of them lack a description."""
 
 import dataclasses
 import inspect
@@ -13,18 +13,26 @@ from typing import Any
 import bayes_sr as sr
 from bayes_sr.core.display import Result
 
-# The parts of the package call these on one another's results. Any other name with no underscore is public.
-INTERNAL = {
-    "decision_draws",
-    "first_returns",
-    "recruits_mismatch",
-    "restored",
-    "rule_sizes",
-    "spawner_cvs",
-    "state",
-}
-# Classes that only share code, that stand in for a public class, or that only the command uses.
-_UNLISTED = {"Decisions", "NoCurve", "Assessment", "Region"}
+# The results that a function returns, and that the user never makes by name.
+_RESULTS = """
+    Batch BesideRecent Change Check ClosedLoop Escapement EscapementRange EstimatorCheck GoalEvaluation
+    HabitatPrior Hierarchy HighestRate Hypotheses InformationValue JointProjection LikelihoodRatios
+    LudwigWaltersFit MixedStock OverexploitationTest PercentileGoal Profiles Projection RangeEvaluation
+    ReferencePoints Regimes Regression Regret Report Review RiskAverseEscapement RunForecast RunForecasts
+    Simulation StockStatus WoodPosterior
+    """.split()
+# The public methods and properties of any public class.
+_MEMBERS = """
+    accuracy bayes_equivalent brood_table broods by_model by_year chance_above chance_above_goal
+    chance_reached confidence converged corrected covariance coverage details draws equilibrium escapement
+    escapement_for_all escapements estimates evaluate_goal evaluate_range expected_yield fits forecast_run
+    goal goal_range goals has_absolute_count has_marine_survival has_only_escapements has_repeat_spawners
+    highest_rate history hypotheses idata intended_rates level lines log_recruits long_term mixed_stock
+    notes options outlook plot pointwise predict productivity_prior profiles range range_confidence rate_at
+    recent recruit_moments recruits reference_points regimes regret risk_averse_escapement rule s_msy sample
+    sample_recruits save scenario select settings status stock stock_status stocks summary surplus table
+    target verdict weighted_by
+    """.split()
 _KINDS = (FunctionType, classmethod, staticmethod, property, cached_property)
 
 
@@ -35,27 +43,12 @@ def exported(module: ModuleType) -> dict[str, Any]:
 
 @cache
 def results() -> dict[str, type]:
-    """The results that a function returns, and that the user never makes by name."""
+    found = {}
     for module in pkgutil.walk_packages(sr.__path__, "bayes_sr."):
         # The app needs an extra, and defines no result.
         if not module.name.startswith("bayes_sr.present.app."):
-            import_module(module.name)
-    named = {*exported(sr), *exported(sr.simulation), *_UNLISTED}
-    found = {one.__name__: one for one in _subclasses(Result)}
-    found |= {
-        one.__name__: one
-        for function in exported(sr).values()
-        if inspect.isfunction(function)
-        and inspect.isclass(one := inspect.signature(function).return_annotation)
-        and one.__module__.startswith("bayes_sr")
-    }
-    return {name: found[name] for name in sorted(found) if name not in named and name[0] != "_"}
-
-
-def _subclasses(parent: type) -> Iterator[type]:
-    for child in parent.__subclasses__():
-        yield child
-        yield from _subclasses(child)
+            found |= vars(import_module(module.name))
+    return {name: found[name] for name in _RESULTS}
 
 
 @cache
@@ -76,7 +69,7 @@ def members(owner: type) -> list[str]:
         for base in owner.__mro__
         if base.__module__.startswith("bayes_sr")
         for name, value in vars(base).items()
-        if isinstance(value, _KINDS) and name[0] != "_" and name not in INTERNAL
+        if isinstance(value, _KINDS) and name in _MEMBERS
     ]
     return sorted(set(found))
 

@@ -20,7 +20,7 @@ _RESULTS = """
     LudwigWaltersFit MixedStock OverexploitationTest PercentileGoal Profiles Projection RangeEvaluation
     ReferencePoints Regimes Regression Regret Report Review RiskAverseEscapement RunForecast RunForecasts
     Simulation StockStatus WoodPosterior
-    """.split()
+    """
 # The public methods and properties of any public class.
 _MEMBERS = """
     accuracy bayes_equivalent brood_table broods by_model by_year chance_above chance_above_goal
@@ -32,7 +32,7 @@ _MEMBERS = """
     recent recruit_moments recruits reference_points regimes regret risk_averse_escapement rule s_msy sample
     sample_recruits save scenario select settings status stock stock_status stocks summary surplus table
     target verdict weighted_by
-    """.split()
+    """
 _KINDS = (FunctionType, classmethod, staticmethod, property, cached_property)
 
 
@@ -48,7 +48,7 @@ def results() -> dict[str, type]:
         # The app needs an extra, and defines no result.
         if not module.name.startswith("bayes_sr.present.app."):
             found |= vars(import_module(module.name))
-    return {name: found[name] for name in _RESULTS}
+    return {name: found[name] for name in _RESULTS.split()}
 
 
 @cache
@@ -69,7 +69,7 @@ def members(owner: type) -> list[str]:
         for base in owner.__mro__
         if base.__module__.startswith("bayes_sr")
         for name, value in vars(base).items()
-        if isinstance(value, _KINDS) and name in _MEMBERS
+        if isinstance(value, _KINDS) and name in _MEMBERS.split()
     ]
     return sorted(set(found))
 

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_sr.core.messages import Message, Remedy, Setting, named
@@ -35,6 +36,63 @@ class DataError(ValueError):
 
 class NoCurveError(DataError):
     """The table is sound, but holds too little for any curve."""
+
+
+class Answer(NamedTuple):
+    """One way to settle a `Question`: the ``settings`` to give together, if ``meaning`` is true."""
+
+    meaning: str
+    settings: tuple[Setting, ...]
+
+    @property
+    def remedy(self) -> Remedy:
+        pieces: list[str | Setting] = [piece for setting in self.settings for piece in (" and ", setting)]
+        return Remedy(f"If {self.meaning}, give ", *pieces[1:], ".")
+
+
+class Question(DataError):
+    """The reader cannot tell what a table means, and shows it so that the user can say.
+
+    Attributes
+    ----------
+    columns
+        Each column's first few values, by header.
+    draft
+        The headers of each role that is not in doubt.
+    answers
+        Those that the message offers, in its order.
+    is_ranked
+        Whether the evidence favours the first answer.
+    """
+
+    columns: dict[str, list[str]]
+    draft: dict[str, list[str]]
+    answers: list[Answer]
+    is_ranked: bool
+
+    @classmethod
+    def of(
+        cls,
+        text: str,
+        *,
+        columns: dict[str, list[str]],
+        draft: dict[str, list[str]],
+        answers: list[Answer],
+        is_ranked: bool,
+    ) -> "Question":
+        """The question, with its columns as a note that a traceback shows."""
+        question = cls(text, *(answer.remedy for answer in answers))
+        question.columns, question.draft = columns, draft
+        question.answers, question.is_ranked = answers, is_ranked
+        question.add_note(question.table.to_string())
+        return question
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each column, with its role so far and its first values."""
+        roles = {header: role for role, headers in self.draft.items() for header in headers}
+        rows = [(roles.get(header, ""), "; ".join(values)) for header, values in self.columns.items()]
+        return pd.DataFrame(rows, pd.Index(list(self.columns), name="column"), ["role", "first values"])
 
 
 def subject(what: str) -> str | Setting:

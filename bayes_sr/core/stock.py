@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, NoCurveError, check_integer
 from bayes_sr.core.formatting import format_years
-from bayes_sr.core.messages import named, sentences
+from bayes_sr.core.messages import Remedy, column, named, sentences
 from bayes_sr.core.notes import Note, of_kind
 from bayes_sr.core.recipe import Recipe
 
@@ -107,7 +107,7 @@ class Stock(Result):
         # A review's refits read this over a thousand times, and dropna takes four times as long.
         table = self.table
         usable = pd.notna(table["spawners"].to_numpy()) & pd.notna(table["recruits"].to_numpy())
-        columns = {column: table[column].array[usable] for column in BROOD_COLUMNS if column in table}
+        columns = {name: table[name].array[usable] for name in BROOD_COLUMNS if name in table}
         return pd.DataFrame(columns, table.index[usable].rename("brood_year"))
 
     @property
@@ -118,7 +118,7 @@ class Stock(Result):
     @property
     def first_returns(self) -> "pd.Series[float]":
         """The spawners who are recruits: all but hatchery fish and repeat spawners."""
-        others = [self.table[column].fillna(0.0) for column in NOT_RECRUITS if column in self.table]
+        others = [self.table[name].fillna(0.0) for name in NOT_RECRUITS if name in self.table]
         return self.table["spawners"] * (1 - sum(others)) if others else self.table["spawners"]
 
     @property
@@ -144,12 +144,22 @@ class Stock(Result):
     @property
     def has_only_escapements(self) -> bool:
         """Whether the table gave no way to work out recruits. Such a stock cannot be fitted."""
+        if self.has_only_returns:
+            return False
         has_source = self.columns.keys() & {"recruits", "ages", "smolts"} or (
             self.lag and "catch" in self.table
         )
         return not has_source and bool(self.table["recruits"].isna().all())
 
+    @property
+    def has_only_returns(self) -> bool:
+        """Whether the table gave returns and no spawners. Such a stock serves only to forecast runs."""
+        has_source = self.columns.keys() & {"spawners", "indices"} or {"run", "catch"} <= self.columns.keys()
+        return self.recipe is not None and not has_source
+
     def _usable_years(self) -> pd.Index:
+        if self.has_only_returns:
+            return self.table["recruits"].dropna().index
         return (self.escapements if self.has_only_escapements else self.broods).index
 
     def select(self, *, period: tuple[int, int] | None = None, exclude: Iterable[int] = ()) -> "Stock":
@@ -190,8 +200,12 @@ class Stock(Result):
         )
 
     def _title(self) -> str:
-        years = self._usable_years()
-        span = f", {years[0]}-{years[-1]}" if len(years) else ""
+        years = (
+            self.returns.index if self.has_only_returns and self.returns is not None else self._usable_years()
+        )
+        span = f", {years.min()}-{years.max()}" if len(years) else ""
+        if self.has_only_returns:
+            return f"{self.name}: returns in {len(years)} years{span}, and no spawners"
         if self.has_only_escapements:
             return f"{self.name}: {len(years)} escapements{span}, and no broods"
         return f"{self.name}: {len(years)} broods{span}" + (f", lag {self.lag}" if self.lag else "")
@@ -237,7 +251,7 @@ def with_every_brood(stock: Stock) -> Stock:
 
 def counted_from(stock: Stock) -> str | None:
     """One sentence on which columns were the spawners and the recruits, if a table gave them."""
-    if not (columns := stock.columns):
+    if not (columns := stock.columns) or stock.has_only_returns:
         return None
 
     def shown(role: str) -> str:
@@ -316,6 +330,7 @@ def escapement_summary(stock: Stock) -> pd.DataFrame:
 
 def require_broods(stock: Stock) -> Stock:
     """The stock, if it has a brood to fit a curve to."""
+    check_stock(stock)
     if stock.has_only_escapements and len(stock.escapements):
         advice: Sequence[str] = of_kind(stock.notes, "no_recruits") or [f"{NO_CURVE}."]
         raise NoCurveError(sentences(f"{stock.name} has no usable brood.", *advice))
@@ -325,7 +340,9 @@ def require_broods(stock: Stock) -> Stock:
 
 
 def check_counted(stock: Stock) -> Stock:
-    """The stock, if it has a brood or is one of escapements alone."""
+    """The stock, if it has a brood or is one of escapements alone or of returns alone."""
+    if stock.has_only_returns:
+        return stock
     return stock if stock.has_only_escapements and len(stock.escapements) else require_broods(stock)
 
 
@@ -338,10 +355,16 @@ def check_period(period: object) -> tuple[int, int]:
     return first, last
 
 
-def check_stock(stock: object) -> Stock:
+def check_stock(stock: object, *, needs_spawners: bool = True) -> Stock:
     if not isinstance(stock, Stock):
         raise DataError(
             f"Expected a Stock, not {type(stock).__name__}. Make one with read_stock or load_dataset."
+        )
+    if needs_spawners and stock.has_only_returns:
+        raise DataError(
+            f"{stock.name} was read with no spawners, so it serves only to forecast runs. A curve, a goal or "
+            "a projection needs counts of spawners.",
+            Remedy("If the table has them, name their column with ", column("spawners"), "."),
         )
     return stock
 

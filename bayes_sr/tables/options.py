@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import Literal, NamedTuple, cast
 
 from bayes_sr.core.errors import DataError, check_choice, check_integer, check_number
 from bayes_sr.core.messages import Remedy, column, named
@@ -15,21 +15,51 @@ from bayes_sr.tables.parse.headers import COUNTS
 Columns = Mapping[str, str | Sequence[str] | None]
 Sheets = str | int | Sequence[str | int] | None
 
+
+class Role(NamedTuple):
+    """What a role's columns hold.
+
+    Attributes
+    ----------
+    holds
+        ``fish`` are brought to the spawners' unit, and a ``share`` may be written in percent.
+    is_kept
+        Whether its column goes into `Stock.table` as it stands, under the role's name.
+    """
+
+    holds: Literal["fish", "share", "other"] = "other"
+    takes_several: bool = False
+    is_kept: bool = False
+
+
+# A role is used only when it is named, unless `guess` looks for it.
+ROLES = {
+    **dict.fromkeys(("year", "brood_year", "return_year"), Role()),
+    "stock": Role(takes_several=True),
+    **dict.fromkeys(COUNTS, Role("fish", takes_several=True)),
+    "harvest_rate": Role("share"),
+    "ages": Role(takes_several=True),
+    "age_sample_size": Role(),
+    **{f"{count}_{measure}": Role() for count in COUNTS for measure in ("cv", "se", "variance")},
+    **dict.fromkeys(("weight", "use", "omit"), Role()),
+    **dict.fromkeys(("indices", "index_cvs"), Role(takes_several=True)),
+    **dict.fromkeys(("smolts", "smolts_cv"), Role()),
+    "marine_survival": Role("share"),
+    "hatchery_spawners": Role("fish"),
+    **dict.fromkeys(("hatchery_share", "natural_share"), Role("share")),
+    "repeat_spawners": Role("fish"),
+    "repeat_share": Role("share"),
+    **dict.fromkeys(("natural_spawners", "total_spawners"), Role()),
+    "age": Role(takes_several=True),
+    **dict.fromkeys(("quantity", "value"), Role()),
+}
 LONG_FORM_ROLES = ("age", "quantity", "value")
-ROLES = (
-    *("year", "brood_year", "return_year", "stock", *COUNTS, "harvest_rate", "ages", "age_sample_size"),
-    *(f"{count}_{measure}" for count in COUNTS for measure in ("cv", "se", "variance")),
-    *("weight", "use", "omit", "indices", "index_cvs", "smolts", "smolts_cv", "marine_survival"),
-    *("hatchery_spawners", "hatchery_share", "natural_share", "repeat_spawners", "repeat_share"),
-    *("natural_spawners", "total_spawners"),
-    *LONG_FORM_ROLES,
-)
 # Names for a role that also say what kind of year, or of spawners, its column has.
 _SYNONYMS = {
     "year": ("year", "brood_year", "return_year"),
     "spawners": ("spawners", "natural_spawners", "total_spawners"),
 }
-LIST_ROLES = ("ages", *COUNTS, "stock", "age", "indices", "index_cvs")
+LIST_ROLES = tuple(name for name, role in ROLES.items() if role.takes_several)
 
 
 @dataclass(frozen=True)
@@ -92,6 +122,11 @@ class Options:
         if isinstance(self.sheet, list | tuple):
             return list(self.sheet)
         return [] if self.sheet is None else [cast(str | int, self.sheet)]
+
+    @property
+    def has_no_spawners(self) -> bool:
+        """Whether the user says that no column has them."""
+        return self.named.get("spawners") == []
 
     @cached_property
     def named(self) -> dict[str, list[str]]:

@@ -13,8 +13,10 @@ from bayes_sr.core.options import READING, documented
 from bayes_sr.core.recipe import Recipe
 from bayes_sr.core.stock import Stock, check_counted, check_period
 from bayes_sr.tables.apply.build import build_stock, stock_rows
-from bayes_sr.tables.apply.tables import recipe_table
-from bayes_sr.tables.guess.propose import Proposer
+from bayes_sr.tables.apply.join import recipe_table
+from bayes_sr.tables.guess.checks import check_result
+from bayes_sr.tables.guess.draft import Draft
+from bayes_sr.tables.guess.propose import propose
 from bayes_sr.tables.guess.tables import find_tables
 from bayes_sr.tables.options import Columns, Options
 from bayes_sr.tables.parse.grid import cell_text, listing, quote, to_cell
@@ -41,13 +43,14 @@ def read_stock(
     Returns
     -------
     Stock
-        Its ``notes`` say what was assumed or left out. Escapements alone give a stock with no broods.
+        Its ``notes`` say what was assumed or left out. Escapements alone give a stock with no broods,
+        and so do returns by age with ``columns={"spawners": None}``, which are enough for `forecast_run`.
 
     Raises
     ------
     DataError
-        If the table has an unreadable value or no usable brood, or if the reader cannot choose between two
-        readings. Where one reading is likelier, the reader takes it and says so in a note.
+        If the table has an unreadable value or no usable brood. If the reader is unsure of a column that it
+        needs, the error's ``columns``, ``draft`` and ``answers`` show what it saw, and what would settle it.
 
     Examples
     --------
@@ -152,20 +155,20 @@ def builders_of(source: Source, options: Options, stock: object = None) -> dict[
     """
     if options.recipe is not None:
         return _from_recipe(source, given_recipe(options), stock)
-    found: list[tuple[str, str, Proposer | DataError]] = []
+    found: list[tuple[str, str, tuple[Draft, Recipe] | DataError]] = []
     tables = find_tables(source, options)
     for table in tables:
         if isinstance(table, tuple):
             found.append((table[0], *table))
             continue
         try:
-            proposer = Proposer(table, options)
+            draft, recipe = propose(table, options)
         except DataError as error:
             if len(tables) == 1:
                 raise
             found.append((table.grid.name, table.grid.name, error))
         else:
-            found += [(table.grid.name, name, proposer) for name in proposer.groups]
+            found += [(table.grid.name, name, (draft, recipe)) for name in draft.groups]
     uses = Counter(name for _, name, _ in found)
     builders: dict[str, Callable[[], Stock]] = {}
     for sheet, name, maker in found:
@@ -205,7 +208,10 @@ def _from_recipe(source: Source, recipe: Recipe, stock: object) -> dict[str, Cal
     return {name: partial(build, name) for name in chosen}
 
 
-def _guess_and_apply(proposer: Proposer | DataError, name: str, label: str) -> Stock:
-    if isinstance(proposer, DataError):
-        raise proposer
-    return build_stock(label, *proposer.propose(name))
+def _guess_and_apply(reading: tuple[Draft, Recipe] | DataError, name: str, label: str) -> Stock:
+    if isinstance(reading, DataError):
+        raise reading
+    draft, recipe = reading
+    rows = stock_rows(draft.table, name, draft.groups[name], draft.columns["year"][0])
+    own = replace(recipe, stock=name) if len(draft.groups) > 1 else recipe
+    return check_result(draft, rows, build_stock(label, rows, own))

@@ -13,14 +13,13 @@ from bayes_sr.core.recipe import Layout, Recipe, recipe_from_record
 from bayes_sr.core.stock import UNAGED, UNIT_NOTES, check_period
 from bayes_sr.tables.options import LIST_ROLES, LONG_FORM_ROLES, ROLES, Options
 from bayes_sr.tables.parse.grid import check_limit
-from bayes_sr.tables.parse.headers import COUNTS
 from bayes_sr.tables.parse.text import DELIMITERS, decode
 
 _LARGEST_FILE = 1_000_000
 _INDEX_ERRORS = ("index_cvs", "index_ses", "index_variances")
 _ELSEWHERE = {"ages", "brood_year", "return_year", "natural_spawners", "total_spawners", *LONG_FORM_ROLES}
 _ROLES = [*(role for role in ROLES if role not in _ELSEWHERE), *_INDEX_ERRORS[1:]]
-_MULTIPLIED = (*COUNTS, "ages", "hatchery_spawners", "repeat_spawners")
+_MULTIPLIED = ("ages", *(name for name, role in ROLES.items() if role.holds == "fish"))
 _KINDS = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false"}
 # Any other option bears on several of a recipe's choices at once.
 _OVERRULING = ("lag", "keep_incomplete", "marine_survival", "repeat_survival")
@@ -127,7 +126,10 @@ def _check_columns(recipe: Recipe) -> None:
                 raise DataError(f"Column {header!r} cannot be {roles[header]} and {role}.")
             roles[header] = role
     if "year" not in columns or not (
-        columns.keys() & {"spawners", "indices"} or {"run", "catch"} <= columns.keys()
+        columns.keys() & {"spawners", "indices"}
+        or {"run", "catch"} <= columns.keys()
+        or recipe.ages
+        or recipe.lag
     ):
         raise DataError("[columns] must name the year and the spawners.")
     if "harvest_rate" in columns and "run" in columns:

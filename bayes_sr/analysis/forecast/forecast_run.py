@@ -60,7 +60,8 @@ def forecast_run(  # type: ignore[misc]
     Parameters
     ----------
     stock
-        A stock with returns by age, or with one age at return (its ``lag``). A dict of stocks gives their
+        A stock with returns by age, or with one age at return (its ``lag``). It need not have spawners.
+        A dict of stocks gives their
         forecasts by name, with draws that can be added. One that cannot be forecast is named in a warning,
         and left out.
     year
@@ -98,10 +99,13 @@ def forecast_run(  # type: ignore[misc]
     check_probability("prob", prob)
     year = None if year is None else check_integer("year", year)
     if not isinstance(stock, Mapping):
-        chosen = next_year(check_stock(stock)) if year is None else year
-        return _forecast(check_stock(stock), chosen, year is None, seed, goal, prob, covariates)[0]
+        check_stock(stock, needs_spawners=False)
+        chosen = next_year(stock) if year is None else year
+        return _forecast(stock, chosen, year is None, seed, goal, prob, covariates)[0]
 
-    stocks = {name: replace(check_stock(one), name=str(name)) for name, one in stock.items()}
+    stocks = {
+        name: replace(check_stock(one, needs_spawners=False), name=str(name)) for name, one in stock.items()
+    }
     goals = _check_together(stocks, goal)
     failures: dict[str, DataError] = {}
     upcoming = []
@@ -190,7 +194,11 @@ def _what_was_forecast(stock: Stock, history: History) -> list[str]:
             f"This is {history.horizon} years after the last count, of {last}. So are the record's forecasts."
         )
         notes.append(Note("model", text))
-    if uncounted := history.spawners.columns[history.spawners.iloc[-1].isna()].tolist():
+    if stock.has_only_returns:
+        notes.append(
+            Note("model", "The table has no spawners, so the forecast rests on earlier returns alone.")
+        )
+    elif uncounted := history.spawners.columns[history.spawners.iloc[-1].isna()].tolist():
         text = (
             f"The parents of age {', '.join(uncounted)} were not counted, so no spawners were used for them."
         )

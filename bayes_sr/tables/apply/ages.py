@@ -10,7 +10,16 @@ from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.recipe import Recipe
 from bayes_sr.core.stock import UNAGED, total_age
 from bayes_sr.tables.parse.age_headers import AgeBlock
-from bayes_sr.tables.parse.series import INCOMPLETE, MAIN_AGE, Mask, Series, StockRows, ahead, typical_ratio
+from bayes_sr.tables.parse.series import (
+    INCOMPLETE,
+    MAIN_AGE,
+    Mask,
+    Series,
+    StockRows,
+    ahead,
+    mostly_agree,
+    typical_ratio,
+)
 
 _SHORT = 0.03
 
@@ -180,3 +189,12 @@ def broods_from_run(
     recruits[recruits == 0] = np.nan
     cv = np.sqrt(np.where(parts > 0, errors**2, 0).sum(axis=1)) / recruits
     return recruits, cv, np.isnan(parts) @ usual
+
+
+def missing_from_totals(recruits: Series, run: Series, ages: AgeTable) -> Series | None:
+    """If the recruits were made from the run and these ages, the usual share that each brood lacks."""
+    built, _, missing = broods_from_run(run, run * np.nan, *ages.by_total_age())
+    if not mostly_agree(recruits, np.where(missing <= INCOMPLETE, built, np.nan)):
+        return None
+    # A total well above the part that is back was completed by other means.
+    return np.where(np.abs(built / np.where(recruits > 0, recruits, np.nan) - 1) < INCOMPLETE, missing, 0.0)

@@ -7,7 +7,6 @@ import numpy as np
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.screening import in_one_unit
 from bayes_sr.tables.apply.ages import AgeTable
-from bayes_sr.tables.apply.broods import run_makes_recruits
 from bayes_sr.tables.apply.counts import Counts
 from bayes_sr.tables.parse.series import INCOMPLETE, typical_ratio
 
@@ -15,7 +14,7 @@ from bayes_sr.tables.parse.series import INCOMPLETE, typical_ratio
 _FEW = 0.2
 _ENOUGH_YEARS = 10
 # Of 179 real stocks, none has a median of recruits per spawner below this.
-FEWEST_PER_SPAWNER = 0.3
+_FEWEST_PER_SPAWNER = 0.3
 _USUAL_OLDEST = 6
 
 
@@ -51,7 +50,7 @@ def drop_unreturned(counts: Counts, ages: AgeTable | None, lag: int | None) -> N
     waiting = (counts.values["spawners"] > 0) & ~has_recruits & (rows.years + oldest > counted[-1])
     follows_gap = waiting[: early.argmax()].any()
     are_few = recruits[early].max() < _FEW * np.median(recruits[has_recruits & ~early])
-    is_dated = ages is not None or run_makes_recruits(counts, lag)
+    is_dated = ages is not None or counts.run_makes_recruits(lag)
     text = f"cannot have returned by {counted[-1]}, the table's last year"
     if not ((follows_gap or are_few) if is_dated else (follows_gap and are_few)):
         if ages and ages.timing == "return":
@@ -84,7 +83,7 @@ def check_recruits(counts: Counts, lag: int | None, are_adults: bool) -> None:
         )
     ratio = typical_ratio(recruits, spawners)
     is_long = np.count_nonzero(recruits + spawners > 0) >= _ENOUGH_YEARS
-    if are_adults and is_long and ratio < FEWEST_PER_SPAWNER and in_one_unit(ratio):
+    if are_adults and is_long and ratio < _FEWEST_PER_SPAWNER and in_one_unit(ratio):
         rows.say(
             "doubtful_reading",
             f"The recruits are typically only {ratio:.0%} of their spawners. Check that they are the whole "

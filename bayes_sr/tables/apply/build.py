@@ -14,12 +14,12 @@ from bayes_sr.core.splicing import unknown_scale
 from bayes_sr.core.stock import UNIT_NOTES, Stock, without_broods
 from bayes_sr.tables.apply.ages import read_ages
 from bayes_sr.tables.apply.biology import check_recruits
-from bayes_sr.tables.apply.counts import Counts
+from bayes_sr.tables.apply.counts import Counts, read_errors
 from bayes_sr.tables.apply.indices import Indices, splice_indices
 from bayes_sr.tables.apply.life_history import Origins, read_smolts
 from bayes_sr.tables.apply.returns import Returns
-from bayes_sr.tables.apply.uncertainty import read_errors
 from bayes_sr.tables.apply.zeros import find_zeros
+from bayes_sr.tables.options import ROLES
 from bayes_sr.tables.parse.age_headers import AgeBlock
 from bayes_sr.tables.parse.cells import is_missing, is_missing_code, to_number
 from bayes_sr.tables.parse.grid import cell_text
@@ -45,7 +45,7 @@ def stock_rows(table: HeadedTable, name: str, group: Group, year: int) -> StockR
     """One stock's rows, with what has been noted of them so far."""
     if table.rebuilt and name in table.rebuilt.faults:
         raise table.rebuilt.faults[name]
-    rows = StockRows(table, group.rows, year, "." if table.rebuilt else table.layouts[0].decimal)
+    rows = StockRows(table, group.rows, year)
     rows.notes += [*(table.rebuilt.notes.get(name, []) if table.rebuilt else []), *group.notes]
     return rows
 
@@ -66,12 +66,15 @@ def build_stock(name: str, rows: StockRows, recipe: Recipe) -> Stock:
     optional = {f"{count}_cv": cvs[count] for count in ("spawners", "recruits")}
     optional |= {"catch": values["catch"], "catch_cv": cvs["catch"]}
     optional |= origins.shares | ({} if survival is None else {"marine_survival": survival})
+    for role in [role for role in counts.columns if role in ROLES and ROLES[role].is_kept]:
+        optional[role] = counts.shares(role) if ROLES[role].holds == "share" else counts.read(role)
     if returns.ages is not None and returns.age_sample_size is not None:
         optional["age_sample_size"] = returns.age_sample_size
     else:
         counts.columns.pop("age_sample_size", None)
     series |= {role: found for role, found in optional.items() if not np.isnan(found[counted]).all()}
-    _note_gaps(rows, series)
+    if counts.has("spawners") or counts.columns.keys() & {"spawners", "indices"}:
+        _note_gaps(rows, series)
     is_future = (rows.years > datetime.date.today().year) & (series["spawners"] > 0)
     rows.note(
         "reading", is_future, "Years in the future have spawners, so the table was taken to be simulated"

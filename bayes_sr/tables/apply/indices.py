@@ -9,8 +9,7 @@ import pandas as pd
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, column
 from bayes_sr.core.splicing import describe_splice, splice, spliced
-from bayes_sr.tables.apply.counts import Counts
-from bayes_sr.tables.apply.uncertainty import MEASURES, read_cv
+from bayes_sr.tables.apply.counts import MEASURES, Counts, read_cv
 from bayes_sr.tables.parse.series import Series
 
 

@@ -8,8 +8,7 @@ from bayes_sr.core.formatting import listed
 from bayes_sr.core.messages import Remedy, Setting, column
 from bayes_sr.core.notes import as_note
 from bayes_sr.core.origins import filled_shares
-from bayes_sr.tables.apply.counts import Counts
-from bayes_sr.tables.apply.uncertainty import errors_of, read_cv
+from bayes_sr.tables.apply.counts import Counts, errors_of, read_cv
 from bayes_sr.tables.parse.series import Series, ahead
 
 # Filled-in shares are a warning if they outnumber this share of the counted ones, and average more than this.
@@ -111,7 +110,7 @@ class Origins:
             return None, None
         if given[0] == roles[0]:
             return self.counts.read(given[0]), None
-        share = _shares(self.counts, given[0])
+        share = self.counts.shares(given[0])
         return None, 1 - share if given[0] == "natural_share" else share
 
     def _filled(self, share: Series, origin: str) -> Series:
@@ -153,21 +152,13 @@ class Origins:
             )
 
 
-def _shares(counts: Counts, role: str) -> Series:
-    values = counts.fractions(role)
-    counts.rows.refuse(
-        (values < 0) | (values > 1), counts.at(role), "is not a share from 0 to 1, or from 0% to 100%."
-    )
-    return values
-
-
 def read_smolts(counts: Counts) -> tuple[Series | None, float | None]:
     """Make smolts the recruits. Gives any marine survival by brood, and the smolts' unit in the spawners'.
 
     That unit is None unless the recruits are smolts.
     """
     rows, columns, recipe = counts.rows, counts.columns, counts.recipe
-    survival = _shares(counts, "marine_survival") if "marine_survival" in columns else None
+    survival = counts.shares("marine_survival") if "marine_survival" in columns else None
     unit = recipe.smolt_unit or 1.0
     has_survival = survival is not None or recipe.marine_survival is not None
     if "smolts" not in columns:

@@ -6,28 +6,22 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.core.errors import DataError
-from bayes_sr.core.messages import Message, Piece, Remedy, Setting, column, named
+from bayes_sr.core.messages import Piece, Remedy, Setting, column, named
 from bayes_sr.core.stock import NO_CURVE
-from bayes_sr.tables.apply.ages import AgeTable, broods_from_run, by_return_year, drop_incomplete
-from bayes_sr.tables.apply.biology import drop_unreturned
-from bayes_sr.tables.apply.broods import (
-    drop_run,
-    fitting_lags,
+from bayes_sr.tables.apply.ages import (
+    AgeTable,
+    broods_from_run,
+    by_return_year,
+    drop_incomplete,
     missing_from_totals,
-    pair_by_arrival,
-    recruits_from_ages,
-    run_makes_recruits,
+    missing_shares,
 )
-from bayes_sr.tables.apply.counts import Counts
-from bayes_sr.tables.apply.uncertainty import complete_cvs
-from bayes_sr.tables.parse.series import NEAR, Series, agree, ahead, mostly_agree
+from bayes_sr.tables.apply.biology import drop_unreturned
+from bayes_sr.tables.apply.counts import Counts, complete_cvs
+from bayes_sr.tables.parse.series import INCOMPLETE, NEAR, Series, adds_up, agree, ahead, mostly_agree
 
-NO_AGES = Message(
-    "the run or catch by return year, but not the ages that would assign it to broods.",
-    Remedy("If every fish returns at one age, give it as ", Setting("lag"), "."),
-    Remedy("Otherwise add age columns, or name each with ", column("ages"), "."),
-    Remedy("If a column is already recruits by brood year, name it with ", column("recruits"), "."),
-)
+NO_AGES = "the run or catch by return year, but not the ages that would assign it to broods."
+_LONGEST_LAG = 10
 
 
 class Returns:
@@ -57,15 +51,17 @@ class Returns:
 
     def _check_totals(self, ages: AgeTable | None) -> None:
         """Ages by return year are no part of a brood's row, but show which totals are partial sums."""
-        if ages and self.counts.has_returns():
-            self.by_age = by_return_year(ages, self.rows.years, self.counts.run(), are_broods=False)
-        if ages and (missing := missing_from_totals(self.counts, ages)) is not None and missing.any():
-            if self.by_age is None:
-                self.by_age = by_return_year(ages, self.rows.years, ages.totals, are_broods=False)
-            keep = self.recipe.keep_incomplete
-            self.values["recruits"] = drop_incomplete(self.rows, self.values["recruits"], missing, keep)
+        if ages is None:
+            return
+        run = self.counts.run() if self.counts.has_returns() else ages.totals
+        missing = missing_from_totals(self.values["recruits"], run, ages)
+        if self.counts.has_returns() or missing is not None:
+            self.by_age = by_return_year(ages, self.rows.years, run, are_broods=False)
         else:
             self.block = None
+        if missing is not None:
+            keep = self.recipe.keep_incomplete
+            self.values["recruits"] = drop_incomplete(self.rows, self.values["recruits"], missing, keep)
 
     def _check_catch(self) -> None:
         """In a brood table, the catch and the run are kept only if they add up to the recruits."""
@@ -78,7 +74,7 @@ class Returns:
                 named("lag"),
                 f" is given as {lag}, but recruits equal catch plus spawners {lags[0]} years later.",
             )
-        if not lag or not run_makes_recruits(self.counts, lag):
+        if not lag or not self.counts.run_makes_recruits(lag):
             drop_run(self.counts)
             return
         differ = ~agree(recruits, later := ahead(run, lag)) & ~np.isnan(recruits + later)
@@ -129,8 +125,19 @@ class Returns:
             rows.note("left_out", none, "Broods of which no fish came back to spawn were left out")
             values["recruits"] = np.where(none, np.nan, ahead(values["run"], self.lag))
             self.cvs["recruits"] = ahead(self.cvs["run"], self.lag)
+            if not self.counts.has("spawners"):
+                self.by_age = pd.DataFrame(
+                    {str(self.lag): values["run"]}, pd.Index(rows.years, name="year")
+                ).dropna()
         else:
-            self._without_recruits(NO_AGES)
+            self._without_recruits(
+                NO_AGES,
+                Remedy("If every fish returns at one age, give it as ", Setting("lag"), "."),
+                Remedy("Otherwise add age columns, or name each with ", column("ages"), "."),
+                Remedy(
+                    "If a column is already recruits by brood year, name it with ", column("recruits"), "."
+                ),
+            )
 
     def _from_run_by_age(self, table: AgeTable) -> None:
         rows, run = self.rows, self.values["run"]
@@ -218,3 +225,79 @@ def balance(counts: Counts) -> None:
     values["catch"] = np.where(np.isnan(catch) | differ, np.maximum(run - spawners, 0), catch)
     values["run"] = counts.run()
     complete_cvs(rows, values, counts.cvs)
+
+
+def recruits_from_ages(counts: Counts, ages: AgeTable) -> pd.DataFrame:
+    """Make the recruits from ages by brood year, or check them against those. Gives `Stock.returns`."""
+    rows, recruits = counts.rows, counts.values["recruits"]
+    missing, recent = missing_shares(ages)
+    if counts.has("recruits"):
+        # An old total may have been filled in by the agency, which knows best.
+        partial = (missing > INCOMPLETE) & ~recent & (recruits > 0)
+        rows.note_used(
+            "reading",
+            partial,
+            "Totals were used as given, though main ages are missing from the broods of",
+        )
+        if not ages.are_shares:
+            recruits = _with_sums(counts, ages, missing)
+        missing = np.where(recent, missing, 0.0)
+    elif ages.are_shares:
+        raise DataError(
+            f"{rows.table.grid.source}: found no column for the total recruits that the age shares divide.",
+            Remedy("Name it with ", column("recruits"), "."),
+            Remedy("For the escapements alone, give ", column("recruits", None), "."),
+        )
+    else:
+        recruits, missing = ages.totals, np.maximum(missing, ages.main_blanks())
+        rows.say("reading", "Recruits are the sum of the age columns, taken as by brood year.")
+    by_age = by_return_year(ages, rows.years, recruits if ages.are_shares else None, are_broods=True)
+    counts.values["recruits"] = drop_incomplete(rows, recruits, missing, counts.recipe.keep_incomplete)
+    return by_age
+
+
+def _with_sums(counts: Counts, ages: AgeTable, missing: Series) -> Series:
+    """The totals, checked against the sums of the ages, and with those sums for their blanks."""
+    recruits, sums = counts.values["recruits"], ages.totals
+    differ = ~agree(recruits, sums) & ~np.isnan(recruits + sums)
+    is_far = (np.abs(sums / recruits - 1) > NEAR) & (missing <= INCOMPLETE)
+    counts.rows.note_used(
+        "doubtful_reading"
+        if (differ & is_far).any() and "recruits" not in counts.recipe.trusted
+        else "reading",
+        differ,
+        "Totals were used as given, though they are not the sum of the ages in",
+    )
+    # A blank total beside a brood that lacks even a rare age says that the agency is still waiting.
+    empty = np.isnan(ages.values)
+    is_whole = (missing == 0) & ~empty[:, empty[recruits > 0].mean(axis=0) < 0.5].any(axis=1)
+    blank = np.isnan(recruits) & (sums > 0) & is_whole & adds_up(recruits, sums)
+    counts.rows.note("filled_in", blank, "Missing totals were made by adding the ages, for the broods of")
+    return np.where(blank, sums, recruits)
+
+
+def pair_by_arrival(counts: Counts, lag: int) -> None:
+    """Move recruits back to the year of their parents."""
+    orphans = (counts.values["recruits"] > 0) & (np.arange(len(counts.rows.years)) < lag)
+    counts.rows.note(
+        "left_out", orphans, "Recruits whose parents spawned before the table starts were left out"
+    )
+    for series in (counts.values, counts.cvs):
+        series["recruits"] = ahead(series["recruits"], lag)
+
+
+def fitting_lags(recruits: Series, run: Series) -> list[int]:
+    """The ages at which the recruits are a later year's run."""
+    return [lag for lag in range(1, _LONGEST_LAG + 1) if mostly_agree(recruits, ahead(run, lag))]
+
+
+def drop_run(counts: Counts) -> None:
+    """Left in, a run and catch would let a model rebuild recruits that contradict the table's own."""
+    if unused := [counts.header(count) for count in ("run", "catch") if count in counts.columns]:
+        counts.rows.say(
+            "left_out",
+            f"Not used: {' and '.join(unused)}. A run or catch is by return year, and this does not add up "
+            "to the recruits at a single age.",
+        )
+    for count in ("run", "catch"):
+        counts.drop(count)

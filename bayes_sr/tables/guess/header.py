@@ -6,11 +6,11 @@ from functools import partial
 from itertools import islice
 
 from bayes_sr.core.errors import DataError
-from bayes_sr.core.messages import Remedy, column
+from bayes_sr.tables.guess.draft import Doubt, answer, question
 from bayes_sr.tables.options import Options
 from bayes_sr.tables.parse.age_headers import is_age
 from bayes_sr.tables.parse.cells import to_number, to_year
-from bayes_sr.tables.parse.grid import Cell, Grid, Row, collect_rows, listing
+from bayes_sr.tables.parse.grid import Cell, Grid, Row, collect_rows
 from bayes_sr.tables.parse.headers import meaning
 from bayes_sr.tables.parse.layout import (
     HEADER_ROWS,
@@ -22,7 +22,7 @@ from bayes_sr.tables.parse.layout import (
     years_row,
 )
 from bayes_sr.tables.parse.source import Opening, Source, list_sources, read_grids
-from bayes_sr.tables.parse.table import HeadedTable, same_header
+from bayes_sr.tables.parse.table import HeadedTable, numbered, same_header
 from bayes_sr.tables.parse.text import DELIMITERS, split
 
 _SAMPLE_CHARACTERS = 300_000
@@ -61,6 +61,7 @@ def _header(rows: list[Row], first: int, last: int, options: Options) -> Header:
         if role:
             ranks.setdefault(role, []).append((rank, position))
     has_spawners = bool(ranks.keys() & {"spawners", "stock", "indices"}) or {"run", "catch"} <= ranks.keys()
+    has_spawners |= options.has_no_spawners
     has_returns = bool(ranks.keys() & {"recruits", "run", "catch", "harvest_rate", "ages", "smolts"})
     clear = sum([rank for rank, _ in found].count(min(found)[0]) == 1 for found in ranks.values())
     year = min(ranks["year"])[1] if "year" in ranks else None
@@ -132,16 +133,11 @@ def make_table(grid: Grid, options: Options) -> HeadedTable:
     if header is None:
         raise DataError(f"{grid.source} is empty.")
     if header.year is None:
+        text = "found no column for year."
         if not any(meaning(label).role for label in header.labels):
-            raise DataError(
-                f"{grid.source}: found no header row that names a year, spawners and recruits (or catch, "
-                f"or run). Row {grid.rows[header.first][0]} has {listing(header.labels)}. Add a header.",
-                Remedy("Or name each column, as in ", column("year"), "."),
-            )
-        raise DataError(
-            f"{grid.source}: found no column for year among {listing(filter(None, header.labels))}.",
-            Remedy("Name it with ", column("year"), "."),
-        )
+            text = "found no header row that names a year, spawners and recruits. Add one if there is none."
+        doubt = Doubt(text, [answer("a column holds the years", year=...)])
+        raise question(grid.source, numbered(header.labels), grid.rows[header.last + 1 :], [doubt], {})
     return table_under(grid, header.first, header.last, header.year)
 
 

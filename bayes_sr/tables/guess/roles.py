@@ -1,203 +1,74 @@
-"""Which column plays which role."""
+"""Which column plays which role: one that the user names, a well-known header, or what a sum confirms."""
 
 import re
-from collections.abc import Container, Set
-from dataclasses import dataclass, field
+from collections.abc import Container
 from itertools import product
+
+import numpy as np
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, column
-from bayes_sr.core.notes import Note
-from bayes_sr.tables.apply.uncertainty import MEASURES
-from bayes_sr.tables.guess.age_columns import find_blocks
-from bayes_sr.tables.guess.names import counts_spawners, name_columns
-from bayes_sr.tables.guess.questions import one_of
-from bayes_sr.tables.guess.units import JUVENILES, is_biomass, recruit_age
-from bayes_sr.tables.options import LIST_ROLES, LONG_FORM_ROLES, Options
-from bayes_sr.tables.parse.age_headers import AgeBlock
+from bayes_sr.tables.apply.counts import LARGEST_CV, MEASURES
+from bayes_sr.tables.guess.draft import Draft, answer
+from bayes_sr.tables.guess.rows import counts_spawners
+from bayes_sr.tables.options import LONG_FORM_ROLES, ROLES, Options
+from bayes_sr.tables.parse import words
+from bayes_sr.tables.parse.age_headers import recruit_age
 from bayes_sr.tables.parse.cells import is_number
-from bayes_sr.tables.parse.grid import listing, quote
-from bayes_sr.tables.parse.headers import AMOUNTS, COUNTS, Meaning, meaning
+from bayes_sr.tables.parse.grid import quote
+from bayes_sr.tables.parse.headers import (
+    AMOUNTS,
+    COUNTS,
+    Meaning,
+    is_amount,
+    meaning,
+    split_words,
+    unaccented,
+)
+from bayes_sr.tables.parse.series import mostly_agree, typical_ratio
 from bayes_sr.tables.parse.table import HeadedTable
 
 _ERROR_WORDS = {"cv": "cv", "se": "se", "sd": "se", "var": "variance", "variance": "variance"}
+# ADF&G's letters, which count only if the run is the spawners plus the catch.
+_LETTERS = {"run": {"n"}, "spawners": {"e"}, "catch": {"h", "c"}}
+_MOST_OFFERED = 4
 
 
-@dataclass
-class Roles:
-    """What the headers of a table propose, for all of its stocks.
-
-    Attributes
-    ----------
-    columns
-        The positions of each role's columns, ages apart.
-    timing
-        ``brood`` or ``return``, if the year's header or the user says which kind of year a row is.
-    index_errors
-        For each index, the measure and the column of its error, if it has one.
-    rivals
-        Every column whose header fits each count.
-    ties
-        The equally good columns for a run or catch that may turn out to have no use.
-    blocks
-        The sets of columns whose headers read as ages.
-    """
-
-    columns: dict[str, list[int]] = field(default_factory=dict)
-    timing: str | None = None
-    index_errors: list[tuple[str, int] | None] = field(default_factory=list)
-    rivals: dict[str, list[int]] = field(default_factory=dict)
-    ties: dict[str, list[int]] = field(default_factory=dict)
-    blocks: list[AgeBlock] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
-def assign_roles(table: HeadedTable, options: Options) -> Roles:
-    roles, names = Roles(), name_columns(table, options)
-    taken = dict.fromkeys(names, "stock")
-    for role, headers in options.named.items():
+def take_named(draft: Draft) -> None:
+    table, taken = draft.table, dict.fromkeys(draft.columns.get("stock", []), "stock")
+    if draft.has("stock"):
+        draft.take("stock", draft.columns["stock"], "known")
+    for role, headers in draft.named.items():
         if role in LONG_FORM_ROLES and headers and not table.rebuilt:
             raise DataError(
                 f"{table.grid.source}: {role} is for a table with several rows for each year, and none "
                 "was found.",
                 Remedy("Name each column that holds one age with ", column("ages"), "."),
             )
-        # These have done their work by now.
-        if role in (*LONG_FORM_ROLES, "stock"):
+        if role in (*LONG_FORM_ROLES, "stock", "index_cvs") or not headers:
             continue
-        given = table.spelled_out(filter(None, headers)) if role in LIST_ROLES else headers
-        for position in dict.fromkeys(table.locate(role, header) for header in given):
+        given = table.spelled_out(headers) if ROLES[role].takes_several else headers
+        draft.take(role, list(dict.fromkeys(table.locate(role, header) for header in given)), "named")
+        for position in draft.columns[role]:
             if taken.setdefault(position, role) != role:
-                raise DataError(
-                    f"Column {quote(table.headers[position])} cannot be {taken[position]} and {role}."
-                )
-            if role not in ("ages", "index_cvs"):
-                roles.columns.setdefault(role, []).append(position)
-    if names:
-        roles.columns["stock"] = names
-    _match_errors(table, roles, options, taken)
-    roles.blocks = find_blocks(table, options, {*taken, table.year})
-    # "Return 1.3" is an age of the return, and no candidate for the whole of it.
-    aside = {
-        *taken,
-        *(i for block in roles.blocks if block.is_plain or block.is_explicit for i in block.ages),
-    }
-    candidates = find_candidates(table, options, aside)
-
-    def choose(role: str, among: list[int]) -> None:
-        if role not in options.named and role not in roles.columns and among:
-            roles.columns[role] = [_best(table, role, among, roles)]
-
-    choose("year", [table.year] if table.rebuilt else candidates.get("year", []))
-    if "year" not in roles.columns:
-        raise missing_role(table, "year")
-    roles.timing = timing_of(table, roles.columns["year"][0], options)
-    _last_resorts(table, roles, candidates, aside)
-    if options.named.get("run"):
-        # Beside a run that the user named, tags_rec is no rival reading.
-        candidates["recruits"] = [
-            i for i in candidates.get("recruits", []) if not is_abbreviated(table.says(i))
-        ]
-    _returns_by_return_year(table, roles, candidates, options)
-    roles.rivals = {count: list(candidates.get(count, [])) for count in COUNTS}
-    _drop_parts(table, roles, candidates)
-    for role in (*COUNTS, *["age_sample_size"] * bool(roles.blocks), "weight", "use", "omit"):
-        choose(role, candidates.get(role, []))
-    if not roles.columns.keys() & {"recruits", "run", "catch"}:
-        choose("harvest_rate", candidates.get("harvest_rate", []))
-    if not (roles.columns.keys() & {"spawners", "indices"} or {"run", "catch"} <= roles.columns.keys()):
-        raise missing_role(table, "spawners")
-    _place_bare_errors(table, roles, candidates, options)
-    for count, measure in product(COUNTS, MEASURES):
-        # The CV of hatchery spawners is not that of all spawners, nor is a part's that of a sum.
-        own, among = roles.columns.get(count, []), candidates.get(f"{count}_{measure}", [])
-        words = meaning(table.labels[own[0]]).qualifiers if len(own) == 1 else frozenset()
-        choose(f"{count}_{measure}", [i for i in among if meaning(table.labels[i]).qualifiers <= words])
-    return roles
+                raise DataError(f"Column {table.listing([position])} cannot be {taken[position]} and {role}.")
 
 
-def _match_errors(table: HeadedTable, roles: Roles, options: Options, taken: dict[int, str]) -> None:
-    """Find the errors of the columns that the user named, by those names: ``mr.cv`` for ``mr``."""
-
-    def letters(label: str) -> str:
-        return re.sub(r"[\W_]", "", label.casefold())
-
-    def error_of(position: int, beside: bool) -> tuple[str, int] | None:
-        name = letters(table.labels[position])
-        for word, measure in _ERROR_WORDS.items():
-            for i, label in enumerate(map(letters, table.labels)):
-                is_bare = beside and i == position + 1 and label == word
-                if i not in taken and (is_bare or label in (name + word, word + name, f"{word}of{name}")):
-                    taken[i] = f"an error of {table.headers[position]}"
-                    text = f"{table.listing([i])} was taken as the error of {table.listing([position])}."
-                    roles.notes.append(Note("reading", text))
-                    return measure, i
-        return None
-
-    for count in (*COUNTS, "smolts"):
-        is_open = not any(f"{count}_{measure}" in options.named for measure in MEASURES)
-        own = roles.columns.get(count, [])
-        if is_open and len(own) == 1 and (error := error_of(own[0], count == "smolts")):
-            roles.columns[f"{count}_{error[0]}"] = [error[1]]
-    indices = roles.columns.get("indices", [])
-    if (given := options.named.get("index_cvs")) is None:
-        roles.index_errors = [error_of(position, True) for position in indices]
-    elif given:
-        if len(given) != len(indices):
-            raise DataError(
-                f"index_cvs has {len(given)} column(s) for {len(indices)} indices. Give one for "
-                "each, in their order, with None for an index that has none."
-            )
-        roles.index_errors = [("cv", table.locate("index_cvs", name)) if name else None for name in given]
-
-
-def missing_role(table: HeadedTable, role: str) -> DataError:
-    return DataError(
-        f"{table.grid.source}: found no column for {role} among {listing(filter(None, table.headers), 40)}.",
-        Remedy("Name it with ", column(role), "."),
-    )
-
-
-def _leaders(table: HeadedTable, among: list[int]) -> list[int]:
-    """The best-ranked columns, counting columns with the same contents once."""
-    best = min(meaning(table.labels[position]).rank for position in among)
-    leaders = [position for position in among if meaning(table.labels[position]).rank == best]
-    return list({tuple(table.column(position)): position for position in reversed(leaders)}.values())[::-1]
-
-
-def tie(table: HeadedTable, role: str, leaders: list[int]) -> DataError:
-    headers = table.names(leaders)
-    remedies = [one_of(role, headers)]
-    if role in COUNTS:
-        remedies.append(
-            Remedy(
-                f"If they are parts of the {role}, name them all to have them added: ",
-                column(role, headers),
-                ".",
-            )
-        )
-    if role == "recruits" and all("return" in table.says(position).classes for position in leaders):
-        remedies.append(Remedy("If they came back in the row's year, give ", column("run", headers), "."))
-    return DataError(
-        f"{table.grid.source}: {listing(headers)} are equally good columns for {role}.", *remedies
-    )
-
-
-def _best(table: HeadedTable, role: str, among: list[int], roles: Roles) -> int:
-    if len(among) > 1:
-        # A template's column may be empty.
-        among = [position for position in among if table.numeric[position]] or among
-    leaders = _leaders(table, among)
-    if len(leaders) > 1:
-        if not (role.startswith(("run", "catch")) and "recruits" in roles.columns):
-            raise tie(table, role, leaders)
-        roles.ties[role] = leaders
-    elif others := [position for position in among if position != leaders[0]]:
-        text = f"{table.listing(leaders)} was taken as {role}, rather than {table.listing(others)}."
-        roles.notes.append(Note("reading", text))
-    elif role in COUNTS and ((says := meaning(table.labels[leaders[0]])).qualifiers or "age" in says.classes):
-        roles.notes.append(Note("reading", f"{table.listing(leaders)} was taken as {role}."))
-    return leaders[0]
+def find_candidates(table: HeadedTable, options: Options, taken: Container[int] = ()) -> dict[str, list[int]]:
+    """The columns whose headers fit each role. A count is never a column of words."""
+    candidates: dict[str, list[int]] = {}
+    for position, label in enumerate(table.labels):
+        if (role := meaning(label).role) is None or position in taken:
+            continue
+        # "Sp" may be the species, and "Run" or "Season" may be spring or fall.
+        if not table.numeric[position] and position != table.year and role in (*COUNTS, "year"):
+            cells = table.entries(position)
+            if cells and not any(is_number(cell) or re.match(r"[\d=#]", str(cell)) for cell in cells):
+                continue
+        if role == "stock" and counts_spawners(table, position, options):
+            role = "spawners"
+        candidates.setdefault(role, []).append(position)
+    return candidates
 
 
 def timing_of(table: HeadedTable, year: int, options: Options) -> str | None:
@@ -213,137 +84,295 @@ def timing_of(table: HeadedTable, year: int, options: Options) -> str | None:
     return "return" if classes & {"return", "run", "catch", "calendar"} else None
 
 
-def find_candidates(table: HeadedTable, options: Options, taken: Container[int] = ()) -> dict[str, list[int]]:
-    """The columns that could play each role, by their headers and by whether they hold numbers."""
-    candidates: dict[str, list[int]] = {}
-    for position, label in enumerate(table.labels):
-        role = meaning(label).role
-        if role is None or position in taken:
-            continue
-        # "Sp" may be the species, and "Run" or "Season" may be spring or fall.
-        may_be_words = role in COUNTS or (label.casefold() == "season" and position != table.year)
-        if may_be_words and not table.numeric[position] and _holds_words(table, position):
-            continue
-        if role == "stock" and counts_spawners(table, position, options):
-            role = "spawners"
-        candidates.setdefault(role, []).append(position)
-    return candidates
+def choose_counts(draft: Draft) -> None:
+    """Give the year and each count a column, or a doubt, by their headers."""
+    table, taken = draft.table, draft.age_columns.union(*draft.columns.values())
+    draft.candidates = found = find_candidates(table, draft.options, taken)
+    _choose(draft, "year", [table.year] if table.rebuilt else found.get("year", []))
+    if not draft.has("year"):
+        draft.doubt("year", "found no column for year.", answer("one holds the years", year=...))
+        raise draft.question(*draft.doubts.values())
+    draft.timing = timing_of(table, draft.columns["year"][0], draft.options)
+    _sort_returns(draft)
+    _add_last_resorts(draft)
+    for count in COUNTS:
+        _choose(draft, count, found.get(count, []))
+    if draft.timing == "return" and draft.has("recruits") and "recruits" not in draft.named:
+        is_stated = draft.options.recruits_by or "brood" in draft.words("recruits")
+        if not (is_stated or draft.words("spawners") & words.BIOMASS):
+            draft.doubt(
+                "recruits",
+                f"recruits are by brood year, but {draft.header('year')} says that rows are return years.",
+                answer(
+                    f"{draft.header('recruits')} came back in the row's year", run=draft.names("recruits")
+                ),
+                answer("it was spawned then", recruits=draft.names("recruits")),
+            )
+    if not draft.has("recruits", "run", "catch"):
+        _choose(draft, "harvest_rate", found.get("harvest_rate", []))
 
 
-def is_abbreviated(says: Meaning) -> bool:
-    """Whether only a few letters, among words of unknown meaning, suggest recruits."""
-    return (
-        bool(says.qualifiers)
-        and not any(word.startswith(("recru", "return", "retour")) for word in says.words)
-        and not says.qualifiers <= JUVENILES | {"adult", "adults"}
-    )
+def _sort_returns(draft: Draft) -> None:
+    """A "return" is the run in rows of return years, or beside a column that is headed as recruits."""
+    table, found = draft.table, draft.candidates
+    recruits = found.setdefault("recruits", [])
+    returns = [i for i in recruits if table.says(i).classes & {"return", "brood", "recruits"} == {"return"}]
+    whole = [i for i in recruits if i not in returns and table.numeric[i] and not any(_merit(draft, i)[:2])]
+    if whole or (draft.timing == "return" and not draft.options.recruits_by):
+        found["recruits"] = [i for i in recruits if i not in returns]
+        found["run"] = [*found.get("run", []), *(() if whole and found.get("run") else returns)]
+    # Beside a run or catch, tags_rec is no rival reading.
+    if draft.has_run() or found.get("run") or found.get("catch"):
+        abbreviated = [i for i in recruits if "rec" in table.says(i).words and _unknown_words(draft, i)]
+        found["recruits"] = [i for i in found["recruits"] if i not in abbreviated]
 
 
-def _holds_words(table: HeadedTable, position: int) -> bool:
-    """Whether a column has entries, and none is a number, however mistyped, or a formula."""
-    cells = table.entries(position)
-    return bool(cells) and not any(is_number(cell) or re.match(r"[\d=#]", str(cell)) for cell in cells)
+def _add_last_resorts(draft: Draft) -> None:
+    """Headers that mean a count only where no other does: fisheries, adults, smolts, recruits at one age."""
+    table, found = draft.table, draft.candidates
+    unused = {i: table.says(i) for i in draft.spare() if meaning(table.labels[i]).role is None}
 
+    def lacks(*roles: str) -> bool:
+        return not (draft.has(*roles) or any(map(found.get, roles)))
 
-def _last_resorts(
-    table: HeadedTable, roles: Roles, candidates: dict[str, list[int]], taken: Container[int]
-) -> None:
-    """Headers that mean a count only where no other does: adults, smolts, or recruits at one age."""
+    def only(allowed: frozenset[str]) -> list[int]:
+        return [i for i, s in unused.items() if set() < s.qualifiers <= allowed and s.classes <= AMOUNTS]
 
-    def lacks(*wanted: str) -> bool:
-        return not any(role in roles.columns or candidates.get(role) for role in wanted)
-
-    free = [i for i, label in enumerate(table.labels) if i not in taken and table.numeric[i]]
-    unused = [i for i in free if meaning(table.labels[i]).role is None]
-    # A spawning biomass and a catch make no run.
-    spawners = roles.columns.get("spawners", candidates.get("spawners", []))
-    has_no_run = lacks("run", "catch", "harvest_rate") or any(is_biomass(table.says(i)) for i in spawners)
-    if has_no_run and lacks("recruits", "smolts") and not any(block.is_plain for block in roles.blocks):
-        candidates["recruits"] = [i for i in unused if recruit_age(table, i) is not None] or [
-            i for i in unused if _is_only(table, i, JUVENILES)
-        ]
+    spawners = draft.columns.get("spawners", found.get("spawners", []))
+    is_marine = any(table.says(position).is_biomass for position in spawners)
+    if lacks("recruits", "smolts") and not draft.age_columns:
+        if is_marine or lacks("run", "catch", "harvest_rate"):
+            aged = [i for i in unused if recruit_age(table.described(i)) is not None]
+            mentions = [i for i, s in unused.items() if s.classes & {"recruits", "return"} and s.is_count]
+            found["recruits"] = aged or mentions or only(words.JUVENILES)
     # Beside a catch, adults could as well be the run.
     if lacks("spawners", "indices") and (lacks("catch") or not lacks("recruits")):
-        candidates["spawners"] = [i for i in unused if _is_only(table, i, {"adult", "adults"})]
+        found["spawners"] = only(words.ADULTS)
+    if fisheries := [i for i, says in unused.items() if says.words & words.REMOVALS and says.is_count]:
+        sport = [i for i in found["recruits"] if _is_recreational(table, i)]
+        found["catch"] = sorted([*found.get("catch", []), *fisheries, *sport])
 
 
-def _is_only(table: HeadedTable, position: int, words: Set[str]) -> bool:
-    says = meaning(table.labels[position])
-    return bool(says.qualifiers) and says.qualifiers <= words and says.classes <= AMOUNTS
+def _is_recreational(table: HeadedTable, position: int) -> bool:
+    """Beside other fisheries, "Rec" may be the recreational one."""
+    is_rec = table.says(position).words == {"rec"}
+    return is_rec and any(meaning(label).words & words.FISHERIES for label in table.labels)
 
 
-def _returns_by_return_year(
-    table: HeadedTable, roles: Roles, candidates: dict[str, list[int]], options: Options
-) -> None:
-    """In rows of return years, "return" is the run."""
-    is_marine = any(is_biomass(table.says(position)) for position in candidates.get("spawners", []))
-    if roles.timing != "return" or options.recruits_by or is_marine:
+def _unknown_words(draft: Draft, position: int) -> set[str]:
+    """The words of a header that are neither usual nor part of the stock's name."""
+    table, says = draft.table, draft.table.says(position)
+    if says.words == {"rec", "no"} or _is_recreational(table, position):
+        return {"rec"}
+    if unknown := {word for word in says.qualifiers - words.USUAL if not word.isdigit()}:
+        name = " ".join([table.grid.name, *(draft.groups if len(draft.groups) == 1 else ())])
+        unknown -= set(split_words(unaccented(name))) - words.PARTS
+    return unknown
+
+
+def _merit(draft: Draft, position: int) -> tuple[bool, bool, int]:
+    """Lowest is best: a whole count before a part, a well-known header before another, a total first."""
+    says = draft.table.says(position)
+    is_part = bool(says.words & (words.PARTS | words.JUVENILES)) and not says.words & {"adult", "adults"}
+    is_part |= bool(says.words & words.FISHERIES or ("age" in says.classes and says.role != "recruits"))
+    rank = meaning(draft.table.labels[position]).rank + 4 * bool(says.words & words.MINOR_PARTS)
+    return is_part, bool(_unknown_words(draft, position)), rank
+
+
+def unknown_counts(draft: Draft) -> list[int]:
+    """The spare columns whose headers do not say what they are."""
+    table = draft.table
+    return [
+        i
+        for i in draft.spare()
+        if (i or table.labels[i])
+        and (says := table.says(i)).role is None
+        and says.is_count
+        and not says.words & (words.COVARIATES | words.JUVENILES | words.PARTS)
+    ]
+
+
+def _choose(draft: Draft, role: str, among: list[int]) -> None:
+    """The best header takes the role if it is well known and has no equal. Anything else is a doubt."""
+    table, taken = draft.table, set().union(*draft.columns.values())
+    among = [i for i in among if i not in taken]
+    if role in draft.named or not among:
         return
-    year = quote(table.headers[roles.columns["year"][0]])
-    for role in [role for role in candidates if role.startswith("recruits")]:
-        for position in list(candidates[role]):
-            classes = meaning(table.labels[position]).classes
-            if "return" in classes and "brood" not in classes:
-                candidates[role].remove(position)
-                candidates.setdefault(role.replace("recruits", "run"), []).append(position)
-    for position in candidates.get("recruits", []):
-        if "recruits" not in roles.columns and "brood" not in meaning(table.labels[position]).classes:
-            raise DataError(
-                f"{table.grid.source}: recruits are by brood year, but {year} says that rows are return "
-                "years.",
-                Remedy(
-                    f"If {quote(table.headers[position])} came back in the row's year, give ",
-                    column("run", table.headers[position]),
-                    ".",
-                ),
-                Remedy("If it was spawned then, give ", column("recruits", table.headers[position]), "."),
-            )
+    if len(among) > 1:
+        # A template's column may be empty, and a copy of a column is no rival.
+        filled = [i for i in among if table.numeric[i]] or among
+        ranked = sorted(filled, key=lambda position: _merit(draft, position))
+        among = [i for n, i in enumerate(ranked) if table.column(i) not in map(table.column, ranked[:n])]
+        # nat_return goes with nat_spawners.
+        own = table.says(draft.columns["spawners"][0]).qualifiers if draft.has("spawners") else None
+        alike = [i for i in among if own and table.says(i).qualifiers == own]
+        if len(alike) == 1 and any(_merit(draft, among[0])[:2]) and "spawners" not in draft.doubts:
+            among = alike
+    best, *others = among
+    says, merit = table.says(best), _merit(draft, best)
+    is_best = not others or merit < _merit(draft, others[0])
+    is_weak = bool(says.words & words.MINOR_PARTS) or (says.role is None and _only_mentions(table, best))
+    is_weak |= _is_recreational(table, best)
+    is_known = not (is_weak or merit[1])
+    rivals = [] if is_known and not says.words & words.FEMALES else unknown_counts(draft)
+    rivals = [i for i in rivals if i != best and role in COUNTS]
+    draft.take(role, [best], "known" if is_known else "resemblance")
+    if is_weak or rivals or not is_best or (others and any(merit[:2])):
+        _doubt_choice(draft, role, [*among, *rivals], is_best and not is_weak)
+    elif others or (role in COUNTS and (says.qualifiers or "age" in says.classes)):
+        rather = f", rather than {table.listing(others)}" if others else ""
+        draft.say("reading", f"{table.listing([best])} was taken as {role}{rather}.")
 
 
-def _drop_parts(table: HeadedTable, roles: Roles, candidates: dict[str, list[int]]) -> None:
-    """Pass over "sport catch" or "inriver run" where another column gives the whole return."""
+def _only_mentions(table: HeadedTable, position: int) -> bool:
+    is_aged = recruit_age(table.described(position)) is not None
+    return bool(table.says(position).classes & {"recruits", "return"}) and not is_aged
 
-    def has_whole(role: str) -> bool:
-        return role in roles.columns or any(
-            meaning(table.labels[i]).rank < 2 for i in candidates.get(role, [])
+
+def _doubt_choice(draft: Draft, role: str, among: list[int], is_ranked: bool) -> None:
+    table, offered = draft.table, among[:_MOST_OFFERED]
+    answers = [answer(f"it is {quote(name)}", **{role: name}) for name in table.names(offered)]
+    parts = [i for i in among if i in draft.candidates.get(role, []) and "total" not in table.says(i).classes]
+    if role in COUNTS and len(parts) > 1:
+        # Fisheries add up, where two counts of spawners may be of the same fish.
+        are_fisheries = role == "catch" and all(_merit(draft, i)[0] or _merit(draft, i)[1] for i in parts)
+        added = answer("they are its parts", **{role: table.names(sorted(parts))})
+        answers.insert(0 if are_fisheries else len(answers), added)
+        is_ranked |= are_fisheries
+    if role != "year" and (role != "spawners" or len(among) == 1):
+        answers.append(
+            answer("it is not there", **{role: None})
+            if role != "spawners"
+            else answer("it is another column", spawners=...)
         )
-
-    for role, other in (("run", "catch"), ("catch", "run")):
-        has_recruits = "recruits" in roles.columns or candidates.get("recruits")
-        if not has_whole(role) and (has_recruits or has_whole(other)):
-            candidates.pop(role, None)
+    name = role.replace("_", " ")
+    text = f"{table.listing(among)} could {'each ' if len(among) > 1 else ''}be the {name}."
+    draft.doubt(role, text, *answers, is_ranked=is_ranked)
 
 
-def _place_bare_errors(
-    table: HeadedTable, roles: Roles, candidates: dict[str, list[int]], options: Options
-) -> None:
-    """A column headed only "CV" or "SE" belongs to the count on its left."""
-    counts = {roles.columns[count][0]: count for count in COUNTS if len(roles.columns.get(count, [])) == 1}
-    taken = {*options.named, *roles.columns}
-    bare = {position: measure for measure in MEASURES for position in candidates.get(measure, [])}
-    for position, measure in bare.items():
-        left = position - 1
-        while left in bare:
-            left -= 1
-        count = counts.get(left)
-        if count != "spawners" and len(candidates[measure]) == 1:
-            # Alone at the end of a row, it is more likely the spawners' than its neighbour's.
-            if any(f"spawners_{m}" in candidates or f"spawners_{m}" in taken for m in MEASURES):
-                continue
-            if measure == "cv":
-                count = "spawners"
-            elif count and f"{count}_{measure}" not in options.named:
-                raise DataError(
-                    f"{table.grid.source}: {quote(table.headers[position])} could be the error of spawners "
-                    f"or of {count}.",
-                    Remedy(
-                        "Say which with ",
-                        column(f"spawners_{measure}", table.headers[position]),
-                        " or ",
-                        column(f"{count}_{measure}", table.headers[position]),
-                        ".",
-                    ),
-                )
-        if count and (role := f"{count}_{measure}") not in taken and role not in candidates:
-            candidates[role] = [position]
-            roles.notes.append(Note("reading", f"{quote(table.headers[position])} was taken as {role}."))
+def confirm_run(draft: Draft) -> None:
+    """Columns for which run = spawners + catch take those roles, however weak their headers."""
+    table = draft.table
+
+    def trials(role: str, *more: int) -> list[list[int]]:
+        own = [draft.columns[role]] if draft.has(role) else []
+        if role in draft.named or (own and role == "spawners" and role not in draft.doubts):
+            return own
+        letters = [i for i in draft.spare() if table.says(i).words - {"t", "total"} <= _LETTERS[role]]
+        others = [*draft.candidates.get(role, [])[:6], *more, *(i for i in letters if table.labels[i])]
+        return [*own, *([i] for i in others)]
+
+    parts = [i for i in draft.candidates.get("catch", []) if "total" not in table.says(i).classes]
+    catches = trials("catch") + ([parts] if len(parts) > 1 and "catch" not in draft.named else [])
+    is_open = "recruits" not in draft.named and draft.options.recruits_by != "brood" and not draft.has("run")
+    totals = [i for i in draft.spare() if is_amount(table.labels[i])]
+    runs = trials("run", *totals, *(draft.candidates["recruits"] if is_open else ()))
+    for run, spawners, catch in product(runs, trials("spawners"), catches):
+        found = {"run": run, "spawners": spawners, "catch": catch}
+        is_distinct = len({*run, *spawners, *catch}) == sum(map(len, found.values()))
+        if is_distinct and mostly_agree(draft.total(run), draft.total(spawners) + draft.total(catch)):
+            if draft.columns.get("recruits") in (run, catch[-1:]):
+                draft.drop("recruits")
+                draft.say("reading", f"{table.listing(run)} is its own year's catch plus spawners: the run.")
+                _choose(draft, "recruits", [i for i in draft.candidates["recruits"] if i not in run + catch])
+            for role, positions in found.items():
+                draft.take(role, positions, "sums")
+            return
+    for total in totals if "catch" in draft.doubts else ():
+        if mostly_agree(draft.values(total), draft.total(parts)):
+            draft.take("catch", [total], "sums")
+    # A part of the run or catch adds nothing to the whole of the other.
+    for role, other in (("catch", "run"), ("run", "catch")):
+        is_unsure = role in draft.doubts or draft.evidence.get(role) == "resemblance"
+        if is_unsure and draft.evidence.get(other) in ("known", "named") and other not in draft.doubts:
+            draft.drop(role)
+
+
+def choose_optional(draft: Draft) -> None:
+    """Flags, weights and errors are used only if their headers can mean nothing else."""
+    table, found = draft.table, draft.candidates
+    for role in ("use", "omit", "weight", *(["age_sample_size"] if draft.has("ages") else [])):
+        among = [] if role in draft.named else found.get(role, [])
+        best = [i for i in among if table.says(i).rank == min(table.says(j).rank for j in among)]
+        if len(best) > 1 or (role == "weight" and best and np.fmin.reduce(draft.values(best[0])) > 1):
+            _leave_out(draft, role, best, "doubtful_reading" if role in ("use", "omit") else "left_out")
+        elif best:
+            draft.take(role, best, "known")
+    for count in (*COUNTS, "smolts"):
+        for measure, among in _errors_of(draft, count).items():
+            # A standard error this small is on the log scale, or is a CV.
+            is_small = measure != "cv" and np.fmax.reduce(draft.values(among[0])) <= LARGEST_CV
+            if len(among) > 1 or (is_small and typical_ratio(draft.total(among), draft.count(count)) < 1e-3):
+                _leave_out(draft, f"{count}_cv" if is_small else f"{count}_{measure}", among)
+            else:
+                draft.take(f"{count}_{measure}", among, "known")
+    _choose_index_errors(draft)
+    for measure, position in product(MEASURES, draft.spare()):
+        if table.says(position).role == measure:
+            _leave_out(draft, f"spawners_{measure}", [position])
+
+
+def _leave_out(draft: Draft, role: str, among: list[int], kind: str = "left_out") -> None:
+    text = f"Not used, since it could mean more than one thing: {draft.table.listing(among)}."
+    draft.say(kind, text, Remedy("To use it, give ", column(role, draft.table.name(among[0])), "."))
+
+
+def _errors_of(draft: Draft, count: str) -> dict[str, list[int]]:
+    """The columns of each measure of a count's error. That of hatchery spawners is not that of them all."""
+    table, own = draft.table, draft.columns.get(count, [])
+    if any(f"{count}_{measure}" in draft.named for measure in MEASURES):
+        return {}
+    # A run table implies the counts that it does not list.
+    if not own and not (count in ("spawners", "run", "catch") and draft.has_run()):
+        return {}
+    says = table.says(own[0]) if len(own) == 1 else Meaning(None)
+    subjects = {count, None if draft.has(says.role or count) else says.role}
+    found = {
+        measure: [
+            i
+            for i in draft.spare()
+            if table.says(i).role in {f"{subject}_{measure}" for subject in subjects}
+            and meaning(table.labels[i]).qualifiers <= says.qualifiers
+        ]
+        for measure in MEASURES
+    }
+    # A lone "CV" after the last count is as likely to be the spawners'.
+    is_clear = count in ("spawners", "smolts") or draft.has(*(f"spawners_{m}" for m in MEASURES))
+    if len(own) == 1:
+        found |= {measure: [i] for measure, i in _own_errors(draft, own[0], is_clear).items()}
+    return {measure: among for measure, among in found.items() if among}
+
+
+def _own_errors(draft: Draft, position: int, may_be_bare: bool = True) -> dict[str, int]:
+    """The errors that have a column's own header, as ``mr.cv`` has, or that are bare and just after it."""
+    labels = [re.sub(r"[\W_]", "", label.casefold()) for label in draft.table.labels]
+    spare, name = draft.spare(), labels[position]
+    found = {
+        measure: i
+        for (word, measure), i in product(_ERROR_WORDS.items(), spare)
+        if name and labels[i] in (name + word, word + name, f"{word}of{name}")
+    }
+    while may_be_bare and (position := position + 1) in spare:
+        if (measure := draft.table.says(position).role or "") not in MEASURES:
+            break
+        found.setdefault(measure, position)
+    return found
+
+
+def _choose_index_errors(draft: Draft) -> None:
+    """Each list has an entry for each index, which is empty if the index has no such error."""
+    table, indices, given = draft.table, draft.columns.get("indices", []), draft.named.get("index_cvs")
+    if given and len(given) != len(indices):
+        raise DataError(
+            f"index_cvs has {len(given)} column(s) for {len(indices)} indices. Give one for each, in their "
+            "order, with None for an index that has none."
+        )
+    if given is None:
+        errors = [_own_errors(draft, position) for position in indices]
+    else:
+        errors = [{"cv": table.locate("index_cvs", name)} if name else {} for name in given]
+    for measure in MEASURES:
+        if positions := [one[measure] for one in errors if measure in one]:
+            draft.columns[f"index_{measure}s"] = positions
+            names = [table.name(one[measure]) if measure in one else "" for one in errors]
+            draft.choices.setdefault("columns", {})[f"index_{measure}s"] = names

@@ -12,7 +12,7 @@ _POINT_FOR_SPACE = re.compile(r"(?<=age)\.|\.(?=or|and)|(?<=\.or)\.|(?<=\.and)\.
 _JOINT = re.compile(r"[\s_,;&+/-]*(?:or|and|to)?[\s_]*(?:age|[arx])?[\s_]*", re.IGNORECASE)
 _SEA_WINTERS = re.compile(
     r"(?<![a-z])(sw|hm|sea[\W_]*(winters?|ages?|years?)|(ocean|marine|salt)[\W_]*ages?)(?![a-z])"
-    r"|(?<=\d)[ -]?(ocean|salt)(?![a-z])",
+    r"|(?<=\d)[ _-]?(ocean|salt)(?![a-z])|(ocean|salt|marine|(?<![a-z])sea)(?=[\W_]?\d)",
     re.IGNORECASE,
 )
 _SEA_NAMES = (
@@ -79,6 +79,15 @@ def age_header(header: str) -> AgeHeader | None:
         tuple(pooled),
         bool(at_sea) and first.separator is None and first.second is None,
     )
+
+
+def recruit_age(label: str) -> int | None:
+    """The age in a header such as ``Recruitment age 3``."""
+    header = age_header(label)
+    if header is None or header.age.second is not None or header.pooled:
+        return None
+    is_recruits = are_plain(header.classes - {"mass"}) and {"recruits", "age"} <= header.classes
+    return header.age.first if is_recruits and not header.classes & {"percent", "share"} else None
 
 
 def is_age(header: str) -> bool:

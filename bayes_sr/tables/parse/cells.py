@@ -36,6 +36,8 @@ _REMARK = re.compile(
     r"(?=.*[^\W\d]{3})(?![=#])\D+(?:(?:\d|(?:(?<=in )|(?<=by )|(?<=due )|(?<=until ))[12]\d{3})(?!\d)\D*)?",
     re.IGNORECASE,
 )
+# A footnote's letters, alone in a cell or after a number and a space.
+_LETTERS = re.compile(r"(?:^|(?<=[\d%]) +)(?:[a-h](?:, ?[a-h])*/?|[(\[][a-h][)\]])$")
 _NO_COUNT = re.compile(r"\W*(no |not |incomplete|pending|unavailable|tbd)", re.IGNORECASE)
 
 
@@ -50,11 +52,11 @@ def is_missing_code(value: float | None) -> bool:
 
 def is_remark(cell: Cell) -> bool:
     """Whether a cell holds words, and not a mistyped or qualified number such as ``85O`` or ``about 850``."""
-    return isinstance(cell, str) and bool(_REMARK.fullmatch(cell))
+    return isinstance(cell, str) and bool(_REMARK.fullmatch(cell) or _LETTERS.match(cell))
 
 
 def tells_of_no_count(cell: Cell) -> bool:
-    return is_remark(cell) and bool(_NO_COUNT.match(str(cell)))
+    return bool(_LETTERS.match(str(cell)) or (is_remark(cell) and _NO_COUNT.match(str(cell))))
 
 
 def is_spreadsheet_error(cell: Cell) -> bool:
@@ -62,16 +64,23 @@ def is_spreadsheet_error(cell: Cell) -> bool:
 
 
 def has_footnote(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell != "" and cell[-1] in _FOOTNOTE
+    return (
+        isinstance(cell, str)
+        and cell != ""
+        and (cell[-1] in _FOOTNOTE or bool(not cell[-1].isdigit() and _LETTERS.search(cell)))
+    )
 
 
 def is_percent(cell: Cell) -> bool:
-    return isinstance(cell, str) and "%" in cell and cell.rstrip(_FOOTNOTE + SPACES).endswith("%")
+    return (
+        isinstance(cell, str)
+        and "%" in cell
+        and _LETTERS.sub("", cell).rstrip(_FOOTNOTE + SPACES).endswith("%")
+    )
 
 
 def _bare(text: str) -> str:
-    # A leading apostrophe is how a spreadsheet marks a number typed as text.
-    return text.rstrip(_FOOTNOTE + SPACES).removesuffix("%").strip(SPACES).replace("−", "-")
+    return _LETTERS.sub("", text).rstrip(_FOOTNOTE + SPACES).removesuffix("%").strip(SPACES).replace("−", "-")
 
 
 def to_number(cell: Cell, decimal: str = ".") -> float | None:

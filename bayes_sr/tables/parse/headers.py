@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
+from bayes_sr.tables.parse.words import BIOMASS, PARTS
+
 COUNTS = ("spawners", "recruits", "run", "catch")
 # The classes of a header that says only "how many": Total, Count, Estimate (thousands).
 AMOUNTS = frozenset({"neutral", "total", "thousand", "million", "mass"})
@@ -40,17 +42,17 @@ _CLASSES = {
     "share": "prop proportion share fraction frac comp composition",
     "rate": "rate",
     "exploitation": "exploitation er hr",
-    "total": "total totals tot all combined sum overall",
+    "total": "total totals tot ttl all combined sum overall",
     "thousand": "thousand thousands 000 000s 1000 1000s k milliers",
     "million": "million millions mil 000000 1000000",
     "mass": "tonnes tonne tons mt kt kg lb lbs pounds",
     "neutral": "number numbers num no nb count counts estimate estimates estimated est fish of in the by for "
     "x t ts obs observed observation annual size abundance biomass index value data salmon sockeye chinook "
     "coho chum pink steelhead standard std coefficient coef class unit analysis fit model likelihood de d "
-    "des",
+    "des median med bio",
     # Such a column is about the count, but is not the count.
     "derived": "per / log ln ratio rps rs goal target predicted pred forecast fitted resid residual "
-    "residuals lower upper low high lcl ucl lci uci lwr upr ci min max msy expansion factor survival timing "
+    "residuals lower upper low high lcl ucl lci uci lwr upr lo hi ci min max msy expansion factor survival timing "
     "date day time method type quality source comment comments note notes length lag lagged anomaly effort "
     "cpue",
 }
@@ -58,13 +60,14 @@ _CLASS = {word: name for name, words in reversed(_CLASSES.items()) for word in w
 _SYMBOLS = {"s": "spawners", "sp": "spawners", "st": "spawners", "r": "recruits", "rt": "recruits"}
 # ADF&G's cv_E, cv_H and cv_N. Alone these letters could be anything.
 _ERROR_SYMBOLS = {**_SYMBOLS, "e": "spawners", "h": "catch", "c": "catch", "n": "run"}
-# "Total female spawners" is not the total.
-_PARTS = {"hatchery", "natural", "wild", "female", "females", "male", "males", "jack", "sport", "commercial"}
 _COUNT_CLASSES = {*COUNTS, "return"}
 _REACHES = {"upper", "lower", "high", "low"}
 _BOUNDS = {"bound", "bounds", "limit", "limits", "conf", "confidence", "credible", "interval", "range", "end"}
 _BOUNDS |= {"quartile", "quantile", "percentile", "hpd", "cri", "benchmark", "threshold", "bnd", "lim"}
-_VALUES = {"n", "amount", "val", "values", "mean", "median"}
+_VALUES = {"n", "amount", "val", "values", "mean"}
+# A column with one of these is about the fish, and is no count of them.
+_NO_COUNT = {"cv", "se", "variance", "derived", "rate", "exploitation", "weight", "sample", "year", "id"}
+_NO_COUNT |= {"use", "omit", "flag", "stock", "group", "percent", "share"}
 _MEASURES = ("cv", "se", "variance")
 _FLAG_KEY = re.compile(r"[(\[](?:[01ynoestf]+ ?[/=,;] ?)+[01ynoestf]+[)\]]", re.IGNORECASE)
 LONGEST_HEADER = 200
@@ -98,11 +101,23 @@ class Meaning:
     def scale(self) -> float | None:
         return 1e6 if "million" in self.classes else 1e3 if "thousand" in self.classes else None
 
+    @property
+    def is_biomass(self) -> bool:
+        return bool((self.words | self.classes) & BIOMASS)
+
+    @property
+    def is_count(self) -> bool:
+        """Whether nothing in the header rules out a number of fish."""
+        return not self.classes & _NO_COUNT
+
 
 def _pieces(word: str) -> list[str] | None:
     """The fewest known words that spell ``broodyear`` or ``TOTALESC``."""
     if word in _CLASS or word in _ERROR_SYMBOLS:
         return [word]
+    # A footnote's letter loses its superscript when a table is copied out of a report.
+    if len(word) > 6 and word[-1] in "abcd" and _CLASS.get(word[:-1]) in _COUNT_CLASSES:
+        return [word[:-1]]
     for measure in ("cv", "se", "sd"):
         for rest in (word.removeprefix(measure), word.removesuffix(measure)):
             if rest in _ERROR_SYMBOLS and (measure != "se" or rest in "rs"):
@@ -160,7 +175,8 @@ def meaning(header: str) -> Meaning:
     classes = frozenset(_CLASS[word] for word in [*words, *aside] if word in _CLASS and word not in places)
     unknown = frozenset(word for word in [*words, *aside] if word not in _CLASS or word in places)
     qualifiers = frozenset(word for word in unknown if word not in _ERROR_SYMBOLS)
-    is_total = "total" in classes and not qualifiers & _PARTS
+    # "Total female spawners" is not the total.
+    is_total = "total" in classes and not qualifiers & PARTS
     rank = 2 * bool(qualifiers or classes & {"place", "group", "age", "mass"}) + (not is_total)
 
     # "Rec no" is more often the number of a record.
@@ -258,7 +274,7 @@ def _count_role(classes: frozenset[str], unknown: frozenset[str], qualifiers: fr
     if len(subjects) > 1:
         # "Fall run escapement"
         subjects.discard("run")
-    if not subjects and not qualifiers:
+    if not subjects and qualifiers <= {"mean"}:
         symbols = _ERROR_SYMBOLS if measure else _SYMBOLS
         subjects = {symbols[word] for word in unknown if word in symbols}
         if not subjects and measure:

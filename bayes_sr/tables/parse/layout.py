@@ -20,6 +20,8 @@ _SUMMARY = re.compile(
     r"|geomean|moyenne)(?![a-z])|\b(count|n)\b|^\d{4} ?(-|–|to) ?\d{2,4}$|(?<!\d)\d\d?[- ]?(yr|year)",
     re.IGNORECASE,
 )
+# An assessment's output has rows for years that were never observed. Stock Synthesis writes the short forms.
+_MODELLED = {"VIRG", "INIT", "FORE", "forecast", "Forecast", "projected", "Projected", "unfished", "Unfished"}
 _UNIT_CLASSES = {"thousand", "million", "mass", "neutral", "age"}
 
 
@@ -96,9 +98,13 @@ def table_under(grid: Grid, first: int, last: int, year: int) -> HeadedTable:
     if grid.delimiter and _has_row_names(rows, len(labels), year):
         labels, year = ["", *labels], year + 1
     data, skipped = _data_rows(grid, rows, year, block)
-    if not data:
+    modelled = {line for line, cells in data if not _MODELLED.isdisjoint(cells)}
+    if not (data := [row for row in data if row[0] not in modelled]):
         raise DataError(f"{grid.source} has no row with a year in column {quote(labels[year])}.")
     notes = list(grid.notes)
+    if modelled:
+        text = "Rows left out, since they are labelled as a forecast or as the unfished state"
+        notes.append(Note("left_out", f"{text}: {format_years(modelled)}."))
     if skipped := [line for line, _ in grid.rows[:first]] + skipped:
         notes.append(Note("detail", f"Rows skipped as titles, totals or footnotes: {format_years(skipped)}."))
     if grid.delimiter:

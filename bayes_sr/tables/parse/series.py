@@ -1,8 +1,6 @@
 """One stock's rows as series on an unbroken run of years."""
 
 import datetime
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
@@ -71,11 +69,9 @@ def typical_ratio(first: Series, second: Series) -> float:
     return float(np.median(first[both] / second[both])) if both.any() else np.nan
 
 
-def go_together(first: Series, second: Series, least: float) -> bool:
-    """Whether the logarithms of two counts have at least this correlation."""
-    both = (first > 0) & (second > 0)
-    logs = np.log([first[both], second[both]])
-    return bool(both.sum() > 2 and logs.std(axis=1).min() > 1e-9 and np.corrcoef(logs)[0, 1] >= least)
+def adds_up(first: Series, second: Series) -> bool:
+    """Agreement, in however few years have both."""
+    return mostly_agree(first, second, least=1)
 
 
 def lacks_main_age(absent: Mask, fish: Series, ends_are_cut: bool) -> Mask:
@@ -101,6 +97,11 @@ def _nines(values: Series) -> Mask:
     codes: Mask = values == largest
     rest = values[~codes & (values > 0)]
     return codes & bool(largest in _NINES and rest.size and (codes.sum() > 1 or largest > 5 * rest.max()))
+
+
+def usable_counts(values: Series) -> Series:
+    """The values, with NaN for those that no count could be."""
+    return np.where((values >= 0) & (values < _LARGEST) & ~_nines(values), values, np.nan)
 
 
 def rows_by_year(table: HeadedTable, rows: list[Row], position: int, notes: list[str]) -> dict[int, Row]:
@@ -183,15 +184,12 @@ def copies_note(lines: list[int]) -> Note:
 class StockRows:
     """Reads columns into arrays with an entry for each of ``years``, and keeps the notes that arise."""
 
-    def __init__(self, table: HeadedTable, rows: list[Row], year: int, decimal: str) -> None:
-        self.table, self.decimal = table, decimal
+    def __init__(self, table: HeadedTable, rows: list[Row], year: int) -> None:
+        self.table, self.decimal = table, table.decimal
         self.notes: list[str] = []
-        # A fault in these columns is passed over, while it is not yet known whether they will be used.
-        self.on_trial: set[int] = set()
         self._peeked: dict[int, Series] = {}
         self._cells: dict[int, list[Cell]] = {}
         self._parsed: dict[int, list[float | None]] = {}
-        self._counted: dict[tuple[int, bool, bool], tuple[Series, list[str]]] = {}
         by_year = rows_by_year(table, rows, year, self.notes)
         first, last = min(by_year), max(by_year)
         check_limit(table.grid.source, last - first + 1, MAX_YEARS, "years for one stock")
@@ -204,27 +202,15 @@ class StockRows:
                 line, cells = by_year[before]
                 raise table.fault(line, year, f"{quote(cells[year])} is not a full year. Write four digits.")
             if after - before > _LONG_GAP:
-                self.notes.append(
-                    Note(
-                        "reading",
-                        f"No row lies between {before} and {after}: check these two years.",
-                    )
-                )
+                self.say("reading", f"No row lies between {before} and {after}: check these two years.")
 
     def refuse(self, where: Mask, position: int, *problem: Piece) -> None:
         """Raise for the first cell that ``where`` marks, if any. ``problem`` follows the cell's text."""
-        if where.any() and position not in self.on_trial:
+        if where.any():
             line, cells = self._rows[int(where.argmax())]
             if isinstance(cell := cells[position], Conflict):
                 raise self.table.fault(line, position, cell.problem)
             raise self.table.fault(line, position, f"{quote(cells[position])} ", *problem)
-
-    @contextmanager
-    def quietly(self) -> Iterator[None]:
-        """Keep none of the notes that arise."""
-        kept = list(self.notes)
-        yield
-        self.notes[:] = kept
 
     def say(self, kind: str, *pieces: Piece) -> None:
         self.notes.append(Note(kind, *pieces))
@@ -260,9 +246,7 @@ class StockRows:
     def peek(self, position: int) -> Series:
         """A column's counts, with no note or refusal, to try a reading on."""
         if position not in self._peeked:
-            values = np.array(self._parse(position), dtype=float)
-            usable = (values >= 0) & (values < _LARGEST) & ~_nines(values)
-            self._peeked[position] = np.where(usable, values, np.nan)
+            self._peeked[position] = usable_counts(np.array(self._parse(position), dtype=float))
         return self._peeked[position]
 
     def numbers(self, position: int, *, strict: bool = True) -> Series:
@@ -324,19 +308,6 @@ class StockRows:
 
     def counts(self, position: int, *, zero_is_legal: bool = False, is_escapement: bool = False) -> Series:
         """Numbers of fish. Negative ones are usually codes such as -99, and a zero has no logarithm."""
-        key = (position, zero_is_legal, is_escapement)
-        if key not in self._counted or position in self.on_trial:
-            start = len(self.notes)
-            values = self._counts(*key)
-            if position in self.on_trial:
-                return values
-            self._counted[key] = values, self.notes[start:]
-            del self.notes[start:]
-        values, notes = self._counted[key]
-        self.notes += notes
-        return values.copy()
-
-    def _counts(self, position: int, zero_is_legal: bool, is_escapement: bool) -> Series:
         values = self.as_written(position)
         self.refuse(self.percents(position), position, "is a percentage, not a number of fish.")
         zero = (values == 0) & (not zero_is_legal)
@@ -344,8 +315,3 @@ class StockRows:
         kind = "zero_escapement" if is_escapement else "left_out"
         self.note(kind, zero, f"Zero values of {self.header(position)} were left out")
         return np.where((values < 0) | zero, np.nan, values)
-
-
-def adds_up(first: Series, second: Series) -> bool:
-    """Agreement, in however few years the table has."""
-    return mostly_agree(first, second, least=min(3, max(1, int(np.count_nonzero(second > 0)))))

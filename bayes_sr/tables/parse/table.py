@@ -32,7 +32,6 @@ class Rebuilt:
 
     names: list[int]
     origin: Callable[[int, int], tuple[str, int]]
-    is_join: bool = False
     notes: dict[str, list[str]] = field(default_factory=dict)
     faults: dict[str, DataError] = field(default_factory=dict)
 
@@ -66,6 +65,10 @@ class HeadedTable:
     def record(self, **choices: Any) -> None:
         """Add to the layout of a table that is no join."""
         self.layouts = [replace(self.layouts[0], **choices)]
+
+    @property
+    def decimal(self) -> str:
+        return "." if self.rebuilt else self.layouts[0].decimal
 
     @cached_property
     def headers(self) -> list[str]:
@@ -107,7 +110,7 @@ class HeadedTable:
         label = self.labels[position]
         return f"{label} ({self.units[position]})" if position in self.units else label
 
-    def listing(self, positions: "list[int] | dict[int, int]") -> str:
+    def listing(self, positions: Iterable[int]) -> str:
         return listing(self.names(positions))
 
     def find(self, name: str) -> list[int]:

@@ -1,11 +1,11 @@
-"""Sets of columns whose headers read as ages, and the total age of each. The sums then judge them."""
+"""Sets of columns whose headers read as ages, and the total age of each."""
 
 from collections.abc import Container, Iterable
 from dataclasses import replace
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.notes import Note
-from bayes_sr.tables.options import Options
+from bayes_sr.tables.parse import words
 from bayes_sr.tables.parse.age_headers import Age, AgeBlock, AgeHeader, age_header, are_plain
 from bayes_sr.tables.parse.cells import is_number, is_remark, is_spreadsheet_error
 from bayes_sr.tables.parse.grid import quote
@@ -16,52 +16,29 @@ Headers = dict[int, AgeHeader]
 _LONGEST_IN_FRESH_WATER = 4
 
 
-def find_blocks(table: HeadedTable, options: Options, taken: Container[int]) -> list[AgeBlock]:
-    """The user's own set of ages, or else every set of two or more columns that could be one."""
-    if "ages" in options.named:
-        return _named_block(
-            table, [table.locate("ages", name) for name in table.spelled_out(options.named["ages"])]
-        )
+def find_sets(table: HeadedTable, taken: Container[int]) -> list[AgeBlock]:
+    """Every set of two or more columns whose headers differ only in an age. Young fish are in none."""
     found = {}
     for position, label in enumerate(table.labels):
         if position not in taken and not is_spreadsheet_error(label) and (header := age_header(label)):
             cells = [] if table.numeric[position] else table.entries(position)
-            if any(map(is_number, cells)) or (len(cells) <= 2 and all(map(is_remark, cells))):
+            is_filled = any(map(is_number, cells)) or (len(cells) <= 2 and all(map(is_remark, cells)))
+            if is_filled and not table.says(position).words & words.JUVENILES:
                 found[position] = header
     for position, label in enumerate(table.labels):
-        is_error = is_spreadsheet_error(label) or label.upper() == "#N/A"
-        if (
-            is_error
-            and position not in taken
-            and table.numeric[position]
-            and found.keys() & {position - 1, position + 1}
-        ):
+        is_error = (is_spreadsheet_error(label) or label.upper() == "#N/A") and position not in taken
+        if is_error and table.numeric[position] and found.keys() & {position - 1, position + 1}:
             raise DataError(
                 f"{table.grid.source}: the header of column {position + 1}, among the ages, is the "
                 f"spreadsheet error {quote(label)}. Type that column's age in its place, as text such as "
                 "'age 4' or 'age 1.3'."
             )
-    return blocks_among(table, found)
-
-
-def blocks_among(table: HeadedTable, found: Headers) -> list[AgeBlock]:
-    groups = _absorb_strays(_families(found))
+    groups = _with_lone_headers(_families(found))
     return [_block(table, group) for group in groups if len(group) > 1 and _could_be_ages(group)]
 
 
-def from_sea_winters(block: AgeBlock, smolt_age: int) -> AgeBlock:
-    """The block in total ages: a winter in the gravel, the smolt's age, and the winters at sea."""
-    ages = {position: smolt_age + winters + 1 for position, winters in block.ages.items()}
-    names = {position: f"{smolt_age}.{winters}" for position, winters in block.ages.items()}
-    text = f"Ages are in sea winters. With smolts of age {smolt_age}, one sea winter is age {smolt_age + 2}."
-    return replace(block, ages=ages, names=names, notes=(*block.notes, Note("reading", text)))
-
-
-def _named_block(table: HeadedTable, positions: list[int]) -> list[AgeBlock]:
-    found = {i: header for i in positions if (header := age_header(table.labels[i]))}
-    if not positions:
-        return []
-    if not found:
+def named_set(table: HeadedTable, positions: list[int]) -> AgeBlock:
+    if not (found := {i: header for i in positions if (header := age_header(table.labels[i]))}):
         raise DataError(f"{table.grid.source}: found no age in the header {table.listing(positions[:1])}.")
     if len({header.at_sea for header in found.values()}) > 1:
         raise DataError(
@@ -69,16 +46,16 @@ def _named_block(table: HeadedTable, positions: list[int]) -> list[AgeBlock]:
             "every age's header in the same way."
         )
     block = _block(table, _with_zeros(found))
-    return [replace(block, is_explicit=True, unaged=tuple(i for i in positions if i not in found))]
+    return replace(block, is_explicit=True, unaged=tuple(i for i in positions if i not in found))
 
 
 def _with_zeros(found: Headers) -> Headers:
-    """A spreadsheet shows the age 1.0 as 1."""
-    mended = dict(found)
+    """A spreadsheet shows the age 1.0 as 1. Beside 4, a 3 is a total age."""
+    mended, singles = dict(found), {h.age.first for h in found.values() if h.age.second is None}
     for position, header in found.items():
         near = [found[i] for i in (position - 1, position + 1) if i in found]
         marks = [other.age.separator for other in near if other.family == header.family]
-        if header.age.second is None and header.age.first <= 3 and marks and all(marks):
+        if header.age.second is None and marks and all(marks) and set(range(header.age.first, 5)) - singles:
             mended[position] = replace(header, age=Age(header.age.first, marks[0], 0))
     return mended
 
@@ -100,43 +77,27 @@ def _families(found: Headers) -> list[Headers]:
     return groups
 
 
-def _absorb_strays(groups: list[Headers]) -> list[Headers]:
-    """Give a lone header to the set beside it: a heading over a set joins only one of its headers."""
+def _with_lone_headers(groups: list[Headers]) -> list[Headers]:
+    """Give a lone header to the set beside it, since a heading over a set joins only one of its headers."""
     owner = {position: group for group in groups for position in group}
-    for group in groups:
-        if len(group) != 1:
-            continue
+    for group in (group for group in groups if len(group) == 1):
         ((position, header),) = group.items()
         for host in (owner[i] for i in (position + 1, position - 1) if i in owner):
-            if (fitted := _fitted(host, position, header)) is not None:
-                host[position], owner[position] = fitted, host
+            first, age = host[min(host)], header.age
+            if age.separator == "-" and not first.age.separator and age.first < (age.second or 0):
+                # Among total ages, 6-7 is two of them.
+                header = replace(header, age=Age(age.first), pooled=(Age(age.second or 0),))
+            is_alike = (
+                are_plain(header.classes - first.classes - {"unknown"}) and header.at_sea == first.at_sea
+            )
+            is_set = len(host) > 1 or not (first.family and header.family) or first.family == header.family
+            is_next = min(abs(age.first - other.age.first) for other in host.values()) <= 1
+            fits = is_next or first.age.separator or age.separator
+            if is_alike and is_set and fits and not _has_age(host, header):
+                host[position], owner[position] = replace(header, classes=header.classes - {"unknown"}), host
                 group.clear()
                 break
     return [dict(sorted(group.items())) for group in groups if group]
-
-
-def _fitted(host: Headers, position: int, header: AgeHeader) -> AgeHeader | None:
-    """The header as a member of the set, if it can be one."""
-    age, ages = header.age, [other.age for other in host.values()]
-    is_bare = any(not other.family for other in host.values())
-    words = frozenset({"unknown", "age"}).union(*(other.classes for other in host.values()))
-    if not (is_bare or are_plain(header.classes - words)) or header.at_sea != host[min(host)].at_sea:
-        return None
-    if len(host) == 1 and not is_bare and header.family and header.family != host[min(host)].family:
-        return None
-    if age.separator == "-" and not any(other.separator for other in ages) and age.first < (age.second or 0):
-        # Among total ages, 6-7 is two of them.
-        header = replace(header, age=(age := Age(age.first)), pooled=(Age(header.age.second or 0),))
-    totals = [other.first for other in ages if other.second is None]
-    is_next = age.second is None and bool(totals) and age.first in (min(totals) - 1, max(totals) + 1)
-    is_like = (age.second is None) == (not totals)
-    is_within = min(host) < position < max(host)
-    is_heading = is_bare and is_like and position < min(host) and are_plain(header.classes)
-    is_oldest = not totals and age.second is None and age.first > 3 and are_plain(header.classes)
-    fits = is_within or is_heading or is_next or is_oldest or age.separator or (is_like and not totals)
-    if _has_age(host, header) or not fits:
-        return None
-    return replace(header, classes=header.classes - {"unknown"})
 
 
 def _pairs(headers: Iterable[AgeHeader]) -> list[tuple[int, int]]:

@@ -70,7 +70,7 @@ def projection(
     future
         The result of `project`.
     rules
-        The names of up to six rules. By default, the first six.
+        The names of up to eight rules. By default, the first eight.
     current
         The goal in force, to shade, in any form that ``evaluate_goal`` takes.
     ax

@@ -83,7 +83,7 @@ def test_a_patient_worker_keeps_its_process_unless_a_cancelled_call_goes_on(tmp_
             task.cancel()
             assert (await worker.run(os.getpid) == first) == is_kept
 
-    worker = Worker(tmp_path, int, patience=2)
+    worker = Worker(tmp_path, patience=2)
     try:
         asyncio.run(asyncio.wait_for(scenario(worker), 120))
     finally:
@@ -124,7 +124,7 @@ def test_cancelling_kills_the_process_and_the_next_call_gets_another(tmp_path):
         task.cancel()
         assert await worker.run(len, "abc") == 3
 
-    worker = Worker(tmp_path, int)
+    worker = Worker(tmp_path)
     try:
         asyncio.run(asyncio.wait_for(scenario(worker), 120))
     finally:

@@ -63,6 +63,15 @@ class Control:
             return [] if text == NO_COLUMN else chosen_name(text)
         return self.parse(repr(self.label), text)
 
+    def entry(self, value: Any) -> str | list[str]:
+        """The inverse of `value`."""
+        if not self.offers:
+            return typed(self.name, value)
+        entries = [choice(name) for name in ([value] if isinstance(value, str) else value or ())] or [
+            NO_COLUMN
+        ]
+        return entries if self.several else entries[0]
+
 
 def choice(name: str) -> str:
     """A file's text as a list's value, which no browser will trim and which is never `NO_COLUMN`."""

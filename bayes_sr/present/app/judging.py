@@ -2,19 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 import bayes_sr as sr
 from bayes_sr.core.blocks import Table
-from bayes_sr.core.current_goal import read_current
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import are_whole
-from bayes_sr.core.options import OPTIONS
-from bayes_sr.present.app.pictures import result_html
 from bayes_sr.present.app.work import Advised, Range
-from bayes_sr.tables.goal_table import current_goal
 
 # By the advice's status, why it may be unable to judge a range.
 NO_JUDGE = {
@@ -80,11 +75,6 @@ def first_range(advice: sr.Advice) -> Range | None:
     return lower, upper
 
 
-def read_goal(text: str, stock: sr.Stock) -> Any:
-    current_goal(goal := read_current(f"“{OPTIONS['current'].label}”", text), stock)
-    return goal
-
-
 def judge_range(done: Advised, ends: Range) -> list[Risks]:
     found = []
     for judge in judges(done.advice):
@@ -94,7 +84,3 @@ def judge_range(done: Advised, ends: Range) -> list[Risks]:
         conditions = f"{judge.conditions} ({judged.basis} curve)"
         found.append(Risks(conditions, cells, [note for note in judged.notes if note not in said]))
     return found
-
-
-def judge_current(done: Advised, current: Any) -> str:
-    return result_html(done.advice.evaluate_goal(current))

@@ -97,13 +97,22 @@ def needs_table(state: State) -> Tag | None:
     return notice(text, link("data", "Go to the Data page."))
 
 
+def needs_spawners(state: State) -> Tag | None:
+    if not (stock := state.stock()) or not stock.has_only_returns:
+        return None
+    text = "This table has no spawners, so it serves only to forecast runs. "
+    return notice(text, link("forecast", "Go to the Forecast page."))
+
+
 def needs_advice(state: State) -> Tag | None:
     if state.advice.result():
         return None
     text = "This needs the advice first. "
     if state.advice.state() == "withdrawn":
         text = "The settings have changed, so this needs new advice. "
-    return needs_table(state) or notice(text, link("advice", "Go to the Advice page."))
+    return (
+        needs_table(state) or needs_spawners(state) or notice(text, link("advice", "Go to the Advice page."))
+    )
 
 
 class Launcher:

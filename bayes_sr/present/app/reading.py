@@ -3,11 +3,11 @@
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 
 import pandas as pd
 
 import bayes_sr as sr
+from bayes_sr.core.errors import Question
 from bayes_sr.core.formatting import are_whole, format_count
 from bayes_sr.core.labels import role_label
 from bayes_sr.core.messages import Message, RowPlace, worded
@@ -30,7 +30,8 @@ _OTHERWISE = "Otherwise correct the file and choose it again."
 class Reading:
     """A stock, its picture and its counts; or a fault and the ids of its controls, the likeliest first.
 
-    ``missing`` has the controls whose sheet, stock or column this table lacks.
+    ``missing`` has the controls whose sheet, stock or column this table lacks. Where the fault is the
+    reader's ``question``, its answers are left out of the text, for the page to offer.
     """
 
     outline: Outline
@@ -40,6 +41,7 @@ class Reading:
     fault: str | None = None
     controls: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
+    question: Question | None = None
 
     @property
     def label(self) -> str:
@@ -68,11 +70,6 @@ def _is_futile(message: str, offered: Outline) -> bool:
     return all(role not in (None, "stock") and uses == 1 for role, uses in roles.items())
 
 
-def warm_up() -> None:
-    """Import while the user chooses a file."""
-    import_module("matplotlib.backends.backend_svg")
-
-
 def read(settings: Settings) -> Reading:
     if settings.source.refusal:
         return Reading(Outline(), fault=settings.source.refusal, controls=[FILES])
@@ -89,7 +86,13 @@ def read(settings: Settings) -> Reading:
         if is_alone and (bare := read(settings.without("stock"))).controls[:1] == [FILES]:
             return bare
         fault, controls = _to_mend(settings, Message(error), offered)
-        return Reading(offered, fault=fault, controls=controls, missing=_missing(settings, offered))
+        reading = Reading(offered, fault=fault, controls=controls, missing=_missing(settings, offered))
+        if isinstance(error, Question) and controls != [FILES]:
+            return replace(reading, fault=worded(error, PANEL), question=error)
+        return reading
+    if stock.has_only_returns:
+        returns = stock.table[["recruits"]] if stock.returns is None else stock.returns
+        return Reading(offered, stock, counts=returns.map(format_count).rename_axis("Year"))
     return Reading(offered, stock, stock_picture(stock), counts_table(stock, settings.source))
 
 

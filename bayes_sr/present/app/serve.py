@@ -30,10 +30,14 @@ PAGES = {
     "downloads": downloads,
     "code": code,
 }
+_TITLES = {"current": "Current goal"}
 
 
 def layout() -> Tag:
-    panels = [ui.nav_panel(page.TITLE, page.layout(), value=name) for name, page in PAGES.items()]
+    panels = [
+        ui.nav_panel(_TITLES.get(name, name.capitalize()), page.layout(), value=name)
+        for name, page in PAGES.items()
+    ]
     return ui.page_fluid(
         ui.head_content(
             tags.link(rel="stylesheet", href="app.css"),

@@ -11,25 +11,22 @@ from typing import Any, TypeVar
 from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
+from bayes_sr.core.current_goal import read_current
 from bayes_sr.core.fish import read_range
 from bayes_sr.present.app import judging, reading, work
 from bayes_sr.present.app.controls import CONTROLS, PLAN_CONTROLS, RECIPE, in_labels, read_about, read_year
 from bayes_sr.present.app.job import Job
-from bayes_sr.present.app.pictures import advice_picture, curves_picture
-from bayes_sr.present.app.settings import (
-    Settings,
-    Source,
-    delete_all_but,
-    parse_controls,
-    recipe_texts,
-)
+from bayes_sr.present.app.pictures import advice_picture, curves_picture, result_html
+from bayes_sr.present.app.settings import Settings, Source, delete_all_but, parse_controls, recipe_texts
 from bayes_sr.present.app.turnover import Turnover
 from bayes_sr.present.app.work import Advised, Range
 from bayes_sr.present.app.worker import Worker
+from bayes_sr.tables.goal_table import current_goal
 
 Value = TypeVar("Value")
 # Seconds. Each key that is typed abandons a reading, and most end sooner than a new process could start.
 _PATIENCE = 3.0
+_SVG = "matplotlib.backends.backend_svg"
 # The options of `write_report` that the user types, and where.
 PLACES = {
     "current": "The goal on the Current goal page",
@@ -58,8 +55,8 @@ class State:
         self.uploads, self.recipes, desk = (folder / name for name in ("uploads", "recipes", "reader"))
         for place in (self.uploads, self.recipes, desk):
             place.mkdir()
-        self._reader = reader = Worker(desk, reading.warm_up, _PATIENCE)
-        self.worker = worker = Worker(folder, work.warm_up)
+        self._reader = reader = Worker(desk, [reading.__name__, _SVG], _PATIENCE)
+        self.worker = worker = Worker(folder, [work.__name__, "openpyxl", "nutpie", _SVG])
         self.source: reactive.Value[Source | None] = reactive.Value(None)
         self.recipe: reactive.Value[Source | None] = reactive.Value(None)
         self.controls = reactive.calc(self._parse_controls)
@@ -81,7 +78,11 @@ class State:
             self._to_draw, _in_thread(lambda done, goals: advice_picture(done.advice, **goals)), eager=True
         )
         self.risks = Job(self._to_judge, _in_thread(judging.judge_range), eager=True)
-        self.verdict = Job(self._to_review, _in_thread(judging.judge_current), eager=True)
+        self.verdict = Job(
+            self._to_review,
+            _in_thread(lambda advice, goal: result_html(advice.evaluate_goal(goal))),
+            eager=True,
+        )
         self.curves = Job(
             self.advice.result, lambda done: worker.run(work.compare, done.advice.stock, done.comparing)
         )
@@ -126,7 +127,8 @@ class State:
         if not (text := self._inputs[name]().strip()):
             return None
         if name == "current":
-            return judging.read_goal(text, stock)
+            current_goal(goal := read_current("“Current goal”", text), stock)
+            return goal
         if name == "recommended":
             return read_range(text, stock.table["spawners"])
         return read_about(text) if name == "about" else read_year(name, text)
@@ -195,9 +197,9 @@ class State:
             return None
         return (done, ends) if (ends := self.own("proposed") or judging.first_range(done.advice)) else None
 
-    def _to_review(self) -> tuple[Advised, Any] | None:
+    def _to_review(self) -> tuple[sr.Advice, Any] | None:
         done, current = self.advice.result(), self.own("current")
-        return (done, current) if done and current else None
+        return (done.advice, current) if done and current else None
 
     def _to_draw_curves(self) -> tuple[sr.Comparison, Any] | None:
         return (compared, self.own("current")) if (compared := self.curves.result()) else None

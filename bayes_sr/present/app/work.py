@@ -6,7 +6,6 @@ import tempfile
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -76,12 +75,6 @@ class Files:
     headline: str = ""
     warnings: list[str] = field(default_factory=list)
     token: str = field(default_factory=secrets.token_hex)
-
-
-def warm_up() -> None:
-    """Import while the user chooses a file."""
-    for module in ("bayes_sr.analysis.advice", "openpyxl", "nutpie", "matplotlib.backends.backend_svg"):
-        import_module(module)
 
 
 def advise(settings: Settings) -> Advised:

@@ -4,8 +4,9 @@ import asyncio
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stderr, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,8 +23,8 @@ class Worker:
     A call that is cancelled has ``patience`` seconds to end by itself, which saves starting another process.
     """
 
-    def __init__(self, folder: Path, warm_up: Callable[[], object], patience: float = 0.0) -> None:
-        self._warm_up, self._patience = warm_up, patience
+    def __init__(self, folder: Path, modules: Sequence[str] = (), patience: float = 0.0) -> None:
+        self._modules, self._patience = modules, patience
         self._abandoned: asyncio.Future[Any] | None = None
         self._log, self._turn = folder / "progress.txt", asyncio.Lock()
         self._running: Callable[..., Any] | None = None
@@ -90,8 +91,14 @@ class Worker:
         # PyTensor leaves temporary files behind, so they go where they will be deleted.
         environment = {"TMPDIR": str(self._log.parent)}
         executor = loky.ProcessPoolExecutor(1, initializer=_start, initargs=(os.getpid(),), env=environment)
-        executor.submit(self._warm_up)
+        executor.submit(_import, self._modules)
         return executor
+
+
+def _import(modules: Sequence[str]) -> None:
+    """While the user chooses a file."""
+    for module in modules:
+        import_module(module)
 
 
 def _logged(log: Path, function: Callable[..., Value], *arguments: Any) -> Value:

@@ -19,6 +19,7 @@ from bayes_sr.present.app.parts import (
     inherited_notice,
     link,
     mistyped,
+    needs_spawners,
     needs_table,
     notice,
     on,
@@ -28,8 +29,6 @@ from bayes_sr.present.app.parts import (
 from bayes_sr.present.app.settings import describe
 from bayes_sr.present.app.state import State
 from bayes_sr.present.app.work import Advised
-
-TITLE = "Advice"
 
 
 def layout() -> Tag:
@@ -48,7 +47,9 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         if done := state.advice.result():
             above, below = (HTML(part) for part in done.html)
             return tags.div(above, slot("picture"), below, class_=f"result {done.advice.status}")
-        return needs_table(state) or launcher.show("Get the goal", "Fitting the models")
+        return (
+            needs_table(state) or needs_spawners(state) or launcher.show("Get the goal", "Fitting the models")
+        )
 
     def picture() -> TagChild:
         if not (done := state.advice.result()) or not done.picture:

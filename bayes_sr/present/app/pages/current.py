@@ -3,16 +3,8 @@
 from htmltools import HTML, Tag, TagChild, tags
 from shiny import Inputs, Session
 
-from bayes_sr.present.app.parts import (
-    fill,
-    needs_advice,
-    notice,
-    slot,
-    text_box,
-)
+from bayes_sr.present.app.parts import fill, needs_advice, notice, slot, text_box
 from bayes_sr.present.app.state import State
-
-TITLE = "Current goal"
 
 
 def layout() -> Tag:

@@ -6,19 +6,8 @@ from shiny import Inputs, Session
 from bayes_sr.core.labels import scores_table
 from bayes_sr.core.notes import of_kind
 from bayes_sr.present.app import work
-from bayes_sr.present.app.parts import (
-    Launcher,
-    bullets,
-    figure,
-    fill,
-    needs_advice,
-    notice,
-    slot,
-    table,
-)
+from bayes_sr.present.app.parts import Launcher, bullets, figure, fill, needs_advice, notice, slot, table
 from bayes_sr.present.app.state import State
-
-TITLE = "Curves"
 
 
 def layout() -> Tag:

@@ -32,7 +32,6 @@ from bayes_sr.present.app.parts import (
 from bayes_sr.present.app.state import PLACES, State
 from bayes_sr.present.report.write import SECTIONS
 
-TITLE = "Downloads"
 _LABELS = {
     "report.docx": "The report for Word",
     "report.html": "The report as a web page",

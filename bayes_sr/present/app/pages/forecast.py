@@ -3,17 +3,8 @@
 from htmltools import HTML, Tag, TagChild, TagList, tags
 from shiny import Inputs, Session, ui
 
-from bayes_sr.present.app.parts import (
-    fill,
-    link,
-    mistyped,
-    needs_table,
-    notice,
-    slot,
-)
+from bayes_sr.present.app.parts import fill, link, mistyped, needs_table, notice, slot
 from bayes_sr.present.app.state import State
-
-TITLE = "Forecast"
 
 
 def layout() -> Tag:
@@ -32,14 +23,12 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         there = link("current", "the Current goal page.")
         if state.own("current"):
             caveat = notice("The goal here is the lower bound of the goal in force in the year of the run.")
-        elif done is None:
-            caveat = notice("Once there is a goal, this page also gives the chance that the run exceeds it.")
+        elif done is None or not done.advice.goal:
+            caveat = notice("To set the run against a goal, get the advice or give the goal on ", there)
         elif done.advice.status == "provisional":
             caveat = notice("The goal used here is provisional: see the Advice page.", kind="warning")
-        elif done.advice.goal:
-            caveat = notice("The goal here is the advised goal. To use the goal in force, give it on ", there)
         else:
-            caveat = notice("There is no advised goal for the run. Give the goal in force on ", there)
+            caveat = notice("The goal here is the advised goal. To use the goal in force, give it on ", there)
         return TagList(caveat, tags.div(HTML(made.html), class_="result"))
 
     fill(session.output, "forecast", forecast)

@@ -9,12 +9,7 @@ from shiny import Inputs, Session, reactive, ui
 import bayes_sr as sr
 from bayes_sr.present.app import controls
 from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, RECIPE, Control, choice, chosen_name, in_labels
-from bayes_sr.present.app.parts import (
-    button,
-    fill,
-    on,
-    slot,
-)
+from bayes_sr.present.app.parts import button, fill, on, slot
 from bayes_sr.present.app.reading import FILES
 from bayes_sr.present.app.settings import EXAMPLES, Source, check_sizes, delete_all_but, keep_uploads
 from bayes_sr.present.app.state import State
@@ -127,6 +122,8 @@ def _messages(state: State) -> dict[str, Any]:
         see = f"This could mend it too: see the message under “{reading.label}”."
         found |= {key: ["hint", see] for key in others}
         found[first] = ["fault", reading.fault]
+        if reading.question:
+            found = {first: ["fault", "See the question under “What was read”."]}
     return found | {key: ["fault", text] for key, text in state.controls()[1].items()}
 
 

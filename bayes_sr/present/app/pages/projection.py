@@ -8,8 +8,6 @@ from bayes_sr.present.app.controls import PLAN_CONTROLS
 from bayes_sr.present.app.parts import fill, link, mistyped, needs_advice, notice, slot
 from bayes_sr.present.app.state import State
 
-TITLE = "Projection"
-
 
 def _control(name: str) -> Tag:
     label, example = PLAN_CONTROLS[name]

@@ -14,8 +14,8 @@ function reveal(field) {
   for (let fold = field.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
 }
 
-function focusFault() {
-  const field = document.querySelector(".message.fault")?.closest(".field") ?? document.getElementById("files_field");
+function focusFault(key) {
+  const field = key ? document.getElementById(`${key}_field`) : document.querySelector(".message.fault")?.closest(".field") ?? document.getElementById("files_field");
   reveal(field);
   controlOf(field).focus({ preventScroll: true });
   field.scrollIntoView({ block: "center" });
@@ -37,7 +37,7 @@ document.addEventListener("click", (event) => {
   else if (page) openPage(page);
   else if (copy) {
     navigator.clipboard.writeText(document.getElementById(copy).textContent).then(() => (target.textContent = "Copied"));
-  } else focusFault();
+  } else focusFault(target.dataset.fault);
 });
 
 // A box and its slider move together.

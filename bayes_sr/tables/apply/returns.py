@@ -55,11 +55,12 @@ class Returns:
             return
         run = self.counts.run() if self.counts.has_returns() else ages.totals
         missing = missing_from_totals(self.values["recruits"], run, ages)
-        if self.counts.has_returns() or missing is not None:
+        lacks_ages = missing is not None and missing.any()
+        if self.counts.has_returns() or lacks_ages:
             self.by_age = by_return_year(ages, self.rows.years, run, are_broods=False)
-        else:
+        if missing is None or not lacks_ages:
             self.block = None
-        if missing is not None:
+        else:
             keep = self.recipe.keep_incomplete
             self.values["recruits"] = drop_incomplete(self.rows, self.values["recruits"], missing, keep)
 

@@ -93,7 +93,7 @@ def _with_lone_headers(groups: list[Headers]) -> list[Headers]:
             is_set = len(host) > 1 or not (first.family and header.family) or first.family == header.family
             is_next = min(abs(age.first - other.age.first) for other in host.values()) <= 1
             fits = is_next or first.age.separator or age.separator
-            if is_alike and is_set and fits and not _has_age(host, header):
+            if is_alike and is_set and fits and not (_has_age(host, header) or header.family.isdigit()):
                 host[position], owner[position] = replace(header, classes=header.classes - {"unknown"}), host
                 group.clear()
                 break

@@ -25,6 +25,8 @@ _WHOSE = {"spawners", "catch", "unknown", "place", "group", "sample"}
 def choose_ages(draft: Draft, blocks: list[AgeBlock]) -> None:
     """Ages are used if a sum confirms them or their headers are plain. Only needed ones raise a doubt."""
     sets = _sets(draft, blocks)
+    if draft.named.get("recruits") == [] and draft.options.smolt_age is None and "ages" not in draft.named:
+        sets = [ages for ages in sets if not ages.block.at_sea]
     ages = _confirmed(draft, sets)
     if ages is None and draft.has("recruits"):
         ages = _beside_recruits(draft, sets)
@@ -53,21 +55,28 @@ def _read(draft: Draft, block: AgeBlock) -> AgeTable:
 
 
 def _together(first: AgeBlock, second: AgeBlock, classes: frozenset[str]) -> AgeBlock:
-    both = {"ages": first.ages | second.ages, "names": first.names | second.names}
-    return replace(first, classes=classes, notes=first.notes + second.notes, **both)  # type: ignore[arg-type]
+    ages, names = first.ages | second.ages, first.names | second.names
+    return replace(first, ages=ages, names=names, classes=classes, notes=first.notes + second.notes)
+
+
+def _are_one_set(first: AgeTable, second: AgeTable) -> bool:
+    """Where stocks or years are aged in different notations, each leaves the others' columns empty."""
+    kinds = {(ages.block.is_plain, ages.block.at_sea, ages.are_shares) for ages in (first, second)}
+    return len(kinds) == 1 and first.block.is_plain and bool(np.isnan(first.totals + second.totals).all())
 
 
 def _sets(draft: Draft, blocks: list[AgeBlock]) -> list[AgeTable]:
     """The sets that hold any fish, with the likeliest first."""
     sets: list[AgeTable] = []
     for block in (block for block in blocks if "ages" in draft.named or are_plain(block.classes - _WHOSE)):
-        if np.isnan((ages := _read(draft, block)).totals).all():
+        ages = _read(draft, block)
+        # rec_2 may equal the total while rec_3 is empty, which shows nothing.
+        parts = np.count_nonzero(ages.values > 0, axis=1)
+        if not parts.any() or (parts.max() < 2 and not block.is_explicit and ages.ages.max() <= 3):
             continue
-        last = sets[-1].block if sets else None
-        if last and last.is_plain and block.is_plain and np.isnan(sets[-1].totals + ages.totals).all():
-            # Where stocks are aged in different notations, each leaves the others' columns empty.
-            if last.at_sea == block.at_sea and sets[-1].are_shares == ages.are_shares:
-                ages = _read(draft, _together(sets.pop().block, block, last.classes | block.classes))
+        if sets and _are_one_set(sets[-1], ages):
+            last = sets.pop().block
+            ages = _read(draft, _together(last, block, last.classes | block.classes))
         sets.append(ages)
     parts = [
         [a.block for a in sets if a.block.classes & _WHOSE == {count} and not a.are_shares]
@@ -94,9 +103,7 @@ def _strays(draft: Draft, block: AgeBlock) -> list[int]:
 
 def _variants(draft: Draft, ages: AgeTable) -> Iterator[AgeTable]:
     """The counts that could make up a total: the ages, and then the ages with the columns among them."""
-    # rec_2 may equal the total while rec_3 is empty, which shows nothing.
-    parts = np.count_nonzero(ages.values > 0, axis=1)
-    if not ages.are_shares and (ages.block.is_explicit or np.median(parts[parts > 0]) > 1):
+    if not ages.are_shares:
         yield ages
         if strays := _strays(draft, ages.block):
             yield _read(draft, replace(ages.block, unaged=tuple(strays)))
@@ -122,7 +129,7 @@ def _confirmed(draft: Draft, sets: list[AgeTable]) -> AgeTable | None:
 
 
 def could_be_run(draft: Draft) -> bool:
-    """Whether nothing shows that a column headed "return" is by brood year. A run is never below its spawners."""
+    """Whether a column headed "return" could be the run, which is never below its own row's spawners."""
     is_dated = draft.timing or draft.words("recruits") & {"recruits", "brood"}
     is_return = "return" in draft.words("recruits")
     return is_return and not is_dated and not (draft.count("recruits") < draft.count("spawners")).any()
@@ -184,7 +191,7 @@ def _beside_recruits(draft: Draft, sets: list[AgeTable]) -> AgeTable | None:
         cause = "could be by brood year or by return year" if is_sample else f"add up to {ratio:.0%} of them"
         draft.say(
             "left_out" if is_sample or "recruits" in draft.named else "doubtful_reading",
-            f"The recruits were taken as given, without {draft.table.listing(block.positions)}, which {cause}.",
+            f"The recruits were used without {draft.table.listing(block.positions)}, which {cause}.",
             Remedy(
                 "If they are each brood's ages, give ", column("ages", draft.table.names(block.ages)), "."
             ),
@@ -227,19 +234,20 @@ def _needed(draft: Draft, sets: list[AgeTable]) -> AgeTable | None:
             draft.say("left_out", f"{text} If there is no catch, add a column of zeros for it.")
             return None
         return replace(ages, timing="return")
-    is_few = _is_sample(ages, spawners) and typical_ratio(ages.totals, spawners) < NEAR / 2
+    is_few = _is_sample(ages, spawners) and typical_ratio(ages.totals, spawners) < 2 * NEAR
     ages, total = _with_total(draft, ages)
     if not draft.has_run() and (total is None if ages.are_shares else is_few and not is_named):
         # They say nothing of the return's size.
         if (
-            draft.named.get("recruits") != []
+            ages.are_shares
+            and "recruits" not in draft.named
             and (unknown_counts(draft) or draft.timing == "brood")
-            and not is_few
         ):
+            roles = ("recruits",) if draft.timing == "brood" else ("run", "catch", "harvest_rate")
             draft.doubt(
                 "recruits",
-                f"found no run, catch or recruits for the shares {columns} to divide.",
-                *(answer(f"a column has the {role}", **{role: ...}) for role in ("run", "catch", "recruits")),
+                f"found no total for the shares {columns} to divide.",
+                *(answer(f"a column has the {role.replace('_', ' ')}", **{role: ...}) for role in roles),
                 answer("there are only escapements", recruits=None),
             )
         draft.say("left_out", f"{columns} are shares or a sample, with no run to divide, and were not used.")
@@ -297,7 +305,7 @@ def _only_set(draft: Draft, sets: list[AgeTable]) -> AgeTable | None:
     unknown = [ages for ages in sets if are_plain(ages.block.classes - {"unknown"})]
     choices = [*plain[:1], *rivals, *repeats] if plain else unknown
     # Whoever has only escapements is not held up by columns that merely have numbers in their headers.
-    is_wanted = any(ages.block.is_plain or (ages.block.is_explicit or ages.are_shares) for ages in choices)
+    is_wanted = any(ages.block.is_plain or ages.block.is_explicit or ages.ages.max() > 3 for ages in choices)
     if is_wanted and draft.named.get("recruits") != []:
         names = [table.names(ages.block.positions) for ages in choices]
         answers = [answer(f"it is the set from {one[0]!r}", ages=one) for one in names]
@@ -395,7 +403,7 @@ def _in_total_ages(draft: Draft, ages: AgeTable) -> AgeTable | None:
     in_winters = answer("they are winters at sea, after some years in fresh water", Setting("smolt_age"))
     if draft.has("recruits") and "ages" not in draft.named:
         draft.say("doubtful_reading", f"Incomplete broods could not be looked for: {text}", in_winters.remedy)
-    elif "ages" in draft.named or not (draft.options.lag or draft.named.get("recruits") == []):
+    elif "ages" in draft.named or not draft.options.lag:
         draft.doubt("ages", text, in_winters, is_ranked=True)
     return None
 

@@ -58,7 +58,7 @@ def _check_run(draft: Draft) -> None:
         ):
             draft.doubt(
                 "run",
-                f"the spawners plus {draft.header('catch')} are typically {ratio:.0%} of {draft.header('run')}.",
+                f"spawners plus {draft.header('catch')} is typically {ratio:.0%} of {draft.header('run')}.",
                 answer("the run is spawners plus catch", run=None),
                 answer(f"{draft.header('run')} is the whole run", run=draft.names("run")),
             )
@@ -98,8 +98,8 @@ def _check_own_row(draft: Draft) -> None:
     )
     is_long = np.count_nonzero(draft.count("recruits") + draft.count("spawners") > 0) >= _ENOUGH_YEARS
     sign = "is the same as its own year's run" if is_run else "is never fewer than its own row's spawners"
-    # Whoever gives a lag may well expect it to move the run back to its parents.
-    if "recruits" not in draft.named and (is_run or (is_long and draft.options.lag)):
+    # A lag or ages are what a run needs, to be moved back to its parents.
+    if "recruits" not in draft.named and (is_run or (is_long and (draft.options.lag or draft.age_columns))):
         draft.doubt("recruits", f"{header} could be the run, since it {sign}.", *answers, is_ranked=is_run)
     elif is_run or is_long:
         text = f"{header} was taken as recruits by brood year, but like a run it {sign}."
@@ -165,6 +165,8 @@ def _lost_broods(draft: Draft, rows: StockRows, stock: Stock) -> Doubt | None:
         return None
     text = f"only {found} of the {len(wanted)} years that are old enough, and have counts, give a brood."
     answers = [answer("another column has the recruits", recruits=...)]
+    if len(rivals) > 1:
+        answers.insert(0, answer("each year has them in one of these", recruits=draft.table.names(rivals)))
     if draft.has("recruits") and draft.has("ages"):
         answers.append(answer("the ages add up to them", recruits=None))
     if role and role != "catch":
@@ -177,6 +179,9 @@ def _unlike_runs(draft: Draft, rows: StockRows, stock: Stock) -> Doubt | None:
     given = (draft.set_aside | draft.columns).get("run", [])
     is_whole = len(given) == 1 and (says := draft.table.says(given[0])).role == "run" and not says.qualifiers
     if stock.returns is None or draft.choices.get("ages_by") != "brood" or not is_whole:
+        return None
+    if draft.timing == "brood" and draft.evidence["ages"] == "sums":
+        # Then the run is what is out of place: some brood tables list it beside its main brood.
         return None
     main = stock.returns.loc[:, stock.returns.sum() > NEAR * stock.returns.sum().sum()]
     rebuilt = stock.returns.sum(axis=1)[(main > 0).all(axis=1)]

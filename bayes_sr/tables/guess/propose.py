@@ -42,9 +42,13 @@ def propose(table: HeadedTable, options: Options) -> tuple[Draft, Recipe]:
     others = find_sets(table, {table.year}.union(*draft.columns.values()))
     blocks += [] if "ages" in options.named else others
     # "Return 1.3" is an age of the return, and no candidate for the whole of it.
-    draft.age_columns = {
-        i for block in blocks + others if block.is_plain or block.is_explicit for i in block.ages
-    }
+    for block in blocks + others:
+        if (
+            block.is_plain
+            or block.is_explicit
+            or ("unknown" not in block.classes and max(block.ages.values()) > 3)
+        ):
+            draft.age_columns.update(block.ages)
     choose_counts(draft)
     # Beside recruits, a run or catch is seldom used, and must not stop the reading.
     idle = {"stock", *(_RUN_ROLES if draft.has("recruits") else ())} - options.named.keys()
@@ -62,7 +66,8 @@ def propose(table: HeadedTable, options: Options) -> tuple[Draft, Recipe]:
     if not (draft.has("recruits") and _are_by_arrival(draft)):
         choose_ages(draft, blocks)
     _settle_run(draft)
-    _require_counts(draft)
+    _require_spawners(draft, others)
+    _require_broods(draft)
     choose_optional(draft)
     choose_yield(draft)
     draft.choices["percent"] = percent_columns(draft)
@@ -106,7 +111,7 @@ def _are_by_arrival(draft: Draft) -> bool:
             draft.say("doubtful_reading", named("lag"), text)
         return True
     if by_arrival and is_sure:
-        moved = answer("so, for their age then", Setting("lag", age or ...))
+        moved = answer("they arrive at one age", Setting("lag", age or ...))
         text = f"{header} seems to be listed in the year that the recruits arrive."
         draft.doubt("timing", text, moved, _BY_BROOD, is_ranked=True)
     elif not by_arrival and (is_marine or (draft.timing is None and lag)):
@@ -159,26 +164,30 @@ def _settle_run(draft: Draft) -> None:
         draft.drop(role)
 
 
-def _require_counts(draft: Draft) -> None:
-    source, options = draft.table.grid.source, draft.options
-    has_ages = draft.has("ages") or "ages" in draft.doubts
-    if not (draft.has("spawners", "indices") or (draft.has("run") and draft.has("catch"))):
-        can_forecast = has_ages or (options.lag and draft.has("run", "recruits"))
-        if not options.has_no_spawners:
-            alone = (
-                [answer("there are only returns, to forecast from", spawners=None)] if can_forecast else []
-            )
-            draft.doubt(
-                "spawners", "found no column for spawners.", answer("one has them", spawners=...), *alone
-            )
-        elif not can_forecast or (draft.has("catch", "harvest_rate") and not draft.has("run", "recruits")):
-            draft.drop("catch")
-            if not has_ages or draft.choices.get("ages_are", "fish") != "fish":
-                raise DataError(
-                    f"{source} has no column for spawners, and so needs the fish that returned at each age.",
-                    Remedy("Name each age's column with ", column("ages"), "."),
-                    Remedy("If every fish returns at one age, give a run and its ", named("lag"), "."),
-                )
+def _require_spawners(draft: Draft, blocks: list[AgeBlock]) -> None:
+    if draft.has("spawners", "indices") or (draft.has("run") and draft.has("catch")):
+        return
+    can_forecast = (
+        draft.has("ages") or "ages" in draft.doubts or (draft.options.lag and draft.has("run", "recruits"))
+    )
+    if not draft.options.has_no_spawners:
+        by_age = [draft.table.names(block.positions) for block in blocks if "spawners" in block.classes][:1]
+        answers = [answer("they are the sum of their ages", spawners=names) for names in by_age]
+        answers.append(answer("a column has them", spawners=...))
+        if can_forecast:
+            answers.append(answer("there are only returns, to forecast from", spawners=None))
+        draft.doubt("spawners", "found no column for spawners.", *answers, is_ranked=bool(by_age))
+    elif not can_forecast or (draft.has("catch", "harvest_rate") and not draft.has("run", "recruits")):
+        raise DataError(
+            f"{draft.table.grid.source}: with no column for spawners, the table must give the whole return at "
+            "each age.",
+            Remedy("Name each age's column with ", column("ages"), "."),
+            Remedy("If every fish returns at one age, give a run and its ", named("lag"), "."),
+        )
+
+
+def _require_broods(draft: Draft) -> None:
+    options, has_ages = draft.options, draft.has("ages") or "ages" in draft.doubts
     if draft.has("smolts") and options.recruits_by == "arrival":
         raise DataError(
             f"Smolts must be in the row of their brood year: move {draft.header('smolts')} there."
@@ -188,7 +197,7 @@ def _require_counts(draft: Draft) -> None:
         # Whoever gives a run wants broods from it, and may have meant recruits.
         draft.doubt(
             "timing",
-            f"it gives {NO_AGES}",
+            f"the table has {NO_AGES}",
             answer("every fish returns at one age", Setting("lag")),
             answer("some columns are the ages", ages=...),
             answer("a column is recruits by brood year", recruits=...),

@@ -31,6 +31,7 @@ from bayes_sr.tables.parse.table import HeadedTable
 _ERROR_WORDS = {"cv": "cv", "se": "se", "sd": "se", "var": "variance", "variance": "variance"}
 # ADF&G's letters, which count only if the run is the spawners plus the catch.
 _LETTERS = {"run": {"n"}, "spawners": {"e"}, "catch": {"h", "c"}}
+_RIVER = re.compile(r"([a-z]+)[\W_]+(?:river|creek|lake)(?![a-z])", re.IGNORECASE)
 _MOST_OFFERED = 4
 
 
@@ -140,11 +141,13 @@ def _add_last_resorts(draft: Draft) -> None:
 
     spawners = draft.columns.get("spawners", found.get("spawners", []))
     is_marine = any(table.says(position).is_biomass for position in spawners)
-    if lacks("recruits", "smolts") and not draft.age_columns:
-        if is_marine or lacks("run", "catch", "harvest_rate"):
-            aged = [i for i in unused if recruit_age(table.described(i)) is not None]
-            mentions = [i for i, s in unused.items() if s.classes & {"recruits", "return"} and s.is_count]
-            found["recruits"] = aged or mentions or only(words.JUVENILES)
+    has_run = not (is_marine or lacks("run", "catch", "harvest_rate"))
+    if lacks("recruits", "smolts") and not (has_run or draft.age_columns):
+        aged = [i for i in unused if recruit_age(table.described(i)) is not None]
+        mentions = [
+            i for i, says in unused.items() if says.classes & {"recruits", "return"} and says.is_count
+        ]
+        found["recruits"] = aged or mentions or only(words.JUVENILES)
     # Beside a catch, adults could as well be the run.
     if lacks("spawners", "indices") and (lacks("catch") or not lacks("recruits")):
         found["spawners"] = only(words.ADULTS)
@@ -165,7 +168,8 @@ def _unknown_words(draft: Draft, position: int) -> set[str]:
     if says.words == {"rec", "no"} or _is_recreational(table, position):
         return {"rec"}
     if unknown := {word for word in says.qualifiers - words.USUAL if not word.isdigit()}:
-        name = " ".join([table.grid.name, *(draft.groups if len(draft.groups) == 1 else ())])
+        rivers = _RIVER.findall(table.labels[position])
+        name = " ".join([table.grid.name, *rivers, *(draft.groups if len(draft.groups) == 1 else ())])
         unknown -= set(split_words(unaccented(name))) - words.PARTS
     return unknown
 
@@ -173,9 +177,11 @@ def _unknown_words(draft: Draft, position: int) -> set[str]:
 def _merit(draft: Draft, position: int) -> tuple[bool, bool, int]:
     """Lowest is best: a whole count before a part, a well-known header before another, a total first."""
     says = draft.table.says(position)
-    is_part = bool(says.words & (words.PARTS | words.JUVENILES)) and not says.words & {"adult", "adults"}
-    is_part |= bool(says.words & words.FISHERIES or ("age" in says.classes and says.role != "recruits"))
-    rank = meaning(draft.table.labels[position]).rank + 4 * bool(says.words & words.MINOR_PARTS)
+    is_part = bool(
+        says.qualifiers & words.PARTS or says.words & words.JUVENILES and not says.words & words.ADULTS
+    )
+    is_part |= "age" in says.classes and says.role != "recruits"
+    rank = meaning(draft.table.labels[position]).rank + 4 * bool(says.qualifiers & words.MINOR_PARTS)
     return is_part, bool(_unknown_words(draft, position)), rank
 
 
@@ -211,13 +217,20 @@ def _choose(draft: Draft, role: str, among: list[int]) -> None:
     best, *others = among
     says, merit = table.says(best), _merit(draft, best)
     is_best = not others or merit < _merit(draft, others[0])
-    is_weak = bool(says.words & words.MINOR_PARTS) or (says.role is None and _only_mentions(table, best))
+    is_weak = bool(says.qualifiers & words.MINOR_PARTS) or (says.role is None and _only_mentions(table, best))
     is_weak |= _is_recreational(table, best)
     is_known = not (is_weak or merit[1])
     rivals = [] if is_known and not says.words & words.FEMALES else unknown_counts(draft)
-    rivals = [i for i in rivals if i != best and role in COUNTS]
+    # Beside ages, a "Total" is theirs.
+    rivals = [
+        i
+        for i in rivals
+        if i != best and role in COUNTS and not (draft.age_columns and is_amount(table.labels[i]))
+    ]
     draft.take(role, [best], "known" if is_known else "resemblance")
-    if is_weak or rivals or not is_best or (others and any(merit[:2])):
+    # Only a plain name or a total rules out another column that is no mere part.
+    is_contested = bool(others) and (any(merit[:2]) or (merit[2] > 2 and not _merit(draft, others[0])[0]))
+    if is_weak or rivals or is_contested or not is_best:
         _doubt_choice(draft, role, [*among, *rivals], is_best and not is_weak)
     elif others or (role in COUNTS and (says.qualifiers or "age" in says.classes)):
         rather = f", rather than {table.listing(others)}" if others else ""
@@ -239,12 +252,12 @@ def _doubt_choice(draft: Draft, role: str, among: list[int], is_ranked: bool) ->
         added = answer("they are its parts", **{role: table.names(sorted(parts))})
         answers.insert(0 if are_fisheries else len(answers), added)
         is_ranked |= are_fisheries
-    if role != "year" and (role != "spawners" or len(among) == 1):
-        answers.append(
-            answer("it is not there", **{role: None})
-            if role != "spawners"
-            else answer("it is another column", spawners=...)
-        )
+    if role == "recruits" and _is_recreational(table, among[0]):
+        answers.insert(0, answer("it is catch", catch=table.names(draft.candidates["catch"]), recruits=None))
+    if role == "spawners" and len(among) == 1:
+        answers.append(answer("another column has them", spawners=...))
+    elif role not in ("year", "spawners"):
+        answers.append(answer("the table has none", **{role: None}))
     name = role.replace("_", " ")
     text = f"{table.listing(among)} could {'each ' if len(among) > 1 else ''}be the {name}."
     draft.doubt(role, text, *answers, is_ranked=is_ranked)
@@ -256,7 +269,8 @@ def confirm_run(draft: Draft) -> None:
 
     def trials(role: str, *more: int) -> list[list[int]]:
         own = [draft.columns[role]] if draft.has(role) else []
-        if role in draft.named or (own and role == "spawners" and role not in draft.doubts):
+        is_settled = role != "catch" and draft.evidence.get(role) == "known" and role not in draft.doubts
+        if role in draft.named or is_settled:
             return own
         letters = [i for i in draft.spare() if table.says(i).words - {"t", "total"} <= _LETTERS[role]]
         others = [*draft.candidates.get(role, [])[:6], *more, *(i for i in letters if table.labels[i])]
@@ -270,7 +284,14 @@ def confirm_run(draft: Draft) -> None:
     for run, spawners, catch in product(runs, trials("spawners"), catches):
         found = {"run": run, "spawners": spawners, "catch": catch}
         is_distinct = len({*run, *spawners, *catch}) == sum(map(len, found.values()))
-        if is_distinct and mostly_agree(draft.total(run), draft.total(spawners) + draft.total(catch)):
+        # An inriver run adds up too, but without the catch at sea.
+        is_whole = not (run[0] in draft.candidates.get("run", []) and _unknown_words(draft, run[0]))
+        is_whole |= "total" in table.says(run[0]).classes or set(parts) <= set(catch)
+        if (
+            is_distinct
+            and is_whole
+            and mostly_agree(draft.total(run), draft.total(spawners) + draft.total(catch))
+        ):
             if draft.columns.get("recruits") in (run, catch[-1:]):
                 draft.drop("recruits")
                 draft.say("reading", f"{table.listing(run)} is its own year's catch plus spawners: the run.")

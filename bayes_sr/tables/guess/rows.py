@@ -285,7 +285,7 @@ def _find_classes(table: HeadedTable, options: Options) -> Classes:
 
 
 def _idle_labels(table: HeadedTable, options: Options, ages: list[int]) -> list[int]:
-    """Labels, such as a kind of sample, that tell apart rows whose counts are the same. They name no stock."""
+    """Labels, such as a kind of sample, that part rows whose counts are the same. They name no stock."""
     if ages or "stock" in options.named or _repeats([table.years]) < _FEWEST_REPEATS:
         return []
     labels = _label_columns(table, options)

@@ -9,6 +9,7 @@ from bayes_sr.core.messages import Remedy, Setting, column
 from bayes_sr.core.screening import GUESSED_UNIT, in_one_unit
 from bayes_sr.tables.apply.counts import LARGEST_CV
 from bayes_sr.tables.guess.draft import Draft, answer
+from bayes_sr.tables.guess.roles import unknown_counts
 from bayes_sr.tables.options import ROLES
 from bayes_sr.tables.parse import words
 from bayes_sr.tables.parse.age_headers import AgeBlock, recruit_age
@@ -170,13 +171,14 @@ def _doubt_catch(draft: Draft) -> None:
     if ratio < _SMALLEST_CATCH * (5 if only_catch_has_decimals else 1) or ratio > 1 / _SMALLEST_CATCH:
         draft.say(
             "mixed_units",
-            f"{draft.header('catch')} is typically {ratio:.2g} times {draft.header('spawners')}, so the joined "
-            "tables may be in different units. State the unit in each header, as in 'catch (thousands)'.",
+            f"{draft.header('catch')} is typically {ratio:.2g} times {draft.header('spawners')}, so the "
+            "joined tables may be in different units. State the unit in each header, as in 'catch "
+            "(thousands)'.",
         )
 
 
 def percent_columns(draft: Draft) -> list[str]:
-    """The columns in which a bare 20 means 20%. A CV that could be either is left out, unless it was named."""
+    """The columns in which a bare 20 means 20%. An unclear CV is left out, unless it was named."""
     table, found = draft.table, []
     for role, positions in list(draft.columns.items()):
         is_cv = role.endswith(("_cv", "_cvs"))
@@ -252,6 +254,16 @@ def choose_origins(draft: Draft, builds: bool) -> None:
             *((share, count) if is_share else (count, share)),
             answer("it does not", **{f"{origin}_share": None}),
         )
+    for position in unknown_counts(draft) if builds and not has_hatchery else ():
+        values, name = draft.values(position), table.name(position)
+        is_rate = mostly_agree(1 + values, 2 - draft.count("spawners") / draft.run())
+        if len(table.entries(position)) == np.sum(values <= 1) and np.nansum(values % 1) and not is_rate:
+            draft.say(
+                "doubtful_reading",
+                f"{name!r} holds shares, and was not used. All spawners were taken to be of natural origin.",
+                answer("it is their natural share", natural_share=name).remedy,
+                answer("it is something else", natural_share=None).remedy,
+            )
     _record_origins(draft)
 
 
@@ -267,7 +279,7 @@ def _record_origins(draft: Draft) -> None:
         elif said & words.NATURAL and not (is_natural or said & words.HATCHERY):
             draft.doubt(
                 "origin",
-                f"{draft.header('spawners')} could be the fish of natural origin, or all that spawn in the river.",
+                f"{draft.header('spawners')} could be the fish of natural origin, or all in the river.",
                 answer("it leaves out hatchery fish", natural_spawners=draft.names("spawners")),
                 answer("it includes them", total_spawners=draft.names("spawners")),
             )

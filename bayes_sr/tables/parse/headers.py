@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
-from bayes_sr.tables.parse.words import BIOMASS, PARTS
+from bayes_sr.tables.parse.words import BIOMASS, HATCHERY, NATURAL, PARTS, WILD
 
 COUNTS = ("spawners", "recruits", "run", "catch")
 # The classes of a header that says only "how many": Total, Count, Estimate (thousands).
@@ -16,7 +16,7 @@ AMOUNTS = frozenset({"neutral", "total", "thousand", "million", "mass"})
 _CLASSES = {
     "spawners": "spawners spawner spawn spawns spawning spwn spwnr spwnrs spwners spawnr spn spw spwr "
     "escapement escapements escape escap escp esc escmt ssb parent parents parental geniteurs reproducteurs "
-    "echappee",
+    "echappee ets",
     "recruits": "recruits recruit recruitment recruitments rec recs recr rcrt progeny recrues recrutement",
     "return": "return returns ret rtn rtrn retours",
     "run": "run runs remonte montaison",
@@ -52,9 +52,9 @@ _CLASSES = {
     "des median med bio",
     # Such a column is about the count, but is not the count.
     "derived": "per / log ln ratio rps rs goal target predicted pred forecast fitted resid residual "
-    "residuals lower upper low high lcl ucl lci uci lwr upr lo hi ci min max msy expansion factor survival timing "
-    "date day time method type quality source comment comments note notes length lag lagged anomaly effort "
-    "cpue",
+    "residuals lower upper low high lo hi lcl ucl lci uci lwr upr ci min max msy expansion factor survival "
+    "timing date day time method type quality source comment comments note notes length lag lagged anomaly "
+    "effort cpue",
 }
 _CLASS = {word: name for name, words in reversed(_CLASSES.items()) for word in words.split()}
 _SYMBOLS = {"s": "spawners", "sp": "spawners", "st": "spawners", "r": "recruits", "rt": "recruits"}
@@ -113,7 +113,7 @@ class Meaning:
 
 def _pieces(word: str) -> list[str] | None:
     """The fewest known words that spell ``broodyear`` or ``TOTALESC``."""
-    if word in _CLASS or word in _ERROR_SYMBOLS:
+    if word in _CLASS or word in _ERROR_SYMBOLS or word in PARTS:
         return [word]
     # A footnote's letter loses its superscript when a table is copied out of a report.
     if len(word) > 6 and word[-1] in "abcd" and _CLASS.get(word[:-1]) in _COUNT_CLASSES:
@@ -175,6 +175,9 @@ def meaning(header: str) -> Meaning:
     classes = frozenset(_CLASS[word] for word in [*words, *aside] if word in _CLASS and word not in places)
     unknown = frozenset(word for word in [*words, *aside] if word not in _CLASS or word in places)
     qualifiers = frozenset(word for word in unknown if word not in _ERROR_SYMBOLS)
+    if qualifiers & HATCHERY and qualifiers & (WILD | NATURAL):
+        # "Hatchery and wild" is all of them.
+        qualifiers -= HATCHERY | WILD | NATURAL | {"and", "origin"}
     # "Total female spawners" is not the total.
     is_total = "total" in classes and not qualifiers & PARTS
     rank = 2 * bool(qualifiers or classes & {"place", "group", "age", "mass"}) + (not is_total)

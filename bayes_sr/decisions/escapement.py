@@ -11,10 +11,15 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import Note
-from bayes_sr.decisions.doubts import reach_warnings, shows_density_dependence
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.decisions.goal import bayes_headline
-from bayes_sr.decisions.optimum import SEARCH_LIMIT, Status, best_peak
+from bayes_sr.decisions.optimum import (
+    SEARCH_LIMIT,
+    Status,
+    best_peak,
+    reach_warnings,
+    shows_density_dependence,
+)
 
 _BATCHES = 20
 # A Monte Carlo error under this share of the goal is not worth a reader's time.
@@ -91,8 +96,8 @@ def outside_warnings(goal: float, spawners: Floats) -> list[Note]:
 def escapement_from_yields(
     averaged: Callable[[Floats], Floats], plugged_in: Callable[[Floats], Floats], posterior: Posterior
 ) -> Escapement:
-    """The two escapements, from L&W's H-bar and H-hat, with the doubts that the posterior raises."""
-    spawners, notes = posterior.spawners, [*posterior.caveats, *posterior.doubts]
+    """The two escapements, from L&W's H-bar and H-hat, with the warnings that the posterior raises."""
+    spawners, notes = posterior.spawners, [*posterior.convergence_failures, *posterior.warnings]
     if posterior.yield_obstacle:
         said = [*notes, Note("no_yield", posterior.yield_obstacle)]
         return Escapement(None, None, "no_yield", None, None, list(dict.fromkeys(said)))
@@ -177,12 +182,12 @@ def escapement(posterior: Posterior) -> Escapement:
         partial(expected_yield, posterior), partial(expected_yield, point_estimate(posterior)), posterior
     )
     if (goal := result.bayes_equivalent) is not None:
-        doubts = _few_draws_note(posterior, goal)
+        warnings = _few_draws_note(posterior, goal)
         result = replace(
             result,
             mc_error=_mc_error(posterior, goal),
-            notes=[*result.notes, *doubts],
-            provisional=result.provisional or bool(doubts),
+            notes=[*result.notes, *warnings],
+            provisional=result.provisional or bool(warnings),
         )
     return replace(result, notes=[*result.notes, *posterior.assumptions])
 

@@ -13,7 +13,6 @@ from bayes_sr.core.formatting import format_number
 from bayes_sr.core.lines import split_lines
 from bayes_sr.core.notes import Note, as_note
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.benchmarks import POLICY, Benchmarks, check_benchmarks
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement
 from bayes_sr.decisions.goal_rules import goal_of
@@ -25,8 +24,15 @@ from bayes_sr.decisions.ranges import (
     range_from,
 )
 from bayes_sr.decisions.reference_points import ReferencePoints, reference_points
-from bayes_sr.decisions.status import StockStatus, of_both_lines, stock_status
-from bayes_sr.decisions.utility import RiskAverseEscapement, risk_averse_escapement
+from bayes_sr.decisions.risk_averse import RiskAverseEscapement, risk_averse_escapement
+from bayes_sr.decisions.status import (
+    POLICY,
+    Benchmarks,
+    StockStatus,
+    check_benchmarks,
+    of_both_lines,
+    stock_status,
+)
 
 
 class Decisions(Result):
@@ -83,7 +89,7 @@ class Decisions(Result):
             is_doubted = goal.status == "provisional"
             return replace(found, notes=goal.notes, provisional=True) if is_doubted else found
         text = f"This is not the advised goal, which is {format_number(goal.value)} spawners by a safer rule."
-        return replace(found, notes=[*found.notes, *[Note("model", text)] * bool(goal.value)])
+        return replace(found, notes=[*found.notes, *([Note("model", text)] if goal.value else [])])
 
     def reference_points(
         self,
@@ -236,7 +242,7 @@ class Decisions(Result):
         """
         outcomes = Outcomes(self.decision_draws(year, period), basis)
         goal = goal_of(outcomes.posterior)
-        return range_from(outcomes, goal.place, goal.notes, level, prob, objective)
+        return range_from(outcomes, goal.optimum_status, goal.notes, level, prob, objective)
 
     def evaluate_range(
         self,

@@ -11,11 +11,12 @@ from bayes_sr.core.curves import CURVES
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_probability
 from bayes_sr.core.formatting import format_share
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import CURVE_BASES, labelled
 from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note, as_note
-from bayes_sr.decisions.doubts import reach_warnings
 from bayes_sr.decisions.draws import Posterior
+from bayes_sr.decisions.optimum import reach_warnings
 from bayes_sr.decisions.solving import POINTS, hilborn
 from bayes_sr.decisions.solving import reference_point_draws as reference_point_draws
 
@@ -65,16 +66,6 @@ def pooled_points(posterior: Posterior, *, mean: bool) -> dict[str, Floats]:
     return points
 
 
-def interval(values: Floats, weights: Floats, prob: float) -> Floats:
-    """Lower, median and upper, among the draws that have a value; NaN if most have none."""
-    known = ~np.isnan(values)
-    if weights[known].sum() < 0.5 * weights.sum():
-        return np.full(3, np.nan)
-    levels = [(1 - prob) / 2, 0.5, (1 + prob) / 2]
-    # Interpolating would turn an infinite draw into NaN.
-    return np.asarray(np.quantile(values[known], levels, weights=weights[known], method="inverted_cdf"))
-
-
 def chance_higher(values: Floats, weights: Floats, others: Floats, other_weights: Floats) -> float:
     """The probability that one quantity exceeds an independent other. Ties and missing values count half."""
     known = ~np.isnan(others)
@@ -89,11 +80,11 @@ def reference_points(posterior: Posterior, prob: float = 0.9, method: str = "exa
     prob = check_probability("prob", prob)
     check_choice("method", method, ("exact", "hilborn"))
     points, weights = _both_curves(posterior), posterior.draw_weights()
-    doubts = [] if posterior.yield_obstacle else reach_warnings(posterior)
+    warnings = [] if posterior.yield_obstacle else reach_warnings(posterior)
     if posterior.withheld:
         points = {name: np.full_like(values, np.nan) for name, values in points.items()}
-        doubts = [as_note(reason) for reason in posterior.withheld[1:] if reason not in posterior.doubts]
-    notes = [*posterior.caveats, *posterior.doubts, *doubts, *posterior.assumptions]
+        warnings = [as_note(reason) for reason in posterior.withheld[1:] if reason not in posterior.warnings]
+    notes = [*posterior.convergence_failures, *posterior.warnings, *warnings, *posterior.assumptions]
     notes += _limit_notes(points, weights)
     if method == "hilborn":
         posterior.require_yield()
@@ -104,7 +95,7 @@ def reference_points(posterior: Posterior, prob: float = 0.9, method: str = "exa
 
 
 def reference_point_rows(posterior: Posterior, prob: float = 0.9) -> tuple[pd.DataFrame, list[str]]:
-    """The rows that a summary shows, and notes on the draws that lack a point (not the fit's caveats)."""
+    """The rows that a summary shows, and notes on the draws that lack a point."""
     points, weights = _both_curves(posterior), posterior.draw_weights()
     table = _table(points, weights, _SUMMARY_ROWS, check_probability("prob", prob))
     return table, _limit_notes(points, weights)

@@ -1,25 +1,31 @@
 """The advice for a stock that no curve can be fitted to."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from bayes_sr.analysis.advice.result import Advice
-from bayes_sr.analysis.advice.two_lines import why_apart
 from bayes_sr.core.blocks import Picture, texts_in
+from bayes_sr.core.curves import CURVES
 from bayes_sr.core.display import Display, Shown
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_number
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.messages import sentences
 from bayes_sr.core.notes import Note, gathered, ranked
+from bayes_sr.core.priors import by_quantity
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import NO_CURVE, Stock, counted_from
-from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.goal import Goal
+from bayes_sr.models.capacity import basis_of, beta_times, capacity_among
 from bayes_sr.models.classical.percentile import percentile_goal
-from bayes_sr.models.fitting.prediction import describe_lines
-from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.assessment import describe_lines
+from bayes_sr.models.parameters import PRODUCTIVITY, SIGMA_PROCESS, ParameterSpec, choose_priors
+from bayes_sr.models.process.parts import Process
 
 _PRIOR_ALONE = Note(
     "prior_led", "This range comes from the prior alone. The stock's own counts have no part in it."
@@ -45,46 +51,34 @@ class NoCurve(Advice):
         notes: Sequence[str] = (),
         basis: str = "median",
     ) -> None:
-        self.stock, self._reason, self._counts, self.lines = stock, reason, counts, lines
+        super().__init__(stock, None, notes, basis if prior else "mean", lines)
+        self._reason, self._counts, self._prior = reason, counts, prior
         with suppress(DataError):
             self.percentile = percentile_goal(stock, counts)
-        self.converged, self.bayes_equivalent, self._weights = True, None, {}
-        self._goal = Goal("share_of_msy", None, "no_curve", None, [])
-        self._prior, self._given_notes = prior, list(notes)
-        if prior:
-            self.basis, (lower, median, upper) = basis, prior
-            self._goal = replace(self._goal, basis=basis, s_msy=(lower, median, upper), range=(lower, upper))
-        self.models = None  # type: ignore[assignment]
+
+    @cached_property
+    def _goal(self) -> Goal:
+        goal = Goal("share_of_msy", None, "no_curve", None, [], self.basis)
+        if not self._prior:
+            return goal
+        lower, median, upper = self._prior
+        return replace(goal, s_msy=(lower, median, upper), range=(lower, upper))
+
+    @cached_property
+    def notes(self) -> list[str]:  # type: ignore[override]
+        if self._apart and self.lines:
+            own = gathered({f"{name.title()} years": line.notes for name, line in self.lines.items()})
+            return list(ranked([self._apart, *own]))
         read = [
-            note for note in ranked(current_notes(stock)) if note.kind not in ("no_yield", "zero_escapement")
+            note
+            for note in ranked(current_notes(self.stock))
+            if note.kind not in ("no_yield", "zero_escapement")
         ]
-        self.notes = list(
-            ranked(
-                [
-                    *(self.percentile.notes if self.percentile else []),
-                    *read,
-                    *notes,
-                    *[_PRIOR_ALONE] * bool(prior),
-                ]
-            )
-        )
-        self._apart = why_apart(lines) if lines else None
-        if self._apart and lines:
-            own = gathered({f"{name.title()} years": line.notes for name, line in lines.items()})
-            self.notes = list(ranked([self._apart, *own]))
+        offered = self.percentile.notes if self.percentile else []
+        return list(ranked([*offered, *read, *self._given_notes, *([_PRIOR_ALONE] if self._prior else [])]))
 
-    @property
-    def fits(self) -> dict[str, Fit]:
-        return {}
-
-    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
+    def _require_models(self) -> None:
         raise DataError("This needs a curve, and none could be fitted. ", self._reason)
-
-    def spawner_cvs(self) -> None:
-        return None
-
-    def _recruits(self, *_: Any) -> Any:
-        return self.decision_draws()
 
     def _picture(self) -> Picture:
         def draw() -> str:
@@ -142,3 +136,31 @@ class NoCurve(Advice):
 
     def _more(self) -> list[Shown]:
         return [*filter(None, [counted_from(self.stock)])]
+
+
+_DRAWS = 20_000
+# A lattice with these steps covers all the priors evenly, so the answer needs no seed.
+_STEPS = (1 / _DRAWS, (5**0.5 - 1) / 2, 2**0.5, 3**0.5)
+
+
+def s_msy_from_prior(priors: object, basis: str) -> tuple[list[float] | None, str]:
+    """The 90% interval and median on Ricker's curve, for a usual salmon stock; and that curve's basis.
+
+    It is the mean curve only if the prior is on that too. Otherwise the answer would rest on a guess at the
+    variance.
+    """
+    given = by_quantity(priors) if isinstance(priors, Mapping) else {}
+    if (name := capacity_among(ricker := CURVES["ricker"], given)) is None:
+        return None, "median"
+    process = Process.parse("ar1", ricker)
+    unknowns = {name: given[name], "log_alpha": PRODUCTIVITY, "sigma_process": SIGMA_PROCESS}
+    defaults = {key: ParameterSpec(prior) for key, prior in unknowns.items()} | process.unknowns
+    choices = choose_priors(ricker, defaults, {key: given[key] for key in given.keys() & defaults}, [])
+    values = {
+        key: choice.quantile((np.arange(_DRAWS) + 0.5) * step % 1)
+        for (key, choice), step in zip(choices.items(), _STEPS, strict=True)
+    }
+    point = "S_MSY_mean" if basis == basis_of(name) == "mean" else "S_MSY"
+    beta = beta_times(name, ricker, process, values) / values[name]
+    s_msy = beta_times(point, ricker, process, values) / beta
+    return interval(s_msy).tolist(), basis_of(point)

@@ -31,9 +31,9 @@ from bayes_sr.core.fish import check_size, read_fish
 from bayes_sr.core.options import PROJECTION, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import UNIT_NOTES, Stock
-from bayes_sr.decisions.benchmarks import read_benchmark
-from bayes_sr.models.fitting.members import named_results
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.decisions.status import read_benchmark
+from bayes_sr.models.fitting.assessment import Assessment
+from bayes_sr.models.fitting.result import named_results
 
 MOST_YEARS, FEWEST_DRAWS, MOST_DRAWS = 500, 100, 100_000
 # Limits on draws times years, and on that times the rules, which keep the memory under about 2 GB.
@@ -97,7 +97,7 @@ def project(
     """
     # A fit takes part of a run of poor broods for luck that will end, so it is never shown by itself.
     at_recent = partial(project, **{**locals(), "productivity": "recent"})
-    is_several = not isinstance(result, Predictor) and (
+    is_several = not isinstance(result, Assessment) and (
         isinstance(result, Mapping | list) or hasattr(result, "fits")
     )
     every = named_results(result) if is_several else {"": check_projectable(result)}

@@ -35,18 +35,19 @@ from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError, check_number, check_probability
 from bayes_sr.core.formatting import format_chance, format_number, format_share
+from bayes_sr.core.intervals import interval, interval_columns
 from bayes_sr.core.labels import PROJECTED
 from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note, gathered, of_kind, ranked
 from bayes_sr.core.stock import Stock, share_a_unit
-from bayes_sr.decisions.benchmarks import Benchmark
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.decisions.status import Benchmark
+from bayes_sr.models.fitting.assessment import Assessment
 
 _CHANCE = 0.75
 
 
 def several_prospects(
-    results: Mapping[str, Predictor], years: int, scenario: Scenario, ages: ReturnAges, draws: int, seed: int
+    results: Mapping[str, Assessment], years: int, scenario: Scenario, ages: ReturnAges, draws: int, seed: int
 ) -> tuple[dict[str, Prospects], pd.DataFrame]:
     """Each stock's futures over the same years, and the correlations of their errors."""
     if not share_a_unit(result.stock for result in results.values()):
@@ -78,7 +79,7 @@ def several_prospects(
 
 
 def shared_future(
-    results: Mapping[str, Predictor], years: int, draws: int, seed: int
+    results: Mapping[str, Assessment], years: int, draws: int, seed: int
 ) -> tuple[range, dict[str, SharedShocks], pd.DataFrame]:
     """The years after the latest count of any stock, each stock's shocks, and their errors' correlations."""
     last, correlations = max(map(last_counted, results.values())), residual_correlation(results)
@@ -154,8 +155,7 @@ class JointProjection(BesideRecent):
         self.years = next(iter(futures.values())).years
         catch, spawners = sum(one.fish[1:] for one in futures.values())  # type: ignore[misc]
         below = np.sum([one.spawners < one.points["S_gen"] for one in futures.values()], axis=0)
-        ends = np.quantile(catch.mean(axis=2), [0.5, (1 - prob) / 2, (1 + prob) / 2], axis=1)
-        columns = dict(zip(("catch", "catch_lower", "catch_upper"), ends, strict=True)) | {
+        columns = interval_columns("catch", interval(catch.mean(axis=2), prob=prob, axis=1)) | {
             "closed": (catch == 0).mean(axis=(1, 2)),
             "final_spawners": np.median(spawners[..., -1], axis=1),
             "stocks_below_S_gen": below.mean(axis=(1, 2)),

@@ -22,12 +22,11 @@ from bayes_sr.core.messages import named
 from bayes_sr.core.stock import check_period
 from bayes_sr.decisions.recent import RECENT_BROODS
 from bayes_sr.models.design import StockDesign
-from bayes_sr.models.fitting.members import productivity_draws, residuals
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
+from bayes_sr.models.fitting.fitted_model import FittedModel
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import Sampled
 from bayes_sr.models.fitting.year_effect import changed_period, has_year_effect
-from bayes_sr.models.process.timeline import SHOCKS, Timeline
+from bayes_sr.models.process.base import SHOCKS, Timeline
 from bayes_sr.models.survival import MARINE, survival_draws, yearly
 
 # A lasting change is told from a brood's own luck by averages of this many brood years.
@@ -69,21 +68,21 @@ class SharedShocks:
         return np.take_along_axis(np.sort(errors, axis=0), ranks, axis=0)
 
 
-def residual_correlation(results: Mapping[str, Predictor]) -> pd.DataFrame:
+def residual_correlation(results: Mapping[str, Assessment]) -> pd.DataFrame:
     """That of the fitted process errors, shrunk as the run forecast's is."""
     if all(isinstance(one, Fit) and has_year_effect(one.sampled.samples) for one in results.values()):
         # The year effect is all that they share. Taking it out leaves residuals that seem to oppose each
         # other.
         return pd.DataFrame(np.eye(len(results)), list(results), list(results))
-    return _shrunk(pd.DataFrame({name: residuals(result) for name, result in results.items()}))
+    return _shrunk(pd.DataFrame({name: result.average.residuals() for name, result in results.items()}))
 
 
-def change_correlation(results: Mapping[str, Predictor]) -> pd.DataFrame:
+def change_correlation(results: Mapping[str, Assessment]) -> pd.DataFrame:
     """That of the stocks' productivity, errors included, as averages of five brood years."""
     levels = {}
     for name, result in results.items():
-        logs, weights = productivity_draws(result)
-        level = (pd.Series(weights @ logs.to_numpy(), logs.columns) + residuals(result)).dropna()
+        logs, weights = result.average.productivity()
+        level = (pd.Series(weights @ logs.to_numpy(), logs.columns) + result.average.residuals()).dropna()
         levels[name] = level.groupby(level.index // _LASTING).mean()
     return _shrunk(pd.DataFrame(levels))
 
@@ -166,7 +165,7 @@ class Scenario:
         names = {"fitted": "", "recent": " at recent productivity", "long_term": " at long-term productivity"}
         return names.get(self.kind, f" at {self.factor:.0%} of present productivity")
 
-    def described(self, models: list[Sampled]) -> str:
+    def described(self, models: list[FittedModel]) -> str:
         designs = [model.design for model in models]
         if self.kind == "factor":
             return f"Productivity is held at {self.factor:.0%} of its present level."

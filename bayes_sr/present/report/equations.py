@@ -7,12 +7,11 @@ import numpy as np
 from bayes_sr.core.blocks import Block, Equation, Text
 from bayes_sr.core.curves import is_built_in
 from bayes_sr.core.formatting import listed
+from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import model_label
 from bayes_sr.core.notes import of_kind
-from bayes_sr.decisions.reference_points import interval
-from bayes_sr.models.fitting.members import all_fits, members
-from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.fitting.assessment import Assessment
+from bayes_sr.models.fitting.result import Fit, all_fits, members
 from bayes_sr.models.fitting.year_effect import has_year_effect
 from bayes_sr.models.survival import MARINE, REPEAT, yearly
 from bayes_sr.present.report import formulas
@@ -111,7 +110,7 @@ def _process(fit: Fit) -> Iterator[Block]:
             )
 
 
-def observation(result: Predictor) -> Iterator[Block]:
+def observation(result: Assessment) -> Iterator[Block]:
     fits = all_fits(result)
     if not (first := next(iter(fits.values()))).sampled.spec.observation.exact:
         yield from _stated(formulas.COUNT)
@@ -119,7 +118,7 @@ def observation(result: Predictor) -> Iterator[Block]:
     yield from by_models(fits, _counts)
 
 
-def _size_of_error(result: Predictor, first: Fit) -> Iterator[Block]:
+def _size_of_error(result: Assessment, first: Fit) -> Iterator[Block]:
     """Every model has the same prior for it, but an estimate of its own."""
     counting, stated = first.sampled.design.counting, of_kind(first.notes, "counting_error")
     if (name := counting.parameter) is None:

@@ -1,6 +1,6 @@
 """A model with its draws: what the rest of the package may know of a `Fit`, as ``fit.sampled``."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -8,14 +8,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from bayes_sr import __version__
 from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.curves import is_built_in
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import listed
+from bayes_sr.core.intervals import interval_table
 from bayes_sr.core.messages import Remedy, Setting
-from bayes_sr.core.notes import Note
+from bayes_sr.core.notes import Note, as_note, at_level, of_kind
+from bayes_sr.decisions.data_warnings import data_warnings
+from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import pooled_points, summary_draws
 from bayes_sr.engine.bridge import log_integral
 from bayes_sr.engine.convergence import sample_until_converged
@@ -23,15 +27,60 @@ from bayes_sr.engine.nuts import SamplerSettings, run_nuts
 from bayes_sr.engine.reweighting import Proposal, coordinate_names
 from bayes_sr.engine.stack import container
 from bayes_sr.models.compiled import bind
-from bayes_sr.models.design import StockDesign
-from bayes_sr.models.fitting.idata import by_brood, dataset, observed_data, prior_groups
+from bayes_sr.models.design import StockDesign, in_user_units
 from bayes_sr.models.fitting.likelihood import filtered, has_pointwise_likelihood
-from bayes_sr.models.fitting.prediction import quantile_table
-from bayes_sr.models.fitting.predictive import decision_draws, draw_recruits
+from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.sampling import parameter_draws, quick_samples
-from bayes_sr.models.replicates import log_priors, replicator
+from bayes_sr.models.fitting.year_effect import change_warnings
+from bayes_sr.models.replicates import log_priors, prior_replicates, prior_samples, replicator
 from bayes_sr.models.spec import Spec
-from bayes_sr.models.units import in_user_units
+from bayes_sr.models.survival import survival_doubts
+
+
+def dataset(design: StockDesign, samples: Samples, chains: int) -> Any:
+    import xarray as xr
+
+    # Copies, so that rescaling idata for a plot cannot move the fit's goal.
+    arrays = {name: values.reshape(chains, -1, *values.shape[1:]).copy() for name, values in samples.items()}
+    dims = {name: ("chain", "draw", *design.dims_of(name, a.ndim - 2)) for name, a in arrays.items()}
+    sizes = {dim: size for name, a in arrays.items() for dim, size in zip(dims[name], a.shape, strict=True)}
+    coords = {dim: design.coords.get(dim, np.arange(size)) for dim, size in sizes.items()}
+    return xr.Dataset({name: (dims[name], array) for name, array in arrays.items()}, coords)
+
+
+def flattened(group: Any) -> dict[str, Floats]:
+    """The inverse of `dataset`."""
+    return {
+        name: array.to_numpy().reshape(-1, *array.shape[2:]).copy() for name, array in group.data_vars.items()
+    }
+
+
+def by_brood(design: StockDesign, shape: tuple[int, int], compute: Callable[[], Samples], *names: str) -> Any:
+    """Integrating out the latent counts takes longer than sampling, so it waits until it is read."""
+    coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), "brood_year": design.years.copy()}
+    try:
+        from bayes_sr.engine.deferred import deferred
+
+        group = deferred(compute, names, coords)
+    except (ImportError, AttributeError, TypeError):
+        # Waiting rests on parts of xarray that are not public.
+        values = compute()
+        group = dataset(design, {name: values[name] for name in names}, shape[0])
+    # As in `observed_data`, or ArviZ would draw simulated spawners with no observed ones beside them.
+    return group.set_coords("spawners") if "spawners" in names else group
+
+
+def observed_data(design: StockDesign) -> Any:
+    observed = design.stock.table[["spawners", "recruits"]].reindex(design.years).rename_axis("brood_year")
+    # ArviZ looks for a likelihood of every observed variable, and ours is of recruits given spawners.
+    return observed.to_xarray().set_coords("spawners")
+
+
+def prior_groups(design: StockDesign, draws: int, rng: Generator) -> dict[str, Any]:
+    prior = prior_samples(design, draws, rng)
+    replicates = prior_replicates(design, prior, rng)
+    return {"prior": dataset(design, prior, 1), "prior_predictive": dataset(design, replicates, 1)}
+
 
 NO_EVIDENCE = (
     "Marginal likelihoods and posterior model probabilities are undefined under the reference prior."
@@ -45,7 +94,7 @@ def current_versions() -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Record:
+class FitMetadata:
     """How a posterior was obtained: what a saved fit keeps beside the data, the model and the draws.
 
     Attributes
@@ -75,7 +124,7 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sampled:
+class FittedModel:
     """``samples`` are in the user's units, chain after chain, and ``statistics`` are chains by draws.
 
     Attributes
@@ -91,7 +140,7 @@ class Sampled:
     design: StockDesign
     samples: Samples
     statistics: Mapping[str, Any]
-    record: Record
+    record: FitMetadata
     points: Floats | None = None
     groups: Mapping[str, Any] | None = None
     extra: Any = field(default_factory=dict)
@@ -111,6 +160,10 @@ class Sampled:
         return chains, draws
 
     @property
+    def size(self) -> int:
+        return len(self.samples["log_alpha"])
+
+    @property
     def arguments(self) -> dict[str, Any]:
         """Those of `fit` for this model, before any extension."""
         arguments, (chains, draws) = self.spec.arguments(), self.shape
@@ -128,7 +181,7 @@ class Sampled:
         )
 
     @property
-    def caveats(self) -> list[str]:
+    def convergence_failures(self) -> list[str]:
         if not self.record.misses:
             return []
         advice = ["more draws", "a simpler curve or process", "narrower priors", "a higher acceptance rate"]
@@ -144,19 +197,71 @@ class Sampled:
             Note("not_converged", text, Remedy("For that rate, give ", Setting("target_accept", 0.99), "."))
         ]
 
+    @property
+    def converged(self) -> bool:
+        return not self.record.misses
+
+    @cached_property
+    def _warnings(self) -> list[str]:
+        return [*at_level(self.record.notes, "warning"), *data_warnings(self.design.stock)]
+
+    @cached_property
+    def notes(self) -> list[str]:
+        return list(
+            dict.fromkeys([*self.convergence_failures, *map(as_note, self.record.notes), *self._warnings])
+        )
+
+    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
+        design, samples = self.design, self.samples
+        posterior = decision_draws(design, samples, year, period, self.convergence_failures)
+        warnings: list[str] = [*self._warnings]
+        if year is None and period is None:
+            warnings += [
+                doubt for part in design.spec.process.parts for doubt in part.warnings(design, samples)
+            ]
+            warnings += [*survival_doubts(design.stock), *change_warnings(design, samples)]
+        return replace(
+            posterior, warnings=warnings, assumptions=of_kind(self.notes, "assumed_counting_error")
+        )
+
+    def spawner_cvs(self) -> pd.Series | None:
+        if self.spec.observation.exact:
+            return None
+        years = self.design.stock.table.index
+        sigma = np.array([np.median(self.design.counting_sigma(self.samples, year)) for year in years])
+        return pd.Series(np.sqrt(np.expm1(sigma**2)).round(10), years)
+
+    def true_over_counted(self) -> pd.DataFrame:
+        """Draws of each counted year's true spawners over its count."""
+        design, samples, counts = self.design, self.samples, self.design.stock.table["spawners"].dropna()
+        errors = pd.DataFrame(0.0, range(self.size), counts.index)
+        if not design.spec.observation.exact:
+            fitted = np.log(counts / pd.DataFrame(samples["true_spawners"], columns=design.years))
+            if "counting_error" in samples:
+                fitted = pd.DataFrame(samples["counting_error"], columns=design.coords["year"])
+            # A year that no brood has been fitted to is known only by its count.
+            rng = np.random.default_rng([self.record.seed, 7])
+            for year in counts.index:
+                centre, sigma = design.counting_centre(samples, year), design.counting_sigma(samples, year)
+                is_fitted = year in fitted and fitted[year].notna().all()
+                errors[year] = fitted[year] if is_fitted else rng.normal(centre, sigma)
+        return np.exp(-errors)
+
+    def brood_draws(self) -> dict[str, pd.DataFrame]:
+        """Draws by brood year of true spawners and recruits and, from an age model, of recruits by age."""
+        spawners, recruits = self.samples["true_spawners"], self.samples["true_recruits"]
+        draws = {"spawners": spawners, "recruits": recruits, "recruits_per_spawner": recruits / spawners}
+        if self.spec.observation.by_age:
+            fish = self.samples["true_recruits_by_age"][:, self.design.data["brood_cohort"]]
+            draws |= {f"age_{age}": fish[:, :, i] for i, age in enumerate(self.design.coords["age"])}
+        return {name: pd.DataFrame(values, columns=self.years) for name, values in draws.items()}
+
     def parameters(self, prob: float = 0.9) -> pd.DataFrame:
         """Each parameter's moments, interval and diagnostics."""
         draws = pd.DataFrame(parameter_draws(self.design, self.samples))
-        table = quantile_table(draws.to_numpy(), prob, draws.columns)[["lower", "median", "upper"]]
+        table = interval_table(draws.to_numpy(), prob, draws.columns)[["lower", "median", "upper"]]
         moments = draws.agg(["mean", "std"]).T.rename(columns={"std": "sd"})
         return pd.concat([moments, table], axis=1).join(self.record.diagnostics)
-
-    def recruits(
-        self, spawners: Floats, year: int | None, observed: bool, covariates: Mapping[str, float] | None
-    ) -> Floats:
-        return draw_recruits(
-            self.design, self.samples, spawners, year, observed, covariates, self.record.seed
-        )
 
     def posterior(self) -> Any:
         """The draws, with each reference point that any of them has."""

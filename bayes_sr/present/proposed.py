@@ -27,7 +27,9 @@ def proposed_risks(result: Any, ends: tuple[float, float], level: float = GOOD_Y
     except DataError as reason:
         return [Text(sentences("The proposed range cannot be judged.", reason))]
     said = {*result.notes, *Display(result).notes}
+    change = getattr(result, "change", None)
     return [
+        *([Text("In present conditions.")] if change and change.direction else []),
         *captioned(judged.answer[::-1], judged.title),
         Bullets([note for note in judged.notes if note not in said]),
     ]

@@ -206,9 +206,9 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect, mo
 @pytest.mark.parametrize(
     ("file", "status", "conditions"),
     [
-        ("simulated_collapsed.csv", "no_surplus", [" in present conditions"]),
-        ("simulated_no_spawners.csv", "recent_zeros", [" in long-term average conditions"]),
-        ("simulated_unequal_lines.csv", "two_lines", [" in odd years", " in even years"]),
+        ("simulated_collapsed.csv", "no_surplus", ["In present conditions"]),
+        ("simulated_no_spawners.csv", "recent_zeros", ["In long-term average conditions"]),
+        ("simulated_unequal_lines.csv", "two_lines", ["Odd years", "Even years"]),
     ],
 )
 def test_a_range_is_judged_where_there_is_no_goal(new_tab, expect, monkeypatch, file, status, conditions):
@@ -221,8 +221,8 @@ def test_a_range_is_judged_where_there_is_no_goal(new_tab, expect, monkeypatch, 
     get_goal(page)
     expect(page.locator("#range")).to_contain_text("is not advice")
     move_range(page, 9000, 21000)
-    captions = [f"Your range{when} (mean curve), which goes into the report" for when in conditions]
-    expect(page.locator("#risks figcaption")).to_have_text(captions)
+    for words in ("Your range goes into the report", "9,000 to 21,000", *conditions):
+        expect(page.locator("#risks")).to_contain_text(words)
     expect(row(page, "risks", re.compile(r"^\s*Spawners")).last).to_have_text("15,000")
 
     monkeypatch.chdir(TROUBLED)

@@ -8,6 +8,7 @@ import pytest
 from app_pages import download, get_goal, move_range, press, row, turn_to, unfold
 
 import bayes_sr as sr
+from bayes_sr.core.display import Display
 
 pytestmark = pytest.mark.browser
 
@@ -120,7 +121,8 @@ def test_a_file_of_the_same_name_inherits_nothing_from_the_other_pages(new_tab, 
         expect(page.locator(f"#{name}")).to_have_value("")
     get_goal(page)
     expect(page.locator("#grounds")).to_contain_text(KEPT)
-    expect(page.locator("#risks")).to_contain_text("The range above")
+    expect(page.locator("#risks")).to_contain_text("A goal range of")
+    expect(page.locator("#risks")).not_to_contain_text("Your range")
     expect(page.locator("#python")).to_contain_text("sr.forecast_run")
     assert not re.search("61000|50000|45000|2005|2004", page.text_content("#python"))
 
@@ -134,6 +136,40 @@ def test_a_fault_in_the_file_is_shown_at_the_file(new_tab, expect, broods, tmp_p
     )
     expect(page.locator("#read")).to_contain_text("The file cannot be read as it is")
     expect(page.locator(".message.hint, .form details[open]")).to_have_count(0)
+
+
+def test_the_readers_question_is_short_and_never_adds_two_rivers(new_tab, expect, broods, tmp_path):
+    with pd.ExcelWriter(book := tmp_path / "rivers.xlsx") as writer:
+        for river, factor in (("North", 1), ("South", 2)):
+            (factor * broods).add_prefix(f"{river} ").to_excel(writer, sheet_name=river)
+    page = new_tab()
+    page.set_input_files("#files", book)
+    tick(page, "sheet", "North")
+    tick(page, "sheet", "South")
+    asked = page.locator("#read .warning")
+    expect(asked).to_contain_text("For different stocks, choose one")
+    expect(asked).not_to_contain_text(re.compile("Correct a column|its parts"))
+    expect(row(page, "read", "South spawners").last).to_contain_text(f"{2 * broods['spawners'].iloc[0]:.0f}")
+    press(page, "Spawners (column): South spawners")
+    press(page, "Recruits (column): South recruits")
+    expect(row(page, "read", "1980")).to_have_text([*(f"{2 * n:,.0f}" for n in broods.loc[1980]), "yes"])
+
+
+def test_returns_with_no_spawners_reach_the_forecast(new_tab, expect, tmp_path):
+    returns = sr.load_dataset("simulated_chinook").returns.dropna().round().add_prefix("AgeClass_")
+    returns.rename_axis("ReturnYear").to_csv(file := tmp_path / "simulated_returns.csv")
+    page = new_tab()
+    page.set_input_files("#files", file)
+    press(page, "Spawners (column): no column")
+    expect(page.locator("#read")).to_contain_text("serves only to forecast runs")
+    press(page, "Get the goal")
+    forecast = sr.forecast_run(sr.read_stock(file, columns={"spawners": None}))
+    expect(page.get_by_text(Display(forecast).headline)).to_be_visible()
+    for name in ("advice", "projection", "report"):
+        expect(page.locator(f"#{name}")).to_contain_text("serves only to forecast runs")
+    turn_to(page, "Current goal")
+    page.fill("#current", "5000")
+    expect(page.locator("#forecast")).to_contain_text("exceeds the goal of 5,000")
 
 
 def test_the_counts_are_whole_fish_and_show_the_recruits_that_are_not_used(new_tab, expect, broods, tmp_path):

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 
 import bayes_sr as sr
+from bayes_sr.core.messages import worded
+from bayes_sr.core.options import PANEL
 from bayes_sr.present.app import work
 from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, choice, in_labels
 from bayes_sr.present.app.reading import read
@@ -38,7 +40,9 @@ def test_the_readers_message_goes_to_the_control_that_would_mend_it(source, valu
     with pytest.raises(sr.DataError) as error:
         settings.read()
     reading = read(settings)
-    assert (reading.stock, reading.fault, reading.controls[0]) == (None, in_labels(error.value), control)
+    assert (reading.stock, reading.controls[0]) == (None, control)
+    # The page offers a question's answers itself.
+    assert reading.fault == (worded(error.value, PANEL) if reading.question else in_labels(error.value))
     assert not re.search(r"--[a-z]|\w=", reading.fault)
 
 

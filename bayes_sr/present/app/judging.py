@@ -1,15 +1,13 @@
-"""The user's own goals: how their text is read, and what the advice says of them."""
+"""A range that the user moves."""
 
 import math
-from dataclasses import dataclass
-
-import pandas as pd
 
 import bayes_sr as sr
-from bayes_sr.core.blocks import Table
-from bayes_sr.core.display import Display
+from bayes_sr.core.blocks import as_html
 from bayes_sr.core.formatting import are_whole
+from bayes_sr.present.app.controls import LABELS
 from bayes_sr.present.app.work import Advised, Range
+from bayes_sr.present.proposed import proposed_risks
 
 # By the advice's status, why it may be unable to judge a range.
 NO_JUDGE = {
@@ -20,51 +18,25 @@ NO_JUDGE = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Judge:
-    """Advice that can judge a range, the conditions that it is for, and its name on the Code page."""
-
-    advice: sr.Advice
-    conditions: str = ""
-    code: str = "advice"
-
-
-@dataclass(frozen=True, eq=False)
-class Risks:
-    conditions: str
-    cells: pd.DataFrame
-    notes: list[str]
-
-
-def judges(advice: sr.Advice) -> list[Judge]:
-    """A range needs no goal to be judged, but it does need a sound curve and a yield."""
-    found = [Judge(advice)]
+def judges(advice: sr.Advice) -> dict[str, sr.Advice]:
+    """What can judge a range, by its name on the Code page. That takes a sound curve and a yield."""
+    found = {"advice": advice}
     if advice.status == "two_lines":
-        found = [
-            Judge(line, f" in {name} years", f"advice.lines[{name!r}]")
-            for name, line in (advice.lines or {}).items()
-        ]
-    return [_with_period(judge) for judge in found if judge.advice.status not in NO_JUDGE]
-
-
-def _with_period(judge: Judge) -> Judge:
-    """Where the present differs from the long term, a range's risks must say which they are for."""
-    advice, conditions = judge.advice, judge.conditions
-    if advice.status == "recent_zeros":
-        conditions += " in long-term average conditions"
-        return Judge(advice.long_term, conditions, f"{judge.code}.long_term")
-    if advice.change and advice.change.direction:
-        conditions += " in present conditions"
-    return Judge(advice, conditions, judge.code)
+        found = {f"advice.lines[{name!r}]": line for name, line in (advice.lines or {}).items()}
+    return dict(
+        (f"{name}.long_term", one.long_term) if one.status == "recent_zeros" else (name, one)
+        for name, one in found.items()
+        if one.status not in NO_JUDGE
+    )
 
 
 def first_range(advice: sr.Advice) -> Range | None:
     """Where a range starts: as advised now or for the long term, or else at the middle half of the counts."""
-    if not (able := judges(advice)):
+    if not (judge := next(iter(judges(advice).values()), None)):
         return None
-    counts = able[0].advice.stock.escapements
+    counts = judge.stock.escapements
     lower, upper = counts.quantile([0.25, 0.75])
-    for one in (able[0].advice.long_term, able[0].advice):
+    for one in (judge.long_term, judge):
         if one.goal and one.range:
             lower, upper = (
                 one.range[0] or one.goal / 2,
@@ -75,12 +47,5 @@ def first_range(advice: sr.Advice) -> Range | None:
     return lower, upper
 
 
-def judge_range(done: Advised, ends: Range) -> list[Risks]:
-    found = []
-    for judge in judges(done.advice):
-        judged = judge.advice.evaluate_range(*ends)
-        cells = next(block.cells for block in Display(judged).answer if isinstance(block, Table))
-        said = [*done.advice.notes, *judge.advice.notes]
-        conditions = f"{judge.conditions} ({judged.basis} curve)"
-        found.append(Risks(conditions, cells, [note for note in judged.notes if note not in said]))
-    return found
+def judge_range(done: Advised, ends: Range) -> str:
+    return as_html(proposed_risks(done.advice, ends), LABELS)

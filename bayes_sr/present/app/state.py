@@ -12,7 +12,7 @@ from shiny import Inputs, Session, reactive
 
 import bayes_sr as sr
 from bayes_sr.core.current_goal import read_current
-from bayes_sr.core.fish import read_range
+from bayes_sr.core.fish import check_size, read_bounds, read_range
 from bayes_sr.present.app import judging, reading, work
 from bayes_sr.present.app.controls import CONTROLS, PLAN_CONTROLS, RECIPE, in_labels, read_about, read_year
 from bayes_sr.present.app.job import Job
@@ -130,7 +130,9 @@ class State:
             current_goal(goal := read_current("“Current goal”", text), stock)
             return goal
         if name == "recommended":
-            return read_range(text, stock.table["spawners"])
+            lower, upper = read_bounds("The range", text)
+            check_size("The range", (lower, upper), stock.table["spawners"])
+            return (lower, upper) if upper else lower
         return read_about(text) if name == "about" else read_year(name, text)
 
     def _parse_own(self) -> tuple[dict[str, Any], dict[str, str]]:

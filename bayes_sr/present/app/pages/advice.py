@@ -13,7 +13,6 @@ from bayes_sr.present.app.controls import in_labels
 from bayes_sr.present.app.judging import NO_JUDGE, first_range
 from bayes_sr.present.app.parts import (
     Launcher,
-    bullets,
     button,
     fill,
     inherited_notice,
@@ -24,7 +23,6 @@ from bayes_sr.present.app.parts import (
     notice,
     on,
     slot,
-    table,
 )
 from bayes_sr.present.app.settings import describe
 from bayes_sr.present.app.state import State
@@ -86,18 +84,8 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             return None
         if not (judged := state.risks.result()):
             return tags.p("Judging the range…", role="status")
-        caption = "Your range{}, which goes into the report" if state.own("proposed") else "The range above{}"
-        return TagList(
-            *(
-                TagList(
-                    table(one.cells, caption.format(one.conditions)),
-                    notice(bullets(one.notes), kind="warning" if at_level(one.notes, "warning") else "plain")
-                    if one.notes
-                    else None,
-                )
-                for one in judged
-            )
-        )
+        own = tags.p(tags.strong("Your range goes into the report.")) if state.own("proposed") else None
+        return TagList(own, HTML(judged))
 
     on(inputs.ends, move)
     on(inputs.first_range, lambda: moved.set(None))

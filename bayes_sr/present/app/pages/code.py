@@ -31,7 +31,7 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         script = Script(
             done.settings,
             state.judged(),
-            [judge.code for judge in judges(done.advice)],
+            list(judges(done.advice)),
             state.reporting(),
             done.comparing,
             forecast.asked if forecast else None,

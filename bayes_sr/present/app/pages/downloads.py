@@ -12,7 +12,7 @@ from starlette.responses import PlainTextResponse, Response
 
 import bayes_sr as sr
 from bayes_sr.core.current_goal import check_current
-from bayes_sr.core.formatting import format_count, listed
+from bayes_sr.core.formatting import listed
 from bayes_sr.present.app import work
 from bayes_sr.present.app.parts import (
     Launcher,
@@ -50,7 +50,7 @@ def layout() -> Tag:
         tags.p("It gives a review panel the goal, its evidence and the checks that a panel will ask for."),
         text_box(
             "recommended",
-            "Such as 175000-355000. It then leads the report, with its risks beside those of the advice.",
+            "Such as 175000-355000, or a lower bound alone. It then leads the report, beside the advice.",
         ),
         text_box("about", "One to a line, such as “Author: A. Name”.", ui.input_text_area),
         text_box("last_review", "The report then shows what the later broods have changed."),
@@ -161,9 +161,9 @@ def _contents(options: dict[str, Any]) -> Tag | None:
     if current := options.get("current"):
         parts.append(f"reviews the current goal of {check_current(current).latest} spawners")
     if ends := options.get("recommended"):
-        parts.append("recommends {} to {} spawners".format(*map(format_count, ends)))
+        parts.append(f"recommends {check_current(ends).latest} spawners")
     if ends := options.get("proposed"):
-        parts.append("judges your range of {} to {} spawners".format(*map(format_count, ends)))
+        parts.append(f"judges your range of {check_current(ends).latest} spawners")
     if year := options.get("last_review"):
         parts.append(f"shows what the broods after {year} have changed")
     if shown := [name for name in ("forecast", "projection") if name in options]:

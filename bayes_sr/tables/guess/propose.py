@@ -18,7 +18,7 @@ from bayes_sr.tables.guess.rows import name_columns, settle_decimal
 from bayes_sr.tables.guess.units import choose_origins, choose_unit, choose_yield, measure, percent_columns
 from bayes_sr.tables.options import ROLES, Options
 from bayes_sr.tables.parse import words
-from bayes_sr.tables.parse.age_headers import recruit_age
+from bayes_sr.tables.parse.age_headers import AgeBlock, recruit_age
 from bayes_sr.tables.parse.series import ahead, mostly_agree
 from bayes_sr.tables.parse.table import HeadedTable
 

@@ -11,8 +11,7 @@ from shiny import Inputs, Outputs, reactive, render, ui
 from bayes_sr.present.app.controls import in_labels
 from bayes_sr.present.app.job import Job
 from bayes_sr.present.app.settings import describe
-from bayes_sr.present.app.state import PLACES, State
-from bayes_sr.present.app.turnover import LABELS_ELSEWHERE
+from bayes_sr.present.app.state import LABELS_ELSEWHERE, PLACES, State
 
 
 def slot(name: str) -> Tag:

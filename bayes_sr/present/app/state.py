@@ -3,7 +3,7 @@
 import asyncio
 import shutil
 import tempfile
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,12 +13,19 @@ from shiny import Inputs, Session, reactive
 import bayes_sr as sr
 from bayes_sr.core.current_goal import read_current
 from bayes_sr.core.fish import check_size, read_bounds, read_range
-from bayes_sr.present.app import judging, reading, work
+from bayes_sr.core.options import OPTIONS
+from bayes_sr.present.app import reading, work
 from bayes_sr.present.app.controls import CONTROLS, PLAN_CONTROLS, RECIPE, in_labels, read_about, read_year
 from bayes_sr.present.app.job import Job
 from bayes_sr.present.app.pictures import advice_picture, curves_picture, result_html
-from bayes_sr.present.app.settings import Settings, Source, delete_all_but, parse_controls, recipe_texts
-from bayes_sr.present.app.turnover import Turnover
+from bayes_sr.present.app.settings import (
+    Settings,
+    Source,
+    delete_all_but,
+    describe_each,
+    parse_controls,
+    recipe_texts,
+)
 from bayes_sr.present.app.work import Advised, Range
 from bayes_sr.present.app.worker import Worker
 from bayes_sr.tables.goal_table import current_goal
@@ -65,19 +72,12 @@ class State:
         self.ordered: reactive.Value[dict[str, Any]] = reactive.Value({})
 
         self.reading = Job(self._to_read, lambda settings: reader.run(reading.read, settings), eager=True)
-        self.turnover = Turnover(
-            inputs,
-            session,
-            self.source,
-            lambda: self.controls()[0],
-            self.stock,
-            lambda: self.use_recipe(None),
-        )
+        self.turnover = Turnover(inputs, session, self)
         self.advice = Job(self.settings, lambda settings: worker.run(work.advise, settings))
         self.picture = Job(
             self._to_draw, _in_thread(lambda done, goals: advice_picture(done.advice, **goals)), eager=True
         )
-        self.risks = Job(self._to_judge, _in_thread(judging.judge_range), eager=True)
+        self.risks = Job(self._to_judge, _in_thread(work.judge_range), eager=True)
         self.verdict = Job(
             self._to_review,
             _in_thread(lambda advice, goal: result_html(advice.evaluate_goal(goal))),
@@ -122,7 +122,7 @@ class State:
         """What the user typed for one option of the report. Raises `DataError` if it cannot be used."""
         if name == "proposed":
             ends, done = self.turnover.moved(), self.advice.result()
-            is_judged = ends and done and judging.judges(done.advice)
+            is_judged = ends and done and work.judges(done.advice)
             return read_range(ends, stock.table["spawners"]) if is_judged else None
         if not (text := self._inputs[name]().strip()):
             return None
@@ -197,7 +197,7 @@ class State:
     def _to_judge(self) -> tuple[Advised, Range] | None:
         if not (done := self.advice.result()) or "proposed" in self.faults():
             return None
-        return (done, ends) if (ends := self.own("proposed") or judging.first_range(done.advice)) else None
+        return (done, ends) if (ends := self.own("proposed") or work.first_range(done.advice)) else None
 
     def _to_review(self) -> tuple[sr.Advice, Any] | None:
         done, current = self.advice.result(), self.own("current")
@@ -218,3 +218,112 @@ class State:
         # The fishery is managed for the current goal until that is changed.
         goal = self.own("current") or (done and done.advice.goal)
         return stock, goal, settings.model["seed"], self._inputs.forecast_year()
+
+
+_CHOOSING = ("sheet", "stock", "recipe")
+_FOR_ANY_STOCK = ("basis", "seed", "draws", "target_accept")
+LABELS_ELSEWHERE = {
+    "current": OPTIONS["current"].label,
+    "last_review": OPTIONS["last_review"].label,
+    "recommended": "Your recommended range",
+    "about": "Lines for the title block",
+    "forecast_year": OPTIONS["year"].label,
+    **{name: label for name, (label, _) in PLAN_CONTROLS.items()},
+}
+
+
+class Turnover:
+    """What becomes of the settings when the stock changes.
+
+    Those of the Data page stay, and are flagged until the user keeps, changes or clears them. What was typed
+    on another page is cleared, and so is a choice that the new table does not offer.
+
+    Attributes
+    ----------
+    moved
+        The text of the two ends of the range that the user set for this stock.
+    cleared
+        What was cleared for this table since the last advice, each with its label and its value.
+    """
+
+    def __init__(self, inputs: Inputs, session: Session, state: State) -> None:
+        self._inputs, self._session, self._state = inputs, session, state
+        self.moved: reactive.Value[tuple[str, str] | None] = reactive.Value(None)
+        self.cleared: reactive.Value[list[str]] = reactive.Value([])
+        self._inherited: reactive.Value[dict[str, Any]] = reactive.Value({})
+        self._source: Source | None = None
+        self._before: Mapping[str, Any] = {}
+        self._was_read = False
+        # The settings when this stock was last read, and the columns of its spawners when it first was.
+        self._when_read: Mapping[str, Any] = {}
+        self._counted: set[str] = set()
+
+        # Ahead of the jobs, which must not start on the new stock with the old one's range.
+        @reactive.effect(priority=2)
+        def follow() -> None:
+            now = state.source(), state.controls()[0], state.stock()
+            with reactive.isolate():
+                self._follow(*now)
+
+    def inherited(self) -> dict[str, Any]:
+        """The settings that were made for an earlier stock, and that still stand."""
+        earlier = self._inherited()
+        return {key: value for key, value in self._state.controls()[0].items() if earlier.get(key) == value}
+
+    def keep(self) -> None:
+        self._inherited.set({})
+
+    def clear(self, keys: Iterable[str], *, say: bool = False) -> None:
+        """Blank these controls of the Data page."""
+        keys, values = list(keys), self._state.controls()[0]
+        if say:
+            self._say(describe_each({key: values[key] for key in keys if key in values}))
+        for key in keys:
+            if key == RECIPE.id:
+                self._state.use_recipe(None)
+            else:
+                self._session.send_input_message(key, {"value": [] if CONTROLS[key].several else ""})
+
+    def _say(self, cleared: list[str]) -> None:
+        if cleared:
+            self.cleared.set(list(dict.fromkeys([*self.cleared(), *cleared])))
+
+    def _follow(self, source: Source | None, values: Mapping[str, Any], stock: sr.Stock | None) -> None:
+        chosen = [key for key in _CHOOSING if values.get(key) != self._before.get(key)]
+        roles = stock.recipe.columns if stock and stock.recipe else {}
+        counted = {*roles.get("spawners", []), *roles.get("indices", [])}
+        is_new = None not in (source, self._source) and source != self._source
+        if is_new or (chosen and self._was_read):
+            self.cleared.set([])
+            self._turn_over(self._before)
+        elif counted and self._counted and counted.isdisjoint(self._counted):
+            # In a table with a column for each river, the spawners' column chooses the stock.
+            self._turn_over(self._when_read)
+        if RECIPE.id in chosen and RECIPE.id in values:
+            self._restore(values)
+        self._source, self._before = source or self._source, values
+        if stock:
+            self._was_read, self._when_read, self._counted = True, values, self._counted or counted
+
+    def _restore(self, values: Mapping[str, Any]) -> None:
+        """The page becomes as it was when the recipe was saved."""
+        texts = recipe_texts(values[RECIPE.id])
+        self.clear((key for key in values if key not in (RECIPE.id, *texts)), say=True)
+        self.keep()
+        for key, text in texts.items():
+            self._session.send_input_message(key, {"value": text})
+
+    def _turn_over(self, earlier: Mapping[str, Any]) -> None:
+        self._was_read, self._counted = False, set()
+        own = ("sheet", "stock", *_FOR_ANY_STOCK)
+        self._inherited.set({key: value for key, value in earlier.items() if key not in own})
+        self._say(self._clear_other_pages())
+
+    def _clear_other_pages(self) -> list[str]:
+        cleared = ["Your range: {} to {}".format(*ends)] if (ends := self.moved()) else []
+        self.moved.set(None)
+        for name, label in LABELS_ELSEWHERE.items():
+            if text := (self._inputs[name]() or "").strip():
+                cleared.append(f"{label}: {OPTIONS[name].values[text] if name == 'productivity' else text}")
+                self._session.send_input_message(name, {"value": ""})
+        return cleared

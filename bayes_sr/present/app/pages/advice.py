@@ -10,7 +10,6 @@ from bayes_sr.core.formatting import are_whole
 from bayes_sr.core.notes import at_level, of_kind
 from bayes_sr.present.app import work
 from bayes_sr.present.app.controls import in_labels
-from bayes_sr.present.app.judging import NO_JUDGE, first_range
 from bayes_sr.present.app.parts import (
     Launcher,
     button,
@@ -26,7 +25,7 @@ from bayes_sr.present.app.parts import (
 )
 from bayes_sr.present.app.settings import describe
 from bayes_sr.present.app.state import State
-from bayes_sr.present.app.work import Advised
+from bayes_sr.present.app.work import NO_JUDGE, Advised, first_range
 
 
 def layout() -> Tag:

@@ -6,10 +6,10 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Session
 
 import bayes_sr as sr
-from bayes_sr.present.app.judging import judges
 from bayes_sr.present.app.parts import fill, mistyped, needs_advice, notice, slot
 from bayes_sr.present.app.script import Script, for_powershell, needs_new_powershell
 from bayes_sr.present.app.state import PLACES, State
+from bayes_sr.present.app.work import judges
 
 _OLD_POWERSHELL = (
     "These need PowerShell 7.3 or later. The Windows PowerShell that comes with Windows would change a "

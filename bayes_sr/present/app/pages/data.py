@@ -171,9 +171,8 @@ def _answer(answer: Answer) -> Tag:
         control = tags.a(f"“{CONTROLS[key].label}”", href="#", data_fault=key)
         return tags.li(f"If {answer.meaning}, give ", control, ".")
     entries = json.dumps({key: CONTROLS[key].entry(value) for key, value in values.items()})
-    return tags.li(
-        button("answer", "; ".join(describe_each(values)), data_value=entries), f" if {answer.meaning}"
-    )
+    label = "; ".join(describe_each(values))
+    return tags.li(f"If {answer.meaning}: ", button("answer", label, data_value=entries))
 
 
 def _stock(stock: sr.Stock, reading: Reading, no_spawners: Tag | None) -> TagList:

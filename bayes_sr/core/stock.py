@@ -157,9 +157,11 @@ class Stock(Result):
         has_source = self.columns.keys() & {"spawners", "indices"} or {"run", "catch"} <= self.columns.keys()
         return self.recipe is not None and not has_source
 
-    def _usable_years(self) -> pd.Index:
-        if self.has_only_returns:
-            return self.table["recruits"].dropna().index
+    @property
+    def usable_years(self) -> pd.Index:
+        """Those of the broods, or else of the escapements or the returns, if the table has only these."""
+        if self.has_only_returns and self.returns is not None:
+            return self.returns.index
         return (self.escapements if self.has_only_escapements else self.broods).index
 
     def select(self, *, period: tuple[int, int] | None = None, exclude: Iterable[int] = ()) -> "Stock":
@@ -181,7 +183,7 @@ class Stock(Result):
         if period is not None:
             first, last = check_period(period)
             outside = years[(years < first) | (years > last)]
-            if self._usable_years().difference(outside).empty:
+            if self.usable_years.difference(outside).empty:
                 raise DataError(f"{self.name} has no usable brood in {first}-{last}.")
             dropped.update(int(year) for year in outside)
             notes.append(Note("requested", f"Only the broods of {first}-{last} are used, on request."))
@@ -200,9 +202,7 @@ class Stock(Result):
         )
 
     def _title(self) -> str:
-        years = (
-            self.returns.index if self.has_only_returns and self.returns is not None else self._usable_years()
-        )
+        years = self.usable_years
         span = f", {years.min()}-{years.max()}" if len(years) else ""
         if self.has_only_returns:
             return f"{self.name}: returns in {len(years)} years{span}, and no spawners"

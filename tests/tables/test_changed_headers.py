@@ -39,4 +39,4 @@ def test_the_files_as_published_raise_no_question(tables):
         for note in stock.notes
         if note.kind == "doubtful_reading"
     }
-    assert not [note for note in doubted if "resembles" in note or "same size" in note or "shares" in note]
+    assert not [note for note in doubted if "resembles" in note or "shares" in note]

@@ -40,7 +40,7 @@ def test_the_total_is_taken_and_noted(read):
 def test_a_tie_is_an_error_that_columns_settles(read, pair):
     text = f"year,{pair[0]},{pair[1]},rec\n2001,7,10,30"
     with pytest.raises(
-        sr.DataError, match=f"'{pair[0]}', '{pair[1]}' are equally good.*'spawners': '{pair[1]}'"
+        sr.DataError, match=f"'{pair[0]}', '{pair[1]}' could each be.*'spawners': '{pair[1]}'"
     ):
         read(text)
     assert read(text, columns={"spawners": pair[1].upper()}).broods.spawners[2001] == 10
@@ -168,7 +168,6 @@ def errors_table(header, first, second):
 @pytest.mark.parametrize(
     "column",
     [
-        ("cv", 0.2, 0.05),
         ("cv_E", "20%", 0.05),
         ("cv_E", 20, 5),
         ("S CV %", 20, 5),
@@ -186,14 +185,27 @@ def test_errors_become_cvs(read, column):
         (("cv_E", 20, 0.5), "cv_unit="),
         (("cv_E (%)", 0.2, 0.5), "cv_unit="),
         (("cv_E", 1, 2), "cv_unit="),
-        (("cv_E", 900, 800), "too large for a CV"),
-        (("SE", 200, 100), "spawners or of recruits"),
-        (("S_sd", 0.2, 0.1), "log scale"),
+        (("cv_E", 900, 800), "'spawners_se': 'cv_E'"),
+        (("SE", 200, 100), "'spawners_se': 'SE'"),
+        (("cv", 0.2, 0.05), "'spawners_cv': 'cv'"),
+        (("S_sd", 0.2, 0.1), "'spawners_cv': 'S_sd'"),
     ],
 )
-def test_ambiguous_errors(read, column, message):
-    with pytest.raises(sr.DataError, match=message):
-        read(errors_table(*column))
+def test_an_ambiguous_error_is_left_out_with_the_option_that_uses_it(read, column, message):
+    stock = read(errors_table(*column))
+    assert list(stock.table) == ["spawners", "recruits"]
+    assert message in stock.notes[0]
+
+
+def test_an_ambiguous_cv_that_was_named_is_a_question(read):
+    with pytest.raises(sr.DataError, match="cv_unit="):
+        read(errors_table("cv_E", 20, 0.5), columns={"spawners_cv": "cv_E"})
+
+
+def test_a_weight_that_is_always_over_1_may_be_the_fishes(read):
+    text = "year,S,R,Weight\n2001,7,30,2.6\n2002,7,30,2.9"
+    assert "weight" not in read(text).table
+    assert read(text, columns={"weight": "Weight"}).broods.weight.tolist() == [2.6, 2.9]
 
 
 def test_cv_unit_settles_it(read):
@@ -219,13 +231,13 @@ def test_units(read):
 def test_a_merged_heading_covers_the_columns_under_it(read):
     text = "Year,Spawners,,,,Recruits\n,Wild,Hatchery,Total,CV,\n2001,100,10,110,0.2,300"
     assert read(text).broods.loc[2001].tolist() == [110, 300, 0.2]
-    with pytest.raises(sr.DataError, match="'Spawners Wild', 'Spawners Hatchery' are equally good"):
+    with pytest.raises(sr.DataError, match="'Spawners Wild', 'Spawners Hatchery' could each be"):
         read("Year,Spawners,,Recruits\n,Wild,Hatchery,\n2001,100,10,300")
 
 
 def test_parts_of_a_catch_can_be_added(read):
     text = "year,esc,net catch,sport catch\n2001,10,5,1\n2003,20,7,\n2005,30,,"
-    with pytest.raises(sr.DataError, match="name them all"):
+    with pytest.raises(sr.DataError, match="If they add up to it"):
         read(text)
     stock = read(text, columns={"catch": ["net catch", "sport catch"]})
     np.testing.assert_equal(stock.table.catch.to_numpy(), [6, 7, np.nan])

@@ -87,7 +87,7 @@ def test_rounded_spawners_under_a_vague_header(header):
     counts = [200, 300, 200, 200, 500, 300, 200, 500, 300, 300, 200, 500]
     table = pd.DataFrame({"year": range(2001, 2013), header: counts, "recruits": 900})
     assert sr.read_stock(table).broods.spawners.tolist() == counts
-    basins = pd.concat([table.assign(basin="North"), table.assign(basin="South")])
+    basins = pd.concat([table.assign(basin="North", recruits=800), table.assign(basin="South")])
     assert sr.read_stock(basins, "South").broods.spawners.tolist() == counts
 
 

@@ -87,7 +87,9 @@ def test_a_bare_total_that_is_partial(river, unreturned):
 def test_unknown_headers_that_add_up(river):
     headers = ["Q3", "Q4", "Q5"]
     river.check(sr.read_stock(river.broods(headers, recruits=river.by_brood.sum(axis=1))))
-    river.check(sr.read_stock(river.broods(headers, Total=river.by_brood.sum(axis=1))), ["doubtful_reading"])
+    with pytest.raises(sr.DataError, match="could be the return by age"):
+        sr.read_stock(table := river.broods(headers, Total=river.by_brood.sum(axis=1)))
+    river.check(sr.read_stock(table, columns={"ages": headers}))
     # Catch by age adds up to its total too.
     table = river.broods(["catch age 3", "catch age 4", "catch age 5"], Total=river.recruits)
     assert sr.read_stock(table).broods.empty
@@ -95,10 +97,14 @@ def test_unknown_headers_that_add_up(river):
 
 @pytest.mark.parametrize("header", ["recruits", "Total"])
 @pytest.mark.parametrize("factor", [0.7, 1.5])
-def test_a_total_that_is_not_the_sum_is_refused(river, header, factor):
+def test_a_total_that_is_not_the_sum_is_pointed_out(river, header, factor):
     table = river.broods(AGES, **{header: factor * river.recruits})
-    with pytest.raises(sr.DataError, match=f"'age 5' typically add up to {1 / factor:.0%} of '{header}'"):
-        sr.read_stock(table)
+    if header == "Total":
+        with pytest.raises(sr.DataError, match=f"'age 5' typically add up to {1 / factor:.0%} of 'Total'"):
+            sr.read_stock(table)
+    else:
+        (warning,) = (note for note in sr.read_stock(table).notes if note.level == "warning")
+        assert "not the sum of the ages in: 2000-2014" in warning
     river.check(sr.read_stock(table, columns={"recruits": None, "ages": AGES}))
     named = sr.read_stock(table, columns={"recruits": header})
     assert named.broods.recruits[2000] == pytest.approx(factor * river.recruits[2000])
@@ -111,9 +117,9 @@ def test_one_wrong_total_is_a_warning(river):
     assert (note.kind, note[-5:]) == ("doubtful_reading", "2004.")
 
 
-def test_the_sums_overrule_the_better_header(river):
+def test_a_return_beside_recruits_is_the_run(river):
     table = river.broods(AGES, **{"Total return": river.run, "Recruits": river.recruits})
-    assert "rather than 'Total return'" in river.check(sr.read_stock(table), ["doubtful_reading"])
+    river.check(sr.read_stock(table))
 
 
 def test_a_total_without_jacks_or_in_other_units(river):
@@ -148,7 +154,7 @@ def test_other_estimates_of_any_size_or_extent(river):
 
 def test_estimates_with_no_total_are_refused(river):
     table = river.table(spawners=river.spawners, rec_1=river.recruits, rec_2=1.1 * river.recruits)
-    with pytest.raises(sr.DataError, match="could be ages, or estimates"):
+    with pytest.raises(sr.DataError, match="could be the return by age"):
         sr.read_stock(table.rename_axis("brood year"))
     river.check(sr.read_stock(table, columns={"recruits": "rec_1"}))
 
@@ -168,7 +174,7 @@ def test_diagonals_show_that_ages_are_by_brood(river):
 @pytest.mark.parametrize("whole", [1, 100])
 def test_shares_that_lack_an_age_are_refused(river, whole):
     table = (whole * river.shares[[3, 4]]).add_prefix("age ").assign(esc=river.spawners, run=river.run)
-    with pytest.raises(sr.DataError, match=f"'age 3', 'age 4' typically add up to .* not to {whole}"):
+    with pytest.raises(sr.DataError, match=f"'age 3', 'age 4' typically add up to .*% of {whole}"):
         sr.read_stock(table)
     assert len(sr.read_stock(table, columns={"ages": AGES[:2]}).broods) == 16
 
@@ -198,16 +204,24 @@ def run_table(river, **columns):
 
 def test_a_run_that_is_not_catch_plus_spawners(river):
     table = run_table(river, catch=river.catch, run=river.spawners + 0.2 * river.catch)
-    with pytest.raises(sr.DataError, match=r"'escapement' plus 'catch' is typically .* of 'run'"):
+    with pytest.raises(sr.DataError, match=r"spawners plus 'catch' is typically .* of 'run'"):
         sr.read_stock(table)
     river.check(sr.read_stock(table, columns={"run": None}))
-    stock = sr.read_stock(table.assign(**{"Reconstructed run": river.run}))
-    assert "only so does the run equal" in river.check(stock)
+
+
+@pytest.mark.parametrize("run", ["Inriver run", "In-river Run", "Terminal run"])
+def test_a_run_that_adds_up_without_the_catch_at_sea_is_not_the_whole(river, run):
+    catches = {"Marine harvest": 0.7 * river.catch, "Inriver harvest": 0.3 * river.catch}
+    table = run_table(river, **catches, **{run: river.run - 0.7 * river.catch})
+    with pytest.raises(sr.DataError, match="could each be the catch") as caught:
+        sr.read_stock(table)
+    river.check(sr.read_stock(table, columns={"catch": caught.value.settings[0].value}))
+    river.check(sr.read_stock(table.assign(**{"Total run": river.run})))
 
 
 def test_other_removals_make_up_the_run(river):
     table = run_table(river, catch=0.5 * river.catch, run=river.run)
-    river.check(sr.read_stock(table.assign(broodstock=0.2 * river.catch, losses=0.3 * river.catch)))
+    river.check(sr.read_stock(table.assign(broodstock=0.2 * river.catch, sport=0.3 * river.catch)))
     river.check(sr.read_stock(table, columns={"run": "run"}))
 
 
@@ -228,7 +242,11 @@ def test_stocks_aged_in_different_notations(river):
 def test_a_stock_whose_recruits_are_in_the_other_column(river):
     base = river.table(spawners=river.spawners)
     tables = [base.assign(stock="A", rec_total=river.recruits), base.assign(stock="B", rec=river.recruits)]
-    for stock in sr.read_stocks(pd.concat(tables)).values():
+    with pytest.raises(sr.DataError, match="only 0 of") as caught:
+        sr.read_stocks(pd.concat(tables))
+    for stock in sr.read_stocks(
+        pd.concat(tables), columns={"recruits": caught.value.settings[0].value}
+    ).values():
         river.check(stock)
 
 
@@ -243,11 +261,12 @@ def test_other_columns_beside_the_ages_are_no_cause_to_refuse(river):
         river.check(sr.read_stock(river.broods(AGES, **more)))
 
 
-def test_ages_that_move_as_return_years_do(river):
+def test_a_return_by_age_that_nothing_dates(river):
     table = river.by_return.add_prefix("age").assign(esc=river.spawners, Return=river.run)
-    assert "doubtful_reading" in [note.kind for note in sr.read_stock(table).notes]
+    with pytest.raises(sr.DataError, match="by brood year or by return year"):
+        sr.read_stock(table)
     river.check(sr.read_stock(table, columns={"return_year": "year"}))
-    river.check(sr.read_stock(river.broods(AGES, Return=river.recruits).rename_axis("year").loc[:2014]))
+    river.check(sr.read_stock(river.broods(AGES, Return=river.recruits).rename_axis("year")))
 
 
 def test_an_age_sample_is_not_recruits(river):
@@ -273,7 +292,7 @@ def test_an_old_brood_that_lacks_a_main_age_is_left_out(river):
 
 def test_one_fishery_is_not_the_catch(river):
     table = run_table(river, **{"Sport catch": 0.25 * river.catch, "Commercial": 0.75 * river.catch})
-    with pytest.raises(sr.DataError, match="'Sport catch' alone") as caught:
+    with pytest.raises(sr.DataError, match="could each be the catch") as caught:
         sr.read_stock(table)
     river.check(sr.read_stock(table, columns={"catch": caught.value.settings[0].value}))
     for total in (river.catch, river.run):

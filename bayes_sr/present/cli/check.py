@@ -44,7 +44,8 @@ def check(
         raise stock
     check_counted(stock)
     if as_json:
-        print_json(_describe(stock) | {"years": stock.table, "ages": stock.ages, "counts": stock.counts})
+        tables = {"years": stock.table, "ages": stock.ages, "counts": stock.counts, "returns": stock.returns}
+        print_json(_describe(stock) | tables)
     else:
         _show(stock)
     print_notes(stock.notes)
@@ -110,6 +111,10 @@ def _show(stock: Stock) -> None:
     if stock.counts is not None:
         print_table(stock.counts.map(format_count))
         print()
+    if stock.has_only_returns and stock.returns is not None:
+        print_table(stock.returns.map(format_count))
+        print()
+        return
     table = stock.table.map(format_count)
     if _is_unfitted(stock):
         summary = escapement_summary(stock)
@@ -138,8 +143,10 @@ def _check_many(stocks: dict[str, Stock | DataError], as_json: bool) -> None:
     elif read:
         print_text(f"{len(read)} of {len(stocks)} stocks were read. Give --stock to see one in full.")
         print()
-        table = pd.DataFrame([_row(stock) for stock in read]).set_index("stock")
-        print_table(table if table["escapements alone"].any() else table.drop(columns="escapements alone"))
+        table = pd.DataFrame([_row(one) for one in stocks.values() if isinstance(one, Stock)]).set_index(
+            "stock"
+        )
+        print_table(table.dropna(axis=1, how="all").fillna(0).convert_dtypes())
         print()
         if all(stock["columns"] == read[0]["columns"] for stock in read):
             print_table(pd.Series(read[0]["columns"], name="column").rename_axis("role").to_frame())
@@ -155,10 +162,14 @@ def _check_many(stocks: dict[str, Stock | DataError], as_json: bool) -> None:
         raise typer.Exit(BAD_INPUT)
 
 
-def _row(stock: dict[str, Any]) -> dict[str, Any]:
-    broods = stock["broods"]
-    years = f"{broods[0]['brood_year']}-{broods[-1]['brood_year']}" if broods else None
-    if summary := stock["escapements"]:
-        years = f"{summary['first_year']}-{summary['last_year']}"
-    alone = summary["years"] if summary else 0
-    return {"stock": stock["stock"], "broods": len(broods), "escapements alone": alone, "years": years}
+def _row(stock: Stock) -> dict[str, Any]:
+    kind = (
+        "returns alone"
+        if stock.has_only_returns
+        else "escapements alone"
+        if _is_unfitted(stock)
+        else "broods"
+    )
+    years = stock.usable_years
+    counts = dict.fromkeys(("broods", "escapements alone", "returns alone")) | {kind: len(years)}
+    return {"stock": stock.name, **counts, "years": f"{years.min()}-{years.max()}" if len(years) else "-"}

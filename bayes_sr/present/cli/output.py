@@ -14,7 +14,7 @@ import pandas as pd
 
 from bayes_sr.core.blocks import Block, Bullets, Heading, Table, Text, Warnings, unfolded
 from bayes_sr.core.display import Result, blocks_of, printed_blocks
-from bayes_sr.core.errors import DataError
+from bayes_sr.core.errors import DataError, Question
 from bayes_sr.core.formatting import format_table, printable
 from bayes_sr.core.messages import Message, worded
 from bayes_sr.core.notes import as_note, ranked
@@ -75,6 +75,13 @@ def print_error(error: Exception) -> None:
     if isinstance(error, MemoryError):
         message = f"There is not enough memory for this job. {error}"
     _wrap(message, sys.stderr, "Error: ", "  ")
+    if isinstance(error, Question):
+        print(
+            "",
+            *map(printable, error.table.reset_index().to_string(index=False).split("\n")),
+            sep="\n",
+            file=sys.stderr,
+        )
 
 
 def print_table(table: pd.DataFrame) -> None:

@@ -154,7 +154,7 @@ def _ends_in_steps(table: AgeTable) -> bool:
     """Whether the last rows lose their oldest ages one by one, as only brood years do."""
     oldest = [table.ages[row].max() for row in np.nan_to_num(table.values) > 0 if row.any()][-3:]
     in_steps = len(oldest) == 3 and oldest[0] > oldest[1] > oldest[2]
-    return in_steps and np.nanmean(table.shares, axis=0)[table.ages > oldest[2]].sum() > 0.5
+    return bool(in_steps and np.nanmean(table.shares, axis=0)[table.ages > oldest[2]].sum() > 0.5)
 
 
 def _is_sample(ages: AgeTable, fish: Series) -> bool:
@@ -319,7 +319,9 @@ def _only_set(draft: Draft, sets: list[AgeTable]) -> AgeTable | None:
 
 def _same_composition(first: AgeTable, second: AgeTable) -> bool:
     (ages, shares), (other_ages, other_shares) = first.by_total_age(), second.by_total_age()
-    return np.array_equal(ages, other_ages) and mostly_agree(1 + shares.ravel(), 1 + other_shares.ravel())
+    return bool(np.array_equal(ages, other_ages)) and mostly_agree(
+        1 + shares.ravel(), 1 + other_shares.ravel()
+    )
 
 
 def _with_total(draft: Draft, ages: AgeTable) -> tuple[AgeTable, int | None]:

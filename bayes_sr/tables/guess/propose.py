@@ -179,8 +179,7 @@ def _require_spawners(draft: Draft, blocks: list[AgeBlock]) -> None:
         draft.doubt("spawners", "found no column for spawners.", *answers, is_ranked=bool(by_age))
     elif not can_forecast or (draft.has("catch", "harvest_rate") and not draft.has("run", "recruits")):
         raise DataError(
-            f"{draft.table.grid.source}: with no column for spawners, the table must give the whole return at "
-            "each age.",
+            f"{draft.table.grid.source}: with no column for spawners, it needs the whole return by age.",
             Remedy("Name each age's column with ", column("ages"), "."),
             Remedy("If every fish returns at one age, give a run and its ", named("lag"), "."),
         )

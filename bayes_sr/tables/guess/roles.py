@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,7 +33,8 @@ _ERROR_WORDS = {"cv": "cv", "se": "se", "sd": "se", "var": "variance", "variance
 # ADF&G's letters, which count only if the run is the spawners plus the catch.
 _LETTERS = {"run": {"n"}, "spawners": {"e"}, "catch": {"h", "c"}}
 _RIVER = re.compile(r"([a-z]+)[\W_]+(?:river|creek|lake)(?![a-z])", re.IGNORECASE)
-_MOST_OFFERED = 4
+_INRIVER = re.compile(r"(?<![a-z])in[\W_]?river", re.IGNORECASE)
+_MOST_OFFERED, _MOST_TRIED = 4, 10
 
 
 def take_named(draft: Draft) -> None:
@@ -118,7 +120,9 @@ def _sort_returns(draft: Draft) -> None:
     table, found = draft.table, draft.candidates
     recruits = found.setdefault("recruits", [])
     returns = [i for i in recruits if table.says(i).classes & {"return", "brood", "recruits"} == {"return"}]
-    whole = [i for i in recruits if i not in returns and table.numeric[i] and not any(_merit(draft, i)[:2])]
+    whole = [
+        i for i in recruits if i not in returns and table.numeric[i] and not _merit(draft, i).is_doubtful
+    ]
     if whole or (draft.timing == "return" and not draft.options.recruits_by):
         found["recruits"] = [i for i in recruits if i not in returns]
         found["run"] = [*found.get("run", []), *(() if whole and found.get("run") else returns)]
@@ -167,6 +171,8 @@ def _unknown_words(draft: Draft, position: int) -> set[str]:
     table, says = draft.table, draft.table.says(position)
     if says.words == {"rec", "no"} or _is_recreational(table, position):
         return {"rec"}
+    if _INRIVER.search(table.labels[position]):
+        return {"inriver"}
     if unknown := {word for word in says.qualifiers - words.USUAL if not word.isdigit()}:
         rivers = _RIVER.findall(table.labels[position])
         name = " ".join([table.grid.name, *rivers, *(draft.groups if len(draft.groups) == 1 else ())])
@@ -174,15 +180,29 @@ def _unknown_words(draft: Draft, position: int) -> set[str]:
     return unknown
 
 
-def _merit(draft: Draft, position: int) -> tuple[bool, bool, int]:
-    """Lowest is best: a whole count before a part, a well-known header before another, a total first."""
+class _Merit(NamedTuple):
+    """The lowest is best: a whole count before a part, a well-known header before another, a total first."""
+
+    is_part: bool
+    is_minor: bool
+    is_unknown: bool
+    rank: int
+
+    @property
+    def is_doubtful(self) -> bool:
+        return self.is_part or self.is_unknown
+
+
+def _merit(draft: Draft, position: int) -> _Merit:
     says = draft.table.says(position)
-    is_part = bool(
-        says.qualifiers & words.PARTS or says.words & words.JUVENILES and not says.words & words.ADULTS
-    )
-    is_part |= "age" in says.classes and says.role != "recruits"
-    rank = meaning(draft.table.labels[position]).rank + 4 * bool(says.qualifiers & words.MINOR_PARTS)
-    return is_part, bool(_unknown_words(draft, position)), rank
+    is_young = says.words & words.JUVENILES and not says.words & words.ADULTS
+    is_part = says.qualifiers & words.PARTS or is_young or ("age" in says.classes and says.role != "recruits")
+    # Such a header mentions recruits, but amid words that hide its meaning.
+    is_mention = says.role is None and says.classes & {"recruits", "return"}
+    is_minor = says.qualifiers & words.MINOR_PARTS or _is_recreational(draft.table, position)
+    is_minor = is_minor or (is_mention and recruit_age(draft.table.described(position)) is None)
+    rank = meaning(draft.table.labels[position]).rank
+    return _Merit(bool(is_part or is_minor), bool(is_minor), bool(_unknown_words(draft, position)), rank)
 
 
 def unknown_counts(draft: Draft) -> list[int]:
@@ -201,65 +221,57 @@ def unknown_counts(draft: Draft) -> list[int]:
 def _choose(draft: Draft, role: str, among: list[int]) -> None:
     """The best header takes the role if it is well known and has no equal. Anything else is a doubt."""
     table, taken = draft.table, set().union(*draft.columns.values())
-    among = [i for i in among if i not in taken]
-    if role in draft.named or not among:
+    if role in draft.named or not (among := [i for i in among if i not in taken]):
         return
-    if len(among) > 1:
-        # A template's column may be empty, and a copy of a column is no rival.
-        filled = [i for i in among if table.numeric[i]] or among
-        ranked = sorted(filled, key=lambda position: _merit(draft, position))
-        among = [i for n, i in enumerate(ranked) if table.column(i) not in map(table.column, ranked[:n])]
-        # nat_return goes with nat_spawners.
-        own = table.says(draft.columns["spawners"][0]).qualifiers if draft.has("spawners") else None
-        alike = [i for i in among if own and table.says(i).qualifiers == own]
-        if len(alike) == 1 and any(_merit(draft, among[0])[:2]) and "spawners" not in draft.doubts:
-            among = alike
-    best, *others = among
+    best, *others = among = _ranked(draft, role, among) if len(among) > 1 else among
     says, merit = table.says(best), _merit(draft, best)
-    is_best = not others or merit < _merit(draft, others[0])
-    is_weak = bool(says.qualifiers & words.MINOR_PARTS) or (says.role is None and _only_mentions(table, best))
-    is_weak |= _is_recreational(table, best)
-    is_known = not (is_weak or merit[1])
-    rivals = [] if is_known and not says.words & words.FEMALES else unknown_counts(draft)
-    # Beside ages, a "Total" is theirs.
-    rivals = [
-        i
-        for i in rivals
-        if i != best and role in COUNTS and not (draft.age_columns and is_amount(table.labels[i]))
-    ]
-    draft.take(role, [best], "known" if is_known else "resemblance")
+    draft.take(role, [best], "resemblance" if merit.is_unknown or merit.is_minor else "known")
+    is_best = not merit.is_minor and all(merit < _merit(draft, i) for i in others[:1])
     # Only a plain name or a total rules out another column that is no mere part.
-    is_contested = bool(others) and (any(merit[:2]) or (merit[2] > 2 and not _merit(draft, others[0])[0]))
-    if is_weak or rivals or is_contested or not is_best:
-        _doubt_choice(draft, role, [*among, *rivals], is_best and not is_weak)
+    is_contested = any(merit.is_doubtful or (merit.rank > 2 and not _merit(draft, i).is_part) for i in others)
+    if role in COUNTS and (merit.is_unknown or says.words & words.FEMALES):
+        # Any column of unknown meaning could as well be meant. Beside ages, a "Total" is theirs.
+        among += [i for i in unknown_counts(draft) if not (draft.age_columns and is_amount(table.labels[i]))]
+        is_contested |= len(among) > 1 or (role == "recruits" and bool(draft.age_columns))
+    if is_contested or not is_best:
+        _doubt_choice(draft, role, among, is_best)
     elif others or (role in COUNTS and (says.qualifiers or "age" in says.classes)):
         rather = f", rather than {table.listing(others)}" if others else ""
         draft.say("reading", f"{table.listing([best])} was taken as {role}{rather}.")
 
 
-def _only_mentions(table: HeadedTable, position: int) -> bool:
-    is_aged = recruit_age(table.described(position)) is not None
-    return bool(table.says(position).classes & {"recruits", "return"}) and not is_aged
+def _ranked(draft: Draft, role: str, among: list[int]) -> list[int]:
+    """The best first. A template's empty column, or a copy of another, is no rival."""
+    table = draft.table
+    among = sorted([i for i in among if table.numeric[i]] or among, key=lambda i: _merit(draft, i))
+    first = {tuple(table.column(i)): i for i in reversed(among)}
+    among = [i for i in among if i in first.values()]
+    if role == "recruits":
+        # Hatchery fish are parents, but not recruits.
+        return [i for i in among if not table.says(i).qualifiers & words.HATCHERY] or among
+    return among
 
 
 def _doubt_choice(draft: Draft, role: str, among: list[int], is_ranked: bool) -> None:
-    table, offered = draft.table, among[:_MOST_OFFERED]
-    answers = [answer(f"it is {quote(name)}", **{role: name}) for name in table.names(offered)]
+    table = draft.table
+    answers = [answer(f"it is {quote(name)}", **{role: name}) for name in table.names(among[:_MOST_OFFERED])]
     parts = [i for i in among if i in draft.candidates.get(role, []) and "total" not in table.says(i).classes]
     if role in COUNTS and len(parts) > 1:
-        # Fisheries add up, where two counts of spawners may be of the same fish.
-        are_fisheries = role == "catch" and all(_merit(draft, i)[0] or _merit(draft, i)[1] for i in parts)
-        added = answer("they are its parts", **{role: table.names(sorted(parts))})
-        answers.insert(0 if are_fisheries else len(answers), added)
-        is_ranked |= are_fisheries
+        # Fisheries add up, and so do origins or sexes, where two other counts may be of the same fish.
+        merits = [_merit(draft, i) for i in parts]
+        do_add = all(merit.is_doubtful if role == "catch" else merit.is_part for merit in merits)
+        do_add &= len(parts) == len(among) or role == "catch"
+        answers.insert(
+            0 if do_add else len(answers), answer("they add up to it", **{role: table.names(sorted(parts))})
+        )
+        is_ranked |= do_add
     if role == "recruits" and _is_recreational(table, among[0]):
         answers.insert(0, answer("it is catch", catch=table.names(draft.candidates["catch"]), recruits=None))
     if role == "spawners" and len(among) == 1:
         answers.append(answer("another column has them", spawners=...))
     elif role not in ("year", "spawners"):
         answers.append(answer("the table has none", **{role: None}))
-    name = role.replace("_", " ")
-    text = f"{table.listing(among)} could {'each ' if len(among) > 1 else ''}be the {name}."
+    text = f"{table.listing(among)} could {'each ' if len(among) > 1 else ''}be the {role.replace('_', ' ')}."
     draft.doubt(role, text, *answers, is_ranked=is_ranked)
 
 
@@ -273,14 +285,14 @@ def confirm_run(draft: Draft) -> None:
         if role in draft.named or is_settled:
             return own
         letters = [i for i in draft.spare() if table.says(i).words - {"t", "total"} <= _LETTERS[role]]
-        others = [*draft.candidates.get(role, [])[:6], *more, *(i for i in letters if table.labels[i])]
-        return [*own, *([i] for i in others)]
+        others = [*draft.candidates.get(role, []), *more, *(i for i in letters if table.labels[i])]
+        return [*own, *([i] for i in others[:_MOST_TRIED])]
 
     parts = [i for i in draft.candidates.get("catch", []) if "total" not in table.says(i).classes]
     catches = trials("catch") + ([parts] if len(parts) > 1 and "catch" not in draft.named else [])
     is_open = "recruits" not in draft.named and draft.options.recruits_by != "brood" and not draft.has("run")
     totals = [i for i in draft.spare() if is_amount(table.labels[i])]
-    runs = trials("run", *totals, *(draft.candidates["recruits"] if is_open else ()))
+    runs = trials("run", *(draft.candidates["recruits"] if is_open else ()), *totals)
     for run, spawners, catch in product(runs, trials("spawners"), catches):
         found = {"run": run, "spawners": spawners, "catch": catch}
         is_distinct = len({*run, *spawners, *catch}) == sum(map(len, found.values()))

@@ -247,7 +247,9 @@ def choose_origins(draft: Draft, builds: bool) -> None:
         count = answer("it counts such spawners", **{f"{origin}_spawners": name})
         if origin == "natural":
             count = answer("you add a column of their share of the spawners", natural_share=...)
-        is_share = np.fmax.reduce(draft.values(position)) <= 1 or not says.is_count
+        is_share = (
+            np.fmax.reduce(draft.values(position)) <= (100 if origin == "natural" else 1) or not says.is_count
+        )
         draft.doubt(
             "origin",
             f"{name!r} could show that some spawners are not recruits.",

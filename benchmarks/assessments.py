@@ -1,16 +1,14 @@
 """Four of ADF&G's published fits, with their own priors and with our defaults. Prints Markdown tables.
 
-python benchmarks/assessments.py [published] [time]
+python benchmarks/assessments.py
 
 docs/public-data.md says where each file and its published figures come from.
 """
 
 import sys
-import time
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from public_data import public_file
 
 import bayes_sr as sr
@@ -110,18 +108,5 @@ def published() -> None:
         print(theirs.summary(0.95)[["median", "lower", "upper"]], advice.models.goal_weights, file=sys.stderr)
 
 
-def timing() -> None:
-    case = ASSESSMENTS["Chilkat"]
-    stock = case.stock()
-    for name, options in (("their model", case.options), ("the defaults", {})):
-        seconds = []
-        for seed in range(6):
-            start = time.perf_counter()
-            sr.fit(stock, seed=seed, progress=False, **options)
-            seconds.append(time.perf_counter() - start)
-        print(f"Chilkat with {name}: median {np.median(seconds[1:]):.1f} s, longest {max(seconds[1:]):.1f} s")
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("published", "time"):
-        {"published": published, "time": timing}[part]()
+    published()

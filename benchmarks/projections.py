@@ -1,14 +1,12 @@
-"""Hindcast real stocks' runs six to ten years ahead, and time the projections.
+"""Hindcast real stocks' runs six to ten years ahead.
 
-    python benchmarks/projections.py [hindcast] [earlier] [regions] [limits] [speed]
+    python benchmarks/projections.py [hindcast] [earlier] [regions] [limits]
 
 Each stock is cut ten years before its last whole run, to what was known then, and advised with no option. It
 is projected with the harvest rates that really came. The runs that it is scored on are summed from the file.
 """
 
 import sys
-import time
-import tracemalloc
 from collections.abc import Iterator
 
 import numpy as np
@@ -212,36 +210,7 @@ def limits() -> None:
     )
 
 
-def speed() -> None:
-    """Three rules on the advice for Birkenhead sockeye, with the table and the draws."""
-    advice = sr.advise(
-        sr.read_stock(public_file("forecasts/broods_by_age.csv"), stock="Birkenhead-Sockeye"), progress=False
-    )
-    rules = {
-        "rate": 0.3,
-        "by run": sr.HarvestRule([0, 1e5, 5e5], [0, 0.1, 0.6]),
-        "goal": sr.simulation.FixedEscapement(advice.long_term.goal, min_rate=0.05),
-    }
-
-    def seconds(years: int, draws: int) -> float:
-        began = time.process_time()
-        sr.project(advice, rules, years, draws=draws, progress=False).draws.load()
-        return time.process_time() - began
-
-    print(f"first call: {seconds(30, 4000):.2f} CPU s")
-    for years, draws in ((30, 4000), (300, 4000), (30, 40_000)):
-        median = np.median([seconds(years, draws) for _ in range(5)])
-        tracemalloc.start()
-        seconds(years, draws)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        print(f"{years} years, {draws:,} draws: {median:.2f} CPU s, and {peak:.0f} MB more at the peak")
-    future, began = sr.project(advice, rules, 30, progress=False), time.process_time()
-    future.highest_rate(chance=0.5)
-    print(f"the search for the highest rate: {time.process_time() - began:.2f} CPU s\n")
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (hindcast, earlier, regions, limits, speed)}
+    parts = {part.__name__: part for part in (hindcast, earlier, regions, limits)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,12 +1,11 @@
 """Hindcast next year's run, beside the plain methods and Bristol Bay's published forecasts.
 
-    python benchmarks/runs.py [held_out] [earlier] [one_age] [simulated] [time]
+    python benchmarks/runs.py [held_out] [earlier] [one_age] [simulated]
 
 Each forecast is one call of forecast_run. The runs that it is scored on are summed from the files here.
 """
 
 import sys
-import time
 
 import numpy as np
 import pandas as pd
@@ -118,22 +117,12 @@ def simulated() -> None:
     show("Simulated stocks", rows)
 
 
-def timed() -> None:
-    stocks = sr.read_stocks(public_file("forecasts/bristol_bay.csv"))
-    for title, given in (("Egegik", stocks["Egegik"]), ("Seven rivers", stocks)):
-        sr.forecast_run(given, progress=False)
-        start = time.perf_counter()
-        repr(sr.forecast_run(given, progress=False))
-        print(f"{title}, with the record: {time.perf_counter() - start:.2f} s")
-
-
 if __name__ == "__main__":
     jobs = {
         "held_out": held_out,
         "earlier": earlier,
         "one_age": one_age,
         "simulated": simulated,
-        "time": timed,
     }
     for job in sys.argv[1:] or ["held_out"]:
         jobs[job]()

@@ -10,6 +10,7 @@ from bayes_sr.core.priors import Prior
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import CurveDraws, Posterior
 from bayes_sr.models.fitting.assessment import Assessment
+from bayes_sr.models.fitting.model_average import ModelAverage
 
 SPAWNERS = np.array([200.0, 500, 900, 1400, 2000])
 
@@ -45,9 +46,7 @@ class Known(Assessment):
     stock: Stock
     notes: list = field(default_factory=list)
     converged: bool = True
-
-    def _about_the_prior(self):
-        return []
+    average = ModelAverage({}, {}, "")
 
     def decision_draws(self, year=None, period=None):
         return self.posterior

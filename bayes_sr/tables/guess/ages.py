@@ -288,7 +288,7 @@ def _only_set(draft: Draft, sets: list[AgeTable]) -> AgeTable | None:
     def is_numbered(ages: AgeTable) -> bool:
         # run2 and run3 may be ages, or other estimates.
         is_sure = ages.block.is_explicit or ages.are_shares or _ends_in_steps(ages)
-        return not is_sure and (ages.ages.max() <= 3 or typical_ratio(ages.totals, draft.run()) > 1.5)
+        return not is_sure and bool(ages.ages.max() <= 3 or typical_ratio(ages.totals, draft.run()) > 1.5)
 
     def says(ages: AgeTable, these: frozenset[str]) -> bool:
         return bool(table.says(min(ages.block.ages)).words & these)
@@ -327,9 +327,10 @@ def _same_composition(first: AgeTable, second: AgeTable) -> bool:
 def _with_total(draft: Draft, ages: AgeTable) -> tuple[AgeTable, int | None]:
     """The ages with any columns that belong among them, and the spare column that is their total."""
     table, block = draft.table, ages.block
-    totals = [i for i in unknown_counts(draft) if is_amount(table.labels[i])]
+    unnamed = [i for i in draft.spare() if table.says(i).role is None and table.says(i).is_count]
+    totals = [i for i in unnamed if is_amount(table.labels[i])]
     for trial in _variants(draft, ages):
-        for total in (i for i in unknown_counts(draft) if i not in trial.block.unaged):
+        for total in (i for i in unnamed if i not in trial.block.unaged):
             if adds_up(draft.values(total) * draft.factors.get("ages", 1), trial.totals):
                 draft.evidence["ages"] = "sums"
                 return trial, total

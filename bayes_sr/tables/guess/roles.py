@@ -231,8 +231,15 @@ def _choose(draft: Draft, role: str, among: list[int]) -> None:
     is_contested = any(merit.is_doubtful or (merit.rank > 2 and not _merit(draft, i).is_part) for i in others)
     if role in COUNTS and (merit.is_unknown or says.words & words.FEMALES):
         # Any column of unknown meaning could as well be meant. Beside ages, a "Total" is theirs.
-        among += [i for i in unknown_counts(draft) if not (draft.age_columns and is_amount(table.labels[i]))]
-        is_contested |= len(among) > 1 or (role == "recruits" and bool(draft.age_columns))
+        among += [
+            i for i in unknown_counts(draft) if not (draft.age_columns and "total" in table.says(i).classes)
+        ]
+        # So could recruits that are built from the ages or from a run.
+        can_build = role == "recruits" and (
+            draft.age_columns or any(map(draft.candidates.get, ("run", "catch")))
+        )
+        is_contested |= len(among) > 1 or bool(can_build)
+        is_best &= not can_build
     if is_contested or not is_best:
         _doubt_choice(draft, role, among, is_best)
     elif others or (role in COUNTS and (says.qualifiers or "age" in says.classes)):

@@ -258,7 +258,7 @@ def choose_origins(draft: Draft, builds: bool) -> None:
         )
     for position in unknown_counts(draft) if builds and not has_hatchery else ():
         values, name = draft.values(position), table.name(position)
-        is_rate = mostly_agree(1 + values, 2 - draft.count("spawners") / draft.run())
+        is_rate = mostly_agree(draft.count("spawners"), draft.run() * (1 - values))
         if len(table.entries(position)) == np.sum(values <= 1) and np.nansum(values % 1) and not is_rate:
             draft.say(
                 "doubtful_reading",

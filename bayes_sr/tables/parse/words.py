@@ -25,7 +25,7 @@ PARTS = MINOR_PARTS | WILD | NATURAL | FEMALES
 BIOMASS = _words("ssb biomass bio mass")
 # A well-known name may have these beside it.
 USUAL = (ADULTS | JUVENILES | FEMALES | WILD | NATURAL) | _words(
-    "effective origin spring summer fall autumn winter early late final reconstructed expanded exp mean from "
+    "effective origin spring summer fall autumn winter early late final reconstructed expanded mean from "
     "at to and survey fishing s w redd redds egg eggs large weir tower sonar didson"
 )
 # These are about the fish or their river, and count no adults.

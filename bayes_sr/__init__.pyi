@@ -10,6 +10,7 @@ from .analysis.mixed_stock import mixed_stock as mixed_stock
 from .analysis.projection.project import project as project
 from .analysis.projection.rules import HarvestRule as HarvestRule
 from .analysis.reviewing.review import review as review
+from .analysis.yield_table import yield_table as yield_table
 from .batch.fit_many import fit_many as fit_many
 from .core.curves import Curve as Curve
 from .core.curves import Parameter as Parameter

@@ -19,7 +19,7 @@ def yearly_estimates(result: Predictor) -> pd.DataFrame:
 
     Each is a posterior median, with ``_lower`` and ``_upper`` columns for its interval.
     """
-    return result.average.summarised(_by_year, PROB).rename_axis("year")
+    return result.average.summarised(yearly_draws, PROB).rename_axis("year")
 
 
 def age_estimates(result: Predictor) -> pd.DataFrame:
@@ -48,7 +48,7 @@ def brood_estimates(result: Predictor) -> pd.DataFrame:
     return table.combine_first(parents)[table.columns].rename_axis("brood_year")
 
 
-def _by_year(model: Sampled) -> _Draws:
+def yearly_draws(model: Sampled) -> _Draws:
     if model.spec.observation.by_age:
         escapement, recruited, run = _from_age_model(model)
     else:

@@ -16,15 +16,17 @@ _WIDTH = 100
 
 @dataclass(frozen=True)
 class Text:
+    """A report starts the paragraph with ``lead``, in bold."""
+
     kind: ClassVar[str] = "text"
     text: str
+    lead: str = ""
 
 
 @dataclass(frozen=True)
 class Heading:
     kind: ClassVar[str] = "heading"
     text: str
-    flag: str = ""
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,12 @@ class Table:
     @property
     def cells(self) -> pd.DataFrame:
         return format_table(self.values if self.shown is None else self.shown)
+
+
+class Sheet(Table):
+    """A table that a report writes to its files, and does not print."""
+
+    kind: ClassVar[str] = "sheet"
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ class StockDesign(Design, Counted):
     choices: Mapping[str, Choice]
     notes: list[str]
     # The priors, in words, of the vectors that have no `Choice`.
-    other_priors: Mapping[str, str]
+    other_priors: Mapping[str, Prior | None]
 
     def dims_of(self, name: str, ndim: int) -> tuple[str, ...]:
         """The dimensions of a named quantity, other than chain and draw."""

@@ -17,7 +17,7 @@ from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.densities import normal
 from bayes_sr.core.errors import DataError, NoCurveError
 from bayes_sr.core.formatting import format_years
-from bayes_sr.core.messages import Remedy, column
+from bayes_sr.core.messages import Remedy, column, named
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior, support
 from bayes_sr.core.splicing import is_one_scale, splice, spliced, unknown_scale
@@ -77,7 +77,7 @@ class Calibration:
 
     data: dict[str, Any]
     coords: dict[str, Any]
-    priors: dict[str, str]
+    priors: dict[str, Prior]
     notes: list[str]
 
 
@@ -117,13 +117,16 @@ def read_indices(
     centres = {name: known.get(name, (start[name], _VAGUE)) for name in indices}
     centres |= dict.fromkeys(found.unscaled[:1], (0.0, _PINNED))
     described = {
-        f"catchability[{name}]": repr(Prior("LogNormal", mu=round(mu, 6), sigma=sd))
+        f"catchability[{name}]": Prior("LogNormal", mu=round(mu, 6), sigma=sd)
         for name, (mu, sd) in centres.items()
     }
     for name in known:
         prior = priors.get(key := f"catchability[{name}]") or priors["catchability"]
         if prior.distribution != "LogNormal" or support(prior) != POSITIVE:
-            notes.append(Note("model", f"Your prior on {key} is taken as {described[key]}, of equal width."))
+            text = f"Your prior on {key} is taken as {described[key]}, of equal width."
+            notes.append(
+                Note("model", text, Remedy("To choose it, give a LogNormal in ", named("priors"), "."))
+            )
     first = int(stock.has_absolute_count)
     mean, sd = np.array(list(centres.values())).T
     data = {

@@ -11,6 +11,7 @@ import numpy as np
 from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.curves import Curve, is_per_spawner, rescaled
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.messages import Remedy, named
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior, arguments, support, untruncated
 
@@ -125,6 +126,15 @@ class Choice:
         numbers |= {"lower": self.lower, "upper": self.upper, "start": start, "step": step}
         return {f"{self.name}_{key}": value for key, value in numbers.items() if math.isfinite(value)}
 
+    @property
+    def truncated(self) -> Prior | None:
+        """The prior, with any bound that the model puts on it."""
+        if self.prior is None:
+            return None
+        ends = zip(("lower", "upper"), (self.lower, self.upper), support(self.prior), strict=True)
+        cuts = {side: end for side, end, own in ends if end != own}
+        return Prior(self.prior.distribution, **self.prior.parameters | cuts)
+
     def describe(self) -> str:
         if self.prior is None:
             return "1/sigma" if self.plan.link == "log" else "flat"
@@ -163,7 +173,9 @@ def choose_priors(
             raise DataError(f"{prior!r} has no weight on the values that {name} can take.")
         if (lower, upper) != support(prior):
             text = f"The prior on {name} is {choice.describe()}, the values that it can take."
-            notes.append(Note("model", text))
+            notes.append(
+                Note("model", text, Remedy("To choose its bounds, give them in ", named("priors"), "."))
+            )
     return choices
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 import docx
 import pandas as pd
 import pytest
+from bayes_sr.present.report.evidence import Request
 from command import run
 from held_files import contents, hold
 from small_stocks import brood_frame, fit
@@ -25,7 +26,6 @@ from bayes_sr.core.notes import of_kind
 from bayes_sr.engine import convergence
 from bayes_sr.present.cli.common import Data
 from bayes_sr.present.report.content import Content
-from bayes_sr.present.report.evidence import Request
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
 from bayes_sr.present.report.sections import data_section
 from bayes_sr.present.report.write import check_request

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from bayes_sr.present.report.priors import prior_in_words
 from reviewed import average, fit_of, simulated, sound_advice, sound_fit
 from scipy import stats
 from small_stocks import brood_frame
@@ -14,7 +15,6 @@ from bayes_sr.core.curves import get_curve
 from bayes_sr.models.fitting.prior_share import mostly_prior
 from bayes_sr.present.report import formulas
 from bayes_sr.present.report.methods import methods_sections
-from bayes_sr.present.report.priors import prior_in_words
 from bayes_sr.present.report.sections import _parameters
 
 

@@ -7,6 +7,8 @@ from html.parser import HTMLParser
 
 import pandas as pd
 import pytest
+from bayes_sr.present.report.evidence import _notes
+from bayes_sr.present.report.run import run_sections
 from command import run
 from known_draws import advice_from, draws_of, ricker_draws
 from reviewed import (
@@ -26,10 +28,8 @@ from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import Note
 from bayes_sr.present.report.content import Content
-from bayes_sr.present.report.evidence import _notes
 from bayes_sr.present.report.opening import opening_of
 from bayes_sr.present.report.page import render
-from bayes_sr.present.report.run import run_sections
 from bayes_sr.present.report.sections import data_section
 from bayes_sr.present.report.write import _TABLES
 

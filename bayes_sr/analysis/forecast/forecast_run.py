@@ -163,7 +163,7 @@ def _forecast(
     parts = (draws, record, baselines, forecasts.weights, goal)
     notes = list(ranked([*notes, *of_goal, *said]))
     return RunForecast(
-        stock.name, year, prob, *parts, notes, repeats, counted_run(counted, year)
+        counted, stock.name, year, prob, *parts, notes, repeats, counted_run(counted, year)
     ), errors / sd
 
 

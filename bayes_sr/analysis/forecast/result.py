@@ -16,6 +16,7 @@ from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import are_whole, format_chance, format_fish, format_number
 from bayes_sr.core.notes import Note, about, of_kind
+from bayes_sr.core.stock import Stock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,8 +45,11 @@ class RunForecast(Result):
         Those expected to spawn again, who count towards that goal and are no part of the run.
     run
         For an earlier year, the run that came, which the forecast did not use. Otherwise None.
+    stock
+        The data.
     """
 
+    stock: Stock
     name: str
     year: int
     prob: float

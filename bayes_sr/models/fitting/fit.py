@@ -239,4 +239,7 @@ def _is_free_of_flat_end(choice: Choice, values: Floats) -> Any:
 def describe_priors(design: StockDesign) -> dict[str, str]:
     unit = f", with fish in units of {design.scale:,.6g}"
     described = {name: choice.describe() + unit * choice.scaled for name, choice in design.choices.items()}
-    return described | dict(design.other_priors)
+    for name, prior in design.other_priors.items():
+        where = " at each age but the last" if name == "maturity" else ""
+        described[name] = f"{prior!r}{where}" if prior else "uniform"
+    return described

@@ -16,6 +16,7 @@ from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_tuning
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.labels import labelled
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, at_level
 from bayes_sr.core.options import documented
 from bayes_sr.core.predictions import with_warnings
@@ -159,7 +160,7 @@ def fit_hierarchical(
     if errors == "auto":
         errors = "independent" if any(obstacle_to("catch", stock) for stock in named.values()) else "catch"
         text = f"The observation model is {errors!r}, the richest one that all the tables support."
-        notes.append(Note("model", text))
+        notes.append(Note("model", text, Remedy("For another, give ", Setting("errors"), ".")))
     model = (curve, errors, cv, ratio, process, priors, (), discount, harvest_rates)
     specs, said = zip(*(specify(stock, *model) for stock in named.values()), strict=True)
     shared = shared_unknowns(specs[0], year_effect)
@@ -212,6 +213,7 @@ def fit_hierarchical(
             ],
             priors=describe_priors(design) | {"log_alpha": "Normal(log_alpha_mean, log_alpha_sd)"},
             pooled_with=list(named),
+            shared_priors={key: design.choices[key].truncated for key in shared},
             tuning=tuning,
         )
         own = design.spec.priors if isinstance(design.spec.priors, dict) else {}

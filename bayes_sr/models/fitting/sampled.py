@@ -17,6 +17,7 @@ from bayes_sr.core.formatting import listed
 from bayes_sr.core.intervals import interval_table
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, as_note, at_level, of_kind
+from bayes_sr.core.priors import Prior
 from bayes_sr.decisions.data_warnings import data_warnings
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import pooled_points, summary_draws
@@ -56,6 +57,8 @@ class Record:
     ----------
     pooled_with
         The stocks that shared a hierarchical fit, if this came from one.
+    shared_priors
+        The priors of the parameters that those stocks shared, which one stock's design lacks.
     tuning
         ``tune`` and ``target_accept``, where the user set them. Refits use them too.
     extended_with, informs_states
@@ -71,6 +74,7 @@ class Record:
     notes: list[str]
     priors: dict[str, str]
     pooled_with: list[str] = field(default_factory=list)
+    shared_priors: dict[str, Prior | None] = field(default_factory=dict)
     tuning: dict[str, Any] = field(default_factory=dict)
     extended_with: list[str] = field(default_factory=list)
     informs_states: bool = False

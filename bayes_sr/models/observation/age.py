@@ -260,7 +260,7 @@ class AgeStructured(Observation):
                 "The prior on maturity must be a Beta with no bounds: that of the chance of returning "
                 f"at each age, for a fish that has not yet returned. It cannot be {prior!r}."
             )
-        counts.priors["maturity"] = "uniform" if prior is None else f"{prior!r} at each age but the last"
+        counts.priors["maturity"] = prior
         if prior is not None:
             # On the scale of log ratios: a power of each share, and one of the share that is still to come.
             alpha, beta = prior.parameters.values()

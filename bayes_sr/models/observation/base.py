@@ -59,7 +59,7 @@ class ObservedCounts:
     data: dict[str, Any]
     coords: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    priors: dict[str, str] = field(default_factory=dict)
+    priors: dict[str, Prior | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """How true spawners and recruits become counts. A new model is a file here and a line in `OBSERVATIONS`."""
 
 from bayes_sr.core.errors import DataError, check_choice
-from bayes_sr.core.messages import Setting
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.observation.age import AgeStructured
@@ -36,4 +36,4 @@ def choose_errors(errors: object, stock: Stock) -> tuple[str, list[str]]:
             break
         passed_over += f" Not {name!r}: {obstacle}."
     text = f"The observation model is {name!r}, the richest one that this table supports.{passed_over}"
-    return name, [Note("model", text)]
+    return name, [Note("model", text, Remedy("For another, give ", Setting("errors"), "."))]

@@ -11,7 +11,6 @@ from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import check_probability
 from bayes_sr.core.formatting import format_share, format_years
-from bayes_sr.core.labels import model_label
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.models.fitting.prediction import Predictor
@@ -94,13 +93,13 @@ def curve(
 
     ax = style.axes(ax)
     share, name = f"{100 * prob:g}%", "Average of the curves" if each else "Median curve"
-    ax.plot(grid, median, label=name + f", {style.broods_of(result)}" * bool(earlier), **style.NOW)
+    ax.plot(grid, median, label=f"{name}, {style.broods_of(result)}" if earlier else name, **style.NOW)
     if earlier is not None:
         check_fitted(earlier)
         label = f"Median curve, {style.broods_of(earlier)}"
         ax.plot(grid, _median_curve(earlier.decision_draws(), grid), label=label, **style.EARLIER)
     if each:
-        _draw_each(ax, outcomes.posterior, grid)
+        _draw_each(ax, outcomes.posterior, style.model_names(result), grid)
     style.shade(ax, grid, lower, upper, f"{share} band: the curve", 0.3 if each else 0.5)
     style.shade(ax, grid, predicted["lower"], predicted["upper"], f"{share} band: one brood", 0.15)
     if not result.stock.yield_obstacle:
@@ -127,11 +126,9 @@ def _median_curve(posterior: Posterior, grid: Floats) -> Floats:
     return np.asarray(style.band(outcomes.recruits(grid), outcomes.weights, 0.5)[1])
 
 
-def _draw_each(ax: Axes, posterior: Posterior, grid: Floats) -> None:
+def _draw_each(ax: Axes, posterior: Posterior, names: dict[str, str], grid: Floats) -> None:
     for name, (colour, dashes) in zip(posterior.models, cycle(style.LINES[1:]), strict=False):
-        label = style.literal(
-            f"{style.shortened(model_label(name), 30)} ({format_share(posterior.weights[name])})"
-        )
+        label = style.literal(f"{style.shortened(names[name], 30)} ({format_share(posterior.weights[name])})")
         own = _median_curve(posterior.only({name: 1.0}), grid)
         ax.plot(grid, own, color=colour, linestyle=dashes, linewidth=1.5, label=label)
 

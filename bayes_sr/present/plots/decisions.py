@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import PercentFormatter
 
+from bayes_sr.analysis.estimates import yearly_draws
 from bayes_sr.analysis.reviewing.refits import Refitter
 from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.core.formatting import format_number
@@ -16,9 +17,8 @@ from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_extent
 from bayes_sr.decisions.questions import Decisions, benchmark_outcomes
 from bayes_sr.decisions.ranges import EscapementRange
-from bayes_sr.decisions.recent import moved_rates
 from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.result import check_fitted, members
+from bayes_sr.models.fitting.result import check_fitted
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
 from bayes_sr.tables.goal_table import Current
@@ -120,6 +120,7 @@ def profiles(
     *,
     goal_range: EscapementRange | None = None,
     current: Current | None = None,
+    recommended: tuple[float, float | None] | None = None,
     earlier: Decisions | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -136,6 +137,8 @@ def profiles(
         that range's basis.
     current
         The goal in force, to shade, in any form that ``evaluate_goal`` takes.
+    recommended
+        A range to outline, as (lower, upper).
     earlier
         An earlier result for this stock, such as that of the last review. Its profile at 80% is drawn
         dashed, in place of the profiles at 70 and 90%.
@@ -160,8 +163,9 @@ def profiles(
         raise DataError(f"goal_range must be a result of goal_range(), not {type(goal_range).__name__}.")
     basis, posterior = goal_range.basis if goal_range else None, result.decision_draws()
     found, in_force = result.profiles(basis=basis), overlays.checked(current, result.stock)
-    if found.table.index[-1] < overlays.reach(in_force):
-        found = result.profiles(np.linspace(0, overlays.reach(in_force), 201)[1:], basis=basis)
+    ranges = overlays.outlines(result.stock, recommended=recommended)
+    if found.table.index[-1] < (farthest := overlays.farthest(in_force, ranges)):
+        found = result.profiles(np.linspace(0, farthest, 201)[1:], basis=basis)
     ax, spawners = style.axes(ax), found.table.index
     if earlier is None:
         for level, (colour, dashes) in zip(found.levels, style.LINES, strict=False):
@@ -179,20 +183,21 @@ def profiles(
     )
     if lower is not None and upper is not None and not posterior.caveats:
         ends = f"{format_number(lower)} to {'no limit' if np.isinf(upper) else format_number(upper)}"
-        label = f"{style.range_name(in_force)}, {ends}"
+        label = f"{style.range_name(in_force or ranges)}, {ends}"
         ax.axvspan(lower, min(upper, extent), color=style.SKY, alpha=0.2, lw=0, label=label)
     ticks = np.full(len(posterior.spawners), -0.03)
     ax.plot(posterior.spawners, ticks, "|", color=style.INK, markersize=6, label="Observed escapements")
     ax.set(xlim=(0, extent), ylim=(-0.06, 1.02), ylabel=axis_label)
     overlays.shade_current(ax, in_force)
-    style.mark_goal(ax, result, beside=in_force)
+    overlays.outline(ax, ranges)
+    style.mark_goal(ax, result, beside=in_force or ranges)
     style.number_axis(ax, "x", "Spawners")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    return style.finish(ax, result.stock.name, not posterior.caveats, 2)
+    return style.finish(ax, result.stock.name, not posterior.caveats, 3)
 
 
 def kobe(
-    result: Decisions, *, basis: str | None = None, current: Current | None = None, ax: Axes | None = None
+    result: Predictor, *, basis: str | None = None, current: Current | None = None, ax: Axes | None = None
 ) -> Axes:
     """Plot each year's spawners relative to S_MSY against its harvest rate relative to U_MSY.
 
@@ -225,24 +230,17 @@ def kobe(
     """
     check_fitted(result)
     result.decision_draws().require_present()
-    history = result.stock_status(basis=basis).history
-    if history["harvest_rate"].isna().all():
-        raise DataError(
-            "A Kobe plot needs harvest rates: a table with catch or run, or one age at return (lag)."
-        )
-    path = history[history["spawners"] > 0].dropna()
-    if path.empty or goal_of(result.decision_draws()).value is None:
-        raise DataError("A Kobe plot needs S_MSY and U_MSY, and this fit supports no optimum.")
+    if not isinstance(result, Predictor) or goal_of(result.decision_draws()).value is None:
+        raise DataError("A Kobe plot needs S_MSY and U_MSY, from a fit that supports an optimum.")
+    spawners = result.average.pooled(lambda model: yearly_draws(model)["escapement"])
+    rates = result.average.pooled(lambda model: yearly_draws(model)["harvest_rate"]).dropna(axis=1)
+    if (years := rates.columns.intersection(spawners.columns[spawners.min() > 0]).sort_values()).empty:
+        raise DataError("A Kobe plot needs harvest rates: a table with a catch, a run, ages or a lag.")
     now, usual = Outcomes(result.decision_draws(), basis), benchmark_outcomes(result, basis)
-    moved, shared = np.ones((len(now.weights), len(path))), False
-    if isinstance(result, Predictor):
-        moved = result.average.true_over_counted()[path.index].to_numpy()
-        shared = any(fit.sampled.spec.errors == "shared" for _, fit in members(result).values())
-    rates = moved_rates(result.stock, path["harvest_rate"], np.ones_like(moved) if shared else moved)
     points, reach, in_force = [], [], overlays.checked(current, result.stock)
     for draws, best in (
-        (path["spawners"].to_numpy() * moved, usual.points["S_MSY"]),
-        (rates, now.points["U_MSY"]),
+        (spawners[years].to_numpy(float), usual.points["S_MSY"]),
+        (rates[years].to_numpy(float), now.points["U_MSY"]),
     ):
         points.append(style.band(draws, now.weights, 0.5)[1] / interval(best, now.weights, 0.5)[1])
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -258,10 +256,10 @@ def kobe(
     ax.axvline(1, color=style.GREY, linewidth=0.8)
     ax.plot(x, y, color=style.GREY, linewidth=0.4)
     style.counts(ax, x, y, "Each year")
-    ax.plot(x[0], y[0], "s", color=style.INK, markersize=7, label=str(path.index[0]))
+    ax.plot(x[0], y[0], "s", color=style.INK, markersize=7, label=str(years[0]))
     reach = [np.minimum(ends, edge) for ends, edge in zip(reach, (right, top), strict=True)]
     ax.plot(reach[0], [y[-1]] * 2, [x[-1]] * 2, reach[1], color=style.BLUE, linewidth=1.6)
-    label = f"{path.index[-1]}, with 90% intervals"
+    label = f"{years[-1]}, with 90% intervals"
     ax.plot(x[-1], y[-1], "D", color=style.BLUE, markersize=7, label=label)
     ax.set(xlim=(0, right), ylim=(0, top))
     overlays.shade_current(ax, in_force, per=s_msy)

@@ -45,7 +45,7 @@ def _rows(
     if not 0 < len(names) <= MOST_FANS:
         raise DataError(f"One picture holds the fans of 1 to {MOST_FANS} rules, not {len(names)}.")
     return [
-        (f"{line.title()} years: " * bool(line) + check_choice("rule", rule, future.rules), one, rule)
+        (f"{line.title()} years: {rule}" if line else rule, one, check_choice("rule", rule, future.rules))
         for line, one in (future.lines or {"": future}).items()
         for rule in names
     ]
@@ -110,7 +110,8 @@ def projection(
     in_force = overlays.checked(current, future.setup.stock)
     for panel in panels[::2]:
         overlays.shade_by_year(panel, in_force)
-    name = future.name + f" (the first {MOST_FANS} rules)" * (rules is None and len(future.rules) > MOST_FANS)
+    is_cut = rules is None and len(future.rules) > MOST_FANS
+    name = f"{future.name} (the first {MOST_FANS} rules)" if is_cut else future.name
     style.finish(top, name, future.converged, 2, above=panels[-2])
     top.set_title(
         top.get_title("left"),
@@ -214,7 +215,7 @@ def harvest_rules(future: "Projection", *, ax: Axes | None = None) -> Axes:
         own = {name: table[rule] for name, table in rates.items()}
         first = next(iter(own.values()))
         for line, curve in ({"": first} if all(first.equals(one) for one in own.values()) else own).items():
-            label = style.shortened(rule, 40) + f", {line} years" * bool(line)
+            label = style.shortened(rule, 40) + (f", {line} years" if line else "")
             if curve.isna().all():
                 ax.plot([], [], " ", label=style.literal(f"{label} (not set by the run)"))
             else:
@@ -289,7 +290,7 @@ def catch_and_risk(future: "Projection", risk: str = "below_S_gen", *, ax: Axes 
         panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         style.number_axis(panel, "y", f"Average yearly catch,\nwith {100 * one.prob:g}% interval")
         panel.set_title(
-            f"{line.title()} years" * bool(line), loc="right", fontsize="medium", fontweight="bold"
+            f"{line.title()} years" if line else "", loc="right", fontsize="medium", fontweight="bold"
         )
     return style.finish(top, future.name if len(lines) == 1 else "", future.converged, 3)
 

@@ -1,6 +1,7 @@
 """The one picture that goes with a goal."""
 
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,15 +9,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from bayes_sr.analysis.yield_table import with_failures
 from bayes_sr.core.arrays import Floats
-from bayes_sr.core.current_goal import CurrentGoal
+from bayes_sr.core.current_goal import Bounds, CurrentGoal
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.stock import Stock
-from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.goal import GOOD_YIELD
 from bayes_sr.decisions.goal_rules import goal_of, trust_in
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.ranges import check_proposed
 from bayes_sr.models.classical.percentile import PercentileGoal
 from bayes_sr.models.fitting.prediction import shows_both_goals
 from bayes_sr.models.fitting.result import check_fitted
@@ -61,6 +61,7 @@ def advice(
     *,
     current: Current | None = None,
     proposed: tuple[float, float] | None = None,
+    recommended: tuple[float, float | None] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot the broods and the curve, above the chance of a good yield and productivity by year.
@@ -74,8 +75,8 @@ def advice(
         An `Advice`, a `Fit` or a `Comparison`.
     current
         The goal in force, to shade, in any form that ``evaluate_goal`` takes.
-    proposed
-        A range to outline, as (lower, upper).
+    proposed, recommended
+        Ranges to outline under those names, as (lower, upper).
     ax
         The axes whose place the panels share. By default a new figure is made.
 
@@ -92,29 +93,32 @@ def advice(
     'Recruits'
     """
     check_fitted(result)
-    goal, ends = overlays.checked(current, result.stock), check_proposed(proposed, result.stock)
+    goal, ends = (
+        overlays.checked(current, result.stock),
+        overlays.outlines(result.stock, proposed, recommended),
+    )
     if result.status == "no_curve" and not _lines_apart(result):
         return escapements(result.stock, getattr(result, "percentile", None), goal, ends, ax=ax)
     top = style.axes(ax, height(result))
     if not (lines := _lines_apart(result)):
         return _one(result, top, goal, ends)
     for (name, line), panel in zip(lines.items(), style.split(top, [1, 1], across=True), strict=True):
-        advice(line, current=goal, proposed=ends, ax=panel)
+        advice(line, current=goal, proposed=proposed, recommended=recommended, ax=panel)
         panel.set_title(f"{name.title()} years", loc="right", fontsize="medium", fontweight="bold")
         panel.set_title("" if line.converged else style.UNCONVERGED, loc="left")
     return top
 
 
-def _one(
-    result: "Predictor", top: Axes, current: CurrentGoal | None, proposed: tuple[float, float] | None
-) -> Axes:
-    posterior, broods = result.decision_draws(), _with_failures(result.stock)
+def _one(result: "Predictor", top: Axes, current: CurrentGoal | None, ranges: dict[str, Bounds]) -> Axes:
+    posterior, broods = result.decision_draws(), with_failures(result.stock)
     outcomes, goal = Outcomes(posterior), goal_of(posterior)
-    extent = max(1.08 * float(broods["spawners"].max()), overlays.reach(current), 1.06 * max(proposed or [0]))
+    extent = max(1.08 * float(broods["spawners"].max()), overlays.farthest(current, ranges))
     if has_goal := bool(goal.value and goal.range):
         extent = max(extent, 1.1 * min(goal.range[1], 2 * goal.value))  # type: ignore[index, operator]
     grid = extent * np.linspace(0.01, 1, 120) ** 1.5
-    panels = style.split(top, [_CURVE, *[_CHANCE] * has_goal, *[_YEARS] * _shows_years(result)])
+    panels = style.split(
+        top, list(compress([_CURVE, _CHANCE, _YEARS], [True, has_goal, _shows_years(result)]))
+    )
     recent = broods.index[-min(_RECENT, len(broods) // 3) :]
     _draw_curve(top, result, outcomes, grid, broods, recent)
     bottom = panels[1] if has_goal else top
@@ -127,13 +131,13 @@ def _one(
         bottom.yaxis.set_major_formatter(PercentFormatter(1))
         low, high = goal.range
         ends = f"{format_number(low)} to {'no limit' if np.isinf(high) else format_number(high)}"
-        span = f"{style.range_name(current or proposed)}, {ends}"
+        span = f"{style.range_name(current or ranges)}, {ends}"
         for panel in (top, bottom):
             panel.axvline(
                 goal.value,
                 color=style.INK,
                 linestyle=":",
-                label=f"{style.goal_name(current)}, {format_number(goal.value)}",
+                label=f"{style.goal_name(current or ranges)}, {format_number(goal.value)}",
             )
             panel.axvspan(low, min(high, extent), color=style.ORANGE, alpha=0.18, lw=0, zorder=0, label=span)
     if shows_both_goals(result) and (usual := goal_of(result.decision_draws(None, "long_term")).value):
@@ -142,17 +146,11 @@ def _one(
         )
     for panel in {top, bottom}:
         overlays.shade_current(panel, current)
-        overlays.outline_proposed(panel, proposed)
+        overlays.outline(panel, ranges)
     style.number_axis(bottom, "x", "Spawners")
     if _shows_years(result):
         _draw_years(panels[-1], result, recent)
     return style.finish(top, result.stock.name, not posterior.caveats, 3, above=bottom)
-
-
-def _with_failures(stock: Stock) -> pd.DataFrame:
-    """The fitted broods, and those that returned no fish."""
-    failed = stock.table.loc[stock.table.index.isin(failed_broods(stock)), ["spawners"]].assign(recruits=0.0)
-    return pd.concat([stock.broods[["spawners", "recruits"]], failed.dropna()]).sort_index()
 
 
 def _draw_curve(
@@ -199,7 +197,7 @@ def escapements(
     stock: Stock,
     goal: PercentileGoal | None,
     current: CurrentGoal | None = None,
-    proposed: tuple[float, float] | None = None,
+    ranges: dict[str, Bounds] | None = None,
     *,
     ax: Axes | None = None,
 ) -> Axes:
@@ -210,7 +208,7 @@ def escapements(
         span = f"Percentile range, {format_number(goal.lower)} to {format_number(goal.upper)}"
         colour, label = (style.ORANGE, span) if goal.advised else (style.GREY, f"{span}: not advised")
         ax.axhspan(goal.lower, goal.upper, color=colour, alpha=0.2, lw=0, zorder=0, label=label)
-    overlays.outline_proposed(ax, proposed, "y")
+    overlays.outline(ax, ranges or {}, "y")
     ax.set_ylim(bottom=0)
     overlays.shade_by_year(ax, current)
     style.year_axis(ax, "Year")
@@ -223,7 +221,7 @@ def against_goal(judged: "GoalEvaluation", *, ax: Axes | None = None) -> Axes:
     ax.vlines(years.index, 0, years["spawners"], color=style.GREY, linewidth=0.6)
     for standing, (words, marker, colour) in _STANDINGS.items():
         if len(own := years.loc[years["standing"] == standing, "spawners"]):
-            label = f"{words}: {len(own)} year{'s' * (len(own) > 1)}"
+            label = f"{words}: {len(own)} year{'s' if len(own) > 1 else ''}"
             ax.plot(own.index, own, marker, color=colour, markersize=5.5, clip_on=False, label=label)
     ax.set_ylim(bottom=0)
     overlays.shade_by_year(ax, judged.current)

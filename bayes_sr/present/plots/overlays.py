@@ -1,13 +1,15 @@
-"""Marks that several plots lay over an axis of escapement: the current goal, and a proposed range."""
+"""Marks that several plots lay over an axis of escapement: the current goal, and other ranges."""
 
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, Literal
 
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
-from bayes_sr.core.current_goal import CurrentGoal
-from bayes_sr.core.formatting import format_count
+from bayes_sr.core.current_goal import Bounds, CurrentGoal
 from bayes_sr.core.stock import Stock
+from bayes_sr.decisions.ranges import check_proposed
 from bayes_sr.present.plots import style
 from bayes_sr.tables.goal_table import Current, current_goal
 
@@ -60,14 +62,30 @@ def shade_by_year(ax: Axes, current: CurrentGoal | None) -> None:
     bottom = min(bottom, *(goal.lower / _MARGIN for goal, *_ in spans))
     top = max(top, *(reach(CurrentGoal((goal,))) for goal, *_ in spans))
     for goal, start, end in spans:
-        label = "Goal of each year" * (goal is current.latest)
+        label = "Goal of each year" if goal is current.latest else ""
         ax.fill_between([start, end], goal.lower, goal.upper or 2 * top, label=label, **_LOOK)
     ax.set(xlim=(left, right), ylim=(bottom, top))
     return None
 
 
-def outline_proposed(ax: Axes, ends: tuple[float, float] | None, which: Literal["x", "y"] = "x") -> None:
-    if ends is not None:
-        line, label = ax.axvline if which == "x" else ax.axhline, "Proposed range, {} to {}"
-        line(ends[0], color=style.INK, linewidth=1.3, label=label.format(*map(format_count, ends)))
-        line(ends[1], color=style.INK, linewidth=1.3)
+def outlines(stock: Stock, proposed: object = None, recommended: object = None) -> dict[str, Bounds]:
+    """The ranges that were given, by their names in a legend."""
+    found = {}
+    if ends := check_proposed(proposed, stock):
+        found["Proposed range"] = Bounds(None, *ends)
+    if recommended is not None:
+        found["Recommended"] = current_goal(recommended, stock).latest  # type: ignore[arg-type]
+    return found
+
+
+def outline(ax: Axes, ranges: Mapping[str, Bounds], which: Literal["x", "y"] = "x") -> None:
+    for (name, bounds), dashes in zip(reversed(list(ranges.items())), ("-", "--"), strict=False):
+        line = partial(ax.axvline if which == "x" else ax.axhline, color=style.INK, lw=1.3, ls=dashes)
+        line(bounds.lower, label=f"{name}, {bounds}")
+        if bounds.upper:
+            line(bounds.upper)
+
+
+def farthest(current: CurrentGoal | None, ranges: Mapping[str, Bounds]) -> float:
+    """The escapement that an axis must reach to show the goal and these ranges."""
+    return max([reach(current), *(reach(CurrentGoal((bounds,))) for bounds in ranges.values())])

@@ -76,7 +76,7 @@ def spawners(
     ax.set_ylim(bottom=0)
     overlays.shade_by_year(ax, in_force := overlays.checked(current, result.stock))
     style.mark_goal(ax, result, "y", in_force)
-    style.year_axis(ax)
+    style.year_axis(ax, "Year")
     style.number_axis(ax, "y", "Spawners")
     return style.finish(ax, result.stock.name, result.converged, 3)
 
@@ -205,9 +205,9 @@ def productivity(result: Predictor, *, prob: float = 0.9, ax: Axes | None = None
     is_pooled = any(has_year_effect(fit.sampled.samples) for _, fit in members(result).values())
     lines = list(path.groupby(path.index % step))
     for i, ((parity, line), (colour, dashes)) in enumerate(zip(lines, style.LINES, strict=False)):
-        label = (
-            "With the year effect that the stocks share" if is_pooled else "Median curve"
-        ) + f", {'odd' if parity else 'even'} years" * (len(lines) > 1)
+        label = "With the year effect that the stocks share" if is_pooled else "Median curve"
+        if len(lines) > 1:
+            label += f", {'odd' if parity else 'even'} years"
         ax.plot(line.index, line["median"], color=colour, linestyle=dashes, linewidth=2, label=label)
         style.shade(ax, line.index, line["lower"], line["upper"], "" if i else f"{100 * prob:g}% band")
     style.counts(ax, path.index, np.exp(weights @ logs[errors.index].to_numpy() + errors), "Each brood")

@@ -17,8 +17,10 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_number, printable
 from bayes_sr.core.intervals import interval
+from bayes_sr.core.labels import model_label
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.questions import Decisions
+from bayes_sr.models.fitting.prediction import Predictor
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and markers repeat every
 # distinction, for printing in grey.
@@ -84,6 +86,16 @@ def number_axis(ax: Axes, which: Literal["x", "y"], label: str, *, log: bool = F
 
 def recruits_label(result: Decisions) -> str:
     return "Recruits (smolts)" if "smolt_unit" in result.stock.life else "Recruits"
+
+
+def model_names(result: Predictor) -> dict[str, str]:
+    """Each model's label. That is its curve alone, unless it shares the curve or the user named it."""
+    curves = {name: model.spec.curve.name for name, model in result.average.models.items()}
+    is_plain = len(set(curves.values())) == len(curves)
+    return {
+        name: model_label(curve if is_plain and model_label(name) != name else name)
+        for name, curve in curves.items()
+    }
 
 
 def broods_of(result: Decisions) -> str:

@@ -2,22 +2,34 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeAlias
 
-from bayes_sr.core.blocks import Block, Equation, Picture, Section, Table, unfolded
+from bayes_sr.core.blocks import Block, Equation, Picture, Section, Sheet, Table, unfolded
 from bayes_sr.core.formatting import printable
 from bayes_sr.core.labels import model_label
 from bayes_sr.core.messages import worded
 from bayes_sr.core.options import PANEL
 
-_SCRIPT = re.compile(r"([_^])\{([^}]*)\}")
+# The sections that an author may add by name.
+SECTIONS = {
+    "counts": "The counts by year",
+    "estimates": "Estimates by year and by brood",
+    "fit": "The fit and its parameters",
+    "curves": "The comparison of curves",
+    "profiles": "Yield curves and other profiles",
+    "status": "Present status",
+    "checks": "More on the checks",
+}
 _MODEL = re.compile(r"\b[a-z_]+(\+[a-z\d_]+)+\b")
+_SCRIPT = re.compile(r"(?:(?<=\b[SURσ])_(MSY|max|eq|gen|walk|step)|(?<=\d\.\d\d)e([-+]\d\d))\b")
+_TOKEN = re.compile(r"[A-Za-z]{2,}|\d+|(?<=[\w)}]) (?=[\w(])|\S")
 
 
 @dataclass(frozen=True, eq=False)
 class Content:
-    """``answer`` goes under the headline, and ``below`` comes between it and the sections."""
+    """The first page has ``about``, the headline, its ``answer``, and ``below`` that a figure."""
 
     name: str
     subtitle: str
@@ -25,38 +37,27 @@ class Content:
     headline: str
     answer: Sequence[Block]
     below: Sequence[Block]
-    sections: Sequence[Block]
-    gallery: Sequence[Block] = field(default_factory=tuple)
+    sections: Sequence[Section]
+    gallery: Sequence[Block] = ()
+    about: Mapping[str, str] = field(default_factory=dict)
 
     def blocks(self) -> Iterator[Block]:
         return unfolded([*self.answer, *self.below, *self.gallery, *self.sections])
 
 
 def numbered(content: Content) -> Content:
-    """The content with a number on each figure, table and equation, and with every figure drawn once."""
+    """The content with a number on each figure, table and equation that it prints."""
     counts: Counter[str] = Counter()
 
-    def walk(blocks: Iterable[Block]) -> list[Block]:
-        return [one(block) for block in blocks]
-
     def one(block: Block) -> Block:
-        if isinstance(block, Section):
-            return replace(block, blocks=walk(block.blocks))
-        if isinstance(block, Picture):
-            drawing = block.draw()
-            block = replace(block, draw=lambda: drawing)
-        if isinstance(block, Table):
-            # The columns of the counts have the user's own headers.
-            cells = block.cells if block.name.endswith("counts") else block.cells.rename(columns=_heading)
-            block = replace(block, shown=cells.rename_axis(_heading(cells.index.name) or None))
-        if isinstance(block, Picture | Table | Equation):
-            counts[block.kind] += 1
-            return replace(block, number=counts[block.kind])
-        return block
+        if isinstance(block, Sheet) or not isinstance(block, Picture | Table | Equation):
+            return block
+        counts[block.kind] += 1
+        return replace(block, number=counts[block.kind])
 
-    return replace(
-        content, answer=walk(content.answer), below=walk(content.below), sections=walk(content.sections)
-    )
+    below = [*map(one, content.below)]
+    sections = [replace(section, blocks=[*map(one, section.blocks)]) for section in content.sections]
+    return replace(content, below=below, sections=sections)
 
 
 def for_panel(text: object) -> str:
@@ -66,21 +67,59 @@ def for_panel(text: object) -> str:
     return re.sub("[\ud800-\udfff\ufffe\uffff]", lambda match: ascii(match[0])[1:-1], said)
 
 
-def scripts(equation: str) -> Iterator[tuple[str, str]]:
-    """The pieces of an equation, each with its place: ``sub``, ``sup``, or none."""
-    pieces = _SCRIPT.split(equation)
+def typeset(text: object) -> Iterator[tuple[str, str]]:
+    """The pieces of `for_panel`'s text, each with its place: ``sub``, ``sup``, or none."""
+    pieces = _SCRIPT.split(for_panel(text))
     yield pieces[0], ""
-    for mark, script, rest in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
-        yield script, "sub" if mark == "_" else "sup"
+    for subscript, exponent, rest in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
+        if subscript:
+            yield subscript, "sub"
+        else:
+            yield "×10", ""
+            yield str(int(exponent)).replace("-", "−"), "sup"
         yield rest, ""
 
 
-def is_wordy(cells: Iterable[str]) -> bool:
-    """Whether a column holds phrases, which read better from the left."""
-    return any(len(cell) > 16 and sum(map(str.isalpha, cell)) > len(cell) / 3 for cell in cells)
+def rows_of(table: Table) -> list[list[str]]:
+    """The headings, and then each row, with its label first."""
+    cells = table.cells
+    corner = str(cells.index.name or "").replace("_", " ").capitalize()
+    return [[corner, *map(str, cells.columns)], *([str(label), *row] for label, *row in cells.itertuples())]
 
 
-def _heading(label: object) -> str:
-    """A column's name as a reader expects it."""
-    text = "" if label is None else str(label)
-    return text.replace("_", " ").capitalize() if re.fullmatch(r"[a-z][a-z\d_ ]*", text) else text
+def wordy(rows: list[list[str]]) -> list[bool]:
+    """Whether each column holds labels or phrases, which read better from the left."""
+    return [
+        place == 0 or any(len(cell) > 16 and sum(map(str.isalpha, cell)) > len(cell) / 3 for cell in cells)
+        for place, (_, *cells) in enumerate(zip(*rows, strict=True))
+    ]
+
+
+class Group(NamedTuple):
+    """A part of an equation: ``brackets`` round ``inner``, or ``inner`` with a ``sub`` or ``sup`` script."""
+
+    kind: str
+    inner: "list[Term]"
+    script: "Sequence[Term]" = ()
+
+
+Term: TypeAlias = str | Group
+
+
+def terms_of(equation: str) -> list[Term]:
+    """An equation as a tree of symbols, from which the page makes MathML and the document OMML."""
+
+    def until_closed(tokens: Iterable[str]) -> list[Term]:
+        terms: list[Term] = []
+        for token in tokens:
+            if token in ")}":
+                break
+            if token == "(":
+                terms.append(Group("brackets", until_closed(tokens)))
+            elif token in "_^":
+                terms.append(Group("sub" if token == "_" else "sup", [terms.pop()], until_closed(tokens)))
+            elif token != "{":
+                terms.append(token)
+        return terms
+
+    return until_closed(iter(_TOKEN.findall(equation)))

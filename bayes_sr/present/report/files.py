@@ -1,7 +1,5 @@
 """Where a report's files go, and how an earlier report's are told from the user's own."""
 
-import base64
-import codecs
 import os
 import re
 import tomllib
@@ -34,13 +32,6 @@ _FIGURE = re.compile(r"figure_\d+\.(svg|png)")
 _SEAL = re.compile(rb"<!-- bayes_sr ([0-9a-f]{64}) -->\n")
 # A Word document is a zip file, which ends with the length and the text of a comment. Saving it drops this.
 _WORD_SEAL = re.compile(rb"(?s)(.*)\x49\x00bayes_sr ([0-9a-f]{64})")
-_UNSEALED_PAGE = (b": escapement goal report</title>", b"<p>Reported with bayes_sr 0.2.0 ")
-# A page holds a copy of each table but these, which are known by their names and headers.
-_NOT_IN_PAGE = re.compile(
-    rb"profiles\.csv spawners,yield_70,yield_80,|checks\.csv check,concern,sentence\r\n"
-    rb"|goal_ranges\.csv level,prob,lower,upper,|regret\.csv act_on,goal,"
-    rb"|check_\w+\.csv (figure,value\r\n|case,goal,change,mc_error,)"
-)
 
 
 def _sealed(html: str) -> bytes:
@@ -49,39 +40,22 @@ def _sealed(html: str) -> bytes:
     return page.replace(b"\n", f"\n<!-- bayes_sr {checksum(page)} -->\n".encode(), 1)
 
 
-def _is_our_page(path: Path) -> bool:
-    page = path.read_bytes()
-    if seal := _SEAL.search(page):
-        return checksum(page.replace(seal[0], b"", 1)) == seal[1].decode()
-    return all(words in page for words in _UNSEALED_PAGE)
-
-
 def _is_our_document(path: Path) -> bool:
     """Whether it is a report as we wrote it, or is empty, as a temporary file is."""
-    if not _is_word(path):
-        return not path.stat().st_size or _is_our_page(path)
-    seal = _WORD_SEAL.fullmatch(document := path.read_bytes())
-    return checksum(seal[1]) == seal[2].decode() if seal else not document
+    document = path.read_bytes()
+    if _is_word(path) and (seal := _WORD_SEAL.fullmatch(document)):
+        return checksum(seal[1]) == seal[2].decode()
+    if seal := _SEAL.search(document):
+        return checksum(document.replace(seal[0], b"", 1)) == seal[1].decode()
+    return not document
 
 
 def _folder(page: Path, of: str = "tables") -> Path:
     return page.with_name(f"{page.stem}_{of}")
 
 
-def _own_tables(page: Path) -> OwnFiles:
-    def belongs_to_page(path: Path) -> bool:
-        if not page.is_file() or not _is_our_page(page):
-            return False
-        name, table = path.name.encode(), path.read_bytes()
-        link = b'download="%s" href="data:text/csv;charset=utf-8;base64,%s"' % (name, base64.b64encode(table))
-        start = name + b" " + table.removeprefix(codecs.BOM_UTF8)
-        return link in page.read_bytes() or bool(_NOT_IN_PAGE.match(start))
-
-    return OwnFiles(belongs_to_page, _folder(page) / ".written")
-
-
-def _own_figures(page: Path) -> OwnFiles:
-    return OwnFiles(lambda _: False, _folder(page, "figures") / ".written")
+def _own(page: Path, of: str = "tables") -> OwnFiles:
+    return OwnFiles(lambda _: False, _folder(page, of) / ".written")
 
 
 def _figures_beside(page: Path) -> list[Path]:
@@ -144,12 +118,12 @@ def check_files(
     if files:
         check_folder(folder)
     for name in files:
-        _own_tables(page).check(folder / name)
+        _own(page).check(folder / name)
     if data is None:
         return
     check_folder(_folder(page, "figures"))
     for figure in _figures_beside(page):
-        _own_figures(page).check(figure)
+        _own(page, "figures").check(figure)
     if (others := _shares_tables(pages)) and _counts((folder / _DATA).read_bytes()) != _counts(
         csv_bytes(data)
     ):
@@ -187,12 +161,14 @@ def write_files(
     """
     pages, written = [Path(path).expanduser() for path in paths], Written()
     page, folder, others = pages[0], _folder(pages[0]), _shares_tables(pages)
-    own_pages, own_tables, own_figures = OwnFiles(_is_our_document), _own_tables(page), _own_figures(page)
+    own_pages, own_tables, own_figures = OwnFiles(_is_our_document), _own(page), _own(page, "figures")
     documents = {_followed(one): _document(one, content) for one in pages}
     sheets = _table_files(folder, content, tables, whole) if tables else {}
     figures = _figure_files(page, content, any(map(_is_word, pages))) if whole else {}
     # An earlier run's goal ranges must not outlive the page that supported them.
-    every = [*(f"{name}.csv" for name in names), *[RECIPE] * whole] if tables else []
+    every = [f"{name}.csv" for name in names] if tables else []
+    if whole:
+        every.append(RECIPE)
     outdated = [(own_tables, folder / name) for name in every if folder / name not in sheets]
     outdated += [(own_figures, old) for old in _figures_beside(page) if whole and old not in figures]
     if (recipe := folder / RECIPE) in sheets and _holds_recipe(recipe, sheets[recipe].decode()):
@@ -244,7 +220,7 @@ def _table_files(
     files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     if whole:
         shown = {block.name: block for block in content.blocks() if isinstance(block, Table)}
-        files[WORKBOOK] = as_workbook(tables, shown)
+        files[WORKBOOK] = as_workbook(shown)
         files |= {block.name: block.content for block in content.blocks() if isinstance(block, Attachment)}
     return {folder / name: data for name, data in files.items()}
 

@@ -6,11 +6,10 @@ from typing import Any
 
 import jinja2
 
-from bayes_sr.core.blocks import Block, Picture, Text
-from bayes_sr.core.errors import DataError
+from bayes_sr.core.blocks import Picture
 from bayes_sr.core.messages import Message
 from bayes_sr.present.plots.embedding import WIDTH, data_address, embed
-from bayes_sr.present.report.content import Content, for_panel, is_wordy, scripts
+from bayes_sr.present.report.content import Content, for_panel, rows_of, terms_of, typeset, wordy
 from bayes_sr.storage.safe_writing import csv_bytes
 
 
@@ -22,17 +21,8 @@ def picture(
     width: float = WIDTH,
     **options: Any,
 ) -> Picture:
-    # Drawn at once, so that a plot which these data cannot give says so here.
     address = embed(partial(plot, *arguments, **options), height, width)
     return Picture(caption, lambda: address)
-
-
-def optional_picture(caption: str, plot: Callable[..., Any], result: Any, **options: Any) -> Block:
-    """The picture, or the reason that these data cannot give it."""
-    try:
-        return picture(caption, plot, result, **options)
-    except DataError as reason:
-        return Text(Message(reason))
 
 
 def render(content: Content) -> str:
@@ -50,7 +40,9 @@ def render(content: Content) -> str:
     environment.filters |= {
         "csv_address": lambda values: data_address("text/csv;charset=utf-8", csv_bytes(values)),
         "text_address": partial(data_address, "text/plain;charset=utf-8"),
-        "wordy": lambda cells: [is_wordy(column) for _, column in cells.items()],
-        "scripts": scripts,
+        "rows": rows_of,
+        "wordy": wordy,
+        "typeset": typeset,
+        "terms": terms_of,
     }
-    return environment.get_template("page.html").render(**vars(content))
+    return environment.get_template("page.html").render(**vars(content), every=list(content.blocks()))

@@ -40,14 +40,17 @@ def write_region(region: Region, name: str, page: str) -> tuple[Path, list[Note]
         headline=describe_depleted(region.table),
         answer=[*([Text(outlook)] if outlook else []), *warnings],
         below=[*shown.answer, *filter(None, [trade]), *shown.more, *folded],
+        sections=[],
         gallery=[
-            picture(Display(one).title, _escapements, one, height=3.0, width=4.2)
-            for one in region.advice.values()
-        ],
-        sections=[
-            Section(f"Warnings for {name}", [Warnings(own)])
-            for name, one in region.advice.items()
-            if (own := at_level(one.notes, "warning"))
+            *(
+                picture(Display(one).title, _escapements, one, height=3.0, width=4.2)
+                for one in region.advice.values()
+            ),
+            *(
+                Section(f"Warnings for {name}", [Warnings(own)])
+                for name, one in region.advice.items()
+                if (own := at_level(one.notes, "warning"))
+            ),
         ],
     )
     written = write_files([page], content, tables_in([*shown.answer, *shown.more]), _TABLES)

@@ -1,310 +1,413 @@
-"""The sections that give the evidence: data, fit, comparison, recruits to expect and checks."""
+"""The sections that every report has, as far as its stock allows, and those that its arguments call for."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from bayes_sr import plots
 from bayes_sr.analysis.advice.result import Advice, model_tables
-from bayes_sr.analysis.comparing.comparison import Comparison, verdict_on
+from bayes_sr.analysis.forecast.result import RunForecast
+from bayes_sr.analysis.last_review import Update
+from bayes_sr.analysis.projection.result import Projection
 from bayes_sr.analysis.reviewing.results import TITLES, Review
+from bayes_sr.analysis.yield_table import yield_obstacle, yield_table
 from bayes_sr.core.blocks import (
     Attachment,
     Block,
     Bullets,
-    Heading,
     Section,
+    Sheet,
     Table,
     Text,
+    Warnings,
     captioned,
+    texts_in,
 )
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Display
-from bayes_sr.core.formatting import are_whole, format_count, format_fish, format_number, format_years
+from bayes_sr.core.formatting import (
+    are_whole,
+    format_chance,
+    format_count,
+    format_fish,
+    format_number,
+    format_share,
+    listed,
+)
 from bayes_sr.core.intervals import interval
-from bayes_sr.core.labels import model_label, parameter_label, scores_table
+from bayes_sr.core.labels import CURVE_BASES, POINTS, analysis_label, labelled
 from bayes_sr.core.messages import sentences
-from bayes_sr.core.stock import Stock, counted_from
+from bayes_sr.core.notes import at_level, of_kind
+from bayes_sr.core.stock import Stock
 from bayes_sr.core.zeros import failed_broods
-from bayes_sr.decisions.regret import regret
-from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.prior_share import capacity_with_prior, mostly_prior
-from bayes_sr.models.fitting.result import Fit, all_fits, members
+from bayes_sr.decisions.goal import GOOD_YIELD
+from bayes_sr.decisions.goal_evaluation import LONG_TERM, PRESENT
+from bayes_sr.decisions.goal_record import describe_record, record_table
+from bayes_sr.decisions.goal_rules import describe_yield
+from bayes_sr.decisions.profiles import Outcomes
+from bayes_sr.models.fitting.prediction import Predictor, shows_both_goals
+from bayes_sr.models.fitting.prior_share import capacity_with_prior
+from bayes_sr.present.plots.futures import height as projection_height
+from bayes_sr.present.plots.style import model_names
 from bayes_sr.present.report.files import RECIPE
-from bayes_sr.present.report.opening import PageOpening
-from bayes_sr.present.report.page import optional_picture, picture
+from bayes_sr.present.report.methods import assumptions
+from bayes_sr.present.report.opening import Findings
+from bayes_sr.present.report.page import picture
+
+# The notes that tell a panel which counts were used. Those on how the file was read are for the analyst.
+_ON_THE_DATA = ("requested", "splice", "zero_escapement", "left_out", "filled_in")
+_POINTS = ("S_MSY", "U_MSY", "MSY", "S_max", "S_eq", "S_gen")
+_ERROR_SIZES = {"cv": "CV", "sigma_obs": "log-scale error", "ratio": "variance over the process variance"}
+_PLACES = {"lower": "lower bound", "upper": "upper bound", "overall": "average"}
+_RISKS = {
+    "p_yield": f"Chance of {GOOD_YIELD:.0%} of MSY or more",
+    "p_overfishing": "Chance of overfishing",
+    "p_below_replacement": "Chance of not replacing itself",
+}
+_SINCE_REVIEW = {
+    "broods": "Broods",
+    "goal": "goal",
+    "long_term_goal": "long_term_goal",
+    "range_lower": f"Lowest escapement with an 80% chance of {GOOD_YIELD:.0%} of MSY",
+    "range_upper": "Highest escapement with that chance",
+}
 
 
-def _leading(result: Predictor) -> tuple[str, Fit]:
-    name, (_, fit) = max(members(result).items(), key=lambda item: item[1][0])
-    return name, fit
+def bounded(value: float) -> str:
+    return "no limit" if value == np.inf else format_number(value)
 
 
-def _rounded(value: float) -> str:
-    """Whole fish, or four figures of a rate or of a count in thousands."""
-    return format_count(round(value) if value >= 1000 else float(f"{value:.4g}"))
+def with_intervals(ends: pd.DataFrame) -> pd.Series:
+    """From text in the order median, lower, upper. A number that is exact or unknown has no interval."""
+    cells = [mid if low == high else f"{mid} ({low} to {high})" for mid, low, high in ends.to_numpy()]
+    return pd.Series(cells, ends.index, object)
 
 
-def data_section(stock: Stock, fitted: Collection[int] = ()) -> Section:
+def data_table(stock: Stock, fitted: Collection[int] = ()) -> pd.DataFrame:
     """``fitted`` are the brood years in the model, which may have more than the table has whole counts of."""
-    shares = pd.DataFrame() if stock.ages is None else stock.ages.add_prefix("age_")
     zeros = {name: dict.fromkeys(stock.zeros.get(name, []), 0.0) for name in ("spawners", "recruits")}
     years = stock.table.index.union(pd.Index(list(zeros["spawners"]), int, name="year"))
     table = stock.table.reindex(years).fillna(zeros)
+    if stock.ages is not None:
+        table = table.join(stock.ages.add_prefix("age_"))
+    if stock.has_only_escapements:
+        return table.drop(columns="recruits")
     used = pd.Series("not used", years, name="brood")
     used[used.index.isin(fitted)] = "fitted in part"
     used[used.index.isin(failed_broods(stock))] = "failed"
     used[used.index.isin(stock.excluded)], used[stock.broods.index] = "excluded", "used"
-    counts = table.map(_rounded, na_action="ignore")
-    counts.update(table.filter(like="_cv").map("{:.2g}".format, na_action="ignore"))
-    values = table.join(shares).join(used)
-    shown = counts.join(shares.map("{:.0%}".format, na_action="ignore")).join(used)
-    shown = shown.rename(
-        columns=lambda name: name.replace("_cv", " CV").replace("_", " ").capitalize().replace(" cv", " CV")
-    )
-    caption = "Counts by year. Recruits are the offspring of that year's spawners"
-    caption += "; catch is by return year" * ("catch" in values)
-    if stock.has_only_escapements:
-        values, shown = values.drop(columns=["recruits", "brood"]), shown.drop(columns=["Recruits", "Brood"])
-        caption = "Counts by year"
-    read = Display(stock)
-    blocks: list[Block] = [
-        Text(sentences(f"{read.title}.", *filter(None, [counted_from(stock)]))),
-        Table("data", caption, values, shown),
-    ]
-    if stock.counts is not None:
-        caption = "Each count of the spawners. The table above has their splice"
-        blocks.append(Table("counts", caption, stock.counts, stock.counts.map(_rounded, na_action="ignore")))
-    if stock.recipe:
-        text = (
-            "The recipe records every choice that was made in reading the table, so that it can be repeated."
-        )
-        blocks.append(Attachment(text, RECIPE, stock.recipe.as_toml().encode("utf-8", "backslashreplace")))
-    return Section("The data as read", blocks)
+    return table.join(used)
 
 
-def regimes_sections(result: Predictor) -> list[Section]:
-    """For the weightiest of the models that have regimes, if any has."""
-    having = {name: pair for name, pair in members(result).items() if pair[1].sampled.spec.process.switching}
-    if not having:
-        return []
-    name, (_, fit) = max(having.items(), key=lambda item: item[1][0])
-    found = fit.regimes()
-    blocks: list[Block] = [
-        Text(f"{Display(found).title} This section is from one model alone: {model_label(name)}.")
-    ]
-    blocks += Display(found).answer
-    blocks.append(picture("Each brood's regime, if there are two.", plots.regimes, fit, height=2.6))
-    return [Section("Regimes", [*blocks, Bullets(found.notes)])]
+def fitted_data(result: Predictor) -> pd.DataFrame:
+    years = {year for model in result.average.models.values() for year in model.years}
+    return data_table(result.stock, years)
 
 
-def fit_section(result: Predictor, head: PageOpening, current: CurrentGoal | None) -> Section:
-    is_present = result.average.weight_on("trend") > 0.5 and not result.decision_draws().period
-    blocks: list[Block] = [
-        picture(
-            f"The median curve{', in the conditions that the latest brood met' * is_present}. Each brood is "
-            "labelled with its year, and its count is joined to its estimate once counting error is allowed "
-            "for.",
-            plots.curve,
-            result,
-            current=current,
-            height=4.6,
-        ),
-        picture(
-            "Spawners as counted, and as the model estimates them.", plots.spawners, result, current=current
-        ),
-    ]
-    # Otherwise the report's first figure has it.
-    if not result.average.weight_on("trend"):
-        caption = "Productivity over time, with the effect of crowding taken out."
-        blocks.append(picture(caption, plots.productivity, result))
-    if head.goal.value is not None:
-        name, leading = _leading(result)
-        blocks.append(
-            optional_picture(
-                f"The joint posterior of the model with the most weight, {model_label(name)}.",
-                plots.joint_posterior,
-                leading,
-            )
-        )
-    if capacity_with_prior(fit.sampled for _, fit in members(result).values()):
-        blocks.append(
-            optional_picture(
-                "The prior that was given, and what the counts made of it.",
-                plots.prior_and_posterior,
-                result,
-                current=current,
-            )
-        )
-    if isinstance(result, Advice):
-        blocks[:0] = model_tables(result)
-    return Section("The fit", [*blocks, *_parameters(result)])
-
-
-def _parameters(result: Predictor) -> list[Block]:
-    """A column for each model. The file of the table has each parameter's convergence as well."""
-    fits = {name: fit.sampled for name, fit in all_fits(result).items()}
-    values = pd.concat({name: fit.parameters() for name, fit in fits.items()}, names=["model", "parameter"])
-    assumed = [(name, parameter) for name, fit in fits.items() for parameter in mostly_prior(fit)]
-    values["mostly_prior"] = values.index.isin(assumed)
-    ends = values[["median", "lower", "upper"]].map(format_number)
-    cells = ends["median"] + " (" + ends["lower"] + " to " + ends["upper"] + ")"
-    cells = cells.mask(values["mostly_prior"], "Mostly prior: " + cells)
-    shown = cells.unstack("model", sort=False).fillna("-")
-    shown = shown.rename(index=parameter_label, columns=model_label).rename_axis(
-        index="Parameter", columns=None
-    )
+def data_section(found: Findings, recent: Iterable[str]) -> Section:
+    """``recent`` are the result's sentences that the first page had no room for."""
+    result, stock = found.result, found.result.stock
+    counts, broods = stock.escapements, stock.broods.index
     said = [
-        "A value marked “Mostly prior” is an assumption, and not an estimate: the counts have hardly moved "
-        "or narrowed its prior."
-    ] * bool(assumed)
-    if any("change_kind" in fit.samples for fit in fits.values()):
-        said.append(
-            "The size of a drift or a step applies only if the stock had that history. Here ln α is the "
-            "record's average, and β lies midway across any step."
-        )
+        f"The data have {len(counts)} escapements, {counts.index[0]}-{counts.index[-1]}, which range from "
+        f"{format_number(counts.min())} to {format_number(counts.max())}."
+    ]
+    if len(broods):
+        said.append(f"Recruits are known for {len(broods)} broods, {broods[0]}-{broods[-1]}.")
+    blocks: list[Block] = [Sheet("data", "The counts by year", fitted_data(result))]
+    if stock.counts is not None:
+        blocks.append(Sheet("counts", "Each series of counts", stock.counts))
+    if stock.recipe:
+        recipe = stock.recipe.as_toml().encode("utf-8", "backslashreplace")
+        blocks.append(Attachment("Every choice that was made in reading the table", RECIPE, recipe))
+    if result.spawner_cvs() is not None:
+        said += _counting_error(result)
+    blocks += [Text(sentences(*said)), Bullets(of_kind(result.notes, *_ON_THE_DATA))]
+    if recent := sentences(*recent):
+        blocks.append(Text(recent))
+    if found.goal.status == "no_curve":
+        blocks.append(assumptions(result.notes))
+    elif result.spawner_cvs() is not None or not found.current:
+        caption = "Spawners as counted, and as the model estimates them."
+        blocks.append(picture(caption, plots.spawners, result, height=2.7))
+    return Section("The stock and its data", blocks)
+
+
+def _counting_error(result: Predictor) -> list[str]:
+    """Every model has the same prior for it, but an estimate of its own."""
+    counting = result.average.weighted()[0][1].design.counting
+    if (name := counting.parameter) is None:
+        return [counting.note]
+    draws = np.concatenate([model.samples[name] for _, model in result.average.weighted()])
+    lower, median, upper = interval(draws, result.average.draw_weights())
     return [
-        Table("parameters", "Parameters: posterior medians, with 90% intervals", values, shown),
-        *[Text(" ".join(said))] * bool(said),
-        Text(
-            f"Of the two measures of convergence, the largest R-hat of these parameters is "
-            f"{values['r_hat'].max():.3f}, and the smallest number of effective draws is "
-            f"{values['ess_bulk'].min():,.0f}."
-        ),
+        counting.note,
+        f"After fitting, the counts' {_ERROR_SIZES[name]} is {median:.2g} (90% interval {lower:.2g} to "
+        f"{upper:.2g}).",
     ]
 
 
-def comparison_section(
-    models: Comparison | str, head: PageOpening, averaged: bool, current: CurrentGoal | None
-) -> Section:
-    title = "The comparison of curves"
-    if isinstance(models, str):
-        return Section(title, [Text(models)])
-    if not models.converged:
-        failed = ", ".join(name for name, fit in models.fits.items() if not fit.converged)
-        return Section(title, [Text(f"The curves cannot be compared: these did not converge: {failed}.")])
-    has_ages = _leading(models)[1].sampled.spec.observation.by_age
-    on_broods = ", on the brood table," * (models.stock.ages is not None and not has_ages)
-    use = (
-        f"This report averages their goals by {models.average.wording}, and their "
-        f"predictions by {models.for_predictions.wording}."
-        if averaged
-        else f"This comparison{on_broods} is of fit alone: the curve that fits best is not "
-        "always safe for a goal, and the rest of the report does not use it."
+def models_section(found: Findings) -> Section:
+    result, current, names = found.result, found.request.current, model_names(found.result)
+    blocks: list[Block] = []
+    if isinstance(result, Advice) and (tables := model_tables(result)):
+        values, shown = tables[0].values, tables[0].cells
+        if found.current and found.current.by_model is not None:
+            verdicts = found.current.by_model["verdict"]
+            values = values.join(verdicts)
+            shown["Verdict on the current goal"] = verdicts.rename(analysis_label)
+        blocks.append(replace(tables[0], values=values, shown=shown))
+    elif len(names) > 1:
+        weights = (f"{names[name]} ({format_share(share)})" for name, share in result.average.weights.items())
+        blocks.append(Text(f"The models and their weights are {listed(weights)}."))
+    else:
+        blocks.append(Text(f"This report rests on one model, {listed(names.values())}, and tries no other."))
+    blocks.append(assumptions(result.notes))
+    if isinstance(result, Advice) and result.change and not result.change.direction:
+        blocks.append(Text(Display(result.change).title))
+    if found.goal.value is not None:
+        blocks += _reference_points(found)
+    if capacity_with_prior(model for _, model in result.average.weighted()):
+        caption = "The prior that was given, and what the counts made of it."
+        blocks.append(picture(caption, plots.prior_and_posterior, result, current=current, height=2.8))
+    return Section("The goal under each model" if len(names) > 1 else "The model", blocks)
+
+
+def _reference_points(found: Findings) -> list[Block]:
+    def cells(table: pd.DataFrame, basis: str) -> list[str]:
+        table = table[["median", "lower", "upper"]]
+        text, rates = table.map(bounded), table.index.str.startswith("U_MSY")
+        text.loc[rates] = table[rates].map("{:.0%}".format, na_action="ignore").fillna("-")
+        return with_intervals(text)[
+            [f"{name}_mean" if basis == "mean" else name for name in _POINTS]
+        ].tolist()
+
+    result, basis = found.result, found.goal.basis
+    points = result.reference_points()
+    columns = {f"{curve.title()} curve": cells(points.table, curve) for curve in ("mean", "median")}
+    is_present = result.average.weight_on("trend") > 0 and not result.decision_draws().period
+    if isinstance(result, Advice) and shows_both_goals(result):
+        columns[f"Long term, {basis} curve"] = cells(result.long_term.reference_points().table, basis)
+    when = f" in {PRESENT}" if is_present else ""
+    caption = f"Reference points{when}: posterior medians, with 90% intervals. {CURVE_BASES}"
+    shown = pd.DataFrame(columns, [f"{name}, {POINTS[name]}" for name in _POINTS])
+    already = {*result.escapement().notes, *found.goal.notes, *result.notes}
+    return [
+        Table("reference_points", caption, points.table.rename_axis("point"), shown),
+        Bullets([note for note in points.notes if note not in already]),
+    ]
+
+
+def yield_section(found: Findings) -> Section:
+    result, request, goal = found.result, found.request, found.goal
+    blocks: list[Block] = []
+    if goal.value is not None:
+        if not goal.is_recommended:
+            blocks.append(Text("The profile rests on the curve's form, beyond the data."))
+        elif not (found.current or found.recommended):
+            blocks.append(Text(describe_yield(Outcomes(result.decision_draws()), goal.value)))
+        figure = picture(
+            "The optimal-yield profile: the chance that an escapement sustains 70, 80 or 90% of MSY.",
+            plots.profiles,
+            result,
+            goal_range=found.ranges[0] if found.has_own_standard else None,
+            current=request.current,
+            recommended=request.recommended and request.recommended[1:],
+            height=3.1,
+        )
+        columns = ["level", "prob", "lower", "upper", "status", "best_escapement", "best_probability"]
+        ranges = pd.DataFrame([vars(one) for one in found.ranges])[columns].set_index("level")
+        blocks += [
+            figure,
+            Sheet("profiles", "The profiles of yield, overfishing and recruitment", result.profiles().table),
+            Sheet("goal_ranges", "Ranges of spawners under other standards", ranges),
+        ]
+    elif goal.status in ("no_optimum", "no_surplus"):
+        caption = "Expected yield on the mean curve. No peak in this figure is a goal."
+        draw = partial(plots.yield_curves, uncorrected=False, current=request.current)
+        blocks.append(picture(caption, draw, result))
+    if not found.recommended:
+        blocks += risk_tables(found)
+    if not yield_obstacle(result.stock):
+        blocks.append(_past_yields(result.stock))
+    return Section("The yield profile and past yields" if goal.value else "Yield", blocks)
+
+
+def _past_yields(stock: Stock) -> Table:
+    values = yield_table(stock)
+    fish = values.map(format_fish, is_whole=are_whole(stock.escapements))
+    columns = {
+        "Broods": values["broods"],
+        "Mean spawners": fish["mean_spawners"],
+        "Mean recruits": fish["mean_recruits"],
+        "Mean yield": fish["mean_yield"],
+        "Least yield": fish["min_yield"],
+        "Greatest yield": fish["max_yield"],
+    }
+    bins = pd.Index([" to ".join(map(format_count, ends)) for ends in values.index], name="Escapement")
+    caption = (
+        "Markov yield table: recruits less spawners, as counted, in overlapping bins of escapement. It uses "
+        "no curve, and allows for neither counting error nor a change in productivity"
+    )
+    return Table("yield_table", caption, values, pd.DataFrame(columns).set_axis(bins))
+
+
+def risk_tables(found: Findings) -> Iterator[Table]:
+    """The author's range, the current goal and the advised range, as many as there are, on the same risks."""
+    judged = {"recommended": found.recommended, "current": found.current}
+    both = [(whose, one.table, one.long_term_table) for whose, one in judged.items() if one]
+    has_two = any(long_term is not None for *_, long_term in both)
+    for place, name, when in ((0, "risks", PRESENT), (1, "risks_long_term", LONG_TERM)):
+        tables = {whose: table for whose, *own in both if (table := own[place]) is not None}
+        if not tables:
+            continue
+        columns = [
+            table.filter(like="current_").rename(columns=lambda name, to=whose: name.replace("current", to))
+            for whose, table in tables.items()
+        ]
+        values = pd.concat([*columns, next(iter(tables.values())).filter(like="advised_")], axis=1)
+        rows = values.T.rename(lambda name: "{}: {}".format(*_whose_place(name)))
+        shown = pd.DataFrame(
+            {
+                "Spawners": rows["spawners"],
+                "Average yield of a brood (90% interval)": with_intervals(
+                    rows[["expected_yield", "yield_lower", "yield_upper"]].map(format_number)
+                ),
+                **{label: rows[risk].map(format_chance) for risk, label in _RISKS.items()},
+            }
+        )
+        caption = "Yield and risk at each bound, and averaged across each range"
+        caption += f", in {when}" if has_two else ""
+        caption += f" ({found.goal.basis} curve)."
+        if name == "risks" or found.goal.status == "recent_zeros":
+            caption += f" Overfishing is a yield under {GOOD_YIELD:.0%} of MSY, from too few spawners."
+        if (rows["yield_lower"] < 0).any():
+            caption += " A negative yield means that even an unfished stock would shrink."
+        yield Table(name, caption, values, shown)
+
+
+def _whose_place(column: str) -> tuple[str, str]:
+    whose, _, place = column.partition("_")
+    return whose.title(), _PLACES[place]
+
+
+def record_section(found: Findings) -> Section:
+    blocks: list[Block] = []
+    if judged := found.current:
+        table = record_table(judged.years, judged.stock)
+        blocks += [Text(describe_record(judged.years, judged.current)), Sheet(**vars(table))]
+        # Otherwise the first figure shows this.
+        if found.goal.status != "no_curve":
+            caption = "Each year's escapement against the goal of that year, which is shaded."
+            blocks.append(picture(caption, judged.plot, height=2.7))
+    return Section("Escapements against the goal", blocks)
+
+
+def update_section(update: Update, current: CurrentGoal | None) -> Section:
+    earlier, now = update.earlier, update.now
+    rows = update.table.reindex([name for name in _SINCE_REVIEW if name in update.table.index])
+    shown = rows.map(bounded).set_axis(
+        [f"Broods to {one.stock.broods.index[-1]}" for one in (earlier, now)], axis=1
+    )
+    shown.loc["broods"] = [str(len(one.stock.broods)) for one in (earlier, now)]
+    caption = (
+        "This report's own models, fitted to the broods of the last review and to today's. That review's "
+        "published figures may differ, since they came from its own model and counts"
     )
     blocks: list[Block] = [
-        Text(f"{verdict_on(models.table.rename(model_label))} {use}"),
-        scores_table(models.table),
-        Text("Stacking weights give the mixture that predicts best. Probabilities lean more on the priors."),
-        picture(
-            "The curves that were compared, each with its weight in their average.",
-            plots.curve,
-            models,
-            current=current,
-            goal=averaged,
-            labels=False,
-            height=4.4,
-        ),
-    ]
-    if averaged and head.goal.value is not None:
-        losses = Display(regret(models.decision_draws()))
-        blocks += [*captioned(losses.answer, losses.title), Bullets(losses.notes)]
-    return Section(title, blocks)
-
-
-def _returning_broods(result: Predictor) -> list[Block]:
-    stock = result.stock
-    later = stock.table["spawners"].dropna().loc[stock.broods.index[-1] + 1 :]
-    waiting = later[~later.index.isin(stock.excluded)]
-    if waiting.empty:
-        return [Text("The table has no count of spawners whose offspring are still to return.")]
-    rows = [result.predict(count, year=int(year), observed=True) for year, count in waiting.items()]
-    forecast = pd.concat(rows).set_axis(waiting.index.rename("brood_year"))
-    # The age model has fitted the broods that have begun to return, and knows more of them than the curve.
-    draws, weights = result.average.by_brood("true_recruits")
-    begun = draws.columns.intersection(waiting.index)
-    for year in begun:
-        forecast.loc[year, ["lower", "median", "upper"]] = interval(draws[year].to_numpy(), weights, 0.9)
-    basis = (
-        f"The figures for {format_years(begun)} are estimates of true recruits that include the fish back so "
-        "far. Any later ones come from the curve alone."
-        if len(begun)
-        else "These come from the curve alone. Any fish that are already back have not been used."
-    )
-    return [Table("forecast", "Recruits from the broods that have not fully returned", forecast), Text(basis)]
-
-
-def recruits_section(result: Predictor, with_run: bool) -> Section:
-    """``with_run`` adds the age model's view of the next run, for a page that has no other."""
-    stock = result.stock
-    text = "These 90% intervals include the uncertainty of the curve and the swings from year to year."
-    if result.average.weight_on("autocorrelation", "trend") < 0.5:
-        text += (
-            " They take each year's luck as independent of the last, which on real stocks makes them "
-            "somewhat too narrow. A model that lets the stock change forecasts better."
-        )
-    blocks: list[Block] = [Text(text), *_returning_broods(result)]
-    name, fit = _leading(result)
-    if with_run and fit.sampled.spec.observation.by_age:
-        caption = (
-            f"The run of {fit.sampled.design.coords['year'][-1] + 1} by age, from the model "
-            f"{model_label(name)}"
-        )
-        blocks += [
-            Table("run_forecast", caption, fit.forecast_run().drop(columns="year")),
-            Text("That is the model's own view of the run, and has not been tried on earlier years."),
-        ]
-    places = stock.broods["spawners"].quantile([0, 0.25, 0.5, 0.75, 1]).to_numpy()
-    names = pd.Index(["smallest", "lower quartile", "median", "upper quartile", "largest"], name="escapement")
-    blocks += [
+        Text(" ".join(update.sentences)),
         Table(
-            "predictions",
-            "Recruits from escapements like those observed",
-            predictions := result.predict(places).set_axis(names),
-            predictions.map(format_fish, is_whole=are_whole(stock.escapements)),
-        ),
-        picture(
-            "What one brood may return, from the smallest, median and largest escapements.",
-            plots.predictive_density,
-            result,
-            height=3,
+            "last_review",
+            caption,
+            update.table,
+            labelled(shown.rename(_SINCE_REVIEW), "index").rename_axis(None),
         ),
     ]
-    return Section("Recruits to expect", blocks)
+    caption = "The curve now (solid) and at the last review (dashed). Squares are the broods added since."
+    blocks.append(picture(caption, plots.curve, now, earlier=earlier, current=current, height=4))
+    if earlier.goal and now.goal:
+        caption = "The yield profile now (solid) and at the last review (dashed)."
+        blocks.append(picture(caption, plots.profiles, now, earlier=earlier, current=current, height=3))
+    return Section("Since the last review", blocks)
 
 
-def checks_section(result: Predictor, review: Review, current: CurrentGoal | None) -> Section:
-    blocks: list[Block] = [Text(sentences(*review.notes))]
+def checks_section(review: Review, current: CurrentGoal | None) -> Section:
+    blocks: list[Block] = [Sheet("checks", "What each check found", review.table)]
+    blocks += [
+        Sheet(f"check_{name}", TITLES[name], check.table)
+        for name, check in review.checks.items()
+        if not check.table.empty
+    ]
     goals = {name: check.table["goal"] for name, check in review.checks.items() if "goal" in check.table}
-    series = [name for name in ("drop_one", "retrospective") if name in goals and goals[name].count()]
     if any(column.count() for column in goals.values()):
-        height = 1.2 + 0.17 * sum(
-            3 if name in series else min(len(column) - 1, 12) for name, column in goals.items()
+        # A long series is shown by its extremes.
+        rows = sum(
+            3 if name in ("drop_one", "retrospective") else len(own) - 1 for name, own in goals.items()
         )
-        blocks.append(
-            picture(
-                "The goal under each change that the checks tried.",
-                plots.sensitivity,
-                review,
-                current=current,
-                height=height,
-            )
-        )
-    for name, check in review.checks.items():
-        blocks += [Heading(TITLES[name], check.verdict), Text(sentences(check.sentence, *check.notes))]
-        if name == "trend":
-            blocks.append(picture("Residuals by brood year.", plots.residuals, result, height=2.4))
-        elif name == "predictive" and check.concern is not None:
-            blocks.append(Table("check_predictive", "The data against simulations from the fit", check.table))
-        elif name in series:
-            blocks.append(
-                picture(
-                    f"{TITLES[name]}: each goal.",
-                    plots.sensitivity,
-                    review,
-                    name,
-                    current=current,
-                    height=2.6,
-                )
-            )
-    return Section("The checks", blocks)
+        caption = "The goal under each change that the checks tried."
+        height = min(1.1 + 0.15 * rows, 8)
+        blocks.append(picture(caption, plots.sensitivity, review, current=current, height=height))
+    # Checks that could not be made for one reason share a paragraph.
+    findings: dict[tuple[str, str], list[str]] = {}
+    for name, check in sorted(review.checks.items(), key=lambda item: not item[1].concern):
+        findings.setdefault((check.verdict, sentences(check.sentence, *check.notes)), []).append(TITLES[name])
+    blocks += [Text(text, f"{'; '.join(titles)}: {verdict}.") for (verdict, text), titles in findings.items()]
+    if review.notes:
+        blocks.append(Text(sentences(*review.notes)))
+    return Section("What the answer depends on", blocks if review.checks else [])
+
+
+def projection_section(future: Projection, result: Predictor, current: CurrentGoal | None) -> Section:
+    shown = Display(future)
+    assert shown.picture is not None
+    own = [note for note in shown.notes if note not in result.notes]
+    sources = dict.fromkeys(
+        f"{listed(model_names(one.result).values())}, fitted to {len(one.result.stock.broods)} broods"
+        for one in future.setup.populations
+    )
+    figure = partial(plots.projection, current=current)
+    blocks: list[Block] = [
+        Text(shown.title),
+        Warnings(at_level(own, "warning")),
+        *captioned(shown.answer, "What each harvest rule brings"),
+        picture(shown.picture.caption, figure, future, height=projection_height(future)),
+        *shown.more,
+        Text(f"The futures are drawn from {'; and '.join(sources)}.", "Assumptions."),
+        Bullets(at_level(own, "assumption")),
+    ]
+    return Section("The projection", blocks)
+
+
+def forecast_section(forecast: RunForecast, result: Predictor) -> Section:
+    shown = Display(forecast)
+    assert shown.picture is not None
+    own = [note for note in forecast.notes if note not in result.notes]
+    table, total = forecast.table, forecast.table.loc["total", "median"]
+    main = table.loc[table["median"] >= 0.01 * total, ["median", "lower", "upper"]]
+    fish = with_intervals(main.map(format_fish, is_whole=are_whole(result.stock.escapements)))
+    caption = f"The run of {forecast.year} by age. Medians need not add up"
+    if len(main) < len(table):
+        caption += ", and an age with under 1% of the run is only in the total"
+    by_age = fish.to_frame(f"Median ({100 * forecast.prob:g}% interval)").rename(str.title).rename_axis("Age")
+    blocks: list[Block] = [
+        Text(sentences(shown.headline, *texts_in(shown.answer))),
+        Warnings(at_level(own, "warning")),
+        picture(shown.picture.caption, forecast.plot, height=3.2),
+        Table("next_run", caption, table, by_age),
+        Sheet(
+            "next_run_accuracy",
+            "Each method's forecast, and its mean error of the log run",
+            forecast.accuracy,
+        ),
+        Sheet("next_run_record", "The earlier forecasts", forecast.record),
+        Text(
+            "The forecast mixes simple predictions of each age from earlier returns and spawners, by how "
+            "well each has done. It does not use this report's fit, and is of the run before any catch.",
+            "Assumptions.",
+        ),
+        Bullets([note for note in at_level(own, "assumption") if note.kind not in ("reading", "unit")]),
+    ]
+    return Section("The coming run", blocks)

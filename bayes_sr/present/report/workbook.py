@@ -15,8 +15,8 @@ from bayes_sr.present.report.content import for_panel
 _LONGEST_NAME = 31
 
 
-def as_workbook(tables: Mapping[str, pd.DataFrame], shown: Mapping[str, Table]) -> bytes:
-    """A sheet of contents, then a sheet for each table, unrounded. ``shown`` are those that have captions."""
+def as_workbook(tables: Mapping[str, Table]) -> bytes:
+    """A sheet of contents, then a sheet for each table, unrounded."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
@@ -53,16 +53,12 @@ def as_workbook(tables: Mapping[str, pd.DataFrame], shown: Mapping[str, Table]) 
         for row in table.itertuples(index=False):
             sheet.append([cell(sheet, value, False) for value in row])
 
-    names = [*(name for name in shown if name in tables), *(name for name in tables if name not in shown)]
     rows = [
-        (
-            name[:_LONGEST_NAME],
-            *((f"Table {one.number}", one.caption) if (one := shown.get(name)) else (None, None)),
-        )
-        for name in names
+        (name[:_LONGEST_NAME], f"Table {one.number}" if one.number else None, one.caption)
+        for name, one in tables.items()
     ]
     add("contents", pd.DataFrame(rows, columns=["Sheet", "In the report", "Caption"]))
-    for name in names:
-        add(name, tables[name].reset_index())
+    for name, table in tables.items():
+        add(name, table.values.reset_index())
     book.save(written := io.BytesIO())
     return written.getvalue()

@@ -1,81 +1,64 @@
-"""A page or a Word document that a review panel can read: the goal first, then the evidence."""
+"""A report on one stock: what was asked for, the sections in their order, and the files."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
+from string import ascii_uppercase
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_sr.analysis.advice.advise import advise
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.comparison import Comparison
 from bayes_sr.analysis.forecast.result import RunForecast
-from bayes_sr.analysis.last_review import check_last_review
+from bayes_sr.analysis.last_review import check_last_review, since_review
 from bayes_sr.analysis.projection.result import Projection
 from bayes_sr.analysis.reviewing.results import TITLES, Review
-from bayes_sr.core.blocks import Heading, Section, Text, Warnings, as_text, tables_in, texts_in
-from bayes_sr.core.display import Display, Result, Shown, arranged, as_blocks
-from bayes_sr.core.errors import DataError, check_probability
-from bayes_sr.core.formatting import format_number, format_share, listed
+from bayes_sr.analysis.reviewing.review import review as run_review
+from bayes_sr.core.blocks import Section, Sheet, Table, Text, Warnings, tables_in, texts_in
+from bayes_sr.core.current_goal import Bounds
+from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.errors import DataError, check_choice, check_probability
+from bayes_sr.core.fish import check_size, read_bounds
+from bayes_sr.core.formatting import listed
 from bayes_sr.core.inputs import FilePath
-from bayes_sr.core.labels import model_label
-from bayes_sr.core.notes import Note, of_kind, ranked
+from bayes_sr.core.notes import Note, ranked
+from bayes_sr.core.notes import about as note_about
 from bayes_sr.core.options import REVIEW, documented
 from bayes_sr.core.progress import step
-from bayes_sr.core.stock import Stock, counted_from
+from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.benchmarks import Benchmarks, check_benchmarks
 from bayes_sr.decisions.goal import Standing
 from bayes_sr.decisions.goal_evaluation import GoalEvaluation
 from bayes_sr.decisions.ranges import EscapementRange, check_proposed
 from bayes_sr.models.classical.percentile import PercentileGoal
 from bayes_sr.models.fitting.prediction import Predictor
-from bayes_sr.models.fitting.result import Fit, check_fitted, members
-from bayes_sr.present.plots.goal import embedded
+from bayes_sr.models.fitting.result import Fit, check_fitted
 from bayes_sr.present.proposed import proposed_risks
-from bayes_sr.present.report.content import Content, numbered
-from bayes_sr.present.report.current import record_section
-from bayes_sr.present.report.evidence import Evidence, Request, counts_alone, evidence_by_line, evidence_for
+from bayes_sr.present.report import sections as parts
+from bayes_sr.present.report.appendices import appendix, parameters_table
+from bayes_sr.present.report.content import SECTIONS as SECTIONS
+from bayes_sr.present.report.content import numbered
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
-from bayes_sr.present.report.opening import PageOpening, opening_of
-from bayes_sr.present.report.sections import data_section
+from bayes_sr.present.report.methods import methods_sections
+from bayes_sr.present.report.opening import Findings, Request, findings_of, first_page
 from bayes_sr.tables.goal_table import Current, current_goal
 
-# The sections that an author may add by name.
-SECTIONS = {
-    "counts": "The counts, year by year",
-    "estimates": "Estimates by year and by brood",
-    "fit": "The fit and its parameters",
-    "curves": "The comparison of curves",
-    "profiles": "Yield curves and other profiles",
-    "status": "Present status",
-    "recruits": "Recruits to expect",
-    "checks": "Each check in full",
-}
-# Every table that a report can hold, so that an earlier report's can be told from the user's own files.
-_NAMES = (
-    *("goal_ranges", "reference_points", "proposed_range", "profiles", "data", "parameters", "comparison"),
-    *("regret", "forecast", "run_forecast", "predictions", "checks", "model", "priors", "weights"),
-    *("by_model", "verdict_by_model"),
-    *("counts", "regimes", "next_run", "next_run_record", "next_run_accuracy", "change"),
-    *("projection", "projection_odd", "projection_even", "projection_by_year"),
-    *(
-        "current_goal",
-        "current_goal_long_term",
-        "goal_record",
-        "last_review",
-        "estimates",
-        "ages",
-        "brood_table",
-    ),
-    *(f"check_{name}" for name in TITLES),
+# Every table that a report can hold or once held, so that an outdated one is removed.
+_NAMES = """
+    ages brood_table by_model change checks comparison counts current_goal current_goal_long_term data
+    estimates forecast goal_ranges goal_record last_review model next_run next_run_accuracy next_run_record
+    notes other_ranges parameters predictions priors profiles projection projection_by_year projection_even
+    projection_odd proposed_range reference_points regimes regret risks risks_long_term run_forecast
+    verdict_by_model weights yield_table
+"""
+_TABLES = tuple(
+    f"{line}{name}"
+    for line in ("", "odd_", "even_")
+    for name in (*_NAMES.split(), *(f"check_{check}" for check in TITLES))
 )
-# What the analyst must check, and a panel need not read.
-_MATCHING = re.compile(r"\b(was|were) (not )?(taken|read) as\b|\bnot read\b|^Ages are in \w+ notation")
-_NOT_FOR_PANEL = ("Columns with no role: ", "Not used: ", "The observation model is ")
-_BARE_GOAL = re.compile(r"\b[Tt]h(e|is) goal\b")
-_TABLES = tuple(f"{line}{name}" for line in ("", "odd_", "even_") for name in _NAMES)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -97,9 +80,9 @@ class Report(Result):
         comparison's optimum is outside the observed escapements; ``no_optimum``; ``no_surplus``;
         ``no_yield``; ``no_curve``; ``not_converged``; ``recent_zeros``; or ``two_lines``.
     headline, sentences, notes
-        The page's opening: its heading, its summary, and its warnings and other notes.
+        The first page: its heading, its summary, and its warnings and other notes.
     goal, goal_range
-        The recommendation, and the range by the standard asked for; None unless ``status`` is ``goal`` or
+        The result's goal, and the range by the standard asked for; None unless ``status`` is ``goal`` or
         ``provisional``.
     range, confidence, s_msy, percentile
         As for `Advice`.
@@ -129,7 +112,7 @@ class Report(Result):
         places = [f"The report is in {listed(map(str, self.paths or [self.path]))}"]
         places += [f"its tables in {table.parent}" for table in list(self.tables.values())[:1]]
         places += [f"its figures in {figure.parent}" for figure in self.figures[:1]]
-        return [*self.sentences, f"{', '.join(places[:-1])}{', and ' * (len(places) > 1)}{places[-1]}."]
+        return [*self.sentences, f"{listed(places)}."]
 
     def _shown_notes(self) -> list[str]:
         return [note for note in self.notes if note not in self.sentences]
@@ -149,7 +132,7 @@ def write_report(
     progress: bool = True,
     current: Current | None = None,
     last_review: int | None = None,
-    recommended: tuple[float, float] | str | None = None,
+    recommended: tuple[float, float] | float | str | None = None,
     about: Mapping[str, str] | None = None,
     projection: Projection | None = None,
     forecast: RunForecast | None = None,
@@ -161,7 +144,7 @@ def write_report(
     ----------
     result
         A stock, for `advise`'s goal, or that advice itself. For a comparison or one fit, the goal is its own
-        Bayes equivalent. Advice and a single fit are set beside the Ricker, power and general curves.
+        Bayes equivalent.
     path
         The file to write, ending in ``.html`` or ``.docx``, or a list of both. By default it is
         ``report.html`` in the working folder. It replaces an earlier report, unless that has been edited.
@@ -171,22 +154,25 @@ def write_report(
         A range to judge as well, as (lower, upper) or as text such as ``"140,000 to 320,000"``.
     benchmarks
         The lower and upper benchmarks that divide the red, amber and green zones of Canada's Wild Salmon
-        Policy, as for ``stock_status``. Without them the report shows no zones.
+        Policy, as for ``stock_status``. They add the section on status, which otherwise shows no zones.
     review
         The result of `review` on ``result``, to use in place of the default checks.
     tables
         Also write the tables, as CSV files and as one workbook, and the figures. They go in folders named
         after the page: ``report_tables`` and ``report_figures``.
-    recommended
-        The author's own range, which then leads the document.
-    about
-        Labelled lines for the title block.
-    projection, forecast
-        The results of `project` and `forecast_run` to show.
-    sections
-        The optional sections to add, or ``"all"``.
     progress
         Show each step on standard error.
+    recommended
+        The author's own range, or a lower bound alone. It leads the report, with its risks beside those of
+        the current goal and of the advice.
+    about
+        Lines for the title block, by label, such as ``{"Author": "...", "Date": "..."}``.
+    projection, forecast
+        The results of `project` and of `forecast_run` for this stock. Each is shown as it is, with its
+        assumptions. The report makes neither for itself.
+    sections
+        The appendices to add, or ``"all"``: ``counts``, ``estimates``, ``fit``, ``curves``, ``profiles``,
+        ``status`` and ``checks``.
 
     Returns
     -------
@@ -203,26 +189,38 @@ def write_report(
     """
     if not isinstance(result, Stock):
         check_fitted(result)
-    stock = result if isinstance(result, Stock) else result.stock
-    ends = check_proposed(recommended or proposed, stock)
-    request = Request(level, prob, ends, benchmarks, progress, None, last_review)
-    request = check_request(stock, path, request, current, tables)
-    if isinstance(result, Stock):
-        result = advise(result, progress=progress)
+    stock, paths = result if isinstance(result, Stock) else result.stock, _listed(path)
+    asked = level, prob, proposed, benchmarks, current, last_review, recommended, about, sections
+    request = replace(check_request(stock, paths, tables, *asked), progress=progress)
+    _check_passed(stock, projection, forecast)
     if review is not None and (not isinstance(review, Review) or review.reviewed is not result):
         raise DataError("review must be the result of review() on this same fit or comparison.")
+    if isinstance(result, Stock):
+        result = advise(result, progress=progress)
     lines = result.lines if isinstance(result, Advice) and result.status == "two_lines" else None
     if lines and review is not None:
         raise DataError("Odd and even years differ, so the report checks each line itself: leave out review.")
-    if isinstance(result, Advice) and not result.fits:
-        evidence = counts_alone(result, request)
-    else:
-        evidence = evidence_by_line(lines, request) if lines else evidence_for(result, review, request)
-    passed = {"The projection": projection, "The coming run": forecast}
-    added = [Section(title, [Text(Display(one).title)]) for title, one in passed.items() if one]
-    evidence = replace(evidence, sections=[*evidence.sections, *added])
+    results: Mapping[str, Predictor] = lines or {"": result}
+    reviews = {
+        name: review or run_review(one, progress=progress)
+        for name, one in results.items()
+        if one.converged and one.status != "no_curve"
+    }
     with step("Writing the report", progress):
-        return _write(result, request, evidence, _listed(path), tables)
+        found = findings_of(result, request)
+        each = {name: findings_of(line, request) for name, line in (lines or {}).items()}
+        body, added, notes = _by_line(each or {"": found}, reviews)
+        if request.proposed:
+            body.insert(0, Section("The proposed range", proposed_risks(result, request.proposed, level)))
+        if projection is not None:
+            body.append(parts.projection_section(projection, result, request.current))
+        if forecast is not None:
+            body.append(parts.forecast_section(forecast, result))
+        appendices = [
+            Section(f"Appendix {letter}. {one.title}", one.blocks)
+            for letter, one in zip(ascii_uppercase, added, strict=False)
+        ]
+        return _write(found, each, [*body, *methods_sections(results), *appendices], notes, paths, tables)
 
 
 def _listed(path: FilePath | Sequence[FilePath]) -> list[FilePath]:
@@ -230,48 +228,170 @@ def _listed(path: FilePath | Sequence[FilePath]) -> list[FilePath]:
 
 
 def check_request(
-    stock: Stock, path: FilePath | Sequence[FilePath], request: Request, current: Current | None, tables: bool
+    stock: Stock,
+    paths: Sequence[FilePath],
+    tables: bool = True,
+    level: float = 0.8,
+    prob: float = 0.8,
+    proposed: object = None,
+    benchmarks: Benchmarks | None = None,
+    current: Current | None = None,
+    last_review: int | None = None,
+    recommended: object = None,
+    about: object = None,
+    sections: Any = (),
 ) -> Request:
     """Refuse, before the fitting, whatever would otherwise be refused after it."""
-    check_probability("level", request.level)
-    check_probability("prob", request.prob)
-    if request.benchmarks is not None:
-        check_benchmarks(request.benchmarks, stock)
-    if request.last_review is not None:
-        check_last_review(stock, request.last_review)
+    check_probability("level", level)
+    check_probability("prob", prob)
+    if last_review is not None:
+        check_last_review(stock, last_review)
+    own = None
+    if recommended is not None:
+        own = Bounds(None, *read_bounds("The recommended range", recommended))
+        check_size("The recommended range", own[1:], stock.table["spawners"])
+    if not isinstance(about := {} if about is None else about, Mapping):
+        raise DataError(
+            f"about must be a dict of lines by label, such as {{'Author': '...'}}, not {about!r}."
+        )
+    if isinstance(sections, str) or not isinstance(sections, Iterable):
+        sections = [] if sections is None else [sections]
+    names = {check_choice("section", name, ["all", *SECTIONS]) for name in sections}
+    if benchmarks is not None:
+        check_benchmarks(benchmarks, stock)
+        names.add("status")
     # The goals may be in a file, which no output may then replace.
-    request = replace(request, current=None if current is None else current_goal(current, stock))
-    data = tables_in([data_section(stock)])["data"] if tables else None
-    check_files(_listed(path), _TABLES if tables else (), data, stock.recipe)
-    return request
+    goals = None if current is None else current_goal(current, stock)
+    check_files(paths, _TABLES if tables else (), parts.data_table(stock) if tables else None, stock.recipe)
+    lines = {str(label): str(text) for label, text in about.items()}
+    chosen = SECTIONS if "all" in names else names
+    return Request(
+        level, prob, check_proposed(proposed, stock), benchmarks, goals, last_review, own, lines, chosen
+    )
+
+
+def _check_passed(stock: Stock, projection: object, forecast: object) -> None:
+    for name, given, kind, maker in (
+        ("projection", projection, Projection, "project"),
+        ("forecast", forecast, RunForecast, "forecast_run"),
+    ):
+        if given is None:
+            continue
+        if not isinstance(given, kind):
+            raise DataError(
+                f"{name} must be the result of {maker} for one stock, not {type(given).__name__}."
+            )
+        other = given.setup.stock if isinstance(given, Projection) else given.stock
+        ours, theirs = (one.table["spawners"].dropna() for one in (stock, other))
+        # Two tables may have one name. A forecast's table may have a later year, or no spawners at all.
+        years = ours.index.intersection(theirs.index)
+        if not (np.allclose(ours[years], theirs[years]) if len(years) else other.name == stock.name):
+            raise DataError(
+                f"The {name} is of another stock: the spawners of {other.name} are not those of "
+                f"{stock.name}, which the report is about."
+            )
+
+
+def _by_line(
+    each: Mapping[str, Findings], reviews: Mapping[str, Review]
+) -> tuple[list[Section], list[Section], list[Note]]:
+    """The sections, the appendices, and the notes that they add. Odd and even years each have their own."""
+    body, added, notes = list[Section](), list[Section](), list[Note]()
+    for line, found in each.items():
+        review = reviews.get(line)
+        own, said = _sections(found, review, found.said[1 if line else found.leading :])
+        names = [name for name in SECTIONS if name in found.request.sections or _is_needed(name, found)]
+        body += [_of_line(line, section) for section in own if section.blocks]
+        added += [_of_line(line, Section(SECTIONS[name], appendix(name, found, review))) for name in names]
+        notes += [note_about(f"{line.title()} years", note) if line else note for note in said]
+    return body, added, notes
+
+
+def _is_needed(name: str, found: Findings) -> bool:
+    """Whether this appendix has what the result is chiefly about."""
+    result = found.result
+    has_regimes = any(model.spec.process.switching for _, model in result.average.weighted())
+    return {
+        "counts": found.goal.status == "no_curve",
+        "fit": has_regimes or not result.converged,
+        "curves": isinstance(result, Comparison) and result.converged,
+    }.get(name, False)
+
+
+def _of_line(line: str, section: Section) -> Section:
+    if not line:
+        return section
+    blocks = [
+        replace(one, name=f"{line}_{one.name}") if isinstance(one, Table) else one for one in section.blocks
+    ]
+    return Section(f"{line.title()} years: {section.title[0].lower()}{section.title[1:]}", blocks)
+
+
+def _sections(found: Findings, review: Review | None, recent: list[str]) -> tuple[list[Section], list[Note]]:
+    result, request, notes = found.result, found.request, []
+    sections = (
+        [Section("The recommended goal and its risks", [*parts.risk_tables(found)])]
+        if found.recommended
+        else []
+    )
+    sections.append(parts.data_section(found, recent))
+    if review:
+        models = parts.models_section(found)
+        sections.append(replace(models, blocks=[*models.blocks, Sheet(**vars(parameters_table(result)))]))
+    if result.converged:
+        sections.append(parts.yield_section(found))
+    sections.append(parts.record_section(found))
+    if request.last_review is not None:
+        try:
+            if review is None:
+                raise DataError("There is no sound curve to compare.")
+            update = since_review(result, request.last_review)
+        except DataError as reason:
+            notes.append(Note("review", "The fit cannot be set beside that of the last review. ", reason))
+            sections.append(Section("Since the last review", [Text(notes[-1])]))
+        else:
+            notes.append(Note("review", " ".join(update.sentences)))
+            sections.append(parts.update_section(update, request.current))
+    if review:
+        sections.append(parts.checks_section(review, request.current))
+        # Where there is no goal, the goals of hypothetical data are no concern of the summary.
+        concerns = [
+            one for one in review.checks.values() if one.concern and (result.goal or "goal" not in one.table)
+        ]
+        if concerns:
+            topics = "; ".join(TITLES[check.name].lower() for check in concerns)
+            notes.append(Note("review", f"The report's checks raise a concern about: {topics}."))
+        notes += [Note("detail", check.sentence) for check in concerns]
+    return sections, notes
 
 
 def _write(
-    result: Predictor, request: Request, evidence: Evidence, paths: list[FilePath], tables: bool
+    found: Findings,
+    lines: Mapping[str, Findings],
+    sections: list[Section],
+    added: list[Note],
+    paths: list[FilePath],
+    tables: bool,
 ) -> Report:
-    head = opening_of(result, request.level, request.prob)
-    goal, has_curve = head.goal, head.goal.status != "no_curve"
+    result, goal = found.result, found.goal
+    has_curve = goal.status != "no_curve"
     own = (note for note in ranked(result.notes) if note.level != "warning" or not has_curve)
-    notes = ranked([*goal.notes, *evidence.notes, *own])
-    # "990 spawners" must not be read as single fish.
-    units, said = of_kind(notes, "unit"), [*head.sentences, *of_kind(notes, "review")]
-    judged = result.evaluate_goal(request.current) if request.current else None
-    verdict = Display(judged).answer if judged else []
-    content = _content(result, request, head, judged, [*units, *said], notes, evidence.sections)
-    shown = tables_in([*content.answer, *content.sections])
-    written = write_files(paths, content, evidence.tables | shown if tables else {}, _TABLES, tables)
-    value, found = (goal.value, head.ranges[0]) if goal.is_recommended else (None, None)
-    rest: list[str] = [*written.notes, *(note for note in notes if note.kind != "unit")]
-    sentences = [*units, *texts_in(verdict), *[f"{head.headline}."] * bool(judged), *said]
+    notes = ranked([*goal.notes, *added, *own])
+    content, warnings = first_page(found, lines, notes)
+    listing = pd.DataFrame({"kind": [note.kind for note in notes], "note": notes}).set_index("kind")
+    sections = [Section("More warnings", [Warnings(warnings)]), *sections] if warnings else sections
+    below = [*content.below, Sheet("notes", "Every warning, assumption and detail", listing)]
+    content = numbered(replace(content, below=below, sections=sections))
+    written = write_files(paths, content, tables_in(content.blocks()) if tables else {}, _TABLES, tables)
     return Report(
         path=written.paths[0],
         tables=written.tables,
         status=goal.status,
         headline=content.headline,
-        sentences=sentences,
-        goal=value,
-        goal_range=found,
-        notes=rest,
+        sentences=[*texts_in(content.answer), *(note for note in added if note.kind == "review")],
+        goal=goal.value if goal.is_recommended else None,
+        goal_range=found.ranges[0] if goal.is_recommended else None,
+        notes=[*written.notes, *(note for note in notes if note.kind != "unit")],
         range=goal.range,
         confidence=goal.confidence,
         s_msy=goal.s_msy if has_curve or goal.range else None,
@@ -279,71 +399,5 @@ def _write(
         paths=written.paths,
         workbook=written.workbook,
         figures=written.figures,
-        current=judged,
+        current=found.current,
     )
-
-
-def _content(
-    result: Predictor,
-    request: Request,
-    head: PageOpening,
-    judged: GoalEvaluation | None,
-    said: list[str],
-    notes: list[Note],
-    sections: list[Section],
-) -> Content:
-    """A review opens with the verdict on the current goal. Any other report opens with the advice."""
-    opening = as_blocks(text for text in said if text != counted_from(result.stock))
-    headline, picture, rest = head.headline, Display(result).picture, []
-    assert picture is not None
-    if judged:
-        headline, (reason, *risks) = Display(judged).headline.removesuffix("."), Display(judged).answer
-        units = len(of_kind(said, "unit"))
-        rest = [*risks, Heading("The advice"), Text(f"{head.headline}."), *opening[units:]]
-        opening = [*opening[:units], reason]
-        sections = [record_section(judged), *sections]
-    if request.proposed:
-        risks = proposed_risks(result, request.proposed, request.level)
-        sections = [Section("The proposed range", risks), *sections]
-    for_panel = [note for note in notes if note not in said and not _is_for_the_analyst(note)]
-    answer, folded = arranged(opening, for_panel)
-    picture = replace(
-        picture,
-        caption=picture.caption + " The current goal is shaded." * bool(judged),
-        draw=partial(embedded, result, current=request.current, proposed=request.proposed),
-    )
-    answer += rest
-    for place, block in enumerate(answer if judged and head.goal.value else []):
-        if isinstance(block, Warnings) and _BARE_GOAL.search(as_text([block])):
-            text = f"In these warnings, “the goal” is the advised goal of {format_number(head.goal.value)}."
-            answer.insert(place, Text(text))
-            break
-    name, status = result.stock.name, head.goal.status
-    return numbered(Content(name, _subtitle(result), status, headline, answer, [picture, *folded], sections))
-
-
-def _is_for_the_analyst(note: Note) -> bool:
-    """A note on how the table's columns were matched, or one that the methods section gives in full."""
-    is_matching = note.kind == "reading" and _MATCHING.search(note)
-    is_in_methods = note.startswith(_NOT_FOR_PANEL) or "Prior(" in note
-    return note.level != "warning" and bool(is_matching or is_in_methods)
-
-
-def _subtitle(result: Predictor) -> str:
-    if result.status == "no_curve":
-        years = result.stock.escapements.index
-        return f"Escapement goal report from {len(years)} escapements, {years[0]}-{years[-1]}, with no curve."
-    years, fits = result.stock.broods.index, members(result)
-    by_curve = pd.Series({name: weight for name, (weight, _) in fits.items()})
-    by_curve = by_curve.groupby(lambda name: fits[name][1].sampled.spec.curve.name).sum()
-    shares = [
-        f"{model_label(curve)} ({format_share(weight)})"
-        for curve, weight in by_curve.sort_values(ascending=False).items()
-    ]
-    model = (
-        f"Curves and their weights: {listed(shares)}"
-        if len(shares) > 1
-        else f"Curve: {model_label(by_curve.index[0])}"
-    )
-    broods = f"{len(years)} broods, {years[0]}-{years[-1]}"
-    return f"Escapement goal report from {broods}, in the table's own units. {model}."

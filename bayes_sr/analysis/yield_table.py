@@ -61,7 +61,7 @@ def yield_table(stock: Stock, width: float | str | None = None) -> pd.DataFrame:
     if width is None:
         least = (np.ptp(spawners) or spawners.max()) / _STEPS
         power = 10 ** np.floor(np.log10(least))
-        step = next(size for size in power * np.array([1, 2, 5, 10]) if size >= least)
+        step = next(size for size in power * np.array([1, 2, 2.5, 5, 10]) if size >= least)
     else:
         step = read_fish("width", width) / 2
         check_size("width", [2 * step], stock.table["spawners"])

@@ -17,7 +17,6 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.intervals import interval
 from bayes_sr.core.notes import Note, of_kind
-from bayes_sr.decisions.doubts import FAR, chance_beyond, reach_warnings, shows_density_dependence
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import (
     batch_variance,
@@ -26,7 +25,13 @@ from bayes_sr.decisions.escapement import (
     outside_warnings,
 )
 from bayes_sr.decisions.goal import GOOD_YIELD, Goal
-from bayes_sr.decisions.optimum import SEARCH_LIMIT
+from bayes_sr.decisions.optimum import (
+    FAR,
+    SEARCH_LIMIT,
+    chance_beyond,
+    reach_warnings,
+    shows_density_dependence,
+)
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.ranges import stretch_around
 
@@ -53,22 +58,26 @@ def goal_of(posterior: Posterior) -> Goal:
     return posterior.remembered("goal", lambda: _judged(Outcomes(posterior)))
 
 
-def goal_alone(outcomes: Outcomes) -> Goal:
-    """The goal with its place and Monte Carlo error, but not its range or S_MSY, which take longer."""
+def point_goal(outcomes: Outcomes) -> Goal:
+    """The goal with its status and Monte Carlo error, but not its range or S_MSY, which take longer."""
     posterior = outcomes.posterior
     goal = safe_goal(outcomes) if posterior.advised else _bayes_equivalent(posterior)
-    if posterior.caveats:
-        return replace(goal, value=None, converged=False, notes=[*posterior.caveats, *posterior.doubts])
+    if posterior.convergence_failures:
+        return replace(
+            goal, value=None, converged=False, notes=[*posterior.convergence_failures, *posterior.warnings]
+        )
     return goal
 
 
 def _judged(outcomes: Outcomes) -> Goal:
-    posterior, goal = outcomes.posterior, goal_alone(outcomes)
-    if posterior.caveats or posterior.yield_obstacle or posterior.withheld:
+    posterior, goal = outcomes.posterior, point_goal(outcomes)
+    if posterior.convergence_failures or posterior.yield_obstacle or posterior.withheld:
         return goal
     lower, median, upper = s_msy_interval(outcomes)
     goal = replace(
-        goal, basis=outcomes.basis, s_msy=(lower, median, math.inf if goal.place == "no_optimum" else upper)
+        goal,
+        basis=outcomes.basis,
+        s_msy=(lower, median, math.inf if goal.optimum_status == "no_optimum" else upper),
     )
     return (
         goal if not goal.value or goal.status == "extrapolated" else _with_range(outcomes, goal, goal.value)
@@ -158,7 +167,7 @@ def chance_of_no_surplus(outcomes: Outcomes) -> float:
 
 def safe_goal(outcomes: Outcomes) -> Goal:
     posterior, weights = outcomes.posterior, outcomes.weights
-    notes, largest = [*posterior.caveats, *posterior.doubts], float(posterior.spawners.max())
+    notes, largest = [*posterior.convergence_failures, *posterior.warnings], float(posterior.spawners.max())
 
     def none(status: str, text: str) -> Goal:
         return Goal(

@@ -1,4 +1,4 @@
-"""Each parameter's prior, and the units that it is in."""
+"""Each parameter's prior, the units that it is in, and the two sets of default priors."""
 
 import math
 from collections.abc import Mapping
@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.core.arrays import Floats, Tensor
-from bayes_sr.core.curves import Curve, is_per_spawner, rescaled
+from bayes_sr.core.curves import Curve, is_built_in, is_per_spawner, rescaled
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, named
 from bayes_sr.core.notes import Note
 from bayes_sr.core.priors import Prior, arguments, support, untruncated
+from bayes_sr.core.stock import Stock
 
 REAL = (-math.inf, math.inf)
 POSITIVE = (0.0, math.inf)
@@ -22,7 +23,7 @@ CAPACITIES = ("S_max", "S_eq", "S_MSY", "S_eq_mean")
 
 
 @dataclass(frozen=True)
-class Unknown:
+class ParameterSpec:
     """A parameter that a part of the model adds, with its default prior.
 
     Attributes
@@ -46,7 +47,7 @@ class Unknown:
 
 
 @dataclass(frozen=True)
-class Plan:
+class PriorStructure:
     """The part of a prior that shapes the graph. Its numbers are data.
 
     Attributes
@@ -67,11 +68,11 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ResolvedPrior:
     """A parameter's prior, cut to the values that the model allows."""
 
     name: str
-    unknown: Unknown
+    unknown: ParameterSpec
     # None is the reference prior.
     prior: Prior | None
     lower: float
@@ -81,7 +82,7 @@ class Choice:
     scaled: bool = False
 
     @property
-    def plan(self) -> Plan:
+    def plan(self) -> PriorStructure:
         links = {
             (False, False): "identity",
             (True, False): "above" if self.unknown.domain != POSITIVE or self.unknown.near_zero else "log",
@@ -90,10 +91,10 @@ class Choice:
         }
         link = links[math.isfinite(self.lower), math.isfinite(self.upper)]
         if self.prior is None:
-            return Plan(self.name, "Reciprocal" if link == "log" else "Flat", (), link, False)
+            return PriorStructure(self.name, "Reciprocal" if link == "log" else "Flat", (), link, False)
         family = {"Uniform": "Flat", "TruncatedNormal": "Normal"}.get(self.prior.distribution)
         has_units = self.user_units or self.scaled
-        return Plan(
+        return PriorStructure(
             self.name, family or self.prior.distribution, tuple(arguments(self.prior)), link, has_units
         )
 
@@ -143,8 +144,8 @@ class Choice:
 
 
 def choose_priors(
-    curve: Curve, defaults: Mapping[str, Unknown], given: Mapping[str, Prior] | str, notes: list[str]
-) -> dict[str, Choice]:
+    curve: Curve, defaults: Mapping[str, ParameterSpec], given: Mapping[str, Prior] | str, notes: list[str]
+) -> dict[str, ResolvedPrior]:
     """The user's prior for each parameter, or else the default."""
     own = {} if isinstance(given, str) else given
     if unknown := [name for name in own if name not in defaults]:
@@ -156,7 +157,7 @@ def choose_priors(
         parameter = curve.parameters.get(name)
         lower, upper = default.domain
         if given == "reference" and (parameter or name in ("log_alpha", "sigma_process")):
-            choices[name] = Choice(name, default, None, lower, upper, False)
+            choices[name] = ResolvedPrior(name, default, None, lower, upper, False)
             continue
         prior = own.get(name, default.prior)
         has_units = (
@@ -166,7 +167,7 @@ def choose_priors(
             or (name == "log_alpha" and not is_per_spawner(curve))
         )
         lower, upper = max(lower, support(prior)[0]), min(upper, support(prior)[1])
-        choice = choices[name] = Choice(
+        choice = choices[name] = ResolvedPrior(
             name, default, prior, lower, upper, has_units and name in own, has_units and name not in own
         )
         if name in own and not (lower < upper and np.ptp(choice.quantile([0.25, 0.75])) > 0):
@@ -188,3 +189,64 @@ def user_units(
     if name in curve.parameters:
         return 0.0, scale ** curve.parameters[name].units
     return (0.0, scale) if name in CAPACITIES else (xp.log(scale), 1.0)
+
+
+# In the default priors, fish are in largest escapements.
+DEFAULT_PRIORS = ("wide", "salmon")
+
+_LOG_ALPHA = Prior("Normal", mu=1, sigma=2)
+# No stock follows its curve exactly, and a prior that allowed it would let counting error explain everything.
+SIGMA_PROCESS = Prior("LogNormal", mu=-0.5, sigma=0.75)
+
+# Ricker's ln alpha is about Normal(1.4, 0.6) among real salmon. Heavy tails let the data overrule that.
+PRODUCTIVITY = Prior("StudentT", nu=4, mu=1.4, sigma=0.6)
+# Flat recruits cannot bound a saturating curve's alpha from above. A heavy tail there would be all the
+# prior's doing, and would put the best escapement at a handful of fish.
+_SATURATING = {"log_alpha": Prior("Normal", mu=1.4, sigma=0.7), "beta": Prior("Exponential", lam=0.1)}
+# Each beta centres S_MSY at 0.2 to 0.4 of the largest escapement. Its density must not vanish at zero, or a
+# stock with no density dependence would get a confident goal from the prior alone.
+_SALMON = {
+    "ricker": {"log_alpha": PRODUCTIVITY, "beta": Prior("Exponential", lam=0.5)},
+    "beverton_holt": _SATURATING,
+    "chapman": _SATURATING,
+    "shepherd": _SATURATING,
+    "hockey_stick": {
+        "log_alpha": Prior("Normal", mu=1.5, sigma=0.5),
+        "beta": Prior("Exponential", lam=1 / 6),
+    },
+}
+
+
+def knows_salmon(curve: Curve, which: str, stock: Stock) -> bool:
+    """Whether the salmon priors are asked for, and alpha can be turned into adults per spawner."""
+    in_adults = not stock.recruits_mismatch or (stock.has_marine_survival and not stock.yield_obstacle)
+    return which == "salmon" and is_per_spawner(curve) and in_adults
+
+
+def curve_unknowns(curve: Curve, which: str, stock: Stock) -> dict[str, ParameterSpec]:
+    signed = ["log_alpha", *(name for name, parameter in curve.parameters.items() if parameter.linear)]
+    priors = _curve_priors(curve, which, stock)
+    return {
+        name: ParameterSpec(prior, REAL if name in signed else POSITIVE) for name, prior in priors.items()
+    }
+
+
+def _curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
+    own = {name: parameter.prior for name, parameter in curve.parameters.items()}
+    priors = {"log_alpha": _LOG_ALPHA, **own, "sigma_process": SIGMA_PROCESS}
+    if stock.recruits_mismatch and not knows_salmon(curve, which, stock):
+        # Smolts, or numbers for each tonne, can be any multiple of spawners.
+        usual = np.log(stock.broods["recruits"] / stock.broods["spawners"]).median()
+        return priors | {"log_alpha": Prior("Normal", mu=round(float(usual), 6) + 1, sigma=2)}
+    if knows_salmon(curve, which, stock):
+        priors |= (is_built_in(curve) and _SALMON.get(curve.name)) or {"log_alpha": PRODUCTIVITY}
+        if stock.has_marine_survival:
+            priors["log_alpha"] = _for_smolts(priors["log_alpha"], stock)
+    return priors
+
+
+def _for_smolts(adults: Prior, stock: Stock) -> Prior:
+    """The same prior, for the smolts that make that many adults at the usual survival."""
+    survival = stock.life.get("marine_survival") or stock.table["marine_survival"].median()
+    mu = adults.parameters["mu"] - np.log(survival * stock.life["smolt_unit"])
+    return Prior(adults.distribution, **{**adults.parameters, "mu": round(float(mu), 6)})

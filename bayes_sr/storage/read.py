@@ -16,13 +16,21 @@ from bayes_sr.core.curves import CURVES, Curve, get_curve, probe
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.design import design_model
+from bayes_sr.models.fitting.fitted_model import FitMetadata, FittedModel, flattened
 from bayes_sr.models.fitting.hierarchy import Hierarchy
-from bayes_sr.models.fitting.idata import flattened
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampled import Record, Sampled
 from bayes_sr.models.spec import specify
-from bayes_sr.storage.damage import check_counts_agree, check_structure, digest
-from bayes_sr.storage.format import DIGEST_KEY, FIT_KEY, FORMAT, FORMAT_KEY, curve_record, decode
+from bayes_sr.storage.format import (
+    DIGEST_KEY,
+    FIT_KEY,
+    FORMAT,
+    FORMAT_KEY,
+    check_counts_agree,
+    check_structure,
+    curve_record,
+    decode,
+    digest,
+)
 from bayes_sr.storage.migration import advice_from_format_3, from_format_1, from_format_2, from_format_3
 
 
@@ -126,8 +134,8 @@ def _fit(file: Path, number: int, contents: dict[str, Any], groups: dict[str, An
     )
     if number <= 3:
         spec = from_format_3(spec, stock)
-    draws = flattened(posterior[names["sampled"]]), statistics, Record(**contents["record"])
-    return Fit(Sampled(design_model(stock, spec), *draws, groups=groups, extra=posterior[names["extra"]]))
+    draws = flattened(posterior[names["sampled"]]), statistics, FitMetadata(**contents["record"])
+    return Fit(FittedModel(design_model(stock, spec), *draws, groups=groups, extra=posterior[names["extra"]]))
 
 
 def _check_format(file: Path, number: Any) -> None:

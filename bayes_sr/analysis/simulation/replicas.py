@@ -29,7 +29,7 @@ from bayes_sr.engine.workers import run_in_order
 from bayes_sr.models.classical.ludwig_walters import ludwig_walters
 from bayes_sr.models.classical.regression import METHODS, regression
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.process.timeline import Timeline
+from bayes_sr.models.process.base import Timeline
 
 # Where every spawner was a hatchery fish, this share of them stands for the run's own.
 _FEWEST = 1e-6
@@ -145,7 +145,7 @@ def _population(fit: Fit, samples: Samples) -> Population:
     # With no lag the real spawners are kept, so it does not matter when a brood returns.
     lag = stock.lag or spacing
     returns: dict[str, Any] = {"lag": lag, "all_lines": spacing % lag != 0}
-    notes = [*posterior.caveats, *posterior.doubts]
+    notes = [*posterior.convergence_failures, *posterior.warnings]
     if spec.observation.by_age:
         returns = maturity_of(fit, None).arguments()
         notes.append("The ages at return are held at their estimates.")

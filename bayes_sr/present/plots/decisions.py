@@ -17,7 +17,7 @@ from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import KINDS, Outcomes, column_name, useful_extent
 from bayes_sr.decisions.questions import Decisions, benchmark_outcomes
 from bayes_sr.decisions.ranges import EscapementRange
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import check_fitted
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
@@ -31,7 +31,7 @@ _PROFILES = {
 
 
 def yield_curves(
-    result: Predictor, *, uncorrected: bool = True, current: Current | None = None, ax: Axes | None = None
+    result: Assessment, *, uncorrected: bool = True, current: Current | None = None, ax: Axes | None = None
 ) -> Axes:
     """Plot expected yield by escapement, with and without the uncertainty in the parameters.
 
@@ -181,7 +181,7 @@ def profiles(
     lower, upper = (
         (goal_range.lower, goal_range.upper) if goal_range else goal_of(posterior).range or (None, None)
     )
-    if lower is not None and upper is not None and not posterior.caveats:
+    if lower is not None and upper is not None and not posterior.convergence_failures:
         ends = f"{format_number(lower)} to {'no limit' if np.isinf(upper) else format_number(upper)}"
         label = f"{style.range_name(in_force or ranges)}, {ends}"
         ax.axvspan(lower, min(upper, extent), color=style.SKY, alpha=0.2, lw=0, label=label)
@@ -193,11 +193,11 @@ def profiles(
     style.mark_goal(ax, result, beside=in_force or ranges)
     style.number_axis(ax, "x", "Spawners")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    return style.finish(ax, result.stock.name, not posterior.caveats, 3)
+    return style.finish(ax, result.stock.name, not posterior.convergence_failures, 3)
 
 
 def kobe(
-    result: Predictor, *, basis: str | None = None, current: Current | None = None, ax: Axes | None = None
+    result: Assessment, *, basis: str | None = None, current: Current | None = None, ax: Axes | None = None
 ) -> Axes:
     """Plot each year's spawners relative to S_MSY against its harvest rate relative to U_MSY.
 
@@ -230,7 +230,7 @@ def kobe(
     """
     check_fitted(result)
     result.decision_draws().require_present()
-    if not isinstance(result, Predictor) or goal_of(result.decision_draws()).value is None:
+    if not isinstance(result, Assessment) or goal_of(result.decision_draws()).value is None:
         raise DataError("A Kobe plot needs S_MSY and U_MSY, from a fit that supports an optimum.")
     spawners = result.average.pooled(lambda model: yearly_draws(model)["escapement"])
     rates = result.average.pooled(lambda model: yearly_draws(model)["harvest_rate"]).dropna(axis=1)
@@ -265,4 +265,4 @@ def kobe(
     overlays.shade_current(ax, in_force, per=s_msy)
     style.number_axis(ax, "x", f"Spawners / {quantity_label('S_MSY', basis=now.basis)}")
     style.number_axis(ax, "y", f"Harvest rate / {quantity_label('U_MSY', basis=now.basis)}")
-    return style.finish(ax, result.stock.name, not result.decision_draws().caveats, 3)
+    return style.finish(ax, result.stock.name, not result.decision_draws().convergence_failures, 3)

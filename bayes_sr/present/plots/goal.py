@@ -18,7 +18,7 @@ from bayes_sr.decisions.goal import GOOD_YIELD
 from bayes_sr.decisions.goal_rules import goal_of, trust_in
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.models.classical.percentile import PercentileGoal
-from bayes_sr.models.fitting.prediction import shows_both_goals
+from bayes_sr.models.fitting.assessment import shows_both_goals
 from bayes_sr.models.fitting.result import check_fitted
 from bayes_sr.present.plots import overlays
 from bayes_sr.present.plots import style as style
@@ -28,7 +28,7 @@ from bayes_sr.tables.goal_table import Current
 
 if TYPE_CHECKING:
     from bayes_sr.decisions.goal_evaluation import GoalEvaluation
-    from bayes_sr.models.fitting.prediction import Predictor
+    from bayes_sr.models.fitting.assessment import Assessment
 
 # The shares of the picture's height: the curve, the chance of a good yield, and productivity by year.
 _CURVE, _CHANCE, _YEARS = 2.4, 0.85, 1.5
@@ -41,27 +41,28 @@ _STANDINGS = {
 }
 
 
-def _lines_apart(result: Any) -> "dict[str, Predictor]":
+def _lines_apart(result: Any) -> "dict[str, Assessment]":
     return result.lines if getattr(result, "status", None) == "two_lines" else {}
 
 
-def _shows_years(result: "Predictor") -> bool:
+def _shows_years(result: "Assessment") -> bool:
     return result.average.weight_on("trend") > 0
 
 
-def height(result: Any) -> float:
+def height(result: Any, by_year: bool = True) -> float:
     """In inches."""
     if not getattr(result, "fits", True):
         return 3.6
-    return 6.6 if _shows_years(result) else 4.4
+    return 6.6 if by_year and _shows_years(result) else 4.4
 
 
 def advice(
-    result: "Predictor",
+    result: "Assessment",
     *,
     current: Current | None = None,
     proposed: tuple[float, float] | None = None,
     recommended: tuple[float, float | None] | None = None,
+    by_year: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot the broods and the curve, above the chance of a good yield and productivity by year.
@@ -77,6 +78,8 @@ def advice(
         The goal in force, to shade, in any form that ``evaluate_goal`` takes.
     proposed, recommended
         Ranges to outline under those names, as (lower, upper).
+    by_year
+        Whether to draw the panel of productivity by year.
     ax
         The axes whose place the panels share. By default a new figure is made.
 
@@ -99,26 +102,26 @@ def advice(
     )
     if result.status == "no_curve" and not _lines_apart(result):
         return escapements(result.stock, getattr(result, "percentile", None), goal, ends, ax=ax)
-    top = style.axes(ax, height(result))
+    top = style.axes(ax, height(result, by_year))
     if not (lines := _lines_apart(result)):
-        return _one(result, top, goal, ends)
+        return _one(result, top, goal, ends, by_year and _shows_years(result))
     for (name, line), panel in zip(lines.items(), style.split(top, [1, 1], across=True), strict=True):
-        advice(line, current=goal, proposed=proposed, recommended=recommended, ax=panel)
+        advice(line, current=goal, proposed=proposed, recommended=recommended, by_year=by_year, ax=panel)
         panel.set_title(f"{name.title()} years", loc="right", fontsize="medium", fontweight="bold")
         panel.set_title("" if line.converged else style.UNCONVERGED, loc="left")
     return top
 
 
-def _one(result: "Predictor", top: Axes, current: CurrentGoal | None, ranges: dict[str, Bounds]) -> Axes:
+def _one(
+    result: "Assessment", top: Axes, current: CurrentGoal | None, ranges: dict[str, Bounds], by_year: bool
+) -> Axes:
     posterior, broods = result.decision_draws(), with_failures(result.stock)
     outcomes, goal = Outcomes(posterior), goal_of(posterior)
     extent = max(1.08 * float(broods["spawners"].max()), overlays.farthest(current, ranges))
     if has_goal := bool(goal.value and goal.range):
         extent = max(extent, 1.1 * min(goal.range[1], 2 * goal.value))  # type: ignore[index, operator]
     grid = extent * np.linspace(0.01, 1, 120) ** 1.5
-    panels = style.split(
-        top, list(compress([_CURVE, _CHANCE, _YEARS], [True, has_goal, _shows_years(result)]))
-    )
+    panels = style.split(top, list(compress([_CURVE, _CHANCE, _YEARS], [True, has_goal, by_year])))
     recent = broods.index[-min(_RECENT, len(broods) // 3) :]
     _draw_curve(top, result, outcomes, grid, broods, recent)
     bottom = panels[1] if has_goal else top
@@ -148,13 +151,13 @@ def _one(result: "Predictor", top: Axes, current: CurrentGoal | None, ranges: di
         overlays.shade_current(panel, current)
         overlays.outline(panel, ranges)
     style.number_axis(bottom, "x", "Spawners")
-    if _shows_years(result):
+    if by_year:
         _draw_years(panels[-1], result, recent)
-    return style.finish(top, result.stock.name, not posterior.caveats, 3, above=bottom)
+    return style.finish(top, result.stock.name, not posterior.convergence_failures, 3, above=bottom)
 
 
 def _draw_curve(
-    ax: Axes, result: "Predictor", outcomes: Outcomes, grid: Floats, broods: pd.DataFrame, recent: pd.Index
+    ax: Axes, result: "Assessment", outcomes: Outcomes, grid: Floats, broods: pd.DataFrame, recent: pd.Index
 ) -> None:
     posterior, early = outcomes.posterior, broods.drop(recent)
     style.counts(ax, early["spawners"], early["recruits"], "Earlier broods")
@@ -182,7 +185,7 @@ def _draw_curve(
     style.number_axis(ax, "y", style.recruits_label(result))
 
 
-def _draw_years(ax: Axes, result: "Predictor", recent: pd.Index) -> None:
+def _draw_years(ax: Axes, result: "Assessment", recent: pd.Index) -> None:
     """The legend above serves this panel too."""
     productivity(result, ax=ax)
     years, values = next(line for line in ax.lines if line.get_label() == "Each brood").get_data()

@@ -74,7 +74,7 @@ def outlines(stock: Stock, proposed: object = None, recommended: object = None) 
     if ends := check_proposed(proposed, stock):
         found["Proposed range"] = Bounds(None, *ends)
     if recommended is not None:
-        found["Recommended"] = current_goal(recommended, stock).latest  # type: ignore[arg-type]
+        found["Recommended"] = current_goal(recommended, stock).latest
     return found
 
 

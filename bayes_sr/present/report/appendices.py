@@ -9,19 +9,16 @@ from bayes_sr import plots
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.comparison import Comparison, verdict_on
 from bayes_sr.analysis.estimates import PROB, age_estimates, brood_estimates, yearly_estimates
-from bayes_sr.analysis.reviewing.results import TITLES, Review
 from bayes_sr.core.blocks import Block, Bullets, Table, Text, captioned
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import are_whole, format_count, format_fish, format_number, format_years
 from bayes_sr.core.labels import parameter_label, scores_table
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.stock import Stock, counted_from
-from bayes_sr.decisions.benchmarks import POLICY
 from bayes_sr.decisions.goal import why_none
-from bayes_sr.decisions.goal_record import record_table
-from bayes_sr.decisions.ranges import describe_ends
-from bayes_sr.decisions.status import describe_status
-from bayes_sr.models.fitting.prediction import Predictor, shown_status
+from bayes_sr.decisions.goal_evaluation import record_table
+from bayes_sr.decisions.status import POLICY, describe_status
+from bayes_sr.models.fitting.assessment import Assessment, shown_status
 from bayes_sr.models.fitting.prior_share import mostly_prior
 from bayes_sr.models.fitting.result import members
 from bayes_sr.present.plots.style import model_names
@@ -33,26 +30,17 @@ _INTERVALS = f"posterior medians, with {PROB:.0%} intervals"
 _Format = Callable[[float], str]
 _percent: _Format = "{:.0%}".format
 _PROFILES = {
-    "overfishing": "The overfishing profile: the chance of under 70, 80 or 90% of MSY, from too few spawners.",
-    "recruitment": "The optimal-recruitment profile: the chance of 70, 80 or 90% of the most recruits.",
+    "overfishing": "Overfishing profile: the chance of under 70, 80 or 90% of MSY, from too few spawners.",
+    "recruitment": "Optimal-recruitment profile: the chance of 70, 80 or 90% of the most recruits.",
 }
 
 
-def appendix(name: str, found: Findings, review: Review | None) -> list[Block]:
-    status = found.goal.status
-    if name == "counts":
-        return [*_counts(found)]
-    if status == "no_curve":
+def appendix(name: str, found: Findings) -> list[Block]:
+    if name != "counts" and found.goal.status == "no_curve":
         return [Text("This needs a curve, and none could be fitted.")]
-    if name == "fit":
-        return [*_fit(found)]
-    if review is None:
+    if name not in ("counts", "fit") and not found.result.converged:
         return [Text("This needs a fit that has converged.")]
-    if name == "checks":
-        return [*_checks(found, review)]
-    return [
-        *{"estimates": _estimates, "curves": _curves, "profiles": _profiles, "status": _status}[name](found)
-    ]
+    return list(_APPENDICES[name](found))
 
 
 def _rounded(value: float) -> str:
@@ -106,7 +94,7 @@ def _age_labels(values: pd.DataFrame, stock: Stock) -> dict[str, str]:
 def _estimates(found: Findings) -> Iterator[Block]:
     result, stock = found.result, found.result.stock
     years, ages, broods = yearly_estimates(result), age_estimates(result), brood_estimates(result)
-    fish = partial(format_fish, is_whole=are_whole(stock.escapements))
+    fish: _Format = partial(format_fish, is_whole=are_whole(stock.escapements))
     columns = {
         "escapement": ("Escapement", fish),
         "run": ("Run", fish),
@@ -145,7 +133,7 @@ def _fit(found: Findings) -> Iterator[Block]:
         "year, and its count is joined to its estimate once counting error is allowed for."
     )
     yield picture(caption, plots.curve, result, current=found.request.current, height=4.6)
-    # Otherwise the first figure has it.
+    # Otherwise the report has it already.
     if not result.average.weight_on("trend"):
         caption = "Productivity over time, with the effect of crowding taken out."
         yield picture(caption, plots.productivity, result)
@@ -163,7 +151,7 @@ def _fit(found: Findings) -> Iterator[Block]:
         yield Bullets(shown.notes)
 
 
-def parameters_table(result: Predictor) -> Table:
+def parameters_table(result: Assessment) -> Table:
     """A column for each model. The file of the table has each parameter's convergence as well."""
     models = result.average.models
     values = pd.concat(
@@ -224,14 +212,6 @@ def _profiles(found: Findings) -> Iterator[Block]:
     yield picture(caption, plots.yield_curves, result, current=current, height=4)
     for kind, caption in _PROFILES.items():
         yield picture(caption, plots.profiles, result, kind, current=current, height=3.1)
-    ends = {
-        (f"{100 * one.level:g}% of MSY", f"{100 * one.prob:g}% chance"): (
-            "none" if one.lower is None else describe_ends(one).replace(" spawners", "")
-        )
-        for one in found.ranges
-    }
-    shown = pd.Series(ends).unstack().fillna("").rename_axis("Yield of at least")
-    yield Table("other_ranges", "Ranges of spawners under other standards", shown)
 
 
 def _status(found: Findings) -> Iterator[Block]:
@@ -250,12 +230,11 @@ def _status(found: Findings) -> Iterator[Block]:
         yield picture(caption, plots.kobe, result, current=found.request.current)
 
 
-def _checks(found: Findings, review: Review) -> Iterator[Block]:
-    yield picture("Residuals by brood year.", plots.residuals, found.result, height=2.4)
-    for name, check in review.checks.items():
-        if name == "predictive" and check.concern is not None:
-            shown = check.table.rename(columns=lambda name: name.replace("_", " ").capitalize())
-            yield Table("check_predictive", "The data against simulations from the fit", check.table, shown)
-        if name in ("drop_one", "retrospective") and "goal" in check.table and check.table["goal"].count():
-            draw = partial(plots.sensitivity, current=found.request.current)
-            yield picture(f"{TITLES[name]}: each goal.", draw, review, name, height=2.6)
+_APPENDICES = {
+    "counts": _counts,
+    "estimates": _estimates,
+    "fit": _fit,
+    "curves": _curves,
+    "profiles": _profiles,
+    "status": _status,
+}

@@ -20,7 +20,6 @@ SECTIONS = {
     "curves": "The comparison of curves",
     "profiles": "Yield curves and other profiles",
     "status": "Present status",
-    "checks": "More on the checks",
 }
 _MODEL = re.compile(r"\b[a-z_]+(\+[a-z\d_]+)+\b")
 _SCRIPT = re.compile(r"(?:(?<=\b[SURσ])_(MSY|max|eq|gen|walk|step)|(?<=\d\.\d\d)e([-+]\d\d))\b")

@@ -17,9 +17,9 @@ from bayes_sr.core.labels import parameter_label, quantity_label
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.priors import Prior, arguments
 from bayes_sr.decisions.goal_rules import unseen_below
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
+from bayes_sr.models.fitting.fitted_model import FittedModel
 from bayes_sr.models.fitting.prior_share import capacity_with_prior
-from bayes_sr.models.fitting.sampled import Sampled
 from bayes_sr.models.fitting.year_effect import has_year_effect
 from bayes_sr.models.survival import MARINE, REPEAT, yearly
 from bayes_sr.present.plots.style import model_names
@@ -169,7 +169,7 @@ _FAMILIES = {
 }
 
 
-def methods_sections(results: Mapping[str, Predictor]) -> list[Section]:
+def methods_sections(results: Mapping[str, Assessment]) -> list[Section]:
     """The methods, and then the works that they cite. Odd and even years may each have a result, by name."""
     fitted = {line: result for line, result in results.items() if result.status != "no_curve"}
     models = {
@@ -224,7 +224,9 @@ def _stated(words: str, *equations: str) -> list[Block]:
     return [Text(words), *map(Equation, equations)]
 
 
-def _by_models(models: Mapping[str, Sampled], state: Callable[[Sampled], Iterable[Block]]) -> Iterator[Block]:
+def _by_models(
+    models: Mapping[str, FittedModel], state: Callable[[FittedModel], Iterable[Block]]
+) -> Iterator[Block]:
     """What is true of each model, said once. Where the models differ, each statement names its own."""
     groups: dict[tuple[Block, ...], list[str]] = {}
     for label, model in models.items():
@@ -235,7 +237,7 @@ def _by_models(models: Mapping[str, Sampled], state: Callable[[Sampled], Iterabl
         yield from blocks
 
 
-def _recruitment(models: Mapping[str, Sampled]) -> Iterator[Block]:
+def _recruitment(models: Mapping[str, FittedModel]) -> Iterator[Block]:
     # Models are averaged only if they have the same counts, weights and kind of counting error.
     first = next(iter(models.values()))
     spec, stock = first.spec, first.design.stock
@@ -263,7 +265,7 @@ def _recruitment(models: Mapping[str, Sampled]) -> Iterator[Block]:
         yield Text("Each brood's process density is raised to the weight that the data give that brood.")
 
 
-def _terms(model: Sampled) -> Iterator[Block]:
+def _terms(model: FittedModel) -> Iterator[Block]:
     covariates, is_shared = model.spec.covariates, has_year_effect(model.samples)
     terms = {"ln f(s_{y})": True, "Σ_{k} c_{k} X_{k,y}": covariates, "w_{y}": is_shared, "u_{y}": True}
     yield Equation("ln r_{y} = " + " + ".join(term for term, is_there in terms.items() if is_there))
@@ -274,7 +276,7 @@ def _terms(model: Sampled) -> Iterator[Block]:
         yield from _stated(words, "w_{y} ∼ Normal(0, σ_{year})")
 
 
-def _process(model: Sampled) -> Iterator[Block]:
+def _process(model: FittedModel) -> Iterator[Block]:
     parts, step = model.spec.process.parts, model.design.step
     stated = [] if any("phi" in part.unknowns for part in parts) else [PROCESSES["iid"]]
     for part in parts:
@@ -293,7 +295,7 @@ def _process(model: Sampled) -> Iterator[Block]:
         yield Text("The brood before is two years back, since odd and even years do not mix.")
 
 
-def _counts(model: Sampled) -> Iterator[Block]:
+def _counts(model: FittedModel) -> Iterator[Block]:
     stock, spec = model.design.stock, model.spec
     if spec.observation.exact:
         yield Text("The counts of spawners and of recruits were taken as exact.")
@@ -321,7 +323,7 @@ def _counts(model: Sampled) -> Iterator[Block]:
             )
 
 
-def _goal(results: Sequence[Predictor]) -> Iterator[Block]:
+def _goal(results: Sequence[Assessment]) -> Iterator[Block]:
     stock, posterior = results[0].stock, results[0].decision_draws()
     recruits, spawners, terms = "f(s)", "s", []
     if posterior.basis == "mean":
@@ -361,7 +363,7 @@ def _goal(results: Sequence[Predictor]) -> Iterator[Block]:
     yield Text(rule)
 
 
-def _fitting(models: Mapping[str, Sampled], results: Sequence[Predictor]) -> Iterator[Block]:
+def _fitting(models: Mapping[str, FittedModel], results: Sequence[Assessment]) -> Iterator[Block]:
     record, runs = next(iter(models.values())).record, dict[str, list[str]]()
     for label, model in models.items():
         run = "{} chains of {:,} draws, from seed {}".format(*model.shape, model.record.seed)
@@ -390,8 +392,11 @@ def _fitting(models: Mapping[str, Sampled], results: Sequence[Predictor]) -> Ite
             "The checks follow Sands (1995), and reweight the posterior where they can (Vehtari and others "
             "2024)."
         )
-    fitted = ", ".join(f"{name} {record.versions[name]}" for name in ("bayes_sr", "pymc"))
-    said.append(f"The fit was made with {fitted} (Abril-Pla and others 2023).")
+    said.append(
+        "The fit was made with bayes_sr {bayes_sr} and PyMC {pymc} (Abril-Pla and others 2023).".format(
+            **record.versions
+        )
+    )
     if record.versions["bayes_sr"] != __version__:
         said.append(f"This report was written with bayes_sr {__version__}.")
     yield Text(" ".join(said))
@@ -408,7 +413,7 @@ def prior_in_words(prior: Prior) -> str:
     return ", ".join([f"{family} ({', '.join(own)})" if own else family, *cuts])
 
 
-def priors_of(model: Sampled) -> dict[str, str]:
+def priors_of(model: FittedModel) -> dict[str, str]:
     """Each parameter's prior, in words."""
     design, record = model.design, model.record
     # A pooled fit from an earlier release kept its shared priors only as text.
@@ -416,7 +421,7 @@ def priors_of(model: Sampled) -> dict[str, str]:
     for name, choice in design.choices.items():
         said[name] = prior_in_words(choice.truncated) if choice.truncated else choice.describe()
         if choice.scaled:
-            said[name] += f", in units of {format_count(design.scale)} fish"
+            said[name] += f", with fish in units of {format_count(design.scale)}"
     for name, prior in {**design.other_priors, **record.shared_priors}.items():
         said[name] = prior_in_words(prior) if prior else "Uniform"
     if design.other_priors.get("maturity"):
@@ -426,7 +431,7 @@ def priors_of(model: Sampled) -> dict[str, str]:
     return said
 
 
-def _priors_table(models: Mapping[str, Sampled]) -> Table:
+def _priors_table(models: Mapping[str, FittedModel]) -> Table:
     priors = {label: pd.Series(priors_of(model), name="prior") for label, model in models.items()}
     values = pd.concat(priors, names=["model", "parameter"]).to_frame()
     cells = {}
@@ -438,7 +443,7 @@ def _priors_table(models: Mapping[str, Sampled]) -> Table:
     return Table("priors", "The priors", values, pd.DataFrame({"Prior": cells}).rename_axis("Parameter"))
 
 
-def _settings(models: Mapping[str, Sampled]) -> Sheet:
+def _settings(models: Mapping[str, FittedModel]) -> Sheet:
     def written(value: Any) -> str:
         return str(getattr(value, "name", "" if value is None or value in ((), {}) else value))
 

@@ -1,7 +1,6 @@
 """The sections that every report has, as far as its stock allows, and those that its arguments call for."""
 
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -38,23 +37,22 @@ from bayes_sr.core.formatting import (
     listed,
 )
 from bayes_sr.core.intervals import interval
-from bayes_sr.core.labels import CURVE_BASES, POINTS, analysis_label, labelled
-from bayes_sr.core.messages import sentences
+from bayes_sr.core.labels import CURVE_BASES, analysis_label, glossary, labelled
+from bayes_sr.core.messages import Message, sentences
 from bayes_sr.core.notes import at_level, of_kind
 from bayes_sr.core.stock import Stock
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.goal import GOOD_YIELD
-from bayes_sr.decisions.goal_evaluation import LONG_TERM, PRESENT
-from bayes_sr.decisions.goal_record import describe_record, record_table
+from bayes_sr.decisions.goal_evaluation import LONG_TERM, PRESENT, describe_record, record_table
 from bayes_sr.decisions.goal_rules import describe_yield
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.models.fitting.prediction import Predictor, shows_both_goals
+from bayes_sr.models.fitting.assessment import Assessment, shows_both_goals
 from bayes_sr.models.fitting.prior_share import capacity_with_prior
 from bayes_sr.present.plots.futures import height as projection_height
 from bayes_sr.present.plots.style import model_names
 from bayes_sr.present.report.files import RECIPE
 from bayes_sr.present.report.methods import assumptions
-from bayes_sr.present.report.opening import Findings
+from bayes_sr.present.report.opening import Findings, bounded
 from bayes_sr.present.report.page import picture
 
 # The notes that tell a panel which counts were used. Those on how the file was read are for the analyst.
@@ -67,6 +65,10 @@ _RISKS = {
     "p_overfishing": "Chance of overfishing",
     "p_below_replacement": "Chance of not replacing itself",
 }
+_SERIES = {
+    "drop_one": "The goal with each brood left out in turn.",
+    "retrospective": "The goal as it would have been with fewer broods.",
+}
 _SINCE_REVIEW = {
     "broods": "Broods",
     "goal": "goal",
@@ -74,10 +76,6 @@ _SINCE_REVIEW = {
     "range_lower": f"Lowest escapement with an 80% chance of {GOOD_YIELD:.0%} of MSY",
     "range_upper": "Highest escapement with that chance",
 }
-
-
-def bounded(value: float) -> str:
-    return "no limit" if value == np.inf else format_number(value)
 
 
 def with_intervals(ends: pd.DataFrame) -> pd.Series:
@@ -102,13 +100,13 @@ def data_table(stock: Stock, fitted: Collection[int] = ()) -> pd.DataFrame:
     return table.join(used)
 
 
-def fitted_data(result: Predictor) -> pd.DataFrame:
+def fitted_data(result: Assessment) -> pd.DataFrame:
     years = {year for model in result.average.models.values() for year in model.years}
     return data_table(result.stock, years)
 
 
-def data_section(found: Findings, recent: Iterable[str]) -> Section:
-    """``recent`` are the result's sentences that the first page had no room for."""
+def data_section(found: Findings, recent: Iterable[str], with_productivity: bool) -> Section:
+    """The first page had no room for the ``recent`` sentences, and may have had none for productivity."""
     result, stock = found.result, found.result.stock
     counts, broods = stock.escapements, stock.broods.index
     said = [
@@ -133,10 +131,13 @@ def data_section(found: Findings, recent: Iterable[str]) -> Section:
     elif result.spawner_cvs() is not None or not found.current:
         caption = "Spawners as counted, and as the model estimates them."
         blocks.append(picture(caption, plots.spawners, result, height=2.7))
+    if with_productivity and found.goal.status != "no_curve":
+        caption = "Productivity by brood year, with the effect of crowding taken out."
+        blocks.append(picture(caption, plots.productivity, result, height=2.5))
     return Section("The stock and its data", blocks)
 
 
-def _counting_error(result: Predictor) -> list[str]:
+def _counting_error(result: Assessment) -> list[str]:
     """Every model has the same prior for it, but an estimate of its own."""
     counting = result.average.weighted()[0][1].design.counting
     if (name := counting.parameter) is None:
@@ -154,12 +155,13 @@ def models_section(found: Findings) -> Section:
     result, current, names = found.result, found.request.current, model_names(found.result)
     blocks: list[Block] = []
     if isinstance(result, Advice) and (tables := model_tables(result)):
-        values, shown = tables[0].values, tables[0].cells
+        values, shown, caption = tables[0].values, tables[0].cells, tables[0].caption
         if found.current and found.current.by_model is not None:
             verdicts = found.current.by_model["verdict"]
             values = values.join(verdicts)
-            shown["Verdict on the current goal"] = verdicts.rename(analysis_label)
-        blocks.append(replace(tables[0], values=values, shown=shown))
+            shown["Verdict"] = verdicts.rename(analysis_label)
+            caption += ". The verdict is on the current goal"
+        blocks.append(Table("by_model", caption, values, shown))
     elif len(names) > 1:
         weights = (f"{names[name]} ({format_share(share)})" for name, share in result.average.weights.items())
         blocks.append(Text(f"The models and their weights are {listed(weights)}."))
@@ -181,9 +183,7 @@ def _reference_points(found: Findings) -> list[Block]:
         table = table[["median", "lower", "upper"]]
         text, rates = table.map(bounded), table.index.str.startswith("U_MSY")
         text.loc[rates] = table[rates].map("{:.0%}".format, na_action="ignore").fillna("-")
-        return with_intervals(text)[
-            [f"{name}_mean" if basis == "mean" else name for name in _POINTS]
-        ].tolist()
+        return list(with_intervals(text)[[f"{name}_mean" if basis == "mean" else name for name in _POINTS]])
 
     result, basis = found.result, found.goal.basis
     points = result.reference_points()
@@ -192,12 +192,16 @@ def _reference_points(found: Findings) -> list[Block]:
     if isinstance(result, Advice) and shows_both_goals(result):
         columns[f"Long term, {basis} curve"] = cells(result.long_term.reference_points().table, basis)
     when = f" in {PRESENT}" if is_present else ""
-    caption = f"Reference points{when}: posterior medians, with 90% intervals. {CURVE_BASES}"
-    shown = pd.DataFrame(columns, [f"{name}, {POINTS[name]}" for name in _POINTS])
+    caption = f"Reference points{when}: posterior medians, with 90% intervals"
+    shown = pd.DataFrame(columns, _POINTS)
     already = {*result.escapement().notes, *found.goal.notes, *result.notes}
     return [
         Table("reference_points", caption, points.table.rename_axis("point"), shown),
-        Bullets([note for note in points.notes if note not in already]),
+        Text(
+            sentences(
+                glossary(*_POINTS), CURVE_BASES, *(note for note in points.notes if note not in already)
+            )
+        ),
     ]
 
 
@@ -230,7 +234,7 @@ def yield_section(found: Findings) -> Section:
         draw = partial(plots.yield_curves, uncorrected=False, current=request.current)
         blocks.append(picture(caption, draw, result))
     if not found.recommended:
-        blocks += risk_tables(found)
+        blocks += _risk_tables(found)
     if not yield_obstacle(result.stock):
         blocks.append(_past_yields(result.stock))
     return Section("The yield profile and past yields" if goal.value else "Yield", blocks)
@@ -255,9 +259,19 @@ def _past_yields(stock: Stock) -> Table:
     return Table("yield_table", caption, values, pd.DataFrame(columns).set_axis(bins))
 
 
-def risk_tables(found: Findings) -> Iterator[Table]:
+def recommended_section(found: Findings) -> Section:
+    blocks: list[Block] = []
+    if found.recommended:
+        blocks += [Text(found.current.reason)] if found.current else []
+        blocks += _risk_tables(found)
+    return Section("The recommended goal and its risks", blocks)
+
+
+def _risk_tables(found: Findings) -> Iterator[Table]:
     """The author's range, the current goal and the advised range, as many as there are, on the same risks."""
     judged = {"recommended": found.recommended, "current": found.current}
+    if found.current and found.request.recommended == (None, *found.current.current.latest[1:]):
+        del judged["current"]
     both = [(whose, one.table, one.long_term_table) for whose, one in judged.items() if one]
     has_two = any(long_term is not None for *_, long_term in both)
     for place, name, when in ((0, "risks", PRESENT), (1, "risks_long_term", LONG_TERM)):
@@ -334,7 +348,7 @@ def update_section(update: Update, current: CurrentGoal | None) -> Section:
     return Section("Since the last review", blocks)
 
 
-def checks_section(review: Review, current: CurrentGoal | None) -> Section:
+def checks_section(result: Assessment, review: Review, current: CurrentGoal | None) -> Section:
     blocks: list[Block] = [Sheet("checks", "What each check found", review.table)]
     blocks += [
         Sheet(f"check_{name}", TITLES[name], check.table)
@@ -344,23 +358,28 @@ def checks_section(review: Review, current: CurrentGoal | None) -> Section:
     goals = {name: check.table["goal"] for name, check in review.checks.items() if "goal" in check.table}
     if any(column.count() for column in goals.values()):
         # A long series is shown by its extremes.
-        rows = sum(
-            3 if name in ("drop_one", "retrospective") else len(own) - 1 for name, own in goals.items()
-        )
+        rows = sum(3 if name in _SERIES else len(own) - 1 for name, own in goals.items())
         caption = "The goal under each change that the checks tried."
         height = min(1.1 + 0.15 * rows, 8)
         blocks.append(picture(caption, plots.sensitivity, review, current=current, height=height))
     # Checks that could not be made for one reason share a paragraph.
-    findings: dict[tuple[str, str], list[str]] = {}
+    findings: dict[tuple[str, Message], list[str]] = {}
     for name, check in sorted(review.checks.items(), key=lambda item: not item[1].concern):
-        findings.setdefault((check.verdict, sentences(check.sentence, *check.notes)), []).append(TITLES[name])
-    blocks += [Text(text, f"{'; '.join(titles)}: {verdict}.") for (verdict, text), titles in findings.items()]
+        # That check's note is on its table, which only the files have.
+        said = sentences(check.sentence, *([] if name == "predictive" else check.notes))
+        findings.setdefault((check.verdict, said), []).append(name)
+    for (verdict, said), names in findings.items():
+        blocks.append(Text(said, f"{'; '.join(TITLES[name] for name in names)}: {verdict}."))
+        if (name := names[0]) == "trend":
+            blocks.append(picture("Residuals by brood year.", plots.residuals, result, height=2.1))
+        elif name in _SERIES and name in goals and goals[name].count():
+            blocks.append(picture(_SERIES[name], plots.sensitivity, review, name, height=2.2))
     if review.notes:
         blocks.append(Text(sentences(*review.notes)))
     return Section("What the answer depends on", blocks if review.checks else [])
 
 
-def projection_section(future: Projection, result: Predictor, current: CurrentGoal | None) -> Section:
+def projection_section(future: Projection, result: Assessment, current: CurrentGoal | None) -> Section:
     shown = Display(future)
     assert shown.picture is not None
     own = [note for note in shown.notes if note not in result.notes]
@@ -381,7 +400,7 @@ def projection_section(future: Projection, result: Predictor, current: CurrentGo
     return Section("The projection", blocks)
 
 
-def forecast_section(forecast: RunForecast, result: Predictor) -> Section:
+def forecast_section(forecast: RunForecast, result: Assessment) -> Section:
     shown = Display(forecast)
     assert shown.picture is not None
     own = [note for note in forecast.notes if note not in result.notes]

@@ -50,7 +50,7 @@ _STYLES = {
 _LONG_TABLE = 20
 # Inches for a character of a table, and for the margins of its cell. No common font has digits wider than
 # 0.64 em, so a column that fits by this measure fits in whatever font the reader's machine falls back on.
-_LETTER, _PADDING = 0.64 * _TABLE_SIZE / 72, 0.17
+_LETTER, _PADDING, _BOLD = 0.64 * _TABLE_SIZE / 72, 0.17, 1.12
 
 
 def as_word(content: Content) -> bytes:
@@ -142,7 +142,8 @@ def _contents(document: Any, sections: Sequence[Section]) -> None:
         entry = document.add_paragraph(style="toc 1")._p
         entry.extend(begin if number == 1 else [])
         title = _element("w:r", _element("w:t", text=for_panel(section.title)))
-        entry.append(_element("w:hyperlink", title, anchor=f"_Toc{number}"))
+        page = _element("w:r", _element("w:tab")), *_field(rf"PAGEREF _Toc{number} \h", "")
+        entry.append(_element("w:hyperlink", title, *page, anchor=f"_Toc{number}"))
     entry.append(end)
 
 
@@ -172,6 +173,7 @@ def _write(document: Any, blocks: Iterable[Block]) -> None:
                         mark.bold, mark.font.color.rgb = True, _WARN
                     _add_text(paragraph, item)
             case Equation(text, number):
+                document.paragraphs[-1].paragraph_format.keep_with_next = True
                 paragraph = document.add_paragraph("\t", "Equation")
                 paragraph._p.append(_element("m:oMath", *_omml(terms_of(text))))
                 paragraph.add_run("\t(")
@@ -191,7 +193,7 @@ def _omml(terms: Iterable[Term]) -> Iterator[Any]:
         if not isinstance(term, Group):
             # Word sets letters in italics, which is right for all but a name such as "ln".
             upright = [_element("m:rPr", _element("m:nor"))] if len(term) > 1 or term == " " else []
-            yield _element("m:r", *upright, _element("m:t", text=term))
+            yield _element("m:r", *upright, _element("m:t", text=term.replace(" ", "\u2009")))
         elif term.kind == "brackets":
             yield _element("m:d", _element("m:e", *_omml(term.inner)))
         else:
@@ -216,6 +218,8 @@ def _figure(document: Any, picture: Picture) -> None:
     shown = Inches(min(_WIDTH, 8 * width / height))
     shape = document.add_paragraph(style="Figure").add_run().add_picture(io.BytesIO(drawing.png), shown)
     shape._inline.docPr.set("descr", for_panel(picture.caption))
+    # LibreOffice would otherwise pad it, and push it into the margin.
+    shape._inline.attrib.update({"distL": "0", "distR": "0"})
     _caption(document, "Figure", picture)
 
 
@@ -226,7 +230,10 @@ def _inches(texts: Iterable[str]) -> float:
 
 def _narrowest(rows: list[list[str]]) -> list[float]:
     """Each column's width if its lines break at every space."""
-    return [_inches(" ".join(column).split()) for column in zip(*rows, strict=True)]
+    return [
+        max(_BOLD * _inches(head.split()), _inches(" ".join(cells).split()))
+        for head, *cells in zip(*rows, strict=True)
+    ]
 
 
 def _panels(rows: list[list[str]]) -> Iterator[list[list[str]]]:
@@ -259,6 +266,8 @@ def _table(document: Any, rows: list[list[str]]) -> None:
     widths, is_wordy = [Inches(width) for width in _widths(rows)], wordy(rows)
     table, style = document.add_table(len(rows), len(widths)), document.styles["Table Text"].style_id
     table.autofit = False
+    # In a column where any interval must go under its estimate, all do.
+    tight = [_inches(cells) > width.inches + 0.01 for width, *cells in zip(widths, *rows[1:], strict=True)]
     rules = [_element(f"w:{edge}", val="single", sz=8, color="1D2327") for edge in ("top", "bottom")]
     borders = _element("w:tblBorders", *rules, _element("w:insideH", val="single", sz=2, color="D9DEE1"))
     table._tbl.tblPr.find(qn("w:tblLayout")).addprevious(borders)
@@ -269,7 +278,9 @@ def _table(document: Any, rows: list[list[str]]) -> None:
             map(_element, ["w:cantSplit"] if number else ["w:cantSplit", "w:tblHeader"])
         )
         is_kept = number < (3 if len(rows) > _LONG_TABLE else len(rows) - 1)
-        for cell, text, width, is_words in zip(row.cells, texts, widths, is_wordy, strict=True):
+        for cell, text, width, is_words, is_tight in zip(
+            row.cells, texts, widths, is_wordy, tight, strict=True
+        ):
             cell.width, paragraph = width, cell.paragraphs[0]
             # Looking a style up by its name, for every cell, would take seconds.
             paragraph._p.style = style
@@ -279,7 +290,7 @@ def _table(document: Any, rows: list[list[str]]) -> None:
                 # A line may break after a hyphen, but not after a minus sign.
                 text = re.sub(r"(?<![^ (])-(?=\d)", "−", text)
             first, *interval = re.split(r" (?=\()", text, maxsplit=1)
-            if number and interval and not is_words and _inches([text]) > width.inches + 0.01:
+            if number and interval and not is_words and is_tight:
                 _add_text(paragraph, first).add_run().add_break()
                 text = interval[0]
             _add_text(paragraph, text, number == 0)

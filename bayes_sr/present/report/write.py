@@ -17,30 +17,30 @@ from bayes_sr.analysis.last_review import check_last_review, since_review
 from bayes_sr.analysis.projection.result import Projection
 from bayes_sr.analysis.reviewing.results import TITLES, Review
 from bayes_sr.analysis.reviewing.review import review as run_review
-from bayes_sr.core.blocks import Section, Sheet, Table, Text, Warnings, tables_in, texts_in
+from bayes_sr.core.blocks import Section, Sheet, Table, Text, tables_in, texts_in
 from bayes_sr.core.current_goal import Bounds
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_probability
 from bayes_sr.core.fish import check_size, read_bounds
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.inputs import FilePath
-from bayes_sr.core.notes import Note, ranked
+from bayes_sr.core.notes import Note, of_kind, ranked
 from bayes_sr.core.notes import about as note_about
 from bayes_sr.core.options import REVIEW, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.benchmarks import Benchmarks, check_benchmarks
 from bayes_sr.decisions.goal import Standing
 from bayes_sr.decisions.goal_evaluation import GoalEvaluation
 from bayes_sr.decisions.ranges import EscapementRange, check_proposed
+from bayes_sr.decisions.status import Benchmarks, check_benchmarks
 from bayes_sr.models.classical.percentile import PercentileGoal
-from bayes_sr.models.fitting.prediction import Predictor
+from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.result import Fit, check_fitted
 from bayes_sr.present.proposed import proposed_risks
 from bayes_sr.present.report import sections as parts
 from bayes_sr.present.report.appendices import appendix, parameters_table
 from bayes_sr.present.report.content import SECTIONS as SECTIONS
-from bayes_sr.present.report.content import numbered
+from bayes_sr.present.report.content import Content, numbered
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
 from bayes_sr.present.report.methods import methods_sections
 from bayes_sr.present.report.opening import Findings, Request, findings_of, first_page
@@ -50,7 +50,7 @@ from bayes_sr.tables.goal_table import Current, current_goal
 _NAMES = """
     ages brood_table by_model change checks comparison counts current_goal current_goal_long_term data
     estimates forecast goal_ranges goal_record last_review model next_run next_run_accuracy next_run_record
-    notes other_ranges parameters predictions priors profiles projection projection_by_year projection_even
+    notes parameters predictions priors profiles projection projection_by_year projection_even
     projection_odd proposed_range reference_points regimes regret risks risks_long_term run_forecast
     verdict_by_model weights yield_table
 """
@@ -166,13 +166,14 @@ def write_report(
         The author's own range, or a lower bound alone. It leads the report, with its risks beside those of
         the current goal and of the advice.
     about
-        Lines for the title block, by label, such as ``{"Author": "...", "Date": "..."}``.
+        Lines for the title block, by label, such as ``{"Author": "...", "Date": "..."}``. A ``Title``
+        takes the place of the stock's name.
     projection, forecast
         The results of `project` and of `forecast_run` for this stock. Each is shown as it is, with its
         assumptions. The report makes neither for itself.
     sections
-        The appendices to add, or ``"all"``: ``counts``, ``estimates``, ``fit``, ``curves``, ``profiles``,
-        ``status`` and ``checks``.
+        The appendices to add, or ``"all"``: ``counts``, ``estimates``, ``fit``, ``curves``, ``profiles``
+        and ``status``.
 
     Returns
     -------
@@ -200,7 +201,7 @@ def write_report(
     lines = result.lines if isinstance(result, Advice) and result.status == "two_lines" else None
     if lines and review is not None:
         raise DataError("Odd and even years differ, so the report checks each line itself: leave out review.")
-    results: Mapping[str, Predictor] = lines or {"": result}
+    results: Mapping[str, Assessment] = lines or {"": result}
     reviews = {
         name: review or run_review(one, progress=progress)
         for name, one in results.items()
@@ -208,19 +209,27 @@ def write_report(
     }
     with step("Writing the report", progress):
         found = findings_of(result, request)
-        each = {name: findings_of(line, request) for name, line in (lines or {}).items()}
-        body, added, notes = _by_line(each or {"": found}, reviews)
-        if request.proposed:
-            body.insert(0, Section("The proposed range", proposed_risks(result, request.proposed, level)))
-        if projection is not None:
-            body.append(parts.projection_section(projection, result, request.current))
-        if forecast is not None:
-            body.append(parts.forecast_section(forecast, result))
-        appendices = [
-            Section(f"Appendix {letter}. {one.title}", one.blocks)
-            for letter, one in zip(ascii_uppercase, added, strict=False)
-        ]
-        return _write(found, each, [*body, *methods_sections(results), *appendices], notes, paths, tables)
+        content, notes = _content(found, results, reviews, projection, forecast)
+        written = write_files(paths, content, tables_in(content.blocks()) if tables else {}, _TABLES, tables)
+    goal = found.goal
+    return Report(
+        path=written.paths[0],
+        tables=written.tables,
+        status=goal.status,
+        headline=content.headline,
+        sentences=[*texts_in(content.answer), *of_kind(notes, "review")],
+        goal=goal.value if goal.is_recommended else None,
+        goal_range=found.ranges[0] if goal.is_recommended else None,
+        notes=[*written.notes, *(note for note in notes if note.kind != "unit")],
+        range=goal.range,
+        confidence=goal.confidence,
+        s_msy=goal.s_msy if goal.status != "no_curve" or goal.range else None,
+        percentile=getattr(result, "percentile", None),
+        paths=written.paths,
+        workbook=written.workbook,
+        figures=written.figures,
+        current=found.current,
+    )
 
 
 def _listed(path: FilePath | Sequence[FilePath]) -> list[FilePath]:
@@ -292,30 +301,49 @@ def _check_passed(stock: Stock, projection: object, forecast: object) -> None:
             )
 
 
-def _by_line(
-    each: Mapping[str, Findings], reviews: Mapping[str, Review]
-) -> tuple[list[Section], list[Section], list[Note]]:
-    """The sections, the appendices, and the notes that they add. Odd and even years each have their own."""
-    body, added, notes = list[Section](), list[Section](), list[Note]()
-    for line, found in each.items():
-        review = reviews.get(line)
-        own, said = _sections(found, review, found.said[1 if line else found.leading :])
-        names = [name for name in SECTIONS if name in found.request.sections or _is_needed(name, found)]
-        body += [_of_line(line, section) for section in own if section.blocks]
-        added += [_of_line(line, Section(SECTIONS[name], appendix(name, found, review))) for name in names]
+def _content(
+    found: Findings,
+    results: Mapping[str, Assessment],
+    reviews: Mapping[str, Review],
+    projection: Projection | None,
+    forecast: RunForecast | None,
+) -> tuple[Content, list[Note]]:
+    """The whole report, and its notes. Odd and even years that differ each have their own sections."""
+    result, request, has_curve = found.result, found.request, found.goal.status != "no_curve"
+    lines = {name: findings_of(line, request) for name, line in results.items() if name}
+    own = (note for note in ranked(result.notes) if note.level != "warning" or not has_curve)
+    notes = ranked([*found.goal.notes, *own])
+    content, is_cut = first_page(found, lines, notes)
+    body, added = [*content.sections], []
+    if request.proposed:
+        body.append(Section("The proposed range", proposed_risks(result, request.proposed, request.level)))
+    for line, one in (lines or {"": found}).items():
+        data = parts.data_section(one, one.said[1 if line else one.leading :], is_cut)
+        sections, said = _sections(one, data, reviews.get(line))
+        body += [_of_line(line, section) for section in sections if section.blocks]
+        added += [_of_line(line, Section(SECTIONS[name], appendix(name, one))) for name in _appendices(one)]
         notes += [note_about(f"{line.title()} years", note) if line else note for note in said]
-    return body, added, notes
+    if projection is not None:
+        body.append(parts.projection_section(projection, result, request.current))
+    if forecast is not None:
+        body.append(parts.forecast_section(forecast, result))
+    body += methods_sections(results)
+    for letter, section in zip(ascii_uppercase, added, strict=False):
+        body.append(Section(f"Appendix {letter}. {section.title}", section.blocks))
+    notes = ranked(notes)
+    listing = pd.DataFrame({"note": notes}, pd.Index([note.kind for note in notes], name="kind"))
+    below = [*content.below, Sheet("notes", "Every warning, assumption and detail", listing)]
+    return numbered(replace(content, below=below, sections=body)), notes
 
 
-def _is_needed(name: str, found: Findings) -> bool:
-    """Whether this appendix has what the result is chiefly about."""
-    result = found.result
-    has_regimes = any(model.spec.process.switching for _, model in result.average.weighted())
-    return {
-        "counts": found.goal.status == "no_curve",
-        "fit": has_regimes or not result.converged,
-        "curves": isinstance(result, Comparison) and result.converged,
-    }.get(name, False)
+def _appendices(found: Findings) -> list[str]:
+    """Those asked for, and any that has what the result is chiefly about."""
+    result, names = found.result, {*found.request.sections}
+    if not result.converged or any(model.spec.process.switching for _, model in result.average.weighted()):
+        names.add("fit")
+    if result.converged and isinstance(result, Comparison):
+        names.add("curves")
+    return [name for name in SECTIONS if name in names]
 
 
 def _of_line(line: str, section: Section) -> Section:
@@ -327,20 +355,14 @@ def _of_line(line: str, section: Section) -> Section:
     return Section(f"{line.title()} years: {section.title[0].lower()}{section.title[1:]}", blocks)
 
 
-def _sections(found: Findings, review: Review | None, recent: list[str]) -> tuple[list[Section], list[Note]]:
+def _sections(found: Findings, data: Section, review: Review | None) -> tuple[list[Section], list[Note]]:
+    """One result's sections, and the notes that they add. Only a sound curve has a ``review``."""
     result, request, notes = found.result, found.request, []
-    sections = (
-        [Section("The recommended goal and its risks", [*parts.risk_tables(found)])]
-        if found.recommended
-        else []
-    )
-    sections.append(parts.data_section(found, recent))
+    sections = [parts.recommended_section(found), data]
     if review:
         models = parts.models_section(found)
         sections.append(replace(models, blocks=[*models.blocks, Sheet(**vars(parameters_table(result)))]))
-    if result.converged:
-        sections.append(parts.yield_section(found))
-    sections.append(parts.record_section(found))
+    sections += [parts.yield_section(found), parts.record_section(found)]
     if request.last_review is not None:
         try:
             if review is None:
@@ -353,8 +375,8 @@ def _sections(found: Findings, review: Review | None, recent: list[str]) -> tupl
             notes.append(Note("review", " ".join(update.sentences)))
             sections.append(parts.update_section(update, request.current))
     if review:
-        sections.append(parts.checks_section(review, request.current))
-        # Where there is no goal, the goals of hypothetical data are no concern of the summary.
+        sections.append(parts.checks_section(result, review, request.current))
+        # Where there is no goal, the goals of hypothetical data have no place in the summary.
         concerns = [
             one for one in review.checks.values() if one.concern and (result.goal or "goal" not in one.table)
         ]
@@ -363,41 +385,3 @@ def _sections(found: Findings, review: Review | None, recent: list[str]) -> tupl
             notes.append(Note("review", f"The report's checks raise a concern about: {topics}."))
         notes += [Note("detail", check.sentence) for check in concerns]
     return sections, notes
-
-
-def _write(
-    found: Findings,
-    lines: Mapping[str, Findings],
-    sections: list[Section],
-    added: list[Note],
-    paths: list[FilePath],
-    tables: bool,
-) -> Report:
-    result, goal = found.result, found.goal
-    has_curve = goal.status != "no_curve"
-    own = (note for note in ranked(result.notes) if note.level != "warning" or not has_curve)
-    notes = ranked([*goal.notes, *added, *own])
-    content, warnings = first_page(found, lines, notes)
-    listing = pd.DataFrame({"kind": [note.kind for note in notes], "note": notes}).set_index("kind")
-    sections = [Section("More warnings", [Warnings(warnings)]), *sections] if warnings else sections
-    below = [*content.below, Sheet("notes", "Every warning, assumption and detail", listing)]
-    content = numbered(replace(content, below=below, sections=sections))
-    written = write_files(paths, content, tables_in(content.blocks()) if tables else {}, _TABLES, tables)
-    return Report(
-        path=written.paths[0],
-        tables=written.tables,
-        status=goal.status,
-        headline=content.headline,
-        sentences=[*texts_in(content.answer), *(note for note in added if note.kind == "review")],
-        goal=goal.value if goal.is_recommended else None,
-        goal_range=found.ranges[0] if goal.is_recommended else None,
-        notes=[*written.notes, *(note for note in notes if note.kind != "unit")],
-        range=goal.range,
-        confidence=goal.confidence,
-        s_msy=goal.s_msy if has_curve or goal.range else None,
-        percentile=getattr(result, "percentile", None),
-        paths=written.paths,
-        workbook=written.workbook,
-        figures=written.figures,
-        current=found.current,
-    )

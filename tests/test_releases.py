@@ -19,8 +19,8 @@ SHOWN = {word for file in interface.RELEASES.glob("*.shown") for word in file.re
 
 def is_shown(part, word):
     """Whether the manual shows this name, flag or key, or gives this argument by position."""
-    # The manual used these words, but never named the report's files weights.csv and regret.csv.
-    if word.startswith((".tables.weights", ".tables.regret")):
+    # The manual used these words, but never named the report's files weights.csv, regret.csv and so on.
+    if word.startswith((".tables.weights", ".tables.regret", ".tables.comparison", ".tables.predictions")):
         return False
     called = re.search(r"(\w+)\((\.\.\.)?\)$", part)
     if called and called[1] not in SHOWN:

@@ -64,7 +64,7 @@ def test_advice_reports_and_saved_fits_say_why(smolts, result, tmp_path):
     assert (advice.status, advice.goal, advice.bayes_equivalent) == ("no_yield", None, None)
     report = sr.write_report(advice, tmp_path / "report.html", progress=False)
     assert (report.status, report.goal, report.notes[0].kind) == ("no_yield", None, "no_yield")
-    assert "predictions" in report.tables
-    assert not {"goal_ranges", "reference_points", "profiles", "regret"} & set(report.tables)
+    assert "parameters" in report.tables
+    assert not {"goal_ranges", "reference_points", "profiles", "yield_table"} & set(report.tables)
     result.save(tmp_path / "fit.nc")
     assert sr.load(tmp_path / "fit.nc").escapement().status == "no_yield"

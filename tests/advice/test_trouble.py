@@ -356,7 +356,7 @@ def test_every_surface_gives_the_same_warnings(name, lag, tmp_path):
     assert told["long_term"]["goal"] == row["long_term_goal"] == advice.long_term.goal
     assert row["notes"].startswith(" ".join(expected))
     assert row["warnings"] == ", ".join(dict.fromkeys(note.kind for note in expected))
-    report = sr.write_report(advice, tmp_path / "report.html", progress=False)
+    report = sr.write_report(advice, tmp_path / "report.html", sections="all", progress=False)
     assert [note for note in report.notes if note.level == "warning"] == expected
     assert (report.status, report.headline) == (advice.status, Display(advice).headline.rstrip("."))
     assert "resent status" in report.path.read_text()

@@ -1,6 +1,5 @@
 """The rule for written files, through each command and its function."""
 
-import base64
 import codecs
 import errno
 import itertools
@@ -14,20 +13,19 @@ from pathlib import Path
 import docx
 import pandas as pd
 import pytest
-from bayes_sr.present.report.evidence import Request
 from command import run
 from held_files import contents, hold
 from small_stocks import brood_frame, fit
 
 import bayes_sr as sr
 from bayes_sr.batch.folder import file_stem
-from bayes_sr.core.blocks import tables_in
+from bayes_sr.core.blocks import Attachment, Section, Table, tables_in
 from bayes_sr.core.notes import of_kind
 from bayes_sr.engine import convergence
 from bayes_sr.present.cli.common import Data
 from bayes_sr.present.report.content import Content
 from bayes_sr.present.report.files import DEFAULT_PAGE, check_files, write_files
-from bayes_sr.present.report.sections import data_section
+from bayes_sr.present.report.sections import data_table
 from bayes_sr.present.report.write import check_request
 
 CHEAP = ("--errors", "none", "--quiet")
@@ -170,13 +168,14 @@ def test_a_recipe_a_saved_fit_or_a_picture_replaces_only_its_like(home):
 
 
 def check_review(stock, *names):
-    check_request(stock, list(names), Request(0.8, 0.8, None, None, False), None, True)
+    check_request(stock, list(names))
 
 
 def review(stock, *names):
     """A stock's report with only its data, which needs no fit."""
     check_review(stock, *names)
-    content = replace(CONTENT, sections=[data_section(stock)])
+    recipe = Attachment("", "recipe.toml", stock.recipe.as_toml().encode())
+    content = replace(CONTENT, sections=[Section("Data", [Table("data", "", data_table(stock)), recipe])])
     return write_files(names, content, tables_in(content.sections), NAMES, True)
 
 
@@ -257,22 +256,6 @@ def test_a_file_that_appears_during_the_fitting_is_left_alone(home):
     page, tables, notes = write(DEFAULT_PAGE, ["data"])
     assert (page.name, tables["data"].name, len(notes)) == ("report-new-1.html", "data-new-1.csv", 3)
     assert before.items() <= contents(home).items()
-
-
-def test_a_report_by_release_0_2_0_is_replaced_unless_it_was_edited():
-    data = b"year,spawners\r\n1990,12\r\n"
-    page = (
-        b'<title>one: escapement goal report</title><a class="csv" download="data.csv" '
-        b'href="data:text/csv;charset=utf-8;base64,%s">CSV</a><p>Reported with bayes_sr 0.2.0 and'
-    )
-    place("report.html", page % base64.b64encode(data))
-    place("report_tables/checks.csv", b"check,concern,sentence\r\n")
-    place("report_tables/data.csv", data + b"1991,15\r\n")
-    with pytest.raises(sr.DataError, match=r"data\.csv is in the way"):
-        report("data")
-    place("report_tables/data.csv", data)
-    assert report("data")[1]["data"].read_bytes().startswith(codecs.BOM_UTF8 + b"stock,goal")
-    assert not Path("report_tables/checks.csv").exists()
 
 
 def test_a_batch_takes_over_a_folder_of_release_0_2_0_but_not_an_edited_summary():

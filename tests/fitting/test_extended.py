@@ -84,7 +84,7 @@ def test_what_would_forget_the_extension_is_refused(extended, tmp_path):
     assert (checks["drop_one"].concern, checks["contrast"].concern) == (None, False)
     report = sr.write_report(loaded, tmp_path / "report.html", progress=False)
     assert report.goal == loaded.escapement().bayes_equivalent
-    assert "The curves were not compared. You extended" in report.path.read_text()
+    assert "The analyst extended this model" in report.path.read_text()
 
 
 def test_a_likelihood_by_brood_is_given_only_if_the_states_were_left_alone(extended):

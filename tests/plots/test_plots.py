@@ -1,13 +1,13 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
 from known_draws import advice_from, draws_of, ricker_draws
 from matplotlib.figure import Figure
-from matplotlib.path import Path
 from reviewed import HOSTILE, average, fit_of, simulated, sound_fit, sound_review, unconverged_fit
 
-from bayes_sr import DataError, plots, project
+from bayes_sr import DataError, plots, project, read_stock
 
 OF_A_PROJECTION = ("projection", "harvest_rules", "catch_and_risk")
 OF_A_FIT = [
@@ -101,30 +101,6 @@ def test_the_heavy_yield_curve_peaks_at_the_goal():
     assert spawners[yields.argmax()] == pytest.approx(sound_fit().escapement().bayes_equivalent, rel=0.03)
 
 
-def test_the_joint_regions_hold_what_they_say():
-    ax = drawn("joint_posterior", sound_fit())
-    points = np.column_stack([sound_fit().sampled.samples[name] for name in ("log_alpha", "beta")])
-    regions = [found.get_paths()[0] for found in ax.collections if getattr(found, "filled", False)]
-    held = [np.sum([Path(ring).contains_points(points) for ring in r.to_polygons()], 0) % 2 for r in regions]
-    assert np.mean(held, axis=1) == pytest.approx([0.9, 0.5], abs=0.05)
-
-
-def test_reference_points_that_span_orders_of_magnitude_get_a_log_axis():
-    fit = fit_of(simulated(beta=3e-4), curve="power")
-    ax = drawn("joint_posterior", fit, "S_MSY_mean", "U_MSY_mean")
-    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "linear")
-    assert_legible(ax)
-
-
-def test_the_predictive_density_has_unit_area_and_the_predicted_median():
-    recruits, density = line(drawn("predictive_density", sound_fit(), 700, per_spawner=False), "700").T
-    area = np.cumsum(density) * np.log(recruits[1] / recruits[0])
-    assert area[-1] == pytest.approx(1, abs=0.02)
-    assert np.interp(0.5, area, recruits) == pytest.approx(
-        sound_fit().predict(700)["median"].iloc[0], rel=0.03
-    )
-
-
 def test_millions_are_written_out_and_fit_a_narrow_panel():
     draws = ricker_draws()
     advice = advice_from(draws_of("ricker", log_alpha=draws.parameters["log_alpha"], beta=1e-7))
@@ -151,7 +127,7 @@ def test_without_an_axes_a_new_figure_is_made():
 
 def test_what_cannot_be_plotted_is_refused_by_name():
     with pytest.raises(DataError, match="needs harvest rates"):
-        plots.kobe(advice_from(ricker_draws()))
+        plots.kobe(fit_of(replace(simulated(), table=simulated().table.drop(columns="catch"))))
     with pytest.raises(DataError, match="result of compare"):
         plots.model_weights(sound_fit())
     with pytest.raises(DataError, match="result of advise, fit or compare"):
@@ -170,3 +146,15 @@ def test_the_kobe_plot_shows_the_estimates_with_their_counting_error():
         0, np.sqrt(np.log(1.16)), len(s_msy)
     )
     np.testing.assert_allclose(marks[-3].get_xdata(), np.quantile(last / s_msy, [0.05, 0.95]), rtol=0.06)
+
+
+def test_the_kobe_plot_takes_its_harvest_rates_from_returns_by_age():
+    broods = simulated().broods
+    by_age = {"age_4": 0.25 * broods["recruits"], "age_5": 0.75 * broods["recruits"]}
+    fit = fit_of(read_stock(broods.assign(**by_age).reset_index()), errors="none")
+    runs = by_age["age_4"].shift(4) + by_age["age_5"].shift(5)
+    rates = (1 - broods["spawners"] / runs).dropna()
+    best = fit.reference_points().draws["U_MSY_mean"].median()
+    np.testing.assert_allclose(
+        line(drawn("kobe", fit), "Each year")[:, 1], rates[rates >= 0] / best, rtol=1e-3
+    )

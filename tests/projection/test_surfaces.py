@@ -8,13 +8,11 @@ import pandas as pd
 import pytest
 from command import run
 from matplotlib.figure import Figure
-from projected import TROUBLED, broods, fit_of, plain_fit, troubled
+from projected import TROUBLED, broods, plain_fit, troubled
 
 import bayes_sr as sr
 from bayes_sr import simulation as sim
-from bayes_sr.core.blocks import as_text, tables_in
 from bayes_sr.core.display import Display
-from bayes_sr.present.report import future as section
 
 COLLAPSED = (TROUBLED / "simulated_collapsed.csv", "--lag", 4, "-q")
 NAME = r"_<b>$\frac$</b>"
@@ -139,14 +137,6 @@ def test_the_command_asks_for_the_age_with_its_own_flags():
     error = run("project", COLLAPSED[0]).err
     assert "--lag" in error
     assert "--return-ages 4:0.6,5:0.4" in error
-
-
-def test_the_report_has_the_projection_or_says_why_not(monkeypatch):
-    table = tables_in(section.future_section(plain_fit(), "80% S_MSY").blocks)["projection"]
-    assert table.equals(sr.project(plain_fit()).table)
-    assert "needs the age at return" in as_text(section.future_section(fit_of(broods(), {}), "S_gen").blocks)
-    monkeypatch.setattr(section, "project", Mock(side_effect=MemoryError("too much")))
-    assert "There is no projection" in as_text(section.future_section(plain_fit(), "S_gen").blocks)
 
 
 def test_the_apps_page_is_repeated_by_its_script(advised, monkeypatch):

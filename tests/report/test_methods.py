@@ -1,32 +1,37 @@
 """The methods section must state the model that was fitted."""
 
+import lzma
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
-from bayes_sr.present.report.priors import prior_in_words
 from reviewed import average, fit_of, simulated, sound_advice, sound_fit
 from scipy import stats
 from small_stocks import brood_frame
 
 import bayes_sr as sr
-from bayes_sr.core.blocks import Equation, Table, texts_in, unfolded
+from bayes_sr.core import priors
+from bayes_sr.core.blocks import Equation, Table, texts_in
 from bayes_sr.core.curves import get_curve
 from bayes_sr.models.fitting.prior_share import mostly_prior
-from bayes_sr.present.report import formulas
-from bayes_sr.present.report.methods import methods_sections
-from bayes_sr.present.report.sections import _parameters
+from bayes_sr.present.report import methods
+from bayes_sr.present.report.appendices import parameters_table
+from bayes_sr.present.report.methods import methods_sections, prior_in_words, priors_of
+from bayes_sr.present.report.sections import _counting_error
+
+TESTS = Path(__file__).parents[1]
 
 
 def stated(result):
-    methods, references = methods_sections(result)
-    equations = [block.text for block in unfolded(methods.blocks) if isinstance(block, Equation)]
-    return " ".join(texts_in(methods.blocks)), equations, texts_in(references.blocks)
+    section, references = methods_sections({"": result})
+    equations = [block.text for block in section.blocks if isinstance(block, Equation)]
+    return " ".join(texts_in(section.blocks)), equations, texts_in(references.blocks)
 
 
-@pytest.mark.parametrize("name", formulas.CURVES)
+@pytest.mark.parametrize("name", methods.CURVES)
 def test_a_curves_printed_equation_gives_the_curves_own_recruits(name):
-    source = formulas.CURVES[name].equations[0].removeprefix("f(s) = ").replace("−", "-")
+    source = methods.CURVES[name][1].removeprefix("f(s) = ").replace("−", "-")
     source = re.sub(r"(?<=[\w)]) (?=[\w(])", "*", re.sub(r"\^\{(.*?)\}", r"**(\1)", source))
     spawners, curve, values = np.geomspace(10, 5000, 9), get_curve(name), {"beta": 1e-3, "gamma": 0.7}
     printed = eval(source, {"α": 3.0, "β": 1e-3, "γ": 0.7, "s": spawners, "exp": np.exp})
@@ -37,7 +42,7 @@ def test_a_curves_printed_equation_gives_the_curves_own_recruits(name):
 def test_only_the_fitted_curves_and_processes_are_stated_and_cited():
     words, equations, works = stated(sound_fit())
     assert [text for text in equations if text.startswith("f(s)")] == ["f(s) = α s exp(−β s)"]
-    assert "u_{y} ~ Normal(0, σ)" in equations
+    assert "u_{y} ∼ Normal(0, σ)" in equations
     assert not any("φ" in text for text in equations)
     assert "from seed 1" in words
     assert any(work.startswith("Ricker, W. E. 1954") for work in works)
@@ -48,12 +53,12 @@ def test_only_the_fitted_curves_and_processes_are_stated_and_cited():
 def test_advice_states_its_autocorrelation_and_its_histories():
     words, equations, _ = stated(sound_advice())
     assert "u_{y} = φ u_{y−1} + ε_{y}" in equations
-    assert all(history in words for history in formulas.HISTORIES)
+    assert all(history in words for history in methods.HISTORIES)
 
 
 def test_the_equations_of_a_drift_and_of_the_steps_are_the_models():
     equations = stated(sound_advice())[1]
-    assert {text for formula in formulas.CHANGES.values() for text in formula.equations} <= {*equations}
+    assert {text for formula in methods.CHANGES.values() for text in formula} <= {*equations}
     design, size = next(iter(sound_advice().fits.values())).sampled.design, 20_000
     values = {"log_alpha": 1.0, "beta": 2.0, "sigma_walk": 0.2, "sigma_step": 0.8, "log_capacity_step": 0.6}
     paths = design.spec.process.summed_out.prior_paths(
@@ -65,7 +70,7 @@ def test_the_equations_of_a_drift_and_of_the_steps_are_the_models():
     kind, later = paths["change_kind"][:, -1], 1.0 * (paths["change_kind"] > 0)
 
     def printed(kind, **symbols):
-        source = formulas.CHANGES[kind].equations[0].split(" = ")[1].replace("_{y}", "").replace("−", "-")
+        source = methods.CHANGES[kind][0].split(" = ")[1].replace("_{y}", "").replace("−", "-")
         source = re.sub(r"(?<=[δg]) \(", " * (", re.sub("ln (.)", r"log(\1)", source)).replace("±", "+")
         return eval(
             source, {"α": np.e, "β": 2.0, "log": np.log, "mean": lambda x: x.mean(1)[:, None]} | symbols
@@ -94,7 +99,7 @@ def test_the_counting_error_is_that_of_the_average_and_not_of_its_first_model():
     )
     rng = np.random.default_rng(0)
     mixed = np.concatenate([rng.choice(draws[name], round(1e5 * weight)) for name, weight in weights.items()])
-    quoted = re.search(r"posterior median is (\S+) \(90% interval (\S+) to (\S+)\)", stated(models)[0])
+    quoted = re.search(r"CV is (\S+) \(90% interval (\S+) to (\S+)\)", _counting_error(models)[1])
     assert [*map(float, quoted.groups())] == pytest.approx(np.quantile(mixed, [0.5, 0.05, 0.95]), abs=0.006)
     assert abs(np.median(draws["proportional"]) - np.median(mixed)) > 0.03
 
@@ -113,12 +118,12 @@ def test_what_holds_for_only_some_models_names_them():
 
 
 def test_a_parameter_that_is_only_its_prior_is_not_shown_as_an_estimate():
-    table, said, _ = _parameters(sound_advice())
-    marked = table.cells.iloc[:, 0].str.startswith("Mostly prior")
+    table = parameters_table(sound_advice())
+    marked = table.cells.iloc[:, 0].str.endswith("*")
     assert marked.filter(regex="σ_walk|σ_step|capacity, g").tolist() == [True] * 3
     assert not marked.filter(regex="dependence|Process error|Mean of log").any()
     assert table.values["mostly_prior"].xs("sigma_step", level="parameter").all()
-    assert "not an estimate" in said.text
+    assert "not an estimate" in table.caption
 
 
 @pytest.mark.parametrize(("share", "shift", "marked"), [(0.9, 0, True), (0.3, 0, False), (0.9, 12, False)])
@@ -145,31 +150,60 @@ def test_a_prior_from_habitat_is_cited_and_its_curve_named():
 
 def test_the_age_model_is_stated_for_a_stock_with_ages():
     _, equations, works = stated(fit_of(sr.load_dataset("simulated_chinook")))
-    assert "p_{y} ~ Dirichlet(D π)" in equations
+    assert "p_{y} ∼ Dirichlet(D π)" in equations
     assert any(work.startswith("Fleischman") for work in works)
 
 
 def test_the_users_prior_is_the_one_in_the_table():
     fit = fit_of(simulated(), priors={"log_alpha": sr.Prior("Normal", mu=1.25, sigma=0.35)})
-    (table,) = (block for block in methods_sections(fit)[0].blocks if isinstance(block, Table))
+    (table,) = (block for block in methods_sections({"": fit})[0].blocks if type(block) is Table)
     assert any(text.startswith("Normal (mean 1.25, sd 0.35)") for text in table.cells["Prior"])
 
 
 def test_a_prior_is_worded_without_code():
     prior = sr.Prior("LogNormal", mu=7.0, sigma=0.5)
-    assert prior_in_words(repr(prior)) == "Lognormal (log mean 7, log sd 0.5)"
-    assert prior_in_words("flat, with fish in units of 5.01612e+06").endswith(" 5,016,120")
+    assert prior_in_words(prior) == "Lognormal (log mean 7, log sd 0.5)"
+    assert prior_in_words(sr.Prior("StudentT", sigma=3, mu=2, nu=4, upper=5e6)) == (
+        "Student's t (degrees of freedom 4, centre 2, scale 3), below 5,000,000"
+    )
+    assert methods._FAMILIES.keys() == priors._FAMILIES.keys()
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [*TESTS.glob("inference/saved/format_*.nc"), *TESTS.glob("releases/*/*.nc.xz")],
+    ids=lambda path: f"{path.parent.name}-{path.name}",
+)
+def test_a_fit_of_an_earlier_format_states_the_priors_that_it_recorded(saved, tmp_path):
+    content = saved.read_bytes()
+    (tmp_path / "old.nc").write_bytes(lzma.decompress(content) if saved.suffix == ".xz" else content)
+    loaded = sr.load(tmp_path / "old.nc")
+    for fit in getattr(loaded, "fits", {"": loaded}).values():
+        said = priors_of(fit.sampled)
+        assert not any("Prior(" in text for text in said.values())
+        for name, recorded in fit.priors.items():
+            numbers = re.findall(r"=(-?[\d.e+-]+)", recorded)
+            assert all(f" {float(number):.4g}" in said[name] for number in numbers), (recorded, said[name])
+
+
+def test_a_pooled_fit_states_the_priors_that_the_stocks_shared(tmp_path):
+    stocks = {name: sr.read_stock(brood_frame(seed=seed)) for seed, name in enumerate("ab")}
+    given = {"log_alpha_sd": sr.Prior("Normal", mu=0.25, sigma=0.125)}
+    sr.fit_hierarchical(stocks, errors="none", priors=given, progress=False).fits["a"].save(tmp_path / "a.nc")
+    said = priors_of(sr.load(tmp_path / "a.nc").sampled)
+    assert said["log_alpha_sd"] == "Normal (mean 0.25, sd 0.125), above 0"
+    assert said["log_alpha"] == "Normal, with a mean and sd that the stocks share"
 
 
 def test_a_prior_on_the_counting_error_is_worded_without_code():
-    words, _, _ = stated(fit_of(simulated(), cv=sr.Prior("LogNormal", mu=-2.0, sigma=0.25)))
-    assert "The prior on the CV is Lognormal (log mean -2, log sd 0.25)" in words
+    fit = fit_of(simulated(), cv=sr.Prior("LogNormal", mu=-2.0, sigma=0.25))
+    assert priors_of(fit.sampled)["cv"].startswith("Lognormal (log mean -2, log sd 0.25)")
 
 
 def test_exact_counts_are_not_called_a_state_space_model():
     words, equations, _ = stated(fit_of(simulated(), errors="none"))
     assert "state-space" not in words
-    assert formulas.COUNT.equations[0] not in equations
+    assert methods.COUNT[1] not in equations
 
 
 def test_a_two_year_fish_inherits_its_error_from_two_years_back():

@@ -1,14 +1,10 @@
 import base64
 import re
 import shutil
-from copy import copy
-from dataclasses import replace
 from html.parser import HTMLParser
 
 import pandas as pd
 import pytest
-from bayes_sr.present.report.evidence import _notes
-from bayes_sr.present.report.run import run_sections
 from command import run
 from known_draws import advice_from, draws_of, ricker_draws
 from reviewed import (
@@ -24,21 +20,18 @@ from reviewed import (
 
 import bayes_sr as sr
 from bayes_sr.core.blocks import Table
-from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.notes import Note
 from bayes_sr.present.report.content import Content
-from bayes_sr.present.report.opening import opening_of
+from bayes_sr.present.report.opening import Request, findings_of
 from bayes_sr.present.report.page import render
-from bayes_sr.present.report.sections import data_section
-from bayes_sr.present.report.write import _TABLES
+from bayes_sr.present.report.sections import data_table
 
 ADVICE = (
     "(Bayes equivalent)",
     "Provisional",
     "across the range",
     "Reference points:",
-    "S_MSY_mean",
 )
 
 
@@ -74,31 +67,26 @@ def test_the_page_opens_with_the_goal_and_its_range(report):
     assert page.headings == [
         f"Escapement goal (Bayes equivalent): {format_number(report.goal)} spawners",
         "The proposed range",
-        "The goal and its range",
-        "Present status",
-        "The next 20 years",
-        "The data as read",
-        "The fit",
-        "The comparison of curves",
-        "Estimates by year and by brood",
-        "Recruits to expect",
-        "The checks",
+        "The stock and its data",
+        "The model",
+        "The yield profile and past yields",
+        "What the answer depends on",
         "Methods",
         "References",
     ]
-    opening = page.text.split("The goal and its range")[0]
+    opening = page.text.split("The proposed range")[0]
     assert f"The range is {format_number(found.lower)} to {format_number(found.upper)}." in opening
-    assert "counting error was assumed" in opening
-    assert all(check.sentence in page.text for check in sound_review().checks.values())
-    assert all(phrase in page.text for phrase in ADVICE[2:-1])
+    assert page.text.count("counting error was assumed") == 1
+    assert all(check.sentence.replace("_", "") in page.text for check in sound_review().checks.values())
+    assert all(phrase in page.text for phrase in ADVICE[2:])
 
 
 def test_the_page_needs_no_other_file_and_the_users_text_stays_text(report):
     page = Page(report.path)
     assert all(address.startswith(("data:", "#")) for address in page.addresses)
     assert not {"script", "link", "iframe"} & set(page.tags)
-    assert page.text.count(HOSTILE) >= 3
-    assert len(page.pictures) > 12
+    assert page.text.count(HOSTILE) >= 2
+    assert len(page.pictures) == 7
     table = Table("names", "", pd.DataFrame({"value": [-1.0]}, [HOSTILE]))
     drawn = render(Content("", "", "", "", [table], [], []))
     assert f"'{HOSTILE},-1.0" in base64.b64decode(re.search('base64,(.*?)"', drawn)[1]).decode()
@@ -112,8 +100,8 @@ def test_the_tables_hold_the_numbers_in_full(report):
     fit = sound_fit()
     assert read("reference_points").to_numpy() == pytest.approx(fit.reference_points().table.to_numpy())
     assert read("data")["spawners"].tolist() == pytest.approx(fit.stock.table["spawners"].tolist())
-    expected = fit.predict(fit.stock.table.loc[2005, "spawners"], year=2005, observed=True)
-    assert read("forecast").loc[2005].tolist() == pytest.approx(expected.iloc[0].tolist())
+    assert read("yield_table")["broods"].tolist() == sr.yield_table(fit.stock)["broods"].tolist()
+    assert HOSTILE in " ".join(read("notes")["note"])
     assert read("proposed_range").loc["spawners"].tolist() == pytest.approx([400, 650, 900, 650])
     assert read("model").loc["seed"].tolist() == ["1"]
 
@@ -136,7 +124,7 @@ def test_an_unconverged_fit_gives_no_goal_and_leaves_no_old_one_behind(tmp_path,
     page = assert_gives_no_goal(failed)
     assert failed.status == "not_converged"
     assert all("NOT CONVERGED" in picture for picture in page.pictures)
-    assert "Recruits to expect" not in page.headings
+    assert "Appendix A. The fit and its parameters" in page.headings
     assert [(folder / name).exists() for name in ("goal_ranges.csv", "mine.csv")] == [False, True]
 
 
@@ -156,58 +144,43 @@ def test_a_fit_with_no_optimum_gives_no_goal(tmp_path):
     ],
 )
 def test_an_optimum_outside_the_data_is_not_recommended(draws, status, said):
-    verdict = opening_of(advice_from(draws), 0.8, 0.8)
+    verdict = findings_of(advice_from(draws), Request())
     assert (verdict.goal.status, verdict.headline[:3]) == (status, "No ")
     assert said in verdict.headline
 
 
 def test_where_no_range_meets_the_standard_the_opening_warns_of_it():
-    verdict = opening_of(advice_from(ricker_draws()), 0.99, 0.9)
+    verdict = findings_of(advice_from(ricker_draws()), Request(0.99, 0.9))
     assert verdict.goal.notes[-1].startswith("No escapement has a chance of at least 90% of giving 99%")
     assert (verdict.goal.status, verdict.goal.notes[-1].level) == ("provisional", "warning")
     assert "Recommended" not in verdict.headline
 
 
-def test_other_curves_that_move_a_fits_goal_are_a_warning():
-    models = copy(average())
-    models.fits = {"ricker": sound_fit(), "general": fit_of(simulated(beta=2e-3))}
-    models.average = replace(
-        models.average,
-        models={name: fit.sampled for name, fit in models.fits.items()},
-        weights={"ricker": 0.0, "general": 1.0},
-    )
-    models._doubts = {}
-    assert models.fits["general"].goal < 0.7 * sound_fit().goal
-    verdict = opening_of(sound_fit(), 0.8, 0.8)
-    said = _notes(sound_fit(), models, verdict, sr.review(sound_fit(), checks=[]))[0]
-    assert (said.endswith("the usual ones gives a much lower one."), said.level) == (True, "warning")
-
-
-def test_advice_opens_with_its_answer_three_warnings_and_a_picture(tmp_path):
-    doubts = [Note("few_broods", f"Doubt {number}.") for number in range(5)]
-    advice = sr.Advice(sound_advice().models.stock, sound_advice().models, doubts)
+@pytest.mark.parametrize(
+    ("count", "is_whole", "fits"), [(1, True, True), (4, False, True), (12, False, False)]
+)
+def test_the_figure_gives_way_to_the_warnings_and_none_is_lost(tmp_path, count, is_whole, fits):
+    doubts = [Note("few_broods", f"Doubt {number}{', and more' * 20}.") for number in range(count)]
+    advice = sr.Advice(sound_advice().stock, sound_advice().models, doubts)
     review = sr.review(advice, checks=["contrast"])
     written = sr.write_report(advice, tmp_path / "report.html", review=review, progress=False)
     for name in ("status", "goal", "range", "confidence", "s_msy"):
         assert getattr(written, name) == getattr(advice, name)
-    first, _, folded = written.path.read_text(encoding="utf-8").partition("<details")
+    first, _, rest = written.path.read_text(encoding="utf-8").partition("<nav")
     assert f"Provisional goal: {format_number(advice.goal)} spawners" in first
-    assert all(format_number(value) in first for value in (*advice.range, *advice.s_msy))
-    assert (first.count("<li>"), first.count("<img"), "<details open" in folded) == (3, 1, False)
-    assert all(doubt in folded for doubt in doubts[3:])
-    assert set(pd.read_csv(written.tables["comparison"])["model"]) == {"ricker", "power", "general"}
+    assert all(format_number(value) in first for value in advice.range)
+    assert [first.count(doubt) + rest.count(doubt) for doubt in doubts] == [1] * count
+    assert (doubts[0] in first, doubts[-1] in first, "More warnings" not in first) == (True, fits, fits)
+    has_years = ["Recruits per spawner" in picture for picture in Page(written.path).pictures]
+    assert (first.count("<img"), has_years[0], sum(has_years)) == (1, is_whole, 1)
 
 
-def test_a_table_with_a_lag_gets_the_coming_run_against_the_goal():
-    stock = replace(simulated(), lag=2, table=simulated().table.drop(columns="catch"))
-    (section,), forecast = run_sections(stock, 700.0), sr.forecast_run(stock, goal=700.0)
-    assert Display(forecast).headline in section.blocks[0].text
-    assert "exceeds the goal of 700" in section.blocks[0].text
-    tables = {block.name: block.values for block in section.blocks if isinstance(block, Table)}
-    pd.testing.assert_frame_equal(tables["next_run"], forecast.table)
-    assert tables.keys() <= set(_TABLES)
-    (short,) = run_sections(replace(stock, table=stock.table.head(6)), None)
-    assert "too few years" in short.blocks[0].text
+def test_a_comparison_shows_its_scores(tmp_path):
+    review = sr.review(average(), checks=[])
+    written = sr.write_report(average(), tmp_path / "report.html", review=review, progress=False)
+    assert written.goal == average().goal
+    assert "The models and their weights are Ricker" in Page(written.path).text
+    assert set(pd.read_csv(written.tables["comparison"])["model"]) == {"ricker", "general"}
 
 
 def test_another_fits_review_is_refused(tmp_path):
@@ -228,7 +201,6 @@ def test_the_command_leads_with_the_advice_and_shows_progress(brood_table, tmp_p
     assert (done.status, done.json["status"], done.json["tables"]) == (0, "provisional", {})
     assert done.json["goal"] == sr.advise(sr.read_stock(brood_table), progress=False).goal
     assert "Checking the fit" in done.err
-    assert "is of fit alone" in Page(tmp_path / "page.html").text
     assert not (tmp_path / "page_tables").exists()
 
 
@@ -238,7 +210,9 @@ def test_the_recipe_goes_beside_the_page_and_the_matching_of_columns_stays_off_i
     written = sr.write_report(advice, tmp_path / "report.html", review=review, progress=False)
     line = "Spawners are 'spawners', and recruits are 'recruits'."
     assert line in advice.details
-    assert line in Page(written.path).text.rpartition("The data as read")[2]
+    assert not re.search("Spawners are '|observation model|Columns with", Page(written.path).text)
+    written = sr.write_report(advice, written.path, review=review, sections="counts", progress=False)
+    assert line in Page(written.path).text.rpartition("The counts by year")[2]
     assert (tmp_path / "report_tables/recipe.toml").read_text("utf-8") == advice.stock.recipe.as_toml()
 
 
@@ -264,6 +238,12 @@ def test_the_command_exits_3_but_writes_the_page_when_a_fit_does_not_converge(br
     [
         (["--out", "simulated.csv"], "must end in .html"),
         (["--out", "missing/page.html"], "no folder"),
+        (["--goal", "500"], "--goal is for the report's projection, so it needs --projection"),
+        (["--year", "2004"], "needs --forecast"),
+        (["--projection", "--rate", "30"], "--rate takes a share"),
+        (["--forecast"], "age"),
+        (["--about", "Me"], "LABEL=TEXT"),
+        (["--sections", "recruits"], "estimates"),
         (["--level", "80"], "level must lie between"),
         (["--proposed", "9", "1"], "above its upper bound"),
     ],
@@ -276,25 +256,9 @@ def test_a_bad_request_is_refused_before_any_fitting(brood_table, monkeypatch, o
     assert "Fitting" not in done.err
 
 
-def test_the_coming_run_is_forecast_with_the_seed_of_the_fit(tmp_path):
-    fit = fit_of(sr.load_dataset("simulated_chinook"), errors="none", seed=5)
-    written = sr.write_report(fit, tmp_path / "report.html", review=sr.review(fit, checks=[]), progress=False)
-    expected = sr.forecast_run(fit.stock, seed=5, goal=written.goal).table["median"]
-    assert pd.read_csv(written.tables["next_run"])["median"].tolist() == pytest.approx(
-        expected.tolist(), rel=1e-9
-    )
-
-
-def test_a_page_has_one_forecast_of_the_run(tmp_path):
-    fit = fit_of(sr.load_dataset("simulated_chinook"))
-    written = sr.write_report(fit, tmp_path / "report.html", review=sr.review(fit, checks=[]), progress=False)
-    assert written.tables.keys() & {"next_run", "run_forecast"} == {"next_run"}
-    assert fit.goal == written.goal == fit.escapement().bayes_equivalent
-
-
 def test_broods_that_the_age_model_fits_are_not_marked_unused():
     stock = sr.load_dataset("simulated_chinook")
     years = sr.build_model(stock).coords["brood_year"]
-    marks = data_section(stock, years).blocks[1].values["brood"]
+    marks = data_table(stock, years)["brood"]
     assert marks[marks != "not used"].index.tolist() == list(years)
     assert "fitted in part" in set(marks)

@@ -10,11 +10,16 @@ import openpyxl
 import pandas as pd
 import pytest
 from command import run
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from PIL import Image
-from reviewed import HOSTILE, fit_of, simulated, sound_fit, sound_review
+from reviewed import HOSTILE, fit_of, simulated, sound_advice, sound_fit, sound_review
 
 import bayes_sr as sr
-from bayes_sr.present.report.sections import data_section
+from bayes_sr.core.blocks import Equation, Section, Table
+from bayes_sr.present.report.content import Content
+from bayes_sr.present.report.sections import data_table
+from bayes_sr.present.report.word import as_word
 
 GOALS = {1985: (150, 400), 1995: (200, 500)}
 
@@ -45,29 +50,88 @@ def words_of(page):
 def test_the_review_opens_with_the_verdict_on_the_current_goal(review, document):
     judged = sound_fit().evaluate_goal(GOALS)
     assert review.current.verdict == judged.verdict == "raise"
-    assert in_style(document, "Heading 1")[:3] == [
+    assert in_style(document, "Heading 1") == [
         "The data give a reason to raise the current goal of 200 to 500 spawners",
+        "The stock and its data",
+        "The model",
+        "The yield profile and past yields",
         "Escapements against the goal",
         "Since the last review",
+        "What the answer depends on",
+        "Methods",
+        "References",
     ]
     assert in_style(document, "Normal")[0] == judged.reason
-    assert [cell.text for cell in document.tables[0].rows[0].cells][1::3] == [
-        "Current: lower end",
-        "Advised: lower end",
+    assert [cell.text for cell in document.tables[1].columns[0].cells][1::3] == [
+        "Current: lower bound",
+        "Advised: lower bound",
     ]
+
+
+def test_the_default_review_is_short_and_says_nothing_twice(tmp_path):
+    document = docx.Document(
+        sr.write_report(sound_advice(), tmp_path / "a.docx", current=GOALS, progress=False).path
+    )
+    said = [text for style in ("Normal", "List Bullet", "Caption") for text in in_style(document, style)]
+    cells = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
+    assert len(" ".join([*cells, *(paragraph.text for paragraph in document.paragraphs)]).split()) <= 3000
+    assert len(document.inline_shapes) <= 10
+    long = [one for text in said for one in re.split(r"(?<=\.) ", text) if len(one) > 45]
+    assert len(set(long)) == len(long)
+
+
+def test_the_contents_are_a_field_that_already_lists_each_section(document):
+    body = document.element.body
+    assert sum(code.startswith("TOC ") for code in body.xpath("//w:instrText/text()")) == 1
+    assert [text.strip() for text in in_style(document, "toc 1")] == in_style(document, "Heading 1")[1:]
+    assert set(body.xpath("//w:hyperlink/@w:anchor")) < set(body.xpath("//w:bookmarkStart/@w:name"))
+    marks = body.xpath("//w:fldChar/@w:fldCharType")
+    assert marks.count("begin") == marks.count("end")
+
+
+def with_only(*blocks):
+    return docx.Document(io.BytesIO(as_word(Content("", "", "", "", [], [], [Section("One", blocks)]))))
+
+
+def test_equations_are_words_own_and_reference_points_have_subscripts(document):
+    body = with_only(Equation("f(s) = α s / (1 + (β s_{y−1})^{γ})")).element.body
+    assert body.xpath("//m:oMath/m:d/m:e/m:sSup/m:sup//m:t/text()") == ["γ"]
+    assert body.xpath("//m:sSup/m:e/m:d/m:e/m:sSub//m:t/text()") == ["s", "y", "−", "1"]
+    assert len(document.element.body.xpath("//m:oMath")) == len(in_style(document, "Equation")) > 3
+    assert "MSY" in document.element.body.xpath("//w:r[w:rPr/w:vertAlign/@w:val='subscript']/w:t/text()")
+
+
+@pytest.mark.parametrize("family", ["DejaVu Sans", "DejaVu Serif", "DejaVu Sans Mono"])
+def test_no_word_of_a_table_is_wider_than_its_cell_in_a_wide_font(document, family):
+    wide = pd.DataFrame(
+        {f"Age {age}": ["88,888,888 (8,888,888 to 888,888,888)", "100%"] for age in range(20)}
+    )
+    panels = with_only(Table("wide", "Wide", wide)).tables
+    assert [cell.text for table in panels for cell in table.rows[0].cells[1:]] == list(wide)
+    for table in [*document.tables, *panels]:
+        assert sum(column.width.inches for column in table.columns) <= 6.51
+        for number, row in enumerate(table.rows):
+            font = FontProperties(family=family, size=8.5, weight="normal" if number else "bold")
+            for cell in row.cells:
+                for word in cell.text.split():
+                    # Word leaves 5.4 points on each side.
+                    assert (
+                        text_to_path.get_text_width_height_descent(word, font, False)[0] + 10.8
+                        <= cell.width.pt
+                    )
 
 
 def test_every_figure_and_table_has_a_numbered_caption(document):
     for kind, count in (("Figure", len(document.inline_shapes)), ("Table", len(document.tables))):
         numbers = [re.match(rf"{kind} (\d+)\. \w", text) for text in in_style(document, "Caption")]
         assert [int(number[1]) for number in numbers if number] == list(range(1, count + 1))
-        assert count > 10
+        assert count > 4
 
 
 def test_the_page_says_all_that_the_document_says(review, document):
     page = " ".join(words_of(review.paths[1]).split())
     said = [*in_style(document, "Normal"), *in_style(document, "Caption"), *in_style(document, "Heading 1")]
-    assert len(said) > 60
+    assert len(said) > 50
     assert [text for text in said if " ".join(text.split()).rstrip(".") not in page] == []
 
 
@@ -75,7 +139,7 @@ def test_numbers_are_rounded_and_there_is_no_code_and_no_zone(document):
     cells = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
     text = " ".join([*cells, *(paragraph.text for paragraph in document.paragraphs)]).replace(HOSTILE, "")
     assert re.findall(r"\d\.\d*[1-9]\d{5}|\bnan\b|\binf\b|\bNone\b(?! of)", text) == []
-    assert re.findall(r"\w=\S|--\w|`|Prior\(|\w\(\)|\b(?!bayes_sr)[a-z]+_[a-z]+\b", text) == []
+    assert re.findall(r"\w=\S|--\w|`|Prior\(|\w\(\)|\b(?!bayes_sr)\w+_\w+\b", text) == []
     assert re.findall(r"\b(?:red|amber|green) zone", text) == []
 
 
@@ -87,22 +151,22 @@ def test_a_stock_with_only_escapements_is_reviewed_too(tmp_path):
     stock = sr.read_stock(pd.DataFrame({"year": range(2000, 2020), "escapement": range(100, 2100, 100)}))
     review = sr.write_report(stock, tmp_path / "counts.docx", current=(450, 1250), progress=False)
     assert review.current.counts == {"below": 4, "within": 8, "above": 8}
-    assert [cell.text for cell in docx.Document(review.path).tables[-1].rows[1].cells] == ["2000", "100"]
+    assert pd.read_csv(review.tables["data"]).iloc[0].tolist() == [2000, 100]
 
 
 def test_the_table_of_counts_shows_the_zeros():
     table = simulated().broods.reset_index()
     table.loc[10, "recruits"] = 0
     stock = sr.read_stock(pd.concat([table, pd.DataFrame({"brood_year": [2004, 2005], "spawners": 0})]))
-    cells = data_section(stock).blocks[1].cells
-    assert cells.loc[1990, ["Recruits", "Brood"]].tolist() == ["0", "failed"]
-    assert cells["Spawners"].tail(2).to_dict() == {2004: "0", 2005: "0"}
+    cells = data_table(stock)
+    assert cells.loc[1990, ["recruits", "brood"]].tolist() == [0, "failed"]
+    assert cells["spawners"].tail(2).to_dict() == {2004: 0, 2005: 0}
 
 
 def test_the_workbook_has_the_numbers_of_the_csv_files(review):
     sheets = pd.read_excel(review.workbook, None, index_col=0)
     assert set(review.tables) <= set(sheets)
-    for name in ("estimates", "brood_table", "current_goal", "goal_record", "last_review"):
+    for name in ("yield_table", "reference_points", "risks", "goal_record", "last_review"):
         pd.testing.assert_frame_equal(
             sheets[name], pd.read_csv(review.tables[name], index_col=0), check_dtype=False
         )

@@ -5,7 +5,6 @@ from matplotlib.figure import Figure
 from small_stocks import assert_recovers, draws, fit
 
 import bayes_sr as sr
-from bayes_sr.present.report.sections import _returning_broods
 from bayes_sr.simulation import Counting, Population, simulate
 
 TRUTH = {"log_alpha": 1.6, "beta": 1e-4, "sigma_process": 0.35}
@@ -24,16 +23,14 @@ def run_table(simulated):
     return table.join(stock.ages.add_prefix("age")).reset_index()
 
 
-def test_a_reports_forecast_counts_the_fish_that_are_already_back(simulated):
+def test_the_brood_table_counts_the_fish_that_are_already_back(simulated):
     result = fit(sr.read_stock(run_table(simulated)[:30]))
-    forecast = _returning_broods(result)[0].values
-    begun = result.brood_table().reindex(forecast.index).dropna()
+    begun = result.brood_table().loc[result.stock.broods.index[-1] + 1 :].dropna()
     assert len(begun) == 2
-    np.testing.assert_allclose(forecast.loc[begun.index, "median"], begun["recruits"], rtol=2e-3)
     runs = pd.Series(simulated.truth["run"][0], simulated.years)[:30]
     year = begun.index[0]
     back = sum(runs[year + age] * result.stock.ages.loc[year + age, age] for age in (4, 5))
-    assert back < forecast.loc[year, "median"] < 2 * back
+    assert back < begun.loc[year, "recruits"] < 2 * back
 
 
 def test_a_review_is_drawn_against_the_age_models_own_goal(simulated):

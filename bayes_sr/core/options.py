@@ -315,6 +315,13 @@ SAMPLING = (
 )
 PROJECTION = (
     Option(
+        "with_usual",
+        "The usual rules too",
+        "switch",
+        "Compare no fishing, the recent harvest rate and the advised goal too, ahead of your own rules.",
+        False,
+    ),
+    Option(
         "years",
         "Years to project",
         "whole",

@@ -63,8 +63,8 @@ class StockDesign(Design, ModelData):
     spec: Spec
     choices: Mapping[str, ResolvedPrior]
     notes: list[str]
-    # The priors, in words, of the vectors that have no `ResolvedPrior`.
-    other_priors: Mapping[str, str]
+    # The priors of the vectors that have no `ResolvedPrior`. None is uniform.
+    other_priors: Mapping[str, Prior | None]
 
     def dims_of(self, name: str, ndim: int) -> tuple[str, ...]:
         """The dimensions of a named quantity, other than chain and draw."""

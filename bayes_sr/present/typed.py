@@ -45,7 +45,7 @@ def typed(name: str, value: Any) -> str:
     """An option's value as a user would type it."""
     if name == "exclude":
         return format_years(value)
-    if name == "current":
+    if name in ("current", "recommended"):
         return typed_current(value)
     if name in ("lag", "return_ages") and isinstance(value, Mapping):
         return ",".join(f"{age}:{plain(share)}" for age, share in value.items())
@@ -65,13 +65,15 @@ def flag_words(arguments: Mapping[str, Any]) -> Iterator[str]:
     """The inverse of `keywords`, before any quoting."""
     for name, value in arguments.items():
         flag = flag_of(name)
-        if name == "columns":
+        if name == "about":
+            yield from (f"{flag}={label}={text}" for label, text in value.items())
+        elif name == "columns":
             for role, headers in value.items():
                 for header in headers if isinstance(headers, list) else [headers or ""]:
                     yield from (flag, f"{role}={header}")
         elif name == "priors" and isinstance(value, Mapping):
             yield from (word for pair in value.items() for word in ("--prior", _prior(*pair)))
-        elif name in ("proposed", "recommended", "habitat"):
+        elif name in ("proposed", "habitat"):
             yield from (flag, *map(str, plain(value)))
         elif isinstance(value, bool):
             yield flag if value else f"--no-{flag[2:]}"

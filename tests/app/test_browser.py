@@ -70,6 +70,7 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
 
     # Cancelling loses neither the advice nor the range.
     turn_to(page, "Downloads")
+    page.get_by_label("comparison of curves").check()
     press(page, "Write the report")
     expect(page.locator("#report_step")).not_to_be_empty()
     press(page, "Cancel")
@@ -112,11 +113,11 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     assert "goal" not in compared
     models = compared["models"]
     assert {name: model["elpd"] for name, model in models.items()} == curves["elpd"].to_dict()
-    assert commands["report"] == commands["advise"]
+    assert commands["report"] == [*commands["advise"], "--sections", "curves"]
     assert commands["advise"][-3:] == ["--proposed", "60000", "130000"]
     overall = {line["figure"]: line["overall"] for line in printed["proposed"]["proposed_range"]}
     assert overall == risks["overall"].to_dict()
-    writer.assert_called_once_with(advice, proposed=(60000, 130000))
+    writer.assert_called_once_with(advice, proposed=(60000, 130000), sections=["curves"])
     assert [path.name for path in tmp_path.iterdir()] == [book.name]
     assert page.evaluate("window.ran") is None
     assert page.evaluate(UNLABELLED) == []

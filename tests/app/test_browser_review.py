@@ -69,7 +69,7 @@ def words_of(markup):
     return " ".join(html.unescape(re.sub(r"<[^>]*>", "", markup)).split())
 
 
-def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect, monkeypatch):
+def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect, monkeypatch, tmp_path):
     page = new_tab()
     page.select_option("#example", "simulated_sockeye")
     page.get_by_label("Age at return").fill("4")
@@ -190,6 +190,14 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect, mo
         "last_review": 2005,
         "sections": ["estimates"],
     }
+    writer.side_effect = sr.DataError("The page has written this report.")
+    monkeypatch.chdir(tmp_path)
+    run("report", *commands["report"])
+    asked = writer.call_args.kwargs
+    assert asked["projection"].table["catch"].to_dict() == pytest.approx(written["catch"].to_dict())
+    assert (asked["forecast"].year, asked["forecast"].surplus) == (2015, forecast.surplus)
+    assert all(asked[name] == passed[name] for name in ("about", "last_review", "sections"))
+    assert asked["recommended"] == "65000-125000"
     printed = run("advise", *commands["advise"], "--json").json
     assert (printed["goal"], printed["current"]["verdict"]) == (advice.goal, judged.verdict)
     assert run("forecast", *commands["forecast"], "--json").json["surplus"] == list(forecast.surplus)

@@ -16,7 +16,7 @@ from bayes_sr.analysis.projection.result import Projection, Setup
 from bayes_sr.analysis.projection.rules import FishingPlan, Rule, check_rules, named_rules, plan_for
 from bayes_sr.analysis.projection.several import joint_projection, plans_for_all, several_prospects
 from bayes_sr.analysis.projection.trajectories import combined, natural_spawners
-from bayes_sr.analysis.projection.usual_rules import BesideTheUsual, usual_plans
+from bayes_sr.analysis.projection.usual_rules import usual_plans
 from bayes_sr.analysis.simulation.ages import ReturnAges, given_shares
 from bayes_sr.analysis.simulation.conditions import Productivity, Scenario
 from bayes_sr.analysis.simulation.from_fit import last_counted
@@ -75,8 +75,6 @@ def project(
         By name. Each is a harvest rate, a Series of rates by calendar year, a `HarvestRule`, or a manager of
         ``sr.simulation``, such as ``FixedEscapement(goal, min_rate=0.05, max_rate=0.6)``. By default they are
         no fishing, the recent harvest rate and the advised goal.
-    with_usual
-        Compare those default rules too, ahead of your own.
     draws
         The number of futures, from 100 to 100,000. Times ``years`` it may be up to 5 million, and times the
         rules as well up to 25 million.
@@ -130,7 +128,7 @@ def project(
             prospects_of(line, one, span, scenario, return_ages, draws, seed) for line, one in results.items()
         ]
         plans: list[list[FishingPlan]] = [[] for _ in populations]
-        if with_usual or isinstance(rules, BesideTheUsual):
+        if with_usual:
             plans, left_out = usual_plans(populations)
             notes += left_out
         runs = np.sort(np.concatenate([one.years for one in populations]))
@@ -146,7 +144,7 @@ def check_request(
 ) -> None:
     """Refuse, before a stock is fitted, the options that `project` would refuse after it."""
     asked = {option.name: option.default for option in PROJECTION} | options
-    count = len(rules) if rules else _USUAL_RULES
+    count = len(rules or ()) + (_USUAL_RULES if asked["with_usual"] or not rules else 0)
     _check_numbers(count, asked["years"], asked["forecast_cv"], asked["implementation_cv"], draws, prob, seed)
     check_rules(rules, [stock])
     Scenario.of(asked["productivity"])

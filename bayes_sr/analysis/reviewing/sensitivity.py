@@ -171,9 +171,7 @@ def added_brood(refitter: Refitter, added: Sequence[tuple[float, float]] | None)
     }
     refits = refitter.refit("Adding a brood", {AS_FITTED: Case(stock, changes)} | cases if changes else cases)
     if changes:
-        notes.append(
-            "Every row here, the first included, is fitted to the brood table with independent errors."
-        )
+        notes.append("This check starts from a fit of the brood table, with independent errors.")
     refits.notes += notes
     return conclude("added_brood", refits, f"Adding a hypothetical brood of {each_case(refits)}.")
 

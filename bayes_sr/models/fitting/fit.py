@@ -241,4 +241,7 @@ def describe_priors(design: StockDesign) -> dict[str, str]:
     described = {
         name: choice.describe() + (unit if choice.scaled else "") for name, choice in design.choices.items()
     }
-    return described | dict(design.other_priors)
+    for name, prior in design.other_priors.items():
+        where = " at each age but the last" if name == "maturity" else ""
+        described[name] = f"{prior!r}{where}" if prior else "uniform"
+    return described

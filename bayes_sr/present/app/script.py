@@ -113,18 +113,29 @@ class Script:
     def words(self) -> list[list[str]]:
         """Each command, before any quoting."""
         model = self.settings.model
-        judging = {"current": self.reporting.get("current"), "proposed": self.judged}
-        steps = [("advise", model | {name: value for name, value in judging.items() if value})]
+        steps = [("advise", model | {"current": self.reporting.get("current"), "proposed": self.judged})]
         if self.comparing:
             steps.append(("compare", {**self.comparing, "goal": False}))
+        run = dict(self.forecasting or {})
+        goal = typed_current(run.pop("goal")) if "goal" in run else None
         if self.forecasting:
-            goal = {"goal": typed_current(self.forecasting["goal"])} if "goal" in self.forecasting else {}
-            steps.append(("forecast", {**self.forecasting, **goal}))
-        if plans := self.plans:
-            steps.append(("project", {**model, "rate": plans.rates, "goal": plans.goals, **plans.options}))
-        steps.append(("report", model | dict(self.reporting)))
+            steps.append(("forecast", {"goal": goal, **run}))
+        future = (
+            {"rate": self.plans.rates, "goal": self.plans.goals, **self.plans.options} if self.plans else {}
+        )
+        if future:
+            steps.append(("project", model | future))
+        report = model | dict(self.reporting)
+        if "forecast" in report:
+            report |= {"forecast": True, "forecast_goal": goal, **run}
+        if "projection" in report:
+            report |= {"projection": True, **future}
+        steps.append(("report", report))
         data = [*self._data(), *flag_words(self._reading())]
-        return [["bayes-sr", name, *data, *flag_words(own)] for name, own in steps]
+        given = (
+            (name, {key: value for key, value in own.items() if value is not None}) for name, own in steps
+        )
+        return [["bayes-sr", name, *data, *flag_words(own)] for name, own in given]
 
     def commands(self, quoted: Callable[[str], str] = for_bash) -> list[str]:
         return [" ".join(map(quoted, command)) for command in self.words()]

@@ -17,7 +17,7 @@ from typer import Option
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.inputs import protect_inputs
-from bayes_sr.core.options import ADVICE, CANDIDATES, MODEL, ONE_MODEL, OPTIONS, PROJECTION, READING, SAMPLING
+from bayes_sr.core.options import ADVICE, CANDIDATES, MODEL, ONE_MODEL, OPTIONS, READING, SAMPLING
 from bayes_sr.present.cli import flags, parse
 from bayes_sr.present.typed import Habitat
 
@@ -77,7 +77,7 @@ class FlagGroup:
         return flags.keywords({o.name: self.given[o.name] for o in self.options if o.name in self.given})
 
 
-def _extra(name: str, annotation: Any, default: Any = None) -> inspect.Parameter:
+def extra(name: str, annotation: Any, default: Any = None) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
@@ -111,10 +111,6 @@ class LastReview(FlagGroup):
     options = (OPTIONS["last_review"],)
 
 
-class Projecting(FlagGroup):
-    options = PROJECTION
-
-
 class Model(FlagGroup):
     options = (*MODEL, *SAMPLING)
 
@@ -129,7 +125,7 @@ class Model(FlagGroup):
         habitat = Annotated[
             tuple[float, str] | None, Option(metavar="<km2> <life history>", help=text, show_default=False)
         ]
-        return [*super().parameters(with_choices), _extra("prior", prior), _extra("habitat", habitat)]
+        return [*super().parameters(with_choices), extra("prior", prior), extra("habitat", habitat)]
 
     def keywords(self) -> dict[str, Any]:
         keywords = {"seed": 1} | super().keywords()
@@ -157,8 +153,8 @@ class Data(FlagGroup):
         )
         more = typer.Argument(metavar="MORE", help="More files, to join to it by year.", show_default=False)
         return [
-            _extra("data", Annotated[str, first], inspect.Parameter.empty),
-            _extra("more", Annotated[list[str] | None, more]),
+            extra("data", Annotated[str, first], inspect.Parameter.empty),
+            extra("more", Annotated[list[str] | None, more]),
             *super().parameters(with_choices),
         ]
 

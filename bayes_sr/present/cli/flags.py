@@ -45,7 +45,7 @@ _PARSERS: dict[str, Callable[[str, Any], Any]] = {
     "scenario": read_productivity,
     "ages": read_return_ages,
 }
-_TAKE_A_RANGE = ("--current", "--proposed", "--goal")
+_TAKE_A_RANGE = ("--current", "--proposed", "--recommended", "--goal", "--forecast-goal")
 
 
 def parameter(option: Option, choices: Mapping[str, Iterable[str]]) -> inspect.Parameter:

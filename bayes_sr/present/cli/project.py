@@ -1,7 +1,8 @@
 """``bayes-sr project``: what will happen to the stock under each fishing plan."""
 
+import inspect
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
@@ -9,51 +10,101 @@ from typer import Option
 from bayes_sr.core.blocks import texts_in
 from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError, check_integer, check_probability
+from bayes_sr.core.inputs import protect_inputs
 from bayes_sr.core.messages import sentences
-from bayes_sr.present.cli.common import NOT_CONVERGED, Candidates, Data, Json, Model, Plot, Projecting, Quiet
+from bayes_sr.core.options import PROJECTION
+from bayes_sr.present.cli.common import (
+    NOT_CONVERGED,
+    Candidates,
+    Data,
+    FlagGroup,
+    Json,
+    Model,
+    Plot,
+    Quiet,
+    extra,
+)
 from bayes_sr.present.typed import by_name, read_goal, read_points, read_rate
 
+if TYPE_CHECKING:
+    from bayes_sr.core.stock import Stock
+
 _NAMED = " It may be repeated, and may start with NAME=."
+# The type, placeholder and help of each flag that is not an option of `sr.project`.
+_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "rate": (list[str], "share", f"A rule that catches this share of every run.{_NAMED}"),
+    "goal": (
+        list[str],
+        "spawners",
+        f"A rule that leaves an escapement, or a range such as 40000-60000.{_NAMED}",
+    ),
+    "min_rate": (float, "share", "The least harvest rate of each --goal."),
+    "max_rate": (float, "share", "The greatest harvest rate of each --goal."),
+    "rule": (
+        list[str],
+        "run:rate,...",
+        f"A rule whose rate is interpolated between runs, as in 0:0,7e6:0.15,20e6:0.7.{_NAMED}",
+    ),
+    "rules": (
+        Path,
+        "file",
+        "A CSV file of rules. Its columns are rule, and any of rate, run, year, goal, goal_upper, min_rate "
+        "and max_rate.",
+    ),
+    "futures": (int, "n", "The number of futures to simulate.  [default: 4000]"),
+}
+
+
+class Projecting(FlagGroup):
+    """The harvest rules, and what a projection assumes."""
+
+    options = PROJECTION
+
+    @classmethod
+    def parameters(cls, with_choices: bool) -> list[inspect.Parameter]:
+        own = [
+            extra(name, Annotated[kind | None, Option(metavar=f"<{metavar}>", help=text, show_default=False)])
+            for name, (kind, metavar, text) in _FLAGS.items()
+        ]
+        return [*super().parameters(with_choices), *own]
+
+    def arguments(self, stock: "Stock", seed: int, prob: float = 0.9) -> dict[str, Any]:
+        """Those of `sr.project`, checked before the stock is fitted."""
+        from bayes_sr.analysis.projection.project import FEWEST_DRAWS, MOST_DRAWS, check_request
+
+        futures = 4000 if self.given["futures"] is None else self.given["futures"]
+        draws = check_integer("--futures", futures, FEWEST_DRAWS, MOST_DRAWS)
+        arguments: dict[str, Any] = self.keywords() | {
+            "rules": self._rules(),
+            "prob": prob,
+            "seed": seed,
+            "draws": draws,
+        }
+        check_request(stock, **arguments)
+        return arguments
+
+    def _rules(self) -> dict[str, Any] | None:
+        from bayes_sr.present.cli.rules_file import read_rules
+
+        given = self.given
+        limits = {name: given[name] for name in ("min_rate", "max_rate") if given[name] is not None}
+        if limits and not given["goal"]:
+            raise DataError("--min-rate and --max-rate are the limits of a --goal, and none was given.")
+        if given["rules"]:
+            protect_inputs(given["rules"])
+        return by_name(
+            [
+                *(read_rate("--rate", text) for text in given["rate"] or []),
+                *(read_goal("--goal", text, **limits) for text in given["goal"] or []),
+                *(read_points("--rule", text) for text in given["rule"] or []),
+                *(read_rules(given["rules"]) if given["rules"] else []),
+            ]
+        )
 
 
 def project(
     data: Data,
     projecting: Projecting,
-    rate: Annotated[
-        list[str] | None,
-        Option(metavar="<share>", help=f"A rule that catches this share of every run.{_NAMED}"),
-    ] = None,
-    goal: Annotated[
-        list[str] | None,
-        Option(
-            metavar="<spawners>",
-            help=f"A rule that leaves an escapement, or a range such as 40000-60000.{_NAMED}",
-        ),
-    ] = None,
-    min_rate: Annotated[
-        float | None, Option(metavar="<share>", help="The least harvest rate of each --goal.")
-    ] = None,
-    max_rate: Annotated[
-        float | None, Option(metavar="<share>", help="The greatest harvest rate of each --goal.")
-    ] = None,
-    rule: Annotated[
-        list[str] | None,
-        Option(
-            metavar="<run:rate,...>",
-            help=f"A rule whose rate is interpolated between runs, as in 0:0,7e6:0.15,20e6:0.7.{_NAMED}",
-        ),
-    ] = None,
-    rules: Annotated[
-        Path | None,
-        Option(
-            metavar="<file>",
-            help="A CSV file of rules. Its columns are rule, and any of rate, run, year, goal, goal_upper, "
-            "min_rate and max_rate.",
-        ),
-    ] = None,
-    with_usual: Annotated[
-        bool, Option("--with-usual", help="Compare the usual rules too, ahead of your own.")
-    ] = False,
     chance: Annotated[
         float | None,
         Option(
@@ -64,7 +115,6 @@ def project(
         int | None,
         Option(metavar="<year>", help="The year in which --chance must be met: by default, the last."),
     ] = None,
-    futures: Annotated[int, Option(metavar="<n>", help="The number of futures to simulate.")] = 4000,
     prob: Annotated[float, Option(metavar="<share>", help="The probability of each interval.")] = 0.9,
     *,
     candidates: Candidates,
@@ -78,7 +128,6 @@ def project(
     With no rule, it compares no fishing, the recent harvest rate and the advised goal.
     """
     import bayes_sr as sr
-    from bayes_sr.analysis.projection.project import FEWEST_DRAWS, MOST_DRAWS, check_request
     from bayes_sr.present.cli.output import (
         check_plot,
         print_json,
@@ -88,21 +137,14 @@ def project(
         write_plot,
     )
 
-    limits = {
-        name: value for name, value in (("min_rate", min_rate), ("max_rate", max_rate)) if value is not None
-    }
-    given = _rules(rate or [], goal or [], rule or [], rules, limits)
     if chance is not None:
         check_probability("--chance", chance)
     elif by is not None:
         raise DataError("--by is the year for --chance, which was not given.")
-    check_plot(plot, [*data.paths(), *([rules] if rules else [])])
+    check_plot(plot, [*data.paths(), *filter(None, [projecting.given["rules"]])])
     stock, fitting = data.load(), candidates.keywords() | model.keywords()
-    options: dict[str, Any] = projecting.keywords() | {"prob": prob, "seed": fitting["seed"]}
-    options["draws"] = check_integer("--futures", futures, FEWEST_DRAWS, MOST_DRAWS)
-    check_request(stock, given, **options)
-    advice = sr.advise(stock, progress=not quiet, **fitting)
-    future = sr.project(advice, given, with_usual=with_usual, progress=not quiet, **options)
+    options = projecting.arguments(stock, fitting["seed"], prob)
+    future = sr.project(sr.advise(stock, progress=not quiet, **fitting), progress=not quiet, **options)
     found = None if chance is None else future.highest_rate(year=by, chance=chance)
     if as_json:
         print_json(
@@ -120,23 +162,6 @@ def project(
         write_plot(plot, future.plot, height(future))
     if not future.converged:
         raise typer.Exit(NOT_CONVERGED)
-
-
-def _rules(
-    rates: list[str], goals: list[str], points: list[str], file: Path | None, limits: dict[str, float]
-) -> dict[str, Any] | None:
-    from bayes_sr.present.cli.rules_file import read_rules
-
-    if limits and not goals:
-        raise DataError("--min-rate and --max-rate are the limits of a --goal, and none was given.")
-    return by_name(
-        [
-            *(read_rate("--rate", text) for text in rates),
-            *(read_goal("--goal", text, **limits) for text in goals),
-            *(read_points("--rule", text) for text in points),
-            *(read_rules(file) if file else []),
-        ]
-    )
 
 
 def _figures(future: Any) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_number, printable
 from bayes_sr.core.intervals import interval
+from bayes_sr.core.labels import model_label
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.questions import Decisions
 
@@ -86,6 +87,16 @@ def recruits_label(result: Decisions) -> str:
     return "Recruits (smolts)" if "smolt_unit" in result.stock.life else "Recruits"
 
 
+def model_names(result: Any) -> dict[str, str]:
+    """Each model's label. That is its curve alone, unless it shares the curve or the user named it."""
+    curves = {name: model.spec.curve.name for name, model in result.average.models.items()}
+    is_plain = len(set(curves.values())) == len(curves)
+    return {
+        name: model_label(curve if is_plain and model_label(name) != name else name)
+        for name, curve in curves.items()
+    }
+
+
 def broods_of(result: Decisions) -> str:
     return f"broods to {result.stock.broods.index[-1]}"
 
@@ -130,9 +141,12 @@ def finish(ax: Axes, name: str, trusted: bool, columns: int = 2, above: Axes | N
     handles, labels = ax.get_legend_handles_labels()
     if labels:
         lowest = above or ax
-        # Fewer columns for a narrow panel: a letter is about half an em, and a handle nine letters.
-        size = FontProperties(size="small").get_size_in_points()
-        room = (ax.bbox.width / ax.figure.dpi + 0.3) // (0.007 * size * (max(map(len, labels)) + 9))
+        # Fewer columns for a narrow panel: a letter is about half an em, and a handle eight letters.
+        letter = 0.007 * FontProperties(size="small").get_size_in_points()
+        room, lengths = (1.08 * ax.bbox.width / ax.figure.dpi + 0.3) / letter, list(map(len, labels))
+        columns = min(columns, len(labels))
+        while columns > 1 and sum(own.max() + 8 for own in np.array_split(lengths, columns)) > room:
+            columns -= 1
         below = lowest.transAxes + ScaledTranslation(0, -_LEGEND_DROP, ax.figure.dpi_scale_trans)
         legend = lowest.legend(
             handles,
@@ -140,7 +154,8 @@ def finish(ax: Axes, name: str, trusted: bool, columns: int = 2, above: Axes | N
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             bbox_transform=below,
-            ncols=int(max(1, min(columns, room))),
+            ncols=columns,
+            columnspacing=1.2,
             frameon=False,
             fontsize="small",
             handlelength=2.6,

@@ -30,7 +30,7 @@ from bayes_sr.present.app.parts import (
     text_box,
 )
 from bayes_sr.present.app.state import PLACES, State
-from bayes_sr.present.report.write import SECTIONS
+from bayes_sr.present.report.content import SECTIONS
 
 _LABELS = {
     "report.docx": "The report for Word",

@@ -237,7 +237,7 @@ def test_a_merged_heading_covers_the_columns_under_it(read):
 
 def test_parts_of_a_catch_can_be_added(read):
     text = "year,esc,net catch,sport catch\n2001,10,5,1\n2003,20,7,\n2005,30,,"
-    with pytest.raises(sr.DataError, match="If they add up to it"):
+    with pytest.raises(sr.DataError, match="If they add up to the catch"):
         read(text)
     stock = read(text, columns={"catch": ["net catch", "sport catch"]})
     np.testing.assert_equal(stock.table.catch.to_numpy(), [6, 7, np.nan])

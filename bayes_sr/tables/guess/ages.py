@@ -243,11 +243,11 @@ def _needed(draft: Draft, sets: list[AgeTable]) -> AgeTable | None:
             and "recruits" not in draft.named
             and (unknown_counts(draft) or draft.timing == "brood")
         ):
-            roles = ("recruits",) if draft.timing == "brood" else ("run", "catch", "harvest_rate")
+            roles = ("recruits",) if draft.timing == "brood" else ("run", "catch")
             draft.doubt(
                 "recruits",
                 f"found no total for the shares {columns} to divide.",
-                *(answer(f"a column has the {role.replace('_', ' ')}", **{role: ...}) for role in roles),
+                *(answer(f"a column has the {role}", **{role: ...}) for role in roles),
                 answer("there are only escapements", recruits=None),
             )
         draft.say("left_out", f"{columns} are shares or a sample, with no run to divide, and were not used.")

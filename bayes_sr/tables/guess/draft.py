@@ -44,8 +44,9 @@ def question(
         cells = filterfalse(is_missing, (cell_at(cells, position) for _, cells in rows))
         return [cell_text(cell) for cell in islice(cells, _VALUES_SHOWN)]
 
+    first, *later = (doubt.text for doubt in doubts)
     return Question.of(
-        f"{source}: {' '.join(doubt.text for doubt in doubts)}",
+        " ".join([f"{source}: {first}", *(text[0].upper() + text[1:] for text in later)]),
         answers=[one for doubt in doubts for one in doubt.answers],
         is_ranked=doubts[0].is_ranked,
         columns={header: first_values(i) for i, header in enumerate(headers) if header},

@@ -73,7 +73,8 @@ def propose(table: HeadedTable, options: Options) -> tuple[Draft, Recipe]:
     draft.choices["percent"] = percent_columns(draft)
     check_table(draft)
     if draft.doubts:
-        raise draft.question(*sorted(draft.doubts.values(), key=lambda doubt: not doubt.is_ranked))
+        roles = sorted(draft.doubts, key=lambda role: role not in ("year", "spawners"))
+        raise draft.question(*(draft.doubts[role] for role in roles))
     return draft, _recipe(draft)
 
 
@@ -172,8 +173,8 @@ def _require_spawners(draft: Draft, blocks: list[AgeBlock]) -> None:
     )
     if not draft.options.has_no_spawners:
         by_age = [draft.table.names(block.positions) for block in blocks if "spawners" in block.classes][:1]
-        answers = [answer("they are the sum of their ages", spawners=names) for names in by_age]
-        answers.append(answer("a column has them", spawners=...))
+        answers = [answer("the spawners are the sum of their ages", spawners=names) for names in by_age]
+        answers.append(answer("a column has the spawners", spawners=...))
         if can_forecast:
             answers.append(answer("there are only returns, to forecast from", spawners=None))
         draft.doubt("spawners", "found no column for spawners.", *answers, is_ranked=bool(by_age))

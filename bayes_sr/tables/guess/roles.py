@@ -260,8 +260,9 @@ def _ranked(draft: Draft, role: str, among: list[int]) -> list[int]:
 
 
 def _doubt_choice(draft: Draft, role: str, among: list[int], is_ranked: bool) -> None:
-    table = draft.table
-    answers = [answer(f"it is {quote(name)}", **{role: name}) for name in table.names(among[:_MOST_OFFERED])]
+    table, what = draft.table, role.replace("_", " ")
+    offered = table.names(among[:_MOST_OFFERED])
+    answers = [answer(f"{quote(name)} has the {what}", **{role: name}) for name in offered]
     parts = [i for i in among if i in draft.candidates.get(role, []) and "total" not in table.says(i).classes]
     if role in COUNTS and len(parts) > 1:
         # Fisheries add up, and so do origins or sexes, where two other counts may be of the same fish.
@@ -269,16 +270,17 @@ def _doubt_choice(draft: Draft, role: str, among: list[int], is_ranked: bool) ->
         do_add = all(merit.is_doubtful if role == "catch" else merit.is_part for merit in merits)
         do_add &= len(parts) == len(among) or role == "catch"
         answers.insert(
-            0 if do_add else len(answers), answer("they add up to it", **{role: table.names(sorted(parts))})
+            0 if do_add else len(answers),
+            answer(f"they add up to the {what}", **{role: table.names(sorted(parts))}),
         )
         is_ranked |= do_add
     if role == "recruits" and _is_recreational(table, among[0]):
         answers.insert(0, answer("it is catch", catch=table.names(draft.candidates["catch"]), recruits=None))
     if role == "spawners" and len(among) == 1:
-        answers.append(answer("another column has them", spawners=...))
+        answers.append(answer("another column has the spawners", spawners=...))
     elif role not in ("year", "spawners"):
-        answers.append(answer("the table has none", **{role: None}))
-    text = f"{table.listing(among)} could {'each ' if len(among) > 1 else ''}be the {role.replace('_', ' ')}."
+        answers.append(answer(f"no column has the {what}", **{role: None}))
+    text = f"{table.listing(among)} could {'each ' if len(among) > 1 else ''}be the {what}."
     draft.doubt(role, text, *answers, is_ranked=is_ranked)
 
 

@@ -70,7 +70,6 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
 
     # Cancelling loses neither the advice nor the range.
     turn_to(page, "Downloads")
-    page.get_by_label("comparison of curves").check()
     press(page, "Write the report")
     expect(page.locator("#report_step")).not_to_be_empty()
     press(page, "Cancel")
@@ -102,9 +101,8 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
             format_share(scores["posterior_probability"]),
         )
     assert f"Recommended goal: {format_number(advice.goal)} spawners" in report
-    for name, values in (("proposed_range", risks), ("comparison", curves)):
-        written = pd.read_csv(io.BytesIO(tables.read(f"{name}.csv")), index_col=0)
-        pd.testing.assert_frame_equal(written, values, check_names=False, check_dtype=False)
+    written = pd.read_csv(io.BytesIO(tables.read("proposed_range.csv")), index_col=0)
+    pd.testing.assert_frame_equal(written, risks, check_names=False, check_dtype=False)
 
     commands = shell_arguments(page.text_content("#commands"))
     printed = run("advise", *commands["advise"], "--json").json
@@ -113,11 +111,11 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     assert "goal" not in compared
     models = compared["models"]
     assert {name: model["elpd"] for name, model in models.items()} == curves["elpd"].to_dict()
-    assert commands["report"] == [*commands["advise"], "--sections", "curves"]
+    assert commands["report"] == commands["advise"]
     assert commands["advise"][-3:] == ["--proposed", "60000", "130000"]
     overall = {line["figure"]: line["overall"] for line in printed["proposed"]["proposed_range"]}
     assert overall == risks["overall"].to_dict()
-    writer.assert_called_once_with(advice, proposed=(60000, 130000), sections=["curves"])
+    writer.assert_called_once_with(advice, proposed=(60000, 130000))
     assert [path.name for path in tmp_path.iterdir()] == [book.name]
     assert page.evaluate("window.ran") is None
     assert page.evaluate(UNLABELLED) == []

@@ -109,7 +109,7 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect, mo
             for table in page.locator(f"#{name} table:not(details *)").all()
             for cell in table.evaluate(CELLS)
         }
-        for name in ("verdict", "risks", "projection")
+        for name in ("risks", "projection")
     }
     assert all(tables.values())
 
@@ -152,7 +152,9 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect, mo
         text = words_of(report)
         assert chance in text
         assert all(words in text for words in ("<b>A. Name</b>", "May 2031", "65,000 to 125,000"))
-        for name, result in (("advice", advice), ("verdict", judged), ("forecast", forecast)):
+        assert f"is {format_number(advice.goal)} spawners" in text
+        assert Display(advice).headline.rstrip(".") in shown["advice"]
+        for name, result in (("verdict", judged), ("forecast", forecast)):
             assert (headline := Display(result).headline.rstrip(".")) in shown[name]
             assert headline in text
     in_page = page.evaluate(
@@ -160,12 +162,13 @@ def test_the_report_and_the_pages_agree_at_another_seed(app, new_tab, expect, mo
         f".flatMap({CELLS})",
         web.decode(),
     )
-    on_pages = set().union(*tables.values())
+    # A report writes the second half of a name such as S_gen as a subscript.
+    on_pages = {cell.replace("S_", "S") for cells in tables.values() for cell in cells}
     assert sorted(on_pages - (set(in_page) & cells_in_word(word))) == []
     archive = zipfile.ZipFile(io.BytesIO(csv))
-    written = pd.read_csv(archive.open("current_goal.csv"), index_col=0)
+    written = pd.read_csv(archive.open("risks.csv"), index_col=0)[judged.table.columns]
     pd.testing.assert_frame_equal(written, judged.table, check_names=False)
-    assert "current_goal" in pd.ExcelFile(io.BytesIO(workbook)).sheet_names
+    assert "risks" in pd.ExcelFile(io.BytesIO(workbook)).sheet_names
     assert len(zipfile.ZipFile(io.BytesIO(figures)).namelist()) >= document.count("<w:drawing>") > 3
     for packed in map(zipfile.ZipFile, map(io.BytesIO, (word, workbook, csv, figures))):
         assert not any(

@@ -53,7 +53,7 @@ class Advised:
 
     @property
     def comparing(self) -> dict[str, Any] | None:
-        """The options of `compare` that give the report's comparison of curves, if it has one."""
+        """The options of `compare`, if there are curves to compare."""
         if self.why_no_curves:
             return None
         errors = next(iter(self.advice.fits.values())).options["errors"]

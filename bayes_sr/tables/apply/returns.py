@@ -296,7 +296,7 @@ def drop_run(counts: Counts) -> None:
     """Left in, a run and catch would let a model rebuild recruits that contradict the table's own."""
     if unused := [counts.header(count) for count in ("run", "catch") if count in counts.columns]:
         counts.rows.say(
-            "left_out",
+            "reading",
             f"Not used: {' and '.join(unused)}. A run or catch is by return year, and this does not add up "
             "to the recruits at a single age.",
         )

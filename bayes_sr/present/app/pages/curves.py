@@ -14,8 +14,8 @@ def layout() -> Tag:
     return tags.section(
         tags.h2("Which curve fits best?"),
         tags.p(
-            "The goal does not use this comparison, since the curve that fits best is not always safe for a "
-            "goal. The Advice page lists the models behind the goal, under “The figures behind it”."
+            "Neither the goal nor the report uses this comparison, since the curve that fits best is not "
+            "always safe for a goal. The Advice page lists the models behind the goal."
         ),
         slot("curves"),
     )
@@ -39,7 +39,7 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             return notice(f"There are no curves to compare, since {why}.")
         if not (compared := state.curves.result()):
             return launcher.show("Compare the curves", "Fitting the Ricker, power and general curves")
-        # Stacking can give one curve all the weight on a lead that is mere noise, so only the report has it.
+        # Stacking can give one curve all the weight on a lead that is mere noise, so it is not shown.
         scores = scores_table(compared.table, ["posterior_probability"])
         # Its own goal and the warnings about that are left out: a page must not offer two goals.
         notes = of_kind(compared.notes, "sampling")

@@ -36,6 +36,7 @@ class Job(Generic[Key, Value]):
         self._asked: reactive.Value[Key | None] = reactive.Value(None)
         self._is_cancelled = reactive.Value(False)
         self._task = reactive.ExtendedTask(self._attempt)
+        self.cancel = self._task.cancel
 
         # Ahead of any click that came in the same message as the change.
         @reactive.effect(priority=1)
@@ -56,12 +57,9 @@ class Job(Generic[Key, Value]):
             self.began = time.monotonic()
             self._task.invoke(key)
 
-    def cancel(self) -> None:
-        self._task.cancel()
-
     def cancel_on_request(self) -> None:
         self._is_cancelled.set(True)
-        self.cancel()
+        self._task.cancel()
 
     def state(self) -> JobState:
         if self._asked() is None:

@@ -20,23 +20,15 @@ from bayes_sr.present.app.guard import HOST, Guard
 from bayes_sr.present.app.pages import advice, code, current, curves, data, downloads, forecast, projection
 from bayes_sr.present.app.state import State
 
-PAGES = {
-    "data": data,
-    "advice": advice,
-    "current": current,
-    "curves": curves,
-    "forecast": forecast,
-    "projection": projection,
-    "downloads": downloads,
-    "code": code,
-}
-_TITLES = {"current": "Current goal"}
+PAGES = (data, advice, current, curves, forecast, projection, downloads, code)
+_TITLES = ("Data", "Advice", "Current goal", "Curves", "Forecast", "Projection", "Downloads", "Code")
 
 
 def layout() -> Tag:
+    # A link names a page by its module.
     panels = [
-        ui.nav_panel(_TITLES.get(name, name.capitalize()), page.layout(), value=name)
-        for name, page in PAGES.items()
+        ui.nav_panel(title, page.layout(), value=page.__name__.rpartition(".")[2])
+        for page, title in zip(PAGES, _TITLES, strict=True)
     ]
     return ui.page_fluid(
         ui.head_content(
@@ -104,5 +96,5 @@ def _listen(port: int) -> socket.socket:
 def server(inputs: Inputs, output: Outputs, session: Session) -> None:
     state = State(inputs, session)
     session.on_ended(state.close)
-    for page in PAGES.values():
+    for page in PAGES:
         page.connect(inputs, session, state)

@@ -83,7 +83,7 @@ def test_the_default_review_is_short_and_says_nothing_twice(tmp_path):
 def test_the_contents_are_a_field_that_already_lists_each_section(document):
     body = document.element.body
     assert sum(code.startswith("TOC ") for code in body.xpath("//w:instrText/text()")) == 1
-    assert [text.strip() for text in in_style(document, "toc 1")] == in_style(document, "Heading 1")[1:]
+    assert in_style(document, "toc 1") == in_style(document, "Heading 1")[1:]
     assert set(body.xpath("//w:hyperlink/@w:anchor")) < set(body.xpath("//w:bookmarkStart/@w:name"))
     marks = body.xpath("//w:fldChar/@w:fldCharType")
     assert marks.count("begin") == marks.count("end")

@@ -42,6 +42,9 @@ def prior_and_posterior(
     >>> sr.plots.prior_and_posterior(fit).get_xlabel()
     'log_alpha'
     """
+    # It takes half a second to import, which few plots need.
+    from scipy.stats import gaussian_kde
+
     found = learning([(weight, fit.sampled) for weight, fit in members(result).values()], name)
     if current is not None and not found.is_count:
         raise DataError(f"The current goal cannot be shaded, since {found.name} is not a number of spawners.")
@@ -49,7 +52,7 @@ def prior_and_posterior(
     ends = np.quantile(scaled(np.array([found.prior, found.posterior])), [0.005, 0.995], axis=1)
     grid = np.linspace(ends.min(), ends.max(), 400)
     x = np.exp(grid) if found.is_count else grid
-    before, after = (style.density(scaled(values), grid) for values in (found.prior, found.posterior))
+    before, after = (gaussian_kde(scaled(values))(grid) for values in (found.prior, found.posterior))
     ax.plot(x, before, "--", color=style.GREY, label=f"Prior: {format_share(found.share)} of what is known")
     ax.plot(x, after, color=style.BLUE, linewidth=2, label="Posterior: the prior and the counts")
     ax.fill_between(x, after, color=style.SKY, alpha=0.35, linewidth=0)

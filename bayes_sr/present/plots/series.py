@@ -123,7 +123,7 @@ def residuals(
     else:
         overlays.shade_current(ax, overlays.checked(current, result.stock))
         style.number_axis(ax, "x", "Spawners")
-    style.number_axis(ax, "y", "Residual: ln(recruits / curve)")
+    style.number_axis(ax, "y", "Residual:\nln(recruits / curve)")
     return style.finish(ax, result.stock.name, result.converged)
 
 

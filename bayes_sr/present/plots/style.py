@@ -182,13 +182,6 @@ def band(draws: Floats, weights: Floats, prob: float) -> Floats:
     return interval(draws[rows], weights[rows], prob)
 
 
-def density(draws: ArrayLike, grid: Floats) -> Floats:
-    """The smoothed density of the draws at each point of the grid."""
-    from scipy.stats import gaussian_kde
-
-    return np.asarray(gaussian_kde(np.asarray(draws, float))(grid))
-
-
 def shade(
     ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, label: str, alpha: float = 0.35
 ) -> None:

@@ -22,6 +22,7 @@ from bayes_sr.models.fitting.assessment import Assessment, shown_status
 from bayes_sr.models.fitting.prior_share import mostly_prior
 from bayes_sr.models.fitting.result import members
 from bayes_sr.present.plots.style import model_names
+from bayes_sr.present.report.content import heading
 from bayes_sr.present.report.opening import Findings
 from bayes_sr.present.report.page import picture
 from bayes_sr.present.report.sections import fitted_data, with_intervals
@@ -53,8 +54,7 @@ def _counts(found: Findings) -> Iterator[Block]:
     shown = values.select_dtypes("number").map(_rounded, na_action="ignore")
     shown.update(values.filter(like="_cv").map("{:.2g}".format, na_action="ignore"))
     shown.update(values.filter(regex="^age_").map(_percent, na_action="ignore"))
-    shown = shown.join(values.filter(["brood"]))
-    shown.columns = shown.columns.str.replace("_", " ").str.capitalize().str.replace(" cv", " CV")
+    shown = shown.join(values.filter(["brood"])).rename(columns=heading)
     caption = "Counts by year"
     if "recruits" in values:
         caption += ". Recruits are the offspring of that year's spawners, and any catch is by return year"
@@ -112,7 +112,7 @@ def _estimates(found: Findings) -> Iterator[Block]:
         yield Table("ages", f"Each age's share of the run: {_INTERVALS}", ages, shown)
     elif not ages.empty:
         caption = "Each age's share of the run, as counted. The model has no ages, so it gives no intervals"
-        yield Table("ages", caption, ages, ages.map(_percent).rename(columns=lambda name: f"Age {name[4:]}"))
+        yield Table("ages", caption, ages, ages.map(_percent).rename(columns=heading))
     columns = {"spawners": ("Spawners", fish), "recruits": ("Recruits", fish)}
     columns["recruits_per_spawner"] = "Recruits per spawner", format_number
     labels = _age_labels(broods, stock)

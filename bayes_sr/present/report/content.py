@@ -79,19 +79,23 @@ def typeset(text: object) -> Iterator[tuple[str, str]]:
         yield rest, ""
 
 
+def heading(name: str) -> str:
+    """One of our columns' names, as a reader expects it."""
+    return name.replace("_", " ").capitalize().replace(" cv", " CV")
+
+
 def rows_of(table: Table) -> list[list[str]]:
     """The headings, and then each row, with its label first."""
     cells = table.cells
-    corner = str(cells.index.name or "").replace("_", " ").capitalize()
+    corner = heading(str(cells.index.name or ""))
     return [[corner, *map(str, cells.columns)], *([str(label), *row] for label, *row in cells.itertuples())]
 
 
 def wordy(rows: list[list[str]]) -> list[bool]:
     """Whether each column holds labels or phrases, which read better from the left."""
-    return [
-        place == 0 or any(len(cell) > 16 and sum(map(str.isalpha, cell)) > len(cell) / 3 for cell in cells)
-        for place, (_, *cells) in enumerate(zip(*rows, strict=True))
-    ]
+    _, *columns = zip(*rows[1:], strict=True)
+    letters = [sum(map(str.isalpha, "".join(cells))) for cells in columns]
+    return [True, *(count > 10 * len(cells) for count, cells in zip(letters, columns, strict=True))]
 
 
 class Group(NamedTuple):

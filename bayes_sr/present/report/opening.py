@@ -2,11 +2,12 @@
 
 import math
 import textwrap
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 
 from bayes_sr import plots
+from bayes_sr.analysis.reviewing.results import Review
 from bayes_sr.core.blocks import Block, Bullets, Section, Text, Warnings, texts_in
 from bayes_sr.core.current_goal import Bounds, CurrentGoal
 from bayes_sr.core.display import Display
@@ -28,9 +29,6 @@ _NOT_CONVERGED = (
     "The draws do not describe the posterior, so this report gives no goal, range or reference point from "
     "them. What follows is only for finding the fault."
 )
-_SHORT_CAPTION = (
-    "Each brood's recruits against its spawners, with the fitted curve, and the goal if there is one."
-)
 # The figure, the place in a range, and the words of each risk that the first page gives for a recommendation.
 _COMPARED = (
     (
@@ -40,8 +38,9 @@ _COMPARED = (
     ),
     ("p_overfishing", "lower", "At its lower bound, the chance of overfishing is"),
 )
-# In inches, for the widest font that Word may be given: the page below its title, a line, a paragraph's gap.
-_PAGE, _LINE, _GAP = 8.75, 0.172, 0.085
+# In inches, for the widest font that Word may be given: the room below the title, a line, and a paragraph's
+# gap. The room is a little more than the page has, because Word shows a figure at 93% of its size.
+_PAGE, _LINE, _GAP = 9.05, 0.172, 0.085
 _LETTERS_IN_A_LINE, _LETTERS_IN_A_HEADLINE = 80, 58
 # The least height of the first figure, with its panel of productivity by year and without.
 _WHOLE_FIGURE, _SHORT_FIGURE = 4.9, 3.3
@@ -113,7 +112,9 @@ def findings_of(result: Assessment, request: Request) -> Findings:
     return Findings(result, request, goal, headline, said, ranges, current, recommended)
 
 
-def first_page(found: Findings, lines: Mapping[str, Findings], notes: list[Note]) -> tuple[Content, bool]:
+def first_page(
+    found: Findings, lines: Mapping[str, Findings], notes: list[Note], reviews: Iterable[Review]
+) -> tuple[Content, bool]:
     """The first page, and whether it had no room for productivity by year.
 
     The figure gives way to the warnings. Any that still do not fit are the content's one section.
@@ -124,6 +125,11 @@ def first_page(found: Findings, lines: Mapping[str, Findings], notes: list[Note]
         texts = [sentences(f"{name.title()} years.", *_answers(line, True)) for name, line in lines.items()]
     # "990 spawners" must not be read as single fish.
     texts = [*of_kind(notes, "unit"), *texts]
+    made = [check.concern for one in reviews for check in one.checks.values() if check.concern is not None]
+    if any(made) and (found.goal.value or lines):
+        texts.append(
+            f"Of {len(made)} checks, {sum(made)} raised a concern: see “What the answer depends on”."
+        )
     warnings = [note for note in at_level(notes, "warning") if note not in texts]
     title, caption = about.pop("Title", result.stock.name), getattr(Display(result).picture, "caption", "")
     room = _PAGE - _inches(headline, _LETTERS_IN_A_HEADLINE, 1.25) - sum(map(_inches, [*texts, caption]))
@@ -138,8 +144,11 @@ def first_page(found: Findings, lines: Mapping[str, Findings], notes: list[Note]
         answer.append(Bullets(["More warnings follow the table of contents."]))
     by_year = room >= _WHOLE_FIGURE
     is_cut = height(result, by_year) < height(result)
+    if is_cut:
+        caption = "Each brood's recruits against its spawners, with the fitted curve."
+        caption += " Under it is the chance of a good yield." if found.goal.range else ""
     figure = picture(
-        _SHORT_CAPTION if is_cut else caption,
+        caption,
         plots.advice,
         result,
         current=request.current,

@@ -50,6 +50,7 @@ from bayes_sr.models.fitting.assessment import Assessment, shows_both_goals
 from bayes_sr.models.fitting.prior_share import capacity_with_prior
 from bayes_sr.present.plots.futures import height as projection_height
 from bayes_sr.present.plots.style import model_names
+from bayes_sr.present.report.content import heading
 from bayes_sr.present.report.files import RECIPE
 from bayes_sr.present.report.methods import assumptions
 from bayes_sr.present.report.opening import Findings, bounded
@@ -139,16 +140,14 @@ def data_section(found: Findings, recent: Iterable[str], with_productivity: bool
 
 def _counting_error(result: Assessment) -> list[str]:
     """Every model has the same prior for it, but an estimate of its own."""
-    counting = result.average.weighted()[0][1].design.counting
-    if (name := counting.parameter) is None:
-        return [counting.note]
-    draws = np.concatenate([model.samples[name] for _, model in result.average.weighted()])
-    lower, median, upper = interval(draws, result.average.draw_weights())
-    return [
-        counting.note,
-        f"After fitting, the counts' {_ERROR_SIZES[name]} is {median:.2g} (90% interval {lower:.2g} to "
-        f"{upper:.2g}).",
-    ]
+    models = [model for _, model in result.average.weighted()]
+    counting = models[0].design.counting
+    said: list[str] = list(dict.fromkeys([counting.note, *of_kind(result.notes, "assumed_counting_error")]))
+    if name := counting.parameter:
+        ends = interval(np.concatenate([one.samples[name] for one in models]), result.average.draw_weights())
+        estimate = "{1:.2g} (90% interval {0:.2g} to {2:.2g})".format(*ends)
+        said.append(f"After fitting, the counts' {_ERROR_SIZES[name]} is {estimate}.")
+    return said
 
 
 def models_section(found: Findings) -> Section:
@@ -243,20 +242,13 @@ def yield_section(found: Findings) -> Section:
 def _past_yields(stock: Stock) -> Table:
     values = yield_table(stock)
     fish = values.map(format_fish, is_whole=are_whole(stock.escapements))
-    columns = {
-        "Broods": values["broods"],
-        "Mean spawners": fish["mean_spawners"],
-        "Mean recruits": fish["mean_recruits"],
-        "Mean yield": fish["mean_yield"],
-        "Least yield": fish["min_yield"],
-        "Greatest yield": fish["max_yield"],
-    }
+    shown = fish.assign(broods=values["broods"]).rename(columns=heading)
     bins = pd.Index([" to ".join(map(format_count, ends)) for ends in values.index], name="Escapement")
     caption = (
         "Markov yield table: recruits less spawners, as counted, in overlapping bins of escapement. It uses "
         "no curve, and allows for neither counting error nor a change in productivity"
     )
-    return Table("yield_table", caption, values, pd.DataFrame(columns).set_axis(bins))
+    return Table("yield_table", caption, values, shown.set_axis(bins))
 
 
 def recommended_section(found: Findings) -> Section:
@@ -312,11 +304,11 @@ def record_section(found: Findings) -> Section:
     blocks: list[Block] = []
     if judged := found.current:
         table = record_table(judged.years, judged.stock)
-        blocks += [Text(describe_record(judged.years, judged.current)), Sheet(**vars(table))]
         # Otherwise the first figure shows this.
         if found.goal.status != "no_curve":
             caption = "Each year's escapement against the goal of that year, which is shaded."
             blocks.append(picture(caption, judged.plot, height=2.7))
+        blocks += [Text(describe_record(judged.years, judged.current)), Sheet(**vars(table))]
     return Section("Escapements against the goal", blocks)
 
 

@@ -51,6 +51,7 @@ _LONG_TABLE = 20
 # Inches for a character of a table, and for the margins of its cell. No common font has digits wider than
 # 0.64 em, so a column that fits by this measure fits in whatever font the reader's machine falls back on.
 _LETTER, _PADDING, _BOLD = 0.64 * _TABLE_SIZE / 72, 0.17, 1.12
+_SLIM, _INTERVAL = " ,.:()ilt", re.compile(r" (?=\()")
 
 
 def as_word(content: Content) -> bytes:
@@ -142,8 +143,7 @@ def _contents(document: Any, sections: Sequence[Section]) -> None:
         entry = document.add_paragraph(style="toc 1")._p
         entry.extend(begin if number == 1 else [])
         title = _element("w:r", _element("w:t", text=for_panel(section.title)))
-        page = _element("w:r", _element("w:tab")), *_field(rf"PAGEREF _Toc{number} \h", "")
-        entry.append(_element("w:hyperlink", title, *page, anchor=f"_Toc{number}"))
+        entry.append(_element("w:hyperlink", title, anchor=f"_Toc{number}"))
     entry.append(end)
 
 
@@ -223,9 +223,11 @@ def _figure(document: Any, picture: Picture) -> None:
     _caption(document, "Figure", picture)
 
 
-def _inches(texts: Iterable[str]) -> float:
-    # A per cent sign is half as wide again as a digit.
-    return _PADDING + _LETTER * min(max((len(text) + text.count("%") * 0.7 for text in texts), default=0), 40)
+def _inches(texts: Iterable[str], slim: str = "") -> float:
+    """The widest text's cell. The ``slim`` characters count as half, as in any but a typewriter's font."""
+    # A per cent sign is wider than a digit.
+    sizes = (len(text) + 0.7 * text.count("%") - 0.5 * sum(map(text.count, slim)) for text in texts)
+    return _PADDING + _LETTER * min(max(sizes, default=0), 40)
 
 
 def _narrowest(rows: list[list[str]]) -> list[float]:
@@ -248,14 +250,9 @@ def _panels(rows: list[list[str]]) -> Iterator[list[list[str]]]:
 def _widths(rows: list[list[str]]) -> list[float]:
     """Spare room keeps an interval on one line, then a whole cell, and then a heading."""
     widths, columns = _narrowest(rows), list(zip(*rows, strict=True))
-    for needs in (
-        [
-            _inches(piece for cell in cells for piece in re.split(r" (?=\()", cell)) / (2 if is_words else 1)
-            for (_, *cells), is_words in zip(columns, wordy(rows), strict=True)
-        ],
-        [_inches(cells) for _, *cells in columns],
-        [_inches(column) + 0.15 for column in columns],
-    ):
+    halves = [[piece for cell in cells for piece in _INTERVAL.split(cell)] for _, *cells in columns]
+    for texts, margin in ((halves, 0.0), ([cells for _, *cells in columns], 0.0), (columns, 0.15)):
+        needs = [_inches(own, _SLIM) + margin for own in texts]
         wanted = [max(need - width, 0) for need, width in zip(needs, widths, strict=True)]
         share = min((_WIDTH - sum(widths)) / (sum(wanted) or 1), 1)
         widths = [width + share * more for width, more in zip(widths, wanted, strict=True)]
@@ -267,7 +264,9 @@ def _table(document: Any, rows: list[list[str]]) -> None:
     table, style = document.add_table(len(rows), len(widths)), document.styles["Table Text"].style_id
     table.autofit = False
     # In a column where any interval must go under its estimate, all do.
-    tight = [_inches(cells) > width.inches + 0.01 for width, *cells in zip(widths, *rows[1:], strict=True)]
+    tight = [
+        _inches(cells, _SLIM) > width.inches + 0.01 for width, *cells in zip(widths, *rows[1:], strict=True)
+    ]
     rules = [_element(f"w:{edge}", val="single", sz=8, color="1D2327") for edge in ("top", "bottom")]
     borders = _element("w:tblBorders", *rules, _element("w:insideH", val="single", sz=2, color="D9DEE1"))
     table._tbl.tblPr.find(qn("w:tblLayout")).addprevious(borders)
@@ -289,7 +288,7 @@ def _table(document: Any, rows: list[list[str]]) -> None:
             if number and not is_words:
                 # A line may break after a hyphen, but not after a minus sign.
                 text = re.sub(r"(?<![^ (])-(?=\d)", "−", text)
-            first, *interval = re.split(r" (?=\()", text, maxsplit=1)
+            first, *interval = _INTERVAL.split(text, 1)
             if number and interval and not is_words and is_tight:
                 _add_text(paragraph, first).add_run().add_break()
                 text = interval[0]

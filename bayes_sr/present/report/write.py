@@ -313,7 +313,7 @@ def _content(
     lines = {name: findings_of(line, request) for name, line in results.items() if name}
     own = (note for note in ranked(result.notes) if note.level != "warning" or not has_curve)
     notes = ranked([*found.goal.notes, *own])
-    content, is_cut = first_page(found, lines, notes)
+    content, is_cut = first_page(found, lines, notes, reviews.values())
     body, added = [*content.sections], []
     if request.proposed:
         body.append(Section("The proposed range", proposed_risks(result, request.proposed, request.level)))

@@ -96,19 +96,15 @@ class Script:
             lines += ["", _call("forecast = sr.forecast_run", "stock", self.forecasting), "print(forecast)"]
         if self.plans:
             lines += ["", *_projection(self.plans)]
-        shown = [name for name in ("projection", "forecast") if name in self.reporting]
-        first = ", ".join(["advice", *(f"{name}={name}" for name in shown)])
-        others = {name: value for name, value in self.reporting.items() if name not in shown}
+        made = {name: ... for name in ("projection", "forecast") if name in self.reporting}
         # With no name given, the report is report.html, and never replaces a file of the user's own.
-        return "\n".join(
-            [
-                *lines,
-                "",
-                _call("sr.write_report", first, others),
-                "# For a Word document, add path='review.docx'. To keep the fits: advice.save('advice.nc')",
-                "# Either would replace a file of that name.",
-            ]
-        )
+        lines += [
+            "",
+            _call("sr.write_report", "advice", {**self.reporting, **made}),
+            "# For a Word document, add path='review.docx'. To keep the fits: advice.save('advice.nc')",
+            "# Either would replace a file of that name.",
+        ]
+        return "\n".join(lines)
 
     def words(self) -> list[list[str]]:
         """Each command, before any quoting."""
@@ -165,10 +161,9 @@ def _own_name(upload: Path) -> str:
 
 
 def _call(function: str, first: str, keywords: Mapping[str, Any]) -> str:
-    arguments = [
-        *([first] if first else []),
-        *(f"{name}={plain(value)!r}" for name, value in keywords.items()),
-    ]
+    """A keyword whose value is ``...`` passes the variable of its own name."""
+    named = [f"{name}={name if value is ... else repr(plain(value))}" for name, value in keywords.items()]
+    arguments = [first, *named] if first else named
     if len(line := f"{function}({', '.join(arguments)})") <= 100:
         return line
     return "\n".join([f"{function}(", *(f"    {argument}," for argument in arguments), ")"])

@@ -126,7 +126,7 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
         assert page.evaluate("document.documentElement.scrollWidth") <= 375, tab.text_content()
 
     # A new range marks the report as earlier, and a new setting withdraws everything.
-    link = page.url + page.locator("#report a").first.get_attribute("href")
+    link = page.url + page.locator("#report a[download]").first.get_attribute("href")
     assert page.request.get(link).status == 200
     turn_to(page, "Advice")
     page.get_by_label("Upper end", exact=True).fill("50000")

@@ -151,6 +151,8 @@ def test_the_readers_question_is_short_and_never_adds_two_rivers(new_tab, expect
     expect(asked).not_to_contain_text(re.compile("Correct a column|its parts"))
     expect(row(page, "read", "South spawners").last).to_contain_text(f"{2 * broods['spawners'].iloc[0]:.0f}")
     press(page, "Spawners (column): South spawners")
+    expect(page.locator("#in_force")).to_contain_text("South spawners")
+    press(page, "Recruits (column): South recruits")
     expect(row(page, "read", "1980")).to_have_text([*(f"{2 * n:,.0f}" for n in broods.loc[1980]), "yes"])
 
 

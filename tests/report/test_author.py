@@ -138,7 +138,7 @@ def test_what_is_not_this_stocks_projection_or_forecast_is_refused(tmp_path):
 def test_the_command_gives_the_projection_and_forecast_of_their_own_commands(tmp_path):
     simulated().table.drop(columns="catch").to_csv(path := tmp_path / "simulated.csv")
     data, model = (
-        [path, "--lag", 2, "-q", "--json"],
+        [path, "--lag", 4, "-q", "--json"],
         ["--curves", "ricker", "--processes", "iid", "--errors", "none"],
     )
     rules = ["--rate", "0.3", "--goal", 500, 800, "--forecast-cv", 0.1, "--years", 6, "--futures", 200]

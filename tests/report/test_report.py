@@ -77,7 +77,10 @@ def test_the_page_opens_with_the_goal_and_its_range(report):
     opening = page.text.split("The proposed range")[0]
     assert f"The range is {format_number(found.lower)} to {format_number(found.upper)}." in opening
     assert page.text.count("counting error was assumed") == 1
-    assert all(check.sentence.replace("_", "") in page.text for check in sound_review().checks.values())
+    assert all(
+        check.sentence.replace("_", "") in page.text.replace("−", "-")
+        for check in sound_review().checks.values()
+    )
     assert all(phrase in page.text for phrase in ADVICE[2:])
 
 

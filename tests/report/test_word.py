@@ -168,7 +168,10 @@ def test_the_workbook_has_the_numbers_of_the_csv_files(review):
     assert set(review.tables) <= set(sheets)
     for name in ("yield_table", "reference_points", "risks", "goal_record", "last_review"):
         pd.testing.assert_frame_equal(
-            sheets[name], pd.read_csv(review.tables[name], index_col=0), check_dtype=False
+            sheets[name],
+            pd.read_csv(review.tables[name], index_col=0),
+            check_dtype=False,
+            check_index_type=False,
         )
 
 

@@ -13,7 +13,7 @@ from bayes_sr.core.blocks import Block, Bullets, Table, Text, captioned
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import are_whole, format_count, format_fish, format_number, format_years
 from bayes_sr.core.labels import parameter_label, scores_table
-from bayes_sr.core.notes import of_kind
+from bayes_sr.core.notes import about, of_kind
 from bayes_sr.core.stock import Stock, counted_from
 from bayes_sr.decisions.goal import why_none
 from bayes_sr.decisions.goal_evaluation import record_table
@@ -138,7 +138,14 @@ def _fit(found: Findings) -> Iterator[Block]:
         caption = "Productivity over time, with the effect of crowding taken out."
         yield picture(caption, plots.productivity, result)
     yield parameters_table(result)
-    yield Bullets(of_kind(result.notes, "sampling"))
+    models = result.average.models
+    yield Bullets(
+        [
+            about(names[name], note)
+            for name in models
+            for note in of_kind(models[name].record.notes, "sampling")
+        ]
+    )
     switching = {
         name: pair for name, pair in members(result).items() if pair[1].sampled.spec.process.switching
     }

@@ -68,7 +68,8 @@ def for_panel(text: object) -> str:
 
 def typeset(text: object) -> Iterator[tuple[str, str]]:
     """The pieces of `for_panel`'s text, each with its place: ``sub``, ``sup``, or none."""
-    pieces = _SCRIPT.split(for_panel(text))
+    # A line may break after a hyphen, but not after a minus sign.
+    pieces = _SCRIPT.split(re.sub(r"(?<![^ (])-(?=\d)", "−", for_panel(text)))
     yield pieces[0], ""
     for subscript, exponent, rest in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
         if subscript:

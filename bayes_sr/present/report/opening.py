@@ -40,7 +40,7 @@ _COMPARED = (
 )
 # In inches, for the widest font that Word may be given: the room below the title, a line, and a paragraph's
 # gap. The room is a little more than the page has, because Word shows a figure at 93% of its size.
-_PAGE, _LINE, _GAP = 9.05, 0.172, 0.085
+_PAGE, _LINE, _GAP = 8.95, 0.172, 0.085
 _LETTERS_IN_A_LINE, _LETTERS_IN_A_HEADLINE = 80, 58
 # The least height of the first figure, with its panel of productivity by year and without.
 _WHOLE_FIGURE, _SHORT_FIGURE = 4.9, 3.3
@@ -142,7 +142,8 @@ def first_page(
     sections = [Section("More warnings", [Warnings(warnings[shown:])])] if warnings[shown:] else []
     if sections:
         answer.append(Bullets(["More warnings follow the table of contents."]))
-    by_year = room >= _WHOLE_FIGURE
+    # Each line's long legend takes the room of a panel.
+    by_year = room >= _WHOLE_FIGURE and not lines
     is_cut = height(result, by_year) < height(result)
     if is_cut:
         caption = "Each brood's recruits against its spawners, with the fitted curve."
@@ -217,6 +218,8 @@ def _side_by_side(recommended: GoalEvaluation, current: GoalEvaluation | None) -
         del others["the current goal"]
     if recommended.table is None:
         return f"{said[0]} No curve gives its risks in present conditions."
+    if recommended.long_term_table is not None:
+        said.append("These risks are for present conditions.")
     for figure, place, words in _COMPARED:
         beside = [
             f"{format_chance(judged.table.loc[figure, column])} for {name}"

@@ -340,7 +340,10 @@ def update_section(update: Update, current: CurrentGoal | None) -> Section:
     return Section("Since the last review", blocks)
 
 
-def checks_section(result: Assessment, review: Review, current: CurrentGoal | None) -> Section:
+def checks_section(
+    result: Assessment, review: Review, current: CurrentGoal | None, is_brief: bool
+) -> Section:
+    """A brief section has one figure, as each of two lines does."""
     blocks: list[Block] = [Sheet("checks", "What each check found", review.table)]
     blocks += [
         Sheet(f"check_{name}", TITLES[name], check.table)
@@ -362,6 +365,8 @@ def checks_section(result: Assessment, review: Review, current: CurrentGoal | No
         findings.setdefault((check.verdict, said), []).append(name)
     for (verdict, said), names in findings.items():
         blocks.append(Text(said, f"{'; '.join(TITLES[name] for name in names)}: {verdict}."))
+        if is_brief:
+            continue
         if (name := names[0]) == "trend":
             blocks.append(picture("Residuals by brood year.", plots.residuals, result, height=2.1))
         elif name in _SERIES and name in goals and goals[name].count():

@@ -51,7 +51,7 @@ _LONG_TABLE = 20
 # Inches for a character of a table, and for the margins of its cell. No common font has digits wider than
 # 0.64 em, so a column that fits by this measure fits in whatever font the reader's machine falls back on.
 _LETTER, _PADDING, _BOLD = 0.64 * _TABLE_SIZE / 72, 0.17, 1.12
-_SLIM, _INTERVAL = " ,.:()ilt", re.compile(r" (?=\()")
+_SLIM = " ,.:()ilt"
 
 
 def as_word(content: Content) -> bytes:
@@ -250,7 +250,7 @@ def _panels(rows: list[list[str]]) -> Iterator[list[list[str]]]:
 def _widths(rows: list[list[str]]) -> list[float]:
     """Spare room keeps an interval on one line, then a whole cell, and then a heading."""
     widths, columns = _narrowest(rows), list(zip(*rows, strict=True))
-    halves = [[piece for cell in cells for piece in _INTERVAL.split(cell)] for _, *cells in columns]
+    halves = [[piece for cell in cells for piece in re.split(r" (?=\()|: ", cell)] for _, *cells in columns]
     for texts, margin in ((halves, 0.0), ([cells for _, *cells in columns], 0.0), (columns, 0.15)):
         needs = [_inches(own, _SLIM) + margin for own in texts]
         wanted = [max(need - width, 0) for need, width in zip(needs, widths, strict=True)]
@@ -285,10 +285,7 @@ def _table(document: Any, rows: list[list[str]]) -> None:
             paragraph._p.style = style
             paragraph.alignment = None if is_words else WD_ALIGN_PARAGRAPH.RIGHT
             paragraph.paragraph_format.keep_with_next = is_kept or None
-            if number and not is_words:
-                # A line may break after a hyphen, but not after a minus sign.
-                text = re.sub(r"(?<![^ (])-(?=\d)", "−", text)
-            first, *interval = _INTERVAL.split(text, 1)
+            first, *interval = re.split(r" (?=\()", text, maxsplit=1)
             if number and interval and not is_words and is_tight:
                 _add_text(paragraph, first).add_run().add_break()
                 text = interval[0]

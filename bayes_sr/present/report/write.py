@@ -319,7 +319,7 @@ def _content(
         body.append(Section("The proposed range", proposed_risks(result, request.proposed, request.level)))
     for line, one in (lines or {"": found}).items():
         data = parts.data_section(one, one.said[1 if line else one.leading :], is_cut)
-        sections, said = _sections(one, data, reviews.get(line))
+        sections, said = _sections(one, data, reviews.get(line), bool(line))
         body += [_of_line(line, section) for section in sections if section.blocks]
         added += [_of_line(line, Section(SECTIONS[name], appendix(name, one))) for name in _appendices(one)]
         notes += [note_about(f"{line.title()} years", note) if line else note for note in said]
@@ -355,7 +355,9 @@ def _of_line(line: str, section: Section) -> Section:
     return Section(f"{line.title()} years: {section.title[0].lower()}{section.title[1:]}", blocks)
 
 
-def _sections(found: Findings, data: Section, review: Review | None) -> tuple[list[Section], list[Note]]:
+def _sections(
+    found: Findings, data: Section, review: Review | None, is_line: bool
+) -> tuple[list[Section], list[Note]]:
     """One result's sections, and the notes that they add. Only a sound curve has a ``review``."""
     result, request, notes = found.result, found.request, []
     sections = [parts.recommended_section(found), data]
@@ -375,7 +377,7 @@ def _sections(found: Findings, data: Section, review: Review | None) -> tuple[li
             notes.append(Note("review", " ".join(update.sentences)))
             sections.append(parts.update_section(update, request.current))
     if review:
-        sections.append(parts.checks_section(result, review, request.current))
+        sections.append(parts.checks_section(result, review, request.current, is_line))
         # Where there is no goal, the goals of hypothetical data have no place in the summary.
         concerns = [
             one for one in review.checks.values() if one.concern and (result.goal or "goal" not in one.table)

@@ -134,39 +134,3 @@ def _teach_numba() -> None:
 # If this fails, PyTensor runs each loop in Python, which is slower and gives the same numbers.
 with suppress(Exception):
     _teach_numba()
-
-
-def teach_jax() -> None:
-    """Lets the JAX samplers take a model from `build_model`. It does nothing where JAX is not installed."""
-    try:
-        import jax
-        from pytensor.link.jax.dispatch import jax_funcify
-    except ImportError:
-        return
-
-    def filter_for_jax(*inputs: Any) -> Any:
-        def advance(last: Any, entry: Any) -> tuple[Any, Any]:
-            chance = entry[1] + entry[2] * last
-            return jax.nn.sigmoid(jax.scipy.special.logit(chance) + entry[0]), chance
-
-        return jax.lax.scan(advance, 0.0, tuple(map(jax.numpy.asarray, inputs)))[1]
-
-    def for_jax(op: _Recursion, **_: Any) -> Any:
-        if isinstance(op, TwoStateFilter):
-            return filter_for_jax
-
-        def run(*inputs: Any) -> Any:
-            values, coupling, previous = map(jax.numpy.asarray, inputs)
-
-            def advance(result: Any, i: Any) -> tuple[Any, None]:
-                if isinstance(op, ForwardSum):
-                    return result.at[i].add(coupling[i] * result[previous[i]]), None
-                passed = result[i] if isinstance(op, BackwardSum) else -coupling[i] / result[i]
-                return result.at[previous[i]].add(coupling[i] * passed), None
-
-            rows = jax.numpy.arange(len(values))
-            return jax.lax.scan(advance, values, rows, reverse=not isinstance(op, ForwardSum))[0]
-
-        return run
-
-    jax_funcify.register(_Recursion, for_jax)

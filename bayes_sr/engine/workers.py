@@ -6,11 +6,15 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from queue import SimpleQueue
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 from uuid import uuid4
+
+import loky  # type: ignore[import-untyped]
+import psutil
+from loky.process_executor import TerminatedWorkerError  # type: ignore[import-untyped]
 
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.progress import step
@@ -28,21 +32,8 @@ class WorkerLost(RuntimeError):
     """A task's process died each time that it was tried."""
 
 
-class _Pool(Protocol):
-    capacity: int
-
-    def submit(self, call: Callable[[], Any]) -> Any: ...
-
-    def result(self, future: Any) -> Any:
-        """The future's result. Raises `WorkerLost` if its process died."""
-
-    def close(self, pending: Iterable[Any]) -> None: ...
-
-
 def local_cores() -> int:
     """The cores that this process may use, allowing for a container's limits."""
-    import loky  # type: ignore[import-untyped]
-
     return int(loky.cpu_count())
 
 
@@ -81,10 +72,8 @@ def run_tasks(
         if count == 1:
             finished: Iterator[tuple[int, Outcome]] = ((i, function(task)) for i, task in enumerate(todo))
         else:
-            pool: _Pool = _LocalPool(count) if executor is None else _Borrowed(_connect(executor, stack))
-            pending: dict[Any, int] = {}
-            stack.callback(pool.close, pending)
-            finished = _dispatch(pool, pending, function, todo, on_lost)
+            pool = _LocalPool(count) if executor is None else _Borrowed(_connect(executor, stack))
+            finished = _dispatch(stack.enter_context(closing(pool)), function, todo, on_lost)
         label = progress if isinstance(progress, str) and progress else "Working"
         advance = stack.enter_context(step(label, bool(progress), len(todo)))
         for item in finished:
@@ -107,13 +96,13 @@ def check_workers(executor: Any, workers: int | None) -> None:
 
 
 def _dispatch(
-    pool: _Pool,
-    pending: dict[Any, int],
+    pool: "_LocalPool | _Borrowed",
     function: Callable[[Task], Outcome],
     tasks: list[Task],
     on_lost: Callable[[Task], Outcome] | None,
 ) -> Iterator[tuple[int, Outcome]]:
     waiting, retried = deque(range(len(tasks))), set()
+    pending: dict[Any, int] = {}
     done: SimpleQueue[Any] = SimpleQueue()
     while waiting or pending:
         while waiting and len(pending) < pool.capacity:
@@ -150,8 +139,6 @@ class _LocalPool:
         self._busy: dict[Any, Any] = {}
 
     def submit(self, call: Callable[[], Any]) -> Any:
-        import loky
-
         executor = self._idle.pop() if self._idle else _one_worker()
         try:
             future = executor.submit(call)
@@ -163,8 +150,7 @@ class _LocalPool:
         return future
 
     def result(self, future: Any) -> Any:
-        from loky.process_executor import TerminatedWorkerError  # type: ignore[import-untyped]
-
+        """Raises `WorkerLost` if the future's process died."""
         executor = self._busy.pop(future)
         if isinstance(future.exception(), TerminatedWorkerError):
             executor.shutdown(kill_workers=True)
@@ -172,7 +158,7 @@ class _LocalPool:
         self._idle.append(executor)
         return future.result()
 
-    def close(self, pending: Iterable[Any]) -> None:
+    def close(self) -> None:
         for executor in self._busy.values():
             executor.shutdown(kill_workers=True)
         for executor in self._idle:
@@ -181,8 +167,6 @@ class _LocalPool:
 
 def _one_worker() -> Any:
     """An executor with one process, which ends when this one does."""
-    import loky
-
     return loky.ProcessPoolExecutor(1, initializer=_start, initargs=(os.getpid(),), env=_ONE_THREAD)
 
 
@@ -194,8 +178,6 @@ def _start(parent: int) -> None:
 
 def _end_with(parent: int) -> None:
     """loky leaves a busy worker running when its parent is killed."""
-    import psutil
-
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
@@ -208,15 +190,19 @@ class _Borrowed:
 
     def __init__(self, executor: Any) -> None:
         self._executor = executor
+        self._pending: set[Any] = set()
         self._is_dask = hasattr(executor, "nthreads")
         threads = sum(executor.nthreads().values()) if self._is_dask else os.cpu_count() or 1
         self.capacity = max(2 * threads, _LEAST_QUEUED)
 
     def submit(self, call: Callable[[], Any]) -> Any:
         # With a key of its own, Dask neither hashes the task nor reuses an earlier run's result.
-        return self._executor.submit(call, **({"key": f"bayes_sr-{uuid4().hex}"} if self._is_dask else {}))
+        future = self._executor.submit(call, **({"key": f"bayes_sr-{uuid4().hex}"} if self._is_dask else {}))
+        self._pending.add(future)
+        return future
 
     def result(self, future: Any) -> Any:
+        self._pending.remove(future)
         if not self._is_dask:
             return future.result()
         from distributed import KilledWorker
@@ -229,9 +215,9 @@ class _Borrowed:
         except FutureCancelledError as error:
             raise ConnectionError(f"The Dask scheduler dropped a task: {error}") from error
 
-    def close(self, pending: Iterable[Any]) -> None:
+    def close(self) -> None:
         if getattr(self._executor, "status", "running") == "running":
-            for future in pending:
+            for future in self._pending:
                 future.cancel()
 
 

@@ -22,7 +22,6 @@ from bayes_sr.core.curves import parameter_names
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.priors import Prior, arguments, support
 from bayes_sr.engine.coordinates import Reparameterization, core_shapes, teach_graphs, variable
-from bayes_sr.engine.recursions import teach_jax
 from bayes_sr.models.builder import Builder, Forward, prior_density
 from bayes_sr.models.counting import EXACT
 from bayes_sr.models.design import StockDesign, in_user_units
@@ -118,8 +117,6 @@ def _draw_prior(choice: ResolvedPrior, rng: Generator, offset: Floats, unit: Flo
 
 def pymc_model(design: StockDesign) -> pm.Model:
     teach_graphs()
-    if design.spec.process.paths:
-        teach_jax()
     # Forward draws are NumPy's, and cheap. PyMC 6 would warn of that once for each variable.
     warnings.filterwarnings("ignore", r"Numba will use object mode to run \w+_rv\{")
     with pm.Model(coords=dict(design.coords)) as model:

@@ -50,6 +50,8 @@ class Decision:
         Draws by possible goals: yield, less the yield at the present goal.
     truths
         The draw that is true in each simulated outcome. Every plan meets the same ones.
+    discounts
+        What a fish is worth in each generation up to the horizon.
     """
 
     posterior: Posterior
@@ -59,22 +61,20 @@ class Decision:
     limit: float
     benefits: Floats
     truths: Ints
+    discounts: Floats
     seed: int
     notes: list[str]
 
     @property
-    def regret(self) -> float:
-        """The yield lost each generation for not knowing the curve."""
-        return float(self.weights @ self.benefits.max(axis=1))
+    def perfect_information(self) -> float:
+        """The discounted yield that is lost for not knowing the curve."""
+        return float(self.weights @ self.benefits.max(axis=1) * self.discounts.sum())
 
     def expected_yield(self, spawners: float) -> float:
-        return float(self.weights @ _yields(self.posterior, np.array([spawners]))[:, 0])
-
-    def shortfall(self, spawners: float) -> float:
-        return self.posterior.chance_below_replacement(np.array([spawners]))
+        return float(self.weights @ self.posterior.yields(np.array([spawners]))[:, 0])
 
     def gains(self, evidence: RecordedRecruits, broods: int) -> Floats:
-        """For each simulated outcome, the expected rise in a generation's yield from the revised goal."""
+        """For each simulated outcome, the expected rise in discounted yield from the revised goal."""
         counts_rng, noise_rng = np.random.default_rng(self.seed).spawn(2)
         shape, truths = (broods, len(self.truths)), self.truths
         # Log recruits are centred, to keep the digits of the expanded square.
@@ -92,10 +92,15 @@ class Decision:
         note = "Some plans leave few draws plausible, which overstates their gain. Fit with more draws."
         if np.median(np.concatenate(sizes)) < _FEW_DRAWS and note not in self.notes:
             self.notes.append(Note("unstable", note))
-        return np.concatenate(gains)
+        return np.asarray(np.concatenate(gains) * self.discounts[broods:].sum())
 
 
-def decision_of(result: Any, limit: float | None, replicates: int, seed: int) -> Decision:
+def decision_of(
+    result: Any, horizon: int, discount_rate: float, limit: float | None, replicates: int, seed: int
+) -> Decision:
+    check_integer("replicates", replicates, 2)
+    rate = check_number("discount_rate (0.05 for 5%)", discount_rate, 0, 1)
+    discounts = (1 + rate) ** -np.arange(check_integer("horizon", horizon, 2), dtype=float)
     if not hasattr(result, "decision_draws"):
         raise DataError(
             f"Expected the result of fit, compare, wood or ludwig_walters, not {type(result).__name__}."
@@ -105,11 +110,9 @@ def decision_of(result: Any, limit: float | None, replicates: int, seed: int) ->
     if any(draws.survival for _, draws in posterior.weighted()):
         raise DataError("The value of information is not supported for smolts or repeat spawners.")
     weights, advised = posterior.draw_weights(), escapement(posterior).bayes_equivalent
-    top = (
-        2 * posterior.spawners.max()
-        if limit is None
-        else check_counts("limit", check_number("limit", limit))[0]
-    )
+    top = 2 * posterior.spawners.max()
+    if limit is not None:
+        top = check_counts("limit", check_number("limit", limit))[0]
     goals = np.linspace(top / _GOALS, top, _GOALS)
     notes = [
         *posterior.convergence_failures,
@@ -118,7 +121,7 @@ def decision_of(result: Any, limit: float | None, replicates: int, seed: int) ->
     ]
     if advised is not None and advised <= top:
         goals = np.union1d(goals, [advised])
-    yields = _yields(posterior, goals)
+    yields = posterior.yields(goals)
     if not np.isfinite(yields).all():
         raise DataError(
             "Some draws give an infinite yield at escapements below the limit. Use a smaller limit."
@@ -134,11 +137,14 @@ def decision_of(result: Any, limit: float | None, replicates: int, seed: int) ->
             f"The fit advises no goal that is best within the limit. Values are measured from "
             f"{format_number(goals[present])} spawners, which is not advice, and they depend on the limit."
         )
-    notes.append("Broods are taken as independent, the curve as fixed, and every goal as met.")
+    notes += [
+        "Broods are taken as independent, the curve as fixed, and every goal as met.",
+        f"Yield is summed over {horizon} generations (brood years), discounted by {100 * rate:g}% each.",
+    ]
     variance = np.concatenate([draws.variance for _, draws in posterior.weighted()])
     truths = np.random.default_rng(check_integer("seed", seed)).choice(len(weights), replicates, p=weights)
-    benefits = yields - yields[:, [present]]
-    return Decision(posterior, weights, variance, float(goals[present]), top, benefits, truths, seed, notes)
+    goal, benefits = float(goals[present]), yields - yields[:, [present]]
+    return Decision(posterior, weights, variance, goal, top, benefits, truths, discounts, seed, notes)
 
 
 def counted_at(
@@ -169,11 +175,6 @@ def spread_like(decision: Decision, past_sigma: float, sigma: float) -> Recorded
 
 def _log_medians(posterior: Posterior, spawners: Floats) -> Floats:
     return np.vstack([draws.log_median(spawners) for _, draws in posterior.weighted()])
-
-
-def _yields(posterior: Posterior, spawners: Floats) -> Floats:
-    with np.errstate(over="ignore"):
-        return np.exp(np.vstack([draws.log_mean(spawners) for _, draws in posterior.weighted()])) - spawners
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -259,8 +260,8 @@ def value_of_experiment(
     >>> bool(0 <= value.best["gain"] < value.perfect_information)
     True
     """
-    decision = decision_of(result, limit, check_integer("replicates", replicates, 2), seed)
-    weights, lengths = _discounts(horizon, discount_rate), _lengths(generations, horizon)
+    decision = decision_of(result, horizon, discount_rate, limit, replicates, seed)
+    lengths = _lengths(generations, horizon)
     usual = np.minimum(decision.goal * np.array([0.25, 0.5, 1.5, 2, 3]), decision.limit)
     levels = usual if spawners is None else check_counts("spawners", spawners)
     if levels.max() > decision.limit:
@@ -270,10 +271,10 @@ def value_of_experiment(
     for level in np.union1d(levels, [decision.goal]):
         evidence = counted_at(decision, np.array([level]), float(cv_to_sigma(cv)))
         loss = decision.expected_yield(decision.goal) - decision.expected_yield(level)
+        shortfall = decision.posterior.chance_below_replacement(np.array([level]))
         for length in lengths:
-            gains = decision.gains(evidence, length) * weights[length:].sum()
-            cost = loss * weights[:length].sum()
-            rows[level, length] = [cost, *_mean(gains), gains.mean() - cost, decision.shortfall(level)]
+            gains, cost = decision.gains(evidence, length), loss * decision.discounts[:length].sum()
+            rows[level, length] = [cost, *_mean(gains), gains.mean() - cost, shortfall]
     index = pd.MultiIndex.from_tuples(rows, names=["spawners", "generations"])
     table = pd.DataFrame(rows.values(), index, ["cost", "gain", "gain_se", "net", "shortfall"])
     best = table.reset_index().iloc[table["net"].argmax()]
@@ -286,8 +287,8 @@ def value_of_experiment(
         f"{format_number(best['gain_se'])}). Staying at the goal of "
         f"{format_number(decision.goal)} and learning there is worth {staying}."
     )
-    note = f"The new counts have a CV of {cv:.2g}."
-    return _result(decision, table, best, weights, discount_rate, note, verdict)
+    notes = [*decision.notes, f"The new counts have a CV of {cv:.2g}."]
+    return InformationValue(table, best, decision.goal, decision.perfect_information, notes, verdict)
 
 
 def value_of_counting(
@@ -334,8 +335,7 @@ def value_of_counting(
     >>> value.table.index.tolist()
     [0.2, 0.05]
     """
-    decision = decision_of(result, limit, check_integer("replicates", replicates, 2), seed)
-    weights = _discounts(horizon, discount_rate)
+    decision = decision_of(result, horizon, discount_rate, limit, replicates, seed)
     (length,) = _lengths([generations], horizon)
     if present_cv is None and not isinstance(result, Decisions):
         raise DataError("Give present_cv, the CV of the counts as they are made now.")
@@ -343,7 +343,6 @@ def value_of_counting(
     past = float(cv_to_sigma(present))
     gains = {
         value: decision.gains(spread_like(decision, past, float(cv_to_sigma(value))), length)
-        * weights[length:].sum()
         for value in np.union1d(check_by_year("cv", cv), [present])[::-1]
     }
     rows = [[*_mean(values), *_mean(values - gains[present])] for values in gains.values()]
@@ -356,32 +355,12 @@ def value_of_counting(
     if best["cv"] >= present:
         verdict = f"None of these CVs improves on the present {present:.2g}."
     note = "Only the better goal is priced: not the cost of counting, nor better forecasts or control."
-    return _result(decision, table, best, weights, discount_rate, note, verdict)
-
-
-def _result(
-    decision: Decision,
-    table: pd.DataFrame,
-    best: pd.Series,
-    weights: Floats,
-    rate: float,
-    note: str,
-    verdict: str,
-) -> InformationValue:
-    terms = (
-        f"Yield is summed over {len(weights)} generations (brood years), discounted by {100 * rate:g}% each."
-    )
-    notes = [*decision.notes, terms, note]
-    return InformationValue(table, best, decision.goal, decision.regret * weights.sum(), notes, verdict)
+    notes = [*decision.notes, note]
+    return InformationValue(table, best, decision.goal, decision.perfect_information, notes, verdict)
 
 
 def _mean(values: Floats) -> tuple[float, float]:
     return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values)))
-
-
-def _discounts(horizon: int, rate: float) -> Floats:
-    steps = np.arange(check_integer("horizon", horizon, 2), dtype=float)
-    return (1 + check_number("discount_rate (0.05 for 5%)", rate, 0, 1)) ** -steps
 
 
 def _lengths(generations: Any, horizon: int) -> list[int]:

@@ -6,7 +6,7 @@ there are too few broods to fit, they do not fish.
 
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from bayes_sr.core.arrays import Floats, Ints
 from bayes_sr.core.curves import CURVES, get_curve, parameter_names
 from bayes_sr.core.errors import DataError, check_choice, check_number
 from bayes_sr.core.fish import read_bounds, read_fish
+from bayes_sr.core.options import MODEL, ONE_MODEL, names_of
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import CurveDraws
 from bayes_sr.decisions.escapement import escapement
@@ -25,22 +26,13 @@ from bayes_sr.decisions.solving import reference_point_draws
 from bayes_sr.models.classical.continuation import InformationExhausted
 from bayes_sr.models.classical.linear import linear_curve
 from bayes_sr.models.classical.ludwig_walters import ludwig_walters
+from bayes_sr.models.fitting.fit import quick_fit
+from bayes_sr.models.fitting.predictive import decision_draws
 
 # However good the forecast, some fish get past the nets.
 HIGHEST_RATE = 1 - 1e-9
 _REBUILD = 0.25
-_MODEL_OPTIONS = (
-    "curve",
-    "errors",
-    "cv",
-    "ratio",
-    "process",
-    "priors",
-    "discount",
-    "harvest_rates",
-    "default_priors",
-    *("tune", "chains", "target_accept"),
-)
+_MODEL_OPTIONS = (*names_of(ONE_MODEL, MODEL), "tune", "chains", "target_accept")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +74,8 @@ class Season:
         return self._as_stock("simulated", self.years, {name: v[row] for name, v in self.counts.items()})
 
 
-class Manager(Protocol):
-    """Any function or object that turns a `Season` into a harvest rate for each replicate."""
-
-    def __call__(self, season: Season, /) -> Floats: ...
+# Any function or object that turns a season into a harvest rate for each replicate.
+Manager: TypeAlias = Callable[[Season], Floats]
 
 
 def rate_for(goal: Floats | float, run: Floats | float) -> Floats:
@@ -304,10 +294,6 @@ class StateSpaceManager:
         return np.array([self._decide(season, row) for row in range(len(season.run))])
 
     def _decide(self, season: Season, row: int) -> float:
-        # These load the sampler, which the other managers can do without.
-        from bayes_sr.models.fitting.fit import quick_fit
-        from bayes_sr.models.fitting.predictive import decision_draws
-
         stock = season.stock(row)
         size = len(parameter_names(get_curve(self.options.get("curve", "ricker"))))
         if not _can_fit(stock.broods["spawners"], size, spare=3):

@@ -28,6 +28,7 @@ from bayes_sr.decisions.solving import reference_point_draws
 from bayes_sr.engine.workers import run_in_order
 from bayes_sr.models.classical.ludwig_walters import ludwig_walters
 from bayes_sr.models.classical.regression import METHODS, regression
+from bayes_sr.models.fitting.fit import quick_posterior
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.process.base import Timeline
 
@@ -378,8 +379,6 @@ def _estimate(
     """The point estimate, unless it is the draws' median, and draws of the uncertainty that is claimed."""
     curve, names, rng = setup.curve, parameter_names(setup.curve), np.random.default_rng(seed)
     if estimator == "state_space":
-        from bayes_sr.models.fitting.fit import quick_posterior
-
         return None, quick_posterior(stock, **{**setup.options, "seed": seed}).weighted()[0][1].parameters
     if estimator == "ludwig_walters":
         normal = ludwig_walters(stock, curve.name, setup.ratio)._normal

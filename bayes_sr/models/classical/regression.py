@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 from scipy.special import stdtrit
 
-from bayes_sr.core.arrays import Floats, Ints
+from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import CURVES, Curve, get_curve, is_linear, parameter_names
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_counts, check_number, check_probability
@@ -18,18 +19,10 @@ from bayes_sr.core.stock import Stock, cv_to_sigma
 from bayes_sr.models.classical.linear import design, in_other_units, least_squares, usable_broods
 
 
-@dataclass(frozen=True)
-class Sample:
-    """Broods with their weights, and the variance of the log of a spawner count's error."""
-
+class Sample(NamedTuple):
     spawners: Floats
     recruits: Floats
     weights: Floats
-    error_variance: float = 0.0
-
-    def without(self, rows: Ints) -> "Sample":
-        s, r, w = (np.delete(values, rows) for values in (self.spawners, self.recruits, self.weights))
-        return Sample(s, r, w, self.error_variance)
 
 
 @dataclass(frozen=True)
@@ -92,9 +85,9 @@ def geometric_mean(line: Line, sample: Sample) -> Floats:
     return np.array(line.parameters(m.y - slope * m.x, slope))
 
 
-def consistent(curve: Curve, sample: Sample) -> Floats:
+def consistent(curve: Curve, variance: float, sample: Sample) -> Floats:
     """Walters and Ludwig's eq. 13 and 14, with the corrections listed in docs/papers.md."""
-    line, variance = LINES[curve.name], sample.error_variance
+    line = LINES[curve.name]
     m = moments(line, sample)
     centre, covariance, spread = true_moments(curve, m, variance)
     slope = covariance / spread
@@ -150,7 +143,7 @@ def jackknife(estimator: Callable[[Sample], Floats], sample: Sample) -> Floats:
     """The estimator's covariance from leaving out each brood in turn, or in a long series each block."""
     n = len(sample.spawners)
     blocks = np.array_split(np.arange(n), 30 if n > 200 else n)
-    estimates = [estimator(sample.without(block)) for block in blocks]
+    estimates = [estimator(Sample(*np.delete(sample, block, axis=1))) for block in blocks]
     return np.asarray(np.cov(estimates, rowvar=False, ddof=0) * (len(blocks) - 1))
 
 
@@ -258,8 +251,8 @@ def regression(
     broods = usable_broods(stock, len(names))
     variance, notes = error_variance(stock, cv) if method == "consistent" else (0.0, _caveats(method))
     scale = float(broods.spawners.max())
-    sample = Sample(broods.spawners / scale, broods.recruits / scale, broods.weights, variance)
-    estimate, covariance = in_other_units(chosen, *_estimate(chosen, method, sample), scale)
+    sample = Sample(broods.spawners / scale, broods.recruits / scale, broods.weights)
+    estimate, covariance = in_other_units(chosen, *_estimate(chosen, method, sample, variance), scale)
     if np.isnan(covariance).any():
         notes.append("There are no standard errors: without one of the broods there is no estimate.")
     return Regression(
@@ -293,7 +286,7 @@ def _caveats(method: str) -> list[str]:
     return [exact, mean] if method == "nonlinear" else [exact]
 
 
-def _estimate(curve: Curve, method: str, sample: Sample) -> tuple[Floats, Floats]:
+def _estimate(curve: Curve, method: str, sample: Sample, variance: float) -> tuple[Floats, Floats]:
     if method == "nonlinear":
         return nonlinear(curve, sample)
     if method == "least_squares" and is_linear(curve):
@@ -304,7 +297,7 @@ def _estimate(curve: Curve, method: str, sample: Sample) -> tuple[Floats, Floats
         "least_squares": partial(linearised, LINES[curve.name]),
         "reciprocal": partial(linearised, RECIPROCAL),
         "geometric_mean": partial(geometric_mean, LINES[curve.name]),
-        "consistent": partial(consistent, curve),
+        "consistent": partial(consistent, curve, variance),
     }
     estimate = choices[method](sample)
     try:

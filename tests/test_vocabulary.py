@@ -85,7 +85,7 @@ def test_the_same_fault_names_an_argument_in_python_and_a_flag_in_the_command(tm
 
 
 def test_every_reading_option_is_a_flag_and_a_control_and_help_lists_every_model():
-    parameters = {p.name: p for p in get_command(make_app(["fit"])).commands["fit"].params}
+    parameters = {p.name: p for p in get_command(make_app()).commands["fit"].params}
     names = {option.name for option in READING}
     assert names <= set(parameters)
     assert names - {"columns", "recipe"} <= set(CONTROLS)

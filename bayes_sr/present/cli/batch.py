@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+import bayes_sr as sr
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.notes import of_kind
 from bayes_sr.present.cli.common import (
@@ -45,12 +46,10 @@ def batch(
 
     Exit status 3 means that some stock has no converged fit, and 2 that none could be fitted.
     """
-    from bayes_sr.batch.fit_many import fit_many
-
     options = form.keywords() | model.keywords() | basis.keywords()
     if "basis" in options and not advise:
         raise DataError("--basis is for the goal of --advise. Without it, the table has both curves' S_MSY.")
-    result = fit_many(
+    result = sr.fit_many(
         data.load_each(),
         scheduler,
         advise=advise,

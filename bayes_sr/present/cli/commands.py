@@ -13,18 +13,7 @@ from bayes_sr.present.cli.common import as_command
 from bayes_sr.present.cli.flags import with_bounds_joined
 
 # Each is a function of that name in the module of that name, which imports PyMC only when it is called.
-COMMANDS = [
-    "advise",
-    "forecast",
-    "project",
-    "fit",
-    "compare",
-    "check",
-    "report",
-    "batch",
-    "region",
-    "app",
-]
+COMMANDS = ["advise", "forecast", "project", "fit", "compare", "check", "report", "batch", "region", "app"]
 
 
 def _print_version(asked: bool) -> None:
@@ -44,7 +33,7 @@ def _root(
     """
 
 
-def make_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
+def make_app() -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -53,11 +42,8 @@ def make_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    # The list of commands shows no flags, so it need not import the models to list them.
-    for name in commands:
-        app.command(name)(
-            as_command(getattr(import_module(f"{__package__}.{name}"), name), len(commands) == 1)
-        )
+    for name in COMMANDS:
+        app.command(name)(as_command(getattr(import_module(f"{__package__}.{name}"), name)))
     return app
 
 
@@ -68,6 +54,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A stock's name may hold letters that the terminal's encoding lacks.
             stream.reconfigure(errors="backslashreplace")
-    # A command pays only for its own imports.
-    commands = [name for name in COMMANDS if name in arguments[:1]] or COMMANDS
-    make_app(commands)(with_bounds_joined(arguments), prog_name="bayes-sr")
+    make_app()(with_bounds_joined(arguments), prog_name="bayes-sr")

@@ -8,22 +8,26 @@ A command is a plain function. A parameter whose type is a `FlagGroup` stands fo
 
 import inspect
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import typer
 from typer import Option
 
+from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.inputs import protect_inputs
 from bayes_sr.core.options import ADVICE, CANDIDATES, MODEL, ONE_MODEL, OPTIONS, PROJECTION, READING, SAMPLING
+from bayes_sr.core.stock import Stock
+from bayes_sr.models import catalog
 from bayes_sr.present.cli import flags, parse
+from bayes_sr.present.cli.output import print_error
 from bayes_sr.present.typed import Habitat
-
-if TYPE_CHECKING:
-    from bayes_sr.core.current_goal import CurrentGoal
-    from bayes_sr.core.stock import Stock
+from bayes_sr.tables.datasets import DATASETS, load_dataset
+from bayes_sr.tables.goal_table import current_goal
+from bayes_sr.tables.options import Options
+from bayes_sr.tables.read import read_each, read_stock
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
@@ -57,19 +61,15 @@ class FlagGroup:
     """Options of the one table, as the user gave them."""
 
     options: ClassVar[Sequence[Any]] = ()
-    # The table in models.catalog that has this group's default models.
-    defaults: ClassVar[str | None] = None
+    # The models that the help names as this group's defaults.
+    defaults: ClassVar[Mapping[str, Iterable[str]]] = {}
 
     def __init__(self, **given: Any) -> None:
-        self.given = {flag.name: flag.default for flag in self.parameters(False)} | given
+        self.given = {flag.name: flag.default for flag in self.parameters()} | given
 
     @classmethod
-    def parameters(cls, with_choices: bool) -> list[inspect.Parameter]:
-        choices: dict[str, Iterable[str]] = {}
-        if with_choices and any("{choices}" in option.help for option in cls.options):
-            from bayes_sr.models import catalog
-
-            choices = catalog.CHOICES | (getattr(catalog, cls.defaults) if cls.defaults else {})
+    def parameters(cls) -> list[inspect.Parameter]:
+        choices = {**catalog.CHOICES, **cls.defaults}
         return [flags.parameter(option, choices) for option in cls.options if option.flag != ""]
 
     def keywords(self) -> dict[str, Any]:
@@ -86,11 +86,11 @@ class Form(FlagGroup):
 
 
 class Candidates(FlagGroup):
-    options, defaults = (*CANDIDATES, *ADVICE), "ADVISED"
+    options, defaults = (*CANDIDATES, *ADVICE), catalog.ADVISED
 
 
 class Rivals(FlagGroup):
-    options, defaults = (*CANDIDATES, OPTIONS["method"]), "COMPARED"
+    options, defaults = (*CANDIDATES, OPTIONS["method"]), catalog.COMPARED
 
 
 class Basis(FlagGroup):
@@ -100,9 +100,7 @@ class Basis(FlagGroup):
 class InForce(FlagGroup):
     options = (OPTIONS["current"],)
 
-    def goal(self, stock: "Stock") -> "CurrentGoal | None":
-        from bayes_sr.tables.goal_table import current_goal
-
+    def goal(self, stock: Stock) -> CurrentGoal | None:
         given = self.given["current"]
         return None if given is None else current_goal(given, stock, "--current")
 
@@ -119,7 +117,7 @@ class Model(FlagGroup):
     options = (*MODEL, *SAMPLING)
 
     @classmethod
-    def parameters(cls, with_choices: bool) -> list[inspect.Parameter]:
+    def parameters(cls) -> list[inspect.Parameter]:
         text = "A prior for one parameter, such as 'log_alpha=Normal(mu=1,sigma=2)'. It may be repeated."
         prior = Annotated[list[str] | None, Option(metavar="<name=prior>", help=text, show_default=False)]
         text = (
@@ -129,7 +127,7 @@ class Model(FlagGroup):
         habitat = Annotated[
             tuple[float, str] | None, Option(metavar="<km2> <life history>", help=text, show_default=False)
         ]
-        return [*super().parameters(with_choices), _extra("prior", prior), _extra("habitat", habitat)]
+        return [*super().parameters(), _extra("prior", prior), _extra("habitat", habitat)]
 
     def keywords(self) -> dict[str, Any]:
         keywords = {"seed": 1} | super().keywords()
@@ -151,7 +149,7 @@ class Data(FlagGroup):
     options = READING
 
     @classmethod
-    def parameters(cls, with_choices: bool) -> list[inspect.Parameter]:
+    def parameters(cls) -> list[inspect.Parameter]:
         first = typer.Argument(
             metavar="DATA", help="A CSV, text or .xlsx file, or a data set such as simulated_sockeye."
         )
@@ -159,7 +157,7 @@ class Data(FlagGroup):
         return [
             _extra("data", Annotated[str, first], inspect.Parameter.empty),
             _extra("more", Annotated[list[str] | None, more]),
-            *super().parameters(with_choices),
+            *super().parameters(),
         ]
 
     def keywords(self) -> dict[str, Any]:
@@ -171,20 +169,14 @@ class Data(FlagGroup):
         """The input files; none for a data set."""
         return [] if self._is_dataset() else [Path(os.path.expanduser(name)) for name in self._names()]
 
-    def load(self) -> "Stock":
+    def load(self) -> Stock:
         """The one stock that was asked for."""
-        from bayes_sr.tables.datasets import load_dataset
-        from bayes_sr.tables.read import read_stock
-
         if self._is_dataset():
             return load_dataset(self.given["data"], **self.keywords())
         return read_stock(self._names(), **self.keywords())
 
-    def load_each(self) -> "dict[str, Stock | DataError]":
+    def load_each(self) -> dict[str, Stock | DataError]:
         """Every stock, or the one that was named. One that cannot be read gives its error."""
-        from bayes_sr.tables.options import Options
-        from bayes_sr.tables.read import read_each
-
         if "stock" in (given := self.keywords()) or self._is_dataset():
             stock = self.load()
             return {stock.name: stock}
@@ -195,8 +187,6 @@ class Data(FlagGroup):
         return [self.given["data"], *(self.given["more"] or [])]
 
     def _is_dataset(self) -> bool:
-        from bayes_sr.tables.datasets import DATASETS
-
         path = Path(first := self.given["data"])
         if sets := [name for name in self._names() if name in DATASETS and not Path(name).is_file()]:
             if self.given["more"]:
@@ -207,13 +197,13 @@ class Data(FlagGroup):
         return False
 
 
-def as_command(function: Callable[..., None], with_choices: bool = True) -> Callable[..., None]:
+def as_command(function: Callable[..., None]) -> Callable[..., None]:
     """The function as Typer needs it: groups spread into their flags, and bad input as one message."""
     parameters: list[inspect.Parameter] = []
     groups: dict[str, tuple[type[FlagGroup], list[str]]] = {}
     for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
         if isinstance(parameter.annotation, type) and issubclass(parameter.annotation, FlagGroup):
-            own = parameter.annotation.parameters(with_choices)
+            own = parameter.annotation.parameters()
             groups[name] = parameter.annotation, [flag.name for flag in own]
             parameters += own
         else:
@@ -230,8 +220,6 @@ def as_command(function: Callable[..., None], with_choices: bool = True) -> Call
             # Typer ends quietly when a reader such as `head` has had enough.
             raise
         except (DataError, OSError, MemoryError) as error:
-            from bayes_sr.present.cli.output import print_error
-
             print_error(error)
             raise typer.Exit(BAD_INPUT) from None
         finally:

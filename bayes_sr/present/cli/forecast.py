@@ -4,9 +4,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
+import bayes_sr as sr
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Message
 from bayes_sr.present.cli.common import Data, Json, Plot, Quiet
+from bayes_sr.present.cli.output import check_plot, print_json, print_notes, print_result, write_plot
 
 
 def _figures(run: Any) -> dict[str, Any]:
@@ -45,9 +47,6 @@ def forecast(
 
     A file of several stocks gives each one's run, and their sum.
     """
-    from bayes_sr.analysis.forecast.forecast_run import forecast_run
-    from bayes_sr.present.cli.output import check_plot, print_json, print_notes, print_result, write_plot
-
     check_plot(plot, data.paths())
     read = data.load_each()
     stocks = {name: stock for name, stock in read.items() if not isinstance(stock, DataError)}
@@ -58,7 +57,7 @@ def forecast(
     if len(read) > 1:
         if goal is not None or plot is not None:
             raise DataError(f"--goal and --plot are for one stock, and there are {len(read)}. Give --stock.")
-        several = forecast_run(stocks, year, seed, not quiet, **options)
+        several = sr.forecast_run(stocks, year, seed, not quiet, **options)
         several.left_out = {**several.left_out, **unread}
         if as_json:
             figures = [_figures(one) for one in several.values()]
@@ -74,7 +73,7 @@ def forecast(
         else:
             print_result(several)
         return
-    result = forecast_run(next(iter(stocks.values())), year, seed, goal=goal, **options)
+    result = sr.forecast_run(next(iter(stocks.values())), year, seed, goal=goal, **options)
     if as_json:
         print_json({"seed": seed, **_figures(result)})
         print_notes(result.notes)

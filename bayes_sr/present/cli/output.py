@@ -11,14 +11,20 @@ from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text as RichText
 
 from bayes_sr.core.blocks import Block, Bullets, Heading, Table, Text, Warnings, unfolded
 from bayes_sr.core.display import Result, blocks_of, printed_blocks
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.formatting import format_table, printable
+from bayes_sr.core.inputs import protect_inputs
 from bayes_sr.core.messages import Message, worded
 from bayes_sr.core.notes import as_note, ranked
 from bayes_sr.present.cli.flags import RUNNING
+from bayes_sr.storage.safe_writing import check_outputs, write_bytes
 
 _WIDEST_TEXT = 110
 
@@ -79,11 +85,6 @@ def print_error(error: Exception) -> None:
 
 def print_table(table: pd.DataFrame) -> None:
     """The table with its index, its numbers rounded. Text is never markup, and nothing is cut off."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table as RichTable
-    from rich.text import Text as RichText
-
     drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     labelled = any(table.index.names) or not isinstance(table.index, pd.RangeIndex)
     for name in table.index.names if labelled else ():
@@ -138,9 +139,6 @@ def print_blocks(blocks: Iterable[Block]) -> None:
 
 def check_plot(path: Path | None, inputs: Iterable[Path]) -> None:
     """Refuse, before the work, a picture that could not be written after it."""
-    from bayes_sr.core.inputs import protect_inputs
-    from bayes_sr.storage.safe_writing import check_outputs
-
     if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise DataError(f"--plot takes a file name that ends in .png, .svg or .pdf, not {str(path)!r}.")
     protect_inputs(*inputs)
@@ -149,6 +147,5 @@ def check_plot(path: Path | None, inputs: Iterable[Path]) -> None:
 
 def write_plot(path: Path, draw: Callable[..., Any], height: float) -> None:
     from bayes_sr.present.plots.embedding import image
-    from bayes_sr.storage.safe_writing import write_bytes
 
     write_bytes(path, image(draw, height, path.suffix.lower()[1:], titled=True), "picture")

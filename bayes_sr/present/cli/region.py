@@ -9,6 +9,7 @@ from typer import Option
 from bayes_sr.core.notes import Note, of_kind
 from bayes_sr.core.progress import step
 from bayes_sr.present.cli.common import BAD_INPUT, Candidates, Data, Json, Model, Quiet, Scheduler, Workers
+from bayes_sr.present.cli.output import print_json, print_notes, print_result
 
 
 def region(
@@ -32,7 +33,6 @@ def region(
     A stock that cannot be fitted, or is out of date, is named and left out.
     """
     from bayes_sr.batch.region import assess_region
-    from bayes_sr.present.cli.output import print_json, print_notes, print_result
     from bayes_sr.present.report.region import page_in, write_region
 
     stocks, page = data.load_each(), page_in(out.expanduser())

@@ -154,6 +154,12 @@ def test_the_likelihood_ratio_is_equation_17():
     assert "not model probabilities" in repr(result)
 
 
+def test_the_likelihood_ratios_carry_the_warnings_on_the_broods():
+    stock = replace(toy_stock(25), zeros={"recruits": [int(toy_stock(25).table.index[0]) - 1]})
+    notes = sr.ludwig_walters_likelihood_ratio(stock, ratio=0.5).notes
+    assert [note.kind for note in notes if note.level == "warning"] == ["zero_counts"]
+
+
 def test_a_run_smaller_than_its_spawners_is_noted():
     assert "Check the lag" in " ".join(sr.ludwig_walters(replace(toy_stock(), lag=3), ratio=0.1).notes)
     assert "Check the lag" not in " ".join(sr.ludwig_walters(toy_stock()).notes)

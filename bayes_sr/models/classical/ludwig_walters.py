@@ -15,7 +15,7 @@ from bayes_sr.core.errors import DataError, check_counts, check_number, check_pr
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note
-from bayes_sr.core.stock import Stock, check_stock
+from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Posterior
 from bayes_sr.decisions.escapement import Escapement
 from bayes_sr.models.classical.continuation import InformationExhausted, Problem, Solution, solve
@@ -334,7 +334,7 @@ def ludwig_walters_likelihood_ratio(
     """
     if isinstance(curves, str) or not isinstance(curves, Sequence) or len(set(map(str, curves))) < 2:
         raise DataError(f"curves must list at least two different curves, not {curves!r}.")
-    notes, fits, failures = list(check_stock(stock).notes), {}, []
+    fits, failures = {}, []
     for curve in curves:
         try:
             fit = ludwig_walters(stock, curve, ratio)
@@ -351,7 +351,7 @@ def ludwig_walters_likelihood_ratio(
             "likelihood_ratio": np.exp(logs - logs.max()),
         }
     ).reindex([*fits, *dict(failures)])
-    notes += [str(failure) for _, failure in failures]
+    notes = [*next(iter(fits.values()))._broods.notes, *(str(failure) for _, failure in failures)]
     notes.append(
         "These ratios are not model probabilities: they ignore the parameters' uncertainty and, with lambda "
         "above zero, count the fitted errors as data, which overstates the evidence. Use compare to weigh "

@@ -85,14 +85,6 @@ class Attachment:
 
 
 @dataclass(frozen=True)
-class Listing:
-    """Text whose lines must stay as they are, such as a recipe."""
-
-    kind: ClassVar[str] = "listing"
-    text: str
-
-
-@dataclass(frozen=True)
 class Section:
     """Blocks under a title, which a page folds away."""
 
@@ -101,9 +93,7 @@ class Section:
     blocks: "Sequence[Block]"
 
 
-Block: TypeAlias = (
-    Text | Heading | Bullets | Warnings | Table | Picture | Equation | Attachment | Listing | Section
-)
+Block: TypeAlias = Text | Heading | Bullets | Warnings | Table | Picture | Equation | Attachment | Section
 
 
 def unfolded(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -130,7 +120,7 @@ def as_text(blocks: Iterable[Block]) -> str:
 
 def _text(block: Block) -> str:
     match block:
-        case Heading(text) | Listing(text):
+        case Heading(text):
             return text
         case Text(text):
             return textwrap.fill(text, _WIDTH)
@@ -156,8 +146,6 @@ def as_html(blocks: Iterable[Block], dialect: Dialect = PYTHON) -> str:
                 return f"<p><strong>{said(text)}</strong></p>"
             case Text(text) | Equation(text) | Attachment(text):
                 return f"<p>{said(text)}</p>"
-            case Listing(text):
-                return f"<pre>{said(text)}</pre>"
             case Bullets(items):
                 return "<ul>" + "".join(f"<li>{said(item)}</li>" for item in items) + "</ul>"
             case Warnings(items):

@@ -57,10 +57,15 @@ def flattened(group: Any) -> dict[str, Floats]:
 
 def by_brood(design: StockDesign, shape: tuple[int, int], compute: Callable[[], Samples], *names: str) -> Any:
     """Integrating out the latent counts takes longer than sampling, so it waits until it is read."""
-    from bayes_sr.engine.deferred import deferred
-
     coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), "brood_year": design.years.copy()}
-    group = deferred(compute, names, coords)
+    try:
+        from bayes_sr.engine.deferred import deferred
+
+        group = deferred(compute, names, coords)
+    except (ImportError, AttributeError, TypeError):
+        # Waiting rests on parts of xarray that are not public.
+        values = compute()
+        group = dataset(design, {name: values[name] for name in names}, shape[0])
     # As in `observed_data`, or ArviZ would draw simulated spawners with no observed ones beside them.
     return group.set_coords("spawners") if "spawners" in names else group
 

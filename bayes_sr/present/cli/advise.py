@@ -5,12 +5,6 @@ from typing import Any
 
 import typer
 
-import bayes_sr as sr
-from bayes_sr.core.blocks import Heading, tables_in, texts_in
-from bayes_sr.core.display import Display
-from bayes_sr.decisions.goal_evaluation import evaluation_figures
-from bayes_sr.decisions.ranges import check_proposed
-from bayes_sr.decisions.status import POLICY, check_benchmarks
 from bayes_sr.present.cli.common import (
     NOT_CONVERGED,
     Candidates,
@@ -23,14 +17,6 @@ from bayes_sr.present.cli.common import (
     Proposed,
     Quiet,
     Zones,
-)
-from bayes_sr.present.cli.output import (
-    check_plot,
-    print_blocks,
-    print_json,
-    print_notes,
-    print_result,
-    write_plot,
 )
 
 _STATUS = ("years", "spawners", "p_red", "p_amber", "p_green", "benchmarks", "p_no_surplus")
@@ -54,6 +40,11 @@ def advise(
     quiet: Quiet = False,
 ) -> None:
     """Give an escapement goal, its range, and the chance that it gives a good yield."""
+    import bayes_sr as sr
+    from bayes_sr.decisions.ranges import check_proposed
+    from bayes_sr.decisions.status import POLICY, check_benchmarks
+    from bayes_sr.present.cli.output import check_plot, write_plot
+
     check_plot(plot, data.paths())
     stock = data.load()
     current, ends = in_force.goal(stock), check_proposed(proposed, stock)
@@ -78,7 +69,17 @@ def print_advice(
     details: bool = False,
 ) -> None:
     from bayes_sr.analysis.advice.result import advice_figures, model_weights, observation_model
+    from bayes_sr.core.blocks import Heading, tables_in, texts_in
+    from bayes_sr.core.display import Display
+    from bayes_sr.decisions.goal_evaluation import evaluation_figures
+    from bayes_sr.decisions.status import POLICY
     from bayes_sr.models.fitting.assessment import shown_status
+    from bayes_sr.present.cli.output import (
+        print_blocks,
+        print_json,
+        print_notes,
+        print_result,
+    )
     from bayes_sr.present.proposed import proposed_risks
 
     judged = current and advice.evaluate_goal(current)

@@ -1,17 +1,15 @@
 """``bayes-sr fit``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import bayes_sr as sr
 from bayes_sr.core.display import Display
-from bayes_sr.core.inputs import protect_inputs
-from bayes_sr.decisions.reference_points import reference_point_rows
 from bayes_sr.present.cli.common import GOAL_FIGURES, NOT_CONVERGED, Data, Details, Form, Json, Model, Quiet
-from bayes_sr.present.cli.output import print_json, print_notes, print_result
-from bayes_sr.storage.safe_writing import check_outputs
+
+if TYPE_CHECKING:
+    from bayes_sr.models.fitting.result import Fit
 
 
 def fit(
@@ -24,6 +22,11 @@ def fit(
     quiet: Quiet = False,
 ) -> None:
     """Fit one model to a stock and give its escapement goal."""
+    import bayes_sr as sr
+    from bayes_sr.core.inputs import protect_inputs
+    from bayes_sr.present.cli.output import print_json, print_notes, print_result
+    from bayes_sr.storage.safe_writing import check_outputs
+
     protect_inputs(*data.paths())
     check_outputs(out, kind="saved result")
     result = sr.fit(data.load(), **form.keywords(), **model.keywords(), progress=not quiet)
@@ -43,12 +46,14 @@ def fit(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _regimes(result: "sr.Fit") -> dict[str, Any]:
+def _regimes(result: "Fit") -> dict[str, Any]:
     found = result.regimes()
     return vars(found) | {"goals": found.goals.to_dict("index")}
 
 
-def _as_dict(result: "sr.Fit") -> dict[str, Any]:
+def _as_dict(result: "Fit") -> dict[str, Any]:
+    from bayes_sr.decisions.reference_points import reference_point_rows
+
     parameters, points = result.sampled.parameters(), reference_point_rows(result.decision_draws(), 0.9)[0]
     options = result.options
     return {

@@ -23,8 +23,9 @@ def interval(draws: ArrayLike, weights: Floats | None = None, prob: float = 0.9,
         if weights[known].sum() < 0.5 * weights.sum():
             return np.full(3, np.nan)
         values, weights = values[known], weights[known]
-    # Interpolating would turn an infinite draw into NaN.
-    return np.asarray(np.quantile(values, levels(prob), axis, weights=weights, method="inverted_cdf"))
+    # NumPy interpolates only between equally likely draws, and would turn an infinite one into NaN.
+    method: Any = "linear" if weights is None and np.isfinite(values).all() else "inverted_cdf"
+    return np.asarray(np.quantile(values, levels(prob), axis, weights=weights, method=method))
 
 
 def interval_columns(name: str, ends: Floats) -> dict[str, Any]:

@@ -66,7 +66,7 @@ class Simulation(Result):
 
     def _sections(self) -> list[Shown]:
         shown = {name: self.truth[name] for name in ("true_spawners", "true_recruits")}
-        rows = {name: interval(values) for name, values in shown.items()}
+        rows = {name: interval(np.ravel(values)) for name, values in shown.items()}
         return [pd.DataFrame.from_dict(rows, orient="index", columns=["5%", "median", "95%"])]
 
 

@@ -160,7 +160,7 @@ def test_where_no_range_meets_the_standard_the_opening_warns_of_it():
 
 
 @pytest.mark.parametrize(
-    ("count", "is_whole", "fits"), [(1, True, True), (4, False, True), (12, False, False)]
+    ("count", "is_whole", "fits"), [(1, True, True), (5, False, True), (12, False, False)]
 )
 def test_the_figure_gives_way_to_the_warnings_and_none_is_lost(tmp_path, count, is_whole, fits):
     doubts = [Note("few_broods", f"Doubt {number}{', and more' * 20}.") for number in range(count)]

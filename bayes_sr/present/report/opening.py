@@ -43,7 +43,7 @@ _COMPARED = (
 _PAGE, _LINE, _GAP = 8.95, 0.172, 0.085
 _LETTERS_IN_A_LINE, _LETTERS_IN_A_HEADLINE = 80, 58
 # The least height of the first figure, with its panel of productivity by year and without.
-_WHOLE_FIGURE, _SHORT_FIGURE = 4.9, 3.3
+_WHOLE_FIGURE, _SHORT_FIGURE = 4.6, 3.3
 
 
 @dataclass(frozen=True)

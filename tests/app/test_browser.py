@@ -138,7 +138,7 @@ def test_a_bad_file_loses_no_setting_and_tabs_share_nothing(app, new_tab, expect
     page, other = new_tab(), new_tab()
     good = AWKWARD / "recruit_percentiles.csv"
     page.set_input_files("#files", good)
-    expect(page.locator("#column_recruits_said")).to_contain_text("equally good columns for recruits")
+    expect(page.locator("#column_recruits_said")).to_contain_text("could each be the recruits")
     page.locator("#column_recruits").get_by_label("recruit50", exact=True).check()
     page.get_by_label("Counting error").fill("0.15")
     expect(page.locator("#in_force")).to_contain_text("0.15")

@@ -87,7 +87,7 @@ def test_escapements_alone_are_summarised(tmp_path):
     described = run("check", AWKWARD / "spawners_only.csv", "--json").json
     assert (described["broods"], described["escapements"]["years"], len(described["years"])) == ([], 22, 22)
     (path := tmp_path / "two.csv").write_text("stock,year,esc\nA,2001,5\nA,2002,6\nB,2001,7\n")
-    assert ["A", "0", "2", "2001-2002"] in map(str.split, run("check", path).out.splitlines())
+    assert ["A", "2", "2001-2002"] in map(str.split, run("check", path).out.splitlines())
 
 
 def test_the_reading_of_recruits_can_be_stated():

@@ -123,7 +123,7 @@ def test_it_records_the_sheet(river, tmp_path):
         ('ages_by = "brood"', "", "go together"),
         ('recruits_by = "brood"', 'recruits_by = "arrival"', "needs a column of recruits and a lag"),
         ('spawners = "spawners"', 'spawner = "spawners"', "Unknown role"),
-        ('spawners = "spawners"', "", "must name the year and the spawners"),
+        ('year = "brood year"', "", "must name the year and the spawners"),
         ('spawners = "spawners"', 'spawners = "recruits"', "cannot be spawners and recruits"),
         ('"age 3" = 3', '"age 3" = 0', "The age of 'age 3'"),
         ("[[tables]]", "[multiply]\ncatch = 10\n[[tables]]", "under .multiply."),

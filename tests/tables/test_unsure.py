@@ -130,7 +130,12 @@ def test_a_place_name_is_no_bound_and_no_count():
         "Date Creek spawners": "spawners",
         "Harvest Lake run": "run",
     }
-    roles |= {"Escapement upper bound": None, "Lower 95% escapement": None, "Catch lake": "catch"}
+    roles |= {
+        "Escapement upper bound": None,
+        "Lower 95% escapement": None,
+        "Catch lake": "catch",
+        "Harvest Lake S": None,
+    }
     assert {header: meaning(header).role for header in roles} == roles
 
 

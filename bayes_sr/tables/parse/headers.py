@@ -200,7 +200,7 @@ def _place_words(words: list[str]) -> set[str]:
     """Words that start a place's name, whatever else they can mean: Upper Tessock, Harvest Lake run."""
     found = set()
     for index, (word, after) in enumerate(pairwise(words)):
-        kind, later = _CLASS.get(word), {_CLASS.get(other) for other in words[index + 2 :]}
+        kind, later = _CLASS.get(word), {_CLASS.get(w) or _SYMBOLS.get(w) for w in words[index + 2 :]}
         is_name = kind == "derived" or (
             kind in _COUNT_CLASSES and kind not in later and later & _COUNT_CLASSES
         )

@@ -123,6 +123,12 @@ def test_adults_do_not_return_at_age_1(river):
     river.check(sr.read_stock(table, smolt_age=1))
 
 
+def test_one_stock_of_many_with_adults_at_age_1_gets_a_warning(river):
+    tables = [river.broods(["r3", "r4", "r5"], stock=name) for name in "ABCDE"]
+    stocks = sr.read_stocks(pd.concat([*tables, river.broods(["r1", "r2", "r3"], stock="F")]))
+    assert [name for name, stock in stocks.items() if "at age 1" in " ".join(stock.notes)] == ["F"]
+
+
 def test_a_footnotes_letter_after_a_number(read):
     stock = read('Year,Escapement,Recruits\n2001,1200 a,3000\n2002,b,4000\n2003,900,"2,500 a,b"')
     assert stock.broods.to_numpy().tolist() == [[1200, 3000], [900, 2500]]

@@ -114,8 +114,9 @@ def missing_shares(table: AgeTable) -> tuple[Series, Mask]:
     found = np.bincount(returning.ravel(), (fish * usual).ravel())
     # Not quite zero, so that a stray entry in a rare age does not vouch for a whole year.
     recorded = found > 0.1 * possible
-    recent = returning.max(axis=1) >= np.flatnonzero(recorded).max()
     blank = np.isnan(table.values)
+    # A column that is blank throughout is another stock's.
+    recent = returning[:, ~blank.all(axis=0)].max(axis=1) >= np.flatnonzero(recorded).max()
     empty = ~fish & ~recorded[returning]
     # In a column that is otherwise filled in, a blank is no zero.
     unfilled = blank & ~blank[finished & ~recent].any(axis=0) & (finished & ~recent).any()

@@ -9,7 +9,7 @@ from bayes_sr.core.stock import Stock, total_age
 from bayes_sr.tables.guess.ages import could_be_run
 from bayes_sr.tables.guess.draft import Doubt, Draft, answer
 from bayes_sr.tables.parse import words
-from bayes_sr.tables.parse.series import NEAR, Mask, StockRows, mostly_agree, typical_ratio
+from bayes_sr.tables.parse.series import INCOMPLETE, NEAR, Mask, StockRows, mostly_agree, typical_ratio
 
 _ENOUGH_YEARS = 10
 _FEWEST_YEARS = 5
@@ -120,6 +120,11 @@ def check_result(draft: Draft, rows: StockRows, stock: Stock) -> Stock:
             raise draft.question(doubt)
         if doubt:
             stock.notes.append(Note("doubtful_reading", f"In {stock.name}, {doubt.text}"))
+    # The file as a whole passed this check, so one stock must not stop the others.
+    fish = stock.returns
+    if fish is not None and "1" in fish and (share := fish["1"].sum() / fish.sum().sum()) > INCOMPLETE:
+        text = f"{share:.0%} of the adults return at age 1. Check that these ages are not winters at sea."
+        stock.notes.append(Note("doubtful_reading", text))
     return stock
 
 

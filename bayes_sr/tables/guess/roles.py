@@ -214,7 +214,7 @@ def unknown_counts(draft: Draft) -> list[int]:
         if (i or table.labels[i])
         and (says := table.says(i)).role is None
         and says.is_count
-        and not says.words & (words.COVARIATES | words.JUVENILES | words.PARTS)
+        and not says.words & (words.COVARIATES | words.JUVENILES | words.MINOR_PARTS | words.FEMALES)
     ]
 
 

@@ -355,3 +355,25 @@ def test_an_error_as_an_ages_header_says_what_to_edit(river, error, place):
     )
     with pytest.raises(sr.DataError, match=f"column {place + 3}, among the ages.*Type that column's age"):
         sr.read_stock(table)
+
+
+@pytest.mark.parametrize("header", ["Total Stock", "Stock", "Stock size"])
+def test_a_stock_that_is_spawners_plus_catch_is_the_run(river, header):
+    stock = sr.read_stock(run_table(river, **{header: river.spawners + river.catch}))
+    river.check(stock)
+    assert (stock.columns["spawners"], stock.columns["run"]) == ("spawners", header)
+
+
+def test_a_total_stock_beside_a_catch_is_not_taken_for_the_spawners(river):
+    table = run_table(river, **{"Total Stock": river.spawners + river.catch}).drop(columns="spawners")
+    assert "spawners" in [role for role, _ in question(table)]
+
+
+def test_a_header_that_mentions_spawners_is_offered(river):
+    table = brood_table(river).rename(columns={"spawners": "Total Age 3-5 Spawners"})
+    assert question(table)[0] == ("spawners", "Total Age 3-5 Spawners")
+
+
+def test_a_composition_is_no_share_of_natural_spawners(river):
+    assert doubts(sr.read_stock(run_table(river, north=0.2, middle=0.3, south=0.5))) == []
+    assert len(doubts(sr.read_stock(run_table(river, north=0.2)))) == 1

@@ -143,6 +143,13 @@ def _add_last_resorts(draft: Draft) -> None:
     def only(allowed: frozenset[str]) -> list[int]:
         return [i for i, s in unused.items() if set() < s.qualifiers <= allowed and s.classes <= AMOUNTS]
 
+    # "Stock" is Ricker's word for the spawners, but a "total stock" is more often the run.
+    stocks = [i for i in found.get("spawners", []) if _is_stock(table, i)]
+    is_run = (
+        any("total" in table.says(i).classes for i in stocks) and not lacks("catch") and lacks("recruits")
+    )
+    if is_run or len(stocks) < len(found.get("spawners", [])):
+        found["spawners"] = [i for i in found["spawners"] if i not in stocks]
     spawners = draft.columns.get("spawners", found.get("spawners", []))
     is_marine = any(table.says(position).is_biomass for position in spawners)
     has_run = not (is_marine or lacks("run", "catch", "harvest_rate"))
@@ -154,10 +161,16 @@ def _add_last_resorts(draft: Draft) -> None:
         found["recruits"] = aged or mentions or only(words.JUVENILES)
     # Beside a catch, adults could as well be the run.
     if lacks("spawners", "indices") and (lacks("catch") or not lacks("recruits")):
-        found["spawners"] = only(words.ADULTS)
+        mentions = [i for i, says in unused.items() if "spawners" in says.classes and says.is_count]
+        found["spawners"] = mentions or only(words.ADULTS)
     if fisheries := [i for i, says in unused.items() if says.words & words.REMOVALS and says.is_count]:
         sport = [i for i in found["recruits"] if _is_recreational(table, i)]
         found["catch"] = sorted([*found.get("catch", []), *fisheries, *sport])
+
+
+def _is_stock(table: HeadedTable, position: int) -> bool:
+    says = table.says(position)
+    return "stock" in says.classes and "spawners" not in says.classes and not says.words & words.BIOMASS
 
 
 def _is_recreational(table: HeadedTable, position: int) -> bool:
@@ -197,8 +210,8 @@ def _merit(draft: Draft, position: int) -> _Merit:
     says = draft.table.says(position)
     is_young = says.words & words.JUVENILES and not says.words & words.ADULTS
     is_part = says.qualifiers & words.PARTS or is_young or ("age" in says.classes and says.role != "recruits")
-    # Such a header mentions recruits, but amid words that hide its meaning.
-    is_mention = says.role is None and says.classes & {"recruits", "return"}
+    # Such a header mentions a count, but amid words that hide its meaning.
+    is_mention = says.role is None and says.classes & {"spawners", "recruits", "return"}
     is_minor = says.qualifiers & words.MINOR_PARTS or _is_recreational(draft.table, position)
     is_minor = is_minor or (is_mention and recruit_age(draft.table.described(position)) is None)
     rank = meaning(draft.table.labels[position]).rank
@@ -300,7 +313,7 @@ def confirm_run(draft: Draft) -> None:
     parts = [i for i in draft.candidates.get("catch", []) if "total" not in table.says(i).classes]
     catches = trials("catch") + ([parts] if len(parts) > 1 and "catch" not in draft.named else [])
     is_open = "recruits" not in draft.named and draft.options.recruits_by != "brood" and not draft.has("run")
-    totals = [i for i in draft.spare() if is_amount(table.labels[i])]
+    totals = [i for i in draft.spare() if is_amount(table.labels[i]) or _is_stock(table, i)]
     runs = trials("run", *(draft.candidates["recruits"] if is_open else ()), *totals)
     for run, spawners, catch in product(runs, trials("spawners"), catches):
         found = {"run": run, "spawners": spawners, "catch": catch}

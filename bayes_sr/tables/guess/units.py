@@ -256,10 +256,17 @@ def choose_origins(draft: Draft, builds: bool) -> None:
             *((share, count) if is_share else (count, share)),
             answer("it does not", **{f"{origin}_share": None}),
         )
-    for position in unknown_counts(draft) if builds and not has_hatchery else ():
-        values, name = draft.values(position), table.name(position)
-        is_rate = mostly_agree(draft.count("spawners"), draft.run() * (1 - values))
-        if len(table.entries(position)) == np.sum(values <= 1) and np.nansum(values % 1) and not is_rate:
+    shares = [
+        i
+        for i in (unknown_counts(draft) if builds and not has_hatchery else ())
+        if len(table.entries(i)) == np.sum(draft.values(i) <= 1) and np.nansum(draft.values(i) % 1)
+    ]
+    # Two shares that add up to one may be the two origins, but more are a composition of another kind.
+    if len(shares) > 2 and mostly_agree(total := draft.total(shares), total * 0 + 1):
+        shares = []
+    for position in shares:
+        name = table.name(position)
+        if not mostly_agree(draft.count("spawners"), draft.run() * (1 - draft.values(position))):
             draft.say(
                 "doubtful_reading",
                 f"{name!r} holds shares, and was not used. All spawners were taken to be of natural origin.",

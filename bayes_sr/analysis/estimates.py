@@ -55,12 +55,10 @@ def _by_year(model: FittedModel) -> _Draws:
         escapement, recruited, run = _from_brood_model(model)
     if model.design.stock.yield_obstacle:
         return {"escapement": escapement}
-    # Rounding can leave a closed fishery a hair under zero.
-    return {
-        "escapement": escapement,
-        "run": run,
-        "harvest_rate": (1 - recruited / run).clip(lower=0).round(9),
-    }
+    # Rounding can leave a closed fishery a hair from zero.
+    rates, catch = (1 - recruited / run).clip(lower=0).round(9), _counted_catch(model.design.stock)
+    rates.loc[:, rates.columns.isin(catch.index[catch == 0])] *= 0
+    return {"escapement": escapement, "run": run, "harvest_rate": rates}
 
 
 def _from_age_model(model: FittedModel) -> tuple[pd.DataFrame, ...]:

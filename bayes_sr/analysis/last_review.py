@@ -65,7 +65,7 @@ def as_it_stood(result: Assessment, last: int) -> Assessment:
     models = result.models if isinstance(result, Advice) else result
     if not isinstance(models, Comparison):
         return next(iter(fits.values()))
-    state, seed = models.state(False), next(iter(fits.values())).sampled.record.seed
+    state, seed = models.state(), next(iter(fits.values())).sampled.record.seed
     chances = state["evidence"]["prior_probability"].to_dict()
     has_evidence = state["evidence"]["posterior_probability"].notna().all()
     evidence = weigh(fits, chances if has_evidence else None, local_cores())

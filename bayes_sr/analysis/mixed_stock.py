@@ -90,7 +90,8 @@ class MixedStock(Result):
             rate is zero if any fishing at all would overfish more than that share.
         """
         row = self._long_run.highest_rate(check_number("share_overfished", share_overfished, 0, 1), self.prob)
-        return pd.Series(row | (self._next.at_rate(row["harvest_rate"], self.prob)[0] if self._next else {}))
+        row |= self._next.at_rates([row["harvest_rate"]], self.prob)[0][0] if self._next else {}
+        return pd.Series(row)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Total yield and catch, above the numbers of stocks that are overfished, below S_gen and lost."""
@@ -131,7 +132,9 @@ class MixedStock(Result):
             for rate in (self.table.index.min(), self.table["total_yield"].idxmax())
         }
         if 0 < (loss := round(self.standing["recent_loss"].mean(), 2)) < 1:
-            rows[f"at the stocks' mean recent loss of {loss:.0%}"] = self._next.at_rate(loss, self.prob)[0]
+            rows[f"at the stocks' mean recent loss of {loss:.0%}"] = self._next.at_rates([loss], self.prob)[
+                0
+            ][0]
         counts = [[f"{row[f'next_below_s_gen{end}']:.1f}" for row in rows.values()] for end in self._endings]
         each = listed(f"{count} {rate}" for count, rate in zip(counts[0], rows, strict=True))
         when = f" and in {self._conditions}" if self._period else ""
@@ -325,7 +328,7 @@ def mixed_stock(
     ahead, said = next_generations(named, settled.gone, period, return_ages)
     table, by_stock = settled.table, settled.by_stock
     if ahead:
-        totals, singles = zip(*(ahead.at_rate(rate, prob) for rate in table.index), strict=True)
+        totals, singles = zip(*ahead.at_rates(list(table.index), prob), strict=True)
         table = table.join(pd.DataFrame(list(totals), table.index))
         by_stock = by_stock.join(pd.concat(singles, keys=table.index, names=by_stock.index.names))
     years, notes = ahead.years if ahead else range(0), list[str](ranked([*settled.notes, *said]))

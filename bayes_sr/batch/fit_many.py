@@ -223,6 +223,12 @@ def fit_many(
         table = _table(named, rows, folder, _ADVICE_COLUMNS if advise else _GOAL_COLUMNS)
         if folder:
             folder.write_summary(table)
+        if folder and folder.outdated:
+            text = (
+                f"{len(folder.outdated)} of the stocks were fitted again, because their results in the "
+                "folder came from another version of bayes_sr, PyMC or nutpie."
+            )
+            folder.notes.append(Note("earlier_release", text))
     fitted = {name: stock for name, stock in readable.items() if rows[name]["error"] is None}
     notes = [*(folder.notes if folder else []), *_notes(table, rows, len(reused))]
     return Batch(table, _Fits(fitted, options, folder), notes)

@@ -1,7 +1,6 @@
 """A batch's folder: a saved fit and a record for each stock, from which an interrupted run resumes."""
 
 import codecs
-import hashlib
 import json
 import os
 import re
@@ -31,23 +30,23 @@ Row = dict[str, Any]
 
 _SUMMARY_HEADER = re.compile(rb"stock,broods,first_year,last_year,errors,converged,.*,error,notes\r\n")
 _NETCDF = b"\x89HDF"
+_VERSIONS = [__version__, version("pymc"), version("nutpie")]
 
 
 def file_stem(name: str) -> str:
     """A name that any file system takes. The hash keeps Kenai from KENAI, and CON from Windows's device."""
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     words = re.sub(r"[^A-Za-z0-9]+", "_", plain)[:60].strip("_") or "stock"
-    return f"{words}-{hashlib.sha256(name.encode('utf-8', 'surrogatepass')).hexdigest()[:10]}"
+    return f"{words}-{checksum(name.encode('utf-8', 'surrogatepass'))[:10]}"
 
 
 def fingerprint(stock: Stock, options: Mapping[str, Any]) -> str:
-    """Changes if anything does that a fit depends on."""
+    """Changes if anything does that a fit depends on, other than the software."""
     data = [stock.table, stock.ages, stock.lag, stock.excluded, stock.yield_obstacle, stock.life]
     data += [stock.counts, stock.count_cvs, stock.catchabilities, stock.zeros, stock.left_out]
     if options.get("covariates"):
         data.append(stock.covariates)
-    versions = [__version__, version("pymc"), version("nutpie")]
-    return hashlib.sha256(json.dumps(_plain([data, options, versions])).encode()).hexdigest()
+    return checksum(json.dumps(_plain([data, options])).encode())
 
 
 def _plain(value: Any) -> Any:
@@ -85,10 +84,13 @@ class BatchFolder:
     ----------
     notes
         What could not be replaced or removed, and where the results are.
+    outdated
+        The stocks whose results here came from other versions of the software.
     """
 
     path: Path
     notes: list[Note] = field(default_factory=list)
+    outdated: set[str] = field(default_factory=set)
     # Where this run put each fit that it made; None for a stock whose old fit is out of date.
     _placed: dict[str, Path | None] = field(default_factory=dict)
 
@@ -126,6 +128,9 @@ class BatchFolder:
         """The stock's row from an earlier run, if that had this fingerprint and its files are whole."""
         try:
             record = json.loads(self._record_path(name).read_text(encoding="utf-8"))
+            if record.get("versions") != _VERSIONS:
+                self.outdated.add(name)
+                return None
             if record["fingerprint"] != key:
                 return None
             saved = record["fit_checksum"]
@@ -133,7 +138,7 @@ class BatchFolder:
             if whole and not saved:
                 self._placed[name] = None
             return dict(record["row"]) if whole else None
-        except (OSError, ValueError, KeyError, TypeError):
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return None
 
     def saved_fit(self, name: str) -> Path | None:
@@ -156,7 +161,8 @@ class BatchFolder:
                 self._placed[name] = own.write(self.fit_path(name), saved_fit)
             # Last, since the record vouches for the fit.
             saved = saved_fit and checksum(saved_fit)
-            record = {"stock": name, "fingerprint": key, "fit_checksum": saved, "row": row}
+            made_from = {"stock": name, "versions": _VERSIONS, "fingerprint": key}
+            record = made_from | {"fit_checksum": saved, "row": row}
             own.write(self._record_path(name), json.dumps(record).encode())
 
     def write_summary(self, table: pd.DataFrame) -> None:

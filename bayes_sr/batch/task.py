@@ -1,9 +1,7 @@
 """What a worker does for one stock of a batch."""
 
-import tempfile
 import threading
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +9,7 @@ import numpy as np
 from bayes_sr.batch.folder import Row
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Message, packed
-from bayes_sr.core.notes import Note, ranked
+from bayes_sr.core.notes import ranked
 from bayes_sr.core.stock import Stock
 from bayes_sr.storage.format import encode
 
@@ -38,34 +36,18 @@ def fit_alone(stock: Stock, options: Mapping[str, Any]) -> Any:
 
 def fit_task(stock: Stock, options: Mapping[str, Any], save: bool) -> tuple[Row, bytes | None]:
     """The stock's row, and the contents of its saved fit, since a worker may not share the user's disk."""
+    from bayes_sr.storage.write import file_content
+
     try:
         with _ONE_AT_A_TIME:
             fit = fit_alone(stock, options)
             row = _advice_row(fit) if options.get("advise") else _row(fit)
-            try:
-                return row, _saved(fit, bool(options.get("advise"))) if save else None
-            except OSError as error:
-                # A full disk must not cost the row.
-                note = Note("not_written", f"The fit could not be saved ({error.strerror or error}).")
-                return row | {"notes": [*row["notes"], *_finish(stock, [note])["notes"]]}, None
+            return row, file_content(fit) if save else None
     except DataError as error:
         return failed_row(Message(error)), None
     except Exception as error:
         # Whatever goes wrong with one stock, the others are still wanted.
         return failed_row(f"{type(error).__name__}: {error}"), None
-
-
-def _saved(fit: Any, is_advice: bool) -> bytes:
-    from bayes_sr.storage.write import save_advice
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "fit.nc"
-        if is_advice:
-            # Scoring takes sixty refits, and no goal needs it.
-            save_advice(path, fit, scored=False)
-        else:
-            fit.save(path)
-        return path.read_bytes()
 
 
 def failed_row(reason: str) -> Row:

@@ -1,8 +1,7 @@
 """An xarray Dataset whose values are worked out when first read, as those of an opened file are."""
 
 from collections.abc import Callable, Iterable, Mapping
-from copy import deepcopy
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -27,7 +26,7 @@ class _Values(BackendArray):  # type: ignore[misc]
 
     def __reduce__(self) -> Any:
         # A copy takes the numbers, since what computes them may hold a function that cannot be pickled.
-        return indexing.NumpyIndexingAdapter, (self._compute()[self._name].reshape(self.shape),)
+        return _Values, (partial(dict, self._compute()), self._name, self.shape)
 
 
 class _Backend(BackendEntrypoint):  # type: ignore[misc]
@@ -37,14 +36,6 @@ class _Backend(BackendEntrypoint):  # type: ignore[misc]
 
 def deferred(compute: Callable[[], Samples], names: Iterable[str], coords: Mapping[str, Any]) -> Any:
     """``compute`` gives each name's values, in the order of ``coords``, and is called at most once."""
-    # xarray's inner workings are used only on a copy or a read, so a trial of each finds any change now.
-    trial = _opened(lambda: {"trial": np.zeros(1)}, ["trial"], {"row": [0]})
-    deepcopy(trial).load()
-    trial.load()
-    return _opened(compute, names, coords)
-
-
-def _opened(compute: Callable[[], Samples], names: Iterable[str], coords: Mapping[str, Any]) -> Any:
     shape, once = tuple(map(len, coords.values())), cache(compute)
     variables = {
         name: (tuple(coords), indexing.LazilyIndexedArray(_Values(once, name, shape))) for name in names

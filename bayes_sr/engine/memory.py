@@ -1,12 +1,17 @@
-"""Refuse a job that the memory cannot hold. The sampler would end the process, with no error to catch."""
+"""Keep draws small, and refuse a job that the memory cannot hold, as the sampler would end the process."""
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
+import pyarrow
+
+from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.engine.nuts import SamplerSettings
@@ -21,7 +26,57 @@ _SMALL = 300e6
 # The sampler's threads reserve addresses that they never fill.
 _RESERVED = 1e9
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_PARAMETER_BITS, _STATE_BITS = 24, 10
 _FITS: ContextVar[int] = ContextVar("fits", default=1)
+
+
+def rounded(draws: Floats) -> Floats:
+    """A parameter's draws, or draws by years, with their last bits zero, so that they compress.
+
+    A year's state moves by under a thousandth of its size and of its interquartile range, which is far less
+    than its Monte Carlo error. A parameter keeps seven digits, and so does a path where it is level, so that
+    it still equals its parameter. What is the same in every draw, as an exact count is, stays as it is.
+    """
+    is_level = np.full(draws.shape, draws.ndim == 1)
+    if draws.ndim > 1:
+        is_level[:, 1:] = draws[:, 1:] == draws[:, :-1]
+        is_level[:, :-1] |= is_level[:, 1:]
+    spread = np.ptp(np.quantile(draws, [0.25, 0.75], axis=0), axis=0)
+    size = np.where(is_level, np.abs(draws), np.minimum(spread, np.abs(draws)))
+    step = np.ldexp(1.0, np.frexp(size)[1] - np.where(is_level, _PARAMETER_BITS, _STATE_BITS))
+    return np.ascontiguousarray(np.where(spread > 0, np.round(draws / step) * step, draws))
+
+
+class Compressed(Mapping[str, Floats]):
+    """Draws that are held compressed, without loss, so that many stocks' results can be open at once."""
+
+    def __init__(self, samples: Samples) -> None:
+        self._held = {
+            name: values if values.ndim == 1 else _packed(values) for name, values in samples.items()
+        }
+
+    def __getitem__(self, name: str) -> Floats:
+        held = self._held[name]
+        return _unpacked(*held) if isinstance(held, tuple) else held
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._held)
+
+    def __len__(self) -> int:
+        return len(self._held)
+
+
+def _packed(values: Floats) -> tuple[bytes, tuple[int, ...]]:
+    # The numbers' first bytes go together, then their second bytes, and so on, since those are alike.
+    planes = np.ascontiguousarray(values, float).reshape(-1, 1).view(np.uint8).T.tobytes()
+    return pyarrow.compress(planes, "zstd", asbytes=True), values.shape
+
+
+# Enough for the yearly states of one advice.
+@lru_cache(maxsize=20)
+def _unpacked(content: bytes, shape: tuple[int, ...]) -> Floats:
+    planes = np.frombuffer(pyarrow.decompress(content, 8 * math.prod(shape), "zstd", asbytes=True), np.uint8)
+    return planes.reshape(8, -1).T.copy().view(float).reshape(shape)
 
 
 def free_memory() -> float:

@@ -288,13 +288,17 @@ def in_user_units(design: StockDesign, values: Mapping[str, Tensor], xp: Any = n
     by_year = not isinstance(sigma, float)
     named["sigma_obs"] = size[..., None] * sigma_for(sigma, design.years, "", []) if by_year else size * sigma
 
-    log_spawners = named.pop("log_spawners")
-    named["true_spawners"] = scale * xp.exp(log_spawners)
+    named["true_spawners"] = scale * xp.exp(named.pop("log_spawners"))
     named["true_recruits"] = scale * xp.exp(named.pop("log_recruits"))
-    counted = np.where(design.stock.table["spawners"].reindex(design.years).isna(), np.nan, 0.0)
-    named["observation_error"] = counted + design.data["brood_log_spawners"] - log_spawners
+    named["observation_error"] = observation_error(design, named["true_spawners"], xp)
     named = design.spec.observation.in_fish(design, named, xp)
     return with_states(design, named) if xp is np else named
+
+
+def observation_error(design: StockDesign, true_spawners: Tensor, xp: Any = np) -> Tensor:
+    """The log of each brood's counted over its true spawners, or NaN where they were not counted."""
+    counted = np.where(design.stock.table["spawners"].reindex(design.years).isna(), np.nan, design.scale)
+    return xp.log(counted * np.exp(design.data["brood_log_spawners"]) / true_spawners)
 
 
 def with_states(design: StockDesign, samples: Samples) -> dict[str, Floats]:

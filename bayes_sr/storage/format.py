@@ -34,6 +34,8 @@ def encode(value: Any) -> Any:
         return {"note": value, "kind": getattr(value, "kind", None), **parts}
     if isinstance(value, Recipe):
         return {"recipe": asdict(value)}
+    if isinstance(value, Stock):
+        return encode({name: getattr(value, name) for name in Stock.__dataclass_fields__})
     if isinstance(value, list):
         return [encode(item) for item in value]
     if isinstance(value, pd.DataFrame):
@@ -121,15 +123,3 @@ def digest(text: str, fits: Iterable[Mapping[str, Any]]) -> str:
             )
             total.update(f"{name}{array.dims}".encode() + content)
     return total.hexdigest()
-
-
-def check_counts_agree(stock: Stock, groups: Mapping[str, Any]) -> None:
-    """Format 1 has no digest, but it has the fitted counts twice, once in a group that has checksums."""
-    observed = groups.get("observed_data", {})
-    for name in ("spawners", "recruits"):
-        if name in observed and observed[name].dims == ("brood_year",):
-            copy = observed[name].to_series().dropna()
-            differing = (stock.table[name].reindex(copy.index) != copy).sum()
-            # Damage alters a count or two. Where most differ, idata was rescaled before it was saved.
-            if 0 < differing < len(copy) / 2:
-                raise ValueError(f"its two copies of the {name} differ")

@@ -48,8 +48,20 @@ def _with_kinds(notes: list[str]) -> list[str]:
     ]
 
 
+def _check_counts_agree(stock: Stock, observed: Any) -> None:
+    """Format 1 has no digest, but it has the fitted counts twice, once in a group that has checksums."""
+    for name in ("spawners", "recruits"):
+        if name in observed and observed[name].dims == ("brood_year",):
+            copy = observed[name].to_series().dropna()
+            differing = (stock.table[name].reindex(copy.index) != copy).sum()
+            # Damage alters a count or two. Where most differ, idata was rescaled before it was saved.
+            if 0 < differing < len(copy) / 2:
+                raise ValueError(f"its two copies of the {name} differ")
+
+
 def from_format_1(contents: dict[str, Any], stock: Stock, groups: dict[str, Any]) -> None:
     """Edits them in place. Harvest rates were uniform, and there was one set of default priors."""
+    _check_counts_agree(stock, groups.get("observed_data", {}))
     model, record = contents["model"], contents["record"]
     stock.notes[:], record["notes"] = _with_kinds(stock.notes), _with_kinds(record["notes"])
     model["default_priors"] = "wide"

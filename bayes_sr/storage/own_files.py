@@ -72,7 +72,7 @@ class OwnFiles:
                 raise keep_beside(path, content, "it is not as bayes_sr wrote it")
             staged.swap(path)
         except NotReplacedError as error:
-            self.notes.append(error.note)
+            self.notes.append(Note("not_written", str(error)))
             return error.kept
         return path
 

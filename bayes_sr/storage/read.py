@@ -12,9 +12,11 @@ import xarray as xr
 from bayes_sr.analysis.advice.no_curve import NoCurve
 from bayes_sr.analysis.advice.result import Advice
 from bayes_sr.analysis.comparing.comparison import Comparison
+from bayes_sr.core.arrays import Floats
 from bayes_sr.core.curves import CURVES, Curve, get_curve, probe
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.stock import Stock
+from bayes_sr.engine.memory import Compressed
 from bayes_sr.models.design import design_model
 from bayes_sr.models.fitting.fitted_model import FitMetadata, FittedModel, flattened
 from bayes_sr.models.fitting.hierarchy import Hierarchy
@@ -25,7 +27,6 @@ from bayes_sr.storage.format import (
     FIT_KEY,
     FORMAT,
     FORMAT_KEY,
-    check_counts_agree,
     check_structure,
     curve_record,
     decode,
@@ -123,19 +124,29 @@ def _stock(contents: dict[str, Any]) -> Stock:
 def _fit(file: Path, number: int, contents: dict[str, Any], groups: dict[str, Any], curve: Any) -> Fit:
     stock = _stock(contents)
     if number == 1:
-        check_counts_agree(stock, groups)
         from_format_1(contents, stock, groups)
     if number <= 2:
         from_format_2(contents, stock)
-    posterior, names = groups["posterior"], contents["variables"]
+    posterior, names = groups.pop("posterior"), contents["variables"]
+    groups.pop("log_prior", None)
+    draws = flattened(posterior.drop_vars(names["extra"]))
+    if "true_recruits_by_age" in draws:
+        draws["true_run_by_age"] = _by_return_year(draws["true_recruits_by_age"])
+    samples = Compressed({name: draws[name] for name in names["sampled"]})
     statistics = {name: array.to_numpy() for name, array in groups["sample_stats"].data_vars.items()}
     spec, _ = specify(
         stock, _matching_curve(file, contents["model"].pop("curve"), curve), **contents["model"]
     )
     if number <= 3:
         spec = from_format_3(spec, stock)
-    draws = flattened(posterior[names["sampled"]]), statistics, FitMetadata(**contents["record"])
-    return Fit(FittedModel(design_model(stock, spec), *draws, groups=groups, extra=posterior[names["extra"]]))
+    design, record = design_model(stock, spec), FitMetadata(**contents["record"])
+    return Fit(FittedModel(design, samples, statistics, record, None, groups, posterior[names["extra"]]))
+
+
+def _by_return_year(fish: Floats) -> Floats:
+    """Draws by broods by ages, as the same fish by return year. Saved advice holds them only once."""
+    _, broods, ages = fish.shape
+    return fish[:, np.arange(ages - 1, broods)[:, None] - np.arange(ages), np.arange(ages)]
 
 
 def _check_format(file: Path, number: Any) -> None:

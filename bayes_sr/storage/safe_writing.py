@@ -16,7 +16,6 @@ import pandas as pd
 
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.inputs import FilePath, real_path, refuse_input
-from bayes_sr.core.notes import Note
 
 SCRATCH_STEM = re.compile(r"\.partial-[0-9a-f]{12}")
 Kind: TypeAlias = Literal["saved result", "picture"]
@@ -32,10 +31,6 @@ class NotReplacedError(OSError):
     """A file could not be replaced. Its new contents are in ``kept``."""
 
     kept: Path
-
-    @property
-    def note(self) -> Note:
-        return Note("not_written", str(self))
 
 
 def _not_replaced(path: Path, reason: str, kept: Path) -> NotReplacedError:
@@ -92,7 +87,7 @@ class Staged:
     So a full disk changes nothing. Leaving the block removes whatever was not swapped in.
     """
 
-    def __init__(self, files: Mapping[Path, bytes | memoryview]) -> None:
+    def __init__(self, files: Mapping[Path, bytes]) -> None:
         self._files = files
         self._scratches: dict[Path, Path] = {}
 
@@ -133,7 +128,7 @@ class Staged:
             raise failure from error
 
 
-def keep_beside(path: Path, content: bytes | memoryview, reason: str) -> NotReplacedError:
+def keep_beside(path: Path, content: bytes, reason: str) -> NotReplacedError:
     """Write what was meant for ``path`` under a name that is free. Returns the error that says so."""
     names = (path.with_stem(f"{path.stem}-new-{number}") for number in itertools.count(1))
     kept = next(name for name in names if not os.path.lexists(name))
@@ -146,7 +141,7 @@ def keep_beside(path: Path, content: bytes | memoryview, reason: str) -> NotRepl
     return _not_replaced(path, reason, kept)
 
 
-def write_bytes(path: FilePath, content: bytes | memoryview, kind: Kind | None = None) -> None:
+def write_bytes(path: FilePath, content: bytes, kind: Kind | None = None) -> None:
     """Write a file that the user named, whole or not at all, if `check_outputs` allows it."""
     check_outputs(path, kind=kind)
     with Staged({Path(path): content}) as staged:
@@ -159,15 +154,12 @@ def _inert(cell: Any) -> Any:
     return cell
 
 
-def csv_text(table: pd.DataFrame) -> str:
+def csv_bytes(table: pd.DataFrame) -> bytes:
     """The table as CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
     flat = table.reset_index()
     cells = [[_inert(cell) for cell in row] for row in flat.itertuples(index=False)]
     safe = pd.DataFrame(cells, columns=[_inert(name) for name in flat.columns], dtype=object)
     # With this terminator the writer quotes cells that hold either kind of line break.
-    return str(safe.to_csv(index=False, lineterminator="\r\n"))
-
-
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    """`csv_text` in UTF-8, with the byte-order mark without which Excel garbles accents."""
-    return csv_text(table).encode("utf-8-sig", "backslashreplace")
+    text = str(safe.to_csv(index=False, lineterminator="\r\n"))
+    # Without the byte-order mark, Excel garbles accents.
+    return text.encode("utf-8-sig", "backslashreplace")

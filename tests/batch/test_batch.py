@@ -1,3 +1,4 @@
+import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -10,6 +11,7 @@ from command import run
 import bayes_sr as sr
 from bayes_sr.batch import task as batch_task
 from bayes_sr.batch.folder import file_stem, fingerprint, open_folder
+from bayes_sr.core.notes import of_kind
 
 NAMES = ["../up", "=Taku", "=TAKU"]
 
@@ -97,6 +99,18 @@ def test_only_what_changed_or_was_damaged_is_refitted(table, first_run, folder, 
     assert after.table.log_alpha["../up"] > again.table.log_alpha["../up"] + 0.5
     # The earlier batch must not be handed the later one's file.
     assert again.fits["../up"].escapement().bayes_equivalent == again.table.bayes_equivalent["../up"]
+
+
+def test_results_of_another_release_are_refitted_and_it_says_so(table, first_run, folder, fitted):
+    path = folder / "records" / f"{file_stem('=Taku')}.json"
+    record = json.loads(path.read_text("utf-8"))
+    # Release 0.4.0 wrote no versions.
+    del record["versions"]
+    path.write_text(json.dumps(record), "utf-8")
+    again = sr.fit_many(table, workers=1, out=folder)
+    assert fitted == ["=Taku", "short"]
+    assert "1 of the stocks were fitted again" in of_kind(again.notes, "earlier_release")[0]
+    assert not of_kind(sr.fit_many(table, workers=1, out=folder).notes, "earlier_release")
 
 
 def test_an_interrupted_run_resumes(table, first_run, tmp_path, fitted, monkeypatch):

@@ -2,13 +2,8 @@
 
 import subprocess
 import sys
-from types import SimpleNamespace
 
 import pytest
-import xarray as xr
-from small_stocks import broods, fit
-
-from bayes_sr.engine import deferred
 
 RECURSION = """
 import warnings, numpy as np, pytensor, pytensor.tensor as pt
@@ -37,20 +32,3 @@ def test_the_recursions_run_whatever_becomes_of_pytensors_registry(change, route
     script = RECURSION.format(change=change)
     done = subprocess.run([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True, check=True)
     assert done.stdout.split() == ["1.0", "1.5", "4.0", route]
-
-
-@pytest.mark.parametrize(
-    "change", ["module", "LazilyIndexedArray", "explicit_indexing_adapter", "NumpyIndexingAdapter"]
-)
-def test_the_deferred_groups_are_the_same_without_xarrays_lazy_arrays(change, monkeypatch):
-    groups = ("log_likelihood", "posterior_predictive")
-    lazy = fit(broods(), errors="none").idata
-    expected = [lazy[group]["recruits"].load() for group in groups]
-    if change == "module":
-        monkeypatch.setitem(sys.modules, deferred.__name__, None)
-    else:
-        left = {name: value for name, value in vars(deferred.indexing).items() if name != change}
-        monkeypatch.setattr(deferred, "indexing", SimpleNamespace(**left))
-    eager = fit(broods(), errors="none").idata
-    for group, values in zip(groups, expected, strict=True):
-        xr.testing.assert_identical(eager[group]["recruits"], values)

@@ -14,8 +14,8 @@ STOCK = broods(14)
 @pytest.fixture
 def reopened(tmp_path, monkeypatch):
     def reopen(result, **options):
-        result.save(tmp_path / "first.nc")
         monkeypatch.setattr(nuts, "_launch", lambda *_, **__: pytest.fail("sampled again"))
+        result.save(tmp_path / "first.nc")
         sr.load(tmp_path / "first.nc", **options).save(tmp_path / "second.nc")
         loaded = sr.load(tmp_path / "second.nc", **options)
         assert (type(loaded), repr(loaded), loaded.notes) == (type(result), repr(result), result.notes)
@@ -47,12 +47,14 @@ def test_a_comparison_with_no_marginal_likelihoods(reopened):
     assert_same_models(reopened(models), models)
 
 
-def test_advice_with_the_scores_that_it_had_not_yet_needed(reopened):
+def test_advice_keeps_the_scores_that_it_has_and_works_out_the_others_later(reopened, monkeypatch):
     advice = sr.advise(STOCK, priors={"beta": sr.Prior("Exponential", lam=500)}, progress=False)
-    loaded = reopened(advice)
+    unscored = reopened(advice)
     for name in ("goal", "range", "confidence", "s_msy", "bayes_equivalent", "status"):
-        assert getattr(loaded, name) == getattr(advice, name)
-    assert_same_models(loaded.models, advice.models)
+        assert getattr(unscored, name) == getattr(advice, name)
+    monkeypatch.undo()
+    assert_same_models(unscored.models, advice.models)
+    assert_same_models(reopened(advice).models, advice.models)
 
 
 def test_advice_from_a_series_too_short_to_score(reopened):

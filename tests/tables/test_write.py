@@ -10,7 +10,7 @@ from held_files import contents, hold
 from small_stocks import brood_frame
 
 import bayes_sr as sr
-from bayes_sr.storage.safe_writing import Staged, check_outputs, csv_bytes, csv_text, write_bytes
+from bayes_sr.storage.safe_writing import Staged, check_outputs, csv_bytes, write_bytes
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
@@ -102,7 +102,7 @@ def test_excel_is_told_that_the_text_is_utf_8():
 
 def test_text_cannot_become_a_formula_but_numbers_stay_numbers():
     names = pd.Index(["=1+1", " @x", "a\r=b", "Taku"], name="+stock")
-    text = csv_text(pd.DataFrame({"value": [-1.5, 0.1, None, 2]}, index=names))
+    text = csv_bytes(pd.DataFrame({"value": [-1.5, 0.1, None, 2]}, index=names)).decode("utf-8-sig")
     assert list(csv.reader(io.StringIO(text, newline=""))) == [
         ["'+stock", "value"],
         ["'=1+1", "-1.5"],

@@ -29,6 +29,7 @@ from bayes_sr.decisions.profiles import BASES, Outcomes
 from bayes_sr.engine.convergence import limited_retries
 from bayes_sr.models.catalog import ADVISED, CHOICES
 from bayes_sr.models.classical.percentile import COUNTS
+from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.spec import apply_prior_information
 
 # A goal this many times larger or smaller is another goal, and one within this share is the same.
@@ -119,6 +120,8 @@ class Adviser:
         # Whoever tunes the sampler is willing to wait for it.
         with nullcontext() if self.options.get("target_accept") else limited_retries():
             fits = fit_candidates(stock, self.curves, self.processes, self.seed, self.options, self.progress)
+        # Rounded now, and not on saving, so that advice from a file gives the very same numbers.
+        fits = {name: Fit(fit.sampled.compact()) for name, fit in fits.items()}
         with step("Weighing the models", self.progress):
             evidence = weigh(fits, None, self.options.get("cores") or os.cpu_count())
             weights = (

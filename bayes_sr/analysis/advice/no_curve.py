@@ -88,7 +88,7 @@ class NoCurve(Advice):
 
         return Picture("Each year's escapement, with the percentile range.", draw)
 
-    def _state(self, scored: bool) -> dict[str, Any]:
+    def state(self) -> dict[str, Any]:
         return {
             "kind": "no_curve",
             "stock": self.stock,
@@ -97,6 +97,7 @@ class NoCurve(Advice):
             "prior": self._prior and list(self._prior),
             "prior_basis": self._goal.basis,
             "advice_notes": self._given_notes,
+            "lines": {name: line.state() for name, line in (self.lines or {}).items()},
         }
 
     def _heading(self, goal: Goal) -> str:

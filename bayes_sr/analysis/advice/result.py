@@ -196,7 +196,7 @@ class Advice(Assessment):
         return advice(self, current=current, proposed=proposed, ax=ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the advice and its models, with their scores, as one netCDF file that `load` opens.
+        """Write the advice and its models as one netCDF file that `load` opens. Nothing is refitted.
 
         Parameters
         ----------
@@ -204,15 +204,18 @@ class Advice(Assessment):
             The file to write, such as ``"kenai.nc"``. An existing file is replaced, unless it was read as
             data.
         """
-        from bayes_sr.storage.write import save_advice
+        from bayes_sr.storage.write import save
 
-        save_advice(path, self)
+        save(path, self)
 
-    def _state(self, scored: bool) -> dict[str, Any]:
+    def state(self) -> dict[str, Any]:
         """What a file keeps beside the fits."""
         assert self.models
         own = {"basis": self.basis, "period": self._period, "goal_weights": self._given_weights}
-        return self.models.state(scored) | own | {"kind": "advice", "advice_notes": self._given_notes}
+        lines = {name: line.state() for name, line in (self.lines or {}).items()}
+        return (
+            self.models.state() | own | {"kind": "advice", "advice_notes": self._given_notes, "lines": lines}
+        )
 
     def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
         self._require_models()

@@ -181,14 +181,14 @@ class Comparison(Assessment, Ranked):
             The file to write, such as ``"kenai.nc"``. An existing file is replaced, unless it was read as
             data.
         """
-        from bayes_sr.storage.write import save_several
+        from bayes_sr.storage.write import save
 
-        save_several(path, "comparison", self.fits, self.state())
+        save(path, self)
 
-    def state(self, scored: bool = True) -> dict[str, Any]:
+    def state(self) -> dict[str, Any]:
         """What a file keeps beside the fits."""
         own = {"evidence": self._evidence, "weights": self._asked, "notes": list(self._own_notes)}
-        return own | self._scoring.state(scored)
+        return {"kind": "comparison", **own, **self._scoring.state()}
 
     @classmethod
     def restored(cls, fits: dict[str, Fit], state: Mapping[str, Any]) -> "Comparison":

@@ -193,14 +193,7 @@ def leave_future_out(
 class Scoring:
     """Scores are worked out on first use: they can take many refits, and a goal does not need them."""
 
-    def __init__(
-        self,
-        fits: Mapping[str, Fit],
-        method: str,
-        seed: int,
-        progress: bool,
-        scores: dict[str, Scores] | None = None,
-    ) -> None:
+    def __init__(self, fits: Mapping[str, Fit], method: str, seed: int, progress: bool) -> None:
         linked = [name for name, fit in fits.items() if not has_pointwise_likelihood(fit.sampled.design)]
         if linked and method == "loo":
             raise DataError(
@@ -211,8 +204,6 @@ class Scoring:
             )
         self.method = "lfo" if linked or method == "lfo" else "loo"
         self._fits, self._seed, self._progress = fits, seed, progress
-        if scores is not None:
-            self._scores = scores
 
     @cached_property
     def _scores(self) -> dict[str, Scores]:
@@ -251,26 +242,21 @@ class Scoring:
         }
         return pd.DataFrame(columns).rename_axis("model")
 
-    def state(self, scored: bool = True) -> dict[str, Any]:
-        """What a file keeps. Unless ``scored``, the scores are left to be worked out on first use."""
-        if not scored:
-            return {"method": self.method, "seed": self._seed, "scores": None}
-        try:
-            scores = {
-                name: vars(score) | {"pointwise": score.pointwise.to_dict()}
-                for name, score in self._scores.items()
-            }
-        except DataError:
-            scores = None
-        return {"method": self.method, "seed": self._seed, "scores": scores}
+    def state(self) -> dict[str, Any]:
+        """What a file keeps: the scores, if they have been worked out, and else what it takes to get them."""
+        known = vars(self).get("_scores", {})
+        scores = {name: vars(own) | {"pointwise": own.pointwise.to_dict()} for name, own in known.items()}
+        return {"method": self.method, "seed": self._seed, "progress": self._progress, "scores": scores}
 
     @classmethod
     def restored(cls, fits: Mapping[str, Fit], state: Mapping[str, Any]) -> "Scoring":
-        scores = state["scores"] and {
-            name: Scores(**own | {"pointwise": pd.Series(own["pointwise"], dtype=float)})
-            for name, own in state["scores"].items()
-        }
-        return cls(fits, state["method"], state["seed"], False, scores)
+        scoring = cls(fits, state["method"], state["seed"], state.get("progress", False))
+        if state["scores"]:
+            scoring._scores = {
+                name: Scores(**own | {"pointwise": pd.Series(own["pointwise"], dtype=float)})
+                for name, own in state["scores"].items()
+            }
+        return scoring
 
     def notes(self) -> list[str]:
         notes: list[str] = []

@@ -1,7 +1,8 @@
 """What a fixed harvest rate does to several stocks in their next generations, from where they stand now."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -34,33 +35,36 @@ class NextGenerations:
     ----------
     futures
         By stock, under the ending of their columns: none, or ``_recent`` for those at recent productivity.
+        Each is drawn when it is needed, since a region's would take more memory than its advice.
     gone
         The stocks with recent zeros. They count as below S_gen, and give no catch.
     """
 
     years: range
-    futures: dict[str, dict[str, Prospects]]
+    futures: dict[str, dict[str, Callable[[], Prospects]]]
     gone: list[str]
 
-    def at_rate(self, rate: float, prob: float) -> tuple[dict[str, float], pd.DataFrame]:
-        """The figures of all the stocks, and each stock's."""
-        row, each = dict[str, float](), dict[str, dict[str, float]]()
+    def at_rates(self, rates: Sequence[float], prob: float) -> list[tuple[dict[str, float], pd.DataFrame]]:
+        """For each rate, the figures of all the stocks, and each stock's."""
+        found = [(dict[str, float](), dict[str, dict[str, float]]()) for _ in rates]
         for ending, stocks in self.futures.items():
-            catch, below, spawners = (
-                np.zeros(_DRAWS),
-                dict.fromkeys(self.gone, 1.0),
-                dict.fromkeys(self.gone, 0.0),
-            )
-            for name, one in stocks.items():
-                plan, counted = plan_for("rate", rate, one.years), natural_spawners(one.result.stock)
-                future = combined([one], [[plan]], Fishery(0.0, 0.0), counted)
-                catch += future.catch[0].mean(axis=1)
-                below[name] = 1 - float(future.ends_above(LOWER, self.years[-1]).mean())
-                spawners[name] = float(np.median(future.final_generation))
-            row |= interval_columns(f"next_catch{ending}", interval(catch, prob=prob))
-            row[f"next_below_s_gen{ending}"] = sum(below.values())
-            each |= {f"next_spawners{ending}": spawners, f"p_next_below_s_gen{ending}": below}
-        return row, pd.DataFrame(each)
+            catch = np.zeros((len(rates), _DRAWS))
+            below, spawners = ([dict.fromkeys(self.gone, value) for _ in rates] for value in (1.0, 0.0))
+            for name, draw in stocks.items():
+                one = draw()
+                counted = natural_spawners(one.result.stock)
+                for i, rate in enumerate(rates):
+                    future = combined(
+                        [one], [[plan_for("rate", rate, one.years)]], Fishery(0.0, 0.0), counted
+                    )
+                    catch[i] += future.catch[0].mean(axis=1)
+                    below[i][name] = 1 - float(future.ends_above(LOWER, self.years[-1]).mean())
+                    spawners[i][name] = float(np.median(future.final_generation))
+            for i, (row, each) in enumerate(found):
+                row |= interval_columns(f"next_catch{ending}", interval(catch[i], prob=prob))
+                row[f"next_below_s_gen{ending}"] = sum(below[i].values())
+                each |= {f"next_spawners{ending}": spawners[i], f"p_next_below_s_gen{ending}": below[i]}
+        return [(row, pd.DataFrame(each)) for row, each in found]
 
 
 def next_generations(
@@ -92,24 +96,25 @@ def next_generations(
         return None, []
     span, shocks, _ = shared_future(living, _GENERATIONS * generation, _DRAWS, _SEED)
     asked = "long_term" if isinstance(period, str) else period or "fitted"
-    futures: dict[str, dict[str, Prospects]] = {"": {}} if period else {"": {}, "_recent": {}}
+    futures: dict[str, dict[str, Callable[[], Prospects]]] = {"": {}} if period else {"": {}, "_recent": {}}
+    starts: dict[str, list[str]] = {}
     notes: list[str] = []
     for name, one in living.items():
         own = Scenario.for_result(one, asked)
         try:
             for ending, scenario in zip(futures, (own, Scenario("recent")), strict=False):
-                futures[ending][name] = prospects_of(
-                    "", one, span, scenario, shares.get(name), _DRAWS, own_seed(_SEED, name), shocks[name]
-                )
+                how = (shares.get(name), _DRAWS, own_seed(_SEED, name), shocks[name])
+                draw = partial(prospects_of, "", one, span, scenario, *how)
+                said = [*about_the_start(draw()), *about_the_life(one.stock)]
+                futures[ending][name] = draw
+                starts.setdefault(name, said)
         except DataError as reason:
             notes.append(
                 Note("stock_left_out", f"{name} is not in the figures for the coming years. ", reason)
             )
     if not (stocks := futures[""]):
         return None, notes
-    notes += gathered(
-        {name: [*about_the_start(one), *about_the_life(one.result.stock)] for name, one in stocks.items()}
-    )
+    notes += gathered(starts)
     if ages is None:
         notes += _assumed_ages({name: min(shares[name]) for name in stocks if name in shares}, len(results))
     return NextGenerations(span, futures, gone), notes

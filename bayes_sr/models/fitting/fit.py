@@ -21,17 +21,16 @@ from bayes_sr.core.progress import step
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Posterior
-from bayes_sr.engine.convergence import check_sampling, sample_until_converged, shortfalls
+from bayes_sr.engine.convergence import check_sampling, shortfalls
 from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.models.capacity import with_capacity
 from bayes_sr.models.catalog import CHOICES
-from bayes_sr.models.compiled import bind
 from bayes_sr.models.counting import CV, factor
 from bayes_sr.models.design import StockDesign, design_for, in_user_units
 from bayes_sr.models.fitting.fitted_model import FitMetadata, FittedModel
 from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import Fit
-from bayes_sr.models.fitting.sampling import QUICK, parameter_draws, quick_samples
+from bayes_sr.models.fitting.sampling import QUICK, quick_samples, sample_design
 from bayes_sr.models.indices import index_doubts
 from bayes_sr.models.parameters import CAPACITIES, ResolvedPrior, knows_salmon
 from bayes_sr.models.replicates import check_proper
@@ -108,14 +107,9 @@ def _fit(
     tuning: dict[str, Any],
     prior_predictive: bool,
 ) -> Fit:
-    run = sample_until_converged(
-        bind(design),
-        settings,
-        seed,
-        cores,
-        lambda outputs: parameter_draws(design, in_user_units(design, outputs)),
-    )
-    samples = in_user_units(design, run.outputs)
+    run = sample_design(design, settings, seed, cores)
+    # Copies, since a view of one column would keep all of the outputs in memory.
+    samples = {name: values.copy() for name, values in in_user_units(design, run.outputs).items()}
     record = FitMetadata(
         seed=seed,
         prior_predictive=prior_predictive,

@@ -1,6 +1,6 @@
 """A model with its draws: what the rest of the package may know of a `Fit`, as ``fit.sampled``."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.random import Generator
 
 from bayes_sr import __version__
 from bayes_sr.core.arrays import Floats, Ints, Samples
@@ -22,15 +21,15 @@ from bayes_sr.decisions.data_warnings import data_warnings
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import pooled_points, summary_draws
 from bayes_sr.engine.bridge import log_integral
-from bayes_sr.engine.convergence import sample_until_converged
-from bayes_sr.engine.nuts import SamplerSettings, run_nuts
+from bayes_sr.engine.memory import rounded
+from bayes_sr.engine.nuts import Chains, SamplerSettings
 from bayes_sr.engine.reweighting import Proposal, coordinate_names
 from bayes_sr.engine.stack import container
 from bayes_sr.models.compiled import bind
-from bayes_sr.models.design import StockDesign, in_user_units
+from bayes_sr.models.design import StockDesign, in_user_units, observation_error
 from bayes_sr.models.fitting.likelihood import filtered, has_pointwise_likelihood
 from bayes_sr.models.fitting.predictive import decision_draws
-from bayes_sr.models.fitting.sampling import parameter_draws, quick_samples
+from bayes_sr.models.fitting.sampling import parameter_draws, quick_samples, sample_design
 from bayes_sr.models.fitting.year_effect import change_warnings
 from bayes_sr.models.replicates import log_priors, prior_replicates, prior_samples, replicator
 from bayes_sr.models.spec import Spec
@@ -55,33 +54,17 @@ def flattened(group: Any) -> dict[str, Floats]:
     }
 
 
-def by_brood(design: StockDesign, shape: tuple[int, int], compute: Callable[[], Samples], *names: str) -> Any:
-    """Integrating out the latent counts takes longer than sampling, so it waits until it is read."""
-    coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), "brood_year": design.years.copy()}
-    try:
-        from bayes_sr.engine.deferred import deferred
-
-        group = deferred(compute, names, coords)
-    except (ImportError, AttributeError, TypeError):
-        # Waiting rests on parts of xarray that are not public.
-        values = compute()
-        group = dataset(design, {name: values[name] for name in names}, shape[0])
-    # As in `observed_data`, or ArviZ would draw simulated spawners with no observed ones beside them.
-    return group.set_coords("spawners") if "spawners" in names else group
-
-
 def observed_data(design: StockDesign) -> Any:
     observed = design.stock.table[["spawners", "recruits"]].reindex(design.years).rename_axis("brood_year")
     # ArviZ looks for a likelihood of every observed variable, and ours is of recruits given spawners.
     return observed.to_xarray().set_coords("spawners")
 
 
-def prior_groups(design: StockDesign, draws: int, rng: Generator) -> dict[str, Any]:
-    prior = prior_samples(design, draws, rng)
-    replicates = prior_replicates(design, prior, rng)
-    return {"prior": dataset(design, prior, 1), "prior_predictive": dataset(design, replicates, 1)}
-
-
+# Those that `FittedModel.idata` works out.
+GROUPS = (
+    *("posterior", "log_prior", "sample_stats", "log_likelihood"),
+    *("observed_data", "posterior_predictive", "prior", "prior_predictive"),
+)
 NO_EVIDENCE = (
     "Marginal likelihoods and posterior model probabilities are undefined under the reference prior."
 )
@@ -132,7 +115,7 @@ class FittedModel:
     points
         The sampler's own coordinates, for the marginal likelihood and reweighting. They are not saved.
     groups
-        Those of ``idata``, if they came from a file.
+        Those of ``idata`` that came from a file, other than the posterior.
     extra
         The draws of the user's own variables, as an xarray Dataset.
     """
@@ -142,7 +125,7 @@ class FittedModel:
     statistics: Mapping[str, Any]
     record: FitMetadata
     points: Floats | None = None
-    groups: Mapping[str, Any] | None = None
+    groups: Mapping[str, Any] = field(default_factory=dict)
     extra: Any = field(default_factory=dict)
 
     @property
@@ -263,13 +246,32 @@ class FittedModel:
         moments = draws.agg(["mean", "std"]).T.rename(columns={"std": "sd"})
         return pd.concat([moments, table], axis=1).join(self.record.diagnostics)
 
+    def compact(self) -> "FittedModel":
+        """The fit with its draws rounded, and with no ``observation_error``, which `posterior` works out."""
+        samples = {
+            name: values if values.ndim > 1 and not self._is_yearly(name) else rounded(values)
+            for name, values in self.samples.items()
+            if name != "observation_error"
+        }
+        return replace(self, samples=samples)
+
+    def _is_yearly(self, name: str) -> bool:
+        return self.design.dims_of(name, 1)[0] in ("brood_year", "year", "cohort")
+
+    def dataset(self, samples: Samples) -> Any:
+        return dataset(self.design, samples, self.shape[0])
+
+    def sample_stats(self) -> Any:
+        return self.dataset({name: values.ravel() for name, values in self.statistics.items()})
+
     def posterior(self) -> Any:
         """The draws, with each reference point that any of them has."""
         points = summary_draws(draws := decision_draws(self.design, self.samples))
         if "S_eq_mean" in self.design.choices:
             points["S_eq_mean"] = pooled_points(draws, mean=True)["S_eq"]
         known = {name: values for name, values in points.items() if np.isfinite(values).any()}
-        group = dataset(self.design, {**self.samples, **known, **self.samples}, self.shape[0])
+        known["observation_error"] = observation_error(self.design, self.samples["true_spawners"])
+        group = self.dataset({**self.samples, **known, **self.samples})
         if not self.extra:
             return group
         return group.assign(
@@ -278,19 +280,19 @@ class FittedModel:
 
     @cached_property
     def idata(self) -> Any:
-        design, record, chains = self.design, self.record, self.shape[0]
-        derived = {"posterior": self.posterior()}
+        from bayes_sr.engine.deferred import deferred
+
+        design, record, (chains, draws) = self.design, self.record, self.shape
+        groups = {"posterior": self.posterior()}
         # A pooled stock's design is that of the stock alone, and lacks the priors that it shared.
         if not record.pooled_with:
-            derived["log_prior"] = dataset(design, log_priors(design, self.samples), chains)
-        if self.groups is not None:
-            return container({**self.groups, **derived})
-        statistics = {name: values.ravel() for name, values in self.statistics.items()}
-        groups = derived | {"sample_stats": dataset(design, statistics, chains)}
-        is_pointwise = has_pointwise_likelihood(design) and not record.informs_states
-        if is_pointwise:
-            groups["log_likelihood"] = by_brood(
-                design, self.shape, lambda: {"recruits": self.log_likelihood}, "recruits"
+            groups["log_prior"] = self.dataset(log_priors(design, self.samples))
+        groups["sample_stats"] = self.sample_stats()
+        # Integrating out the latent counts takes longer than sampling, so it waits until it is read.
+        coords = {"chain": np.arange(chains), "draw": np.arange(draws), "brood_year": design.years.copy()}
+        if is_pointwise := has_pointwise_likelihood(design) and not record.informs_states:
+            groups["log_likelihood"] = deferred(
+                lambda: {"recruits": self.log_likelihood}, ["recruits"], coords
             )
 
         def replicates() -> Samples:
@@ -299,10 +301,14 @@ class FittedModel:
             return replicator(design)(self.samples, np.random.default_rng([record.seed, 1]), parents)
 
         groups["observed_data"] = observed_data(design)
-        groups["posterior_predictive"] = by_brood(design, self.shape, replicates, "spawners", "recruits")
-        if record.prior_predictive:
-            groups |= prior_groups(design, self.shape[1], np.random.default_rng([record.seed, 6]))
-        return container(groups)
+        # As in that group, or ArviZ would draw simulated spawners with no observed ones beside them.
+        simulated = deferred(replicates, ["spawners", "recruits"], coords)
+        groups["posterior_predictive"] = simulated.set_coords("spawners")
+        if record.prior_predictive and "prior" not in self.groups:
+            rng = np.random.default_rng([record.seed, 6])
+            groups["prior"] = dataset(design, prior := prior_samples(design, draws, rng), 1)
+            groups["prior_predictive"] = dataset(design, prior_replicates(design, prior, rng), 1)
+        return container({**groups, **self.groups})
 
     @cached_property
     def _filtered(self) -> Floats:
@@ -313,20 +319,18 @@ class FittedModel:
         return np.asarray(self._filtered[0])
 
     @cached_property
+    def _chains(self) -> Chains:
+        """In the sampler's coordinates. A fit that came from a file is sampled again, with its seed."""
+        if self.points is not None:
+            return Chains(self.points, dict(self.statistics))
+        settings = SamplerSettings(chains=self.shape[0], draws=self.shape[1], **self.record.tuning)
+        return sample_design(self.design, settings, self.record.seed, None).chains
+
+    @cached_property
     def proposal(self) -> Proposal:
-        """The draws, ready to be reweighted. A fit that came from a file is sampled again, with its seed."""
-        design, points, statistics, target = self.design, self.points, self.statistics, bind(self.design)
-        if points is None:
-            settings = SamplerSettings(chains=self.shape[0], draws=self.shape[1], **self.record.tuning)
-            chains = sample_until_converged(
-                target,
-                settings,
-                self.record.seed,
-                None,
-                lambda outputs: parameter_draws(design, in_user_units(design, outputs)),
-            ).chains
-            points, statistics = chains.points, chains.statistics
-        return Proposal(coordinate_names(target, design.coords), points, statistics["lp"])
+        """The draws, ready to be reweighted."""
+        names = coordinate_names(bind(self.design), self.design.coords)
+        return Proposal(names, self._chains.points, self._chains.statistics["lp"])
 
     def samples_for(self, design: StockDesign, settings: SamplerSettings) -> tuple[Samples, bool]:
         """Draws of a design that is like this one, and whether they are this fit's own, reweighted.
@@ -346,11 +350,8 @@ class FittedModel:
             raise DataError(NO_EVIDENCE)
         if obstacle := self.refit_obstacle:
             raise DataError(obstacle)
-        design, points, seed = self.design, self.points, self.record.seed
-        if points is None:
-            settings = SamplerSettings(chains=self.shape[0], draws=self.shape[1], target_accept=0.95)
-            points = run_nuts(bind(design), replace(settings, **self.record.tuning), seed, None).points
-        estimate, error = log_integral(bind(design), points, seed)
+        design = self.design
+        estimate, error = log_integral(bind(design), self._chains.points, self.record.seed)
         for choice in design.choices.values():
             estimate += choice.log_normaliser() * (
                 len(design.coords[dim]) if (dim := choice.unknown.dim) else 1

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.curves import Curve
-from bayes_sr.core.display import Result, Shown, with_warnings
+from bayes_sr.core.display import Result, with_warnings
 from bayes_sr.core.errors import DataError, check_tuning
 from bayes_sr.core.formatting import listed
-from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note, at_level
 from bayes_sr.core.options import documented
 from bayes_sr.core.priors import Prior, by_quantity
@@ -89,15 +88,13 @@ class Hierarchy(Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write every stock's fit as one netCDF file that `load` opens."""
-        from bayes_sr.storage.write import save_several
+        from bayes_sr.storage.write import save
 
-        save_several(path, "hierarchy", self.fits, {"converged": self.converged, "notes": self.notes})
+        save(path, self)
 
-    def _title(self) -> str:
-        return f"{len(self.fits)} stocks in one fit; {'converged' if self.converged else 'NOT CONVERGED'}."
-
-    def _sections(self) -> list[Shown]:
-        return [self.summary(), labelled(self.goals().drop(columns=["certainty_equivalent", "status"]))]
+    def state(self) -> dict[str, Any]:
+        """What a file keeps beside the fits."""
+        return {"kind": "hierarchy", "converged": self.converged, "notes": self.notes}
 
 
 @documented(choices=CHOICES)

@@ -14,6 +14,7 @@ from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import summary_draws
 from bayes_sr.engine.stack import container
+from bayes_sr.models.design import observation_error
 from bayes_sr.models.fitting.fitted_model import FittedModel, dataset, observed_data
 from bayes_sr.models.fitting.predictive import as_any_brood, draw_recruits, log_per_spawner
 
@@ -174,6 +175,8 @@ class ModelAverage:
             name: values for name, values in summary_draws(posterior).items() if np.isfinite(values).any()
         }
         design = models[0].design
+        if len({model.spec.curve.name for model in models}) == 1:
+            pooled["observation_error"] = observation_error(design, pooled["true_spawners"])
         group = dataset(design, {name: values[rows] for name, values in pooled.items()}, chains)
         labels = np.repeat([name for name, weight in self.weights.items() if weight > 0], counts)[turns]
         return container(

@@ -133,7 +133,7 @@ class Fit(Assessment):
         """
         from bayes_sr.storage.write import save
 
-        save(path, self.sampled)
+        save(path, self)
 
     def _subject(self) -> str:
         return f"{self.stock.name}."

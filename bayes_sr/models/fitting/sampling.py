@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_sr.core.arrays import Floats, Samples
+from bayes_sr.engine.convergence import Run, sample_until_converged
 from bayes_sr.engine.nuts import SamplerSettings, run_nuts
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.design import StockDesign, in_user_units
@@ -24,6 +25,13 @@ def parameter_draws(design: StockDesign, samples: Samples) -> dict[str, Floats]:
         elif values.ndim == 1 and (name != "sigma_obs" or np.ptp(values) > 0):
             labelled[name] = values
     return labelled
+
+
+def sample_design(design: StockDesign, settings: SamplerSettings, seed: int, cores: int | None) -> Run:
+    def parameters(outputs: Samples) -> Samples:
+        return parameter_draws(design, in_user_units(design, outputs))
+
+    return sample_until_converged(bind(design), settings, seed, cores, parameters)
 
 
 def quick_share(weight: float) -> SamplerSettings:

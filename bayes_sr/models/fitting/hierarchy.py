@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.core.arrays import Floats, Samples
 from bayes_sr.core.curves import Curve
-from bayes_sr.core.display import Result, with_warnings
+from bayes_sr.core.display import Result, Shown, with_warnings
 from bayes_sr.core.errors import DataError, check_tuning
 from bayes_sr.core.formatting import listed
+from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note, at_level
 from bayes_sr.core.options import documented
 from bayes_sr.core.priors import Prior, by_quantity
@@ -95,6 +96,12 @@ class Hierarchy(Result):
     def state(self) -> dict[str, Any]:
         """What a file keeps beside the fits."""
         return {"kind": "hierarchy", "converged": self.converged, "notes": self.notes}
+
+    def _title(self) -> str:
+        return f"{len(self.fits)} stocks in one fit; {'converged' if self.converged else 'NOT CONVERGED'}."
+
+    def _sections(self) -> list[Shown]:
+        return [self.summary(), labelled(self.goals().drop(columns=["certainty_equivalent", "status"]))]
 
 
 @documented(choices=CHOICES)

@@ -73,7 +73,7 @@ def _packed(values: Floats) -> tuple[bytes, tuple[int, ...]]:
 
 
 # Enough for the yearly states of one advice.
-@lru_cache(maxsize=20)
+@lru_cache(maxsize=16)
 def _unpacked(content: bytes, shape: tuple[int, ...]) -> Floats:
     planes = np.frombuffer(pyarrow.decompress(content, 8 * math.prod(shape), "zstd", asbytes=True), np.uint8)
     return planes.reshape(8, -1).T.copy().view(float).reshape(shape)

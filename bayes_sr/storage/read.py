@@ -62,7 +62,8 @@ def load(path: str | os.PathLike[str], *, curve: Curve | Sequence[Curve] | None 
         raise DataError(f"There is no file {file}.")
     try:
         check_structure(file)
-        with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as tree:
+        # The tree must keep no values: it refers to itself, and so is freed late.
+        with xr.open_datatree(file, engine="h5netcdf", phony_dims="sort", cache=False) as tree:
             _check_format(file, number := tree.attrs.get(FORMAT_KEY))
             text, saved_digest = tree.attrs[FIT_KEY], tree.attrs.get(DIGEST_KEY)
             nodes = (
@@ -71,7 +72,7 @@ def load(path: str | os.PathLike[str], *, curve: Curve | Sequence[Curve] | None 
                 else [tree[f"fit_{i}"] for i in range(len(tree.children))]
             )
             groups = [
-                {name: part.to_dataset().load() for name, part in node.children.items()} for node in nodes
+                {name: part.to_dataset().compute() for name, part in node.children.items()} for node in nodes
             ]
         if saved_digest != (None if number == 1 else digest(text, groups)):
             raise ValueError("its checksum does not match")

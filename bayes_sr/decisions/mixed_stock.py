@@ -37,7 +37,7 @@ class Equilibria:
     Attributes
     ----------
     log_per_spawner
-        Draws by ``grid``: the most that any escapement from there up gives.
+        Draws by ``grid``: the most that any escapement from there up gives. Single precision spares memory.
     dying
         The share of spawners who do not spawn again.
     u_msy, s_gen
@@ -71,7 +71,7 @@ class Equilibria:
         falling = np.maximum.accumulate(np.concatenate(logs)[back, ::-1], axis=1)[:, ::-1]
         return cls(
             grid,
-            falling,
+            falling.astype(np.float32),
             np.concatenate(dying)[back],
             present.points["U_MSY"][rows],
             long_term.points["S_gen"][rows],

@@ -97,7 +97,7 @@ def next_generations(
     span, shocks, _ = shared_future(living, _GENERATIONS * generation, _DRAWS, _SEED)
     asked = "long_term" if isinstance(period, str) else period or "fitted"
     futures: dict[str, dict[str, Callable[[], Prospects]]] = {"": {}} if period else {"": {}, "_recent": {}}
-    starts: dict[str, list[str]] = {}
+    starts: dict[str, list[Note]] = {}
     notes: list[str] = []
     for name, one in living.items():
         own = Scenario.for_result(one, asked)

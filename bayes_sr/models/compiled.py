@@ -9,15 +9,14 @@ from bayes_sr.core.curves import Curve, is_built_in
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.installed import model_sources
 from bayes_sr.engine.cache import Assembled, Blueprint, hashed, source_key, toolchain_key
+from bayes_sr.engine.kernel import get_kernel
 from bayes_sr.engine.target import Target
 from bayes_sr.models.design import Design, Structure
 
 
 def bind(design: Design) -> Target:
-    # Late, since PyMC takes much memory, and saved results are read without it.
-    from bayes_sr.engine.kernel import get_kernel
-
     def assemble() -> Assembled:
+        # Only a model that is not in the cache needs PyMC.
         from bayes_sr.models import graph
 
         return graph.assemble(design)

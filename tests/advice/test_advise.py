@@ -260,8 +260,12 @@ def test_the_advices_idata_and_brood_table_are_those_of_its_weighted_models():
         assert np.median(one.idata.posterior["S_MSY_mean"]) == pytest.approx(one.s_msy[1], rel=0.02)
     table = advice.brood_table(0.8)
     for end, level in (("_lower", 0.1), ("", 0.5), ("_upper", 0.9)):
-        below = sum(
-            weights[name] * (draws(fit, "true_spawners") <= table[f"spawners{end}"].to_numpy()).mean(axis=0)
-            for name, fit in advice.fits.items()
+        # Advice's draws are rounded, so a few may equal the quantile.
+        below, up_to = (
+            sum(
+                weights[name] * side(draws(fit, "true_spawners"), table[f"spawners{end}"].to_numpy())
+                for name, fit in advice.fits.items()
+            ).mean(axis=0)
+            for side in (np.less, np.less_equal)
         )
-        np.testing.assert_allclose(below, level, atol=1e-3)
+        assert np.all((below < level + 1e-3) & (up_to > level - 1e-3))

@@ -61,12 +61,12 @@ class Projecting(FlagGroup):
     options = PROJECTION
 
     @classmethod
-    def parameters(cls, with_choices: bool) -> list[inspect.Parameter]:
+    def parameters(cls) -> list[inspect.Parameter]:
         own = [
             extra(name, Annotated[kind | None, Option(metavar=f"<{metavar}>", help=text, show_default=False)])
             for name, (kind, metavar, text) in _FLAGS.items()
         ]
-        return [*super().parameters(with_choices), *own]
+        return [*super().parameters(), *own]
 
     def arguments(self, stock: "Stock", seed: int, prob: float = 0.9) -> dict[str, Any]:
         """Those of `sr.project`, checked before the stock is fitted."""

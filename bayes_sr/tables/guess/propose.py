@@ -158,7 +158,7 @@ def _settle_run(draft: Draft) -> None:
         cause = "A run or catch is by return year, and this does not add up to the recruits at a single age."
         is_brood_table = draft.has("recruits") or ages_by
         draft.say(
-            "left_out",
+            "reading" if is_brood_table else "left_out",
             f"Not used: {headers}. {cause if is_brood_table else 'It may not be the whole catch.'}",
         )
     for role in unused:

@@ -108,7 +108,6 @@ def test_from_a_workbook_to_a_report_that_the_shown_code_repeats(new_tab, expect
     printed = run("advise", *commands["advise"], "--json").json
     assert (printed["goal"], printed["range"]) == (advice.goal, list(advice.range))
     compared = run("compare", *commands["compare"], "--json").json
-    assert "goal" not in compared
     models = compared["models"]
     assert {name: model["elpd"] for name, model in models.items()} == curves["elpd"].to_dict()
     assert commands["report"] == commands["advise"]

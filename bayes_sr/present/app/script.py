@@ -111,7 +111,7 @@ class Script:
         model = self.settings.model
         steps = [("advise", model | {"current": self.reporting.get("current"), "proposed": self.judged})]
         if self.comparing:
-            steps.append(("compare", {**self.comparing, "goal": False}))
+            steps.append(("compare", dict(self.comparing)))
         run = dict(self.forecasting or {})
         goal = typed_current(run.pop("goal")) if "goal" in run else None
         if self.forecasting:

@@ -81,7 +81,7 @@ def for_stdout(text: str) -> str:
 
 def format_share(share: float) -> str:
     """A whole percentage that never rounds a possibility to none, or a doubt to certainty."""
-    if 0 < share < 0.005:
+    if 0 < share <= 0.005:
         return "under 1%"
     if 0.995 <= share < 1 - 1e-9:
         return "over 99%"

@@ -20,6 +20,7 @@ _WARNINGS = (
     "doubtful_reading",
     "prior_conflict",
     "zero_counts",
+    "stated_covariate",
     "changing",
     "lines_apart",
     "cycle",

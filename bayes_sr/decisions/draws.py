@@ -15,6 +15,7 @@ from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, code
 
 Period: TypeAlias = tuple[int, int] | Literal["long_term", "long_run", "earliest"] | None
+Covariates: TypeAlias = Mapping[str, float] | None
 Answer = TypeVar("Answer")
 _CELLS_AT_ONCE = 1 << 15
 _MOST_REMEMBERED = 16

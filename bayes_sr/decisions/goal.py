@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, cast
 
+from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.formatting import format_chance, format_number
 from bayes_sr.core.notes import at_level
 
@@ -99,6 +100,30 @@ class Goal:
             f"{'Recommended' if self.status == 'goal' else 'Provisional'} goal: {format_number(self.value)} "
             "spawners"
         )
+
+
+class GoalAt(Result):
+    """A goal for stated conditions. Make one with ``goal_at``.
+
+    Attributes
+    ----------
+    goal, range, confidence, s_msy, status
+        As for `Advice`.
+    """
+
+    def __init__(self, found: Goal, subject: str) -> None:
+        self._found, self._about, self.notes = found, subject, found.notes
+        self.goal, self.range, self.confidence = found.value, found.range, found.confidence
+        self.s_msy, self.status = found.s_msy, found.status
+
+    def _subject(self) -> str:
+        return self._about
+
+    def _title(self) -> str:
+        return f"{self._found.headline}."
+
+    def _sections(self) -> list[Shown]:
+        return [*describe_range(self._found), *describe_s_msy(self._found)]
 
 
 def why_none(status: str) -> str:

@@ -143,10 +143,7 @@ def trade_off(
     """``are_joint`` says that row i of every stock is one draw. Otherwise their draws are independent."""
     check_probability("prob", prob)
     settles_on = "median" if basis is None else check_choice("basis", basis, BASES)
-    given = np.arange(0, 0.96, 0.05).round(2) if harvest_rates is None else np.atleast_1d(harvest_rates)
-    rates = list(dict.fromkeys(check_number("A harvest rate", rate, 0, 1) for rate in given.tolist()))
-    if not rates or max(rates) == 1:
-        raise DataError("Give one or more harvest rates, each below 1.")
+    rates = check_rates(np.arange(0, 0.96, 0.05).round(2) if harvest_rates is None else harvest_rates)
     if not share_a_unit(result.stock for result in results.values()):
         raise DataError("These stocks are not all in one unit, so their fish cannot be added.")
     stocks, gone = {}, []
@@ -174,6 +171,13 @@ def trade_off(
         *_warnings(results, gone, period),
     ]
     return TradeOff(table, by_stock, settles_on, stocks, gone, notes)
+
+
+def check_rates(given: ArrayLike) -> list[float]:
+    rates = [check_number("A harvest rate", rate, 0, 1) for rate in np.atleast_1d(given).tolist()]
+    if not rates or max(rates) == 1:
+        raise DataError("Give one or more harvest rates, each below 1.")
+    return list(dict.fromkeys(rates))
 
 
 def _rows(weights: Floats, name: str | None) -> Ints:

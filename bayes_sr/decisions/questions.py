@@ -1,5 +1,7 @@
 """The questions that one fit and a model average answer alike."""
 
+import inspect
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,8 +14,9 @@ from bayes_sr.core.fish import read_range
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.lines import split_lines
 from bayes_sr.core.notes import Note, as_note
+from bayes_sr.core.options import Function
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.draws import Period, Posterior
+from bayes_sr.decisions.draws import Covariates, Period, Posterior
 from bayes_sr.decisions.escapement import Escapement, escapement
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import LEVELS, Outcomes, Profiles, profiles
@@ -34,26 +37,51 @@ from bayes_sr.decisions.status import (
     stock_status,
 )
 
+_CONDITIONS = {
+    "basis": "The curve that yields and reference points are taken from: ``mean`` or ``median``. The default "
+    "is ``mean``, unless `advise` was given the other.",
+    "year": "Where productivity changes, the brood year whose curve to use. By default it is the "
+    "present curve.",
+    "period": 'Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` '
+    'for the whole record, or ``"long_run"`` for the regimes.',
+    "covariates": "Values that every brood meets, by name and in the table's units, such as "
+    '``{"survival": 0.01}``. The other covariates vary as they did. A stock of smolts takes '
+    "``marine_survival``.",
+}
+
+
+def with_conditions(method: Function) -> Function:
+    """Complete a question's docstring with those of the shared parameters that it takes."""
+    before, heading, after = inspect.cleandoc(method.__doc__ or "").partition("\n\nReturns\n")
+    if "\nParameters\n" not in before:
+        before += "\n\nParameters\n----------"
+    for name in filter(_CONDITIONS.__contains__, inspect.signature(method).parameters):
+        before += f"\n{name}\n{textwrap.indent(textwrap.fill(_CONDITIONS[name], 100), '    ')}"
+    method.__doc__ = before + heading + after
+    return method
+
 
 class Decisions(Result):
-    """Goals and reference points from a posterior.
-
-    Where productivity changes over time, ``year`` takes the curve of one brood year and ``period`` the
-    average over (first year, last year), over the whole record if it is ``"long_term"``, or over regimes if
-    it is ``"long_run"``. ``basis`` is the curve that yields and reference points are taken from: ``mean``,
-    which gives the long-run average catch, or ``median``. It is ``mean`` unless `advise` was given the other.
-    """
+    """Goals and reference points from a posterior."""
 
     stock: Stock
     # For advice on the long term, the same advice for the present.
     _present: "Decisions | None" = None
 
-    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
+    def decision_draws(
+        self, year: int | None = None, period: Period = None, covariates: Covariates = None
+    ) -> Posterior:
         raise NotImplementedError
 
-    def _with_notes(self, year: int | None, period: Period) -> tuple[Posterior, list[str]]:
+    def _draws_at(self, year: int | None, period: Period, covariates: Covariates) -> Posterior:
+        """`decision_draws` for the user's own values of covariates, with the notes on those values."""
+        raise NotImplementedError
+
+    def _with_notes(
+        self, year: int | None, period: Period, covariates: Covariates
+    ) -> tuple[Posterior, list[str]]:
         """The draws and the notes on their goal, except the note that the goal lies beyond the data."""
-        posterior = self.decision_draws(year, period)
+        posterior = self._draws_at(year, period, covariates)
         notes = map(as_note, goal_of(posterior).notes)
         return posterior, [note for note in notes if note.kind != "beyond_data"]
 
@@ -61,18 +89,13 @@ class Decisions(Result):
         """The CV that the model gives the count of each year of the table; None if it takes them as exact."""
         return None
 
-    def escapement(self, *, year: int | None = None, period: Period = None) -> Escapement:
+    @with_conditions
+    def escapement(
+        self, *, year: int | None = None, period: Period = None, covariates: Covariates = None
+    ) -> Escapement:
         """The escapement that maximises yield averaged over the posterior (Ludwig and Walters 1981).
 
         It is the goal of a fit or a comparison. For advice it is a second opinion, and not ``goal``.
-
-        Parameters
-        ----------
-        year
-            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
-        period
-            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
-            the whole record, or ``"long_run"`` for the regimes.
 
         Returns
         -------
@@ -83,7 +106,7 @@ class Decisions(Result):
         Ludwig, D. and Walters, C. J. (1981). Measurement errors and uncertainty in parameter estimates for
         stock and recruitment. Can. J. Fish. Aquat. Sci. 38: 711-720.
         """
-        posterior = self.decision_draws(year, period)
+        posterior = self._draws_at(year, period, covariates)
         found, goal = escapement(posterior), goal_of(posterior)
         if goal.rule == "bayes_equivalent":
             is_doubted = goal.status == "provisional"
@@ -91,6 +114,7 @@ class Decisions(Result):
         text = f"This is not the advised goal, which is {format_number(goal.value)} spawners by a safer rule."
         return replace(found, notes=[*found.notes, *([Note("model", text)] if goal.value else [])])
 
+    @with_conditions
     def reference_points(
         self,
         *,
@@ -98,6 +122,7 @@ class Decisions(Result):
         method: str = "exact",
         year: int | None = None,
         period: Period = None,
+        covariates: Covariates = None,
     ) -> ReferencePoints:
         """S_MSY, U_MSY, MSY, S_max, R_max, S_eq and S_gen, for the median curve and the mean curve.
 
@@ -108,18 +133,14 @@ class Decisions(Result):
         method
             ``exact``, or ``hilborn`` for Ricker's ``U_MSY = 0.5 a - 0.07 a^2`` and ``S_MSY = U_MSY / beta``,
             where ``a = ln alpha`` (Hilborn 1985, as given by Sands 1995).
-        year
-            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
-        period
-            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
-            the whole record, or ``"long_run"`` for the regimes.
 
         Returns
         -------
         Each point's median and interval, in ``table``, and its value in each draw, in ``draws``.
         """
-        return reference_points(self.decision_draws(year, period), prob, method)
+        return reference_points(self._draws_at(year, period, covariates), prob, method)
 
+    @with_conditions
     def stock_status(
         self,
         *,
@@ -129,10 +150,11 @@ class Decisions(Result):
         basis: str | None = None,
         year: int | None = None,
         period: Period = None,
+        covariates: Covariates = None,
     ) -> StockStatus:
         """The chances that recent spawners are below S_gen and S_MSY, and the harvest rate above U_MSY.
 
-        Unless a ``year`` or a ``period`` is given, the harvest rate is judged against the present U_MSY, and
+        Unless other conditions are given, the harvest rate is judged against the present U_MSY, and
         spawners against the highest of the earliest, long-term and present benchmarks.
 
         Parameters
@@ -144,14 +166,6 @@ class Decisions(Result):
         benchmarks
             The lower and upper benchmarks that divide the red, amber and green zones. Each is a number of
             spawners, or a share of ``S_gen``, ``S_MSY``, ``S_max`` or ``S_eq``, such as ``"85% S_MSY"``.
-        basis
-            The curve that yields and reference points are taken from: ``mean`` or ``median``. The default is
-            ``mean``, unless `advise` was given the other.
-        year
-            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
-        period
-            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
-            the whole record, or ``"long_run"`` for the regimes.
 
         Returns
         -------
@@ -161,9 +175,13 @@ class Decisions(Result):
         check_benchmarks(benchmarks, self.stock)
         found = {}
         for name, (result, stock) in self._by_line().items():
-            present, notes = result._with_notes(year, period)
+            present, notes = result._with_notes(year, period, covariates)
             now = Outcomes(present, basis)
-            zones = benchmark_outcomes(result, basis) if year is None and period is None else now
+            zones = (
+                benchmark_outcomes(result, basis)
+                if year is None and period is None and not covariates
+                else now
+            )
             found[name] = stock_status(now, zones, notes, stock, recent, cv, result.spawner_cvs(), benchmarks)
         return found.get("") or of_both_lines(found)
 
@@ -171,6 +189,7 @@ class Decisions(Result):
         """Each population in the table, with what judges it. A lone one has no name."""
         return {name: (self, stock) for name, stock in (split_lines(self.stock) or {"": self.stock}).items()}
 
+    @with_conditions
     def profiles(
         self,
         escapements: ArrayLike | None = None,
@@ -179,6 +198,7 @@ class Decisions(Result):
         basis: str | None = None,
         year: int | None = None,
         period: Period = None,
+        covariates: Covariates = None,
     ) -> Profiles:
         """The optimal-yield, overfishing and optimal-recruitment profiles.
 
@@ -191,22 +211,15 @@ class Decisions(Result):
             The escapements at which to work them out. By default they are a grid.
         levels
             The shares of MSY, and of maximum recruits, that count as success.
-        basis
-            The curve that yields and reference points are taken from: ``mean`` or ``median``. The default is
-            ``mean``, unless `advise` was given the other.
-        year
-            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
-        period
-            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
-            the whole record, or ``"long_run"`` for the regimes.
 
         Returns
         -------
         The profiles, whose ``table`` has a row for each escapement and a column for each profile and level,
         such as ``yield_90``.
         """
-        return profiles(*self._with_notes(year, period), escapements, levels, basis)
+        return profiles(*self._with_notes(year, period, covariates), escapements, levels, basis)
 
+    @with_conditions
     def goal_range(
         self,
         *,
@@ -216,6 +229,7 @@ class Decisions(Result):
         basis: str | None = None,
         year: int | None = None,
         period: Period = None,
+        covariates: Covariates = None,
     ) -> EscapementRange:
         """The escapements with at least probability ``prob`` of giving ``level`` of the maximum.
 
@@ -227,23 +241,16 @@ class Decisions(Result):
             The least chance of success that any escapement in the range must have.
         objective
             ``yield`` for a share of MSY, or ``recruitment`` for a share of maximum recruits.
-        basis
-            The curve that yields and reference points are taken from: ``mean`` or ``median``. The default is
-            ``mean``, unless `advise` was given the other.
-        year
-            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
-        period
-            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
-            the whole record, or ``"long_run"`` for the regimes.
 
         Returns
         -------
         The range, whose ``lower`` and ``upper`` ends are None if there is none. Its ``status`` says why.
         """
-        outcomes = Outcomes(self.decision_draws(year, period), basis)
+        outcomes = Outcomes(self._draws_at(year, period, covariates), basis)
         goal = goal_of(outcomes.posterior)
         return range_from(outcomes, goal.optimum_status, goal.notes, level, prob, objective)
 
+    @with_conditions
     def evaluate_range(
         self,
         lower: float | str,
@@ -254,6 +261,7 @@ class Decisions(Result):
         basis: str | None = None,
         year: int | None = None,
         period: Period = None,
+        covariates: Covariates = None,
     ) -> RangeEvaluation:
         """The expected yield and the risks of a proposed goal range.
 
@@ -267,14 +275,6 @@ class Decisions(Result):
             The share of MSY, and of maximum recruits, that counts as success.
         prob
             The probability inside the interval of yield.
-        basis
-            The curve that yields and reference points are taken from: ``mean`` or ``median``. The default is
-            ``mean``, unless `advise` was given the other.
-        year
-            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
-        period
-            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
-            the whole record, or ``"long_run"`` for the regimes.
 
         Returns
         -------
@@ -282,14 +282,16 @@ class Decisions(Result):
         and overall.
         """
         ends = read_range((lower, upper), self.stock.table["spawners"])
-        return evaluate_range(*self._with_notes(year, period), *ends, level, prob, basis)
+        return evaluate_range(*self._with_notes(year, period, covariates), *ends, level, prob, basis)
 
+    @with_conditions
     def risk_averse_escapement(
         self,
         *,
         floor: float = 0.01,
         year: int | None = None,
         period: Period = None,
+        covariates: Covariates = None,
     ) -> RiskAverseEscapement:
         """The escapement q that maximises the posterior mean of ``ln(max(Y(q), 0) + floor * H)``.
 
@@ -299,17 +301,12 @@ class Decisions(Result):
         ----------
         floor
             Keeps the logarithm finite in the draws that yield nothing.
-        year
-            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
-        period
-            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
-            the whole record, or ``"long_run"`` for the regimes.
 
         Returns
         -------
         That ``escapement``, or None if there is none, with its ``expected_yield``.
         """
-        return risk_averse_escapement(self.decision_draws(year, period), floor)
+        return risk_averse_escapement(self._draws_at(year, period, covariates), floor)
 
 
 def benchmark_outcomes(result: Decisions, basis: str | None = None) -> Outcomes:

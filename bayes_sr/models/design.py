@@ -18,6 +18,7 @@ from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.data_warnings import FEW_BROODS
 from bayes_sr.models.capacity import capacity_among, capacity_unknowns
 from bayes_sr.models.counting import CountingError, factor, sigma_for
+from bayes_sr.models.covariates import standardised, term_values
 from bayes_sr.models.frame import sampler_frame
 from bayes_sr.models.indices import INDEX_CV, is_about_catchability, read_indices, scale_obstacle
 from bayes_sr.models.model_data import ModelData, generation_step, reliability_of
@@ -248,7 +249,7 @@ def _add_covariates(
     notes: list[str],
 ) -> None:
     for name in names:
-        column = stock.covariates[name].reindex(years)
+        column = term_values(stock, names)[name].reindex(years)
         if column.count() < 3 or column.nunique() < 2:
             raise DataError(
                 f"Covariate {name!r} must vary, and have values for at least three of the broods."
@@ -258,8 +259,7 @@ def _add_covariates(
         if column.isna().any():
             text = f"{name} is missing for {format_years(years[column.isna()])}, and is estimated there."
             notes.append(Note("filled_in", text))
-    fitted = stock.covariates[list(names)].astype(float).reindex(years)
-    values = ((fitted - fitted.mean()) / fitted.std()).to_numpy()
+    values = standardised(stock, names, years, stock.covariates.reindex(years))
     rows, columns = np.nonzero(np.isnan(values))
     data |= {"covariates": np.nan_to_num(values), "missing_brood": rows, "missing_covariate": columns}
     coords |= {"covariate": list(names), "missing": np.arange(len(rows))}

@@ -12,6 +12,7 @@ from bayes_sr.core.priors import Prior, by_quantity
 from bayes_sr.core.splicing import respliced
 from bayes_sr.core.stock import Stock, check_stock, require_broods
 from bayes_sr.models.counting import CV, CountingError, check_cv, choose_counting
+from bayes_sr.models.covariates import check_terms
 from bayes_sr.models.indices import catchability_priors
 from bayes_sr.models.observation.base import Observation
 from bayes_sr.models.observation.choosing import OBSERVATIONS, choose_errors
@@ -100,7 +101,7 @@ def specify(
         ratio=ratio,
         process=Process.parse(process, curve),
         priors=checked,
-        covariates=_check_covariates(covariates, stock),
+        covariates=check_terms(covariates, stock),
         discount=float(discount),
         harvest_rates=distribution,
         default_priors=check_choice("set of default_priors", default_priors, DEFAULT_PRIORS),
@@ -183,22 +184,3 @@ def _check_priors(priors: object, curve: Curve) -> dict[str, Prior] | Literal["r
     if not isinstance(priors, Mapping) or not all(isinstance(prior, Prior) for prior in priors.values()):
         raise DataError(f"priors must be 'reference' or a dict of Prior by parameter name, not {priors!r}.")
     return by_quantity(priors)
-
-
-def _check_covariates(covariates: object, stock: Stock) -> tuple[str, ...]:
-    names = [covariates] if isinstance(covariates, str) else covariates if covariates is not None else []
-    if not isinstance(names, Iterable):
-        raise DataError(f"covariates must be a list of column names, not {covariates!r}.")
-    known = list(stock.covariates.columns)
-    chosen: list[str] = []
-    for name in names:
-        alike = [column for column in known if str(column).casefold() == str(name).casefold()]
-        if name not in known and len(alike) != 1:
-            others = ", ".join(map(repr, known)) or "none"
-            raise DataError(
-                f"{stock.name} has no covariate {name!r}. Its other numeric columns are: {others}."
-            )
-        chosen.append(name if name in known else alike[0])
-    if len(set(chosen)) < len(chosen):
-        raise DataError(f"A covariate is listed twice: {', '.join(chosen)}.")
-    return tuple(chosen)

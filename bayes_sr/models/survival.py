@@ -21,7 +21,7 @@ from bayes_sr.core.notes import Note, as_note
 from bayes_sr.core.origins import counted_shares, repeat_survivals
 from bayes_sr.core.priors import Prior, support
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.draws import Survival
+from bayes_sr.decisions.draws import Posterior, Survival
 from bayes_sr.models.parameters import ParameterSpec, ResolvedPrior
 
 if TYPE_CHECKING:
@@ -146,6 +146,16 @@ def survival_draws(
         variance = variance + _shared_error(stock, years, samples)
     unit = stock.life["smolt_unit"] if stock.has_marine_survival else 1.0
     return Survival(log_median + np.log(unit), variance, draws(REPEAT, 0.0))
+
+
+def at_marine_survival(posterior: Posterior, adults: float) -> Posterior:
+    """One model's draws, with this many adults from each recruit in every year."""
+    ((name, draws),) = posterior.models.items()
+    assert draws.survival is not None
+    # A negative variance takes the smolts' counting error out of the curve's own, and so it stays.
+    variance = np.minimum(draws.survival.variance, 0.0)
+    life = Survival(np.full(len(draws), math.log(adults)), variance, draws.survival.repeat)
+    return replace(posterior, models={name: replace(draws, survival=life)})
 
 
 def _shared_error(stock: Stock, years: Ints, samples: Samples) -> Floats | float:

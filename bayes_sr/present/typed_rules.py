@@ -4,10 +4,13 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+import pandas as pd
+
 import bayes_sr as sr
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.fish import NUMBER, read_bounds, read_fish
 from bayes_sr.core.formatting import format_count
+from bayes_sr.present.typed import plain
 
 _PAIR = rf"\s*({NUMBER})\s*:([^,:]+)"
 
@@ -43,6 +46,24 @@ def read_return_ages(what: str, text: str) -> int | dict[int, float]:
     if not all(age.is_integer() for age, _ in pairs) or len(dict(pairs)) < len(pairs):
         raise DataError(f"{what} takes whole ages, each of them once, not {text!r}.")
     return {int(age): share for age, share in pairs}
+
+
+def read_covariates(what: str, texts: Iterable[str]) -> dict[str, Any]:
+    """``NAME=0.01`` is a number, ``NAME=0.01,0.02`` a list, and ``NAME=2025:0.01,2026:0.02`` a Series."""
+    found: dict[str, Any] = {}
+    for text in texts:
+        name, values = _with_name(text)
+        if not name or name in found:
+            raise DataError(
+                f"{what} takes each name once, with its value, as in survival=0.01; not {text!r}."
+            )
+        if ":" in values:
+            years, numbers = zip(*_pairs(what, values, "NAME=2025:0.01,2026:0.02"), strict=True)
+            found[name] = pd.Series(numbers, list(map(plain, years)))
+        else:
+            first, *others = (read_number(what, value, "0.01") for value in values.split(","))
+            found[name] = [first, *others] if others else first
+    return found
 
 
 def _with_name(text: str) -> tuple[str, str]:

@@ -15,7 +15,8 @@ from bayes_sr.core.display import Result
 
 # The results that a function returns, and that the user never makes by name.
 _RESULTS = """
-    Batch BesideRecent Change Check ClosedLoop Escapement EscapementRange EstimatorCheck GoalEvaluation
+    Batch BesideRecent Change Check ClosedLoop Escapement EscapementRange EstimatorCheck GoalAt
+    GoalEvaluation RebuildingTable
     HabitatPrior Hierarchy HighestRate Hypotheses InformationValue JointProjection LikelihoodRatios
     LudwigWaltersFit MixedStock OverexploitationTest PercentileGoal Profiles Projection RangeEvaluation
     ReferencePoints Regimes Regression Regret Report Review RiskAverseEscapement RunForecast RunForecasts
@@ -26,6 +27,7 @@ _MEMBERS = """
     accuracy bayes_equivalent brood_table broods by_model by_year chance_above chance_above_goal
     chance_reached confidence converged corrected covariance coverage details draws equilibrium escapement
     escapement_for_all escapements estimates evaluate_goal evaluate_range expected_yield fits forecast_run
+    goal_at rebuilding_table
     goal goal_range goals has_absolute_count has_marine_survival has_only_escapements has_repeat_spawners
     highest_rate history hypotheses idata intended_rates level lines log_recruits long_term mixed_stock
     notes options outlook plot pointwise predict productivity_prior profiles range range_confidence rate_at

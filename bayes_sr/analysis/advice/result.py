@@ -25,7 +25,7 @@ from bayes_sr.core.notes import Note, at_level, gathered, ranked
 from bayes_sr.core.stock import Stock, counted_from, line_name
 from bayes_sr.core.zeros import hides_the_present
 from bayes_sr.decisions.data_warnings import lines_apart, unequal_sizes
-from bayes_sr.decisions.draws import Period, Posterior
+from bayes_sr.decisions.draws import Covariates, Period, Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.goal import Goal
 from bayes_sr.decisions.goal_evaluation import (
@@ -214,20 +214,23 @@ class Advice(Assessment):
         own = {"basis": self.basis, "period": self._period, "goal_weights": self._given_weights}
         return self.models.state(scored) | own | {"kind": "advice", "advice_notes": self._given_notes}
 
-    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
+    def decision_draws(
+        self, year: int | None = None, period: Period = None, covariates: Covariates = None
+    ) -> Posterior:
         self._require_models()
         if self._present:
-            return self._present.decision_draws(year, "long_term" if year is None and not period else period)
+            period = "long_term" if year is None and not period else period
+            return self._present.decision_draws(year, period, covariates)
         if line := self._line_of(year):
-            return line.decision_draws(year, period)
-        if year is not None or not isinstance(period, str | None):
-            return self._mixed(year, period)
+            return line.decision_draws(year, period, covariates)
+        if covariates or year is not None or not isinstance(period, str | None):
+            return self._mixed(year, period, covariates)
         if period not in self._draws:
             self._draws[period] = self._mixed(None, period)
         return self._draws[period]
 
-    def _mixed(self, year: int | None, period: Period) -> Posterior:
-        mixed = self.average.decision_draws(year, period)
+    def _mixed(self, year: int | None, period: Period, covariates: Covariates = None) -> Posterior:
+        mixed = self.average.decision_draws(year, period, covariates)
         warnings, withheld = [*mixed.warnings, *at_level(self._own_notes, "warning")], None
         if self._apart and self.lines:
             own = {

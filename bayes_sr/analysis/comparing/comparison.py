@@ -18,8 +18,9 @@ from bayes_sr.core.errors import DataError, check_choice
 from bayes_sr.core.formatting import format_number, format_share
 from bayes_sr.core.labels import labelled
 from bayes_sr.core.notes import Note, about, as_note, gathered
-from bayes_sr.decisions.draws import Period, Posterior
+from bayes_sr.decisions.draws import Covariates, Period, Posterior
 from bayes_sr.decisions.escapement import escapement
+from bayes_sr.decisions.questions import with_conditions
 from bayes_sr.decisions.regret import Regret, extrapolation_notes, regret
 from bayes_sr.engine.stack import compare_table
 from bayes_sr.models.fitting.assessment import Assessment
@@ -195,9 +196,11 @@ class Comparison(Assessment, Ranked):
         evidence = state["evidence"].astype({"converged": bool})
         return cls(fits, evidence, Scoring.restored(fits, state), state["weights"], state["notes"])
 
-    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
-        posterior = self.average.decision_draws(year, period)
-        if (key := repr((year, period))) not in self._doubts:
+    def decision_draws(
+        self, year: int | None = None, period: Period = None, covariates: Covariates = None
+    ) -> Posterior:
+        posterior = self.average.decision_draws(year, period, covariates)
+        if (key := repr((year, period, covariates))) not in self._doubts:
             self._doubts[key] = [*self._stacking_doubt(posterior), *extrapolation_notes(posterior)]
         return replace(posterior, warnings=[*posterior.warnings, *self._doubts[key]])
 
@@ -223,23 +226,18 @@ class Comparison(Assessment, Ranked):
     ) -> Floats:
         return self.for_predictions.recruits(spawners, year, observed, covariates)
 
-    def regret(self, *, year: int | None = None, period: Period = None) -> Regret:
+    @with_conditions
+    def regret(
+        self, *, year: int | None = None, period: Period = None, covariates: Covariates = None
+    ) -> Regret:
         """The yield lost by acting on one model's goal when another model is true.
-
-        Parameters
-        ----------
-        year
-            Where productivity changes, the brood year whose curve to use. By default it is the present curve.
-        period
-            Instead of a year, the conditions to average over: (first year, last year), ``"long_term"`` for
-            the whole record, or ``"long_run"`` for the regimes.
 
         Returns
         -------
         The losses in fish, in ``table``, and as shares of the best yield, in ``shares``. Each has a row for
         the goal acted on and a column for the model that is true.
         """
-        return regret(self.decision_draws(year, period))
+        return regret(self._draws_at(year, period, covariates))
 
     def hypotheses(self) -> Hypotheses:
         """Weigh the ``proportional`` and ``constant`` curves against the others, fitting them if need be.

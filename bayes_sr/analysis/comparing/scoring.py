@@ -22,6 +22,7 @@ from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock
 from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.engine.reweighting import HIGH_PARETO_K, pointwise_loo
+from bayes_sr.models.covariates import term_values
 from bayes_sr.models.design import StockDesign, design_model, fewest_broods
 from bayes_sr.models.fitting.likelihood import has_pointwise_likelihood, pointwise_log_likelihood
 from bayes_sr.models.fitting.predictive import outlook
@@ -111,7 +112,7 @@ def leave_one_out(fit: Fit, seed: int) -> Scores:
 def _can_score(design: StockDesign, year: int) -> bool:
     """Whether earlier broods include one of that year's line, and enough variety to fit the model."""
     earlier = design.stock.broods.loc[: year - 1]
-    covariates = design.stock.covariates.reindex(index=earlier.index, columns=list(design.spec.covariates))
+    covariates = term_values(design.stock, design.spec.covariates).reindex(earlier.index)
     return bool(
         np.any((year - earlier.index) % design.step == 0)
         and earlier["spawners"].nunique() > len(design.spec.curve.parameters)

@@ -15,6 +15,7 @@ from bayes_sr.core.notes import Note, as_note, of_kind
 from bayes_sr.core.stock import Stock, line_name
 from bayes_sr.core.zeros import failed_broods, hides_the_present
 from bayes_sr.decisions.recent import RECENT_BROODS, counted_spawners, geometric_mean, recent_broods
+from bayes_sr.models.covariates import headers_of
 
 # Warnings about where a goal lies, which say nothing of the future.
 _ABOUT_THE_GOAL = ("no_goal", "not_advised", "beyond_data", "weak_evidence")
@@ -44,9 +45,12 @@ def notes_on(population: Prospects, scenario: Scenario) -> list[Note]:
     if len(population.futures) > 1:
         notes.append(Note("model", "The futures are shared among the models by their weights in the goal."))
     designs = [future.fit.sampled.design for future in population.futures]
-    if names := list(dict.fromkeys(name for design in designs for name in design.spec.covariates)):
+    if scenario.covariates:
+        notes += result.average.warnings_at(scenario.covariates)
+    headers = headers_of(stock, (term for design in designs for term in design.spec.covariates))
+    if names := [name for name in dict.fromkeys(headers) if not np.isscalar(scenario.covariates.get(name))]:
         text = (
-            f"Where the table has no value of {listed(names)} for a brood, that of a fitted brood is drawn "
+            f"Where a brood has no value of {listed(names)}, that of a fitted brood is drawn "
             "at random. No trend is carried on."
         )
         notes.append(Note("model", text))
@@ -97,7 +101,7 @@ def about_the_start(population: Prospects) -> list[Note]:
 
 def _recent_shortfall(population: Prospects, scenario: Scenario) -> list[Note]:
     """A warning if the future is much better than the latest broods were, and by more than their luck."""
-    if scenario.kind not in ("fitted", "long_term"):
+    if scenario.kind not in ("fitted", "long_term") or scenario.covariates:
         return []
     gaps, spreads = [], []
     for future in population.futures:

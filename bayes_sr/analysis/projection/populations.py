@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.simulation.ages import Maturity, ReturnAges, maturity_of
@@ -204,6 +205,13 @@ def prospects_of(
             named("years"),
             f" must be at least {maturity.spacing}.",
         )
+    returning = years[years + min(maturity.shares) <= years[-1]]
+    for name, values in scenario.covariates.items():
+        if isinstance(values, pd.Series) and (missing := set(returning) - set(values.index)):
+            raise DataError(
+                f"{name} has no value for the broods of {format_years(missing)}. The projection needs one "
+                f"for every brood from {returning[0]} to {returning[-1]}."
+            )
     sizes = np.diff(np.round(np.cumsum([0.0, *(weight for weight, _ in models)]) * draws)).astype(int)
     ceiling = ceiling_of(result, scenario)
     order = np.random.default_rng([*stream, len(models)]).permutation(draws)

@@ -1,6 +1,7 @@
 """What will happen to a stock under each of several fishing plans."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -32,8 +33,9 @@ from bayes_sr.core.options import PROJECTION, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import UNIT_NOTES, Stock
 from bayes_sr.decisions.status import read_benchmark
+from bayes_sr.models.covariates import check_stated
 from bayes_sr.models.fitting.assessment import Assessment
-from bayes_sr.models.fitting.result import named_results
+from bayes_sr.models.fitting.result import all_fits, named_results
 
 MOST_YEARS, FEWEST_DRAWS, MOST_DRAWS = 500, 100, 100_000
 # Limits on draws times years, and on that times the rules, which keep the memory under about 2 GB.
@@ -51,6 +53,7 @@ def project(
     forecast_cv: float = 0.3,
     implementation_cv: float = 0.1,
     productivity: Productivity = "fitted",
+    covariates: Mapping[str, Any] | None = None,
     target: float | str = "80% S_MSY",
     quasi_extinction: float | str | None = None,
     return_ages: ReturnAges = None,
@@ -73,6 +76,9 @@ def project(
         By name. Each is a harvest rate, a Series of rates by calendar year, a `HarvestRule`, or a manager of
         ``sr.simulation``, such as ``FixedEscapement(goal, min_rate=0.05, max_rate=0.6)``. By default they are
         no fishing, the recent harvest rate and the advised goal.
+    covariates
+        The values that future broods meet, by name and in the table's units. Each is a number, or a Series by
+        brood year. A stock of smolts takes ``marine_survival``. Broods at sea keep the table's values.
     draws
         The number of futures, from 100 to 100,000. Times ``years`` it may be up to 5 million, and times the
         rules as well up to 25 million.
@@ -82,9 +88,9 @@ def project(
     Returns
     -------
     A result with a row of ``table`` for each rule, every trajectory in ``draws``, and the methods
-    ``chance_above``, ``chance_reached``, ``highest_rate`` and ``plot``. For several stocks, ``table``
-    is for their total, ``by_stock`` has each one, and ``escapement_for_all`` gives the total that keeps all
-    above S_gen. By default, ``recent`` is the same projection at recent productivity.
+    ``chance_above``, ``chance_reached``, ``highest_rate``, ``rebuilding_table`` and ``plot``. For several
+    stocks, ``table`` is for their total, ``by_stock`` has each one, and ``escapement_for_all`` gives the
+    total that keeps all above S_gen. By default, ``recent`` is the same projection at recent productivity.
 
     Examples
     --------
@@ -95,8 +101,7 @@ def project(
     >>> (future.table["p_target"] > 0.5).to_dict()
     {'closed': True, 'heavy': False}
     """
-    # A fit takes part of a run of poor broods for luck that will end, so it is never shown by itself.
-    at_recent = partial(project, **{**locals(), "productivity": "recent"})
+    asked = dict(locals())
     is_several = not isinstance(result, Assessment) and (
         isinstance(result, Mapping | list) or hasattr(result, "fits")
     )
@@ -106,6 +111,12 @@ def project(
     check_rules(given, [one.stock for one in every.values()])
     fishery = Fishery(forecast_cv, implementation_cv)
     scenario = Scenario.of(productivity) if is_several else Scenario.for_result(result, productivity)
+    fits = [fit for one in every.values() for fit in all_fits(one).values()]
+    stated = check_stated(
+        covariates, [(fit.stock, fit.sampled.spec.covariates) for fit in fits], by_year=True
+    )
+    scenario = replace(scenario, covariates=stated, first_year=max(map(last_counted, every.values())) + 1)
+    again = partial(project, **asked | {"covariates": stated})
     levels = {
         name: (read_benchmark("target", target, one.stock), _floor(one.stock, quasi_extinction))
         for name, one in every.items()
@@ -115,7 +126,7 @@ def project(
             stocks, correlations = several_prospects(every, years, scenario, return_ages, draws, seed)
             plans_of_all, said = plans_for_all(stocks, given)
             return joint_projection(
-                stocks, correlations, plans_of_all, fishery, scenario, levels, prob, said, at_recent
+                stocks, correlations, plans_of_all, fishery, scenario, levels, prob, said, again
             )
         results, notes = populations_in(result, scenario)
         last = max(map(last_counted, results.values()))
@@ -132,7 +143,7 @@ def project(
         plans = [[*usual, *own] for usual in plans]
         counted = natural_spawners(result.stock)
         setup = Setup(result.stock, populations, plans, fishery, scenario, *levels[""], prob, notes)
-        return Projection(setup, combined(populations, plans, fishery, counted.loc[:last]), at_recent)
+        return Projection(setup, combined(populations, plans, fishery, counted.loc[:last]), again)
 
 
 def check_request(

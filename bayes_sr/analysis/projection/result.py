@@ -1,6 +1,6 @@
 """The result of `project`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from bayes_sr.analysis.projection.notes import fishery_note, notes_on, notes_on_results
 from bayes_sr.analysis.projection.populations import Fishery, Prospects
+from bayes_sr.analysis.projection.rebuilding import RATES, HighestRate, RebuildingTable, search
 from bayes_sr.analysis.projection.rules import FishingPlan, plan_for
 from bayes_sr.analysis.projection.trajectories import FISH, Trajectories, combined, scores
 from bayes_sr.analysis.projection.usual_rules import counted_catch
 from bayes_sr.analysis.projection.wording import (
-    IF_RECENT,
     BesideRecent,
     about_goals,
     definitions,
@@ -30,98 +30,17 @@ from bayes_sr.analysis.simulation.ages import counted_runs
 from bayes_sr.analysis.simulation.conditions import Scenario
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture, Table
-from bayes_sr.core.display import Result, Shown
+from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError, check_counts, check_integer, check_probability
-from bayes_sr.core.formatting import format_chance, format_years, with_article
+from bayes_sr.core.formatting import format_chance, format_years
 from bayes_sr.core.intervals import interval, interval_columns
-from bayes_sr.core.messages import Message
+from bayes_sr.core.messages import Message, sentences
 from bayes_sr.core.notes import Note, as_note, gathered, of_kind, ranked
 from bayes_sr.core.stock import Stock, line_name
 from bayes_sr.core.zeros import hides_the_present
+from bayes_sr.decisions.mixed_stock import check_rates
 from bayes_sr.decisions.status import Benchmark, read_benchmark
-
-# Rates are tried in steps of the first of these percentages, up to the second, and then in steps of one.
-_STEP, _HIGHEST = 5, 95
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class HighestRate(Result):
-    """The most that can be caught of every run, if the spawners are to be at a target in a year.
-
-    Attributes
-    ----------
-    name
-        The stock's name.
-    rate
-        That harvest rate, in whole percentages. None if no rate gives the chance, not even zero.
-    chance, year, target
-        The chance that was asked for, the year, and the target in words.
-    recent
-        The same search at recent productivity, if the projection has that; otherwise None.
-    table
-        By each harvest rate that was tried, the ``chance`` that it gives and its Monte Carlo error.
-    """
-
-    name: str
-    rate: float | None
-    chance: float
-    year: int
-    target: str
-    table: pd.DataFrame
-    notes: list[str]
-    _scenario: str
-    _when: str
-    recent: "HighestRate | None"
-
-    def _subject(self) -> str:
-        return f"{self.name}."
-
-    def _title(self) -> str:
-        chance = f"{with_article(round(100 * self.chance))}% chance"
-        aim = f"{chance} of being at or above {self.target} {self._when}"
-        if self.rate is None:
-            text = f"No harvest rate gives {aim}, not even zero."
-        elif self.rate == 0:
-            text = f"Only with no fishing is there {aim}."
-        else:
-            text = f"A harvest rate of up to {self.rate:.0%} gives {aim}."
-        if self.recent is None or self.recent.rate == self.rate:
-            return text
-        other = "no rate does" if self.recent.rate is None else f"the highest is {self.recent.rate:.0%}"
-        return f"{text} {IF_RECENT}, {other}."
-
-    def _sections(self) -> list[Shown]:
-        chances = self.table["chance"]
-        said = [f"With no fishing the chance is {format_chance(chances.iloc[0])}."]
-        if self.rate and (chances[: self.rate] < self.chance).any():
-            said.append(
-                "Some lower rates fall short, because too many spawners give fewer recruits on this curve."
-            )
-        if self.rate == _HIGHEST / 100:
-            said.append("No higher rate was tried.")
-        return [" ".join(said), self._scenario]
-
-    def _more(self) -> list[Shown]:
-        shown = self.table["chance"].map(format_chance).rename(index=lambda rate: f"{rate:.0%}")
-        shown_table = shown.rename_axis("Harvest rate").to_frame("Chance")
-        return [Table("highest_rate", "The chance at each harvest rate", self.table, shown_table)]
-
-
-def search(
-    chance_at: Callable[[float], float], chance: float, draws: int
-) -> tuple[float | None, pd.DataFrame]:
-    """The whole range is tried, since on a domed curve some fishing can raise the chance."""
-    found = {percent: chance_at(percent / 100) for percent in range(0, _HIGHEST + 1, _STEP)}
-    best = max((percent for percent, value in found.items() if value >= chance), default=None)
-    if best is not None:
-        found |= {
-            percent: chance_at(percent / 100) for percent in range(best + 1, min(best + _STEP, _HIGHEST))
-        }
-        best = max(percent for percent, value in found.items() if value >= chance)
-    chances = pd.Series(found).sort_index().rename(index=lambda percent: percent / 100)
-    table = pd.DataFrame({"chance": chances, "chance_se": np.sqrt(chances * (1 - chances) / (draws - 1))})
-    return None if best is None else best / 100, table.rename_axis("harvest_rate")
-
+from bayes_sr.models.covariates import record_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -187,6 +106,8 @@ class Projection(BesideRecent):
         The calendar years that have a run.
     lines
         For a two-year fish with both lines, the projection of ``odd`` and of ``even`` years; otherwise None.
+    covariates
+        The values that were stated, by name.
     quasi_extinction
         That level, in spawners; None if there is none.
     converged
@@ -196,9 +117,9 @@ class Projection(BesideRecent):
     _chance = "p_target"
 
     def __init__(
-        self, setup: Setup, futures: Trajectories, at_recent: Callable[[], Any], line: str = ""
+        self, setup: Setup, futures: Trajectories, again: Callable[..., Any], line: str = ""
     ) -> None:
-        self._scenario, self._at_recent = setup.scenario, at_recent
+        self._scenario, self._again, self.covariates = setup.scenario, again, dict(setup.scenario.covariates)
         self.setup, self.futures, self.years, self.prob = setup, futures, futures.years, setup.prob
         populations, self.quasi_extinction = setup.populations, setup.floor
         line = line or (populations[0].line if len(populations) == 1 else "")
@@ -225,7 +146,7 @@ class Projection(BesideRecent):
             name: Projection(
                 self.setup.of_line(name),
                 self.futures.only(columns[name]),
-                partial(self._recent_line, name),
+                partial(self._line_again, name),
                 name,
             )
             for name in ("odd", "even")
@@ -309,22 +230,10 @@ class Projection(BesideRecent):
         A result whose ``rate`` is None if no rate gives that chance, and whose ``table`` has every rate
         tried.
         """
-        level, setup, futures = self._level(target), self.setup, self.futures
+        level, futures = self._level(target), self.futures
         check_probability("chance", chance)
-        first = max(int(self.years[line[0]]) for line in futures.lines)
-        last = int(self.years[-1])
-        year = last if year is None else check_integer("The year of the target", year)
-        if not first <= year < last + futures.spacing // len(futures.lines):
-            raise DataError(
-                f"The year of the target must be one of the projection's, from {first} to {last}; not {year}."
-            )
-
-        def chance_at(rate: float) -> float:
-            plans = [[plan_for("rate", rate, one.years)] for one in setup.populations]
-            tried = combined(setup.populations, plans, setup.fishery, futures.counted)
-            return float(tried.only(np.searchsorted(tried.years, self.years)).ends_above(level, year).mean())
-
-        rate, table = search(chance_at, chance, futures.fish.shape[2])
+        year = self._year_of_target(year)
+        rate, table = search(partial(self._chance_at, level=level, year=year), chance, futures.fish.shape[2])
         notes = [note for note in self.notes if as_note(note).kind != "not_advised"]
         return HighestRate(
             self.name,
@@ -334,9 +243,62 @@ class Projection(BesideRecent):
             level_in_words(level, futures),
             table,
             notes,
-            self.scenario,
+            sentences(self.scenario, self._scenario.about_covariates),
             judged_in(futures, year),
             self.recent and self.recent.highest_rate(target, year=year, chance=chance),
+        )
+
+    def rebuilding_table(
+        self,
+        covariates: Mapping[str, ArrayLike],
+        harvest_rates: ArrayLike = RATES,
+        *,
+        target: float | str | None = None,
+        year: int | None = None,
+    ) -> RebuildingTable:
+        """The chance of being at or above a target, by constant harvest rate and by a covariate's value.
+
+        Every cell meets the same simulated years, and this projection's other settings.
+
+        Parameters
+        ----------
+        covariates
+            One covariate and the values to try, in the table's units: ``{"survival": [0.01, 0.02, 0.04]}``.
+        harvest_rates
+            The rates to try. By default, every 10% up to 60%.
+        target, year
+            As for `highest_rate`.
+
+        Returns
+        -------
+        A result whose ``table`` has a row for each rate and a column for each value. ``plot()`` draws it.
+        """
+        level, year, rates = self._level(target), self._year_of_target(year), check_rates(harvest_rates)
+        if not isinstance(covariates, Mapping) or len(covariates) != 1 or not np.size(*covariates.values()):
+            raise DataError('Give one covariate with the values to try, such as {"survival": [0.01, 0.02]}.')
+        ((name, values),) = covariates.items()
+        # Any other covariate stays as it was stated.
+        held = {
+            key: one for key, one in self._scenario.covariates.items() if key.lower() != str(name).lower()
+        }
+        chances, notes = {}, {}
+        for value in np.atleast_1d(values).tolist():
+            one = self._again(rules=0.0, covariates=held | {name: value}, progress=False)
+            chances[value] = [one._chance_at(rate, level, year) for rate in rates]
+            notes[f"At {value:g}"] = one.notes
+        table = pd.DataFrame(chances, pd.Index(rates, name="harvest_rate")).rename_axis(columns=name)
+        others = replace(self._scenario, covariates=held)
+        return RebuildingTable(
+            self.name,
+            table.sort_index().sort_index(axis=1),
+            year,
+            level_in_words(level, self.futures),
+            self.converged,
+            self.recent and self.recent.rebuilding_table(covariates, rates, target=target, year=year),
+            list(ranked(gathered(notes))),
+            one.scenario,
+            f"{judged_in(self.futures, year)}{others.brief}",
+            record_of(self.setup.stock, name).loc[self.setup.stock.broods.index[0] :],
         )
 
     def level(self, target: float | str | None = None) -> float:
@@ -385,11 +347,27 @@ class Projection(BesideRecent):
         """The target, in words."""
         return level_in_words(self.setup.target, self.futures)
 
-    def _recent_line(self, line: str) -> Any:
-        return self.recent.lines[line]
+    def _line_again(self, line: str, **changes: Any) -> Any:
+        return (self.recent if changes == {"productivity": "recent"} else self._again(**changes)).lines[line]
 
     def _level(self, target: float | str | None) -> Benchmark:
         return self.setup.target if target is None else read_benchmark("target", target, self.setup.stock)
+
+    def _year_of_target(self, year: int | None) -> int:
+        futures, last = self.futures, int(self.years[-1])
+        first = max(int(self.years[line[0]]) for line in futures.lines)
+        year = last if year is None else check_integer("The year of the target", year)
+        if not first <= year < last + futures.spacing // len(futures.lines):
+            raise DataError(
+                f"The year of the target must be one of the projection's, from {first} to {last}; not {year}."
+            )
+        return year
+
+    def _chance_at(self, rate: float, level: Benchmark, year: int) -> float:
+        populations = self.setup.populations
+        plans = [[plan_for("rate", rate, one.years)] for one in populations]
+        tried = combined(populations, plans, self.setup.fishery, self.futures.counted)
+        return float(tried.only(np.searchsorted(tried.years, self.years)).ends_above(level, year).mean())
 
     def _chances(self, met: Floats) -> pd.DataFrame:
         table = pd.DataFrame(met.mean(axis=1).T, pd.Index(self.years, name="year"), self.table.index)
@@ -422,6 +400,7 @@ class Projection(BesideRecent):
         said = [*goals, self.scenario]
         if self.recent and any(one._differing is not None for one in (self, *(self.lines or {}).values())):
             said.append(self.recent.scenario.replace("Productivity", "Recent productivity", 1))
+        said += filter(None, [self._scenario.about_covariates])
         return [*parts, rules, " ".join(said)]
 
     def _more(self) -> list[Shown]:

@@ -146,10 +146,10 @@ class JointProjection(BesideRecent):
         rules: dict[str, str],
         prob: float,
         notes: list[str],
-        at_recent: Callable[[], Any],
+        again: Callable[..., Any],
         scenario: Scenario,
     ) -> None:
-        self._at_recent, self._scenario = at_recent, scenario
+        self._again, self._scenario = again, scenario
         self._futures, self.by_stock, self.correlations = futures, by_stock, correlations
         self.rules, self.prob, self.notes = rules, prob, notes
         self.years = next(iter(futures.values())).years
@@ -267,7 +267,7 @@ def joint_projection(
     levels: Mapping[str, tuple[Benchmark, float | None]],
     prob: float,
     said: list[Note],
-    at_recent: Callable[[], Any],
+    again: Callable[..., Any],
 ) -> JointProjection:
     """``levels`` has each stock's target and quasi-extinction level."""
     fish = np.stack([fished_together(list(stocks.values()), plan, fishery) for plan in plans], axis=2)
@@ -308,6 +308,6 @@ def joint_projection(
         {plan.name: plan.description for plan in plans},
         prob,
         notes,
-        at_recent,
+        again,
         scenario,
     )

@@ -42,12 +42,14 @@ class BesideRecent(Result):
     _chance: ClassVar[str]
     table: pd.DataFrame
     _scenario: Scenario
-    _at_recent: Callable[[], Any]
+    # `project`, with the arguments that were given as its defaults.
+    _again: Callable[..., Any]
 
     @cached_property
     def recent(self) -> Any:
         """The same projection at recent productivity. None unless this one is at fitted productivity."""
-        return self._at_recent() if self._scenario.kind == "fitted" else None
+        # A fit takes part of a run of poor broods for luck that will end, so it is never shown by itself.
+        return self._again(productivity="recent") if self._scenario.kind == "fitted" else None
 
     @property
     def _differing(self) -> pd.DataFrame | None:

@@ -5,7 +5,7 @@ Stocks that are projected together share their shocks, so they have bad years an
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -18,9 +18,11 @@ from scipy.spatial.distance import squareform
 from bayes_sr.analysis.forecast.spread import correlation, symmetric_root
 from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.formatting import listed
 from bayes_sr.core.messages import named
 from bayes_sr.core.stock import check_period
 from bayes_sr.decisions.recent import RECENT_BROODS
+from bayes_sr.models.covariates import in_words, offsets_at, standardised
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.fitted_model import FittedModel
@@ -118,11 +120,21 @@ def shared_shocks(
 
 @dataclass(frozen=True)
 class Scenario:
-    """``kind`` is one of the named scenarios, ``period`` or ``factor``."""
+    """The productivity of future broods.
+
+    Attributes
+    ----------
+    kind
+        One of the named scenarios, ``period`` or ``factor``.
+    covariates, first_year
+        Stated values, each a number or a Series by brood year; and the first year of the projection.
+    """
 
     kind: str
     period: tuple[int, int] | None = None
     factor: float = 1.0
+    covariates: Mapping[str, Any] = field(default_factory=dict)
+    first_year: int = 0
 
     @classmethod
     def of(cls, given: object) -> "Scenario":
@@ -160,10 +172,26 @@ class Scenario:
     @property
     def brief(self) -> str:
         """For a headline, which must not pass a scenario off as a forecast."""
-        if self.period:
-            return " at the productivity of {}-{}".format(*self.period)
-        names = {"fitted": "", "recent": " at recent productivity", "long_term": " at long-term productivity"}
-        return names.get(self.kind, f" at {self.factor:.0%} of present productivity")
+        names = {"recent": "recent productivity", "long_term": "long-term productivity"}
+        names["factor"] = f"{self.factor:.0%} of present productivity"
+        level = "the productivity of {}-{}".format(*self.period) if self.period else names.get(self.kind)
+        parts = [*filter(None, [level]), *in_words(self.covariates)]
+        return f" at {listed(parts)}" if parts else ""
+
+    def met_by(self, table: pd.DataFrame, years: Ints) -> pd.DataFrame:
+        """These broods' covariates. One that was spawned before the projection keeps any that it has."""
+        known = table.reindex(years)
+        stated = pd.DataFrame(dict(self.covariates), known.index)
+        return known[years < self.first_year].combine_first(stated).combine_first(known)
+
+    @property
+    def about_covariates(self) -> str:
+        if not self.covariates:
+            return ""
+        return (
+            f"Broods from {self.first_year} on meet {listed(in_words(self.covariates))}. Earlier broods keep "
+            "any values that the table has, and the benchmarks stay those of the record."
+        )
 
     def described(self, models: list[FittedModel]) -> str:
         designs = [model.design for model in models]
@@ -321,7 +349,7 @@ def _offsets(
     rng: Generator,
     shared: SharedShocks | None,
 ) -> Floats | float:
-    """Covariates and a shared year effect: those of a fitted brood drawn at random, or the table's own."""
+    """Covariates and a shared year effect: those that are known, or else a random fitted brood's."""
     if "productivity_offset" not in samples:
         return 0.0
     fitted, names = samples["productivity_offset"], list(design.spec.covariates)
@@ -337,11 +365,13 @@ def _offsets(
         chosen = rows[fitted[:, rows].mean(axis=0).argsort()][(uniform * len(rows)).astype(int)]
     offsets = np.take_along_axis(fitted, chosen, axis=1)
     if names:
-        table = design.stock.covariates[names].astype(float)
-        usual = table.reindex(design.years)
-        scores = ((table.reindex(years) - usual.mean()) / usual.std()).to_numpy()
-        known = np.isfinite(scores).all(axis=1)
-        offsets[:, known] = samples["covariate_effect"] @ scores[known].T
+        table, replicates = design.stock.covariates, np.arange(len(fitted))
+        past, future = (
+            standardised(design.stock, names, design.years, values)
+            for values in (table.reindex(design.years), scenario.met_by(table, years))
+        )
+        for column in np.flatnonzero(~np.isnan(future).all(axis=1)):
+            offsets[:, column] = offsets_at(past, samples, future[column])[replicates, chosen[:, column]]
     return np.asarray(offsets)
 
 
@@ -363,10 +393,11 @@ def _marine_survival(
     correlation = (1 - weight) / (1 + weight)
     earlier: pd.Series = logs[logs.index < years[0]]
     since, last = (earlier.index[-1], earlier.iloc[-1]) if len(earlier) else (-np.inf, 0.0)
-    path = np.empty((len(centre), len(years)))
+    known = scenario.met_by(yearly(stock, MARINE).to_frame(MARINE), years)[MARINE].dropna()
+    path, given = np.empty((len(centre), len(years))), np.log(known * stock.life["smolt_unit"])
     for column, year in enumerate(years):
         carried = correlation ** (year - since)
         drawn = rng.normal(centre + carried * (last - centre), sd * np.sqrt(1 - carried**2))
-        path[:, column] = logs.get(year, drawn)
+        path[:, column] = given.get(year, drawn)
         since, last = year, path[:, column]
     return path, np.maximum(-life.variance, 0.0)

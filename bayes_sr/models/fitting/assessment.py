@@ -13,16 +13,18 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.blocks import Picture
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Shown, in_full, with_warnings
-from bayes_sr.core.errors import DataError, check_integer
+from bayes_sr.core.errors import check_integer
 from bayes_sr.core.fish import read_counts
+from bayes_sr.core.formatting import listed
 from bayes_sr.core.intervals import interval_table
-from bayes_sr.core.notes import of_kind
+from bayes_sr.core.notes import Note, of_kind
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.goal import Goal, Standing, describe_range, describe_s_msy
+from bayes_sr.decisions.draws import Covariates, Period, Posterior
+from bayes_sr.decisions.goal import Goal, GoalAt, Standing, describe_range, describe_s_msy
 from bayes_sr.decisions.goal_evaluation import PRESENT, GoalEvaluation, evaluate_goal
 from bayes_sr.decisions.goal_rules import describe_yield, goal_of
 from bayes_sr.decisions.profiles import Outcomes
-from bayes_sr.decisions.questions import Decisions
+from bayes_sr.decisions.questions import Decisions, with_conditions
 from bayes_sr.decisions.recent import (
     describe_standing,
     geometric_mean,
@@ -31,6 +33,7 @@ from bayes_sr.decisions.recent import (
     unseen_yield,
 )
 from bayes_sr.decisions.status import Benchmarks, StockStatus
+from bayes_sr.models.covariates import in_words
 from bayes_sr.models.fitting.fitted_model import FittedModel
 from bayes_sr.models.fitting.model_average import ModelAverage
 from bayes_sr.models.fitting.prior_share import capacity_with_prior, learning
@@ -75,6 +78,36 @@ class Assessment(Decisions):
 
     def _require_models(self) -> None:
         """Advice may have none."""
+
+    def _draws_at(self, year: int | None, period: Period, covariates: Covariates) -> Posterior:
+        self._require_models()
+        if covariates is None or not (stated := self.average.stated(covariates)):
+            return self.decision_draws(year, period)
+        posterior = self.decision_draws(year, period, stated)
+        held = Note("model", f"Every brood is taken to meet {listed(in_words(stated))}, with no variation.")
+        warnings = [*self.average.warnings_at(stated), *posterior.warnings]
+        return replace(posterior, warnings=warnings, assumptions=[held, *posterior.assumptions])
+
+    @with_conditions
+    def goal_at(
+        self, *, year: int | None = None, period: Period = None, covariates: Covariates = None
+    ) -> GoalAt:
+        """The goal and its range in other conditions, by the same rule as ``goal``.
+
+        Returns
+        -------
+        The ``goal``, ``range``, ``confidence``, ``s_msy`` and ``status`` for those conditions.
+        """
+        posterior = self._draws_at(year, period, covariates)
+        when = [] if year is None else [f"the brood of {year}"]
+        if period := period or posterior.period:
+            when = [
+                f"{period.replace('_', '-')} conditions"
+                if isinstance(period, str)
+                else "{}-{}".format(*period)
+            ]
+        conditions = [*in_words(self.average.stated(covariates)), *when] or ["present conditions"]
+        return GoalAt(goal_of(posterior), f"{self.stock.name}, for {listed(conditions)}.")
 
     def spawner_cvs(self) -> pd.Series | None:
         return self.average.spawner_cvs() if self.average.weights else None
@@ -259,8 +292,6 @@ class Assessment(Decisions):
         -------
         A vector of draws for one number of spawners, or an array with a column for each of several.
         """
-        if covariates is not None and not isinstance(covariates, Mapping):
-            raise DataError(f"covariates must be a dict of values by name, not {covariates!r}.")
         year = None if year is None else check_integer("year", year)
         recruits = self._recruits(read_counts("spawners", spawners, zero=True), year, observed, covariates)
         return recruits if np.ndim(spawners) else recruits[:, 0]

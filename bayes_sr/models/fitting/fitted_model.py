@@ -19,7 +19,7 @@ from bayes_sr.core.intervals import interval_table
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, as_note, at_level, of_kind
 from bayes_sr.decisions.data_warnings import data_warnings
-from bayes_sr.decisions.draws import Period, Posterior
+from bayes_sr.decisions.draws import Covariates, Period, Posterior
 from bayes_sr.decisions.reference_points import pooled_points, summary_draws
 from bayes_sr.engine.bridge import log_integral
 from bayes_sr.engine.convergence import sample_until_converged
@@ -29,12 +29,12 @@ from bayes_sr.engine.stack import container
 from bayes_sr.models.compiled import bind
 from bayes_sr.models.design import StockDesign, in_user_units
 from bayes_sr.models.fitting.likelihood import filtered, has_pointwise_likelihood
-from bayes_sr.models.fitting.predictive import decision_draws
+from bayes_sr.models.fitting.predictive import at_covariates, decision_draws
 from bayes_sr.models.fitting.sampling import parameter_draws, quick_samples
 from bayes_sr.models.fitting.year_effect import change_warnings
 from bayes_sr.models.replicates import log_priors, prior_replicates, prior_samples, replicator
 from bayes_sr.models.spec import Spec
-from bayes_sr.models.survival import survival_doubts
+from bayes_sr.models.survival import MARINE, at_marine_survival, survival_doubts
 
 
 def dataset(design: StockDesign, samples: Samples, chains: int) -> Any:
@@ -211,15 +211,23 @@ class FittedModel:
             dict.fromkeys([*self.convergence_failures, *map(as_note, self.record.notes), *self._warnings])
         )
 
-    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
-        design, samples = self.design, self.samples
-        posterior = decision_draws(design, samples, year, period, self.convergence_failures)
+    def decision_draws(
+        self, year: int | None = None, period: Period = None, covariates: Covariates = None
+    ) -> Posterior:
+        design, samples, stated = self.design, self.samples, covariates or {}
+        held = at_covariates(design, samples, stated)
+        posterior = decision_draws(design, held, year, period, self.convergence_failures)
+        if is_held := MARINE in stated and design.stock.has_marine_survival:
+            posterior = at_marine_survival(posterior, stated[MARINE] * design.stock.life["smolt_unit"])
         warnings: list[str] = [*self._warnings]
         if year is None and period is None:
             warnings += [
                 doubt for part in design.spec.process.parts for doubt in part.warnings(design, samples)
             ]
-            warnings += [*survival_doubts(design.stock), *change_warnings(design, samples)]
+            warnings += [
+                *([] if is_held else survival_doubts(design.stock)),
+                *change_warnings(design, samples),
+            ]
         return replace(
             posterior, warnings=warnings, assumptions=of_kind(self.notes, "assumed_counting_error")
         )

@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 
 from bayes_sr.core.arrays import Floats
+from bayes_sr.core.errors import DataError
 from bayes_sr.core.intervals import interval, interval_columns
 from bayes_sr.core.notes import Note, about, gathered
 from bayes_sr.core.stock import Stock
-from bayes_sr.decisions.draws import Period, Posterior
+from bayes_sr.decisions.draws import Covariates, Period, Posterior
 from bayes_sr.decisions.reference_points import summary_draws
 from bayes_sr.engine.stack import container
+from bayes_sr.models.covariates import check_stated, stated_warnings
 from bayes_sr.models.fitting.fitted_model import FittedModel, dataset, observed_data
 from bayes_sr.models.fitting.predictive import as_any_brood, draw_recruits, log_per_spawner
+from bayes_sr.models.survival import MARINE
 
 # A model with less weight than this raises no doubt about the average.
 _NEGLIGIBLE = 0.01
@@ -57,9 +60,9 @@ class ModelAverage:
             if any({*part.patterns} & {*patterns} for part in model.spec.process.parts)
         )
 
-    def decision_draws(self, year: int | None, period: Period) -> Posterior:
+    def decision_draws(self, year: int | None, period: Period, covariates: Covariates = None) -> Posterior:
         """The models' draws together, with every doubt that any of them raises."""
-        singles = {name: self.models[name].decision_draws(year, period) for name in self.weights}
+        singles = {name: self.models[name].decision_draws(year, period, covariates) for name in self.weights}
         heard = {name: single for name, single in singles.items() if self.weights[name] >= _NEGLIGIBLE}
         assumptions = gathered({name: single.assumptions for name, single in heard.items()})
         if len(singles) > 1:
@@ -78,6 +81,15 @@ class ModelAverage:
             assumptions=assumptions,
             can_change=any(single.can_change for single in singles.values()),
         )
+
+    def stated(self, covariates: Covariates) -> dict[str, float]:
+        """Values of covariates, checked against those that any of the models has."""
+        return check_stated(covariates, ((self.stock, one.spec.covariates) for one in self.models.values()))
+
+    def warnings_at(self, stated: Mapping[str, Any]) -> list[Note]:
+        models = self.weighted()
+        terms = [(weight, model.spec.covariates) for weight, model in models]
+        return stated_warnings(self.stock, models[0][1].years, terms, stated)
 
     def spawner_cvs(self) -> pd.Series | None:
         return self.models[max(self.weights, key=self.weights.__getitem__)].spawner_cvs()
@@ -134,17 +146,12 @@ class ModelAverage:
         long_term: bool = False,
     ) -> Floats:
         """Each model gives its share of evenly spaced draws, so the average adds no noise of its own."""
-        given, models, parts = dict(covariates or {}), [model for _, model in self.weighted()], []
-        known = {name for model in self.models.values() for name in model.spec.covariates}
+        stated, models, parts = self.stated(covariates), [model for _, model in self.weighted()], []
+        if MARINE in stated and self.stock.has_marine_survival:
+            raise DataError(f"Predictions are of smolts, so {MARINE} has no part in them.")
         for model, count in zip(models, self._shares_of(min(model.size for model in models)), strict=True):
             samples = as_any_brood(model.design, model.samples) if long_term else model.samples
-            # A name that no model has goes to each, to be refused.
-            own = {
-                name: value
-                for name, value in given.items()
-                if name in model.spec.covariates or name not in known
-            }
-            draws = draw_recruits(model.design, samples, spawners, year, observed, own, model.record.seed)
+            draws = draw_recruits(model.design, samples, spawners, year, observed, stated, model.record.seed)
             parts.append(draws[np.linspace(0, len(draws), count, endpoint=False).astype(int)])
         return (
             parts[0] if len(self.models) == 1 else np.random.default_rng(0).permutation(np.concatenate(parts))

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,10 @@ from numpy.random import Generator
 from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.curves import parameter_names
 from bayes_sr.core.densities import Normal
-from bayes_sr.core.errors import DataError, check_choice, check_integer, check_number
+from bayes_sr.core.errors import DataError, check_choice, check_integer
 from bayes_sr.core.stock import check_period
 from bayes_sr.decisions.draws import CurveDraws, Period, Posterior
+from bayes_sr.models.covariates import offsets_at, standardised
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.fitting.year_effect import changed_period, draw_year_effect, has_year_effect
 from bayes_sr.models.recruit_predictive import RecruitPredictive
@@ -76,23 +78,29 @@ def as_any_brood(design: StockDesign, samples: Samples) -> Samples:
     }
 
 
+def _scores(design: StockDesign, years: Any, stated: Mapping[str, float] | None = None) -> Floats:
+    """These broods' standardised covariates: the stated values, or else the table's."""
+    rows = design.stock.covariates.reindex(years).assign(**(stated or {}))
+    return standardised(design.stock, design.spec.covariates, design.years, rows)
+
+
+def at_covariates(design: StockDesign, samples: Samples, stated: Mapping[str, float]) -> Samples:
+    """The draws as if every brood had met these values. The other covariates vary as they did."""
+    if not (stated and design.spec.covariates):
+        return samples
+    offsets = offsets_at(_scores(design, design.years), samples, _scores(design, [None], stated)[0])
+    return {**samples, "productivity_offset": offsets}
+
+
 def _covariate_offset(
     design: StockDesign, samples: Samples, year: int | None, given: Mapping[str, float] | None, rng: Generator
 ) -> Floats | float:
     """The values given, or else the table's for that year, or else those of a fitted year drawn at random."""
-    names, given = design.spec.covariates, dict(given or {})
-    if unknown := [name for name in given if name not in names]:
-        raise DataError(
-            f"{unknown[0]!r} is not a covariate of this fit ({', '.join(names) or 'it has none'})."
-        )
-    if not names:
+    if not design.spec.covariates:
         return 0.0
-    table, effect = design.stock.covariates[list(names)].astype(float), samples["covariate_effect"]
-    fitted = table.reindex(design.years)
-    known = pd.Series({name: check_number(name, value) for name, value in given.items()}, dtype=float)
-    known = known.reindex(list(names)).fillna(table.reindex([year]).iloc[0])
-    past = fitted.iloc[rng.integers(len(fitted), size=len(effect))].to_numpy()
-    values = (np.where(known.notna(), known, past) - fitted.mean().to_numpy()) / fitted.std().to_numpy()
+    effect, fitted = samples["covariate_effect"], _scores(design, design.years)
+    known = _scores(design, [year], given)
+    values = np.where(np.isnan(known), fitted[rng.integers(len(fitted), size=len(effect))], known)
     return np.asarray(
         (effect * np.where(np.isnan(values), rng.standard_normal(values.shape), values)).sum(axis=1)
     )

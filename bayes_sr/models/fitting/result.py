@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.labels import CURVE_BASES, labelled
-from bayes_sr.decisions.draws import Period, Posterior
+from bayes_sr.decisions.draws import Covariates, Period, Posterior
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.reference_points import reference_point_rows
 from bayes_sr.models.fitting import runs
@@ -58,8 +58,10 @@ class Fit(Assessment):
         """ArviZ's own container, built on first use."""
         return self.sampled.idata
 
-    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
-        return self.sampled.decision_draws(year, period)
+    def decision_draws(
+        self, year: int | None = None, period: Period = None, covariates: Covariates = None
+    ) -> Posterior:
+        return self.sampled.decision_draws(year, period, covariates)
 
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """The parameters and the main reference points, with equal-tailed intervals and diagnostics.

@@ -7,6 +7,7 @@ import typer
 
 from bayes_sr.present.cli.common import (
     NOT_CONVERGED,
+    At,
     Candidates,
     Data,
     Details,
@@ -18,6 +19,7 @@ from bayes_sr.present.cli.common import (
     Quiet,
     Zones,
 )
+from bayes_sr.present.typed_rules import read_covariates
 
 _STATUS = ("years", "spawners", "p_red", "p_amber", "p_green", "benchmarks", "p_no_surplus")
 
@@ -33,6 +35,7 @@ def advise(
     model: Model,
     in_force: InForce,
     proposed: Proposed = None,
+    at: At = None,
     plot: Plot = None,
     benchmarks: Zones = None,
     details: Details = False,
@@ -44,13 +47,15 @@ def advise(
     from bayes_sr.decisions.ranges import check_proposed
     from bayes_sr.decisions.status import POLICY, check_benchmarks
     from bayes_sr.present.cli.output import check_plot, write_plot
+    from bayes_sr.present.cli.stated import check_at
 
     check_plot(plot, data.paths())
     stock = data.load()
     current, ends = in_force.goal(stock), check_proposed(proposed, stock)
     check_benchmarks(benchmarks or POLICY, stock)
+    check_at(stated := read_covariates("--at", at or []), stock, model.keywords())
     advice = sr.advise(stock, progress=not quiet, **candidates.keywords(), **model.keywords())
-    print_advice(advice, current, ends, benchmarks, model.keywords()["seed"], as_json, details)
+    print_advice(advice, current, ends, benchmarks, model.keywords()["seed"], as_json, details, stated)
     if plot is not None:
         from bayes_sr.present.plots.goal import height
 
@@ -67,6 +72,7 @@ def print_advice(
     seed: int,
     as_json: bool,
     details: bool = False,
+    stated: dict[str, float] | None = None,
 ) -> None:
     from bayes_sr.analysis.advice.result import advice_figures, model_weights, observation_model
     from bayes_sr.core.blocks import Heading, tables_in, texts_in
@@ -80,6 +86,7 @@ def print_advice(
         print_notes,
         print_result,
     )
+    from bayes_sr.present.cli.stated import figures_at, print_at
     from bayes_sr.present.proposed import proposed_risks
 
     judged = current and advice.evaluate_goal(current)
@@ -99,6 +106,7 @@ def print_advice(
                 "models": model_weights(advice).to_dict("index"),
                 "current": judged and evaluation_figures(judged),
                 "proposed": risks and tables_in(risks),
+                **({"at": figures_at(advice, stated)} if stated else {}),
                 "notes": advice.notes,
             }
         )
@@ -110,3 +118,5 @@ def print_advice(
         if judged:
             print_blocks([Heading(Display(judged).headline), *Display(judged).answer])
         print_blocks(risks or [])
+        if stated:
+            print_at(advice, stated)

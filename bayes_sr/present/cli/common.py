@@ -42,6 +42,13 @@ Zones = Annotated[
     ),
 ]
 Proposed = Annotated[str | None, Option(metavar="<lower> <upper>", help="A goal range to judge as well.")]
+At = Annotated[
+    list[str] | None,
+    Option(
+        metavar="<name=value>",
+        help="Also give the goal and reference points at this value of a --covariate, or of marine_survival.",
+    ),
+]
 Plot = Annotated[Path | None, Option(metavar="<file>", help="Save the picture, as .png, .svg or .pdf.")]
 Workers = Annotated[
     int | None, Option(metavar="<n>", help="The number of local processes. The default is up to three.")

@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayes_sr.core.display import Display
-from bayes_sr.present.cli.common import GOAL_FIGURES, NOT_CONVERGED, Data, Details, Form, Json, Model, Quiet
+from bayes_sr.present.cli.common import (
+    GOAL_FIGURES,
+    NOT_CONVERGED,
+    At,
+    Data,
+    Details,
+    Form,
+    Json,
+    Model,
+    Quiet,
+)
+from bayes_sr.present.typed_rules import read_covariates
 
 if TYPE_CHECKING:
     from bayes_sr.models.fitting.result import Fit
@@ -17,6 +28,7 @@ def fit(
     form: Form,
     model: Model,
     out: Annotated[Path | None, typer.Option(metavar="<file>", help="Save the fit as netCDF.")] = None,
+    at: At = None,
     details: Details = False,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -25,11 +37,14 @@ def fit(
     import bayes_sr as sr
     from bayes_sr.core.inputs import protect_inputs
     from bayes_sr.present.cli.output import print_json, print_notes, print_result
+    from bayes_sr.present.cli.stated import check_at, figures_at, print_at
     from bayes_sr.storage.safe_writing import check_outputs
 
     protect_inputs(*data.paths())
     check_outputs(out, kind="saved result")
-    result = sr.fit(data.load(), **form.keywords(), **model.keywords(), progress=not quiet)
+    stock, stated = data.load(), read_covariates("--at", at or [])
+    check_at(stated, stock, model.keywords())
+    result = sr.fit(stock, **form.keywords(), **model.keywords(), progress=not quiet)
     try:
         if out is not None:
             result.save(out)
@@ -38,10 +53,12 @@ def fit(
     finally:
         # A file that cannot be written must not cost the results.
         if as_json:
-            print_json(_as_dict(result))
+            print_json(_as_dict(result) | ({"at": figures_at(result, stated)} if stated else {}))
             print_notes(Display(result).notes)
         else:
             print_result(result, details)
+            if stated:
+                print_at(result, stated)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 

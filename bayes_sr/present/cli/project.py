@@ -11,7 +11,7 @@ from bayes_sr.core.display import Display
 from bayes_sr.core.errors import DataError, check_integer, check_probability
 from bayes_sr.core.messages import sentences
 from bayes_sr.present.cli.common import NOT_CONVERGED, Candidates, Data, Json, Model, Plot, Projecting, Quiet
-from bayes_sr.present.typed_rules import by_name, read_goal, read_points, read_rate
+from bayes_sr.present.typed_rules import by_name, read_covariates, read_goal, read_points, read_rate
 
 _NAMED = " It may be repeated, and may start with NAME=."
 
@@ -51,6 +51,15 @@ def project(
             "min_rate and max_rate.",
         ),
     ] = None,
+    at: Annotated[
+        list[str] | None,
+        Option(
+            metavar="<name=values>",
+            help="The value of a --covariate, or of marine_survival, that future broods meet: survival=0.01, "
+            "or by brood year, survival=2025:0.01,2026:0.02. Several, as in survival=0.01,0.02,0.04, give the "
+            "chance of the target at each value and each --rate.",
+        ),
+    ] = None,
     chance: Annotated[
         float | None,
         Option(
@@ -59,7 +68,7 @@ def project(
     ] = None,
     by: Annotated[
         int | None,
-        Option(metavar="<year>", help="The year in which --chance must be met: by default, the last."),
+        Option(metavar="<year>", help="The year of the target, for --chance or --at: by default, the last."),
     ] = None,
     futures: Annotated[int, Option(metavar="<n>", help="The number of futures to simulate.")] = 4000,
     prob: Annotated[float, Option(metavar="<share>", help="The probability of each interval.")] = 0.9,
@@ -76,6 +85,7 @@ def project(
     """
     import bayes_sr as sr
     from bayes_sr.analysis.projection.project import FEWEST_DRAWS, MOST_DRAWS, check_request
+    from bayes_sr.analysis.projection.rebuilding import RATES
     from bayes_sr.present.cli.output import (
         check_plot,
         print_json,
@@ -84,36 +94,47 @@ def project(
         print_text,
         write_plot,
     )
+    from bayes_sr.present.cli.stated import check_at
 
     limits = {
         name: value for name, value in (("min_rate", min_rate), ("max_rate", max_rate)) if value is not None
     }
     given = _rules(rate or [], goal or [], rule or [], rules, limits)
+    stated = read_covariates("--at", at or [])
+    tried = {name: stated.pop(name) for name in list(stated) if isinstance(stated[name], list)}
+    if tried and (len(tried) > 1 or goal or rule or rules or chance is not None):
+        raise DataError(
+            "Only one --at can have several values, and its table takes no rule but --rate, and no --chance."
+        )
     if chance is not None:
         check_probability("--chance", chance)
-    elif by is not None:
+    elif by is not None and not tried:
         raise DataError("--by is the year for --chance, which was not given.")
     check_plot(plot, [*data.paths(), *([rules] if rules else [])])
     stock, fitting = data.load(), candidates.keywords() | model.keywords()
     options: dict[str, Any] = projecting.keywords() | {"prob": prob, "seed": fitting["seed"]}
     options["draws"] = check_integer("--futures", futures, FEWEST_DRAWS, MOST_DRAWS)
     check_request(stock, given, **options)
-    future = sr.project(sr.advise(stock, progress=not quiet, **fitting), given, progress=not quiet, **options)
+    for values in (stated, *({name: value} for name in tried for value in tried[name])):
+        check_at(values, stock, fitting, by_year=True)
+    advice = sr.advise(stock, progress=not quiet, **fitting)
+    future = shown = sr.project(advice, given, covariates=stated, progress=not quiet, **options)
+    if tried:
+        shown = future.rebuilding_table(tried, list(given.values()) if given else RATES, year=by)
     found = None if chance is None else future.highest_rate(year=by, chance=chance)
     if as_json:
-        print_json(
-            {"seed": options["seed"], **_figures(future), "highest_rate": found and _search_figures(found)}
-        )
-        print_notes(future.notes)
+        figures = _table_figures(shown) if tried else _figures(future)
+        print_json({"seed": options["seed"], **figures, "highest_rate": found and _search_figures(found)})
+        print_notes(shown.notes)
     else:
         if found:
             print_text(sentences(Display(found).headline, *texts_in(Display(found).answer)[:1]))
             print()
-        print_result(future)
+        print_result(shown)
     if plot is not None:
-        from bayes_sr.present.plots.futures import height
+        from bayes_sr.present.plots.futures import height, style
 
-        write_plot(plot, future.plot, height(future))
+        write_plot(plot, shown.plot, style.FIGURE_SIZE[1] if tried else height(future))
     if not future.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -150,11 +171,20 @@ def _figures(future: Any) -> dict[str, Any]:
     return {
         "stock": future.name,
         **{name: getattr(future, name) for name in names},
+        "covariates": future.covariates,
         "target_spawners": future.level(),
         "lines": future.lines and {name: _figures(line) for name, line in future.lines.items()},
         "recent": future.recent and _figures(future.recent),
         "notes": future.notes,
     }
+
+
+def _table_figures(found: Any) -> dict[str, Any]:
+    figures = {name: getattr(found, name) for name in ("converged", "year", "target", "notes")}
+    chances = found.table.stack().to_frame("chance")
+    if found.recent:
+        chances["chance_recent"] = found.recent.table.stack()
+    return {"stock": found.name, **figures, "table": chances}
 
 
 def _search_figures(found: Any) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from bayes_sr.present.plots.embedding import embed
 from bayes_sr.tables.goal_table import Current
 
 if TYPE_CHECKING:
+    from bayes_sr.analysis.projection.rebuilding import RebuildingTable
     from bayes_sr.analysis.projection.result import Projection
 
 MOST_FANS = 6
@@ -292,6 +293,28 @@ def catch_and_risk(future: "Projection", risk: str = "below_S_gen", *, ax: Axes 
             f"{line.title()} years" * bool(line), loc="right", fontsize="medium", fontweight="bold"
         )
     return style.finish(top, future.name if len(lines) == 1 else "", future.converged, 3)
+
+
+def rebuilding(
+    found: "RebuildingTable", label: str, recent: pd.DataFrame | None, *, ax: Axes | None = None
+) -> Axes:
+    ax, table = style.axes(ax), found.table
+    for value, (colour, _), marker in zip(table.columns[::-1], cycle(style.LINES), cycle(_MARKERS)):
+        ax.plot(table[value], marker=marker, color=colour, clip_on=False, label=f"{value:g}")
+        if recent is not None:
+            ax.plot(recent[value], ":", marker=marker, color=colour, markerfacecolor="white", markersize=4)
+    if recent is not None:
+        ax.plot([], [], ":", color=style.GREY, label="At recent productivity")
+    ax.set(ylim=(0, 1), xlabel="Harvest rate")
+    ax.set_ylabel(textwrap.fill(label.removesuffix("."), 50), fontsize="small", parse_math=False)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(PercentFormatter(1, decimals=0))
+    style.finish(ax, found.name, found.converged, 6)
+    legend = ax.get_legend()
+    assert legend is not None
+    legend.set_title(style.shortened(table.columns.name, 60), {"size": "small"})
+    legend.get_title().set_parse_math(False)
+    return ax
 
 
 def embedded(future: "Projection", current: Current | None = None) -> str:

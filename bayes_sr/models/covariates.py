@@ -108,13 +108,7 @@ def check_stated(
     known = list(dict.fromkeys(name for model in models for name in names_to_state(*model)))
     for name, value in given.items():
         if not (header := _among(known, name)):
-            is_unused = any(name in stock.covariates for stock, _ in models)
-            raise DataError(
-                f"{name!r} is not a covariate of this fit ({', '.join(known) or 'it has none'}).",
-                Remedy("To use that column, fit with ", Setting("covariates", [name]), ".")
-                if is_unused
-                else "",
-            )
+            raise _unknown(name, known, [stock for stock, _ in models])
         if header in stated:
             raise DataError(f"{header} is given twice.")
         if by_year and isinstance(value, pd.Series):
@@ -130,6 +124,15 @@ def check_stated(
         for stock, terms in models:
             _check_unit(stock, terms, header, np.atleast_1d(stated[header]))
     return stated
+
+
+def _unknown(name: str, known: list[str], stocks: list[Stock]) -> DataError:
+    text = f"{name!r} is not a covariate of this fit ({', '.join(known) or 'it has none'})."
+    if name == MARINE and (obstacle := stocks[0].yield_obstacle) and "smolt_unit" in stocks[0].life:
+        return DataError("These smolts were read with no marine survival. ", obstacle)
+    if any(name in stock.covariates for stock in stocks):
+        return DataError(text, Remedy("To use that column, fit with ", Setting("covariates", [name]), "."))
+    return DataError(text)
 
 
 def _check_unit(stock: Stock, terms: Sequence[str], header: str, values: Floats) -> None:

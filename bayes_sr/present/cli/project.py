@@ -56,8 +56,8 @@ def project(
         Option(
             metavar="<name=values>",
             help="The value of a --covariate, or of marine_survival, that future broods meet: survival=0.01, "
-            "or by brood year, survival=2025:0.01,2026:0.02. Several, as in survival=0.01,0.02,0.04, give the "
-            "chance of the target at each value and each --rate.",
+            "or by brood year, survival=2025:0.01,2026:0.02. Several, as in survival=0.01,0.02,0.04, give "
+            "the chance of the target at each value and each --rate.",
         ),
     ] = None,
     chance: Annotated[

@@ -9,22 +9,29 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_sr.analysis.projection.next_generations import NextGenerations, next_generations
+from bayes_sr.analysis.projection.notes import about_the_start
+from bayes_sr.analysis.projection.populations import Fishery, Prospects, prospects_of
+from bayes_sr.analysis.projection.rules import percent, plan_for
+from bayes_sr.analysis.projection.several import lacks_ages, own_seed, shared_future
+from bayes_sr.analysis.projection.trajectories import LOWER, combined, natural_spawners
 from bayes_sr.analysis.projection.wording import IF_RECENT, differ
-from bayes_sr.analysis.simulation.ages import ReturnAges, usual_age
+from bayes_sr.analysis.simulation.ages import ReturnAges, given_shares, usual_age
+from bayes_sr.analysis.simulation.conditions import Scenario
+from bayes_sr.analysis.simulation.from_fit import about_the_life
 from bayes_sr.core.blocks import Picture, Table
 from bayes_sr.core.display import Result, Shown
-from bayes_sr.core.errors import check_number
+from bayes_sr.core.errors import DataError, check_number
 from bayes_sr.core.formatting import format_chance, format_number, listed
+from bayes_sr.core.intervals import interval, interval_columns
 from bayes_sr.core.labels import PROJECTED, SETTLED, glossary
-from bayes_sr.core.messages import sentences
-from bayes_sr.core.notes import of_kind, ranked
+from bayes_sr.core.messages import Remedy, Setting, sentences
+from bayes_sr.core.notes import Note, gathered, of_kind, ranked
 from bayes_sr.decisions.draws import Period
 from bayes_sr.decisions.mixed_stock import TradeOff, trade_off
 from bayes_sr.decisions.recent import counted_spawners, geometric_mean, latest_years, recent_broods
 from bayes_sr.decisions.status import POLICY
 from bayes_sr.models.fitting.assessment import Assessment, shown_status
-from bayes_sr.models.fitting.result import Fit, named_results
+from bayes_sr.models.fitting.result import Fit, all_fits, named_results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,6 +39,41 @@ if TYPE_CHECKING:
 # Whole cycles of two, three or four years, so that no dominant line counts twice.
 _BROODS = 12
 _MOST_NAMED, _MOST_RATES = 6, 5
+_GENERATIONS, _DRAWS, _SEED = 3, 2000, 1
+
+
+@dataclass(frozen=True, eq=False)
+class NextGenerations:
+    """The stocks' futures.
+
+    Attributes
+    ----------
+    futures
+        By stock, under the ending of their columns: none, or ``_recent`` for those at recent productivity.
+    gone
+        The stocks with recent zeros. They count as below S_gen, and give no catch.
+    """
+
+    years: range
+    futures: dict[str, dict[str, Prospects]]
+    gone: list[str]
+
+    def at_rate(self, rate: float, prob: float) -> tuple[dict[str, float], pd.DataFrame]:
+        """The figures of all the stocks, and each stock's."""
+        row, each = dict[str, float](), dict[str, dict[str, float]]()
+        for ending, stocks in self.futures.items():
+            catch = np.zeros(_DRAWS)
+            below, spawners = dict.fromkeys(self.gone, 1.0), dict.fromkeys(self.gone, 0.0)
+            for name, one in stocks.items():
+                plan, counted = plan_for("rate", rate, one.years), natural_spawners(one.result.stock)
+                future = combined([one], [[plan]], Fishery(0.0, 0.0), counted)
+                catch += future.catch[0].mean(axis=1)
+                below[name] = 1 - float(future.ends_above(LOWER, self.years[-1]).mean())
+                spawners[name] = float(np.median(future.final_generation))
+            row |= interval_columns(f"next_catch{ending}", interval(catch, prob=prob))
+            row[f"next_below_s_gen{ending}"] = sum(below.values())
+            each |= {f"next_spawners{ending}": spawners, f"p_next_below_s_gen{ending}": below}
+        return row, pd.DataFrame(each)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -110,11 +152,8 @@ class MixedStock(Result):
         if "next_catch_recent" not in self.table:
             return [""]
         chances = 1 - self.by_stock["p_next_below_s_gen"], 1 - self.by_stock["p_next_below_s_gen_recent"]
-        return (
-            ["", "_recent"]
-            if differ(chances, (self.table["next_catch"], self.table["next_catch_recent"]))
-            else [""]
-        )
+        catches = self.table["next_catch"], self.table["next_catch_recent"]
+        return ["", "_recent"] if differ(chances, catches) else [""]
 
     def _title(self) -> str:
         return sentences(describe_depleted(self.standing), self.outlook)
@@ -125,9 +164,7 @@ class MixedStock(Result):
         if not self._next:
             return ""
         rows = {
-            f"at a harvest rate of {_percent(rate)}" if rate else "with no fishing": dict(
-                self.table.loc[rate]
-            )
+            f"at a harvest rate of {percent(rate)}" if rate else "with no fishing": dict(self.table.loc[rate])
             for rate in (self.table.index.min(), self.table["total_yield"].idxmax())
         }
         if 0 < (loss := round(self.standing["recent_loss"].mean(), 2)) < 1:
@@ -154,14 +191,11 @@ class MixedStock(Result):
             shown[PROJECTED["recent_catch"]] = table["next_catch_recent"].map(format_number)
             brackets = " (in brackets, at recent productivity)"
         worst = self.standing["p_depleted"].sort_values(ascending=False, kind="stable")
-        chances = cells.unstack("harvest_rate").rename(columns=_percent).rename_axis(columns=None)
+        chances = cells.unstack("harvest_rate").rename(columns=percent).rename_axis(columns=None)
         chances = chances.iloc[:, :: -(-len(table) // _MOST_RATES)].reindex(worst.index).dropna()
         chances.insert(0, "Depleted now", worst.map(format_chance, na_action="ignore").fillna("-"))
-        chances.insert(
-            1,
-            "Recent loss",
-            self.standing["recent_loss"].map("{:.0%}".format, na_action="ignore").fillna("-"),
-        )
+        losses = self.standing["recent_loss"].map("{:.0%}".format, na_action="ignore")
+        chances.insert(1, "Recent loss", losses.fillna("-"))
         each = f"Each stock's chance of being below its long-term S_gen in {last}, by harvest rate{brackets}"
         totals = (
             f"The expected number of stocks below S_gen in {last}{brackets}, and the average catch of "
@@ -186,7 +220,7 @@ class MixedStock(Result):
         if best["total_yield"] == 0:
             return f"{text} In {self._conditions}, none of these harvest rates gives a lasting yield."
         text += (
-            f" If {self._conditions} lasted until the stocks had settled, {_percent(best.name)} would give "
+            f" If {self._conditions} lasted until the stocks had settled, {percent(best.name)} would give "
             f"the most yield of these rates, {format_number(best['total_yield'])} a year on the {self.basis} "
             f"curves. It would be above the U_MSY of {best['overfished']:.1f} stocks, and would lose "
             f"{best['lost']:.1f}."
@@ -232,12 +266,8 @@ class MixedStock(Result):
         return Picture(caption, lambda: embedded(self))
 
 
-def _percent(rate: float) -> str:
-    return f"{100 * rate:g}%"
-
-
 def _by_row(columns: Mapping[str, pd.Series]) -> pd.DataFrame:
-    cells = pd.DataFrame(columns).rename(_percent).rename_axis("Harvest rate")
+    cells = pd.DataFrame(columns).rename(percent).rename_axis("Harvest rate")
     return cells.iloc[:: 1 + len(cells) // 16]
 
 
@@ -322,7 +352,7 @@ def mixed_stock(
     named = named_results(results)
     settled = trade_off(named, harvest_rates, basis, period, prob, are_joint=are_joint(named))
     standing = pd.DataFrame([standing_of(one) for one in named.values()], pd.Index(list(named), name="stock"))
-    ahead, said = next_generations(named, settled.gone, period, return_ages)
+    ahead, said = _next_generations(named, settled.gone, period, return_ages)
     table, by_stock = settled.table, settled.by_stock
     if ahead:
         totals, singles = zip(*(ahead.at_rate(rate, prob) for rate in table.index), strict=True)
@@ -340,3 +370,69 @@ def are_joint(results: Mapping[str, Assessment]) -> bool:
     return len(pooled) == len(results) and all(
         np.array_equal(one.samples["log_alpha_mean"], pooled[0].samples["log_alpha_mean"]) for one in pooled
     )
+
+
+def _next_generations(
+    results: Mapping[str, Assessment], gone: list[str], period: Period, ages: ReturnAges
+) -> tuple[NextGenerations | None, list[str]]:
+    """The futures, if any stock has one, and what must be said of them."""
+    lacking = {name: one.stock for name, one in results.items() if lacks_ages(one.stock)}
+    if ages is not None and not lacking:
+        raise DataError(
+            "These stocks' ages at return are known already, so leave out ", Setting("return_ages"), "."
+        )
+    shares = {
+        name: given_shares(stock, usual_age(stock) if ages is None else ages)
+        for name, stock in lacking.items()
+    }
+    generation = max(
+        round(sum(age * share for age, share in shares[name].items()))
+        if name in shares
+        else usual_age(one.stock)
+        for name, one in results.items()
+    )
+    # Draws that come from no fit have no broods at sea, and no process to carry on.
+    living = {
+        name: one
+        for name, one in results.items()
+        if name not in gone and all(isinstance(fit, Fit) for fit in all_fits(one).values())
+    }
+    if not living:
+        return None, []
+    span, shocks, _ = shared_future(living, _GENERATIONS * generation, _DRAWS, _SEED)
+    asked = "long_term" if isinstance(period, str) else period or "fitted"
+    futures: dict[str, dict[str, Prospects]] = {"": {}} if period else {"": {}, "_recent": {}}
+    notes: list[str] = []
+    for name, one in living.items():
+        own = Scenario.for_result(one, asked)
+        try:
+            for ending, scenario in zip(futures, (own, Scenario("recent")), strict=False):
+                futures[ending][name] = prospects_of(
+                    "", one, span, scenario, shares.get(name), _DRAWS, own_seed(_SEED, name), shocks[name]
+                )
+        except DataError as reason:
+            notes.append(
+                Note("stock_left_out", f"{name} is not in the figures for the coming years. ", reason)
+            )
+    if not (stocks := futures[""]):
+        return None, notes
+    notes += gathered(
+        {name: [*about_the_start(one), *about_the_life(one.result.stock)] for name, one in stocks.items()}
+    )
+    if ages is None:
+        notes += _assumed_ages({name: min(shares[name]) for name in stocks if name in shares}, len(results))
+    return NextGenerations(span, futures, gone), notes
+
+
+def _assumed_ages(ages: Mapping[str, int], count: int) -> list[Note]:
+    notes = []
+    for age in sorted(set(ages.values())):
+        names = [name for name, own in ages.items() if own == age]
+        text = (
+            f"No ages are given for {'these stocks' if len(names) == count else listed(names)}, so the "
+            f"coming years are projected as if every fish returned at age {age}."
+        )
+        notes.append(
+            Note("model", text, Remedy("For another age, read the stock with ", Setting("lag"), "."))
+        )
+    return notes

@@ -53,29 +53,16 @@ class Equilibria:
     @classmethod
     def of(cls, present: Outcomes, long_term: Outcomes, rows: Ints) -> "Equilibria":
         """``rows`` picks among the draws of all the models."""
-        grid, logs, dying, start = _GRID * present.posterior.spawners.max(), [], [], 0
-        order = np.argsort(rows, kind="stable")
+        grid, logs, dying = _GRID * present.posterior.spawners.max(), [], []
         for _, draws in present.posterior.weighted():
-            own = draws.subset(
-                rows[order][(rows[order] >= start) & (rows[order] < start + len(draws))] - start
-            )
-            lifetime, start = own.in_spawners(), start + len(draws)
-            if len(own):
-                logs.append(
-                    (lifetime.log_mean if present.basis == "mean" else lifetime.log_median)(grid)
-                    - np.log(grid)
-                )
-                dying.append(np.ones(len(own)) if own.survival is None else 1 - own.survival.repeat)
-        back = np.argsort(order)
+            lifetime = draws.in_spawners()
+            logs.append(lifetime.log_mean(grid) if present.basis == "mean" else lifetime.log_median(grid))
+            dying.append(np.ones(len(draws)) if draws.survival is None else 1 - draws.survival.repeat)
+        per_spawner = np.concatenate(logs)[rows] - np.log(grid)
         # Under depensation there are two equilibria, and the upper one is the stable one.
-        falling = np.maximum.accumulate(np.concatenate(logs)[back, ::-1], axis=1)[:, ::-1]
-        return cls(
-            grid,
-            falling,
-            np.concatenate(dying)[back],
-            present.points["U_MSY"][rows],
-            long_term.points["S_gen"][rows],
-        )
+        falling = np.maximum.accumulate(per_spawner[:, ::-1], axis=1)[:, ::-1]
+        u_msy, s_gen = present.points["U_MSY"][rows], long_term.points["S_gen"][rows]
+        return cls(grid, falling, np.concatenate(dying)[rows], u_msy, s_gen)
 
     def lost(self) -> "Equilibria":
         """The stock with no equilibrium at any rate."""
@@ -150,10 +137,7 @@ def trade_off(
     for name, result in results.items():
         try:
             posterior = result.decision_draws(None, period)
-            present, usual = (
-                Outcomes(posterior, settles_on),
-                benchmark_outcomes(result, basis),
-            )
+            present, usual = Outcomes(posterior, settles_on), benchmark_outcomes(result, basis)
             if posterior.withheld and posterior.withheld[0] == "two_lines":
                 posterior.require_present()
             stocks[name] = Equilibria.of(present, usual, _rows(present.weights, None if are_joint else name))
@@ -192,15 +176,8 @@ def _at_rate(
     stocks: Mapping[str, Equilibria], rate: float, prob: float
 ) -> tuple[dict[str, float], pd.DataFrame]:
     """A row of the table, and each stock's."""
-    spawners, dying, u_msy, s_gen = (
-        np.array(
-            [
-                stock.spawners(rate) if name == "spawners" else getattr(stock, name)
-                for stock in stocks.values()
-            ]
-        )
-        for name in ("spawners", "dying", "u_msy", "s_gen")
-    )
+    each = [(stock.spawners(rate), stock.dying, stock.u_msy, stock.s_gen) for stock in stocks.values()]
+    spawners, dying, u_msy, s_gen = np.stack(each, axis=1)
     fish = {
         "yield": spawners * dying * rate / (1 - rate) if rate else np.zeros_like(spawners),
         "spawners": spawners,

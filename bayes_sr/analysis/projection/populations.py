@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,14 +34,6 @@ class Fishery:
 
     forecast_cv: float
     implementation_cv: float
-
-    def escaping(
-        self, plan: FishingPlan, rates: Floats | float, overestimate: Floats, noise: Floats
-    ) -> Floats:
-        """The share of the true run that is left, where the run was assessed at this multiple of it."""
-        if plan.sees_run:
-            rates = np.minimum(rates * overestimate, MOST_CAUGHT)
-        return share_escaping(rates, self.implementation_cv, noise)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +109,9 @@ def fished_together(stocks: Sequence[Prospects], plan: FishingPlan, fishery: Fis
         else:
             assert plan.by_year is not None
             rates = plan.by_year[year]
-        share = fishery.escaping(plan, rates, overestimate, fishing[:, step])
+        if plan.sees_run:
+            rates = np.minimum(rates * overestimate, MOST_CAUGHT)
+        share = share_escaping(rates, fishery.implementation_cv, fishing[:, step])
         for (stock, own), run in zip(pairs, runs, strict=True):
             for model, escaped in zip(own, stock.split(run * share), strict=True):
                 model.spawn(step, escaped)
@@ -128,12 +121,6 @@ def fished_together(stocks: Sequence[Prospects], plan: FishingPlan, fishery: Fis
 
 def _fish(model: OperatingModel) -> Floats:
     return np.stack([model.runs, model.catch, model.spawners[:, model.lead :]], axis=-1)
-
-
-def check_projectable(result: Any) -> Assessment:
-    if not isinstance(result, Assessment):
-        raise DataError(f"Expected the result of advise, fit or compare, not {type(result).__name__}.")
-    return result
 
 
 def populations_in(result: Assessment, scenario: Scenario) -> tuple[dict[str, Assessment], list[Note]]:
@@ -164,16 +151,11 @@ def _require_a_future(result: Assessment, scenario: Scenario) -> None:
             f"{stock.name}'s recruits cannot be followed back to the spawning grounds. ", obstacle
         )
     if hides_the_present(stock) and scenario.kind in ("fitted", "recent"):
-        facts = [
-            f"no spawners were counted in {format_years(years)}"
-            for years in [recent_empty_years(stock)]
-            if years
-        ]
-        facts += [
-            f"no fish returned from the spawning of {format_years(years)}"
-            for years in [recent_failures(stock)]
-            if years
-        ]
+        zeros = {
+            "no spawners were counted in": recent_empty_years(stock),
+            "no fish returned from the spawning of": recent_failures(stock),
+        }
+        facts = [f"{fact} {format_years(years)}" for fact, years in zeros.items() if years]
         raise DataError(
             f"{stock.name} cannot be projected in its present conditions, since {' and '.join(facts)}. The "
             "curve is fitted only to the years that had fish, so it would promise a recovery that nothing "
@@ -219,17 +201,9 @@ def prospects_of(
     futures, rows, first = [], [], 0
     for number, ((_, fit), size) in enumerate(zip(models, sizes.tolist(), strict=True)):
         if size:
+            shocks = shared and shared.of(places[number])
             futures.append(
-                future_of(
-                    fit,
-                    maturity,
-                    years,
-                    scenario,
-                    ceiling,
-                    size,
-                    [*stream, number],
-                    shared and shared.of(places[number]),
-                )
+                future_of(fit, maturity, years, scenario, ceiling, size, [*stream, number], shocks)
             )
             rows.append(first + futures[-1].draws.picks)
         first += len(fit.sampled.samples["log_alpha"])

@@ -17,7 +17,7 @@ from bayes_sr.decisions.recent import RECENT_BROODS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-RATES = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
+RATES: tuple[float, ...] = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
 # Rates are tried in steps of the first of these percentages, up to the second, and then in steps of one.
 _STEP, _HIGHEST = 5, 95
 
@@ -139,8 +139,9 @@ class RebuildingTable(Result):
     @property
     def _differing(self) -> pd.DataFrame | None:
         """The table at recent productivity, if it tells another story."""
-        other = self.recent and self.recent.table
-        return other if other is not None and differ((self.table.stack(), other.stack())) else None
+        if self.recent and differ((self.table.stack(), self.recent.table.stack())):
+            return self.recent.table
+        return None
 
     def _subject(self) -> str:
         return (
@@ -172,6 +173,6 @@ class RebuildingTable(Result):
         return [*parts, self._scenario]
 
     def _picture(self) -> Picture:
-        from bayes_sr.present.plots.futures import embed
+        from bayes_sr.present.plots.futures import embedded_table
 
-        return Picture("Each line is a column of the table.", lambda: embed(self.plot, 4.4))
+        return Picture("Each line is a column of the table.", lambda: embedded_table(self))

@@ -14,7 +14,6 @@ from bayes_sr.analysis.projection.populations import Fishery, Prospects
 from bayes_sr.analysis.projection.rebuilding import RATES, HighestRate, RebuildingTable, search
 from bayes_sr.analysis.projection.rules import FishingPlan, plan_for
 from bayes_sr.analysis.projection.trajectories import FISH, Trajectories, combined, scores
-from bayes_sr.analysis.projection.usual_rules import counted_catch
 from bayes_sr.analysis.projection.wording import (
     BesideRecent,
     about_goals,
@@ -158,20 +157,7 @@ class Projection(BesideRecent):
 
         It also has each draw's long-term ``S_gen`` and ``S_MSY``, which two lines have by year as well.
         """
-        import xarray as xr
-
-        futures = self.futures
-        # Copies, so that editing the draws cannot move the other figures.
-        data: dict[str, Any] = {
-            name: (("rule", "draw", "year"), values.copy())
-            for name, values in zip(FISH, futures.fish, strict=True)
-        }
-        for name in ("S_gen", "S_MSY"):
-            values = futures.points[name].copy()
-            data[name] = (("draw", "year"), values) if len(futures.lines) > 1 else ("draw", values[:, 0])
-        return xr.Dataset(
-            data, {"rule": futures.rules, "draw": np.arange(futures.fish.shape[2]), "year": self.years}
-        )
+        return self.futures.dataset(len(self.futures.lines) > 1)
 
     @cached_property
     def by_year(self) -> pd.DataFrame:
@@ -199,14 +185,14 @@ class Projection(BesideRecent):
         -------
         A row for each year and a column for each rule. ``attrs["se"]`` bounds their Monte Carlo error.
         """
-        return self._chances(self.futures.is_above(self._level(target)))
+        return self.futures.chances(self.futures.is_above(self._level(target)))
 
     def chance_reached(self, target: float | str | None = None) -> pd.DataFrame:
         """As `chance_above`, for having been at the level in that year or in any projected year before it."""
         above = self.futures.is_above(self._level(target))
         for line in self.futures.lines:
             above[..., line] = np.logical_or.accumulate(above[..., line], axis=-1)
-        return self._chances(above)
+        return self.futures.chances(above)
 
     def highest_rate(
         self, target: float | str | None = None, *, year: int | None = None, chance: float = 0.75
@@ -235,18 +221,10 @@ class Projection(BesideRecent):
         year = self._year_of_target(year)
         rate, table = search(partial(self._chance_at, level=level, year=year), chance, futures.fish.shape[2])
         notes = [note for note in self.notes if as_note(note).kind != "not_advised"]
-        return HighestRate(
-            self.name,
-            rate,
-            chance,
-            year,
-            level_in_words(level, futures),
-            table,
-            notes,
-            sentences(self.scenario, self._scenario.about_covariates),
-            judged_in(futures, year),
-            self.recent and self.recent.highest_rate(target, year=year, chance=chance),
-        )
+        aim, when = level_in_words(level, futures), judged_in(futures, year)
+        assumed = sentences(self.scenario, self._scenario.about_covariates)
+        recent = self.recent and self.recent.highest_rate(target, year=year, chance=chance)
+        return HighestRate(self.name, rate, chance, year, aim, table, notes, assumed, when, recent)
 
     def rebuilding_table(
         self,
@@ -274,7 +252,11 @@ class Projection(BesideRecent):
         A result whose ``table`` has a row for each rate and a column for each value. ``plot()`` draws it.
         """
         level, year, rates = self._level(target), self._year_of_target(year), check_rates(harvest_rates)
-        if not isinstance(covariates, Mapping) or len(covariates) != 1 or not np.size(*covariates.values()):
+        if (
+            not isinstance(covariates, Mapping)
+            or len(covariates) != 1
+            or not all(map(np.size, covariates.values()))
+        ):
             raise DataError('Give one covariate with the values to try, such as {"survival": [0.01, 0.02]}.')
         ((name, values),) = covariates.items()
         # Any other covariate stays as it was stated.
@@ -283,7 +265,7 @@ class Projection(BesideRecent):
         }
         chances, notes = {}, {}
         for value in np.atleast_1d(values).tolist():
-            one = self._again(rules=0.0, covariates=held | {name: value}, progress=False)
+            one = self._again(rules=0.0, with_usual=False, covariates=held | {name: value}, progress=False)
             chances[value] = [one._chance_at(rate, level, year) for rate in rates]
             notes[f"At {value:g}"] = one.notes
         table = pd.DataFrame(chances, pd.Index(rates, name="harvest_rate")).rename_axis(columns=name)
@@ -326,7 +308,8 @@ class Projection(BesideRecent):
     def history(self) -> pd.DataFrame:
         """The counted ``run``, ``catch`` and natural-origin ``spawners`` of the years before, where known."""
         stock, counted = self.setup.stock, self.futures.counted
-        table = pd.DataFrame({"run": counted_runs(stock), "catch": counted_catch(stock), "spawners": counted})
+        catch = (counted_runs(stock) - stock.first_returns).loc[lambda fish: fish >= 0]
+        table = pd.DataFrame({"run": counted_runs(stock), "catch": catch, "spawners": counted})
         table = table.sort_index().loc[: counted.index[-1]].rename_axis("year")
         return table[np.isin(table.index % self.futures.spacing, self.years % self.futures.spacing)]
 
@@ -368,11 +351,6 @@ class Projection(BesideRecent):
         plans = [[plan_for("rate", rate, one.years)] for one in populations]
         tried = combined(populations, plans, self.setup.fishery, self.futures.counted)
         return float(tried.only(np.searchsorted(tried.years, self.years)).ends_above(level, year).mean())
-
-    def _chances(self, met: Floats) -> pd.DataFrame:
-        table = pd.DataFrame(met.mean(axis=1).T, pd.Index(self.years, name="year"), self.table.index)
-        table.attrs["se"] = 0.5 / float(np.sqrt(met.shape[1]))
-        return table
 
     def _subject(self) -> str:
         return (

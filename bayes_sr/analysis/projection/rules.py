@@ -134,9 +134,9 @@ def named_rules(rules: Any) -> dict[str, Rule]:
     return by_name
 
 
-def check_rules(rules: Mapping[str, Rule] | None, stocks: Sequence[Stock]) -> None:
+def check_rules(rules: Mapping[str, Rule], stocks: Sequence[Stock]) -> None:
     """Refuse a rule whose fish are not in the unit of these stocks, which it manages as one."""
-    for name, rule in (rules or {}).items():
+    for name, rule in rules.items():
         if isinstance(rule, FixedEscapement | GoalRange):
             ends = [rule.goal] if isinstance(rule, FixedEscapement) else [rule.lower, rule.upper]
             check_size(f"The rule {name!r}", ends, _total(stock.table["spawners"] for stock in stocks))

@@ -17,9 +17,8 @@ from bayes_sr.analysis.projection.populations import (
     populations_in,
     prospects_of,
 )
-from bayes_sr.analysis.projection.rules import FishingPlan, Rule, plan_for
-from bayes_sr.analysis.projection.trajectories import FISH, Trajectories, natural_spawners, scores
-from bayes_sr.analysis.projection.usual_rules import usual_plans
+from bayes_sr.analysis.projection.rules import FishingPlan
+from bayes_sr.analysis.projection.trajectories import Trajectories, natural_spawners, scores
 from bayes_sr.analysis.projection.wording import IF_RECENT, BesideRecent, by_rule
 from bayes_sr.analysis.simulation.ages import OLDEST_AGE, ReturnAges, fish_by_brood
 from bayes_sr.analysis.simulation.conditions import (
@@ -30,7 +29,6 @@ from bayes_sr.analysis.simulation.conditions import (
     shared_shocks,
 )
 from bayes_sr.analysis.simulation.from_fit import last_counted
-from bayes_sr.analysis.simulation.managers import FixedEscapement
 from bayes_sr.core.blocks import Table
 from bayes_sr.core.display import Shown
 from bayes_sr.core.errors import DataError, check_number, check_probability
@@ -96,29 +94,6 @@ def lacks_ages(stock: Stock) -> bool:
     return not stock.lag and fish_by_brood(stock).empty
 
 
-def plans_for_all(
-    stocks: Mapping[str, Prospects], rules: Mapping[str, Rule] | None
-) -> tuple[list[FishingPlan], list[Note]]:
-    """By default: no fishing, the mean of the stocks' recent harvest rates, and the sum of their goals."""
-    notes: list[Note] = []
-    if rules is None:
-        each, notes = usual_plans(list(stocks.values()))
-        usual = list(zip(*each, strict=True))
-        rules = {
-            plans[0].name: FixedEscapement(sum(plan.goal or 0.0 for plan in plans))
-            if plans[0].goal
-            else round(float(np.mean([plan.rate_at(np.ones(1)) for plan in plans])), 3)
-            for plans in usual
-        }
-    plans = [plan_for(name, rule, next(iter(stocks.values())).years) for name, rule in rules.items()]
-    if managed := [plan.name for plan in plans if plan.manager]:
-        raise DataError(
-            f"The rule {managed[0]!r} reads one stock's record, so it cannot manage several. Give a harvest "
-            "rate, a HarvestRule or an escapement for their total run."
-        )
-    return plans, notes
-
-
 class JointProjection(BesideRecent):
     """Several stocks that are fished under one rule on their total run. Make one with `project`.
 
@@ -140,19 +115,29 @@ class JointProjection(BesideRecent):
 
     def __init__(
         self,
-        futures: dict[str, Trajectories],
-        by_stock: pd.DataFrame,
+        stocks: Mapping[str, Prospects],
         correlations: pd.DataFrame,
-        rules: dict[str, str],
-        prob: float,
-        notes: list[str],
-        again: Callable[..., Any],
+        plans: list[FishingPlan],
+        fishery: Fishery,
         scenario: Scenario,
+        levels: Mapping[str, tuple[Benchmark, float | None]],
+        prob: float,
+        notes: list[Note],
+        again: Callable[..., Any],
     ) -> None:
-        self._again, self._scenario = again, scenario
-        self._futures, self.by_stock, self.correlations = futures, by_stock, correlations
-        self.rules, self.prob, self.notes = rules, prob, notes
-        self.years = next(iter(futures.values())).years
+        """``levels`` has each stock's target and quasi-extinction level."""
+        self._again, self._scenario, self.correlations, self.prob = again, scenario, correlations, prob
+        self.rules = {plan.name: plan.description for plan in plans}
+        self.years = next(iter(stocks.values())).years
+        own = gathered({name: notes_on(one, scenario) for name, one in stocks.items()})
+        self.notes = list(ranked([*notes, *own, _about_sharing(correlations), fishery_note(fishery, plans)]))
+        fish = np.stack([fished_together(list(stocks.values()), plan, fishery) for plan in plans], axis=2)
+        self._futures = futures = {
+            name: Trajectories.of([one], plans, [fish[:, number]], natural_spawners(one.result.stock))
+            for number, (name, one) in enumerate(stocks.items())
+        }
+        each = {name: scores(futures[name], *levels[name], prob) for name in stocks}
+        self.by_stock = pd.concat(each, names=["stock"]).swaplevel().loc[list(self.rules)]
         catch, spawners = sum(one.fish[1:] for one in futures.values())  # type: ignore[misc]
         below = np.sum([one.spawners < one.points["S_gen"] for one in futures.values()], axis=0)
         columns = interval_columns("catch", interval(catch.mean(axis=2), prob=prob, axis=1)) | {
@@ -161,31 +146,15 @@ class JointProjection(BesideRecent):
             "stocks_below_S_gen": below.mean(axis=(1, 2)),
             "all_above_S_gen": (below == 0).mean(axis=(1, 2)),
         }
-        self.table = pd.DataFrame(columns, pd.Index(list(rules), name="rule"))
+        self.table = pd.DataFrame(columns, pd.Index(list(self.rules), name="rule"))
 
     @cached_property
     def draws(self) -> Any:
         """An xarray Dataset: ``run``, ``catch`` and ``spawners`` by rule, draw, year and stock."""
         import xarray as xr
 
-        fish = np.stack([one.fish for one in self._futures.values()], axis=-1)
-        data: dict[str, Any] = {
-            name: (("rule", "draw", "year", "stock"), values) for name, values in zip(FISH, fish, strict=True)
-        }
-        for name in ("S_gen", "S_MSY"):
-            data[name] = (
-                ("draw", "stock"),
-                np.stack([one.points[name][:, 0] for one in self._futures.values()], axis=-1),
-            )
-        return xr.Dataset(
-            data,
-            {
-                "rule": list(self.rules),
-                "draw": np.arange(fish.shape[2]),
-                "year": self.years,
-                "stock": list(self._futures),
-            },
-        )
+        each = [one.dataset(points_by_year=False) for one in self._futures.values()]
+        return xr.concat(each, pd.Index(list(self._futures), object, name="stock")).transpose(..., "stock")
 
     def chance_above(self, spawners: float) -> pd.DataFrame:
         """By year and rule, the chance that total spawners reach this, as a generation's geometric mean."""
@@ -195,8 +164,7 @@ class JointProjection(BesideRecent):
         total = replace(
             each[0], fish=np.sum([one.fish for one in each], axis=0), counted=counted, generation=generation
         )
-        met = total.generation_means >= check_number("The total spawners", spawners, 0)
-        return pd.DataFrame(met.mean(axis=1).T, pd.Index(self.years, name="year"), self.table.index)
+        return total.chances(total.generation_means >= check_number("The total spawners", spawners, 0))
 
     def escapement_for_all(self, chance: float = _CHANCE) -> pd.Series:
         """By rule, the total escapement at which every stock is above its S_gen with this chance.
@@ -239,12 +207,7 @@ class JointProjection(BesideRecent):
         )
         if (recent := self._differing) is not None:
             shown.insert(2, PROJECTED["recent_catch"], recent["catch"].map(format_number))
-        below = (
-            self.by_stock["below_S_gen"]
-            .unstack("rule")
-            .loc[list(self._futures), list(self.rules)]
-            .map(format_chance)
-        )
+        below = self.by_stock["below_S_gen"].unstack("rule").loc[list(self._futures), list(self.rules)]
         return [
             *of_kind(self.notes, "unit"),
             Table("projection", "", table, shown.T.rename_axis(columns=None)),
@@ -252,44 +215,14 @@ class JointProjection(BesideRecent):
                 "projection_by_stock",
                 "The share of years that each stock spends below its long-term S_gen",
                 self.by_stock,
-                below.rename_axis(columns=None),
+                below.map(format_chance).rename_axis(columns=None),
             ),
             " ".join(f"“{name}”: {text}." for name, text in self.rules.items()),
         ]
 
 
-def joint_projection(
-    stocks: Mapping[str, Prospects],
-    correlations: pd.DataFrame,
-    plans: list[FishingPlan],
-    fishery: Fishery,
-    scenario: Scenario,
-    levels: Mapping[str, tuple[Benchmark, float | None]],
-    prob: float,
-    said: list[Note],
-    again: Callable[..., Any],
-) -> JointProjection:
-    """``levels`` has each stock's target and quasi-extinction level."""
-    fish = np.stack([fished_together(list(stocks.values()), plan, fishery) for plan in plans], axis=2)
-    futures, names = {}, [plan.name for plan in plans]
-    for number, (name, one) in enumerate(stocks.items()):
-        points = {
-            key: np.repeat(values[:, None], len(one.years), axis=1) for key, values in one.points.items()
-        }
-        futures[name] = Trajectories(
-            names,
-            one.years,
-            fish[:, number],
-            points,
-            natural_spawners(one.result.stock),
-            one.maturity.line_spacing,
-            one.maturity.generation,
-        )
-    by_stock = pd.concat(
-        {name: scores(futures[name], *levels[name], prob) for name in stocks}, names=["stock"]
-    )
-    by_stock = by_stock.swaplevel().loc[names]
-    pairs = correlations.to_numpy()[np.triu_indices(len(stocks), 1)]
+def _about_sharing(correlations: pd.DataFrame) -> Note:
+    pairs = correlations.to_numpy()[np.triu_indices(len(correlations), 1)]
     shared = "The stocks meet their year effects together."
     if pairs.any():
         shared = (
@@ -299,15 +232,4 @@ def joint_projection(
         f"Each rule applies to the total run, and takes the same share of every stock. {shared} They share "
         "lasting changes in productivity as far as they have risen and fallen together."
     )
-    own = gathered({name: notes_on(one, scenario) for name, one in stocks.items()})
-    notes: list[str] = [*ranked([*said, *own, Note("model", text), fishery_note(fishery, plans)])]
-    return JointProjection(
-        futures,
-        by_stock,
-        correlations,
-        {plan.name: plan.description for plan in plans},
-        prob,
-        notes,
-        again,
-        scenario,
-    )
+    return Note("model", text)

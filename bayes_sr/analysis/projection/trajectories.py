@@ -44,6 +44,45 @@ class Trajectories:
     spacing: int
     generation: int
 
+    @classmethod
+    def of(
+        cls, populations: list[Prospects], plans: list[FishingPlan], fish: list[Floats], counted: pd.Series
+    ) -> "Trajectories":
+        """From each population's fish, with two lines' years in their calendar order."""
+        years, maturity = np.concatenate([one.years for one in populations]), populations[0].maturity
+        order = years.argsort()
+        owner = np.repeat(np.arange(len(populations)), [len(one.years) for one in populations])[order]
+        points = {
+            name: np.column_stack([one.points[name] for one in populations])[:, owner]
+            for name in populations[0].points
+        }
+        joined = fish[0] if len(fish) == 1 else np.concatenate(fish, axis=-1)[..., order]
+        rules = [plan.name for plan in plans]
+        return cls(rules, years[order], joined, points, counted, maturity.line_spacing, maturity.generation)
+
+    def dataset(self, points_by_year: bool) -> Any:
+        import xarray as xr
+
+        fish = {
+            name: (("rule", "draw", "year"), values) for name, values in zip(FISH, self.fish, strict=True)
+        }
+        draws = xr.Dataset(
+            fish, {"rule": self.rules, "draw": np.arange(self.fish.shape[2]), "year": self.years}
+        )
+        for name in ("S_gen", "S_MSY"):
+            values = self.points[name]
+            draws[name] = (("draw", "year"), values) if points_by_year else ("draw", values[:, 0])
+        # A copy, so that editing the draws cannot move the other figures.
+        return draws.copy(deep=True)
+
+    def chances(self, met: NDArray[Any]) -> pd.DataFrame:
+        """By year and rule, from whether each draw met a level."""
+        table = pd.DataFrame(
+            met.mean(axis=1).T, pd.Index(self.years, name="year"), pd.Index(self.rules, name="rule")
+        )
+        table.attrs["se"] = 0.5 / float(np.sqrt(met.shape[1]))
+        return table
+
     @property
     def catch(self) -> Floats:
         return np.asarray(self.fish[1])
@@ -117,28 +156,14 @@ def natural_spawners(stock: Stock) -> pd.Series:
 def combined(
     populations: list[Prospects], plans: list[list[FishingPlan]], fishery: Fishery, counted: pd.Series
 ) -> Trajectories:
-    """Each population under its plans, with two lines' years in their calendar order."""
-    years, draws = np.sort(np.concatenate([one.years for one in populations])), len(populations[0].order)
-    fish = np.empty((len(FISH), len(plans[0]), draws, len(years)))
-    points = {name: np.empty((draws, len(years))) for name in populations[0].points}
+    """Each population under its own plans."""
+    fish = [np.empty((len(FISH), len(plans[0]), len(one.order), len(one.years))) for one in populations]
     with step("Projecting", total=sum(map(len, plans))) as advance:
-        for population, own in zip(populations, plans, strict=True):
-            columns = np.searchsorted(years, population.years)
+        for population, own, values in zip(populations, plans, fish, strict=True):
             for number, plan in enumerate(own):
-                fish[:, number][..., columns] = population.under(plan, fishery)
+                values[:, number] = population.under(plan, fishery)
                 advance()
-            for name, values in population.points.items():
-                points[name][:, columns] = values[:, None]
-    maturity = populations[0].maturity
-    return Trajectories(
-        [plan.name for plan in plans[0]],
-        years,
-        fish,
-        points,
-        counted,
-        maturity.line_spacing,
-        maturity.generation,
-    )
+    return Trajectories.of(populations, plans[0], fish, counted)
 
 
 def scores(futures: Trajectories, target: Benchmark, floor: float | None, prob: float) -> pd.DataFrame:

@@ -86,6 +86,7 @@ def project(
     import bayes_sr as sr
     from bayes_sr.analysis.projection.project import FEWEST_DRAWS, MOST_DRAWS, check_request
     from bayes_sr.analysis.projection.rebuilding import RATES
+    from bayes_sr.analysis.simulation.ages import given_shares
     from bayes_sr.present.cli.output import (
         check_plot,
         print_json,
@@ -114,7 +115,9 @@ def project(
     stock, fitting = data.load(), candidates.keywords() | model.keywords()
     options: dict[str, Any] = projecting.keywords() | {"prob": prob, "seed": fitting["seed"]}
     options["draws"] = check_integer("--futures", futures, FEWEST_DRAWS, MOST_DRAWS)
-    check_request(stock, given, **options)
+    check_request({"": stock}, given or {}, options)
+    if stock.returns is None and stock.ages is None and not stock.has_only_escapements:
+        given_shares(stock, options.get("return_ages"))
     for values in (stated, *({name: value} for name in tried for value in tried[name])):
         check_at(values, stock, fitting, by_year=True)
     advice = sr.advise(stock, progress=not quiet, **fitting)
@@ -157,21 +160,12 @@ def _rules(
 
 
 def _figures(future: Any) -> dict[str, Any]:
-    names = (
-        "converged",
-        "years",
-        "rules",
-        "scenario",
-        "target",
-        "quasi_extinction",
-        "prob",
-        "table",
-        "by_year",
-    )
+    names = ("converged", "years", "rules", "scenario", "target", "quasi_extinction", "prob", "covariates")
     return {
         "stock": future.name,
         **{name: getattr(future, name) for name in names},
-        "covariates": future.covariates,
+        "table": future.table,
+        "by_year": future.by_year,
         "target_spawners": future.level(),
         "lines": future.lines and {name: _figures(line) for name, line in future.lines.items()},
         "recent": future.recent and _figures(future.recent),

@@ -312,9 +312,14 @@ def rebuilding(
     style.finish(ax, found.name, found.converged, 6)
     legend = ax.get_legend()
     assert legend is not None
-    legend.set_title(style.shortened(table.columns.name, 60), {"size": "small"})
+    legend.set_title(style.shortened(table.columns.name, 60))
+    legend.get_title().set_fontsize("small")
     legend.get_title().set_parse_math(False)
     return ax
+
+
+def embedded_table(found: "RebuildingTable") -> str:
+    return embed(found.plot, style.FIGURE_SIZE[1])
 
 
 def embedded(future: "Projection", current: Current | None = None) -> str:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from bayes_sr.analysis.projection.project import project
-from bayes_sr.analysis.projection.usual_rules import BesideTheUsual
 from bayes_sr.analysis.simulation.managers import GoalRange
 from bayes_sr.core.blocks import Block, Bullets, Section, Text, Warnings, captioned
 from bayes_sr.core.current_goal import CurrentGoal
@@ -36,8 +35,8 @@ def no_future(reason: str | Exception) -> Section:
 def _blocks(result: Assessment, target: str | float, seed: int, current: CurrentGoal | None) -> list[Block]:
     # The manager aims anywhere within the goal's range.
     rule = current and GoalRange(current.latest.lower, current.latest.upper or current.latest.lower)
-    rules = BesideTheUsual({"Current goal": rule}) if rule else None
-    future = project(result, rules, target=target, seed=seed, progress=False)
+    rules = {"Current goal": rule} if rule else None
+    future = project(result, rules, with_usual=True, target=target, seed=seed, progress=False)
     said, picture = Display(future), Display(future).picture
     assert picture is not None
     # The result's own notes are at the top of the page.

@@ -232,6 +232,20 @@ def test_a_stock_of_smolts_takes_its_marine_survival():
         fit.predict(5000, covariates=stated)
 
 
+def test_a_table_of_two_lines_of_smolts_is_the_closed_forms():
+    frame = broods(lag=2).rename(columns={"recruits": "smolts"})
+    fit = fit_of(frame.assign(smolts=50 * frame.smolts), {"lag": 2, "marine_survival": 0.02})
+    future = sr.project(
+        pinned(fit, log_alpha=LOG_ALPHA + np.log(50)), 0.0, 60, target=9000, draws=100, **EXACT
+    )
+    rates, survivals = np.array([0.0, 0.3]), np.array([0.01, 0.02, 0.03])
+    settled = (LOG_ALPHA + np.log(np.outer(1 - rates, 50 * survivals))) / BETA
+    for one in (future, future.lines["odd"]):
+        found = one.rebuilding_table({"marine_survival": survivals}, rates)
+        np.testing.assert_array_equal(found.table, settled >= 9000)
+        assert "by the marine_survival that" in repr(found)
+
+
 def test_several_stocks_meet_the_value_if_they_have_the_covariate():
     stocks = {"with": exact(), "without": pinned(plain_fit())}
     future = sr.project(stocks, 0.0, 400, covariates=LOW, draws=100)

@@ -150,8 +150,8 @@ def _check_unit(stock: Stock, terms: Sequence[str], header: str, values: Floats)
     distances = np.abs(standardised(stock, own, seen.index, pd.DataFrame({header: values}))).max(axis=1)
     if distances.max() > _ABSURD:
         raise DataError(
-            f"{header} cannot be {values[distances.argmax()]:g}: in the table it runs from {seen.min():.4g} to "
-            f"{seen.max():.4g}. Give it in the table's units."
+            f"{header} cannot be {values[distances.argmax()]:g}: in the table it runs from "
+            f"{seen.min():.4g} to {seen.max():.4g}. Give it in the table's units."
         )
 
 
@@ -175,8 +175,8 @@ def stated_warnings(
         seen = record_of(stock, name).reindex(fitted)
         if np.min(values) < seen.min() or np.max(values) > seen.max():
             text = (
-                f"The fitted broods met {name} of {seen.min():.4g} to {seen.max():.4g}. Outside that range, its "
-                "effect rests on the form of the model and not on data."
+                f"The fitted broods met {name} of {seen.min():.4g} to {seen.max():.4g}. Outside that range, "
+                "its effect rests on the form of the model and not on data."
             )
             notes.append(Note("stated_covariate", text))
         if any(name in terms for _, terms in models) and 0 < _WIDE * seen.min() < seen.max() <= 1:

@@ -166,8 +166,8 @@ class RebuildingTable(Result):
         if len(seen := self._record):
             latest = seen.tail(RECENT_BROODS)
             parts.append(
-                f"Since the first brood, {name} has been {seen.min():.4g} to {seen.max():.4g}, with a median of "
-                f"{seen.median():.3g}. The median for {latest.index[0]}-{latest.index[-1]} is "
+                f"Since the first brood, {name} has been {seen.min():.4g} to {seen.max():.4g}, with a "
+                f"median of {seen.median():.3g}. The median for {latest.index[0]}-{latest.index[-1]} is "
                 f"{latest.median():.3g}."
             )
         return [*parts, self._scenario]

@@ -32,7 +32,7 @@ def test_the_rule_sees_the_total_run_and_takes_one_share_of_each_stock(future):
     assert float((fish["catch"] / fish["run"]).std("stock").max()) < 1e-9
     np.testing.assert_allclose(fish["run"], fish["catch"] + fish["spawners"])
     assert future.table.loc["goal", "catch"] == pytest.approx(
-        np.quantile(fish["catch"].sum("stock").mean("year"), 0.5, method="inverted_cdf")
+        np.median(fish["catch"].sum("stock").mean("year"))
     )
 
 

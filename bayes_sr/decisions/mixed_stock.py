@@ -37,7 +37,7 @@ class Equilibria:
     Attributes
     ----------
     log_per_spawner
-        Draws by ``grid``: the most that any escapement from there up gives.
+        Draws by ``grid``: the most that any escapement from there up gives. Single precision spares memory.
     dying
         The share of spawners who do not spawn again.
     u_msy, s_gen
@@ -62,7 +62,7 @@ class Equilibria:
         # Under depensation there are two equilibria, and the upper one is the stable one.
         falling = np.maximum.accumulate(per_spawner[:, ::-1], axis=1)[:, ::-1]
         u_msy, s_gen = present.points["U_MSY"][rows], long_term.points["S_gen"][rows]
-        return cls(grid, falling, np.concatenate(dying)[rows], u_msy, s_gen)
+        return cls(grid, falling.astype(np.float32), np.concatenate(dying)[rows], u_msy, s_gen)
 
     def lost(self) -> "Equilibria":
         """The stock with no equilibrium at any rate."""

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -89,9 +89,13 @@ class Hierarchy(Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write every stock's fit as one netCDF file that `load` opens."""
-        from bayes_sr.storage.write import save_several
+        from bayes_sr.storage.write import save
 
-        save_several(path, "hierarchy", self.fits, {"converged": self.converged, "notes": self.notes})
+        save(path, self)
+
+    def state(self) -> dict[str, Any]:
+        """What a file keeps beside the fits."""
+        return {"kind": "hierarchy", "converged": self.converged, "notes": self.notes}
 
     def _title(self) -> str:
         return f"{len(self.fits)} stocks in one fit; {'converged' if self.converged else 'NOT CONVERGED'}."

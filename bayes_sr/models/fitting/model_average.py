@@ -16,6 +16,7 @@ from bayes_sr.decisions.draws import Covariates, Period, Posterior
 from bayes_sr.decisions.reference_points import summary_draws
 from bayes_sr.engine.stack import container
 from bayes_sr.models.covariates import check_stated, stated_warnings
+from bayes_sr.models.design import observation_error
 from bayes_sr.models.fitting.fitted_model import FittedModel, dataset, observed_data
 from bayes_sr.models.fitting.predictive import as_any_brood, draw_recruits, log_per_spawner
 from bayes_sr.models.survival import MARINE
@@ -181,6 +182,8 @@ class ModelAverage:
             name: values for name, values in summary_draws(posterior).items() if np.isfinite(values).any()
         }
         design = models[0].design
+        if len({model.spec.curve.name for model in models}) == 1:
+            pooled["observation_error"] = observation_error(design, pooled["true_spawners"])
         group = dataset(design, {name: values[rows] for name, values in pooled.items()}, chains)
         labels = np.repeat([name for name, weight in self.weights.items() if weight > 0], counts)[turns]
         return container(

@@ -118,6 +118,24 @@ def read_return_ages(what: str, text: str) -> int | dict[int, float]:
     return {int(age): share for age, share in pairs}
 
 
+def read_covariates(what: str, texts: Iterable[str]) -> dict[str, Any]:
+    """``NAME=0.01`` is a number, ``NAME=0.01,0.02`` a list, and ``NAME=2025:0.01,2026:0.02`` a Series."""
+    found: dict[str, Any] = {}
+    for text in texts:
+        name, values = _with_name(text)
+        if not name or name in found:
+            raise DataError(
+                f"{what} takes each name once, with its value, as in survival=0.01; not {text!r}."
+            )
+        if ":" in values:
+            years, numbers = zip(*_pairs(what, values, "NAME=2025:0.01,2026:0.02"), strict=True)
+            found[name] = pd.Series(numbers, list(map(plain, years)))
+        else:
+            first, *others = (read_number(what, value, "0.01") for value in values.split(","))
+            found[name] = [first, *others] if others else first
+    return found
+
+
 def _with_name(text: str) -> tuple[str, str]:
     name, _, rule = text.rpartition("=")
     return name.strip(), rule.strip()

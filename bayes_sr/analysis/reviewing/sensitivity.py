@@ -211,9 +211,13 @@ def periods(refitter: Refitter, spans: Sequence[tuple[int, int]] | None) -> Chec
         return conclude(
             "periods", refits, f"{sentence} From the first period to the last, {listed(clear)}.", True
         )
-    if refits.cases["goal"].isna().all():
+    if refits.cases["goal"].iloc[[0, -1]].isna().any():
         return Check(
-            "periods", refits.table, f"{sentence} So the periods cannot be compared.", None, refits.notes
+            "periods",
+            refits.table,
+            f"{sentence} So the first and last cannot be compared.",
+            None,
+            refits.notes,
         )
     verdict = "The first and last periods differ by no more than their uncertainty."
     move, chance = max(moves.items(), key=lambda item: item[1])

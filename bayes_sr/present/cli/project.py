@@ -24,7 +24,7 @@ from bayes_sr.present.cli.common import (
     Quiet,
     extra,
 )
-from bayes_sr.present.typed import by_name, read_goal, read_points, read_rate
+from bayes_sr.present.typed import by_name, read_covariates, read_goal, read_points, read_rate
 
 if TYPE_CHECKING:
     from bayes_sr.core.stock import Stock
@@ -51,6 +51,13 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
         "A CSV file of rules. Its columns are rule, and any of rate, run, year, goal, goal_upper, min_rate "
         "and max_rate.",
     ),
+    "at": (
+        list[str],
+        "name=values",
+        "The value of a --covariate, or of marine_survival, that future broods meet: survival=0.01, or by "
+        "brood year, survival=2025:0.01,2026:0.02. In `project`, several, as in survival=0.01,0.02,0.04, "
+        "give the chance of the target at each value and each --rate.",
+    ),
     "futures": (int, "n", "The number of futures to simulate.  [default: 4000]"),
 }
 
@@ -68,20 +75,28 @@ class Projecting(FlagGroup):
         ]
         return [*super().parameters(), *own]
 
-    def arguments(self, stock: "Stock", seed: int, prob: float = 0.9) -> dict[str, Any]:
-        """Those of `sr.project`, checked before the stock is fitted."""
+    def covariates(self) -> tuple[dict[str, Any], dict[str, list[float]]]:
+        """Those of ``--at`` that have one value or path, and those that have several to try."""
+        stated = read_covariates("--at", self.given["at"] or [])
+        tried = {name: stated.pop(name) for name in list(stated) if isinstance(stated[name], list)}
+        return stated, tried
+
+    def arguments(self, stock: "Stock", fitting: dict[str, Any], prob: float = 0.9) -> dict[str, Any]:
+        """Those of `sr.project`, checked before the stock is fitted with the options of ``fitting``."""
         from bayes_sr.analysis.projection.project import FEWEST_DRAWS, MOST_DRAWS, check_request
+        from bayes_sr.analysis.simulation.ages import given_shares
+        from bayes_sr.present.cli.stated import check_at
 
         futures = 4000 if self.given["futures"] is None else self.given["futures"]
-        draws = check_integer("--futures", futures, FEWEST_DRAWS, MOST_DRAWS)
-        arguments: dict[str, Any] = self.keywords() | {
-            "rules": self._rules(),
-            "prob": prob,
-            "seed": seed,
-            "draws": draws,
-        }
-        check_request(stock, **arguments)
-        return arguments
+        options: dict[str, Any] = self.keywords() | {"prob": prob, "seed": fitting["seed"]}
+        options["draws"] = check_integer("--futures", futures, FEWEST_DRAWS, MOST_DRAWS)
+        rules, (stated, tried) = self._rules(), self.covariates()
+        check_request({"": stock}, rules or {}, options)
+        if stock.returns is None and stock.ages is None and not stock.has_only_escapements:
+            given_shares(stock, options.get("return_ages"))
+        for values in (stated, *({name: value} for name in tried for value in tried[name])):
+            check_at(values, stock, fitting, by_year=True)
+        return options | {"rules": rules, "covariates": stated}
 
     def _rules(self) -> dict[str, Any] | None:
         from bayes_sr.present.cli.rules_file import read_rules
@@ -113,7 +128,7 @@ def project(
     ] = None,
     by: Annotated[
         int | None,
-        Option(metavar="<year>", help="The year in which --chance must be met: by default, the last."),
+        Option(metavar="<year>", help="The year of the target, for --chance or --at: by default, the last."),
     ] = None,
     prob: Annotated[float, Option(metavar="<share>", help="The probability of each interval.")] = 0.9,
     *,
@@ -128,6 +143,7 @@ def project(
     With no rule, it compares no fishing, the recent harvest rate and the advised goal.
     """
     import bayes_sr as sr
+    from bayes_sr.analysis.projection.rebuilding import RATES
     from bayes_sr.present.cli.output import (
         check_plot,
         print_json,
@@ -137,53 +153,62 @@ def project(
         write_plot,
     )
 
+    tried = projecting.covariates()[1]
+    other_rules = any(projecting.given[name] for name in ("goal", "rule", "rules"))
+    if tried and (len(tried) > 1 or other_rules or chance is not None):
+        raise DataError(
+            "Only one --at can have several values, and its table takes no rule but --rate, and no --chance."
+        )
     if chance is not None:
         check_probability("--chance", chance)
-    elif by is not None:
+    elif by is not None and not tried:
         raise DataError("--by is the year for --chance, which was not given.")
     check_plot(plot, [*data.paths(), *filter(None, [projecting.given["rules"]])])
     stock, fitting = data.load(), candidates.keywords() | model.keywords()
-    options = projecting.arguments(stock, fitting["seed"], prob)
-    future = sr.project(sr.advise(stock, progress=not quiet, **fitting), progress=not quiet, **options)
+    options = projecting.arguments(stock, fitting, prob)
+    advice = sr.advise(stock, progress=not quiet, **fitting)
+    future = shown = sr.project(advice, progress=not quiet, **options)
+    if tried:
+        rates = list(options["rules"].values()) if options["rules"] else RATES
+        shown = future.rebuilding_table(tried, rates, year=by)
     found = None if chance is None else future.highest_rate(year=by, chance=chance)
     if as_json:
-        print_json(
-            {"seed": options["seed"], **_figures(future), "highest_rate": found and _search_figures(found)}
-        )
-        print_notes(future.notes)
+        figures = _table_figures(shown) if tried else _figures(future)
+        print_json({"seed": options["seed"], **figures, "highest_rate": found and _search_figures(found)})
+        print_notes(shown.notes)
     else:
         if found:
             print_text(sentences(Display(found).headline, *texts_in(Display(found).answer)[:1]))
             print()
-        print_result(future)
+        print_result(shown)
     if plot is not None:
-        from bayes_sr.present.plots.futures import height
+        from bayes_sr.present.plots.futures import height, style
 
-        write_plot(plot, future.plot, height(future))
+        write_plot(plot, shown.plot, style.FIGURE_SIZE[1] if tried else height(future))
     if not future.converged:
         raise typer.Exit(NOT_CONVERGED)
 
 
 def _figures(future: Any) -> dict[str, Any]:
-    names = (
-        "converged",
-        "years",
-        "rules",
-        "scenario",
-        "target",
-        "quasi_extinction",
-        "prob",
-        "table",
-        "by_year",
-    )
+    names = ("converged", "years", "rules", "scenario", "target", "quasi_extinction", "prob", "covariates")
     return {
         "stock": future.name,
         **{name: getattr(future, name) for name in names},
+        "table": future.table,
+        "by_year": future.by_year,
         "target_spawners": future.level(),
         "lines": future.lines and {name: _figures(line) for name, line in future.lines.items()},
         "recent": future.recent and _figures(future.recent),
         "notes": future.notes,
     }
+
+
+def _table_figures(found: Any) -> dict[str, Any]:
+    figures = {name: getattr(found, name) for name in ("converged", "year", "target", "notes")}
+    chances = found.table.stack().to_frame("chance")
+    if found.recent:
+        chances["chance_recent"] = found.recent.table.stack()
+    return {"stock": found.name, **figures, "table": chances}
 
 
 def _search_figures(found: Any) -> dict[str, Any]:

@@ -118,7 +118,9 @@ def report(
         "sections": parse.names(sections or []),
         "tables": tables,
     }
-    plans = projecting.arguments(stock, seed) if projection else None
+    if projecting.covariates()[1]:
+        raise DataError("A report's projection takes one value for each --at. `project` compares several.")
+    plans = projecting.arguments(stock, options) if projection else None
     run = None
     if forecast:
         run = sr.forecast_run(

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 import bayes_sr as sr
 from bayes_sr.core.current_goal import typed_current
 from bayes_sr.core.errors import DataError

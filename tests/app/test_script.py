@@ -123,7 +123,7 @@ def test_every_control_reaches_the_python_and_the_command(monkeypatch):
     reader = Mock(return_value=sr.load_dataset("simulated_sockeye"))
     # The package keeps each name once it is used, so it must have the real one first.
     monkeypatch.setattr(sr, "read_stock", reader)
-    monkeypatch.setattr("bayes_sr.tables.read.read_stock", reader)
+    monkeypatch.setattr("bayes_sr.present.cli.common.read_stock", reader)
     for call in first_calls(script, monkeypatch, "advise"):
         assert call.kwargs.items() >= model.items()
         prior = sr.habitat_prior(**habitat)

@@ -6,6 +6,7 @@ from bayes_sr.present.plots.futures import catch_and_risk, harvest_rules, projec
 from bayes_sr.present.plots.goal import advice
 from bayes_sr.present.plots.models import model_weights, sensitivity
 from bayes_sr.present.plots.priors import prior_and_posterior
+from bayes_sr.present.plots.recruitment import joint_posterior, predictive_density
 from bayes_sr.present.plots.series import productivity, regimes, residuals, spawners
 
 __all__ = [
@@ -13,8 +14,10 @@ __all__ = [
     "catch_and_risk",
     "curve",
     "harvest_rules",
+    "joint_posterior",
     "kobe",
     "model_weights",
+    "predictive_density",
     "prior_and_posterior",
     "productivity",
     "profiles",

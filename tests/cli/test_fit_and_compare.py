@@ -46,12 +46,23 @@ def test_bad_input_exits_2_and_loses_nothing(table):
 
 
 def test_compare_gives_weights_and_an_averaged_goal(table):
-    outcome = run("compare", table, "--curves", "ricker,power", "--json")
+    outcome = run(
+        "compare", table, "--curves", "ricker,power", "--prior-probability", "ricker=1,power=3", "--json"
+    )
     models = outcome.json["models"]
-    assert (outcome.status, models["power"]["prior_probability"]) == (0, 0.5)
+    assert (outcome.status, models["power"]["prior_probability"]) == (0, 0.75)
     assert models["ricker"]["stacking_weight"] > 0.5
     assert outcome.json["escapement"]["status"] == "interior"
     assert "ricker predicts" in run("compare", table, "--curves", "ricker,power").out
+
+
+def test_compare_can_leave_out_the_goal(table):
+    arguments = ["compare", table, "--curves", "ricker,power"]
+    whole, alone = run(*arguments, "--json").json, run(*arguments, "--no-goal", "--json").json
+    assert (alone["models"], "goal" in whole, "goal" in alone) == (whole["models"], True, False)
+    printed = run(*arguments, "--no-goal")
+    assert f"{whole['models']['power']['elpd']:.1f}" in printed.out
+    assert "goal" not in (printed.out + printed.err).lower()
 
 
 def test_a_habitat_prior_joins_the_others_and_says_where_it_came_from(table):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from known_draws import advice_from, draws_of, ricker_draws
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 from reviewed import HOSTILE, average, fit_of, simulated, sound_fit, sound_review, unconverged_fit
 
 from bayes_sr import DataError, plots, project, read_stock
@@ -157,4 +158,28 @@ def test_the_kobe_plot_takes_its_harvest_rates_from_returns_by_age():
     best = fit.reference_points().draws["U_MSY_mean"].median()
     np.testing.assert_allclose(
         line(drawn("kobe", fit), "Each year")[:, 1], rates[rates >= 0] / best, rtol=1e-3
+    )
+
+
+def test_the_joint_regions_hold_what_they_say():
+    ax = drawn("joint_posterior", sound_fit())
+    points = np.column_stack([sound_fit().sampled.samples[name] for name in ("log_alpha", "beta")])
+    regions = [found.get_paths()[0] for found in ax.collections if getattr(found, "filled", False)]
+    held = [np.sum([Path(ring).contains_points(points) for ring in r.to_polygons()], 0) % 2 for r in regions]
+    assert np.mean(held, axis=1) == pytest.approx([0.9, 0.5], abs=0.05)
+
+
+def test_reference_points_that_span_orders_of_magnitude_get_a_log_axis():
+    fit = fit_of(simulated(beta=3e-4), curve="power")
+    ax = drawn("joint_posterior", fit, "S_MSY_mean", "U_MSY_mean")
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "linear")
+    assert_legible(ax)
+
+
+def test_the_predictive_density_has_unit_area_and_the_predicted_median():
+    recruits, density = line(drawn("predictive_density", sound_fit(), 700, per_spawner=False), "700").T
+    area = np.cumsum(density) * np.log(recruits[1] / recruits[0])
+    assert area[-1] == pytest.approx(1, abs=0.02)
+    assert np.interp(0.5, area, recruits) == pytest.approx(
+        sound_fit().predict(700)["median"].iloc[0], rel=0.03
     )

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from app_time import chromium, started_app
+from app_process import chromium, started_app
 from peers import PINKS, PLAIN, peer_data, timed
 from public_data import compilation, public_file
 
@@ -92,10 +92,7 @@ def command_lines(file: Path, folder: Path) -> dict[str, list[Any]]:
     lines = {
         name: [*ours, name, file] for name in ("check", "fit", "compare", "advise", "forecast", "project")
     }
-    return lines | {
-        "report": [*ours, "report", file, "--out", folder / "report.html"],
-        "save": [*ours, "advise", file, "--save", folder / "advice.nc"],
-    }
+    return lines | {"report": [*ours, "report", file, "--out", folder / "report.html"]}
 
 
 def command(folder: Path) -> None:
@@ -122,8 +119,6 @@ def command(folder: Path) -> None:
     columns: dict[Any, dict[str, float]] = {}
     for size, file in FILES.items():
         lines = command_lines(public_file(file), folder)
-        if size == "small":
-            del lines["save"]
         found = {name: [run(line, folder / "cache") for _ in range(2)][1] for name, line in lines.items()}
         region = [sys.executable, "-m", "bayes_sr", "region", region_file(STOCKS[size], folder)]
         found["region"] = run(region, folder / "cache")
@@ -140,6 +135,18 @@ def app_steps(page: Any, file: Path) -> Iterator[str]:
     page.click("[data-action=go]")
     page.locator("#advice .result").wait_for()
     yield "advise"
+    for name, tab, slot, button in (
+        ("compare", "Curves", "#curves table", "Compare"),
+        ("forecast", "Forecast", "#forecast img", None),
+        ("project", "Projection", "#projection img", None),
+        ("report", "Downloads", "#report a", "Write the report"),
+        ("save", "Downloads", "#saved a", "Prepare"),
+    ):
+        page.get_by_role("tab", name=tab, exact=True).click()
+        if button:
+            page.get_by_role("button", name=button).click()
+        page.locator(slot).first.wait_for()
+        yield name
 
 
 def app(_: Path) -> None:
@@ -148,7 +155,7 @@ def app(_: Path) -> None:
         # Each round starts the app afresh. The first of each pair fills the caches.
         for size, file in [pair for pair in FILES.items() for _ in range(2)]:
             with started_app("--no-browser") as (address, _process), browser.new_page() as page:
-                page.set_default_timeout(900_000)
+                page.set_default_timeout(120_000)
                 page.goto(address)
                 page.locator("#files").wait_for(state="attached")
                 ends = {"": time.perf_counter()}

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 from app_pages import SOON
-from app_time import chromium, started_app
+from app_process import chromium, started_app
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
-from app_time import started_app
+from app_process import started_app
 from command import run
 
 

@@ -1,9 +1,9 @@
 """Stock-recruitment curves. Each is written once, for NumPy and PyTensor alike."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -43,6 +43,26 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class History:
+    """All that a brood's recruits depend on, other than the number of its parents.
+
+    Attributes
+    ----------
+    output
+        The females or eggs of each parent, over those of the record's average spawner.
+    earlier
+        The spawners of one, two and three years before, each times its own output. With none, the
+        escapement has been constant.
+    """
+
+    output: Tensor = 1.0
+    earlier: Sequence[Tensor] = ()
+
+
+CONSTANT = History()
+
+
+@dataclass(frozen=True)
 class Curve:
     """Median recruits as a function of spawners: ``ln r = log_alpha + shape(s, xp, **parameters)``.
 
@@ -60,6 +80,8 @@ class Curve:
     name: str
     shape: Callable[..., Tensor] = field(repr=False)
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    # The parameters that weigh earlier years' spawners. ``shape`` is always for a constant escapement.
+    delays: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         for name, parameter in self.parameters.items():
@@ -83,9 +105,38 @@ class Curve:
                 "one finite value for each number of spawners. Check each Parameter's units."
             )
 
-    def log_recruits(self, spawners: Tensor, parameters: Mapping[str, Tensor], xp: Any = np) -> Tensor:
-        """The log of median recruits. Spawners and parameters broadcast against each other."""
-        return parameters["log_alpha"] + shape_at(self, spawners, parameters, xp)
+    def log_recruits(
+        self, spawners: Tensor, parameters: Mapping[str, Tensor], xp: Any = np, history: History = CONSTANT
+    ) -> Tensor:
+        """The log of median recruits, by default at a constant escapement. The arguments broadcast."""
+        return parameters["log_alpha"] + shape_at(self, spawners * history.output, parameters, xp)
+
+
+class Larkin(Curve):
+    """``ln(r / s) = log_alpha - beta_0 s - beta_1 s[t - 1] - beta_2 s[t - 2] - beta_3 s[t - 3]``.
+
+    ``beta`` is the sum of those four, and ``delay_j`` is ``beta_j / beta_0``. So at a constant escapement it
+    is Ricker's curve with the same ``beta``, and a prior or a change in capacity means the same in both.
+    """
+
+    delays = ("delay_1", "delay_2", "delay_3")
+
+    def log_recruits(
+        self, spawners: Tensor, parameters: Mapping[str, Tensor], xp: Any = np, history: History = CONSTANT
+    ) -> Tensor:
+        if not history.earlier:
+            return super().log_recruits(spawners, parameters, xp, history)
+        own, delays = spawners * history.output, [parameters[name] for name in self.delays]
+        crowding = own + sum(delay * s for delay, s in zip(delays, history.earlier, strict=True))
+        return parameters["log_alpha"] + xp.log(own) - parameters["beta"] / (1 + sum(delays)) * crowding
+
+
+def betas_by_delay(curve: Curve, parameters: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    """Larkin's coefficients as they are published, ``beta_0`` to ``beta_3``. Other curves have none."""
+    if not curve.delays:
+        return {}
+    weights = [1.0, *(parameters[name] for name in curve.delays)]
+    return {f"beta_{j}": parameters["beta"] * weight / sum(weights) for j, weight in enumerate(weights)}
 
 
 def shape_at(curve: Curve, spawners: Tensor, parameters: Mapping[str, Tensor], xp: Any = np) -> Tensor:
@@ -123,7 +174,15 @@ def rescaled(
     return scaled
 
 
-def _ricker(s: Tensor, xp: Any, beta: Tensor) -> Tensor:
+def with_output(curve: Curve, parameters: Mapping[str, Tensor], output: float) -> dict[str, Tensor]:
+    """The parameters of ``f(output * s)``: the same curve, for spawners with so many times the eggs."""
+    if output == 1:
+        return {name: parameters[name] for name in parameter_names(curve)}
+    scaled = rescaled(curve, parameters, np.array(1 / output))
+    return scaled | {"log_alpha": scaled["log_alpha"] + np.log(output)}
+
+
+def _ricker(s: Tensor, xp: Any, beta: Tensor, **delays: Tensor) -> Tensor:
     return xp.log(s) - beta * s
 
 
@@ -163,8 +222,13 @@ _DECLINE = Parameter(Prior("HalfNormal", sigma=4), units=-1, linear=True)
 _EXPONENT = Parameter(Prior("Normal", mu=0.75, sigma=0.75, lower=0), linear=True)
 _SATURATION = Parameter(Prior("LogNormal", mu=1, sigma=2), units=-1)
 _ABRUPTNESS = Parameter(Prior("LogNormal", mu=0.3, sigma=0.5))
+# A cyclic stock's largest escapement is further above its average, so beta is larger in that unit.
+_LARKIN = {
+    "beta": Parameter(Prior("HalfNormal", sigma=8), units=-1, linear=True),
+    **dict.fromkeys(Larkin.delays, Parameter(Prior("Exponential", lam=1))),
+}
 
-CURVES = {
+CURVES: dict[str, Curve] = {
     curve.name: curve
     for curve in (
         Curve("ricker", _ricker, {"beta": _DECLINE}),
@@ -176,6 +240,7 @@ CURVES = {
         Curve("chapman", _chapman, {"beta": _SATURATION}),
         Curve("hockey_stick", _hockey_stick, {"beta": _SATURATION}),
         Curve("constant", _constant),
+        Larkin("larkin", _ricker, _LARKIN),
     )
 }
 

@@ -68,6 +68,10 @@ PROJECTED = {
 # The rows of the advice by model that are not one curve's.
 ADVISED, CLASSIC = "advised", "classic"
 WHAT_IS_CLASSIC = "classic is the usual Ricker regression, on its median curve"
+AT_CONSTANT_ESCAPEMENT = (
+    "Larkin's curve is drawn for the same escapement every year. A large brood that followed small ones lies "
+    "above it, and a small brood that followed a large one lies below."
+)
 # What can become of a stock in the long run, under a fixed harvest rate.
 SETTLED = {"overfished": "Fished above U_MSY", "below_s_gen": "Below S_gen", "lost": "Lost"}
 CURVE_NAMES = {
@@ -80,6 +84,7 @@ CURVE_NAMES = {
     "shepherd": "Shepherd",
     "chapman": "Chapman",
     "hockey_stick": "Hockey stick",
+    "larkin": "Larkin",
 }
 PROCESS_NAMES = {
     "iid": "independent errors",
@@ -96,6 +101,13 @@ PROCESS_NAMES = {
 _PARAMETERS = {
     "log_alpha": "Log productivity, ln α",
     "beta": "Density dependence, β",
+    "beta_0": "Effect of a brood's own parents, β₀",
+    "beta_1": "Effect of the spawners a year before, β₁",
+    "beta_2": "Effect of the spawners two years before, β₂",
+    "beta_3": "Effect of the spawners three years before, β₃",
+    "delay_1": "Relative effect after a year, β₁/β₀",
+    "delay_2": "Relative effect after two years, β₂/β₀",
+    "delay_3": "Relative effect after three years, β₃/β₀",
     "gamma": "Exponent, γ",
     "sigma_process": "Process error, σ",
     "sigma_obs": "Counting error, τ",

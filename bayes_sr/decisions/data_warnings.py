@@ -3,15 +3,14 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
-from scipy.special import fdtrc
 
 from bayes_sr.core.formatting import format_number
-from bayes_sr.core.lines import is_two_year_fish, split_lines
-from bayes_sr.core.messages import Remedy, Setting, code
+from bayes_sr.core.lines import split_lines
+from bayes_sr.core.messages import Remedy, code
 from bayes_sr.core.notes import Note
 from bayes_sr.core.stock import Stock
 from bayes_sr.core.zeros import hides_the_present
+from bayes_sr.decisions.cycles import UNEQUAL, cycle_warnings
 from bayes_sr.decisions.recent import (
     RECENT_BROODS,
     describe_broods,
@@ -20,11 +19,6 @@ from bayes_sr.decisions.recent import (
     recent_broods,
 )
 
-_PERIODS = {2: "two", 3: "three", 4: "four", 5: "five"}
-# A cycle is strong if its best line has this many times the spawners of its worst, and is hardly chance.
-_STRONG, _CYCLE_P, _FEWEST_CYCLES = 5.0, 0.001, 3
-# Odd and even lines never meet, so a smaller difference between them matters.
-_UNEQUAL = 2.0
 # Sands (1995) asks for this many broods.
 _ENOUGH_BROODS = 15
 # With fewer, the fit has a warning of its own.
@@ -35,8 +29,8 @@ _PRIOR_SD = 0.6
 _ROOM = 1.25
 
 
-def data_warnings(stock: Stock) -> list[Note]:
-    notes = [*cycle_warnings(stock), *prior_warnings(stock), *replacement_warnings(stock)]
+def data_warnings(stock: Stock, larkin: str | None = None) -> list[Note]:
+    notes = [*cycle_warnings(stock, larkin), *prior_warnings(stock), *replacement_warnings(stock)]
     if len(lines := split_lines(stock) or {}) == 2 and (difference := unequal_sizes(lines)):
         remedy = Remedy("For a goal for each, use ", code("advise"), ".")
         notes.append(Note("lines_apart", lines_apart(difference), remedy))
@@ -51,7 +45,7 @@ def unequal_sizes(lines: Mapping[str, Stock]) -> str | None:
         for name, line in lines.items()
     }
     small, large = sorted(sizes, key=sizes.__getitem__)
-    if not sizes[large] >= _UNEQUAL * sizes[small]:
+    if not sizes[large] >= UNEQUAL * sizes[small]:
         return None
     return (
         f"a typical {'brood returns' if has_broods else 'escapement is'} {format_number(sizes[large])} "
@@ -62,47 +56,6 @@ def unequal_sizes(lines: Mapping[str, Stock]) -> str | None:
 def lines_apart(difference: str) -> Note:
     text = f"Odd and even years are separate populations, and they differ: {difference}."
     return Note("lines_apart", f"{text} One goal or one status for both would be wrong for each.")
-
-
-def cycle_warnings(stock: Stock) -> list[Note]:
-    """From a test of the log counts by year of the cycle, about a straight trend."""
-    logs = np.log(stock.escapements)
-    periods = [] if is_two_year_fish(stock) else [p for p in _PERIODS if len(logs) >= _FEWEST_CYCLES * p]
-    found = {period: _cycle(logs, period) for period in periods}
-    strong = {
-        period: own
-        for period, own in found.items()
-        if own[0] < _CYCLE_P and own[1] >= (_UNEQUAL if period == 2 else _STRONG)
-    }
-    if not strong:
-        return []
-    period = min(strong, key=lambda period: strong[period][0])
-    text = (
-        f"The spawners follow a strong {_PERIODS[period]}-year cycle: its best years have about "
-        f"{strong[period][1]:,.0f} times as many as its worst. "
-    )
-    if period == 2 and not stock.lag:
-        remedy = Remedy("If they do, give ", Setting("lag", 2), ", and each line gets its own goal.")
-        return [Note("cycle", f"{text}These fish may all return at age two.", remedy)]
-    text += (
-        "If a large brood holds back the next ones, a curve that takes every year alike gives a goal far too "
-        "high to meet every year."
-    )
-    return [Note("cycle", text)]
-
-
-def _cycle(logs: pd.Series, period: int) -> tuple[float, float]:
-    """The p-value of the cycle, and the ratio of its best line to its worst."""
-    years = logs.index.to_numpy()
-    lines, time = pd.get_dummies(years % period).to_numpy(float), years - years.mean()
-    if (count := lines.shape[1]) < 2 or lines.sum(axis=0).min() < 2:
-        return 1.0, 1.0
-    plain, cyclic = np.column_stack([np.ones(len(time)), time]), np.column_stack([lines, time])
-    fits = [np.linalg.lstsq(x, logs.to_numpy(), rcond=None)[0] for x in (plain, cyclic)]
-    without, within = (float(((logs - x @ b) ** 2).sum()) for x, b in zip((plain, cyclic), fits, strict=True))
-    left = len(logs) - count - 1
-    ratio = (without - within) / (count - 1) / max(within / left, 1e-12)
-    return float(fdtrc(count - 1, left, max(ratio, 0.0))), float(np.exp(np.ptp(fits[1][:-1])))
 
 
 def prior_warnings(stock: Stock) -> list[Note]:

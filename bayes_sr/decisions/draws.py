@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias, TypeVar, cast
 import numpy as np
 
 from bayes_sr.core.arrays import Floats, Ints
-from bayes_sr.core.curves import Curve
+from bayes_sr.core.curves import Curve, with_output
 from bayes_sr.core.densities import ErrorDistribution, Normal
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.messages import Remedy, code
@@ -45,7 +45,7 @@ class Survival:
 
 @dataclass(frozen=True)
 class CurveDraws:
-    """Equally likely draws of one model's curve, in the user's units, chain after chain.
+    """Equally likely draws of one model's curve at a constant escapement, in the user's units.
 
     Attributes
     ----------
@@ -126,6 +126,12 @@ class CurveDraws:
         log_alpha = self.parameters["log_alpha"] + life.log_median - np.log1p(-life.repeat)
         parameters = {**self.parameters, "log_alpha": log_alpha}
         return replace(self, parameters=parameters, variance=self.variance + life.variance, survival=None)
+
+    def with_output(self, output: float) -> "CurveDraws":
+        """The curve for spawners who have so many times the females or eggs."""
+        units = {name: parameter.units for name, parameter in self.curve.parameters.items()}
+        by_year = {name: values * output ** -units.get(name, 0) for name, values in self.by_year.items()}
+        return replace(self, parameters=with_output(self.curve, self.parameters, output), by_year=by_year)
 
     def chance_below_replacement(self, spawners: Floats) -> float:
         """The chance that one brood does not replace its parents, averaged over these escapements."""

@@ -85,7 +85,7 @@ _AGAINST_JUDGING = {
     "mixed_units": "the counts may be in mixed units",
     "odd_productivity": "the recruits are out of all proportion to the spawners",
     "doubtful_reading": "the table may have been misread",
-    "cycle": "the curve takes every year alike, and this stock follows a cycle",
+    "cycle": "this stock follows a cycle, and the yields are for the same escapement every year",
 }
 # With any of these, it is no ground for letting fewer fish spawn.
 _AGAINST_LOWERING = {

@@ -10,6 +10,7 @@ from bayes_sr.core.formatting import format_number, format_years, listed
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.stock import USUAL_GENERATION, Stock, generation_length
 from bayes_sr.core.zeros import empty_years, failed_broods, overdue_broods, recent_failures
+from bayes_sr.decisions.cycles import CYCLE, has_four_year_cycle
 
 RECENT_BROODS = 5
 
@@ -98,8 +99,11 @@ def describe_standing(stock: Stock, goals: Mapping[str, float | None], said: Ite
     counts = counted_spawners(stock)[latest_years(stock)]
     known = {name: goal for name, goal in goals.items() if goal}
     known = known or {"the record's median escapement": float(counted_spawners(stock).median())}
-    text = describe_escapement(counts)
-    if (level := geometric_mean(counts)) > 0 and all(known.values()):
+    text, level = describe_escapement(counts), geometric_mean(counts)
+    if has_four_year_cycle(stock):
+        lines = cycle_lines(counted_spawners(stock))
+        text, level = _describe_cycle(lines), lines["spawners"].mean()
+    if level > 0 and all(known.values()):
         text += f", which is {listed(_against(level, goal, name) for name, goal in known.items())}"
     sentences = [
         f"{text}.",
@@ -112,6 +116,22 @@ def describe_standing(stock: Stock, goals: Mapping[str, float | None], said: Ite
             "they have had time to, those broods failed, and this advice does not hold."
         )
     return " ".join(sentences)
+
+
+def cycle_lines(counts: pd.Series) -> pd.DataFrame:
+    """Each line of a four-year cycle, by the year of its latest count: that count, and the line's median."""
+    lines = counts.groupby(counts.index % CYCLE)
+    return lines.tail(1).to_frame("spawners").assign(line_median=lines.transform("median"))
+
+
+def _describe_cycle(lines: pd.DataFrame) -> str:
+    """Without a full stop. The mean is arithmetic, since that is what crowds a brood under Larkin's curve."""
+    latest = listed(f"{format_number(fish)} in {year}" for year, fish in lines["spawners"].items())
+    return (
+        f"By cycle line, the latest escapements were {latest}. Those lines' medians are "
+        f"{listed(map(format_number, lines['line_median']))}. The latest cycle's mean is "
+        f"{format_number(lines['spawners'].mean())}"
+    )
 
 
 def _against(level: float, goal: float, name: str) -> str:

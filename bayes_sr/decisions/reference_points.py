@@ -140,7 +140,7 @@ def _limit_notes(points: Mapping[str, Floats], weights: Floats) -> list[str]:
 def _approximate(posterior: Posterior, points: dict[str, Floats]) -> list[str]:
     """Put Hilborn's values in place of the exact ones, in the draws that have a peak."""
     models = [draws.in_spawners() for _, draws in posterior.weighted()]
-    if any(draws.curve != CURVES["ricker"] for draws in models):
+    if any(draws.curve not in (CURVES["ricker"], CURVES["larkin"]) for draws in models):
         raise DataError(
             "Hilborn's approximations are for the Ricker curve only.",
             Remedy("Use ", code("method='exact'"), "."),

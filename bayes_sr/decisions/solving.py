@@ -154,7 +154,12 @@ def _hockey_stick(log_alpha: Floats, beta: Floats) -> dict[str, Floats]:
     }
 
 
-_CLOSED_FORMS = {"ricker": _ricker, "beverton_holt": _beverton_holt, "hockey_stick": _hockey_stick}
+_CLOSED_FORMS = {
+    "ricker": _ricker,
+    "larkin": _ricker,
+    "beverton_holt": _beverton_holt,
+    "hockey_stick": _hockey_stick,
+}
 
 
 def _numerical(draws: CurveDraws, largest: float) -> dict[str, Floats]:

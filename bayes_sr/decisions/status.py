@@ -14,15 +14,17 @@ from bayes_sr.core.arrays import Floats
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_integer, check_number, subject
 from bayes_sr.core.fish import check_size, read_fish, typed_ends
-from bayes_sr.core.formatting import format_chance, format_number, format_share, format_years
+from bayes_sr.core.formatting import format_chance, format_number, format_share, format_years, listed
 from bayes_sr.core.intervals import interval
 from bayes_sr.core.labels import LONG_TERM_BENCHMARKS
 from bayes_sr.core.notes import Note, gathered
 from bayes_sr.core.splicing import log_shift
 from bayes_sr.core.stock import USUAL_GENERATION, Stock, cv_to_sigma, generation_length
+from bayes_sr.decisions.cycles import has_four_year_cycle
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.recent import (
     counted_spawners,
+    cycle_lines,
     describe_escapement,
     geometric_mean,
     harvest_rates,
@@ -123,6 +125,9 @@ class StockStatus(Result):
     lines
         For a two-year fish with both lines, the status of ``odd`` and of ``even``. The other figures are then
         those of the line that is worse off.
+    cycle_lines
+        For a stock with a four-year cycle, a row for the latest count of each line: ``spawners``,
+        ``line_median``, ``p_below_s_gen`` and ``p_below_s_msy``. The benchmarks are the same for every line.
     """
 
     years: tuple[int, ...]
@@ -141,6 +146,7 @@ class StockStatus(Result):
     p_no_surplus: float = 0.0
     long_term: bool = False
     lines: "dict[str, StockStatus] | None" = None
+    cycle_lines: pd.DataFrame | None = None
 
     def _title(self) -> str:
         years = [year for line in (self.lines or {"": self}).values() for year in line.years]
@@ -154,7 +160,20 @@ def describe_status(status: StockStatus, zones: bool = True) -> list[str]:
     if status.lines:
         lines = status.lines.items()
         return [f"{name.title()} years. {' '.join(describe_status(line, zones))}" for name, line in lines]
-    return [_describe_counts(status), *([_describe_zones(status)] if zones else [])]
+    return [_describe_counts(status), *_describe_cycle(status), *([_describe_zones(status)] if zones else [])]
+
+
+def _describe_cycle(status: StockStatus) -> list[str]:
+    if (lines := status.cycle_lines) is None:
+        return []
+    each = (
+        f"{format_chance(s_msy)} and {format_chance(s_gen)} in {year} ({format_number(fish)} spawners)"
+        for year, fish, _, s_gen, s_msy in lines.itertuples()
+    )
+    return [
+        f"By cycle line, the chances of being below S_MSY and S_gen are {listed(each)}. The "
+        "benchmarks are for a constant escapement, so a weak line can lie below them in a healthy cycle."
+    ]
 
 
 def _describe_counts(status: StockStatus) -> str:
@@ -248,14 +267,14 @@ def stock_status(
         notes.append(Note("model", text))
     spawners = geometric_mean(history["spawners"][years])
     known = stock.table.reindex(columns=["spawners_cv"])["spawners_cv"] if fitted_cvs is None else fitted_cvs
-    error = _counting_error(known, years, cv, notes) if spawners else 0.0
     barren = (points["MSY"] == 0) | (present.points["MSY"] == 0) | has_failed(stock)
-    shift = _shift(zones, stock, years)
 
-    def chance_below(level: Floats, is_fixed: bool = False) -> float:
+    def chance_below(level: Floats, is_fixed: bool = False, when: pd.Index = years) -> float:
+        fish = geometric_mean(history["spawners"][when])
+        error = _counting_error(known, when, cv, notes if when is years else []) if fish else 0.0
         with np.errstate(divide="ignore", invalid="ignore"):
-            margin = np.log(level / spawners) - shift
-        below = ndtr(margin / error) if error else (margin > 0) | (spawners == 0)
+            margin = np.log(level / fish) - _shift(zones, stock, when)
+        below = ndtr(margin / error) if error else (margin > 0) | (fish == 0)
         return min(float(weights @ np.where(barren & (not is_fixed), 1.0, below)), 1.0)
 
     lower, upper = (end.draws(points) for end in ends)
@@ -278,6 +297,12 @@ def stock_status(
         too_high = float(np.average(above[defined], weights=weights[defined]))
     notes += _draw_notes(zones, barren)
     below = chance_below(points["S_gen"]), chance_below(points["S_MSY"])
+    by_line = None
+    if has_four_year_cycle(stock):
+        by_line = cycle_lines(history["spawners"])
+        for point in ("S_gen", "S_MSY"):
+            chances = [chance_below(points[point], when=pd.Index([year])) for year in by_line.index]
+            by_line[f"p_below_{point.lower()}"] = chances
     return StockStatus(
         tuple(years.tolist()),
         spawners,
@@ -286,11 +311,12 @@ def stock_status(
         too_high,
         history,
         zones.basis,
-        notes,
+        list(dict.fromkeys(notes)),
         *(red, max(1 - red - green, 0.0), green),
         named,
         min(float(weights @ barren), 1.0),
         not np.array_equal(points["S_MSY"], present.points["S_MSY"]),
+        cycle_lines=by_line,
     )
 
 

@@ -15,6 +15,7 @@ from bayes_sr.core.curves import Curve
 from bayes_sr.core.densities import normal
 from bayes_sr.engine.coordinates import Reparameterization, variable
 from bayes_sr.models.counting import factor
+from bayes_sr.models.model_data import history_from
 from bayes_sr.models.parameters import PriorStructure, user_units
 
 # How a state is drawn before any count is seen: a function of a generator and arrays, then those arrays.
@@ -56,6 +57,8 @@ class Builder:
         Roughly what a walk adds to the posterior variance of log_alpha, again to guide the sampler.
     indexed
         With indices, the mean and sd that its counts give the error of each year's spliced spawners.
+    history
+        By brood: as counted until the observation model is built, and then the true one.
     log_spawners
         The true ones by brood, once the observation model is built.
     """
@@ -79,11 +82,15 @@ class Builder:
         self._plans = {plan.name: plan for plan in plans}
         self._registered: dict[str, Tensor] = {}
         self._in_priors_units: dict[str, Tensor] = {}
+        self.history = history_from(curve, self)
 
     def __getitem__(self, name: str) -> Tensor:
         if name not in self._registered:
             self._registered[name] = pm.Data(name, self._data[name])
         return self._registered[name]
+
+    def get(self, name: str, default: Tensor) -> Tensor:
+        return self[name] if self.has(name) else default
 
     def has(self, name: str) -> bool:
         return name in self._data
@@ -101,11 +108,15 @@ class Builder:
     def counting_error(self, prefix: str) -> tuple[Tensor, Tensor]:
         """The mean and sd of the error in log spawners, by brood or by node. Only indices give it a mean."""
         by_row = self.by_brood if prefix == "brood" else self.by_node
-        return self.indexed or (0.0, self[f"{prefix}_sigma"] * by_row(self.counting_factor))
+        if self.indexed:
+            return self.indexed[0][self["count_node"]], self.indexed[1][self["count_node"]]
+        return 0.0, self[f"{prefix}_sigma"] * by_row(self.counting_factor)
 
-    def log_median(self, log_spawners: Tensor) -> Tensor:
+    def log_median(self, log_spawners: Tensor, **moved: Tensor) -> Tensor:
+        """The curve by brood. ``moved`` parameters replace the model's own."""
         values = {name: self.by_brood(self.values[name]) for name in ("log_alpha", *self.curve.parameters)}
-        return self.curve.log_recruits(pt.exp(log_spawners), values | self.paths, pt) + self.offset
+        values |= self.paths | moved
+        return self.curve.log_recruits(pt.exp(log_spawners), values, pt, self.history) + self.offset
 
     def normal(self, value: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
         """The log density of value ~ Normal(mean, sd), for a `term`."""

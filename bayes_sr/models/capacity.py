@@ -52,6 +52,8 @@ _PRODUCTS: dict[str, dict[str, tuple[Callable[[Mapping[str, Tensor], Any], Tenso
         ),
     },
 }
+for _by_curve in _PRODUCTS.values():
+    _by_curve["larkin"] = _by_curve["ricker"]
 _PRODUCTS["S_eq_mean"] = _PRODUCTS["S_eq"]
 
 

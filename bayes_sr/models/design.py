@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
-from bayes_sr.core.curves import Curve, is_linear, is_per_spawner, parameter_names, rescaled
+from bayes_sr.core.curves import Curve, betas_by_delay, is_linear, is_per_spawner, parameter_names, rescaled
 from bayes_sr.core.errors import DataError, NoCurveError
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.notes import Note
@@ -19,6 +19,7 @@ from bayes_sr.decisions.data_warnings import FEW_BROODS
 from bayes_sr.models.capacity import capacity_among, capacity_unknowns
 from bayes_sr.models.counting import CountingError, factor, sigma_for
 from bayes_sr.models.frame import sampler_frame
+from bayes_sr.models.history import history_obstacle, read_history
 from bayes_sr.models.indices import INDEX_CV, is_about_catchability, read_indices, scale_obstacle
 from bayes_sr.models.model_data import ModelData, generation_step, reliability_of
 from bayes_sr.models.observation.base import Observation, ObservationOptions, ObservedCounts
@@ -70,6 +71,8 @@ class StockDesign(Design, ModelData):
         """The dimensions of a named quantity, other than chain and draw."""
         if name in self.choices and (dim := self.choices[name].unknown.dim):
             return (dim,)
+        if name == "earlier_spawners":
+            return ("earlier_year",)
         if name == "catchability" or name.endswith("_by_regime"):
             return ("index" if name == "catchability" else "regime",)
         return self.spec.observation.dims.get(name, ("brood_year",) * ndim)
@@ -127,13 +130,14 @@ def _design(
     shared: Mapping[str, ParameterSpec] | None = None,
 ) -> StockDesign:
     own = {} if isinstance(spec.priors, str) else spec.priors
-    notes = [counting.note, *counts.notes]
+    history = read_history(spec.curve, stock, counting, counts)
+    notes = [counting.note, *counts.notes, *history.notes]
     years = counts.years
     reliability = reliability_of(stock, years)
     # The floor keeps the oldest broods of a steep discount from rounding to no weight at all.
     weight = np.maximum(reliability * spec.discount ** (years.max() - years), 1e-8)
-    data = counts.data | {"brood_weight": weight}
-    coords = {"brood_year": years, **counts.coords}
+    data = counts.data | history.data | {"brood_weight": weight}
+    coords = {"brood_year": years, **counts.coords, **history.coords}
     _check_weights(stock, spec, data["brood_weight"], notes)
     data |= spec.process.read(years, generation_step(years, stock.lag), reliability, weight)
     if part := spec.process.switching:
@@ -215,6 +219,8 @@ def _check_broods(stock: Stock, spec: Spec) -> None:
             f"{stock.name} has too few broods for this {spec.curve.name} model: {len(spawners)} usable, "
             f"and it needs at least {needed}."
         )
+    if obstacle := history_obstacle(spec.curve, stock):
+        raise DataError(f"{stock.name} cannot be fitted with Larkin's curve: {obstacle}.")
     if spec.curve.parameters and spawners.nunique() <= (
         len(spec.curve.parameters) if is_linear(spec.curve) else 1
     ):
@@ -269,7 +275,10 @@ def in_user_units(design: StockDesign, values: Mapping[str, Tensor], xp: Any = n
     """The posterior's named quantities. Draws, if there are any, run down the first axis."""
     scale, curve = design.scale, design.spec.curve
     named = rescaled(curve, {name: values[name] for name in parameter_names(curve)}, scale, xp)
+    named |= betas_by_delay(curve, named)
     named |= {name: value for name, value in values.items() if name not in named}
+    if curve.delays:
+        named["earlier_spawners"] = scale * values["earlier_spawners"]
     named |= {
         name: values[name] + np.log(scale)
         for name, choice in design.choices.items()

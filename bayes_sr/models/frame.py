@@ -9,6 +9,7 @@ from scipy.special import expit
 from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.curves import shape_at
 from bayes_sr.models.capacity import capacity_among
+from bayes_sr.models.model_data import history_from
 from bayes_sr.models.parameters import ResolvedPrior, user_units
 from bayes_sr.models.spec import Spec
 from bayes_sr.models.survival import survival_frames
@@ -38,11 +39,12 @@ def sampler_frame(
 
     start = {name: frames[name][0] / factors[name] for name in curve.parameters}
     linear = [name for name, parameter in curve.parameters.items() if parameter.linear]
-    shape = shape_at(curve, spawners, start)
-    design = np.column_stack(
-        [np.ones_like(shape)]
-        + [shape_at(curve, spawners, start | {name: start[name] + 1}) - shape for name in linear]
+    history = history_from(curve, data)
+    shape, *moved = (
+        curve.log_recruits(spawners, {"log_alpha": 0.0, **start, **change}, np, history)
+        for change in [{}, *({name: start[name] + 1} for name in linear)]
     )
+    design = np.column_stack([np.ones_like(shape), *(own - shape for own in moved)])
     residual = data["brood_log_recruits"] - shape
     ridge = np.diag([0.0] + [(factors[name] / frames[name][1]) ** 2 for name in linear])
     sigma = 0.6
@@ -76,7 +78,9 @@ def sampler_frame(
         frame |= choice.data(*frames[name])
         if choice.plan.has_units:
             frame[f"{name}_unit"] = scale if choice.user_units else 1.0
-    return frame | _level(data["brood_log_spawners"], data["brood_log_recruits"], weight)
+    return frame | _level(
+        data["brood_log_spawners"] + np.log(history.output), data["brood_log_recruits"], weight
+    )
 
 
 def _observation_frames(data: Mapping[str, Any], names: Container[str]) -> dict[str, tuple[float, float]]:

@@ -12,6 +12,7 @@ from bayes_sr.models.builder import Builder
 from bayes_sr.models.capacity import beta_times, capacity_among
 from bayes_sr.models.design import Design, Structure
 from bayes_sr.models.frame import productivity_frame, year_effect_frame
+from bayes_sr.models.history import true_history
 from bayes_sr.models.indices import build_indices
 from bayes_sr.models.process.base import Innovations
 from bayes_sr.models.process.parts import Process
@@ -37,7 +38,7 @@ def build(b: Builder, structure: Structure) -> None:
     build_survival(b)
     b.indexed = build_indices(b) if b.has("count_has") else None
     log_spawners, log_recruits = structure.observation.build(b)
-    b.log_spawners = log_spawners
+    b.log_spawners, b.history = log_spawners, true_history(b, log_spawners)
     # Shifts in productivity come last, since given the true counts their posterior is exactly normal.
     if b.has("brood_calendar"):
         _build_year_effect(b, log_recruits - b.log_median(log_spawners))

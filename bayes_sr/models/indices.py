@@ -174,7 +174,7 @@ def _free_log_catchability(b: "Builder") -> tuple[Tensor, Tensor]:
 
 
 def build_indices(b: "Builder") -> tuple[Tensor, Tensor]:
-    """Add the catchabilities. Returns the mean and sd of each node's error, given its counts."""
+    """Add the catchabilities. Returns the mean and sd of each year's error, given its counts."""
     xp = b.xp
     log_q, jacobian = _free_log_catchability(b)
     b.term("catchability", b.normal(log_q, b["catchability_mu"], b["catchability_sigma"]) + jacobian)
@@ -188,7 +188,7 @@ def build_indices(b: "Builder") -> tuple[Tensor, Tensor]:
     centre = (precision * implied).sum(axis=1) / total
     each = has * b.normal(implied, centre[:, None], 1 / xp.sqrt(precision + 1 - has))
     b.term("agreement", each.sum(axis=1) - normal(0.0, 1 / xp.sqrt(total), xp))
-    return centre[b["count_node"]], 1 / xp.sqrt(total[b["count_node"]])
+    return centre, 1 / xp.sqrt(total)
 
 
 def index_doubts(data: Mapping[str, Any], factor: Floats, samples: Samples, indices: list[str]) -> list[str]:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_sr.core.arrays import Floats, Ints, Samples
+from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
+from bayes_sr.core.curves import Curve, History, parameter_names
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.stock import Stock
 from bayes_sr.models.counting import CountingError, by_year, factor
@@ -23,6 +24,18 @@ def generation_step(years: Ints, lag: int | None) -> int:
 def reliability_of(stock: Stock, years: Ints) -> Floats:
     """The table's weights for these broods, before any discount."""
     return np.asarray(stock.table.get("weight", pd.Series(dtype=float)).reindex(years).fillna(1.0), float)
+
+
+def history_from(curve: Curve, data: Any, earlier: Tensor = None) -> History:
+    """Every fitted brood's, from the spawners of the earlier years: by default, as they were counted.
+
+    ``data`` are a design's arrays, or a `Builder`. Any draws run down the first axis of ``earlier``.
+    """
+    output = data.get("brood_output", 1.0)
+    if not curve.delays:
+        return History(output)
+    fish = (data["earlier_centre"] if earlier is None else earlier) * data["earlier_output"]
+    return History(output, [fish[..., data["brood_last_year"] - j] for j in range(len(curve.delays))])
 
 
 @dataclass(frozen=True)
@@ -54,6 +67,13 @@ class ModelData:
     def latest_generation(self) -> Ints:
         """The positions of both lines' last broods, unless one line ended earlier."""
         return np.flatnonzero(self.years > self.years[-1] - self.step)
+
+    def log_medians(self, curve: Curve, samples: Samples, moved: Samples) -> Floats:
+        """The curve at the true spawners, as draws by broods. ``moved`` parameters replace the draws' own."""
+        parameters = {name: moved.get(name, samples[name]) for name in parameter_names(curve)}
+        columns = {name: values.reshape(len(values), -1) for name, values in parameters.items()}
+        history = history_from(curve, self.data, samples.get("earlier_spawners"))
+        return np.asarray(curve.log_recruits(samples["true_spawners"], columns, np, history))
 
     def check_line(self, year: int) -> None:
         if np.all((year - self.years) % self.step):

@@ -195,6 +195,7 @@ _SATURATING = {"log_alpha": Prior("Normal", mu=1.4, sigma=0.7), "beta": Prior("E
 # stock with no density dependence would get a confident goal from the prior alone.
 _SALMON = {
     "ricker": {"log_alpha": PRODUCTIVITY, "beta": Prior("Exponential", lam=0.5)},
+    "larkin": {"log_alpha": PRODUCTIVITY, "beta": Prior("Exponential", lam=0.2)},
     "beverton_holt": _SATURATING,
     "chapman": _SATURATING,
     "shepherd": _SATURATING,

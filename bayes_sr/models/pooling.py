@@ -25,6 +25,7 @@ def shared_unknowns(spec: Spec, year_effect: bool) -> dict[str, ParameterSpec]:
     """The parameters that the stocks share, for a model that can be pooled."""
     refused = {
         f"the {spec.curve.name} curve (its alpha depends on a stock's size)": not is_per_spawner(spec.curve),
+        "Larkin's curve": bool(spec.curve.delays),
         f"errors={spec.errors!r}": spec.observation.by_age,
         f"process={spec.process.name!r}": bool(spec.process.paths),
         "one prior on a number of spawners for all the stocks (give each its own in stock_priors)": any(
@@ -54,6 +55,11 @@ def pool(designs: Sequence[StockDesign], shared: Mapping[str, ParameterSpec]) ->
             raise DataError(
                 f"The stocks' own priors must be on one quantity and of one distribution, but those of "
                 f"{first.stock.name} and {stock.name} differ."
+            )
+        if ("brood_output" in design.data) != ("brood_output" in first.data):
+            raise DataError(
+                f"Only one of {first.stock.name} and {stock.name} has females or eggs by year. Give them for "
+                "all the stocks or for none."
             )
         if design.structure != first.structure:
             raise DataError(

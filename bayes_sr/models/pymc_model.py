@@ -43,8 +43,8 @@ _POWERS = {
 
 class _RandomVariables(Builder):
     def __init__(self, design: StockDesign) -> None:
-        super().__init__(design.spec.curve, design.counting.kind, design.structure.plans, design.data)
         self.design = design
+        super().__init__(design.spec.curve, design.counting.kind, design.structure.plans, design.data)
         self.density: Tensor = 0.0
 
     def __getitem__(self, name: str) -> Tensor:
@@ -148,7 +148,8 @@ def _observe(model: pm.Model, design: StockDesign, density: Tensor) -> None:
         model.register_rv(counts, "spawners", observed=spawners, dims=(dim,))
 
     free = list(model.free_RVs)
-    wanted = ["beta", "true_spawners", "productivity_offset", *design.spec.process.paths.values()]
+    wanted = ["beta", "true_spawners", "earlier_spawners", "productivity_offset"]
+    wanted += design.spec.process.paths.values()
     given = list(dict.fromkeys([*free, *(model[name] for name in wanted if name in model.named_vars)]))
     names = [value.name for value in given]
 

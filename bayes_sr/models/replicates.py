@@ -10,6 +10,7 @@ from bayes_sr.core.curves import parameter_names, rescaled
 from bayes_sr.core.errors import DataError
 from bayes_sr.models.capacity import beta_times, capacity_among, with_capacity
 from bayes_sr.models.design import StockDesign
+from bayes_sr.models.model_data import history_from
 from bayes_sr.models.parameters import user_units
 from bayes_sr.models.recruit_predictive import RecruitPredictive
 
@@ -25,7 +26,12 @@ def fitted_outlook(design: StockDesign, samples: Samples, row: int) -> RecruitPr
     }
     if "productivity_offset" in samples:
         parameters["log_alpha"] = parameters["log_alpha"] + samples["productivity_offset"][:, row]
-    return RecruitPredictive(spec.curve, parameters, samples["sigma_process"], spec.process.law(samples))
+    own = {
+        name: design.data[name][row] for name in ("brood_output", "brood_last_year") if name in design.data
+    }
+    history = history_from(spec.curve, {**design.data, **own}, samples.get("earlier_spawners"))
+    law = spec.process.law(samples)
+    return RecruitPredictive(spec.curve, parameters, samples["sigma_process"], law, history)
 
 
 def replicator(design: StockDesign) -> Callable[..., dict[str, Floats]]:
@@ -47,9 +53,7 @@ def replicator(design: StockDesign) -> Callable[..., dict[str, Floats]]:
                 part.replicate(errors, row, design, samples)
             spawners[:, row] = design.counting_sigma(samples, year) * rng.standard_normal(len(true))
             later = design.counting_sigma(samples, year + (design.stock.lag or 0))
-            median = brood.curve.log_recruits(
-                (true if parents is None else parents)[:, row], brood.parameters
-            )
+            median = brood.log_median((true if parents is None else parents)[:, row])
             recruits[:, row] = median + recruits_error(later, year, rng)
         with np.errstate(over="ignore"):
             return {"spawners": np.exp(np.log(true) + spawners), "recruits": np.exp(recruits + errors)}
@@ -97,6 +101,8 @@ def prior_replicates(design: StockDesign, prior: Samples, rng: Generator) -> dic
     states, data = dict(prior), design.data
     size = len(prior["log_alpha"])
     states["true_spawners"] = np.tile(design.scale * np.exp(data["brood_log_spawners"]), (size, 1))
+    if design.spec.curve.delays:
+        states["earlier_spawners"] = design.scale * data["earlier_centre"]
     for part in design.spec.process.parts:
         states |= part.prior_paths(design.spec.curve, design, prior, rng)
     if design.spec.covariates:

@@ -25,10 +25,12 @@ from bayes_sr.core.notes import Note
 from bayes_sr.core.options import MODEL, SAMPLING, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock, check_stock, with_every_brood
+from bayes_sr.decisions.cycles import has_four_year_cycle
 from bayes_sr.decisions.profiles import BASES, Outcomes
 from bayes_sr.engine.convergence import limited_retries
 from bayes_sr.models.catalog import ADVISED, CHOICES
 from bayes_sr.models.classical.percentile import COUNTS
+from bayes_sr.models.history import history_before, history_obstacle
 from bayes_sr.models.spec import apply_prior_information
 
 # A goal this many times larger or smaller is another goal, and one within this share is the same.
@@ -69,10 +71,17 @@ def _is_far(goal: float | None, other: float | None) -> bool:
 
 def _off_the_curve(advice: Advice, broods: pd.DataFrame) -> list[str]:
     curve = Outcomes(advice.long_term.decision_draws(), "median")
-    with np.errstate(divide="ignore"):
-        errors = np.log(broods["recruits"].to_numpy() / curve.recruits(broods["spawners"].to_numpy())).mean(
-            axis=1
-        )
+    models, rng, medians = advice.average.weighted(), np.random.default_rng(0), []
+    for (_, model), (_, draws) in zip(models, curve.posterior.weighted(), strict=True):
+        own, parameters = draws.curve, draws.parameters
+        by_brood = [
+            own.log_recruits(
+                fish, parameters, np, history_before(own, model.design, model.samples, year, rng)
+            )
+            for year, fish in zip(broods.index, broods["spawners"], strict=True)
+        ]
+        medians.append(np.mean(by_brood, axis=0))
+    errors = np.log(broods["recruits"]).mean() - np.concatenate(medians)
     variances = np.concatenate([draws.variance for _, draws in curve.posterior.weighted()])
     mean = curve.weights @ errors
     variance = curve.weights @ ((errors - mean) ** 2 + variances / len(broods))
@@ -166,8 +175,9 @@ def advise(
     The goal maximises the expected share of MSY, over every draw of every model, less a penalty for lying
     under half of S_MSY. Models are weighed by posterior probability, but Ricker's curve keeps at least half
     of the weight, and more if the others would take the goal to escapements that have seldom been seen. The
-    goal is for present conditions, and ``long_term`` has the one for the whole record. Each prior goes to the
-    models that have its parameter.
+    goal is for present conditions, and ``long_term`` has the one for the whole record. A stock with a
+    four-year cycle also gets Larkin's curve, which shares Ricker's half. Each prior goes to the models that
+    have its parameter.
 
     Parameters
     ----------
@@ -193,7 +203,7 @@ def advise(
     if counts is not None:
         check_choice("kind of counts", counts, COUNTS)
     check_choice("basis", basis, BASES)
-    usual_curves, usual_processes, notes = _usual_models(options.get("priors"), curves, processes)
+    usual_curves, usual_processes, notes = _usual_models(stock, options.get("priors"), curves, processes)
     notes += getattr(options.get("priors"), "notes", [])
     chosen = [get_curve(curve) for curve in as_list(curves, usual_curves)]
     if unsafe := [curve.name for curve in chosen if curve.name in _UNSAFE]:
@@ -214,9 +224,9 @@ def advise(
 
 
 def _usual_models(
-    priors: object, curves: object, processes: object
+    stock: Stock, priors: object, curves: object, processes: object
 ) -> tuple[tuple[str, ...], tuple[str, ...], list[str]]:
-    """The default curves and processes that these priors leave, and why any are left out."""
+    """The default curves and processes for this stock and these priors, and why any are left out."""
     if isinstance(priors, str):
         text = "The reference prior cannot weigh models, so the defaults are Ricker's curve and iid errors."
         return _CURVES[:1], ("iid",), [Note("model", text)] if None in (curves, processes) else []
@@ -229,4 +239,8 @@ def _usual_models(
     if isinstance(priors, Mapping) and "S_max" in priors and curves is None:
         text = "Only Ricker's curve was fitted, since the other curves have no S_max to take your prior."
         return _CURVES[:1], _PROCESSES, [Note("model", text)]
-    return _CURVES, _PROCESSES, []
+    if curves is not None or not has_four_year_cycle(stock):
+        return _CURVES, _PROCESSES, []
+    if obstacle := history_obstacle(get_curve("larkin"), stock):
+        return _CURVES, _PROCESSES, [Note("model", f"Larkin's curve could not be fitted: {obstacle}.")]
+    return (*_CURVES, "larkin"), _PROCESSES, []

@@ -4,6 +4,9 @@ Poor counts make returns look level (Walters and Ludwig 1981). Such a curve then
 where the stock has never been seen, by the prior on productivity alone. Trusting it wrongly overfishes, while
 trusting Ricker's curve wrongly only forgoes catch. So the advice moves weight to Ricker's curve, and every
 figure that is drawn from the average then agrees with the goal.
+
+At a constant escapement Larkin's curve is Ricker's, and its goal rests on crowding that the data have shown.
+So the two count as one here, and share their weight by their probabilities.
 """
 
 import math
@@ -21,6 +24,7 @@ from bayes_sr.engine.convergence import shortfalls
 from bayes_sr.models.fitting.model_average import ModelAverage
 
 LEAST_WEIGHT = 0.5
+RICKERS = ("ricker", "larkin")
 # The goal may lie below this quantile of the observed escapements only if it is this near Ricker's own.
 SELDOM_SEEN, NEAR_RICKER = 0.2, 0.95
 # Models that did not converge are left out, if together they are less probable than this.
@@ -45,7 +49,7 @@ def advised_average(
 def guarded_weights(views: Sequence[Posterior]) -> dict[str, float]:
     """The models' weights in advice, from their draws for the present and for the long term."""
     weights = dict(views[0].weights)
-    rickers = {name: weights[name] for name, draws in views[0].models.items() if draws.curve.name == "ricker"}
+    rickers = {name: weights[name] for name, draws in views[0].models.items() if draws.curve.name in RICKERS}
     others = {name: weight for name, weight in weights.items() if name not in rickers}
     if not rickers or not any(others.values()) or views[0].yield_obstacle:
         return weights
@@ -74,10 +78,12 @@ def _weight_needed(ricker: Posterior, others: Posterior) -> float:
 
 
 def _weight_notes(models: ModelAverage, advised: dict[str, float]) -> list[str]:
-    rickers = [name for name in advised if models.models[name].spec.curve.name == "ricker"]
+    rickers = [name for name in advised if models.models[name].spec.curve.name in RICKERS]
     was, now = (sum(own[name] for name in rickers) for own in (models.weights, advised))
+    has_larkin = any(models.models[name].spec.curve.delays for name in rickers)
+    curves = "Ricker's and Larkin's curves together" if has_larkin else "Ricker's curve"
     text = (
-        f"The weight of Ricker's curve is then raised from {format_share(was)} to {format_share(now)}, "
+        f"The weight of {curves} is then raised from {format_share(was)} to {format_share(now)}, "
         "because poor counts can make returns look level, and a goal that trusts that would overfish."
     )
     if not math.isclose(now, LEAST_WEIGHT):

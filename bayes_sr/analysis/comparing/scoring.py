@@ -28,6 +28,7 @@ from bayes_sr.models.fitting.predictive import outlook
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.runs import modelled_next_run
 from bayes_sr.models.fitting.sampling import quick_samples
+from bayes_sr.models.history import history_obstacle
 from bayes_sr.models.observation.grids import Brood
 from bayes_sr.models.observation.harvest import true_run
 
@@ -115,6 +116,7 @@ def _can_score(design: StockDesign, year: int) -> bool:
     return bool(
         np.any((year - earlier.index) % design.step == 0)
         and earlier["spawners"].nunique() > len(design.spec.curve.parameters)
+        and not history_obstacle(design.spec.curve, before(design.stock, year))
         and ((covariates.count() >= 3) & (covariates.nunique() >= 2)).all()
     )
 
@@ -205,8 +207,8 @@ class Scoring:
         if linked and method == "loo":
             raise DataError(
                 Setting("method", "loo"),
-                f" is not supported for {', '.join(linked)}: with ages or a process with memory, "
-                "a brood cannot be left out alone.",
+                f" is not supported for {', '.join(linked)}: with ages, a process with memory, or Larkin's "
+                "curve and counting error, a brood cannot be left out alone.",
                 Remedy("Use ", Setting("method", "lfo"), "."),
             )
         self.method = "lfo" if linked or method == "lfo" else "loo"

@@ -15,8 +15,10 @@ from bayes_sr.analysis.simulation.conditions import Conditions, Scenario, Shared
 from bayes_sr.analysis.simulation.operating_model import EXTINCT, PATHS, RandomDraws, draw_noise, new_start
 from bayes_sr.analysis.simulation.population import Counting, Population, needed_parameters
 from bayes_sr.core.arrays import Floats, Ints, Samples
+from bayes_sr.core.curves import with_output
 from bayes_sr.core.densities import ErrorDistribution, Normal
 from bayes_sr.core.errors import DataError, check_integer
+from bayes_sr.core.females import mean_output
 from bayes_sr.core.formatting import format_number, format_share
 from bayes_sr.core.intervals import interval
 from bayes_sr.core.notes import Note
@@ -29,6 +31,7 @@ from bayes_sr.models.fitting.assessment import Assessment
 from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.year_effect import changed_period
+from bayes_sr.models.history import history_before, past_spawners
 from bayes_sr.models.process.base import Timeline, draw_shocks
 from bayes_sr.models.survival import MARINE, survival_draws
 
@@ -39,8 +42,6 @@ MOST_TIMES_RECORD = 5.0
 # A curve that has no ceiling is taken to have its unfished stock at this many times the record.
 _MOST_UNFISHED = 20.0
 _MANY_HATCHERY_FISH = 0.1
-# A year with no count is drawn from this many of the nearest counts, with at least this log sd.
-_NEIGHBOURS, _LEAST_SD = 8, 0.3
 # The logit of the share of a brood that has returned is Student-t, and is summed over these scores.
 _FREEDOM, _SCORES = 6, np.linspace(-7, 7, 71)
 _LEAST_SPREAD = 0.02
@@ -90,7 +91,11 @@ def future_of(
     conditions = conditions_for(
         design, timeline, scenario, changed_period(design, every), conditions_rng, shared
     )
-    draws.broods.update({PATHS[name]: path for name, path in conditions.parameters.items()})
+    # The spawners to come are like the recent ones, as the population's own parameters are.
+    output, curve = mean_output(design.stock), population.curve
+    columns = {name: samples[name][:, None] for name in curve.parameters}
+    paths = with_output(curve, columns | conditions.parameters, output)
+    draws.broods.update({PATHS[name]: paths[name] for name in conditions.parameters})
     draws.parameters["sigma_process"] = conditions.timeline.values["sigma_process"]
     if design.stock.has_repeat_spawners:
         life = survival_draws(design.stock, design.years, samples, None)
@@ -100,11 +105,14 @@ def future_of(
     if afresh:
         earlier = earlier[:0]
         conditions = replace(conditions, timeline=replace(conditions.timeline, fitted=earlier))
-    spawners = past_spawners(design, samples, earlier, start_rng)
+    spawners = np.maximum(past_spawners(curve, design, samples, earlier, start_rng), EXTINCT)
     draws.broods["process_error"], at_sea = errors_and_adults(
         design, samples, maturity, conditions, innovations, spawners, draws.broods["shares"], start_rng
     )
     start = new_start(population, draws) if afresh else {"spawners": spawners, "recruits": at_sea}
+    if curve.delays and not afresh:
+        before = history_before(curve, design, samples, int(years[0]), start_rng).earlier
+        start["earlier"] = np.column_stack(before[::-1]) / output
     return Future(fit, population, replace(draws, start=start, ceiling=ceiling), years)
 
 
@@ -240,7 +248,8 @@ def errors_and_adults(
         if column >= spawners.shape[1]:
             return error
         moved = {name: path[:, column] for name, path in conditions.parameters.items()}
-        median = design.spec.curve.log_recruits(spawners[:, column], {**samples, **moved})
+        history = history_before(timeline.curve, design, samples, year, rng)
+        median = timeline.curve.log_recruits(spawners[:, column], {**samples, **moved}, np, history)
         adults = known_brood(design, samples, year, conditions.log_survival[:, column])
         is_whole = adults is not None
         if adults is None and np.all(spawners[:, column] > EXTINCT):
@@ -263,34 +272,6 @@ def errors_and_adults(
 def _log_density(law: ErrorDistribution, mean: Floats, scale: Floats, logs: Floats) -> Floats:
     standard = (logs - mean[:, None]) / np.maximum(scale, 1e-6)[:, None]
     return np.asarray(law.map(lambda values: values[:, None]).log_density(standard, 1.0))
-
-
-def past_spawners(design: StockDesign, samples: Samples, years: Ints, rng: Generator) -> Floats:
-    """The true spawners of these years, as replicates by years."""
-    counts, size = counted_spawners(design.stock), len(samples["log_alpha"])
-    spawners = np.empty((size, len(years)))
-    nodes = list(design.coords["year"]) if design.spec.observation.by_age else []
-    for column, year in enumerate(years.tolist()):
-        if counts.get(year) == 0:
-            drawn = np.full(size, EXTINCT)
-        elif year in nodes:
-            node = nodes.index(year)
-            drawn = design.scale * np.exp(
-                design.data["node_log_spawners"][node] - samples["counting_error"][:, node]
-            )
-        elif year in design.years:
-            drawn = samples["true_spawners"][:, np.searchsorted(design.years, year)]
-        elif year not in counts:
-            line = counts[(counts > 0) & ((counts.index - year) % design.step == 0)]
-            logs = np.log(line.iloc[np.abs(line.index - year).argsort()[:_NEIGHBOURS]])
-            drawn = rng.lognormal(logs.mean(), max(logs.std(ddof=0), _LEAST_SD), size)
-        elif design.spec.observation.exact:
-            drawn = np.full(size, counts[year])
-        else:
-            centre, sigma = design.counting_centre(samples, year), design.counting_sigma(samples, year)
-            drawn = counts[year] * np.exp(-rng.normal(centre, sigma, size))
-        spawners[:, column] = drawn
-    return spawners
 
 
 def known_brood(design: StockDesign, samples: Samples, year: int, log_survival: Floats) -> Floats | None:

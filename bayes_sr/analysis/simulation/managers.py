@@ -192,12 +192,11 @@ class PerfectKnowledge:
 
     def __call__(self, season: Season) -> Floats:
         model, year = season._model, season._step
-        curve, delays = model.population.curve, model.population._delays
+        delays = model.population._delays
         now = model.curve_in(year)
         variance = model.population._process.variance(now)
         logs = [
-            curve.log_recruits(model.spawners[:, model.lead + year - delay], model.curve_in(year - delay))
-            for delay in delays
+            model.log_median(year - delay, model.spawners[:, model.lead + year - delay]) for delay in delays
         ]
         forecast = season.shares @ np.exp(np.array(logs) + variance / 2)
         # Before any spawners are on record, the run is the initial one.

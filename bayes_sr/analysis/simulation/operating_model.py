@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayes_sr.analysis.simulation.population import Population, true_points
 from bayes_sr.core.arrays import Floats, Ints
+from bayes_sr.core.curves import History
 from bayes_sr.core.errors import DataError, check_integer
 from bayes_sr.core.stock import NOT_RECRUITS, Stock, cv_to_sigma
 from bayes_sr.models.observation.choosing import OBSERVATIONS
@@ -41,6 +42,7 @@ class RandomDraws:
         `NOT_RECRUITS`, any such spawners whose number is set beforehand.
     start
         The ``spawners``, NaN if unknown, and the ``recruits`` of the broods that return in the first years.
+        For a curve with delays, ``earlier`` has the spawners of the years before the first, oldest first.
     ceiling
         The most recruits that a brood can have.
     """
@@ -106,7 +108,8 @@ def new_stock(population: Population, replicates: int, years: int, seed: int) ->
 
 def new_start(population: Population, draws: RandomDraws) -> dict[str, Floats]:
     recruits = np.repeat(_initial_run(population, draws.parameters)[:, None], population._lead, axis=1)
-    return {"spawners": np.full_like(recruits, np.nan), "recruits": recruits}
+    earlier = np.repeat(recruits[:, :1], len(population.curve.delays), axis=1)
+    return {"spawners": np.full_like(recruits, np.nan), "recruits": recruits, "earlier": earlier}
 
 
 def _initial_run(population: Population, parameters: Mapping[str, Floats]) -> Floats:
@@ -159,6 +162,22 @@ class OperatingModel:
             name: broods[path][:, self.lead + year] for name, path in PATHS.items() if path in broods
         }
 
+    def log_median(self, year: int, spawners: Floats) -> Floats:
+        """The log of the median recruits of this year's brood, after the years that have been played."""
+        curve = self.population.curve
+        earlier = [self._effective_spawners(year - 1 - j) for j in range(len(curve.delays))]
+        history = History(self._output(year), earlier)
+        return np.asarray(curve.log_recruits(spawners, self.curve_in(year), np, history))
+
+    def _output(self, year: int) -> Floats | float:
+        return self.draws.broods["output"][:, self.lead + year] if "output" in self.draws.broods else 1.0
+
+    def _effective_spawners(self, year: int) -> Floats:
+        if year < 0:
+            earlier = self.draws.start["earlier"]
+            return earlier[:, max(year, -earlier.shape[1])]
+        return self.spawners[:, self.lead + year] * self._output(year)
+
     def run(self, year: int) -> Floats:
         return np.asarray(self._run_by_age(year).sum(axis=1))
 
@@ -202,8 +221,7 @@ class OperatingModel:
     def _reproduce(self, year: int, spawners: Floats) -> None:
         index = self.lead + year
         with np.errstate(all="ignore"):
-            median = self.population.curve.log_recruits(spawners, self.curve_in(year))
-            recruits = np.exp(median + self.draws.broods["process_error"][:, index])
+            recruits = np.exp(self.log_median(year, spawners) + self.draws.broods["process_error"][:, index])
         recruits = np.minimum(recruits, self.draws.ceiling)
         if not np.all(recruits < 1 / EXTINCT):
             raise DataError("The simulated stock grew without limit. Check the parameters and their units.")

@@ -76,6 +76,10 @@ class Population(Result):
         self._lead = int(self._delays.max())
         # The years between two broods of one line.
         self._step = 2 if self.lag == 2 else self._spacing
+        if self.curve.delays and self._step > 1:
+            raise DataError(
+                "Larkin's curve needs a run in every year, of fish that are not all two years old."
+            )
         self.notes = []
 
     def _title(self) -> str:

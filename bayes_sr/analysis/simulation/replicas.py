@@ -22,6 +22,7 @@ from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.curves import Curve, is_built_in, is_linear, parameter_names
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_integer, check_probability
+from bayes_sr.core.females import relative_output, varying_columns
 from bayes_sr.core.stock import NOT_RECRUITS, Stock, cv_to_sigma
 from bayes_sr.decisions.draws import CurveDraws, Survival
 from bayes_sr.decisions.solving import reference_point_draws
@@ -29,6 +30,7 @@ from bayes_sr.engine.workers import run_in_order
 from bayes_sr.models.classical.ludwig_walters import ludwig_walters
 from bayes_sr.models.classical.regression import METHODS, regression
 from bayes_sr.models.fitting.result import Fit
+from bayes_sr.models.history import history_before
 from bayes_sr.models.process.base import Timeline
 
 # Where every spawner was a hatchery fish, this share of them stands for the run's own.
@@ -178,7 +180,13 @@ def _draws(
         level = paths.get("productivity", values["log_alpha"][:, None])
         paths["productivity"] = level + paths["productivity_offset"]
     draws.broods.update(paths, process_error=process.errors(anew, innovations))
-    return replace(draws, start=new_start(population, draws))
+    start = new_start(population, draws)
+    if varying_columns(fit.stock):
+        draws.broods["output"] = np.tile(relative_output(fit.stock, broods), (replicates, 1))
+    if population.curve.delays:
+        history = history_before(population.curve, design, values, int(years[0]), np.random.default_rng(seed))
+        start["earlier"] = np.column_stack(history.earlier[::-1])
+    return replace(draws, start=start)
 
 
 def _escaped_shares(fit: Fit, escaped: pd.Series) -> pd.Series:
@@ -333,6 +341,7 @@ def _centre(fit: Fit, samples: Mapping[str, Floats]) -> dict[str, Floats]:
 
 def _choose(asked: Sequence[str] | None, curve: Curve, stock: Stock) -> list[str]:
     suited = [method for method, curves in METHODS.items() if curves is None or curve.name in curves]
+    suited = [] if curve.delays else suited
     if stock.lag and not stock.recruits_mismatch and is_built_in(curve) and is_linear(curve):
         suited.append("ludwig_walters")
     suited.append("state_space")

@@ -252,6 +252,8 @@ def regression(
     supported = METHODS[check_choice("method", method, METHODS)]
     if supported is not None and chosen.name not in supported:
         raise DataError(f"The {method} method fits only {', '.join(supported)}; not {chosen.name}.")
+    if chosen.delays:
+        raise DataError("Larkin's curve needs the spawners of earlier years, which only fit allows for.")
     if cv is not None and method != "consistent":
         raise DataError(f'The {method} method makes no use of cv. Leave it out, or use method="consistent".')
     names = parameter_names(chosen)

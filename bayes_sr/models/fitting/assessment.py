@@ -14,13 +14,16 @@ from bayes_sr.core.blocks import Picture
 from bayes_sr.core.current_goal import CurrentGoal
 from bayes_sr.core.display import Shown, in_full, with_warnings
 from bayes_sr.core.errors import DataError, check_integer
+from bayes_sr.core.females import mean_output, output_name, recent_years, varying_columns
 from bayes_sr.core.fish import read_counts
+from bayes_sr.core.formatting import format_number, format_years
 from bayes_sr.core.intervals import interval_table
+from bayes_sr.core.labels import AT_CONSTANT_ESCAPEMENT
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.goal import Goal, Standing, describe_range, describe_s_msy
 from bayes_sr.decisions.goal_evaluation import PRESENT, GoalEvaluation, evaluate_goal
-from bayes_sr.decisions.goal_rules import describe_yield, goal_of
+from bayes_sr.decisions.goal_rules import describe_yield, goal_of, point_goal
 from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.questions import Decisions
 from bayes_sr.decisions.recent import (
@@ -34,6 +37,7 @@ from bayes_sr.decisions.status import Benchmarks, StockStatus
 from bayes_sr.models.fitting.fitted_model import FittedModel
 from bayes_sr.models.fitting.model_average import ModelAverage
 from bayes_sr.models.fitting.prior_share import capacity_with_prior, learning
+from bayes_sr.models.history import describe_history
 from bayes_sr.tables.goal_table import Current, current_goal
 
 
@@ -162,7 +166,26 @@ class Assessment(Decisions):
             *(describe_range(self._goal) or describe_s_msy(self._goal)),
             *standing,
             *self._beside_recent_broods(),
+            *self._effect_of_females(),
         ]
+
+    def _effect_of_females(self) -> list[str]:
+        """How far the change in the sex ratio and fecundity has moved the goal."""
+        if not (varying_columns(self.stock) and self.goal and self._goal.is_recommended) or self._present:
+            return []
+        posterior, output = self.decision_draws(), mean_output(self.stock)
+        models = {name: draws.with_output(1 / output) for name, draws in posterior.models.items()}
+        usual = point_goal(Outcomes(replace(posterior, models=models))).value
+        text = (
+            f"The spawners of {format_years(recent_years(self.stock))} had {output:.0%} of the record's "
+            f"average {output_name(self.stock)} for each fish."
+        )
+        if usual is None:
+            return [f"{text} At that average there would be no goal."]
+        if abs(change := self.goal / usual - 1) < 0.005:
+            return [f"{text} That hardly moves the goal."]
+        moved = f"{'raises' if change > 0 else 'lowers'} the goal by {abs(change):.0%}"
+        return [f"{text} That {moved}, from {format_number(usual)} spawners."]
 
     def _beside_recent_broods(self) -> list[str]:
         """Whatever the curve promises that the latest broods do not bear out."""
@@ -218,6 +241,8 @@ class Assessment(Decisions):
                 " Yield comes from the curve's height above replacement. Under it is the chance of a good "
                 "yield."
             )
+        if any(model.spec.curve.delays for _, model in self.average.weighted()):
+            caption += f" {AT_CONSTANT_ESCAPEMENT}"
         if self.average.weight_on("trend"):
             caption += " The last panel is productivity by brood year, with the effect of crowding taken out."
         return Picture(caption, draw)
@@ -284,7 +309,8 @@ class Assessment(Decisions):
             The probability inside the equal-tailed interval.
         year
             The brood year. A process with memory carries its last state forward to it. Without it the
-            prediction is for the long run, at the latest productivity.
+            prediction is for the long run, at the latest productivity. Larkin's curve allows for the spawners
+            of the three years before ``year``; without one, it takes the escapement to have been constant.
         observed
             Whether the spawners are a count, with the stock's usual error. The result is then the recruits
             that would be recorded.
@@ -300,7 +326,9 @@ class Assessment(Decisions):
         counts = read_counts("spawners", spawners, zero=True)
         table = interval_table(self.sample_recruits(counts, year, observed, covariates=covariates), prob)
         table.insert(0, "spawners", counts)
-        return with_warnings(table, self.stock.broods["spawners"].to_numpy(), self._caveats())
+        curves = [model.spec.curve for _, model in self.average.weighted()]
+        assumed = describe_history(curves, self.stock, year, bool(self._present))
+        return with_warnings(table, self.stock.broods["spawners"].to_numpy(), [*self._caveats(), *assumed])
 
 
 def describe_lines(result: Assessment, goals: Mapping[str, float | None]) -> list[str]:

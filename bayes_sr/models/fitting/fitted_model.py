@@ -1,6 +1,6 @@
 """A model with its draws: what the rest of the package may know of a `Fit`, as ``fit.sampled``."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -14,8 +14,8 @@ from bayes_sr import __version__
 from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.curves import is_built_in
 from bayes_sr.core.errors import DataError
-from bayes_sr.core.formatting import listed
-from bayes_sr.core.intervals import interval_table
+from bayes_sr.core.formatting import format_share, listed
+from bayes_sr.core.intervals import interval, interval_table
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, as_note, at_level, of_kind
 from bayes_sr.decisions.data_warnings import data_warnings
@@ -203,7 +203,8 @@ class FittedModel:
 
     @cached_property
     def _warnings(self) -> list[str]:
-        return [*at_level(self.record.notes, "warning"), *data_warnings(self.design.stock)]
+        larkin = describe_larkin([(1.0, self)]) if self.spec.curve.delays else None
+        return [*at_level(self.record.notes, "warning"), *data_warnings(self.design.stock, larkin)]
 
     @cached_property
     def notes(self) -> list[str]:
@@ -356,3 +357,18 @@ class FittedModel:
                 len(design.coords[dim]) if (dim := choice.unknown.dim) else 1
             )
         return estimate, error
+
+
+def describe_larkin(models: Sequence[tuple[float, FittedModel]], has_rivals: bool = False) -> str:
+    """What the models with Larkin's curve have found, from each one's weight and draws."""
+    weight = sum(own for own, _ in models)
+    samples = max(models, key=lambda pair: pair[0])[1].samples
+    lower, median, upper = map(format_share, interval(1 - samples["beta_0"] / samples["beta"]))
+    curve = "Larkin's curve, in which a large brood holds back the next three,"
+    if weight < 0.5:
+        return f"{curve} has only {format_share(weight)} of the weight, so the cycle may have another cause."
+    standing = f" has {format_share(weight)} of the weight. It" if has_rivals else ""
+    return (
+        f"{curve}{standing} puts {median} of the crowding (90% interval {lower} to {upper}) down to the "
+        "spawners of earlier years."
+    )

@@ -14,12 +14,17 @@ from bayes_sr.models.design import StockDesign
 from bayes_sr.models.observation.grids import Brood, Grid
 from bayes_sr.models.replicates import fitted_outlook
 
-_VECTORS = ("productivity_offset", "catchability", "index_cv")
+_VECTORS = ("productivity_offset", "catchability", "index_cv", "earlier_spawners")
 
 
 def has_pointwise_likelihood(design: StockDesign) -> bool:
-    """Whether leaving one brood out means anything: not if its neighbours share its errors or its runs."""
-    return not design.spec.process.has_memory and not design.spec.observation.by_age
+    """Whether leaving one brood out means anything: not if its neighbours share its errors or its runs.
+
+    Nor does it if they depend on its true spawners, which could then not be summed out of its own likelihood.
+    """
+    spec = design.spec
+    shares_spawners = spec.curve.delays and not spec.observation.exact
+    return not (spec.process.has_memory or spec.observation.by_age or shares_spawners)
 
 
 def pointwise_log_likelihood(design: StockDesign, samples: Samples) -> Floats:

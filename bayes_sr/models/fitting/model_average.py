@@ -9,13 +9,14 @@ import pandas as pd
 
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.intervals import interval, interval_columns
-from bayes_sr.core.notes import Note, about, gathered
+from bayes_sr.core.notes import Note, about, gathered, of_kind
 from bayes_sr.core.stock import Stock
+from bayes_sr.decisions.cycles import cycle_warnings
 from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.reference_points import summary_draws
 from bayes_sr.engine.stack import container
-from bayes_sr.models.fitting.fitted_model import FittedModel, dataset, observed_data
-from bayes_sr.models.fitting.predictive import as_any_brood, draw_recruits, log_per_spawner
+from bayes_sr.models.fitting.fitted_model import FittedModel, dataset, describe_larkin, observed_data
+from bayes_sr.models.fitting.predictive import draw_recruits, log_per_spawner
 
 # A model with less weight than this raises no doubt about the average.
 _NEGLIGIBLE = 0.01
@@ -62,6 +63,16 @@ class ModelAverage:
         singles = {name: self.models[name].decision_draws(year, period) for name in self.weights}
         heard = {name: single for name, single in singles.items() if self.weights[name] >= _NEGLIGIBLE}
         assumptions = gathered({name: single.assumptions for name, single in heard.items()})
+        warnings = {name: single.warnings for name, single in heard.items()}
+        if delayed := [
+            (self.weights[name], self.models[name]) for name in singles if self.models[name].spec.curve.delays
+        ]:
+            # One warning, with what the weights have found, in place of each model's own.
+            cycle = cycle_warnings(self.stock, describe_larkin(delayed, len(singles) > len(delayed)))
+            warnings = {
+                name: [*cycle, *(note for note in notes if not of_kind([note], "cycle"))]
+                for name, notes in warnings.items()
+            }
         if len(singles) > 1:
             how = self.wording.replace("stacking", "stacking weights")
             assumptions.append(Note("model", f"Goals and reference points average the models by {how}."))
@@ -74,7 +85,7 @@ class ModelAverage:
                 for name, single in singles.items()
                 for caveat in single.convergence_failures
             ],
-            warnings=gathered({name: single.warnings for name, single in heard.items()}),
+            warnings=gathered(warnings),
             assumptions=assumptions,
             can_change=any(single.can_change for single in singles.values()),
         )
@@ -137,14 +148,15 @@ class ModelAverage:
         given, models, parts = dict(covariates or {}), [model for _, model in self.weighted()], []
         known = {name for model in self.models.values() for name in model.spec.covariates}
         for model, count in zip(models, self._shares_of(min(model.size for model in models)), strict=True):
-            samples = as_any_brood(model.design, model.samples) if long_term else model.samples
             # A name that no model has goes to each, to be refused.
             own = {
                 name: value
                 for name, value in given.items()
                 if name in model.spec.covariates or name not in known
             }
-            draws = draw_recruits(model.design, samples, spawners, year, observed, own, model.record.seed)
+            draws = draw_recruits(
+                model.design, model.samples, spawners, year, observed, own, model.record.seed, long_term
+            )
             parts.append(draws[np.linspace(0, len(draws), count, endpoint=False).astype(int)])
         return (
             parts[0] if len(self.models) == 1 else np.random.default_rng(0).permutation(np.concatenate(parts))

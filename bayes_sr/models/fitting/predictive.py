@@ -9,13 +9,15 @@ import pandas as pd
 from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Ints, Samples
-from bayes_sr.core.curves import parameter_names
+from bayes_sr.core.curves import CONSTANT, parameter_names
 from bayes_sr.core.densities import Normal
 from bayes_sr.core.errors import DataError, check_choice, check_integer, check_number
+from bayes_sr.core.females import mean_output, varying_columns
 from bayes_sr.core.stock import check_period
 from bayes_sr.decisions.draws import CurveDraws, Period, Posterior
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.fitting.year_effect import changed_period, draw_year_effect, has_year_effect
+from bayes_sr.models.history import history_before
 from bayes_sr.models.recruit_predictive import RecruitPredictive
 from bayes_sr.models.survival import survival_draws
 
@@ -111,9 +113,8 @@ def outlook(
     ``common_rng`` draws the year effect, so that the stocks of one fit meet the same one.
     """
     curve, process = design.spec.curve, design.spec.process
-    ahead = RecruitPredictive(
-        curve, curve_at(design, samples, year), samples["sigma_process"], process.law(samples)
-    )
+    parameters, history = curve_at(design, samples, year), history_before(curve, design, samples, year, rng)
+    ahead = RecruitPredictive(curve, parameters, samples["sigma_process"], process.law(samples), history)
     ahead.shift = _covariate_offset(design, samples, year, covariates, rng)
     for part in process.parts:
         part.ahead(ahead, design, samples, year, rng)
@@ -125,9 +126,8 @@ def outlook(
         scale = np.sqrt(scale**2 + ahead.variance)
     else:
         shift = shift + rng.normal(0, np.sqrt(ahead.variance), len(scale))
-    return RecruitPredictive(
-        curve, ahead.parameters | {"log_alpha": ahead.parameters["log_alpha"] + shift}, scale, ahead.law
-    )
+    parameters = ahead.parameters | {"log_alpha": ahead.parameters["log_alpha"] + shift}
+    return RecruitPredictive(curve, parameters, scale, ahead.law, history)
 
 
 def stock_rng(design: StockDesign, seed: int) -> Generator:
@@ -144,10 +144,14 @@ def draw_recruits(
     observed: bool,
     covariates: Mapping[str, float] | None,
     seed: int,
+    long_term: bool = False,
 ) -> Floats:
     """Recruits for each draw and number of spawners. Columns share their noise, so bands come out smooth."""
     rng = stock_rng(design, seed)
+    samples = as_any_brood(design, samples) if long_term else samples
     ahead = outlook(design, samples, year, rng, covariates, np.random.default_rng([seed, 5]))
+    if long_term:
+        ahead.history = CONSTANT
     noise, log_spawners = ahead.noise(rng), np.log(np.where(spawners > 0, spawners, 1.0))[:, None]
     if observed:
         observation = design.spec.observation
@@ -160,7 +164,7 @@ def draw_recruits(
     # A count of no fish has no error.
     true = np.exp(log_spawners) * (spawners > 0)[:, None]
     with np.errstate(over="ignore", divide="ignore"):
-        return np.asarray(np.exp(ahead.curve.log_recruits(true, ahead.parameters) + noise).T)
+        return np.asarray(np.exp(ahead.log_median(true) + noise).T)
 
 
 def _covariate_rows(design: StockDesign, year: int | None, period: tuple[int, int] | None) -> Ints:
@@ -197,6 +201,7 @@ def decision_draws(
     convergence_failures: Sequence[str] = (),
 ) -> Posterior:
     """The curve, and the long-run variance about it, as decision code takes them."""
+    is_long_term = isinstance(period, str) and period == "long_term"
     if whole := isinstance(period, str):
         check_choice("period, other than (first year, last year)", period, _NAMED_PERIODS)
         if year is not None:
@@ -206,6 +211,7 @@ def decision_draws(
         period = _earliest(design, samples) if period == "earliest" else _whole_record(design)
     assert not isinstance(period, str)
     parameters = curve_at(design, samples, year, period)
+    output = 1.0 if is_long_term else mean_output(design.stock, (year, year) if year else period)
     if year is None and period is None and not whole:
         period = changed_period(design, samples)
     # The year effects of a stated time are known, and those of any other are more scatter.
@@ -242,9 +248,10 @@ def decision_draws(
         design.stock, design.years, samples, None if whole else period or (year and (year, year)) or None
     )
     catchability = samples["catchability"] if design.stock.catchabilities else None
-    draws = replace(draws, survival=survival, catchability=catchability)
+    draws = replace(draws, survival=survival, catchability=catchability).with_output(output)
     single = Posterior.single(draws, design.observed_spawners, convergence_failures)
     can_change = bool(design.spec.process.paths) or has_year_effect(samples)
+    can_change = can_change or bool(varying_columns(design.stock))
     return replace(single, yield_obstacle=design.stock.yield_obstacle, can_change=can_change)
 
 
@@ -255,6 +262,7 @@ def _long_run(design: StockDesign, samples: Samples, convergence_failures: Seque
     present = decision_draws(design, samples, convergence_failures=convergence_failures)
     states, shares = moving[0].states(samples)
     ((name, draws),) = present.models.items()
+    draws = draws.with_output(1 / (output := mean_output(design.stock)))
     latest = curve_at(design, samples)
     centre = {key: (shares * values).sum(axis=1) for key, values in states.items()}
     by_state = {key: values - centre[key][:, None] for key, values in states.items()}
@@ -267,7 +275,7 @@ def _long_run(design: StockDesign, samples: Samples, convergence_failures: Seque
         offsets = samples["productivity_offset"]
         variance = variance + _as_variance(offsets - offsets.mean(axis=1, keepdims=True))
     draws = replace(draws, parameters=parameters, variance=variance, by_year=by_state, shares=shares)
-    return replace(present, models={name: draws})
+    return replace(present, models={name: draws.with_output(output)})
 
 
 def _as_variance(departures: Floats) -> Floats:

@@ -10,6 +10,7 @@ from bayes_sr.core.intervals import interval_table
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.models.design import StockDesign
 from bayes_sr.models.fitting.predictive import outlook
+from bayes_sr.models.history import past_spawners
 
 
 def _check_age_model(design: StockDesign) -> None:
@@ -28,12 +29,9 @@ def modelled_next_run(design: StockDesign, samples: Samples, rng: Generator) -> 
     _check_age_model(design)
     years, ages = design.coords["year"], design.coords["age"]
     brood = int(years[-1] + 1 - ages[0])
-    node = brood - years[0]
-    spawners = design.scale * np.exp(
-        design.data["node_log_spawners"][node] - samples["counting_error"][:, node]
-    )
+    spawners = past_spawners(design.spec.curve, design, samples, np.array([brood]), rng)[:, 0]
     ahead = outlook(design, samples, brood, rng)
-    recruits = np.exp(ahead.curve.log_recruits(spawners, ahead.parameters) + ahead.noise(rng))
+    recruits = np.exp(ahead.log_median(spawners) + ahead.noise(rng))
     youngest, total = samples["maturity"][:, 0], samples["maturity_concentration"]
     older = np.arange(1, len(ages))
     share = rng.beta(total * youngest, total * (1 - youngest))

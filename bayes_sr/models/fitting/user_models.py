@@ -251,7 +251,7 @@ def _has_these_counts(design: StockDesign, samples: Samples) -> bool:
     if spawners.shape[1] == len(design.years):
         counts = design.stock.table["spawners"].reindex(design.years).to_numpy()
         curves = [fitted_outlook(design, samples, row) for row in range(len(counts))]
-        medians = [o.curve.log_recruits(s, o.parameters) for o, s in zip(curves, spawners.T, strict=True)]
+        medians = [o.log_median(s) for o, s in zip(curves, spawners.T, strict=True)]
         gaps = (
             np.log(spawners / counts) + samples["observation_error"],
             np.log(samples["true_recruits"]) - np.transpose(medians) - samples["process_error"],

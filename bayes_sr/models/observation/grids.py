@@ -76,9 +76,7 @@ class Brood:
         """How tightly its recruits hold its log spawners, on whichever side the curve is steeper."""
         ahead, reach = self.ahead, 2 * sigma + 1e-3
         points = np.exp(self.log_count("spawners") + np.array([[-1.0], [0.0], [1.0]]) * reach)
-        slopes = np.abs(np.diff(ahead.curve.log_recruits(points, ahead.parameters), axis=0) / reach).max(
-            axis=0
-        )
+        slopes = np.abs(np.diff(ahead.log_median(points), axis=0) / reach).max(axis=0)
         heaviest = self.counted.data["brood_weight"].max()
         return np.asarray(slopes / (ahead.scale / ahead.law.fineness) * np.sqrt(heaviest))
 
@@ -90,9 +88,8 @@ class Brood:
     def density(self, parents: Grid, log_recruits: Floats) -> Floats:
         """The density of each node of log recruits, summed over the nodes of log spawners."""
         ahead = self.ahead
-        columns = {name: values[:, None] for name, values in ahead.parameters.items()}
         with np.errstate(over="ignore"):
-            centres = ahead.curve.log_recruits(np.exp(parents[0]), columns) / ahead.scale[:, None]
+            centres = (ahead.log_median(np.exp(parents[0]).T) / ahead.scale).T
         targets, given = log_recruits / ahead.scale[:, None], (ahead.law, self.weight)
         # Single precision is several times faster, and finer than the grid, but its range is short.
         density = _summed(centres, parents[1], targets, *given, np.float32)

@@ -22,7 +22,7 @@ from numpy.random import Generator
 from scipy.special import ndtr
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
-from bayes_sr.core.curves import Curve, parameter_names
+from bayes_sr.core.curves import Curve
 from bayes_sr.core.densities import ErrorDistribution
 from bayes_sr.core.priors import Prior
 from bayes_sr.engine.stack import log_sum_exp
@@ -109,15 +109,10 @@ class ChangingProductivity(Autoregressive):
             drift[:, row] += samples["change_drift_carry"][:, row] * drift[:, previous]
         drift = drift - samples["change_drift_pull"] * _line_means(drift, counted.years % counted.step)
         states = self._paths(samples, kind, first, rng.normal(mean, sd), drift)
-
-        def log_median(paths: Samples) -> Floats:
-            parameters = {name: samples[name][:, None] for name in parameter_names(curve)}
-            parameters |= {name: paths[path] for name, path in self.paths.items() if path in paths}
-            return np.asarray(curve.log_recruits(samples["true_spawners"], parameters))
-
         kept = {name: values for name, values in samples.items() if not name.startswith("change_")}
-        errors = samples["process_error"] + log_median({}) - log_median(states)
-        return {**kept, **states, "process_error": errors}
+        moved = {name: states[path] for name, path in self.paths.items()}
+        change = counted.log_medians(curve, samples, moved) - counted.log_medians(curve, samples, {})
+        return {**kept, **states, "process_error": samples["process_error"] - change}
 
     def _pick(self, odds: dict[int, Floats], uniform: Floats) -> tuple[Ints, Ints]:
         """Each draw's kind of change and the first brood to meet it, from log odds by kind and brood."""
@@ -206,12 +201,9 @@ class Changing(ChangingProductivity):
     chances = {STEADY: 0.4, DRIFT: 0.15, STEP: 0.25, CAPACITY_FALL: 0.12, CAPACITY_RISE: 0.08}
 
     def _step_odds(self, b: "Builder", steady: Any) -> dict[int, Tensor]:
-        xp, spawners = b.xp, b.xp.exp(b.log_spawners)
-
         def errors_at(sign: float) -> Tensor:
-            beta = b.values["beta"] * xp.exp(sign * b.values["log_capacity_step"] / 2)
-            moved = b.curve.log_recruits(spawners, b.values | {"beta": beta}, xp)
-            return steady.error + b.curve.log_recruits(spawners, b.values, xp) - moved
+            beta = b.values["beta"] * b.xp.exp(sign * b.values["log_capacity_step"] / 2)
+            return steady.error + b.log_median(b.log_spawners) - b.log_median(b.log_spawners, beta=beta)
 
         fall, rise = steady.switch_odds(errors_at(-1.0), errors_at(1.0))
         return super()._step_odds(b, steady) | {CAPACITY_FALL: fall, CAPACITY_RISE: rise}

@@ -88,12 +88,11 @@ class RegimeSwitching(ProcessComponent):
     def innovations(self, b: "Builder", errors: Innovations) -> Innovations:
         from bayes_sr.engine.recursions import TwoStateFilter
 
-        xp, spawners = b.xp, b.xp.exp(b.log_spawners)
-        midway = b.curve.log_recruits(spawners, b.values, xp)
+        xp, midway = b.xp, b.log_median(b.log_spawners)
         low, high = (
             errors.weight
             * errors.law.log_density(
-                errors.error + midway - b.curve.log_recruits(spawners, own, xp), errors.scale, xp
+                errors.error + midway - b.log_median(b.log_spawners, **own), errors.scale, xp
             )
             for own in self.curves(b.curve, b.values, b["regime_spawners"], xp)
         )
@@ -113,12 +112,10 @@ class RegimeSwitching(ProcessComponent):
     ) -> dict[str, Floats]:
         """Filter forwards, then smooth and sample backwards."""
         pair, data = self._fitted(curve, counted, samples), counted.data
-
-        def log_median(parameters: Samples) -> Floats:
-            columns = {name: parameters[name][:, None] for name in parameter_names(curve)}
-            return np.asarray(curve.log_recruits(samples["true_spawners"], columns))
-
-        errors = [samples["process_error"] + log_median(samples) - log_median(own) for own in pair]
+        midway = counted.log_medians(curve, samples, {})
+        errors = [
+            samples["process_error"] + midway - counted.log_medians(curve, samples, own) for own in pair
+        ]
         law, sigma = law.map(lambda values: values[:, None]), samples["sigma_process"][:, None]
         evidence = data["brood_weight"] * (
             law.log_density(errors[1], sigma) - law.log_density(errors[0], sigma)

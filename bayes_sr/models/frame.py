@@ -35,7 +35,8 @@ def sampler_frame(
             user_units(curve, name, {}, scale)[1] if choice.user_units and name != "log_alpha" else 1
         )
         low, middle, high = choice.quantile([0.16, 0.5, 0.84]) if choice.prior else (-99.0, 0.5, 99.0)
-        frames[name] = (float(middle), _NEAR_ZERO_STEP if choice.unknown.near_zero else float(high - low) / 2)
+        is_scale = choice.unknown.near_zero and name not in curve.delays
+        frames[name] = (float(middle), _NEAR_ZERO_STEP if is_scale else float(high - low) / 2)
 
     start = {name: frames[name][0] / factors[name] for name in curve.parameters}
     linear = [name for name, parameter in curve.parameters.items() if parameter.linear]

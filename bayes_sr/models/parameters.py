@@ -216,7 +216,8 @@ def curve_unknowns(curve: Curve, which: str, stock: Stock) -> dict[str, Paramete
     signed = ["log_alpha", *(name for name, parameter in curve.parameters.items() if parameter.linear)]
     priors = _curve_priors(curve, which, stock)
     return {
-        name: ParameterSpec(prior, REAL if name in signed else POSITIVE) for name, prior in priors.items()
+        name: ParameterSpec(prior, REAL if name in signed else POSITIVE, near_zero=name in curve.delays)
+        for name, prior in priors.items()
     }
 
 

@@ -19,7 +19,7 @@ def yearly_estimates(result: Assessment) -> pd.DataFrame:
 
     Each is a posterior median, with ``_lower`` and ``_upper`` columns for its interval.
     """
-    return result.average.summarised(_by_year, PROB).rename_axis("year")
+    return result.average.summarised(yearly_draws, PROB).rename_axis("year")
 
 
 def age_estimates(result: Assessment) -> pd.DataFrame:
@@ -48,19 +48,17 @@ def brood_estimates(result: Assessment) -> pd.DataFrame:
     return table.combine_first(parents)[table.columns].rename_axis("brood_year")
 
 
-def _by_year(model: FittedModel) -> _Draws:
+def yearly_draws(model: FittedModel) -> _Draws:
     if model.spec.observation.by_age:
         escapement, recruited, run = _from_age_model(model)
     else:
         escapement, recruited, run = _from_brood_model(model)
     if model.design.stock.yield_obstacle:
         return {"escapement": escapement}
-    # Rounding can leave a closed fishery a hair under zero.
-    return {
-        "escapement": escapement,
-        "run": run,
-        "harvest_rate": (1 - recruited / run).clip(lower=0).round(9),
-    }
+    # Rounding can leave a closed fishery a hair from zero.
+    rates, catch = (1 - recruited / run).clip(lower=0).round(9), _counted_catch(model.design.stock)
+    rates.loc[:, rates.columns.isin(catch.index[catch == 0])] *= 0
+    return {"escapement": escapement, "run": run, "harvest_rate": rates}
 
 
 def _from_age_model(model: FittedModel) -> tuple[pd.DataFrame, ...]:

@@ -48,18 +48,17 @@ def describe_record(record: pd.DataFrame, current: CurrentGoal) -> str:
     judged = record[record["standing"] != _NO_GOAL]
     if judged.empty:
         return f"The table has no escapement since the first goal took effect, in {current.goals[0].since}."
-    below, within, above = (count or "none" for count in tally(judged).values())
-    goal = "the goal of the year" if len(current.goals) > 1 else "the current goal"
-    rest = f", within it in {within} and above it in {above}"
-    if judged["upper"].isna().all():
-        rest = f" and met it in {within}"
+    below, within, above = tally(judged).values()
+    goal = "the goal then in force" if len(current.goals) > 1 else "the current goal"
     span = "-".join(map(str, dict.fromkeys(judged.index[[0, -1]])))
-    years = f"{len(judged)} year{'s' if len(judged) > 1 else ''} ({span})"
-    text = f"Of {years}, escapement was below {goal} in {below}{rest}."
-    if len(judged) > _RECENT:
+    years = f"{len(judged)} years" if len(judged) > 1 else "1 year"
+    met = f"all {years}" if len(judged) > 1 and not below else f"{within + above or 'none'} of {years}"
+    text = f"Escapement met {goal} in {met} ({span})"
+    text += f", and exceeded its upper bound in {above}." if above else "."
+    if below and len(judged) > _RECENT:
         missed = (last := judged.tail(_RECENT)).index[last["standing"] == "below"]
-        which = f"{len(missed)} ({format_years(missed)})" if len(missed) else "none"
-        text += f" Of the last {_RECENT} of those years, it was below in {which}."
+        which = f"{len(missed)} of the last {_RECENT} ({format_years(missed)})"
+        text += f" It fell short in {which if len(missed) else f'none of the last {_RECENT}'}."
     if current.latest.since is None:
         text += " Every year is set against that goal, since no year was given for its start."
     return text

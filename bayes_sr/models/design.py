@@ -18,6 +18,7 @@ from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.data_warnings import FEW_BROODS
 from bayes_sr.models.capacity import capacity_among, capacity_unknowns
 from bayes_sr.models.counting import CountingError, factor, sigma_for
+from bayes_sr.models.covariates import standardised, term_values
 from bayes_sr.models.frame import sampler_frame
 from bayes_sr.models.history import history_obstacle, read_history
 from bayes_sr.models.indices import INDEX_CV, is_about_catchability, read_indices, scale_obstacle
@@ -64,8 +65,8 @@ class StockDesign(Design, ModelData):
     spec: Spec
     choices: Mapping[str, ResolvedPrior]
     notes: list[str]
-    # The priors, in words, of the vectors that have no `ResolvedPrior`.
-    other_priors: Mapping[str, str]
+    # The priors of the vectors that have no `ResolvedPrior`. None is uniform.
+    other_priors: Mapping[str, Prior | None]
 
     def dims_of(self, name: str, ndim: int) -> tuple[str, ...]:
         """The dimensions of a named quantity, other than chain and draw."""
@@ -254,7 +255,7 @@ def _add_covariates(
     notes: list[str],
 ) -> None:
     for name in names:
-        column = stock.covariates[name].reindex(years)
+        column = term_values(stock, names)[name].reindex(years)
         if column.count() < 3 or column.nunique() < 2:
             raise DataError(
                 f"Covariate {name!r} must vary, and have values for at least three of the broods."
@@ -264,8 +265,7 @@ def _add_covariates(
         if column.isna().any():
             text = f"{name} is missing for {format_years(years[column.isna()])}, and is estimated there."
             notes.append(Note("filled_in", text))
-    fitted = stock.covariates[list(names)].astype(float).reindex(years)
-    values = ((fitted - fitted.mean()) / fitted.std()).to_numpy()
+    values = standardised(stock, names, years, stock.covariates.reindex(years))
     rows, columns = np.nonzero(np.isnan(values))
     data |= {"covariates": np.nan_to_num(values), "missing_brood": rows, "missing_covariate": columns}
     coords |= {"covariate": list(names), "missing": np.arange(len(rows))}
@@ -297,13 +297,17 @@ def in_user_units(design: StockDesign, values: Mapping[str, Tensor], xp: Any = n
     by_year = not isinstance(sigma, float)
     named["sigma_obs"] = size[..., None] * sigma_for(sigma, design.years, "", []) if by_year else size * sigma
 
-    log_spawners = named.pop("log_spawners")
-    named["true_spawners"] = scale * xp.exp(log_spawners)
+    named["true_spawners"] = scale * xp.exp(named.pop("log_spawners"))
     named["true_recruits"] = scale * xp.exp(named.pop("log_recruits"))
-    counted = np.where(design.stock.table["spawners"].reindex(design.years).isna(), np.nan, 0.0)
-    named["observation_error"] = counted + design.data["brood_log_spawners"] - log_spawners
+    named["observation_error"] = observation_error(design, named["true_spawners"], xp)
     named = design.spec.observation.in_fish(design, named, xp)
     return with_states(design, named) if xp is np else named
+
+
+def observation_error(design: StockDesign, true_spawners: Tensor, xp: Any = np) -> Tensor:
+    """The log of each brood's counted over its true spawners, or NaN where they were not counted."""
+    counted = np.where(design.stock.table["spawners"].reindex(design.years).isna(), np.nan, design.scale)
+    return xp.log(counted * np.exp(design.data["brood_log_spawners"]) / true_spawners)
 
 
 def with_states(design: StockDesign, samples: Samples) -> dict[str, Floats]:

@@ -123,7 +123,7 @@ def test_each_year_is_set_against_the_goal_of_that_year():
         *("below", "within", "within"),
     ]
     assert (judged.counts, judged.lower, judged.upper) == ({"below": 2, "within": 4, "above": 1}, 600, None)
-    assert "Of 7 years (2001-2007), escapement was below the goal of the year in 2, within it in 4" in (
+    assert "met the goal then in force in 5 of 7 years (2001-2007), and exceeded its upper bound in 1." in (
         " ".join(repr(judged).split())
     )
 

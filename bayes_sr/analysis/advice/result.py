@@ -25,7 +25,7 @@ from bayes_sr.core.notes import Note, at_level, gathered, ranked
 from bayes_sr.core.stock import Stock, counted_from, line_name
 from bayes_sr.core.zeros import hides_the_present
 from bayes_sr.decisions.data_warnings import lines_apart, unequal_sizes
-from bayes_sr.decisions.draws import Period, Posterior
+from bayes_sr.decisions.draws import Covariates, Period, Posterior
 from bayes_sr.decisions.escapement import escapement
 from bayes_sr.decisions.goal import Goal
 from bayes_sr.decisions.goal_evaluation import (
@@ -196,7 +196,7 @@ class Advice(Assessment):
         return advice(self, current=current, proposed=proposed, ax=ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the advice and its models, with their scores, as one netCDF file that `load` opens.
+        """Write the advice and its models as one netCDF file that `load` opens. Nothing is refitted.
 
         Parameters
         ----------
@@ -204,30 +204,36 @@ class Advice(Assessment):
             The file to write, such as ``"kenai.nc"``. An existing file is replaced, unless it was read as
             data.
         """
-        from bayes_sr.storage.write import save_advice
+        from bayes_sr.storage.write import save
 
-        save_advice(path, self)
+        save(path, self)
 
-    def _state(self, scored: bool) -> dict[str, Any]:
+    def state(self) -> dict[str, Any]:
         """What a file keeps beside the fits."""
         assert self.models
         own = {"basis": self.basis, "period": self._period, "goal_weights": self._given_weights}
-        return self.models.state(scored) | own | {"kind": "advice", "advice_notes": self._given_notes}
+        lines = {name: line.state() for name, line in (self.lines or {}).items()}
+        return (
+            self.models.state() | own | {"kind": "advice", "advice_notes": self._given_notes, "lines": lines}
+        )
 
-    def decision_draws(self, year: int | None = None, period: Period = None) -> Posterior:
+    def decision_draws(
+        self, year: int | None = None, period: Period = None, covariates: Covariates = None
+    ) -> Posterior:
         self._require_models()
         if self._present:
-            return self._present.decision_draws(year, "long_term" if year is None and not period else period)
+            period = "long_term" if year is None and not period else period
+            return self._present.decision_draws(year, period, covariates)
         if line := self._line_of(year):
-            return line.decision_draws(year, period)
-        if year is not None or not isinstance(period, str | None):
-            return self._mixed(year, period)
+            return line.decision_draws(year, period, covariates)
+        if covariates or year is not None or not isinstance(period, str | None):
+            return self._mixed(year, period, covariates)
         if period not in self._draws:
             self._draws[period] = self._mixed(None, period)
         return self._draws[period]
 
-    def _mixed(self, year: int | None, period: Period) -> Posterior:
-        mixed = self.average.decision_draws(year, period)
+    def _mixed(self, year: int | None, period: Period, covariates: Covariates = None) -> Posterior:
+        mixed = self.average.decision_draws(year, period, covariates)
         warnings, withheld = [*mixed.warnings, *at_level(self._own_notes, "warning")], None
         if self._apart and self.lines:
             own = {

@@ -22,6 +22,7 @@ from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock
 from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.engine.reweighting import HIGH_PARETO_K, pointwise_loo
+from bayes_sr.models.covariates import term_values
 from bayes_sr.models.design import StockDesign, design_model, fewest_broods
 from bayes_sr.models.fitting.likelihood import has_pointwise_likelihood, pointwise_log_likelihood
 from bayes_sr.models.fitting.predictive import outlook
@@ -112,7 +113,7 @@ def leave_one_out(fit: Fit, seed: int) -> Scores:
 def _can_score(design: StockDesign, year: int) -> bool:
     """Whether earlier broods include one of that year's line, and enough variety to fit the model."""
     earlier = design.stock.broods.loc[: year - 1]
-    covariates = design.stock.covariates.reindex(index=earlier.index, columns=list(design.spec.covariates))
+    covariates = term_values(design.stock, design.spec.covariates).reindex(earlier.index)
     return bool(
         np.any((year - earlier.index) % design.step == 0)
         and earlier["spawners"].nunique() > len(design.spec.curve.parameters)
@@ -195,14 +196,7 @@ def leave_future_out(
 class Scoring:
     """Scores are worked out on first use: they can take many refits, and a goal does not need them."""
 
-    def __init__(
-        self,
-        fits: Mapping[str, Fit],
-        method: str,
-        seed: int,
-        progress: bool,
-        scores: dict[str, Scores] | None = None,
-    ) -> None:
+    def __init__(self, fits: Mapping[str, Fit], method: str, seed: int, progress: bool) -> None:
         linked = [name for name, fit in fits.items() if not has_pointwise_likelihood(fit.sampled.design)]
         if linked and method == "loo":
             raise DataError(
@@ -213,8 +207,6 @@ class Scoring:
             )
         self.method = "lfo" if linked or method == "lfo" else "loo"
         self._fits, self._seed, self._progress = fits, seed, progress
-        if scores is not None:
-            self._scores = scores
 
     @cached_property
     def _scores(self) -> dict[str, Scores]:
@@ -253,26 +245,21 @@ class Scoring:
         }
         return pd.DataFrame(columns).rename_axis("model")
 
-    def state(self, scored: bool = True) -> dict[str, Any]:
-        """What a file keeps. Unless ``scored``, the scores are left to be worked out on first use."""
-        if not scored:
-            return {"method": self.method, "seed": self._seed, "scores": None}
-        try:
-            scores = {
-                name: vars(score) | {"pointwise": score.pointwise.to_dict()}
-                for name, score in self._scores.items()
-            }
-        except DataError:
-            scores = None
-        return {"method": self.method, "seed": self._seed, "scores": scores}
+    def state(self) -> dict[str, Any]:
+        """What a file keeps: the scores, if they have been worked out, and else what it takes to get them."""
+        known = vars(self).get("_scores", {})
+        scores = {name: vars(own) | {"pointwise": own.pointwise.to_dict()} for name, own in known.items()}
+        return {"method": self.method, "seed": self._seed, "progress": self._progress, "scores": scores}
 
     @classmethod
     def restored(cls, fits: Mapping[str, Fit], state: Mapping[str, Any]) -> "Scoring":
-        scores = state["scores"] and {
-            name: Scores(**own | {"pointwise": pd.Series(own["pointwise"], dtype=float)})
-            for name, own in state["scores"].items()
-        }
-        return cls(fits, state["method"], state["seed"], False, scores)
+        scoring = cls(fits, state["method"], state["seed"], state.get("progress", False))
+        if state["scores"]:
+            scoring._scores = {
+                name: Scores(**own | {"pointwise": pd.Series(own["pointwise"], dtype=float)})
+                for name, own in state["scores"].items()
+            }
+        return scoring
 
     def notes(self) -> list[str]:
         notes: list[str] = []

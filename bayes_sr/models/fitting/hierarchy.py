@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from bayes_sr.core.display import Result, Shown, with_warnings
 from bayes_sr.core.errors import DataError, check_tuning
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.labels import labelled
+from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, at_level
 from bayes_sr.core.options import documented
 from bayes_sr.core.priors import Prior, by_quantity
@@ -89,9 +90,13 @@ class Hierarchy(Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write every stock's fit as one netCDF file that `load` opens."""
-        from bayes_sr.storage.write import save_several
+        from bayes_sr.storage.write import save
 
-        save_several(path, "hierarchy", self.fits, {"converged": self.converged, "notes": self.notes})
+        save(path, self)
+
+    def state(self) -> dict[str, Any]:
+        """What a file keeps beside the fits."""
+        return {"kind": "hierarchy", "converged": self.converged, "notes": self.notes}
 
     def _title(self) -> str:
         return f"{len(self.fits)} stocks in one fit; {'converged' if self.converged else 'NOT CONVERGED'}."
@@ -157,7 +162,7 @@ def fit_hierarchical(
     if errors == "auto":
         errors = "independent" if any(obstacle_to("catch", stock) for stock in named.values()) else "catch"
         text = f"The observation model is {errors!r}, the richest one that all the tables support."
-        notes.append(Note("model", text))
+        notes.append(Note("model", text, Remedy("For another, give ", Setting("errors"), ".")))
     model = (curve, errors, cv, ratio, process, priors, (), discount, harvest_rates)
     specs, said = zip(*(specify(stock, *model) for stock in named.values()), strict=True)
     shared = shared_unknowns(specs[0], year_effect)
@@ -210,6 +215,7 @@ def fit_hierarchical(
             ],
             priors=describe_priors(design) | {"log_alpha": "Normal(log_alpha_mean, log_alpha_sd)"},
             pooled_with=list(named),
+            shared_priors={key: design.choices[key].truncated for key in shared},
             tuning=tuning,
         )
         own = design.spec.priors if isinstance(design.spec.priors, dict) else {}

@@ -168,15 +168,19 @@ class Predictions(pd.DataFrame):  # type: ignore[misc]
         return Predictions
 
     def __repr__(self) -> str:
-        warnings = (printable(f"Warning: {note}") for note in self.attrs.get("notes", ()))
-        return for_stdout("\n".join([super().__repr__(), *warnings]))
+        notes = (printable(f"{_heading_of(note)}: {note}") for note in self.attrs.get("notes", ()))
+        return for_stdout("\n".join([super().__repr__(), *notes]))
 
     def _repr_html_(self) -> str | None:
         table: str | None = super()._repr_html_()
         notes = self.attrs.get("notes", ())
         return table and table + "".join(
-            f"<p><strong>Warning:</strong> {html.escape(note)}</p>" for note in notes
+            f"<p><strong>{_heading_of(note)}:</strong> {html.escape(note)}</p>" for note in notes
         )
+
+
+def _heading_of(note: str) -> str:
+    return "Assumed" if isinstance(note, Note) and note.level == "assumption" else "Warning"
 
 
 def from_zero(spawners: Floats, bands: Callable[[Floats], dict[str, Floats]]) -> pd.DataFrame:

@@ -156,6 +156,8 @@ _ROLES = {
     "use": "Flag of the broods to use",
     "omit": "Flag of the broods to omit",
     "indices": "Indices of spawners",
+    "female_share": "Female share, by year",
+    "fecundity": "Eggs for each female",
     "natural_share": "Share of spawners of natural origin",
 }
 

@@ -148,6 +148,12 @@ READING = (
         "The share of a year's spawners who live to spawn again the next year, such as 0.1.",
     ),
     Option(
+        "female_share",
+        "Female share of the spawners",
+        "share",
+        "Where the only spawners are those named as female spawners, their share of both sexes, such as 0.5.",
+    ),
+    Option(
         "smolt_age",
         "Smolt age, for ages in sea winters",
         "whole",

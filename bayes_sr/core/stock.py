@@ -40,7 +40,8 @@ class Stock(Result):
         always there: positive, or NaN where missing or left out. Recruits are by brood year. Where known,
         ``spawners_cv``, ``recruits_cv``, ``weight`` (positive), and, by return year, ``catch`` (zero is
         legal), ``catch_cv``, ``age_sample_size``, and the spawners' ``hatchery_share`` and
-        ``repeat_share``. Where recruits are smolts, each brood's ``marine_survival``.
+        ``repeat_share``. Where recruits are smolts, each brood's ``marine_survival``. Where they were
+        named, the spawners' ``female_share`` and ``fecundity``.
     lag
         The age at return, where every fish has the same.
     ages

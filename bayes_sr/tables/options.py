@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Literal, NamedTuple, cast
 
 from bayes_sr.core.errors import DataError, check_choice, check_integer, check_number
@@ -12,7 +13,7 @@ from bayes_sr.core.recipe import Recipe
 from bayes_sr.tables.parse.grid import MAX_YEARS
 from bayes_sr.tables.parse.headers import COUNTS
 
-Columns = Mapping[str, str | Sequence[str] | None]
+Columns = Mapping[str, str | float | Sequence[str] | None]
 Sheets = str | int | Sequence[str | int] | None
 
 
@@ -49,6 +50,9 @@ ROLES = {
     **dict.fromkeys(("hatchery_share", "natural_share"), Role("share")),
     "repeat_spawners": Role("fish"),
     "repeat_share": Role("share"),
+    "female_spawners": Role("fish"),
+    "female_share": Role("share"),
+    "fecundity": Role(),
     **dict.fromkeys(("natural_spawners", "total_spawners"), Role()),
     "age": Role(takes_several=True),
     **dict.fromkeys(("quantity", "value"), Role()),
@@ -77,6 +81,7 @@ class Options:
     adult_recruits: bool | None = None
     marine_survival: float | None = None
     repeat_survival: float | None = None
+    female_share: float | None = None
     smolt_age: int | None = None
     recipe: Recipe | str | os.PathLike[str] | None = None
 
@@ -116,6 +121,31 @@ class Options:
                 )
             if value is not None and self.named.get(name):
                 raise DataError("Give ", named(name), " as a number or as a column, not both.")
+        self._check_females()
+
+    def _check_females(self) -> None:
+        if self.female_share is not None and (self.columns or {}).get("female_share") is not None:
+            raise DataError("Give ", named("female_share"), " once, as a number or as a column.")
+        if (share := self.numbers.get("female_share")) is not None and not 0 < share < 1:
+            raise DataError(named("female_share"), f" is a share between 0 and 1, and cannot be {share:g}.")
+        if self.numbers.get("fecundity", 1) <= 0:
+            raise DataError("fecundity is a number of eggs for each female, and must be positive.")
+        if self.has_only_females and any((self.columns or {}).get(role) for role in _SYNONYMS["spawners"]):
+            raise DataError("Name only two of spawners, female_spawners and female_share.")
+
+    @cached_property
+    def numbers(self) -> dict[str, float]:
+        """The roles that were given one number for every year, in place of a column."""
+        given = {role: (self.columns or {}).get(role) for role in ("female_share", "fecundity")}
+        numbers = {role: value for role, value in given.items() if isinstance(value, Real)}
+        stated = {} if self.female_share is None else {"female_share": self.female_share}
+        return {role: check_number(role, value) for role, value in (numbers | stated).items()}
+
+    @property
+    def has_only_females(self) -> bool:
+        """Whether the spawners are to be worked out from their females and a share."""
+        columns = self.columns or {}
+        return bool(columns.get("female_spawners") and (self.female_share or columns.get("female_share")))
 
     @property
     def sheets(self) -> list[str | int]:
@@ -133,9 +163,13 @@ class Options:
         """The headers that the user gave each role; none for a role that no column is to play."""
         named = {}
         for role, given in (self.columns or {}).items():
+            if role in self.numbers:
+                continue
             names = given if isinstance(given, list | tuple) else [] if given in (None, "") else [given]
             # Indices may share a column of CVs, or have none.
             headers = [str(name or "") for name in names] if role == "index_cvs" else map(str, names)
             own = next((plain for plain, synonyms in _SYNONYMS.items() if role in synonyms), role)
             named[own] = list(headers if role == "index_cvs" else dict.fromkeys(headers))
+        if self.has_only_females:
+            named["spawners"] = named.pop("female_spawners")
         return named

@@ -150,9 +150,14 @@ def _check_columns(recipe: Recipe) -> None:
 
 def _check_choices(recipe: Recipe) -> None:
     survival = {"marine_survival": recipe.columns.get("marine_survival")}
-    Options(
-        survival, recipe.lag, marine_survival=recipe.marine_survival, repeat_survival=recipe.repeat_survival
-    )
+    females = {"female_share": recipe.columns.get("female_share"), "fecundity": recipe.fecundity}
+    numbers = {name: getattr(recipe, name) for name in ("marine_survival", "repeat_survival", "female_share")}
+    Options({**survival, **females}, recipe.lag, **numbers)
+    has_share = recipe.female_share or females["female_share"]
+    if recipe.expand_females and not has_share:
+        raise DataError("expand_females needs a female_share, as a number or under [columns].")
+    if has_share and "female_spawners" in recipe.columns:
+        raise DataError("Name only two of spawners, female_spawners and female_share.")
     has_ages = bool(set(recipe.ages.values()) - {UNAGED})
     if {has_ages} != {bool(recipe.ages), bool(recipe.ages_by), bool(recipe.ages_are)}:
         raise DataError("[ages], ages_by and ages_are go together. Give all three, or none.")

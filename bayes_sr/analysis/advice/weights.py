@@ -10,7 +10,7 @@ So the two count as one here, and share their weight by their probabilities.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -77,11 +77,15 @@ def _weight_needed(ricker: Posterior, others: Posterior) -> float:
     return loss / (loss - gain) if loss < 0 < gain else 0.0
 
 
+def guarded_name(curves: Iterable[str]) -> str:
+    names = [f"{name.title()}'s" for name in sorted(set(curves).intersection(RICKERS), reverse=True)]
+    return f"{listed(names)} curves together" if len(names) > 1 else f"{''.join(names)} curve"
+
+
 def _weight_notes(models: ModelAverage, advised: dict[str, float]) -> list[str]:
     rickers = [name for name in advised if models.models[name].spec.curve.name in RICKERS]
     was, now = (sum(own[name] for name in rickers) for own in (models.weights, advised))
-    has_larkin = any(models.models[name].spec.curve.delays for name in rickers)
-    curves = "Ricker's and Larkin's curves together" if has_larkin else "Ricker's curve"
+    curves = guarded_name(model.spec.curve.name for model in models.models.values())
     text = (
         f"The weight of {curves} is then raised from {format_share(was)} to {format_share(now)}, "
         "because poor counts can make returns look level, and a goal that trusts that would overfish."

@@ -93,6 +93,8 @@ def curve(
 
     ax = style.axes(ax)
     share, name = f"{100 * prob:g}%", "Average of the curves" if each else "Median curve"
+    if any(draws.curve.delays for _, draws in outcomes.posterior.weighted()):
+        name += " at a constant escapement"
     ax.plot(grid, median, label=f"{name}, {style.broods_of(result)}" if earlier else name, **style.NOW)
     if earlier is not None:
         check_fitted(earlier)

@@ -171,6 +171,8 @@ def _draw_curve(
         middle = style.band(usual.recruits(grid), usual.weights, 0.9)[1]
         ax.plot(grid, middle, color=style.GREY, linewidth=1.6, linestyle="-.", label=f"{name}, long term")
         name, highest = f"{name} now", middle.max()
+    if any(draws.curve.delays for _, draws in posterior.weighted()):
+        name += ",\nat a constant escapement"
     # Where zeros hide the present, the fitted curve is not the present one.
     if not posterior.withheld:
         lower, median, upper = style.band(outcomes.recruits(grid), outcomes.weights, 0.9)

@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from bayes_sr import __version__
-from bayes_sr.analysis.advice.weights import LEAST_WEIGHT
+from bayes_sr.analysis.advice.weights import LEAST_WEIGHT, RICKERS, guarded_name
 from bayes_sr.core.blocks import Block, Bullets, Equation, Heading, Section, Sheet, Table, Text, texts_in
 from bayes_sr.core.curves import is_built_in
-from bayes_sr.core.formatting import format_count, listed
+from bayes_sr.core.females import output_name, recent_years, varying_columns
+from bayes_sr.core.formatting import format_count, format_years, listed
 from bayes_sr.core.labels import parameter_label, quantity_label
 from bayes_sr.core.notes import of_kind
 from bayes_sr.core.priors import Prior, arguments
@@ -40,6 +41,8 @@ SOURCES = {
     "Canadian Journal of Fisheries and Aquatic Sciences 70: 401–414.",
     "Hoffman and Gelman (2014)": "Hoffman, M. D., and A. Gelman. 2014. The No-U-Turn sampler: adaptively "
     "setting path lengths in Hamiltonian Monte Carlo. Journal of Machine Learning Research 15: 1593–1623.",
+    "Larkin (1971)": "Larkin, P. A. 1971. Simulation studies of the Adams River sockeye salmon (Oncorhynchus "
+    "nerka). Journal of the Fisheries Research Board of Canada 28: 1493–1502.",
     "Ludwig and Walters (1981)": "Ludwig, D., and C. J. Walters. 1981. Measurement errors and uncertainty in "
     "parameter estimates for stock and recruitment. Canadian Journal of Fisheries and Aquatic Sciences 38: "
     "711–720.",
@@ -64,6 +67,10 @@ SOURCES = {
 # Each part of a model is stated by its words, and then its equations.
 CURVES = {
     "ricker": ("the curve of Ricker (1954)", "f(s) = α s exp(−β s)"),
+    "larkin": (
+        "the curve of Larkin (1971)",
+        "f(s_{y}) = α s_{y} exp(−β_{0} s_{y} − β_{1} s_{y−1} − β_{2} s_{y−2} − β_{3} s_{y−3})",
+    ),
     "power": ("the power curve of Ludwig and Walters (1981)", "f(s) = α s^{γ}"),
     "general": ("the general curve of Ludwig and Walters (1981)", "f(s) = α s^{γ} exp(−β s)"),
     "proportional": ("the proportional curve", "f(s) = α s"),
@@ -258,6 +265,18 @@ def _recruitment(models: Mapping[str, FittedModel]) -> Iterator[Block]:
     for name, curve in curves.items():
         if not (is_built_in(curve) and name in CURVES):
             yield Text(f"The curve named {name} was written by the analyst, who must give its equation.")
+    if any(curve.delays for curve in curves.values()):
+        yield Text(
+            "In Larkin's curve the earlier spawners are the true ones, and any with no count are estimated. "
+            "Yields are for a constant escapement, at which it is Ricker's curve with β the sum of the four."
+        )
+    if varying_columns(stock):
+        yield from _stated(
+            f"The curve acts on {output_name(stock)}, in place of s. Here e is their number for each "
+            "spawner, and ē is its mean over the broods. Yields are in all spawners, at the mean e of "
+            f"{format_years(recent_years(stock))}, or of the record for the long term.",
+            "s_{y} e_{y} / ē",
+        )
     yield from _by_models(models, _process)
     if spec.discount < 1:
         yield Text(f"Each year back from the latest brood multiplies a brood's weight by {spec.discount:g}.")
@@ -379,8 +398,9 @@ def _fitting(models: Mapping[str, FittedModel], results: Sequence[Assessment]) -
     if len(average.models) > 1 and average.weighting == "posterior_probability":
         said.append("The models' probabilities come from bridge sampling (Meng and Wong 1996).")
     is_guarded = posterior.advised and not of_kind(results[0].notes, "earlier_release")
-    if is_guarded and "ricker" in (curves := posterior.by_curve()) and len(curves) > 1:
-        said.append(f"Ricker's curve always gets at least {LEAST_WEIGHT:.0%} of the weight.")
+    curves = set(posterior.by_curve())
+    if is_guarded and curves.intersection(RICKERS) and curves.difference(RICKERS):
+        said.append(f"At least {LEAST_WEIGHT:.0%} of the weight always goes to {guarded_name(curves)}.")
     if record.extended_with:
         said.append(f"The analyst extended this model with {listed(record.extended_with)}.")
     if record.pooled_with:

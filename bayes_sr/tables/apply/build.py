@@ -15,6 +15,7 @@ from bayes_sr.core.stock import UNIT_NOTES, Stock, without_broods
 from bayes_sr.tables.apply.ages import read_ages
 from bayes_sr.tables.apply.biology import check_recruits
 from bayes_sr.tables.apply.counts import Counts, read_errors
+from bayes_sr.tables.apply.females import expand_females, read_females
 from bayes_sr.tables.apply.indices import Indices, splice_indices
 from bayes_sr.tables.apply.life_history import Origins, read_smolts
 from bayes_sr.tables.apply.returns import Returns
@@ -55,6 +56,8 @@ def build_stock(name: str, rows: StockRows, recipe: Recipe) -> Stock:
     counts = Counts(rows, recipe)
     _note_units(counts)
     read_errors(counts)
+    if recipe.expand_females:
+        expand_females(counts)
     indices, origins = splice_indices(counts), Origins(counts)
     returns = Returns(counts, read_ages(rows, recipe))
     origins.restore()
@@ -65,6 +68,7 @@ def build_stock(name: str, rows: StockRows, recipe: Recipe) -> Stock:
     series = {"spawners": values["spawners"], "recruits": values["recruits"]}
     optional = {f"{count}_cv": cvs[count] for count in ("spawners", "recruits")}
     optional |= {"catch": values["catch"], "catch_cv": cvs["catch"]}
+    optional |= read_females(counts)
     optional |= origins.shares | ({} if survival is None else {"marine_survival": survival})
     for role in [role for role in counts.columns if role in ROLES and ROLES[role].is_kept]:
         optional[role] = counts.shares(role) if ROLES[role].holds == "share" else counts.read(role)
@@ -143,12 +147,18 @@ def _yield_obstacle(counts: Counts, has_survival: bool) -> str | None:
         return None
     are_smolts = "smolts" in counts.columns or recipe.smolt_unit is not None
     if not (are_smolts or recipe.no_yield):
-        if recipe.female_spawners:
+        if recipe.female_spawners and not recipe.expand_females:
             rows.say(
                 "doubtful_reading",
                 "The spawners seem to be females alone. If the recruits are of both sexes, yields and "
                 "harvest rates will be too high.",
-                Remedy("Give spawners of both sexes, or ", Setting("adult_recruits", False), "."),
+                Remedy(
+                    "To convert them, name them as ",
+                    column("female_spawners"),
+                    " and give ",
+                    Setting("female_share", 0.5),
+                    ".",
+                ),
             )
         return None
     remedies = [_GIVE_SURVIVAL] * are_smolts

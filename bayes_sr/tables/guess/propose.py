@@ -175,6 +175,8 @@ def _require_spawners(draft: Draft, blocks: list[AgeBlock]) -> None:
         by_age = [draft.table.names(block.positions) for block in blocks if "spawners" in block.classes][:1]
         answers = [answer("the spawners are the sum of their ages", spawners=names) for names in by_age]
         answers.append(answer("a column has the spawners", spawners=...))
+        if draft.has("female_spawners"):
+            answers.append(answer("only the females were counted", Setting("female_share")))
         if can_forecast:
             answers.append(answer("there are only returns, to forecast from", spawners=None))
         draft.doubt("spawners", "found no column for spawners.", *answers, is_ranked=bool(by_age))
@@ -223,6 +225,9 @@ def _recipe(draft: Draft) -> Recipe:
         keep_incomplete=bool(options.keep_incomplete),
         marine_survival=options.marine_survival and float(options.marine_survival),
         repeat_survival=options.repeat_survival and float(options.repeat_survival),
+        expand_females=options.has_only_females,
+        female_share=options.numbers.get("female_share"),
+        fecundity=options.numbers.get("fecundity"),
         trusted=[role for role in ("recruits", "ages", "run") if options.named.get(role) and draft.has(role)],
         multiply={
             role: factor

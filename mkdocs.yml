@@ -11,6 +11,7 @@ nav:
   - Guides:
       - guides/review.md
       - guides/declining.md
+      - guides/spawners.md
       - guides/harvest-rules.md
       - guides/region.md
       - guides/forecast.md

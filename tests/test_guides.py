@@ -63,6 +63,14 @@ def test_the_readme_fits_compares_and_predicts(capsys):
     assert [word for word in ("elpd", "general", "upper", "Recommended goal") if word not in printed] == []
 
 
+def test_the_cyclic_stock_gets_larkins_curve_and_fewer_females_raise_a_goal(guide):
+    names, rest = guide("spawners")
+    by_model = names["advice"].by_model
+    assert by_model.loc["larkin", "weight"] > 0.9
+    assert by_model.loc["advised", "goal"] < by_model.loc["ricker", "goal"] / 2
+    assert "raises the goal" in " ".join(repr(rest()["by_females"]).split())
+
+
 def test_the_goal_is_kept(guide):
     names, _ = guide("review")
     assert names["judged"].verdict == "keep"

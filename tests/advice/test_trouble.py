@@ -17,7 +17,8 @@ import bayes_sr as sr
 from bayes_sr.analysis.advice.result import advice_figures
 from bayes_sr.core.display import Display
 from bayes_sr.core.formatting import format_number
-from bayes_sr.decisions.data_warnings import cycle_warnings, prior_warnings
+from bayes_sr.decisions.cycles import cycle_warnings
+from bayes_sr.decisions.data_warnings import prior_warnings
 
 QUICK = {"curves": "ricker", "processes": "iid"}
 

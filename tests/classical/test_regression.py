@@ -15,7 +15,7 @@ CASES = [
     ("beverton_holt", "reciprocal"),
     ("ricker", "geometric_mean"),
     ("power", "geometric_mean"),
-    *((name, "nonlinear") for name in CURVES),
+    *((name, "nonlinear") for name in CURVES if name != "larkin"),
 ]
 
 

@@ -34,7 +34,7 @@ def test_beverton_holt_and_a_goal_settle_at_theirs():
     assert [end.spawners, end.catch] == pytest.approx([5000, ricker(5000) - 5000])
 
 
-@pytest.mark.parametrize("curve", sorted(set(CURVES) - {"ricker", "beverton_holt"}))
+@pytest.mark.parametrize("curve", sorted(set(CURVES) - {"ricker", "beverton_holt", "larkin"}))
 def test_every_curve_gives_the_run_that_the_fit_predicts(curve):
     fit = fit_of(broods(), curve=curve)
     runs = np.log(sr.project(fit, 0.5, 1).draws.run.to_numpy().ravel())

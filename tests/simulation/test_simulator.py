@@ -22,7 +22,7 @@ def _depensatory(s, xp, half):
 @pytest.mark.parametrize(
     "curve",
     [
-        *CURVES.values(),
+        *(curve for curve in CURVES.values() if not curve.delays),
         sr.Curve("sigmoid", _depensatory, {"half": Parameter(sr.Prior("HalfNormal", sigma=1), 1)}),
     ],
     ids=lambda curve: curve.name,

@@ -222,11 +222,7 @@ _DECLINE = Parameter(Prior("HalfNormal", sigma=4), units=-1, linear=True)
 _EXPONENT = Parameter(Prior("Normal", mu=0.75, sigma=0.75, lower=0), linear=True)
 _SATURATION = Parameter(Prior("LogNormal", mu=1, sigma=2), units=-1)
 _ABRUPTNESS = Parameter(Prior("LogNormal", mu=0.3, sigma=0.5))
-# A cyclic stock's largest escapement is further above its average, so beta is larger in that unit.
-_LARKIN = {
-    "beta": Parameter(Prior("HalfNormal", sigma=8), units=-1, linear=True),
-    **dict.fromkeys(Larkin.delays, Parameter(Prior("Exponential", lam=1))),
-}
+_DELAYS = dict.fromkeys(Larkin.delays, Parameter(Prior("Exponential", lam=1)))
 
 CURVES: dict[str, Curve] = {
     curve.name: curve
@@ -240,7 +236,7 @@ CURVES: dict[str, Curve] = {
         Curve("chapman", _chapman, {"beta": _SATURATION}),
         Curve("hockey_stick", _hockey_stick, {"beta": _SATURATION}),
         Curve("constant", _constant),
-        Larkin("larkin", _ricker, _LARKIN),
+        Larkin("larkin", _ricker, {"beta": _DECLINE, **_DELAYS}),
     )
 }
 

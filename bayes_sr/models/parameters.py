@@ -206,8 +206,10 @@ _SATURATING = {"log_alpha": Prior("Normal", mu=1.4, sigma=0.7), "beta": Prior("E
 # Each beta centres S_MSY at 0.2 to 0.4 of the largest escapement. Its density must not vanish at zero, or a
 # stock with no density dependence would get a confident goal from the prior alone.
 _SALMON = {
-    "ricker": {"log_alpha": PRODUCTIVITY, "beta": Prior("Exponential", lam=0.5)},
-    "larkin": {"log_alpha": PRODUCTIVITY, "beta": Prior("Exponential", lam=0.2)},
+    **{
+        name: {"log_alpha": PRODUCTIVITY, "beta": Prior("Exponential", lam=0.5)}
+        for name in ("ricker", "larkin")
+    },
     "beverton_holt": _SATURATING,
     "chapman": _SATURATING,
     "shepherd": _SATURATING,
@@ -227,6 +229,8 @@ def knows_salmon(curve: Curve, which: str, stock: Stock) -> bool:
 def curve_unknowns(curve: Curve, which: str, stock: Stock) -> dict[str, ParameterSpec]:
     signed = ["log_alpha", *(name for name, parameter in curve.parameters.items() if parameter.linear)]
     priors = _curve_priors(curve, which, stock)
+    if curve.delays:
+        priors["beta"] = _for_mean_escapement(priors["beta"], stock)
     return {
         name: ParameterSpec(prior, REAL if name in signed else POSITIVE, near_zero=name in curve.delays)
         for name, prior in priors.items()
@@ -245,6 +249,18 @@ def _curve_priors(curve: Curve, which: str, stock: Stock) -> dict[str, Prior]:
         if stock.has_marine_survival:
             priors["log_alpha"] = _for_smolts(priors["log_alpha"], stock)
     return priors
+
+
+def _for_mean_escapement(ricker: Prior, stock: Stock) -> Prior:
+    """Ricker's prior on beta, as if the largest escapement were three times the mean, as it often is.
+
+    Under Larkin's curve it is the mean that crowds a brood, and a cyclic stock's largest is far above that.
+    """
+    spawners = stock.broods["spawners"]
+    factor = round(float(spawners.max() / spawners.mean() / 3), 6)
+    if ricker.distribution == "Exponential":
+        return Prior("Exponential", lam=round(ricker.parameters["lam"] / factor, 6))
+    return Prior("HalfNormal", sigma=round(ricker.parameters["sigma"] * factor, 6))
 
 
 def _for_smolts(adults: Prior, stock: Stock) -> Prior:

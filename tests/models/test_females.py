@@ -69,7 +69,9 @@ def test_predictions_and_projections_use_the_right_years_eggs():
     for year, output in ((None, OUTPUT[-5:].mean()), (1700, OUTPUT[0])):
         assert result.predict(300, year=year)["median"][0] == pytest.approx(expected(300 * output), rel=0.03)
     rules = {"goal": sr.simulation.FixedEscapement(300)}
-    future = sr.project(result, rules, years=9, return_ages={4: 1.0}, progress=False)
+    future = sr.project(
+        result, rules, years=9, return_ages=4, forecast_cv=0, implementation_cv=0, progress=False
+    )
     assert np.median(future.draws.run.sel(year=1738)) == pytest.approx(
         expected(300 * OUTPUT[-5:].mean()), rel=0.05
     )

@@ -61,7 +61,7 @@ def with_gaps(errors):
         table = table.drop(columns="recruits")
     else:
         table = table.drop(columns="catch")
-        table.loc[1977, "spawners"] = 0
+        table.loc[1977] = 0
     return sr.read_stock(table.reset_index(), lag=4 if errors == "catch" else None, exclude=[1980])
 
 

@@ -379,7 +379,10 @@ def describe_larkin(models: Sequence[tuple[float, FittedModel]], has_rivals: boo
     lower, median, upper = map(format_share, interval(1 - samples["beta_0"] / samples["beta"]))
     curve = "Larkin's curve, in which a large brood holds back the next three,"
     if weight < 0.5:
-        return f"{curve} has only {format_share(weight)} of the weight, so the cycle may have another cause."
+        return (
+            f"{curve} has only {format_share(weight)} of the weight. If it is right even so, its own goal "
+            "is the one to use, and this one is too high."
+        )
     standing = f" has {format_share(weight)} of the weight. It" if has_rivals else ""
     return (
         f"{curve}{standing} puts {median} of the crowding (90% interval {lower} to {upper}) down to the "

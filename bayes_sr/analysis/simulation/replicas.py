@@ -56,7 +56,7 @@ class _Replica:
             ages = pd.DataFrame(counts["ages"], years, self.ages).reindex(self.original.ages.dropna().index)
             ages = ages.reindex(self.original.ages.index)
         notes = [f"These data are simulated from a fit of {self.original.name}."]
-        return replace(self.original, name=name, table=table, ages=ages, columns={}, notes=notes)
+        return replace(self.original, name=name, table=table, ages=ages, columns={}, notes=notes, recipe=None)
 
 
 def simulate_like(fit: Fit, *, replicates: int = 1, seed: int = 1) -> Simulation:

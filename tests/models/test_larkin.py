@@ -76,7 +76,7 @@ def with_gaps(errors):
     ],
 )
 def test_each_brood_is_crowded_by_the_true_spawners_of_the_years_before(errors, process):
-    result = fit(with_gaps(errors), "larkin", errors=errors, process=process, draws=300, chains=2)
+    result = fit(with_gaps(errors), "larkin", errors=errors, process=process)
     posterior = result.idata.posterior
     years, earlier, own = (
         posterior["brood_year"].values,

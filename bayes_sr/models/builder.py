@@ -11,11 +11,10 @@ import pytensor.tensor as pt
 from numpy.random import Generator
 
 from bayes_sr.core.arrays import Floats, Tensor
-from bayes_sr.core.curves import Curve
+from bayes_sr.core.curves import CONSTANT, Curve
 from bayes_sr.core.densities import normal
 from bayes_sr.engine.coordinates import Reparameterization, variable
 from bayes_sr.models.counting import factor
-from bayes_sr.models.model_data import history_from
 from bayes_sr.models.parameters import PriorStructure, user_units
 
 # How a state is drawn before any count is seen: a function of a generator and arrays, then those arrays.
@@ -82,7 +81,7 @@ class Builder:
         self._plans = {plan.name: plan for plan in plans}
         self._registered: dict[str, Tensor] = {}
         self._in_priors_units: dict[str, Tensor] = {}
-        self.history = history_from(curve, self)
+        self.history = CONSTANT
 
     def __getitem__(self, name: str) -> Tensor:
         if name not in self._registered:

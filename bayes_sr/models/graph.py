@@ -14,6 +14,7 @@ from bayes_sr.models.design import Design, Structure
 from bayes_sr.models.frame import productivity_frame, year_effect_frame
 from bayes_sr.models.history import true_history
 from bayes_sr.models.indices import build_indices
+from bayes_sr.models.model_data import history_from
 from bayes_sr.models.process.base import Innovations
 from bayes_sr.models.process.parts import Process
 from bayes_sr.models.survival import build_survival
@@ -37,6 +38,7 @@ def build(b: Builder, structure: Structure) -> None:
     _build_parameters(b, structure)
     build_survival(b)
     b.indexed = build_indices(b) if b.has("count_has") else None
+    b.history = history_from(b.curve, b)
     log_spawners, log_recruits = structure.observation.build(b)
     b.log_spawners, b.history = log_spawners, true_history(b, log_spawners)
     # Shifts in productivity come last, since given the true counts their posterior is exactly normal.

@@ -42,8 +42,8 @@ _POWERS = {
 
 class _RandomVariables(Builder):
     def __init__(self, design: StockDesign) -> None:
-        self.design = design
         super().__init__(design.spec.curve, design.counting.kind, design.structure.plans, design.data)
+        self.design = design
         self.density: Tensor = 0.0
 
     def __getitem__(self, name: str) -> Tensor:

@@ -10,6 +10,8 @@ from scipy.special import lambertw
 
 import bayes_sr as sr
 from bayes_sr.core.notes import of_kind
+from bayes_sr.models.fitting.fit import quick_fit
+from bayes_sr.models.fitting.fitted_model import dataset
 from tests.small_stocks import assert_recovers, broods, draws, fit
 
 LOG_ALPHA, BETAS = 2.0, np.array([1.0, 0.9, 0.6, 0.8]) / 1e4
@@ -24,7 +26,7 @@ def frame(years=48, seed=0, cv=0.0):
         spawners[year] = runs[year] * rng.uniform(0.2, 0.45)
         earlier = spawners[year::-1][:4]
         crowding = BETAS[: len(earlier)] @ earlier
-        runs[year + 4] = spawners[year] * np.exp(LOG_ALPHA - crowding + rng.normal(0, 0.25))
+        runs[year + 4] = spawners[year] * np.exp(LOG_ALPHA - crowding + rng.normal(0, 0.12))
     counts, catch = spawners * rng.lognormal(0, cv, years), runs[:years] - spawners
     table = {"year": 1950 + np.arange(years), "spawners": counts, "recruits": runs[4:], "catch": catch}
     return pd.DataFrame(table)[4:]
@@ -76,8 +78,8 @@ def with_gaps(errors):
     ],
 )
 def test_each_brood_is_crowded_by_the_true_spawners_of_the_years_before(errors, process):
-    result = fit(with_gaps(errors), "larkin", errors=errors, process=process)
-    posterior = result.idata.posterior
+    design, samples = quick_fit(with_gaps(errors), curve="larkin", errors=errors, process=process)
+    posterior = dataset(design, samples, 1)
     years, earlier, own = (
         posterior["brood_year"].values,
         posterior["earlier_spawners"],

@@ -38,6 +38,10 @@ class NoCurveError(DataError):
     """The table is sound, but holds too little for any curve."""
 
 
+class NotInTableError(DataError):
+    """The input lacks a file, a sheet, a column or a stock that was asked for."""
+
+
 class Answer(NamedTuple):
     """One way to settle a `Question`: the ``settings`` to give together, if ``meaning`` is true."""
 

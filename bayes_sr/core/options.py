@@ -321,6 +321,13 @@ SAMPLING = (
 )
 PROJECTION = (
     Option(
+        "with_usual",
+        "The usual rules too",
+        "switch",
+        "Compare no fishing, the recent harvest rate and the advised goal too, ahead of your own rules.",
+        False,
+    ),
+    Option(
         "years",
         "Years to project",
         "whole",
@@ -404,7 +411,7 @@ _OTHERS = (
         "auto",
     ),
     Option(
-        "year", "Year of the run", "whole", "The year of the run. The default is the year after the latest."
+        "year", "Year of the run", "whole", "The year of the run. The default is the first with no count."
     ),
     Option(
         "progress",

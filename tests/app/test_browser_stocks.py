@@ -1,12 +1,14 @@
 """What the pages keep, clear and say as the user goes from one table or stock to another."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 from app_pages import download, get_goal, move_range, press, row, turn_to, unfold
 
 import bayes_sr as sr
+from bayes_sr.core.display import Display
 
 pytestmark = pytest.mark.browser
 
@@ -70,6 +72,8 @@ def test_every_route_to_another_stock_flags_the_settings(new_tab, expect, broods
     page.set_input_files("#files", tmp_path / "columns.csv")
     expect(title).to_contain_text("columns")
     expect(page.locator("#stock_field")).to_be_hidden()
+    expect(said).to_contain_text(re.compile("Cleared.*Stock: West", re.DOTALL))
+    expect(said).not_to_contain_text("South")
 
     # Naming the same spawners is no change of stock, and naming others is.
     page.get_by_label("Counting error").fill("0.1")
@@ -117,7 +121,8 @@ def test_a_file_of_the_same_name_inherits_nothing_from_the_other_pages(new_tab, 
         expect(page.locator(f"#{name}")).to_have_value("")
     get_goal(page)
     expect(page.locator("#grounds")).to_contain_text(KEPT)
-    expect(page.locator("#risks")).to_contain_text("The range above")
+    expect(page.locator("#risks")).to_contain_text("A goal range of")
+    expect(page.locator("#risks")).not_to_contain_text("Your range")
     expect(page.locator("#python")).to_contain_text("sr.forecast_run")
     assert not re.search("61000|50000|45000|2005|2004", page.text_content("#python"))
 
@@ -131,6 +136,41 @@ def test_a_fault_in_the_file_is_shown_at_the_file(new_tab, expect, broods, tmp_p
     )
     expect(page.locator("#read")).to_contain_text("The file cannot be read as it is")
     expect(page.locator(".message.hint, .form details[open]")).to_have_count(0)
+
+
+def test_the_readers_question_is_short_and_never_adds_two_rivers(new_tab, expect, broods, tmp_path):
+    with pd.ExcelWriter(book := tmp_path / "rivers.xlsx") as writer:
+        for river, factor in (("North", 1), ("South", 2)):
+            (factor * broods).add_prefix(f"{river} ").to_excel(writer, sheet_name=river)
+    page = new_tab()
+    page.set_input_files("#files", book)
+    tick(page, "sheet", "North")
+    tick(page, "sheet", "South")
+    asked = page.locator("#read .warning")
+    expect(asked).to_contain_text("For different stocks, choose one")
+    expect(asked).not_to_contain_text(re.compile("Correct a column|its parts"))
+    expect(row(page, "read", "South spawners").last).to_contain_text(f"{2 * broods['spawners'].iloc[0]:.0f}")
+    press(page, "Spawners (column): South spawners")
+    expect(page.locator("#in_force")).to_contain_text("South spawners")
+    press(page, "Recruits (column): South recruits")
+    expect(row(page, "read", "1980")).to_have_text([*(f"{2 * n:,.0f}" for n in broods.loc[1980]), "yes"])
+
+
+def test_returns_with_no_spawners_reach_the_forecast(new_tab, expect, tmp_path):
+    returns = sr.load_dataset("simulated_chinook").returns.dropna().round().add_prefix("AgeClass_")
+    returns.rename_axis("ReturnYear").to_csv(file := tmp_path / "simulated_returns.csv")
+    page = new_tab()
+    page.set_input_files("#files", file)
+    press(page, "Spawners (column): no column")
+    expect(page.locator("#read")).to_contain_text("serves only to forecast runs")
+    press(page, "Get the goal")
+    forecast = sr.forecast_run(sr.read_stock(file, columns={"spawners": None}))
+    expect(page.get_by_text(Display(forecast).headline)).to_be_visible()
+    for name in ("advice", "projection", "report"):
+        expect(page.locator(f"#{name}")).to_contain_text("serves only to forecast runs")
+    turn_to(page, "Current goal")
+    page.fill("#current", "5000")
+    expect(page.locator("#forecast")).to_contain_text("exceeds the goal of 5,000")
 
 
 def test_the_counts_are_whole_fish_and_show_the_recruits_that_are_not_used(new_tab, expect, broods, tmp_path):
@@ -157,23 +197,32 @@ def test_reading_can_be_cancelled(new_tab, expect, tmp_path):
     expect(page.locator("#read h3")).to_contain_text("simulated_pink")
 
 
-def test_a_recipe_reads_next_years_table_in_the_same_way(app, new_tab, expect, broods, tmp_path):
+def test_a_recipe_restores_the_data_page_for_next_years_table(app, new_tab, expect, broods, tmp_path):
     table = broods.rename(columns={"spawners": "Tower"}).assign(Escapement=broods["spawners"] // 2)
+    table = pd.concat([(2 * table).assign(stock="West"), table.assign(stock="East")])
     table.iloc[:-1].to_csv(tmp_path / "this.csv")
     table.to_csv(tmp_path / "next.csv")
+    typed = {"cv": "0.07", "lag": "4:0.6,5:0.4", "seed": "3"}
     page = new_tab()
     page.set_input_files("#files", tmp_path / "this.csv")
+    page.select_option("#stock", label="East")
     unfold(page, "Correct a column")
     tick(page, "column_spawners", "Tower")
+    unfold(page, "More about the model")
+    for name, text in typed.items():
+        page.fill(f"#{name}", text)
+    page.select_option("#basis", "median")
     page.get_by_label("Brood years to leave out").fill("1980")
     expect(row(page, "read", "1980").last).to_have_text("left out")
     turn_to(page, "Downloads")
     recipe = download(page, "Download the recipe").rename(tmp_path / "my recipe.toml")
-    expected = sr.read_stock(tmp_path / "this.csv", columns={"spawners": "Tower"}, exclude=[1980])
-    assert recipe.read_text() == str(expected.recipe)
+    expected = sr.read_stock(tmp_path / "this.csv", "East", {"spawners": "Tower"}, exclude=[1980]).recipe
+    kept = {"cv": 0.07, "basis": "median", "seed": 3, "return_ages": {"4": 0.6, "5": 0.4}}
+    assert sr.read_stock(tmp_path / "this.csv", recipe=recipe).recipe == replace(expected, settings=kept)
 
     page = new_tab()
     page.set_input_files("#files", tmp_path / "next.csv")
+    page.select_option("#stock", label="West")
     page.get_by_label("Brood years to leave out").fill("1990")
     expect(row(page, "read", "1990").last).to_have_text("left out")
     unfold(page, "A saved recipe")
@@ -183,10 +232,19 @@ def test_a_recipe_reads_next_years_table_in_the_same_way(app, new_tab, expect, b
     expect(row(page, "read", "1980")).to_have_text([*(f"{n:,.0f}" for n in broods.loc[1980]), "left out"])
     expect(row(page, "read", "1990").last).to_have_text("yes")
     expect(page.locator("#in_force")).to_contain_text(re.compile("Cleared.*1990.*my recipe.toml", re.DOTALL))
+    for name, text in (typed | {"basis": "median"}).items():
+        expect(page.locator(f"#{name}")).to_have_value(text)
     assert str(app.folder) not in page.content()
+    page.fill("#cv", "")
+    expect(page.locator("#cv_said .fault")).to_contain_text("The recipe sets this to 0.07")
+    page.fill("#cv", "0.07")
+    expect(page.locator("#stock_said")).to_contain_text("Now: East")
+    page.select_option("#stock", label="West")
+    expect(page.locator("#read h3")).to_contain_text("West")
 
     page.select_option("#example", "simulated_pink")
-    expect(page.locator("#recipe_said .fault")).to_contain_text("the recipe")
+    expect(page.locator("#recipe_said .fault")).to_contain_text("made for another file")
+    expect(page.locator("#recipe_said .fault")).not_to_contain_text(re.compile("Edit|Correct|TOML"))
     press(page, "Clear them")
     expect(page.locator("#read h3")).to_contain_text("simulated_pink")
     assert not list(app.folder.rglob("*.toml"))

@@ -12,10 +12,8 @@ from shown_code import AWKWARD_NAME, shell_arguments
 
 import bayes_sr as sr
 from bayes_sr.present.app import controls, work
-from bayes_sr.present.app.script import Script
-from bayes_sr.present.app.settings import Settings
-from bayes_sr.present.app.shells import for_powershell, needs_new_powershell
-from bayes_sr.present.app.source import Source
+from bayes_sr.present.app.script import Script, for_powershell, needs_new_powershell
+from bayes_sr.present.app.settings import Settings, Source
 
 
 class StoppedError(Exception):
@@ -125,7 +123,7 @@ def test_every_control_reaches_the_python_and_the_command(monkeypatch):
     reader = Mock(return_value=sr.load_dataset("simulated_sockeye"))
     # The package keeps each name once it is used, so it must have the real one first.
     monkeypatch.setattr(sr, "read_stock", reader)
-    monkeypatch.setattr("bayes_sr.tables.read.read_stock", reader)
+    monkeypatch.setattr("bayes_sr.present.cli.common.read_stock", reader)
     for call in first_calls(script, monkeypatch, "advise"):
         assert call.kwargs.items() >= model.items()
         prior = sr.habitat_prior(**habitat)
@@ -139,8 +137,8 @@ def test_the_forecast_is_repeated(monkeypatch):
     settings = Settings(Source(example="simulated_chinook"), {"seed": 7, "exclude": [1995]})
     year = sr.forecast_run(settings.read()).year + 1
     shown = work.forecast(settings.read(), 12345.678, 7, str(year))
-    script = Script(settings, 12345.678, forecasting=shown.options)
-    monkeypatch.setitem(vars(sr), "advise", Mock(return_value=Mock(goal=12345.678)))
+    script = Script(settings, forecasting=shown.asked)
+    monkeypatch.setitem(vars(sr), "advise", Mock())
     monkeypatch.setitem(vars(sr), "write_report", Mock())
     exec(script.python(), made := {})
     assert (made["forecast"].year, made["forecast"]._repr_html_()) == (year, shown.html)

@@ -24,6 +24,7 @@ from bayes_sr.core.messages import Message
 from bayes_sr.core.notes import Note
 from bayes_sr.core.options import MODEL, SAMPLING, documented
 from bayes_sr.core.progress import step
+from bayes_sr.core.recipe_settings import follows_recipe
 from bayes_sr.core.stock import Stock, check_stock, with_every_brood
 from bayes_sr.decisions.cycles import has_four_year_cycle
 from bayes_sr.decisions.profiles import BASES, Outcomes
@@ -161,6 +162,7 @@ _CURVES, _PROCESSES = ADVISED["curves"], ADVISED["processes"]
 _UNSAFE = ("power", "general", "constant", "proportional")
 
 
+@follows_recipe
 @documented(MODEL, SAMPLING, choices=CHOICES | ADVISED, default_priors="salmon")
 def advise(
     stock: Stock,

@@ -1,22 +1,24 @@
 """The calls that take time. Each has its line in `script`, which must give the same numbers."""
 
 import io
+import math
 import secrets
 import tempfile
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import bayes_sr as sr
-from bayes_sr.core.current_goal import check_current
+from bayes_sr.core.blocks import as_html
+from bayes_sr.core.formatting import are_whole
+from bayes_sr.core.notes import at_level
 from bayes_sr.core.stock import UNIT_NOTES
-from bayes_sr.present.app.controls import CONTROLS
-from bayes_sr.present.app.pictures import advice_picture, around_picture, projection_html, result_html
-from bayes_sr.present.app.plans import Plans
+from bayes_sr.present.app.controls import CONTROLS, LABELS, Plans, read_year
+from bayes_sr.present.app.pictures import advice_picture, around_picture, result_html
 from bayes_sr.present.app.settings import Settings
+from bayes_sr.present.proposed import proposed_risks
 from bayes_sr.present.typed import Habitat
 
 Range = tuple[float, float]
@@ -51,7 +53,7 @@ class Advised:
 
     @property
     def comparing(self) -> dict[str, Any] | None:
-        """The options of `compare` that give the report's comparison of curves, if it has one."""
+        """The options of `compare`, if there are curves to compare."""
         if self.why_no_curves:
             return None
         errors = next(iter(self.advice.fits.values())).options["errors"]
@@ -60,22 +62,13 @@ class Advised:
         return {"errors": "independent" if errors == "age" else errors} | model
 
 
-@dataclass(frozen=True, eq=False)
-class Compared:
-    models: sr.Comparison
-    notes: list[str]
+@dataclass(frozen=True)
+class Shown:
+    """A forecast or a projection on its page. Two are equal if they were asked for in the same way."""
 
-
-@dataclass(frozen=True, eq=False)
-class ShownForecast:
-    options: dict[str, int]
-    html: str
-
-
-@dataclass(frozen=True, eq=False)
-class ShownProjection:
-    plans: Plans
-    html: str
+    asked: Any
+    result: Any = field(compare=False)
+    html: str = field(compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,62 +81,42 @@ class Files:
     token: str = field(default_factory=secrets.token_hex)
 
 
-def in_whole_fish(goal: Any) -> Any:
-    """The goal as a command would be given it. A small one keeps its fraction, which could move a chance."""
-    return round(goal) if isinstance(goal, float) and goal >= 1000 else goal
-
-
-def warm_up() -> None:
-    """Import while the user chooses a file."""
-    for module in ("bayes_sr.analysis.advice", "openpyxl", "nutpie", "matplotlib.backends.backend_svg"):
-        import_module(module)
-
-
 def advise(settings: Settings) -> Advised:
     stock, options = settings.read(), settings.model
     if habitat := options.pop("habitat", None):
-        if unit := next((note for note in stock.notes if note in UNIT_NOTES.values()), None):
+        if stock.recipe and stock.recipe.unit in UNIT_NOTES:
+            unit = UNIT_NOTES[stock.recipe.unit]
             raise sr.DataError(f"A prior from habitat is in single fish, so it cannot be used here. {unit}")
         options["priors"] = habitat.prior()
     advice = sr.advise(stock, **options)
     return Advised(settings, advice, around_picture(advice), advice_picture(advice))
 
 
-def compare(stock: sr.Stock, options: dict[str, Any]) -> Compared:
+def compare(stock: sr.Stock, options: dict[str, Any]) -> sr.Comparison:
     models = sr.compare(stock, **options)
     if failed := [name for name, fit in models.fits.items() if not fit.converged]:
         raise sr.DataError(
             f"The curves cannot be compared, since these did not converge: {', '.join(failed)}."
         )
-    # Its own goal and the warnings about that are left out: a page must not offer two goals.
-    notes = [note for note in models.notes if getattr(note, "kind", None) == "sampling"]
-    return Compared(models, notes)
+    return models
 
 
-def forecast(stock: sr.Stock, goal: Any, seed: int, year: str) -> ShownForecast:
-    if year and not (year.isdecimal() and len(year) <= 4):
-        raise sr.DataError(f"The year of the run must be one such as 2030, not {year!r}.")
-    options = ({"year": int(year)} if year else {}) | {"seed": seed}
-    return ShownForecast(
-        options, result_html(sr.forecast_run(stock, options.get("year"), seed, goal=in_whole_fish(goal)))
-    )
+def forecast(stock: sr.Stock, goal: Any, seed: int, year: str) -> Shown:
+    # As a user would type it. A small goal keeps its fraction, which could move a chance.
+    goal = round(goal) if isinstance(goal, float) and goal >= 1000 else goal
+    asked = {"goal": goal, "year": read_year("year", year), "seed": seed}
+    made = sr.forecast_run(stock, **asked)
+    return Shown({name: value for name, value in asked.items() if value is not None}, made, result_html(made))
 
 
-def project(done: Advised, texts: dict[str, str], current: Any) -> list[ShownProjection]:
-    """As in the report, the current goal follows the usual rules. One seed gives both the same luck."""
-    calls, seed = [plans := Plans.of(texts)], done.settings.model["seed"]
-    if current and plans.are_usual:
-        calls.append(plans.of_current(check_current(current).latest))
-    futures = (
-        sr.project(done.advice, one.rules(), seed=seed, progress=False, **one.options) for one in calls
-    )
-    return [
-        ShownProjection(one, projection_html(future, current))
-        for one, future in zip(calls, futures, strict=True)
-    ]
+def project(done: Advised, texts: dict[str, str], current: Any) -> Shown:
+    plans = Plans.of(texts, current, **done.settings.projecting)
+    future = sr.project(done.advice, plans.rules(), progress=False, **plans.options)
+    return Shown(plans, future, result_html(future, current))
 
 
 def report(advice: sr.Advice, options: dict[str, Any], folder: Path) -> Files:
+    options = {name: value.result if isinstance(value, Shown) else value for name, value in options.items()}
     with tempfile.TemporaryDirectory(dir=folder) as place:
         pages = [Path(place) / name for name in ("report.docx", "report.html")]
         written = sr.write_report(advice, pages, **options)
@@ -151,7 +124,7 @@ def report(advice: sr.Advice, options: dict[str, Any], folder: Path) -> Files:
         if written.workbook:
             contents["tables.xlsx"] = written.workbook.read_bytes()
         contents |= {"tables.zip": _zipped(written.tables.values()), "figures.zip": _zipped(written.figures)}
-    added = [n for n in written.notes if getattr(n, "level", None) == "warning" and n not in advice.notes]
+    added: list[str] = [note for note in at_level(written.notes, "warning") if note not in advice.notes]
     return Files(contents, written.headline, added)
 
 
@@ -166,3 +139,45 @@ def save(advice: sr.Advice, folder: Path) -> Files:
     with tempfile.TemporaryDirectory(dir=folder) as place:
         advice.save(path := Path(place) / "advice.nc")
         return Files({path.name: path.read_bytes()})
+
+
+# By the advice's status, why it may be unable to judge a range.
+NO_JUDGE = {
+    "no_curve": "no curve can be fitted",
+    "not_converged": "the fit did not converge",
+    "no_yield": "recruits and spawners cannot be compared as a yield",
+    "two_lines": "neither line has a curve that can be trusted",
+}
+
+
+def judges(advice: sr.Advice) -> dict[str, sr.Advice]:
+    """What can judge a range, by its name on the Code page. That takes a sound curve and a yield."""
+    found = {"advice": advice}
+    if advice.status == "two_lines":
+        found = {f"advice.lines[{name!r}]": line for name, line in (advice.lines or {}).items()}
+    return dict(
+        (f"{name}.long_term", one.long_term) if one.status == "recent_zeros" else (name, one)
+        for name, one in found.items()
+        if one.status not in NO_JUDGE
+    )
+
+
+def first_range(advice: sr.Advice) -> Range | None:
+    """Where a range starts: as advised now or for the long term, or else at the middle half of the counts."""
+    if not (judge := next(iter(judges(advice).values()), None)):
+        return None
+    counts = judge.stock.escapements
+    lower, upper = counts.quantile([0.25, 0.75])
+    for one in (judge.long_term, judge):
+        if one.goal and one.range:
+            lower, upper = (
+                one.range[0] or one.goal / 2,
+                one.range[1] if math.isfinite(one.range[1]) else 2 * one.goal,
+            )
+    ends = [float(f"{end:.3g}") for end in (lower, upper)]
+    lower, upper = (float(max(round(end), 1)) for end in ends) if are_whole(counts) else ends
+    return lower, upper
+
+
+def judge_range(done: Advised, ends: Range) -> str:
+    return as_html(proposed_risks(done.advice, ends), LABELS)

@@ -19,7 +19,7 @@ from bayes_sr.present.cli.common import (
     Quiet,
     Zones,
 )
-from bayes_sr.present.typed_rules import read_covariates
+from bayes_sr.present.typed import read_covariates
 
 _STATUS = ("years", "spawners", "p_red", "p_amber", "p_green", "benchmarks", "p_no_surplus")
 

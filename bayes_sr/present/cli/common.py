@@ -28,6 +28,7 @@ from bayes_sr.tables.datasets import DATASETS, load_dataset
 from bayes_sr.tables.goal_table import current_goal
 from bayes_sr.tables.options import Options
 from bayes_sr.tables.read import read_each, read_stock
+from bayes_sr.tables.recipe_file import settings_in
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3
@@ -214,10 +215,13 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
 
     def command(**given: Any) -> None:
         token = flags.RUNNING.set(flags.Flags(set(given)))
-        built = {
-            name: group(**{key: given.pop(key) for key in keys}) for name, (group, keys) in groups.items()
-        }
         try:
+            # A command states its seed, so the recipe's cannot be left for the fit to find.
+            if given.get("recipe") and given.get("seed", 1) is None:
+                given["seed"] = settings_in(given["recipe"]).get("seed")
+            built = {
+                name: group(**{key: given.pop(key) for key in keys}) for name, (group, keys) in groups.items()
+            }
             function(**given, **built)
         except BrokenPipeError:
             # Typer ends quietly when a reader such as `head` has had enough.

@@ -17,7 +17,7 @@ from bayes_sr.present.cli.common import (
     Model,
     Quiet,
 )
-from bayes_sr.present.typed_rules import read_covariates
+from bayes_sr.present.typed import read_covariates
 
 if TYPE_CHECKING:
     from bayes_sr.models.fitting.result import Fit

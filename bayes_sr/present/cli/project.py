@@ -24,7 +24,7 @@ from bayes_sr.present.cli.common import (
     Quiet,
     extra,
 )
-from bayes_sr.present.typed_rules import by_name, read_covariates, read_goal, read_points, read_rate
+from bayes_sr.present.typed import by_name, read_covariates, read_goal, read_points, read_rate
 
 if TYPE_CHECKING:
     from bayes_sr.core.stock import Stock

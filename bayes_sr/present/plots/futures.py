@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from bayes_sr.analysis.projection.rebuilding import RebuildingTable
     from bayes_sr.analysis.projection.result import Projection
 
-MOST_FANS = 6
+MOST_FANS = 8
 _YEARS_BEFORE = 30
 _MARKERS = "osD^vP"
 _RISKS = {
@@ -71,7 +71,7 @@ def projection(
     future
         The result of `project`.
     rules
-        The names of up to six rules. By default, the first six.
+        The names of up to eight rules. By default, the first eight.
     current
         The goal in force, to shade, in any form that ``evaluate_goal`` takes.
     ax

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from bayes_sr.core.errors import DataError, check_integer
+from bayes_sr.core.errors import DataError, NotInTableError, check_integer
 from bayes_sr.core.inputs import protect_inputs
 from bayes_sr.core.notes import Note
 from bayes_sr.core.recipe import Layout
@@ -84,7 +84,7 @@ def read_grids(sources: list[Single], openings: list[Opening]) -> list[tuple[str
             grid.layout = replace(grid.layout, file=number)
         found.append((name, grids))
     if not has_book and (sheets := [sheet for opening in openings for sheet in opening.sheets]):
-        raise DataError(f"{found[0][0]} is not a workbook, so it has no sheet {sheets[0]!r}.")
+        raise NotInTableError(f"{found[0][0]} is not a workbook, so it has no sheet {sheets[0]!r}.")
     return found
 
 
@@ -192,7 +192,7 @@ def _choose(source: str, titles: list[str], sheet: str | int) -> str:
         )
         if number <= len(titles):
             return titles[number - 1]
-    raise DataError(f"{source} has no sheet {sheet!r}. Its sheets are {listing(titles)}.")
+    raise NotInTableError(f"{source} has no sheet {sheet!r}. Its sheets are {listing(titles)}.")
 
 
 def _rows(source: str, page: Any, formulas: Any) -> Iterator[tuple[int, list[Any]]]:

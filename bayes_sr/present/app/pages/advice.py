@@ -5,30 +5,27 @@ import math
 from htmltools import HTML, Tag, TagChild, TagList, tags
 from shiny import Inputs, Session, reactive
 
-import bayes_sr as sr
 from bayes_sr.core.fish import typed_ends
 from bayes_sr.core.formatting import are_whole
 from bayes_sr.core.notes import at_level, of_kind
 from bayes_sr.present.app import work
 from bayes_sr.present.app.controls import in_labels
-from bayes_sr.present.app.judging import NO_JUDGE, first_range
 from bayes_sr.present.app.parts import (
     Launcher,
-    bullets,
     button,
     fill,
     inherited_notice,
+    link,
+    mistyped,
+    needs_spawners,
     needs_table,
     notice,
     on,
     slot,
-    table,
 )
 from bayes_sr.present.app.settings import describe
 from bayes_sr.present.app.state import State
-from bayes_sr.present.app.work import Advised
-
-TITLE = "Advice"
+from bayes_sr.present.app.work import NO_JUDGE, Advised, first_range
 
 
 def layout() -> Tag:
@@ -47,7 +44,9 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         if done := state.advice.result():
             above, below = (HTML(part) for part in done.html)
             return tags.div(above, slot("picture"), below, class_=f"result {done.advice.status}")
-        return needs_table(state) or launcher.show("Get the goal", "Fitting the models")
+        return (
+            needs_table(state) or needs_spawners(state) or launcher.show("Get the goal", "Fitting the models")
+        )
 
     def picture() -> TagChild:
         if not (done := state.advice.result()) or not done.picture:
@@ -59,7 +58,8 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
         return tags.img(src=address, alt=caption, aria_busy=str(state.picture.state() == "running").lower())
 
     def grounds() -> TagChild:
-        return TagList(inherited_notice(state), _grounds(done)) if (done := state.advice.result()) else None
+        done = state.advice.result()
+        return TagList(inherited_notice(state), mistyped(state, "current"), _grounds(done)) if done else None
 
     def movers() -> TagChild:
         if not (done := state.advice.result()):
@@ -77,28 +77,14 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             moved.set((lower, upper))
 
     def risks() -> TagChild:
-        try:
-            proposed = state.proposed()
-        except sr.DataError as error:
-            return notice(str(error), kind="fault")
-        if error_text := state.risks.error():
+        if error_text := state.faults().get("proposed") or state.risks.error():
             return notice(error_text, kind="fault")
         if not state.judged():
             return None
         if not (judged := state.risks.result()):
             return tags.p("Judging the range…", role="status")
-        caption = "Your range{}, which goes into the report" if proposed else "The range above{}"
-        return TagList(
-            *(
-                TagList(
-                    table(one.cells, caption.format(one.conditions)),
-                    notice(bullets(one.notes), kind="warning" if at_level(one.notes, "warning") else "plain")
-                    if one.notes
-                    else None,
-                )
-                for one in judged
-            )
-        )
+        own = tags.p(tags.strong("Your range goes into the report.")) if state.own("proposed") else None
+        return TagList(own, HTML(judged))
 
     on(inputs.ends, move)
     on(inputs.first_range, lambda: moved.set(None))
@@ -119,8 +105,8 @@ def _grounds(done: Advised) -> Tag | None:
     if unused:
         why = "a curve was fitted" if done.advice.fits else "no curve was fitted"
         said.append(f"Not used, since {why}. {describe({key: values[key] for key in unused})}")
-    link = tags.a("Change the settings on the Data page.", href="#", data_page="data")
-    return notice(*(tags.p(in_labels(text)) for text in said), link) if said else None
+    change = link("data", "Change the settings on the Data page.")
+    return notice(*(tags.p(in_labels(text)) for text in said), change) if said else None
 
 
 def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:
@@ -163,7 +149,7 @@ def _movers(done: Advised, first: work.Range, ends: list[str]) -> TagList:
         tags.p(
             f"Move either end to see the range in the picture, and its risks below.{start} To judge the goal "
             "in force, use ",
-            tags.a("the Current goal page", href="#", data_page="current"),
+            link("current", "the Current goal page"),
             ".",
         ),
         *rows,

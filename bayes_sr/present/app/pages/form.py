@@ -11,7 +11,7 @@ from bayes_sr.present.app import controls
 from bayes_sr.present.app.controls import CONTROLS, NO_COLUMN, RECIPE, Control, choice, chosen_name, in_labels
 from bayes_sr.present.app.parts import button, fill, on, slot
 from bayes_sr.present.app.reading import FILES
-from bayes_sr.present.app.source import EXAMPLES, Source, check_sizes, delete_all_but, keep_uploads
+from bayes_sr.present.app.settings import EXAMPLES, Source, check_sizes, delete_all_but, keep_uploads
 from bayes_sr.present.app.state import State
 from bayes_sr.tables.outline import Outline
 from bayes_sr.tables.parse.grid import MAX_FILE_BYTES
@@ -56,7 +56,7 @@ def _control(control: Control) -> Tag:
         drawn = ui.input_select(control.id, control.label, dict(control.choices or _choices(control, (), ())))
     else:
         drawn = ui.input_text(control.id, control.label, autocomplete="off")
-    help = control.help or "If none is ticked, it is worked out." * control.several
+    help = control.help or ("If none is ticked, it is worked out." if control.several else "")
     return _field(control.id, drawn, help, hidden=control in (controls.SHEET, controls.STOCK))
 
 
@@ -115,12 +115,15 @@ def _messages(state: State) -> dict[str, Any]:
     reading = state.reading.result()
     if reading and reading.stock:
         found |= {f"column_{role}": ["read", f"Now: {text}"] for role, text in reading.stock.columns.items()}
+        found["stock"] = ["read", f"Now: {reading.stock.name}" if state.recipe() else ""]
         found |= {key: ["hint", in_labels(note)] for key, note in reading.hints.items()}
     elif reading and reading.fault and not reading.missing:
         first, *others = reading.controls
         see = f"This could mend it too: see the message under “{reading.label}”."
         found |= {key: ["hint", see] for key in others}
         found[first] = ["fault", reading.fault]
+        if reading.question:
+            found = {first: ["fault", "See the question under “What was read”."]}
     return found | {key: ["fault", text] for key, text in state.controls()[1].items()}
 
 

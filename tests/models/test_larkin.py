@@ -179,7 +179,7 @@ def test_advice_weighs_it_for_a_cyclic_stock_and_gives_status_by_line():
     advice = sr.advise(stock := cyclic(), errors="none", progress=False)
     best = (1 - lambertw(np.exp(1 - LOG_ALPHA)).real) / BETAS.sum()
     assert advice.by_model.loc["larkin", "weight"] > 0.95
-    assert advice.s_msy[0] < best < advice.s_msy[2] < advice.by_model.loc["ricker", "goal"]
+    assert advice.s_msy[0] < best < advice.s_msy[2] < advice.by_model.loc["ricker", "S_MSY"]
     (warning,) = of_kind(advice.notes, "cycle")
     assert "of the weight" in warning
     assert "same escapement every year" in warning

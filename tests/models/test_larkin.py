@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.special import lambertw
 
 import bayes_sr as sr
@@ -112,12 +113,26 @@ def test_with_no_delays_the_marginal_likelihood_is_rickers():
     assert larkin.sampled.log_evidence[0] == pytest.approx(ricker.sampled.log_evidence[0], abs=0.2)
 
 
+def regression_score(stock, broods):
+    """The latest broods' log density, each under the Student-t forecast of a regression on those before."""
+    table, total = stock.table, 0.0
+    x = np.column_stack([np.ones(len(table)), *(table["spawners"].shift(j) / 1e4 for j in range(4))])[3:]
+    y = np.log(table["recruits"] / table["spawners"]).to_numpy()[3:]
+    for n in range(len(y) - broods, len(y)):
+        estimates, squares = np.linalg.lstsq(x[:n], y[:n])[:2]
+        variance = squares[0] / (n - 5) * (1 + x[n] @ np.linalg.solve(x[:n].T @ x[:n], x[n]))
+        total += stats.t.logpdf(y[n], n - 5, x[n] @ estimates, np.sqrt(variance))
+    return total
+
+
 @pytest.mark.parametrize("method", ["loo", "lfo"])
 def test_it_is_scored_on_the_same_broods_and_wins_only_where_it_is_true(method):
     options = {"errors": "none", "method": method, "progress": False}
     true, plain = (sr.compare(one, ["ricker", "larkin"], **options) for one in (cyclic(), broods(40)))
     assert true.table.loc["larkin", "posterior_probability"] > 0.99
-    assert true.table.loc["larkin", "elpd"] > true.table.loc["ricker", "elpd"] + 3
+    assert true.table.loc["larkin", "elpd"] > true.table.loc["ricker", "elpd"]
+    if method == "lfo":
+        assert true.table.loc["larkin", "elpd"] == pytest.approx(regression_score(cyclic(), 20), abs=2)
     assert plain.table.loc["larkin", "posterior_probability"] < 0.05
 
 

@@ -9,6 +9,7 @@ from scipy.special import expit
 from bayes_sr.core.arrays import Floats, Tensor
 from bayes_sr.core.curves import shape_at
 from bayes_sr.models.capacity import capacity_among
+from bayes_sr.models.model_data import history_from
 from bayes_sr.models.parameters import ResolvedPrior, user_units
 from bayes_sr.models.spec import Spec
 from bayes_sr.models.survival import survival_frames
@@ -34,15 +35,17 @@ def sampler_frame(
             user_units(curve, name, {}, scale)[1] if choice.user_units and name != "log_alpha" else 1
         )
         low, middle, high = choice.quantile([0.16, 0.5, 0.84]) if choice.prior else (-99.0, 0.5, 99.0)
-        frames[name] = (float(middle), _NEAR_ZERO_STEP if choice.unknown.near_zero else float(high - low) / 2)
+        is_scale = choice.unknown.near_zero and name not in curve.delays
+        frames[name] = (float(middle), _NEAR_ZERO_STEP if is_scale else float(high - low) / 2)
 
     start = {name: frames[name][0] / factors[name] for name in curve.parameters}
     linear = [name for name, parameter in curve.parameters.items() if parameter.linear]
-    shape = shape_at(curve, spawners, start)
-    design = np.column_stack(
-        [np.ones_like(shape)]
-        + [shape_at(curve, spawners, start | {name: start[name] + 1}) - shape for name in linear]
+    history = history_from(curve, data)
+    shape, *moved = (
+        curve.log_recruits(spawners, {"log_alpha": 0.0, **start, **change}, np, history)
+        for change in [{}, *({name: start[name] + 1} for name in linear)]
     )
+    design = np.column_stack([np.ones_like(shape), *(own - shape for own in moved)])
     residual = data["brood_log_recruits"] - shape
     ridge = np.diag([0.0] + [(factors[name] / frames[name][1]) ** 2 for name in linear])
     sigma = 0.6
@@ -76,7 +79,9 @@ def sampler_frame(
         frame |= choice.data(*frames[name])
         if choice.plan.has_units:
             frame[f"{name}_unit"] = scale if choice.user_units else 1.0
-    return frame | _level(data["brood_log_spawners"], data["brood_log_recruits"], weight)
+    return frame | _level(
+        data["brood_log_spawners"] + np.log(history.output), data["brood_log_recruits"], weight
+    )
 
 
 def _observation_frames(data: Mapping[str, Any], names: Container[str]) -> dict[str, tuple[float, float]]:

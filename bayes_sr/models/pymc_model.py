@@ -145,7 +145,8 @@ def _observe(model: pm.Model, design: StockDesign, density: Tensor) -> None:
         model.register_rv(counts, "spawners", observed=spawners, dims=(dim,))
 
     free = list(model.free_RVs)
-    wanted = ["beta", "true_spawners", "productivity_offset", *design.spec.process.paths.values()]
+    wanted = ["beta", "true_spawners", "earlier_spawners", "productivity_offset"]
+    wanted += design.spec.process.paths.values()
     given = list(dict.fromkeys([*free, *(model[name] for name in wanted if name in model.named_vars)]))
     names = [value.name for value in given]
 

@@ -10,15 +10,16 @@ import pandas as pd
 from bayes_sr.core.arrays import Floats
 from bayes_sr.core.errors import DataError
 from bayes_sr.core.intervals import interval, interval_columns
-from bayes_sr.core.notes import Note, about, gathered
+from bayes_sr.core.notes import Note, about, gathered, of_kind
 from bayes_sr.core.stock import Stock
+from bayes_sr.decisions.cycles import cycle_warnings
 from bayes_sr.decisions.draws import Covariates, Period, Posterior
 from bayes_sr.decisions.reference_points import summary_draws
 from bayes_sr.engine.stack import container
 from bayes_sr.models.covariates import check_stated, stated_warnings
 from bayes_sr.models.design import observation_error
-from bayes_sr.models.fitting.fitted_model import FittedModel, dataset, observed_data
-from bayes_sr.models.fitting.predictive import as_any_brood, draw_recruits, log_per_spawner
+from bayes_sr.models.fitting.fitted_model import FittedModel, dataset, describe_larkin, observed_data
+from bayes_sr.models.fitting.predictive import draw_recruits, log_per_spawner
 from bayes_sr.models.survival import MARINE
 
 # A model with less weight than this raises no doubt about the average.
@@ -66,6 +67,16 @@ class ModelAverage:
         singles = {name: self.models[name].decision_draws(year, period, covariates) for name in self.weights}
         heard = {name: single for name, single in singles.items() if self.weights[name] >= _NEGLIGIBLE}
         assumptions = gathered({name: single.assumptions for name, single in heard.items()})
+        warnings = {name: single.warnings for name, single in heard.items()}
+        if delayed := [
+            (self.weights[name], self.models[name]) for name in singles if self.models[name].spec.curve.delays
+        ]:
+            # One warning, with what the weights have found, in place of each model's own.
+            cycle = cycle_warnings(self.stock, describe_larkin(delayed, len(singles) > len(delayed)))
+            warnings = {
+                name: [*cycle, *(note for note in notes if not of_kind([note], "cycle"))]
+                for name, notes in warnings.items()
+            }
         if len(singles) > 1:
             how = self.wording.replace("stacking", "stacking weights")
             assumptions.append(Note("model", f"Goals and reference points average the models by {how}."))
@@ -78,7 +89,7 @@ class ModelAverage:
                 for name, single in singles.items()
                 for caveat in single.convergence_failures
             ],
-            warnings=gathered({name: single.warnings for name, single in heard.items()}),
+            warnings=gathered(warnings),
             assumptions=assumptions,
             can_change=any(single.can_change for single in singles.values()),
         )
@@ -151,8 +162,9 @@ class ModelAverage:
         if MARINE in stated and self.stock.has_marine_survival:
             raise DataError(f"Predictions are of smolts, so {MARINE} has no part in them.")
         for model, count in zip(models, self._shares_of(min(model.size for model in models)), strict=True):
-            samples = as_any_brood(model.design, model.samples) if long_term else model.samples
-            draws = draw_recruits(model.design, samples, spawners, year, observed, stated, model.record.seed)
+            draws = draw_recruits(
+                model.design, model.samples, spawners, year, observed, stated, model.record.seed, long_term
+            )
             parts.append(draws[np.linspace(0, len(draws), count, endpoint=False).astype(int)])
         return (
             parts[0] if len(self.models) == 1 else np.random.default_rng(0).permutation(np.concatenate(parts))

@@ -243,7 +243,8 @@ def describe_yield(outcomes: Outcomes, goal: float) -> str:
         return f"The goal maximises expected yield, at {harvest} from each brood."
     yields = outcomes.yields(at)[:, 0]
     lower, _, upper = interval(yields, outcomes.weights, 0.9)
-    harvest = format_number(outcomes.weights @ yields)
+    mean = outcomes.mean_yield(yields)
+    harvest = format_number(mean)
     when = " in long-term average conditions" if posterior.period else " in present conditions"
     typical = f"a brood yields {harvest} on average"
     if outcomes.basis == "median":
@@ -254,7 +255,7 @@ def describe_yield(outcomes: Outcomes, goal: float) -> str:
         f"{format_number(upper)})."
     )
     middle = interval(Outcomes(posterior, "median").yields(at)[:, 0], outcomes.weights, 0.5)[1]
-    if outcomes.basis == "mean" and _SKEWED * middle < outcomes.weights @ yields:
+    if outcomes.basis == "mean" and _SKEWED * middle < mean:
         found = f"about {format_number(middle)}" if middle > 0 else "nothing"
         text += f" A few good years carry that average: a typical brood yields {found}."
     if (barren := chance_of_no_surplus(outcomes)) >= _WORTH_SAYING:

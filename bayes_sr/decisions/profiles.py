@@ -20,6 +20,7 @@ from bayes_sr.decisions.reference_points import pooled_points
 
 KINDS = ("yield", "overfishing", "recruitment")
 BASES = ("mean", "median")
+_WILD = 10
 LEVELS = (0.7, 0.8, 0.9)
 _ROWS_SHOWN = 10
 
@@ -63,6 +64,15 @@ class Outcomes:
         one, ones = np.ones(1), np.ones((len(self.weights), 1))
         lost = -self.yields(one, 0 * ones)
         return float(interval((lost / (self.yields(one, ones) + lost))[:, 0], self.weights, 0.5)[1])
+
+    def mean_yield(self, yields: Floats) -> float:
+        """The mean of each draw's yield, where none counts for more than ten times the 95th percentile.
+
+        Mean recruits grow as exp(variance / 2). With a short, noisy record, one draw's could otherwise carry
+        the mean to a hundred times the top of its own interval.
+        """
+        most = _WILD * interval(yields, self.weights)[2]
+        return float(self.weights @ (np.minimum(yields, most) if most > 0 else yields))
 
     def average(self, values: Callable[["Outcomes"], Floats], width: int) -> Floats:
         """The posterior mean of ``width`` values for each draw, a block of draws at a time."""

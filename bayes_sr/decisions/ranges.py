@@ -254,7 +254,7 @@ def _judge(outcomes: Outcomes, spawners: Floats, level: float, prob: float) -> d
     least, _, most = interval(yields, outcomes.weights, prob)
     return {
         "spawners": float(spawners.mean()),
-        "expected_yield": float(outcomes.weights @ yields),
+        "expected_yield": outcomes.mean_yield(yields),
         "yield_lower": least,
         "yield_upper": most,
         **{f"p_{kind}": float(chance) for kind, chance in zip(KINDS, chances, strict=True)},

@@ -133,3 +133,11 @@ def test_every_answer_carries_the_fits_caveats():
 def test_bad_arguments_are_named(method, arguments, cause):
     with pytest.raises(DataError, match=cause):
         getattr(AVERAGE, method)(**arguments)
+
+
+def test_one_wild_draw_does_not_carry_the_average_yield():
+    variance = np.r_[np.full(199, 0.3), 30.0]
+    advice = advice_from(draws_of("ricker", variance, log_alpha=1.5, beta=0.001))
+    usual = 300 * np.exp(1.5 + 0.15 - 0.3) - 300
+    found = advice.evaluate_range(300, 600).table.loc["expected_yield", "lower"]
+    assert found == pytest.approx((199 + 10) * usual / 200)

@@ -224,7 +224,7 @@ class Assessment(Decisions):
         if not (goal := self.goal) or not self._goal.is_recommended:
             return []
         outcomes = Outcomes(self.decision_draws())
-        said = unseen_yield(self.stock, float(outcomes.weights @ outcomes.yields(np.array([goal]))[:, 0]))
+        said = unseen_yield(self.stock, outcomes.mean_yield(outcomes.yields(np.array([goal]))[:, 0]))
         is_explained = self._has_changed() or of_kind(self._goal.notes, "not_replacing", "zero_counts")
         is_cut = is_failing(self.stock) and goal < geometric_mean(recent_broods(self.stock)["spawners"])
         if is_cut and not is_explained:

@@ -55,7 +55,7 @@ def test_the_list_describes_the_stocks_that_were_measured(shared_data):
 
 
 def test_a_benchmark_says_what_it_lacks(tmp_path):
-    outcome = python(tmp_path, "benchmarks/hierarchy.py")
+    outcome = python(tmp_path, "benchmarks/hindcast.py")
     assert outcome.returncode == 1
     assert f"pacific_salmon.csv is not in {tmp_path.resolve()}. Set {VARIABLE}" in outcome.stderr
 

@@ -229,6 +229,7 @@ def kobe(
     'Harvest rate / U_MSY (mean curve)'
     """
     check_fitted(result)
+    result.decision_draws().require_yield()
     result.decision_draws().require_present()
     if not isinstance(result, Assessment) or goal_of(result.decision_draws()).value is None:
         raise DataError("A Kobe plot needs S_MSY and U_MSY, from a fit that supports an optimum.")

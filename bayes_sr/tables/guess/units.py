@@ -238,6 +238,8 @@ def choose_origins(draft: Draft, builds: bool) -> None:
         is_repeat, is_hatchery = says.words & words.REPEATS, says.words & words.HATCHERY
         is_open = not has_repeats if is_repeat else not has_hatchery
         is_other = says.role not in (None, "spawners") or says.words & (words.COVARIATES | words.JUVENILES)
+        # A column of zeros shows that there are no such fish.
+        is_open &= bool(np.nansum(draft.values(position))) or not (is_repeat or is_hatchery)
         if is_other or not (
             is_open and (is_repeat or is_hatchery or says.words & (words.WILD | words.NATURAL))
         ):

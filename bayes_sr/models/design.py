@@ -19,7 +19,6 @@ from bayes_sr.decisions.data_warnings import FEW_BROODS
 from bayes_sr.models.capacity import capacity_among, capacity_unknowns
 from bayes_sr.models.counting import CountingError, factor, sigma_for
 from bayes_sr.models.covariates import standardised, term_values
-from bayes_sr.models.frame import sampler_frame
 from bayes_sr.models.history import history_obstacle, read_history
 from bayes_sr.models.indices import INDEX_CV, is_about_catchability, read_indices, scale_obstacle
 from bayes_sr.models.model_data import ModelData, generation_step, reliability_of
@@ -33,6 +32,7 @@ from bayes_sr.models.parameters import (
     curve_unknowns,
 )
 from bayes_sr.models.process.parts import Process
+from bayes_sr.models.reparameterization import sampler_frame
 from bayes_sr.models.spec import Spec, apply_prior_information, specify, with_model
 from bayes_sr.models.survival import read_survival
 

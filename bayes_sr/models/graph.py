@@ -11,12 +11,12 @@ from bayes_sr.engine.cache import Assembled
 from bayes_sr.models.builder import Builder
 from bayes_sr.models.capacity import beta_times, capacity_among
 from bayes_sr.models.design import Design, Structure
-from bayes_sr.models.frame import productivity_frame, year_effect_frame
 from bayes_sr.models.history import true_history
 from bayes_sr.models.indices import build_indices
 from bayes_sr.models.model_data import history_from
 from bayes_sr.models.process.base import Innovations
 from bayes_sr.models.process.parts import Process
+from bayes_sr.models.reparameterization import productivity_frame, year_effect_frame
 from bayes_sr.models.survival import build_survival
 
 _BEND = 4.0

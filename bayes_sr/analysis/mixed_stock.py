@@ -15,7 +15,7 @@ from bayes_sr.analysis.projection.rules import percent, plan_for
 from bayes_sr.analysis.projection.several import lacks_ages, own_seed, shared_future
 from bayes_sr.analysis.projection.trajectories import LOWER, combined, natural_spawners
 from bayes_sr.analysis.projection.wording import IF_RECENT, differ
-from bayes_sr.analysis.simulation.ages import ReturnAges, given_shares, usual_age
+from bayes_sr.analysis.simulation.ages import ReturnAges, given_shares, recipe_ages, usual_age
 from bayes_sr.analysis.simulation.conditions import Scenario
 from bayes_sr.analysis.simulation.from_fit import about_the_life
 from bayes_sr.core.blocks import Picture, Table
@@ -391,7 +391,7 @@ def _next_generations(
             "These stocks' ages at return are known already, so leave out ", Setting("return_ages"), "."
         )
     shares = {
-        name: given_shares(stock, usual_age(stock) if ages is None else ages)
+        name: given_shares(stock, (recipe_ages(stock) or usual_age(stock)) if ages is None else ages)
         for name, stock in lacking.items()
     }
     generation = max(
@@ -430,7 +430,8 @@ def _next_generations(
         return None, notes
     notes += gathered(starts)
     if ages is None:
-        notes += _assumed_ages({name: min(shares[name]) for name in stocks if name in shares}, len(results))
+        guessed = [name for name in stocks if name in lacking and not recipe_ages(lacking[name])]
+        notes += _assumed_ages({name: min(shares[name]) for name in guessed}, len(results))
     return NextGenerations(span, futures, gone), notes
 
 

@@ -1,7 +1,7 @@
 """The settings of an analysis that a recipe keeps, and how they reach the functions that fit."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import wraps
 from typing import Any, cast
 
@@ -24,6 +24,8 @@ SETTINGS: dict[str, Any] = {
     "target_accept": float,
     "return_ages": dict[str, float],
 }
+# These describe one river.
+HABITAT = ("watershed_km2", "life_history")
 
 
 def follows_recipe(function: Function) -> Function:
@@ -32,6 +34,8 @@ def follows_recipe(function: Function) -> Function:
 
     @wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
+        if arguments and isinstance(arguments[0], Iterator):
+            arguments = (list(arguments[0]), *arguments[1:])
         given = dict(zip(parameters, arguments, strict=False)) | keywords
         each = [_arguments(stock, given) for stock in _stocks(given.get(parameters[0]))]
         for name in (name for name in parameters if name not in given and any(name in one for one in each)):
@@ -44,14 +48,10 @@ def follows_recipe(function: Function) -> Function:
 
 
 def _stocks(given: object) -> list[Stock]:
-    several = (
-        given.values()
-        if isinstance(given, Mapping)
-        else given
-        if isinstance(given, list | tuple)
-        else [given]
-    )
-    return [one for one in several if isinstance(one, Stock)]
+    several = given.values() if isinstance(given, Mapping) else given
+    return [
+        one for one in (several if isinstance(several, Collection) else [given]) if isinstance(one, Stock)
+    ]
 
 
 def _arguments(stock: Stock, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -91,8 +91,8 @@ _IN_BRIEF = {
     "not_converged": "The fits of {} did not converge, so do not rely on these figures.",
     "zero_counts": "The counts of {} include zeros, which no curve can fit.",
     "changing": "Productivity has {}.",
-    "cycle": "The spawners of {} follow a strong cycle. A curve that takes every year alike can promise far "
-    "too much of such a stock.",
+    "cycle": "The spawners of {} follow a strong cycle. Their figures are for the same escapement every "
+    "year, which they have not had.",
     "not_replacing": "The latest broods of {} have not replaced themselves. While that lasts, any harvest "
     "shrinks the stock.",
     "overfishing": "{} may have been overfished all along, which leaves capacity poorly known.",

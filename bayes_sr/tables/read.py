@@ -9,8 +9,10 @@ from typing import Any
 from bayes_sr.core.errors import DataError, NotInTableError, check_integer
 from bayes_sr.core.formatting import format_years, listed
 from bayes_sr.core.messages import Remedy, Setting, named
+from bayes_sr.core.notes import Note
 from bayes_sr.core.options import READING, documented
 from bayes_sr.core.recipe import Recipe
+from bayes_sr.core.recipe_settings import HABITAT
 from bayes_sr.core.stock import Stock, check_counted, check_period
 from bayes_sr.tables.apply.build import build_stock, stock_rows
 from bayes_sr.tables.apply.join import recipe_table
@@ -200,7 +202,16 @@ def _from_recipe(source: Source, recipe: Recipe, stock: object) -> dict[str, Cal
     def build(name: str) -> Stock:
         rows = stock_rows(table, name, groups[name], table.locate("year", recipe.columns["year"][0]))
         own = replace(recipe, stock=name if recipe.stock or len(groups) > 1 else None)
+        is_elsewhere = "watershed_km2" in own.settings and len(groups) > 1 and recipe.stock != name
+        if is_elsewhere:
+            own = replace(
+                own, settings={key: value for key, value in own.settings.items() if key not in HABITAT}
+            )
         built = build_stock(name, rows, own)
+        if is_elsewhere:
+            built.notes.append(
+                Note("left_out", "The recipe's watershed is not this stock's, so it gives no prior.")
+            )
         return built.select(
             period=(own.period[0], own.period[1]) if own.period else None, exclude=own.exclude
         )

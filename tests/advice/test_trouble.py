@@ -404,3 +404,9 @@ def test_a_brood_with_no_jacks_has_failed_only_once_its_main_ages_are_zero_too(o
     table.loc[12, ["age_3", "age_4", "age_5"]] = [0.0, older, older]
     table.loc[13:, ["age_3", "age_4", "age_5"]] = np.nan
     assert sr.read_stock(table).zeros.get("recruits", []) == failed
+
+
+def test_idata_has_no_reference_point_that_the_advice_withholds():
+    advice = troubled("unequal_lines", 2)
+    assert "S_MSY" not in advice.idata.posterior
+    assert "S_MSY" in advice.lines["odd"].idata.posterior

@@ -121,3 +121,17 @@ def test_one_number_for_every_year_is_said_to_change_nothing():
 def test_impossible_values_are_refused(columns, cause):
     with pytest.raises(sr.DataError, match=cause):
         sr.read_stock(table().assign(none=0.0), columns=columns)
+
+
+def test_the_estimator_is_checked_against_a_truth_with_the_same_eggs():
+    found = sr.simulation.check_estimators(
+        by_eggs(), estimators=["state_space"], replicates=12, progress=False
+    )
+    # The recent spawners have two thirds of the average eggs, which would be a bias of 0.4.
+    errors = found.estimates.query("quantity == 'log_alpha'").eval("estimate - truth")
+    assert abs(errors.mean()) < 0.15
+
+
+@pytest.mark.parametrize("method", [sr.wood, sr.regression])
+def test_a_method_that_cannot_use_the_eggs_warns(method):
+    assert "eggs" in of_kind(method(by_eggs().stock).notes, "model_dependence")[0]

@@ -204,3 +204,11 @@ def test_advice_weighs_it_for_a_cyclic_stock_and_gives_status_by_line():
     assert "By cycle line" in repr(advice)
     assert "larkin" in of_kind(fit(stock, errors="none").notes, "cycle")[0]
     assert "larkin" not in sr.advise(broods(), errors="none", progress=False).by_model.index
+
+
+def test_an_added_brood_is_predicted_after_the_real_counts():
+    (check,) = sr.review(exact(), checks=["added_brood"], progress=False).checks.values()
+    words = [label.replace(",", "").split() for label in check.table.index[1:]]
+    year = int(exact().stock.broods.index[-1]) + 1
+    expected = exact().predict(float(words[0][3]), year=year).iloc[0][["lower", "upper"]]
+    assert [float(one[0]) for one in words] == pytest.approx(expected.tolist(), rel=0.01)

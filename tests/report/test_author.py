@@ -47,6 +47,8 @@ def test_the_recommendation_leads_with_its_risks_beside_the_others(tmp_path):
         assert risks.filter(like=whose).to_numpy() == pytest.approx(expected.to_numpy())
         chances.append(format_chance(expected.loc["p_yield", "overall"]))
     assert "is {}, against {} for the current goal and {} for the advised range".format(*chances) in said[5]
+    ends = map(format_chance, advice.evaluate_range(450, 900).table.loc["p_yield", ["lower", "upper"]])
+    assert "It is {} at the lower bound, and {} at the upper.".format(*ends) in said[5]
     assert said[6].startswith("The data give a reason to raise")
     assert sum("Recommended goal" in text for text in said) == 1
 

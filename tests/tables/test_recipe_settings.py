@@ -3,6 +3,7 @@
 from dataclasses import replace
 from unittest.mock import Mock
 
+import pandas as pd
 import pytest
 from command import run
 
@@ -67,3 +68,41 @@ def test_several_stocks_lose_no_setting_in_silence():
 def test_a_mistyped_setting_is_refused(settings, words):
     with pytest.raises(sr.DataError, match=words):
         with_settings(**settings)
+
+
+def test_stocks_keep_their_settings_however_they_are_gathered():
+    stocks = {"a": with_settings(cv=0.07), "b": with_settings("simulated_pink")}
+    for given in (stocks.values(), iter(stocks.values())):
+        with pytest.raises(sr.DataError, match="recipes differ in cv"):
+            sr.fit_hierarchical(given)
+
+
+def test_the_methods_with_no_sampler_follow_the_recipe_too():
+    stock, plain = with_settings(cv=0.1, counts="precise"), sr.load_dataset("simulated_sockeye")
+    assert (
+        repr(sr.percentile_goal(stock))
+        == repr(sr.percentile_goal(plain, "precise"))
+        != repr(sr.percentile_goal(plain))
+    )
+    expected = sr.regression(plain, method="consistent", cv=0.1)
+    assert sr.regression(stock, method="consistent").estimates == expected.estimates
+
+
+def test_a_region_is_projected_with_the_recipes_ages():
+    def region(stock, **options):
+        return sr.mixed_stock(dict.fromkeys("ab", sr.fit(stock, progress=False)), [0, 0.5], **options)
+
+    kept = region(with_settings(return_ages={"5": 0.5, "6": 0.5}))
+    assert kept.table.equals(region(with_settings(), return_ages={5: 0.5, 6: 0.5}).table)
+    assert not any("No ages" in note for note in kept.notes)
+
+
+def test_one_rivers_watershed_is_no_prior_for_another():
+    broods = sr.load_dataset("simulated_sockeye").broods[["spawners", "recruits"]]
+    table = pd.concat({"Small": broods, "Big": 20 * broods}, names=["stock"]).reset_index()
+    settings = {"cv": 0.1, "watershed_km2": 500.0, "life_history": "ocean"}
+    recipe = replace(sr.read_stock(table, "Small").recipe, settings=settings)
+    assert sr.read_stock(table, recipe=recipe).recipe.settings == settings
+    other = sr.read_stock(table, "Big", recipe=recipe)
+    assert other.recipe.settings == {"cv": 0.1}
+    assert any("watershed" in note for note in other.notes)

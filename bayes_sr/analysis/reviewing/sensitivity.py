@@ -158,7 +158,10 @@ def added_brood(refitter: Refitter, added: Sequence[tuple[float, float]] | None)
         largest = float(stock.broods["spawners"].max())
         replacement = interval(pooled_points(baseline, mean=False)["S_eq"], baseline.draw_weights(), 0.5)[1]
         spawners = _round(float(np.clip(replacement, largest, 2 * largest)))
-        predicted = refitter.result.predict(spawners, prob=0.9).iloc[0]
+        # Under Larkin's curve the brood follows the real counts, and not three years like itself.
+        is_delayed = any(fit.sampled.spec.curve.delays for fit in refitter.fits.values())
+        year = int(with_brood(stock, spawners, spawners).table.index[-1]) if is_delayed else None
+        predicted = refitter.result.predict(spawners, prob=0.9, year=year).iloc[0]
         added = [(spawners, _round(predicted[end])) for end in ("lower", "upper")]
         notes.append("The added returns are the ends of the 90% predictive interval at that escapement.")
     # A brood by itself has no runs by age, so the age model cannot take it.

@@ -166,10 +166,15 @@ def _dirichlet(shares: pd.DataFrame) -> tuple[dict[int, float], float]:
     return by_age, float(np.clip(concentration, *_CONCENTRATIONS))
 
 
+def recipe_ages(stock: Stock) -> dict[int, float] | None:
+    shares = stock.recipe.settings.get("return_ages", {}) if stock.recipe else {}
+    return {int(age): share for age, share in shares.items()} or None
+
+
 def given_shares(stock: Stock, given: ReturnAges) -> dict[int, float]:
     """The share that returns at each age, for a table that has no ages."""
-    if given is None and not stock.lag and stock.recipe and "return_ages" in stock.recipe.settings:
-        given = {int(age): share for age, share in stock.recipe.settings["return_ages"].items()}
+    if given is None and not stock.lag:
+        given = recipe_ages(stock)
     if isinstance(given, Mapping) and given:
         ages = [check_integer("An age at return", age, 1, OLDEST_AGE) for age in given]
         shares = check_counts("The share that returns at an age", list(given.values()))

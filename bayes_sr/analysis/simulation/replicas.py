@@ -22,7 +22,7 @@ from bayes_sr.core.arrays import Floats, Ints, Samples
 from bayes_sr.core.curves import Curve, is_built_in, is_linear, parameter_names
 from bayes_sr.core.display import Result, Shown
 from bayes_sr.core.errors import DataError, check_choice, check_integer, check_probability
-from bayes_sr.core.females import relative_output, varying_columns
+from bayes_sr.core.females import mean_output, relative_output, varying_columns
 from bayes_sr.core.stock import NOT_RECRUITS, Stock, cv_to_sigma
 from bayes_sr.decisions.draws import CurveDraws, Survival
 from bayes_sr.decisions.solving import reference_point_draws
@@ -388,7 +388,9 @@ def _estimate(
     """The point estimate, unless it is the draws' median, and draws of the uncertainty that is claimed."""
     curve, names, rng = setup.curve, parameter_names(setup.curve), np.random.default_rng(seed)
     if estimator == "state_space":
-        return None, quick_posterior(stock, **{**setup.options, "seed": seed}).weighted()[0][1].parameters
+        present = quick_posterior(stock, **{**setup.options, "seed": seed}).weighted()[0][1]
+        # The truth is for a spawner with the record's average eggs.
+        return None, present.with_output(1 / mean_output(stock)).parameters
     if estimator == "ludwig_walters":
         normal = ludwig_walters(stock, curve.name, setup.ratio)._normal
         mean, deviations = normal.mean, normal.deviations(rng, _DRAWS)

@@ -17,6 +17,7 @@ from bayes_sr.core.curves import (
     shape_at,
 )
 from bayes_sr.core.errors import DataError
+from bayes_sr.core.females import output_name, varying_columns
 from bayes_sr.core.formatting import format_years
 from bayes_sr.core.notes import Note, at_level, of_kind
 from bayes_sr.core.screening import current_notes, without_weightless
@@ -50,6 +51,9 @@ def usable_broods(stock: Stock, parameters: int) -> Broods:
     if stock.has_marine_survival or stock.has_repeat_spawners:
         text = "This method gives no yield for smolts or repeat spawners. Use advise or fit."
         notes.append(Note("no_yield", text))
+    if varying_columns(stock):
+        text = f"This method ignores the changes in {output_name(stock)} for each spawner. Use advise or fit."
+        notes.append(Note("model_dependence", text))
     if given.isna().any():
         notes.append(
             Note("filled_in", f"A missing weight was taken as 1: {format_years(given.index[given.isna()])}.")

@@ -9,6 +9,7 @@ from bayes_sr.core.errors import DataError, check_choice, check_number
 from bayes_sr.core.formatting import format_number
 from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.core.notes import Note, of_kind
+from bayes_sr.core.recipe_settings import follows_recipe
 from bayes_sr.core.screening import current_notes
 from bayes_sr.core.splicing import is_one_scale
 from bayes_sr.core.stock import Stock, check_stock
@@ -71,6 +72,7 @@ class PercentileGoal(Result):
         ]
 
 
+@follows_recipe
 def percentile_goal(
     stock: Stock, counts: str | None = None, *, harvest_rate: float | None = None
 ) -> PercentileGoal:

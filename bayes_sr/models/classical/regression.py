@@ -270,6 +270,8 @@ def regression(
 
 def error_variance(stock: Stock, cv: float | None) -> tuple[float, list[str]]:
     """The variance of the log of a spawner count's error, and a note on where it came from."""
+    if cv is None and stock.recipe:
+        cv = stock.recipe.settings.get("cv")
     if cv is not None:
         sigma = float(cv_to_sigma(check_number("cv", cv, 0)))
         return sigma**2, [f"Spawners are taken as counted with a CV of {cv:.3g}."]

@@ -190,9 +190,8 @@ class ModelAverage:
                 name for name in names if name.startswith(("true_", "sigma_")) or name == "process_error"
             ]
         pooled = {name: np.concatenate([model.samples[name] for model in models]) for name in names}
-        pooled |= {
-            name: values for name, values in summary_draws(posterior).items() if np.isfinite(values).any()
-        }
+        points = {} if posterior.withheld else summary_draws(posterior)
+        pooled |= {name: values for name, values in points.items() if np.isfinite(values).any()}
         design = models[0].design
         if len({model.spec.curve.name for model in models}) == 1:
             pooled["observation_error"] = observation_error(design, pooled["true_spawners"])

@@ -34,7 +34,7 @@ _COMPARED = (
     (
         "p_yield",
         "overall",
-        f"Across it, the chance of {GOOD_YIELD:.0%} of the maximum sustained yield (MSY) is",
+        f"On average across it, the chance of {GOOD_YIELD:.0%} of the maximum sustained yield (MSY) is",
     ),
     ("p_overfishing", "lower", "At its lower bound, the chance of overfishing is"),
 )
@@ -229,6 +229,9 @@ def _side_by_side(recommended: GoalEvaluation, current: GoalEvaluation | None) -
         if (column := f"current_{place}") in recommended.table:
             chance = format_chance(recommended.table.loc[figure, column])
             said.append(f"{words} {chance}, against {listed(beside)}." if beside else f"{words} {chance}.")
+            if place == "overall":
+                ends = recommended.table.loc[figure, ["current_lower", "current_upper"]].map(format_chance)
+                said.append("It is {} at the lower bound, and {} at the upper.".format(*ends))
     return " ".join(said)
 
 

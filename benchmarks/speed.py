@@ -140,7 +140,7 @@ def app_steps(page: Any, file: Path) -> Iterator[str]:
         ("forecast", "Forecast", "#forecast img", None),
         ("project", "Projection", "#projection img", None),
         ("report", "Downloads", "#report a", "Write the report"),
-        ("save", "Downloads", "#saved a", "Prepare"),
+        ("save", "Downloads", "#saved a", "Save the result"),
     ):
         page.get_by_role("tab", name=tab, exact=True).click()
         if button:

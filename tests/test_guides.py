@@ -81,7 +81,7 @@ def test_the_review_is_written(guide):
     _, rest = guide("review")
     rest()
     assert Path("review.docx").is_file()
-    assert "Since the last review" in Path("review.html").read_text(encoding="utf-8")
+    assert "Recommended goal: 12,000 to 22,000" in Path("review.html").read_text(encoding="utf-8")
 
 
 def test_the_decline_is_found_and_dated(guide):

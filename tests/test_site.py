@@ -32,13 +32,6 @@ def no_words():
 
 __all__.append("no_words")
 """
-HALF_DOCUMENTED = """
-class Half(Result):
-    "A result."
-
-    def bare(self):
-        return None
-"""
 # A file, what is added to it, and what the build must then say.
 FAULTS = [
     ("docs/tutorial.md", "[a](nowhere.md)", "'nowhere.md', but the target is not found"),
@@ -50,7 +43,7 @@ FAULTS = [
     ("docs/models.md", "Too close:\n$$\nx\n$$", "without a blank line"),
     ("docs/unlisted.md", "# Unlisted", 'not included in the "nav" configuration'),
     ("bayes_sr/simulation.py", UNDOCUMENTED, "simulation.no_words is not documented"),
-    ("bayes_sr/core/display.py", HALF_DOCUMENTED, "Half.bare is not documented"),
+    ("bayes_sr/models/fitting/result.py", "Fit.regimes.__doc__ = None", "Fit.regimes is not documented"),
 ]
 
 

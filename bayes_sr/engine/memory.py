@@ -17,8 +17,8 @@ from bayes_sr.core.messages import Remedy, Setting
 from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.engine.target import Target
 
-# A number takes 8 bytes. At the peak of a fit or of advice, each has been measured at nearly three copies.
-_BYTES = 24
+# A number takes 8 bytes. This is what each was measured to add to the process at the peak of advice.
+_BYTES = 21
 # The sampler also records each warm-up step, and these statistics of every step.
 _STATISTICS = 20
 # A job of the default size needs less than the libraries do, and so is always tried.

@@ -101,6 +101,7 @@ def test_every_control_reaches_the_python_and_the_command(monkeypatch):
         "marine_survival": 0.07,
         "repeat_survival": 1e-5,
         "smolt_age": 2,
+        "female_share": 0.5,
         "cv_unit": "percent",
         "decimal": ",",
         "encoding": "cp1252",

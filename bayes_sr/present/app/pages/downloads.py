@@ -148,7 +148,7 @@ def connect(inputs: Inputs, session: Session, state: State) -> None:
             return needs_advice(state)
         if files := state.saved.result():
             return saved_links(files, done.advice.stock)
-        return saving.show("Save the result", "Scoring and saving the models")
+        return saving.show("Save the result", "Saving the models")
 
     fill(output, "report", report)
     fill(output, "saved", saved)

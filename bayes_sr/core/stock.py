@@ -269,10 +269,9 @@ def counted_from(stock: Stock) -> str | None:
     elif stock.has_only_escapements:
         source = "the table gives no recruits"
     elif returns:
-        timing = f"{stock.lag} year{'s' * (stock.lag > 1)} later" if stock.lag else "by age"
-        source = (
-            f"recruits are built from {'the spawners and ' * (returns != 'run')}{shown(returns)}, {timing}"
-        )
+        timing = f"{stock.lag} year{'s' if stock.lag > 1 else ''} later" if stock.lag else "by age"
+        parts = shown(returns) if returns == "run" else f"the spawners and {shown(returns)}"
+        source = f"recruits are built from {parts}, {timing}"
     elif "ages" in columns:
         source = "recruits are built from the age columns"
     else:

@@ -161,7 +161,7 @@ def _yield_obstacle(counts: Counts, has_survival: bool) -> str | None:
                 ),
             )
         return None
-    remedies = [_GIVE_SURVIVAL] * are_smolts
+    remedies = [_GIVE_SURVIVAL] if are_smolts else []
     if "smolts" not in counts.columns:
         remedies.append(
             Remedy(

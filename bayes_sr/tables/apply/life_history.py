@@ -102,7 +102,11 @@ class Origins:
 
     def _given(self, origin: str) -> tuple[Series | None, Series | None]:
         """The number of such spawners in the spawners' unit, or else their share."""
-        roles = [f"{origin}_spawners", f"{origin}_share", *["natural_share"] * (origin == "hatchery")]
+        roles = [
+            f"{origin}_spawners",
+            f"{origin}_share",
+            *(["natural_share"] if origin == "hatchery" else []),
+        ]
         given = [role for role in roles if role in self.counts.columns]
         if len(given) > 1:
             raise DataError(f"Name only one of {listed(given)}.")

@@ -61,7 +61,7 @@ def find_zeros(returns: Returns) -> dict[str, list[int]]:
         is_spell = (failed & ~unreturned)[max(unreturned.argmax() - _SAME_SPELL, 0) :].any()
         unreturned = nowhere if returns.by_arrival or (is_spell and not is_settled) else unreturned
 
-    others = ["recruits", "catch", *["run"] * ("spawners" in columns)]
+    others = ["recruits", "catch", *(["run"] if "spawners" in columns else [])]
     unentered = no_spawners & written(*others, more=returns.block.ages if returns.block else ())
     unentered &= order > np.flatnonzero(spawned | (no_spawners & ~unentered))[-1]
     if "recruits" in columns and not (returned | failed)[last_count]:

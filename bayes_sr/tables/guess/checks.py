@@ -130,7 +130,9 @@ def check_result(draft: Draft, rows: StockRows, stock: Stock) -> Stock:
 
 def _filled(rows: StockRows, positions: list[int]) -> Mask:
     """The years in which any of these columns has fish."""
-    return np.any([np.zeros(len(rows.years), dtype=bool), *(rows.peek(i) > 0 for i in positions)], axis=0)
+    return np.asarray(
+        np.any([np.zeros(len(rows.years), dtype=bool), *(rows.peek(i) > 0 for i in positions)], axis=0)
+    )
 
 
 def _years_with(stock: Stock, count: str) -> list[int]:

@@ -121,7 +121,7 @@ def command(folder: Path) -> None:
         lines = command_lines(public_file(file), folder)
         found = {name: [run(line, folder / "cache") for _ in range(2)][1] for name, line in lines.items()}
         region = [sys.executable, "-m", "bayes_sr", "region", region_file(STOCKS[size], folder)]
-        found["region"] = run(region, folder / "cache")
+        found["region"] = run([*region, "--out", folder / size], folder / "cache")
         for i, unit in enumerate(("s", "MB")):
             columns[size, unit] = {name: figures[i] for name, figures in found.items()}
     show("The command, with warm caches", columns)

@@ -16,6 +16,8 @@ from bayes_sr.core.arrays import Tensor
 
 # In PyTensor 2 this rewrite of 0 / x never ends, and a user's code could hold one.
 LOOPING = ("local_zero_div",)
+# These take two thirds of the rewriting's time, and save the gradient next to nothing.
+_SLOW = ("local_useless_inc_subtensor", "local_greedy_distributor")
 
 
 @dataclass(frozen=True)
@@ -33,14 +35,15 @@ class Graph:
 def compiler_settings() -> Iterator[None]:
     """The settings for `gradient_graph`, and for compiling what it gives, whatever the user's own."""
     # With fast math, the last bits (and so every draw) would depend on which parts were already in a cache.
-    with warnings.catch_warnings(), pytensor.config.change_flags(numba__fastmath=False, floatX="float64"):
+    flags = {"numba__fastmath": False, "floatX": "float64", "traceback__limit": 0}
+    with warnings.catch_warnings(), pytensor.config.change_flags(**flags):
         # PyTensor 2 looks for a BLAS for its C back end, which is not used here.
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
         yield
 
 
 def _rewritten(results: list[Tensor], *more: str) -> list[Tensor]:
-    stable = rewrite_graph(results, include=("canonicalize", "stabilize", *more), exclude=LOOPING)
+    stable = rewrite_graph(results, include=("canonicalize", "stabilize", *more), exclude=LOOPING + _SLOW)
     return list(stable)
 
 

@@ -17,7 +17,7 @@ from pytensor.tensor.subtensor import indices_from_subtensor
 
 from bayes_sr.core.arrays import Tensor
 from bayes_sr.engine.compiler.loops import REAL, WHOLE, Array, Function, Index, UnsupportedError, Value
-from bayes_sr.engine.compiler.scalars import apply, cast, compare, kind_of
+from bayes_sr.engine.compiler.scalars import apply, cast, compare, kind_of, takes_lanes
 
 _STARTS = {"Add": 0.0, "Mul": 1.0, "Maximum": -np.inf, "ScalarMaximum": -np.inf}
 _READS = ("Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1")
@@ -61,7 +61,7 @@ class Emitter:
         if np.unique(data).size != 1:
             raise UnsupportedError("a constant array")
         value = kind((float if kind == REAL else int)(data.flat[0]))
-        return Array(tuple(map(WHOLE, data.shape)), lambda _: value)
+        return Array(tuple(map(WHOLE, data.shape)), lambda _: value, True)
 
     def _length(self, variable: Tensor, index: Index = ()) -> Value:
         with self.f.in_head():
@@ -88,6 +88,10 @@ class Emitter:
             [WHOLE(0) if one else i for one, i in zip(single, index[len(index) - len(single) :], strict=True)]
         )
 
+    def _is_wide(self, variable: Tensor) -> bool:
+        """Whether a wide loop can read it, as `_broadcast` does."""
+        return not variable.ndim or variable.broadcastable[-1] or self._array(variable).wide
+
     def _elemwise(self, node: Any) -> Array:
         f, result, name = self.f, node.outputs[0], _name(node.op.scalar_op)
         kind, entries = kind_of(result.dtype), [self._broadcast(x) for x in _entries_read(node)]
@@ -101,15 +105,21 @@ class Emitter:
 
         if kind == REAL and all(result.broadcastable):
             value = at([WHOLE(0)] * result.ndim)
-            return Array(shape, lambda _: f.late(value))
-        return f.copy(Array(shape, at)) if kind == REAL and self._reads[result] > 1 else Array(shape, at)
+            return Array(shape, lambda _: f.late(value), True)
+        exponent = np.ravel(getattr(node.inputs[-1], "data", np.nan))[0] if name == "Pow" else None
+        array = Array(shape, at, takes_lanes(name, exponent) and all(map(self._is_wide, _entries_read(node))))
+        # Once it is stored, whatever reads it can be wide.
+        return f.copy(array) if kind == REAL and (self._reads[result] > 1 or not array.wide) else array
 
     def _reduce(self, node: Any) -> Array:
         f, name, x = self.f, _name(node.op.scalar_op), self._array(node.inputs[0])
         if name not in _STARTS or kind_of(node.outputs[0].dtype) != REAL:
             raise UnsupportedError(str(node.op))
         kept = [axis for axis in range(len(x.shape)) if node.op.axis is not None and axis not in node.op.axis]
-        total = f.copy(Array(tuple(x.shape[axis] for axis in kept), lambda _: REAL(_STARTS[name])))
+        if name == "Add" and x.wide and x.shape and not kept and kind_of(node.inputs[0].dtype) == REAL:
+            value = f.total(x)
+            return Array((), lambda _: f.late(value))
+        total = f.copy(Array(tuple(x.shape[axis] for axis in kept), lambda _: REAL(_STARTS[name]), True))
         with f.each(x.shape) as index:
             place = [index[axis] for axis in kept]
             f.put(total, place, apply(f, name, [total.at(place), x.at(index)]))
@@ -161,7 +171,8 @@ class Emitter:
 
     def _read(self, node: Any) -> Array:
         x, (shape, source) = self._array(node.inputs[0]), self._locate(node, node.inputs[1:])
-        return Array(tuple(shape), lambda index: x.at(source(index)))
+        part = Array(tuple(shape), lambda index: x.at(source(index)))
+        return self.f.copy(part) if shape and kind_of(node.outputs[0].dtype) == REAL else part
 
     def _write(self, node: Any) -> Array:
         f, (shape, source) = self.f, self._locate(node, node.inputs[2:])
@@ -212,10 +223,12 @@ class Emitter:
             lambda index: x.at(
                 [index[order.index(axis)] if axis in order else WHOLE(0) for axis in range(len(x.shape))]
             ),
+            x.wide and order[-1:] == [len(x.shape) - 1],
         )
 
     def _for_Alloc(self, node: Any) -> Array:
-        return Array(tuple(map(self._length, node.inputs[1:])), self._broadcast(node.inputs[0]))
+        value, *lengths = node.inputs
+        return Array(tuple(map(self._length, lengths)), self._broadcast(value), self._is_wide(value))
 
     def _vector(self, entries: Sequence[Callable[[], Value]]) -> Array:
         def at(index: Index) -> Value:

@@ -73,17 +73,19 @@ def compile_graph(graph: Graph) -> bytes:
     def entry(row: int, column: int = 0) -> Value:
         return f.head.load(f.head.gep(table, [WHOLE(3 * row + column)]))
 
-    def array(start: Value, row: int, ndim: int) -> Array:
-        return f.stored_at(lambda: start, [entry(row, axis + 1) for axis in range(ndim)])
+    def array(start: Value, row: int, ndim: int, wide: bool = False) -> Array:
+        return f.stored_at(lambda: start, [entry(row, axis + 1) for axis in range(ndim)], wide)
 
     known, slopes = {}, []
     for row, free in enumerate(graph.free, 1):
-        known[free] = array(f.head.gep(x, [entry(row)]), row, free.ndim)
+        # nutpie's own arrays have no spare entries.
+        known[free] = f.copy(array(f.head.gep(x, [entry(row)]), row, free.ndim))
         slopes.append(array(f.head.gep(gradient, [entry(row)]), row, free.ndim))
     for row, data in enumerate(graph.data, len(known) + 1):
         if data.dtype not in _STORED:
             raise UnsupportedError(data.dtype)
-        known[data] = array(f.head.inttoptr(entry(row), _STORED[data.dtype].as_pointer()), row, data.ndim)
+        start = f.head.inttoptr(entry(row), _STORED[data.dtype].as_pointer())
+        known[data] = array(start, row, data.ndim, data.dtype == "float64")
 
     emitter, code, first_output = Emitter(f, known, graph.results), f.code, len(slopes) + 1
     logp, *outputs = emitter.arrays([graph.results[0], *graph.results[first_output:]])
@@ -98,7 +100,7 @@ def compile_graph(graph: Graph) -> bytes:
             start = f.head.gep(start, [f.size(output.shape)])
         f.leave(WHOLE(0))
     for result, slope in zip(emitter.arrays(graph.results[1:first_output]), slopes, strict=True):
-        f.copy(result, slope)
+        f.copy(f.copy(result), slope)
     with f.each([size]) as index:
         f.add(total, (), code.load(code.gep(gradient, index)))
     finite = compare(f, "<", apply(f, "Abs", [total.at(())]), REAL(float("inf")))

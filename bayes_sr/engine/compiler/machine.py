@@ -7,6 +7,8 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+# Entries that one instruction works on. LLVM splits it for a processor that takes fewer.
+LANES = 8
 # What every model's code is called with. `expand` is nutpie's way to record a draw. `each` evaluates a model
 # at rows of points, and moves the table's first entry on to the next row of outputs.
 _DRIVERS = """
@@ -82,10 +84,10 @@ def object_code(assembly: str) -> bytes:
         machine, module = _machine(1), llvm.parse_assembly(assembly)
         module.triple, module.data_layout = processor()[0], str(machine.target_data)
         module.verify()
-        options = llvm.create_pipeline_tuning_options(1)
-        options.loop_unrolling = options.loop_vectorization = False
-        passes = llvm.create_pass_builder(machine, options)
-        passes.getModulePassManager().run(module, passes)
+        # LLVM's usual passes take longer than all the rest, and find nothing more.
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(1)))
         return bytes(machine.emit_object(module))
 
 

@@ -37,9 +37,11 @@ class _NativeTarget(Target):
         rows: list[tuple[int, ...]] = [(0, 0, 0)]
         for _, dim in self.layout["free"]:
             rows.append((rows[-1][0] + rows[-1][1], self.length(dim), 0))
-        # These are bare addresses, which stay good because self.arrays holds the arrays.
-        arrays = (self.arrays[name] for name, _, _ in self.layout["data"])
-        rows += [(array.ctypes.data, *(*array.shape, 0, 0)[:2]) for array in arrays]
+        # These are bare addresses, which stay good because this holds the arrays, with their spare entries.
+        arrays = [self.arrays[name] for name, _, _ in self.layout["data"]]
+        self._padded = [np.append(array, np.zeros(machine.LANES, array.dtype)) for array in arrays]
+        for array, padded in zip(arrays, self._padded, strict=True):
+            rows.append((padded.ctypes.data, *(*array.shape, 0, 0)[:2]))
         self._kernel, self._table = kernel, np.array(rows, np.int64)
         self.native = kernel.address, kernel.drivers["expand"], self._table.ctypes.data
 

@@ -42,7 +42,7 @@ class Errors:
 
     def _from_each_brood(self, values: Tensor) -> Tensor:
         """For each brood, the sum over it and all later ones."""
-        return BackwardSum()(values, self.b["change_follows"], self.b["change_before"])
+        return pt.cumsum(values[::-1])[::-1]
 
     def step_odds(self, lean: float) -> Tensor:
         """For a step in log productivity at each brood, which leaves the record's average as it was.

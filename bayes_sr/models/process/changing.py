@@ -71,8 +71,6 @@ class ChangingProductivity(Autoregressive):
         return {
             "change_when": _log_chance_of_step(years),
             "change_after": 1 - rows / len(rows),
-            "change_before": np.maximum(rows - 1, 0),
-            "change_follows": 1.0 * (rows > 0),
             "change_line": 1.0 * line,
             "change_one_line": float(not line.any()),
             # As under ar1, a brood passes its error on only as far as its own weight goes.

@@ -1,10 +1,13 @@
 """The same model fitted to many stocks, each on its own."""
 
 import os
+import shutil
+import weakref
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
+from tempfile import mkdtemp
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
@@ -61,7 +64,8 @@ class Batch(Result):
         fit. With ``advise``, the figures are those of `Advice`.
     fits
         The fits by name. None is held in memory: each is loaded from the batch's folder, or else repeated
-        with the same seed, when it is asked for. With ``advise`` they are each stock's `Advice`.
+        with the same seed, when it is asked for. With ``advise`` they are each stock's `Advice`, which is
+        kept in a temporary folder if there is no other.
     """
 
     table: pd.DataFrame
@@ -154,7 +158,7 @@ def fit_many(
         A folder for ``summary.csv`` and the saved fits. A run with the same folder fits only the stocks that
         are not there yet, or whose data or options have changed.
     save_fits
-        Whether ``out`` gets a netCDF file for each stock.
+        Whether that folder, or the temporary one, gets a netCDF file for each stock.
     curve, process, errors
         As for `fit`. With ``advise``, a curve or a process is the only one that is weighed.
     curves, processes, counts, basis
@@ -190,7 +194,11 @@ def fit_many(
     readable = {name: stock for name, stock in named.items() if isinstance(stock, Stock)}
     rows = {name: failed_row(Message(error)) for name, error in named.items() if isinstance(error, DataError)}
 
-    with nullcontext() if out is None else open_folder(out, named) as folder:
+    # Advice takes ten times as long to make again as to keep.
+    place = mkdtemp(prefix="bayes_sr-") if out is None and advise and save_fits else out
+    with nullcontext() if place is None else open_folder(place, named) as folder:
+        if folder and out is None:
+            weakref.finalize(folder, shutil.rmtree, folder.path, ignore_errors=True)
         keys = {name: fingerprint(stock, options) for name, stock in readable.items()} if folder else {}
         for name, key in keys.items():
             if folder and (row := folder.finished_row(name, key, save_fits)):
@@ -220,7 +228,7 @@ def fit_many(
         for name, stock in readable.items():
             own = (Note(kind, unpacked(decode(parts))) for kind, *parts in rows[name]["notes"])
             rows[name] = rows[name] | {"notes": ranked([*current_notes(stock), *own])}
-        table = _table(named, rows, folder, _ADVICE_COLUMNS if advise else _GOAL_COLUMNS)
+        table = _table(named, rows, None if out is None else folder, _ADVICE_COLUMNS if advise else _GOAL_COLUMNS)
         if folder:
             folder.write_summary(table)
         if folder and folder.outdated:

@@ -81,8 +81,7 @@ def _ess(chains: Floats) -> float:
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
-_SAFER_ACCEPTANCE = (0.95, 0.99, 0.998, 0.9997)
-_LONG_RUN_ACCEPTANCE = 0.9
+_SAFER_ACCEPTANCE = (0.97, 0.99, 0.998, 0.9997)
 _FEW_DIVERGENCES = 20
 _MOST_CORES = 4096
 # Work is steps times (parameters + this overhead), so that a limit on it does not depend on the machine.
@@ -187,11 +186,12 @@ def sample_until_converged(
         safer = next(
             (level for level in _SAFER_ACCEPTANCE if level > settings.target_accept), settings.target_accept
         )
+        # Most misses are mended at once, without the longer warm-up and the full metric, which cost more.
         settings = replace(
             settings,
-            target_accept=safer if run.divergences else max(settings.target_accept, _LONG_RUN_ACCEPTANCE),
-            tune=max(settings.tune, 2 * SamplerSettings.tune),
-            low_rank=settings.low_rank or (slow and target.size < 200),
+            target_accept=safer if run.divergences else settings.target_accept,
+            tune=max(settings.tune, min(attempt, 2) * SamplerSettings.tune),
+            low_rank=settings.low_rank or (every > 2 and target.size < 200),
         )
         safer_settings = f"safer settings (target acceptance {settings.target_accept})"
         notes = [

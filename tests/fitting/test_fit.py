@@ -189,7 +189,7 @@ def test_divergences_get_smaller_steps_and_a_near_miss_one_more_try(monkeypatch,
 
     monkeypatch.setattr(convergence, "run_nuts", diverging)
     assert not fit(broods(), errors="none").converged
-    assert tried == [0.85, 0.95, 0.99, 0.998, 0.9997][:tries]
+    assert tried == [0.85, 0.97, 0.99, 0.998, 0.9997][:tries]
 
 
 def test_a_counting_error_far_above_its_prior_is_noted():

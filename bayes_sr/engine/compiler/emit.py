@@ -116,8 +116,8 @@ class Emitter:
         if name not in _STARTS or kind_of(node.outputs[0].dtype) != REAL:
             raise UnsupportedError(str(node.op))
         kept = [axis for axis in range(len(x.shape)) if node.op.axis is not None and axis not in node.op.axis]
-        if name == "Add" and x.wide and x.shape and not kept and kind_of(node.inputs[0].dtype) == REAL:
-            value = f.total(x)
+        if x.wide and x.shape and not kept and kind_of(node.inputs[0].dtype) == REAL:
+            value = f.reduced(x, REAL(_STARTS[name]), lambda *pair: apply(f, name, pair))
             return Array((), lambda _: f.late(value))
         total = f.copy(Array(tuple(x.shape[axis] for axis in kept), lambda _: REAL(_STARTS[name]), True))
         with f.each(x.shape) as index:

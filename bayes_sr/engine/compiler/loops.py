@@ -14,7 +14,7 @@ from llvmlite import ir
 from bayes_sr.engine.compiler.machine import LANES
 
 REAL, WHOLE, TRUTH = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
-REALS = ir.VectorType(REAL, LANES)
+REALS, _ORDER = ir.VectorType(REAL, LANES), ir.VectorType(ir.IntType(32), LANES)
 Value: TypeAlias = Any
 Index: TypeAlias = Sequence[Value]
 
@@ -51,6 +51,7 @@ class Function:
         self._first, self._needed = self.code.block, WHOLE(0)
         self._slot = self.head.alloca(REAL.as_pointer())
         self._memory = self.code.load(self._slot)
+        # The first argument is a size, so this is zero, but LLVM cannot know that.
         self._zero = self.head.lshr(self.arguments[0], WHOLE(63))
         # The counter of the loop being written, if that loop is wide.
         self._wide: Value = None
@@ -60,7 +61,7 @@ class Function:
 
         def repeated(value: Value) -> Value:
             first = self.code.insert_element(ir.VectorType(value.type, LANES)(None), value, WHOLE(0))
-            return self.code.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)([0] * LANES))
+            return self.code.shuffle_vector(first, first, _ORDER([0] * LANES))
 
         is_wide = any(map(has_lanes, values))
         return [repeated(value) if is_wide and not has_lanes(value) else value for value in values]
@@ -141,17 +142,18 @@ class Function:
             self.put(into, index, array.at(index))
         return into
 
-    def total(self, array: Array) -> Value:
-        """The sum of a wide array."""
-        code, sums = self.code, self.head.alloca(REALS)
-        code.store(REALS(None), sums)
-        lanes = ir.VectorType(WHOLE, LANES)(list(range(LANES)))
+    def reduced(self, array: Array, start: Value, combine: Callable[[Value, Value], Value]) -> Value:
+        """All of a wide array's entries in one: first in each lane, and then across the lanes by halves."""
+        code, slot, lanes = self.code, self.head.alloca(REALS), range(LANES)
+        code.store(REALS([start] * LANES), slot)
         with self.each(array.shape, True) as index:
-            inside = code.icmp_signed("<", *self.spread(lanes, code.sub(array.shape[-1], index[-1])))
-            code.store(code.fadd(code.load(sums), self.do("select", inside, array.at(index), REAL(0))), sums)
-        total = self.call(f"llvm.vector.reduce.fadd.v{LANES}f64", REAL(-0.0), code.load(sums))
-        total.fastmath.add("reassoc")
-        return total
+            left = self.spread(ir.VectorType(WHOLE, LANES)([*lanes]), code.sub(array.shape[-1], index[-1]))
+            entries = self.do("select", code.icmp_signed("<", *left), array.at(index), start)
+            code.store(combine(code.load(slot), entries), slot)
+        total, half = code.load(slot), LANES
+        while half := half // 2:
+            total = combine(total, code.shuffle_vector(total, total, _ORDER([i ^ half for i in lanes])))
+        return code.extract_element(total, WHOLE(0))
 
     @contextmanager
     def each(self, shape: Index, wide: bool = False) -> Iterator[list[Value]]:

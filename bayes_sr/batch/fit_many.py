@@ -228,7 +228,9 @@ def fit_many(
         for name, stock in readable.items():
             own = (Note(kind, unpacked(decode(parts))) for kind, *parts in rows[name]["notes"])
             rows[name] = rows[name] | {"notes": ranked([*current_notes(stock), *own])}
-        table = _table(named, rows, None if out is None else folder, _ADVICE_COLUMNS if advise else _GOAL_COLUMNS)
+        table = _table(
+            named, rows, None if out is None else folder, _ADVICE_COLUMNS if advise else _GOAL_COLUMNS
+        )
         if folder:
             folder.write_summary(table)
         if folder and folder.outdated:

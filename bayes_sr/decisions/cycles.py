@@ -20,9 +20,9 @@ UNEQUAL = 2.0
 
 def _strong_cycle(stock: Stock) -> tuple[int, float] | None:
     """Its period, and the ratio of its best line to its worst."""
-    logs = np.log(stock.escapements)
-    periods = [] if is_two_year_fish(stock) else [p for p in _PERIODS if len(logs) >= _FEWEST_CYCLES * p]
-    tested = {period: _test(logs, period) for period in periods}
+    counts = stock.escapements
+    periods = [] if is_two_year_fish(stock) else [p for p in _PERIODS if len(counts) >= _FEWEST_CYCLES * p]
+    tested = {period: _test(counts, period) for period in periods}
     strong = [
         (chance, period, ratio)
         for period, (chance, ratio) in tested.items()
@@ -31,14 +31,14 @@ def _strong_cycle(stock: Stock) -> tuple[int, float] | None:
     return min(strong)[1:] if strong else None
 
 
-def _test(logs: pd.Series, period: int) -> tuple[float, float]:
+def _test(counts: pd.Series, period: int) -> tuple[float, float]:
     """The p-value of the log counts by year of the cycle, about a straight trend; and that ratio."""
-    years = logs.index.to_numpy()
-    lines, time = pd.get_dummies(years % period).to_numpy(float), years - years.mean()
+    years, logs = counts.index.to_numpy(), np.log(counts.to_numpy(float))
+    lines, time = 1.0 * (years[:, None] % period == np.unique(years % period)), years - years.mean()
     if (count := lines.shape[1]) < 2 or lines.sum(axis=0).min() < 2:
         return 1.0, 1.0
     plain, cyclic = np.column_stack([np.ones(len(time)), time]), np.column_stack([lines, time])
-    fits = [np.linalg.lstsq(x, logs.to_numpy(), rcond=None)[0] for x in (plain, cyclic)]
+    fits = [np.linalg.lstsq(x, logs, rcond=None)[0] for x in (plain, cyclic)]
     without, within = (float(((logs - x @ b) ** 2).sum()) for x, b in zip((plain, cyclic), fits, strict=True))
     left = len(logs) - count - 1
     ratio = (without - within) / (count - 1) / max(within / left, 1e-12)

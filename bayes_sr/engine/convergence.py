@@ -103,7 +103,7 @@ def limited_retries() -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Run:
-    """Finished chains with the model's outputs, in its own units, and the diagnostics of its parameters."""
+    """Finished chains with the model's outputs, and the diagnostics of its parameters."""
 
     chains: Chains
     outputs: dict[str, Floats]
@@ -154,10 +154,11 @@ def sample_until_converged(
     seed: int,
     cores: int | None,
     report: Callable[[Samples], Samples],
+    convert: Callable[[Samples], dict[str, Floats]] = dict,
 ) -> Run:
     """Sample, and on a miss try again: with smaller steps after divergences, and longer if mixing was slow.
 
-    ``report`` gives the parameters to judge, from the model's outputs.
+    ``report`` gives the parameters to judge, from the model's outputs after ``convert``.
     """
     check_room(target, settings)
     notes: list[str] = []
@@ -168,7 +169,7 @@ def sample_until_converged(
             chains = _thinned(run_nuts(target, longer, seed, cores), every)
         steps = float(chains.statistics["n_steps"].mean()) * (longer.draws + longer.tune) * longer.chains
         work = steps * (target.size + _OVERHEAD)
-        outputs = target.evaluate(chains.points)[1]
+        outputs = convert(target.evaluate(chains.points)[1])
         run = Run(chains, outputs, diagnostics(report(outputs), settings.chains), notes)
         missed = shortfalls(run.diagnostics, run.divergences)
         # The last try costs the most, so only a near miss gets it.

@@ -13,7 +13,8 @@ from bayes_sr.core.labels import ADVISED, CLASSIC, WHAT_IS_CLASSIC, analysis_lab
 from bayes_sr.core.stock import Stock
 from bayes_sr.decisions.data_warnings import data_warnings
 from bayes_sr.decisions.draws import CurveDraws, Posterior
-from bayes_sr.decisions.goal_rules import goal_of
+from bayes_sr.decisions.goal_rules import goal_of, point_goal
+from bayes_sr.decisions.profiles import Outcomes
 from bayes_sr.decisions.solving import reference_point_draws
 from bayes_sr.models.classical.wood import wood
 
@@ -59,7 +60,7 @@ def classic_analysis(stock: Stock) -> Classic | None:
 def by_model(present: Posterior, long_term: Posterior, classic: Classic | None) -> pd.DataFrame:
     def row(now: Posterior, usual: Posterior, weight: float) -> list[float | None]:
         lower, median, upper = goal_of(now).s_msy
-        return [goal_of(now).value, goal_of(usual).value, median, lower, upper, weight]
+        return [goal_of(now).value, point_goal(Outcomes(usual)).value, median, lower, upper, weight]
 
     rows = {ADVISED: row(present, long_term, np.nan)}
     for curve, (weight, alone) in present.by_curve().items():

@@ -1,6 +1,5 @@
 """Out-of-sample scores, by leaving one brood out or the future out, and their stacking weights."""
 
-import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -22,6 +21,7 @@ from bayes_sr.core.progress import step
 from bayes_sr.core.stock import Stock
 from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.engine.reweighting import HIGH_PARETO_K, pointwise_loo
+from bayes_sr.engine.workers import local_cores
 from bayes_sr.models.covariates import term_values
 from bayes_sr.models.design import StockDesign, design_model, fewest_broods
 from bayes_sr.models.fitting.likelihood import has_pointwise_likelihood, pointwise_log_likelihood
@@ -181,15 +181,20 @@ def leave_future_out(
     by_return = design.spec.observation.by_age
     density = _next_run_density if by_return else next_brood_density
     whole = design_model(design.stock, replace(design.spec, discount=1.0))
-    scores, divergences = {}, 0
-    for year in years.tolist():
+
+    def score(year: int) -> tuple[float, int] | None:
         past = design_model(before(design.stock, year, by_return), design.spec)
         if by_return and past.coords["year"][-1] != year - 1:
-            continue
+            return None
         samples, diverged = quick_samples(past, seed + year, replace(LFO_SETTINGS, **tuning))
-        scores[year] = density(whole, past, samples, year, seed)
-        divergences += diverged
-        advance()
+        return density(whole, past, samples, year, seed), diverged
+
+    scores, divergences = {}, 0
+    with ThreadPoolExecutor(local_cores()) as pool:
+        for year, found in zip(years.tolist(), pool.map(score, years.tolist()), strict=True):
+            if found:
+                scores[year], divergences = found[0], divergences + found[1]
+            advance()
     return Scores(pd.Series(scores), list(scores), divergences)
 
 
@@ -213,7 +218,7 @@ class Scoring:
         fits, seed = self._fits, self._seed
         if self.method == "loo":
             # NumPy and the sampler release the interpreter, so the models can share the cores.
-            with step("Scoring the models", self._progress), ThreadPoolExecutor(os.cpu_count()) as pool:
+            with step("Scoring the models", self._progress), ThreadPoolExecutor(local_cores()) as pool:
                 return dict(
                     zip(fits, pool.map(partial(leave_one_out, seed=seed), fits.values()), strict=True)
                 )

@@ -79,6 +79,8 @@ _CVS = (0.0, 0.1, 0.2, 0.3, 0.5)
 _RATIOS = (0.0, 0.25, 0.5, 1.0, 2.0)
 _PEELS = 10
 _FEWEST_LEFT = 10
+# Dropping every brood takes time as the square of their number.
+_MOST_DROPPED = 100
 _LIKELY, _CLEAR = 0.9, 0.975
 
 
@@ -133,11 +135,27 @@ def _series_sentence(refits: Refits, action: str, one: str) -> str:
 def drop_one(refitter: Refitter) -> Check:
     """The goal without each brood in turn."""
     stock = refitter.stock
-    cases = {int(year): Case(stock.select(exclude=[year])) for year in stock.broods.index}
-    refits = refitter.refit("Dropping each brood", cases)
-    return conclude(
-        "drop_one", refits, _series_sentence(refits, "Dropping one brood at a time", "without {}")
-    )
+    years = influential_broods(stock)
+    refits = refitter.refit("Dropping each brood", {int(y): Case(stock.select(exclude=[y])) for y in years})
+    sentence = _series_sentence(refits, "Dropping one brood at a time", "without {}")
+    if len(years) < len(stock.broods):
+        sentence += (
+            f" Of the {len(stock.broods)} broods, the last {_PEELS} were tried, and the "
+            f"{len(years) - _PEELS} others with the most influence on Ricker's regression."
+        )
+    return conclude("drop_one", refits, sentence)
+
+
+def influential_broods(stock: Stock) -> pd.Index:
+    """Every brood or, in a very long record, the latest and those with the largest Cook's distance."""
+    spawners, recruits = stock.broods["spawners"], stock.broods["recruits"]
+    if len(spawners) <= _MOST_DROPPED:
+        return spawners.index
+    centred, logs = spawners - spawners.mean(), np.log(recruits / spawners)
+    leverage = 1 / len(centred) + centred**2 / (centred @ centred)
+    residuals = logs - np.polyval(np.polyfit(centred, logs, 1), centred)
+    distance = (residuals**2 * leverage / (1 - leverage) ** 2).iloc[:-_PEELS]
+    return distance.nlargest(_MOST_DROPPED - _PEELS).index.union(spawners.index[-_PEELS:])
 
 
 def retrospective(refitter: Refitter) -> Check:

@@ -104,7 +104,9 @@ class Function:
     def stored_at(self, start: Callable[[], Value], shape: Index, wide: bool) -> Array:
         def place(index: Index) -> Value:
             entry = self.code.gep(start(), [self.offset(shape, index)])
-            return self.code.bitcast(entry, REALS.as_pointer()) if index and index[-1] is self._wide else entry
+            return (
+                self.code.bitcast(entry, REALS.as_pointer()) if index and index[-1] is self._wide else entry
+            )
 
         def at(index: Index) -> Value:
             value = self.code.load(place(index), align=4)

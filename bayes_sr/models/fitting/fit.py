@@ -27,7 +27,7 @@ from bayes_sr.engine.nuts import SamplerSettings
 from bayes_sr.models.capacity import with_capacity
 from bayes_sr.models.catalog import CHOICES
 from bayes_sr.models.counting import CV, factor
-from bayes_sr.models.design import StockDesign, design_for, in_user_units
+from bayes_sr.models.design import StockDesign, design_for
 from bayes_sr.models.fitting.fitted_model import FitMetadata, FittedModel
 from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import Fit
@@ -111,7 +111,7 @@ def _fit(
 ) -> Fit:
     run = sample_design(design, settings, seed, cores)
     # Copies, since a view of one column would keep all of the outputs in memory.
-    samples = {name: values.copy() for name, values in in_user_units(design, run.outputs).items()}
+    samples = {name: values.copy() for name, values in run.outputs.items()}
     record = FitMetadata(
         seed=seed,
         prior_predictive=prior_predictive,

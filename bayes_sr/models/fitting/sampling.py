@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -28,10 +29,9 @@ def parameter_draws(design: StockDesign, samples: Samples) -> dict[str, Floats]:
 
 
 def sample_design(design: StockDesign, settings: SamplerSettings, seed: int, cores: int | None) -> Run:
-    def parameters(outputs: Samples) -> Samples:
-        return parameter_draws(design, in_user_units(design, outputs))
-
-    return sample_until_converged(bind(design), settings, seed, cores, parameters)
+    """The run's outputs are in the user's units."""
+    judged, named = partial(parameter_draws, design), partial(in_user_units, design)
+    return sample_until_converged(bind(design), settings, seed, cores, judged, named)
 
 
 def quick_share(weight: float) -> SamplerSettings:

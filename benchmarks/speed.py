@@ -1,8 +1,8 @@
 """Every feature's time, through every interface.
 
-python benchmarks/speed.py [notebook] [command] [app] [tenfold] [stocks]
+python benchmarks/speed.py [notebook] [plain] [command] [app] [tenfold] [stocks]
 
-Run it on an idle machine. `command` needs GNU time, and `app` needs Playwright and chromium.
+Run it on an idle machine. `plain` and `command` need GNU time, and `app` needs Playwright and chromium.
 """
 
 import os
@@ -95,8 +95,8 @@ def command_lines(file: Path, folder: Path) -> dict[str, list[Any]]:
     return lines | {"report": [*ours, "report", file, "--out", folder / "report.html"]}
 
 
-def command(folder: Path) -> None:
-    """First on the Fraser pinks, beside the plain script that fits one Ricker model to them."""
+def plain(folder: Path) -> None:
+    """The commands on the Fraser pinks, beside the plain script that fits one Ricker model to them."""
     stock = sr.read_stock(public_file(PINKS))
     np.savez(folder / "data", **peer_data(stock, "catch", stock.broods["spawners"].max()))
     lines = {"plain script": [*PLAIN, "catch", folder / "data.npz", folder / "result.npz"]}
@@ -116,12 +116,15 @@ def command(folder: Path) -> None:
     show(
         "Beside the plain script", {name: dict(zip(lines, own, strict=True)) for name, own in figures.items()}
     )
+
+
+def command(folder: Path) -> None:
     columns: dict[Any, dict[str, float]] = {}
     for size, file in FILES.items():
         lines = command_lines(public_file(file), folder)
         found = {name: [run(line, folder / "cache") for _ in range(2)][1] for name, line in lines.items()}
         region = [sys.executable, "-m", "bayes_sr", "region", region_file(STOCKS[size], folder)]
-        found["region"] = run([*region, "--out", folder / size], folder / "cache")
+        found["region"] = run([*region, "--out", folder / f"{size} region"], folder / "cache")
         for i, unit in enumerate(("s", "MB")):
             columns[size, unit] = {name: figures[i] for name, figures in found.items()}
     show("The command, with warm caches", columns)
@@ -227,7 +230,7 @@ def stocks(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (notebook, command, app, tenfold, stocks)}
+    parts = {part.__name__: part for part in (notebook, plain, command, app, tenfold, stocks)}
     with tempfile.TemporaryDirectory() as scratch:
         for chosen in sys.argv[1:] or parts:
             parts[chosen](Path(scratch))

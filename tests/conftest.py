@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 
@@ -7,6 +8,8 @@ from public_data import FOLDER, how_to_get
 
 # Test processes already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# As in the command: most objects last, and looking for cycles among them is wasted time.
+gc.set_threshold(50_000)
 # Fixed now, so that a test which moves the home folder does not move the cache with it.
 os.environ.setdefault("BAYES_SR_CACHE", str(user_cache_path("bayes_sr")))
 

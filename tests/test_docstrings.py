@@ -60,10 +60,8 @@ def sandbox(tmp_path, monkeypatch):
     plt.close("all")
 
 
-# The example of as_fit waits for PyMC's own, slower, compiling.
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "as_fit")) for name in FUNCTIONS]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_the_example_runs_and_shows_what_it_gives(name, sandbox):
     text = sections(FUNCTIONS[name]).get("Examples", "")
     test = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)

@@ -63,6 +63,7 @@ def test_the_readme_fits_compares_and_predicts(capsys):
     assert [word for word in ("elpd", "general", "upper", "Recommended goal") if word not in printed] == []
 
 
+@pytest.mark.slow
 def test_the_cyclic_stock_gets_larkins_curve_and_fewer_females_raise_a_goal(guide):
     names, rest = guide("spawners")
     by_model = names["advice"].by_model
@@ -71,6 +72,7 @@ def test_the_cyclic_stock_gets_larkins_curve_and_fewer_females_raise_a_goal(guid
     assert "raises the goal" in " ".join(repr(rest()["by_females"]).split())
 
 
+@pytest.mark.slow
 def test_the_goal_is_kept(guide):
     names, _ = guide("review")
     assert names["judged"].verdict == "keep"
@@ -102,6 +104,7 @@ def test_the_harvest_rules_are_compared(guide):
     rest()
 
 
+@pytest.mark.slow
 def test_the_best_total_yield_overfishes_the_weakest_stock(guide):
     names, rest = guide("region")
     region = names["region"]
@@ -110,6 +113,7 @@ def test_the_best_total_yield_overfishes_the_weakest_stock(guide):
     assert rest()["future"].table.index.tolist() == ["Closed", "Goal"]
 
 
+@pytest.mark.slow
 def test_the_run_and_a_brood_are_forecast(guide):
     names, rest = guide("forecast")
     assert names["forecast"].year == 2024

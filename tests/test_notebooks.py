@@ -5,14 +5,11 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-SLOW = ("extending", "comparing_curves", "forecasts", "projections")
-NOTEBOOKS = [
-    pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem in SLOW))
-    for path in sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
-]
+NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS)
+@pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_is_committed_with_outputs_and_runs(path, offline, monkeypatch, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]

@@ -86,7 +86,7 @@ _FEW_DIVERGENCES = 20
 _MOST_CORES = 4096
 # Work is steps times (parameters + this overhead), so that a limit on it does not depend on the machine.
 _OVERHEAD = 30
-# The work that limited retries may waste: about 25 CPU seconds, or this many first tries of a large model.
+# The work that limited retries may waste: about 15 CPU seconds, or this many first tries of a large model.
 _MOST_WASTE, _MOST_FIRST_TRIES = 80e6, 8
 _WASTED: ContextVar[list[float] | None] = ContextVar("wasted", default=None)
 

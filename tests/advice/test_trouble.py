@@ -208,6 +208,7 @@ def test_a_withheld_goal_comes_out_by_no_other_question(name, lag, other):
             ask()
 
 
+@pytest.mark.slow
 def test_one_short_line_does_not_cost_the_other_its_advice(tmp_path):
     table = pd.read_csv(path("unequal_lines")).query("year % 2 == 1 or year > 2011")
     advice = advise(sr.read_stock(table, lag=2), **QUICK)
@@ -330,6 +331,7 @@ def test_the_picture_shows_the_fall_and_marks_the_recent_broods():
     assert path[-1] / path[0] == pytest.approx(1 / 3, rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "lag"), [("collapsed", None), ("failed_broods", None), ("unequal_lines", 2)]
 )

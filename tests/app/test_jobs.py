@@ -74,6 +74,7 @@ def test_only_the_user_is_said_to_have_cancelled():
     asyncio.run(scenario())
 
 
+@pytest.mark.slow
 def test_a_patient_worker_keeps_its_process_unless_a_cancelled_call_goes_on(tmp_path):
     async def scenario(worker):
         first = await worker.run(os.getpid)

@@ -1,3 +1,4 @@
+import gc
 import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +13,7 @@ import bayes_sr as sr
 from bayes_sr.batch import task as batch_task
 from bayes_sr.batch.folder import file_stem, fingerprint, open_folder
 from bayes_sr.core.notes import of_kind
+from bayes_sr.engine import convergence
 
 NAMES = ["../up", "=Taku", "=TAKU"]
 
@@ -78,6 +80,7 @@ def test_names_stay_inside_the_folder_and_stay_text(first_run):
     )
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers_or_the_other_stocks(table, first_run):
     stocks = [sr.read_stock(table, name) for name in reversed(NAMES)]
     expected = first_run[0].table.drop(columns=["file", "error"]).loc[NAMES]
@@ -204,3 +207,16 @@ def test_a_curve_with_its_parameters_swapped_is_another_curve():
         )
     }
     assert len(keys) == 2
+
+
+def test_advice_is_kept_for_as_long_as_its_batch_and_is_not_made_twice(monkeypatch):
+    stock, options = sr.load_dataset("simulated_pink"), {"errors": "none", "progress": False}
+    batch, own = sr.fit_many([stock], advise=True, workers=1, **options), sr.advise(stock, **options)
+    monkeypatch.setattr(convergence, "run_nuts", None)
+    assert batch.fits[stock.name].goal == own.goal
+    assert "file" not in batch.table
+    folder = batch.fits.folder.path
+    assert folder.exists()
+    del batch
+    gc.collect()
+    assert not folder.exists()

@@ -63,6 +63,7 @@ def test_it_leads_with_the_stocks_standing(region):
     assert page.index("depleted now") < page.index("really returned") < page.index("Warnings for fell")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [["cyclic"], ["cyclic", "collapsed", "short"]])
 def test_every_stock_keeps_its_warnings_with_or_without_a_trade_off(names):
     tables = {name: pd.read_csv(FELL.with_name(f"simulated_{name}.csv")) for name in ("cyclic", "collapsed")}
@@ -77,6 +78,7 @@ def test_every_stock_keeps_its_warnings_with_or_without_a_trade_off(names):
                 assert any(name in note for note in of_kind(result.notes, own.kind))
 
 
+@pytest.mark.slow
 def test_it_resumes_and_never_replaces_an_edited_page(region, monkeypatch):
     folder, done = region
     real = task.fit_alone
@@ -106,6 +108,7 @@ def test_a_region_that_the_memory_cannot_hold_is_refused(monkeypatch):
         assess_region(stocks, None)
 
 
+@pytest.mark.slow
 def test_one_late_stock_does_not_put_the_others_out_of_date():
     frames = {name: brood_frame(seed=seed) for seed, name in enumerate("abc")}
     frames["c"]["year"] += 20

@@ -73,6 +73,7 @@ def test_a_weight_of_two_is_the_brood_listed_twice(curve, method):
     assert weighted.estimates == pytest.approx(sr.regression(twice, curve, method).estimates, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("curve", "slope"), [("ricker", "beta"), ("power", "gamma")])
 def test_consistent_estimators_converge_where_least_squares_does_not(curve, slope):
     truth, errors = truth_for(curve), []

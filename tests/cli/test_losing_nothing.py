@@ -149,6 +149,7 @@ def test_a_named_report_is_replaced_only_until_it_is_edited(name):
     assert page.read_bytes() == edited
 
 
+@pytest.mark.slow
 def test_a_recipe_a_saved_fit_or_a_picture_replaces_only_its_like(home):
     shutil.copy("one.csv", "a.csv")
     before = contents(home)
@@ -225,6 +226,7 @@ def test_a_full_disk_leaves_the_earlier_report_whole(home, monkeypatch, after):
     assert contents(home) == before
 
 
+@pytest.mark.slow
 def test_a_report_or_a_batch_on_a_full_disk_still_gives_its_results(home, monkeypatch):
     before = contents(home)
     fill_disk(monkeypatch, 0)
@@ -322,6 +324,7 @@ def test_a_report_whose_files_are_held_open_says_where_its_results_are(monkeypat
     assert report("data")[2] == []
 
 
+@pytest.mark.slow
 def test_a_full_disk_costs_one_line_and_not_the_results(tmp_path):
     resource = pytest.importorskip("resource")
     done = subprocess.run(

@@ -26,6 +26,7 @@ def close():
     return compare(broods(16, sigma=0.5, spread=0.45))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "recruits"), [("ricker", lambda s: 5 * s * np.exp(-s / 1000)), ("power", lambda s: 60 * s**0.5)]
 )
@@ -35,6 +36,8 @@ def test_the_true_curve_gets_the_most_weight(name, recruits):
     assert f"{name} predicts clearly better" in models.verdict
 
 
+# ArviZ takes the variance of every variable, and S_MSY is infinite in some of the power curve's draws.
+@pytest.mark.filterwarnings("ignore:invalid value encountered in subtract")
 def test_the_table_agrees_with_arviz_on_our_fits(close):
     theirs = az.compare({name: model.idata for name, model in close.fits.items()})
     np.testing.assert_allclose(

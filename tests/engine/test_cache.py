@@ -175,6 +175,7 @@ def test_two_processors_keep_their_own_code_in_one_cache(crowded):
     assert outcome(start_fit(folder)) == (mean, "loaded")
 
 
+@pytest.mark.slow
 def test_a_process_that_outlives_an_upgrade_keeps_out_of_the_cache(tmp_path):
     package = shutil.copytree(Path(sr.__file__).parent, tmp_path / "bayes_sr")
     script = f"""

@@ -17,6 +17,7 @@ DATA = {"picks": np.array([2, 0, -1, 2], np.int32), "grid": np.arange(12.0).resh
 # Each is a function of the array library, a free vector, and the data.
 EXPRESSIONS = {
     "smooth": lambda xp, x, **_: xp.tanh(x) * xp.expm1(x) + xp.log1p(x**2) / xp.sqrt(2 + x) ** -3 + 1.5**x,
+    "powers": lambda xp, x, grid, **_: ((x[:, None] + 2) ** (7 * grid[0])).sum(axis=1),
     "damped": lambda xp, x, **_: xp.arcsinh(40 * x),
     "corners": lambda xp, x, **_: (
         xp.where((x > 0.1) & ~(x >= 0.6), xp.abs(x), xp.sign(x) * x**2) + xp.minimum(xp.maximum(x, -0.3), 0.4)
@@ -52,10 +53,29 @@ def assert_computes(target, formula):
 
 
 @pytest.mark.parametrize("name", EXPRESSIONS)
-def test_loops_compute_what_numpy_does_at_another_length(name, monkeypatch, tmp_path):
-    target = bound(EXPRESSIONS[name], 7, monkeypatch, tmp_path)
+def test_loops_compute_what_numpy_does_at_other_lengths(name, monkeypatch, tmp_path):
+    bound(EXPRESSIONS[name], 3, monkeypatch, tmp_path)
+    (compiled,) = kernel._LOADED.values()
+    for size in (3, machine.LANES - 1, machine.LANES, machine.LANES + 1, 3 * machine.LANES + 2):
+        target = compiled.bind(DATA, {"n": range(size)})
+        assert target.native
+        assert_computes(target, lambda x: EXPRESSIONS[name](np, x, **DATA))
+
+
+@pytest.mark.parametrize("name", ["exp", "log", "log1p"])
+def test_exp_and_log_are_numpys_over_every_size_of_number(name, monkeypatch, tmp_path):
+    rng = np.random.default_rng(0)
+    edges = [0, -0.0, 1, -1, np.inf, -np.inf, np.nan, 1e300, -1e300, 710, -750]
+    x = np.r_[edges, rng.uniform(-708, 709, 5000), np.geomspace(1e-307, 1e307, 5000), rng.normal(0, 1, 5000)]
+    x = np.r_[x, 1 + np.geomspace(1e-16, 1, 99), 1 - np.geomspace(1e-16, 1, 99), -np.geomspace(1e-20, 1, 99)]
+    monkeypatch.setitem(DATA, "given", np.ones(3))
+    bound(lambda xp, x, given, **_: getattr(xp, name)(given * xp.exp(x)), 3, monkeypatch, tmp_path)
+    (compiled,) = kernel._LOADED.values()
+    target = compiled.bind({"given": x}, {"n": range(len(x))})
     assert target.native
-    assert_computes(target, lambda x: EXPRESSIONS[name](np, x, **DATA))
+    with np.errstate(all="ignore"):
+        expected = getattr(np, name)(x)
+    np.testing.assert_allclose(target.evaluate(np.zeros(len(x)))[1]["values"][0], expected, rtol=1e-15)
 
 
 def test_an_unknown_operation_falls_back(monkeypatch, tmp_path):

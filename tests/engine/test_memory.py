@@ -25,6 +25,7 @@ def test_the_command_refuses_what_would_abort_it():
     assert "Lower --draws" in done.stderr
 
 
+@pytest.mark.slow
 def test_advice_is_refused_before_any_model_by_about_what_it_is_measured_to_need(monkeypatch):
     stock = sr.load_dataset("simulated_sockeye")
     sr.advise(stock, progress=False)

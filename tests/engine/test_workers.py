@@ -30,6 +30,7 @@ def test_an_exception_reaches_the_caller():
         list(run_tasks(square, [1, -1, 2], workers=2))
 
 
+@pytest.mark.slow
 def test_a_dead_process_costs_only_the_task_that_keeps_killing_it(tmp_path):
     (tmp_path / "always").touch()
     tasks = [(number, tmp_path) for number in range(8)]
@@ -49,6 +50,7 @@ def test_tasks_are_handed_out_only_as_results_are_taken():
     assert 0 < len(started) <= max(32, 2 * os.cpu_count())
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
@@ -61,6 +63,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert done.stdout.splitlines() == ["start", "[(0, 2), (1, 4), (2, 6)]"]
 
 
+@pytest.mark.slow
 def test_workers_end_when_their_parent_is_killed(tmp_path):
     """Each worker holds a lock, which the system frees when that process ends."""
     script = f"""
@@ -85,6 +88,7 @@ list(run_tasks(hold, "ab", workers=2))
                 assert lock.is_locked
 
 
+@pytest.mark.slow
 def test_dask_survives_a_killed_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(

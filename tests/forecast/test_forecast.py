@@ -57,6 +57,7 @@ def test_the_filter_is_the_conditional_mean_of_the_normal_that_it_describes():
         assert ours.iloc[-1, 0] == pytest.approx(0.5 * x[-1] + weights @ (y - 0.5 * x)[seen], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_intervals_hold_simulated_runs_and_the_forecast_beats_the_plain_ones():
     inside, errors, warned = [], [], 0
     for seed in range(60):
@@ -194,6 +195,7 @@ def test_one_age_follows_the_spawners_of_its_own_line():
         sr.forecast_run(stock, 2020)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", ["brood", "run"])
 def test_a_covariate_that_drives_the_runs_helps_and_one_that_does_not_costs_little(by):
     errors = []

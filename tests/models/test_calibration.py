@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", calibration.ERRORS)
 def test_the_truth_ranks_uniformly_among_the_draws(errors):
     count = 40 if errors == "age" else 80

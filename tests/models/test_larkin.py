@@ -125,6 +125,7 @@ def regression_score(stock, broods):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["loo", "lfo"])
 def test_it_is_scored_on_the_same_broods_and_wins_only_where_it_is_true(method):
     options = {"errors": "none", "method": method, "progress": False}

@@ -73,6 +73,7 @@ def test_an_indexs_catchability_then_cancels_from_productivity():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("told", [False, True])
 def test_the_smolts_counting_error_does_not_swell_the_yield(told):
     rng, frame = np.random.default_rng(3), brood_frame(400)

@@ -103,6 +103,7 @@ def test_the_goal_gives_the_most_yield_by_brute_force():
     assert "for survival of 0.04." in repr(found)
 
 
+@pytest.mark.slow
 def test_advice_finds_the_true_goal_at_each_survival_and_keeps_its_own():
     before = advised().goal
     for survival in (0.01, 0.04):

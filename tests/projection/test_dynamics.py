@@ -133,6 +133,7 @@ def test_an_age_model_starts_from_its_own_view_of_the_next_run():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "process",
     ["ar1", "student_t", "random_walk", "random_walk_capacity", "regime", "regime_both"],
@@ -147,6 +148,7 @@ def test_every_process_goes_on_as_its_own_prediction_does(process):
         assert quartiles[0] == pytest.approx(quartiles[1], abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_changing_stock_drifts_and_steps_as_its_prior_says():
     """One step in 80 years, with a mean of minus half its sd. These are too small to meet any limit."""
     sizes = {"sigma_walk": 0.01, "sigma_step": 0.1, "productivity": LOG_ALPHA, "beta_by_year": BETA, "phi": 0}

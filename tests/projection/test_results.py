@@ -200,6 +200,7 @@ def test_no_curve_and_no_convergence_are_said():
     assert future.notes[0].kind == future.highest_rate().notes[0].kind == "not_converged"
 
 
+@pytest.mark.slow
 def test_lines_that_differ_each_have_their_own_curve_goal_and_table():
     advice = troubled("unequal_lines", lag=2)
     future = sr.project(advice, **EXACT)

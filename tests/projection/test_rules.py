@@ -82,6 +82,7 @@ def test_a_manager_sees_the_real_record_and_the_assessed_run():
     assert np.log(catch / run).std() == pytest.approx(np.sqrt(np.log1p(0.3**2)), abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "manager", [sim.NaiveManager(), sim.PerfectKnowledge(), sim.LudwigWaltersManager(0.1)]
 )

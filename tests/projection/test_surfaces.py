@@ -48,6 +48,7 @@ def test_the_pictures_show_the_results_own_numbers():
     assert "<b>" not in future._repr_html_()
 
 
+@pytest.mark.slow
 def test_two_lines_are_drawn_apart():
     future = sr.project(troubled("unequal_lines", lag=2), 0.2, draws=200)
     assert [set(lines_of(ax)["Median"][:, 0] % 2) for ax in drawn(future.plot)] == [{1}, {1}, {0}, {0}]

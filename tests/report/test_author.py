@@ -78,6 +78,7 @@ def test_the_default_makes_no_projection_forecast_or_fit_of_its_own(tmp_path, mo
     assert not re.search("rojection|orecast|Appendix", " ".join(paragraphs(report)))
 
 
+@pytest.mark.slow
 def test_every_appendix_is_added_by_name(tmp_path):
     report = write(sound_advice(), tmp_path, sections="all", current=(200, 500))
     titles = [
@@ -137,6 +138,7 @@ def test_what_is_not_this_stocks_projection_or_forecast_is_refused(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_projection_and_forecast_of_their_own_commands(tmp_path):
     simulated().table.drop(columns="catch").to_csv(path := tmp_path / "simulated.csv")
     data, model = (

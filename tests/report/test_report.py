@@ -159,6 +159,7 @@ def test_where_no_range_meets_the_standard_the_opening_warns_of_it():
     assert "Recommended" not in verdict.headline
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "is_whole", "fits"), [(1, True, True), (5, False, True), (12, False, False)]
 )
@@ -219,6 +220,7 @@ def test_the_recipe_goes_beside_the_page_and_the_matching_of_columns_stays_off_i
     assert (tmp_path / "report_tables/recipe.toml").read_text("utf-8") == advice.stock.recipe.as_toml()
 
 
+@pytest.mark.slow
 def test_the_command_exits_3_but_writes_the_page_when_a_fit_does_not_converge(brood_table, tmp_path):
     done = run(
         "report",

@@ -212,6 +212,7 @@ def test_a_second_report_leaves_nothing_of_the_first_behind(review, tmp_path):
     assert sorted((tmp_path / "review_tables").glob("*.csv")) == sorted(again.tables.values())
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_goal_in_each_form(tmp_path):
     simulated().table.to_csv(table := tmp_path / "simulated.csv")
     (goals := tmp_path / "goals.csv").write_text("year,lower,upper\n1985,150,400\n1995,200,500\n", "utf-8")

@@ -130,3 +130,18 @@ def test_a_verdict_that_the_monte_carlo_error_could_turn_says_so(goal, concern, 
     check = conclude("drop_one", Refits(tabulate({"as fitted": row, 1990: row | {"goal": goal}}), []), "")
     assert check.concern is concern
     assert remark in check.sentence if remark else not check.sentence
+
+
+def test_a_very_long_record_drops_its_latest_broods_and_those_that_move_the_regression_most():
+    stock = simulated(broods=130)
+    x, y = stock.broods["spawners"], np.log(stock.broods["recruits"] / stock.broods["spawners"])
+    line = np.polyfit(x, y, 1)
+    moved = pd.Series(
+        {
+            year: (np.polyval(np.polyfit(x.drop(year), y.drop(year), 1) - line, x) ** 2).sum()
+            for year in x.index
+        }
+    )
+    check = check_of(fit_of(stock, errors="none"), "drop_one")
+    assert set(check.table.index[1:]) == {*x.index[-10:], *moved.iloc[:-10].nlargest(90).index}
+    assert "Of the 130 broods, the last 10 were tried, and the 90 others" in check.sentence

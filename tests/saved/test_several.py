@@ -33,6 +33,7 @@ def assert_same_models(loaded, models):
     assert loaded.weighted_by("stacking").escapement() == models.weighted_by("stacking").escapement()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"weights": "stacking", "prior_probabilities": {"a/b": 3, "posterior": 1}}, {"method": "lfo"}]
 )

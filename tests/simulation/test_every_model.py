@@ -120,6 +120,7 @@ def test_hatchery_fish_are_replayed_and_then_stop():
     assert any("No hatchery fish" in note for note in later.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["none", "catch"])
 @pytest.mark.parametrize("others", [{"repeat_survival": 0.25}, {"columns": {"hatchery_share": "pHOS"}}])
 def test_a_run_is_counted_without_the_other_spawners_and_managers_can_read_it(others, errors):
@@ -135,6 +136,7 @@ def test_a_run_is_counted_without_the_other_spawners_and_managers_can_read_it(ot
         assert managed(fit, manager, years=3, replicates=2).truth["catch"].sum() > 0
 
 
+@pytest.mark.slow
 def test_a_replica_of_indices_is_fitted_to_its_own_counts():
     fit = sr.fit(sr.read_stock(surveyed(river(40)).drop(columns="catch"), columns=SURVEYS), progress=False)
     result = sim.simulate_like(fit)

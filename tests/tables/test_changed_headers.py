@@ -22,6 +22,7 @@ def tables():
     return headers.real_tables()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", headers.CHANGES)
 def test_no_change_is_misread_in_silence(tables, change):
     results = list(headers.trials(tables, change, TRIALS, SEED))

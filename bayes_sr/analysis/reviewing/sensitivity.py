@@ -102,7 +102,8 @@ def conclude(name: str, refits: Refits, sentence: str, concern: bool | None = No
         return not_checked(name, sentences(*refits.notes[:1]))
     if concern is None and refits.borderline:
         otherwise = "not raise this concern" if refits.fragile else "raise a concern"
-        sentence += f" The change is so near {MATERIAL:.0%} that another seed might {otherwise}."
+        goal = format_number(refits.cases["goal"][refits.cases["change"].abs().idxmax()])
+        sentence += f" The change to {goal} is so near {MATERIAL:.0%} that another seed might {otherwise}."
     return Check(name, refits.table, sentence, refits.fragile if concern is None else concern, refits.notes)
 
 

@@ -57,6 +57,7 @@ def errors_from_truth(draws, log_alpha=LOG_ALPHA, sigma=SIGMA):
     return {name: abs(values.mean() - truth) / values.std() for name, (values, truth) in found.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("errors", "pattern"),
     [

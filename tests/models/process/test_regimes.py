@@ -106,6 +106,7 @@ def test_predictions_fade_from_the_present_regime_to_the_long_run(shifted):
         assert np.log(shifted.sample_recruits(500, 1749 + steps)).mean() == pytest.approx(expected, abs=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phi", [0.0, 0.6])
 def test_a_stock_with_no_regimes_is_said_to_show_none(phi):
     results = [
@@ -116,6 +117,7 @@ def test_a_stock_with_no_regimes_is_said_to_show_none(phi):
     assert "High broods" not in repr(results[0])
 
 
+@pytest.mark.slow
 def test_it_is_saved_and_served_by_the_command(shifted, tmp_path):
     shifted.save(tmp_path / "fit.nc")
     assert repr(sr.load(tmp_path / "fit.nc").regimes()) == repr(shifted.regimes())
@@ -127,6 +129,7 @@ def test_it_is_saved_and_served_by_the_command(shifted, tmp_path):
     assert found["probability"]["1749"] > 0.9
 
 
+@pytest.mark.slow
 def test_it_is_weighed_in_advice_and_shown_in_the_report(shifted, tmp_path):
     advice = sr.advise(
         shifted.stock, curves=["ricker"], processes=["iid", "regime"], errors="none", progress=False

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayes_sr.core.arrays import Floats, Ints, Samples, Tensor
 from bayes_sr.core.curves import Curve, History, parameter_names
@@ -23,7 +22,9 @@ def generation_step(years: Ints, lag: int | None) -> int:
 
 def reliability_of(stock: Stock, years: Ints) -> Floats:
     """The table's weights for these broods, before any discount."""
-    return np.asarray(stock.table.get("weight", pd.Series(dtype=float)).reindex(years).fillna(1.0), float)
+    if "weight" not in stock.table:
+        return np.ones(len(years))
+    return np.asarray(stock.table["weight"].reindex(years).fillna(1.0), float)
 
 
 def history_from(curve: Curve, data: Any, earlier: Tensor = None) -> History:

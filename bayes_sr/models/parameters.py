@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,6 +67,12 @@ class PriorStructure:
     has_units: bool
 
 
+@lru_cache(maxsize=512)
+def _remembered(distribution: Any, method: str, *values: float) -> tuple[float, ...]:
+    """Every refit asks again, and SciPy is slow to start."""
+    return tuple(getattr(distribution, method)(values))
+
+
 @dataclass(frozen=True)
 class ResolvedPrior:
     """A parameter's prior, cut to the values that the model allows."""
@@ -98,15 +104,21 @@ class ResolvedPrior:
             self.name, family or self.prior.distribution, tuple(arguments(self.prior)), link, has_units
         )
 
-    @cached_property
+    @property
     def _tails(self) -> tuple[Any, float, float]:
         assert self.prior is not None
         distribution = untruncated(self.prior)
-        return distribution, *distribution.cdf([self.lower, self.upper])
+        return distribution, *_remembered(distribution, "cdf", self.lower, self.upper)
 
     def quantile(self, levels: Any) -> Floats:
         distribution, below, above = self._tails
         return np.asarray(distribution.ppf(below + (above - below) * np.asarray(levels)))
+
+    @property
+    def bulk(self) -> tuple[float, ...]:
+        """The median, between the quantiles that a normal has one sd from it."""
+        distribution, below, above = self._tails
+        return _remembered(distribution, "ppf", *(below + (above - below) * p for p in (0.16, 0.5, 0.84)))
 
     def log_normaliser(self) -> float:
         """What the graph's density lacks to integrate to one."""

@@ -34,7 +34,7 @@ def sampler_frame(
         factors[name] = (
             user_units(curve, name, {}, scale)[1] if choice.user_units and name != "log_alpha" else 1
         )
-        low, middle, high = choice.quantile([0.16, 0.5, 0.84]) if choice.prior else (-99.0, 0.5, 99.0)
+        low, middle, high = choice.bulk if choice.prior else (-99.0, 0.5, 99.0)
         is_scale = choice.unknown.near_zero and name not in curve.delays
         frames[name] = (float(middle), _NEAR_ZERO_STEP if is_scale else float(high - low) / 2)
 
@@ -70,7 +70,7 @@ def sampler_frame(
         frames[name] = (origin + np.log(scale) * choices[name].user_units, step)
     if capacity := capacity_among(curve, choices):
         # Between the prior and the largest escapement, which is seldom a factor of e from either capacity.
-        low, middle, high = np.log(choices[capacity].quantile([0.16, 0.5, 0.84]))
+        low, middle, high = np.log(choices[capacity].bulk)
         share = 1 / (1 + ((high - low) / 2) ** 2)
         origin = np.exp(share * middle + (1 - share) * np.log(scale))
         frames[capacity] = (origin, origin * np.sqrt(1 - share))

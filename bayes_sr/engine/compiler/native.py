@@ -39,7 +39,9 @@ class _NativeTarget(Target):
             rows.append((rows[-1][0] + rows[-1][1], self.length(dim), 0))
         # These are bare addresses, which stay good because this holds the arrays, with their spare entries.
         arrays = [self.arrays[name] for name, _, _ in self.layout["data"]]
-        self._padded = [np.append(array, np.zeros(machine.LANES, array.dtype)) for array in arrays]
+        self._padded = [
+            np.frombuffer(array.tobytes() + bytes(8 * machine.LANES), np.uint8) for array in arrays
+        ]
         for array, padded in zip(arrays, self._padded, strict=True):
             rows.append((padded.ctypes.data, *(*array.shape, 0, 0)[:2]))
         self._kernel, self._table = kernel, np.array(rows, np.int64)

@@ -137,7 +137,8 @@ def trade_off(
     for name, result in results.items():
         try:
             posterior = result.decision_draws(None, period)
-            present, usual = Outcomes(posterior, settles_on), benchmark_outcomes(result, basis)
+            # A copy, so that the stock does not go on to hold reference points that only this needs.
+            present, usual = Outcomes(replace(posterior), settles_on), benchmark_outcomes(result, basis)
             if posterior.withheld and posterior.withheld[0] == "two_lines":
                 posterior.require_present()
             stocks[name] = Equilibria.of(present, usual, _rows(present.weights, None if are_joint else name))

@@ -17,8 +17,10 @@ RECENT_BROODS = 5
 
 
 def counted_spawners(stock: Stock) -> pd.Series:
-    zeros = pd.Series(0.0, pd.Index(empty_years(stock), dtype=int))
     counts = stock.table["spawners"].dropna()
+    if not (empty := empty_years(stock)):
+        return counts
+    zeros = pd.Series(0.0, pd.Index(empty, dtype=int))
     return counts.combine_first(zeros).rename_axis(counts.index.name).rename("spawners")
 
 

@@ -69,7 +69,8 @@ class Compressed(Mapping[str, Floats]):
 def _packed(values: Floats) -> tuple[bytes, tuple[int, ...]]:
     # The numbers' first bytes go together, then their second bytes, and so on, since those are alike.
     planes = np.ascontiguousarray(values, float).reshape(-1, 1).view(np.uint8).T.tobytes()
-    return pyarrow.compress(planes, "zstd", asbytes=True), values.shape
+    # A copy, since the result is cut from a larger block, and would leave a hole that nothing fits.
+    return bytes(memoryview(pyarrow.compress(planes, "zstd", asbytes=True))), values.shape
 
 
 # Enough for the yearly states of one advice.

@@ -6,6 +6,7 @@ Stocks that are projected together share their shocks, so they have bad years an
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -103,13 +104,15 @@ def shared_shocks(
     chance of that is their correlation, as near as a tree can hold it, and no stock's own law is altered.
     """
     rng, shape = np.random.default_rng([seed, 9]), (draws, len(broods))
-    normals = rng.standard_normal((*shape, len(errors))) @ symmetric_root(errors.to_numpy())
+    # Single precision, since a region's shocks would otherwise take more memory than its draws.
+    standard = partial(rng.standard_normal, (*shape, len(errors)), np.float32)
+    normals = standard() @ symmetric_root(errors.to_numpy()).astype(np.float32)
     uniform, cut = rng.random((2, *shape))
     distances = squareform((1 - changes.to_numpy()).clip(0), checks=False)
     apart = squareform(cophenet(linkage(distances, "average"))) if distances.size else np.zeros((1, 1))
     # A branch's source is its first stock.
     sources = np.stack([np.searchsorted(-np.minimum.accumulate(own), -cut) for own in apart], axis=-1)
-    shocks = {kind: np.take_along_axis(rng.standard_normal(normals.shape), sources, -1) for kind in SHOCKS}
+    shocks = {kind: np.take_along_axis(standard(), sources, -1) for kind in SHOCKS}
     return {
         name: SharedShocks(
             broods[0], normals[..., i], uniform, {kind: shocks[kind][..., i] for kind in SHOCKS}

@@ -18,14 +18,14 @@ from scipy.stats import gaussian_kde, norm, t
 import bayes_sr as sr
 from bayes_sr.analysis.projection.populations import Fishery, prospects_of
 from bayes_sr.analysis.projection.rules import plan_for
-from bayes_sr.analysis.simulation.ages import OLDEST_AGE
 from bayes_sr.analysis.simulation.conditions import (
     MOST_GAIN,
     MOST_LOSS,
+    CommonYears,
     Scenario,
+    SharedShocks,
     change_correlation,
     residual_correlation,
-    shared_shocks,
 )
 from bayes_sr.analysis.simulation.from_fit import MOST_TIMES_RECORD
 
@@ -148,10 +148,10 @@ def regions() -> None:
             ("shared", shared, "fitted"),
             ("recent", apart, "recent"),
         ):
-            shocks, logs = shared_shocks(errors, changes, range(last - OLDEST_AGE, span[-1] + 1), 4000, 1), []
+            common, logs = CommonYears(errors, changes, 4000, 1), []
             for number, (advice, _, rates, _) in enumerate(cut):
                 one = prospects_of(
-                    "", advice, span, Scenario(kind), None, 4000, number, shocks[advice.stock.name]
+                    "", advice, span, Scenario(kind), None, 4000, number, SharedShocks(common, number)
                 )
                 runs = one.under(plan_for("real", rates, one.years), Fishery(0, 0))[0]
                 logs.append(np.log(runs[:, real.columns - span[0]].clip(1e-9)))

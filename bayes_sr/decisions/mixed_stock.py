@@ -1,7 +1,7 @@
 """Where several stocks settle under one harvest rate, and the warnings that their sum must not hide."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from bayes_sr.core.intervals import interval
 from bayes_sr.core.notes import Note, about, at_level, of_kind, ranked
 from bayes_sr.core.stock import share_a_unit
 from bayes_sr.core.zeros import hides_the_present
-from bayes_sr.decisions.draws import Period
+from bayes_sr.decisions.draws import Period, Posterior
 from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import BASES, Outcomes
 from bayes_sr.decisions.questions import Decisions, benchmark_outcomes
@@ -36,49 +36,54 @@ class Equilibria:
 
     Attributes
     ----------
-    log_per_spawner
-        Draws by ``grid``: the most that any escapement from there up gives. Single precision spares memory.
-    dying
-        The share of spawners who do not spawn again.
+    rows
+        Which draws, among those of all the models.
     u_msy, s_gen
         The first is for the conditions asked about, and the second for the long term.
+    is_gone
+        Whether it has no equilibrium at any rate.
     """
 
-    grid: Floats
-    log_per_spawner: Floats
-    dying: Floats
+    posterior: Posterior
+    basis: str
+    rows: Ints
     u_msy: Floats
     s_gen: Floats
+    is_gone: bool
 
     @classmethod
-    def of(cls, present: Outcomes, long_term: Outcomes, rows: Ints) -> "Equilibria":
-        """``rows`` picks among the draws of all the models."""
-        grid, logs, dying = _GRID * present.posterior.spawners.max(), [], []
-        for _, draws in present.posterior.weighted():
-            lifetime = draws.in_spawners()
-            logs.append(lifetime.log_mean(grid) if present.basis == "mean" else lifetime.log_median(grid))
-            dying.append(np.ones(len(draws)) if draws.survival is None else 1 - draws.survival.repeat)
-        per_spawner = np.concatenate(logs)[rows] - np.log(grid)
-        # Under depensation there are two equilibria, and the upper one is the stable one.
-        falling = np.maximum.accumulate(per_spawner[:, ::-1], axis=1)[:, ::-1]
-        u_msy, s_gen = present.points["U_MSY"][rows], long_term.points["S_gen"][rows]
-        return cls(grid, falling.astype(np.float32), np.concatenate(dying)[rows], u_msy, s_gen)
-
-    def lost(self) -> "Equilibria":
-        """The stock with no equilibrium at any rate."""
-        return replace(
-            self, log_per_spawner=np.full_like(self.log_per_spawner, -1.0), u_msy=np.zeros_like(self.u_msy)
+    def of(cls, present: Outcomes, long_term: Outcomes, rows: Ints, is_gone: bool) -> "Equilibria":
+        u_msy = np.zeros(len(rows)) if is_gone else present.points["U_MSY"][rows]
+        # A copy, which holds none of the reference points.
+        return cls(
+            replace(present.posterior), present.basis, rows, u_msy, long_term.points["S_gen"][rows], is_gone
         )
 
-    def spawners(self, rate: float) -> Floats:
-        """Zero where the stock is lost, and infinite where nothing limits it."""
-        needed, rows = -np.log1p(-rate), np.arange(len(self.dying))
-        count = (self.log_per_spawner > needed).sum(axis=1)
-        right = np.clip(count, 1, len(self.grid) - 1)
-        above, below = self.log_per_spawner[rows, right - 1], self.log_per_spawner[rows, right]
-        with np.errstate(all="ignore"):
-            found = self.grid[right - 1] + np.diff(self.grid)[right - 1] * (above - needed) / (above - below)
-        return np.where(count == 0, 0.0, np.where(count == len(self.grid), np.inf, found))
+    @property
+    def dying(self) -> Floats:
+        """The share of spawners who do not spawn again."""
+        models = [draws for _, draws in self.posterior.weighted()]
+        shares = [np.ones(len(one)) if one.survival is None else 1 - one.survival.repeat for one in models]
+        return np.concatenate(shares)[self.rows]
+
+    def spawners(self, rates: Sequence[float]) -> Floats:
+        """Rates by draws: zero where the stock is lost, and infinite where nothing limits it."""
+        found, grid = np.zeros((len(rates), len(self.rows))), _GRID * self.posterior.spawners.max()
+        if self.is_gone:
+            return found
+        models = [draws.in_spawners() for _, draws in self.posterior.weighted()]
+        logs = [one.log_mean(grid) if self.basis == "mean" else one.log_median(grid) for one in models]
+        per_spawner, draws = np.concatenate(logs)[self.rows] - np.log(grid), np.arange(len(self.rows))
+        # Under depensation there are two equilibria, and the upper one is the stable one.
+        falling = np.maximum.accumulate(per_spawner[:, ::-1], axis=1)[:, ::-1]
+        for row, needed in enumerate(-np.log1p(-np.array(rates))):
+            count = (falling > needed).sum(axis=1)
+            right = np.clip(count, 1, len(grid) - 1)
+            above, below = falling[draws, right - 1], falling[draws, right]
+            with np.errstate(all="ignore"):
+                between = grid[right - 1] + np.diff(grid)[right - 1] * (above - needed) / (above - below)
+            found[row] = np.where(count == 0, 0.0, np.where(count == len(grid), np.inf, between))
+        return found
 
 
 _DRAWS = 2000
@@ -116,7 +121,7 @@ class TradeOff:
     def highest_rate(self, share: float, prob: float) -> dict[str, float]:
         limits = np.sort(np.nan_to_num([stock.u_msy for stock in self.stocks.values()], nan=1.0), axis=None)
         rate = min(np.floor(1000 * limits[min(int(share * len(limits)), len(limits) - 1)]) / 1000, 0.999)
-        return {"harvest_rate": rate, **_at_rate(self.stocks, rate, prob)[0]}
+        return {"harvest_rate": rate, **_at_rates(self.stocks, [rate], prob)[0][0]}
 
 
 def trade_off(
@@ -133,7 +138,7 @@ def trade_off(
     rates = check_rates(np.arange(0, 0.96, 0.05).round(2) if harvest_rates is None else harvest_rates)
     if not share_a_unit(result.stock for result in results.values()):
         raise DataError("These stocks are not all in one unit, so their fish cannot be added.")
-    stocks, gone = {}, []
+    stocks = {}
     for name, result in results.items():
         try:
             posterior = result.decision_draws(None, period)
@@ -141,13 +146,14 @@ def trade_off(
             present, usual = Outcomes(replace(posterior), settles_on), benchmark_outcomes(result, basis)
             if posterior.withheld and posterior.withheld[0] == "two_lines":
                 posterior.require_present()
-            stocks[name] = Equilibria.of(present, usual, _rows(present.weights, None if are_joint else name))
+            rows = _rows(present.weights, None if are_joint else name)
+            stocks[name] = Equilibria.of(
+                present, usual, rows, period is None and hides_the_present(result.stock)
+            )
         except DataError as error:
             raise DataError(f"{name} cannot be part of a mixed-stock analysis. ", error) from None
-        if period is None and hides_the_present(result.stock):
-            stocks[name] = stocks[name].lost()
-            gone.append(name)
-    totals, singles = zip(*(_at_rate(stocks, rate, prob) for rate in rates), strict=True)
+    gone = [name for name, stock in stocks.items() if stock.is_gone]
+    totals, singles = zip(*_at_rates(stocks, rates, prob), strict=True)
     table = pd.DataFrame(list(totals), pd.Index(rates, name="harvest_rate"))
     by_stock = pd.concat(singles, keys=rates, names=["harvest_rate", "stock"])
     notes: list[str] = [
@@ -173,12 +179,18 @@ def _rows(weights: Floats, name: str | None) -> Ints:
     return np.random.default_rng(zlib.crc32(name.encode("utf-8", "replace"))).permutation(rows)
 
 
+def _at_rates(
+    stocks: Mapping[str, Equilibria], rates: Sequence[float], prob: float
+) -> list[tuple[dict[str, float], pd.DataFrame]]:
+    settled = np.stack([stock.spawners(rates) for stock in stocks.values()], axis=1)
+    return [_at_rate(stocks, rate, spawners, prob) for rate, spawners in zip(rates, settled, strict=True)]
+
+
 def _at_rate(
-    stocks: Mapping[str, Equilibria], rate: float, prob: float
+    stocks: Mapping[str, Equilibria], rate: float, spawners: Floats, prob: float
 ) -> tuple[dict[str, float], pd.DataFrame]:
     """A row of the table, and each stock's."""
-    each = [(stock.spawners(rate), stock.dying, stock.u_msy, stock.s_gen) for stock in stocks.values()]
-    spawners, dying, u_msy, s_gen = np.stack(each, axis=1)
+    dying, u_msy, s_gen = np.stack([(one.dying, one.u_msy, one.s_gen) for one in stocks.values()], axis=1)
     fish = {
         "yield": spawners * dying * rate / (1 - rate) if rate else np.zeros_like(spawners),
         "spawners": spawners,

@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
@@ -26,6 +27,9 @@ Outcome = TypeVar("Outcome")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _LEAST_QUEUED = 32
 _CONNECT_SECONDS = 10
+
+# loky takes a worker that imports PyMC late, to compile a model, for one that leaks. It restarts it unharmed.
+warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while some jobs", UserWarning)
 
 
 class WorkerLost(RuntimeError):

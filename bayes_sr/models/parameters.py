@@ -108,7 +108,8 @@ class ResolvedPrior:
     def _tails(self) -> tuple[Any, float, float]:
         assert self.prior is not None
         distribution = untruncated(self.prior)
-        return distribution, *_remembered(distribution, "cdf", self.lower, self.upper)
+        below, above = _remembered(distribution, "cdf", self.lower, self.upper)
+        return distribution, below, above
 
     def quantile(self, levels: Any) -> Floats:
         distribution, below, above = self._tails

@@ -183,3 +183,9 @@ def test_the_predictive_density_has_unit_area_and_the_predicted_median():
     assert np.interp(0.5, area, recruits) == pytest.approx(
         sound_fit().predict(700)["median"].iloc[0], rel=0.03
     )
+
+
+@pytest.mark.parametrize("name", OF_A_FIT)
+def test_a_plot_of_a_stock_that_was_not_fitted_says_what_it_needs(name):
+    with pytest.raises(DataError, match="not Stock"):
+        getattr(plots, name)(simulated())

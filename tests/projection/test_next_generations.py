@@ -7,7 +7,7 @@ from projected import BETA, EXACT, LOG_ALPHA, broods, fit_of, pinned, plain_fit,
 from scipy.special import lambertw
 
 import bayes_sr as sr
-from bayes_sr.analysis.simulation.conditions import change_correlation, shared_shocks
+from bayes_sr.analysis.simulation.conditions import CommonYears, change_correlation
 from bayes_sr.core.display import Display
 from bayes_sr.core.notes import of_kind
 
@@ -93,10 +93,8 @@ def test_a_stock_that_cannot_be_projected_is_lost_or_named():
 
 def test_shocks_are_shared_as_often_as_changes_are_correlated():
     changes = pd.DataFrame([[1, 0.1, 0.8, 0.1], [0.1, 1, 0.1, 0.5], [0.8, 0.1, 1, 0.1], [0.1, 0.5, 0.1, 1]])
-    shocks = shared_shocks(pd.DataFrame(np.eye(4)), changes, range(50), 4000, 1)
-    drift, step = (
-        np.array([one.changes[kind].ravel() for one in shocks.values()]) for kind in ("drift", "step")
-    )
+    common = CommonYears(pd.DataFrame(np.eye(4)), changes, 4000, 1)
+    drift, step = (np.vstack([common.in_year(y)[kind] for y in range(50)]).T for kind in ("drift", "step"))
     np.testing.assert_allclose(np.cov(drift), changes, atol=0.015)
     # So too for a step as rare as one in 80 years.
     np.testing.assert_allclose(np.corrcoef(step < -2.24), changes, atol=0.04)

@@ -1,7 +1,7 @@
 """The populations in a result, each with the futures of its models: one, or a two-year fish's two lines."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -201,7 +201,7 @@ def prospects_of(
     futures, rows, first = [], [], 0
     for number, ((_, fit), size) in enumerate(zip(models, sizes.tolist(), strict=True)):
         if size:
-            shocks = shared and shared.of(places[number])
+            shocks = shared and replace(shared, replicates=places[number])
             futures.append(
                 future_of(fit, maturity, years, scenario, ceiling, size, [*stream, number], shocks)
             )

@@ -20,13 +20,13 @@ from bayes_sr.analysis.projection.populations import (
 from bayes_sr.analysis.projection.rules import FishingPlan
 from bayes_sr.analysis.projection.trajectories import Trajectories, natural_spawners, scores
 from bayes_sr.analysis.projection.wording import IF_RECENT, BesideRecent, by_rule
-from bayes_sr.analysis.simulation.ages import OLDEST_AGE, ReturnAges, fish_by_brood
+from bayes_sr.analysis.simulation.ages import ReturnAges, fish_by_brood
 from bayes_sr.analysis.simulation.conditions import (
+    CommonYears,
     Scenario,
     SharedShocks,
     change_correlation,
     residual_correlation,
-    shared_shocks,
 )
 from bayes_sr.analysis.simulation.from_fit import last_counted
 from bayes_sr.core.blocks import Table
@@ -81,9 +81,9 @@ def shared_future(
 ) -> tuple[range, dict[str, SharedShocks], pd.DataFrame]:
     """The years after the latest count of any stock, each stock's shocks, and their errors' correlations."""
     last, correlations = max(map(last_counted, results.values())), residual_correlation(results)
-    span = range(last + 1, last + years + 1)
-    broods = range(span[0] - OLDEST_AGE, span[-1] + 1)
-    return span, shared_shocks(correlations, change_correlation(results), broods, draws, seed), correlations
+    common = CommonYears(correlations, change_correlation(results), draws, seed)
+    shocks = {name: SharedShocks(common, number) for number, name in enumerate(correlations)}
+    return range(last + 1, last + years + 1), shocks, correlations
 
 
 def own_seed(seed: int, name: str) -> int:

@@ -6,7 +6,6 @@ Stocks that are projected together share their shocks, so they have bad years an
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -18,7 +17,7 @@ from scipy.spatial.distance import squareform
 
 from bayes_sr.analysis.forecast.spread import correlation, symmetric_root
 from bayes_sr.core.arrays import Floats, Ints, Samples
-from bayes_sr.core.errors import DataError
+from bayes_sr.core.errors import SEEDS, DataError
 from bayes_sr.core.formatting import listed
 from bayes_sr.core.messages import named
 from bayes_sr.core.stock import check_period
@@ -42,32 +41,54 @@ _FACTORS = (0.01, 10.0)
 MOST_GAIN, MOST_LOSS = 2.0, 4.0
 
 
-@dataclass(frozen=True, eq=False)
-class SharedShocks:
-    """One stock's part of them. Each array is replicates by brood years, from ``first`` on.
+class CommonYears:
+    """What several stocks meet in each brood year, from the correlations of their errors and lasting changes.
 
-    Attributes
-    ----------
-    errors
-        Standard normals that are correlated between the stocks.
-    year_effects
-        Uniform numbers that are the same for every stock. They pick the year effect of a hierarchical fit.
-    changes
-        By each kind of lasting change, standard normals that stocks share as their changes are correlated.
+    Correlated normals would seldom give two stocks a rare step in the same year. So the stocks are clustered,
+    and each year the tree is cut at a random height: those on one branch meet the very same change. The
+    chance of that is their correlation, as near as a tree can hold it, and no stock's own law is altered.
     """
 
-    first: int
-    errors: Floats
-    year_effects: Floats
-    changes: dict[str, Floats]
+    def __init__(self, errors: pd.DataFrame, changes: pd.DataFrame, draws: int, seed: int) -> None:
+        distances = squareform((1 - changes.to_numpy()).clip(0), checks=False)
+        self._apart = (
+            squareform(cophenet(linkage(distances, "average"))) if distances.size else np.zeros((1, 1))
+        )
+        self._root, self._draws, self._seed = symmetric_root(errors.to_numpy()), draws, seed
+        self._drawn: dict[int, dict[str, Floats]] = {}
 
-    def of(self, replicates: Ints) -> "SharedShocks":
-        changes = {kind: values[replicates] for kind, values in self.changes.items()}
-        return SharedShocks(self.first, self.errors[replicates], self.year_effects[replicates], changes)
+    def in_year(self, year: int) -> dict[str, Floats]:
+        """Draws by stocks: a uniform ``year_effect``, and standard normals for ``errors`` and each change."""
+        if year not in self._drawn:
+            rng, shape = np.random.default_rng([self._seed, 9, year % SEEDS]), (self._draws, len(self._root))
+            uniform, cut = rng.random((2, self._draws))
+            # A branch's source is its first stock.
+            sources = np.column_stack(
+                [np.searchsorted(-np.minimum.accumulate(own), -cut) for own in self._apart]
+            )
+            normals = {kind: np.take_along_axis(rng.standard_normal(shape), sources, 1) for kind in SHOCKS}
+            normals["errors"] = rng.standard_normal(shape) @ self._root
+            # Single precision, since a region's would otherwise take more memory than its posteriors.
+            self._drawn[year] = {kind: values.astype(np.float32) for kind, values in normals.items()}
+            self._drawn[year]["year_effect"] = np.broadcast_to(uniform[:, None], shape)
+        return self._drawn[year]
+
+
+@dataclass(frozen=True, eq=False)
+class SharedShocks:
+    """One stock's part of the `CommonYears`, in some of their replicates."""
+
+    common: CommonYears
+    stock: int
+    replicates: Ints | None = None
+
+    def draws(self, kind: str, broods: Ints) -> Floats:
+        values = np.column_stack([self.common.in_year(year)[kind][:, self.stock] for year in broods.tolist()])
+        return (values if self.replicates is None else values[self.replicates]).astype(float)
 
     def arranged(self, errors: Floats, broods: Ints) -> Floats:
         """Each brood's own errors in the order of the common ones, which keeps their law whatever it is."""
-        ranks = self.errors[:, broods - self.first].argsort(axis=0).argsort(axis=0)
+        ranks = self.draws("errors", broods).argsort(axis=0).argsort(axis=0)
         return np.take_along_axis(np.sort(errors, axis=0), ranks, axis=0)
 
 
@@ -92,33 +113,6 @@ def change_correlation(results: Mapping[str, Assessment]) -> pd.DataFrame:
 
 def _shrunk(values: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(correlation((values - values.mean()) / values.std()), values.columns, values.columns)
-
-
-def shared_shocks(
-    errors: pd.DataFrame, changes: pd.DataFrame, broods: range, draws: int, seed: int
-) -> dict[str, SharedShocks]:
-    """From the correlations of the stocks' errors and of their lasting changes.
-
-    Correlated normals would seldom give two stocks a rare step in the same year. So the stocks are clustered,
-    and each year the tree is cut at a random height: those on one branch meet the very same change. The
-    chance of that is their correlation, as near as a tree can hold it, and no stock's own law is altered.
-    """
-    rng, shape = np.random.default_rng([seed, 9]), (draws, len(broods))
-    # Single precision, since a region's shocks would otherwise take more memory than its draws.
-    standard = partial(rng.standard_normal, (*shape, len(errors)), np.float32)
-    normals = standard() @ symmetric_root(errors.to_numpy()).astype(np.float32)
-    uniform, cut = rng.random((2, *shape))
-    distances = squareform((1 - changes.to_numpy()).clip(0), checks=False)
-    apart = squareform(cophenet(linkage(distances, "average"))) if distances.size else np.zeros((1, 1))
-    # A branch's source is its first stock.
-    sources = np.stack([np.searchsorted(-np.minimum.accumulate(own), -cut) for own in apart], axis=-1)
-    shocks = {kind: np.take_along_axis(standard(), sources, -1) for kind in SHOCKS}
-    return {
-        name: SharedShocks(
-            broods[0], normals[..., i], uniform, {kind: shocks[kind][..., i] for kind in SHOCKS}
-        )
-        for i, name in enumerate(errors)
-    }
 
 
 @dataclass(frozen=True)
@@ -364,7 +358,7 @@ def _offsets(
     chosen = rng.choice(rows, (len(fitted), len(years)))
     if shared is not None and not names:
         # Stocks that are projected together meet their good and bad years together.
-        uniform = shared.year_effects[:, years - shared.first]
+        uniform = shared.draws("year_effect", years)
         chosen = rows[fitted[:, rows].mean(axis=0).argsort()][(uniform * len(rows)).astype(int)]
     offsets = np.take_along_axis(fitted, chosen, axis=1)
     if names:

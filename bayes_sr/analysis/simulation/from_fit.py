@@ -32,7 +32,7 @@ from bayes_sr.models.fitting.predictive import decision_draws
 from bayes_sr.models.fitting.result import Fit
 from bayes_sr.models.fitting.year_effect import changed_period
 from bayes_sr.models.history import history_before, past_spawners
-from bayes_sr.models.process.base import Timeline, draw_shocks
+from bayes_sr.models.process.base import SHOCKS, Timeline, draw_shocks
 from bayes_sr.models.survival import MARINE, survival_draws
 
 # Lognormal errors would give one brood in 100,000 a hundred times the record. A brood is held to this many
@@ -83,7 +83,7 @@ def future_of(
     shocks = {}
     if shared:
         innovations = shared.arranged(innovations, broods)
-        shocks = {kind: values[:, broods - shared.first] for kind, values in shared.changes.items()}
+        shocks = {kind: shared.draws(kind, broods) for kind in SHOCKS}
     elif scenario.kind == "fitted":
         shocks = draw_shocks(conditions_rng, (replicates, len(broods)))
 

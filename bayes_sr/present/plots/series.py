@@ -12,7 +12,7 @@ from bayes_sr.core.formatting import format_number, printable
 from bayes_sr.core.zeros import failed_broods
 from bayes_sr.decisions.recent import counted_spawners
 from bayes_sr.models.fitting.assessment import Assessment
-from bayes_sr.models.fitting.result import Fit, members
+from bayes_sr.models.fitting.result import Fit, check_fitted, members
 from bayes_sr.models.fitting.year_effect import has_year_effect
 from bayes_sr.models.model_data import generation_step
 from bayes_sr.present.plots import overlays
@@ -52,6 +52,7 @@ def spawners(
     >>> ax.get_ylabel()
     'Spawners'
     """
+    check_fitted(result)
     draws, weights = result.average.by_brood("true_spawners")
     lower, median, upper = style.band(draws.to_numpy(), weights, check_probability("prob", prob))
     counted = counted_spawners(result.stock)
@@ -109,6 +110,7 @@ def residuals(
     >>> ax.get_xlabel()
     'Spawners'
     """
+    check_fitted(result)
     errors = result.average.residuals()
     by_year = check_choice("axis", against, ("year", "spawners")) == "year"
     if by_year and current is not None:
@@ -190,6 +192,7 @@ def productivity(result: Assessment, *, prob: float = 0.9, ax: Axes | None = Non
     >>> ax.get_xlabel()
     'Brood year'
     """
+    check_fitted(result)
     prob, errors = check_probability("prob", prob), result.average.residuals()
     usual = float(result.stock.broods["spawners"].median())
     logs, weights = result.average.productivity()

@@ -18,6 +18,7 @@ DATA = {"picks": np.array([2, 0, -1, 2], np.int32), "grid": np.arange(12.0).resh
 EXPRESSIONS = {
     "smooth": lambda xp, x, **_: xp.tanh(x) * xp.expm1(x) + xp.log1p(x**2) / xp.sqrt(2 + x) ** -3 + 1.5**x,
     "powers": lambda xp, x, grid, **_: ((x[:, None] + 2) ** (7 * grid[0])).sum(axis=1),
+    "short counts": lambda xp, x, **_: x * xp.exp(xp.arange(x.shape[0] - 8) * x.sum() / 50).sum(),
     "damped": lambda xp, x, **_: xp.arcsinh(40 * x),
     "corners": lambda xp, x, **_: (
         xp.where((x > 0.1) & ~(x >= 0.6), xp.abs(x), xp.sign(x) * x**2) + xp.minimum(xp.maximum(x, -0.3), 0.4)

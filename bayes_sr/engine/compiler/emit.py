@@ -252,7 +252,9 @@ class Emitter:
         start, stop, step = node.inputs
         if (getattr(start, "data", None), getattr(step, "data", None), stop.dtype[0]) != (0, 1, "i"):
             raise UnsupportedError("a range that is not a count")
-        return Array((self._length(stop),), lambda i: cast(self.f, i[0], kind_of(node.outputs[0].dtype)))
+        with self.f.in_head():
+            count = apply(self.f, "Maximum", [self._length(stop), WHOLE(0)], WHOLE)
+        return Array((count,), lambda i: cast(self.f, i[0], kind_of(node.outputs[0].dtype)))
 
     def _for_Join(self, node: Any) -> Array:
         f, parts = self.f, [self._array(x) for x in node.inputs if x.ndim]

@@ -55,7 +55,7 @@ def batch(
         advise=advise,
         workers=workers,
         out=out,
-        save_fits=save_fits,
+        save_fits=save_fits and out is not None,
         progress=not quiet,
         **options,
     )

@@ -5,7 +5,6 @@ python benchmarks/long_hindcast.py
 
 import numpy as np
 import pandas as pd
-from advice import STEADY_MODELS
 from public_data import compilation
 from scipy.stats import gaussian_kde
 
@@ -14,6 +13,7 @@ from bayes_sr.analysis.comparing.scoring import before
 from bayes_sr.engine.workers import run_tasks
 
 AHEAD = 18
+STEADY_MODELS = {"curves": ("ricker", "beverton_holt"), "processes": ("iid", "ar1")}
 
 
 def hindcast(stock: sr.Stock) -> list[dict[str, object]]:

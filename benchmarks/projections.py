@@ -38,6 +38,9 @@ def tables_and_runs() -> Iterator[tuple[str, pd.DataFrame, dict[str, int], pd.Se
     for name, rows in pd.read_csv(public_file("forecasts/broods_by_age.csv")).groupby("stock"):
         table = rows.drop(columns="stock").set_index("broodyear").dropna(axis=1, how="all")
         ages = {c: sum(map(int, c[1:].split("."))) + ("." in c) for c in table.columns.drop("spawners")}
+        if min(ages.values()) < 2:
+            # Puget Sound Chinook have adults at age 1, so their ages may be winters at sea.
+            continue
         fish = pd.DataFrame({c: table[c].set_axis(table.index + age) for c, age in ages.items()})
         yield name, table, ages, fish.sum(axis=1, skipna=False).loc[lambda total: total > 0]
 

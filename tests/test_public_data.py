@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
@@ -63,3 +64,9 @@ def test_a_benchmark_says_what_it_lacks(tmp_path):
 def test_a_test_skips_for_a_file_that_is_not_there(shared_data):
     with pytest.raises(pytest.skip.Exception, match=rf"agency/absent\.csv is not in .* Set {VARIABLE}"):
         shared_data / "agency" / "absent.csv"
+
+
+def test_every_benchmark_still_imports():
+    files = Path(real_stocks.__file__).parent.glob("*.py")
+    scripts = [file.stem for file in files if "__main__" in file.read_text("utf-8")]
+    assert len([import_module(name) for name in scripts]) > 20

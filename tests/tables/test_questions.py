@@ -92,6 +92,13 @@ def test_most_rows_must_give_an_escapement(river):
     assert "only 3 of the 20 years" in str(asked(table, lag=4))
 
 
+def test_a_patchy_catch_is_no_question(river):
+    catch = river.catch.where(river.catch.index % 3 == 0)
+    stock = sr.read_stock(river.table(spawners=river.spawners, catch=catch), lag=4)
+    runs = (river.spawners + catch).dropna().loc[river.spawners.index[4] :]
+    assert stock.broods["recruits"].to_dict() == pytest.approx(runs.rename(lambda year: year - 4).to_dict())
+
+
 def test_most_old_rows_must_give_a_brood(river):
     table = river.broods(AGES, recruits=1.05 * river.recruits.loc[:2001])
     question = asked(table)

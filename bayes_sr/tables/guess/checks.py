@@ -162,6 +162,9 @@ def _lost_broods(draft: Draft, rows: StockRows, stock: Stock) -> Doubt | None:
         return None
     role = next((role for role in ("recruits", "run", "ages", "catch") if draft.has(role)), None)
     rivals = [i for i in draft.candidates.get("recruits", []) if not draft.table.says(i).qualifiers]
+    if role == "catch" and not rivals:
+        # The catch is patchy, and there is no other way to read the table.
+        return None
     sources = [*draft.columns.get(role or "", []), *draft.columns.get("ages", []), *rivals]
     has_returns = _filled(rows, sources) & _filled(rows, draft.columns.get("spawners", []))
     ages = [total_age(age) for age in draft.choices.get("ages", {}).values() if age[0].isdigit()]
@@ -176,8 +179,9 @@ def _lost_broods(draft: Draft, rows: StockRows, stock: Stock) -> Doubt | None:
         answers.insert(0, answer("each year has them in one of these", recruits=draft.table.names(rivals)))
     if draft.has("recruits") and draft.has("ages"):
         answers.append(answer("the ages add up to them", recruits=None))
-    if role and role != "catch":
-        answers.append(answer("the rest are truly unknown", **{role: draft.names(role)}))
+    if role:
+        unknown = {"recruits": None} if role == "catch" else {role: draft.names(role)}
+        answers.append(answer("the rest are truly unknown", **unknown))
     return Doubt(text, answers)
 
 

@@ -116,15 +116,7 @@ def _real(f: Function, name: str, x: Value, y: Value = None, *_: Value) -> Value
         if isinstance(y, ir.Constant) and y.constant in _POWERS:
             product = apply(f, "Mul", [x] * int(abs(y.constant)))
             return product if y.constant > 0 else of("Reciprocal", product)
-        # A power of years is mostly the first, and its gradient's the zeroth, which pow takes as long over.
-        is_zero, before = compare(f, "==", y, REAL(0)), f.code.block
-        plain = f.code.select(is_zero, REAL(1), x)
-        with f.code.if_then(f.code.and_(f.code.not_(is_zero), compare(f, "!=", y, REAL(1)))):
-            power, branch = f.call("llvm.pow.f64", x, y), f.code.block
-        either = f.code.phi(REAL)
-        either.add_incoming(plain, before)
-        either.add_incoming(power, branch)
-        return either
+        return f.call("llvm.pow.f64", x, y)
     if name == "Sigmoid":
         return of("Reciprocal", f.do("fadd", REAL(1), of("Exp", of("Neg", x))))
     if name == "Softplus":

@@ -145,7 +145,7 @@ def _thinned(chains: Chains, every: int) -> Chains:
     # A divergence counts whether or not its draw is kept.
     diverging = chains.statistics["diverging"]
     statistics["diverging"] = diverging.reshape(len(diverging), -1, every).any(axis=2)
-    return replace(chains, points=chains.points[:, ::every], statistics=statistics)
+    return replace(chains, points=np.ascontiguousarray(chains.points[:, ::every]), statistics=statistics)
 
 
 def sample_until_converged(
@@ -198,4 +198,6 @@ def sample_until_converged(
         notes = [
             Note("sampling", f"Sampling was repeated with {safer_settings}, after {' and '.join(missed)}.")
         ]
+        # Or the next try would hold both in memory.
+        del run, chains, outputs
     return replace(run, notes=[*run.notes, *route_notes(chains, target)])

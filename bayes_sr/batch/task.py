@@ -1,5 +1,6 @@
 """What a worker does for one stock of a batch."""
 
+import gc
 import threading
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -40,6 +41,9 @@ def fit_task(stock: Stock, options: Mapping[str, Any], save: bool) -> tuple[Row,
 
     try:
         with _ONE_AT_A_TIME:
+            if options.get("advise"):
+                # The last stock's advice refers to itself, and so would keep its draws for long after.
+                gc.collect()
             fit = fit_alone(stock, options)
             row = _advice_row(fit) if options.get("advise") else _row(fit)
             return row, file_content(fit) if save else None

@@ -23,8 +23,11 @@ from bayes_sr.core.progress import step
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-# Tasks are the unit of parallel work, so threads inside one would only compete.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Tasks are the unit of parallel work, so threads inside one would only compete. A heap for each of the
+# sampler's threads would keep 200 MB that no other could use.
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "MALLOC_ARENA_MAX"), "1"
+)
 _LEAST_QUEUED = 32
 _CONNECT_SECONDS = 10
 

@@ -8,7 +8,7 @@ import lazy_loader as _lazy_loader
 
 from bayes_sr.core.installed import watch_package as _watch_package
 
-__version__ = "0.5.0.dev0"
+__version__ = "0.5.0"
 
 _watch_package()
 

@@ -26,7 +26,7 @@ from bayes_sr.engine.memory import check_memory
 # A stock whose counts end this many years before the region's says nothing of the present fishery.
 _OUT_OF_DATE = 10
 # What advice and the trade-off hold for each draw of each year, as measured.
-_BYTES = 70
+_BYTES = 50
 _NOT_IN_TRADE_OFF = {
     "no_curve": "it has no curve",
     "no_yield": "its recruits give no yield",

@@ -1,6 +1,5 @@
 """Sample a model until it converges, or say why it will not."""
 
-import itertools
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
@@ -86,7 +85,7 @@ _FEW_DIVERGENCES = 20
 _MOST_CORES = 4096
 # Work is steps times (parameters + this overhead), so that a limit on it does not depend on the machine.
 _OVERHEAD = 30
-# The work that limited retries may waste: about 15 CPU seconds, or this many first tries of a large model.
+# The work that limited retries may waste: about 12 CPU seconds, or this many first tries of a large model.
 _MOST_WASTE, _MOST_FIRST_TRIES = 80e6, 8
 _WASTED: ContextVar[list[float] | None] = ContextVar("wasted", default=None)
 
@@ -162,8 +161,9 @@ def sample_until_converged(
     """
     check_room(target, settings)
     notes: list[str] = []
-    every, wasted, allowed = 1, _WASTED.get(), _MOST_WASTE
-    for attempt in itertools.count(1):
+    attempt, every, wasted, allowed = 0, 1, _WASTED.get(), _MOST_WASTE
+    while True:
+        attempt += 1
         longer = replace(settings, draws=settings.draws * every)
         with nullcontext() if attempt == 1 else delay("Sampling again with safer settings"):
             chains = _thinned(run_nuts(target, longer, seed, cores), every)
@@ -175,13 +175,11 @@ def sample_until_converged(
         # The last try costs the most, so only a near miss gets it.
         near = run.divergences <= _FEW_DIVERGENCES and run.diagnostics["ess_bulk"].min() > SMALLEST_ESS / 2
         retries = len(_SAFER_ACCEPTANCE) if near else len(_SAFER_ACCEPTANCE) - 1
-        if not missed or attempt > retries:
-            break
-        if wasted is not None:
+        if missed and wasted is not None:
             wasted.append(work)
             allowed = max(allowed, _MOST_FIRST_TRIES * work * (attempt == 1))
-            if sum(wasted) > allowed:
-                break
+        if not missed or attempt > retries or sum(wasted or ()) > allowed:
+            return replace(run, notes=[*run.notes, *route_notes(chains, target)])
         slow = bool(shortfalls(run.diagnostics, 0))
         every *= 2 if slow else 1
         safer = next(
@@ -200,4 +198,3 @@ def sample_until_converged(
         ]
         # Or the next try would hold both in memory.
         del run, chains, outputs
-    return replace(run, notes=[*run.notes, *route_notes(chains, target)])

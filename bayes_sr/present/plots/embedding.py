@@ -10,7 +10,6 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from bayes_sr.present.plots.style import UNCONVERGED
 
@@ -41,9 +40,6 @@ def _figure(draw: Callable[..., Any], height: float, width: float, titled: bool)
         if not titled:
             warning = UNCONVERGED if UNCONVERGED in ax.get_title("left") else ""
             ax.set_title(warning, loc="left", color="#B3400A")
-        # Laid out once, or else saving would draw it twice in each form.
-        ConstrainedLayoutEngine().execute(figure)
-        figure.set_layout_engine(None)
     return figure
 
 

@@ -13,22 +13,24 @@ from saved_figures import figures
 import bayes_sr as sr
 
 OLD_CV = sr.Prior("LogNormal", mu=math.log(0.2), sigma=0.35)
-VERSIONS = ["0.2.0", "0.3.0"]
-SHOWN = {word for file in interface.RELEASES.glob("*.shown") for word in file.read_text("utf-8").split()}
+# Each release's interface, and the manual that says how much of it is promised.
+VERSIONS = {"0.2.0": "0.4.0", "0.3.0": "0.4.0", "0.5.0": "0.5.0"}
+SHOWN = {file.stem: set(file.read_text("utf-8").split()) for file in interface.RELEASES.glob("*.shown")}
 
 
-def is_shown(part, word):
+def is_shown(part, word, manual="0.4.0"):
     """Whether the manual shows this name, flag or key, or gives this argument by position."""
+    shown = SHOWN[manual]
     # The manual used these words, but never named the report's files weights.csv, regret.csv and so on.
     if word.startswith((".tables.weights", ".tables.regret", ".tables.comparison", ".tables.predictions")):
         return False
     called = re.search(r"(\w+)\((\.\.\.)?\)$", part)
-    if called and called[1] not in SHOWN:
+    if called and called[1] not in shown:
         return False
     if called and (place := re.match(r"\d+(?=:)", word)):
-        return f"{called[1]}:{place[0]}" in SHOWN
+        return f"{called[1]}:{place[0]}" in shown
     # A flag is followed by its values, and a key's path by its type.
-    return word.startswith("needs ") or SHOWN.issuperset(re.findall(r"[\w-]+", word.split()[0]))
+    return word.startswith("needs ") or shown.issuperset(re.findall(r"[\w-]+", word.split()[0]))
 
 
 def released(version, kind):
@@ -38,7 +40,7 @@ def released(version, kind):
     found = {
         part: shown
         for its_kind, part, words in lines
-        if its_kind == kind and (shown := [word for word in words if is_shown(part, word)])
+        if its_kind == kind and (shown := [word for word in words if is_shown(part, word, VERSIONS[version])])
     }
     assert found
     return found
@@ -127,7 +129,7 @@ def opened(version, name, folder):
     return sr.load(folder / "old.nc"), then
 
 
-@pytest.mark.parametrize("version", ["0.3.0", "0.4.0"])
+@pytest.mark.parametrize("version", ["0.3.0", "0.4.0", "0.5.0"])
 @pytest.mark.parametrize("name", ["fit", "comparison", "advice"])
 def test_a_saved_result_gives_the_figures_that_it_gave_then(version, name, tmp_path):
     loaded, then = opened(version, name, tmp_path)
@@ -136,7 +138,7 @@ def test_a_saved_result_gives_the_figures_that_it_gave_then(version, name, tmp_p
     if version == "0.4.0":
         # The prior that was then the default is now named, so that these options still repeat the fit.
         then |= {place: repr(OLD_CV) for place in then if place[-2:] == ("options", "cv")}
-    if name == "advice":
+    if is_rejudged := name == "advice" and version < "0.5.0":
         # Today's rules warn of so short a record, and doubt a goal that lies below nearly all of it.
         then["advice", "status"] = "provisional"
         del then["advice", "range_confidence"]
@@ -153,7 +155,7 @@ def test_a_saved_result_gives_the_figures_that_it_gave_then(version, name, tmp_p
         now = flat(figures(result))
         assert {place: now.get(place, "gone") for place in then} == pytest.approx(then, nan_ok=True)
         assert {place: now[place] for place in solved} == pytest.approx(solved, abs=1e-3)
-        assert ("saved by an earlier release" in " ".join(repr(result).split())) == (name == "advice")
+        assert ("saved by an earlier release" in " ".join(repr(result).split())) == is_rejudged
 
 
 def test_a_fit_with_an_assumed_cv_is_refitted_with_the_prior_that_it_had(tmp_path):

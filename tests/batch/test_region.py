@@ -104,7 +104,7 @@ def test_a_stale_stock_does_not_stop_a_joint_forecast():
 def test_a_region_that_the_memory_cannot_hold_is_refused(monkeypatch):
     monkeypatch.setattr(memory, "free_memory", lambda: 1e9)
     stocks = dict.fromkeys(map(str, range(600)), sr.load_dataset("simulated_sockeye"))
-    with pytest.raises(sr.DataError, match=r"A region of 600 stocks would need .* about [78]\d stocks"):
+    with pytest.raises(sr.DataError, match=r"A region of 600 stocks would need .* about 12\d stocks"):
         assess_region(stocks, None)
 
 

@@ -120,7 +120,7 @@ class MixedStock(Result):
     _long_run: TradeOff
     _next: NextGenerations | None
     _period: Period
-    _at_recent_loss: dict[str, float]
+    _at_recent_loss: dict[float, dict[str, float]]
 
     def highest_rate(self, share_overfished: float = 0.1) -> pd.Series:
         """The highest harvest rate that is expected to exceed the U_MSY of at most this share of the stocks.
@@ -175,8 +175,8 @@ class MixedStock(Result):
             f"at a harvest rate of {percent(rate)}" if rate else "with no fishing": dict(self.table.loc[rate])
             for rate in (self.table.index.min(), self.table["total_yield"].idxmax())
         }
-        for loss in _recent_loss(self.standing):
-            rows[f"at the stocks' mean recent loss of {loss:.0%}"] = self._at_recent_loss
+        for loss, row in self._at_recent_loss.items():
+            rows[f"at the stocks' mean recent loss of {loss:.0%}"] = row
         counts = [[f"{row[f'next_below_s_gen{end}']:.1f}" for row in rows.values()] for end in self._endings]
         each = listed(f"{count} {rate}" for count, rate in zip(counts[0], rows, strict=True))
         when = f" and in {self._conditions}" if self._period else ""
@@ -364,19 +364,16 @@ def mixed_stock(
     table, by_stock, at_loss = settled.table, settled.by_stock, {}
     if ahead:
         # In one pass, since the futures take longer to draw than to fish.
-        found = ahead.at_rates([*table.index, *_recent_loss(standing)], prob)
-        at_loss, (totals, singles) = found[-1][0], zip(*found[: len(table)], strict=True)
+        loss = round(standing["recent_loss"].mean(), 2)
+        found = ahead.at_rates([*table.index, loss] if 0 < loss < 1 else list(table.index), prob)
+        totals, singles = zip(*found[: len(table)], strict=True)
+        at_loss = {loss: found[-1][0]} if len(found) > len(table) else {}
         table = table.join(pd.DataFrame(list(totals), table.index))
         by_stock = by_stock.join(pd.concat(singles, keys=table.index, names=by_stock.index.names))
     years, notes = ahead.years if ahead else range(0), list[str](ranked([*settled.notes, *said]))
     return MixedStock(
         standing, years, table, by_stock, settled.basis, prob, notes, settled, ahead, period, at_loss
     )
-
-
-def _recent_loss(standing: pd.DataFrame) -> list[float]:
-    """The stocks' mean, if it could be a harvest rate."""
-    return [loss] if 0 < (loss := round(standing["recent_loss"].mean(), 2)) < 1 else []
 
 
 def are_joint(results: Mapping[str, Assessment]) -> bool:

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from bayes_sr.decisions.goal_rules import goal_of
 from bayes_sr.decisions.profiles import BASES, Outcomes
 from bayes_sr.decisions.questions import Decisions, benchmark_outcomes
 from bayes_sr.decisions.recent import is_failing
+from bayes_sr.decisions.reference_points import pooled_points
 
 # Shares of the largest escapement. Between them, log recruits per spawner are taken as straight, as Ricker's
 # are.
@@ -38,6 +39,8 @@ class Equilibria:
     ----------
     rows
         Which draws, among those of all the models.
+    dying
+        The share of spawners who do not spawn again.
     u_msy, s_gen
         The first is for the conditions asked about, and the second for the long term.
     is_gone
@@ -47,24 +50,22 @@ class Equilibria:
     posterior: Posterior
     basis: str
     rows: Ints
+    dying: Floats
     u_msy: Floats
     s_gen: Floats
     is_gone: bool
 
     @classmethod
-    def of(cls, present: Outcomes, long_term: Outcomes, rows: Ints, is_gone: bool) -> "Equilibria":
-        u_msy = np.zeros(len(rows)) if is_gone else present.points["U_MSY"][rows]
-        # A copy, which holds none of the reference points.
-        return cls(
-            replace(present.posterior), present.basis, rows, u_msy, long_term.points["S_gen"][rows], is_gone
+    def of(
+        cls, present: Posterior, basis: str, long_term: Outcomes, rows: Ints, is_gone: bool
+    ) -> "Equilibria":
+        s_gen, models = long_term.points["S_gen"][rows], [draws for _, draws in present.weighted()]
+        dying = [np.ones(len(one)) if one.survival is None else 1 - one.survival.repeat for one in models]
+        # Not through `Outcomes`, which would leave the stock holding reference points that only this needs.
+        u_msy = (
+            np.zeros(len(rows)) if is_gone else pooled_points(present, mean=basis == "mean")["U_MSY"][rows]
         )
-
-    @property
-    def dying(self) -> Floats:
-        """The share of spawners who do not spawn again."""
-        models = [draws for _, draws in self.posterior.weighted()]
-        shares = [np.ones(len(one)) if one.survival is None else 1 - one.survival.repeat for one in models]
-        return np.concatenate(shares)[self.rows]
+        return cls(present, basis, rows, np.concatenate(dying)[rows], u_msy, s_gen, is_gone)
 
     def spawners(self, rates: Sequence[float]) -> Floats:
         """Rates by draws: zero where the stock is lost, and infinite where nothing limits it."""
@@ -141,15 +142,12 @@ def trade_off(
     stocks = {}
     for name, result in results.items():
         try:
-            posterior = result.decision_draws(None, period)
-            # A copy, so that the stock does not go on to hold reference points that only this needs.
-            present, usual = Outcomes(replace(posterior), settles_on), benchmark_outcomes(result, basis)
+            posterior, usual = result.decision_draws(None, period), benchmark_outcomes(result, basis)
             if posterior.withheld and posterior.withheld[0] == "two_lines":
                 posterior.require_present()
-            rows = _rows(present.weights, None if are_joint else name)
-            stocks[name] = Equilibria.of(
-                present, usual, rows, period is None and hides_the_present(result.stock)
-            )
+            rows = _rows(posterior.draw_weights(), None if are_joint else name)
+            is_gone = period is None and hides_the_present(result.stock)
+            stocks[name] = Equilibria.of(posterior, settles_on, usual, rows, is_gone)
         except DataError as error:
             raise DataError(f"{name} cannot be part of a mixed-stock analysis. ", error) from None
     gone = [name for name, stock in stocks.items() if stock.is_gone]

@@ -1,6 +1,5 @@
 """How many fish should spawn, and how sure that is, in one call."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from copy import deepcopy
@@ -133,7 +132,7 @@ class Adviser:
         # Rounded now, and not on saving, so that advice from a file gives the very same numbers.
         fits = {name: Fit(fit.sampled.compact()) for name, fit in fits.items()}
         with step("Weighing the models", self.progress):
-            evidence = weigh(fits, None, self.options.get("cores") or os.cpu_count())
+            evidence = weigh(fits, None, self.options.get("cores"))
             weights = (
                 "stacking" if evidence["posterior_probability"].isna().any() else "posterior_probability"
             )

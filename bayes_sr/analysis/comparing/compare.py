@@ -23,6 +23,7 @@ from bayes_sr.core.options import MODEL, SAMPLING, documented
 from bayes_sr.core.progress import step
 from bayes_sr.core.recipe_settings import follows_recipe
 from bayes_sr.core.stock import Stock, check_stock
+from bayes_sr.engine.workers import local_cores
 from bayes_sr.models.catalog import CHOICES, COMPARED
 from bayes_sr.models.fitting.fitted_model import NO_EVIDENCE
 from bayes_sr.models.fitting.result import Fit
@@ -89,7 +90,7 @@ def compare(
     check_comparable(fits)
     scoring = Scoring(fits, method, seed, progress)
     with step("Weighing the models", progress):
-        evidence = weigh(fits, prior_probabilities, options.get("cores") or os.cpu_count())
+        evidence = weigh(fits, prior_probabilities, options.get("cores"))
         return Comparison(fits, evidence, scoring, weights, scoring.notes())
 
 
@@ -98,7 +99,7 @@ def weigh(fits: Mapping[str, Fit], given: Mapping[str, float] | None, threads: i
     prior = _prior_probabilities(fits, given)
     table = pd.DataFrame(np.nan, prior.index, ["log_marginal_likelihood", "mc_error"])
     if all(fit.sampled.spec.priors != "reference" for fit in fits.values()):
-        with ThreadPoolExecutor(threads) as pool:
+        with ThreadPoolExecutor(threads or local_cores()) as pool:
             table[:] = list(pool.map(lambda fit: fit.sampled.log_evidence, fits.values()))
     elif given is not None:
         raise DataError(NO_EVIDENCE)

@@ -17,7 +17,7 @@ _LIBRARY = {
     "ArcSinh": "asinh",
     "GammaLn": "lgamma",
 }
-_ONE_AT_A_TIME = ("Expm1", "Tanh", "ArcSinh", "GammaLn", "Log1mexp")
+_ONE_AT_A_TIME = {*_LIBRARY, "Log1mexp"} - {*IN_LANES}
 _POWERS = (-4, -3, -2, -1, 1, 2, 3, 4)
 _COMPARISONS = {"EQ": "==", "NEQ": "!=", "GT": ">", "GE": ">=", "LT": "<", "LE": "<="}
 # The instructions for doubles, and for integers.
